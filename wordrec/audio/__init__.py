@@ -1,0 +1,1 @@
+"""Reading, resampling, endpointing and degrading audio."""
