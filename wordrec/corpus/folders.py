@@ -1,0 +1,60 @@
+"""Finding the recordings in a folder, among whatever else it holds."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from wordrec.errors import DataError
+
+# These only pick files out of a folder: the reader tells their format by content.
+_AUDIO_EXTENSIONS = frozenset(
+    "3gp aac adc aif aifc aiff amr au caf flac m4a mka mp2 mp3 mp4 nist oga ogg opus pcm raw rf64 "
+    "snd sph voc w64 wav wave weba webm wma wv wv1 wv2".split()
+)
+_DOCUMENT_EXTENSIONS = frozenset(
+    "cfg csv db doc docx gz htm html ini ipynb jpg json jsonl lab md pdf phn png py rst sh tar "
+    "textgrid toml tsv txt wrd xls xlsx xml yaml yml zip".split()
+)
+_DOCUMENT_NAMES = ("readme", "license", "licence", "copying", "makefile", "icon\r")
+_SYSTEM_FOLDERS = frozenset({"__MACOSX", "__pycache__", "@eaDir", "$RECYCLE.BIN"})
+_NOISE_FOLDERS = frozenset({"_background_noise_", "background_noise"})
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A folder's files as sorted relative paths with "/". `others` might be audio too."""
+
+    root: Path
+    audio: list[str]
+    others: list[str]
+
+
+def list_folder(root: Path) -> Listing:
+    """List `root` and its subfolders, following links, but none that leads back up."""
+    audio, others = [], []
+    pending = [("", (root.resolve(),))]
+    while pending:
+        prefix, ancestors = pending.pop()
+        for name, is_folder in _entries(root / prefix):
+            if name.startswith(".") or name in _SYSTEM_FOLDERS or name in _NOISE_FOLDERS:
+                continue
+            extension = name.rpartition(".")[2].lower() if "." in name else ""
+            if is_folder:
+                real = (ancestors[-1] / name).resolve()
+                if not any(ancestor.is_relative_to(real) for ancestor in ancestors):
+                    pending.append((f"{prefix}{name}/", (*ancestors, real)))
+            elif extension in _AUDIO_EXTENSIONS:
+                audio.append(prefix + name)
+            elif not (
+                extension in _DOCUMENT_EXTENSIONS or name.lower().startswith(_DOCUMENT_NAMES)
+            ):
+                others.append(prefix + name)
+    return Listing(root, sorted(audio), sorted(others))
+
+
+def _entries(folder: Path) -> list[tuple[str, bool]]:
+    try:
+        with os.scandir(folder) as entries:
+            return [(entry.name, entry.is_dir()) for entry in entries]
+    except OSError as error:
+        raise DataError(f"{error.filename or folder}: cannot be read: {error.strerror}") from error
