@@ -1,0 +1,31 @@
+"""The limits on audio input. They are checked before any large allocation."""
+
+from wordrec.errors import DataError
+
+MIN_WORD_S = 0.025
+MAX_WORD_S = 30.0
+MIN_RATE_HZ = 2_000
+MAX_RATE_HZ = 384_000
+MAX_CHANNELS = 32
+# Lower than for files, because a wider array is far more often features or a batch.
+MAX_ARRAY_CHANNELS = 8
+
+
+def check_format(name: str, rate_hz: float, channels: int) -> None:
+    """Refuse a sample rate or a channel count that no speech recording has."""
+    if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
+        raise DataError(
+            f"{name}: a sample rate of {rate_hz} Hz is outside the supported range, "
+            f"{MIN_RATE_HZ} to {MAX_RATE_HZ} Hz"
+        )
+    if not 1 <= channels <= MAX_CHANNELS:
+        raise DataError(f"{name}: has {channels} channels; 1 to {MAX_CHANNELS} are supported")
+
+
+def too_long(name: str, max_duration_s: float, duration_s: float | None = None) -> DataError:
+    """The error for audio past the limit. `duration_s` is None where decoding was cut short."""
+    length = "" if duration_s is None else f" ({duration_s:.1f} s)"
+    return DataError(
+        f"{name}: too long{length}; the limit is {max_duration_s:g} s. Cut a recording of several "
+        "words with `wordrec split`, or recognise them in turn with `wordrec listen`"
+    )

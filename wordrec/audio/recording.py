@@ -1,0 +1,179 @@
+"""One word's audio, checked and brought to the form that every later stage takes."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from wordrec._arrays import Floats
+from wordrec.audio.channels import speech_channel
+from wordrec.audio.limits import (
+    MAX_ARRAY_CHANNELS,
+    MAX_WORD_S,
+    MIN_WORD_S,
+    check_format,
+    too_long,
+)
+from wordrec.errors import DataError
+
+_EXPECTED_SHAPE = (
+    "one waveform of shape (samples,), (samples, channels) or (channels, samples), "
+    f"with at most {MAX_ARRAY_CHANNELS} channels"
+)
+# Lossy codecs and float mixes overshoot full scale a little. Beyond this, the scale is another.
+_MAX_OVERSHOOT = 8.0
+# Just under the largest value of mu-law, whose range is the narrowest of the usual codings.
+_CLIPPING_LEVEL = 0.98
+
+
+@dataclass(frozen=True)
+class Recording:
+    """Mono audio.
+
+    Attributes:
+        samples: Shape (samples,), C-contiguous finite float32, full scale 1, DC removed.
+        rate_hz: Samples per second.
+        name: What messages call it.
+        repairs: A complete message for each fault that reading mended. Callers warn.
+        clipped_fraction: The share of samples stuck at full scale, 0 to 1.
+    """
+
+    samples: Floats
+    rate_hz: int
+    name: str
+    repairs: tuple[str, ...] = ()
+    clipped_fraction: float = 0.0
+
+    @property
+    def duration_s(self) -> float:
+        return len(self.samples) / self.rate_hz
+
+
+def from_array(array: ArrayLike, rate_hz: float, name: str = "array") -> Recording:
+    """Make the Recording that a file of these samples would give.
+
+    `array` has shape (samples,), (samples, channels) or (channels, samples). Floats have full
+    scale 1, and integers that of their type. Wider integers that all fit in 16 bits, as from a
+    list, are taken as 16-bit samples. Raises DataError for anything that is not one word's audio.
+    """
+    frames = _as_frames(array, name)
+    rate = _whole_rate_hz(rate_hz, name)
+    check_format(name, rate, frames.shape[1])
+    if len(frames) > MAX_WORD_S * rate:
+        raise too_long(name, MAX_WORD_S, len(frames) / rate)
+    if frames.shape[1] > 1 and len(frames) < MIN_WORD_S * rate:
+        raise DataError(
+            f"{name}: shape {np.shape(array)} is too short for a word, and looks like features; "
+            f"expected {_EXPECTED_SHAPE}"
+        )
+    return from_frames(_as_floats(frames), rate, name)
+
+
+def from_frames(frames: Floats, rate_hz: int, name: str, repairs: Iterable[str] = ()) -> Recording:
+    """Check decoded audio of shape (samples, channels), and make it mono and free of DC."""
+    if not len(frames):
+        raise DataError(f"{name}: holds no samples")
+    if len(frames) < MIN_WORD_S * rate_hz:
+        raise DataError(
+            f"{name}: too short for a word ({1000 * len(frames) / rate_hz:.3g} ms; "
+            f"at least {1000 * MIN_WORD_S:g} ms are needed)"
+        )
+    peak = finite_peak(frames, rate_hz, name)
+    scale = full_scale(peak)
+    if scale != 1:
+        frames = frames / np.float64(scale)
+        repairs = (*repairs, rescaled_message(name, peak))
+    samples = np.array(frames[:, speech_channel(frames, rate_hz)], dtype=np.float32)
+    clipped_fraction = _clipped_fraction(samples) if peak >= _CLIPPING_LEVEL * scale else 0.0
+    _remove_dc(samples, name)
+    return Recording(samples, rate_hz, name, tuple(repairs), clipped_fraction)
+
+
+def finite_peak(frames: Floats, rate_hz: int, name: str, first_frame: int = 0) -> float:
+    """The largest magnitude in `frames`, (samples, channels). Refuses NaN and infinity."""
+    peak = float(np.abs(frames).max())
+    if not np.isfinite(peak):
+        bad = np.flatnonzero(~np.isfinite(frames).all(axis=1))
+        raise DataError(
+            f"{name}: holds samples that are not finite (NaN or infinity), "
+            f"the first at {(first_frame + bad[0]) / rate_hz:.3f} s"
+        )
+    return peak
+
+
+def full_scale(peak: float) -> float:
+    """The likely full scale of floats that reach `peak`: they are often unscaled integers."""
+    if peak <= _MAX_OVERSHOOT:
+        return 1.0
+    return next((scale for scale in (2.0**15, 2.0**23, 2.0**31) if peak <= scale), peak)
+
+
+def rescaled_message(name: str, peak: float) -> str:
+    return (
+        f"{name}: samples reach {peak:.6g} where full scale is 1; "
+        f"divided them by {full_scale(peak):.10g}"
+    )
+
+
+def _as_frames(array: ArrayLike, name: str) -> NDArray[Any]:
+    try:
+        values = np.asarray(array)
+    except (ValueError, TypeError):
+        raise DataError(f"{name}: is not a regular array; expected {_EXPECTED_SHAPE}") from None
+    if values.dtype.kind not in "iuf":
+        raise DataError(
+            f"{name}: holds {values.dtype.name} values, not integers or floats; "
+            f"expected {_EXPECTED_SHAPE}"
+        )
+    if not values.size:
+        raise DataError(f"{name}: is empty; expected {_EXPECTED_SHAPE}")
+    if values.ndim == 1:
+        return values[:, None]
+    if values.ndim != 2 or min(values.shape) > MAX_ARRAY_CHANNELS:
+        guess = "a single number" if values.ndim == 0 else "features or a stacked batch"
+        raise DataError(
+            f"{name}: shape {values.shape} looks like {guess}; expected {_EXPECTED_SHAPE}"
+        )
+    return values if values.shape[0] >= values.shape[1] else values.T
+
+
+def _whole_rate_hz(rate_hz: float, name: str) -> int:
+    try:
+        return round(float(rate_hz))
+    except (TypeError, ValueError, OverflowError):
+        raise DataError(
+            f"{name}: the sample rate must be a number of Hz, not {rate_hz!r}"
+        ) from None
+
+
+def _as_floats(frames: NDArray[Any]) -> Floats:
+    if frames.dtype.kind == "f":
+        return frames
+    values = frames.astype(np.float64)
+    scale = 2.0 ** (8 * frames.itemsize - 1)
+    if frames.dtype.kind == "u" and frames.itemsize <= 2:
+        values -= scale
+    elif frames.itemsize > 2:
+        peak = np.abs(values).max()
+        scale = 2.0**15 if peak <= 2**15 else max(2.0**31, peak)
+    return values / scale
+
+
+def _clipped_fraction(samples: Floats) -> float:
+    """Only an extreme that repeats counts: one sample there is mere peak normalisation."""
+    extremes = [level for level in (samples.min(), samples.max()) if abs(level) >= _CLIPPING_LEVEL]
+    counts = [int(np.count_nonzero(samples == level)) for level in extremes]
+    return sum(count for count in counts if count > 1) / len(samples)
+
+
+def _remove_dc(samples: Floats, name: str) -> None:
+    """Works in place. Padding of digital zeros stays zero, and does not dilute the mean."""
+    live = samples != 0
+    span = samples[live.argmax() : len(samples) - live[::-1].argmax()]
+    if span.min() == span.max():
+        raise DataError(
+            f"{name}: is digital silence (the signal is constant). Was the microphone muted?"
+        )
+    span -= np.float32(span.mean(dtype=np.float64))
