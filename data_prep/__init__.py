@@ -1,0 +1,1 @@
+"""Scripts that download or convert a corpus, and end at something that wordrec reads."""
