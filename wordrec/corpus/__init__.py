@@ -1,16 +1,31 @@
-"""Corpora: utterances, the layouts and manifests that list them, and their folds."""
+"""Corpora: utterances, the layouts and manifests that list them, their folds and their faults."""
 
-from wordrec.corpus.loading import load_corpus
-from wordrec.corpus.splits import Split, check_protocol, default_protocol, make_splits, split_notes
+from wordrec.corpus.checks import AudioFacts, Problem, find_problems
+from wordrec.corpus.loading import LAYOUTS, load_corpus
+from wordrec.corpus.manifest import write_manifest
+from wordrec.corpus.splits import (
+    PROTOCOLS,
+    Split,
+    check_protocol,
+    default_protocol,
+    make_splits,
+    split_notes,
+)
 from wordrec.corpus.utterances import Corpus, Utterance
 
 __all__ = [
+    "LAYOUTS",
+    "PROTOCOLS",
+    "AudioFacts",
     "Corpus",
+    "Problem",
     "Split",
     "Utterance",
     "check_protocol",
     "default_protocol",
+    "find_problems",
     "load_corpus",
     "make_splits",
     "split_notes",
+    "write_manifest",
 ]

@@ -8,16 +8,83 @@ from wordrec.errors import DataError
 
 # These only pick files out of a folder: the reader tells their format by content.
 _AUDIO_EXTENSIONS = frozenset(
-    "3gp aac adc aif aifc aiff amr au caf flac m4a mka mp2 mp3 mp4 nist oga ogg opus pcm raw rf64 "
-    "snd sph voc w64 wav wave weba webm wma wv wv1 wv2".split()
+    [
+        "3gp",
+        "aac",
+        "adc",
+        "aif",
+        "aifc",
+        "aiff",
+        "amr",
+        "au",
+        "caf",
+        "flac",
+        "m4a",
+        "mka",
+        "mp2",
+        "mp3",
+        "mp4",
+        "nist",
+        "oga",
+        "ogg",
+        "opus",
+        "pcm",
+        "raw",
+        "rf64",
+        "snd",
+        "sph",
+        "voc",
+        "w64",
+        "wav",
+        "wave",
+        "weba",
+        "webm",
+        "wma",
+        "wv",
+        "wv1",
+        "wv2",
+    ]
 )
 _DOCUMENT_EXTENSIONS = frozenset(
-    "cfg csv db doc docx gz htm html ini ipynb jpg json jsonl lab md pdf phn png py rst sh tar "
-    "textgrid toml tsv txt wrd xls xlsx xml yaml yml zip".split()
+    [
+        "cfg",
+        "csv",
+        "db",
+        "doc",
+        "docx",
+        "gz",
+        "htm",
+        "html",
+        "ini",
+        "ipynb",
+        "jpg",
+        "json",
+        "jsonl",
+        "lab",
+        "md",
+        "pdf",
+        "phn",
+        "png",
+        "py",
+        "rst",
+        "sh",
+        "tar",
+        "textgrid",
+        "toml",
+        "tsv",
+        "txt",
+        "wrd",
+        "xls",
+        "xlsx",
+        "xml",
+        "yaml",
+        "yml",
+        "zip",
+    ]
 )
 _DOCUMENT_NAMES = ("readme", "license", "licence", "copying", "makefile", "icon\r")
 _SYSTEM_FOLDERS = frozenset({"__MACOSX", "__pycache__", "@eaDir", "$RECYCLE.BIN"})
-_NOISE_FOLDERS = frozenset({"_background_noise_", "background_noise"})
+_NOISE_FOLDER = "_background_noise_"
 
 
 @dataclass(frozen=True)
@@ -36,20 +103,27 @@ def list_folder(root: Path) -> Listing:
     while pending:
         prefix, ancestors = pending.pop()
         for name, is_folder in _entries(root / prefix):
-            if name.startswith(".") or name in _SYSTEM_FOLDERS or name in _NOISE_FOLDERS:
+            if name.startswith(".") or name in _SYSTEM_FOLDERS or name == _NOISE_FOLDER:
                 continue
-            extension = name.rpartition(".")[2].lower() if "." in name else ""
             if is_folder:
                 real = (ancestors[-1] / name).resolve()
                 if not any(ancestor.is_relative_to(real) for ancestor in ancestors):
                     pending.append((f"{prefix}{name}/", (*ancestors, real)))
-            elif extension in _AUDIO_EXTENSIONS:
+            elif has_audio_extension(name):
                 audio.append(prefix + name)
             elif not (
-                extension in _DOCUMENT_EXTENSIONS or name.lower().startswith(_DOCUMENT_NAMES)
+                _extension(name) in _DOCUMENT_EXTENSIONS or name.lower().startswith(_DOCUMENT_NAMES)
             ):
                 others.append(prefix + name)
     return Listing(root, sorted(audio), sorted(others))
+
+
+def has_audio_extension(name: str) -> bool:
+    return _extension(name) in _AUDIO_EXTENSIONS
+
+
+def _extension(name: str) -> str:
+    return name.rpartition(".")[2].lower() if "." in name else ""
 
 
 def _entries(folder: Path) -> list[tuple[str, bool]]:

@@ -9,13 +9,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from wordrec._text import from_file_name_text, read_text
+from wordrec.corpus._listfiles import MAX_MANIFEST_BYTES
 from wordrec.corpus._wording import counted, some
 from wordrec.corpus.folders import Listing
-from wordrec.corpus.problems import MAX_MANIFEST_BYTES
 from wordrec.corpus.utterances import SPLIT_NAMES, Corpus, Utterance
 from wordrec.errors import DataError
 
-_ISOLET = re.compile(r"([fm][a-z0-9]+)-([a-z])([0-9]{1,2})(?:-t)?", re.I | re.A)
+_ISOLET = re.compile(r"(\w+)-([a-z])([0-9]{1,3})(-t)?", re.I | re.A)
 _ISOLET_FOLD = re.compile(r"isolet[0-9]+", re.I)
 _TI46_COMMANDS = {
     **{"EN": "enter", "ER": "erase", "GO": "go", "HP": "help", "NO": "no"},
@@ -35,6 +35,9 @@ def _isolet(path: Path, stem: str) -> Utterance | None:
         return None
     folds = [folder.lower() for folder in path.parts[-3:-1] if _ISOLET_FOLD.fullmatch(folder)]
     fold = folds[-1] if folds else None
+    # Any speaker name will do, but only where something else says that this is ISOLET's layout.
+    if not (fold or match[4] or match[1][0] in "fmFM"):
+        return None
     return Utterance(path, match[2].upper(), match[1].lower(), fold, take=int(match[3]))
 
 
@@ -78,7 +81,8 @@ def _speech_commands(path: Path, stem: str) -> Utterance | None:
     if not (match := _SPEECH_COMMANDS.fullmatch(stem)):
         return None
     word = from_file_name_text(path.parts[-2])
-    return Utterance(path, word, match[1], take=int(match[2]))
+    split = SPLIT_NAMES.get(path.parts[-3].lower()) if len(path.parts) > 2 else None
+    return Utterance(path, word, match[1], take=int(match[2]), split=split)
 
 
 # AudioMNIST comes before FSDD, whose names include its names.
@@ -168,9 +172,11 @@ def _detect(listing: Listing, files: dict[str, Path]) -> tuple[str, dict[str, Ut
         return likely[0], fits[likely[0]]
     if folders_fit:
         return "folders", by_folder
+    tables = sorted(file.name for file in listing.root.glob("[!.]*.[ct]sv"))
     raise DataError(
         f"{listing.root}: the layout is unknown. {found(listing)}. {_PATTERN_ADVICE}, or give a "
-        f"CSV manifest with the columns path,word. Known layouts: {', '.join(FOLDER_LAYOUTS)}"
+        f"CSV manifest with the columns path,word{f' (perhaps {some(tables)})' if tables else ''}. "
+        f"Choices for --layout: {', '.join(FOLDER_LAYOUTS)}"
     )
 
 

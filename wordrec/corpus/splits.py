@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from wordrec.corpus._wording import counted, some
-from wordrec.corpus.utterances import Corpus, Utterance, natural_key
+from wordrec.corpus.utterances import UNKNOWN_SPEAKERS_NOTE, Corpus, Utterance, natural_key
 from wordrec.errors import DataError, SettingError, choices_hint
 
 PROTOCOLS = (
@@ -86,10 +86,7 @@ def split_notes(corpus: Corpus, splits: Sequence[Split], protocol: str | None = 
     notes = []
     if protocol.partition(":")[0] not in _BY_TAKE:
         if any(utterance.speaker is None for utterance in corpus):
-            notes.append(
-                "Speakers are unknown, so training and test may share speakers, and accuracy "
-                "on new voices will be lower. Name them with --pattern or a 'speaker' column"
-            )
+            notes.append(UNKNOWN_SPEAKERS_NOTE)
         notes += shared_speaker_notes(corpus, splits)
     notes += absent_word_notes(corpus, splits)
     tested = {index for split in splits for index in split.test}

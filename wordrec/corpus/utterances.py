@@ -13,6 +13,10 @@ SPLIT_NAMES = {
     **dict.fromkeys(("validation", "valid", "val", "dev"), "validation"),
     **dict.fromkeys(("test", "testing", "eval"), "test"),
 }
+UNKNOWN_SPEAKERS_NOTE = (
+    "Speakers are unknown, so folds may share speakers and overstate the accuracy on new voices. "
+    "Name them with --pattern or a manifest's 'speaker' column"
+)
 
 
 @dataclass(frozen=True, slots=True)
