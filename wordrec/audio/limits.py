@@ -7,6 +7,8 @@ MAX_WORD_S = 30.0
 MIN_RATE_HZ = 2_000
 MAX_RATE_HZ = 384_000
 MAX_CHANNELS = 32
+# Rate times channels. It bounds a word's memory: 32 channels at 48 kHz, or 4 at 384 kHz.
+MAX_SAMPLES_PER_S = 1_536_000
 # Lower than for files, because a wider array is far more often features or a batch.
 MAX_ARRAY_CHANNELS = 8
 
@@ -20,6 +22,11 @@ def check_format(name: str, rate_hz: float, channels: int) -> None:
         )
     if not 1 <= channels <= MAX_CHANNELS:
         raise DataError(f"{name}: has {channels} channels; 1 to {MAX_CHANNELS} are supported")
+    if rate_hz * channels > MAX_SAMPLES_PER_S:
+        raise DataError(
+            f"{name}: {channels} channels at {rate_hz} Hz pass the limit of "
+            f"{MAX_SAMPLES_PER_S} samples a second"
+        )
 
 
 def too_long(name: str, max_duration_s: float, duration_s: float | None = None) -> DataError:
