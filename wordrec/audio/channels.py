@@ -14,6 +14,12 @@ _LOUD_FRAMES = 4
 # Quiet levels count down to 50 dB under the loudest channel, so that faint crosstalk on an
 # otherwise dead channel does not win.
 _FLOOR = 1e-5
+# Microphones that hear one word correlate better than this, within this delay.
+_MIN_CORRELATION = 0.3
+_MAX_DELAY_S = 0.02
+
+# A contrast of 20 dB is beyond any steady noise.
+CLEAR_CONTRAST = 100.0
 
 
 def speech_contrast(frames: Floats, rate_hz: int) -> Floats:
@@ -42,3 +48,18 @@ def speech_contrast(frames: Floats, rate_hz: int) -> Floats:
 def speech_channel(frames: Floats, rate_hz: int) -> int:
     """The index of the column of `frames`, (samples, channels), that is most like speech."""
     return 0 if frames.shape[1] == 1 else int(speech_contrast(frames, rate_hz).argmax())
+
+
+def are_separate_recordings(frames: Floats, rate_hz: int) -> bool:
+    """Whether three or more columns of `frames` hold speech, and most are unlike the clearest."""
+    contrast = speech_contrast(frames, rate_hz)
+    spoken = np.flatnonzero(contrast >= CLEAR_CONTRAST)
+    if len(spoken) < 3:
+        return False
+    signals = frames.T[spoken[np.argsort(-contrast[spoken])]].astype(np.float64)
+    signals -= signals.mean(axis=1, keepdims=True)
+    signals /= np.linalg.norm(signals, axis=1, keepdims=True)
+    max_lag = round(_MAX_DELAY_S * rate_hz)
+    spectra = np.fft.rfft(signals, 1 << (len(frames) + max_lag).bit_length())
+    correlations = np.fft.irfft(spectra[1:] * spectra[0].conj())[:, np.arange(-max_lag, max_lag)]
+    return bool(np.median(np.abs(correlations).max(axis=1)) < _MIN_CORRELATION)

@@ -125,11 +125,12 @@ class SndfileDecoder(Decoder):
     def __init__(self, file: BinaryIO, name: str) -> None:
         self._file = file
         self._sound = sound = self._open()
+        self.coding = sound.subtype
         self._ended = False
         frames = sound.frames if 0 < sound.frames < _UNKNOWN_FRAMES else None
         super().__init__(name, sound.samplerate, sound.channels, frames)
         # For these formats, libsndfile mends a wrong size and says so only in its log.
-        if sound.format in ("CAF", "W64", "VOC") and any(
+        if sound.format in ("CAF", "W64") and any(
             sign in sound.extra_info for sign in ("(should be", "truncated")
         ):
             self.repairs.append(f"{name}: its header's sizes are wrong; read the audio present")
@@ -186,6 +187,21 @@ class SndfileDecoder(Decoder):
         self._sound.close()
 
 
+class _FfmpegInput:
+    """A file whose failed seeks return -1: PyAV prints a traceback for an exception there."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self.read = file.read
+        self.tell = file.tell
+        self._file = file
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        try:
+            return self._file.seek(offset, whence)
+        except OSError:
+            return -1
+
+
 class FfmpegDecoder(Decoder):
     """M4A, WebM and the other formats that need PyAV.
 
@@ -205,7 +221,7 @@ class FfmpegDecoder(Decoder):
         file.seek(0)
         try:
             self._container: Any = av.open(
-                file,
+                _FfmpegInput(file),
                 mode="r",
                 format=demuxer,
                 container_options={"protocol_whitelist": "none", **(options or {})},
@@ -217,7 +233,7 @@ class FfmpegDecoder(Decoder):
         try:
             if not self._container.streams.audio:
                 raise FormatError("has no audio track")
-            self._stream = self._container.streams.audio[0]
+            self._stream: Any = self._container.streams.audio[0]
             self._blocks = self._decode()
             first = next(self._blocks, None)
             if first is None:
@@ -252,7 +268,7 @@ class FfmpegDecoder(Decoder):
                     continue
                 for frame in decoded:
                     for floats in to_floats.resample(frame):
-                        samples = floats.to_ndarray().reshape(floats.samples, -1)
+                        samples: Any = floats.to_ndarray().reshape(floats.samples, -1)
                         yield frame.time, frame.sample_rate, samples
         except self._errors:
             self._damaged = True

@@ -10,6 +10,7 @@ from wordrec.audio.headers import FormatError, Layout, read_at
 
 _HEAD_BYTES = 8192
 _MAX_ID3_TAGS = 8
+_MP3_TAG_BYTES = 512
 _MAX_OGG_PAGE_BYTES = 65_307
 
 # Signatures, each with the name of its FFmpeg demuxer. None of these demuxers opens other files.
@@ -17,7 +18,6 @@ _SNDFILE_FORMATS = {
     b"fLaC": "flac",
     b"caff": "caf",
     b"riff\x2e\x91\xcf\x11": "w64",
-    b"Creative Voice File": "voc",
     b"\x64\xa3\x01\x00": "ircam",
     b"\x64\xa3\x02\x00": "ircam",
     b"\x64\xa3\x03\x00": "ircam",
@@ -28,6 +28,7 @@ _FFMPEG_FORMATS = {
     b"#!AMR": "amr",
     b"\x30\x26\xb2\x75\x8e\x66\xcf\x11": "asf",
     b"wvpk": "wv",
+    b"Creative Voice File": "voc",
 }
 _NOT_AUDIO = {
     b"version https://git-lfs": "a Git LFS pointer, not audio. Fetch the audio with: git lfs pull",
@@ -41,6 +42,7 @@ _NOT_AUDIO = {
     b"\x93NUMPY": "a NumPy array, not an audio file",
     b"MThd": "MIDI, not recorded audio",
     b"ajkg": "compressed with shorten. Convert it first: ffmpeg -i IN.shn OUT.wav",
+    b"FORM": "an IFF file that is cut short or is not AIFF audio",
     b"RIFF": "a RIFF file that is cut short or is not WAV audio",
 }
 _MP3_KBITS = {
@@ -78,7 +80,7 @@ def open_decoder(file: BinaryIO, size: int, name: str, raw_rate_hz: int | None) 
             raise FormatError(f"is {description}")
     if layout := headers.adc_layout(head, start, size) or headers.htk_layout(head, start, size):
         return PlainDecoder(file, size, name, layout)
-    if decoder := _open_mpeg(file, name, head):
+    if decoder := _open_mpeg(file, start, size, name, head):
         return decoder
     if start:
         raise FormatError("has an ID3 tag, but no audio in a known format follows it")
@@ -136,10 +138,15 @@ def _from_layout(file: BinaryIO, size: int, name: str, layout: Layout, demuxer: 
 
 def _sndfile_or_ffmpeg(file: BinaryIO, name: str, demuxer: str) -> Decoder:
     try:
-        return SndfileDecoder(file, name)
+        decoder = SndfileDecoder(file, name)
     except FormatError:
         if not find_spec("av"):
             raise
+    else:
+        # libsndfile only guesses the length of MP3 inside WAV, and stops there.
+        if not (demuxer == "wav" and decoder.coding.startswith("MPEG")):
+            return decoder
+        decoder.close()
     return FfmpegDecoder(file, name, demuxer)
 
 
@@ -160,7 +167,7 @@ def _open_ogg(file: BinaryIO, size: int, name: str, head: bytes) -> Decoder:
     return decoder
 
 
-def _open_mpeg(file: BinaryIO, name: str, head: bytes) -> Decoder | None:
+def _open_mpeg(file: BinaryIO, start: int, size: int, name: str, head: bytes) -> Decoder | None:
     """MP3 and raw AAC have no signature, only sync bits that PCM can hold too: so follow frames."""
     for sync in re.finditer(rb"\xff(?=[\xe2-\xfd])", head[: _HEAD_BYTES // 2]):
         first = position = sync.start()
@@ -170,23 +177,47 @@ def _open_mpeg(file: BinaryIO, name: str, head: bytes) -> Decoder | None:
         ):
             position += length
             count += 1
-        states_length = re.match(rb"\xff.{12,37}(Xing|Info)\0\0\0", head[first:], re.DOTALL)
-        if count and states_length:
+        if count and _states_mp3_length(head[first : first + 64], size - start):
             return _sndfile_or_ffmpeg(file, name, "mp3")
         # An encoder's first frame may differ from the rest; the search then starts at its second.
         if count < 4 and not (count >= 2 and first == 0 and position >= len(head)):
             continue
         if head[first + 1] & 0x06 == 0:
             return FfmpegDecoder(file, name, "aac")
-        if find_spec("av"):
-            return FfmpegDecoder(file, name, "mp3")
+        return _open_mp3_of_unknown_length(file, size, name, head[first : first + 2])
+    return None
+
+
+def _states_mp3_length(frame: bytes, size: int) -> bool:
+    """Whether a Xing header covers the file. It does not if unfinished, or after joining files."""
+    xing = re.search(rb"(?:Xing|Info)\0\0\0.(....)(....)", frame, re.DOTALL)
+    return bool(xing and any(xing[1]) and size <= int.from_bytes(xing[2]) + _MP3_TAG_BYTES)
+
+
+def _open_mp3_of_unknown_length(file: BinaryIO, size: int, name: str, sync: bytes) -> Decoder:
+    decoder: Decoder
+    if not find_spec("av"):
+        # libsndfile guesses the length from the first frame, and stops there.
         decoder = SndfileDecoder(file, name)
         decoder.repairs.append(
             f"{name}: this MP3 states no length, so its end may be lost. "
             "wordrec's 'formats' extra reads it exactly"
         )
         return decoder
-    return None
+    decoder = FfmpegDecoder(file, name, "mp3")
+    tail = read_at(file, max(size - _HEAD_BYTES, 0), _HEAD_BYTES)
+    frame_ends = (
+        found.start() + _mpeg_frame_bytes(tail[found.start() : found.start() + 6])
+        for found in re.finditer(re.escape(sync), tail)
+    )
+    if not any(
+        end == len(tail) or tail.startswith((b"TAG", b"APETAGEX", b"ID3", b"LYRICS"), end)
+        for end in frame_ends
+    ):
+        decoder.repairs.append(
+            f"{name}: ends inside an MP3 frame, so it may be truncated; read what is there"
+        )
+    return decoder
 
 
 def _mpeg_frame_bytes(header: bytes) -> int:

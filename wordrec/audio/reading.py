@@ -10,12 +10,13 @@ from typing import Self
 import numpy as np
 
 from wordrec._arrays import Floats
-from wordrec.audio.channels import speech_contrast
+from wordrec.audio.channels import CLEAR_CONTRAST, speech_contrast
 from wordrec.audio.decoders import Decoder
 from wordrec.audio.formats import open_decoder
 from wordrec.audio.headers import FormatError
 from wordrec.audio.limits import MAX_WORD_S, too_long
 from wordrec.audio.recording import (
+    MIN_PADDING_S,
     Recording,
     finite_peak,
     from_frames,
@@ -33,8 +34,6 @@ _MAX_TIME_S = 1e9
 # Reading in blocks keeps a false length in a header from deciding an allocation.
 _BLOCK_FRAMES = 1 << 17
 _CHANNEL_WINDOW_S = 10
-_CLEAR_CONTRAST = 100.0
-_MIN_PADDING_S = 0.005
 
 
 def read_recording(
@@ -117,7 +116,7 @@ class RecordingStream:
             self._peak = max(self._peak, finite_peak(frames, self.rate_hz, self.name, first_frame))
             block = frames[:, self._channel] / np.float64(full_scale(self._peak))
             # The mean so far estimates the DC offset, and moves too slowly to leave steps.
-            live = ~_padding(block, round(_MIN_PADDING_S * self.rate_hz))
+            live = ~_padding(block, round(MIN_PADDING_S * self.rate_hz))
             total += block.sum()
             count += int(live.sum())
             block[live] -= total / max(count, 1)
@@ -194,7 +193,7 @@ def _read_frames(decoder: Decoder, count: int) -> Floats:
 def _find_speech_channel(decoder: Decoder) -> int:
     """Read on until one channel clearly holds speech: a recording may open with a long wait."""
     best = np.zeros(decoder.channels)
-    while best.max() < _CLEAR_CONTRAST:
+    while best.max() < CLEAR_CONTRAST:
         first_frame = decoder.position
         frames = _read_frames(decoder, _CHANNEL_WINDOW_S * decoder.rate_hz)
         if not len(frames):

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from wordrec._arrays import Floats
-from wordrec.audio.channels import speech_channel
+from wordrec.audio.channels import are_separate_recordings, speech_channel
 from wordrec.audio.limits import (
     MAX_ARRAY_CHANNELS,
     MAX_WORD_S,
@@ -17,6 +17,9 @@ from wordrec.audio.limits import (
     too_long,
 )
 from wordrec.errors import DataError
+
+# A run of digital zeros this long is padding, not signal.
+MIN_PADDING_S = 0.005
 
 _EXPECTED_SHAPE = (
     "one waveform of shape (samples,), (samples, channels) or (channels, samples), "
@@ -68,7 +71,14 @@ def from_array(array: ArrayLike, rate_hz: float, name: str = "array") -> Recordi
             f"{name}: shape {np.shape(array)} is too short for a word, and looks like features; "
             f"expected {_EXPECTED_SHAPE}"
         )
-    return from_frames(_as_floats(frames), rate, name)
+    frames = _as_floats(frames)
+    recording = from_frames(frames, rate, name)
+    if frames.shape[1] > 2 and are_separate_recordings(frames / np.abs(frames).max(), rate):
+        raise DataError(
+            f"{name}: shape {np.shape(array)} holds unrelated signals, and looks like a stacked "
+            f"batch; expected {_EXPECTED_SHAPE}"
+        )
+    return recording
 
 
 def from_frames(frames: Floats, rate_hz: int, name: str, repairs: Iterable[str] = ()) -> Recording:
@@ -87,7 +97,7 @@ def from_frames(frames: Floats, rate_hz: int, name: str, repairs: Iterable[str] 
         repairs = (*repairs, rescaled_message(name, peak))
     samples = np.array(frames[:, speech_channel(frames, rate_hz)], dtype=np.float32)
     clipped_fraction = _clipped_fraction(samples) if peak >= _CLIPPING_LEVEL * scale else 0.0
-    _remove_dc(samples, name)
+    _remove_dc(samples, rate_hz, name)
     return Recording(samples, rate_hz, name, tuple(repairs), clipped_fraction)
 
 
@@ -168,10 +178,14 @@ def _clipped_fraction(samples: Floats) -> float:
     return sum(count for count in counts if count > 1) / len(samples)
 
 
-def _remove_dc(samples: Floats, name: str) -> None:
+def _remove_dc(samples: Floats, rate_hz: int, name: str) -> None:
     """Works in place. Padding of digital zeros stays zero, and does not dilute the mean."""
     live = samples != 0
-    span = samples[live.argmax() : len(samples) - live[::-1].argmax()]
+    leading, trailing = (
+        zeros if zeros >= MIN_PADDING_S * rate_hz else 0
+        for zeros in (live.argmax(), live[::-1].argmax())
+    )
+    span = samples[leading : len(samples) - trailing]
     if span.min() == span.max():
         raise DataError(
             f"{name}: is digital silence (the signal is constant). Was the microphone muted?"

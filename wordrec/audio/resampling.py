@@ -1,8 +1,23 @@
 """Changing the sample rate, and telling how much of the band a recording really uses."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from wordrec._arrays import Floats
+
+_BIN_HZ = 125
+_MAX_FRAMES = 48
+_SEARCHED_SHARE = 0.85
+# A cliff falls this far within this many bins. A voice's own spectrum slopes more gently.
+_CLIFF_DB = 15.0
+_CLIFF_BINS = 5
+# A floor is dead at the noise of dithered 16-bit samples, or this far below the strongest bin.
+_QUANTISATION_DB = -92.0
+_DEAD_DB = 72.0
+# Where a band ends, relative to the floor beyond it and to the level before the cliff.
+_ABOVE_FLOOR_DB = 6.0
+_BELOW_CLIFF_DB = 30.0
 
 
 def resample(samples: Floats, from_hz: float, to_hz: float) -> Floats:
@@ -16,5 +31,38 @@ def resample(samples: Floats, from_hz: float, to_hz: float) -> Floats:
 
 
 def bandwidth_hz(samples: Floats, rate_hz: float) -> float:
-    """The highest frequency that holds signal."""
-    return rate_hz / 2
+    """The highest frequency that holds signal, to about 125 Hz.
+
+    That is half the rate, unless the mean spectrum of `samples` (shape (samples,), full scale 1)
+    falls off a cliff to a dead floor, as it does after upsampling or a codec's low-pass filter.
+    """
+    width = 2 * round(rate_hz / _BIN_HZ / 2)
+    count = len(samples) // width
+    if count == 0 or width < 8 * _CLIFF_BINS:
+        return rate_hz / 2
+    frames = samples[: count * width].reshape(count, width)
+    if count > _MAX_FRAMES:
+        energies = np.einsum("ij,ij->i", frames, frames)
+        frames = frames[np.argpartition(energies, -_MAX_FRAMES)[-_MAX_FRAMES:]]
+    spectra = np.fft.rfft(frames * _window(width))
+    level_db = 10 * np.log10((spectra.real**2 + spectra.imag**2).mean(axis=0) + 1e-30)
+    # Near half the rate every converter's filter falls, and short resampling filters leave images.
+    level_db = level_db[: round(_SEARCHED_SHARE * len(level_db))]
+    # The strongest level at or above each bin: it only falls, so dips between formants vanish.
+    ceiling_db = np.maximum.accumulate(level_db[::-1])[::-1]
+    dead_db = max(_QUANTISATION_DB, ceiling_db[0] - _DEAD_DB)
+    before_db, after_db = ceiling_db[:-_CLIFF_BINS], ceiling_db[_CLIFF_BINS:]
+    floor_db = max(ceiling_db[-_CLIFF_BINS], ceiling_db[0] - 80)
+    is_floor = after_db <= min(dead_db, floor_db + _ABOVE_FLOOR_DB)
+    cliffs = np.flatnonzero(is_floor & (before_db - after_db >= _CLIFF_DB))
+    if not len(cliffs):
+        return rate_hz / 2
+    edge_db = max(floor_db + _ABOVE_FLOOR_DB, before_db[cliffs[0]] - _BELOW_CLIFF_DB)
+    return float(np.count_nonzero(ceiling_db > edge_db) - 1) * rate_hz / width
+
+
+@lru_cache(maxsize=8)
+def _window(width: int) -> Floats:
+    """Sidelobes under the 16-bit floor, and unit energy, so white noise reads as its variance."""
+    window = np.kaiser(width, 11)
+    return window / np.linalg.norm(window)

@@ -1,0 +1,422 @@
+import io
+import os
+import struct
+import subprocess
+import sys
+import tracemalloc
+
+import numpy as np
+import pytest
+import soundfile
+from scipy.signal import correlate
+
+from wordrec.audio.reading import read_recording, stream_recording
+from wordrec.audio.resampling import resample
+from wordrec.errors import DataError
+
+RATE = 16000
+
+
+def sweep(seconds=1.0, rate=RATE):
+    """A 16-bit sweep in bursts: no stretch of it resembles another."""
+    t = np.arange(round(seconds * rate)) / rate
+    wave = np.sin(2 * np.pi * (200 * t + 900 * t**2 / seconds)) * (0.01 + np.sin(np.pi * t) ** 4)
+    return np.round(12000 * wave).astype(np.int16)
+
+
+PCM = sweep()
+
+
+def encode(kind, subtype=None, endian=None, pcm=PCM):
+    buffer = io.BytesIO()
+    soundfile.write(buffer, pcm / 32768, RATE, subtype, endian, kind)
+    return buffer.getvalue()
+
+
+def encode_av(container, codec, pcm=PCM, **options):
+    av = pytest.importorskip("av")
+    buffer = io.BytesIO()
+    with av.open(buffer, "w", format=container, options=options) as output:
+        stream = output.add_stream(codec, rate=RATE, layout="mono")
+        frame = av.AudioFrame.from_ndarray(pcm[None], format="s16", layout="mono")
+        frame.sample_rate, frame.pts = RATE, 0
+        output.mux(stream.encode(frame))
+        output.mux(stream.encode(None))
+    return buffer.getvalue()
+
+
+def adc(order, count=None):
+    header = struct.pack(
+        order + "4h2i", 8, 1, 1, 250, len(PCM) if count is None else count, order == "<"
+    )
+    return header + PCM.astype(order + "i2").tobytes()
+
+
+def htk(order, period=625):
+    return struct.pack(order + "iihh", len(PCM), period, 2, 0) + PCM.astype(order + "i2").tobytes()
+
+
+def patch(data, marker, skip, value):
+    at = data.index(marker) + skip
+    return data[:at] + value + data[at + len(value) :]
+
+
+def similarity(a, b):
+    return np.abs(correlate(a, b)).max() / np.linalg.norm(a) / np.linalg.norm(b)
+
+
+def assert_is(samples, pcm, tolerance=1e-4):
+    np.testing.assert_allclose(samples, (pcm - pcm.mean()) / 32768, atol=tolerance)
+
+
+@pytest.fixture
+def save(tmp_path):
+    def save(data):
+        # An extension that misleads for every format.
+        path = tmp_path / "word.raw"
+        path.write_bytes(data)
+        return path
+
+    return save
+
+
+WAV = encode("WAV")
+FLAC = encode("FLAC")
+NIST = encode("NIST")
+ID3 = b"ID3\x03\0\0\0\0\x01\x00" + bytes(128)
+LIST = b"LIST\x10\0\0\0INFOISFT\x04\0\0\0abc\0"
+ZERO = bytes(4)
+
+WHOLE = {
+    "adc big": adc(">"),
+    "adc little": adc("<"),
+    "htk big": htk(">"),
+    "htk little": htk("<"),
+    "rifx": encode("WAV", endian="BIG"),
+    "rifx 24": encode("WAV", "PCM_24", "BIG"),
+    "rf64": encode("RF64"),
+    "extensible float": encode("WAVEX", "FLOAT"),
+    "double": encode("WAV", "DOUBLE"),
+    "aiff": encode("AIFF"),
+    "aifc little": encode("AIFF", endian="LITTLE"),
+    "aifc float": encode("AIFF", "FLOAT"),
+    "au little": encode("AU", "PCM_32", "LITTLE"),
+    "au unknown length": patch(encode("AU"), b".snd", 8, b"\xff" * 4),
+    "sphere": NIST,
+    "sphere big": encode("NIST", endian="BIG"),
+    "caf": encode("CAF"),
+    "w64": encode("W64"),
+    "flac": FLAC,
+    "flac unknown length": patch(FLAC, b"fLaC", 22, ZERO),
+    "id3 before flac": ID3 + FLAC,
+    "id3 before wav": ID3 + WAV,
+    "chunk after wav": WAV + LIST,
+    "id3v1 after wav": WAV + b"TAG" + b"x" * 125,
+    "id3v1 after flac": FLAC + b"TAG" + b"x" * 125,
+    "odd chunk": WAV[:36] + b"note\x01\0\0\0x\0" + WAV[36:],
+    "unpadded odd chunk": WAV[:36] + b"note\x01\0\0\0x" + WAV[36:],
+}
+
+
+@pytest.mark.parametrize("kind", WHOLE)
+def test_whole_files_are_read_exactly_without_repair(save, kind):
+    path = save(WHOLE[kind])
+    recording = read_recording(path, raw_rate_hz=8000)
+    assert (recording.rate_hz, recording.repairs) == (RATE, ())
+    assert_is(recording.samples, PCM)
+    assert_is(read_recording(path, start_s=0.25, end_s=0.75).samples, PCM[4000:12000])
+
+
+@pytest.mark.parametrize("kind", ["WAV", "AIFF", "AU", "NIST"])
+@pytest.mark.parametrize("coding", ["ULAW", "ALAW"])
+def test_companded_samples(save, kind, coding):
+    assert_is(read_recording(save(encode(kind, coding))).samples, PCM, 0.01)
+
+
+WRONG_SIZE = {
+    "wav 0": patch(WAV, b"data", 4, ZERO),
+    "wav 0, then tags": patch(WAV, b"data", 4, ZERO) + LIST,
+    "wav half": patch(WAV, b"data", 4, struct.pack("<I", 16000)),
+    "wav huge": patch(WAV, b"data", 4, b"\xff\xff\xff\x7f"),
+    "rifx 0": patch(WHOLE["rifx"], b"data", 4, ZERO),
+    "rf64 0": patch(WHOLE["rf64"], b"ds64", 16, ZERO),
+    "rf64 huge": patch(WHOLE["rf64"], b"ds64", 16, b"\xff" * 8),
+    "aiff 0": patch(WHOLE["aiff"], b"SSND", 4, ZERO),
+    "au 0": patch(encode("AU"), b".snd", 8, ZERO),
+    "adc 0": adc(">", 0),
+    "adc huge": adc("<", 2**31 - 1),
+    "htk 0": ZERO + htk(">")[4:],
+    "sphere": patch(NIST, b"sample_count -i ", 16, b"00100"),
+}
+
+
+@pytest.mark.parametrize("kind", WRONG_SIZE)
+def test_wrong_sizes_are_repaired(save, kind):
+    recording = read_recording(save(WRONG_SIZE[kind]))
+    assert_is(recording.samples, PCM)
+    (repair,) = recording.repairs
+    assert "word.raw" in repair
+
+
+def test_unfinished_adpcm_is_repaired(save):
+    pytest.importorskip("av")
+    recording = read_recording(save(patch(encode("WAV", "IMA_ADPCM"), b"data", 4, ZERO)))
+    assert recording.repairs
+    assert similarity(recording.samples, PCM / 32768) > 0.99
+
+
+LONG = sweep(8)
+ENCODERS = {
+    "wav": lambda: encode("WAV", pcm=LONG),
+    "adpcm": lambda: encode("WAV", "MS_ADPCM", pcm=LONG),
+    "gsm": lambda: encode("WAV", "GSM610", pcm=LONG),
+    "caf": lambda: encode("CAF", pcm=LONG),
+    "w64": lambda: encode("W64", pcm=LONG),
+    "flac": lambda: encode("FLAC", pcm=LONG),
+    "flac unknown length": lambda: patch(encode("FLAC", pcm=LONG), b"fLaC", 22, ZERO),
+    "vorbis": lambda: encode("OGG", pcm=LONG),
+    "opus": lambda: encode("OGG", "OPUS", pcm=LONG),
+    "mp3": lambda: encode("MP3", pcm=LONG),
+    "mp3 unknown length": lambda: encode_av("mp3", "mp3", LONG, write_xing="0"),
+    "aac": lambda: encode_av("adts", "aac", LONG),
+    "m4a": lambda: encode_av("mp4", "aac", LONG, movflags="frag_keyframe+empty_moov"),
+    "webm": lambda: encode_av("webm", "libopus", LONG),
+}
+
+
+@pytest.fixture(scope="module", params=ENCODERS)
+def long_file(request):
+    return ENCODERS[request.param]()
+
+
+def test_segments_and_streams_agree_with_the_whole(save, long_file):
+    path = save(long_file)
+    whole = read_recording(path)
+    rate = whole.rate_hz
+    assert not whole.repairs
+    assert whole.duration_s == pytest.approx(8, abs=0.15)
+    assert similarity(resample(whole.samples, rate, RATE), LONG / 32768) > 0.97
+
+    segment = read_recording(path, start_s=5, end_s=6)
+    assert (len(segment.samples), segment.repairs) == (rate, ())
+    # WebM keeps times in milliseconds.
+    lag = correlate(whole.samples, segment.samples, "valid").argmax() - 5 * rate
+    assert abs(lag) <= rate / 1000
+    assert similarity(segment.samples, whole.samples[5 * rate : 6 * rate]) > 0.999
+    with pytest.raises(DataError, match="beyond the end"):
+        read_recording(path, start_s=20, end_s=21)
+    with pytest.raises(DataError, match=r"too long.*wordrec split.*wordrec listen"):
+        read_recording(path, max_duration_s=5)
+
+    with stream_recording(path, block_s=0.5) as stream:
+        blocks = list(stream)
+    assert (stream.rate_hz, stream.repairs) == (rate, ())
+    assert {(len(block), block.dtype.name) for block in blocks[:-1]} == {(rate // 2, "float32")}
+    np.testing.assert_allclose(np.concatenate(blocks), whole.samples, atol=0.01)
+
+
+def test_truncation_is_reported(save, long_file):
+    path = save(long_file[: len(long_file) * 3 // 4 + 1])
+    recording = read_recording(path)
+    assert 2 < recording.duration_s < 7.5
+    assert "word.raw" in recording.repairs[0]
+    with stream_recording(path) as stream:
+        assert sum(map(len, stream)) == len(recording.samples)
+    assert stream.repairs
+
+
+@pytest.mark.parametrize("kind", ["flac", "vorbis", "opus", "mp3"])
+def test_damage_in_the_middle_is_reported(save, kind):
+    data = ENCODERS[kind]()
+    at = len(data) * 2 // 3
+    assert read_recording(save(data[:at] + bytes(600) + data[at + 600 :])).repairs
+
+
+@pytest.mark.parametrize("kind", ["MP3", "OGG"])
+def test_joined_files_are_read_to_the_end(save, kind):
+    pytest.importorskip("av")
+    assert read_recording(save(encode(kind) + encode(kind))).duration_s == pytest.approx(2, abs=0.2)
+
+
+@pytest.mark.parametrize(("container", "codec"), [("voc", "pcm_s16le"), ("wav", "mp3")])
+def test_formats_that_libsndfile_misreads(save, container, codec):
+    recording = read_recording(save(encode_av(container, codec)))
+    assert not recording.repairs
+    assert similarity(recording.samples, PCM / 32768) > 0.999
+
+
+def test_an_impossible_offset_prints_no_traceback(save, capfd):
+    with pytest.raises(DataError, match="damaged"):
+        read_recording(save(patch(encode_av("mp4", "aac"), b"mdat", -4, b"\0\0\0\1mdat\x7f")))
+    assert "Traceback" not in capfd.readouterr().err
+
+
+REFUSED = {
+    "empty": b"",
+    "no samples": WAV[:44],
+    "ends inside its header": WAV[:30],
+    "no 'fmt' chunk": WAV.replace(b"fmt ", b"junk"),
+    "sample rate of 0 Hz": patch(WAV, b"fmt ", 12, ZERO),
+    "sample rate of 4294967295 Hz": patch(WAV, b"fmt ", 12, b"\xff" * 4),
+    "0 channels": patch(WAV, b"fmt ", 10, b"\0\0"),
+    "1000 channels": patch(WAV, b"fmt ", 10, struct.pack("<H", 1000)),
+    "header is damaged": patch(WAV, b"fmt ", 22, b"\x18"),
+    "sph2pipe": NIST.replace(b"-s3 pcm", b"-s26 pcm,embedded-shorten-v2.00"),
+    "byte order": NIST.replace(b"sample_byte_format", b"sample_byte_xxxxxx"),
+    "HTK feature file": struct.pack(">iihh", 10, 100000, 52, 6) + bytes(520),
+    "truncated": FLAC[:200],
+    "ID3 tag": ID3,
+    "--raw-rate HZ": PCM.tobytes(),
+    "git lfs pull": b"version https://git-lfs.github.com/spec/v1\n",
+    "not finite": encode("WAV", "FLOAT", pcm=np.append(PCM, np.inf)),
+    "digital silence": encode("WAV", pcm=np.full(RATE, 500)),
+    "too short": encode("WAV", pcm=PCM[8000:8100]),
+}
+
+
+@pytest.mark.parametrize("cause", REFUSED)
+def test_refusals_name_the_file_and_the_cause(save, cause):
+    with pytest.raises(DataError, match=rf"word\.raw: .*{cause}"):
+        read_recording(save(REFUSED[cause]))
+
+
+@pytest.mark.parametrize("prefix", [b"", ID3, b"\x1a\x45\xdf\xa3", b"\0\0\0\x08ftyp"])
+@pytest.mark.parametrize(
+    "text", ["ffconcat version 1.0\nfile other.wav\n", "#EXTM3U\n#EXTINF:1,\nother.wav\n"]
+)
+def test_playlists_are_not_followed(save, tmp_path, monkeypatch, prefix, text):
+    (tmp_path / "other.wav").write_bytes(WAV)
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(DataError, match=r"is text|ID3|damaged|no audio track|extra"):
+        read_recording(save(prefix + text.encode()), raw_rate_hz=RATE)
+
+
+@pytest.mark.parametrize("first", [0, -1, 8, 2048, -257, -1025, -3585])
+def test_headerless_pcm_that_starts_like_a_header(save, first):
+    pcm = np.concatenate([[first], np.random.default_rng(0).integers(-9, 9, 4000), PCM])
+    recording = read_recording(save(pcm.astype("<i2").tobytes()), raw_rate_hz=8000)
+    assert recording.rate_hz == 8000
+    assert_is(recording.samples, pcm)
+
+
+def test_htk_period_gives_the_usual_rate(save):
+    assert read_recording(save(htk(">", period=227))).rate_hz == 44100
+
+
+def test_missing_extra_is_named(save, monkeypatch):
+    monkeypatch.setitem(sys.modules, "av", None)
+    with pytest.raises(DataError, match=r"word\.raw.*pip install.*formats"):
+        read_recording(save(b"\x1a\x45\xdf\xa3" + bytes(100)))
+
+
+def test_paths_that_are_not_files(tmp_path):
+    for path, cause in [(tmp_path, "folder"), (tmp_path / "x", "no such"), ("a\0b", "file name")]:
+        with pytest.raises(DataError, match=cause):
+            read_recording(path)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs FIFOs and names of any bytes")
+def test_pipes_loops_and_names_that_are_not_utf8(tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    (tmp_path / "loop").symlink_to("loop")
+    for name, cause in [("pipe", "pipe or device"), ("loop", "cannot be read")]:
+        with pytest.raises(DataError, match=cause):
+            read_recording(tmp_path / name)
+    path = tmp_path / os.fsdecode(b"caf\xe9.flac")
+    path.write_bytes(FLAC)
+    assert b"caf" in read_recording(path).name.encode()
+
+
+def test_segment_bounds(save):
+    path = save(WAV)
+    assert_is(read_recording(path, start_s=0.5, end_s=1.01).samples, PCM[8000:])
+    assert_is(read_recording(path, start_s=0.5).samples, PCM[8000:])
+    for start, end in [(0.5, 1.2), (2, None), (-1, 1), (1, 0.5), (np.nan, 1), (0, np.inf)]:
+        with pytest.raises(DataError, match="segment"):
+            read_recording(path, start_s=start, end_s=end)
+
+
+def test_a_long_recording_is_never_loaded(save):
+    path = save(patch(WAV[:44], b"data", 4, struct.pack("<I", 600 * 2 * RATE)))
+    with path.open("r+b") as file:
+        file.seek(44 + 599 * 2 * RATE)
+        file.write(PCM.astype("<i2").tobytes())
+    tracemalloc.start()
+    try:
+        segment = read_recording(path, start_s=599, end_s=600)
+        with pytest.raises(DataError, match=r"too long \(600.0 s\)"):
+            read_recording(path)
+        with stream_recording(path) as stream:
+            assert sum(map(len, stream)) == 600 * RATE
+        assert tracemalloc.get_traced_memory()[1] < 2_000_000
+    finally:
+        tracemalloc.stop()
+    assert_is(segment.samples, PCM)
+
+
+def test_stream_finds_the_speech_channel_and_removes_dc(save):
+    rng = np.random.default_rng(0)
+    speech = np.concatenate([rng.normal(0, 5, 12 * RATE), PCM])
+    stereo = np.column_stack([rng.normal(0, 5000, len(speech)), speech + 3000])
+    with stream_recording(save(encode("WAV", pcm=stereo))) as stream:
+        assert_is(np.concatenate(list(stream)), speech, 1e-3)
+
+
+def test_floats_on_the_integer_scale_are_rescaled(save):
+    path = save(encode("WAV", "FLOAT", pcm=PCM * 32768.0))
+    recording = read_recording(path)
+    assert_is(recording.samples, PCM)
+    with stream_recording(path) as stream:
+        assert_is(np.concatenate(list(stream)), PCM)
+    assert recording.repairs == stream.repairs != ()
+
+
+@pytest.mark.parametrize("kind", ["adc big", "htk big", "rf64", "aifc float", "sphere", "flac"])
+def test_damaged_headers_give_finite_audio_or_a_refusal(save, kind):
+    rng = np.random.default_rng(0)
+    for _ in range(100):
+        data = np.frombuffer(WHOLE[kind][:8000], np.uint8).copy()
+        data[rng.integers(0, 100, 3)] = rng.choice([0, 1, 127, 128, 255], 3)
+        try:
+            assert np.isfinite(read_recording(save(data.tobytes())).samples).all()
+        except DataError as error:
+            assert "word.raw" in str(error)
+
+
+def test_wav_and_flac_need_no_slow_import(save):
+    code = (
+        "import sys; from wordrec.audio.reading import read_recording; read_recording(sys.argv[1]);"
+        "assert not {'av', 'scipy', 'soxr'} & set(sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", code, save(FLAC)], check=True)
+
+
+def test_real_forms_hold_the_same_signal(shared):
+    pytest.importorskip("av")
+    clean, rate = soundfile.read(shared / "audio-forms/clean.wav")
+    paths = sorted((shared / "audio-forms/same").iterdir())
+    assert len(paths) == 27
+    for path in paths:
+        recording = read_recording(path)
+        samples = resample(recording.samples, recording.rate_hz, rate)
+        # The key click is part of its file's signal.
+        assert similarity(samples, clean) > (0.95 if "click" in path.name else 0.985), path.name
+        is_faulty = path.name.startswith(("last-byte", "piped", "unfinished"))
+        assert bool(recording.repairs) == is_faulty, path.name
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [
+        ("digital-silence.wav", "is digital silence"),
+        ("empty.wav", "0 bytes"),
+        ("git-lfs-pointer.wav", "Git LFS"),
+        ("header-only.wav", "no samples"),
+        ("headerless.raw", "--raw-rate"),
+        ("nan-sample.wav", "NaN"),
+        ("three-milliseconds.wav", "too short"),
+    ],
+)
+def test_real_refusals(shared, name, cause):
+    with pytest.raises(DataError, match=f"{name}: .*{cause}"):
+        read_recording(shared / "audio-forms/refuse" / name)
