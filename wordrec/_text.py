@@ -60,7 +60,7 @@ def read_bytes(path: Path, *, max_bytes: int) -> bytes:
 
 def check_encoding(encoding: str) -> None:
     try:
-        b"\0\0\0\0".decode(encoding)
+        b"\0\0\0\0".decode(encoding, "replace")
     except (LookupError, ValueError):
         raise SettingError(
             f"--encoding: {encoding!r} is not a text encoding. "

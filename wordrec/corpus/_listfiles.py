@@ -28,13 +28,13 @@ class Faults:
     """Collects faulty lines, so that the user sees them all at once."""
 
     def __init__(self) -> None:
-        self._shown: list[str] = []
+        self._shown: list[tuple[Path, int, str]] = []
         self._count = 0
 
     def add(self, file: Path, line: int, cause: str) -> None:
         self._count += 1
         if self._count <= _MOST_FAULTS_SHOWN:
-            self._shown.append(f"{file}: line {line}: {cause}")
+            self._shown.append((file, line, cause))
 
     @contextmanager
     def at(self, file: Path, line: int) -> Iterator[None]:
@@ -44,11 +44,12 @@ class Faults:
             self.add(file, line, str(fault))
 
     def raise_any(self, source: Path) -> None:
+        lines = [f"{file}: line {line}: {cause}" for file, line, cause in sorted(self._shown)]
         if self._count == 1:
-            raise DataError(self._shown[0])
-        if self._count:
-            hidden = self._count - len(self._shown)
-            lines = [*self._shown, f"and {hidden:,} more"] if hidden else self._shown
+            raise DataError(lines[0])
+        if hidden := self._count - len(lines):
+            lines.append(f"and {hidden:,} more")
+        if lines:
             raise DataError("\n  ".join([f"{source}: {counted(self._count, 'problem')}:", *lines]))
 
 
@@ -71,15 +72,15 @@ def split_lines(text: str, path: Path) -> list[str]:
     """Lines with their ends. Only LF, CRLF and CR end a line, unlike in str.splitlines."""
     if count_lines(text) > MAX_MANIFEST_LINES:
         raise DataError(f"{path}: has more than the limit of {MAX_MANIFEST_LINES:,} lines")
-    # Ctrl-Z ends files from old Windows tools, and joining files leaves marks inside.
-    return [line.lstrip("\ufeff") for line in io.StringIO(text.rstrip("\x1a"), newline="")]
+    # Ctrl-Z ends files from old Windows tools.
+    return list(io.StringIO(text.rstrip("\x1a"), newline=""))
 
 
 def numbered_lines(path: Path, encoding: str | None) -> Iterator[tuple[int, str]]:
     """The lines that are not blank, stripped."""
     text = decode_text(manifest_bytes(path), path, encoding)
     for number, line in enumerate(split_lines(text, path), 1):
-        if stripped := line.strip():
+        if stripped := line.lstrip("\ufeff").strip():
             yield number, stripped
 
 

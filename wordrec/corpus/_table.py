@@ -48,7 +48,9 @@ class Table:
     def __init__(self, text: str, path: Path) -> None:
         self._path = path
         self._lines = split_lines(text, path)
-        self._header_line, self.delimiter, self._header = self._find_header()
+        self._header_line, self.delimiter, header = self._find_header()
+        self._width = len(header)  # With any last columns that have no heading.
+        self._header = _trimmed(header)
         self._columns = _columns(self._header)
 
     def in_milliseconds(self, column: str) -> bool:
@@ -85,7 +87,7 @@ class Table:
                     return
                 self._check_quotes(cells, self._lines[first : self._header_line + reader.line_num])
                 cells = _trimmed(cells)
-                if cells and cells != self._header and not _is_comment(cells):
+                if cells and not self._repeats_header(cells) and not _is_comment(cells):
                     yield first + 1, self._by_column(cells)
             except csv.Error:
                 faults.add(
@@ -94,15 +96,19 @@ class Table:
             except LineFault as fault:
                 faults.add(self._path, first + 1, str(fault))
 
+    def _repeats_header(self, cells: list[str]) -> bool:
+        """Joining manifests leaves their headers, and byte-order marks, in the middle."""
+        return cells[1:] == self._header[1:] and _squeezed(cells[0]) == _squeezed(self._header[0])
+
     def _check_quotes(self, cells: list[str], lines: list[str]) -> None:
         """A stray quotation mark would swallow the rows below it, so long rows must be exact."""
         if len(lines) > 1 or (cells and cells[-1].endswith(("\n", "\r"))):
             list(csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True, strict=True))
 
     def _by_column(self, cells: list[str]) -> dict[str, str]:
-        if len(cells) > len(self._header):
+        if len(cells) > self._width:
             raise LineFault(
-                f"{len(cells)} cells, but the header has {len(self._header)}; a value that holds "
+                f"{len(cells)} cells, but the header has {self._width}; a value that holds "
                 f"{self.delimiter!r} must be in quotation marks"
             )
         row: dict[str, str] = {}
@@ -127,7 +133,7 @@ class Table:
                     cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
                     lacking = [c for c in ("path", "word") if c not in _columns(cells)]
                     if not lacking:
-                        return number, delimiter, _trimmed(cells)
+                        return number, delimiter, cells
                     if len(lacking) == 1 and nearest is None:
                         nearest = number, line, f"a '{lacking[0]}' column"
         filled = ((n, line, "'path' and 'word'") for n, line in enumerate(top, 1) if line.strip())

@@ -112,13 +112,14 @@ def _similar_labels(corpus: Corpus) -> _Findings:
         for label in labels:
             folded = unicodedata.normalize("NFKC", label).casefold()
             visible = "".join(c for c in folded if unicodedata.category(c) != "Cf")
-            alike[" ".join(visible.split())].append(repr(label))
+            # Data frames turn a column's 1 into 1.0.
+            alike[" ".join(visible.split()).removesuffix(".0")].append(repr(label))
         for group in alike.values():
             if len(group) > 1:
                 yield (
                     "similar-labels",
-                    f"The {noun} {some(group)} differ only in case, spacing or invisible "
-                    "characters, and count as different",
+                    f"The {noun} {some(group)} differ only in case or in how they are typed, "
+                    "and count as different",
                 )
 
 
@@ -165,12 +166,8 @@ def _doubtful_files(readable: _Readable) -> _Findings:
                 ("long", f"lasts {fact.duration_s:.1f} s; the median is {typical_s:.1f} s")
             )
         if 0 < fact.bandwidth_hz < _NARROW_SHARE_OF_MEDIAN * typical_hz:
-            causes.append(
-                (
-                    "narrow-band",
-                    f"has no sound above {fact.bandwidth_hz:.0f} Hz; the median is {typical_hz:.0f} Hz",
-                )
-            )
+            band = f"its band ends at {fact.bandwidth_hz:.0f} Hz; the median is {typical_hz:.0f} Hz"
+            causes.append(("narrow-band", band))
         for kind, cause in causes:
             named = cause.startswith(str(utterance.path))
             yield kind, cause if named else f"{utterance.name}: {cause}"

@@ -1,88 +1,23 @@
 """Finding the recordings in a folder, among whatever else it holds."""
 
 import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
 from wordrec.errors import DataError
 
 # These only pick files out of a folder: the reader tells their format by content.
-_AUDIO_EXTENSIONS = frozenset(
-    [
-        "3gp",
-        "aac",
-        "adc",
-        "aif",
-        "aifc",
-        "aiff",
-        "amr",
-        "au",
-        "caf",
-        "flac",
-        "m4a",
-        "mka",
-        "mp2",
-        "mp3",
-        "mp4",
-        "nist",
-        "oga",
-        "ogg",
-        "opus",
-        "pcm",
-        "raw",
-        "rf64",
-        "snd",
-        "sph",
-        "voc",
-        "w64",
-        "wav",
-        "wave",
-        "weba",
-        "webm",
-        "wma",
-        "wv",
-        "wv1",
-        "wv2",
-    ]
+_AUDIO_NAME = re.compile(
+    r"\.(3gp|aac|adc|aif|aifc|aiff|amr|au|caf|flac|m4a|mka|mp2|mp3|mp4|nist|oga|ogg|opus|pcm|raw"
+    r"|rf64|snd|sph|voc|w64|wav|wave|weba|webm|wma|wv|wv1|wv2)\Z",
+    re.IGNORECASE,
 )
-_DOCUMENT_EXTENSIONS = frozenset(
-    [
-        "cfg",
-        "csv",
-        "db",
-        "doc",
-        "docx",
-        "gz",
-        "htm",
-        "html",
-        "ini",
-        "ipynb",
-        "jpg",
-        "json",
-        "jsonl",
-        "lab",
-        "md",
-        "pdf",
-        "phn",
-        "png",
-        "py",
-        "rst",
-        "sh",
-        "tar",
-        "textgrid",
-        "toml",
-        "tsv",
-        "txt",
-        "wrd",
-        "xls",
-        "xlsx",
-        "xml",
-        "yaml",
-        "yml",
-        "zip",
-    ]
+_DOCUMENT_NAME = re.compile(
+    r"\.(cfg|csv|db|docx?|gz|html?|ini|ipynb|jpg|jsonl?|lab|md|pdf|phn|png|py|rst|sh|tar|textgrid"
+    r"|toml|tsv|txt|wrd|xlsx?|xml|ya?ml|zip)\Z|\A(readme|licen[cs]e|copying|makefile|icon\r)",
+    re.IGNORECASE,
 )
-_DOCUMENT_NAMES = ("readme", "license", "licence", "copying", "makefile", "icon\r")
 _SYSTEM_FOLDERS = frozenset({"__MACOSX", "__pycache__", "@eaDir", "$RECYCLE.BIN"})
 _NOISE_FOLDER = "_background_noise_"
 
@@ -99,7 +34,7 @@ class Listing:
 def list_folder(root: Path) -> Listing:
     """List `root` and its subfolders, following links, but none that leads back up."""
     audio, others = [], []
-    pending = [("", (root.resolve(),))]
+    pending: list[tuple[str, tuple[Path, ...]]] = [("", (root.resolve(),))]
     while pending:
         prefix, ancestors = pending.pop()
         for name, is_folder in _entries(root / prefix):
@@ -111,19 +46,13 @@ def list_folder(root: Path) -> Listing:
                     pending.append((f"{prefix}{name}/", (*ancestors, real)))
             elif has_audio_extension(name):
                 audio.append(prefix + name)
-            elif not (
-                _extension(name) in _DOCUMENT_EXTENSIONS or name.lower().startswith(_DOCUMENT_NAMES)
-            ):
+            elif not _DOCUMENT_NAME.search(name):
                 others.append(prefix + name)
     return Listing(root, sorted(audio), sorted(others))
 
 
 def has_audio_extension(name: str) -> bool:
-    return _extension(name) in _AUDIO_EXTENSIONS
-
-
-def _extension(name: str) -> str:
-    return name.rpartition(".")[2].lower() if "." in name else ""
+    return bool(_AUDIO_NAME.search(name))
 
 
 def _entries(folder: Path) -> list[tuple[str, bool]]:

@@ -1,11 +1,11 @@
 """Folder layouts: how a recording's path gives its word, speaker and fold."""
 
-import os
 import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 
 from wordrec._text import from_file_name_text, read_text
@@ -205,7 +205,8 @@ def _by_name(files: dict[str, Path], layout: str) -> dict[str, Utterance]:
 def _by_folder(files: dict[str, Path]) -> dict[str, Utterance]:
     """Files at `<word>/<file>` or `<split>/<word>/<file>`, below folders that they all share."""
     folders = {name: name.split("/")[:-1] for name in files if "/" in name}
-    wrapping = len(os.path.commonprefix([parts[:-1] for parts in folders.values()]))
+    levels = zip(*{tuple(parts[:-1]) for parts in folders.values()}, strict=False)
+    wrapping = len(list(takewhile(lambda names: len(set(names)) == 1, levels)))
     placed = {}
     for name, parts in folders.items():
         *above, word = parts[wrapping:]

@@ -83,6 +83,11 @@ def read_lhotse(source: Path, files: list[Path], encoding: str | None) -> Corpus
         notes.append(
             f"{source}: no supervision is in {counted(len(unused), 'recording')}: {some(unused)}"
         )
+    in_cuts = [record["recording"] for _, _, record in labelled if "recording_id" not in record]
+    if any(map(_has_multichannel_file, [*filter(None, recordings.values()), *in_cuts])):
+        notes.append(
+            f"{source}: files with several channels are read whole, whatever the 'channel'"
+        )
     return Corpus(utterances, source, "lhotse", notes)
 
 
@@ -139,6 +144,11 @@ def _checked_recording(recording: _Record) -> _Record:
     if recording.get("transforms"):
         raise LineFault("the recording has transforms, so its times are not those of its file")
     return recording
+
+
+def _has_multichannel_file(recording: _Record) -> bool:
+    channels = (source.get("channels") for source in recording["sources"])
+    return any(isinstance(listed, list) and len(listed) > 1 for listed in channels)
 
 
 def _cut(cut: _Record, bases: list[Path], split: str | None) -> list[Utterance]:

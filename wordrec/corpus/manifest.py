@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
@@ -20,9 +21,11 @@ _CODE_PAGES = (
 )
 _PATHS_TRIED_PER_CODE_PAGE = 200
 _TIME_COLUMNS = ("start", "end", "duration")
-_NO_NUMBER = frozenset({"na", "n/a", "#n/a", "null", "none"})
+_NO_NUMBER = frozenset({"na", "nan", "n/a", "#n/a", "null", "none"})
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)(e[+-]?[0-9]+)?", re.IGNORECASE)
 _MAYBE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
+# Thousands, then a decimal mark that is not the one between the thousands.
+_GROUPED = re.compile(r"[1-9][0-9]{0,2}([., '])[0-9]{3}(\1[0-9]{3})*(?!\1)[.,][0-9]+")
 _MAX_NUMBER_LENGTH = 50
 _WHOLE_NUMBER = re.compile(r"(-?[0-9]{1,18})([.,]0*)?")
 # Leading zeros are quoted because some spreadsheets then keep the cell as text.
@@ -58,7 +61,7 @@ def write_manifest(corpus: Corpus, path: str | Path) -> None:
     Paths are relative to the manifest. Columns that no utterance fills are left out.
     """
     path = Path(path)
-    folder = os.path.realpath(path.parent)
+    folder = Path(os.path.realpath(path.parent))
     header = ("path", "word", "speaker", "fold", "start", "end", "take", "split")
     rows = [
         (_relative(u.path, folder), u.word, u.speaker, u.fold, u.start_s, u.end_s, u.take, u.split)
@@ -77,11 +80,10 @@ def write_manifest(corpus: Corpus, path: str | Path) -> None:
     write_text(path, text, "utf-8" if text.isascii() else "utf-8-sig")
 
 
-def _relative(audio: Path, folder: str) -> str:
-    try:
-        written = os.path.relpath(audio, folder).replace(os.sep, "/")
-    except ValueError:  # On another Windows drive.
+def _relative(audio: Path, folder: Path) -> str:
+    if audio.anchor not in ("", folder.anchor):  # Another drive, or a network share.
         return audio.as_posix()
+    written = os.path.relpath(audio, folder).replace(os.sep, "/")
     # Unlike an apostrophe, "./" guards against formulas and is still a path to other programs.
     return f"./{written}" if spreadsheet_text(written).startswith("'") else written
 
@@ -98,16 +100,18 @@ class _Times:
 
     def __init__(self, table: Table, rows: list[dict[str, str]]) -> None:
         self._per_second = {c: 1000 if table.in_milliseconds(c) else 1 for c in _TIME_COLUMNS}
-        cells = (row[column] for row in rows for column in _TIME_COLUMNS if column in row)
+        cells = (
+            _plain_number(row[column]) for row in rows for column in _TIME_COLUMNS if column in row
+        )
         certain = "".join(cell for cell in cells if not _MAYBE_THOUSANDS.fullmatch(cell))
         self._decimal_marks = {mark for mark in ".," if mark in certain}
         if not self._decimal_marks:
             self._decimal_marks = {"."} if table.delimiter == "," else {".", ","}
 
     def seconds(self, row: dict[str, str], column: str) -> float | None:
-        cell = row.get(column)
-        if cell is None or cell.lower() in _NO_NUMBER:
+        if column not in row:
             return None
+        cell = _plain_number(row[column])
         if len(cell) > _MAX_NUMBER_LENGTH or not _NUMBER.fullmatch(cell):
             raise LineFault(f"the {column}, {quoted(cell)}, is not a number of seconds like 1.25")
         if _MAYBE_THOUSANDS.fullmatch(cell) and (
@@ -120,11 +124,17 @@ class _Times:
         return float(cell.replace(",", ".")) / self._per_second[column]
 
 
-def _utterance(row: dict[str, str], times: _Times, folder: Path) -> Utterance:
-    if "path" not in row:
-        raise LineFault("the path is empty")
-    if "word" not in row:
-        raise LineFault(f"there is no word for {quoted(row['path'])}")
+def _plain_number(cell: str) -> str:
+    """With ASCII digits, and without thousands marks that are certainly such."""
+    cell = unicodedata.normalize("NFKC", cell)
+    grouped = _GROUPED.fullmatch(cell)
+    return cell.replace(grouped[1], "") if grouped else cell
+
+
+def _segment(row: dict[str, str], times: _Times) -> tuple[float | None, float | None]:
+    # "NA" in both cells is a whole file. In only one, it is a time that was lost.
+    if all(row.get(column, "na").lower() in _NO_NUMBER for column in ("start", "end")):
+        return None, None
     start_s, end_s = times.seconds(row, "start"), times.seconds(row, "end")
     if end_s == -1:  # Kaldi's way of saying "to the end".
         end_s = None
@@ -132,6 +142,15 @@ def _utterance(row: dict[str, str], times: _Times, folder: Path) -> Utterance:
         duration_s = times.seconds(row, "duration")
         end_s = None if duration_s is None else round(start_s + duration_s, 9)
     check_segment(start_s, end_s)
+    return start_s, end_s
+
+
+def _utterance(row: dict[str, str], times: _Times, folder: Path) -> Utterance:
+    if "path" not in row:
+        raise LineFault("the path is empty")
+    if "word" not in row:
+        raise LineFault(f"there is no word for {quoted(row['path'])}")
+    start_s, end_s = _segment(row, times)
     path = audio_path(row["path"], [folder])
     speaker, fold = row.get("speaker"), row.get("fold")
     return Utterance(path, row["word"], speaker, fold, start_s, end_s, _take(row), _split(row))
@@ -160,7 +179,7 @@ def _evident_code_page(data: bytes, path: Path) -> str | None:
     """The code page that the files on disk prove, or "latin-1" if the choice changes nothing."""
 
     def foreign_rows(code_page: str) -> list[dict[str, str]]:
-        rows = Table(data.decode(code_page), path).rows(Faults())
+        rows = Table(data.decode(code_page, "replace"), path).rows(Faults())
         return [row for _, row in rows if not "".join(row.values()).isascii()]
 
     def paths_found(code_page: str) -> int:
@@ -171,7 +190,7 @@ def _evident_code_page(data: bytes, path: Path) -> str | None:
 
     if b"\0" in data:
         return None
-    if not (foreign := foreign_rows("latin-1")):
+    if not (foreign := foreign_rows("cp1252")):
         return "latin-1"
     if all(row.get("path", "").isascii() for row in foreign):
         return None

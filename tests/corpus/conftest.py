@@ -1,0 +1,14 @@
+import pytest
+
+
+@pytest.fixture
+def tree(tmp_path):
+    """Makes empty files, which is enough: loading a corpus opens no audio."""
+
+    def make(*names):
+        for name in names:
+            (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+            (tmp_path / name).touch()
+        return tmp_path
+
+    return make

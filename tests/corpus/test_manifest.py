@@ -1,0 +1,186 @@
+import csv
+import gzip
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from wordrec.corpus import Corpus, Utterance, _listfiles, load_corpus, write_manifest
+from wordrec.errors import DataError
+
+CLEAN = "path,word,speaker,start,end\nx/a.wav,NA,007,0.5,1.25\nx/b.wav,café,null,1200.5,1201\n"
+ROWS = CLEAN.partition("\n")[2]
+FORMS = {
+    "clean": CLEAN,
+    "mark": CLEAN.encode("utf-8-sig"),
+    "utf-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
+    "gzip": gzip.compress(CLEAN.encode()),
+    "crlf": CLEAN.replace("\n", "\r\n"),
+    "cr": CLEAN.replace("\n", "\r"),
+    "decimal commas": "sep=;\n" + CLEAN.replace(",", ";").replace(".5", ",5").replace(".2", ",2"),
+    "thousands": CLEAN.replace("1200.5", '"1,200.5"'),
+    "title and empty rows": "My words, take 2\n,,\n" + CLEAN.replace("\n", "\n,,,,\n\n"),
+    "synonyms": " File Name ,CLASS,Speaker_ID,Start (s),end_time\n" + ROWS,
+    "spaces": CLEAN.replace(",", " , "),
+    "backslashes": CLEAN.replace("x/", ".\\x\\"),
+    "decomposed": CLEAN.replace("é", "e\u0301"),
+    "repeated header": CLEAN + "\ufeff" + CLEAN.partition("\n")[0],
+    "unnamed column": CLEAN.replace("end", "end,").replace("1.25", "1.25,check"),
+    "order, extra columns, duration": "label,word,duration,start,speaker,path\n"
+    "1,NA,0.75,0.5,007,x/a.wav\n2,café,0.5,1200.5,null,x/b.wav",
+    "milliseconds": "path,word,speaker,start_ms,end_ms\n"
+    "x/a.wav,NA,007,500,1250\nx/b.wav,café,null,1200500,1201000",
+}
+
+
+@pytest.fixture
+def load(tmp_path):
+    def write_and_load(content, **options):
+        data = content if isinstance(content, bytes) else content.encode()
+        (tmp_path / "m.csv").write_bytes(data)
+        return load_corpus(tmp_path / "m.csv", **options)
+
+    return write_and_load
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_gives_the_clean_corpus(tmp_path, load, form):
+    corpus = load(FORMS[form])
+    assert list(corpus) == [
+        Utterance(tmp_path / "x/a.wav", "NA", "007", None, 0.5, 1.25),
+        Utterance(tmp_path / "x/b.wav", "café", "null", None, 1200.5, 1201.0),
+    ]
+    assert corpus.notes == ()
+
+
+@pytest.mark.parametrize(
+    ("word", "code_page"), [("café", "cp1252"), ("да", "cp1251"), ("表", "cp932")]
+)
+def test_a_code_page_is_accepted_only_on_evidence(tree, load, word, code_page):
+    data = f"path,word\n{word}/1.wav,{word}\n".encode(code_page)
+    with pytest.raises(DataError, match=r"line 2.*--encoding"):
+        load(data)
+    assert load(data, encoding=code_page).words == [word]
+    tree(f"{word}/1.wav")
+    assert load(data).words == [word]
+
+
+def test_paths_that_fit_two_code_pages_do_not_decide_other_labels(tree, load):
+    tree("café/1.wav")
+    with pytest.raises(DataError, match="--encoding"):
+        load("path,word\ncafé/1.wav,café\n2.wav,año\n".encode("cp1252"))
+
+
+def test_a_code_page_is_irrelevant_in_ignored_cells(load):
+    assert load("Résumé\npath,word,note\na.wav,yes,déjà\n".encode("cp1252")).words == ["yes"]
+    with pytest.raises(DataError, match="--encoding"):
+        load("path,word\na.wav,wait…\n".encode("cp1252"))
+
+
+def test_accents_in_paths_follow_the_disk(tree, load):
+    tree("cafe\u0301/1.wav")
+    assert load("path,word\ncaf\xe9/1.wav,x\n")[0].path.exists()
+
+
+def test_all_faults_are_listed_with_their_lines(load):
+    rows = ["a,,0,1", ",w,0,1", "a,w,soon,1", "a,w,2,1", "a,w,0,5,1,5", "a,w,-1,1", "a,w,NA,1"]
+    rows += ['a,w,0,"1,250"', "a,w,0,1e999"]
+    causes = ["no word", "path is empty", "'soon'", "not after", "6 cells", "from 0", "'NA'"]
+    causes += ["thousands", "inf"]
+    with pytest.raises(DataError) as caught:
+        load('path,word,start,end\nok,"two\nlines",0,1.5\n' + "\n".join(rows))
+    messages = str(caught.value).splitlines()[1:]
+    for line, (message, cause) in enumerate(zip(messages, causes, strict=True), 4):
+        assert f"m.csv: line {line}: " in message
+        assert cause in message
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "is empty"),
+        ("path,word\n", "no utterances"),
+        ("a.wav,yes\n", "line 1: expected a header"),
+        ("title\npath,speaker\n", "line 2: .*'word' column"),
+        ('path,word\na,"yes\nb,no\n', "line 2: a quotation mark"),
+        ('path,word\na,"yes\nb,"no\n', "line 2: a quotation mark"),
+        ("file,class,label\na,yes,1\n", "line 2: .*'class' and 'label' disagree"),
+        ("path,word,take\na,yes,x\n", "line 2: the take"),
+        ("path,word,split\na,yes,x\n", "line 2: the split"),
+        (gzip.compress(CLEAN.encode())[:-9], "damaged gzip"),
+    ],
+)
+def test_refusals(load, content, message):
+    with pytest.raises(DataError, match=message):
+        load(content)
+
+
+def test_size_limits_hold_before_and_after_unpacking(load, monkeypatch):
+    monkeypatch.setattr(_listfiles, "MAX_MANIFEST_BYTES", 1000)
+    monkeypatch.setattr(_listfiles, "MAX_MANIFEST_LINES", 10)
+    for content, cause in [
+        (b"x" * 1001, "larger than the limit"),
+        (gzip.compress(b"x" * 1001), "unpacks to more"),
+        ("\n" * 11, "10 lines"),
+    ]:
+        with pytest.raises(DataError, match=cause):
+            load(content)
+
+
+def test_a_misspelt_column_is_pointed_out(load):
+    assert "'strat' is ignored" in load("path,word,strat\na,yes,1\n").notes[0]
+
+
+def test_a_folder_uses_its_manifest_and_names_unlisted_audio(tree):
+    root = tree("x/a.wav", "x/new.wav")
+    (root / "manifest.csv").write_text(CLEAN, encoding="utf-8")
+    corpus = load_corpus(root)
+    assert corpus.words == ["NA", "café"]
+    assert corpus.notes[0].endswith(": x/new.wav")
+
+
+def test_ordinary_manifests_are_plain_csv(tmp_path):
+    corpus = Corpus(
+        [Utterance(tmp_path / "a/1.wav", "007", "NA"), Utterance(tmp_path / "b", "a,b")]
+    )
+    write_manifest(corpus, tmp_path / "out/m.csv")
+    with (tmp_path / "out/m.csv").open(encoding="ascii", newline="") as file:
+        assert list(csv.reader(file)) == [
+            ["path", "word", "speaker"],
+            ["../a/1.wav", "007", "NA"],
+            ["../b", "a,b", ""],
+        ]
+
+
+awkward = st.text("'=+-@ \t\r\n\",;|#07é一\x1a\x85\ufeff", min_size=1, max_size=6)
+
+
+@settings(derandomize=True, database=None, deadline=None, max_examples=150)
+@given(
+    name=awkward, word=awkward, speaker=st.none() | awkward, start_s=st.none() | st.floats(0, 1e5)
+)
+def test_round_trips_are_exact_and_hold_no_formula(tmp_path_factory, name, word, speaker, start_s):
+    folder = tmp_path_factory.getbasetemp()
+    utterances = [
+        Utterance(folder / "a.wav", "yes", "ann", "1", 1.125, 2.0, 3, "test"),
+        Utterance(folder / name, word, speaker, word, start_s),
+    ]
+    write_manifest(Corpus(utterances), folder / "m.csv")
+    assert list(load_corpus(folder / "m.csv")) == utterances
+    with (folder / "m.csv").open(encoding="utf-8-sig", newline="") as file:
+        cells = [cell for row in csv.reader(file) for cell in row]
+    assert not any(cell.lstrip().startswith(tuple("=+-@")) for cell in cells)
+
+
+def test_a_network_path_and_a_mark_inside_a_label_survive_a_round_trip(tmp_path):
+    utterances = [Utterance(Path("//server/share/a.wav"), "a\n\ufeffb")]
+    write_manifest(Corpus(utterances), tmp_path / "m.csv")
+    assert list(load_corpus(tmp_path / "m.csv")) == utterances
+
+
+def test_an_unwritable_name_leaves_the_earlier_manifest(tmp_path):
+    (tmp_path / "m.csv").write_text("earlier")
+    with pytest.raises(DataError, match="not valid Unicode"):
+        write_manifest(Corpus([Utterance(tmp_path / "\udce9.wav", "x")]), tmp_path / "m.csv")
+    assert (tmp_path / "m.csv").read_text() == "earlier"
