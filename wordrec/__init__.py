@@ -1,1 +1,59 @@
-"""Isolated-word speech recognition."""
+"""Isolated-word speech recognition.
+
+import wordrec
+model = wordrec.train("my-words")
+print(model.recognize("yes.wav").word)
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from wordrec._version import __version__
+from wordrec.errors import DataError, SettingError, WordrecError, WordrecWarning
+
+if TYPE_CHECKING:
+    from wordrec.corpus import Corpus, Utterance, load_corpus
+    from wordrec.experiment.grid import evaluate
+    from wordrec.recognizer import Recognition, Recognizer, load
+    from wordrec.system import System
+    from wordrec.training import train
+
+# Imported on first use, so that `wordrec --help` does not wait for numpy.
+_HOMES = {
+    "Corpus": "corpus",
+    "Recognition": "recognizer",
+    "Recognizer": "recognizer",
+    "System": "system",
+    "Utterance": "corpus",
+    "evaluate": "experiment.grid",
+    "load": "recognizer",
+    "load_corpus": "corpus",
+    "train": "training",
+}
+
+__all__ = [
+    "Corpus",
+    "DataError",
+    "Recognition",
+    "Recognizer",
+    "SettingError",
+    "System",
+    "Utterance",
+    "WordrecError",
+    "WordrecWarning",
+    "__version__",
+    "evaluate",
+    "load",
+    "load_corpus",
+    "train",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'wordrec' has no attribute '{name}'")
+    return getattr(import_module(f"wordrec.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

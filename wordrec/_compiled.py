@@ -1,0 +1,66 @@
+"""Inner loops, compiled by numba when they are first called."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+_interpreting: ContextVar[bool] = ContextVar("interpreting", default=False)
+_lock = threading.RLock()
+
+
+class Kernel:
+    """A loop that numba compiles, and that other kernels may call."""
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        self._function = function
+        self._options = {"nogil": True, "error_model": "numpy", **options}
+        self._dispatcher: Any = None
+
+    def _compile(self, *, cache: bool) -> Any:
+        import numba
+
+        return numba.njit(cache=cache, **self._options)(self._function)
+
+    def _compiled(self) -> Any:
+        if self._dispatcher is None:
+            with _lock:
+                try:
+                    self._dispatcher = self._dispatcher or self._compile(cache=True)
+                except RuntimeError:  # numba found no folder that it can write to
+                    self._dispatcher = self._compile(cache=False)
+        return self._dispatcher
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self._compiled()._numba_type_
+
+    def __call__(self, *arguments: Any) -> Any:
+        if _interpreting.get():
+            return self._function(*arguments)
+        try:
+            return self._compiled()(*arguments)
+        except OSError:  # the cache folder is full, or went away
+            self._dispatcher = self._compile(cache=False)
+            return self._dispatcher(*arguments)
+
+
+def kernel(function: Callable[..., Any]) -> Kernel:
+    """Compile with strict arithmetic, so that infinities can mark forbidden paths."""
+    return Kernel(function, {})
+
+
+def vector_kernel(function: Callable[..., Any]) -> Kernel:
+    """Compile with freedom to reorder sums, for loops over finite numbers only."""
+    return Kernel(function, {"fastmath": True})
+
+
+@contextmanager
+def interpreted(enabled: bool = True) -> Iterator[None]:
+    """Run kernels as plain Python: for one short word, that takes less than loading numba."""
+    token = _interpreting.set(enabled)
+    try:
+        yield
+    finally:
+        _interpreting.reset(token)

@@ -1,0 +1,14 @@
+"""Changing the number of frames in a sequence."""
+
+import numpy as np
+
+from wordrec._arrays import Floats
+
+
+def resized(frames: Floats, count: int) -> Floats:
+    """Interpolate (frames, dimensions) linearly to `count` frames. One frame is the middle one."""
+    last = len(frames) - 1
+    positions = np.linspace(0, last, count) if count > 1 else np.array([last / 2])
+    before = positions.astype(np.intp)
+    share = (positions - before).astype(frames.dtype)[:, None]
+    return frames[before] * (1 - share) + frames[np.minimum(before + 1, last)] * share

@@ -1,0 +1,43 @@
+"""Making noise, and adding it at a signal-to-noise ratio that is measured over the word."""
+
+import hashlib
+
+import numpy as np
+
+from wordrec._arrays import Floats
+
+
+def digest_of(samples: Floats) -> str:
+    """A short name for these exact samples."""
+    return hashlib.sha256(np.ascontiguousarray(samples).data).hexdigest()[:32]
+
+
+def generator_for(samples: Floats, *seeds: int) -> np.random.Generator:
+    """Random numbers that depend on the audio itself, and not on its name or place in a corpus."""
+    return np.random.default_rng([int(digest_of(samples), 16), *seeds])
+
+
+def excerpt(noise: Floats, length: int, generator: np.random.Generator) -> Floats:
+    """A random stretch of a recorded noise, which repeats only if it is too short."""
+    spare = len(noise) - length
+    start = generator.integers(spare + 1 if spare >= 0 else len(noise))
+    return np.take(noise, np.arange(start, start + length), mode="wrap")
+
+
+def coloured_noise(length: int, rate_hz: int, generator: np.random.Generator) -> Floats:
+    """Steady Gaussian noise with a random smooth spectrum, from white to a steep rumble."""
+    size = 1 << length.bit_length()
+    octaves = np.log2(np.maximum(np.fft.rfftfreq(size, 1 / rate_hz), 100) / 100)
+    slope_db = min(0.0, generator.uniform(-7, 2))
+    bumps_db = generator.normal(0, min(4.0, 1 - slope_db), 9)
+    shape_db = slope_db * octaves + np.interp(octaves, np.arange(9), bumps_db)
+    spectrum = np.fft.rfft(generator.standard_normal(size)) * 10 ** (shape_db / 20)
+    return np.fft.irfft(spectrum)[:length]
+
+
+def mixed(samples: Floats, noise: Floats, snr_db: float, word: slice) -> Floats:
+    """`samples` plus `noise`, scaled so that their powers within `word` differ by `snr_db`."""
+    speech_power = np.mean(np.square(samples[word], dtype=np.float64))
+    noise_power = np.mean(np.square(noise[word], dtype=np.float64))
+    gain = np.sqrt(speech_power / max(noise_power, 1e-30) / 10 ** (snr_db / 10))
+    return (samples + gain * noise).astype(np.float32)

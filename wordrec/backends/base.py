@@ -1,0 +1,87 @@
+"""What every back-end provides."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wordrec._arrays import Arrays, Floats, Ints
+from wordrec.settings import Part, Registry
+
+# Columns that a back-end wants after the features, in decibels below the word's peak: none; the
+# frame's level; or the level of each channel, then the frame's.
+Levels = Literal["none", "frame", "channels"]
+
+
+class Scores(NamedTuple):
+    """Finite scores per frame, higher being better.
+
+    `words` is (utterances, words). `background` is (utterances,): what a model free to follow
+    any word at every frame would score, and so a yardstick that no known word falls far below.
+    """
+
+    words: Floats
+    background: Floats
+
+
+class Model(Protocol):
+    """A trained back-end. Words are numbered from 0, and sequences are (frames, dimensions)."""
+
+    @property
+    def dimensions(self) -> int: ...
+
+    def score(self, sequences: Sequence[Floats]) -> Scores: ...
+
+    def align(self, sequence: Floats, word: int) -> Ints:
+        """The state or template frame that each frame meets in `word`, or -1 outside the word."""
+
+    def arrays(self) -> Arrays:
+        """Everything that `Backend.restore` needs."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Backend(Part):
+    """The settings of a way to model words."""
+
+    def fit(self, tokens: Sequence[Sequence[Floats]]) -> Model:
+        """Train on `tokens[word]`, which holds at least one float32 (frames, dimensions) array."""
+        raise NotImplementedError
+
+    def restore(self, arrays: Arrays, word_count: int) -> Model:
+        """Rebuild a model. Arrays that cannot be one raise ValueError or KeyError."""
+        raise NotImplementedError
+
+    @property
+    def levels(self) -> Levels:
+        return "none"
+
+    @property
+    def tokens_needed(self) -> int:
+        """With fewer tokens of a word than this, the user is advised to choose another system."""
+        return 1
+
+    def check_features(self, kind: str) -> None:
+        """Raise SettingError if features of this kind make no sense here."""
+
+
+BACKENDS: Registry[Backend] = Registry(default="hmm")
+
+
+def stored(arrays: Arrays, name: str, *shape: int | None, whole: bool = False) -> NDArray[Any]:
+    """`arrays[name]`, which must be finite and of this shape. None matches any size but 0."""
+    array = arrays[name]
+    fits = array.ndim == len(shape) and all(
+        size > 0 and wanted in (None, size) for size, wanted in zip(array.shape, shape, strict=True)
+    )
+    if not fits or array.dtype.kind != ("i" if whole else "f") or not np.isfinite(array).all():
+        raise ValueError(f"the array '{name}' has the wrong shape or values")
+    return array
+
+
+def stacked(sequences: Sequence[Floats]) -> tuple[Floats, Ints]:
+    """All frames in one float32 array, and the row at which each sequence starts, then the end."""
+    offsets = np.zeros(len(sequences) + 1, np.int64)
+    np.cumsum([len(frames) for frames in sequences], out=offsets[1:])
+    return np.concatenate(sequences, dtype=np.float32), offsets

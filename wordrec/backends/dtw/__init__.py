@@ -1,0 +1,1 @@
+"""Templates compared by dynamic time warping."""

@@ -1,0 +1,1 @@
+"""Whole-word hidden Markov models with Gaussian mixtures."""

@@ -1,0 +1,30 @@
+"""The HMM back-end."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from wordrec._arrays import Arrays, Floats
+from wordrec.backends.base import BACKENDS
+from wordrec.backends.hmm.model import HmmModel
+from wordrec.backends.hmm.options import HmmOptions
+from wordrec.backends.hmm.training import train
+
+
+@BACKENDS.register
+@dataclass(frozen=True, kw_only=True)
+class Hmm(HmmOptions):
+    """Left-to-right Gaussian-mixture HMMs, one a word, trained by segmental k-means."""
+
+    type_name = "hmm"
+
+    def fit(self, tokens: Sequence[Sequence[Floats]]) -> HmmModel:
+        return train(self, tokens).as_stored()
+
+    def restore(self, arrays: Arrays, word_count: int) -> HmmModel:
+        model = HmmModel.from_arrays(self, arrays, word_count)
+        model.scorer  # noqa: B018 (building it proves that the covariances can be inverted)
+        return model
+
+    @property
+    def tokens_needed(self) -> int:
+        return 3

@@ -1,0 +1,131 @@
+"""Gaussian mixtures, and their log densities as one matrix product."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from wordrec._arrays import Floats
+from wordrec._compiled import vector_kernel
+from wordrec._threads import batches
+
+# Stands for log 0 as the weight of an unused component: infinity would turn a product into NaN.
+_LOG_ZERO = -1e30
+# How many monomials stay in a core's cache between being written and being multiplied.
+_CACHED_MONOMIALS = 170_000
+# In standard deviations. Nothing further out is speech, and its square could overflow.
+_FARTHEST = 1e6
+
+
+class Mixtures(NamedTuple):
+    """One mixture for each state.
+
+    `weights` is (states, components), `means` (states, components, dimensions), and
+    `covariances` the same if diagonal, or (states, components, dimensions, dimensions).
+    """
+
+    weights: Floats
+    means: Floats
+    covariances: Floats
+
+    @property
+    def is_full(self) -> bool:
+        return self.covariances.ndim == 4
+
+    @property
+    def variances(self) -> Floats:
+        return np.einsum("...ii->...i", self.covariances) if self.is_full else self.covariances
+
+    def select(self, states: slice | Sequence[int] | np.ndarray) -> "Mixtures":
+        return Mixtures(*(array[states] for array in self))  # type: ignore[index]
+
+
+class Scorer:
+    """Evaluates every Gaussian on many frames, in float32.
+
+    A Gaussian's log density is linear in the monomials of the frame up to degree 2. Frames are
+    standardised first, so that the large terms which cancel stay small.
+    """
+
+    def __init__(self, mixtures: Mixtures) -> None:
+        self.states, self.components, dimensions = mixtures.means.shape
+        self._is_full = mixtures.is_full
+        share = mixtures.weights[..., None] / self.states
+        centre = (share * mixtures.means).sum(axis=(0, 1)).astype(np.float32)
+        spread = (share * (mixtures.variances + (mixtures.means - centre) ** 2)).sum(axis=(0, 1))
+        self._centre, self._inverse_scale = centre, (spread**-0.5).astype(np.float32)
+        scale = self._inverse_scale.astype(np.float64)
+        means = (mixtures.means - centre) * scale
+
+        if self._is_full:
+            covariances = mixtures.covariances * np.outer(scale, scale)
+            roots = np.einsum("...ii->...i", np.linalg.cholesky(covariances))
+            precisions = np.linalg.inv(covariances)
+            linear = (precisions @ means[..., None])[..., 0]
+            rows, columns = np.triu_indices(dimensions)
+            quadratic = precisions[..., rows, columns] * np.where(rows == columns, -0.5, -1.0)
+        else:
+            roots = np.sqrt(mixtures.covariances) * scale
+            linear, quadratic = means / roots**2, -0.5 / roots**2
+        constant = np.log(scale / roots).sum(axis=-1) - 0.5 * (linear * means).sum(axis=-1)
+        constant += (
+            np.log(np.maximum(mixtures.weights, 1e-300)) - dimensions * np.log(2 * np.pi) / 2
+        )
+        constant[mixtures.weights == 0] = _LOG_ZERO
+        natural = np.concatenate(
+            [constant[..., None], linear, quadratic], axis=-1, dtype=np.float32
+        )
+        # Component first, so that a sum over a state's components runs along whole rows.
+        self._natural = natural.transpose(1, 0, 2).reshape(-1, natural.shape[-1])
+
+    def _chunks(self, frames: Floats) -> Iterator[tuple[slice, Floats]]:
+        if frames.shape[1] != len(self._centre):
+            raise ValueError(f"frames have {frames.shape[1]} dimensions, not {len(self._centre)}")
+        gaussians, terms = self._natural.shape
+        # A product with few Gaussians is limited by memory, and one with many by arithmetic.
+        size = 512 if gaussians > 100 else min(1024, 16 * (_CACHED_MONOMIALS // terms // 16 + 1))
+        space = np.empty(terms * min(len(frames), size), np.float32)
+        for rows in batches(len(frames), size):
+            standard = (frames[rows] - self._centre) * self._inverse_scale
+            monomials = space[: terms * len(standard)].reshape(terms, -1)
+            monomials[0] = 1
+            np.clip(standard.T, -_FARTHEST, _FARTHEST, out=monomials[1 : 1 + frames.shape[1]])
+            _fill_products(monomials, frames.shape[1], self._is_full)
+            yield rows, (self._natural @ monomials).reshape(self.components, self.states, -1)
+
+    def component_scores(self, frames: Floats) -> Floats:
+        """log(weight * density): (components, states, frames)."""
+        result = np.empty((self.components, self.states, len(frames)), np.float32)
+        for rows, scores in self._chunks(frames):
+            result[:, :, rows] = scores
+        return result
+
+    def state_scores(self, frames: Floats) -> Floats:
+        """The log density of each state's mixture: (frames, states)."""
+        result = np.empty((len(frames), self.states), np.float32)
+        for rows, scores in self._chunks(frames):
+            result[rows] = summed_components(scores)
+        return result
+
+
+def summed_components(scores: Floats) -> Floats:
+    """From (components, states, frames) to (frames, states), by log-sum-exp."""
+    best = scores.max(axis=0)
+    if len(scores) > 1:
+        below = scores - best
+        # Further down, exp gives subnormal numbers, which are slow and add nothing.
+        np.exp(np.maximum(below, -30, out=below), out=below)
+        best += np.log(below.sum(axis=0))
+    return np.ascontiguousarray(best.T)
+
+
+@vector_kernel
+def _fill_products(monomials: Floats, width: int, is_full: bool) -> None:
+    """Rows 1 to `width` hold the dimensions. Fill the later rows with their products."""
+    position = 1 + width
+    for row in range(1, 1 + width):
+        for column in range(row, 1 + width if is_full else row + 1):
+            first, second, out = monomials[row], monomials[column], monomials[position]
+            for frame in range(len(out)):
+                out[frame] = first[frame] * second[frame]
+            position += 1

@@ -1,0 +1,175 @@
+"""Sufficient statistics of Gaussian mixtures, and the mixtures that they give."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from wordrec._arrays import Floats, Ints
+from wordrec._compiled import vector_kernel
+from wordrec.backends.hmm.mixtures import Mixtures
+
+# Kept even when the floor is turned off, so that a covariance can be inverted after rounding.
+_NUMERICAL_FLOOR = 1e-6
+
+
+class Spread(NamedTuple):
+    """The mean and variance of each dimension over all training frames."""
+
+    mean: Floats
+    variance: Floats
+
+    @classmethod
+    def of(cls, tokens: Sequence[Sequence[Floats]]) -> "Spread":
+        counts, means, variances = [], [], []
+        for sequences in tokens:
+            frames = np.concatenate(sequences, dtype=np.float64)
+            counts.append(len(frames))
+            means.append(frames.mean(axis=0))
+            variances.append(frames.var(axis=0))
+        mean = np.average(means, axis=0, weights=counts)
+        variance = np.average(variances + (np.array(means) - mean) ** 2, axis=0, weights=counts)
+        # A constant feature has no scale of its own, and any will do.
+        constant = variance <= np.maximum((1e-6 * mean) ** 2, 1e-30)
+        return cls(mean, np.where(constant, np.maximum(mean**2, 1.0), variance))
+
+
+class Statistics(NamedTuple):
+    """Weighted counts, sums and sums of products of frames about a centre, shaped as Mixtures."""
+
+    counts: Floats
+    sums: Floats
+    squares: Floats
+
+    @classmethod
+    def of(
+        cls,
+        frames: Floats,
+        centre: Floats,
+        shares: "Shares",
+        shape: tuple[int, int],
+        is_full: bool,
+    ) -> "Statistics":
+        """`shape` is (states, components)."""
+        width, size = frames.shape[1], shape[0] * shape[1]
+        counts, sums = np.zeros(size), np.zeros((size, width))
+        squares = np.zeros((size, width if is_full else 1, width))
+        gaussians = shares.states * shape[1] + shares.components
+        _accumulate(frames, centre, shares.frames, gaussians, shares.weights, counts, sums, squares)
+        if is_full:
+            squares = np.tril(squares) + np.tril(squares, -1).transpose(0, 2, 1)
+        square_shape = (width, width) if is_full else (width,)
+        return cls(
+            counts.reshape(shape),
+            sums.reshape(*shape, width),
+            squares.reshape(shape + square_shape),
+        )
+
+
+class Shares(NamedTuple):
+    """Parallel arrays: this frame counts for this component of this state, with this weight."""
+
+    frames: Ints
+    states: Ints
+    components: Ints
+    weights: Floats
+
+    @classmethod
+    def whole(cls, states: Ints, components: Ints) -> "Shares":
+        """Each frame belongs wholly to one component."""
+        return cls(np.arange(len(states)), states, components, np.ones(len(states)))
+
+
+def joined(words: Sequence[Statistics], silence: bool) -> Statistics:
+    """The words' states one after another. With `silence`, their last states are summed into one."""
+    if not silence:
+        return Statistics(*(np.concatenate(arrays) for arrays in zip(*words, strict=True)))
+    return Statistics(
+        *(
+            np.concatenate([*(array[:-1] for array in arrays), sum(array[-1:] for array in arrays)])
+            for arrays in zip(*words, strict=True)
+        )
+    )
+
+
+def estimate(
+    statistics: Statistics, spread: Spread, shrinkage: float, floor: float, least_frames: float
+) -> Mixtures:
+    """Mixtures from statistics that were taken about `spread.mean`.
+
+    A covariance is (scatter + shrinkage * P) / (count + shrinkage), P being the within-state
+    covariance pooled over all states. `floor` times the overall variance is the least variance in
+    any direction. A component with under `least_frames` is merged into its state's largest.
+    """
+    counts, sums, squares = _without_starved(statistics, least_frames)
+    is_full = squares.ndim == 4
+    pooled = _scatter(counts.sum(axis=1), sums.sum(axis=1), squares.sum(axis=1)).sum(axis=0)
+    pooled /= counts.sum()
+
+    covariances = _scatter(counts, sums, squares)
+    strength = np.where(counts > 0, shrinkage, 1.0)
+    expand = (..., None, None) if is_full else (..., None)
+    covariances += strength[expand] * pooled
+    covariances /= (counts + strength)[expand]
+    least = max(floor, _NUMERICAL_FLOOR) * spread.variance
+    if is_full:
+        diagonals = np.einsum("...ii->...i", covariances)
+        diagonals += least + _NUMERICAL_FLOOR * diagonals
+    else:
+        np.maximum(covariances, least, out=covariances)
+
+    # Only silence can go unvisited. It then keeps one broad component.
+    weights = counts + (counts.sum(axis=1, keepdims=True) == 0) * np.eye(1, counts.shape[1])
+    means = spread.mean + sums / np.maximum(counts, 1e-300)[..., None]
+    return Mixtures(weights / weights.sum(axis=1, keepdims=True), means, covariances)
+
+
+def _scatter(counts: Floats, sums: Floats, squares: Floats) -> Floats:
+    means = sums / np.maximum(counts, 1e-300)[..., None]
+    if squares.ndim > sums.ndim:
+        return squares - sums[..., None] * means[..., None, :]
+    return squares - sums * means
+
+
+def _without_starved(statistics: Statistics, least_frames: float) -> Statistics:
+    largest = statistics.counts.argmax(axis=1)
+    starved = (statistics.counts > 0) & (statistics.counts < least_frames)
+    starved[np.arange(len(largest)), largest] = False
+    if not starved.any():
+        return statistics
+    merged = Statistics(*(array.copy() for array in statistics))
+    for state, component in zip(*np.nonzero(starved), strict=True):
+        for array in merged:
+            array[state, largest[state]] += array[state, component]
+            array[state, component] = 0
+    return merged
+
+
+@vector_kernel
+def _accumulate(
+    frames: Floats,
+    centre: Floats,
+    rows: Ints,
+    gaussians: Ints,
+    weights: Floats,
+    counts: Floats,
+    sums: Floats,
+    squares: Floats,
+) -> None:
+    width = frames.shape[1]
+    values = np.empty(width)
+    for share in range(len(rows)):
+        gaussian, weight, frame = gaussians[share], weights[share], frames[rows[share]]
+        total, square = sums[gaussian], squares[gaussian]
+        counts[gaussian] += weight
+        for row in range(width):
+            values[row] = frame[row] - centre[row]
+            total[row] += weight * values[row]
+        if len(square) == 1:
+            for row in range(width):
+                square[0, row] += weight * values[row] * values[row]
+        else:
+            for row in range(width):
+                scaled, line = weight * values[row], square[row]
+                for column in range(row + 1):
+                    line[column] += scaled * values[column]

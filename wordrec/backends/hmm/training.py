@@ -1,0 +1,141 @@
+"""Segmental k-means (Juang and Rabiner, 1990), then optionally Baum-Welch."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from wordrec._arrays import Floats, Ints
+from wordrec._threads import thread_map
+from wordrec.backends.base import stacked
+from wordrec.backends.hmm.clustering import k_means
+from wordrec.backends.hmm.mixtures import summed_components
+from wordrec.backends.hmm.model import HmmModel, long_enough
+from wordrec.backends.hmm.options import HmmOptions
+from wordrec.backends.hmm.statistics import Shares, Spread, Statistics, estimate, joined
+
+# No transition is ever ruled out, or certain, because of what a few tokens did.
+_LEAST_TRANSITION = 1e-3
+# A frame's share in a Gaussian below this is not worth accumulating.
+_LEAST_SHARE = 1e-6
+# At the start, silence gets this share of each token at either end.
+_FIRST_SILENCE = 0.06
+
+
+def train(options: HmmOptions, tokens: Sequence[Sequence[Floats]]) -> HmmModel:
+    trainer = Trainer(options, tokens)
+    model = trainer.start()
+    for _ in range(options.iterations):
+        model, changed = trainer.resegment(model)
+        if changed <= options.tolerance:
+            break
+    for _ in range(options.baum_welch_iterations):
+        model = trainer.baum_welch(model)
+    return model
+
+
+def viterbi_shares(model: HmmModel, frames: Floats, offsets: Ints) -> Shares:
+    """Each frame in the state that a one-word model's best path gives it, and its best component."""
+    scores = model.scorer.component_scores(frames)
+    states, _ = model.chains.best_paths(summed_components(scores), offsets)
+    return Shares.whole(states, scores[:, states, np.arange(len(frames))].argmax(axis=0))
+
+
+def posterior_shares(model: HmmModel, frames: Floats, offsets: Ints) -> Shares:
+    """Each frame spread over a one-word model's states and components by their posteriors."""
+    scores = model.scorer.component_scores(frames)
+    emissions = summed_components(scores)
+    occupancies, _ = model.chains.occupancies(emissions, offsets)
+    rows, states = np.nonzero(occupancies > _LEAST_SHARE)
+    within = scores[:, states, rows].T - emissions[rows, states, None]
+    weights = np.exp(np.maximum(within, -30)) * occupancies[rows, states, None]
+    kept, components = np.nonzero(weights > _LEAST_SHARE)
+    return Shares(rows[kept], states[kept], components, weights[kept, components])
+
+
+class Trainer:
+    """One pass over the tokens at a time. All words move together, as they share a covariance."""
+
+    def __init__(self, options: HmmOptions, tokens: Sequence[Sequence[Floats]]) -> None:
+        self.options = options
+        self.tokens = [[long_enough(frames, options.states) for frames in word] for word in tokens]
+        self.spread = Spread.of(self.tokens)
+        self._gaussians: dict[int, Ints] = {}
+
+    def start(self) -> HmmModel:
+        """Cut every token into equal parts, and cluster each state's frames."""
+        return self._update(list(thread_map(self._first_statistics, range(len(self.tokens)))))
+
+    def resegment(self, model: HmmModel) -> tuple[HmmModel, float]:
+        """The next model, and the share of frames that changed state or component."""
+        before = dict(self._gaussians)
+        words = range(len(self.tokens))
+        updated = self._update(list(thread_map(partial(self._viterbi_statistics, model), words)))
+        changed = sum(int((before[word] != self._gaussians[word]).sum()) for word in words)
+        return updated, changed / sum(map(len, before.values()))
+
+    def baum_welch(self, model: HmmModel) -> HmmModel:
+        def statistics(word: int) -> Statistics:
+            frames, offsets = stacked(self.tokens[word])
+            return self._statistics(frames, posterior_shares(model.word(word), frames, offsets))
+
+        return self._update(list(thread_map(statistics, range(len(self.tokens)))))
+
+    def _first_statistics(self, word: int) -> Statistics:
+        options = self.options
+        frames, offsets = stacked(self.tokens[word])
+        states = self._equal_segments(offsets)
+        standard = ((frames - self.spread.mean) / np.sqrt(self.spread.variance)).astype(np.float32)
+        components = np.zeros(len(frames), np.int64)
+        generator = np.random.default_rng([options.seed, word])
+        for state in range(options.states):
+            rows = np.flatnonzero(states == state)
+            count = min(options.mixtures, int(len(rows) / max(2 * options.min_frames, 1)))
+            components[rows] = k_means(standard[rows], count, generator)
+        # Silence is shared, so its components must mean the same in every word: before and after.
+        silent = np.flatnonzero(states == options.states)
+        token = np.searchsorted(offsets, silent, side="right") - 1
+        is_after = 2 * silent > offsets[token] + offsets[token + 1]
+        components[silent] = is_after % options.mixtures
+        return self._remembered(word, frames, Shares.whole(states, components))
+
+    def _equal_segments(self, offsets: Ints) -> Ints:
+        states, lengths = self.options.states, np.diff(offsets)
+        ends = np.zeros_like(lengths)
+        if self.options.silence:
+            ends = np.minimum(
+                np.ceil(_FIRST_SILENCE * lengths).astype(int), (lengths - states) // 2
+            )
+        position = np.arange(offsets[-1]) - np.repeat(offsets[:-1] + ends, lengths)
+        segments = position * states // np.repeat(lengths - 2 * ends, lengths)
+        return np.where((segments < 0) | (segments >= states), states, segments)
+
+    def _viterbi_statistics(self, model: HmmModel, word: int) -> Statistics:
+        frames, offsets = stacked(self.tokens[word])
+        return self._remembered(word, frames, viterbi_shares(model.word(word), frames, offsets))
+
+    def _remembered(self, word: int, frames: Floats, shares: Shares) -> Statistics:
+        gaussians = shares.states * self.options.mixtures + shares.components
+        self._gaussians[word] = gaussians.astype(np.int16)
+        return self._statistics(frames, shares)
+
+    def _statistics(self, frames: Floats, shares: Shares) -> Statistics:
+        options = self.options
+        shape = (options.states + options.silence, options.mixtures)
+        return Statistics.of(frames, self.spread.mean, shares, shape, options.covariance == "full")
+
+    def _update(self, words: list[Statistics]) -> HmmModel:
+        options = self.options
+        # Every token leaves every state but the last exactly once.
+        frames = np.array([word.counts[: options.states].sum(axis=1) for word in words])
+        stay = 1 - np.array([len(word) for word in self.tokens])[:, None] / frames
+        stay = np.clip(stay, _LEAST_TRANSITION, 1 - _LEAST_TRANSITION)
+        stay[:, -1] = 1
+        mixtures = estimate(
+            joined(words, options.silence),
+            self.spread,
+            options.shrinkage,
+            options.variance_floor,
+            options.min_frames,
+        )
+        return HmmModel(options, stay, mixtures)

@@ -1,0 +1,166 @@
+"""Viterbi and forward-backward recursions on left-to-right chains (Rabiner, 1989).
+
+They see only log emission scores, (frames, states), with sequences stacked and `offsets` marking
+where each starts. A sequence must have at least as many frames as a word has states.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wordrec._arrays import Floats, Ints
+from wordrec._compiled import kernel
+
+
+class Chains(NamedTuple):
+    """For each word and place along its chain: the state, and the log transition probabilities.
+
+    A path starts at the first place and ends at the last. With `slack` 1, those two are optional.
+    """
+
+    states: Ints
+    log_stay: Floats
+    log_move: Floats
+    slack: int
+
+    @classmethod
+    def of(cls, stay: Floats, silence: bool) -> "Chains":
+        """From self-transition probabilities (words, states). Silence is the state after theirs."""
+        states = np.arange(stay.size).reshape(stay.shape)
+        with np.errstate(divide="ignore"):
+            log_stay, log_move = np.log(stay), np.log1p(-stay)
+        if not silence:
+            return cls(states, log_stay, log_move, 0)
+        # Entering, leaving and staying in silence cost nothing, whichever word it surrounds.
+        log_move[:, -1] = 0
+        ends = ((0, 0), (1, 1))
+        states = np.pad(states, ends, constant_values=stay.size)
+        return cls(states, np.pad(log_stay, ends), np.pad(log_move, ends), 1)
+
+    def scores(self, emissions: Floats, offsets: Ints, *, forward: bool = False) -> Floats:
+        """Log likelihood of the best path, or of all paths: (sequences, words)."""
+        return _scores(emissions, offsets, *self, forward)
+
+    def best_paths(self, emissions: Floats, offsets: Ints, word: int = 0) -> tuple[Ints, float]:
+        """The state at each frame, and the paths' total log likelihood."""
+        return _best_paths(emissions, offsets, *self._chain(word))
+
+    def occupancies(self, emissions: Floats, offsets: Ints, word: int = 0) -> tuple[Floats, float]:
+        """The posterior of each state at each frame, and the total log likelihood."""
+        return _occupancies(emissions, offsets, *self._chain(word))
+
+    def _chain(self, word: int) -> tuple[Ints, Floats, Floats, int]:
+        return self.states[word], self.log_stay[word], self.log_move[word], self.slack
+
+
+@kernel
+def _log_add(first: float, second: float) -> float:
+    high, low = max(first, second), min(first, second)
+    if low == -np.inf or low - high < -37:  # beyond double precision
+        return high
+    return high + np.log1p(np.exp(low - high))
+
+
+@kernel
+def _scores(
+    emissions: Floats,
+    offsets: Ints,
+    states: Ints,
+    log_stay: Floats,
+    log_move: Floats,
+    slack: int,
+    forward: bool,
+) -> Floats:
+    words, places = states.shape
+    result = np.empty((len(offsets) - 1, words))
+    alpha = np.empty((words, places))
+    for sequence in range(len(offsets) - 1):
+        first, stop = offsets[sequence], offsets[sequence + 1]
+        alpha[:] = -np.inf
+        for word in range(words):
+            for place in range(slack + 1):
+                alpha[word, place] = emissions[first, states[word, place]]
+        for frame in range(first + 1, stop):
+            row = emissions[frame]
+            for word in range(words):
+                moved = -np.inf
+                for place in range(places):
+                    previous = alpha[word, place]
+                    stayed = previous + log_stay[word, place]
+                    arrived = _log_add(stayed, moved) if forward else max(stayed, moved)
+                    alpha[word, place] = arrived + row[states[word, place]]
+                    moved = previous + log_move[word, place]
+        for word in range(words):
+            last = alpha[word, places - 1]
+            other = alpha[word, places - 2] if slack else -np.inf
+            result[sequence, word] = _log_add(last, other) if forward else max(last, other)
+    return result
+
+
+@kernel
+def _best_paths(
+    emissions: Floats, offsets: Ints, states: Ints, log_stay: Floats, log_move: Floats, slack: int
+) -> tuple[Ints, float]:
+    places = len(states)
+    paths = np.empty(len(emissions), np.int64)
+    came_by_move = np.zeros((len(emissions), places), np.bool_)
+    best = np.empty(places)
+    total = 0.0
+    for sequence in range(len(offsets) - 1):
+        first, stop = offsets[sequence], offsets[sequence + 1]
+        for place in range(places):
+            best[place] = emissions[first, states[place]] if place <= slack else -np.inf
+        for frame in range(first + 1, stop):
+            moved = -np.inf
+            for place in range(places):
+                previous = best[place]
+                stayed = previous + log_stay[place]
+                came_by_move[frame, place] = moved > stayed
+                best[place] = max(stayed, moved) + emissions[frame, states[place]]
+                moved = previous + log_move[place]
+        place = places - 1
+        if slack and best[place - 1] >= best[place]:
+            place -= 1
+        total += best[place]
+        for frame in range(stop - 1, first - 1, -1):
+            paths[frame] = states[place]
+            place -= int(came_by_move[frame, place])
+    return paths, total
+
+
+@kernel
+def _occupancies(
+    emissions: Floats, offsets: Ints, states: Ints, log_stay: Floats, log_move: Floats, slack: int
+) -> tuple[Floats, float]:
+    places = len(states)
+    result = np.zeros(emissions.shape)
+    alpha = np.empty((len(emissions), places))
+    beta = np.empty(places)
+    total = 0.0
+    for sequence in range(len(offsets) - 1):
+        first, stop = offsets[sequence], offsets[sequence + 1]
+        for place in range(places):
+            alpha[first, place] = emissions[first, states[place]] if place <= slack else -np.inf
+        for frame in range(first + 1, stop):
+            moved = -np.inf
+            for place in range(places):
+                previous = alpha[frame - 1, place]
+                arrived = _log_add(previous + log_stay[place], moved)
+                alpha[frame, place] = arrived + emissions[frame, states[place]]
+                moved = previous + log_move[place]
+        likelihood = -np.inf
+        beta[:] = -np.inf
+        for place in range(places - 1 - slack, places):
+            beta[place] = 0
+            likelihood = _log_add(likelihood, alpha[stop - 1, place])
+        total += likelihood
+        for frame in range(stop - 1, first - 1, -1):
+            onward = -np.inf
+            for place in range(places - 1, -1, -1):
+                log_posterior = alpha[frame, place] + beta[place] - likelihood
+                if log_posterior > -37:
+                    result[frame, states[place]] += np.exp(log_posterior)
+                here = beta[place] + emissions[frame, states[place]]
+                beta[place] = _log_add(here + log_stay[place], onward + log_move[place])
+                onward = here
+    return result, total

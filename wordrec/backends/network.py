@@ -1,0 +1,125 @@
+"""The binary-pair partitioned neural network."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from wordrec._arrays import Arrays, Floats, Ints
+from wordrec._resize import resized
+from wordrec._threads import batches
+from wordrec.backends.base import BACKENDS, Backend, Scores, stored
+from wordrec.settings import setting
+
+
+@BACKENDS.register
+@dataclass(frozen=True, kw_only=True)
+class PairwiseNetwork(Backend):
+    """One small network for each pair of words (Rudasi and Zahorian, 1991, as Nossair et al. use it)."""
+
+    type_name = "network"
+
+    frames: int = setting(
+        8, "A sequence is stretched to this many frames, unless all are one frame long.", 1, 200
+    )
+    hidden_units: int = setting(10, "Size of each network's one hidden layer.", 1, 256)
+    weight_decay: float = setting(1.0, "Strength of the penalty on squared weights.", 0, 1e4)
+    iterations: int = setting(40, "Most L-BFGS steps for each network.", 1, 10000)
+    seed: int = setting(0, "Seeds the first weights.", 0, 2**31)
+
+    @property
+    def tokens_needed(self) -> int:
+        return 5
+
+    def fit(self, tokens: Sequence[Sequence[Floats]]) -> "NetworkModel":
+        is_single = all(len(token) == 1 for word in tokens for token in word)
+        frames = 1 if is_single else self.frames
+        inputs = [_vectors(word, frames) for word in tokens]
+        everything = np.concatenate(inputs)
+        mean, scale = everything.mean(axis=0), everything.std(axis=0)
+        scale[scale <= 1e-6 * np.abs(mean) + 1e-15] = 1
+        inputs = [(vectors - mean) / scale for vectors in inputs]
+        # A lone word is set against itself, so that the model has its usual shape.
+        pairs = list(combinations(inputs, 2)) or [(inputs[0], inputs[0])]
+        networks = [self._fit_pair(*pair) for pair in pairs]
+        arrays = {
+            "mean": mean.reshape(frames, -1),
+            "scale": scale.reshape(frames, -1),
+            "hidden_weights": np.stack([network.coefs_[0] for network in networks], axis=1),
+            "hidden_biases": np.stack([network.intercepts_[0] for network in networks]),
+            "output_weights": np.stack([network.coefs_[1][:, 0] for network in networks]),
+            "output_biases": np.array([network.intercepts_[1][0] for network in networks]),
+        }
+        return self.restore({k: v.astype(np.float32) for k, v in arrays.items()}, len(tokens))
+
+    def _fit_pair(self, first: Floats, second: Floats) -> Any:
+        from sklearn.exceptions import ConvergenceWarning
+        from sklearn.neural_network import MLPClassifier
+
+        network = MLPClassifier(
+            (self.hidden_units,),
+            activation="tanh",
+            solver="lbfgs",
+            alpha=self.weight_decay,
+            max_iter=self.iterations,
+            random_state=self.seed,
+        )
+        # Stopping early is intended: it is part of what keeps the networks smooth.
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+            return network.fit(
+                np.vstack([first, second]), np.repeat([1, 0], [len(first), len(second)])
+            )
+
+    def restore(self, arrays: Arrays, word_count: int) -> "NetworkModel":
+        mean = stored(arrays, "mean", None, None)
+        pairs = max(1, word_count * (word_count - 1) // 2)
+        if (stored(arrays, "scale", *mean.shape) <= 0).any():
+            raise ValueError("its scales are impossible")
+        stored(arrays, "hidden_weights", mean.size, pairs, self.hidden_units)
+        stored(arrays, "hidden_biases", pairs, self.hidden_units)
+        stored(arrays, "output_weights", pairs, self.hidden_units)
+        stored(arrays, "output_biases", pairs)
+        return NetworkModel(arrays, word_count)
+
+
+def _vectors(sequences: Sequence[Floats], frames: int) -> Floats:
+    return np.array([resized(sequence, frames).ravel() for sequence in sequences], np.float64)
+
+
+class NetworkModel:
+    """A word's score is the mean log probability with which it wins its pairs."""
+
+    def __init__(self, arrays: Arrays, word_count: int) -> None:
+        self._arrays, self._word_count = arrays, word_count
+
+    @property
+    def dimensions(self) -> int:
+        return int(self._arrays["mean"].shape[1])
+
+    def score(self, sequences: Sequence[Floats]) -> Scores:
+        words = np.concatenate([self._scores(sequences[b]) for b in batches(len(sequences), 256)])
+        return Scores(words, np.zeros(len(words)))
+
+    def _scores(self, sequences: Sequence[Floats]) -> Floats:
+        arrays, count = self._arrays, self._word_count
+        inputs = _vectors(sequences, len(arrays["mean"]))
+        inputs = (inputs - arrays["mean"].ravel()) / arrays["scale"].ravel()
+        hidden = np.tanh(
+            np.tensordot(inputs, arrays["hidden_weights"], 1) + arrays["hidden_biases"]
+        )
+        log_odds = (hidden * arrays["output_weights"]).sum(axis=2) + arrays["output_biases"]
+        table = np.zeros((len(inputs), count, count))
+        first, second = np.triu_indices(count, 1)
+        table[:, first, second] = -np.logaddexp(0, -log_odds)
+        table[:, second, first] = -np.logaddexp(0, log_odds)
+        return table.sum(axis=2) / max(1, count - 1)
+
+    def align(self, sequence: Floats, word: int) -> Ints:
+        """The network aligns nothing: the word is stretched evenly over its inputs."""
+        return np.arange(len(sequence)) * len(self._arrays["mean"]) // len(sequence)
+
+    def arrays(self) -> Arrays:
+        return self._arrays

@@ -1,0 +1,49 @@
+"""The `wordrec` command. It parses, delegates and prints.
+
+Commands are imported only when run, and argparse does the parsing, so that `--help` and
+`recognize` start quickly.
+"""
+
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from wordrec.cli.parser import build_parser
+from wordrec.errors import SettingError, WordrecError
+
+_INTERRUPTED = 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Returns the exit status: 0 done, 1 bad data, 2 bad usage."""
+    arguments = sys.argv[1:] if arguments is None else list(arguments)
+    options = build_parser().parse_args(arguments)
+    options.arguments = arguments
+    from wordrec.cli import terminal
+
+    module, _, function = options.handler.partition(":")
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with terminal.session():
+            status = getattr(import_module(f"wordrec.cli.{module}"), function)(options)
+            sys.stdout.flush()
+        return status or 0
+    except WordrecError as error:
+        terminal.tell(f"error: {error}")
+        return 2 if isinstance(error, SettingError) else 1
+    except KeyboardInterrupt:
+        terminal.tell("interrupted")
+        return _INTERRUPTED
+    except MemoryError:
+        terminal.tell("error: out of memory. Try fewer --jobs, or a smaller system")
+        return 1
+    except OSError as error:
+        if not isinstance(error, BrokenPipeError):  # as from `| head`, which needs no comment
+            terminal.tell(f"error: {error}")
+        # Python flushes standard output again on leaving, and would fail again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    finally:
+        signal.signal(signal.SIGTERM, previous)

@@ -1,0 +1,26 @@
+"""From parsed options to the library's objects."""
+
+from argparse import Namespace
+from typing import Any
+
+from wordrec.corpus import Corpus, load_corpus
+from wordrec.errors import warn
+from wordrec.system import parse_assignment
+
+
+def corpus_of(options: Namespace) -> Corpus:
+    return load_corpus(
+        options.corpus, layout=options.layout, pattern=options.pattern, encoding=options.encoding
+    )
+
+
+def noted_corpus_of(options: Namespace) -> Corpus:
+    """The corpus, with a warning for each thing that the user should know of it."""
+    corpus = corpus_of(options)
+    for note in corpus.notes:
+        warn(note)
+    return corpus
+
+
+def settings_of(options: Namespace) -> dict[str, Any]:
+    return dict(map(parse_assignment, options.set))

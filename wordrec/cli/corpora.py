@@ -1,0 +1,129 @@
+"""The commands about a corpus itself: prepare, inspect and features."""
+
+import os
+from argparse import Namespace
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import asdict
+
+from wordrec._archive import is_archive
+from wordrec._output import check_writable
+from wordrec._threads import job_count, threads
+from wordrec.cli.arguments import corpus_of, noted_corpus_of, settings_of
+from wordrec.cli.terminal import say, say_json
+from wordrec.corpus import Problem, find_problems, make_splits, write_manifest
+from wordrec.export import export_features
+from wordrec.extraction import corpus_features
+from wordrec.model_file import FORMAT_VERSION, read_model
+from wordrec.survey import survey, usable_rows
+from wordrec.system import System
+
+_LISTED_NAMES = 50
+_LISTED_WARNINGS = 20
+_MODEL_SUFFIXES = (".wordrec", ".model")
+
+
+def prepare(options: Namespace) -> None:
+    check_writable(options.output)
+    corpus = noted_corpus_of(options)
+    write_manifest(corpus, options.output)
+    if options.json:
+        say_json({"manifest": str(options.output), "utterances": len(corpus)})
+    else:
+        say(f"Wrote {options.output}: {len(corpus)} utterances of {len(corpus.words)} words")
+
+
+def inspect(options: Namespace) -> int:
+    if is_archive(options.corpus) or options.corpus.suffix in _MODEL_SUFFIXES:
+        _inspect_model(options)
+        return 0
+    corpus = noted_corpus_of(options)
+    splits = make_splits(corpus, options.folds) if options.folds else None
+    with threads(job_count(options.jobs)):
+        facts = survey(corpus.utterances, options.raw_rate)
+    problems = find_problems(corpus, facts, splits)
+    rates_hz = sorted({each.rate_hz for each in facts if each.error is None})
+    duration_s = sum(each.duration_s for each in facts)
+    names = {"words": corpus.words, "speakers": corpus.speakers, "folds": corpus.folds}
+    if options.json:
+        audio = {"sample_rates_hz": rates_hz, "duration_s": duration_s}
+        found = {"problems": [asdict(problem) for problem in problems]}
+        say_json({"layout": corpus.layout, "utterances": len(corpus), **names, **audio, **found})
+    else:
+        say(f"{options.corpus}: {len(corpus)} utterances, layout {corpus.layout}")
+        say(f"{duration_s / 60:.1f} minutes at {', '.join(map(str, rates_hz)) or '?'} Hz")
+        for kind, values in names.items():
+            _say_names(kind, values)
+        _say_problems(problems)
+    return int(any(problem.severity == "error" for problem in problems))
+
+
+def _say_names(kind: str, names: Sequence[str]) -> None:
+    listed = ", ".join(names[:_LISTED_NAMES]) + (", ..." if len(names) > _LISTED_NAMES else "")
+    say(f"{len(names)} {kind}: {listed}" if names else f"No {kind} are named")
+
+
+def _say_problems(problems: Sequence[Problem]) -> None:
+    say(f"Problems: {len(problems) or 'none'}")
+    counts: Counter[str] = Counter()
+    for problem in problems:
+        counts[problem.kind] += problem.severity != "error"
+        if counts[problem.kind] <= _LISTED_WARNINGS:
+            say(f"  {problem.severity} ({problem.kind}): {problem.message}")
+    for kind, count in counts.items():
+        if count > _LISTED_WARNINGS:
+            say(f"  and {count - _LISTED_WARNINGS} more of the kind '{kind}', which --json lists")
+
+
+def _inspect_model(options: Namespace) -> None:
+    model = read_model(options.corpus)
+    calibration = model.sets[0].calibration
+    if options.json:
+        say_json(
+            {
+                "format_version": FORMAT_VERSION,
+                "system": model.system.name,
+                "sample_rate_hz": model.sample_rate_hz,
+                "bandwidth_hz": model.bandwidth_hz,
+                "words": list(model.words),
+                "utterances": sum(model.tokens),
+                "calibrated": calibration.held_out > 0,
+                "threshold": calibration.threshold,
+                "settings": model.system.to_table(),
+            }
+        )
+        return
+    say(f"{options.corpus}: a {model.system.name} model in format {FORMAT_VERSION}")
+    say(f"Trained on {sum(model.tokens)} recordings at {model.sample_rate_hz} Hz")
+    _say_names("words", model.words)
+    basis = (
+        f"calibrated on {calibration.held_out} held-out"
+        if calibration.held_out
+        else "a rough guide, with no held-out"
+    )
+    say(f"The confidence is {basis} tokens; --reject turns down below {calibration.threshold:.2f}")
+    for line in ["", *model.system.to_toml().splitlines()]:
+        say(line)
+
+
+def features(options: Namespace) -> None:
+    system = System.load(options.system, settings_of(options))
+    check_writable(options.output, folder=options.format != "npz")
+    corpus = corpus_of(options)
+    with threads(job_count(options.jobs)):
+        facts = survey(corpus.utterances, options.raw_rate)
+        rows = usable_rows(facts, options.skip_bad)
+        usable = corpus.select(rows)
+        frames = corpus_features(system, usable, [facts[row] for row in rows], options.raw_rate)
+        count = export_features(
+            zip(usable, frames, strict=True),
+            options.output,
+            file_format=options.format,
+            hop_ms=system.main.features.output_hop_ms,
+        )
+    skipped = len(corpus) - count
+    if options.json:
+        say_json({"output": os.fspath(options.output), "utterances": count, "skipped": skipped})
+    else:
+        left_out = f", leaving out {skipped}" if skipped else ""
+        say(f"Wrote the features of {count} utterances to {options.output}{left_out}")

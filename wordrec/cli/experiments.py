@@ -1,0 +1,142 @@
+"""The commands that measure accuracy: score, evaluate, compare and demo."""
+
+import shlex
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from wordrec._output import check_writable
+from wordrec._progress import tracked
+from wordrec.cli.arguments import corpus_of, noted_corpus_of, settings_of
+from wordrec.cli.terminal import say, say_json, say_tables, tell
+from wordrec.corpus import check_protocol, load_corpus
+from wordrec.errors import SettingError
+from wordrec.experiment import scoring
+from wordrec.experiment.grid import RunOptions, run_grid
+from wordrec.experiment.results import Study, Trial
+from wordrec.experiment.trials import make_trial
+from wordrec.recognizer import load
+from wordrec.report.tables import detail_tables, main_tables
+
+_DEMO_PRESETS = ("dcsc", "mfcc", "fbe", "dtw")
+_DEMO_VOICES = 30
+_SYNTHETIC = "The speech is synthetic, so these figures say nothing about real voices."
+_NEXT_STEPS = """\
+To go on to real speech:
+  your own words    wordrec split MEMOS -o my-words, then wordrec train (docs/tutorial.md)
+  a corpus you have wordrec compare CORPUS --system dcsc --system mfcc -o results
+  an open corpus    python -m data_prep.fsdd corpora, in the wordrec checkout"""
+
+
+def score(options: Namespace) -> None:
+    study = scoring.score(
+        load(options.model),
+        noted_corpus_of(options),
+        skip_bad=options.skip_bad,
+        raw_rate_hz=options.raw_rate,
+        jobs=options.jobs,
+    )
+    _show(study, options, is_single=True)
+
+
+def evaluate(options: Namespace) -> None:
+    _experiment([options.system], options, is_single=True)
+
+
+def compare(options: Namespace) -> None:
+    _experiment(options.system or ["dcsc", "mfcc", "fbe"], options, is_single=False)
+
+
+def demo(options: Namespace) -> None:
+    from wordrec.demo_voices import synthesise_letters
+    from wordrec.report.folder import write_study
+
+    folder = options.output or Path("wordrec-demo")
+    check_writable(folder, folder=True)
+    steps = tracked(range(_DEMO_VOICES), "Synthesising letters", _DEMO_VOICES)
+    next(steps)
+    synthesise_letters(folder / "letters", voices=_DEMO_VOICES, on_voice=lambda: _advance(steps))
+    trials = [make_trial(preset, {}) for preset in _DEMO_PRESETS]
+    run_options = RunOptions(jobs=options.jobs, cache=False)
+    study = run_grid(load_corpus(folder / "letters"), trials, None, run_options)
+    report = write_study(study, folder, command=command_line(options), notice=_SYNTHETIC)
+    if options.json:
+        say_json({**study.to_json(), "synthetic": True})
+    else:
+        say_tables(main_tables(study))
+    for line in [_SYNTHETIC, f"Report: {report}", *_NEXT_STEPS.splitlines()]:
+        (tell if options.json else say)(line)
+
+
+def _advance(steps: Iterator[int]) -> None:
+    next(steps, None)
+
+
+def command_line(options: Namespace) -> str:
+    return shlex.join(["wordrec", *options.arguments])
+
+
+def run_options_of(options: Namespace, confidence: bool = False) -> RunOptions:
+    """Also checks what can be checked before the corpus is read."""
+    if options.folds is not None:
+        check_protocol(options.folds)
+    if options.output is not None:
+        check_writable(options.output, folder=True)
+    return RunOptions(
+        jobs=options.jobs,
+        scheduler=options.scheduler,
+        cache=not options.no_cache,
+        skip_bad=options.skip_bad,
+        raw_rate_hz=options.raw_rate,
+        confidence=confidence,
+    )
+
+
+def _experiment(systems: Sequence[str], options: Namespace, is_single: bool) -> None:
+    trials = _trials(list(dict.fromkeys(systems)), options)
+    run_options = run_options_of(options, options.confidence)
+    study = run_grid(corpus_of(options), trials, options.folds, run_options)
+    _show(study, options, is_single)
+    if options.output is not None:
+        from wordrec.report.folder import write_study
+
+        command = command_line(options)
+        report = write_study(study, options.output, command=command, audio=not options.no_audio)
+        tell(f"Report: {report}")
+
+
+def _trials(systems: Sequence[str], options: Namespace) -> list[Trial]:
+    settings = settings_of(options)
+    if options.noise is not None:
+        settings["condition.noise"] = options.noise
+    if options.train_snr is not None:
+        settings["train.snr_db"] = _snr_db(options.train_snr)
+    snrs_db = [_snr_db(text) for listed in options.test_snr or [] for text in listed.split(",")]
+    tests = [{"test.snr_db": snr_db} for snr_db in dict.fromkeys(snrs_db)] or [{}]
+    # Two files with one name, in different folders, are told apart by their paths.
+    is_clear = len({Path(system).stem for system in systems}) == len(systems)
+    trials = [
+        make_trial(system, settings | test, None if is_clear else system)
+        for system in systems
+        for test in tests
+    ]
+    if options.noise and all(t.train.snr_db is None and t.test.snr_db is None for t in trials):
+        raise SettingError("--noise needs --test-snr or --train-snr, to say how loud it is")
+    return trials
+
+
+def _snr_db(text: str) -> float | None:
+    if text.strip() in ("clean", "inf", "none"):
+        return None
+    try:
+        return float(text)
+    except ValueError:
+        raise SettingError(f"an SNR is a number of decibels or 'clean', not '{text}'") from None
+
+
+def _show(study: Study, options: Namespace, is_single: bool) -> None:
+    if options.json:
+        whole = study.to_json()
+        say_json({**whole, **whole["results"][0]} if is_single else whole)
+    else:
+        say_tables(main_tables(study) + (detail_tables(study) if options.details else []))

@@ -1,0 +1,76 @@
+"""The recognize command."""
+
+from argparse import Namespace
+from typing import Any
+
+from wordrec._compiled import interpreted
+from wordrec._threads import batches
+from wordrec.audio.reading import read_recording
+from wordrec.audio.recording import Recording
+from wordrec.backends import Dtw
+from wordrec.cli.terminal import say, say_json, tell
+from wordrec.errors import DataError
+from wordrec.recognizer import Recognition, Recognizer, load
+
+_BATCH_FILES = 64
+_JSON_ALTERNATIVES = 5
+# Up to this much audio, interpreting the inner loops takes less time than loading numba.
+_INTERPRETED_S = 2.5
+
+
+def recognize(options: Namespace) -> int:
+    recognizer, failures = load(options.model), 0
+    for batch in batches(len(options.audio), _BATCH_FILES):
+        paths = options.audio[batch]
+        read = [_read(path, options.raw_rate) for path in paths]
+        recordings: list[Any] = [each for each in read if isinstance(each, Recording)]
+        with interpreted(batch.start == 0 and _is_little_work(recognizer, recordings)):
+            recognitions = recordings and recognizer.recognize_all(
+                recordings, reject=options.reject, threshold=options.threshold
+            )
+        failures += len(read) - len(recordings)
+        remaining = iter(recognitions)
+        for path, each in zip(paths, read, strict=True):
+            if isinstance(each, Recording):
+                _show(path, next(remaining), options)
+                continue
+            tell(f"error: {each}")
+            if options.json:
+                say_json({"path": path, "error": str(each)})
+    return 1 if failures else 0
+
+
+def _read(path: str, raw_rate_hz: int | None) -> Recording | DataError:
+    try:
+        return read_recording(path, raw_rate_hz=raw_rate_hz)
+    except DataError as error:
+        return error
+
+
+def _is_little_work(recognizer: Recognizer, recordings: list[Recording]) -> bool:
+    streams = recognizer.system.streams
+    passes = len(streams) + len(recognizer.system.training.set_snrs_db) - 1
+    work_s = (
+        passes * sum(each.duration_s for each in recordings) * max(1, len(recognizer.words) / 40)
+    )
+    return work_s <= _INTERPRETED_S and not any(isinstance(s.backend, Dtw) for s in streams)
+
+
+def _show(path: str, recognition: Recognition, options: Namespace) -> None:
+    if options.json:
+        alternatives = recognition.alternatives[: options.top or _JSON_ALTERNATIVES]
+        say_json(
+            {
+                "path": path,
+                "word": recognition.word,
+                "confidence": recognition.confidence,
+                "alternatives": [candidate._asdict() for candidate in alternatives],
+                "start_s": recognition.start_s,
+                "end_s": recognition.end_s,
+            }
+        )
+        return
+    word = "(rejected)" if recognition.word is None else recognition.word
+    say(f"{path}: {word}  ({recognition.confidence:.2f})")
+    for rank, (word, score) in enumerate(recognition.alternatives[: options.top or 0], 1):
+        say(f"  {rank}. {word}  {score - recognition.alternatives[0].score:+.2f}")

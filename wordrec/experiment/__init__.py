@@ -1,0 +1,1 @@
+"""Systems x conditions x folds: running the grid, and what it shows."""

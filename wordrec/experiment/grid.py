@@ -1,0 +1,198 @@
+"""Running trials on a corpus's folds, doing no piece of work twice."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from wordrec._arrays import Arrays, Ints
+from wordrec._progress import tracked
+from wordrec._threads import batches
+from wordrec.audio.conditions import Condition
+from wordrec.audio.noise import digest_of
+from wordrec.corpus import Corpus, Split, default_protocol, load_corpus, make_splits, split_notes
+from wordrec.errors import DataError, warn
+from wordrec.experiment.cache import key_of, open_cache
+from wordrec.experiment.pools import Pool, Task, open_pool
+from wordrec.experiment.results import Result, Study, Trial
+from wordrec.experiment.store import CHUNK_UTTERANCES, Store, View
+from wordrec.experiment.tasks import FeatureTask, FoldTask, Tokens
+from wordrec.fitting import check_system, needed_front_ends
+from wordrec.model_set import front_ends
+from wordrec.survey import corpus_rate_hz, usable_rows
+from wordrec.system import System
+from wordrec.training import warn_if_too_few
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunOptions:
+    """How a grid is run. Only `confidence` and `skip_bad` can change what it reports."""
+
+    jobs: int | None = None
+    scheduler: str | None = None
+    cache: bool = True
+    skip_bad: bool = False
+    raw_rate_hz: int | None = None
+    confidence: bool = False
+
+
+def run_grid(
+    corpus: Corpus, trials: Sequence[Trial], protocol: str | None, options: RunOptions
+) -> Study:
+    """Every trial on every fold of `protocol`. Faults in settings or files are raised first."""
+    protocol = protocol or default_protocol(corpus)
+    splits = make_splits(corpus, protocol)
+    for trial in trials:
+        trial.train.identity(), trial.test.identity()  # reads any recorded noise
+    with open_cache(options.cache) as cache, open_pool(options.jobs, options.scheduler) as pool:
+        store = Store(cache, options.raw_rate_hz)
+        pieces = batches(len(corpus), CHUNK_UTTERANCES)
+        tasks = [partial(store.decode, corpus.utterances[piece]) for piece in pieces]
+        decoded = _run(pool, tasks, "Reading audio")
+        facts = [each for part, _ in decoded for each in part]
+        rows = usable_rows(facts, options.skip_bad)
+        usable = corpus.select(rows)
+        splits = _without_skipped(splits, rows, corpus)
+        for note in dict.fromkeys([*corpus.notes, *split_notes(usable, splits, protocol)]):
+            warn(note)
+        numbers = {word: number for number, word in enumerate(usable.words)}
+        tokens = Tokens(
+            [chunk for _, chunk in decoded if chunk.sources],
+            np.array([numbers[utterance.word] for utterance in usable]),
+            [utterance.speaker for utterance in usable],
+        )
+        grid = _Grid(store, tokens, splits, corpus_rate_hz([facts[row] for row in rows]))
+        keys = [grid.add(trial, options.confidence) for trial in trials]
+        _warn_if_too_few(trials, usable, splits)
+        parts = grid.run(pool)
+    results = [
+        _result(trial, usable, splits, [parts[key] for key in own], options.confidence)
+        for trial, own in zip(trials, keys, strict=True)
+    ]
+    skipped = tuple(each.error for each in facts if each.error is not None)
+    return Study(usable, protocol, tuple(results), skipped, options.raw_rate_hz)
+
+
+def _run(pool: Pool, tasks: Sequence[Task], stage: str) -> list[Any]:
+    done = dict(tracked(pool.run(tasks), stage, len(tasks)))
+    return [done[position] for position in range(len(tasks))]
+
+
+def _without_skipped(splits: Sequence[Split], rows: list[int], corpus: Corpus) -> list[Split]:
+    """The splits were made before any file was left out, so a bad file moves no other."""
+    places = {row: place for place, row in enumerate(rows)}
+    kept = []
+    for split in splits:
+        train, test = (
+            tuple(sorted(places[row] for row in side if row in places))
+            for side in (split.train, split.test)
+        )
+        if test and not train:
+            raise DataError(f"{corpus.source}: fold {split.name} has no usable training recording")
+        if test:
+            kept.append(Split(split.name, train, test))
+    if not kept:
+        raise DataError(f"{corpus.source}: no usable recording is left to test")
+    return kept
+
+
+def _warn_if_too_few(trials: Sequence[Trial], corpus: Corpus, splits: Sequence[Split]) -> None:
+    words = [corpus[row].word for row in min(splits, key=lambda split: len(split.train)).train]
+    counts = dict(zip(*np.unique(words, return_counts=True), strict=True))
+    for system in {trial.system.name: trial.system for trial in trials}.values():
+        warn_if_too_few(system, counts)
+
+
+class _Grid:
+    """Collects trials into one task for each model to be trained, less what the cache holds."""
+
+    def __init__(self, store: Store, tokens: Tokens, splits: Sequence[Split], rate_hz: int) -> None:
+        self._store, self._tokens, self._corpus_rate_hz = store, tokens, rate_hz
+        self._sides: list[tuple[Ints, Ints]] = [
+            (np.array(s.train), np.array(s.test)) for s in splits
+        ]
+        data = key_of([c.key for c in tokens.chunks], digest_of(tokens.labels), tokens.speakers)
+        self._split_keys = [key_of(data, *map(digest_of, sides)) for sides in self._sides]
+        self._tasks: dict[str, FoldTask] = {}
+        self._parts: dict[str, Arrays] = {}
+        self._checked: set[tuple[System, int]] = set()
+
+    def add(self, trial: Trial, confidence: bool) -> list[str]:
+        """Check a trial, and return the key of its result on each split."""
+        trial.train.check_rate(self._corpus_rate_hz)
+        trial.test.check_rate(self._corpus_rate_hz)
+        training = replace(trial.system.training, calibrate=confidence)
+        system = replace(trial.system, training=training, name="", description="")
+        rate_hz = system.audio.rate_for(trial.train.sample_rate_hz or self._corpus_rate_hz)
+        if (system, rate_hz) not in self._checked:
+            check_system(system, rate_hz)
+            self._checked.add((system, rate_hz))
+        keys = []
+        for split_key, sides in zip(self._split_keys, self._sides, strict=True):
+            model_key = key_of(split_key, system, rate_hz, trial.train.identity())
+            keys.append(key := key_of(model_key, trial.test.identity()))
+            if part := self._parts.get(key) or self._store.cache.get(key):
+                self._parts[key] = part
+                continue
+            task = FoldTask(self._store, self._tokens, system, rate_hz, trial.train, *sides, {})
+            self._tasks.setdefault(model_key, task).tests[key] = trial.test
+        return keys
+
+    def run(self, pool: Pool) -> dict[str, Arrays]:
+        _run(pool, list(self._feature_tasks()), "Features")
+        for parts in _run(pool, list(self._tasks.values()), "Training and testing"):
+            self._parts |= parts
+        return self._parts
+
+    def _feature_tasks(self) -> Iterator[FeatureTask]:
+        wanted: dict[str, dict[str, View]] = {chunk.key: {} for chunk in self._tokens.chunks}
+        for task in self._tasks.values():
+            word_count = len(np.unique(self._tokens.labels[task.train_rows]))
+            training = needed_front_ends(task.system, task.rate_hz, word_count)
+            needs = [(task.train_rows, View.all(task.train_condition, training))]
+            testing = front_ends(task.system, task.rate_hz)
+            needs += [(task.test_rows, View.all(test, testing)) for test in task.tests.values()]
+            for rows, views in needs:
+                for chunk, _ in self._tokens.places(rows):
+                    wanted[chunk.key].update((view.key, view) for view in views)
+        for chunk in self._tokens.chunks:
+            views = [v for v in wanted.pop(chunk.key, {}).values() if self._store.lacks(chunk, v)]
+            if views:
+                views.sort(key=lambda view: repr((view.condition, view.front_end.cutter)))
+                yield FeatureTask(self._store, chunk, views)
+
+
+def _result(
+    trial: Trial, corpus: Corpus, splits: Sequence[Split], parts: list[Arrays], confidence: bool
+) -> Result:
+    joined = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    words = corpus.words
+    return Result(
+        trial=trial,
+        utterances=tuple(corpus.utterances[row] for split in splits for row in split.test),
+        folds=tuple(split.name for split in splits for _ in split.test),
+        predicted=tuple(words[number] for number in joined["predicted"].tolist()),
+        ranks=joined["ranks"],
+        deficits=joined["deficits"],
+        confidences=joined["confidences"] if confidence else None,
+    )
+
+
+def evaluate(
+    corpus: "str | os.PathLike[str] | Corpus",
+    system: "str | os.PathLike[str] | System" = "dcsc",
+    *,
+    settings: Mapping[str, Any] | None = None,
+    folds: str | None = None,
+    test_snr_db: float | None = None,
+    skip_bad: bool = False,
+    jobs: int | None = None,
+) -> Result:
+    """Train and test on held-out folds, as `wordrec evaluate` does. `folds` is as its --folds."""
+    loaded = System.load(system, settings)
+    trial = Trial(loaded.name, loaded, test=Condition(snr_db=test_snr_db))
+    corpus = corpus if isinstance(corpus, Corpus) else load_corpus(corpus)
+    return run_grid(corpus, [trial], folds, RunOptions(jobs=jobs, skip_bad=skip_bad)).results[0]

@@ -1,0 +1,129 @@
+"""Where tasks run: in this process, in local worker processes, or on a Dask cluster."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, as_completed
+from contextlib import contextmanager
+from typing import Any, NamedTuple, Protocol
+
+from wordrec._threads import job_count, threads
+from wordrec.errors import DataError, missing_extra
+from wordrec.experiment.cache import code_version
+
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_CONNECT_TIMEOUT_S = 15
+
+
+class Task(Protocol):
+    """A piece of work that can be pickled, and repeated without harm."""
+
+    def __call__(self) -> Any: ...
+
+
+class Pool(NamedTuple):
+    """`run(tasks)` yields (position, result) as each task ends, in any order."""
+
+    run: Callable[[Sequence[Task]], Iterator[tuple[int, Any]]]
+
+
+@contextmanager
+def open_pool(jobs: int | None, scheduler: str | None = None) -> Iterator[Pool]:
+    """No worker of ours outlives the block, however it ends."""
+    if scheduler is not None:
+        with _cluster(scheduler) as pool:
+            yield pool
+    elif job_count(jobs) == 1:
+        with threads(1):
+            yield Pool(lambda tasks: enumerate(task() for task in tasks))
+    else:
+        with _processes(job_count(jobs)) as pool:
+            yield pool
+
+
+def _with_threads(task: Task, count: int) -> Any:
+    with threads(count):
+        return task()
+
+
+def _start_worker(parent: int) -> None:
+    # Ctrl-C reaches the whole process group, and the parent alone should answer it.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def leave_with_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    threading.Thread(target=leave_with_parent, daemon=True).start()
+
+
+@contextmanager
+def _processes(count: int) -> Iterator[Pool]:
+    # joblib's own interface cannot kill its workers at once, nor tie them to their parent.
+    from joblib.externals.loky import ProcessPoolExecutor
+
+    executor = ProcessPoolExecutor(
+        count, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
+    )
+
+    def run(tasks: Sequence[Task]) -> Iterator[tuple[int, Any]]:
+        # The tasks of a last, partial round share out the cores that would otherwise idle.
+        last_round = len(tasks) % count
+        shares = [1] * (len(tasks) - last_round) + [count // max(1, last_round)] * last_round
+        try:
+            futures = {
+                executor.submit(_with_threads, task, share): position
+                for position, (task, share) in enumerate(zip(tasks, shares, strict=True))
+            }
+            for future in as_completed(futures):
+                yield futures[future], future.result()
+        except BrokenExecutor:
+            raise DataError(
+                "A worker process died, perhaps for lack of memory. Run the command again to "
+                "resume, with fewer --jobs"
+            ) from None
+
+    try:
+        yield Pool(run)
+    finally:
+        executor.shutdown(wait=True, kill_workers=True)
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[Pool]:
+    try:
+        import distributed
+    except ImportError:
+        raise missing_extra("--scheduler", "cluster") from None
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise DataError(f"{address}: no Dask scheduler answers there: {error}") from None
+
+    def run(tasks: Sequence[Task]) -> Iterator[tuple[int, Any]]:
+        futures = [client.submit(_on_cluster, task, code_version(), pure=False) for task in tasks]
+        positions = {future.key: position for position, future in enumerate(futures)}
+        try:
+            for future in distributed.as_completed(futures, loop=client.loop):
+                yield positions[future.key], future.result()
+        except (distributed.KilledWorker, distributed.CancelledError, OSError) as error:
+            raise DataError(f"{address}: the cluster failed: {error}") from None
+
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_CONNECT_TIMEOUT_S)
+        except TimeoutError:
+            raise DataError(f"{address}: the scheduler has no workers") from None
+        yield Pool(run)
+
+
+def _on_cluster(task: Task, expected_version: str) -> Any:
+    if code_version() != expected_version:
+        raise DataError(
+            "A worker has another version of wordrec, numpy, scipy, soxr or scikit-learn. "
+            "Install the same ones everywhere"
+        )
+    return _with_threads(task, 1)

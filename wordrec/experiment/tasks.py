@@ -1,0 +1,99 @@
+"""The pieces of work that a pool runs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from wordrec._arrays import Arrays, Floats, Ints
+from wordrec._progress import listening
+from wordrec._threads import batches
+from wordrec.audio.conditions import Condition
+from wordrec.experiment.store import Chunk, Store, View
+from wordrec.fitting import fit
+from wordrec.front_end import FrontEnd
+from wordrec.model_set import Decisions, decide, front_ends
+from wordrec.system import System
+
+# Views computed together share their endpoints, and are in memory together.
+_VIEWS_AT_ONCE = 16
+
+
+@dataclass(frozen=True)
+class FeatureTask:
+    store: Store
+    chunk: Chunk
+    views: list[View]
+
+    def __call__(self) -> None:
+        for batch in batches(len(self.views), _VIEWS_AT_ONCE):
+            self.store.compute(self.chunk, self.views[batch])
+
+
+class Tokens(NamedTuple):
+    """The usable utterances of a corpus, in the order of their chunks. Words are numbers."""
+
+    chunks: list[Chunk]
+    labels: Ints
+    speakers: list[str | None]
+
+    def places(self, rows: Ints) -> list[tuple[Chunk, Ints]]:
+        """The chunks that hold these ascending rows, and the rows' positions in each."""
+        starts = np.cumsum([0, *(len(chunk.sources) for chunk in self.chunks)])
+        parts = np.split(rows, np.searchsorted(rows, starts[1:-1]))
+        found = zip(self.chunks, parts, starts, strict=False)
+        return [(chunk, part - start) for chunk, part, start in found if len(part)]
+
+
+@dataclass(frozen=True)
+class FoldTask:
+    """Trains one model, and tests it under each condition. `tests` maps cache keys to those."""
+
+    store: Store
+    tokens: Tokens
+    system: System
+    rate_hz: int
+    train_condition: Condition
+    train_rows: Ints
+    test_rows: Ints
+    tests: dict[str, Condition]
+
+    def __call__(self) -> dict[str, Arrays]:
+        vocabulary, labels = np.unique(self.tokens.labels[self.train_rows], return_inverse=True)
+        speakers = [self.tokens.speakers[row] for row in self.train_rows]
+        with listening(None):
+            sets = fit(self.system, self.rate_hz, labels, speakers, self._training_features)
+        results = {}
+        for key, condition in self.tests.items():
+            views = View.all(condition, front_ends(self.system, self.rate_hz))
+            decisions = decide(sets, self._features(views, self.test_rows))
+            results[key] = judged(decisions, vocabulary, self.tokens.labels[self.test_rows])
+            self.store.cache.put(key, results[key])
+        return results
+
+    def _training_features(self, wanted: Sequence[FrontEnd]) -> dict[FrontEnd, list[Floats]]:
+        views = View.all(self.train_condition, wanted)
+        return dict(zip(wanted, self._features(views, self.train_rows), strict=True))
+
+    def _features(self, views: Sequence[View], rows: Ints) -> list[list[Floats]]:
+        result: list[list[Floats]] = [[] for _ in views]
+        for chunk, positions in self.tokens.places(rows):
+            for kept, sequences in zip(result, self.store.features(chunk, views), strict=True):
+                # Copies, so that the rest of the chunk can be freed.
+                kept.extend(sequences[position].copy() for position in positions)
+        return result
+
+
+def judged(decisions: Decisions, vocabulary: Ints, labels: Ints) -> Arrays:
+    """What a result keeps of each token. A word outside `vocabulary` has rank 0."""
+    order = np.argsort(-decisions.scores, axis=1, kind="stable")
+    is_true = vocabulary[order] == labels[:, None]
+    ordered = np.take_along_axis(decisions.scores, order, axis=1)
+    true_scores = np.where(is_true, ordered, -np.inf).max(axis=1)
+    return {
+        "predicted": vocabulary[order[:, 0]],
+        "ranks": (is_true.argmax(axis=1) + 1) * is_true.any(axis=1),
+        "deficits": ordered[:, 0] - true_scores,
+        "confidences": decisions.confidences,
+    }

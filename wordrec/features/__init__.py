@@ -1,0 +1,17 @@
+"""From samples to feature vectors. Importing an extractor's module registers it."""
+
+from wordrec.features import dcsc, dctc, fbe, filterbank, lpc, mfcc, peer_mfcc, segment
+from wordrec.features.base import EXTRACTORS, Extractor
+
+__all__ = [
+    "EXTRACTORS",
+    "Extractor",
+    "dcsc",
+    "dctc",
+    "fbe",
+    "filterbank",
+    "lpc",
+    "mfcc",
+    "peer_mfcc",
+    "segment",
+]

@@ -1,0 +1,58 @@
+"""What every feature extractor provides."""
+
+from dataclasses import dataclass
+from typing import Literal, Self
+
+from wordrec._arrays import Floats, Ints
+from wordrec.errors import SettingError
+from wordrec.settings import Part, Registry, setting
+
+# What the columns are, which decides the steps and distances that make sense on them.
+Kind = Literal["cepstra", "energies", "autocorrelation", "other"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Extractor(Part):
+    """Turns the samples of one word into a sequence of vectors."""
+
+    hop_ms: float = setting(10.0, "Time from one frame to the next.", 0.5, 200)
+
+    def extract(self, samples: Floats, rate_hz: int) -> Floats:
+        """Mono float32 (samples,) to finite float32 (frames, dimensions), at least one frame."""
+        raise NotImplementedError
+
+    @property
+    def kind(self) -> Kind:
+        """Energies are in decibels, one column a channel, in order of frequency."""
+        return "other"
+
+    @property
+    def output_hop_ms(self) -> float:
+        return self.hop_ms
+
+    def quefrencies(self) -> Ints:
+        """For cepstra: the index of the cosine that each column measures."""
+        raise NotImplementedError
+
+    def for_training(self) -> Self:
+        """The extractor for training tokens, where that differs."""
+        return self
+
+
+EXTRACTORS: Registry[Extractor] = Registry(default="dcsc")
+
+
+def checked_band(low_hz: float, high_hz: float | None, default_hz: float, rate_hz: int) -> float:
+    """The band's upper edge: `high_hz`, or `default_hz` if that is unset."""
+    top_hz = default_hz if high_hz is None else high_hz
+    if top_hz > rate_hz / 2:
+        raise SettingError(
+            f"features.high_hz is {top_hz:g}, above the Nyquist frequency of audio at "
+            f'{rate_hz} Hz. Valid choices: up to {rate_hz / 2:g}, or "none"'
+        )
+    if low_hz >= top_hz:
+        raise SettingError(
+            f"features.low_hz is {low_hz:g}, and the band ends at {top_hz:g} Hz. "
+            f"Valid choices: below {top_hz:g}"
+        )
+    return top_hz

@@ -1,0 +1,105 @@
+"""Discrete cosine series coefficients: DCTC trajectories over blocks of variable length."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from wordrec._arrays import Floats, Ints
+from wordrec._compiled import vector_kernel
+from wordrec.errors import SettingError
+from wordrec.features.base import EXTRACTORS
+from wordrec.features.dctc import Dctc
+from wordrec.features.warped_cosines import time_basis
+from wordrec.settings import setting
+
+_MAX_BLOCK_FRAMES = 400
+
+
+@EXTRACTORS.register
+@dataclass(frozen=True, kw_only=True)
+class Dcsc(Dctc):
+    """Spectral-temporal blocks that shrink at the word's ends (Karnjanadecha and Zahorian, 1999).
+
+    Column `j * frequency_terms + i` is DCSC(i, j) of their eq. 1.
+    """
+
+    type_name = "dcsc"
+
+    time_terms: int = setting(5, "Number of cosines over a block.", 1, 16)
+    min_block_ms: float = setting(45.0, "Span of the first and last blocks: 6 frames.", 2, 2000)
+    max_block_ms: float = setting(215.0, "Span of the longest block: 40 frames.", 2, 2000)
+    block_hop_ms: float = setting(10.0, "How far a block advances, grows or shrinks.", 0.5, 200)
+    time_warp: float = setting(
+        5.0, "Kaiser beta of the longest block. It falls to 0 at the shortest.", 0, 30
+    )
+
+    def check(self) -> None:
+        super().check()
+        if self.min_block_ms > self.max_block_ms:
+            raise SettingError(f"max_block_ms must be at least min_block_ms, {self.min_block_ms:g}")
+        if self.block_frames[1] > _MAX_BLOCK_FRAMES:
+            most_ms = self.frame_ms + (_MAX_BLOCK_FRAMES - 1) * self.hop_ms
+            raise SettingError(f"max_block_ms can be at most {most_ms:g} with this hop_ms")
+
+    @property
+    def block_frames(self) -> tuple[int, int, int]:
+        """The shortest block, the longest block and the advance, in frames."""
+        shortest = max(1, round((self.min_block_ms - self.frame_ms) / self.hop_ms) + 1)
+        longest = max(1, round((self.max_block_ms - self.frame_ms) / self.hop_ms) + 1)
+        return shortest, longest, max(1, round(self.block_hop_ms / self.hop_ms))
+
+    @property
+    def output_hop_ms(self) -> float:
+        return self.block_frames[2] * self.hop_ms
+
+    def quefrencies(self) -> Ints:
+        return np.tile(super().quefrencies(), self.time_terms)
+
+    def extract(self, samples: Floats, rate_hz: int) -> Floats:
+        terms = super().extract(samples, rate_hz)
+        shortest, longest, advance = self.block_frames
+        bases = _time_bases(shortest, longest, self.time_terms, self.time_warp)
+        return _expand(terms, blocks(len(terms), shortest, longest, advance), bases)
+
+
+@lru_cache(maxsize=1024)
+def blocks(frames: int, shortest: int, longest: int, advance: int) -> Ints:
+    """Half-open (start, stop) of each block. In a short word they grow only to its length."""
+    longest = min(longest, frames)
+    shortest = min(shortest, longest)
+    ends = np.arange(shortest, frames + longest - shortest + 1, advance)
+    return np.stack([np.maximum(ends - longest, 0), np.minimum(ends, frames)], axis=1)
+
+
+@lru_cache(maxsize=16)
+def _time_bases(shortest: int, longest: int, count: int, time_warp: float) -> Floats:
+    """The basis of each block length, padded: (longest + 1, count, longest)."""
+    bases = np.zeros((longest + 1, count, longest), np.float32)
+    for length in range(1, longest + 1):
+        beta = time_warp * max(0, length - shortest) / max(1, longest - shortest)
+        bases[length, :, :length] = time_basis(length, count, beta).T
+    return bases
+
+
+@vector_kernel
+def _expand(terms: Floats, bounds: Ints, bases: Floats) -> Floats:
+    frames, width = terms.shape
+    count, longest = bases.shape[1], bases.shape[2]
+    # Time runs along the rows, padded, so that every block is a dot product of the same length.
+    tracks = np.zeros((width, frames + longest), np.float32)
+    for frame in range(frames):
+        for term in range(width):
+            tracks[term, frame] = terms[frame, term]
+    result = np.empty((len(bounds), count * width), np.float32)
+    for block in range(len(bounds)):
+        start = bounds[block, 0]
+        basis = bases[bounds[block, 1] - start]
+        for term in range(width):
+            track = tracks[term, start : start + longest]
+            for order in range(count):
+                total = np.float32(0)
+                for frame in range(longest):
+                    total += basis[order, frame] * track[frame]
+                result[block, order * width + term] = total
+    return result

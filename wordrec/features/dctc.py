@@ -1,0 +1,111 @@
+"""Discrete cosine transform coefficients of the log spectrum, on a warped frequency axis."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
+
+import numpy as np
+
+from wordrec._arrays import Floats, Ints
+from wordrec._compiled import vector_kernel
+from wordrec.audio.framing import preemphasised, window
+from wordrec.features.base import EXTRACTORS, Kind
+from wordrec.features.spectral import DB_PER_NEPER, TINY_POWER, SpectralExtractor
+from wordrec.features.warped_cosines import bilinear, warped_cosines
+from wordrec.settings import setting
+
+# The papers give the pre-emphasis and the warp for this rate.
+_PUBLISHED_RATE_HZ = 16000
+
+
+@EXTRACTORS.register
+@dataclass(frozen=True, kw_only=True)
+class Dctc(SpectralExtractor):
+    """Cepstrum-like terms (Nossair, Silsbee and Zahorian, 1995; Karnjanadecha and Zahorian, 1999)."""
+
+    type_name = "dctc"
+
+    hop_ms: float = setting(5.0, "Time from one frame to the next.", 0.5, 200)
+    frame_ms: float = setting(20.0, "Length of a frame.", 2, 200)
+    preemphasis: Literal["second-order", "first-order", "off"] = setting(
+        "second-order", "The published filter that peaks at 3200 Hz, or 1 - 0.95 / z, or neither."
+    )
+    kaiser_beta: float = setting(8.0, "Shape of the frame's Kaiser window.", 0, 30)
+    floor_db: float = setting(60.0, "No bin is further than this below its frame's peak.", 1, 200)
+    frequency_terms: int = setting(10, "Number of cosines over frequency.", 1, 64)
+    frequency_warp: float = setting(
+        0.45, "Bilinear warp as at 16 kHz; other rates get the same curve in hertz.", -0.9, 0.9
+    )
+
+    @property
+    def kind(self) -> Kind:
+        return "cepstra"
+
+    def quefrencies(self) -> Ints:
+        return np.arange(self.frequency_terms)
+
+    def extract(self, samples: Floats, rate_hz: int) -> Floats:
+        if self.preemphasis == "second-order":
+            samples = _resonate(samples, *second_order_coefficients(rate_hz))
+        elif self.preemphasis == "first-order":
+            samples = preemphasised(samples, 0.95)
+        taper, band, basis = _analysis(self, rate_hz)
+        power = self.spectra(samples, taper, rate_hz)
+        floored = _floored(power, band.start, band.stop, np.float32(10 ** (-self.floor_db / 10)))
+        terms = np.log(floored, out=floored) @ basis
+        if self.level == "peak":
+            terms[:, 0] -= terms[:, 0].max()
+        return terms
+
+
+@lru_cache(maxsize=16)
+def second_order_coefficients(rate_hz: int) -> tuple[float, float, float]:
+    """(z, a, b) of y[n] = x[n] - z x[n-1] + a y[n-1] - b y[n-2], eq. 1 of Nossair et al.
+
+    At other rates than 16 kHz, the zero and the poles keep their frequencies and bandwidths.
+    """
+    ratio = _PUBLISHED_RATE_HZ / rate_hz
+    radius, angle = 0.8**ratio, 2 * np.pi * min(3200 / rate_hz, 0.48)
+    return 0.95**ratio, float(2 * radius * np.cos(angle)), radius**2
+
+
+@lru_cache(maxsize=64)
+def _analysis(dctc: Dctc, rate_hz: int) -> tuple[Floats, slice, Floats]:
+    """The taper, the FFT bins in the band, and the basis that takes their logs to decibel terms."""
+    fft_size, top_hz = dctc.fft_size(rate_hz), dctc.top_hz(rate_hz)
+    edges_hz = dctc.scaled_hz((np.arange(fft_size // 2 + 2) - 0.5) * rate_hz / fft_size, rate_hz)
+    angles = np.pi * np.clip(edges_hz, dctc.low_hz, top_hz) / max(_PUBLISHED_RATE_HZ / 2, top_hz)
+    warped = bilinear(angles, dctc.frequency_warp)
+    basis = warped_cosines((warped - warped[0]) / (warped[-1] - warped[0]), dctc.frequency_terms)
+    inside = np.flatnonzero(basis[:, 0])
+    band = slice(int(inside[0]), int(inside[-1]) + 1)
+    taper = window("kaiser", dctc.frame_length(rate_hz), dctc.kaiser_beta)
+    return taper, band, basis[band] * np.float32(DB_PER_NEPER)
+
+
+@vector_kernel
+def _resonate(samples: Floats, zero: float, first: float, second: float) -> Floats:
+    result = np.empty(len(samples), np.float32)
+    # The offset is far below any signal, and keeps digital silence out of slow subnormal numbers.
+    previous_in, previous, before = 0.0, 0.0, 0.0
+    for index in range(len(samples)):
+        sample = np.float64(samples[index])
+        value = (sample - zero * previous_in + 1e-25 - second * before) + first * previous
+        result[index] = value
+        previous_in, previous, before = sample, value, previous
+    return result
+
+
+@vector_kernel
+def _floored(power: Floats, first: int, stop: int, ratio: float) -> Floats:
+    result = np.empty((len(power), stop - first), np.float32)
+    for frame in range(len(power)):
+        row, out = power[frame, first:stop], result[frame]
+        # Powers order like their bit patterns, and a maximum of integers vectorises.
+        bits, peak = row.view(np.int32), np.int32(0)
+        for index in range(len(bits)):
+            peak = max(peak, bits[index])
+        floor = max(np.int32(peak).view(np.float32) * ratio, TINY_POWER)
+        for index in range(len(out)):
+            out[index] = max(row[index], floor)
+    return result

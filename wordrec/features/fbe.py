@@ -1,0 +1,69 @@
+"""Log filter-bank energies, decorrelated and liftered across channels."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from wordrec._arrays import Floats
+from wordrec.errors import SettingError
+from wordrec.features.base import EXTRACTORS, Kind
+from wordrec.features.mel import MelExtractor
+from wordrec.settings import setting
+
+
+@EXTRACTORS.register
+@dataclass(frozen=True, kw_only=True)
+class Fbe(MelExtractor):
+    """Log mel energies filtered across channels (Paliwal, 1999).
+
+    Only fully overlapped outputs are kept, so the filter bank has `coefficients` +
+    `predictor_order` + the order of `fir` channels.
+    """
+
+    type_name = "fbe"
+
+    coefficients: int = setting(10, "Number of outputs in a frame.", 1, 256)
+    fir: tuple[float, ...] = setting(
+        (1.0, 0.0, -1.0), "The lifter's taps; [1] leaves the energies plain.", -1000, 1000
+    )
+    predictor_order: int = setting(
+        0, "Order of the predictor that decorrelates each frame; 0 is off.", 0, 16
+    )
+
+    def check(self) -> None:
+        super().check()
+        if not any(self.fir):
+            raise SettingError("fir needs a tap that is not zero; [1] leaves the energies plain")
+
+    @property
+    def kind(self) -> Kind:
+        return "energies" if self.fir == (1.0,) and not self.predictor_order else "other"
+
+    def extract(self, samples: Floats, rate_hz: int) -> Floats:
+        channels = self.coefficients + self.predictor_order + len(self.fir) - 1
+        energies = self.log_energies(samples, rate_hz, channels)
+        if self.predictor_order:
+            energies = prediction_residuals(energies, self.predictor_order)
+        return energies @ convolution_matrix(np.array(self.fir), energies.shape[1])
+
+
+def convolution_matrix(taps: Floats, channels: int) -> Floats:
+    """(channels, channels - order): multiplying a frame by it filters across the channels."""
+    outputs = np.arange(channels - len(taps) + 1)
+    matrix = np.zeros((channels, len(outputs)), np.float32)
+    for delay, tap in enumerate(taps):
+        matrix[outputs + len(taps) - 1 - delay, outputs] = tap
+    return matrix
+
+
+def prediction_residuals(energies: Floats, order: int) -> Floats:
+    """What a predictor fitted to each frame by the covariance method leaves of that frame."""
+    windows = sliding_window_view(energies.astype(np.float64), order + 1, axis=1)
+    past, present = windows[:, :, :-1], windows[:, :, -1:]
+    covariance = past.transpose(0, 2, 1) @ past
+    # A flat frame makes the covariance singular; a trace of loading picks one of its exact fits.
+    loading = 1e-12 * np.trace(covariance, axis1=1, axis2=2) + 1e-20
+    covariance += loading[:, None, None] * np.eye(order)
+    predictors = np.linalg.solve(covariance, past.transpose(0, 2, 1) @ present)
+    return (present - past @ predictors)[:, :, 0].astype(np.float32)

@@ -1,0 +1,102 @@
+"""A bank of band-pass filters in the time domain."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
+
+import numpy as np
+
+from wordrec._arrays import Floats
+from wordrec.audio.framing import preemphasised
+from wordrec.errors import SettingError
+from wordrec.features.base import EXTRACTORS, Extractor, Kind, checked_band
+from wordrec.settings import setting
+
+_QUALITY = 8.0  # centre frequency over 3 dB bandwidth
+_UNIFORM_LENGTH_S = 0.03
+_RANGE_DB = 100.0
+
+
+@EXTRACTORS.register
+@dataclass(frozen=True, kw_only=True)
+class FilterBank(Extractor):
+    """Band-pass, magnitude, Bessel low-pass, sample, log (Dautrich, Rabiner and Martin, 1983)."""
+
+    type_name = "filterbank"
+
+    hop_ms: float = setting(15.0, "Time from one frame to the next.", 0.5, 200)
+    spacing: Literal["critical-band", "uniform"] = setting(
+        "critical-band",
+        "Overlapping resonators on the Bark scale, or sharp filters with a flat sum.",
+    )
+    channels: int | None = setting(None, "Unset, 13 critical bands or 15 uniform ones.", 2, 64)
+    low_hz: float = setting(100.0, "Lower edge of the bank.", 10, 96000)
+    high_hz: float | None = setting(
+        None, "Upper edge; unset, 3200 Hz or 96% of Nyquist, whichever is lower.", 20, 96000
+    )
+    preemphasis: float = setting(0.0, "a in the filter 1 - a / z.", 0, 1)
+    smoothing_hz: float = setting(30.0, "3 dB frequency of the 3-pole Bessel low-pass.", 1, 500)
+
+    @property
+    def kind(self) -> Kind:
+        return "energies"
+
+    def extract(self, samples: Floats, rate_hz: int) -> Floats:
+        from scipy.signal import sosfilt
+
+        outputs = self.band_outputs(preemphasised(samples, self.preemphasis), rate_hz)
+        envelopes = sosfilt(envelope_filter(self.smoothing_hz, rate_hz), np.abs(outputs))
+        hop = self.hop_ms * rate_hz / 1000
+        ends = np.round(hop * np.arange(1, max(1, int(len(samples) / hop)) + 1)).astype(int)
+        levels = envelopes[:, np.minimum(ends, len(samples)) - 1].T
+        # The low-pass overshoots slightly, so an envelope can dip below zero.
+        floor = max(levels.max() * 10 ** (-_RANGE_DB / 20), 1e-15)
+        return np.ascontiguousarray(20 * np.log10(np.maximum(levels, floor)), np.float32)
+
+    def band_outputs(self, samples: Floats, rate_hz: int) -> Floats:
+        """The signal in each channel: (channels, samples)."""
+        from scipy.signal import fftconvolve, lfilter
+
+        if self.spacing == "critical-band":
+            return np.stack([lfilter(b, a, samples) for b, a in _resonators(self, rate_hz)])
+        taps = _uniform_taps(self, rate_hz)
+        delay = taps.shape[1] // 2
+        return fftconvolve(samples[None], taps, axes=1)[:, delay : delay + len(samples)]
+
+    def edges_hz(self, rate_hz: int, per_channel: int = 1) -> Floats:
+        """Points from `low_hz` to the upper edge, `per_channel` to a channel, evenly on the scale."""
+        top_hz = checked_band(self.low_hz, self.high_hz, min(3200, 0.48 * rate_hz), rate_hz)
+        if self.spacing == "uniform":
+            if top_hz == rate_hz / 2:
+                raise SettingError(f"features.high_hz must be below {top_hz:g} for uniform filters")
+            return np.linspace(self.low_hz, top_hz, per_channel * (self.channels or 15) + 1)
+        # Traunmüller's (1990) Bark scale is linear in f / (1960 + f).
+        low, high = self.low_hz / (1960 + self.low_hz), top_hz / (1960 + top_hz)
+        even = np.linspace(low, high, per_channel * (self.channels or 13) + 1)
+        return 1960 * even / (1 - even)
+
+
+@lru_cache(maxsize=16)
+def _resonators(bank: FilterBank, rate_hz: int) -> list[tuple[Floats, Floats]]:
+    from scipy.signal import iirpeak
+
+    return [iirpeak(hz, _QUALITY, fs=rate_hz) for hz in bank.edges_hz(rate_hz, 2)[1::2]]
+
+
+@lru_cache(maxsize=16)
+def _uniform_taps(bank: FilterBank, rate_hz: int) -> Floats:
+    """Windowed ideal filters with shared edges: their sum is the window's one wide band."""
+    from scipy.signal import firwin
+
+    edges_hz, length = bank.edges_hz(rate_hz), round(_UNIFORM_LENGTH_S * rate_hz) | 1
+    design = {"window": ("kaiser", 4.0), "pass_zero": False, "scale": False, "fs": rate_hz}
+    return np.stack(
+        [firwin(length, edges_hz[i : i + 2], **design) for i in range(len(edges_hz) - 1)]
+    )
+
+
+@lru_cache(maxsize=16)
+def envelope_filter(cutoff_hz: float, rate_hz: int) -> Floats:
+    from scipy.signal import bessel
+
+    return bessel(3, cutoff_hz, norm="mag", fs=rate_hz, output="sos")

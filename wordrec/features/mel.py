@@ -1,0 +1,79 @@
+"""Log energies of triangular filters on the mel scale."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
+
+import numpy as np
+
+from wordrec._arrays import Floats
+from wordrec.audio.framing import preemphasised, window
+from wordrec.errors import SettingError
+from wordrec.features.spectral import DB_PER_NEPER, TINY_POWER, SpectralExtractor
+from wordrec.settings import setting
+
+
+def hz_to_mel(frequencies_hz: Floats) -> Floats:
+    return 1127 * np.log1p(frequencies_hz / 700)
+
+
+def mel_to_hz(mels: Floats) -> Floats:
+    return 700 * np.expm1(mels / 1127)
+
+
+def triangles(positions: Floats, corners: Floats) -> Floats:
+    """Weights (positions, filters). Filter i rises from corner i, and is 1 at corner i + 1."""
+    rising = (positions[:, None] - corners[:-2]) / np.diff(corners)[:-1]
+    falling = (corners[2:] - positions[:, None]) / np.diff(corners)[1:]
+    weights = np.maximum(0, np.minimum(rising, falling))
+    return weights.astype(np.float32)
+
+
+def refuse_empty_filters(weights: Floats, rate_hz: int, remedy: str) -> None:
+    empty = int((weights.sum(axis=0) == 0).sum())
+    if empty:
+        raise SettingError(
+            f"{empty} of the {weights.shape[1]} mel filters hold no FFT bin at {rate_hz} Hz. {remedy}"
+        )
+
+
+def cosine_basis(channels: int, count: int) -> Floats:
+    """The first `count` vectors of the orthonormal DCT-II: (channels, count)."""
+    basis = np.cos(np.pi * np.outer(np.arange(channels) + 0.5, np.arange(count)) / channels)
+    basis[:, 0] /= np.sqrt(2)
+    return (basis * np.sqrt(2 / channels)).astype(np.float32)
+
+
+@dataclass(frozen=True, kw_only=True)
+class MelExtractor(SpectralExtractor):
+    preemphasis: float = setting(0.97, "a in the filter 1 - a / z.", 0, 1)
+    window: Literal["hamming", "hann", "rectangular"] = setting("hamming", "The frame's taper.")
+    floor_db: float = setting(80.0, "No energy is further than this below the word's peak.", 1, 200)
+
+    def log_energies(self, samples: Floats, rate_hz: int, channels: int) -> Floats:
+        """Decibels, (frames, channels)."""
+        taper = window(self.window, self.frame_length(rate_hz))
+        power = self.spectra(preemphasised(samples, self.preemphasis), taper, rate_hz)
+        energies = power @ _filters(self, rate_hz, channels)
+        floor = max(energies.max() * np.float32(10 ** (-self.floor_db / 10)), TINY_POWER)
+        np.log(np.maximum(energies, floor, out=energies), out=energies)
+        if self.level == "peak":
+            energies -= energies.sum(axis=1).max() / np.float32(channels)
+        energies *= np.float32(DB_PER_NEPER)
+        return energies
+
+    def filter_weights(self, rate_hz: int, channels: int) -> Floats:
+        bins_hz = self.scaled_hz(np.fft.rfftfreq(self.fft_size(rate_hz), 1 / rate_hz), rate_hz)
+        low_mel, high_mel = hz_to_mel(np.array([self.low_hz, self.top_hz(rate_hz)]))
+        return triangles(bins_hz, mel_to_hz(np.linspace(low_mel, high_mel, channels + 2)))
+
+
+@lru_cache(maxsize=64)
+def _filters(extractor: MelExtractor, rate_hz: int, channels: int) -> Floats:
+    weights = extractor.filter_weights(rate_hz, channels)
+    fitting = channels
+    while fitting > 1 and not extractor.filter_weights(rate_hz, fitting).sum(axis=0).all():
+        fitting -= 1
+    remedy = f"Use at most {fitting} (features.filters for MFCC), or a longer features.frame_ms"
+    refuse_empty_filters(weights, rate_hz, remedy)
+    return weights

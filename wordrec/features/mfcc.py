@@ -1,0 +1,46 @@
+"""Mel-frequency cepstral coefficients."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from wordrec._arrays import Floats, Ints
+from wordrec.errors import SettingError
+from wordrec.features.base import EXTRACTORS, Kind
+from wordrec.features.mel import MelExtractor, cosine_basis
+from wordrec.settings import setting
+
+
+@EXTRACTORS.register
+@dataclass(frozen=True, kw_only=True)
+class Mfcc(MelExtractor):
+    """The cosine transform of log mel energies (Davis and Mermelstein, 1980)."""
+
+    type_name = "mfcc"
+
+    filters: int = setting(26, "Number of mel filters.", 2, 256)
+    coefficients: int = setting(13, "Number of coefficients kept.", 1, 256)
+    c0: bool = setting(True, "Begin with the level term c0, rather than with c1.")
+
+    def check(self) -> None:
+        super().check()
+        most = self.filters - (not self.c0)
+        if self.coefficients > most:
+            raise SettingError(f"coefficients can be at most {most} with this many filters")
+
+    @property
+    def kind(self) -> Kind:
+        return "cepstra"
+
+    def quefrencies(self) -> Ints:
+        return np.arange(self.coefficients) + (not self.c0)
+
+    def extract(self, samples: Floats, rate_hz: int) -> Floats:
+        return self.log_energies(samples, rate_hz, self.filters) @ _basis(self)
+
+
+@lru_cache(maxsize=64)
+def _basis(mfcc: Mfcc) -> Floats:
+    basis = cosine_basis(mfcc.filters, mfcc.filters)
+    return np.ascontiguousarray(basis[:, mfcc.quefrencies()])

@@ -1,0 +1,115 @@
+"""MFCCs by the conventions of librosa and of Kaldi, for work that must match theirs."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from wordrec._arrays import Floats, Ints
+from wordrec.audio.framing import fft_size_for, frames_of, power_spectra, sample_count
+from wordrec.errors import SettingError
+from wordrec.features.base import EXTRACTORS, Extractor, Kind, checked_band
+from wordrec.features.mel import cosine_basis, hz_to_mel, refuse_empty_filters, triangles
+from wordrec.settings import setting
+
+_REMEDY = "Lower features.filters, or lengthen features.frame_ms"
+
+
+@dataclass(frozen=True, kw_only=True)
+class _PeerMfcc(Extractor):
+    frame_ms: float = setting(25.0, "Length of a frame.", 2, 200)
+    filters: int = setting(23, "Number of mel filters.", 2, 256)
+    coefficients: int = setting(13, "Number of coefficients kept, c0 included.", 1, 256)
+    low_hz: float = setting(20.0, "Lower edge of the filters.", 0, 96000)
+    high_hz: float | None = setting(None, "Upper edge; unset, the Nyquist frequency.", 1, 96000)
+
+    def check(self) -> None:
+        if self.coefficients > self.filters:
+            raise SettingError(f"coefficients can be at most {self.filters} with this many filters")
+
+    @property
+    def kind(self) -> Kind:
+        return "cepstra"
+
+    def quefrencies(self) -> Ints:
+        return np.arange(self.coefficients)
+
+    def top_hz(self, rate_hz: int) -> float:
+        return checked_band(self.low_hz, self.high_hz, rate_hz / 2, rate_hz)
+
+
+@EXTRACTORS.register
+@dataclass(frozen=True, kw_only=True)
+class LibrosaMfcc(_PeerMfcc):
+    """As `librosa.feature.mfcc`: centred Hann frames, Slaney's filters, decibels, an 80 dB floor."""
+
+    type_name = "librosa-mfcc"
+
+    filters: int = setting(40, "Number of mel filters.", 2, 256)
+    low_hz: float = setting(0.0, "Lower edge of the filters.", 0, 96000)
+    fft_size: int | None = setting(
+        None, "librosa's n_fft; unset, the power of two that holds a frame.", 16, 65536
+    )
+
+    def extract(self, samples: Floats, rate_hz: int) -> Floats:
+        length, hop = sample_count(self.frame_ms, rate_hz), sample_count(self.hop_ms, rate_hz)
+        fft_size = self.fft_size or fft_size_for(length)
+        if fft_size < length:
+            raise SettingError(f'features.fft_size must be at least {length}, or "none"')
+        start = (fft_size - length) // 2
+        frames = frames_of(np.pad(samples, fft_size // 2), fft_size, hop)[:, start : start + length]
+        power = power_spectra(frames, np.hanning(length + 1)[:-1].astype(np.float32), fft_size)
+        decibels = 10 * np.log10(np.maximum(power @ _slaney(self, rate_hz, fft_size), 1e-10))
+        decibels = np.maximum(decibels, decibels.max() - 80)
+        return decibels @ cosine_basis(self.filters, self.coefficients)
+
+
+@lru_cache(maxsize=16)
+def _slaney(mfcc: LibrosaMfcc, rate_hz: int, fft_size: int) -> Floats:
+    import warnings
+
+    from librosa.filters import mel
+
+    top_hz = mfcc.top_hz(rate_hz)
+    with warnings.catch_warnings(action="ignore"):  # empty filters are refused below
+        weights = mel(
+            sr=rate_hz, n_fft=fft_size, n_mels=mfcc.filters, fmin=mfcc.low_hz, fmax=top_hz
+        )
+    refuse_empty_filters(weights.T, rate_hz, _REMEDY)
+    return weights.T
+
+
+@EXTRACTORS.register
+@dataclass(frozen=True, kw_only=True)
+class KaldiMfcc(_PeerMfcc):
+    """As Kaldi's `compute-mfcc-feats` with its defaults and no dither, on 16-bit sample values."""
+
+    type_name = "kaldi-mfcc"
+
+    use_energy: bool = setting(True, "Replace c0 by the frame's log energy.")
+
+    def extract(self, samples: Floats, rate_hz: int) -> Floats:
+        # Kaldi rounds lengths down.
+        length, hop = (max(1, int(rate_hz * ms / 1000)) for ms in (self.frame_ms, self.hop_ms))
+        frames = frames_of(samples * np.float32(32768), length, hop)
+        frames = frames - frames.mean(axis=1, keepdims=True)
+        tiny = np.finfo(np.float32).eps
+        log_energy = np.log(np.maximum(np.square(frames).sum(axis=1), tiny))
+        frames -= np.float32(0.97) * np.hstack([frames[:, :1], frames[:, :-1]])
+        fft_size = fft_size_for(length)
+        power = power_spectra(frames, (np.hanning(length) ** 0.85).astype(np.float32), fft_size)
+        energies = np.log(np.maximum(power @ _kaldi_filters(self, rate_hz, fft_size), tiny))
+        cepstra = energies @ cosine_basis(self.filters, self.coefficients)
+        cepstra *= 1 + 11 * np.sin(np.pi * self.quefrencies() / 22)
+        if self.use_energy:
+            cepstra[:, 0] = log_energy
+        return cepstra
+
+
+@lru_cache(maxsize=16)
+def _kaldi_filters(mfcc: KaldiMfcc, rate_hz: int, fft_size: int) -> Floats:
+    low_mel, high_mel = hz_to_mel(np.array([mfcc.low_hz, mfcc.top_hz(rate_hz)]))
+    corners = np.linspace(low_mel, high_mel, mfcc.filters + 2)
+    weights = triangles(hz_to_mel(np.fft.rfftfreq(fft_size, 1 / rate_hz)), corners)
+    refuse_empty_filters(weights, rate_hz, _REMEDY)
+    return weights

@@ -1,0 +1,93 @@
+"""The steps that are one affine map, fitted on training frames: lifter and principal components."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from wordrec._arrays import Floats
+from wordrec.errors import SettingError
+from wordrec.features.base import Extractor
+from wordrec.features.fbe import convolution_matrix
+from wordrec.features.lifters import lifter_taps, lifter_weights
+from wordrec.features.mel import cosine_basis
+from wordrec.features.steps import Steps
+
+
+class Projection(NamedTuple):
+    """x -> (x - centre) @ matrix, on the first len(centre) columns. Any others pass unchanged."""
+
+    centre: Floats
+    matrix: Floats
+
+    def apply(self, frames: Floats) -> Floats:
+        width = len(self.centre)
+        projected = (frames[:, :width] - self.centre) @ self.matrix
+        return projected if width == frames.shape[1] else np.hstack([projected, frames[:, width:]])
+
+
+def needs_training_data(steps: Steps) -> bool:
+    return steps.lifter == "statistical" or steps.principal_components is not None
+
+
+def fit_projection(
+    extractor: Extractor, steps: Steps, sequences: Sequence[Floats], width: int
+) -> Projection | None:
+    """The map that `steps` asks for on `width` columns, or None if it asks for none."""
+    if not steps.has_projection:
+        return None
+    mean, covariance = np.zeros(width), np.eye(width)
+    if needs_training_data(steps):
+        mean, covariance = _moments(sequences, width)
+    matrix = np.eye(width)
+    if steps.lifter != "none":
+        static = width // (steps.deltas + 1)
+        block = _lifter_matrix(extractor, steps, covariance[:static, :static])
+        matrix = np.kron(np.eye(steps.deltas + 1), block)
+    if steps.principal_components is None:
+        return Projection(np.zeros(width, np.float32), matrix.astype(np.float32))
+    components = _principal_components(matrix.T @ covariance @ matrix, steps.principal_components)
+    return Projection(mean.astype(np.float32), (matrix @ components).astype(np.float32))
+
+
+def _moments(sequences: Sequence[Floats], width: int) -> tuple[Floats, Floats]:
+    count = sum(map(len, sequences))
+    mean = sum(frames[:, :width].sum(axis=0, dtype=np.float64) for frames in sequences) / count
+    scatter = np.zeros((width, width))
+    for frames in sequences:
+        centred = frames[:, :width] - mean
+        scatter += centred.T @ centred
+    return np.asarray(mean), scatter / count
+
+
+def _deviations(covariance: Floats) -> Floats:
+    variances = np.diag(covariance)
+    return np.sqrt(np.where(variances > 1e-12, variances, 1.0))
+
+
+def _lifter_matrix(extractor: Extractor, steps: Steps, covariance: Floats) -> Floats:
+    channels = len(covariance)
+    if extractor.kind == "cepstra":
+        quefrencies = extractor.quefrencies()
+    else:
+        if steps.lifter_order >= channels:
+            raise SettingError(f"steps.lifter_order must be below the {channels} channels")
+        quefrencies, basis = np.arange(channels), cosine_basis(channels, channels)
+        covariance = basis.T @ covariance @ basis
+    if steps.lifter == "statistical":
+        weights = 1 / _deviations(covariance)
+    else:
+        weights = lifter_weights(steps.lifter, quefrencies, steps.lifter_power, steps.lifter_width)
+    if extractor.kind == "energies":
+        return convolution_matrix(lifter_taps(weights, steps.lifter_order), channels)
+    # The formulas begin at c1. Some would give c0 no weight, and so delete it.
+    return np.diag(weights if steps.lifter == "statistical" else np.where(quefrencies, weights, 1))
+
+
+def _principal_components(covariance: Floats, count: int) -> Floats:
+    """Dautrich, Rabiner and Martin's eq. 16 and 17: eigenvectors of the correlation matrix."""
+    if count > len(covariance):
+        raise SettingError(f"steps.principal_components can be at most {len(covariance)} here")
+    deviations = _deviations(covariance)
+    _, vectors = np.linalg.eigh(covariance / np.outer(deviations, deviations))
+    return vectors[:, ::-1][:, :count] / deviations[:, None]

@@ -1,0 +1,39 @@
+"""One spectral-temporal vector for a whole segment."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from wordrec._arrays import Floats, Ints
+from wordrec.features.base import EXTRACTORS
+from wordrec.features.dctc import Dctc
+from wordrec.features.warped_cosines import time_basis
+from wordrec.settings import setting
+
+_cached_time_basis = lru_cache(maxsize=512)(time_basis)
+
+
+@EXTRACTORS.register
+@dataclass(frozen=True, kw_only=True)
+class Segment(Dctc):
+    """One time-warped expansion of the DCTCs (Nossair, Silsbee and Zahorian, 1995, section 3.1)."""
+
+    type_name = "segment"
+
+    time_terms: int = setting(5, "Number of cosines over the segment.", 1, 32)
+    time_warp: float = setting(8.0, "Kaiser beta: how much the middle outweighs the ends.", 0, 30)
+    span_ms: float | None = setting(
+        None, "Use at most this much, round the midpoint; unset, the whole word.", 10, 30000
+    )
+
+    def quefrencies(self) -> Ints:
+        return np.tile(super().quefrencies(), self.time_terms)
+
+    def extract(self, samples: Floats, rate_hz: int) -> Floats:
+        if self.span_ms is not None:
+            spare = max(0, len(samples) - round(self.span_ms * rate_hz / 1000)) // 2
+            samples = samples[spare : len(samples) - spare]
+        terms = super().extract(samples, rate_hz)
+        basis = _cached_time_basis(len(terms), self.time_terms, self.time_warp)
+        return (basis.T @ terms).reshape(1, -1)

@@ -1,0 +1,65 @@
+"""What the extractors that start from short-time power spectra share."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from wordrec._arrays import Floats
+from wordrec.audio.framing import fft_size_for, frames_of, power_spectra, sample_count
+from wordrec.errors import SettingError
+from wordrec.features.base import Extractor, checked_band
+from wordrec.settings import setting
+
+# Under any floor that follows the signal, so that digital silence still has a logarithm.
+TINY_POWER = np.float32(1e-30)
+DB_PER_NEPER = 10 / np.log(10)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SpectralExtractor(Extractor):
+    frame_ms: float = setting(25.0, "Length of a frame.", 2, 200)
+    low_hz: float = setting(60.0, "Lower edge of the analysed band.", 0, 96000)
+    high_hz: float | None = setting(
+        None, "Upper edge; unset, 7600 Hz or 95% of Nyquist, whichever is lower.", 1, 96000
+    )
+    dilation_bins: int = setting(
+        1, "Replace each FFT bin by the largest of this many round it (odd; 1 is off).", 1, 31
+    )
+    frequency_scale: float = setting(
+        1.0, "Stretch the spectrum as a vocal tract shorter by this factor would.", 0.7, 1.4
+    )
+    level: Literal["peak", "keep"] = setting(
+        "peak", "Subtract the word's peak level, so that gain does not matter, or keep it."
+    )
+
+    def check(self) -> None:
+        if self.dilation_bins % 2 == 0:
+            raise SettingError(f"dilation_bins must be odd, not {self.dilation_bins}")
+
+    def top_hz(self, rate_hz: int) -> float:
+        return checked_band(self.low_hz, self.high_hz, min(7600, 0.475 * rate_hz), rate_hz)
+
+    def frame_length(self, rate_hz: int) -> int:
+        return sample_count(self.frame_ms, rate_hz)
+
+    def fft_size(self, rate_hz: int) -> int:
+        return fft_size_for(self.frame_length(rate_hz))
+
+    def spectra(self, samples: Floats, taper: Floats, rate_hz: int) -> Floats:
+        """Power (frames, bins), dilated as in Nossair, Silsbee and Zahorian (1995), eq. 9."""
+        frames = frames_of(samples, len(taper), sample_count(self.hop_ms, rate_hz))
+        power = power_spectra(frames, taper, fft_size_for(len(taper)))
+        for _ in range(self.dilation_bins // 2):
+            pairs = np.maximum(power[:, 1:], power[:, :-1])
+            power[:, 1:] = pairs
+            np.maximum(power[:, :-1], pairs, out=power[:, :-1])
+        return power
+
+    def scaled_hz(self, frequencies_hz: Floats, rate_hz: int) -> Floats:
+        """Where `frequency_scale` moves these frequencies. The band's upper edge stays put."""
+        top_hz, scale = self.top_hz(rate_hz), self.frequency_scale
+        knee_hz = 0.8 * top_hz / max(scale, 1.0)
+        return np.interp(
+            frequencies_hz, [0, knee_hz, top_hz, rate_hz], [0, knee_hz * scale, top_hz, rate_hz]
+        )

@@ -1,0 +1,73 @@
+"""The forms in which callers give audio, and corpora of it."""
+
+import os
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wordrec.audio.reading import read_recording
+from wordrec.audio.recording import Recording, from_array
+from wordrec.corpus import Corpus, Utterance, load_corpus
+from wordrec.errors import DataError, warn
+
+Audio = str | os.PathLike[str] | Utterance | ArrayLike
+
+
+def recording_of(
+    audio: Audio | Recording, sample_rate_hz: int | None, name: str = "array"
+) -> Recording:
+    """`sample_rate_hz` is the rate of an array, or of a file that has no header."""
+    if isinstance(audio, Recording):
+        return audio
+    if isinstance(audio, Utterance):
+        return read_recording(
+            audio.path, start_s=audio.start_s, end_s=audio.end_s, raw_rate_hz=sample_rate_hz
+        )
+    if isinstance(audio, str | os.PathLike):
+        return read_recording(audio, raw_rate_hz=sample_rate_hz)
+    if sample_rate_hz is None:
+        raise DataError(f"{name}: an array of samples needs its rate: pass sample_rate_hz")
+    return from_array(audio, sample_rate_hz, name)
+
+
+def utterance_list(audio: Any) -> list[Any]:
+    """A list with one path or array for each utterance."""
+    is_one = isinstance(audio, str | os.PathLike | Utterance) or not isinstance(audio, Iterable)
+    items = [] if is_one else list(audio)
+    if is_one or (items and isinstance(items[0], int | float | np.number)):
+        raise DataError("expected a list of utterances, each a path or an array of samples")
+    if not items:
+        raise DataError("there are no utterances")
+    return items
+
+
+class Tokens(NamedTuple):
+    """Labelled audio, as parallel lists."""
+
+    audio: Sequence[Audio]
+    words: list[str]
+    speakers: list[str | None]
+
+
+def tokens_of(audio: Any, words: Iterable[Any] | None, speakers: Iterable[Any] | None) -> Tokens:
+    """From a corpus or its path if `words` is None, otherwise from a list of paths or arrays."""
+    if words is None:
+        if isinstance(audio, str | os.PathLike):
+            audio = load_corpus(audio)
+            for note in audio.notes:
+                warn(note)
+        items = utterance_list(audio)
+        if not isinstance(audio, Corpus) and not all(isinstance(u, Utterance) for u in items):
+            raise DataError("a list of paths or arrays needs `words`, one for each")
+        words = [utterance.word for utterance in items]
+        speakers = [utterance.speaker for utterance in items] if speakers is None else speakers
+    else:
+        items = utterance_list(audio)
+    labels = [str(word) for word in words]
+    names = [None] * len(items) if speakers is None else list(speakers)
+    for what, values in (("words", labels), ("speakers", names)):
+        if len(values) != len(items):
+            raise DataError(f"there are {len(items)} utterances and {len(values)} {what}")
+    return Tokens(items, labels, [None if name is None else str(name) for name in names])

@@ -1,0 +1,137 @@
+"""What a model file holds. docs/model-file.md describes the format."""
+
+import math
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wordrec._archive import read_archive, write_archive
+from wordrec._arrays import Arrays
+from wordrec._compiled import interpreted
+from wordrec._version import __version__
+from wordrec.audio.conditions import Signal
+from wordrec.audio.limits import check_format
+from wordrec.backends.base import stored
+from wordrec.confidence import Calibration
+from wordrec.errors import DataError
+from wordrec.features.projection import Projection
+from wordrec.front_end import extract_all
+from wordrec.model_set import ModelSet, TrainedStream, front_ends
+from wordrec.system import Stream, System
+
+FORMAT_VERSION = 1
+
+
+class Contents(NamedTuple):
+    """A trained system. `bandwidth_hz` is that of its training audio, and `tokens` counts each word's."""
+
+    system: System
+    sample_rate_hz: int
+    bandwidth_hz: float
+    words: tuple[str, ...]
+    tokens: tuple[int, ...]
+    sets: tuple[ModelSet, ...]
+
+
+def write_model(path: Path, contents: Contents) -> None:
+    arrays: Arrays = {}
+    for set_number, model_set in enumerate(contents.sets):
+        for stream_number, stream in enumerate(model_set.streams):
+            own = dict(stream.model.arrays())
+            if stream.projection is not None:
+                own |= {f"projection_{k}": v for k, v in stream.projection._asdict().items()}
+            arrays |= {f"set{set_number}/stream{stream_number}/{k}": v for k, v in own.items()}
+    header = {
+        "format_version": FORMAT_VERSION,
+        "wordrec_version": __version__,
+        "name": contents.system.name,
+        "sample_rate_hz": contents.sample_rate_hz,
+        "bandwidth_hz": contents.bandwidth_hz,
+        "words": contents.words,
+        "tokens": contents.tokens,
+        "system": contents.system.to_table(),
+        "calibrations": [asdict(model_set.calibration) for model_set in contents.sets],
+    }
+    write_archive(path, header, arrays)
+
+
+def read_model(path: Path) -> Contents:
+    header, arrays = read_archive(path)
+    version = header.get("format_version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise DataError(
+            f"{path}: was written by a newer wordrec, in format {version}; this is wordrec "
+            f"{__version__}, which reads up to format {FORMAT_VERSION}. Upgrade wordrec"
+        )
+    try:
+        if version != FORMAT_VERSION:
+            raise ValueError("it has no known format version")
+        contents = _contents(header, arrays)
+        _check_widths(contents)
+    except KeyError as error:
+        raise DataError(f"{path}: the model file is altered: {error} is missing") from None
+    except (ValueError, TypeError, OverflowError) as error:
+        raise DataError(
+            f"{path}: the model file is altered or from a newer wordrec: {error}"
+        ) from None
+    return contents
+
+
+def _contents(header: dict[str, Any], arrays: Arrays) -> Contents:
+    system = System.from_table(header["system"], str(header["name"]))
+    words, tokens = header["words"], tuple(map(int, header["tokens"]))
+    if not isinstance(words, list) or not all(isinstance(word, str) for word in words):
+        raise ValueError("its words are not text")
+    if not 0 < len(set(words)) == len(words) == len(tokens):
+        raise ValueError("its words repeat, or do not match their counts")
+    rate_hz = int(header["sample_rate_hz"])
+    check_format("its audio", rate_hz, 1)
+    if len(header["calibrations"]) != len(system.training.set_snrs_db):
+        raise ValueError("its model sets do not match its settings")
+    sets = []
+    for set_number, calibration in enumerate(header["calibrations"]):
+        streams = tuple(
+            _stream(stream, arrays, f"set{set_number}/stream{number}/", len(words))
+            for number, stream in enumerate(system.streams)
+        )
+        sets.append(ModelSet(streams, _calibration(calibration)))
+    bandwidth_hz = _finite(header["bandwidth_hz"])
+    return Contents(system, rate_hz, bandwidth_hz, tuple(words), tokens, tuple(sets))
+
+
+def _stream(stream: Stream, arrays: Arrays, prefix: str, word_count: int) -> TrainedStream:
+    own = {k.removeprefix(prefix): array for k, array in arrays.items() if k.startswith(prefix)}
+    projection = None
+    if stream.steps.has_projection:
+        centre = stored(own, "projection_centre", None).astype(np.float32)
+        matrix = stored(own, "projection_matrix", len(centre), None).astype(np.float32)
+        projection = Projection(centre, matrix)
+    model_arrays = {k: array for k, array in own.items() if not k.startswith("projection_")}
+    return TrainedStream(projection, stream.backend.restore(model_arrays, word_count))
+
+
+def _finite(value: Any) -> float:
+    if not math.isfinite(value):
+        raise ValueError("it holds a number that is not finite")
+    return float(value)
+
+
+def _calibration(table: dict[str, Any]) -> Calibration:
+    known, right = (tuple(map(_finite, table[key])) for key in ("known", "right"))
+    if len(known) != 3 or len(right) != 3:
+        raise ValueError("its calibration has the wrong size")
+    return Calibration(known, right, _finite(table["threshold"]), int(table["held_out"]))
+
+
+def _check_widths(contents: Contents) -> None:
+    """The features that its settings give must be those that its arrays take."""
+    rate_hz = contents.sample_rate_hz
+    probe = Signal(np.random.default_rng(0).standard_normal(rate_hz // 40, np.float32), rate_hz)
+    with interpreted():
+        features = extract_all(probe, front_ends(contents.system, rate_hz))
+    for model_set in contents.sets:
+        for stream, frames in zip(model_set.streams, features, strict=True):
+            if stream.projected([frames])[0].shape[1] != stream.model.dimensions:
+                raise ValueError("its arrays do not match its features")

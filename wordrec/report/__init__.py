@@ -1,0 +1,1 @@
+"""Results as tables, figures, an HTML page and a folder of files."""

@@ -1,0 +1,122 @@
+"""The tables that describe a study, in no particular format."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from wordrec.experiment.results import CANDIDATE_POSITIONS, Result, Study, Tally
+
+_LISTED_CONFUSIONS = 8
+
+
+class Table(NamedTuple):
+    """Plain text cells. The first `label_columns` name things, and the rest are numbers."""
+
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    note: str = ""
+    label_columns: int = 1
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.1f}"
+
+
+def _name(study: Study, result: Result) -> str:
+    if len(study.ranked()) == 1:
+        return result.trial.name
+    return f"{result.trial.name}, {result.trial.condition}"
+
+
+def ranking(study: Study) -> Table:
+    rows = [
+        [
+            result.trial.name,
+            condition,
+            percent(result.accuracy),
+            " to ".join(map(percent, result.interval)),
+            f"{result.correct}/{result.total}",
+        ]
+        for condition, results in study.ranked().items()
+        for result in results
+    ]
+    note = (
+        f"Folds: {study.protocol}. Intervals treat each {study.results[0].unit} as one observation."
+    )
+    if study.skipped:
+        note += f" {len(study.skipped)} unusable recordings were left out."
+    header = ["System", "Condition", "Accuracy %", "95% interval", "Correct"]
+    return Table("Accuracy", header, rows, note, 2)
+
+
+def significance(study: Study) -> Table:
+    rows = [
+        [
+            each.better.trial.name,
+            each.worse.trial.name,
+            each.better.trial.condition,
+            f"+{percent(each.difference)}",
+            "<0.001" if each.p_adjusted < 0.001 else f"{each.p_adjusted:.3f}",
+            "yes" if each.is_significant else "no",
+        ]
+        for each in study.comparisons
+    ]
+    note = f"Exact paired test by {study.results[0].unit}, with Holm's correction, at the 5% level."
+    header = ["Better", "Worse", "Condition", "Points", "p", "Significant"]
+    return Table("Differences", header, rows, note, 3)
+
+
+def breakdown(study: Study, by: str, tallies: Callable[[Result], dict[str, Tally]]) -> Table:
+    """Accuracy with a row for each fold, speaker or group, and a column for each result."""
+    columns = [tallies(result) for result in study.results]
+    rows = [
+        [key, str(tally.total), *(percent(column[key].accuracy) for column in columns)]
+        for key, tally in columns[0].items()
+    ]
+    header = [by.capitalize(), "Tokens", *(_name(study, result) for result in study.results)]
+    return Table(f"Accuracy % by {by}", header, rows if len(rows) > 1 else [])
+
+
+def positions(study: Study) -> Table:
+    header = ["System", *(f"Top {top}" for top in range(1, CANDIDATE_POSITIONS + 1))]
+    rows = [[_name(study, r), *map(percent, r.errors_by_position())] for r in study.results]
+    return Table("Error % by candidate position", header, rows)
+
+
+def confusions(study: Study) -> Table:
+    """Those of the best system in the first condition."""
+    result = next(iter(study.ranked().values()))[0]
+    words = result.by_word()
+    rows = [
+        [word, predicted, f"{tokens} of {words[word].total}"]
+        for word, predicted, tokens in result.confusions()[:_LISTED_CONFUSIONS]
+    ]
+    title = f"Commonest confusions of {_name(study, result)}"
+    return Table(title, ["Said", "Recognised", "Tokens"], rows, "", 2)
+
+
+def confidence(study: Study) -> Table:
+    rows = []
+    for result in study.results:
+        if figures := result.confidence_figures():
+            rate = figures.get("equal_error_rate")
+            error = f"{figures['calibration_error']:.3f}"
+            rows.append([_name(study, result), error, "" if rate is None else percent(rate)])
+    note = "The equal error rate needs test words that the model does not know."
+    return Table("Confidence", ["System", "Calibration error", "Equal error %"], rows, note)
+
+
+def _with_rows(tables: Sequence[Table]) -> list[Table]:
+    return [table for table in tables if table.rows]
+
+
+def main_tables(study: Study) -> list[Table]:
+    folds = breakdown(study, "fold", Result.by_fold)
+    return _with_rows(
+        [ranking(study), significance(study), folds, confusions(study), confidence(study)]
+    )
+
+
+def detail_tables(study: Study) -> list[Table]:
+    groups = breakdown(study, "word group", Result.by_group)
+    return _with_rows([positions(study), groups, breakdown(study, "speaker", Result.by_speaker)])

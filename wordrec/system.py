@@ -1,0 +1,238 @@
+"""A system: every setting that decides how a recogniser is trained and used."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+from wordrec._text import read_text
+from wordrec.audio.endpoints import Endpointer
+from wordrec.backends import BACKENDS, Backend
+from wordrec.errors import DataError, SettingError, choices_hint
+from wordrec.features import EXTRACTORS, Extractor
+from wordrec.features.steps import Steps
+from wordrec.settings import Settings, check_keys, require_table, setting
+
+DEFAULT_PRESET = "dcsc"
+_PRESET_FOLDER = Path(__file__).with_name("presets")
+_MAX_TOML_BYTES = 1 << 20
+_MAX_BASES = 8
+_MAX_STREAMS = 8
+_STREAM_KEYS = ["features", "steps", "backend"]
+
+Table = dict[str, Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class AudioOptions(Settings):
+    """The rate at which the system listens."""
+
+    sample_rate_hz: int | None = setting(
+        None, "All audio is resampled to this; unset, the training corpus's rate.", 2000, 192000
+    )
+    max_sample_rate_hz: int = setting(16000, "The most that an unset rate becomes.", 2000, 192000)
+
+    def rate_for(self, corpus_rate_hz: int) -> int:
+        return self.sample_rate_hz or min(corpus_rate_hz, self.max_sample_rate_hz)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrainingOptions(Settings):
+    """What is done with the training tokens, whichever back-end learns from them."""
+
+    speeds: tuple[float, ...] = setting(
+        (1.0,), "Train on a copy at each of these speeds.", 0.7, 1.4
+    )
+    noise_robust: bool = setting(
+        False,
+        "Also train a model set in noise at each of noise_snrs_db; the likeliest set decides.",
+    )
+    noise_snrs_db: tuple[float, ...] = setting(
+        (20.0, 11.0, 3.0), "The signal-to-noise ratios of those sets.", -10, 60
+    )
+    calibrate: bool = setting(True, "Fit the confidence on held-out training tokens.")
+    seed: int = setting(0, "Seeds the training noise.", 0, 2**31)
+
+    def check(self) -> None:
+        if not self.speeds:
+            raise SettingError("speeds needs at least one value; [1] is the speech as recorded")
+
+    @property
+    def set_snrs_db(self) -> tuple[float | None, ...]:
+        """The noise of each model set. None is the audio as it is."""
+        return (None, *self.noise_snrs_db) if self.noise_robust else (None,)
+
+
+@dataclass(frozen=True)
+class Stream:
+    """Features, and the back-end that scores them. A system adds up its streams' scores."""
+
+    features: Extractor
+    steps: Steps
+    backend: Backend
+
+    def __post_init__(self) -> None:
+        steps = self.steps
+        steps.check_extractor(self.features)
+        is_mixed = steps.deltas or steps.principal_components or steps.lifter != "none"
+        is_mixed = is_mixed or (steps.subtract_mean and self.features.kind == "autocorrelation")
+        self.backend.check_features("other" if is_mixed else self.features.kind)
+
+    @classmethod
+    def from_table(cls, table: Mapping[str, Any], prefix: str = "") -> Self:
+        return cls(
+            EXTRACTORS.from_table(table.get("features", {}), f"{prefix}features"),
+            Steps.from_table(table.get("steps", {}), f"{prefix}steps"),
+            BACKENDS.from_table(table.get("backend", {}), f"{prefix}backend"),
+        )
+
+    def to_table(self) -> Table:
+        return {key: getattr(self, key).to_table() for key in _STREAM_KEYS}
+
+
+@dataclass(frozen=True)
+class System:
+    """A checked, immutable set of settings. Make one with `System.load`."""
+
+    audio: AudioOptions
+    endpoints: Endpointer
+    training: TrainingOptions
+    main: Stream
+    extra_streams: tuple[tuple[str, Stream], ...] = ()
+    name: str = field(default="custom", compare=False)
+    description: str = field(default="", compare=False)
+
+    @property
+    def streams(self) -> tuple[Stream, ...]:
+        return (self.main, *(stream for _, stream in self.extra_streams))
+
+    @classmethod
+    def load(
+        cls,
+        system: "str | os.PathLike[str] | System" = DEFAULT_PRESET,
+        settings: Mapping[str, Any] | None = None,
+    ) -> "System":
+        """A preset by name, or a TOML file, with `settings` such as {"backend.states": 8} on top."""
+        if not isinstance(system, System):
+            table = _table_of(os.fspath(system), Path(), _MAX_BASES)
+            is_preset = system in preset_names()
+            try:
+                system = cls.from_table(table, str(system) if is_preset else Path(system).stem)
+            except SettingError as error:
+                raise SettingError(f"{system}: {error}") from None
+        if not settings:
+            return system
+        return cls.from_table(merged(system.to_table(), nested(settings)), system.name)
+
+    @classmethod
+    def from_table(cls, table: Any, name: str = "custom") -> Self:
+        sections = ["audio", "endpoints", *_STREAM_KEYS, "training", "streams"]
+        check_keys(table, ["description", *sections], "")
+        extra = table.get("streams", {})
+        require_table(extra, "streams")
+        if len(extra) > _MAX_STREAMS:
+            raise SettingError(f"a system can have at most {_MAX_STREAMS} further streams")
+        for key, stream in extra.items():
+            check_keys(stream, _STREAM_KEYS, f"streams.{key}")
+        return cls(
+            AudioOptions.from_table(table.get("audio", {}), "audio"),
+            Endpointer.from_table(table.get("endpoints", {}), "endpoints"),
+            TrainingOptions.from_table(table.get("training", {}), "training"),
+            Stream.from_table(table),
+            tuple((key, Stream.from_table(extra[key], f"streams.{key}.")) for key in extra),
+            name,
+            str(table.get("description", "")),
+        )
+
+    def to_table(self) -> Table:
+        """Every setting, defaults included, as nested dictionaries of plain values."""
+        table: Table = {"description": self.description} if self.description else {}
+        table |= {"audio": self.audio.to_table(), "endpoints": self.endpoints.to_table()}
+        table |= {**self.main.to_table(), "training": self.training.to_table()}
+        if self.extra_streams:
+            table["streams"] = {key: stream.to_table() for key, stream in self.extra_streams}
+        return table
+
+    def to_toml(self) -> str:
+        import tomli_w
+
+        # tomli_w gives each number of a list its own line.
+        return re.sub(
+            r"= \[\n((?: +[-+.\de]+,\n)+)\]",
+            lambda match: f"= [{' '.join(match[1].split()).rstrip(',')}]",
+            tomli_w.dumps(self.to_table()),
+        )
+
+
+def preset_names() -> list[str]:
+    return sorted(path.stem for path in _PRESET_FOLDER.glob("*.toml"))
+
+
+def read_toml(path: Path) -> Table:
+    try:
+        text = read_text(path, max_bytes=_MAX_TOML_BYTES)
+        return tomllib.loads(re.sub(r"\r\n?", "\n", text))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise SettingError(f"{path}: is not valid TOML: {error}") from None
+    except DataError as error:
+        raise SettingError(str(error)) from None
+
+
+def _table_of(name: str, folder: Path, bases_left: int) -> Table:
+    """The settings of a preset or file, on top of those of its `base`."""
+    path = _PRESET_FOLDER / f"{name}.toml" if name in preset_names() else folder / name
+    if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on an overlong name)
+        hint = choices_hint(name, preset_names())
+        raise SettingError(f"'{name}' is neither a preset nor a TOML file. {hint}")
+    table = read_toml(path)
+    base = table.pop("base", None)
+    if base is None:
+        return table
+    if not bases_left:
+        raise SettingError(f"{path}: its bases go round in a circle")
+    inherited = _table_of(str(base), path.parent, bases_left - 1)
+    inherited.pop("description", None)
+    return merged(inherited, table)
+
+
+def nested(settings: Mapping[str, Any]) -> Table:
+    """{"a.b": 1} as {"a": {"b": 1}}."""
+    table: Table = {}
+    for dotted, value in settings.items():
+        for key in reversed(dotted.split(".")):
+            value = {key: value}
+        table = _deep_update(table, value)
+    return table
+
+
+def _deep_update(table: Mapping[str, Any], changes: Mapping[str, Any]) -> Table:
+    result = dict(table)
+    for key, value in changes.items():
+        both_tables = isinstance(value, Mapping) and isinstance(result.get(key), Mapping)
+        result[key] = _deep_update(result[key], value) if both_tables else value
+    return result
+
+
+def merged(table: Mapping[str, Any], changes: Mapping[str, Any]) -> Table:
+    """`changes` on top of `table`. A new `type` starts its table afresh, as the keys differ."""
+    if "type" in changes and changes["type"] != table.get("type", changes["type"]):
+        return dict(changes)
+    result = dict(table)
+    for key, value in changes.items():
+        both_tables = isinstance(value, Mapping) and isinstance(result.get(key), Mapping)
+        result[key] = merged(result[key], value) if both_tables else value
+    return result
+
+
+def parse_assignment(text: str) -> tuple[str, Any]:
+    """KEY=VALUE. The value is TOML if it can be, so 8, true and [1, -1] are typed, and full is text."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not equals or not key:
+        raise SettingError(f"--set needs KEY=VALUE, as in backend.states=8, not '{text}'")
+    try:
+        return key, tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key, value

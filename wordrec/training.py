@@ -1,0 +1,85 @@
+"""Training a recogniser from recordings."""
+
+import os
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from wordrec._arrays import Floats
+from wordrec._threads import job_count, threads
+from wordrec.errors import warn
+from wordrec.extraction import extract
+from wordrec.fitting import check_system, fit
+from wordrec.front_end import FrontEnd
+from wordrec.inputs import Audio, tokens_of
+from wordrec.model_file import Contents
+from wordrec.recognizer import Recognizer
+from wordrec.survey import corpus_rate_hz, survey, typical_bandwidth_hz, usable_rows
+from wordrec.system import DEFAULT_PRESET, System
+
+
+def train(
+    audio: "str | os.PathLike[str] | Iterable[Audio]",
+    words: Iterable[str] | None = None,
+    *,
+    speakers: Iterable[str] | None = None,
+    sample_rate_hz: int | None = None,
+    system: "str | os.PathLike[str] | System" = DEFAULT_PRESET,
+    settings: Mapping[str, Any] | None = None,
+    skip_bad: bool = False,
+    jobs: int | None = None,
+) -> Recognizer:
+    """Train a recogniser.
+
+    Args:
+        audio: A corpus or the path of one; or, with `words`, a list of paths or sample arrays.
+        words: The word spoken in each.
+        speakers: Who spoke each. With them, the confidence is calibrated for new speakers.
+        sample_rate_hz: The rate of the arrays, or of files without a header.
+        system: A preset's name, a TOML file or a System.
+        settings: Changes to it, such as {"backend.states": 8}.
+        skip_bad: Leave out unusable recordings with a warning, rather than stop.
+        jobs: How many cores to use; by default, all. The result does not depend on it.
+    """
+    system = System.load(system, settings)
+    tokens = tokens_of(audio, words, speakers)
+    with threads(job_count(jobs)):
+        facts = survey(tokens.audio, sample_rate_hz)
+        rows = usable_rows(facts, skip_bad)
+        facts = [facts[row] for row in rows]
+        rate_hz = system.audio.rate_for(corpus_rate_hz(facts))
+        check_system(system, rate_hz)
+        counts = Counter(tokens.words[row] for row in rows)
+        vocabulary = sorted(counts)
+        if lost := sorted(set(tokens.words) - set(counts)):
+            warn(f"No usable recording is left of: {', '.join(lost)}. The model will not know them")
+        warn_if_too_few(system, counts)
+        numbers = {word: number for number, word in enumerate(vocabulary)}
+        labels = np.array([numbers[tokens.words[row]] for row in rows])
+        source = partial(features_of, [tokens.audio[row] for row in rows], sample_rate_hz)
+        sets = fit(system, rate_hz, labels, [tokens.speakers[row] for row in rows], source)
+    bandwidth_hz = typical_bandwidth_hz(facts, rate_hz)
+    token_counts = tuple(counts[word] for word in vocabulary)
+    return Recognizer(
+        Contents(system, rate_hz, bandwidth_hz, tuple(vocabulary), token_counts, sets)
+    )
+
+
+def features_of(
+    audio: Sequence[Audio], sample_rate_hz: int | None, front_ends: Sequence[FrontEnd]
+) -> dict[FrontEnd, list[Floats]]:
+    rows = list(extract(audio, sample_rate_hz, front_ends))
+    return {front_end: [row[place] for row in rows] for place, front_end in enumerate(front_ends)}
+
+
+def warn_if_too_few(system: System, counts: Mapping[str, int]) -> None:
+    needed = max(stream.backend.tokens_needed for stream in system.streams)
+    if few := sorted(word for word, count in counts.items() if count < needed):
+        listed = ", ".join(few[:5]) + (", ..." if len(few) > 5 else "")
+        warn(
+            f"Too little data for '{system.name}': {len(few)} of {len(counts)} words have fewer "
+            f"than {needed} takes ({listed}). Record more, or use --system dtw"
+        )
