@@ -7,6 +7,8 @@ from wordrec.experiment.results import CANDIDATE_POSITIONS, Result, Study, Tally
 
 _LISTED_CONFUSIONS = 8
 
+Tallies = Callable[[Result], dict[str, Tally]]
+
 
 class Table(NamedTuple):
     """Plain text cells. The first `label_columns` name things, and the rest are numbers."""
@@ -18,12 +20,23 @@ class Table(NamedTuple):
     label_columns: int = 1
 
 
+class Sweep(NamedTuple):
+    """Named lines of percentages, with an entry for each of `x_values`. None is a gap."""
+
+    title: str
+    x_label: str
+    x_values: list[str]
+    y_label: str
+    lines: dict[str, list[float | None]]
+
+
 def percent(share: float) -> str:
     return f"{100 * share:.1f}"
 
 
-def _name(study: Study, result: Result) -> str:
-    if len(study.ranked()) == 1:
+def result_name(study: Study, result: Result) -> str:
+    """The system, and its condition if the study has several."""
+    if all(other.trial.condition == result.trial.condition for other in study.results):
         return result.trial.name
     return f"{result.trial.name}, {result.trial.condition}"
 
@@ -66,20 +79,20 @@ def significance(study: Study) -> Table:
     return Table("Differences", header, rows, note, 3)
 
 
-def breakdown(study: Study, by: str, tallies: Callable[[Result], dict[str, Tally]]) -> Table:
+def breakdown(study: Study, by: str, tallies: Tallies) -> Table:
     """Accuracy with a row for each fold, speaker or group, and a column for each result."""
     columns = [tallies(result) for result in study.results]
     rows = [
         [key, str(tally.total), *(percent(column[key].accuracy) for column in columns)]
         for key, tally in columns[0].items()
     ]
-    header = [by.capitalize(), "Tokens", *(_name(study, result) for result in study.results)]
+    header = [by.capitalize(), "Tokens", *(result_name(study, result) for result in study.results)]
     return Table(f"Accuracy % by {by}", header, rows if len(rows) > 1 else [])
 
 
 def positions(study: Study) -> Table:
     header = ["System", *(f"Top {top}" for top in range(1, CANDIDATE_POSITIONS + 1))]
-    rows = [[_name(study, r), *map(percent, r.errors_by_position())] for r in study.results]
+    rows = [[result_name(study, r), *map(percent, r.errors_by_position())] for r in study.results]
     return Table("Error % by candidate position", header, rows)
 
 
@@ -91,7 +104,7 @@ def confusions(study: Study) -> Table:
         [word, predicted, f"{tokens} of {words[word].total}"]
         for word, predicted, tokens in result.confusions()[:_LISTED_CONFUSIONS]
     ]
-    title = f"Commonest confusions of {_name(study, result)}"
+    title = f"Commonest confusions of {result_name(study, result)}"
     return Table(title, ["Said", "Recognised", "Tokens"], rows, "", 2)
 
 
@@ -101,9 +114,17 @@ def confidence(study: Study) -> Table:
         if figures := result.confidence_figures():
             rate = figures.get("equal_error_rate")
             error = f"{figures['calibration_error']:.3f}"
-            rows.append([_name(study, result), error, "" if rate is None else percent(rate)])
+            rows.append([result_name(study, result), error, "" if rate is None else percent(rate)])
     note = "The equal error rate needs test words that the model does not know."
     return Table("Confidence", ["System", "Calibration error", "Equal error %"], rows, note)
+
+
+def sweep_table(sweep: Sweep) -> Table:
+    rows = [
+        [name, *("" if value is None else f"{value:.1f}" for value in values)]
+        for name, values in sweep.lines.items()
+    ]
+    return Table(sweep.title, [sweep.x_label, *sweep.x_values], rows, f"{sweep.y_label}.")
 
 
 def _with_rows(tables: Sequence[Table]) -> list[Table]:

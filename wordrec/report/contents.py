@@ -1,0 +1,67 @@
+"""What a report holds, within bounds that keep a study of any size quick to show."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import zip_longest
+from typing import NamedTuple
+
+from wordrec.experiment.results import Result, Study
+from wordrec.report import figures
+from wordrec.report.figures import Chart
+from wordrec.report.mistakes import Mistake, worst_mistakes
+from wordrec.report.snr import snr_sweeps
+from wordrec.report.tables import Sweep, Table, result_name, sweep_table
+
+_MOST_DETAILED = 6
+_MISTAKES_OF_FIRST = 12
+_MISTAKES_OF_OTHERS = 6
+
+
+class Detail(NamedTuple):
+    name: str
+    result: Result
+    confusions: Chart
+    mistakes: list[Mistake]
+
+
+class Contents(NamedTuple):
+    """`detailed` is the study cut down to the results that have an entry in `details`."""
+
+    study: Study
+    detailed: Study
+    tables: Sequence[Table]
+    sweeps: list[tuple[Chart, Table]]
+    ranking: Chart
+    speakers: Chart | None
+    details: list[Detail]
+
+    @property
+    def charts(self) -> list[Chart]:
+        return [
+            self.ranking,
+            *(chart for chart, _ in self.sweeps),
+            *([self.speakers] if self.speakers else []),
+            *(detail.confusions for detail in self.details),
+        ]
+
+
+def gather(study: Study, tables: Sequence[Table], sweeps: Sequence[Sweep], audio: bool) -> Contents:
+    # The best of every condition, then the second best of every condition, and so on.
+    by_place = [r for place in zip_longest(*study.ranked().values()) for r in place if r]
+    chosen = by_place[:_MOST_DETAILED]
+    details = []
+    for result in chosen:
+        name = result_name(study, result)
+        count = _MISTAKES_OF_OTHERS if details else _MISTAKES_OF_FIRST
+        mistakes = worst_mistakes(study, result, count, audio)
+        details.append(Detail(name, result, figures.confusion_chart(result, name), mistakes))
+    has_speakers = chosen[0].unit == "speaker"
+    return Contents(
+        study,
+        replace(study, results=tuple(chosen)),
+        tables,
+        [(figures.sweep_chart(each), sweep_table(each)) for each in sweeps or snr_sweeps(study)],
+        figures.ranking_chart(study),
+        figures.speaker_chart({d.name: d.result for d in details}) if has_speakers else None,
+        details,
+    )

@@ -1,0 +1,67 @@
+"""The look that all figures share, and labels that stay text in them."""
+
+import io
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib.style
+from matplotlib.figure import Figure
+
+from wordrec._text import terminal_text
+
+INK, MUTED, RULE = "#1f2933", "#616e7c", "#dde2e7"
+BLUE, RED = "#2a6f9e", "#c2492f"
+COLOURS = (BLUE, "#d9822b", "#2e8b6f", "#a8508c", "#52606d", "#56b4e9", RED, "#9a8c1d")
+FONT = "DejaVu Sans"
+
+_STYLE: dict[str, Any] = {
+    "font.size": 10,
+    "text.color": INK,
+    "text.parse_math": False,
+    "axes.edgecolor": MUTED,
+    "axes.labelcolor": INK,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 10,
+    "xtick.color": MUTED,
+    "ytick.color": MUTED,
+    "grid.color": RULE,
+    "legend.frameon": False,
+    # The viewer sets the text, with its own fonts and its own shaping of other scripts.
+    "svg.fonttype": "none",
+    "svg.hashsalt": "wordrec",
+}
+
+
+@contextmanager
+def house_style(fallback_fonts: Sequence[str] = ()) -> Iterator[None]:
+    """Draw and save figures within this. The user's matplotlib settings are back afterwards."""
+    fonts = {"font.family": [*fallback_fonts, "sans-serif"]}
+    if fallback_fonts:
+        fonts["font.family"].insert(0, FONT)
+    with matplotlib.style.context(["default", _STYLE | fonts]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def label(text: str, longest: int = 40) -> str:
+    """`text` on one line, in characters that XML allows, without its middle if it is too long."""
+    text = re.sub("[\ufffe\uffff]", "\ufffd", terminal_text(text))
+    kept = longest // 2
+    return text if len(text) <= longest else f"{text[: kept - 1]}…{text[-kept:]}"
+
+
+def image_bytes(figure: Figure, kind: str) -> bytes:
+    """`kind` is "svg", "png" or "pdf". The same figure always gives the same bytes."""
+    undated: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+    data = io.BytesIO()
+    figure.savefig(
+        data, format=kind, dpi=130, bbox_inches="tight", pad_inches=0.12, metadata=undated.get(kind)
+    )
+    return data.getvalue()

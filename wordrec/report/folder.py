@@ -1,0 +1,109 @@
+"""The folder of files that records a study."""
+
+import json
+import os
+import re
+from collections.abc import Iterable, Sequence
+from itertools import chain
+from pathlib import Path
+
+from wordrec.experiment.results import Result, Study
+from wordrec.report import markup
+from wordrec.report.contents import gather
+from wordrec.report.page import render_page
+from wordrec.report.records import decisions_csv, study_record
+from wordrec.report.staging import replace_files
+from wordrec.report.tables import Sweep, Table, breakdown, detail_tables, main_tables
+from wordrec.system import System
+
+_REPORT, _RESULTS = "report.html", "results.json"
+# Sets the files that are written here apart from a user's own systems/NAME.toml.
+_RESOLVED = ".resolved"
+_OWN_FILE = re.compile(r"(systems|tables|figures)/[a-z0-9-]+\.(resolved\.toml|csv|md|tex|svg)")
+_LONGEST_STEM = 60
+# Without it, Excel reads UTF-8 as a legacy code page.
+_BYTE_ORDER_MARK = "\ufeff"
+
+
+def write_study(
+    study: Study,
+    folder: str | os.PathLike[str],
+    *,
+    command: str,
+    audio: bool = True,
+    notice: str = "",
+    title: str = "",
+    tables: Sequence[Table] = (),
+    sweeps: Sequence[Sweep] = (),
+) -> Path:
+    """Write the report, tables, figures, settings and decisions, and return the report's path.
+
+    An earlier result in `folder` is replaced only once every new file is complete. Other files
+    there are left alone.
+
+    Args:
+        command: What was run, for the record.
+        audio: False leaves recordings out, and spectrograms too, from which they can be rebuilt.
+        notice: A caveat for the top of the page.
+        tables: Shown before the standard ones.
+        sweeps: Drawn in place of accuracy against SNR.
+    """
+    folder = Path(folder)
+    contents = gather(study, tables, sweeps, audio)
+    system_files = _system_files(study)
+    files = {name: _encoded([system.to_toml()]) for system, name in system_files.items()}
+
+    every_table = [*tables, *main_tables(study), *detail_tables(study)]
+    every_table += [breakdown(study, "word", Result.by_word), *(t for _, t in contents.sweeps)]
+    every_table = [table for table in every_table if table.rows]
+    for stem, table in zip(_stems(t.title for t in every_table), every_table, strict=True):
+        files[f"tables/{stem}.csv"] = _encoded([_BYTE_ORDER_MARK, markup.as_csv(table)])
+        files[f"tables/{stem}.md"] = _encoded([markup.as_markdown(table)])
+        files[f"tables/{stem}.tex"] = _encoded([markup.as_latex(table)])
+    for stem, chart in zip(_stems(c.title for c in contents.charts), contents.charts, strict=True):
+        files[f"figures/{stem}.svg"] = [chart.svg]
+
+    files["decisions.csv"] = _encoded(chain([_BYTE_ORDER_MARK], decisions_csv(study)))
+    page = render_page(
+        contents, system_files, title=title, command=command, notice=notice, audio=audio
+    )
+    files[_REPORT] = _encoded([page])
+    record = study_record(study, command, system_files) | {"notice": notice, "files": list(files)}
+    files[_RESULTS] = _encoded([json.dumps(record, ensure_ascii=False, allow_nan=False), "\n"])
+    replace_files(folder, files, _earlier_files(folder))
+    return folder / _REPORT
+
+
+def _encoded(pieces: Iterable[str]) -> Iterable[bytes]:
+    return (piece.encode("utf-8", "backslashreplace") for piece in pieces)
+
+
+def _system_files(study: Study) -> dict[System, str]:
+    names: dict[System, str] = {}
+    for result in study.results:
+        names.setdefault(result.trial.system, result.trial.name.removesuffix(_RESOLVED))
+    stems = zip(names, _stems(names.values()), strict=True)
+    return {system: f"systems/{stem}{_RESOLVED}.toml" for system, stem in stems}
+
+
+def _stems(titles: Iterable[str]) -> list[str]:
+    """A different file name for each title, which any file system and LaTeX's \\input accept."""
+    stems: dict[str, None] = {}
+    for title in titles:
+        base = "-".join(re.findall("[a-z0-9]+", title.lower()))[:_LONGEST_STEM] or "unnamed"
+        is_device = re.fullmatch("con|prn|aux|nul|com[0-9]|lpt[0-9]", base)
+        stem, number = f"{base}-1" if is_device else base, 1
+        while stem in stems:
+            number += 1
+            stem = f"{base}-{number}"
+        stems[stem] = None
+    return list(stems)
+
+
+def _earlier_files(folder: Path) -> list[str]:
+    """What the last run says it wrote. A name that it could not have written is ignored."""
+    try:
+        names = json.loads((folder / _RESULTS).read_bytes())["files"]
+        return [name for name in names if _OWN_FILE.fullmatch(name)]
+    except (OSError, ValueError, KeyError, TypeError, RecursionError):
+        return []

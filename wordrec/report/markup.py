@@ -1,0 +1,87 @@
+"""A table as CSV, Markdown and LaTeX, with every cell kept as text."""
+
+import csv
+import io
+import re
+from collections.abc import Callable
+from functools import cache
+
+from wordrec._text import spreadsheet_text, terminal_text
+from wordrec.report.tables import Table
+
+_SIGNED_NUMBER = re.compile(r"[+-][0-9]+(\.[0-9]+)?")
+_MARKDOWN_SPECIAL = re.compile(r"[\\`*_\[\]<>|&~$#]")
+_LATEX_ESCAPES = str.maketrans(
+    {
+        **{character: f"\\{character}" for character in "&%$#_{}"},
+        # After the end of a row, these would be read as its options.
+        **{character: f"{{{character}}}" for character in "[]*"},
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "`": r"\textasciigrave{}",
+    }
+)
+
+
+def as_csv(table: Table) -> str:
+    """The header and rows alone. Signed figures stay numbers; labels never become formulas."""
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(map(spreadsheet_text, table.header))
+    guarded = cache(lambda cell: cell if _SIGNED_NUMBER.fullmatch(cell) else spreadsheet_text(cell))
+    for row in table.rows:
+        labels, figures = row[: table.label_columns], row[table.label_columns :]
+        writer.writerow([*map(spreadsheet_text, labels), *map(guarded, figures)])
+    return text.getvalue()
+
+
+def as_markdown(table: Table) -> str:
+    """A GitHub-flavoured table under its title."""
+    header, *rows = _escaped(table, _markdown_text)
+    rule = [":--" if side == "l" else "--:" for side in _sides(table)]
+    grid = "\n".join(f"| {' | '.join(row)} |" for row in [header, rule, *rows])
+    parts = [f"### {_markdown_text(table.title)}", grid, _markdown_text(table.note)]
+    return "\n\n".join(filter(None, parts)) + "\n"
+
+
+def as_latex(table: Table) -> str:
+    """A `table` environment, for a document that loads booktabs."""
+    header, *rows = (" & ".join(row) + r" \\" for row in _escaped(table, _latex_text))
+    caption = _latex_text(". ".join(filter(None, [table.title, table.note])))
+    lines = [
+        r"% Needs \usepackage{booktabs}",
+        r"\begin{table}",
+        r"\centering",
+        rf"\caption{{{caption}}}",
+        rf"\begin{{tabular}}{{{_sides(table)}}}",
+        r"\toprule",
+        header,
+        r"\midrule",
+        *rows,
+        r"\bottomrule",
+        r"\end{tabular}",
+        r"\end{table}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _sides(table: Table) -> str:
+    return ("l" * table.label_columns).ljust(len(table.header), "r")[: len(table.header)]
+
+
+def _escaped(table: Table, escape: Callable[[str], str]) -> list[list[str]]:
+    once = cache(escape)
+    return [list(map(once, row)) for row in [table.header, *table.rows]]
+
+
+def _markdown_text(text: str) -> str:
+    return _MARKDOWN_SPECIAL.sub(r"\\\g<0>", terminal_text(text))
+
+
+def _latex_text(text: str) -> str:
+    # Hyphens in a row, as in an option's name, would be joined into a dash.
+    return re.sub("-(?=-)", "-{}", terminal_text(text).translate(_LATEX_ESCAPES))

@@ -1,0 +1,83 @@
+"""A result's worst errors, with the audio as the system heard it."""
+
+import io
+from typing import NamedTuple
+
+import numpy as np
+import soundfile
+from matplotlib.image import imsave
+
+from wordrec.audio.resampling import resample
+from wordrec.corpus import Utterance
+from wordrec.errors import DataError, warn
+from wordrec.experiment.results import Result, Study, Trial
+from wordrec.inputs import recording_of
+from wordrec.model_set import front_ends
+from wordrec.report.spectrogram import COLOUR_MAP, RANGE_DB, spectrogram_db
+
+_LONGEST_CLIP_S = 4.0
+_LEAD_S = 0.5
+# Browsers refuse rates below this range, and rates above it only make the page larger.
+_PLAYED_RATES_HZ = (8000, 24000)
+
+
+class Clip(NamedTuple):
+    """Times are those of the utterance: where the clip lies, and where the word was found."""
+
+    wav: bytes
+    spectrogram_jpeg: bytes
+    top_hz: float
+    span_s: tuple[float, float]
+    word_s: tuple[float, float]
+
+
+class Mistake(NamedTuple):
+    """`rank` and `deficit` are as in `Result`."""
+
+    utterance: Utterance
+    predicted: str
+    rank: int
+    deficit: float
+    clip: Clip | None
+
+
+def worst_mistakes(study: Study, result: Result, count: int, audio: bool) -> list[Mistake]:
+    """The largest deficits first. Words that the model lacked come last, as they teach least."""
+    wrong = np.flatnonzero(~result.is_right)
+    deficits = np.where(result.ranks[wrong] > 0, result.deficits[wrong], -1)
+    return [
+        Mistake(
+            result.utterances[row],
+            result.predicted[row],
+            int(result.ranks[row]),
+            float(result.deficits[row]),
+            _clip(result.utterances[row], result.trial, study.raw_rate_hz) if audio else None,
+        )
+        for row in wrong[np.argsort(-deficits, kind="stable")[:count]]
+    ]
+
+
+def _clip(utterance: Utterance, trial: Trial, raw_rate_hz: int | None) -> Clip | None:
+    try:
+        recording = recording_of(utterance, raw_rate_hz)
+        signal = trial.test.apply(recording.samples, recording.rate_hz)
+    except DataError as error:
+        # A file that has gone since the run must not cost the user the results.
+        warn(f"The report cannot play a recording: {error}")
+        return None
+    rate_hz = trial.system.audio.rate_for(trial.train.sample_rate_hz or recording.rate_hz)
+    samples, word = front_ends(trial.system, rate_hz)[0].cutter.cut(signal)
+    longest = round(_LONGEST_CLIP_S * rate_hz)
+    start = max(0, min(word.start - round(_LEAD_S * rate_hz), len(samples) - longest))
+    samples = samples[start : start + longest]
+
+    played_hz = int(np.clip(rate_hz, *_PLAYED_RATES_HZ))
+    played = resample(samples, rate_hz, played_hz)
+    wav, jpeg = io.BytesIO(), io.BytesIO()
+    gain = 0.8 / max(float(np.abs(played).max()), 1e-9)
+    soundfile.write(wav, gain * played, played_hz, "PCM_16", format="WAV")
+    levels_db = spectrogram_db(samples, rate_hz)
+    imsave(jpeg, levels_db, vmin=-RANGE_DB, vmax=0, cmap=COLOUR_MAP, format="jpeg", origin="lower")
+    span_s = start / rate_hz, (start + len(samples)) / rate_hz
+    word_s = word.start / rate_hz, word.stop / rate_hz
+    return Clip(wav.getvalue(), jpeg.getvalue(), rate_hz / 2, span_s, word_s)

@@ -1,0 +1,110 @@
+"""The HTML report: one file, with no script, that asks the network for nothing."""
+
+import base64
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jinja2
+
+from wordrec._text import terminal_text
+from wordrec.experiment.results import Result, Study
+from wordrec.report import tables
+from wordrec.report.contents import Contents
+from wordrec.report.records import versions
+from wordrec.report.tables import Table
+from wordrec.system import System
+
+_MOST_ROWS = 40
+_MOST_SYSTEMS = 12
+
+
+class _Standing(NamedTuple):
+    result: Result
+    verdict: str
+
+
+def render_page(
+    contents: Contents,
+    system_files: Mapping[System, str],
+    *,
+    title: str,
+    command: str,
+    notice: str,
+    audio: bool,
+) -> str:
+    study, detailed = contents.study, contents.detailed
+    corpus_name = study.corpus.source.absolute().name
+    lowest = min(result.interval[0] for result in study.results)
+    trials = [result.trial for result in study.results]
+    systems = dict.fromkeys([*(r.trial.system for r in detailed.results), *system_files])
+    return _template().render(
+        contents._asdict(),
+        title=title or f"Word recognition on {corpus_name}",
+        command=command,
+        notice=notice,
+        audio=audio,
+        standings=_standings(study),
+        axis_start=min(0.9, max(0, math.floor(10 * lowest) / 10)),
+        ranking_note=tables.ranking(study).note,
+        differences=tables.significance(study),
+        confidence=tables.confidence(study),
+        speaker_table=_hardest(detailed, "speaker", Result.by_speaker),
+        groups=tables.breakdown(detailed, "word group", Result.by_group),
+        breakdowns=[
+            _hardest(detailed, "word", Result.by_word),
+            _hardest(detailed, "fold", Result.by_fold),
+            tables.positions(detailed),
+        ],
+        systems={system_files[each]: each.to_toml() for each in list(systems)[:_MOST_SYSTEMS]},
+        system_count=len(systems),
+        conditions=_conditions_table(
+            {c.label: c.to_table() for t in trials for c in (t.train, t.test)}
+        ),
+        versions=versions(),
+    )
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "text": lambda value: terminal_text(str(value)),
+        "percent": tables.percent,
+        "base64": lambda data: base64.b64encode(data).decode(),
+    }
+    return environment.get_template("report.html")
+
+
+def _standings(study: Study) -> dict[str, list[_Standing]]:
+    """The ranking in each condition, and how each result stands against the best there."""
+    tests = {(each.better, each.worse): each.is_significant for each in study.comparisons}
+    verdicts = {True: "significantly worse", False: "no clear difference"}
+    return {
+        condition: [
+            _Standing(best, "best" if rest else ""),
+            *(_Standing(result, verdicts[tests[best, result]]) for result in rest),
+        ]
+        for condition, (best, *rest) in study.ranked().items()
+    }
+
+
+def _hardest(study: Study, by: str, tallies: tables.Tallies) -> Table:
+    table = tables.breakdown(study, by, tallies)
+    if len(table.rows) <= _MOST_ROWS:
+        return table
+    rows = sorted(table.rows, key=lambda row: sum(map(float, row[2:])))[:_MOST_ROWS]
+    note = f"The hardest {_MOST_ROWS} of {len(table.rows):,}. The tables folder has them all."
+    return table._replace(rows=rows, note=note)
+
+
+def _conditions_table(conditions: Mapping[str, Mapping[str, Any]]) -> Table:
+    keys = list(next(iter(conditions.values())))
+    rows = [[name, *map(str, settings.values())] for name, settings in conditions.items()]
+    return Table("Conditions", ["Condition", *keys], rows, label_columns=1 + len(keys))
