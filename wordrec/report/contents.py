@@ -49,7 +49,7 @@ def gather(study: Study, tables: Sequence[Table], sweeps: Sequence[Sweep], audio
     # The best of every condition, then the second best of every condition, and so on.
     by_place = [r for place in zip_longest(*study.ranked().values()) for r in place if r]
     chosen = by_place[:_MOST_DETAILED]
-    details = []
+    details: list[Detail] = []
     for result in chosen:
         name = result_name(study, result)
         count = _MISTAKES_OF_OTHERS if details else _MISTAKES_OF_FIRST

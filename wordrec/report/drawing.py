@@ -42,9 +42,7 @@ _STYLE: dict[str, Any] = {
 @contextmanager
 def house_style(fallback_fonts: Sequence[str] = ()) -> Iterator[None]:
     """Draw and save figures within this. The user's matplotlib settings are back afterwards."""
-    fonts = {"font.family": [*fallback_fonts, "sans-serif"]}
-    if fallback_fonts:
-        fonts["font.family"].insert(0, FONT)
+    fonts = {"font.family": [FONT, *fallback_fonts] if fallback_fonts else ["sans-serif"]}
     with matplotlib.style.context(["default", _STYLE | fonts]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield

@@ -154,9 +154,11 @@ def _finish_lines(axes: Axes, handles: Sequence[Line2D], names: Sequence[str]) -
     axes.grid(axis="y")
     names = [label(name, 60) for name in names]
     columns = max(1, min(4, 64 // (max(map(len, names), default=0) + 7)))
-    legend = axes.legend(
-        handles, ["line"] * len(names), loc="lower left", bbox_to_anchor=(-0.02, 1), ncols=columns
-    )
+    # Above the axes suits a narrow screen, unless there are many rows.
+    above = {"loc": "lower left", "bbox_to_anchor": (-0.02, 1), "ncols": columns}
+    beside = {"loc": "upper left", "bbox_to_anchor": (1.01, 1.03)}
+    place: dict = above if len(names) <= 6 * columns else beside
+    legend = axes.legend(handles, ["line"] * len(names), **place)
     # Set afterwards, because a legend drops names that begin with an underscore.
     for text, name in zip(legend.get_texts(), names, strict=True):
         text.set_text(name)

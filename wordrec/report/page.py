@@ -4,7 +4,7 @@ import base64
 import math
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jinja2
 
@@ -35,9 +35,9 @@ def render_page(
     audio: bool,
 ) -> str:
     study, detailed = contents.study, contents.detailed
-    corpus_name = study.corpus.source.absolute().name
+    source = study.corpus.source.absolute()
+    corpus_name = f"{source.parent.name}/{source.name}" if source.is_file() else source.name
     lowest = min(result.interval[0] for result in study.results)
-    trials = [result.trial for result in study.results]
     systems = dict.fromkeys([*(r.trial.system for r in detailed.results), *system_files])
     return _template().render(
         contents._asdict(),
@@ -59,9 +59,7 @@ def render_page(
         ],
         systems={system_files[each]: each.to_toml() for each in list(systems)[:_MOST_SYSTEMS]},
         system_count=len(systems),
-        conditions=_conditions_table(
-            {c.label: c.to_table() for t in trials for c in (t.train, t.test)}
-        ),
+        conditions=_conditions_table(study),
         versions=versions(),
     )
 
@@ -104,7 +102,12 @@ def _hardest(study: Study, by: str, tallies: tables.Tallies) -> Table:
     return table._replace(rows=rows, note=note)
 
 
-def _conditions_table(conditions: Mapping[str, Mapping[str, Any]]) -> Table:
-    keys = list(next(iter(conditions.values())))
-    rows = [[name, *map(str, settings.values())] for name, settings in conditions.items()]
-    return Table("Conditions", ["Condition", *keys], rows, label_columns=1 + len(keys))
+def _conditions_table(study: Study) -> Table:
+    used = dict.fromkeys(
+        (side, condition)
+        for result in study.results
+        for side, condition in (("train", result.trial.train), ("test", result.trial.test))
+    )
+    header = ["Used to", "Condition", *study.results[0].trial.test.to_table()]
+    rows = [[side, each.label, *map(str, each.to_table().values())] for side, each in used]
+    return Table("Conditions", header, rows, label_columns=len(header))

@@ -1,0 +1,164 @@
+import csv
+import errno
+import io
+import json
+import os
+from dataclasses import replace
+from pathlib import Path
+from xml.etree import ElementTree
+
+import matplotlib
+import numpy as np
+import pytest
+import soundfile
+
+from wordrec.audio.conditions import Condition
+from wordrec.errors import DataError, WordrecWarning
+from wordrec.experiment.trials import make_trial
+from wordrec.report.folder import write_study
+from wordrec.report.mistakes import worst_mistakes
+from wordrec.report.snr import snr_sweeps
+from wordrec.report.tables import Sweep, Table
+from wordrec.system import System
+
+
+def files_of(folder):
+    paths = [path for path in folder.rglob("*") if path.is_file()]
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
+
+
+def texts_of(svg):
+    return [each.text for each in ElementTree.parse(svg).iter("{http://www.w3.org/2000/svg}text")]
+
+
+def test_the_record_holds_what_is_needed_to_run_it_again(report):
+    record = json.loads((report / "results.json").read_bytes())
+    assert record["command"] == "wordrec compare '<i>'"
+    assert record["versions"]["numpy"] == np.__version__
+    assert {*record["files"], "results.json"} == set(files_of(report))
+    settings = record["results"][1]["settings"]
+    assert Condition.from_table(settings["test"], "test") == Condition(snr_db=10)
+    assert settings["test"]["seed"] == settings["system"]["training"]["seed"] == 0
+    assert System.load(report / settings["system_file"]) == System.load("mfcc")
+
+
+def test_decisions_add_up_and_hold_no_formula(report):
+    with (report / "decisions.csv").open(encoding="utf-8-sig", newline="") as file:
+        rows = list(csv.DictReader(file))
+    assert len(rows) == 4 * 72
+    own = [row for row in rows if (row["system"], row["condition"]) == ("good", "10 dB")]
+    assert sum(row["word"] == row["predicted"] for row in own) == 72 - 17
+    assert sum(int(row["correct"]) for row in own) == 72 - 17
+    assert (own[4]["word"], own[4]["speaker"], own[4]["deficit"]) == ("'=1+1", "'@0", "5")
+
+
+def test_labels_stay_text_in_figures(report, words):
+    texts = texts_of(report / "figures/confusions-of-good-clean.svg")
+    assert all(texts.count(word) == 2 for word in [*words[1:-1], "bell\\x07"])
+    assert texts.count("7") == texts.count("1") == len(words)
+    assert "_weak<b>" in texts_of(report / "figures/accuracy-against-snr.svg")
+
+
+def test_snr_is_swept_only_if_it_varies(make_study):
+    study = make_study({("a", 5): 3, ("a", None): 0, ("a", 20): 1, ("b", 20): 2})
+    (sweep,) = snr_sweeps(study)
+    assert sweep.x_values == ["clean", "20", "5"]
+    assert sweep.lines == {"a": [100, 75, 25], "b": [None, 50, None]}
+    assert snr_sweeps(make_study({("a", 5): 1, ("b", 5): 2})) == []
+
+
+def test_the_worst_errors_sound_as_the_system_heard_them(make_study):
+    study = make_study({("a", 20): 3})
+    mistakes = worst_mistakes(study, study.results[0], 2, audio=True)
+    assert [mistake.deficit for mistake in mistakes] == [3, 2]
+    played, _ = soundfile.read(io.BytesIO(mistakes[0].clip.wav))
+    snr_db = 10 * np.log10(played[2600:5400].var() / played[:2200].var())
+    assert snr_db == pytest.approx(20, abs=1)
+    assert mistakes[0].clip.word_s == pytest.approx((0.3, 0.7), abs=0.1)
+
+
+def test_without_audio_nothing_of_the_sound_is_written(make_study, tmp_path):
+    write_study(make_study({("a", None): 2}), tmp_path, command="", audio=False)
+    everything = b"".join(files_of(tmp_path).values())
+    assert b"heard as" in everything
+    assert everything.count(b";base64,") == everything.count(b"image/svg+xml;base64,")
+    assert b"<audio" not in everything
+
+
+def test_a_recording_that_has_gone_costs_only_its_clip(make_study, tmp_path):
+    study = make_study({("a", None): 1}, speakers=[None])
+    gone = tuple(replace(each, path=tmp_path / "gone.wav") for each in study.corpus)
+    study = replace(study, results=(replace(study.results[0], utterances=gone),))
+    with pytest.warns(WordrecWarning, match="gone.wav"):
+        page = write_study(study, tmp_path, command="").read_text("utf-8")
+    assert "heard as" in page
+    assert "speakers unknown" in page
+
+
+def test_a_recipes_tables_come_first_and_each_system_gets_a_file(make_study, tmp_path):
+    study = make_study({("a", None): 0, ("a", 5): 0})
+    other = replace(study.results[1], trial=make_trial("fbe", {"test.snr_db": 5}, "A"))
+    table, sweep = Table("Accuracy", ["x"], [["own"]]), Sweep("S", "x", ["1"], "y", {"l": [None]})
+    settings = dict(matplotlib.rcParams)
+    study = replace(study, results=(study.results[0], other))
+    page = write_study(study, tmp_path, command="", tables=[table], sweeps=[sweep])
+    assert dict(matplotlib.rcParams) == settings
+    assert 0 < page.read_text("utf-8").find(">own<") < page.read_text("utf-8").find("<h2>Ranking")
+    files = files_of(tmp_path)
+    assert {"tables/accuracy.tex", "tables/accuracy-2.tex", "figures/s.svg"} < set(files)
+    assert "figures/accuracy-against-snr.svg" not in files
+    assert System.load(tmp_path / "systems/a-2.resolved.toml") == System.load("fbe")
+
+
+def test_a_large_study_gives_a_page_of_bounded_size(make_study, tmp_path):
+    errors = {(f"system {number}", None): 100 + number for number in range(40)}
+    study = make_study(errors, [f"word {number}" for number in range(500)])
+    page = write_study(study, tmp_path, command="").read_text("utf-8")
+    assert page.count("<audio") == 42
+    assert len(page) < 3e6
+    assert len((tmp_path / "tables/accuracy-by-word.csv").read_bytes().splitlines()) == 501
+
+
+def test_only_our_own_stale_files_are_removed(make_study, tmp_path):
+    folder = tmp_path / "out"
+    write_study(make_study({("old", None): 1, ("old", 5): 1}), folder, command="")
+    theirs = [folder / "tables/mine.csv", folder / "systems/new.toml", tmp_path / "outside.csv"]
+    for path in theirs:
+        path.write_text("mine")
+    record = json.loads((folder / "results.json").read_bytes())
+    record["files"].append("tables/../../outside.csv")
+    (folder / "results.json").write_text(json.dumps(record))
+    write_study(make_study({("new", None): 1}), folder, command="")
+    assert [path.read_text() for path in theirs] == ["mine"] * 3
+    assert not [name for name in files_of(folder) if "old" in name or "snr" in name]
+
+
+@pytest.mark.parametrize("fault", [OSError(errno.ENOSPC, "No space left"), KeyboardInterrupt()])
+def test_a_failure_leaves_the_earlier_result_whole(make_study, tmp_path, monkeypatch, fault):
+    write_study(make_study({("old", None): 1}), tmp_path, command="")
+    before, calls = files_of(tmp_path), iter(range(10))
+
+    def fsync(_):
+        if next(calls, None) is None:
+            raise fault
+
+    monkeypatch.setattr(os, "fsync", fsync)
+    with pytest.raises(DataError if isinstance(fault, OSError) else KeyboardInterrupt):
+        write_study(make_study({("new", None): 2}), tmp_path, command="")
+    assert files_of(tmp_path) == before
+
+
+def test_an_interruption_while_moving_files_in_leaves_no_mixture(make_study, tmp_path, monkeypatch):
+    write_study(make_study({("new", None): 2}), tmp_path / "whole", command="")
+    write_study(make_study({("old", None): 1}), tmp_path / "out", command="")
+    rename, calls = Path.replace, iter(range(1000))
+
+    def interrupted(source, target):
+        if next(calls) == 3:
+            raise KeyboardInterrupt
+        return rename(source, target)
+
+    monkeypatch.setattr(Path, "replace", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        write_study(make_study({("new", None): 2}), tmp_path / "out", command="")
+    assert files_of(tmp_path / "out") == files_of(tmp_path / "whole")

@@ -1,0 +1,33 @@
+"""The plot command."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from wordrec._output import atomic_file, check_writable
+from wordrec.audio.reading import read_recording
+from wordrec.cli.terminal import say, tell
+from wordrec.errors import SettingError, choices_hint
+from wordrec.recognizer import load
+
+_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def plot(options: Namespace) -> None:
+    image = options.output or Path(f"{options.audio.stem}.png")
+    suffix = image.suffix.lower()
+    if suffix not in _SUFFIXES:
+        hint = choices_hint(suffix, _SUFFIXES)
+        raise SettingError(f"{image}: an image's name must end in its format. {hint}")
+    check_writable(image)
+    recognizer = load(options.model)
+    recording = read_recording(options.audio, raw_rate_hz=options.raw_rate)
+    if image.exists() and any(map(image.samefile, (options.audio, options.model))):
+        raise SettingError(f"{image}: is an input, and would be overwritten. Name another with -o")
+    from wordrec.report.explanation import draw_explanation
+
+    recognition = recognizer.recognize(options.audio, options.raw_rate)
+    data = draw_explanation(recognizer, recording, recognition, options.top, suffix[1:])
+    with atomic_file(image) as file:
+        file.write(data)
+    say(f"{options.audio}: {recognition.word}  ({recognition.confidence:.2f})")
+    tell(f"Plot: {image}")

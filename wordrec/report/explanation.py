@@ -1,0 +1,132 @@
+"""A picture of why a recogniser chose a word."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from wordrec._arrays import Floats, Ints
+from wordrec.audio.conditions import Signal
+from wordrec.audio.recording import Recording
+from wordrec.backends import Dtw, Hmm
+from wordrec.errors import warn
+from wordrec.recognizer import Recognition, Recognizer
+from wordrec.report.drawing import BLUE, MUTED, house_style, image_bytes, label
+from wordrec.report.fonts import fallback_for
+from wordrec.report.spectrogram import COLOUR_MAP, RANGE_DB, spectrogram_db
+
+_CONTEXT_S = 1.0
+_WAVEFORM_COLUMNS = 1500
+_ENDPOINT_COLOUR = "#14b8d4"
+
+
+def draw_explanation(
+    recognizer: Recognizer, recording: Recording, recognition: Recognition, top: int, kind: str
+) -> bytes:
+    """Waveform, spectrogram, features and the `top` best alignments, as "png", "svg" or "pdf"."""
+    words = [candidate.word for candidate in recognition.alternatives[:top]]
+    names = [label(text) for text in (Path(recording.name).name, recognizer.system.name, *words)]
+    families: Sequence[str] = ()
+    if kind != "svg":
+        families, missing = fallback_for("".join(names))
+        if missing:
+            warn(
+                f"No installed font has {''.join(sorted(missing))}, so the image gives code points "
+                "in their place. Write an .svg, whose text is left to the viewer"
+            )
+            code_points = {ord(character): f"[U+{ord(character):04X}]" for character in missing}
+            names = [label(name.translate(code_points), 56) for name in names]
+    with house_style(families):
+        figure = explanation_figure(recognizer, recording, recognition, names[2:])
+        sure = f"confidence {recognition.confidence:.2f}"
+        first = figure.axes[0]
+        first.set_title(f"Chosen with {sure} by {names[1]}, for {names[0]}")
+        first.text(0, 1.4, names[2], size=18, color=BLUE, transform=first.transAxes)
+        return image_bytes(figure, kind)
+
+
+def explanation_figure(
+    recognizer: Recognizer, recording: Recording, recognition: Recognition, names: Sequence[str]
+) -> Figure:
+    """The panels on one time axis, with an alignment for each of the best `len(names)` words."""
+    heard = recognizer._hear(Signal(recording.samples, recording.rate_hz))
+    rate_hz, word_s = recognizer.sample_rate_hz, (recognition.start_s, recognition.end_s)
+    context = round(_CONTEXT_S * rate_hz)
+    start = max(0, heard.word.start - context)
+    samples = heard.samples[start : heard.word.stop + context]
+    span_s = start / rate_hz, (start + len(samples)) / rate_hz
+
+    heights = [1.0, 1.7, 1.5, *[0.85] * len(names)]
+    figure = Figure((9, sum(heights) + 0.42 * len(heights)))
+    spacing = {"height_ratios": heights, "hspace": 0.38, "top": 0.97, "bottom": 0.03}
+    panels = figure.subplots(len(heights), sharex=True, gridspec_kw=spacing)
+    _waveform(panels[0], samples, span_s)
+    _spectrogram(panels[1], samples, rate_hz, span_s)
+    _features(panels[2], heard.features[0], word_s)
+    if len(heard.features) > 1:
+        streams = f"first of {len(heard.features)} streams; the scores below use them all"
+        panels[2].set_title(streams, loc="right", color=MUTED)
+
+    backend = recognizer.system.main.backend
+    unit = "State" if isinstance(backend, Hmm) else "Input frame"
+    unit = "Template\nframe" if isinstance(backend, Dtw) else unit
+    best = recognition.alternatives[0].score
+    for place, (axes, name) in enumerate(zip(panels[3:], names, strict=True)):
+        word, score = recognition.alternatives[place]
+        colour = MUTED if place else BLUE
+        _alignment(axes, recognizer._align(heard, word), word_s, colour)
+        behind = f", {best - score:.2f} behind" if place else ""
+        axes.set_title(name, size=12, color=colour)
+        summary = f"candidate {place + 1}: score per frame {score:.2f}{behind}"
+        axes.set_title(summary, loc="right", color=colour)
+        axes.set_ylabel(unit)
+    for axes in panels:
+        for edge_s in word_s:
+            axes.axvline(edge_s, color=_ENDPOINT_COLOUR, linewidth=1.2)
+    panels[-1].set(xlim=span_s, xlabel="Time (s). The upright lines are the word's endpoints.")
+    figure.align_ylabels()
+    return figure
+
+
+def _waveform(axes: Axes, samples: Floats, span_s: tuple[float, float]) -> None:
+    starts = np.arange(0, len(samples), max(1, len(samples) // _WAVEFORM_COLUMNS))
+    times_s = np.interp(starts, (0, len(samples)), span_s)
+    lows, highs = np.minimum.reduceat(samples, starts), np.maximum.reduceat(samples, starts)
+    axes.fill_between(times_s, lows, highs, color=MUTED, linewidth=0.5)
+    axes.set_ylabel("Amplitude")
+
+
+def _spectrogram(axes: Axes, samples: Floats, rate_hz: int, span_s: tuple[float, float]) -> None:
+    levels_db, extent = spectrogram_db(samples, rate_hz), (*span_s, 0, rate_hz / 2000)
+    axes.imshow(
+        levels_db, COLOUR_MAP, aspect="auto", vmin=-RANGE_DB, vmax=0, origin="lower", extent=extent
+    )
+    axes.set(title=f"Spectrogram, over {RANGE_DB:g} dB", ylabel="Frequency (kHz)")
+
+
+def _features(axes: Axes, frames: Floats, word_s: tuple[float, float]) -> None:
+    # Scaled but not centred, so that a single frame still shows something.
+    scaled = frames / np.maximum(np.abs(frames).max(axis=0), 1e-30)
+    extent = (*word_s, 0.5, frames.shape[1] + 0.5)
+    axes.imshow(
+        scaled.T,
+        "RdBu_r",
+        aspect="auto",
+        interpolation="nearest",
+        vmin=-1,
+        vmax=1,
+        origin="lower",
+        extent=extent,
+    )
+    axes.set(title="Features, each scaled to its peak (red is positive)", ylabel="Dimension")
+
+
+def _alignment(axes: Axes, path: Ints, word_s: tuple[float, float], colour: str) -> None:
+    """Frames given to silence are left blank."""
+    steps = np.where(path < 0, np.nan, path + 1)
+    edges_s = np.linspace(*word_s, len(path) + 1)
+    axes.stairs(steps, edges_s, baseline=None, color=colour, linewidth=1.8)
+    highest = max(1, path.max() + 1)
+    axes.set(ylim=(1 - 0.12 * highest, 1.12 * highest), yticks=sorted({1, highest}))
