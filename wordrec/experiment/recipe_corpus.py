@@ -1,0 +1,71 @@
+"""Fitting a recipe's vocabulary and protocol to the corpus at hand."""
+
+from collections.abc import Sequence
+from string import ascii_lowercase, digits
+
+from wordrec.corpus import Corpus, default_protocol, make_splits
+from wordrec.errors import DataError, choices_hint, warn
+
+_DIGIT_NAMES = (
+    "zero",
+    "oh",
+    "one",
+    "two",
+    "three",
+    "four",
+    "five",
+    "six",
+    "seven",
+    "eight",
+    "nine",
+)
+VOCABULARIES = {"digits": {*digits, *_DIGIT_NAMES}, "letters": set(ascii_lowercase)}
+# Where these are the only letters, they are short for "zero" and "oh".
+_DIGIT_LETTERS = {"z", "o"}
+
+
+def with_words(corpus: Corpus, words: str | Sequence[str] | None) -> Corpus:
+    """The utterances of a named vocabulary or of listed words, for training and testing alike.
+
+    A corpus that lacks a named vocabulary is used whole, with a warning.
+    """
+    if words is None:
+        return corpus
+    known = corpus.words
+    if isinstance(words, str):
+        wanted = _named(words, known)
+        if len(wanted) < 2:
+            warn(f"{corpus.source} has no vocabulary of {words}, so all its words are used")
+            return corpus
+    else:
+        wanted = set(words)
+        if absent := sorted(wanted.difference(known)):
+            hint = choices_hint(absent[0], known)
+            raise DataError(f"{corpus.source}: lacks the recipe's word '{absent[0]}'. {hint}")
+    return corpus.select(row for row, each in enumerate(corpus) if each.word in wanted)
+
+
+def _named(name: str, known: Sequence[str]) -> set[str]:
+    members = VOCABULARIES[name]
+    if {word.lower() for word in known} & VOCABULARIES["letters"] <= _DIGIT_LETTERS:
+        members = members | _DIGIT_LETTERS if name == "digits" else set()
+    return {word for word in known if word.lower() in members}
+
+
+def fitting_protocol(corpus: Corpus, protocols: Sequence[str]) -> str:
+    """The first protocol that tests at least half of the corpus's words; or else the last."""
+    if not protocols:
+        return default_protocol(corpus)
+    chosen = next((each for each in protocols[:-1] if _fits(corpus, each)), protocols[-1])
+    if chosen != protocols[0]:
+        warn(f"The recipe's folds, {protocols[0]}, do not fit this corpus, so {chosen} is used")
+    return chosen
+
+
+def _fits(corpus: Corpus, protocol: str) -> bool:
+    try:
+        splits = make_splits(corpus, protocol)
+    except DataError:
+        return False
+    tested = {corpus[row].word for split in splits for row in split.test}
+    return 2 * len(tested) >= len(corpus.words)
