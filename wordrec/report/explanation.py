@@ -85,7 +85,10 @@ def explanation_figure(
     for axes in panels:
         for edge_s in word_s:
             axes.axvline(edge_s, color=_ENDPOINT_COLOUR, linewidth=1.2)
-    panels[-1].set(xlim=span_s, xlabel="Time (s). The upright lines are the word's endpoints.")
+    # The margin keeps an endpoint at the very edge in sight.
+    margin_s = 0.01 * (span_s[1] - span_s[0])
+    panels[-1].set_xlim(span_s[0] - margin_s, span_s[1] + margin_s)
+    panels[-1].set_xlabel("Time (s). The upright lines are the word's endpoints.")
     figure.align_ylabels()
     return figure
 
@@ -107,8 +110,9 @@ def _spectrogram(axes: Axes, samples: Floats, rate_hz: int, span_s: tuple[float,
 
 
 def _features(axes: Axes, frames: Floats, word_s: tuple[float, float]) -> None:
-    # Scaled but not centred, so that a single frame still shows something.
-    scaled = frames / np.maximum(np.abs(frames).max(axis=0), 1e-30)
+    # One frame scaled by dimension would show nothing but signs.
+    is_single = len(frames) == 1
+    scaled = frames / np.maximum(np.abs(frames).max(axis=None if is_single else 0), 1e-30)
     extent = (*word_s, 0.5, frames.shape[1] + 0.5)
     axes.imshow(
         scaled.T,
@@ -120,7 +124,8 @@ def _features(axes: Axes, frames: Floats, word_s: tuple[float, float]) -> None:
         origin="lower",
         extent=extent,
     )
-    axes.set(title="Features, each scaled to its peak (red is positive)", ylabel="Dimension")
+    scale = "one vector for the word" if is_single else "each scaled to its peak"
+    axes.set(title=f"Features, {scale} (red is positive)", ylabel="Dimension")
 
 
 def _alignment(axes: Axes, path: Ints, word_s: tuple[float, float], colour: str) -> None:
