@@ -18,7 +18,7 @@ from wordrec.settings import setting
 @BACKENDS.register
 @dataclass(frozen=True, kw_only=True)
 class PairwiseNetwork(Backend):
-    """One small network for each pair of words (Rudasi and Zahorian, 1991, as Nossair et al. use it)."""
+    """One small network for each pair of words (as in Nossair, Silsbee and Zahorian, 1995)."""
 
     type_name = "network"
 
@@ -105,6 +105,9 @@ class NetworkModel:
 
     def _scores(self, sequences: Sequence[Floats]) -> Floats:
         arrays, count = self._arrays, self._word_count
+        for frames in sequences:
+            if frames.shape[1] != self.dimensions:
+                raise ValueError(f"frames have {frames.shape[1]} dimensions, not {self.dimensions}")
         inputs = _vectors(sequences, len(arrays["mean"]))
         inputs = (inputs - arrays["mean"].ravel()) / arrays["scale"].ravel()
         hidden = np.tanh(

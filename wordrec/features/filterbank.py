@@ -64,7 +64,7 @@ class FilterBank(Extractor):
         return fftconvolve(samples[None], taps, axes=1)[:, delay : delay + len(samples)]
 
     def edges_hz(self, rate_hz: int, per_channel: int = 1) -> Floats:
-        """Points from `low_hz` to the upper edge, `per_channel` to a channel, evenly on the scale."""
+        """Points across the whole band, `per_channel` to a channel, evenly on the scale."""
         top_hz = checked_band(self.low_hz, self.high_hz, min(3200, 0.48 * rate_hz), rate_hz)
         if self.spacing == "uniform":
             if top_hz == rate_hz / 2:

@@ -6,7 +6,7 @@ from wordrec._arrays import Floats, Ints
 
 
 def lifter_weights(name: str, quefrencies: Ints, power: float, width: float) -> Floats:
-    """Eq. 4, 6 and 7. The sinusoid spans the highest quefrency; `power` and `width` are s and tau."""
+    """Eq. 4, 6 and 7. D is the highest quefrency, `power` is s and `width` is tau."""
     index = quefrencies.astype(np.float64)
     if name == "linear":
         return index
@@ -21,13 +21,23 @@ def lifter_taps(weights: Floats, order: int) -> Floats:
 
     With N channels, cepstral coefficient i measures pi * i / N radians a channel, so `weights`,
     for i from 0 to N - 1, sample the ideal response. Its impulse response is cut to length by
-    a Hamming window.
+    a Hamming window. Of the symmetries that `order` allows, the closer in shape is taken.
     """
     angles = np.pi * (np.arange(1024) + 0.5) / 1024
     response = np.interp(angles * len(weights) / np.pi, np.arange(len(weights)), weights)
     delays = np.arange(order + 1) - order / 2
-    # An even filter of odd order is zero at the highest quefrency, and an odd one at the lowest.
-    # Lifters exist to suppress the lowest.
-    wave = np.sin if order % 2 else np.cos
-    ideal = wave(-np.outer(delays, angles)) @ response / len(angles)
-    return ideal * np.hamming(order + 3)[1:-1]
+    taper = np.hamming(order + 3)[1:-1]
+    # Sines give antisymmetric taps, which are zero at the lowest quefrency as a lifter nearly is.
+    # Cosines give symmetric ones, which at an even order can also pass the highest.
+    candidates = [np.sin(-np.outer(delays, angles))]
+    if order % 2 == 0:
+        candidates.append(np.cos(np.outer(delays, angles)))
+
+    def taps(waves: Floats) -> Floats:
+        return taper * (waves @ response) / len(angles)
+
+    def likeness(waves: Floats) -> float:
+        gains = taps(waves) @ waves
+        return float(gains @ response / np.linalg.norm(gains))
+
+    return taps(max(candidates, key=likeness))

@@ -1,5 +1,6 @@
 """MFCCs by the conventions of librosa and of Kaldi, for work that must match theirs."""
 
+import warnings
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -11,8 +12,6 @@ from wordrec.errors import SettingError
 from wordrec.features.base import EXTRACTORS, Extractor, Kind, checked_band
 from wordrec.features.mel import cosine_basis, hz_to_mel, refuse_empty_filters, triangles
 from wordrec.settings import setting
-
-_REMEDY = "Lower features.filters, or lengthen features.frame_ms"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,11 +36,26 @@ class _PeerMfcc(Extractor):
     def top_hz(self, rate_hz: int) -> float:
         return checked_band(self.low_hz, self.high_hz, rate_hz / 2, rate_hz)
 
+    def filter_weights(self, rate_hz: int, fft_size: int, count: int) -> Floats:
+        """(FFT bins, count)."""
+        raise NotImplementedError
+
+
+@lru_cache(maxsize=16)
+def _filters(mfcc: _PeerMfcc, rate_hz: int, fft_size: int) -> Floats:
+    weights = mfcc.filter_weights(rate_hz, fft_size, mfcc.filters)
+    fitting = mfcc.filters
+    while fitting > 1 and not mfcc.filter_weights(rate_hz, fft_size, fitting).sum(axis=0).all():
+        fitting -= 1
+    remedy = f"Use at most {fitting} as features.filters, or a longer features.frame_ms"
+    refuse_empty_filters(weights, rate_hz, remedy)
+    return weights
+
 
 @EXTRACTORS.register
 @dataclass(frozen=True, kw_only=True)
 class LibrosaMfcc(_PeerMfcc):
-    """As `librosa.feature.mfcc`: centred Hann frames, Slaney's filters, decibels, an 80 dB floor."""
+    """As `librosa.feature.mfcc`: centred Hann frames, Slaney's filters, an 80 dB floor."""
 
     type_name = "librosa-mfcc"
 
@@ -59,24 +73,16 @@ class LibrosaMfcc(_PeerMfcc):
         start = (fft_size - length) // 2
         frames = frames_of(np.pad(samples, fft_size // 2), fft_size, hop)[:, start : start + length]
         power = power_spectra(frames, np.hanning(length + 1)[:-1].astype(np.float32), fft_size)
-        decibels = 10 * np.log10(np.maximum(power @ _slaney(self, rate_hz, fft_size), 1e-10))
+        decibels = 10 * np.log10(np.maximum(power @ _filters(self, rate_hz, fft_size), 1e-10))
         decibels = np.maximum(decibels, decibels.max() - 80)
         return decibels @ cosine_basis(self.filters, self.coefficients)
 
+    def filter_weights(self, rate_hz: int, fft_size: int, count: int) -> Floats:
+        from librosa.filters import mel
 
-@lru_cache(maxsize=16)
-def _slaney(mfcc: LibrosaMfcc, rate_hz: int, fft_size: int) -> Floats:
-    import warnings
-
-    from librosa.filters import mel
-
-    top_hz = mfcc.top_hz(rate_hz)
-    with warnings.catch_warnings(action="ignore"):  # empty filters are refused below
-        weights = mel(
-            sr=rate_hz, n_fft=fft_size, n_mels=mfcc.filters, fmin=mfcc.low_hz, fmax=top_hz
-        )
-    refuse_empty_filters(weights.T, rate_hz, _REMEDY)
-    return weights.T
+        top_hz = self.top_hz(rate_hz)
+        with warnings.catch_warnings(action="ignore"):  # the caller refuses empty filters
+            return mel(sr=rate_hz, n_fft=fft_size, n_mels=count, fmin=self.low_hz, fmax=top_hz).T
 
 
 @EXTRACTORS.register
@@ -98,18 +104,14 @@ class KaldiMfcc(_PeerMfcc):
         frames -= np.float32(0.97) * np.hstack([frames[:, :1], frames[:, :-1]])
         fft_size = fft_size_for(length)
         power = power_spectra(frames, (np.hanning(length) ** 0.85).astype(np.float32), fft_size)
-        energies = np.log(np.maximum(power @ _kaldi_filters(self, rate_hz, fft_size), tiny))
+        energies = np.log(np.maximum(power @ _filters(self, rate_hz, fft_size), tiny))
         cepstra = energies @ cosine_basis(self.filters, self.coefficients)
         cepstra *= 1 + 11 * np.sin(np.pi * self.quefrencies() / 22)
         if self.use_energy:
             cepstra[:, 0] = log_energy
         return cepstra
 
-
-@lru_cache(maxsize=16)
-def _kaldi_filters(mfcc: KaldiMfcc, rate_hz: int, fft_size: int) -> Floats:
-    low_mel, high_mel = hz_to_mel(np.array([mfcc.low_hz, mfcc.top_hz(rate_hz)]))
-    corners = np.linspace(low_mel, high_mel, mfcc.filters + 2)
-    weights = triangles(hz_to_mel(np.fft.rfftfreq(fft_size, 1 / rate_hz)), corners)
-    refuse_empty_filters(weights, rate_hz, _REMEDY)
-    return weights
+    def filter_weights(self, rate_hz: int, fft_size: int, count: int) -> Floats:
+        low_mel, high_mel = hz_to_mel(np.array([self.low_hz, self.top_hz(rate_hz)]))
+        corners = np.linspace(low_mel, high_mel, count + 2)
+        return triangles(hz_to_mel(np.fft.rfftfreq(fft_size, 1 / rate_hz)), corners)

@@ -36,10 +36,10 @@ def fit_projection(
     """The map that `steps` asks for on `width` columns, or None if it asks for none."""
     if not steps.has_projection:
         return None
-    mean, covariance = np.zeros(width), np.eye(width)
-    if needs_training_data(steps):
-        mean, covariance = _moments(sequences, width)
-    matrix = np.eye(width)
+    matrix: Floats = np.eye(width)
+    mean, covariance = (
+        _moments(sequences, width) if needs_training_data(steps) else (np.zeros(width), matrix)
+    )
     if steps.lifter != "none":
         static = width // (steps.deltas + 1)
         block = _lifter_matrix(extractor, steps, covariance[:static, :static])
@@ -74,6 +74,7 @@ def _lifter_matrix(extractor: Extractor, steps: Steps, covariance: Floats) -> Fl
             raise SettingError(f"steps.lifter_order must be below the {channels} channels")
         quefrencies, basis = np.arange(channels), cosine_basis(channels, channels)
         covariance = basis.T @ covariance @ basis
+    weights: Floats
     if steps.lifter == "statistical":
         weights = 1 / _deviations(covariance)
     else:

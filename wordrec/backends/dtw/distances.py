@@ -13,6 +13,11 @@ def level_weights(levels_db: Floats) -> Floats:
     return np.interp(levels_db, [-40, -20], [0.01, 1]).astype(np.float32)
 
 
+def time_weights(options: DtwOptions, test: Floats) -> Floats:
+    """W of eq. 22: how much each frame of the test counts."""
+    return level_weights(test[:, -1]) if options.time_weighting else np.ones(len(test), np.float32)
+
+
 def features_of(options: DtwOptions, frames: Floats) -> Floats:
     """The frames without the level columns that weighting asked for."""
     width = frames.shape[1] - (options.levels != "none")
@@ -40,7 +45,13 @@ class References:
         self._columns = np.ascontiguousarray(frames.T)
 
     def costs(self, test: Floats) -> Floats:
-        """float32 (test frames, reference frames), with any frequency weighting."""
+        """float32 (test frames, reference frames), with any time and frequency weighting."""
+        costs = self._frame_distances(test)
+        if self._options.time_weighting:
+            costs *= time_weights(self._options, test)[:, None]
+        return costs
+
+    def _frame_distances(self, test: Floats) -> Floats:
         options = self._options
         frames = np.ascontiguousarray(features_of(options, test))
         if frames.shape[1] != self._width:

@@ -7,7 +7,7 @@ import numpy as np
 from wordrec._arrays import Arrays, Floats, Ints
 from wordrec._threads import batches, thread_map
 from wordrec.backends.base import Scores, stacked, stored
-from wordrec.backends.dtw.distances import References, level_weights
+from wordrec.backends.dtw.distances import References, time_weights
 from wordrec.backends.dtw.options import DtwOptions
 from wordrec.backends.dtw.warping import Rules, best_path, lower_distances
 
@@ -33,14 +33,10 @@ class DtwModel:
 
     def distances(self, sequence: Floats) -> tuple[Floats, float]:
         """The distance to each word, and the mean distance of a frame to any template frame."""
-        weights = np.ones(len(sequence), np.float32)
-        if self.options.time_weighting:
-            weights = level_weights(sequence[:, -1])
+        weights = time_weights(self.options, sequence)
         best, nearest = np.full(self.words.max() + 1, np.inf), np.full(len(sequence), np.inf)
         for references, offsets, words in self._blocks:
             costs = references.costs(sequence)
-            if self.options.time_weighting:
-                costs *= weights[:, None]
             np.minimum(nearest, costs.min(axis=1), out=nearest)
             lower_distances(costs, weights, offsets, words, self._rules, best)
         return best, float(nearest.sum() / weights.sum())
@@ -54,7 +50,7 @@ class DtwModel:
         return Scores(-np.array(words), -np.array(background))
 
     def align(self, sequence: Floats, word: int) -> Ints:
-        own = [self.templates[index] for index in np.flatnonzero(self.words == word)]
+        own = [self.templates[index] for index in np.flatnonzero(self.words == word).tolist()]
         distances, _ = DtwModel(self.options, own, np.arange(len(own))).distances(sequence)
         costs = References(self.options, own[distances.argmin()]).costs(sequence)
         return best_path(costs, self._rules)

@@ -86,7 +86,8 @@ def _fill(
         first, stop = 0, columns
         if path != _FREE:
             remaining = rows - 1 - row
-            first = max(row // 2, columns - 1 - end_slack - 2 * remaining)
+            slowest = row // 2 if path == _ITAKURA else (row + 1) // 2
+            first = max(slowest, columns - 1 - end_slack - 2 * remaining)
             stop = min(2 * row + 1, columns - max(0, remaining - end_slack) // 2)
         first, stop = np.uint64(max(first, 0)), np.uint64(max(stop, 0))  # type: ignore[assignment]
         one, two = np.uint64(1), np.uint64(2)  # unsigned indices need no test for wrapping round
@@ -106,7 +107,7 @@ def _fill(
                 out[_PAD] = cost[0] + cost[0]
             else:
                 above = costs[top + row - 1, left:]
-                for j in range(max(first, one), stop):
+                for j in range(first, stop):
                     wide = up[j] + cost[j - one] + cost[j - one]
                     tall = two_up[j + one] + above[j] + above[j]
                     out[j + two] = min(min(wide, tall), up[j + one] + cost[j]) + cost[j]

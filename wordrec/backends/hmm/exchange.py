@@ -14,6 +14,8 @@ from wordrec.errors import DataError
 if TYPE_CHECKING:
     from hmmlearn.hmm import GMMHMM
 
+_PARAMETERS = ("startprob_", "transmat_", "weights_", "means_", "covars_")
+
 
 def _transitions(stay: np.ndarray) -> np.ndarray:
     return np.diag(stay) + np.diag(1 - stay[:-1], 1)
@@ -41,33 +43,44 @@ def from_hmmlearn(
     options: HmmOptions, models: Sequence["GMMHMM"], names: Sequence[str]
 ) -> HmmModel:
     """One model from left-to-right GMMHMMs of one shape. Messages call them by `names`."""
-    first = models[0]
+    if not models:
+        raise DataError("expected at least one word's GMMHMM")
     for name, model in zip(names, models, strict=True):
-        if getattr(model, "covariance_type", "") not in ("diag", "full") or not hasattr(
-            model, "weights_"
-        ):
+        is_fitted = all(hasattr(model, parameter) for parameter in _PARAMETERS)
+        if not is_fitted or model.covariance_type not in ("diag", "full"):
             raise DataError(f"'{name}': expected a fitted GMMHMM with diag or full covariances")
-        if np.shape(model.covars_) != np.shape(first.covars_):
+        if _shapes(model) != _shapes(models[0]):
             raise DataError(
                 f"'{name}': its states, mixtures or dimensions differ from '{names[0]}'"
             )
-        chain = _transitions(np.diag(model.transmat_))
-        if not np.allclose(model.transmat_, chain) or not np.isclose(model.startprob_[0], 1):
-            raise DataError(f"'{name}': it must start in its first state and move one at a time")
     options = replace(
         options,
-        states=first.n_components,
-        mixtures=first.n_mix,
-        covariance="full" if first.covariance_type == "full" else "diagonal",
+        states=models[0].n_components,
+        mixtures=models[0].n_mix,
+        covariance="full" if models[0].covariance_type == "full" else "diagonal",
         silence=False,
     )
-    stay = np.array([np.diag(model.transmat_) for model in models], dtype=np.float64)
-    stay[:, -1] = 1
-    parts = [(model.weights_, model.means_, model.covars_) for model in models]
-    mixtures = Mixtures(*map(np.concatenate, zip(*parts, strict=True)))
+    words = [_one_word(options, model, name) for name, model in zip(names, models, strict=True)]
+    mixtures = Mixtures(*map(np.concatenate, zip(*(word.mixtures for word in words), strict=True)))
+    return HmmModel(options, np.concatenate([word.stay for word in words]), mixtures)
+
+
+def _shapes(model: "GMMHMM") -> list[tuple[int, ...]]:
+    return [np.shape(getattr(model, parameter)) for parameter in _PARAMETERS]
+
+
+def _one_word(options: HmmOptions, model: "GMMHMM", name: str) -> HmmModel:
     try:
-        converted = HmmModel(options, stay, mixtures).as_stored()
-        converted.scorer  # noqa: B018 (building it proves that the covariances can be inverted)
+        stay = np.diag(model.transmat_).astype(np.float64)
+        is_chain = np.allclose(model.transmat_, _transitions(stay))
+        if not is_chain or not np.isclose(model.startprob_[0], 1):
+            raise ValueError("it must start in its first state and move one at a time")
+        # hmmlearn leaves a row of zeros for a last state that was seen only on last frames.
+        stay[-1] = 1
+        arrays = model.weights_, model.means_, model.covars_
+        mixtures = Mixtures(*(np.asarray(array, np.float64) for array in arrays))
+        word = HmmModel(options, stay[None], mixtures).as_stored()
+        word.scorer  # noqa: B018 (building it proves that the covariances can be inverted)
     except ValueError as error:
-        raise DataError(f"the hmmlearn models cannot be used: {error}") from None
-    return converted
+        raise DataError(f"'{name}': this model cannot be used: {error}") from None
+    return word
