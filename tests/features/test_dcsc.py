@@ -1,0 +1,99 @@
+"""DCTC, DCSC and segment features against numerical integration of the papers' equations."""
+
+import numpy as np
+import pytest
+from scipy.integrate import cumulative_trapezoid
+from scipy.ndimage import maximum_filter1d
+from scipy.signal import freqz, lfilter
+from scipy.special import i0
+
+from wordrec.features.dcsc import Dcsc, blocks
+from wordrec.features.dctc import Dctc, second_order_coefficients
+from wordrec.features.segment import Segment
+from wordrec.features.warped_cosines import time_basis
+
+
+def integrated_dctc(samples, length=320, hop=80, band_hz=(60, 7600), dilation=1):
+    """Nossair's eq. 1, 3, 6, 7 and 9 at 16 kHz. The spectrum is constant over each FFT bin."""
+    signal = lfilter([1, -0.95], [1, -0.494, 0.64], samples.astype(float))
+    frames = np.array([signal[i : i + length] for i in range(0, len(signal) - length + 1, hop)])
+    size = 2 ** int(np.ceil(np.log2(length)))
+    decibels = 20 * np.log10(np.abs(np.fft.rfft(frames * np.kaiser(length, 8), size)))
+    omega = np.linspace(*band_hz, 40001) * np.pi / 8000
+    decibels = maximum_filter1d(decibels, dilation)[
+        :, np.rint(omega * size / 2 / np.pi).astype(int)
+    ]
+    decibels = np.maximum(decibels, decibels.max(axis=1, keepdims=True) - 60)
+    slope = (1 - 0.45**2) / (1 + 0.45**2 - 2 * 0.45 * np.cos(omega))
+    warped = cumulative_trapezoid(slope, omega, initial=0)
+    basis = np.cos(np.pi * np.outer(warped / warped[-1], range(10))) * slope[:, None]
+    return decibels @ basis / slope.sum()
+
+
+def integrated_dcsc(terms, beta):
+    """Karnjanadecha's eq. 1 and 2, with dh/dt a Kaiser window. A term is constant over a frame."""
+    steps = 400 * len(terms)
+    times = (np.arange(steps) + 0.5) / steps - 0.5
+    slope = i0(beta * np.sqrt(1 - 4 * times**2))
+    slope /= slope.sum()
+    basis = np.cos(np.pi * np.outer(range(5), np.cumsum(slope) - slope / 2)) * slope
+    return (basis @ np.repeat(terms, 400, axis=0)).ravel()
+
+
+def test_dctc_agrees_with_integration(make_word):
+    samples = make_word(16000)
+    terms = Dctc(level="keep").extract(samples, 16000)
+    np.testing.assert_allclose(terms, integrated_dctc(samples), atol=0.01)
+
+
+@pytest.mark.parametrize("frames", [1, 4, 6, 22, 40, 57])
+def test_dcsc_agrees_with_integration(make_word, frames):
+    samples = make_word(16000)[: 320 + 80 * (frames - 1)]
+    terms = integrated_dctc(samples)
+    terms[:, 0] -= terms[:, 0].max()
+    expected, start, stop = [], 0, min(6, frames)
+    while min(stop, frames) - start >= min(6, frames):
+        block = terms[start:stop]
+        expected.append(integrated_dcsc(block, 5 * max(0, len(block) - 6) / 34))
+        stop += 2
+        start = max(0, stop - min(40, frames))
+    np.testing.assert_allclose(Dcsc().extract(samples, 16000), expected, atol=0.01)
+
+
+def test_blocks_of_one_fixed_length_are_warped_too(make_word):
+    samples = make_word(16000)
+    first = Dcsc(min_block_ms=215, level="keep").extract(samples, 16000)[0]
+    np.testing.assert_allclose(first, integrated_dcsc(integrated_dctc(samples)[:40], 5), atol=0.01)
+
+
+def test_segment_agrees_with_integration(make_word):
+    samples = make_word(16000, 0.4)
+    settings = {"frame_ms": 10, "hop_ms": 3, "low_hz": 75, "high_hz": 6000, "dilation_bins": 3}
+    vector = Segment(span_ms=300, level="keep", **settings).extract(samples, 16000)
+    terms = integrated_dctc(samples[800:-800], 160, 48, (75, 6000), 3)
+    np.testing.assert_allclose(vector, [integrated_dcsc(terms, 8)], atol=0.01)
+
+
+def test_the_papers_example_of_blocks():
+    expected = [[0, 1], [0, 3], [0, 5], [2, 7], [4, 9], [6, 9], [8, 9]]
+    assert blocks(9, 1, 5, 2).tolist() == expected
+    assert Dcsc().block_frames == (6, 40, 2)
+
+
+@pytest.mark.parametrize("frames", [1, 2, 7, 40])
+def test_a_constant_gives_only_a_first_term_at_any_block_length(frames):
+    np.testing.assert_allclose(time_basis(frames, 5, 5).sum(axis=0), [1, 0, 0, 0, 0], atol=1e-6)
+
+
+@pytest.mark.parametrize("rate_hz", [11025, 16000, 22050, 48000])
+def test_preemphasis_peaks_near_3200_hz_at_any_rate(rate_hz):
+    zero, first, second = second_order_coefficients(rate_hz)
+    hz, response = freqz([1, -zero], [1, -first, second], 4096, fs=rate_hz)
+    assert hz[np.abs(response).argmax()] == pytest.approx(3200, abs=120)
+
+
+@pytest.mark.parametrize("bins", [3, 7])
+def test_dilation_is_a_running_maximum(make_word, bins):
+    arguments = make_word(8000), np.ones(160, np.float32), 8000
+    expected = maximum_filter1d(Dctc().spectra(*arguments), bins)
+    np.testing.assert_array_equal(Dctc(dilation_bins=bins).spectra(*arguments), expected)
