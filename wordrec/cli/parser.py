@@ -16,7 +16,7 @@ SYSTEM is a preset (see `wordrec systems`) or a TOML file.
 Exit status: 0 done, 1 bad data, 2 bad usage. Start with `wordrec demo`."""
 _FOLDS = (
     "corpus (its own folds, the default where it has them), speaker (leave one out), speaker:K, "
-    "random:K, official, test:FOLD, multi-speaker:N or speaker-dependent:N (the first N takes train)"
+    "random:K, official, test:FOLD, multi-speaker:N or speaker-dependent:N (N takes train)"
 )
 
 
@@ -112,6 +112,11 @@ def _experiment(parser: Parser) -> None:
 def _threshold(parser: Parser) -> None:
     meaning = "reject below this confidence (default: the model's own threshold)"
     parser.add_argument("--threshold", type=_number(float, 0, 1), metavar="P", help=meaning)
+
+
+def _min_pause(parser: Parser) -> None:
+    meaning = "a pause this long ends a word (default: 300)"
+    parser.add_argument("--min-pause-ms", type=_number(int, 100, 2000), metavar="MS", help=meaning)
 
 
 def build_parser() -> Parser:
@@ -225,7 +230,15 @@ def build_parser() -> Parser:
     parser = command("split", "streams", "cut recordings of a repeated word into a corpus")
     meaning = "files, or folders of files, each named after its word"
     parser.add_argument("audio", nargs="+", type=Path, metavar="AUDIO", help=meaning)
-    _output(parser, "DIR", "the corpus folder to write")
+    _output(parser, "DIR", "the corpus folder to write, which must be new or empty")
+    group = parser.add_mutually_exclusive_group()
+    group.add_argument("--speaker", metavar="NAME", help="who speaks in all the files")
+    group.add_argument(
+        "--speaker-folders", action="store_true", help="each file's folder names its speaker"
+    )
+    meaning = "warn of files that do not hold N tokens"
+    parser.add_argument("--expect", type=_number(int, 1), metavar="N", help=meaning)
+    _min_pause(parser)
     _raw_rate(parser)
     _json(parser)
 
@@ -233,7 +246,10 @@ def build_parser() -> Parser:
     _model(parser)
     meaning = "a long recording, or - for raw PCM on standard input (default: the microphone)"
     parser.add_argument("audio", nargs="?", metavar="AUDIO", help=meaning)
-    _threshold(parser)
+    parser.add_argument("--device", help="the microphone's number, or part of its name")
+    meaning = "reject below this confidence (default: 0.01, which keeps words heard in noise)"
+    parser.add_argument("--threshold", type=_number(float, 0, 1), metavar="P", help=meaning)
+    _min_pause(parser)
     _raw_rate(parser)
     _json(parser)
     return root

@@ -1,0 +1,115 @@
+"""Recognising words in a stream, as they are spoken."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wordrec._arrays import Floats
+from wordrec.audio.conditions import Signal
+from wordrec.audio.limits import check_format
+from wordrec.audio.recording import Recording, finite_peak, from_frames
+from wordrec.audio.segmenting import DEFAULT_PAUSE_MS, Segmenter, Sound
+from wordrec.audio.voicing import has_voice
+from wordrec.errors import DataError, SettingError
+from wordrec.recognizer import Recognition, Recognizer
+
+# A model's own threshold is set on clean speech, and noise lowers the confidence of true words far
+# below it. So the segmenter's evidence of a voice does most of the rejecting, and this only stops
+# what the model rules out.
+_DEFAULT_THRESHOLD = 0.01
+_NAME = "the stream"
+
+
+class Listener:
+    """Recognises the words in a stream of any length, in constant memory.
+
+    The results do not depend on how the stream is cut into chunks. Sounds without a voice give no
+    result. A voiced sound whose confidence is below the threshold gives one whose `word` is None.
+
+    Args:
+        recognizer: From `wordrec.train` or `wordrec.load`.
+        sample_rate_hz: The stream's rate, which need not be the model's.
+        threshold: Reject below this confidence. The default is lenient, so as to work in noise.
+        min_pause_ms: A pause this long ends a word, which is then reported.
+    """
+
+    def __init__(
+        self,
+        recognizer: Recognizer,
+        sample_rate_hz: int,
+        *,
+        threshold: float | None = None,
+        min_pause_ms: float = DEFAULT_PAUSE_MS,
+    ) -> None:
+        if threshold is not None and not 0 <= threshold <= 1:
+            raise SettingError(f"threshold must be from 0 to 1, not {threshold}")
+        check_format(_NAME, sample_rate_hz, 1)
+        self._recognizer = recognizer
+        self._rate_hz = int(sample_rate_hz)
+        self._threshold = _DEFAULT_THRESHOLD if threshold is None else threshold
+        self._min_pause_ms = min_pause_ms
+        self._restart()
+        # Loading the compiled loops takes longer than the first word can wait.
+        noise = np.random.default_rng(0).standard_normal(self._rate_hz // 2, np.float32)
+        has_voice(noise, self._rate_hz)
+        self._recognize(Recording(noise / 10, self._rate_hz, _NAME))
+
+    def feed(self, samples: ArrayLike) -> list[Recognition]:
+        """The words that have ended, given the next mono samples: (samples,) or (samples, 1).
+
+        Floats have full scale 1 and integers that of their type; a list of integers is taken as
+        16-bit. `start_s` and `end_s` count from the start of the stream.
+        """
+        chunk = _mono_floats(samples)
+        if len(chunk):
+            finite_peak(chunk[:, None], self._rate_hz, _NAME, self._sample_count)
+        self._sample_count += len(chunk)
+        return self._recognitions(self._segmenter.feed(chunk))
+
+    def finish(self) -> list[Recognition]:
+        """End the stream, and return any word that was under way. `feed` then starts a new one."""
+        recognitions = self._recognitions(self._segmenter.finish())
+        self._restart()
+        return recognitions
+
+    def _restart(self) -> None:
+        self._segmenter = Segmenter(self._rate_hz, self._min_pause_ms)
+        self._sample_count = 0
+        self._is_checked = False
+
+    def _recognitions(self, sounds: list[Sound]) -> list[Recognition]:
+        return [self._recognition(sound) for sound in sounds if sound.fault is None]
+
+    def _recognition(self, sound: Sound) -> Recognition:
+        # A system that does not look for endpoints would take the background for part of the word.
+        kept = slice(0, None) if self._recognizer.system.endpoints.enabled else sound.span
+        recording = from_frames(sound.samples[kept, None], self._rate_hz, _NAME)
+        # What is wrong with the audio is wrong for every word, so only the first is examined.
+        if not self._is_checked:
+            self._is_checked = True
+            self._recognizer._warn_about(recording)
+        start_s, end_s = sound.times_s(self._rate_hz)
+        return replace(self._recognize(recording), start_s=start_s, end_s=end_s)
+
+    def _recognize(self, recording: Recording) -> Recognition:
+        recognizer = self._recognizer
+        heard = recognizer._hear(Signal(recording.samples, recording.rate_hz))
+        scores, confidences, sets = recognizer._decide([heard])
+        return recognizer._recognition(
+            heard, scores[0], confidences[0], sets[0], False, self._threshold
+        )
+
+
+def _mono_floats(samples: ArrayLike) -> Floats:
+    """Scaled by type alone: a scale guessed from the values would change from chunk to chunk."""
+    values = np.asarray(samples)
+    if values.dtype.kind not in "iuf" or values.ndim == 0 or values.shape[1:] not in ((), (1,)):
+        raise DataError(
+            f"{_NAME}: expected mono integers or floats of shape (samples,), not "
+            f"{values.dtype.name} of shape {values.shape}. Choose a channel, as in chunk[:, 0]"
+        )
+    if values.dtype.kind == "f":
+        return values.ravel().astype(np.float32, copy=False)
+    scale = 2.0 ** (15 if values.itemsize == 8 else 8 * values.itemsize - 1)
+    return (values.ravel() / scale - (values.dtype.kind == "u")).astype(np.float32)
