@@ -67,6 +67,7 @@ def corpus_of(words, speakers=("ann", "bob"), takes=2):
         (SOURCE + "published = [101]", "from 0 to 100"),
         (SOURCE + 'rows.by = "fold"\npublished = [90]', "each fold's label"),
         ("title = ", "not valid TOML"),
+        ("", "is empty"),
     ],
 )
 def test_a_fault_is_refused_with_the_file_and_the_cause(load, text, message):

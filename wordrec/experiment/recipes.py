@@ -91,6 +91,8 @@ def _document(path: Path, bases_left: int) -> dict[str, Any]:
     """A file's keys on top of those of its `base`."""
     own = read_toml(path)
     try:
+        if not own:
+            raise SettingError(f"is empty. Valid keys: {', '.join(_RECIPE_KEYS)}")
         check_keys(own, _RECIPE_KEYS, "")
         own["settings"] = _settings(own)
         if "base" not in own:
