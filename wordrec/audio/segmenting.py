@@ -221,7 +221,7 @@ def _first_sound(
     excess = _ratios(energies, least)
     is_active = np.concatenate([[False], excess > 1, [False]])
     runs = np.flatnonzero(is_active[1:] != is_active[:-1]).reshape(-1, 2).tolist()
-    is_syllable = [b - a > _CLICK_FRAMES and is_core[a : b - _CLICK_FRAMES].any() for a, b in runs]
+    is_syllable = [bool(is_core[a : max(a, b - _CLICK_FRAMES)].any()) for a, b in runs]
     if not any(is_syllable):
         return None
 
@@ -230,7 +230,7 @@ def _first_sound(
         is_burst = gap <= _BURST_GAP_FRAMES and excess[begin:end].max() > _BURST
         return is_burst or end - begin >= _FRICATIVE_FRAMES
 
-    core = int(np.argmax(is_syllable))
+    core = is_syllable.index(True)
     first, stop = runs[core]
     # Weak sounds are measured from a syllable, or a crackling noise would join up without end.
     syllable_first, syllable_stop = first, stop
