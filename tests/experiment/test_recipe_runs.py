@@ -5,6 +5,7 @@ import pytest
 import soundfile
 
 from wordrec.cli import main
+from wordrec.corpus import load_corpus
 from wordrec.experiment.grid import evaluate
 from wordrec.experiment.recipes import recipe_names
 
@@ -83,9 +84,12 @@ def test_a_band_above_nyquist_is_refused_before_any_features(corpus, tmp_path, c
 
 
 def test_the_fixed_point_wins_in_noise_on_real_digits(shared):
+    digits = load_corpus(shared / "corpora" / "fsdd")
+    digits = digits.select(row for row, each in enumerate(digits) if each.take < 10)
+
     def correct(system, snr_db):
-        options = {"folds": "speaker-dependent:5+5", "test_snr_db": snr_db, "jobs": 1}
-        return evaluate(shared / "corpora" / "fsdd", system, **options).correct
+        options = {"folds": "speaker-dependent:5", "test_snr_db": snr_db, "jobs": 1}
+        return evaluate(digits, system, **options).correct
 
     # Of 300 test tokens, 3 make a point.
     assert correct("robust-lpc-dtw", 5) - correct("lpc-dtw", 5) >= 60
