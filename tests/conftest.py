@@ -1,7 +1,13 @@
+import json
 import os
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
+
+import wordrec
+from tests.tones import write_corpus
+from wordrec.cli import main
 
 
 @pytest.fixture(scope="session")
@@ -19,3 +25,45 @@ def _private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("WORDREC_CACHE", str(tmp_path_factory.mktemp("cache")))
         yield
+
+
+@pytest.fixture(scope="session")
+def tones(tmp_path_factory):
+    """A small corpus of gliding tones in FSDD's layout. Do not change its files."""
+    return write_corpus(tmp_path_factory.mktemp("tones"))
+
+
+@pytest.fixture(scope="session")
+def tone_model(tones, tmp_path_factory):
+    """The path of an MFCC model of that corpus."""
+    path = tmp_path_factory.mktemp("model") / "tones.wordrec"
+    wordrec.train(tones, system="mfcc", jobs=1).save(path)
+    return path
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs a command in this process."""
+
+    def run(*arguments):
+        try:
+            status = main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            status = stop.code
+        return Outcome(status, *capsys.readouterr())
+
+    return run
+
+
+class Outcome(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+    @property
+    def json_lines(self):
+        return [json.loads(line) for line in self.out.splitlines()]

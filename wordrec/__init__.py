@@ -12,8 +12,10 @@ from wordrec._version import __version__
 from wordrec.errors import DataError, SettingError, WordrecError, WordrecWarning
 
 if TYPE_CHECKING:
+    from wordrec.adaptation import adapt
     from wordrec.corpus import Corpus, Utterance, load_corpus
     from wordrec.experiment.grid import evaluate
+    from wordrec.listening import Listener
     from wordrec.recognizer import Recognition, Recognizer, load
     from wordrec.system import System
     from wordrec.training import train
@@ -21,10 +23,12 @@ if TYPE_CHECKING:
 # Imported on first use, so that `wordrec --help` does not wait for numpy.
 _HOMES = {
     "Corpus": "corpus",
+    "Listener": "listening",
     "Recognition": "recognizer",
     "Recognizer": "recognizer",
     "System": "system",
     "Utterance": "corpus",
+    "adapt": "adaptation",
     "evaluate": "experiment.grid",
     "load": "recognizer",
     "load_corpus": "corpus",
@@ -34,6 +38,7 @@ _HOMES = {
 __all__ = [
     "Corpus",
     "DataError",
+    "Listener",
     "Recognition",
     "Recognizer",
     "SettingError",
@@ -42,6 +47,7 @@ __all__ = [
     "WordrecError",
     "WordrecWarning",
     "__version__",
+    "adapt",
     "evaluate",
     "load",
     "load_corpus",

@@ -72,7 +72,7 @@ def _contents(path: Path, archive: zipfile.ZipFile) -> tuple[dict[str, Any], Arr
     too_large = size > MAX_UNPACKED_BYTES or archive.getinfo(_HEADER).file_size > _MAX_HEADER_BYTES
     if too_large or len(members) > _MAX_MEMBERS:
         raise DataError(
-            f"{path}: unpacks to {size:,} bytes in {len(members)} parts, past the limits for a model"
+            f"{path}: unpacks to {size:,} bytes in {len(members)} parts, past a model's limits"
         )
     if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
         raise ValueError("a part has an unknown compression")

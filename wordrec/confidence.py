@@ -51,7 +51,7 @@ UNINFORMED = Calibration((0.0, 0.0, 0.0), (0.0, 0.0, 30.0), 0.0, 0)
 
 
 def calibrate(known: Floats, is_right: np.ndarray, unknown: Floats) -> Calibration:
-    """Fit to the evidence of held-out tokens of known words, and of sounds that are none of them."""
+    """Fit to the evidence of held-out tokens of known words, and of unknown ones."""
     if len(known) < _LEAST_HELD_OUT:
         return _from_unknown_alone(unknown)
     is_known = np.repeat([True, False], [len(known), len(unknown)])

@@ -21,7 +21,7 @@ _BATCH_UTTERANCES = 64
 def extract(
     audio: Sequence[Audio], sample_rate_hz: int | None, front_ends: Sequence[FrontEnd]
 ) -> Iterator[list[Floats]]:
-    """Each utterance's features under each front end. No audio is kept: it may not fit in memory."""
+    """Each utterance's features under each front end. No audio is kept, to spare memory."""
 
     def extract_batch(batch: slice) -> list[list[Floats]]:
         recordings = (recording_of(item, sample_rate_hz) for item in audio[batch])

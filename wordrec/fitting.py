@@ -11,7 +11,7 @@ from wordrec._progress import tracked
 from wordrec.audio.conditions import Signal
 from wordrec.confidence import Calibration, calibrate, evidence
 from wordrec.front_end import FrontEnd, Variant, extract_all
-from wordrec.model_set import ModelSet, TrainedStream, front_ends
+from wordrec.model_set import ModelSet, TrainedStream, front_ends, scoring_front_ends
 from wordrec.system import System
 
 # Gives the features of all the training tokens under each of some front ends.
@@ -75,12 +75,12 @@ class _Plan:
                 replace(front_end, extractor=front_end.extractor.for_training())
                 for front_end in front_ends(system, rate_hz, heard._replace(speed=speed))
             ]
-            for speed in system.training.speeds
+            for speed in (1.0, *system.training.extra_speeds)
         ]
-        self.tests = front_ends(system, rate_hz, heard) if system.training.calibrate else []
+        self.tests = scoring_front_ends(system, rate_hz, heard) if system.training.calibrate else []
         self.backwards = []
         if system.training.calibrate and word_count < _LEAST_SPARING_WORDS:
-            self.backwards = front_ends(system, rate_hz, heard._replace(is_reversed=True))
+            self.backwards = scoring_front_ends(system, rate_hz, heard._replace(is_reversed=True))
 
     def front_ends(self) -> list[FrontEnd]:
         trained_on = [front_end for copy in self.copies for front_end in copy]

@@ -1,4 +1,4 @@
-"""From a recording to features: resample, alter for training, find the word, extract, apply steps."""
+"""From a recording to features: resample, alter, find the word, extract, apply the steps."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -105,7 +105,12 @@ class FrontEnd:
         return frame_db if self.levels == "frame" else np.hstack([raw - raw.max(), frame_db])
 
 
+def cut_all(signal: Signal, front_ends: Sequence[FrontEnd]) -> dict[Cutter, tuple[Floats, slice]]:
+    """Find the word once for all the front ends that hear it alike."""
+    return {cutter: cutter.cut(signal) for cutter in {each.cutter for each in front_ends}}
+
+
 def extract_all(signal: Signal, front_ends: Sequence[FrontEnd]) -> list[Floats]:
-    """The features of one recording under each front end, finding the word once for those alike."""
-    cuts = {cutter: cutter.cut(signal) for cutter in {each.cutter for each in front_ends}}
+    """The features of one recording under each front end."""
+    cuts = cut_all(signal, front_ends)
     return [front_end.features(*cuts[front_end.cutter]) for front_end in front_ends]

@@ -55,7 +55,7 @@ def tokens_of(audio: Any, words: Iterable[Any] | None, speakers: Iterable[Any] |
     """From a corpus or its path if `words` is None, otherwise from a list of paths or arrays."""
     if words is None:
         if isinstance(audio, str | os.PathLike):
-            audio = load_corpus(audio)
+            audio = load_corpus(os.fspath(audio))
             for note in audio.notes:
                 warn(note)
         items = utterance_list(audio)

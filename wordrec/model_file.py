@@ -25,7 +25,7 @@ FORMAT_VERSION = 1
 
 
 class Contents(NamedTuple):
-    """A trained system. `bandwidth_hz` is that of its training audio, and `tokens` counts each word's."""
+    """A trained system. `bandwidth_hz` is its training audio's, and `tokens` counts each word's."""
 
     system: System
     sample_rate_hz: int

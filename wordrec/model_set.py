@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -13,14 +14,24 @@ from wordrec.features.projection import Projection
 from wordrec.front_end import Cutter, FrontEnd, Variant
 from wordrec.system import System
 
-# features[stream][utterance] is (frames, dimensions).
+# features[front end][utterance] is (frames, dimensions), in the order of `scoring_front_ends`.
 Features = Sequence[Sequence[Floats]]
 
+_AS_HEARD = Variant()
 
-def front_ends(system: System, rate_hz: int, variant: Variant = Variant()) -> list[FrontEnd]:  # noqa: B008
-    """The front end of each stream, as it is for recognition."""
+
+def front_ends(system: System, rate_hz: int, variant: Variant = _AS_HEARD) -> list[FrontEnd]:
+    """The front end of each stream."""
     cutter = Cutter(rate_hz, system.endpoints, variant)
     return [FrontEnd(cutter, s.features, s.steps, s.backend.levels) for s in system.streams]
+
+
+def scoring_front_ends(
+    system: System, rate_hz: int, variant: Variant = _AS_HEARD
+) -> list[FrontEnd]:
+    """Those of all the streams, at each speed in turn at which an utterance is scored."""
+    variants = [variant._replace(speed=speed) for speed in (1.0, *system.audio.extra_speeds)]
+    return [front_end for each in variants for front_end in front_ends(system, rate_hz, each)]
 
 
 class TrainedStream(NamedTuple):
@@ -40,9 +51,10 @@ class ModelSet:
     calibration: Calibration = UNINFORMED
 
     def score(self, features: Features, first: Scores | None = None) -> Scores:
-        """The mean of the streams' scores. `first` is the first stream's, if already known."""
+        """The mean over streams and speeds. `first` is the first score, if already known."""
+        pairs = list(zip(cycle(self.streams), features))
         each = [first or self.streams[0].score(features[0])]
-        each += [s.score(f) for s, f in zip(self.streams[1:], features[1:], strict=True)]
+        each += [stream.score(sequences) for stream, sequences in pairs[1:]]
         return Scores(*(np.mean(part, axis=0) for part in zip(*each, strict=True)))
 
     def calibrated(self, calibration: Calibration) -> "ModelSet":
@@ -63,7 +75,7 @@ def decide(sets: Sequence[ModelSet], features: Features) -> Decisions:
     chosen = np.argmax([first.words.max(axis=1) for first in firsts], axis=0)
     scores, confidences = np.empty(firsts[0].words.shape), np.empty(len(chosen))
     for index in np.unique(chosen):
-        rows = np.flatnonzero(chosen == index)
+        rows = np.flatnonzero(chosen == index).tolist()
         own = [[stream[row] for row in rows] for stream in features]
         fused = sets[index].score(own, Scores(*(part[rows] for part in firsts[index])))
         scores[rows], confidences[rows] = fused.words, sets[index].calibration.confidences(fused)

@@ -17,9 +17,10 @@ from wordrec.audio.resampling import bandwidth_hz
 from wordrec.backends.hmm import exchange
 from wordrec.backends.hmm.model import HmmModel
 from wordrec.errors import DataError, SettingError, choices_hint, warn
+from wordrec.front_end import cut_all
 from wordrec.inputs import Audio, recording_of, utterance_list
 from wordrec.model_file import Contents, read_model, write_model
-from wordrec.model_set import Decisions, decide, front_ends
+from wordrec.model_set import Decisions, decide, scoring_front_ends
 from wordrec.survey import warn_if_narrow
 from wordrec.system import System
 
@@ -59,7 +60,7 @@ class Recognition:
 
 
 class Heard(NamedTuple):
-    """A recording at the model's rate, where its word lies, and the word's features per stream."""
+    """A recording at the model's rate, where its word lies, and its features per front end."""
 
     samples: Floats
     word: slice
@@ -71,7 +72,7 @@ class Recognizer:
 
     def __init__(self, contents: Contents) -> None:
         self._contents = contents
-        self._front_ends = front_ends(contents.system, contents.sample_rate_hz)
+        self._front_ends = scoring_front_ends(contents.system, contents.sample_rate_hz)
 
     def __repr__(self) -> str:
         return (
@@ -130,8 +131,8 @@ class Recognizer:
             heard = [self._hear(Signal(each.samples, each.rate_hz)) for each in recordings]
             decisions = self._decide(heard)
             return [
-                self._recognition(each, *decision, reject, threshold)
-                for each, *decision in zip(heard, *decisions, strict=True)
+                self._recognition(each, scores, confidence, number, reject, threshold)
+                for each, scores, confidence, number in zip(heard, *decisions, strict=True)
             ]
 
         pieces = batches(len(items), _BATCH_UTTERANCES)
@@ -159,8 +160,9 @@ class Recognizer:
         return {word: exchange.to_hmmlearn(model, index) for index, word in enumerate(self.words)}
 
     def _hear(self, signal: Signal) -> Heard:
-        samples, word = self._front_ends[0].cutter.cut(signal)
-        return Heard(samples, word, [each.features(samples, word) for each in self._front_ends])
+        cuts = cut_all(signal, self._front_ends)
+        features = [each.features(*cuts[each.cutter]) for each in self._front_ends]
+        return Heard(*cuts[self._front_ends[0].cutter], features)
 
     def _decide(self, heard: Sequence[Heard]) -> Decisions:
         return decide(

@@ -1,9 +1,8 @@
 """Frozen, checked groups of settings that pass to and from TOML and JSON."""
 
 import math
-import numbers
 import types
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cache
 from typing import (
@@ -41,7 +40,7 @@ class Description(NamedTuple):
 
 
 @cache
-def _hints(group: type) -> dict[str, Any]:
+def _hints(group: Hashable) -> dict[str, Any]:
     return get_type_hints(group)
 
 
@@ -78,7 +77,7 @@ def _checked(name: str, value: Any, hint: Any, low: float | None, high: float | 
     elif kind in (bool, str):
         if isinstance(value, kind):
             return value
-    elif isinstance(value, numbers.Real) and not isinstance(value, bool):
+    elif isinstance(value, int | float) and not isinstance(value, bool):
         within = (
             (-math.inf if low is None else low) <= value <= (math.inf if high is None else high)
         )

@@ -49,7 +49,7 @@ def survey(audio: Sequence[Audio], sample_rate_hz: int | None) -> list[AudioFact
 
 
 def usable_rows(facts: Sequence[AudioFacts], skip_bad: bool) -> list[int]:
-    """The rows that can be used. Bad ones are all listed: in an error, or with `skip_bad` a warning."""
+    """The rows that can be used. The rest are listed in an error, or with `skip_bad` a warning."""
     errors = [each.error for each in facts if each.error is not None]
     rows = [row for row, each in enumerate(facts) if each.error is None]
     if errors:

@@ -28,12 +28,15 @@ Table = dict[str, Any]
 
 @dataclass(frozen=True, kw_only=True)
 class AudioOptions(Settings):
-    """The rate at which the system listens."""
+    """How the system listens."""
 
     sample_rate_hz: int | None = setting(
         None, "All audio is resampled to this; unset, the training corpus's rate.", 2000, 192000
     )
     max_sample_rate_hz: int = setting(16000, "The most that an unset rate becomes.", 2000, 192000)
+    extra_speeds: tuple[float, ...] = setting(
+        (), "Also score each utterance at these speeds, and average the scores.", 0.7, 1.4
+    )
 
     def rate_for(self, corpus_rate_hz: int) -> int:
         return self.sample_rate_hz or min(corpus_rate_hz, self.max_sample_rate_hz)
@@ -43,8 +46,8 @@ class AudioOptions(Settings):
 class TrainingOptions(Settings):
     """What is done with the training tokens, whichever back-end learns from them."""
 
-    speeds: tuple[float, ...] = setting(
-        (1.0,), "Train on a copy at each of these speeds.", 0.7, 1.4
+    extra_speeds: tuple[float, ...] = setting(
+        (), "Also train on a copy of each token at each of these speeds.", 0.7, 1.4
     )
     noise_robust: bool = setting(
         False,
@@ -55,10 +58,6 @@ class TrainingOptions(Settings):
     )
     calibrate: bool = setting(True, "Fit the confidence on held-out training tokens.")
     seed: int = setting(0, "Seeds the training noise.", 0, 2**31)
-
-    def check(self) -> None:
-        if not self.speeds:
-            raise SettingError("speeds needs at least one value; [1] is the speech as recorded")
 
     @property
     def set_snrs_db(self) -> tuple[float | None, ...]:
@@ -77,8 +76,8 @@ class Stream:
     def __post_init__(self) -> None:
         steps = self.steps
         steps.check_extractor(self.features)
-        is_mixed = steps.deltas or steps.principal_components or steps.lifter != "none"
-        is_mixed = is_mixed or (steps.subtract_mean and self.features.kind == "autocorrelation")
+        is_mixed = steps.deltas > 0 or steps.has_projection
+        is_mixed |= steps.subtract_mean > 0 and self.features.kind == "autocorrelation"
         self.backend.check_features("other" if is_mixed else self.features.kind)
 
     @classmethod
@@ -115,7 +114,7 @@ class System:
         system: "str | os.PathLike[str] | System" = DEFAULT_PRESET,
         settings: Mapping[str, Any] | None = None,
     ) -> "System":
-        """A preset by name, or a TOML file, with `settings` such as {"backend.states": 8} on top."""
+        """A preset or a TOML file, with `settings` such as {"backend.states": 8} on top."""
         if not isinstance(system, System):
             table = _table_of(os.fspath(system), Path(), _MAX_BASES)
             is_preset = system in preset_names()
@@ -188,6 +187,8 @@ def _table_of(name: str, folder: Path, bases_left: int) -> Table:
         hint = choices_hint(name, preset_names())
         raise SettingError(f"'{name}' is neither a preset nor a TOML file. {hint}")
     table = read_toml(path)
+    if not table:
+        raise SettingError(f"{path}: holds no settings. `wordrec systems dcsc` prints some to edit")
     base = table.pop("base", None)
     if base is None:
         return table
@@ -228,7 +229,7 @@ def merged(table: Mapping[str, Any], changes: Mapping[str, Any]) -> Table:
 
 
 def parse_assignment(text: str) -> tuple[str, Any]:
-    """KEY=VALUE. The value is TOML if it can be, so 8, true and [1, -1] are typed, and full is text."""
+    """KEY=VALUE. The value is read as TOML if it can be (8, true, [1, -1]), or else as text."""
     key, equals, value = (part.strip() for part in text.partition("="))
     if not equals or not key:
         raise SettingError(f"--set needs KEY=VALUE, as in backend.states=8, not '{text}'")

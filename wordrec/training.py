@@ -81,5 +81,5 @@ def warn_if_too_few(system: System, counts: Mapping[str, int]) -> None:
         listed = ", ".join(few[:5]) + (", ..." if len(few) > 5 else "")
         warn(
             f"Too little data for '{system.name}': {len(few)} of {len(counts)} words have fewer "
-            f"than {needed} takes ({listed}). Record more, or use --system dtw"
+            f"than {needed} takes ({listed}). Record more, or use --system few-takes"
         )

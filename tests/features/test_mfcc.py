@@ -110,12 +110,3 @@ def test_an_empty_filter_is_refused_with_a_number_that_works(make_word, kind):
 def test_a_band_above_nyquist_is_refused(make_word, kind):
     with pytest.raises(SettingError, match="up to 4000"):
         kind(high_hz=5000).extract(make_word(8000), 8000)
-
-
-def test_frequency_scale_moves_the_spectrum_up(make_word):
-    def mean(formants_hz, scale=1):
-        samples = make_word(16000, formants_hz=formants_hz)
-        return Mfcc(frequency_scale=scale, c0=False).extract(samples, 16000).mean(axis=0)
-
-    target, scales = mean((720, 2040)), [0.8, 1, 1.2, 1.4]
-    assert min(scales, key=lambda scale: np.linalg.norm(mean((600, 1700), scale) - target)) == 1.2

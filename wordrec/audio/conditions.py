@@ -12,7 +12,7 @@ from wordrec.audio.endpoints import Endpointer
 from wordrec.audio.noise import digest_of, excerpt, generator_for, mixed
 from wordrec.audio.reading import read_recording
 from wordrec.audio.resampling import resample
-from wordrec.errors import SettingError
+from wordrec.errors import DataError, SettingError
 from wordrec.settings import Settings, setting
 
 _MAX_NOISE_S = 1800.0
@@ -74,7 +74,8 @@ class Condition(Settings):
 
     def apply(self, samples: Floats, rate_hz: int) -> Signal:
         new_rate_hz = self.sample_rate_hz or rate_hz
-        clean = self._band_limited(resample(samples, rate_hz, new_rate_hz), new_rate_hz)
+        resampled = resample(samples, rate_hz, new_rate_hz)
+        clean = self._band_limited(resampled, new_rate_hz)
         if self.snr_db is None:
             return Signal(clean, new_rate_hz)
         generator = generator_for(samples, self.seed)
@@ -83,7 +84,10 @@ class Condition(Settings):
             noise = generator.standard_normal(len(clean), np.float32)
         else:
             noise = excerpt(self._recorded(new_rate_hz), len(clean), generator)
-        word = slice(*Endpointer(margin_ms=0).find(clean, new_rate_hz))
+        # Before the filter, whose ringing would pass for part of the word.
+        word = slice(*Endpointer(margin_ms=0).find(resampled, new_rate_hz))
+        if noise[word].std() <= 1e-3 * noise.std():
+            raise DataError(f"{self.noise}: falls silent for a whole word, so no SNR can be set")
         noisy = mixed(clean, self._band_limited(noise, new_rate_hz), self.snr_db, word)
         return Signal(noisy, new_rate_hz, clean if self.endpoints == "clean" else None)
 

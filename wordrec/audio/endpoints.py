@@ -22,6 +22,9 @@ _DEEPEST_HOLE = 10.0
 _CLICK_FRAMES = 6
 # So short a sound this close to the word is the release of a stop, and belongs to it.
 _BURST_GAP_FRAMES = 10
+# Unless the background is this far below the word, so many times more of it are needed.
+_QUIET_RATIO = 10 ** (-20 / 10)
+_LOUD_BACKGROUND_FACTOR = 1.6
 # Frames this far below the loudest are padding, and say nothing about the background.
 _DIGITAL_SILENCE = 1e-9
 
@@ -52,7 +55,7 @@ class Endpointer(Settings):
         live = totals > totals.max() * _DIGITAL_SILENCE
         if not live.any():
             return 0, len(samples)
-        first, stop = self._word_frames(energies, live)
+        first, stop = self._word_frames(energies, _without_lone_clicks(live))
         hop, frame = sample_count(HOP_MS, rate_hz), sample_count(FRAME_MS, rate_hz)
         end = len(samples) if stop == len(live) else (stop - 1) * hop + frame
         return first * hop, end
@@ -63,16 +66,30 @@ class Endpointer(Settings):
         if len(live_frames) <= _NOISE_FRAMES:
             return whole
         # Judged against its own peak, a band keeps a weak fricative but not a vowel's echo.
+        faintest = np.tile(_held_peak(energies) * 10 ** (-self.range_db / 10), (len(energies), 1))
+        # The bands' ratios are averaged, and a voiced onset fills only the lowest. After the
+        # peak, a sound like that is more often an echo.
+        faintest[: energies[:, 0].argmax(), 0] /= energies.shape[1]
         least = np.maximum(
             _background(energies[live]) * 10 ** (self.threshold_db / 10),
-            _held_peak(energies) * 10 ** (-self.range_db / 10),
+            faintest,
         )
         first, stop = _strongest_stretch(_excess_db(energies, least), self.max_gap_ms / HOP_MS)
-        background_ms = HOP_MS * (live[:first].sum() + live[stop:].sum())
-        if stop == first or background_ms < self.min_background_ms:
+        if stop == first or self._is_trimmed(energies.sum(axis=1), live, slice(first, stop)):
             return whole
         margin = round(self.margin_ms / HOP_MS)
         return max(whole[0], first - margin), min(whole[1], stop + margin)
+
+    def _is_trimmed(self, totals: Floats, live: np.ndarray, word: slice) -> bool:
+        """Whether what lies round the word is too short to be anything but more of the word."""
+        outside = live.copy()
+        outside[word] = False
+        background_ms = HOP_MS * outside.sum()
+        if background_ms < max(self.min_background_ms, HOP_MS):
+            return True
+        # A long vowel or nasal is as steady as noise, but seldom as quiet, and never lasts as long.
+        is_quiet = np.median(totals[outside]) < _QUIET_RATIO * totals[word].mean()
+        return not is_quiet and background_ms < _LOUD_BACKGROUND_FACTOR * self.min_background_ms
 
 
 def band_energies(samples: Floats, rate_hz: int) -> Floats:
@@ -90,6 +107,18 @@ def _bands(fft_size: int, rate_hz: int) -> Floats:
     edges_hz = np.array(_BAND_EDGES_HZ)
     usable = edges_hz[:-1] < 0.45 * rate_hz
     return ((bins_hz >= edges_hz[:-1]) & (bins_hz < edges_hz[1:]))[:, usable].astype(np.float32)
+
+
+def _without_lone_clicks(live: np.ndarray) -> np.ndarray:
+    """A click far out in digital silence counts as part of that silence."""
+    if live.all():
+        return live
+    starts, stops = np.flatnonzero(np.diff(live, prepend=False, append=False)).reshape(-1, 2).T
+    held = stops - starts > _CLICK_FRAMES
+    if not held.any():
+        return live
+    reach, frames = _BURST_GAP_FRAMES + _CLICK_FRAMES, np.arange(len(live))
+    return live & (frames >= starts[held][0] - reach) & (frames < stops[held][-1] + reach)
 
 
 def _background(energies: Floats) -> Floats:

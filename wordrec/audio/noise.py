@@ -7,7 +7,7 @@ import numpy as np
 from wordrec._arrays import Floats
 
 
-def digest_of(samples: Floats) -> str:
+def digest_of(samples: np.ndarray) -> str:
     """A short name for these exact samples."""
     return hashlib.sha256(np.ascontiguousarray(samples).data).hexdigest()[:32]
 
@@ -38,6 +38,6 @@ def coloured_noise(length: int, rate_hz: int, generator: np.random.Generator) ->
 def mixed(samples: Floats, noise: Floats, snr_db: float, word: slice) -> Floats:
     """`samples` plus `noise`, scaled so that their powers within `word` differ by `snr_db`."""
     speech_power = np.mean(np.square(samples[word], dtype=np.float64))
-    noise_power = np.mean(np.square(noise[word], dtype=np.float64))
+    noise_power = float(np.mean(np.square(noise[word], dtype=np.float64)))
     gain = np.sqrt(speech_power / max(noise_power, 1e-30) / 10 ** (snr_db / 10))
     return (samples + gain * noise).astype(np.float32)

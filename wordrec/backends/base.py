@@ -75,7 +75,7 @@ def stored(arrays: Arrays, name: str, *shape: int | None, whole: bool = False) -
     fits = array.ndim == len(shape) and all(
         size > 0 and wanted in (None, size) for size, wanted in zip(array.shape, shape, strict=True)
     )
-    if not fits or array.dtype.kind != ("i" if whole else "f") or not np.isfinite(array).all():
+    if not fits or array.dtype.kind != ("i" if whole else "f") or not (abs(array) < 1e30).all():
         raise ValueError(f"the array '{name}' has the wrong shape or values")
     return array
 

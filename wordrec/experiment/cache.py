@@ -86,16 +86,15 @@ class Cache:
     def trim(self) -> None:
         """Delete the least recently used entries, down to the limit."""
         self._written_bytes[self.folder] = 0
-        entries = []
+        entries, long_ago = [], time.time() - _ABANDONED_AFTER_S
         with suppress(OSError), os.scandir(self.folder) as listing:
             for file in listing:
                 with suppress(OSError):  # another run may be trimming too
                     status = file.stat()
                     if _ENTRY.fullmatch(file.name):
                         entries.append((status.st_mtime_ns, status.st_size, file.path))
-                    elif _PARTIAL.fullmatch(file.name):
-                        if time.time() - status.st_mtime > _ABANDONED_AFTER_S:
-                            Path(file.path).unlink()
+                    elif _PARTIAL.fullmatch(file.name) and status.st_mtime < long_ago:
+                        Path(file.path).unlink()
         total = 0
         for _, size, path in sorted(entries, reverse=True):
             total += size
@@ -116,7 +115,7 @@ def _default_folder() -> Path:
 
 @contextmanager
 def open_cache(keep: bool = True) -> Iterator[Cache]:
-    """The user's cache; or, if it is not to be kept or cannot be written, one for this run alone."""
+    """The user's cache; or, if that is unwanted or cannot be written, one for this run alone."""
     limit_mb = os.environ.get("WORDREC_CACHE_MB", str(_DEFAULT_LIMIT_MB))
     if not limit_mb.isdecimal():
         raise SettingError(f"WORDREC_CACHE_MB must be a whole number, not '{limit_mb}'")

@@ -21,7 +21,7 @@ from wordrec.experiment.results import Result, Study, Trial
 from wordrec.experiment.store import CHUNK_UTTERANCES, Store, View
 from wordrec.experiment.tasks import FeatureTask, FoldTask, Tokens
 from wordrec.fitting import check_system, needed_front_ends
-from wordrec.model_set import front_ends
+from wordrec.model_set import scoring_front_ends
 from wordrec.survey import corpus_rate_hz, usable_rows
 from wordrec.system import System
 from wordrec.training import warn_if_too_few
@@ -153,7 +153,7 @@ class _Grid:
             word_count = len(np.unique(self._tokens.labels[task.train_rows]))
             training = needed_front_ends(task.system, task.rate_hz, word_count)
             needs = [(task.train_rows, View.all(task.train_condition, training))]
-            testing = front_ends(task.system, task.rate_hz)
+            testing = scoring_front_ends(task.system, task.rate_hz)
             needs += [(task.test_rows, View.all(test, testing)) for test in task.tests.values()]
             for rows, views in needs:
                 for chunk, _ in self._tokens.places(rows):
@@ -194,5 +194,5 @@ def evaluate(
     """Train and test on held-out folds, as `wordrec evaluate` does. `folds` is as its --folds."""
     loaded = System.load(system, settings)
     trial = Trial(loaded.name, loaded, test=Condition(snr_db=test_snr_db))
-    corpus = corpus if isinstance(corpus, Corpus) else load_corpus(corpus)
+    corpus = corpus if isinstance(corpus, Corpus) else load_corpus(os.fspath(corpus))
     return run_grid(corpus, [trial], folds, RunOptions(jobs=jobs, skip_bad=skip_bad)).results[0]

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations
 from typing import Any, NamedTuple
@@ -32,11 +32,14 @@ class Trial:
 
     @property
     def condition(self) -> str:
-        if self.train.label == "clean":
-            return self.test.label
-        if self.train.label == self.test.label:
-            return f"{self.test.label} (training too)"
-        return f"{self.test.label} (training: {self.train.label})"
+        test, train = self.test.label, self.train.label
+        if train == "clean":
+            return test
+        if train == test:
+            return f"{test} (training too)"
+        if train == replace(self.test, snr_db=None).label:
+            return f"{test} (training without the noise)"
+        return f"{test} (training: {train})"
 
 
 class Tally(NamedTuple):
@@ -109,6 +112,11 @@ class Result:
         """A 95% interval for the accuracy."""
         return statistics.accuracy_interval(self.is_right, self.clusters)
 
+    @property
+    def groups(self) -> list[str]:
+        """The word group of each token."""
+        return [_LETTER_GROUPS.get(u.word.upper(), "the rest") for u in self.utterances]
+
     def by_fold(self) -> dict[str, Tally]:
         return self._tallies(self.folds)
 
@@ -121,7 +129,7 @@ class Result:
 
     def by_group(self) -> dict[str, Tally]:
         """The E-set, M and N, and the rest. Empty unless the vocabulary has such letters."""
-        groups = [_LETTER_GROUPS.get(u.word.upper(), "the rest") for u in self.utterances]
+        groups = self.groups
         return {} if set(groups) == {"the rest"} else dict(sorted(self._tallies(groups).items()))
 
     def errors_by_position(self) -> list[float]:
@@ -140,7 +148,7 @@ class Result:
         return sorted({self.utterances[row].word for row in np.flatnonzero(self.ranks == 0)})
 
     def confidence_figures(self) -> dict[str, float]:
-        """Calibration error on the known words and, given unknown ones too, the equal error rate."""
+        """Calibration error on known words and, given unknown ones too, the equal error rate."""
         is_known = self.ranks > 0
         if self.confidences is None or not is_known.any():
             return {}
@@ -223,7 +231,7 @@ class Study:
 
     @cached_property
     def comparisons(self) -> list[Comparison]:
-        """Every pair in a condition; or, among more than eight systems, the best against the rest."""
+        """Every pair in a condition; or, of more than eight systems, the best and each other."""
         comparisons = []
         for own in self.ranked().values():
             pairs = list(combinations(own, 2)) if len(own) <= 8 else [(own[0], r) for r in own[1:]]

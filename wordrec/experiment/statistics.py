@@ -11,7 +11,7 @@ _CALIBRATION_BINS = 10
 
 def clusters_of(speakers: Sequence[str | None]) -> Ints:
     """A number for each token's speaker. With fewer than two known, tokens stand alone."""
-    if len(set(speakers)) < 2:
+    if len(set(speakers) - {None}) < 2:
         return np.arange(len(speakers))
     numbers: dict[str | None, int] = {}
     return np.array([numbers.setdefault(speaker, len(numbers)) for speaker in speakers])

@@ -13,7 +13,7 @@ from wordrec.audio.conditions import Condition
 from wordrec.experiment.store import Chunk, Store, View
 from wordrec.fitting import fit
 from wordrec.front_end import FrontEnd
-from wordrec.model_set import Decisions, decide, front_ends
+from wordrec.model_set import Decisions, decide, scoring_front_ends
 from wordrec.system import System
 
 # Views computed together share their endpoints, and are in memory together.
@@ -66,7 +66,7 @@ class FoldTask:
             sets = fit(self.system, self.rate_hz, labels, speakers, self._training_features)
         results = {}
         for key, condition in self.tests.items():
-            views = View.all(condition, front_ends(self.system, self.rate_hz))
+            views = View.all(condition, scoring_front_ends(self.system, self.rate_hz))
             decisions = decide(sets, self._features(views, self.test_rows))
             results[key] = judged(decisions, vocabulary, self.tokens.labels[self.test_rows])
             self.store.cache.put(key, results[key])

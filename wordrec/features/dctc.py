@@ -16,12 +16,14 @@ from wordrec.settings import setting
 
 # The papers give the pre-emphasis and the warp for this rate.
 _PUBLISHED_RATE_HZ = 16000
+# Digital silence sits this far below the word's peak, and so follows the gain.
+_SILENCE_RATIO = np.float32(1e-12)
 
 
 @EXTRACTORS.register
 @dataclass(frozen=True, kw_only=True)
 class Dctc(SpectralExtractor):
-    """Cepstrum-like terms (Nossair, Silsbee and Zahorian, 1995; Karnjanadecha and Zahorian, 1999)."""
+    """Cepstrum-like terms on a warped frequency axis (Nossair, Silsbee and Zahorian, 1995)."""
 
     type_name = "dctc"
 
@@ -51,7 +53,9 @@ class Dctc(SpectralExtractor):
             samples = preemphasised(samples, 0.95)
         taper, band, basis = _analysis(self, rate_hz)
         power = self.spectra(samples, taper, rate_hz)
-        floored = _floored(power, band.start, band.stop, np.float32(10 ** (-self.floor_db / 10)))
+        ratio = np.float32(10 ** (-self.floor_db / 10))
+        least = max(power.max() * _SILENCE_RATIO, TINY_POWER)
+        floored = _floored(power, band.start, band.stop, ratio, least)
         terms = np.log(floored, out=floored) @ basis
         if self.level == "peak":
             terms[:, 0] -= terms[:, 0].max()
@@ -73,7 +77,7 @@ def second_order_coefficients(rate_hz: int) -> tuple[float, float, float]:
 def _analysis(dctc: Dctc, rate_hz: int) -> tuple[Floats, slice, Floats]:
     """The taper, the FFT bins in the band, and the basis that takes their logs to decibel terms."""
     fft_size, top_hz = dctc.fft_size(rate_hz), dctc.top_hz(rate_hz)
-    edges_hz = dctc.scaled_hz((np.arange(fft_size // 2 + 2) - 0.5) * rate_hz / fft_size, rate_hz)
+    edges_hz = (np.arange(fft_size // 2 + 2) - 0.5) * rate_hz / fft_size
     angles = np.pi * np.clip(edges_hz, dctc.low_hz, top_hz) / max(_PUBLISHED_RATE_HZ / 2, top_hz)
     warped = bilinear(angles, dctc.frequency_warp)
     basis = warped_cosines((warped - warped[0]) / (warped[-1] - warped[0]), dctc.frequency_terms)
@@ -97,7 +101,7 @@ def _resonate(samples: Floats, zero: float, first: float, second: float) -> Floa
 
 
 @vector_kernel
-def _floored(power: Floats, first: int, stop: int, ratio: float) -> Floats:
+def _floored(power: Floats, first: int, stop: int, ratio: float, least: float) -> Floats:
     result = np.empty((len(power), stop - first), np.float32)
     for frame in range(len(power)):
         row, out = power[frame, first:stop], result[frame]
@@ -105,7 +109,7 @@ def _floored(power: Floats, first: int, stop: int, ratio: float) -> Floats:
         bits, peak = row.view(np.int32), np.int32(0)
         for index in range(len(bits)):
             peak = max(peak, bits[index])
-        floor = max(np.int32(peak).view(np.float32) * ratio, TINY_POWER)
+        floor = max(np.int32(peak).view(np.float32) * ratio, least)
         for index in range(len(out)):
             out[index] = max(row[index], floor)
     return result

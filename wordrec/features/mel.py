@@ -33,7 +33,8 @@ def refuse_empty_filters(weights: Floats, rate_hz: int, remedy: str) -> None:
     empty = int((weights.sum(axis=0) == 0).sum())
     if empty:
         raise SettingError(
-            f"{empty} of the {weights.shape[1]} mel filters hold no FFT bin at {rate_hz} Hz. {remedy}"
+            f"{empty} of the {weights.shape[1]} mel filters hold no FFT bin at {rate_hz} Hz. "
+            + remedy
         )
 
 
@@ -63,7 +64,7 @@ class MelExtractor(SpectralExtractor):
         return energies
 
     def filter_weights(self, rate_hz: int, channels: int) -> Floats:
-        bins_hz = self.scaled_hz(np.fft.rfftfreq(self.fft_size(rate_hz), 1 / rate_hz), rate_hz)
+        bins_hz = np.fft.rfftfreq(self.fft_size(rate_hz), 1 / rate_hz)
         low_mel, high_mel = hz_to_mel(np.array([self.low_hz, self.top_hz(rate_hz)]))
         return triangles(bins_hz, mel_to_hz(np.linspace(low_mel, high_mel, channels + 2)))
 

@@ -26,9 +26,6 @@ class SpectralExtractor(Extractor):
     dilation_bins: int = setting(
         1, "Replace each FFT bin by the largest of this many round it (odd; 1 is off).", 1, 31
     )
-    frequency_scale: float = setting(
-        1.0, "Stretch the spectrum as a vocal tract shorter by this factor would.", 0.7, 1.4
-    )
     level: Literal["peak", "keep"] = setting(
         "peak", "Subtract the word's peak level, so that gain does not matter, or keep it."
     )
@@ -55,11 +52,3 @@ class SpectralExtractor(Extractor):
             power[:, 1:] = pairs
             np.maximum(power[:, :-1], pairs, out=power[:, :-1])
         return power
-
-    def scaled_hz(self, frequencies_hz: Floats, rate_hz: int) -> Floats:
-        """Where `frequency_scale` moves these frequencies. The band's upper edge stays put."""
-        top_hz, scale = self.top_hz(rate_hz), self.frequency_scale
-        knee_hz = 0.8 * top_hz / max(scale, 1.0)
-        return np.interp(
-            frequencies_hz, [0, knee_hz, top_hz, rate_hz], [0, knee_hz * scale, top_hz, rate_hz]
-        )

@@ -9,7 +9,7 @@ import numpy as np
 from wordrec.corpus.utterances import natural_key
 from wordrec.experiment.recipe_axes import Axis
 from wordrec.experiment.recipes import Recipe, TablePlan
-from wordrec.experiment.results import _LETTER_GROUPS, CANDIDATE_POSITIONS, Result, Study
+from wordrec.experiment.results import CANDIDATE_POSITIONS, Result, Study
 from wordrec.report.tables import Sweep, Table
 
 _ALL = "All"
@@ -123,7 +123,7 @@ def _lines(axis: Axis, result: Result) -> list[_Line]:
     if axis.by == "speaker":
         keys = [utterance.speaker for utterance in result.utterances]
     elif axis.by == "group":
-        keys = [_LETTER_GROUPS.get(u.word.upper(), "the rest") for u in result.utterances]
+        keys = result.groups
     labels = sorted({key for key in keys if key is not None}, key=natural_key)
     owners = np.array(keys, object)
     return [*(_Line(label, tokens=owners == label) for label in labels), _Line(_ALL)]

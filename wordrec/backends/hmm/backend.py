@@ -27,4 +27,5 @@ class Hmm(HmmOptions):
 
     @property
     def tokens_needed(self) -> int:
-        return 3
+        # Heavy shrinkage leaves only the means to be learnt from a word's own tokens.
+        return 1 if self.shrinkage >= 1000 else 3

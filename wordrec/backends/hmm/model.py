@@ -44,6 +44,9 @@ class HmmModel:
         states = np.unique(self.chains.states[word])
         return HmmModel(self.options, self.stay[word : word + 1], self.mixtures.select(states))
 
+    def with_means(self, means: Floats) -> "HmmModel":
+        return HmmModel(self.options, self.stay, self.mixtures._replace(means=means))
+
     def stack(self, sequences: Sequence[Floats]) -> tuple[Floats, Ints]:
         return stacked([long_enough(frames, self.options.states) for frames in sequences])
 

@@ -27,5 +27,6 @@ class HmmOptions(Backend):
         0.002, "Training has settled when no more than this share of frames change Gaussian.", 0, 1
     )
     baum_welch_iterations: int = setting(0, "Baum-Welch re-estimations afterwards.", 0, 1000)
+    mmi_iterations: int = setting(0, "Discriminative updates of the means, last of all.", 0, 100)
     scoring: Literal["viterbi", "forward"] = setting("viterbi", "The best path, or all paths.")
     seed: int = setting(0, "Seeds the clustering.", 0, 2**31)

@@ -81,7 +81,7 @@ class Shares(NamedTuple):
 
 
 def joined(words: Sequence[Statistics], silence: bool) -> Statistics:
-    """The words' states one after another. With `silence`, their last states are summed into one."""
+    """The words' states in turn. With `silence`, their last states are summed into one."""
     if not silence:
         return Statistics(*(np.concatenate(arrays) for arrays in zip(*words, strict=True)))
     return Statistics(

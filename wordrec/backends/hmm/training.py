@@ -1,4 +1,4 @@
-"""Segmental k-means (Juang and Rabiner, 1990), then optionally Baum-Welch."""
+"""Segmental k-means (Juang and Rabiner, 1990), then optionally Baum-Welch and MMI."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -9,15 +9,14 @@ from wordrec._arrays import Floats, Ints
 from wordrec._threads import thread_map
 from wordrec.backends.base import stacked
 from wordrec.backends.hmm.clustering import k_means
-from wordrec.backends.hmm.mixtures import summed_components
+from wordrec.backends.hmm.discriminative import mmi_step
 from wordrec.backends.hmm.model import HmmModel, long_enough
 from wordrec.backends.hmm.options import HmmOptions
+from wordrec.backends.hmm.shares import posterior_shares, viterbi_shares
 from wordrec.backends.hmm.statistics import Shares, Spread, Statistics, estimate, joined
 
 # No transition is ever ruled out, or certain, because of what a few tokens did.
 _LEAST_TRANSITION = 1e-3
-# A frame's share in a Gaussian below this is not worth accumulating.
-_LEAST_SHARE = 1e-6
 # At the start, silence gets this share of each token at either end.
 _FIRST_SILENCE = 0.06
 
@@ -31,26 +30,9 @@ def train(options: HmmOptions, tokens: Sequence[Sequence[Floats]]) -> HmmModel:
             break
     for _ in range(options.baum_welch_iterations):
         model = trainer.baum_welch(model)
+    for _ in range(options.mmi_iterations):
+        model = mmi_step(model, trainer.tokens)
     return model
-
-
-def viterbi_shares(model: HmmModel, frames: Floats, offsets: Ints) -> Shares:
-    """Each frame in the state that a one-word model's best path gives it, and its best component."""
-    scores = model.scorer.component_scores(frames)
-    states, _ = model.chains.best_paths(summed_components(scores), offsets)
-    return Shares.whole(states, scores[:, states, np.arange(len(frames))].argmax(axis=0))
-
-
-def posterior_shares(model: HmmModel, frames: Floats, offsets: Ints) -> Shares:
-    """Each frame spread over a one-word model's states and components by their posteriors."""
-    scores = model.scorer.component_scores(frames)
-    emissions = summed_components(scores)
-    occupancies, _ = model.chains.occupancies(emissions, offsets)
-    rows, states = np.nonzero(occupancies > _LEAST_SHARE)
-    within = scores[:, states, rows].T - emissions[rows, states, None]
-    weights = np.exp(np.maximum(within, -30)) * occupancies[rows, states, None]
-    kept, components = np.nonzero(weights > _LEAST_SHARE)
-    return Shares(rows[kept], states[kept], components, weights[kept, components])
 
 
 class Trainer:

@@ -1,0 +1,99 @@
+import pickle
+
+import numpy as np
+import pytest
+from sklearn.base import clone, is_classifier
+from sklearn.exceptions import NotFittedError
+from sklearn.model_selection import GridSearchCV, GroupKFold, cross_val_score
+from sklearn.pipeline import Pipeline
+
+import wordrec
+from tests.tones import RATE_HZ, labelled
+from wordrec import DataError, SettingError
+from wordrec.estimators import FeatureExtractor, SequenceClassifier, WordClassifier
+
+
+@pytest.fixture(scope="module")
+def data(tones):
+    corpus = wordrec.load_corpus(tones)
+    return [u.path for u in corpus], [u.word for u in corpus], [u.speaker for u in corpus]
+
+
+def test_clone_keeps_the_settings_and_drops_the_model(data):
+    fitted = WordClassifier("mfcc", backend__states=3).fit(*data[:2])
+    copy = clone(fitted)
+    assert is_classifier(copy)
+    assert copy.get_params() == {"system": "mfcc", "sample_rate_hz": None, "backend__states": 3}
+    assert "backend__states=3" in repr(copy)
+    assert fitted.recognizer_.system.main.backend.states == 3
+    with pytest.raises(NotFittedError):
+        copy.predict(data[0])
+
+
+def test_cross_validation_by_speaker_in_worker_processes(data):
+    paths, words, speakers = data
+    scores = cross_val_score(
+        WordClassifier("mfcc"), paths, words, groups=speakers, cv=GroupKFold(2), n_jobs=2
+    )
+    assert scores.min() > 0.9
+
+
+def test_grid_search_reaches_settings_inside_a_pipeline(data):
+    paths, words, speakers = data
+    pipeline = Pipeline([("front", FeatureExtractor("mfcc")), ("back", SequenceClassifier("mfcc"))])
+    grid = {"front__steps__deltas": [0, 1], "back__backend__states": np.array([2])}
+    search = GridSearchCV(pipeline, grid, cv=GroupKFold(2), error_score="raise")
+    best = search.fit(paths, words, groups=speakers).best_estimator_
+    assert best["back"].model_.stay.shape == (5, 2)
+    assert best["back"].model_.dimensions == 13 * (1 + search.best_params_["front__steps__deltas"])
+    assert search.best_score_ > 0.9
+
+
+@pytest.mark.parametrize("preset", ["mfcc", "dtw"])
+def test_the_pipeline_scores_as_the_whole_system_does(preset):
+    audio, words = labelled()
+    numbers = [
+        {"0": 2, "1": 10}.get(word, 30 + int(word)) for word in words
+    ]  # 10 sorts before 2 as text
+    parts = [
+        ("f", FeatureExtractor(preset, sample_rate_hz=RATE_HZ)),
+        ("c", SequenceClassifier(preset)),
+    ]
+    pipeline = Pipeline(parts).fit(audio, words)
+    whole = WordClassifier(preset, sample_rate_hz=RATE_HZ).fit(audio, words)
+    tests, _ = labelled(takes=[7])
+    np.testing.assert_allclose(
+        pipeline.decision_function(tests), whole.decision_function(tests), rtol=1e-3
+    )
+    assert pickle.loads(pickle.dumps(whole.fit(audio, numbers))).predict(tests).tolist() == [
+        2,
+        10,
+        32,
+        33,
+        34,
+    ]
+
+
+def test_hmmlearn_round_trip(data):
+    sequences = FeatureExtractor("mfcc").fit_transform(data[0])
+    original = SequenceClassifier("mfcc").fit(sequences, data[1])
+    copy = SequenceClassifier.from_hmmlearn(original.to_hmmlearn())
+    np.testing.assert_allclose(
+        copy.decision_function(sequences), original.decision_function(sequences)
+    )
+    assert copy.align(sequences[0], data[1][0])[-1] == 4
+
+
+@pytest.mark.parametrize(
+    "features",
+    [np.zeros((50, 13)), [np.zeros((13, 20)), np.zeros((13, 30))], [np.zeros(20), np.zeros(30)]],
+    ids=["stacked", "transposed", "samples"],
+)
+def test_wrong_shapes_name_the_expected_one(features):
+    with pytest.raises(DataError, match=r"\(frames, dimensions\)"):
+        SequenceClassifier().fit(features, ["a", "b"])
+
+
+def test_a_misspelt_setting_fails_at_fit(data):
+    with pytest.raises(SettingError, match="states"):
+        WordClassifier(backend__sates=3).fit(*data[:2])

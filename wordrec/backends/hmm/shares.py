@@ -1,0 +1,55 @@
+"""Sharing out frames among the Gaussians of one word's model."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from wordrec._arrays import Floats, Ints
+from wordrec.backends.hmm.mixtures import summed_components
+from wordrec.backends.hmm.model import HmmModel
+from wordrec.backends.hmm.statistics import Shares, Statistics
+
+# A frame's share in a Gaussian below this is not worth accumulating.
+_LEAST_SHARE = 1e-6
+
+
+def viterbi_shares(model: HmmModel, frames: Floats, offsets: Ints) -> Shares:
+    """Each frame in its state on the best path, and in that state's best component."""
+    scores = model.scorer.component_scores(frames)
+    states, _ = model.chains.best_paths(summed_components(scores), offsets)
+    return Shares.whole(states, scores[:, states, np.arange(len(frames))].argmax(axis=0))
+
+
+def posterior_shares(model: HmmModel, frames: Floats, offsets: Ints) -> Shares:
+    """Each frame spread over the states and components by their posteriors."""
+    scores = model.scorer.component_scores(frames)
+    emissions = summed_components(scores)
+    occupancies, _ = model.chains.occupancies(emissions, offsets)
+    rows, states = np.nonzero(occupancies > _LEAST_SHARE)
+    within = scores[:, states, rows].T - emissions[rows, states, None]
+    weights = np.exp(np.maximum(within, -30)) * occupancies[rows, states, None]
+    kept, components = np.nonzero(weights > _LEAST_SHARE)
+    return Shares(rows[kept], states[kept], components, weights[kept, components])
+
+
+class ResidualSums(NamedTuple):
+    """For each Gaussian, sums over its frames: of weight, |weight| and weight * (frame - mean)."""
+
+    counts: Floats
+    magnitudes: Floats
+    residuals: Floats
+
+
+def residual_sums(model: HmmModel, sequences: Sequence[Floats], weights: Floats) -> ResidualSums:
+    """On the best paths. Each sequence has a weight, which may be negative."""
+    means = model.mixtures.means
+    shape, magnitudes = (len(means), means.shape[1]), np.zeros(means.shape[:2])
+    if not sequences:
+        return ResidualSums(magnitudes, magnitudes, np.zeros(means.shape))
+    frames, offsets = model.stack(sequences)
+    shares = viterbi_shares(model, frames, offsets)
+    shares = shares._replace(weights=np.repeat(weights, np.diff(offsets)))
+    counts, sums, _ = Statistics.of(frames, np.zeros(model.dimensions), shares, shape, False)
+    np.add.at(magnitudes, (shares.states, shares.components), np.abs(shares.weights))
+    return ResidualSums(counts, magnitudes, sums - counts[..., None] * means)

@@ -1,0 +1,202 @@
+"""scikit-learn estimators. One utterance is one sample, so its splitters and searches just work.
+
+Each takes a system, and changes to its settings with `__` for the dot:
+`WordClassifier("mfcc", backend__states=8)`. A grid search names them in the same way.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, ClassifierMixin, TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from wordrec._arrays import Floats, Ints
+from wordrec.backends import Hmm
+from wordrec.backends.hmm import exchange
+from wordrec.backends.hmm.model import HmmModel
+from wordrec.errors import DataError, SettingError, choices_hint
+from wordrec.extraction import extract
+from wordrec.features.projection import needs_training_data
+from wordrec.fitting import check_system
+from wordrec.inputs import utterance_list
+from wordrec.model_set import front_ends
+from wordrec.survey import corpus_rate_hz, survey, usable_rows
+from wordrec.system import DEFAULT_PRESET, System
+from wordrec.training import train
+
+if TYPE_CHECKING:
+    from hmmlearn.hmm import GMMHMM
+
+__all__ = ["FeatureExtractor", "SequenceClassifier", "WordClassifier"]
+
+_EXPECTED = "expected a list with one array of shape (frames, dimensions) for each utterance"
+
+
+class _SystemEstimator(BaseEstimator):
+    def __init__(self, system: Any = DEFAULT_PRESET, **settings: Any) -> None:
+        self.system = system
+        self._settings = settings
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        return {**super().get_params(deep=False), **self._settings}
+
+    def set_params(self, **params: Any) -> Self:
+        settings = {key: params.pop(key) for key in list(params) if "__" in key}
+        self._settings = {**self._settings, **settings}
+        return super().set_params(**params)
+
+    def _load_system(self, **defaults: Any) -> System:
+        settings = {**defaults, **self._settings}
+        return System.load(self.system, {k.replace("__", "."): v for k, v in settings.items()})
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array = False
+        return tags
+
+
+class _AudioEstimator(_SystemEstimator):
+    def __init__(
+        self, system: Any = DEFAULT_PRESET, *, sample_rate_hz: int | None = None, **settings: Any
+    ) -> None:
+        super().__init__(system, **settings)
+        self.sample_rate_hz = sample_rate_hz
+
+
+class _Classifier(ClassifierMixin):
+    classes_: np.ndarray
+
+    def _scores(self, X: Any) -> Floats:
+        raise NotImplementedError
+
+    def predict(self, X: Any) -> np.ndarray:
+        check_is_fitted(self)
+        return self.classes_[self._scores(X).argmax(axis=1)]
+
+    def decision_function(self, X: Any) -> Floats:
+        """Scores per frame, (utterances, classes); or with two classes, the second's lead."""
+        check_is_fitted(self)
+        scores = self._scores(X)
+        return scores[:, 1] - scores[:, 0] if len(self.classes_) == 2 else scores
+
+
+class WordClassifier(_Classifier, _AudioEstimator):
+    """A whole system, from paths or sample arrays (at `sample_rate_hz`) to words.
+
+    `recognizer_` is the trained Recognizer. Its confidence is calibrated, which takes longer,
+    only with `training__calibrate=True`.
+    """
+
+    def fit(self, X: Any, y: ArrayLike) -> Self:
+        self.classes_ = np.unique(y)
+        self.recognizer_ = train(
+            X,
+            np.asarray(y).tolist(),
+            sample_rate_hz=self.sample_rate_hz,
+            system=self._load_system(training__calibrate=False),
+            jobs=1,
+        )
+        return self
+
+    def _scores(self, X: Any) -> Floats:
+        recognitions = self.recognizer_.recognize_all(X, self.sample_rate_hz)
+        words = [str(word) for word in self.classes_.tolist()]
+        tables = [dict(recognition.alternatives) for recognition in recognitions]
+        return np.array([[table[word] for word in words] for table in tables])
+
+
+class FeatureExtractor(TransformerMixin, _AudioEstimator, auto_wrap_output_keys=None):  # type: ignore[call-arg]
+    """A system's first front end: from paths or sample arrays to float32 (frames, dimensions)."""
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        audio, system = utterance_list(X), self._load_system()
+        facts = survey(audio, self.sample_rate_hz)
+        usable_rows(facts, skip_bad=False)
+        rate_hz = system.audio.rate_for(corpus_rate_hz(facts))
+        check_system(system, rate_hz)
+        self.front_end_ = front_ends(system, rate_hz)[0]
+        seen = audio if needs_training_data(system.main.steps) else audio[:1]
+        self.projection_ = self.front_end_.fit_projection(self._extract(seen))
+        return self
+
+    def transform(self, X: Any) -> list[Floats]:
+        check_is_fitted(self)
+        sequences = self._extract(utterance_list(X))
+        return list(map(self.projection_.apply, sequences)) if self.projection_ else sequences
+
+    def _extract(self, audio: Sequence[Any]) -> list[Floats]:
+        return [frames for (frames,) in extract(audio, self.sample_rate_hz, [self.front_end_])]
+
+
+class SequenceClassifier(_Classifier, _SystemEstimator):
+    """A system's first back-end, on any features: a list of (frames, dimensions) arrays."""
+
+    def fit(self, X: Any, y: ArrayLike) -> Self:
+        sequences = _sequences(X, None)
+        classes, labels = np.unique(y, return_inverse=True)
+        if labels.shape != (len(sequences),):
+            raise DataError(f"there are {len(sequences)} utterances and {labels.size} labels")
+        tokens = [
+            [sequences[row] for row in np.flatnonzero(labels == word)]
+            for word in range(len(classes))
+        ]
+        self.classes_, self.model_ = classes, self._load_system().main.backend.fit(tokens)
+        return self
+
+    def _scores(self, X: Any) -> Floats:
+        return self.model_.score(_sequences(X, self.model_.dimensions)).words
+
+    def align(self, frames: ArrayLike, word: Any) -> Ints:
+        """The state or template frame that each frame meets in `word`; -1 for silence."""
+        check_is_fitted(self)
+        words = self.classes_.tolist()
+        if word not in words:
+            raise DataError(f"there is no word {word!r}. {choices_hint(word, words)}")
+        return self.model_.align(_sequences([frames], self.model_.dimensions)[0], words.index(word))
+
+    def to_hmmlearn(self) -> dict[Any, "GMMHMM"]:
+        """Each word's model. hmmlearn lets paths end in any state, so its scores can be higher."""
+        check_is_fitted(self)
+        if not isinstance(self.model_, HmmModel):
+            raise SettingError("only an HMM back-end converts to hmmlearn")
+        words = enumerate(self.classes_.tolist())
+        return {word: exchange.to_hmmlearn(self.model_, index) for index, word in words}
+
+    @classmethod
+    def from_hmmlearn(cls, models: Mapping[Any, "GMMHMM"], scoring: Any = "viterbi") -> Self:
+        """A fitted classifier from a left-to-right GMMHMM for each word, all of one shape."""
+        words = sorted(models)
+        if not words:
+            raise DataError("there are no models to convert")
+        each = [models[word] for word in words]
+        model = exchange.from_hmmlearn(Hmm(scoring=scoring), each, list(map(str, words)))
+        shape = ("states", "mixtures", "covariance", "scoring")
+        classifier = cls(**{f"backend__{name}": getattr(model.options, name) for name in shape})
+        classifier.classes_, classifier.model_ = np.array(words), model
+        return classifier
+
+
+def _sequences(X: Any, dimensions: int | None) -> list[Floats]:
+    if getattr(X, "ndim", None) == 2:
+        raise DataError(f"got one stacked array of shape {X.shape}; {_EXPECTED}")
+    try:
+        with np.errstate(over="ignore"):
+            sequences = [np.asarray(frames, dtype=np.float32) for frames in X]
+    except (TypeError, ValueError):
+        raise DataError(f"got something other than numbers; {_EXPECTED}") from None
+    if not sequences:
+        raise DataError(f"got no utterances; {_EXPECTED}")
+    for row, frames in enumerate(sequences):
+        if frames.ndim != 2 or not frames.size:
+            raise DataError(f"utterance {row} has shape {frames.shape}; {_EXPECTED}")
+        dimensions = dimensions or frames.shape[1]
+        if frames.shape[1] != dimensions:
+            raise DataError(
+                f"utterance {row} has shape {frames.shape}, where others have {dimensions} "
+                f"columns; {_EXPECTED}. If they are (dimensions, frames), transpose them"
+            )
+        if not np.isfinite(frames).all():
+            raise DataError(f"utterance {row} holds NaN or infinity")
+    return sequences
