@@ -24,7 +24,7 @@ def rows(speech: Speech) -> Iterator[Row]:
     )
     theirs = np.reshape(theirs, (len(tests), -1))
 
-    # With a word of its own, no template can be pruned.
+    # Without a slope limit nothing is pruned, and both sides fill every cell.
     options = Dtw(path="free", distance="squared")
     model = DtwModel(options, templates, np.arange(len(templates)))
     own_s, scores = timed(lambda: model.score(tests).words, 3)
@@ -36,12 +36,6 @@ def rows(speech: Speech) -> Iterator[Row]:
     )
 
     words = np.unique([speech.words[row] for row in speech.split.train], return_inverse=True)[1]
-    pruning = DtwModel(options, templates, words)
-    own_s, pruned = timed(lambda: pruning.score(tests).words, 3)
-    best = np.stack([scores[:, words == word].max(axis=1) for word in np.unique(words)], axis=1)
-    check = "the same scores as unpruned" if np.array_equal(best, pruned) else "SCORES DIFFER"
-    yield Row("DTW in recognition, with exact pruning", "dtaidistance", peer_s, own_s, check)
-
-    sloped = DtwModel(Dtw(path="sakoe-chiba"), templates, words)
+    sloped = DtwModel(Dtw(path="sakoe-chiba", distance="squared"), templates, words)
     own_s, _ = timed(lambda: sloped.score(tests), 3)
-    yield Row("The same with the `dtw` preset's slope limit", "dtaidistance", peer_s, own_s)
+    yield Row("DTW in recognition, pruned to the slope limit", "dtaidistance", peer_s, own_s)

@@ -181,12 +181,11 @@ def test_alignment_is_the_path_that_gave_the_score(time_weighting):
 
 @pytest.mark.parametrize("path", PATHS)
 @pytest.mark.parametrize("time_weighting", [False, True])
-def test_pruning_changes_nothing(path, time_weighting):
+def test_a_word_scores_as_its_best_template(path, time_weighting):
     options, rng = Dtw(path=path, power=1, time_weighting=time_weighting), np.random.default_rng(3)
     templates = [pattern(options, length, rng) for length in rng.integers(1, 25, 150)]
     tests = [pattern(options, length, rng) for length in rng.integers(1, 25, 20)] + templates[::30]
     pruned = options.fit([templates[:50], templates[50:100], templates[100:]]).score(tests).words
-    # A template that is alone in its word has no rival to be pruned against.
     alone = options.fit([[template] for template in templates]).score(tests).words
     np.testing.assert_array_equal(pruned, alone.reshape(len(tests), 3, 50).max(axis=2))
 

@@ -49,6 +49,39 @@ def power_spectra(frames: Floats, taper: Floats, fft_size: int) -> Floats:
     """|DFT|^2 of each tapered frame: float32, (frames, fft_size // 2 + 1)."""
     padded = np.zeros((len(frames), fft_size), np.float32)
     np.multiply(frames, taper, out=padded[:, : len(taper)])
+    return _power(padded)
+
+
+def spectrogram(samples: Floats, taper: Floats, hop: int, preemphasis: float = 0.0) -> Floats:
+    """`power_spectra` of the `frames_of` the `preemphasised` signal, in one pass.
+
+    On a short word, numpy's overhead for those steps is as long as the FFTs.
+    """
+    if len(samples) < len(taper):
+        samples, preemphasis = preemphasised(samples, preemphasis), 0.0
+        samples = np.pad(samples, (0, len(taper) - len(samples)))
+    padded = np.zeros(
+        (1 + (len(samples) - len(taper)) // hop, fft_size_for(len(taper))), np.float32
+    )
+    _fill_frames(samples, taper, hop, np.float32(preemphasis), padded)
+    return _power(padded)
+
+
+@vector_kernel
+def _fill_frames(
+    samples: Floats, taper: Floats, hop: int, preemphasis: float, padded: Floats
+) -> None:
+    for frame in range(len(padded)):
+        start = frame * hop
+        earlier, later, out = samples[start:], samples[start + 1 :], padded[frame]
+        before = samples[start - 1] if start else np.float32(0)
+        out[0] = (samples[start] - preemphasis * before) * taper[0]
+        for index in range(len(taper) - 1):
+            out[index + 1] = (later[index] - preemphasis * earlier[index]) * taper[index + 1]
+
+
+def _power(padded: Floats) -> Floats:
+    fft_size = padded.shape[1]
     # With the default scaling numpy transforms float32 in double precision, four times slower.
     spectra = np.fft.rfft(padded, norm="forward")
     power = np.empty(spectra.shape, np.float32)

@@ -8,7 +8,7 @@ import numpy as np
 
 from wordrec._arrays import Floats, Ints
 from wordrec._compiled import vector_kernel
-from wordrec.audio.framing import preemphasised, window
+from wordrec.audio.framing import window
 from wordrec.features.base import EXTRACTORS, Kind
 from wordrec.features.spectral import DB_PER_NEPER, TINY_POWER, SpectralExtractor
 from wordrec.features.warped_cosines import bilinear, warped_cosines
@@ -49,10 +49,8 @@ class Dctc(SpectralExtractor):
     def extract(self, samples: Floats, rate_hz: int) -> Floats:
         if self.preemphasis == "second-order":
             samples = _resonate(samples, *second_order_coefficients(rate_hz))
-        elif self.preemphasis == "first-order":
-            samples = preemphasised(samples, 0.95)
         taper, band, basis = _analysis(self, rate_hz)
-        power = self.spectra(samples, taper, rate_hz)
+        power = self.spectra(samples, taper, rate_hz, 0.95 * (self.preemphasis == "first-order"))
         ratio = np.float32(10 ** (-self.floor_db / 10))
         least = max(power.max() * _SILENCE_RATIO, TINY_POWER)
         floored = _floored(power, band.start, band.stop, ratio, least)

@@ -7,7 +7,8 @@ from typing import Literal
 import numpy as np
 
 from wordrec._arrays import Floats
-from wordrec.audio.framing import preemphasised, window
+from wordrec._compiled import vector_kernel
+from wordrec.audio.framing import window
 from wordrec.errors import SettingError
 from wordrec.features.spectral import DB_PER_NEPER, TINY_POWER, SpectralExtractor
 from wordrec.settings import setting
@@ -54,13 +55,10 @@ class MelExtractor(SpectralExtractor):
     def log_energies(self, samples: Floats, rate_hz: int, channels: int) -> Floats:
         """Decibels, (frames, channels)."""
         taper = window(self.window, self.frame_length(rate_hz))
-        power = self.spectra(preemphasised(samples, self.preemphasis), taper, rate_hz)
+        power = self.spectra(samples, taper, rate_hz, self.preemphasis)
         energies = power @ _filters(self, rate_hz, channels)
-        floor = max(energies.max() * np.float32(10 ** (-self.floor_db / 10)), TINY_POWER)
-        np.log(np.maximum(energies, floor, out=energies), out=energies)
-        if self.level == "peak":
-            energies -= energies.sum(axis=1).max() / np.float32(channels)
-        energies *= np.float32(DB_PER_NEPER)
+        _apply_floor(energies.ravel(), 10 ** (-self.floor_db / 10))
+        _to_decibels(np.log(energies, out=energies), self.level == "peak")
         return energies
 
     def filter_weights(self, rate_hz: int, channels: int) -> Floats:
@@ -78,3 +76,24 @@ def _filters(extractor: MelExtractor, rate_hz: int, channels: int) -> Floats:
     remedy = f"Use at most {fitting} (features.filters for MFCC), or a longer features.frame_ms"
     refuse_empty_filters(weights, rate_hz, remedy)
     return weights
+
+
+@vector_kernel
+def _apply_floor(energies: Floats, ratio: float) -> None:
+    peak = np.float32(0)
+    for index in range(len(energies)):
+        peak = max(peak, energies[index])
+    floor = max(np.float32(peak * ratio), TINY_POWER)
+    for index in range(len(energies)):
+        energies[index] = max(energies[index], floor)
+
+
+@vector_kernel
+def _to_decibels(logs: Floats, from_peak: bool) -> None:
+    """In place. The peak is the mean of the loudest frame."""
+    peak = logs[0].mean() if from_peak else 0.0
+    for frame in range(1, len(logs) if from_peak else 0):
+        peak = max(peak, logs[frame].mean())
+    for frame in range(len(logs)):
+        for channel in range(logs.shape[1]):
+            logs[frame, channel] = (logs[frame, channel] - peak) * DB_PER_NEPER

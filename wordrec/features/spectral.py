@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from wordrec._arrays import Floats
-from wordrec.audio.framing import fft_size_for, frames_of, power_spectra, sample_count
+from wordrec.audio.framing import fft_size_for, sample_count, spectrogram
 from wordrec.errors import SettingError
 from wordrec.features.base import Extractor, checked_band
 from wordrec.settings import setting
@@ -43,10 +43,11 @@ class SpectralExtractor(Extractor):
     def fft_size(self, rate_hz: int) -> int:
         return fft_size_for(self.frame_length(rate_hz))
 
-    def spectra(self, samples: Floats, taper: Floats, rate_hz: int) -> Floats:
+    def spectra(
+        self, samples: Floats, taper: Floats, rate_hz: int, preemphasis: float = 0
+    ) -> Floats:
         """Power (frames, bins), dilated as in Nossair, Silsbee and Zahorian (1995), eq. 9."""
-        frames = frames_of(samples, len(taper), sample_count(self.hop_ms, rate_hz))
-        power = power_spectra(frames, taper, fft_size_for(len(taper)))
+        power = spectrogram(samples, taper, sample_count(self.hop_ms, rate_hz), preemphasis)
         for _ in range(self.dilation_bins // 2):
             pairs = np.maximum(power[:, 1:], power[:, :-1])
             power[:, 1:] = pairs

@@ -1,6 +1,7 @@
 """A set of templates, and a test's distance from them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,11 +10,31 @@ from wordrec._threads import batches, thread_map
 from wordrec.backends.base import Scores, stacked, stored
 from wordrec.backends.dtw.distances import References, time_weights
 from wordrec.backends.dtw.options import DtwOptions
-from wordrec.backends.dtw.warping import Rules, best_path, lower_distances
+from wordrec.backends.dtw.warping import Rules, best_path, path_distances
 
-# Templates are compared in blocks whose cost matrix stays in the processor's cache.
-_BLOCK_TEMPLATES = 64
+# Templates are warped so many at a time, or fewer if their costs would not stay in the cache.
+_LANES = 32
+_BLOCK_FRAMES = 4096
 _BATCH_SEQUENCES = 8
+
+
+class _Block(NamedTuple):
+    """Templates of similar length, interleaved as `path_distances` takes them."""
+
+    members: Ints
+    lengths: Ints
+    references: References
+
+
+def _blocks(options: DtwOptions, templates: Sequence[Floats]) -> Iterator[_Block]:
+    lengths = np.array([len(template) for template in templates])
+    waiting = np.argsort(-lengths, kind="stable")
+    while len(waiting):
+        frames = np.arange(lengths[waiting[0]])
+        members, waiting = np.split(waiting, [min(_LANES, max(1, _BLOCK_FRAMES // len(frames)))])
+        padded = [templates[member].take(frames, axis=0, mode="clip") for member in members]
+        interleaved = np.stack(padded, axis=1).reshape(len(frames) * len(members), -1)
+        yield _Block(members, lengths[members], References(options, interleaved))
 
 
 class DtwModel:
@@ -22,10 +43,7 @@ class DtwModel:
     def __init__(self, options: DtwOptions, templates: Sequence[Floats], words: Ints) -> None:
         self.options, self.templates, self.words = options, templates, words.astype(np.int64)
         self._rules = Rules.of(options)
-        self._blocks = []
-        for block in batches(len(templates), _BLOCK_TEMPLATES):
-            frames, offsets = stacked(templates[block])
-            self._blocks.append((References(options, frames), offsets, self.words[block]))
+        self._blocks = list(_blocks(options, templates))
 
     @property
     def dimensions(self) -> int:
@@ -34,11 +52,13 @@ class DtwModel:
     def distances(self, sequence: Floats) -> tuple[Floats, float]:
         """The distance to each word, and the mean distance of a frame to any template frame."""
         weights = time_weights(self.options, sequence)
-        best, nearest = np.full(self.words.max() + 1, np.inf), np.full(len(sequence), np.inf)
-        for references, offsets, words in self._blocks:
+        each, nearest = np.empty(len(self.templates)), np.full(len(sequence), np.inf, np.float32)
+        for members, lengths, references in self._blocks:
             costs = references.costs(sequence)
             np.minimum(nearest, costs.min(axis=1), out=nearest)
-            lower_distances(costs, weights, offsets, words, self._rules, best)
+            each[members] = path_distances(costs, weights, lengths, self._rules)
+        best = np.full(self.words.max() + 1, np.inf)
+        np.minimum.at(best, self.words, each)
         return best, float(nearest.sum() / weights.sum())
 
     def score(self, sequences: Sequence[Floats]) -> Scores:

@@ -7,6 +7,10 @@
 
 A path's total is divided by the test frames that it covers (itakura), or by the frames of both.
 Patterns too different in length for any path are compared along the straight line.
+
+Several templates of similar length are warped side by side, one in each lane of the processor's
+vectors: with L lanes, column j * L + k of the costs is frame j of template k. A shorter template is
+padded, and its result is read at its own end.
 """
 
 from typing import NamedTuple
@@ -36,23 +40,16 @@ class Rules(NamedTuple):
         return cls(_PATHS[options.path], *slacks, options.slack_region == "square")
 
 
-def lower_distances(
-    costs: Floats, weights: Floats, offsets: Ints, groups: Ints, rules: Rules, best: Floats
-) -> None:
-    """Lower `best[group]` to the distance of each template in that group that comes closer.
-
-    Template k is columns offsets[k] to offsets[k + 1] of `costs`, whose rows are already
-    multiplied by `weights`. A template is abandoned as soon as it cannot lower its group's
-    distance, which changes no result.
-    """
-    _lower_distances(costs, weights, offsets, groups, *rules, best)
+def path_distances(costs: Floats, weights: Floats, lengths: Ints, rules: Rules) -> Floats:
+    """The distance to the template in each lane. Rows of `costs` are already times `weights`."""
+    return _path_distances(costs, weights, lengths, *rules)
 
 
 def best_path(costs: Floats, rules: Rules) -> Ints:
     """The template frame that each test frame meets, on the best path from corner to corner."""
     rows, columns = costs.shape
-    totals, moved = np.full((2, rows + _PAD, columns + _PAD), _FORBIDDEN)
-    _fill(costs, 0, 0, rows, columns, rules.path, 0, np.inf, totals, moved)
+    totals, moved = np.empty((2, rows + _PAD, columns + _PAD), np.float32)
+    _fill(costs, 0, 0, 1, columns, rules.path, 0, totals, moved)
     if totals[-1, -1] == _FORBIDDEN:
         return np.linspace(0, columns - 1, rows).round().astype(np.int64)
     return _trace(costs, rules.path, totals, moved)
@@ -62,122 +59,112 @@ def best_path(costs: Floats, rules: Rules) -> Ints:
 def _fill(
     costs: Floats,
     top: int,
-    left: int,
-    rows: int,
-    columns: int,
+    skip: int,
+    lanes: int,
+    shortest: int,
     path: int,
     end_slack: int,
-    limit: float,
     totals: Floats,
     moved: Floats,
-) -> bool:
-    """Fill `totals` for paths from costs[top, left]. False if all pass `limit` on the way.
+) -> None:
+    """Fill `totals` for paths from test frame `top` and template frame `skip`.
 
-    `moved` is the best total whose last step advanced the template, for Itakura's paths.
+    `moved` is the best total whose last step advanced the template, for Itakura's paths. Both
+    tables are used as rings of rows, so that short ones stay in the cache.
     """
-    totals[:_PAD, : columns + _PAD] = _FORBIDDEN
-    earlier_least = _FORBIDDEN
+    rows, columns, ring = len(costs) - top, costs.shape[1] // lanes - skip, len(totals)
+    totals[:_PAD] = _FORBIDDEN
     for row in range(rows):
-        cost, out = costs[top + row, left:], totals[row + _PAD]
-        up, two_up = totals[row + 1], totals[row]
-        for column in range(columns + _PAD):
-            out[column] = _FORBIDDEN
-        # Only cells that can be reached from the start, and can reach the end, are filled.
+        # Exact pruning: only cells that a path from the start to an end can visit are filled.
         first, stop = 0, columns
         if path != _FREE:
             remaining = rows - 1 - row
-            slowest = row // 2 if path == _ITAKURA else (row + 1) // 2
-            first = max(slowest, columns - 1 - end_slack - 2 * remaining)
+            first = max(
+                (row + (path == _SAKOE_CHIBA)) // 2, shortest - skip - 1 - end_slack - 2 * remaining
+            )
             stop = min(2 * row + 1, columns - max(0, remaining - end_slack) // 2)
-        first, stop = np.uint64(max(first, 0)), np.uint64(max(stop, 0))  # type: ignore[assignment]
-        one, two = np.uint64(1), np.uint64(2)  # unsigned indices need no test for wrapping round
+        here, up, two_up = (row + 2) % ring, (row + 1) % ring, row % ring
+        totals[here] = _FORBIDDEN
         if path == _ITAKURA:
-            out_moved, up_moved = moved[row + _PAD], moved[row + 1]
-            for column in range(columns + _PAD):
-                out_moved[column] = _FORBIDDEN
-            if row == 0:
-                out[_PAD] = out_moved[_PAD] = cost[0]
-            else:
-                for j in range(first, stop):
-                    advanced = min(up[j], up[j + one])
-                    out_moved[j + two] = advanced + cost[j]
-                    out[j + two] = min(advanced, up_moved[j + two]) + cost[j]
-        elif path == _SAKOE_CHIBA:
-            if row == 0:
-                out[_PAD] = cost[0] + cost[0]
-            else:
-                above = costs[top + row - 1, left:]
-                for j in range(first, stop):
-                    wide = up[j] + cost[j - one] + cost[j - one]
-                    tall = two_up[j + one] + above[j] + above[j]
-                    out[j + two] = min(min(wide, tall), up[j + one] + cost[j]) + cost[j]
+            moved[here] = _FORBIDDEN
+        start, end, one = first * lanes, max(first, stop) * lanes, lanes
+        cost, out = (
+            costs[top + row, skip * one + start : skip * one + end],
+            totals[here, start + 2 * one :],
+        )
+        back_two, back_one = totals[up, start:], totals[up, start + one :]
+        if path == _FREE:
+            _free_row(cost, back_one, totals[here, one:], lanes, row == 0)
+        elif row == 0:
+            for cell in range(len(cost)):
+                out[cell] = moved[here, start + 2 * one + cell] = cost[cell] * (
+                    1 if path == _ITAKURA else 2
+                )
+        elif path == _ITAKURA:
+            out_moved, stayed = moved[here, start + 2 * one :], moved[up, start + 2 * one :]
+            for cell in range(len(cost)):
+                advanced = _least(back_two[cell], back_one[cell])
+                out_moved[cell] = advanced + cost[cell]
+                out[cell] = _least(advanced, stayed[cell]) + cost[cell]
         else:
-            total = np.float32(0) if row == 0 else _FORBIDDEN
-            for j in range(first, stop):
-                total = min(total, min(up[j + one], up[j + two])) + cost[j]
-                out[j + two] = total
-        if limit < np.inf:
-            least = _FORBIDDEN
-            for j in range(first, stop):
-                least = min(least, out[j + two])
-            # A Sakoe-Chiba step can jump one row, but not two.
-            if min(least, earlier_least) > limit:
-                return False
-            earlier_least = least
-    return True
+            beside = costs[top + row, skip * one + start - one :]
+            above, far = costs[top + row - 1, skip * one + start :], totals[two_up, start + one :]
+            for cell in range(len(cost)):
+                wide = back_two[cell] + beside[cell] + beside[cell]
+                tall = far[cell] + above[cell] + above[cell]
+                out[cell] = _least(_least(wide, tall), back_one[cell] + cost[cell]) + cost[cell]
 
 
 @kernel
-def _lower_distances(
+def _least(first: float, second: float) -> float:
+    # Unlike min, this need not think of NaN, and so is one vector instruction.
+    return first if first < second else second
+
+
+@kernel
+def _free_row(cost: Floats, up: Floats, out: Floats, lanes: int, is_first: bool) -> None:
+    """`up` and `out` begin one column before `cost`."""
+    for start in range(0, len(cost), lanes):
+        here, before, after = cost[start:], out[start:], out[start + lanes :]
+        diagonal, above = up[start:], up[start + lanes :]
+        if is_first and start == 0:
+            after[:lanes] = here[:lanes]
+            continue
+        for lane in range(lanes):
+            after[lane] = _least(before[lane], _least(diagonal[lane], above[lane])) + here[lane]
+
+
+@kernel
+def _path_distances(
     costs: Floats,
     weights: Floats,
-    offsets: Ints,
-    groups: Ints,
+    lengths: Ints,
     path: int,
     start_slack: int,
     end_slack: int,
     is_square: bool,
-    best: Floats,
-) -> None:
-    rows = len(costs)
-    shape = (rows + _PAD, np.max(offsets[1:] - offsets[:-1]) + _PAD)
+) -> Floats:
+    rows, lanes = len(costs), len(lengths)
+    shape = (end_slack + 1 + _PAD, costs.shape[1] + _PAD * lanes)
     totals, moved = np.empty(shape, np.float32), np.empty(shape, np.float32)
     running = np.zeros(rows + 1)
     running[1:] = np.cumsum(weights)
-    for template in range(len(groups)):
-        left, columns = offsets[template], offsets[template + 1] - offsets[template]
-        group, found = groups[template], False
-        for top in range(min(start_slack + 1, rows)):
-            for skip in range(min(start_slack + 1, columns) if is_square or top == 0 else 1):
-                height, width = rows - top, columns - skip
-                limit = np.inf
-                if start_slack == 0 and end_slack == 0 and _reachable(path, height, width):
-                    limit = best[group] * _divisor(path, running[rows], rows, columns) * (1 + 1e-6)
-                if not _fill(
-                    costs, top, left + skip, height, width, path, end_slack, limit, totals, moved
-                ):
-                    found = True
-                    continue
-                for high in range(max(1, height - end_slack), height + 1):
-                    spare = end_slack if is_square or high == height else 0
+    best = np.full(lanes, np.inf)
+    for top in range(min(start_slack + 1, rows)):
+        for skip in range(min(start_slack + 1, lengths.max()) if is_square or top == 0 else 1):
+            _fill(costs, top, skip, lanes, lengths.min(), path, end_slack, totals, moved)
+            for high in range(max(1, rows - top - end_slack), rows - top + 1):
+                ends, weight = totals[(high + 1) % len(totals)], running[top + high] - running[top]
+                spare = end_slack if is_square or high == rows - top else 0
+                for lane in range(lanes):
+                    width = lengths[lane] - skip
                     for wide in range(max(1, width - spare), width + 1):
-                        total = totals[high - 1 + _PAD, wide - 1 + _PAD]
-                        if total < _FORBIDDEN:
-                            weight = running[top + high] - running[top]
-                            best[group] = min(
-                                best[group], total / _divisor(path, weight, high, wide)
-                            )
-                            found = True
-        if not found:
-            best[group] = min(best[group], _straight(costs, left, columns) / running[rows])
-
-
-@kernel
-def _reachable(path: int, rows: int, columns: int) -> bool:
-    if path == _FREE:
-        return True
-    least = (rows - 1) // 2 if path == _ITAKURA else rows // 2
-    return least <= columns - 1 <= 2 * (rows - 1)
+                        total = ends[(wide + 1) * lanes + lane]
+                        best[lane] = min(best[lane], total / _divisor(path, weight, high, wide))
+    for lane in range(lanes):
+        if best[lane] == np.inf:
+            best[lane] = _straight(costs[:, lane::lanes], lengths[lane]) / running[rows]
+    return best
 
 
 @kernel
@@ -186,12 +173,12 @@ def _divisor(path: int, weight: float, rows: int, columns: int) -> float:
 
 
 @kernel
-def _straight(costs: Floats, left: int, columns: int) -> float:
+def _straight(costs: Floats, columns: int) -> float:
     """The costs along the straight line, one step for each frame of the longer, per test frame."""
     rows = len(costs)
     steps, total = max(rows, columns), 0.0
     for step in range(steps):
-        total += costs[step * rows // steps, left + step * columns // steps]
+        total += costs[step * rows // steps, step * columns // steps]
     return total * rows / steps
 
 

@@ -36,6 +36,8 @@ def to_hmmlearn(model: HmmModel, word: int) -> "GMMHMM":
     converted.n_features = mixtures.means.shape[-1]
     converted.startprob_, converted.transmat_ = np.eye(states)[0], _transitions(model.stay[word])
     converted.weights_, converted.means_, converted.covars_ = (array.copy() for array in mixtures)
+    # hmmlearn warns each time that it takes the logarithm of an unused component's weight.
+    converted.weights_ = np.maximum(converted.weights_, 1e-300)
     return converted
 
 

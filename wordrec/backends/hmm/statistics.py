@@ -57,13 +57,19 @@ class Statistics(NamedTuple):
         gaussians = shares.states * shape[1] + shares.components
         _accumulate(frames, centre, shares.frames, gaussians, shares.weights, counts, sums, squares)
         if is_full:
-            squares = np.tril(squares) + np.tril(squares, -1).transpose(0, 2, 1)
+            _mirror(squares)
         square_shape = (width, width) if is_full else (width,)
         return cls(
             counts.reshape(shape),
             sums.reshape(*shape, width),
             squares.reshape(shape + square_shape),
         )
+
+    def plus(self, changes: "Statistics") -> "Statistics":
+        total = Statistics(*(own + change for own, change in zip(self, changes, strict=True)))
+        # A Gaussian that has lost its last frame must keep no rounding errors.
+        total.sums[total.counts == 0] = total.squares[total.counts == 0] = 0
+        return total
 
 
 class Shares(NamedTuple):
@@ -173,3 +179,11 @@ def _accumulate(
                 scaled, line = weight * values[row], square[row]
                 for column in range(row + 1):
                     line[column] += scaled * values[column]
+
+
+@vector_kernel
+def _mirror(squares: Floats) -> None:
+    for gaussian in range(len(squares)):
+        for row in range(squares.shape[1]):
+            for column in range(row):
+                squares[gaussian, column, row] = squares[gaussian, row, column]

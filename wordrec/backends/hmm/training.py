@@ -42,7 +42,8 @@ class Trainer:
         self.options = options
         self.tokens = [[long_enough(frames, options.states) for frames in word] for word in tokens]
         self.spread = Spread.of(self.tokens)
-        self._gaussians: dict[int, Ints] = {}
+        # For each word: the Gaussian of each frame, and the statistics that they give.
+        self._assigned: dict[int, tuple[Ints, Statistics]] = {}
 
     def start(self) -> HmmModel:
         """Cut every token into equal parts, and cluster each state's frames."""
@@ -50,10 +51,10 @@ class Trainer:
 
     def resegment(self, model: HmmModel) -> tuple[HmmModel, float]:
         """The next model, and the share of frames that changed state or component."""
-        before = dict(self._gaussians)
+        before = {word: gaussians for word, (gaussians, _) in self._assigned.items()}
         words = range(len(self.tokens))
         updated = self._update(list(thread_map(partial(self._viterbi_statistics, model), words)))
-        changed = sum(int((before[word] != self._gaussians[word]).sum()) for word in words)
+        changed = sum(int((before[word] != self._assigned[word][0]).sum()) for word in words)
         return updated, changed / sum(map(len, before.values()))
 
     def baum_welch(self, model: HmmModel) -> HmmModel:
@@ -97,9 +98,19 @@ class Trainer:
         return self._remembered(word, frames, viterbi_shares(model.word(word), frames, offsets))
 
     def _remembered(self, word: int, frames: Floats, shares: Shares) -> Statistics:
-        gaussians = shares.states * self.options.mixtures + shares.components
-        self._gaussians[word] = gaussians.astype(np.int16)
-        return self._statistics(frames, shares)
+        """Few frames move in a pass, so only those are taken out of the statistics and put back."""
+        mixtures = self.options.mixtures
+        gaussians = (shares.states * mixtures + shares.components).astype(np.int16)
+        if word not in self._assigned:
+            statistics = self._statistics(frames, shares)
+        else:
+            before, statistics = self._assigned[word]
+            rows = np.flatnonzero(before != gaussians)
+            places = np.divmod(np.concatenate([before[rows], gaussians[rows]], dtype=int), mixtures)
+            moves = Shares(np.tile(rows, 2), *places, np.repeat([-1.0, 1.0], len(rows)))
+            statistics = statistics.plus(self._statistics(frames, moves))
+        self._assigned[word] = gaussians, statistics
+        return statistics
 
     def _statistics(self, frames: Floats, shares: Shares) -> Statistics:
         options = self.options
