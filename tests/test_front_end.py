@@ -47,8 +47,9 @@ def test_training_noise_is_seeded_and_scatters_round_its_level():
         return (cutter.cut(signal)[0] - signal.samples)[4000:8000]
 
     ratios_db = [20 * np.log10(signal.samples[4000:8000].std() / noise(s).std()) for s in range(30)]
-    assert 5.5 < min(ratios_db) < 8
-    assert 12 < max(ratios_db) < 14.8
+    # The level is that of the noise's median over frequency, so a rumble has more power.
+    assert 7.5 < np.median(ratios_db) < 11
+    assert np.ptp(ratios_db) > 6
     np.testing.assert_array_equal(noise(0), noise(0))
 
 

@@ -10,7 +10,8 @@ from wordrec._arrays import Floats
 from wordrec._resize import resized
 from wordrec.audio.conditions import Signal
 from wordrec.audio.endpoints import Endpointer, band_energies
-from wordrec.audio.noise import coloured_noise, generator_for, mixed
+from wordrec.audio.levelling import LEAST_BACKGROUND_MS, cut_from_noise
+from wordrec.audio.noise import coloured_noise, generator_for
 from wordrec.audio.resampling import resample
 from wordrec.backends.base import Levels
 from wordrec.features import Extractor
@@ -18,10 +19,10 @@ from wordrec.features.projection import Projection, fit_projection
 from wordrec.features.spectral import SpectralExtractor
 from wordrec.features.steps import Steps
 
-# Less background than this says too little about the noise.
-_LEAST_BACKGROUND_S = 0.1
 # Training noise varies by this much round its level, so that neighbouring levels meet.
 _SNR_JITTER_DB = 4.0
+# Half of the noisy copies of a trimmed word get this much background at each end, as in real use.
+_ADDED_BACKGROUND_S = 0.3
 
 
 class Variant(NamedTuple):
@@ -40,18 +41,27 @@ class Cutter:
     rate_hz: int
     endpoints: Endpointer
     variant: Variant = Variant()  # noqa: RUF009 (it is immutable)
+    levels_noise: bool = False
 
     def cut(self, signal: Signal) -> tuple[Floats, slice]:
         """The whole recording at `rate_hz`, and where the word lies in it."""
-        samples = self._resampled(signal.samples, signal.rate_hz)
+        samples = guide = self._resampled(signal.samples, signal.rate_hz)
         if self.variant.snr_db is not None:
-            generator = generator_for(samples, self.variant.seed, round(self.variant.snr_db) + 1000)
-            snr_db = self.variant.snr_db + generator.uniform(-_SNR_JITTER_DB, _SNR_JITTER_DB)
-            word = slice(*Endpointer(margin_ms=0).find(samples, self.rate_hz))
-            noise = coloured_noise(len(samples), self.rate_hz, generator)
-            samples = mixed(samples, noise, snr_db, word)
-        guide = samples if signal.clean is None else self._resampled(signal.clean, signal.rate_hz)
+            samples = guide = self._in_noise(samples, self.variant.snr_db)
+        elif signal.clean is not None:
+            guide = self._resampled(signal.clean, signal.rate_hz)
+        if self.levels_noise:
+            return cut_from_noise(samples, guide, self.endpoints, self.rate_hz)
         return samples, slice(*self.endpoints.find(guide, self.rate_hz))
+
+    def _in_noise(self, samples: Floats, snr_db: float) -> Floats:
+        generator = generator_for(samples, self.variant.seed, round(snr_db) + 1000)
+        snr_db += generator.uniform(-_SNR_JITTER_DB, _SNR_JITTER_DB)
+        word = samples[slice(*Endpointer(margin_ms=0).find(samples, self.rate_hz))]
+        if len(word) == len(samples) and generator.random() < 0.5:
+            samples = np.pad(samples, round(_ADDED_BACKGROUND_S * self.rate_hz))
+        noise = coloured_noise(len(samples), self.rate_hz, generator)
+        return (samples + noise * word.std() * 10 ** (-snr_db / 20)).astype(np.float32)
 
     def _resampled(self, samples: Floats, rate_hz: int) -> Floats:
         ordered = samples[::-1] if self.variant.is_reversed else samples
@@ -76,7 +86,7 @@ class FrontEnd:
                 # The word and its background must be on one scale until the subtraction is done.
                 extractor = replace(extractor, level="keep")
             background = np.concatenate([samples[: word.start], samples[word.stop :]])
-            if len(background) >= _LEAST_BACKGROUND_S * rate_hz:
+            if len(background) >= LEAST_BACKGROUND_MS * rate_hz / 1000:
                 noise = extractor.extract(background, rate_hz)
         raw = extractor.extract(samples[word], rate_hz)
         if isinstance(self.extractor, SpectralExtractor) and self.extractor != extractor:

@@ -22,7 +22,7 @@ _AS_HEARD = Variant()
 
 def front_ends(system: System, rate_hz: int, variant: Variant = _AS_HEARD) -> list[FrontEnd]:
     """The front end of each stream."""
-    cutter = Cutter(rate_hz, system.endpoints, variant)
+    cutter = Cutter(rate_hz, system.endpoints, variant, system.training.noise_robust)
     return [FrontEnd(cutter, s.features, s.steps, s.backend.levels) for s in system.streams]
 
 

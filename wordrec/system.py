@@ -51,10 +51,10 @@ class TrainingOptions(Settings):
     )
     noise_robust: bool = setting(
         False,
-        "Also train a model set in noise at each of noise_snrs_db; the likeliest set decides.",
+        "Level the noise round each word, and also train a model set at each of noise_snrs_db.",
     )
     noise_snrs_db: tuple[float, ...] = setting(
-        (20.0, 11.0, 3.0), "The signal-to-noise ratios of those sets.", -10, 60
+        (27.0, 19.0, 11.0, 4.0), "Their signal-to-noise ratios, as of white noise.", -10, 60
     )
     calibrate: bool = setting(True, "Fit the confidence on held-out training tokens.")
     seed: int = setting(0, "Seeds the training noise.", 0, 2**31)

@@ -25,12 +25,18 @@ def excerpt(noise: Floats, length: int, generator: np.random.Generator) -> Float
 
 
 def coloured_noise(length: int, rate_hz: int, generator: np.random.Generator) -> Floats:
-    """Steady Gaussian noise with a random smooth spectrum, from white to a steep rumble."""
+    """Steady Gaussian noise with a random smooth spectrum, from white to a rumble.
+
+    Half of the mel scale lies above the spectrum of white noise of variance 1, and half below.
+    A rumble has far more power than that, but hides about as much of a word.
+    """
     size = 1 << length.bit_length()
-    octaves = np.log2(np.maximum(np.fft.rfftfreq(size, 1 / rate_hz), 100) / 100)
-    slope_db = min(0.0, generator.uniform(-7, 2))
-    bumps_db = generator.normal(0, min(4.0, 1 - slope_db), 9)
-    shape_db = slope_db * octaves + np.interp(octaves, np.arange(9), bumps_db)
+    bins_hz = np.fft.rfftfreq(size, 1 / rate_hz)
+    mels = np.log1p(bins_hz / 700)
+    knots = np.linspace(0, mels[-1], 12)
+    shape_db = generator.uniform(-6, 1) * np.log2(np.maximum(bins_hz, 100) / 100)
+    shape_db += np.interp(mels, knots, generator.normal(0, 3.5, len(knots)))
+    shape_db = generator.uniform() * (shape_db - np.median(np.interp(knots, mels, shape_db)))
     spectrum = np.fft.rfft(generator.standard_normal(size)) * 10 ** (shape_db / 20)
     return np.fft.irfft(spectrum)[:length]
 
