@@ -53,6 +53,12 @@ def _kaldi(samples: list[float], rate_hz: int) -> Floats:
 
 
 def _librosa(samples: Floats, rate_hz: int) -> Floats:
-    sizes = {"win_length": sample_count(25, rate_hz), "hop_length": sample_count(10, rate_hz)}
-    n_fft = Mfcc().fft_size(rate_hz)
-    return librosa.feature.mfcc(y=samples, sr=rate_hz, n_mfcc=13, n_mels=26, n_fft=n_fft, **sizes).T
+    return librosa.feature.mfcc(
+        y=samples,
+        sr=rate_hz,
+        n_mfcc=13,
+        n_mels=26,
+        n_fft=Mfcc().fft_size(rate_hz),
+        win_length=sample_count(25, rate_hz),
+        hop_length=sample_count(10, rate_hz),
+    ).T

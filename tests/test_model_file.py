@@ -49,7 +49,7 @@ def test_models_of_every_released_format_score_as_they_did(version, backend):
 def test_a_truncated_model(tone_model, tmp_path, share):
     data = tone_model.read_bytes()
     (tmp_path / "cut").write_bytes(data[: int(share * len(data))])
-    with pytest.raises(DataError, match="cut: .*truncated"):
+    with pytest.raises(DataError, match=r"cut: .*truncated"):
         wordrec.load(tmp_path / "cut")
 
 
@@ -82,14 +82,20 @@ CHANGES = {
     "newer": (lambda m: m["wordrec.json"].update(format_version=99), "newer wordrec.*Upgrade"),
     "no words": (lambda m: m["wordrec.json"].pop("words"), "'words' is missing"),
     "a word more": (lambda m: m["wordrec.json"]["words"].append("x"), "altered"),
-    "other features": (lambda m: m["wordrec.json"]["system"]["steps"].update(deltas=0), "do not match"),
+    "other features": (
+        lambda m: m["wordrec.json"]["system"]["steps"].update(deltas=0),
+        "do not match",
+    ),
     "infinite rate": (lambda m: m["wordrec.json"].update(sample_rate_hz=float("inf")), "altered"),
     "no array": (lambda m: m.pop(MEANS), "altered"),
     "NaN": (lambda m: m.update({MEANS: npy(np.load(io.BytesIO(m[MEANS])) * np.nan)}), "means"),
     "vast": (lambda m: m.update({MEANS: npy(np.load(io.BytesIO(m[MEANS])) * 1e200)}), "means"),
     "pickle": (lambda m: m.update({MEANS: npy(np.array([print]))}), "plain numbers"),
-    "false shape": (lambda m: m.update({MEANS: m[MEANS].replace(b"(25, 5, 39)", b"(999999999,)")}), "altered"),
-}  # fmt: skip
+    "false shape": (
+        lambda m: m.update({MEANS: m[MEANS].replace(b"(25, 5, 39)", b"(999999999,)")}),
+        "altered",
+    ),
+}
 
 
 @pytest.mark.parametrize("name", CHANGES)

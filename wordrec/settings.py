@@ -2,7 +2,7 @@
 
 import math
 import types
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cache
 from typing import (
@@ -39,9 +39,7 @@ class Description(NamedTuple):
     allowed: str
 
 
-@cache
-def _hints(group: Hashable) -> dict[str, Any]:
-    return get_type_hints(group)
+_hints: Callable[[type], dict[str, Any]] = cache(get_type_hints)
 
 
 def _without_none(hint: Any) -> tuple[Any, bool]:

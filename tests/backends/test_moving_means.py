@@ -13,9 +13,7 @@ def tokens_round(centres, count, seed, frames=12):
     """`centres` is (words, states, dimensions)."""
     generator = np.random.default_rng(seed)
     paths = [np.repeat(word, frames // len(word), axis=0) for word in centres]
-    return [
-        [generator.normal(path).astype(np.float32) for _ in range(count)] for path in paths
-    ]  # fmt: skip
+    return [[generator.normal(path).astype(np.float32) for _ in range(count)] for path in paths]
 
 
 def log_posterior_of_truth(model, tokens):

@@ -174,7 +174,8 @@ def test_everything_works_where_numba_cannot_cache(tones, tmp_path):
         "NUMBA_CACHE_DIR": str(tmp_path / "file" / "cache"),
     }
     code = (
-        "import sys; from wordrec.cli import main; from wordrec.backends.hmm.trellis import _scores;"
+        "import sys; from wordrec.cli import main;"
+        "from wordrec.backends.hmm.trellis import _scores;"
         "main(sys.argv[1:]); print(type(_scores._dispatcher._cache).__name__)"
     )
     command = [sys.executable, "-c", code, "evaluate", str(tones), *map(str, QUICK), "--no-cache"]

@@ -1,0 +1,72 @@
+"""Whole commands on real speech. The floors lie a little under the figures in docs/results.md."""
+
+import pytest
+
+import wordrec
+
+
+@pytest.fixture(scope="module")
+def commands(shared):
+    return wordrec.load_corpus(shared / "corpora" / "arabic-commands")
+
+
+@pytest.fixture(scope="module")
+def commands_model(commands, tmp_path_factory):
+    """The default system, trained without fold 1."""
+    path = tmp_path_factory.mktemp("commands") / "commands.wordrec"
+    wordrec.train([each for each in commands if each.fold != "1"]).save(path)
+    return path
+
+
+def test_new_speakers_are_recognised_with_a_calibrated_confidence(commands, commands_model):
+    tests = [each for each in commands if each.fold == "1"]
+    heard = wordrec.load(commands_model).recognize_all(tests)
+    accuracy = sum(a.word == b.word for a, b in zip(heard, tests, strict=True)) / len(tests)
+    assert accuracy > 0.95
+    assert sum(each.confidence for each in heard) / len(heard) == pytest.approx(accuracy, abs=0.05)
+
+
+def test_every_form_of_one_recording_gives_its_word(shared, commands_model, cli):
+    forms = [shared / "audio-forms" / "clean.wav", *(shared / "audio-forms" / "same").iterdir()]
+    outcome = cli("recognize", commands_model, *forms, "--json")
+    assert (outcome.status, len(forms)) == (0, 28)
+    assert {line["path"]: line["word"] for line in outcome.json_lines} == dict.fromkeys(
+        map(str, forms), "seven"
+    )
+
+
+def test_every_unusable_form_is_named(shared, commands_model, cli):
+    forms = list((shared / "audio-forms" / "refuse").iterdir())
+    outcome = cli("recognize", commands_model, *forms, "--json")
+    assert (outcome.status, len(forms)) == (1, 7)
+    for path, line in zip(forms, outcome.json_lines, strict=True):
+        assert path.name in line["error"]
+
+
+@pytest.mark.parametrize(("system", "floor"), [("dcsc", 0.92), ("mfcc", 0.89), ("fbe", 0.87)])
+def test_letters_by_held_out_speakers(system, floor, shared, cli):
+    letters = shared / "corpora" / "an4-letters"
+    outcome = cli("evaluate", letters, "--system", system, "--folds", "test:isolet1", "--json")
+    assert outcome.json["total"] == len(list((letters / "isolet1").rglob("*.flac")))
+    assert outcome.json["accuracy"] > floor
+
+
+def test_one_take_of_a_speakers_own_words_is_enough(commands):
+    own = wordrec.Corpus(each for each in commands if each.speaker in commands.speakers[:3])
+    result = wordrec.evaluate(own, "few-takes", folds="speaker-dependent:1:2", jobs=1)
+    assert result.total == 240
+    assert result.accuracy > 0.9
+
+
+def test_adapting_halves_a_new_speakers_errors(shared):
+    digits = wordrec.load_corpus(shared / "corpora" / "fsdd")
+    others = [each for each in digits if each.speaker != "george" and each.take < 15]
+    own = [each for each in digits if each.speaker == "george"]
+    model = wordrec.train(others, settings={"training.calibrate": False})
+    adapted = wordrec.adapt(model, [each for each in own if each.take == 0])
+    tests = [each for each in own if each.take > 0]
+    before, after = (
+        sum(a.word != b.word for a, b in zip(each.recognize_all(tests), tests, strict=True))
+        for each in (model, adapted)
+    )
+    assert after < before / 2
