@@ -124,14 +124,13 @@ def _least(first: float, second: float) -> float:
 @kernel
 def _free_row(cost: Floats, up: Floats, out: Floats, lanes: int, is_first: bool) -> None:
     """`up` and `out` begin one column before `cost`."""
-    for start in range(0, len(cost), lanes):
-        here, before, after = cost[start:], out[start:], out[start + lanes :]
-        diagonal, above = up[start:], up[start + lanes :]
-        if is_first and start == 0:
-            after[:lanes] = here[:lanes]
-            continue
-        for lane in range(lanes):
-            after[lane] = _least(before[lane], _least(diagonal[lane], above[lane])) + here[lane]
+    above, after = up[lanes:], out[lanes:]
+    for cell in range(len(cost)):
+        after[cell] = _least(up[cell], above[cell])
+    if is_first:
+        after[:lanes] = 0
+    for cell in range(len(cost)):
+        after[cell] = _least(out[cell], after[cell]) + cost[cell]
 
 
 @kernel

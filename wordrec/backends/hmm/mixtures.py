@@ -49,7 +49,6 @@ class Scorer:
 
     def __init__(self, mixtures: Mixtures) -> None:
         self.states, self.components, dimensions = mixtures.means.shape
-        self._is_full = mixtures.is_full
         share = mixtures.weights[..., None] / self.states
         centre = (share * mixtures.means).sum(axis=(0, 1)).astype(np.float32)
         spread = (share * (mixtures.variances + (mixtures.means - centre) ** 2)).sum(axis=(0, 1))
@@ -57,7 +56,7 @@ class Scorer:
         scale = self._inverse_scale.astype(np.float64)
         means = (mixtures.means - centre) * scale
 
-        if self._is_full:
+        if mixtures.is_full:
             covariances = mixtures.covariances * np.outer(scale, scale)
             roots = np.einsum("...ii->...i", np.linalg.cholesky(covariances))
             precisions = np.linalg.inv(covariances)
@@ -76,7 +75,10 @@ class Scorer:
             [constant[..., None], linear, quadratic], axis=-1, dtype=np.float32
         )
         # Component first, so that a sum over a state's components runs along whole rows.
-        self._natural = natural.transpose(1, 0, 2).reshape(-1, natural.shape[-1])
+        natural = natural.transpose(1, 0, 2).reshape(-1, natural.shape[-1])
+        # BLAS takes rows four at a time, and is slower on 11 or 15 than on 12 or 16.
+        self._natural = np.zeros((len(natural) + -len(natural) % 4, natural.shape[1]), np.float32)
+        self._natural[: len(natural)] = natural
 
     def _chunks(self, frames: Floats) -> Iterator[tuple[slice, Floats]]:
         if frames.shape[1] != len(self._centre):
@@ -86,12 +88,10 @@ class Scorer:
         size = 512 if gaussians > 100 else min(1024, 16 * (_CACHED_MONOMIALS // terms // 16 + 1))
         space = np.empty(terms * min(len(frames), size), np.float32)
         for rows in batches(len(frames), size):
-            standard = (frames[rows] - self._centre) * self._inverse_scale
-            monomials = space[: terms * len(standard)].reshape(terms, -1)
-            monomials[0] = 1
-            np.clip(standard.T, -_FARTHEST, _FARTHEST, out=monomials[1 : 1 + frames.shape[1]])
-            _fill_products(monomials, frames.shape[1], self._is_full)
-            yield rows, (self._natural @ monomials).reshape(self.components, self.states, -1)
+            monomials = space[: terms * len(frames[rows])].reshape(terms, -1)
+            _fill_monomials(frames[rows], self._centre, self._inverse_scale, monomials)
+            scores = (self._natural @ monomials)[: self.components * self.states]
+            yield rows, scores.reshape(self.components, self.states, -1)
 
     def component_scores(self, frames: Floats) -> Floats:
         """log(weight * density): (components, states, frames)."""
@@ -112,16 +112,34 @@ def summed_components(scores: Floats) -> Floats:
     """From (components, states, frames) to (frames, states), by log-sum-exp."""
     best = scores.max(axis=0)
     if len(scores) > 1:
-        below = scores - best
-        # Further down, exp gives subnormal numbers, which are slow and add nothing.
-        np.exp(np.maximum(below, -30, out=below), out=below)
-        best += np.log(below.sum(axis=0))
+        below = np.empty_like(scores)
+        _fill_gaps(scores.reshape(len(scores), -1), best.ravel(), below.reshape(len(scores), -1))
+        best += np.log(np.exp(below, out=below).sum(axis=0))
     return np.ascontiguousarray(best.T)
 
 
 @vector_kernel
-def _fill_products(monomials: Floats, width: int, is_full: bool) -> None:
-    """Rows 1 to `width` hold the dimensions. Fill the later rows with their products."""
+def _fill_gaps(scores: Floats, best: Floats, gaps: Floats) -> None:
+    for component in range(len(scores)):
+        own, out = scores[component], gaps[component]
+        for index in range(len(best)):
+            # Further down, exp gives subnormal numbers, which are slow and add nothing.
+            out[index] = max(own[index] - best[index], np.float32(-30))
+
+
+@vector_kernel
+def _fill_monomials(
+    frames: Floats, centre: Floats, inverse_scale: Floats, monomials: Floats
+) -> None:
+    """A row of ones, a row for each standardised dimension, then their squares or all products."""
+    width, farthest = frames.shape[1], np.float32(_FARTHEST)
+    is_full = len(monomials) > 1 + 2 * width
+    monomials[0] = 1
+    for row in range(width):
+        out = monomials[1 + row]
+        for frame in range(len(out)):
+            standard = (frames[frame, row] - centre[row]) * inverse_scale[row]
+            out[frame] = min(max(standard, -farthest), farthest)
     position = 1 + width
     for row in range(1, 1 + width):
         for column in range(row, 1 + width if is_full else row + 1):
