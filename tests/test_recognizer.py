@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -45,6 +46,20 @@ def test_the_model_does_not_depend_on_the_number_of_jobs(tones, tmp_path):
     for jobs in (1, 2):
         wordrec.train(tones, jobs=jobs).save(tmp_path / str(jobs))
     assert (tmp_path / "1").read_bytes() == (tmp_path / "2").read_bytes()
+
+
+def test_threads_can_share_a_model(model, tone_model):
+    audio, _ = labelled(takes=range(4))
+    shared = wordrec.load(tone_model)
+    with ThreadPoolExecutor(8) as pool:
+        heard = list(pool.map(lambda samples: shared.recognize(samples, RATE_HZ), audio))
+    assert heard == [model.recognize(samples, RATE_HZ) for samples in audio]
+
+
+def test_without_calibration_the_confidence_is_even_and_nothing_is_rejected(tones):
+    model = wordrec.train(tones, system="mfcc", settings={"training.calibrate": False})
+    heard = model.recognize(spoken("2", take=9), RATE_HZ, reject=True)
+    assert (heard.word, heard.confidence) == ("2", pytest.approx(0.5))
 
 
 def test_arrays_give_the_same_result_as_the_file(model, tones):

@@ -6,13 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wordrec._arrays import Floats
-from wordrec.audio.conditions import Signal
 from wordrec.audio.limits import check_format
 from wordrec.audio.recording import Recording, finite_peak, from_frames
 from wordrec.audio.segmenting import DEFAULT_PAUSE_MS, Segmenter, Sound
 from wordrec.audio.voicing import has_voice
-from wordrec.errors import DataError, SettingError
-from wordrec.recognizer import Recognition, Recognizer
+from wordrec.errors import DataError
+from wordrec.recognizer import Recognition, Recognizer, check_threshold
 
 # A model's own threshold is set on clean speech, and noise lowers the confidence of true words far
 # below it. So the segmenter's evidence of a voice does most of the rejecting, and this only stops
@@ -42,8 +41,7 @@ class Listener:
         threshold: float | None = None,
         min_pause_ms: float = DEFAULT_PAUSE_MS,
     ) -> None:
-        if threshold is not None and not 0 <= threshold <= 1:
-            raise SettingError(f"threshold must be from 0 to 1, not {threshold}")
+        check_threshold(threshold)
         check_format(_NAME, sample_rate_hz, 1)
         self._recognizer = recognizer
         self._rate_hz = int(sample_rate_hz)
@@ -93,12 +91,7 @@ class Listener:
         return replace(self._recognize(recording), start_s=start_s, end_s=end_s)
 
     def _recognize(self, recording: Recording) -> Recognition:
-        recognizer = self._recognizer
-        heard = recognizer._hear(Signal(recording.samples, recording.rate_hz))
-        scores, confidences, sets = recognizer._decide([heard])
-        return recognizer._recognition(
-            heard, scores[0], confidences[0], sets[0], False, self._threshold
-        )
+        return self._recognizer._recognize([recording], self._threshold)[0]
 
 
 def _mono_floats(samples: ArrayLike) -> Floats:

@@ -120,20 +120,14 @@ class Recognizer:
         threshold: float | None = None,
     ) -> list[Recognition]:
         """`recognize` for each of many utterances, several times faster than one by one."""
-        if threshold is not None and not 0 <= threshold <= 1:
-            raise SettingError(f"threshold must be from 0 to 1, not {threshold}")
+        check_threshold(threshold)
         items = list(audio) if isinstance(audio, list) else utterance_list(audio)
 
         def recognize_batch(batch: slice) -> list[Recognition]:
             recordings = [recording_of(item, sample_rate_hz) for item in items[batch]]
             for recording in recordings:
                 self._warn_about(recording)
-            heard = [self._hear(Signal(each.samples, each.rate_hz)) for each in recordings]
-            decisions = self._decide(heard)
-            return [
-                self._recognition(each, scores, confidence, number, reject, threshold)
-                for each, scores, confidence, number in zip(heard, *decisions, strict=True)
-            ]
+            return self._recognize(recordings, threshold if reject else threshold or 0.0)
 
         pieces = batches(len(items), _BATCH_UTTERANCES)
         parts = thread_map(recognize_batch, pieces)
@@ -145,8 +139,7 @@ class Recognizer:
 
         Frames run from the word's start to its end. -1 marks a frame given to silence.
         """
-        recording = recording_of(audio, sample_rate_hz)
-        return self._align(self._hear(Signal(recording.samples, recording.rate_hz)), word)
+        return self._align(self._hear(recording_of(audio, sample_rate_hz)), word)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one file, atomically. `wordrec.load` reads it."""
@@ -159,8 +152,20 @@ class Recognizer:
             raise DataError(f"the system '{self.system.name}' has no HMMs to convert")
         return {word: exchange.to_hmmlearn(model, index) for index, word in enumerate(self.words)}
 
-    def _hear(self, signal: Signal) -> Heard:
-        cuts = cut_all(signal, self._front_ends)
+    def _recognize(
+        self, recordings: Sequence[Recording], threshold: float | None
+    ) -> list[Recognition]:
+        """A `threshold` of None is the model's own."""
+        heard = list(map(self._hear, recordings))
+        return [
+            self._recognition(each, scores, confidence, set_number, threshold)
+            for each, scores, confidence, set_number in zip(
+                heard, *self._decide(heard), strict=True
+            )
+        ]
+
+    def _hear(self, recording: Recording) -> Heard:
+        cuts = cut_all(Signal(recording.samples, recording.rate_hz), self._front_ends)
         features = [each.features(*cuts[each.cutter]) for each in self._front_ends]
         return Heard(*cuts[self._front_ends[0].cutter], features)
 
@@ -188,11 +193,10 @@ class Recognizer:
         scores: Floats,
         confidence: float,
         set_number: int,
-        reject: bool,
         threshold: float | None,
     ) -> Recognition:
         if threshold is None:
-            threshold = self._contents.sets[set_number].calibration.threshold if reject else 0.0
+            threshold = self._contents.sets[set_number].calibration.threshold
         order = np.argsort(-scores, kind="stable")
         ranked = tuple(Candidate(self.words[index], float(scores[index])) for index in order)
         return Recognition(
@@ -202,6 +206,11 @@ class Recognizer:
             start_s=heard.word.start / self.sample_rate_hz,
             end_s=heard.word.stop / self.sample_rate_hz,
         )
+
+
+def check_threshold(threshold: float | None) -> None:
+    if threshold is not None and not 0 <= threshold <= 1:
+        raise SettingError(f"threshold must be from 0 to 1, not {threshold}")
 
 
 def load(path: str | os.PathLike[str]) -> Recognizer:

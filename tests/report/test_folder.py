@@ -77,6 +77,11 @@ def test_the_worst_errors_sound_as_the_system_heard_them(make_study):
     assert mistakes[0].clip.word_s == pytest.approx((0.3, 0.7), abs=0.1)
 
 
+def test_an_error_is_shown_at_the_rate_of_the_corpus_not_of_its_file(make_study):
+    study = replace(make_study({("a", None): 1}), corpus_rate_hz=6000)
+    assert worst_mistakes(study, study.results[0], 1, audio=True)[0].clip.top_hz == 3000
+
+
 def test_without_audio_nothing_of_the_sound_is_written(make_study, tmp_path):
     write_study(make_study({("a", None): 2}), tmp_path, command="", audio=False)
     everything = b"".join(files_of(tmp_path).values())

@@ -64,7 +64,8 @@ def run_grid(
             np.array([numbers[utterance.word] for utterance in usable]),
             [utterance.speaker for utterance in usable],
         )
-        grid = _Grid(store, tokens, splits, corpus_rate_hz([facts[row] for row in rows]))
+        rate_hz = corpus_rate_hz([facts[row] for row in rows])
+        grid = _Grid(store, tokens, splits, rate_hz)
         keys = [grid.add(trial, options.confidence) for trial in trials]
         _warn_if_too_few(trials, usable, splits)
         parts = grid.run(pool)
@@ -73,7 +74,7 @@ def run_grid(
         for trial, own in zip(trials, keys, strict=True)
     ]
     skipped = tuple(each.error for each in facts if each.error is not None)
-    return Study(usable, protocol, tuple(results), skipped, options.raw_rate_hz)
+    return Study(usable, protocol, tuple(results), skipped, options.raw_rate_hz, rate_hz)
 
 
 def _run(pool: Pool, tasks: Sequence[Task], stage: str) -> list[Any]:

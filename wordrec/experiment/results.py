@@ -214,13 +214,17 @@ class Comparison(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """The results of some trials on the same folds. `skipped` says why each file was left out."""
+    """The results of some trials on the same folds. `skipped` says why each file was left out.
+
+    `corpus_rate_hz` is the rate that the systems took the corpus to have.
+    """
 
     corpus: Corpus
     protocol: str
     results: tuple[Result, ...]
     skipped: tuple[str, ...] = ()
     raw_rate_hz: int | None = None
+    corpus_rate_hz: int | None = None
 
     def ranked(self) -> dict[str, list[Result]]:
         """The results in each condition, best first."""

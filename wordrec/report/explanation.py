@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from wordrec._arrays import Floats, Ints
-from wordrec.audio.conditions import Signal
 from wordrec.audio.recording import Recording
 from wordrec.backends import Dtw, Hmm
 from wordrec.errors import warn
@@ -51,7 +50,7 @@ def explanation_figure(
     recognizer: Recognizer, recording: Recording, recognition: Recognition, names: Sequence[str]
 ) -> Figure:
     """The panels on one time axis, with an alignment for each of the best `len(names)` words."""
-    heard = recognizer._hear(Signal(recording.samples, recording.rate_hz))
+    heard = recognizer._hear(recording)
     rate_hz, word_s = recognizer.sample_rate_hz, (recognition.start_s, recognition.end_s)
     context = round(_CONTEXT_S * rate_hz)
     start = max(0, heard.word.start - context)
@@ -65,8 +64,8 @@ def explanation_figure(
     _waveform(panels[0], samples, span_s)
     _spectrogram(panels[1], samples, rate_hz, span_s)
     _features(panels[2], heard.features[0], word_s)
-    if len(heard.features) > 1:
-        streams = f"first of {len(heard.features)} streams; the scores below use them all"
+    if (count := len(recognizer.system.streams)) > 1:
+        streams = f"first of {count} streams; the scores below use them all"
         panels[2].set_title(streams, loc="right", color=MUTED)
 
     backend = recognizer.system.main.backend

@@ -51,21 +51,22 @@ def worst_mistakes(study: Study, result: Result, count: int, audio: bool) -> lis
             result.predicted[row],
             int(result.ranks[row]),
             float(result.deficits[row]),
-            _clip(result.utterances[row], result.trial, study.raw_rate_hz) if audio else None,
+            _clip(result.utterances[row], result.trial, study) if audio else None,
         )
         for row in wrong[np.argsort(-deficits, kind="stable")[:count]]
     ]
 
 
-def _clip(utterance: Utterance, trial: Trial, raw_rate_hz: int | None) -> Clip | None:
+def _clip(utterance: Utterance, trial: Trial, study: Study) -> Clip | None:
     try:
-        recording = recording_of(utterance, raw_rate_hz)
+        recording = recording_of(utterance, study.raw_rate_hz)
         signal = trial.test.apply(recording.samples, recording.rate_hz)
     except DataError as error:
         # A file that has gone since the run must not cost the user the results.
         warn(f"The report cannot play a recording: {error}")
         return None
-    rate_hz = trial.system.audio.rate_for(trial.train.sample_rate_hz or recording.rate_hz)
+    corpus_rate_hz = study.corpus_rate_hz or recording.rate_hz
+    rate_hz = trial.system.audio.rate_for(trial.train.sample_rate_hz or corpus_rate_hz)
     samples, word = front_ends(trial.system, rate_hz)[0].cutter.cut(signal)
     longest = round(_LONGEST_CLIP_S * rate_hz)
     start = max(0, min(word.start - round(_LEAD_S * rate_hz), len(samples) - longest))
