@@ -4,6 +4,7 @@ from scipy.special import expit
 from scipy.stats import norm
 
 from wordrec.confidence import calibrate, equal_error
+from wordrec.experiment.statistics import calibration_error
 
 
 def test_the_fit_recovers_a_known_probability():
@@ -15,11 +16,19 @@ def test_the_fit_recovers_a_known_probability():
     assert calibration.of_evidence(known - [30, 0]).mean() < 0.02
 
 
+def test_unknown_words_that_resemble_known_ones_do_not_make_it_modest():
+    generator = np.random.default_rng(0)
+    known, unknown = generator.normal(2, 1, (5000, 2)), generator.normal(1.5, 1, (2000, 2))
+    is_right = generator.random(len(known)) < expit(2 * known[:, 1])
+    confidences = calibrate(known, is_right, unknown).of_evidence(known)
+    assert calibration_error(confidences, is_right) < 0.02
+
+
 def test_a_few_perfect_tokens_do_not_give_certainty():
     known = np.random.default_rng(0).normal(5, 1, (8, 2))
     confidences = calibrate(known, np.ones(8, bool), known - 10).of_evidence(known)
-    assert (confidences > 0.6).all()
-    assert (confidences < 0.91).all()
+    assert confidences.mean() == pytest.approx((8 + 1) / (8 + 2), abs=0.01)
+    assert (confidences < 0.95).all()
 
 
 def test_the_equal_error_rate_of_two_gaussians():

@@ -23,7 +23,7 @@ def test_new_speakers_are_recognised_with_a_calibrated_confidence(commands, comm
     heard = wordrec.load(commands_model).recognize_all(tests)
     accuracy = sum(a.word == b.word for a, b in zip(heard, tests, strict=True)) / len(tests)
     assert accuracy > 0.95
-    assert sum(each.confidence for each in heard) / len(heard) == pytest.approx(accuracy, abs=0.05)
+    assert sum(each.confidence for each in heard) / len(heard) == pytest.approx(accuracy, abs=0.03)
 
 
 def test_every_form_of_one_recording_gives_its_word(shared, commands_model, cli):
@@ -49,6 +49,12 @@ def test_letters_by_held_out_speakers(system, floor, shared, cli):
     outcome = cli("evaluate", letters, "--system", system, "--folds", "test:isolet1", "--json")
     assert outcome.json["total"] == len(list((letters / "isolet1").rglob("*.flac")))
     assert outcome.json["accuracy"] > floor
+
+
+def test_the_confidence_is_calibrated_on_letters_that_sound_alike(shared, cli):
+    letters = shared / "corpora" / "an4-letters"
+    outcome = cli("evaluate", letters, "--folds", "test:isolet1", "--confidence", "--json")
+    assert outcome.json["calibration_error"] < 0.03
 
 
 def test_one_take_of_a_speakers_own_words_is_enough(commands):

@@ -1,15 +1,18 @@
 """The probability that the best word is the one that was said."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from wordrec._arrays import Floats
 from wordrec.backends import Scores
 
-# The share of what a recogniser hears that is taken to be none of its words. Much more would make
-# it too modest about the words that it does know.
-_UNKNOWN_PRIOR = 0.1
+# How the kinds of evidence are weighed against each other is learnt with this share of unknown
+# words, so that they rank low.
+_RANKING_UNKNOWN_SHARE = 0.1
+# The probability is then scaled for this share. Much more would make a recogniser too modest about
+# the words that it does know.
+_EXPECTED_UNKNOWN_SHARE = 0.005
 # With fewer held-out tokens than this, a fit says more about them than about the recogniser.
 _LEAST_HELD_OUT = 6
 
@@ -22,21 +25,16 @@ def evidence(scores: Scores) -> Floats:
     return np.stack([best - scores.background, np.sqrt(best - second)], axis=1)
 
 
-def _logistic(evidence: Floats, weights: tuple[float, ...]) -> Floats:
-    return np.exp(-np.logaddexp(0, -(evidence @ weights[:-1] + weights[-1])))
-
-
 @dataclass(frozen=True)
 class Calibration:
-    """confidence = P(a known word) * P(the right one, given that), each logistic in the evidence.
+    """The confidence as a logistic function of the evidence.
 
-    `known` and `right` each hold a weight for each kind of evidence, then a bias. `threshold` is
-    the confidence at which as many held-out words were rejected as unknown words accepted.
-    `held_out` counts the tokens behind the fit; 0 means that the confidence is only a rough guide.
+    `weights` holds one for each kind of evidence, then a bias. `threshold` is the confidence at
+    which as many held-out words were rejected as unknown words accepted. `held_out` counts the
+    tokens behind the fit; 0 means that the confidence is only a rough guide.
     """
 
-    known: tuple[float, ...]
-    right: tuple[float, ...]
+    weights: tuple[float, ...]
     threshold: float
     held_out: int
 
@@ -44,23 +42,29 @@ class Calibration:
         return self.of_evidence(evidence(scores))
 
     def of_evidence(self, evidence: Floats) -> Floats:
-        return _logistic(evidence, self.known) * _logistic(evidence, self.right)
+        return np.exp(-np.logaddexp(0, -(evidence @ self.weights[:-1] + self.weights[-1])))
 
 
-UNINFORMED = Calibration((0.0, 0.0, 0.0), (0.0, 0.0, 30.0), 0.0, 0)
+UNINFORMED = Calibration((0.0, 0.0, 0.0), 0.0, 0)
 
 
 def calibrate(known: Floats, is_right: np.ndarray, unknown: Floats) -> Calibration:
     """Fit to the evidence of held-out tokens of known words, and of unknown ones."""
     if len(known) < _LEAST_HELD_OUT:
         return _from_unknown_alone(unknown)
-    is_known = np.repeat([True, False], [len(known), len(unknown)])
-    shares = np.where(is_known, (1 - _UNKNOWN_PRIOR) / len(known), _UNKNOWN_PRIOR / len(unknown))
-    known_weights = _fit_logistic(np.vstack([known, unknown]), is_known, shares)
-    right_weights = _fit_logistic(known, is_right, np.full(len(known), 1 / len(known)))
-    fitted = Calibration(known_weights, right_weights, 0.0, len(known))
-    _, threshold = equal_error(fitted.of_evidence(known), fitted.of_evidence(unknown))
-    return Calibration(known_weights, right_weights, threshold, len(known))
+    both = np.vstack([known, unknown])
+    outcomes = np.concatenate([is_right, np.zeros(len(unknown), bool)])
+
+    def fitted(inputs: Floats, unknown_share: float) -> Floats:
+        counts = np.array([len(known), len(unknown)])
+        shares = np.repeat(np.array([1 - unknown_share, unknown_share]) / counts, counts)
+        return _fit_logistic(inputs, outcomes, shares)
+
+    direction = fitted(both, _RANKING_UNKNOWN_SHARE)[:-1]
+    slope, bias = fitted(both @ direction[:, None], _EXPECTED_UNKNOWN_SHARE)
+    scaled = Calibration((*(slope * direction).tolist(), float(bias)), 0.0, len(known))
+    _, threshold = equal_error(scaled.of_evidence(known), scaled.of_evidence(unknown))
+    return replace(scaled, threshold=threshold)
 
 
 def _from_unknown_alone(unknown: Floats) -> Calibration:
@@ -68,10 +72,10 @@ def _from_unknown_alone(unknown: Floats) -> Calibration:
     spread = unknown.std(axis=0)
     weights = np.where(spread > 1e-9, 1 / np.maximum(spread, 1e-9), 0)
     bias = -np.quantile(unknown @ weights, 0.8)
-    return Calibration((*weights.tolist(), float(bias)), UNINFORMED.right, 0.5, 0)
+    return Calibration((*weights.tolist(), float(bias)), 0.5, 0)
 
 
-def _fit_logistic(evidence: Floats, outcomes: np.ndarray, shares: Floats) -> tuple[float, ...]:
+def _fit_logistic(evidence: Floats, outcomes: np.ndarray, shares: Floats) -> Floats:
     """Platt's (1999) method, whose softened targets keep separable data from giving certainty.
 
     Weights cannot be negative: more evidence never lowers the confidence.
@@ -92,7 +96,7 @@ def _fit_logistic(evidence: Floats, outcomes: np.ndarray, shares: Floats) -> tup
     bounds = [(0, None)] * evidence.shape[1] + [(None, None)]
     fitted = minimize(loss, np.zeros(inputs.shape[1]), jac=True, bounds=bounds, tol=1e-10).x
     weights = fitted[:-1] / scale
-    return (*weights.tolist(), float(fitted[-1] - weights @ mean))
+    return np.append(weights, fitted[-1] - weights @ mean)
 
 
 def equal_error(known: Floats, unknown: Floats) -> tuple[float, float]:

@@ -18,8 +18,9 @@ from wordrec.system import System
 FeatureSource = Callable[[Sequence[FrontEnd]], dict[FrontEnd, list[Floats]]]
 
 _HELD_OUT_FOLDS = 4
-# Held-out folds are taken until they have given this many tokens.
-_ENOUGH_HELD_OUT = 3000
+# Held-out folds are taken until they have given enough tokens, and a large one is thinned out.
+_ENOUGH_HELD_OUT = 2000
+_MOST_IN_A_FOLD = 3000
 # A vocabulary smaller than this cannot spare a word to play the unknown one.
 _LEAST_SPARING_WORDS = 4
 
@@ -143,10 +144,10 @@ def _held_out_rounds(
         elif round_number > folds.max():
             return
         rows = np.flatnonzero(is_held_out)
-        rows = rows[:: len(rows) // _ENOUGH_HELD_OUT + 1]
+        rows = rows[:: len(rows) // _MOST_IN_A_FOLD + 1]
         yield kept, rows
         scored += len(rows)
-        if scored >= _ENOUGH_HELD_OUT * 2 // 3:
+        if scored >= _ENOUGH_HELD_OUT:
             return
 
 

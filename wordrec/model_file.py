@@ -119,10 +119,10 @@ def _finite(value: Any) -> float:
 
 
 def _calibration(table: dict[str, Any]) -> Calibration:
-    known, right = (tuple(map(_finite, table[key])) for key in ("known", "right"))
-    if len(known) != 3 or len(right) != 3:
+    weights = tuple(map(_finite, table["weights"]))
+    if len(weights) != 3:
         raise ValueError("its calibration has the wrong size")
-    return Calibration(known, right, _finite(table["threshold"]), int(table["held_out"]))
+    return Calibration(weights, _finite(table["threshold"]), int(table["held_out"]))
 
 
 def _check_widths(contents: Contents) -> None:
