@@ -105,6 +105,28 @@ def test_an_altered_model(name, tone_model, tmp_path):
         wordrec.load(rewritten(tone_model, tmp_path / "m", change))
 
 
+def scaled(name, factor, index=...):
+    def change(members):
+        array = np.load(io.BytesIO(members[name]))
+        array[index] *= factor
+        members[name] = npy(array)
+
+    return change
+
+
+@pytest.mark.parametrize(
+    ("backend", "change"),
+    [
+        ("hmm", scaled("set0/stream0/covariances.npy", 1e-42, 0)),
+        ("dtw", scaled("set0/stream0/projection_matrix.npy", 1e28)),
+        ("network", lambda m: m["wordrec.json"]["calibrations"][0].update(weights=[1e308] * 3)),
+    ],
+)
+def test_finite_numbers_that_would_overflow_in_use(backend, change, tmp_path):
+    with pytest.raises(DataError, match="altered"):
+        wordrec.load(rewritten(KEPT / f"format1-{backend}.wordrec", tmp_path / "m", change))
+
+
 def test_the_unpacked_size_is_checked_before_unpacking(tone_model, tmp_path, monkeypatch):
     monkeypatch.setattr(_archive, "MAX_UNPACKED_BYTES", 1 << 20)
     bomb = rewritten(tone_model, tmp_path / "m", lambda m: m.update({MEANS: bytes(2 << 20)}))

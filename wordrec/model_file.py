@@ -1,6 +1,5 @@
 """What a model file holds. docs/model-file.md describes the format."""
 
-import math
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -22,6 +21,8 @@ from wordrec.model_set import ModelSet, TrainedStream, front_ends
 from wordrec.system import Stream, System
 
 FORMAT_VERSION = 1
+# Training gives nothing near this, and the square of much more would overflow float32.
+_VAST = 1e15
 
 
 class Contents(NamedTuple):
@@ -68,11 +69,12 @@ def read_model(path: Path) -> Contents:
     try:
         if version != FORMAT_VERSION:
             raise ValueError("it has no known format version")
-        contents = _contents(header, arrays)
+        with np.errstate(over="raise"):
+            contents = _contents(header, arrays)
         _check_widths(contents)
     except KeyError as error:
         raise DataError(f"{path}: the model file is altered: {error} is missing") from None
-    except (ValueError, TypeError, OverflowError) as error:
+    except (ValueError, TypeError, ArithmeticError) as error:
         raise DataError(
             f"{path}: the model file is altered or from a newer wordrec: {error}"
         ) from None
@@ -113,8 +115,8 @@ def _stream(stream: Stream, arrays: Arrays, prefix: str, word_count: int) -> Tra
 
 
 def _finite(value: Any) -> float:
-    if not math.isfinite(value):
-        raise ValueError("it holds a number that is not finite")
+    if not abs(value) < _VAST:
+        raise ValueError("it holds a number that is vast or not finite")
     return float(value)
 
 
@@ -133,5 +135,6 @@ def _check_widths(contents: Contents) -> None:
         features = extract_all(probe, front_ends(contents.system, rate_hz))
     for model_set in contents.sets:
         for stream, frames in zip(model_set.streams, features, strict=True):
-            if stream.projected([frames])[0].shape[1] != stream.model.dimensions:
+            (projected,) = stream.projected([frames])
+            if projected.shape[1] != stream.model.dimensions or not abs(projected).max() < _VAST:
                 raise ValueError("its arrays do not match its features")
