@@ -50,11 +50,9 @@ class ModelSet:
     streams: tuple[TrainedStream, ...]
     calibration: Calibration = UNINFORMED
 
-    def score(self, features: Features, first: Scores | None = None) -> Scores:
-        """The mean over streams and speeds. `first` is the first score, if already known."""
-        pairs = list(zip(cycle(self.streams), features))
-        each = [first or self.streams[0].score(features[0])]
-        each += [stream.score(sequences) for stream, sequences in pairs[1:]]
+    def score(self, features: Features) -> Scores:
+        """The mean over streams and speeds."""
+        each = [stream.score(own) for stream, own in zip(cycle(self.streams), features)]
         return Scores(*(np.mean(part, axis=0) for part in zip(*each, strict=True)))
 
     def calibrated(self, calibration: Calibration) -> "ModelSet":
@@ -62,7 +60,7 @@ class ModelSet:
 
 
 class Decisions(NamedTuple):
-    """Scores (utterances, words), the best word's confidence, and the set that decided."""
+    """Scores (utterances, words), the best word's confidence, and the set that fitted best."""
 
     scores: Floats
     confidences: Floats
@@ -70,13 +68,15 @@ class Decisions(NamedTuple):
 
 
 def decide(sets: Sequence[ModelSet], features: Features) -> Decisions:
-    """Each utterance is judged by the set whose first stream finds it likeliest."""
-    firsts = [model_set.streams[0].score(features[0]) for model_set in sets]
-    chosen = np.argmax([first.words.max(axis=1) for first in firsts], axis=0)
-    scores, confidences = np.empty(firsts[0].words.shape), np.empty(len(chosen))
-    for index in np.unique(chosen):
-        rows = np.flatnonzero(chosen == index).tolist()
-        own = [[stream[row] for row in rows] for stream in features]
-        fused = sets[index].score(own, Scores(*(part[rows] for part in firsts[index])))
-        scores[rows], confidences[rows] = fused.words, sets[index].calibration.confidences(fused)
-    return Decisions(scores, confidences, chosen)
+    """Blend the sets' scores, each by how well its best word fits, as noise lies between levels."""
+    each = [model_set.score(features) for model_set in sets]
+    words, backgrounds = map(np.array, zip(*each, strict=True))
+    fits, rows = words.max(axis=2), np.arange(words.shape[1])
+    chosen = fits.argmax(axis=0)
+    # The spread of the words' scores gives a unit that suits any back-end.
+    spreads = np.maximum(words[chosen, rows].std(axis=1), 1e-9)
+    shares = np.exp((fits - fits.max(axis=0)) / spreads)
+    shares /= shares.sum(axis=0)
+    blend = Scores((shares[..., None] * words).sum(axis=0), (shares * backgrounds).sum(axis=0))
+    confidences = np.array([model_set.calibration.confidences(blend) for model_set in sets])
+    return Decisions(blend.words, confidences[chosen, rows], chosen)
