@@ -29,7 +29,8 @@ def adapt(
 ) -> Recognizer:
     """A copy of an HMM recogniser, moved towards the speaker of a few labelled words.
 
-    One take of some of the words is enough; the others move too. The arguments are as for `train`.
+    Give one take of each word: words that are left out move too, but gain little and can lose.
+    The arguments are as for `train`.
     """
     contents = recognizer._contents
     if not any(isinstance(stream.model, HmmModel) for stream in contents.sets[0].streams):

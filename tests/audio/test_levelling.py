@@ -31,10 +31,11 @@ def test_sound_far_above_the_noise_comes_back_unchanged(length):
     np.testing.assert_allclose(levelled(loud, hiss(1, 1e-5), RATE_HZ), loud, atol=1e-3)
 
 
-def test_gaps_in_the_noise_are_filled():
+@pytest.mark.parametrize("left", [1 / 30, 0])
+def test_gaps_in_the_noise_are_filled(left):
     def notched(seed):
         spectrum = np.fft.rfft(hiss(seed))
-        spectrum[len(spectrum) * 3 // 4 :] /= 30
+        spectrum[len(spectrum) * 3 // 4 :] *= left
         return np.fft.irfft(spectrum).astype(np.float32)
 
     assert np.ptp(spectrum_db(notched(0))) > 28

@@ -24,8 +24,9 @@ _BANDS = 28
 _LEAST_GAIN = 0.08
 # The white floor, as a share of the noise's median level over the bands.
 _FLOOR = 0.18
-# A band that a filter or codec has emptied holds only rounding errors, and is not raised further.
-_MOST_GAIN = 1e4
+# A band that a filter, a codec or a change of speed has emptied holds only leakage from the others.
+# Where the noise is under this share of its median level, generated noise is put in first.
+_EMPTY = 0.01
 
 
 def cut_from_noise(
@@ -63,15 +64,21 @@ def levelled(samples: Floats, background: Floats, rate_hz: int) -> Floats:
     taper = np.sin(np.pi * (np.arange(2 * hop, dtype=np.float32) + 0.5) / (2 * hop))
     noise = (np.abs(_spectra(background, taper)) ** 2).mean(axis=0, dtype=np.float64)
     noise = np.maximum(noise, noise.max() * 1e-10 + 1e-60)
-    spectra = _spectra(np.pad(samples, (hop, hop + -len(samples) % hop), mode="reflect"), taper)
+    padded = np.pad(samples, (hop, hop + -len(samples) % hop), mode="reflect")
+    spectra = _spectra(padded, taper)
 
     gather, spread = _bands(hop + 1, rate_hz)
+    level = np.median(noise @ gather)
+    if (lacking := _FLOOR * np.maximum(level - noise / _EMPTY, 0)).any():
+        white = np.random.default_rng(0).standard_normal(len(padded), np.float32)
+        spectra += _spectra(white, taper) * np.sqrt(lacking / np.mean(taper**2))
+        noise += lacking
+
     ratios = np.pad((np.abs(spectra) ** 2 / noise) @ gather, ((1, 1), (0, 0)), mode="edge")
     ratios = np.maximum((ratios[2:] + 2 * ratios[1:-1] + ratios[:-2]) / 4, 1e-3)
     gains = np.maximum(1 - 1 / ratios, _LEAST_GAIN) @ spread
-    gains += ((1 / ratios) @ spread) * (_FLOOR * np.median(noise @ gather) / noise)
-
-    spectra *= np.sqrt(np.minimum(gains, _MOST_GAIN))
+    gains += ((1 / ratios) @ spread) * (_FLOOR * level / noise)
+    spectra *= np.sqrt(gains)
     frames = np.fft.irfft(spectra, norm="ortho") * taper
     return (frames[1:, :hop] + frames[:-1, hop:]).ravel()[: len(samples)]
 
