@@ -80,7 +80,7 @@ def test_bad_input(recognizer):
     assert listener.feed([]) == listener.feed(np.zeros(RATE_HZ)) == []
     with pytest.raises(DataError, match=r"not finite.* 1\.000 s"):
         listener.feed([np.nan])
-    for wrong in (np.zeros((100, 2)), b"\0\0", 0.5):
+    for wrong in (np.zeros((100, 2)), 0.5):
         with pytest.raises(DataError, match="expected mono"):
             listener.feed(wrong)
     with pytest.raises(DataError, match="sample rate"):

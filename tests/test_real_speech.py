@@ -1,6 +1,8 @@
 """Whole commands on real speech. The floors lie a little under the figures in docs/results.md."""
 
+import numpy as np
 import pytest
+import soundfile
 
 import wordrec
 
@@ -24,6 +26,21 @@ def test_new_speakers_are_recognised_with_a_calibrated_confidence(commands, comm
     accuracy = sum(a.word == b.word for a, b in zip(heard, tests, strict=True)) / len(tests)
     assert accuracy > 0.95
     assert sum(each.confidence for each in heard) / len(heard) == pytest.approx(accuracy, abs=0.03)
+
+
+def test_noises_get_a_low_confidence_and_are_rejected(shared, commands_model):
+    generator, times_s = np.random.default_rng(0), np.arange(16000) / 16000
+    hiss, room = generator.normal(0, 0.1, 16000), generator.normal(0, 1e-3, 16000)
+    noises = [
+        hiss,
+        np.cumsum(room),
+        room + hiss * (abs(times_s - 0.5) < 0.15),
+        room + hiss * np.exp(-abs(times_s - 0.5) / 0.02),
+        room + 0.3 * np.sin(2 * np.pi * 440 * times_s),
+        soundfile.read(shared / "corpora" / "noise" / "boiler.flac", 16000)[0],
+    ]
+    heard = wordrec.load(commands_model).recognize_all(noises, 16000, reject=True)
+    assert [(each.word, each.confidence < 0.1) for each in heard] == [(None, True)] * len(noises)
 
 
 def test_every_form_of_one_recording_gives_its_word(shared, commands_model, cli):

@@ -48,6 +48,37 @@ def test_the_model_does_not_depend_on_the_number_of_jobs(tones, tmp_path):
     assert (tmp_path / "1").read_bytes() == (tmp_path / "2").read_bytes()
 
 
+@pytest.mark.parametrize(
+    ("slip", "error", "advice"),
+    [
+        (lambda model: model.recognize(["a.wav", "b.wav"]), DataError, "recognize_all"),
+        (lambda model: wordrec.train("corpus", "mfcc"), DataError, "system='mfcc'"),
+        (lambda model: wordrec.adapt("my.wordrec", "corpus"), TypeError, "wordrec.load"),
+        (lambda model: wordrec.Listener("my.wordrec", 8000), TypeError, "wordrec.load"),
+        (lambda model: wordrec.Listener(model, 8000).feed(bytes(8)), DataError, "frombuffer"),
+    ],
+)
+def test_a_slip_gets_advice(slip, error, advice, model):
+    with pytest.raises(error, match=advice):
+        slip(model)
+
+
+def test_a_vocabulary_of_one_word_is_warned_of():
+    with pytest.warns(WordrecWarning, match="only word is '0'"):
+        wordrec.train(*labelled(WORDS[:1]), sample_rate_hz=RATE_HZ, system="mfcc")
+
+
+def test_words_that_were_trained_without_a_voice_need_none():
+    def hissed(word, take):
+        noise = np.random.default_rng([word, take]).normal(0, 0.1, 3000)
+        return np.convolve(noise, [1, (-0.9, 0.9)[word % 2]]) * np.linspace(word // 2, 0.5, 3001)
+
+    pairs = [(hissed(word, take), word) for word in range(4) for take in range(8)]
+    model = wordrec.train(*zip(*pairs, strict=True), sample_rate_hz=RATE_HZ, system="mfcc")
+    heard = model.recognize(hissed(3, take=9), RATE_HZ)
+    assert (heard.word, heard.confidence > 0.5) == ("3", True)
+
+
 def test_threads_can_share_a_model(model, tone_model):
     audio, _ = labelled(takes=range(4))
     shared = wordrec.load(tone_model)

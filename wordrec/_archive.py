@@ -47,6 +47,8 @@ def read_archive(path: Path) -> tuple[dict[str, Any], Arrays]:
     """Every member is checked against its CRC. Nothing is unpickled."""
     try:
         file = path.open("rb")
+    except IsADirectoryError:
+        raise DataError(f"{path}: is a folder, where a model file is expected") from None
     except OSError as error:
         raise DataError(f"{path}: cannot be read: {error.strerror}") from None
     try:

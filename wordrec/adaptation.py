@@ -14,7 +14,7 @@ from wordrec.extraction import extract
 from wordrec.front_end import Variant
 from wordrec.inputs import Audio, tokens_of
 from wordrec.model_set import TrainedStream, front_ends
-from wordrec.recognizer import Recognizer
+from wordrec.recognizer import Recognizer, check_recognizer
 from wordrec.survey import survey, typical_bandwidth_hz, usable_rows, warn_if_narrow
 
 
@@ -32,6 +32,7 @@ def adapt(
     Give one take of each word: words that are left out move too, but gain little and can lose.
     The arguments are as for `train`.
     """
+    check_recognizer(recognizer)
     contents = recognizer._contents
     if not any(isinstance(stream.model, HmmModel) for stream in contents.sets[0].streams):
         raise DataError(

@@ -11,8 +11,10 @@ from wordrec.backends import Scores
 # words, so that they rank low.
 _RANKING_UNKNOWN_SHARE = 0.1
 # The probability is then scaled for this share. Much more would make a recogniser too modest about
-# the words that it does know.
+# the words that it does know. With few held-out tokens the share rises, so that the unknown ones
+# still weigh as much as this many of them, and noise still gets a low confidence.
 _EXPECTED_UNKNOWN_SHARE = 0.005
+_LEAST_UNKNOWN_WEIGHT = 3
 # With fewer held-out tokens than this, a fit says more about them than about the recogniser.
 _LEAST_HELD_OUT = 6
 
@@ -61,7 +63,8 @@ def calibrate(known: Floats, is_right: np.ndarray, unknown: Floats) -> Calibrati
         return _fit_logistic(inputs, outcomes, shares)
 
     direction = fitted(both, _RANKING_UNKNOWN_SHARE)[:-1]
-    slope, bias = fitted(both @ direction[:, None], _EXPECTED_UNKNOWN_SHARE)
+    share = max(_EXPECTED_UNKNOWN_SHARE, _LEAST_UNKNOWN_WEIGHT / len(known))
+    slope, bias = fitted(both @ direction[:, None], min(share, _RANKING_UNKNOWN_SHARE))
     scaled = Calibration((*(slope * direction).tolist(), float(bias)), 0.0, len(known))
     _, threshold = equal_error(scaled.of_evidence(known), scaled.of_evidence(unknown))
     return replace(scaled, threshold=threshold)

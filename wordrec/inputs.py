@@ -27,6 +27,8 @@ def recording_of(
         )
     if isinstance(audio, str | os.PathLike):
         return read_recording(audio, raw_rate_hz=sample_rate_hz)
+    if isinstance(audio, list | tuple) and audio and isinstance(audio[0], str | os.PathLike):
+        raise DataError("expected one utterance, not a list of paths: use recognize_all")
     if sample_rate_hz is None:
         raise DataError(f"{name}: an array of samples needs its rate: pass sample_rate_hz")
     return from_array(audio, sample_rate_hz, name)
@@ -63,6 +65,8 @@ def tokens_of(audio: Any, words: Iterable[Any] | None, speakers: Iterable[Any] |
             raise DataError("a list of paths or arrays needs `words`, one for each")
         words = [utterance.word for utterance in items]
         speakers = [utterance.speaker for utterance in items] if speakers is None else speakers
+    elif isinstance(words, str):
+        raise DataError(f"`words` is a list, one for each utterance. Is system={words!r} meant?")
     else:
         items = utterance_list(audio)
     labels = [str(word) for word in words]

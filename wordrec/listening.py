@@ -11,7 +11,7 @@ from wordrec.audio.recording import Recording, finite_peak, from_frames
 from wordrec.audio.segmenting import DEFAULT_PAUSE_MS, Segmenter, Sound
 from wordrec.audio.voicing import has_voice
 from wordrec.errors import DataError
-from wordrec.recognizer import Recognition, Recognizer, check_threshold
+from wordrec.recognizer import Recognition, Recognizer, check_recognizer, check_threshold
 
 # A model's own threshold is set on clean speech, and noise lowers the confidence of true words far
 # below it. So the segmenter's evidence of a voice does most of the rejecting, and this only stops
@@ -41,6 +41,7 @@ class Listener:
         threshold: float | None = None,
         min_pause_ms: float = DEFAULT_PAUSE_MS,
     ) -> None:
+        check_recognizer(recognizer)
         check_threshold(threshold)
         check_format(_NAME, sample_rate_hz, 1)
         self._recognizer = recognizer
@@ -96,6 +97,8 @@ class Listener:
 
 def _mono_floats(samples: ArrayLike) -> Floats:
     """Scaled by type alone: a scale guessed from the values would change from chunk to chunk."""
+    if isinstance(samples, bytes | bytearray):
+        raise DataError(f'{_NAME}: expected samples. For 16-bit PCM: np.frombuffer(chunk, "<i2")')
     values = np.asarray(samples)
     if values.dtype.kind not in "iuf" or values.ndim == 0 or values.shape[1:] not in ((), (1,)):
         raise DataError(

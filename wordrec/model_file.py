@@ -26,13 +26,17 @@ _VAST = 1e15
 
 
 class Contents(NamedTuple):
-    """A trained system. `bandwidth_hz` is its training audio's, and `tokens` counts each word's."""
+    """A trained system. `bandwidth_hz` is its training audio's.
+
+    For each word, `tokens` counts its recordings, and `voiced` says whether they had a voice.
+    """
 
     system: System
     sample_rate_hz: int
     bandwidth_hz: float
     words: tuple[str, ...]
     tokens: tuple[int, ...]
+    voiced: tuple[bool, ...]
     sets: tuple[ModelSet, ...]
 
 
@@ -52,6 +56,7 @@ def write_model(path: Path, contents: Contents) -> None:
         "bandwidth_hz": contents.bandwidth_hz,
         "words": contents.words,
         "tokens": contents.tokens,
+        "voiced": contents.voiced,
         "system": contents.system.to_table(),
         "calibrations": [asdict(model_set.calibration) for model_set in contents.sets],
     }
@@ -86,7 +91,8 @@ def _contents(header: dict[str, Any], arrays: Arrays) -> Contents:
     words, tokens = header["words"], tuple(map(int, header["tokens"]))
     if not isinstance(words, list) or not all(isinstance(word, str) for word in words):
         raise ValueError("its words are not text")
-    if not 0 < len(set(words)) == len(words) == len(tokens):
+    voiced = tuple(map(bool, header["voiced"]))
+    if not 0 < len(set(words)) == len(words) == len(tokens) == len(voiced):
         raise ValueError("its words repeat, or do not match their counts")
     rate_hz = int(header["sample_rate_hz"])
     check_format("its audio", rate_hz, 1)
@@ -100,7 +106,7 @@ def _contents(header: dict[str, Any], arrays: Arrays) -> Contents:
         )
         sets.append(ModelSet(streams, _calibration(calibration)))
     bandwidth_hz = _finite(header["bandwidth_hz"])
-    return Contents(system, rate_hz, bandwidth_hz, tuple(words), tokens, tuple(sets))
+    return Contents(system, rate_hz, bandwidth_hz, tuple(words), tokens, voiced, tuple(sets))
 
 
 def _stream(stream: Stream, arrays: Arrays, prefix: str, word_count: int) -> TrainedStream:

@@ -14,6 +14,7 @@ from wordrec._threads import batches, thread_map
 from wordrec.audio.conditions import Signal
 from wordrec.audio.recording import Recording
 from wordrec.audio.resampling import bandwidth_hz
+from wordrec.audio.voicing import has_voice
 from wordrec.backends.hmm import exchange
 from wordrec.backends.hmm.model import HmmModel
 from wordrec.errors import DataError, SettingError, choices_hint, warn
@@ -28,6 +29,9 @@ if TYPE_CHECKING:
     from hmmlearn.hmm import GMMHMM
 
 _BATCH_UTTERANCES = 128
+# Steady noise can stay in a fricative's state, and so score as well as any word. Where the best
+# word should have a voice and the sound has none, the confidence is cut to this share.
+_VOICELESS_SHARE = 0.05
 
 
 class Candidate(NamedTuple):
@@ -198,6 +202,9 @@ class Recognizer:
         if threshold is None:
             threshold = self._contents.sets[set_number].calibration.threshold
         order = np.argsort(-scores, kind="stable")
+        needs_voice = self._contents.voiced[order[0]]
+        if needs_voice and not has_voice(heard.samples[heard.word], self.sample_rate_hz):
+            confidence *= _VOICELESS_SHARE
         ranked = tuple(Candidate(self.words[index], float(scores[index])) for index in order)
         return Recognition(
             word=ranked[0].word if confidence >= threshold else None,
@@ -206,6 +213,11 @@ class Recognizer:
             start_s=heard.word.start / self.sample_rate_hz,
             end_s=heard.word.stop / self.sample_rate_hz,
         )
+
+
+def check_recognizer(recognizer: object) -> None:
+    if not isinstance(recognizer, Recognizer):
+        raise TypeError(f"expected a Recognizer, as from wordrec.load(path), not {recognizer!r}")
 
 
 def check_threshold(threshold: float | None) -> None:

@@ -88,6 +88,11 @@ def split_recordings(
             )
         if not takes.total():
             raise DataError("No word was found in any recording, so nothing was written")
+        if len(memos) > len(takes) and all(len(memo.tokens) <= 1 for memo in memos):
+            warn(
+                "Each file holds one take, and its name was taken for its word. Files that are "
+                "already in a folder for each word need no splitting"
+            )
         if speaker is not None or speaker_folders:
             utterances = (
                 Utterance(folder / token.path, memo.word, memo.speaker, take=token.take)

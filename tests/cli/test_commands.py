@@ -43,6 +43,14 @@ def test_train_inspect_score_and_adapt(cli, tones, tmp_path):
     assert "100.0" in cli("score", model, tones, "--details").out
 
 
+@pytest.mark.parametrize("command", ["train", "prepare", "features"])
+def test_an_output_never_replaces_a_recording(command, cli, tones, tmp_path):
+    take = shutil.copy(tones / "recordings" / "0_ann_0.wav", tmp_path / "take.wav")
+    outcome = cli(command, tones, "-o", take)
+    assert (outcome.status, "take.wav: is a recording" in outcome.err) == (1, True)
+    assert take.read_bytes() == (tones / "recordings" / "0_ann_0.wav").read_bytes()
+
+
 def test_recognize_reports_a_bad_file_and_goes_on(cli, tone_model, damaged):
     paths = [
         damaged / "recordings" / name for name in ("1_ann_0.wav", "0_ann_0.wav", "2_bob_0.wav")

@@ -54,8 +54,10 @@ def test_split_makes_a_corpus_to_train_on(run, memos, tmp_path):
     assert (status, "warning" in err) == (0, False)
     assert "5 tokens of 'on/off'" in out
     assert "Wrote 13 tokens of 3 words" in out
-    with pytest.warns(wordrec.WordrecWarning, match="Speakers are unknown"):
-        recognizer = wordrec.train(tmp_path / "new" / "corpus", system="dtw", jobs=1)
+    assert "Speakers are unknown" in run("inspect", tmp_path / "new" / "corpus")[2]
+    assert "need no splitting" in run("split", tmp_path / "new" / "corpus", "-o", tmp_path / "b")[2]
+    assert "wordrec split" in run("train", memos, "-o", tmp_path / "model")[2]
+    recognizer = wordrec.train(tmp_path / "new" / "corpus", system="dtw", jobs=1)
     results = recognizer.recognize_all([said([word], seed=9) for word in WORDS], RATE_HZ)
     assert [each.word for each in results] == ["نعم", "ah", "on/off"]
 

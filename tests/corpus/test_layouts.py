@@ -57,9 +57,7 @@ def test_layouts_are_detected_among_junk(tree, layout, expected):
     corpus = load_corpus(tree(*expected, *JUNK, "yes/._a.wav", "_background_noise_/hum.wav"))
     assert corpus.layout == layout
     assert labels(corpus) == expected
-    assert ["Speakers are unknown" in note for note in corpus.notes] == [True] * (
-        layout == "folders"
-    )
+    assert (bool(corpus.speakers), list(corpus.notes)) == (layout != "folders", [])
 
 
 def test_speech_commands_lists_give_the_split_by_word_and_name(tree):

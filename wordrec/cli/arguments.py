@@ -3,8 +3,9 @@
 from argparse import Namespace
 from typing import Any
 
-from wordrec.corpus import Corpus, load_corpus
-from wordrec.errors import warn
+from wordrec._output import check_writable
+from wordrec.corpus import Corpus, has_audio_extension, load_corpus
+from wordrec.errors import DataError, warn
 from wordrec.system import parse_assignment
 
 
@@ -20,6 +21,13 @@ def noted_corpus_of(options: Namespace) -> Corpus:
     for note in corpus.notes:
         warn(note)
     return corpus
+
+
+def check_output(options: Namespace, *, folder: bool = False) -> None:
+    """A slip in `-o` must not cost the user a recording."""
+    check_writable(options.output, folder=folder)
+    if has_audio_extension(options.output.name) and options.output.is_file():
+        raise DataError(f"{options.output}: is a recording, and is not replaced. Name another file")
 
 
 def settings_of(options: Namespace) -> dict[str, Any]:

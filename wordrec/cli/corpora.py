@@ -7,11 +7,13 @@ from collections.abc import Sequence
 from dataclasses import asdict
 
 from wordrec._archive import is_archive
-from wordrec._output import check_writable
 from wordrec._threads import job_count, threads
-from wordrec.cli.arguments import corpus_of, noted_corpus_of, settings_of
+from wordrec.cli.arguments import check_output, noted_corpus_of, settings_of
 from wordrec.cli.terminal import say, say_json
-from wordrec.corpus import Problem, find_problems, make_splits, write_manifest
+from wordrec.corpus import Corpus, Problem, find_problems, make_splits, write_manifest
+from wordrec.corpus._wording import counted
+from wordrec.corpus.utterances import UNKNOWN_SPEAKERS_NOTE
+from wordrec.errors import warn
 from wordrec.export import export_features
 from wordrec.extraction import corpus_features
 from wordrec.model_file import FORMAT_VERSION, read_model
@@ -24,8 +26,8 @@ _MODEL_SUFFIXES = (".wordrec", ".model")
 
 
 def prepare(options: Namespace) -> None:
-    check_writable(options.output)
-    corpus = noted_corpus_of(options)
+    check_output(options)
+    corpus = _corpus_for_folds(options)
     write_manifest(corpus, options.output)
     if options.json:
         say_json({"manifest": str(options.output), "utterances": len(corpus)})
@@ -37,7 +39,7 @@ def inspect(options: Namespace) -> int:
     if is_archive(options.corpus) or options.corpus.suffix in _MODEL_SUFFIXES:
         _inspect_model(options)
         return 0
-    corpus = noted_corpus_of(options)
+    corpus = _corpus_for_folds(options)
     splits = make_splits(corpus, options.folds) if options.folds else None
     with threads(job_count(options.jobs)):
         facts = survey(corpus.utterances, options.raw_rate)
@@ -54,17 +56,29 @@ def inspect(options: Namespace) -> int:
         say(f"{duration_s / 60:.1f} minutes at {', '.join(map(str, rates_hz)) or '?'} Hz")
         for kind, values in names.items():
             _say_names(kind, values)
-        _say_problems(problems)
+        _say_problems(problems, bool(corpus.notes))
     return int(any(problem.severity == "error" for problem in problems))
+
+
+def _corpus_for_folds(options: Namespace) -> Corpus:
+    corpus = noted_corpus_of(options)
+    if not corpus.speakers:
+        warn(UNKNOWN_SPEAKERS_NOTE)
+    return corpus
 
 
 def _say_names(kind: str, names: Sequence[str]) -> None:
     listed = ", ".join(names[:_LISTED_NAMES]) + (", ..." if len(names) > _LISTED_NAMES else "")
-    say(f"{len(names)} {kind}: {listed}" if names else f"No {kind} are named")
+    say(
+        f"{counted(len(names), kind.removesuffix('s'))}: {listed}"
+        if names
+        else f"No {kind} are named"
+    )
 
 
-def _say_problems(problems: Sequence[Problem]) -> None:
-    say(f"Problems: {len(problems) or 'none'}")
+def _say_problems(problems: Sequence[Problem], was_warned: bool) -> None:
+    besides = ", apart from the warnings above" if was_warned else ""
+    say(f"Problems: {len(problems) or 'none'}{besides}")
     counts: Counter[str] = Counter()
     for problem in problems:
         counts[problem.kind] += problem.severity != "error"
@@ -108,8 +122,8 @@ def _inspect_model(options: Namespace) -> None:
 
 def features(options: Namespace) -> None:
     system = System.load(options.system, settings_of(options))
-    check_writable(options.output, folder=options.format != "npz")
-    corpus = corpus_of(options)
+    check_output(options, folder=options.format != "npz")
+    corpus = noted_corpus_of(options)
     with threads(job_count(options.jobs)):
         facts = survey(corpus.utterances, options.raw_rate)
         rows = usable_rows(facts, options.skip_bad)

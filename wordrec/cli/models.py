@@ -3,20 +3,18 @@
 from argparse import Namespace
 
 from wordrec import adaptation, training
-from wordrec._output import check_writable
-from wordrec.cli.arguments import corpus_of, settings_of
+from wordrec.cli.arguments import check_output, noted_corpus_of, settings_of
 from wordrec.cli.terminal import say, say_json
 from wordrec.corpus import Corpus
-from wordrec.corpus.utterances import UNKNOWN_SPEAKERS_NOTE
-from wordrec.errors import warn
+from wordrec.corpus._wording import counted
 from wordrec.recognizer import Recognizer, load
 from wordrec.system import System
 
 
 def train(options: Namespace) -> None:
     system = System.load(options.system, settings_of(options))
-    check_writable(options.output)
-    corpus = _training_corpus(options)
+    check_output(options)
+    corpus = noted_corpus_of(options)
     recognizer = training.train(
         corpus,
         sample_rate_hz=options.raw_rate,
@@ -28,8 +26,8 @@ def train(options: Namespace) -> None:
 
 
 def adapt(options: Namespace) -> None:
-    check_writable(options.output)
-    original, corpus = load(options.model), _training_corpus(options)
+    check_output(options)
+    original, corpus = load(options.model), noted_corpus_of(options)
     recognizer = adaptation.adapt(
         original,
         corpus,
@@ -41,14 +39,6 @@ def adapt(options: Namespace) -> None:
     _save(recognizer, "Adapted", used, corpus, options)
 
 
-def _training_corpus(options: Namespace) -> Corpus:
-    corpus = corpus_of(options)
-    for note in corpus.notes:
-        if note != UNKNOWN_SPEAKERS_NOTE:  # it is about folds, and there are none here
-            warn(note)
-    return corpus
-
-
 def _save(recognizer: Recognizer, verb: str, used: int, corpus: Corpus, options: Namespace) -> None:
     recognizer.save(options.output)
     skipped, name = len(corpus) - used, recognizer.system.name
@@ -57,5 +47,6 @@ def _save(recognizer: Recognizer, verb: str, used: int, corpus: Corpus, options:
         say_json({**summary, "utterances": used, "skipped": skipped})
         return
     left_out = f", leaving out {skipped}" if skipped else ""
-    say(f"{verb} {name} for {len(recognizer.words)} words on {used} recordings{left_out}.")
+    words, recordings = counted(len(recognizer.words), "word"), counted(used, "recording")
+    say(f"{verb} {name} for {words} on {recordings}{left_out}.")
     say(f"Wrote {options.output}")

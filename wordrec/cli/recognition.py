@@ -71,7 +71,8 @@ def _show(path: str, recognition: Recognition, options: Namespace) -> None:
             }
         )
         return
-    word = "(rejected)" if recognition.word is None else recognition.word
+    best = recognition.alternatives[0].word
+    word = f"rejected; nearest to {best}" if recognition.word is None else best
     say(f"{path}: {word}  ({recognition.confidence:.2f})")
     for rank, (word, score) in enumerate(recognition.alternatives[: options.top or 0], 1):
         say(f"  {rank}. {word}  {score - recognition.alternatives[0].score:+.2f}")

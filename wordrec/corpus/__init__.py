@@ -1,6 +1,7 @@
 """Corpora: utterances, the layouts and manifests that list them, their folds and their faults."""
 
 from wordrec.corpus.checks import AudioFacts, Problem, find_problems
+from wordrec.corpus.folders import has_audio_extension
 from wordrec.corpus.loading import LAYOUTS, load_corpus
 from wordrec.corpus.manifest import write_manifest
 from wordrec.corpus.splits import (
@@ -24,6 +25,7 @@ __all__ = [
     "check_protocol",
     "default_protocol",
     "find_problems",
+    "has_audio_extension",
     "load_corpus",
     "make_splits",
     "split_notes",

@@ -176,7 +176,8 @@ def _detect(listing: Listing, files: dict[str, Path]) -> tuple[str, dict[str, Ut
     raise DataError(
         f"{listing.root}: the layout is unknown. {found(listing)}. {_PATTERN_ADVICE}, or give a "
         f"CSV manifest with the columns path,word{f' (perhaps {some(tables)})' if tables else ''}. "
-        f"Choices for --layout: {', '.join(FOLDER_LAYOUTS)}"
+        f"Choices for --layout: {', '.join(FOLDER_LAYOUTS)}. "
+        "If each file repeats one word, cut them into a corpus with `wordrec split`"
     )
 
 

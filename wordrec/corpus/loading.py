@@ -11,7 +11,7 @@ from wordrec.corpus.layouts import FOLDER_LAYOUTS, read_layout
 from wordrec.corpus.lhotse import LHOTSE_ENDINGS, lhotse_files, read_lhotse, with_partner
 from wordrec.corpus.manifest import read_manifest
 from wordrec.corpus.patterns import read_pattern
-from wordrec.corpus.utterances import UNKNOWN_SPEAKERS_NOTE, Corpus
+from wordrec.corpus.utterances import Corpus
 from wordrec.errors import DataError, SettingError, choices_hint
 
 LAYOUTS = (*FOLDER_LAYOUTS, "manifest", "kaldi", "lhotse")
@@ -103,7 +103,7 @@ def _unlisted_notes(corpus: Corpus, root: Path) -> list[str]:
 
 
 def _gap_notes(corpus: Corpus) -> list[str]:
-    notes = [] if corpus.speakers else [UNKNOWN_SPEAKERS_NOTE]
+    notes = []
     for label in ("speaker", "fold"):
         lacking = [utterance for utterance in corpus if getattr(utterance, label) is None]
         if 0 < len(lacking) < len(corpus):
