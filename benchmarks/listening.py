@@ -1,6 +1,6 @@
 """Measure `wordrec listen` on real words joined with pauses over a boiler's noise.
 
-    python -m benchmarks.listening CORPORA [--system SYSTEM]
+    python -m benchmarks.listening CORPORA [--system SYSTEM] [--noise-robust]
 
 Each held-out speaker of arabic-commands gives one stream of 200 words. A word is detected if an
 accepted result overlaps it; every other accepted result is a false detection. The same clips with
@@ -19,6 +19,7 @@ import numpy as np
 
 import wordrec
 from wordrec._arrays import Floats
+from wordrec._threads import threads
 from wordrec.audio.endpoints import Endpointer
 from wordrec.audio.noise import excerpt
 from wordrec.audio.reading import read_recording
@@ -139,6 +140,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("corpora", type=Path, help="holds arabic-commands and noise")
     parser.add_argument("--system", default="dcsc")
+    parser.add_argument("--noise-robust", action="store_true")
     parser.add_argument("--fold", default="4", help="the held-out fold (default: 4)")
     parser.add_argument("--snr", type=float, default=20.0, metavar="DB")
     parser.add_argument("--minutes", type=int, default=60, help="of the stream that tests memory")
@@ -148,7 +150,8 @@ def main() -> None:
     corpus = wordrec.load_corpus(options.corpora / "arabic-commands")
     noise = read_recording(options.corpora / "noise" / "boiler.flac", max_duration_s=120).samples
     training = [u for u in corpus if u.fold != options.fold]
-    recognizer = wordrec.train(training, system=options.system, jobs=options.jobs)
+    system = wordrec.System.load(options.system, {"training.noise_robust": options.noise_robust})
+    recognizer = wordrec.train(training, system=system, jobs=options.jobs)
     print(
         "| Speaker | Detected | False | Correct, % | As files, % "
         "| Delay in ms: median / 95% / most | Over 400 ms |\n|---|---|---|---|---|---|---|"
@@ -157,7 +160,8 @@ def main() -> None:
     speakers = sorted({u.speaker or "" for u in corpus if u.fold == options.fold})
     for seed, speaker in enumerate(speakers):
         stream = joined([u for u in corpus if u.speaker == speaker], noise, options.snr, seed)
-        outcomes.append(measure(recognizer, stream))
+        with threads(1):  # as in `wordrec listen`
+            outcomes.append(measure(recognizer, stream))
         print(_row(speaker, len(stream.words), outcomes[-1]), flush=True)
     detected, false, correct, as_files = np.sum([each[:4] for each in outcomes], axis=0)
     delays_ms = np.concatenate([each.delays_ms for each in outcomes])

@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -26,20 +27,15 @@ def startup_rows(speech: Speech) -> Iterator[Row]:
         model, audio = Path(folder, "model"), speech.corpus[0].path
         wordrec.train(speech.corpus, settings={"training.calibrate": False}).save(model)
         own_s, _ = timed(lambda: _run(*_WORDREC, "recognize", model, audio), 7)
-    yield Row(
-        "`wordrec recognize`, one file, dcsc",
-        peer,
-        peer_s,
-        own_s,
-        f"{own_s / peer_s:.2f} of its time",
-    )
+    yield Row("`wordrec recognize`, one file, dcsc", peer, peer_s, own_s)
     own_s, _ = timed(lambda: _run(*_WORDREC, "--help"), 7)
-    yield Row("`wordrec --help`", peer, peer_s, own_s, f"{own_s / peer_s:.2f} of its time")
+    yield Row("`wordrec --help`", peer, peer_s, own_s)
 
 
 def core_rows(speech: Speech) -> Iterator[Row]:
     command = [*_WORDREC, "evaluate", speech.path, "--no-cache", "--json", "--jobs"]
-    one_s, one = timed(lambda: _run(*command, 1), 2)
-    two_s, two = timed(lambda: _run(*command, 2), 2)
+    # In turn, so that a slow spell of the machine falls on both.
+    runs = [timed(partial(_run, *command, jobs)) for _ in range(3) for jobs in (1, 2)]
+    (one_s, one), (two_s, two) = min(runs[::2]), min(runs[1::2])
     check = "the same result" if json.loads(one) == json.loads(two) else "RESULTS DIFFER"
     yield Row("`wordrec evaluate`, dcsc, two cores", "one core", one_s, two_s, check)

@@ -9,6 +9,7 @@ from typing import cast
 
 from numpy.typing import ArrayLike
 
+from wordrec._threads import threads
 from wordrec.audio.microphone import Microphone, pcm_blocks
 from wordrec.audio.reading import stream_recording
 from wordrec.audio.segmenting import DEFAULT_PAUSE_MS
@@ -66,7 +67,8 @@ def listen(options: Namespace) -> None:
             min_pause_ms=options.min_pause_ms or DEFAULT_PAUSE_MS,
         )
         # Ctrl-C is how a live stream ends, but it leaves a file unfinished.
-        with suppress(KeyboardInterrupt) if live_name else nullcontext():
+        # On a busy machine, BLAS's threads wait for each other and double the time for a word.
+        with threads(1), suppress(KeyboardInterrupt) if live_name else nullcontext():
             if live_name:
                 tell(f"Listening to {live_name} at {rate_hz} Hz. Ctrl-C stops")
             for block in blocks:
