@@ -15,7 +15,7 @@ FORMS = {
     "clean": CLEAN,
     "mark": CLEAN.encode("utf-8-sig"),
     "utf-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "decimal commas": "sep=;\n" + CLEAN.replace(",", ";").replace(".5", ",5").replace(".2", ",2"),
@@ -108,7 +108,7 @@ def test_all_faults_are_listed_with_their_lines(load):
         ("file,class,label\na,yes,1\n", "line 2: .*'class' and 'label' disagree"),
         ("path,word,take\na,yes,x\n", "line 2: the take"),
         ("path,word,split\na,yes,x\n", "line 2: the split"),
-        (gzip.compress(CLEAN.encode())[:-9], "damaged gzip"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "damaged gzip"),
     ],
 )
 def test_refusals(load, content, message):
@@ -121,7 +121,7 @@ def test_size_limits_hold_before_and_after_unpacking(load, monkeypatch):
     monkeypatch.setattr(_listfiles, "MAX_MANIFEST_LINES", 10)
     for content, cause in [
         (b"x" * 1001, "larger than the limit"),
-        (gzip.compress(b"x" * 1001), "unpacks to more"),
+        (gzip.compress(b"x" * 1001, mtime=0), "unpacks to more"),
         ("\n" * 11, "10 lines"),
     ]:
         with pytest.raises(DataError, match=cause):
