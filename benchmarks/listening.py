@@ -150,8 +150,10 @@ def main() -> None:
     corpus = wordrec.load_corpus(options.corpora / "arabic-commands")
     noise = read_recording(options.corpora / "noise" / "boiler.flac", max_duration_s=120).samples
     training = [u for u in corpus if u.fold != options.fold]
-    system = wordrec.System.load(options.system, {"training.noise_robust": options.noise_robust})
-    recognizer = wordrec.train(training, system=system, jobs=options.jobs)
+    settings = {"training.noise_robust": True} if options.noise_robust else None
+    recognizer = wordrec.train(
+        training, system=options.system, settings=settings, jobs=options.jobs
+    )
     print(
         "| Speaker | Detected | False | Correct, % | As files, % "
         "| Delay in ms: median / 95% / most | Over 400 ms |\n|---|---|---|---|---|---|---|"
