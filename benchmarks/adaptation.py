@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import wordrec
-from wordrec._threads import job_count, threads
+from wordrec._support.threads import job_count, threads
 from wordrec.corpus import make_splits
 
 

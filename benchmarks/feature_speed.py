@@ -8,7 +8,7 @@ import numpy as np
 import scipy.fft
 
 from benchmarks.timing import Row, Speech, timed
-from wordrec._arrays import Floats
+from wordrec._support.arrays import Floats
 from wordrec.audio.framing import frames_of, sample_count
 from wordrec.features import Extractor
 from wordrec.features.dcsc import Dcsc

@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.timing import Row, Speech, timed
 from wordrec import System
-from wordrec._arrays import Floats
+from wordrec._support.arrays import Floats
 from wordrec.backends import Hmm
 from wordrec.backends.hmm.exchange import to_hmmlearn
 from wordrec.backends.hmm.model import HmmModel

@@ -18,10 +18,10 @@ from typing import NamedTuple
 import numpy as np
 
 import wordrec
-from wordrec._arrays import Floats
-from wordrec._threads import threads
-from wordrec.audio.endpoints import Endpointer
-from wordrec.audio.noise import excerpt
+from wordrec._support.arrays import Floats
+from wordrec._support.threads import threads
+from wordrec.audio.altering.noise import excerpt
+from wordrec.audio.finding.endpoints import Endpointer
 from wordrec.audio.reading import read_recording
 from wordrec.corpus import Utterance
 from wordrec.listening import Listener

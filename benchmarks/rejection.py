@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 
 import wordrec
-from wordrec._threads import job_count, threads
-from wordrec.confidence import equal_error
+from wordrec._support.threads import job_count, threads
 from wordrec.corpus import make_splits
 from wordrec.experiment.statistics import calibration_error
+from wordrec.pipeline.confidence import equal_error
 
 _THRESHOLDS = (0.1, 0.3, 0.5, 0.7, 0.9, 0.97)
 

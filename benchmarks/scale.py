@@ -21,7 +21,7 @@ import soundfile
 
 from wordrec import Corpus, load_corpus
 from wordrec.corpus import write_manifest
-from wordrec.inputs import recording_of
+from wordrec.corpus.tokens import recording_of
 
 
 def degraded_copies(corpus: Corpus, count: int, folder: Path) -> Corpus:

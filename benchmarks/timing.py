@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from wordrec import System, load_corpus
-from wordrec._arrays import Floats
+from wordrec._support.arrays import Floats
 from wordrec.corpus import make_splits
+from wordrec.corpus.tokens import recording_of
 from wordrec.estimators import FeatureExtractor
-from wordrec.inputs import recording_of
 
 Answer = TypeVar("Answer")
 

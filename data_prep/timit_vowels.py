@@ -11,7 +11,7 @@ from pathlib import Path
 import soundfile
 
 from data_prep._script import errors_as_messages
-from wordrec._output import check_writable, write_text
+from wordrec._support.output import check_writable, write_text
 from wordrec.errors import DataError
 
 # Nossair, Silsbee and Zahorian do not list their 16 vowels. These are the usual 16: all of

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import wordrec
 from tests.tones import RATE_HZ, WORDS, labelled, spoken
 from wordrec import DataError, WordrecWarning
-from wordrec._compiled import interpreted
+from wordrec._support.compiled import interpreted
 from wordrec.audio.resampling import resample
 from wordrec.system import preset_names
 

@@ -5,7 +5,7 @@ import pytest
 
 from wordrec import SettingError, System
 from wordrec.cli.systems import reference
-from wordrec.fitting import check_system
+from wordrec.pipeline.extraction import probe
 from wordrec.system import parse_assignment, preset_names
 
 
@@ -71,7 +71,7 @@ def test_senseless_settings_are_refused(settings, message):
 )
 def test_settings_that_depend_on_the_audio_are_refused(settings, message):
     with pytest.raises(SettingError, match=message):
-        check_system(System.load("mfcc", settings), 8000)
+        probe(System.load("mfcc", settings), 8000)
 
 
 @pytest.mark.parametrize(

@@ -5,17 +5,18 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 
-from wordrec._arrays import Floats
-from wordrec._threads import job_count, threads
+from wordrec._support.arrays import Floats
+from wordrec._support.threads import job_count, threads
+from wordrec.audio.altering.base import Playback
 from wordrec.backends.hmm.adaptation import adapted
 from wordrec.backends.hmm.model import HmmModel
+from wordrec.corpus.survey import survey, typical_bandwidth_hz, usable_rows, warn_if_narrow
+from wordrec.corpus.tokens import Audio, tokens_of
 from wordrec.errors import DataError, choices_hint, warn
-from wordrec.extraction import extract
-from wordrec.front_end import Variant
-from wordrec.inputs import Audio, tokens_of
-from wordrec.model_set import TrainedStream, front_ends
-from wordrec.recognizer import Recognizer, check_recognizer
-from wordrec.survey import survey, typical_bandwidth_hz, usable_rows, warn_if_narrow
+from wordrec.pipeline.extraction import features_of
+from wordrec.pipeline.front_end import front_ends
+from wordrec.pipeline.model_set import TrainedStream
+from wordrec.recognizer import Recognizer, contents_of
 
 
 def adapt(
@@ -32,8 +33,7 @@ def adapt(
     Give one take of each word: words that are left out move too, but gain little and can lose.
     The arguments are as for `train`.
     """
-    check_recognizer(recognizer)
-    contents = recognizer._contents
+    contents = contents_of(recognizer)
     if not any(isinstance(stream.model, HmmModel) for stream in contents.sets[0].streams):
         raise DataError(
             f"only HMMs can be adapted, and the system '{contents.system.name}' has none. "
@@ -55,15 +55,14 @@ def adapt(
         labels = [contents.words.index(tokens.words[row]) for row in rows]
         training, sets = contents.system.training, []
         for model_set, snr_db in zip(contents.sets, training.set_snrs_db, strict=True):
-            variant = Variant(snr_db=snr_db, seed=training.seed)
-            each = front_ends(contents.system, contents.sample_rate_hz, variant)
-            features = extract([tokens.audio[row] for row in rows], sample_rate_hz, each)
-            pairs = zip(model_set.streams, zip(*features, strict=True), strict=True)
-            streams = tuple(_adapted(stream, list(own), labels) for stream, own in pairs)
+            each = front_ends(contents.system, Playback(contents.sample_rate_hz), snr_db)
+            features = features_of([tokens.audio[row] for row in rows], sample_rate_hz, each)
+            pairs = zip(model_set.streams, each, strict=True)
+            streams = tuple(_adapted(stream, features[own], labels) for stream, own in pairs)
             sets.append(replace(model_set, streams=streams))
     added = Counter(labels)
     counts = tuple(count + added[word] for word, count in enumerate(contents.tokens))
-    return Recognizer(contents._replace(sets=tuple(sets), tokens=counts))
+    return Recognizer(replace(contents, sets=tuple(sets), tokens=counts))
 
 
 def _adapted(stream: TrainedStream, sequences: list[Floats], labels: list[int]) -> TrainedStream:

@@ -12,17 +12,17 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassifierMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from wordrec._arrays import Floats, Ints
+from wordrec._support.arrays import Floats, Ints
+from wordrec.audio.altering.base import Playback
 from wordrec.backends import Hmm
 from wordrec.backends.hmm import exchange
 from wordrec.backends.hmm.model import HmmModel
+from wordrec.corpus.survey import corpus_rate_hz, survey, usable_rows
+from wordrec.corpus.tokens import utterance_list
 from wordrec.errors import DataError, SettingError, choices_hint
-from wordrec.extraction import extract
 from wordrec.features.projection import needs_training_data
-from wordrec.fitting import check_system
-from wordrec.inputs import utterance_list
-from wordrec.model_set import front_ends
-from wordrec.survey import corpus_rate_hz, survey, usable_rows
+from wordrec.pipeline.extraction import features_of, probe
+from wordrec.pipeline.front_end import front_ends
 from wordrec.system import DEFAULT_PRESET, System
 from wordrec.training import train
 
@@ -115,8 +115,8 @@ class FeatureExtractor(TransformerMixin, _AudioEstimator, auto_wrap_output_keys=
         facts = survey(audio, self.sample_rate_hz)
         usable_rows(facts, skip_bad=False)
         rate_hz = system.audio.rate_for(corpus_rate_hz(facts))
-        check_system(system, rate_hz)
-        self.front_end_ = front_ends(system, rate_hz)[0]
+        probe(system, rate_hz)
+        self.front_end_ = front_ends(system, Playback(rate_hz))[0]
         seen = audio if needs_training_data(system.main.steps) else audio[:1]
         self.projection_ = self.front_end_.fit_projection(self._extract(seen))
         return self
@@ -127,7 +127,7 @@ class FeatureExtractor(TransformerMixin, _AudioEstimator, auto_wrap_output_keys=
         return list(map(self.projection_.apply, sequences)) if self.projection_ else sequences
 
     def _extract(self, audio: Sequence[Any]) -> list[Floats]:
-        return [frames for (frames,) in extract(audio, self.sample_rate_hz, [self.front_end_])]
+        return features_of(audio, self.sample_rate_hz, [self.front_end_])[self.front_end_]
 
 
 class SequenceClassifier(_Classifier, _SystemEstimator):

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wordrec._arrays import Floats
+from wordrec._support.arrays import Floats
+from wordrec.audio.finding.stream import DEFAULT_PAUSE_MS, Segmenter, Sound
+from wordrec.audio.finding.voicing import has_voice
 from wordrec.audio.limits import check_format
 from wordrec.audio.recording import Recording, finite_peak, from_frames
-from wordrec.audio.segmenting import DEFAULT_PAUSE_MS, Segmenter, Sound
-from wordrec.audio.voicing import has_voice
 from wordrec.errors import DataError
-from wordrec.recognizer import Recognition, Recognizer, check_recognizer, check_threshold
+from wordrec.recognizer import Recognition, Recognizer, check_threshold, contents_of, recognitions
 
 # A model's own threshold is set on clean speech, and noise lowers the confidence of true words far
 # below it. So the segmenter's evidence of a voice does most of the rejecting, and this only stops
@@ -41,10 +41,9 @@ class Listener:
         threshold: float | None = None,
         min_pause_ms: float = DEFAULT_PAUSE_MS,
     ) -> None:
-        check_recognizer(recognizer)
+        self._contents = contents_of(recognizer)
         check_threshold(threshold)
         check_format(_NAME, sample_rate_hz, 1)
-        self._recognizer = recognizer
         self._rate_hz = int(sample_rate_hz)
         self._threshold = _DEFAULT_THRESHOLD if threshold is None else threshold
         self._min_pause_ms = min_pause_ms
@@ -68,9 +67,9 @@ class Listener:
 
     def finish(self) -> list[Recognition]:
         """End the stream, and return any word that was under way. `feed` then starts a new one."""
-        recognitions = self._recognitions(self._segmenter.finish())
+        last = self._recognitions(self._segmenter.finish())
         self._restart()
-        return recognitions
+        return last
 
     def _restart(self) -> None:
         self._segmenter = Segmenter(self._rate_hz, self._min_pause_ms)
@@ -82,17 +81,18 @@ class Listener:
 
     def _recognition(self, sound: Sound) -> Recognition:
         # A system that does not look for endpoints would take the background for part of the word.
-        kept = slice(0, None) if self._recognizer.system.endpoints.enabled else sound.span
+        kept = slice(0, None) if self._contents.system.endpoints.enabled else sound.span
         recording = from_frames(sound.samples[kept, None], self._rate_hz, _NAME)
         # What is wrong with the audio is wrong for every word, so only the first is examined.
         if not self._is_checked:
             self._is_checked = True
-            self._recognizer._warn_about(recording)
+            self._contents.warn_about(recording)
         start_s, end_s = sound.times_s(self._rate_hz)
         return replace(self._recognize(recording), start_s=start_s, end_s=end_s)
 
     def _recognize(self, recording: Recording) -> Recognition:
-        return self._recognizer._recognize([recording], self._threshold)[0]
+        # The segmenter has found a voice already.
+        return recognitions(self._contents, [recording], self._threshold, tests_voice=False)[0]
 
 
 def _mono_floats(samples: ArrayLike) -> Floats:

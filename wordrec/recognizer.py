@@ -8,30 +8,21 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from wordrec._arrays import Floats, Ints
-from wordrec._progress import tracked
-from wordrec._threads import batches, thread_map
-from wordrec.audio.conditions import Signal
+from wordrec._support.arrays import Ints
+from wordrec._support.threads import batch_map
 from wordrec.audio.recording import Recording
-from wordrec.audio.resampling import bandwidth_hz
-from wordrec.audio.voicing import has_voice
 from wordrec.backends.hmm import exchange
 from wordrec.backends.hmm.model import HmmModel
-from wordrec.errors import DataError, SettingError, choices_hint, warn
-from wordrec.front_end import cut_all
-from wordrec.inputs import Audio, recording_of, utterance_list
-from wordrec.model_file import Contents, read_model, write_model
-from wordrec.model_set import Decisions, decide, scoring_front_ends
-from wordrec.survey import warn_if_narrow
+from wordrec.corpus.tokens import Audio, recording_of, utterance_list
+from wordrec.errors import DataError, SettingError, choices_hint
+from wordrec.pipeline.extraction import Hearing, hearing_of
+from wordrec.pipeline.model_file import Contents, read_model, write_model
 from wordrec.system import System
 
 if TYPE_CHECKING:
     from hmmlearn.hmm import GMMHMM
 
 _BATCH_UTTERANCES = 128
-# Steady noise can stay in a fricative's state, and so score as well as any word. Where the best
-# word should have a voice and the sound has none, the confidence is cut to this share.
-_VOICELESS_SHARE = 0.05
 
 
 class Candidate(NamedTuple):
@@ -63,20 +54,11 @@ class Recognition:
         return f"<Recognition {self.word!r}, confidence {self.confidence:.3f}>"
 
 
-class Heard(NamedTuple):
-    """A recording at the model's rate, where its word lies, and its features per front end."""
-
-    samples: Floats
-    word: slice
-    features: list[Floats]
-
-
 class Recognizer:
     """Recognises the words that it was trained on. Get one from `train` or `load`."""
 
     def __init__(self, contents: Contents) -> None:
         self._contents = contents
-        self._front_ends = scoring_front_ends(contents.system, contents.sample_rate_hz)
 
     def __repr__(self) -> str:
         return (
@@ -127,15 +109,13 @@ class Recognizer:
         check_threshold(threshold)
         items = list(audio) if isinstance(audio, list) else utterance_list(audio)
 
-        def recognize_batch(batch: slice) -> list[Recognition]:
-            recordings = [recording_of(item, sample_rate_hz) for item in items[batch]]
+        def recognize_batch(batch: Sequence[Audio]) -> list[Recognition]:
+            recordings = [recording_of(item, sample_rate_hz) for item in batch]
             for recording in recordings:
-                self._warn_about(recording)
-            return self._recognize(recordings, threshold if reject else threshold or 0.0)
+                self._contents.warn_about(recording)
+            return recognitions(self._contents, recordings, threshold if reject else threshold or 0)
 
-        pieces = batches(len(items), _BATCH_UTTERANCES)
-        parts = thread_map(recognize_batch, pieces)
-        parts = tracked(parts, "Recognising", len(pieces) if len(pieces) > 1 else 0)
+        parts = batch_map(recognize_batch, items, _BATCH_UTTERANCES, "Recognising")
         return [recognition for part in parts for recognition in part]
 
     def align(self, audio: Audio, word: str, sample_rate_hz: int | None = None) -> Ints:
@@ -143,7 +123,9 @@ class Recognizer:
 
         Frames run from the word's start to its end. -1 marks a frame given to silence.
         """
-        return self._align(self._hear(recording_of(audio, sample_rate_hz)), word)
+        if word not in self.words:
+            raise DataError(f"the model has no word '{word}'. {choices_hint(word, self.words)}")
+        return self._contents.align(hearing_of(audio, sample_rate_hz), self.words.index(word))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one file, atomically. `wordrec.load` reads it."""
@@ -156,68 +138,31 @@ class Recognizer:
             raise DataError(f"the system '{self.system.name}' has no HMMs to convert")
         return {word: exchange.to_hmmlearn(model, index) for index, word in enumerate(self.words)}
 
-    def _recognize(
-        self, recordings: Sequence[Recording], threshold: float | None
-    ) -> list[Recognition]:
-        """A `threshold` of None is the model's own."""
-        heard = list(map(self._hear, recordings))
-        return [
-            self._recognition(each, scores, confidence, set_number, threshold)
-            for each, scores, confidence, set_number in zip(
-                heard, *self._decide(heard), strict=True
-            )
-        ]
 
-    def _hear(self, recording: Recording) -> Heard:
-        cuts = cut_all(Signal(recording.samples, recording.rate_hz), self._front_ends)
-        features = [each.features(*cuts[each.cutter]) for each in self._front_ends]
-        return Heard(*cuts[self._front_ends[0].cutter], features)
-
-    def _decide(self, heard: Sequence[Heard]) -> Decisions:
-        return decide(
-            self._contents.sets, list(zip(*(each.features for each in heard), strict=True))
-        )
-
-    def _align(self, heard: Heard, word: str) -> Ints:
-        if word not in self.words:
-            raise DataError(f"the model has no word '{word}'. {choices_hint(word, self.words)}")
-        sets = self._contents.sets
-        stream = sets[self._decide([heard]).sets[0] if len(sets) > 1 else 0].streams[0]
-        return stream.model.align(stream.projected(heard.features[:1])[0], self.words.index(word))
-
-    def _warn_about(self, recording: Recording) -> None:
-        for repair in recording.repairs:
-            warn(repair)
-        heard_hz = bandwidth_hz(recording.samples, recording.rate_hz)
-        warn_if_narrow(recording.name, heard_hz, self._contents.bandwidth_hz)
-
-    def _recognition(
-        self,
-        heard: Heard,
-        scores: Floats,
-        confidence: float,
-        set_number: int,
-        threshold: float | None,
-    ) -> Recognition:
-        if threshold is None:
-            threshold = self._contents.sets[set_number].calibration.threshold
-        order = np.argsort(-scores, kind="stable")
-        needs_voice = self._contents.voiced[order[0]]
-        if needs_voice and not has_voice(heard.samples[heard.word], self.sample_rate_hz):
-            confidence *= _VOICELESS_SHARE
-        ranked = tuple(Candidate(self.words[index], float(scores[index])) for index in order)
-        return Recognition(
-            word=ranked[0].word if confidence >= threshold else None,
-            confidence=float(confidence),
-            alternatives=ranked,
-            start_s=heard.word.start / self.sample_rate_hz,
-            end_s=heard.word.stop / self.sample_rate_hz,
-        )
-
-
-def check_recognizer(recognizer: object) -> None:
+def contents_of(recognizer: object) -> Contents:
+    """What a recogniser is made of, for the rest of wordrec. It is not public."""
     if not isinstance(recognizer, Recognizer):
         raise TypeError(f"expected a Recognizer, as from wordrec.load(path), not {recognizer!r}")
+    return recognizer._contents
+
+
+def recognitions(
+    contents: Contents,
+    recordings: Sequence[Recording],
+    threshold: float | None,
+    tests_voice: bool = True,
+) -> list[Recognition]:
+    """A `threshold` of None is the model's own."""
+    hearings = [Hearing(recording.samples, recording.rate_hz) for recording in recordings]
+    decisions, result = contents.decide_on(hearings, tests_voice), []
+    for hearing, scores, confidence, own in zip(hearings, *decisions, strict=True):
+        order = np.argsort(-scores, kind="stable")
+        ranked = tuple(Candidate(contents.words[index], float(scores[index])) for index in order)
+        word = ranked[0].word if confidence >= (own if threshold is None else threshold) else None
+        span, rate_hz = hearing.cut(contents.front_ends[0].cutter)[1], contents.sample_rate_hz
+        times_s = span.start / rate_hz, span.stop / rate_hz
+        result.append(Recognition(word, float(confidence), ranked, *times_s))
+    return result
 
 
 def check_threshold(threshold: float | None) -> None:

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
-from wordrec._text import read_text
-from wordrec.audio.endpoints import Endpointer
+from wordrec._support.text import read_text
+from wordrec.audio.finding.endpoints import Endpointer
 from wordrec.backends import BACKENDS, Backend
 from wordrec.errors import DataError, SettingError, choices_hint
 from wordrec.features import EXTRACTORS, Extractor
@@ -205,26 +205,18 @@ def nested(settings: Mapping[str, Any]) -> Table:
     for dotted, value in settings.items():
         for key in reversed(dotted.split(".")):
             value = {key: value}
-        table = _deep_update(table, value)
+        table = merged(table, value, keeps_keys=True)
     return table
 
 
-def _deep_update(table: Mapping[str, Any], changes: Mapping[str, Any]) -> Table:
-    result = dict(table)
-    for key, value in changes.items():
-        both_tables = isinstance(value, Mapping) and isinstance(result.get(key), Mapping)
-        result[key] = _deep_update(result[key], value) if both_tables else value
-    return result
-
-
-def merged(table: Mapping[str, Any], changes: Mapping[str, Any]) -> Table:
+def merged(table: Mapping[str, Any], changes: Mapping[str, Any], keeps_keys: bool = False) -> Table:
     """`changes` on top of `table`. A new `type` starts its table afresh, as the keys differ."""
-    if "type" in changes and changes["type"] != table.get("type", changes["type"]):
+    if not keeps_keys and len({str(t["type"]) for t in (table, changes) if "type" in t}) > 1:
         return dict(changes)
     result = dict(table)
     for key, value in changes.items():
         both_tables = isinstance(value, Mapping) and isinstance(result.get(key), Mapping)
-        result[key] = merged(result[key], value) if both_tables else value
+        result[key] = merged(result[key], value, keeps_keys) if both_tables else value
     return result
 
 

@@ -3,28 +3,21 @@
 import os
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from wordrec._arrays import Floats
-from wordrec._threads import job_count, threads
-from wordrec.audio.conditions import Signal
-from wordrec.audio.voicing import has_voice
+from wordrec._support.arrays import Ints
+from wordrec._support.threads import job_count, threads
+from wordrec.corpus.survey import corpus_rate_hz, survey, typical_bandwidth_hz, usable_rows
+from wordrec.corpus.tokens import Audio, tokens_of
 from wordrec.errors import warn
-from wordrec.extraction import extract
-from wordrec.fitting import check_system, fit
-from wordrec.front_end import Cutter, FrontEnd
-from wordrec.inputs import Audio, recording_of, tokens_of
-from wordrec.model_file import Contents
-from wordrec.model_set import front_ends
+from wordrec.pipeline.extraction import Features, features_of, probe
+from wordrec.pipeline.fitting import fit
+from wordrec.pipeline.front_end import View
+from wordrec.pipeline.model_file import Contents
 from wordrec.recognizer import Recognizer
-from wordrec.survey import corpus_rate_hz, survey, typical_bandwidth_hz, usable_rows
 from wordrec.system import DEFAULT_PRESET, System
-
-_VOICING_TAKES = 12
-_LEAST_VOICED_SHARE = 0.9
 
 
 def train(
@@ -57,7 +50,7 @@ def train(
         rows = usable_rows(facts, skip_bad)
         facts = [facts[row] for row in rows]
         rate_hz = system.audio.rate_for(corpus_rate_hz(facts))
-        check_system(system, rate_hz)
+        probe(system, rate_hz)
         counts = Counter(tokens.words[row] for row in rows)
         vocabulary = sorted(counts)
         if lost := sorted(set(tokens.words) - set(counts)):
@@ -71,35 +64,15 @@ def train(
         numbers = {word: number for number, word in enumerate(vocabulary)}
         labels = np.array([numbers[tokens.words[row]] for row in rows])
         usable = [tokens.audio[row] for row in rows]
-        source = partial(features_of, usable, sample_rate_hz)
-        sets = fit(system, rate_hz, labels, [tokens.speakers[row] for row in rows], source)
-    bandwidth_hz = typical_bandwidth_hz(facts, rate_hz)
-    token_counts = tuple(counts[word] for word in vocabulary)
-    cutter = front_ends(system, rate_hz)[0].cutter
-    voiced = tuple(
-        _is_voiced([usable[row] for row in np.flatnonzero(labels == word)], sample_rate_hz, cutter)
-        for word in range(len(vocabulary))
-    )
+
+        def source(views: Sequence[View], wanted: Ints) -> Features:
+            return features_of([usable[row] for row in wanted], sample_rate_hz, views)
+
+        fitted = fit(system, rate_hz, labels, [tokens.speakers[row] for row in rows], source)
+    trained_on = tuple(counts[word] for word in vocabulary), typical_bandwidth_hz(facts, rate_hz)
     return Recognizer(
-        Contents(system, rate_hz, bandwidth_hz, tuple(vocabulary), token_counts, voiced, sets)
+        Contents(system, rate_hz, fitted.sets, fitted.voiced, tuple(vocabulary), *trained_on)
     )
-
-
-def _is_voiced(takes: Sequence[Audio], sample_rate_hz: int | None, cutter: Cutter) -> bool:
-    """Whether a word is said with a voice, and not whispered, whistled or clicked."""
-    heard = []
-    for audio in takes[:: -(-len(takes) // _VOICING_TAKES)]:
-        recording = recording_of(audio, sample_rate_hz)
-        samples, word = cutter.cut(Signal(recording.samples, recording.rate_hz))
-        heard.append(has_voice(samples[word], cutter.rate_hz))
-    return bool(np.mean(heard) >= _LEAST_VOICED_SHARE)
-
-
-def features_of(
-    audio: Sequence[Audio], sample_rate_hz: int | None, wanted: Sequence[FrontEnd]
-) -> dict[FrontEnd, list[Floats]]:
-    rows = list(extract(audio, sample_rate_hz, wanted))
-    return {front_end: [row[place] for row in rows] for place, front_end in enumerate(wanted)}
 
 
 def warn_if_too_few(system: System, counts: Mapping[str, int]) -> None:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from wordrec._threads import threads
+from wordrec._support.threads import threads
 
 
 @pytest.fixture(scope="module", autouse=True)

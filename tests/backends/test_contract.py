@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from wordrec._compiled import interpreted
-from wordrec._threads import threads
+from wordrec._support.compiled import interpreted
+from wordrec._support.threads import threads
 from wordrec.backends import BACKENDS, Dtw, Hmm
 
 VARIANTS = {name: backend() for name, backend in BACKENDS.classes.items()} | {

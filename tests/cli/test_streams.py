@@ -13,8 +13,8 @@ import soundfile
 
 import wordrec
 from tests.vowels import RATE_HZ, hiss, placed, said, trained, vowel
-from wordrec import splitting
 from wordrec.cli import main
+from wordrec.corpus import memos as splitting
 
 WORDS = ["oo", "ah", "ee"]
 

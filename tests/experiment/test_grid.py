@@ -4,15 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import soundfile
 
 import wordrec
+from tests import vowels
 from tests.tones import write_corpus
 from wordrec import DataError, SettingError, WordrecWarning
 from wordrec.corpus import Corpus, make_splits
 from wordrec.experiment import store, tasks
 from wordrec.experiment.grid import RunOptions, run_grid
 from wordrec.experiment.trials import make_trial
-from wordrec.front_end import FrontEnd
+from wordrec.pipeline.front_end import FrontEnd
 
 SERIAL = RunOptions(jobs=1)
 NOISY = {"test.snr_db": -3}
@@ -44,7 +46,7 @@ def calls(monkeypatch):
 
     count(store, "examine")
     count(store, "read_recording")
-    count(store, "extract_all")
+    count(store, "Hearing")
     count(FrontEnd, "features")
     count(tasks, "fit")
     return counts
@@ -68,11 +70,26 @@ def test_a_fold_is_decided_as_by_a_model_that_saw_only_its_training_side(corpus)
     np.testing.assert_allclose(result.deficits, deficits, atol=1e-4)
 
 
+def test_an_experiment_doubts_a_sound_with_no_voice_as_the_saved_model_does(tmp_path):
+    utterances = []
+    for take, word in enumerate(list(vowels.FORMANTS_HZ) * 8):
+        samples = vowels.said([word], seed=take)
+        if take == 23:
+            samples = vowels.placed(vowels.hiss(1.8, 0.002), {0.6: vowels.hiss(0.4, 0.1, seed=1)})
+        soundfile.write(tmp_path / f"{take}.wav", samples, vowels.RATE_HZ)
+        utterances.append(wordrec.Utterance(tmp_path / f"{take}.wav", word, fold=str(take // 18)))
+    corpus, options = wordrec.Corpus(utterances), RunOptions(jobs=1, confidence=True)
+    result = run_grid(corpus, [make_trial("mfcc", {})], "test:1", options).results[0]
+    heard = wordrec.train(corpus[:18], system="mfcc").recognize_all(corpus[18:])
+    np.testing.assert_allclose(result.confidences, [each.confidence for each in heard], rtol=1e-3)
+    assert result.confidences[-1] < 0.05 < 0.5 < result.confidences[:-1].min()
+
+
 def test_no_work_is_done_twice(corpus, calls):
     trials = [make_trial("mfcc", {"backend.states": n} | c) for n in (2, 3) for c in ({}, NOISY)]
     first = run_grid(corpus, trials, "speaker:2", SERIAL)
     probes = 2  # one check of each system before the work starts
-    assert calls == {"examine": 80, "extract_all": 160, "features": 160 + probes, "fit": 4}
+    assert calls == {"examine": 80, "Hearing": 80, "features": 160 + probes, "fit": 4}
     calls.clear()
     assert decisions(run_grid(corpus, trials, "speaker:2", SERIAL)) == decisions(first)
     assert calls == {"examine": 80, "features": probes}
@@ -164,4 +181,4 @@ def test_a_word_absent_from_training_counts_as_wrong_and_is_reported(corpus):
 def test_a_bad_trial_stops_the_grid_before_any_work(settings, error, corpus, calls):
     with pytest.raises(error):
         run_grid(corpus, [make_trial("mfcc", {}), make_trial("mfcc", settings)], None, SERIAL)
-    assert calls["extract_all"] == calls["fit"] == 0
+    assert calls["Hearing"] == calls["fit"] == 0

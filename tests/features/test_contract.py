@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from wordrec._compiled import interpreted
-from wordrec._threads import thread_map, threads
+from wordrec._support.compiled import interpreted
+from wordrec._support.threads import thread_map, threads
 from wordrec.errors import SettingError
 from wordrec.features import EXTRACTORS
 

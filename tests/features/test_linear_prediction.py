@@ -6,7 +6,7 @@ import pytest
 from scipy.linalg import solve_toeplitz
 from scipy.signal import lfilter
 
-from wordrec._linear_prediction import levinson
+from wordrec._support.linear_prediction import levinson
 from wordrec.features.fixed_point import descend
 from wordrec.features.lpc import Lpc
 

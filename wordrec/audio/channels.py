@@ -6,7 +6,7 @@ lets in the noise of an unused input.
 
 import numpy as np
 
-from wordrec._arrays import Floats
+from wordrec._support.arrays import Floats
 
 _FRAME_S = 0.02
 # The loud level must last this many frames, so that a click does not pass for a word.

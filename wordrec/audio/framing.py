@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from wordrec._arrays import Floats
-from wordrec._compiled import vector_kernel
+from wordrec._support.arrays import Floats
+from wordrec._support.compiled import vector_kernel
 
 
 def sample_count(duration_ms: float, rate_hz: float) -> int:

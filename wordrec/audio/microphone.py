@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from wordrec._arrays import Floats, Ints
+from wordrec._support.arrays import Floats, Ints
 from wordrec.errors import DataError, missing_extra, warn
 
 _BLOCK_S = 0.02

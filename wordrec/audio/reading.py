@@ -9,11 +9,11 @@ from typing import Self
 
 import numpy as np
 
-from wordrec._arrays import Floats
+from wordrec._support.arrays import Floats
 from wordrec.audio.channels import CLEAR_CONTRAST, speech_contrast
-from wordrec.audio.decoders import Decoder
-from wordrec.audio.formats import open_decoder
-from wordrec.audio.headers import FormatError
+from wordrec.audio.files.decoders import Decoder
+from wordrec.audio.files.formats import open_decoder
+from wordrec.audio.files.headers import FormatError
 from wordrec.audio.limits import MAX_WORD_S, too_long
 from wordrec.audio.recording import (
     MIN_PADDING_S,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from wordrec._arrays import Floats
+from wordrec._support.arrays import Floats
 from wordrec.audio.channels import are_separate_recordings, speech_channel
 from wordrec.audio.limits import (
     MAX_ARRAY_CHANNELS,

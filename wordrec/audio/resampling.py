@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from wordrec._arrays import Floats
+from wordrec._support.arrays import Floats
 
 _BIN_HZ = 125
 _MAX_FRAMES = 48

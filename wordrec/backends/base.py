@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from wordrec._arrays import Arrays, Floats, Ints
+from wordrec._support.arrays import Arrays, Floats, Ints
 from wordrec.settings import Part, Registry
 
 # Columns that a back-end wants after the features, in decibels below the word's peak: none; the

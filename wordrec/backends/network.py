@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from wordrec._arrays import Arrays, Floats, Ints
-from wordrec._resize import resized
-from wordrec._threads import batches
+from wordrec._support.arrays import Arrays, Floats, Ints, resized
+from wordrec._support.threads import batches
 from wordrec.backends.base import BACKENDS, Backend, Scores, stored
 from wordrec.settings import setting
 

@@ -3,7 +3,7 @@
 from argparse import Namespace
 from typing import Any
 
-from wordrec._output import check_writable
+from wordrec._support.output import check_writable
 from wordrec.corpus import Corpus, has_audio_extension, load_corpus
 from wordrec.errors import DataError, warn
 from wordrec.system import parse_assignment

@@ -6,18 +6,18 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict
 
-from wordrec._archive import is_archive
-from wordrec._threads import job_count, threads
+from wordrec._support.archive import is_archive
+from wordrec._support.threads import job_count, threads
+from wordrec._support.wording import counted
 from wordrec.cli.arguments import check_output, noted_corpus_of, settings_of
 from wordrec.cli.terminal import say, say_json
 from wordrec.corpus import Corpus, Problem, find_problems, make_splits, write_manifest
-from wordrec.corpus._wording import counted
+from wordrec.corpus.export import export_features
+from wordrec.corpus.survey import corpus_rate_hz, survey, usable_rows
 from wordrec.corpus.utterances import UNKNOWN_SPEAKERS_NOTE
 from wordrec.errors import warn
-from wordrec.export import export_features
-from wordrec.extraction import corpus_features
-from wordrec.model_file import FORMAT_VERSION, read_model
-from wordrec.survey import survey, usable_rows
+from wordrec.pipeline.extraction import exported_features
+from wordrec.pipeline.model_file import FORMAT_VERSION, read_model
 from wordrec.system import System
 
 _LISTED_NAMES = 50
@@ -128,7 +128,8 @@ def features(options: Namespace) -> None:
         facts = survey(corpus.utterances, options.raw_rate)
         rows = usable_rows(facts, options.skip_bad)
         usable = corpus.select(rows)
-        frames = corpus_features(system, usable, [facts[row] for row in rows], options.raw_rate)
+        rate_hz = system.audio.rate_for(corpus_rate_hz([facts[row] for row in rows]))
+        frames = exported_features(system, rate_hz, usable.utterances, options.raw_rate)
         count = export_features(
             zip(usable, frames, strict=True),
             options.output,

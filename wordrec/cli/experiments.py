@@ -2,11 +2,10 @@
 
 import shlex
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
-from wordrec._output import check_writable
-from wordrec._progress import tracked
+from wordrec._support.output import check_writable
 from wordrec.cli.arguments import corpus_of, noted_corpus_of, settings_of
 from wordrec.cli.terminal import say, say_json, say_tables, tell
 from wordrec.corpus import check_protocol, load_corpus
@@ -19,7 +18,6 @@ from wordrec.recognizer import load
 from wordrec.report.tables import detail_tables, main_tables
 
 _DEMO_PRESETS = ("dcsc", "mfcc", "fbe", "dtw")
-_DEMO_VOICES = 30
 _SYNTHETIC = "The speech is synthetic, so these figures say nothing about real voices."
 _NEXT_STEPS = """\
 To go on to real speech:
@@ -48,14 +46,12 @@ def compare(options: Namespace) -> None:
 
 
 def demo(options: Namespace) -> None:
-    from wordrec.demo_voices import synthesise_letters
+    from wordrec.corpus.demo_voices import synthesise_letters
     from wordrec.report.folder import write_study
 
     folder = options.output or Path("wordrec-demo")
     check_writable(folder, folder=True)
-    steps = tracked(range(_DEMO_VOICES), "Synthesising letters", _DEMO_VOICES)
-    next(steps)
-    synthesise_letters(folder / "letters", voices=_DEMO_VOICES, on_voice=lambda: _advance(steps))
+    synthesise_letters(folder / "letters")
     trials = [make_trial(preset, {}) for preset in _DEMO_PRESETS]
     run_options = RunOptions(jobs=options.jobs, cache=False)
     study = run_grid(load_corpus(folder / "letters"), trials, None, run_options)
@@ -66,10 +62,6 @@ def demo(options: Namespace) -> None:
         say_tables(main_tables(study))
     for line in [_SYNTHETIC, f"Report: {report}", *_NEXT_STEPS.splitlines()]:
         (tell if options.json else say)(line)
-
-
-def _advance(steps: Iterator[int]) -> None:
-    next(steps, None)
 
 
 def command_line(options: Namespace) -> str:

@@ -3,11 +3,11 @@
 from argparse import Namespace
 
 from wordrec import adaptation, training
+from wordrec._support.wording import counted
 from wordrec.cli.arguments import check_output, noted_corpus_of, settings_of
 from wordrec.cli.terminal import say, say_json
 from wordrec.corpus import Corpus
-from wordrec.corpus._wording import counted
-from wordrec.recognizer import Recognizer, load
+from wordrec.recognizer import Recognizer, contents_of, load
 from wordrec.system import System
 
 
@@ -22,7 +22,7 @@ def train(options: Namespace) -> None:
         skip_bad=options.skip_bad,
         jobs=options.jobs,
     )
-    _save(recognizer, "Trained", sum(recognizer._contents.tokens), corpus, options)
+    _save(recognizer, "Trained", sum(contents_of(recognizer).tokens), corpus, options)
 
 
 def adapt(options: Namespace) -> None:
@@ -35,7 +35,7 @@ def adapt(options: Namespace) -> None:
         skip_bad=options.skip_bad,
         jobs=options.jobs,
     )
-    used = sum(recognizer._contents.tokens) - sum(original._contents.tokens)
+    used = sum(contents_of(recognizer).tokens) - sum(contents_of(original).tokens)
     _save(recognizer, "Adapted", used, corpus, options)
 
 

@@ -34,6 +34,11 @@ def _json(parser: Parser) -> None:
     parser.add_argument("--json", action="store_true", help="print only JSON")
 
 
+def _details(parser: Parser) -> None:
+    meaning = "also by speaker, group and position"
+    parser.add_argument("--details", action="store_true", help=meaning)
+
+
 def _raw_rate(parser: Parser) -> None:
     meaning = "rate of headerless audio, read as 16-bit little-endian mono"
     parser.add_argument("--raw-rate", type=_number(int, 2000, 384000), metavar="HZ", help=meaning)
@@ -92,9 +97,7 @@ def _grid(parser: Parser) -> None:
 def _experiment(parser: Parser) -> None:
     _grid(parser)
     _output(parser, "DIR", "write the HTML report, tables and decisions here", required=False)
-    parser.add_argument(
-        "--details", action="store_true", help="also by speaker, group and position"
-    )
+    _details(parser)
     parser.add_argument(
         "--confidence", action="store_true", help="calibrate, and test the confidence"
     )
@@ -109,8 +112,8 @@ def _experiment(parser: Parser) -> None:
     group.add_argument("--noise", metavar="AUDIO", help="a recorded noise (default: white)")
 
 
-def _threshold(parser: Parser) -> None:
-    meaning = "reject below this confidence (default: the model's own threshold)"
+def _threshold(parser: Parser, default: str = "the model's own threshold") -> None:
+    meaning = f"reject below this confidence (default: {default})"
     parser.add_argument("--threshold", type=_number(float, 0, 1), metavar="P", help=meaning)
 
 
@@ -170,9 +173,7 @@ def build_parser() -> Parser:
     parser = command("score", "experiments", "test a saved model on a corpus")
     _model(parser)
     _corpus_audio(parser)
-    parser.add_argument(
-        "--details", action="store_true", help="also by speaker, group and position"
-    )
+    _details(parser)
     _json(parser)
 
     parser = command("evaluate", "experiments", "train and test one system on held-out folds")
@@ -247,8 +248,7 @@ def build_parser() -> Parser:
     meaning = "a long recording, or - for raw PCM on standard input (default: the microphone)"
     parser.add_argument("audio", nargs="?", metavar="AUDIO", help=meaning)
     parser.add_argument("--device", help="the microphone's number, or part of its name")
-    meaning = "reject below this confidence (default: 0.01, which keeps words heard in noise)"
-    parser.add_argument("--threshold", type=_number(float, 0, 1), metavar="P", help=meaning)
+    _threshold(parser, "0.01, which keeps words heard in noise")
     _min_pause(parser)
     _raw_rate(parser)
     _json(parser)

@@ -3,7 +3,7 @@
 from argparse import Namespace
 from pathlib import Path
 
-from wordrec._output import atomic_file, check_writable
+from wordrec._support.output import atomic_file, check_writable
 from wordrec.audio.reading import read_recording
 from wordrec.cli.terminal import say, tell
 from wordrec.errors import SettingError, choices_hint

@@ -7,8 +7,8 @@ from wordrec.cli.experiments import command_line, run_options_of
 from wordrec.cli.terminal import say_json, say_tables, tell
 from wordrec.errors import SettingError
 from wordrec.experiment.grid import run_grid
-from wordrec.experiment.recipe_corpus import fitting_protocol, with_words
-from wordrec.experiment.recipes import load_recipe
+from wordrec.experiment.recipes.corpus import fitting_protocol, with_words
+from wordrec.experiment.recipes.reading import load_recipe
 from wordrec.report.recipe_tables import fill_tables
 
 

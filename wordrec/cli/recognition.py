@@ -3,8 +3,8 @@
 from argparse import Namespace
 from typing import Any
 
-from wordrec._compiled import interpreted
-from wordrec._threads import batches
+from wordrec._support.compiled import interpreted
+from wordrec._support.threads import batches
 from wordrec.audio.reading import read_recording
 from wordrec.audio.recording import Recording
 from wordrec.backends import Dtw
@@ -57,19 +57,14 @@ def _is_little_work(recognizer: Recognizer, recordings: list[Recording]) -> bool
     return work_s <= _INTERPRETED_S and not any(isinstance(s.backend, Dtw) for s in streams)
 
 
+def recognition_json(recognition: Recognition, top: int | None = None) -> dict[str, Any]:
+    best = recognition.alternatives[: top or _JSON_ALTERNATIVES]
+    return {**vars(recognition), "alternatives": [candidate._asdict() for candidate in best]}
+
+
 def _show(path: str, recognition: Recognition, options: Namespace) -> None:
     if options.json:
-        alternatives = recognition.alternatives[: options.top or _JSON_ALTERNATIVES]
-        say_json(
-            {
-                "path": path,
-                "word": recognition.word,
-                "confidence": recognition.confidence,
-                "alternatives": [candidate._asdict() for candidate in alternatives],
-                "start_s": recognition.start_s,
-                "end_s": recognition.end_s,
-            }
-        )
+        say_json({"path": path, **recognition_json(recognition, options.top)})
         return
     best = recognition.alternatives[0].word
     word = f"rejected; nearest to {best}" if recognition.word is None else best

@@ -9,18 +9,17 @@ from typing import cast
 
 from numpy.typing import ArrayLike
 
-from wordrec._threads import threads
+from wordrec._support.threads import threads
+from wordrec._support.wording import counted
+from wordrec.audio.finding.stream import DEFAULT_PAUSE_MS
 from wordrec.audio.microphone import Microphone, pcm_blocks
 from wordrec.audio.reading import stream_recording
-from wordrec.audio.segmenting import DEFAULT_PAUSE_MS
+from wordrec.cli.recognition import recognition_json
 from wordrec.cli.terminal import say, say_json, tell
-from wordrec.corpus._wording import counted
+from wordrec.corpus.memos import split_recordings
 from wordrec.errors import SettingError, warn
 from wordrec.listening import Listener
 from wordrec.recognizer import Recognition, load
-from wordrec.splitting import split_recordings
-
-_JSON_ALTERNATIVES = 5
 
 
 def split(options: Namespace) -> None:
@@ -104,14 +103,6 @@ def _show(recognitions: list[Recognition], options: Namespace) -> None:
         if each.word is None:
             tell(f"{times}  (rejected: {each.alternatives[0].word}, {each.confidence:.2f})")
         elif options.json:
-            say_json(
-                {
-                    "word": each.word,
-                    "confidence": each.confidence,
-                    "alternatives": [c._asdict() for c in each.alternatives[:_JSON_ALTERNATIVES]],
-                    "start_s": each.start_s,
-                    "end_s": each.end_s,
-                }
-            )
+            say_json(recognition_json(each))
         else:
             say(f"{times}  {each.word}  ({each.confidence:.2f})")

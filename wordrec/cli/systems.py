@@ -4,8 +4,8 @@ import json
 from argparse import Namespace
 from collections.abc import Iterator
 
-from wordrec.audio.conditions import Condition
-from wordrec.audio.endpoints import Endpointer
+from wordrec.audio.altering.conditions import Condition
+from wordrec.audio.finding.endpoints import Endpointer
 from wordrec.backends import BACKENDS
 from wordrec.cli.arguments import settings_of
 from wordrec.cli.terminal import say, say_json

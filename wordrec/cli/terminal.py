@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from wordrec._progress import listening
-from wordrec._text import terminal_text
+from wordrec._support.progress import listening
+from wordrec._support.text import terminal_text
 from wordrec.errors import WordrecWarning
 
 if TYPE_CHECKING:

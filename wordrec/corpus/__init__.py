@@ -1,10 +1,6 @@
 """Corpora: utterances, the layouts and manifests that list them, their folds and their faults."""
 
-from wordrec.corpus.checks import AudioFacts, Problem, find_problems
-from wordrec.corpus.folders import has_audio_extension
-from wordrec.corpus.loading import LAYOUTS, load_corpus
-from wordrec.corpus.manifest import write_manifest
-from wordrec.corpus.splits import (
+from wordrec.corpus.folds import (
     PROTOCOLS,
     Split,
     check_protocol,
@@ -12,6 +8,10 @@ from wordrec.corpus.splits import (
     make_splits,
     split_notes,
 )
+from wordrec.corpus.layouts.listing import has_audio_extension
+from wordrec.corpus.layouts.manifest import write_manifest
+from wordrec.corpus.loading import LAYOUTS, load_corpus
+from wordrec.corpus.problems import AudioFacts, Problem, find_problems
 from wordrec.corpus.utterances import Corpus, Utterance
 
 __all__ = [

@@ -3,14 +3,14 @@
 import unicodedata
 from pathlib import Path
 
-from wordrec._text import check_encoding
-from wordrec.corpus._wording import counted, some
-from wordrec.corpus.folders import has_audio_extension, list_folder
-from wordrec.corpus.kaldi import read_kaldi
-from wordrec.corpus.layouts import FOLDER_LAYOUTS, read_layout
-from wordrec.corpus.lhotse import LHOTSE_ENDINGS, lhotse_files, read_lhotse, with_partner
-from wordrec.corpus.manifest import read_manifest
-from wordrec.corpus.patterns import read_pattern
+from wordrec._support.text import check_encoding
+from wordrec._support.wording import counted, some
+from wordrec.corpus.layouts.kaldi import read_kaldi
+from wordrec.corpus.layouts.lhotse import LHOTSE_ENDINGS, lhotse_files, read_lhotse, with_partner
+from wordrec.corpus.layouts.listing import has_audio_extension, list_folder
+from wordrec.corpus.layouts.manifest import read_manifest
+from wordrec.corpus.layouts.named import FOLDER_LAYOUTS, read_layout
+from wordrec.corpus.layouts.patterns import read_pattern
 from wordrec.corpus.utterances import Corpus
 from wordrec.errors import DataError, SettingError, choices_hint
 

@@ -20,8 +20,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from wordrec._arrays import Arrays
-from wordrec._output import atomic_file, check_writable
+from wordrec._support.arrays import Arrays
+from wordrec._support.output import atomic_file, check_writable
 from wordrec.errors import DataError, SettingError, warn
 
 _DEFAULT_LIMIT_MB = 8192

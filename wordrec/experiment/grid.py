@@ -3,26 +3,28 @@
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
-from wordrec._arrays import Arrays, Ints
-from wordrec._progress import tracked
-from wordrec._threads import batches
-from wordrec.audio.conditions import Condition
-from wordrec.audio.noise import digest_of
+from wordrec._support.arrays import Arrays, Ints
+from wordrec._support.progress import tracked
+from wordrec._support.threads import batches
+from wordrec.audio.altering.conditions import Condition
+from wordrec.audio.altering.noise import digest_of
 from wordrec.corpus import Corpus, Split, default_protocol, load_corpus, make_splits, split_notes
+from wordrec.corpus.survey import corpus_rate_hz, usable_rows
 from wordrec.errors import DataError, warn
 from wordrec.experiment.cache import key_of, open_cache
 from wordrec.experiment.pools import Pool, Task, open_pool
 from wordrec.experiment.results import Result, Study, Trial
-from wordrec.experiment.store import CHUNK_UTTERANCES, Store, View
+from wordrec.experiment.store import CHUNK_UTTERANCES, Store, view_key
 from wordrec.experiment.tasks import FeatureTask, FoldTask, Tokens
-from wordrec.fitting import check_system, needed_front_ends
-from wordrec.model_set import scoring_front_ends
-from wordrec.survey import corpus_rate_hz, usable_rows
+from wordrec.pipeline.decisions import deciding_views
+from wordrec.pipeline.extraction import probe
+from wordrec.pipeline.fitting import needed_front_ends
+from wordrec.pipeline.front_end import View
 from wordrec.system import System
 from wordrec.training import warn_if_too_few
 
@@ -47,8 +49,8 @@ def run_grid(
     splits = make_splits(corpus, protocol)
     for trial in trials:
         trial.train.identity(), trial.test.identity()  # reads any recorded noise
-    with open_cache(options.cache) as cache, open_pool(options.jobs, options.scheduler) as pool:
-        store = Store(cache, options.raw_rate_hz)
+    with open_cache(options.cache) as kept, open_pool(options.jobs, options.scheduler) as pool:
+        store = Store(kept, options.raw_rate_hz)
         pieces = batches(len(corpus), CHUNK_UTTERANCES)
         tasks = [partial(store.decode, corpus.utterances[piece]) for piece in pieces]
         decoded = _run(pool, tasks, "Reading audio")
@@ -78,7 +80,7 @@ def run_grid(
 
 
 def _run(pool: Pool, tasks: Sequence[Task], stage: str) -> list[Any]:
-    done = dict(tracked(pool.run(tasks), stage, len(tasks)))
+    done = dict(tracked(pool(tasks), stage, len(tasks)))
     return [done[position] for position in range(len(tasks))]
 
 
@@ -119,7 +121,7 @@ class _Grid:
         self._split_keys = [key_of(data, *map(digest_of, sides)) for sides in self._sides]
         self._tasks: dict[str, FoldTask] = {}
         self._parts: dict[str, Arrays] = {}
-        self._checked: set[tuple[System, int]] = set()
+        self._probe = cache(probe)
 
     def add(self, trial: Trial, confidence: bool) -> list[str]:
         """Check a trial, and return the key of its result on each split."""
@@ -128,9 +130,7 @@ class _Grid:
         training = replace(trial.system.training, calibrate=confidence)
         system = replace(trial.system, training=training, name="", description="")
         rate_hz = system.audio.rate_for(trial.train.sample_rate_hz or self._corpus_rate_hz)
-        if (system, rate_hz) not in self._checked:
-            check_system(system, rate_hz)
-            self._checked.add((system, rate_hz))
+        self._probe(system, rate_hz)
         keys = []
         for split_key, sides in zip(self._split_keys, self._sides, strict=True):
             model_key = key_of(split_key, system, rate_hz, trial.train.identity())
@@ -153,17 +153,17 @@ class _Grid:
         for task in self._tasks.values():
             word_count = len(np.unique(self._tokens.labels[task.train_rows]))
             training = needed_front_ends(task.system, task.rate_hz, word_count)
-            needs = [(task.train_rows, View.all(task.train_condition, training))]
-            testing = scoring_front_ends(task.system, task.rate_hz)
-            needs += [(task.test_rows, View.all(test, testing)) for test in task.tests.values()]
-            for rows, views in needs:
+            needs = [(task.train_rows, task.train_condition, training)]
+            testing = deciding_views(task.system, task.rate_hz, task.system.training.calibrate)
+            needs += [(task.test_rows, test, testing) for test in task.tests.values()]
+            for rows, condition, views in needs:
+                heard = {view_key(view): view for view in (v.after(condition) for v in views)}
                 for chunk, _ in self._tokens.places(rows):
-                    wanted[chunk.key].update((view.key, view) for view in views)
+                    wanted[chunk.key] |= heard
         for chunk in self._tokens.chunks:
-            views = [v for v in wanted.pop(chunk.key, {}).values() if self._store.lacks(chunk, v)]
-            if views:
-                views.sort(key=lambda view: repr((view.condition, view.front_end.cutter)))
-                yield FeatureTask(self._store, chunk, views)
+            own = wanted.pop(chunk.key, {}).items()
+            if views := [v for key, v in own if not self._store.cache.has(key_of(chunk.key, key))]:
+                yield FeatureTask(self._store, chunk, sorted(views, key=lambda v: repr(v.cutter)))
 
 
 def _result(

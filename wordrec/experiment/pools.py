@@ -7,9 +7,9 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, as_completed
 from contextlib import contextmanager
-from typing import Any, NamedTuple, Protocol
+from typing import Any
 
-from wordrec._threads import job_count, threads
+from wordrec._support.threads import job_count, threads
 from wordrec.errors import DataError, missing_extra
 from wordrec.experiment.cache import code_version
 
@@ -17,16 +17,10 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 _CONNECT_TIMEOUT_S = 15
 
 
-class Task(Protocol):
-    """A piece of work that can be pickled, and repeated without harm."""
-
-    def __call__(self) -> Any: ...
-
-
-class Pool(NamedTuple):
-    """`run(tasks)` yields (position, result) as each task ends, in any order."""
-
-    run: Callable[[Sequence[Task]], Iterator[tuple[int, Any]]]
+# A piece of work that can be pickled, and repeated without harm.
+Task = Callable[[], Any]
+# Yields (position, result) as each task ends, in any order.
+Pool = Callable[[Sequence[Task]], Iterator[tuple[int, Any]]]
 
 
 @contextmanager
@@ -37,7 +31,7 @@ def open_pool(jobs: int | None, scheduler: str | None = None) -> Iterator[Pool]:
             yield pool
     elif job_count(jobs) == 1:
         with threads(1):
-            yield Pool(lambda tasks: enumerate(task() for task in tasks))
+            yield lambda tasks: enumerate(task() for task in tasks)
     else:
         with _processes(job_count(jobs)) as pool:
             yield pool
@@ -87,7 +81,7 @@ def _processes(count: int) -> Iterator[Pool]:
             ) from None
 
     try:
-        yield Pool(run)
+        yield run
     finally:
         executor.shutdown(wait=True, kill_workers=True)
 
@@ -117,7 +111,7 @@ def _cluster(address: str) -> Iterator[Pool]:
             client.wait_for_workers(1, timeout=_CONNECT_TIMEOUT_S)
         except TimeoutError:
             raise DataError(f"{address}: the scheduler has no workers") from None
-        yield Pool(run)
+        yield run
 
 
 def _on_cluster(task: Task, expected_version: str) -> Any:

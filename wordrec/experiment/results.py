@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wordrec._arrays import Floats, Ints
-from wordrec.audio.conditions import Condition
-from wordrec.confidence import equal_error
+from wordrec._support.arrays import Floats, Ints
+from wordrec.audio.altering.conditions import Condition
 from wordrec.corpus import Corpus, Utterance
 from wordrec.experiment import statistics
+from wordrec.pipeline.confidence import equal_error
 from wordrec.system import System
 
 RESULT_FORMAT_VERSION = 1

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from wordrec._threads import job_count, threads
+from wordrec._support.threads import job_count, threads
 from wordrec.corpus import Corpus
+from wordrec.corpus.survey import survey, usable_rows
 from wordrec.errors import warn
 from wordrec.experiment.results import Result, Study, Trial
 from wordrec.recognizer import Recognizer
-from wordrec.survey import survey, usable_rows
 
 
 def score(

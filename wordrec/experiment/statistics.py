@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wordrec._arrays import Floats, Ints
+from wordrec._support.arrays import Floats, Ints
 
 _CALIBRATION_BINS = 10
 

@@ -1,21 +1,21 @@
 """A corpus's audio and features in the cache, a chunk of utterances at a time."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from wordrec._arrays import Arrays, Floats
-from wordrec.audio.conditions import Condition
-from wordrec.audio.noise import digest_of
+from wordrec._support.arrays import Arrays, Floats
+from wordrec.audio.altering.noise import digest_of
 from wordrec.audio.reading import read_recording
 from wordrec.backends.base import stacked
 from wordrec.corpus import AudioFacts, Utterance
+from wordrec.corpus.survey import examine
 from wordrec.errors import DataError
 from wordrec.experiment.cache import Cache, key_of
-from wordrec.front_end import FrontEnd, extract_all
-from wordrec.survey import examine
+from wordrec.pipeline.extraction import Features, Hearing, extract
+from wordrec.pipeline.front_end import View
 
 CHUNK_UTTERANCES = 128
 
@@ -37,17 +37,10 @@ class Chunk(NamedTuple):
     sources: tuple[Source, ...]
 
 
-class View(NamedTuple):
-    """Features under a condition. `key` is the same for views that give the same features."""
-
-    condition: Condition
-    front_end: FrontEnd
-    key: str
-
-    @classmethod
-    def all(cls, condition: Condition, front_ends: Iterable[FrontEnd]) -> list["View"]:
-        identity = condition.identity()
-        return [cls(condition, each, key_of(identity, each)) for each in front_ends]
+def view_key(view: View) -> str:
+    """The same for views that give the same features."""
+    steps = [step.identity() for step in view.cutter.alterations]
+    return key_of(steps, replace(view, cutter=replace(view.cutter, alterations=())))
 
 
 def _packed(sequences: Sequence[Floats]) -> Arrays:
@@ -78,29 +71,16 @@ class Store:
             self.cache.put(chunk.key, _packed(audio))
         return [facts for _, facts in examined], chunk
 
-    def lacks(self, chunk: Chunk, view: View) -> bool:
-        return not self.cache.has(key_of(chunk.key, view.key))
-
-    def features(self, chunk: Chunk, views: Sequence[View]) -> list[list[Floats]]:
-        """result[view][utterance], from the cache where it has them."""
-        entries = [self.cache.get(key_of(chunk.key, view.key)) for view in views]
-        missing = [view for view, entry in zip(views, entries, strict=True) if entry is None]
-        computed = self.compute(chunk, missing) if missing else {}
-        return [_unpacked(e or computed[v.key]) for v, e in zip(views, entries, strict=True)]
-
-    def compute(self, chunk: Chunk, views: Sequence[View]) -> dict[str, Arrays]:
-        """Compute and cache these views, degrading the audio once for each condition."""
-        audio, entries = self._audio(chunk), {}
-        for condition in dict.fromkeys(view.condition for view in views):
-            own = [view for view in views if view.condition == condition]
-            rows = [
-                extract_all(condition.apply(samples, source.rate_hz), [v.front_end for v in own])
-                for samples, source in zip(audio, chunk.sources, strict=True)
-            ]
-            for view, sequences in zip(own, zip(*rows, strict=True), strict=True):
-                entries[view.key] = _packed(sequences)
-                self.cache.put(key_of(chunk.key, view.key), entries[view.key])
-        return entries
+    def features(self, chunk: Chunk, views: Sequence[View]) -> Features:
+        """`extract`, less what the cache holds. What it lacks is put in."""
+        keys = {view: key_of(chunk.key, view_key(view)) for view in views}
+        found = {view: _unpacked(e) for view, key in keys.items() if (e := self.cache.get(key))}
+        if missing := [view for view in keys if view not in found]:
+            rates_hz = (source.rate_hz for source in chunk.sources)
+            found |= extract(map(Hearing, self._audio(chunk), rates_hz), missing)
+            for view in missing:
+                self.cache.put(keys[view], _packed(found[view]))
+        return found
 
     def _audio(self, chunk: Chunk) -> list[Floats]:
         if entry := self.cache.get(chunk.key):

@@ -6,14 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wordrec._arrays import Arrays, Floats, Ints
-from wordrec._progress import listening
-from wordrec._threads import batches
-from wordrec.audio.conditions import Condition
-from wordrec.experiment.store import Chunk, Store, View
-from wordrec.fitting import fit
-from wordrec.front_end import FrontEnd
-from wordrec.model_set import Decisions, decide, scoring_front_ends
+from wordrec._support.arrays import Arrays, Ints
+from wordrec._support.progress import listening
+from wordrec._support.threads import batches
+from wordrec.audio.altering.conditions import Condition
+from wordrec.experiment.store import Chunk, Store
+from wordrec.pipeline.decisions import Decisions, deciding_views
+from wordrec.pipeline.extraction import Features
+from wordrec.pipeline.fitting import fit
+from wordrec.pipeline.front_end import View
 from wordrec.system import System
 
 # Views computed together share their endpoints, and are in memory together.
@@ -28,7 +29,7 @@ class FeatureTask:
 
     def __call__(self) -> None:
         for batch in batches(len(self.views), _VIEWS_AT_ONCE):
-            self.store.compute(self.chunk, self.views[batch])
+            self.store.features(self.chunk, self.views[batch])
 
 
 class Tokens(NamedTuple):
@@ -62,24 +63,28 @@ class FoldTask:
     def __call__(self) -> dict[str, Arrays]:
         vocabulary, labels = np.unique(self.tokens.labels[self.train_rows], return_inverse=True)
         speakers = [self.tokens.speakers[row] for row in self.train_rows]
+        # The test for a voice changes only the confidence.
+        tests_voice = self.system.training.calibrate
+
+        def source(views: Sequence[View], rows: Ints) -> Features:
+            return self._features(views, self.train_condition, self.train_rows[rows])
+
         with listening(None):
-            sets = fit(self.system, self.rate_hz, labels, speakers, self._training_features)
-        results = {}
+            decider = fit(self.system, self.rate_hz, labels, speakers, source, tests_voice)
+        views, results = deciding_views(self.system, self.rate_hz, tests_voice), {}
         for key, condition in self.tests.items():
-            views = View.all(condition, scoring_front_ends(self.system, self.rate_hz))
-            decisions = decide(sets, self._features(views, self.test_rows))
+            decisions = decider.decide(self._features(views, condition, self.test_rows))
             results[key] = judged(decisions, vocabulary, self.tokens.labels[self.test_rows])
             self.store.cache.put(key, results[key])
         return results
 
-    def _training_features(self, wanted: Sequence[FrontEnd]) -> dict[FrontEnd, list[Floats]]:
-        views = View.all(self.train_condition, wanted)
-        return dict(zip(wanted, self._features(views, self.train_rows), strict=True))
-
-    def _features(self, views: Sequence[View], rows: Ints) -> list[list[Floats]]:
-        result: list[list[Floats]] = [[] for _ in views]
+    def _features(self, views: Sequence[View], condition: Condition, rows: Ints) -> Features:
+        heard = {view: view.after(condition) for view in views}
+        result: Features = {view: [] for view in views}
         for chunk, positions in self.tokens.places(rows):
-            for kept, sequences in zip(result, self.store.features(chunk, views), strict=True):
+            whole = self.store.features(chunk, list(heard.values()))
+            for view, kept in result.items():
+                sequences = whole[heard[view]]
                 # Copies, so that the rest of the chunk can be freed.
                 kept.extend(sequences[position].copy() for position in positions)
         return result

@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from wordrec.audio.conditions import Condition
+from wordrec.audio.altering.conditions import Condition
 from wordrec.experiment.results import Trial
 from wordrec.settings import require_table
 from wordrec.system import System, nested

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, Self
 
-from wordrec._arrays import Floats, Ints
+from wordrec._support.arrays import Floats, Ints
 from wordrec.errors import SettingError
 from wordrec.settings import Part, Registry, setting
 

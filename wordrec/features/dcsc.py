@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from wordrec._arrays import Floats, Ints
-from wordrec._compiled import vector_kernel
+from wordrec._support.arrays import Floats, Ints
+from wordrec._support.compiled import vector_kernel
 from wordrec.errors import SettingError
 from wordrec.features.base import EXTRACTORS
 from wordrec.features.dctc import Dctc

@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from wordrec._arrays import Floats, Ints
-from wordrec._compiled import vector_kernel
+from wordrec._support.arrays import Floats, Ints
+from wordrec._support.compiled import vector_kernel
 from wordrec.audio.framing import window
 from wordrec.features.base import EXTRACTORS, Kind
 from wordrec.features.spectral import DB_PER_NEPER, TINY_POWER, SpectralExtractor

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from wordrec._arrays import Floats
+from wordrec._support.arrays import Floats
 from wordrec.errors import SettingError
 from wordrec.features.base import EXTRACTORS, Kind
 from wordrec.features.mel import MelExtractor

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from wordrec._arrays import Floats
+from wordrec._support.arrays import Floats
 from wordrec.audio.framing import preemphasised
 from wordrec.errors import SettingError
 from wordrec.features.base import EXTRACTORS, Extractor, Kind, checked_band

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wordrec._arrays import Floats
-from wordrec._linear_prediction import levinson
+from wordrec._support.arrays import Floats
+from wordrec._support.linear_prediction import levinson
 
 _MAX_STEPS = 30
 _SEARCH_STEPS = 14

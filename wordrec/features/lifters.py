@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wordrec._arrays import Floats, Ints
+from wordrec._support.arrays import Floats, Ints
 
 
 def lifter_weights(name: str, quefrencies: Ints, power: float, width: float) -> Floats:

@@ -6,8 +6,8 @@ from typing import Literal, Self
 
 import numpy as np
 
-from wordrec._arrays import Floats, Ints
-from wordrec._linear_prediction import cepstra, levinson
+from wordrec._support.arrays import Floats, Ints
+from wordrec._support.linear_prediction import cepstra, levinson
 from wordrec.audio.framing import fft_size_for, frames_of, preemphasised, sample_count, window
 from wordrec.errors import SettingError
 from wordrec.features.base import EXTRACTORS, Extractor, Kind

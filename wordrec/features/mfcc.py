@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from wordrec._arrays import Floats, Ints
+from wordrec._support.arrays import Floats, Ints
 from wordrec.errors import SettingError
 from wordrec.features.base import EXTRACTORS, Kind
 from wordrec.features.mel import MelExtractor, cosine_basis

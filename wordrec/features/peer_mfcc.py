@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from wordrec._arrays import Floats, Ints
+from wordrec._support.arrays import Floats, Ints
 from wordrec.audio.framing import fft_size_for, frames_of, power_spectra, sample_count
 from wordrec.errors import SettingError
 from wordrec.features.base import EXTRACTORS, Extractor, Kind, checked_band

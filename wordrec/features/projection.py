@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wordrec._arrays import Floats
+from wordrec._support.arrays import Floats
 from wordrec.errors import SettingError
 from wordrec.features.base import Extractor
 from wordrec.features.fbe import convolution_matrix

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from wordrec._arrays import Floats, Ints
+from wordrec._support.arrays import Floats, Ints
 from wordrec.features.base import EXTRACTORS
 from wordrec.features.dctc import Dctc
 from wordrec.features.warped_cosines import time_basis

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from wordrec._arrays import Floats
+from wordrec._support.arrays import Floats
 from wordrec.audio.framing import fft_size_for, sample_count, spectrogram
 from wordrec.errors import SettingError
 from wordrec.features.base import Extractor, checked_band

@@ -7,9 +7,8 @@ from typing import Literal
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from wordrec._arrays import Floats
-from wordrec._compiled import vector_kernel
-from wordrec._resize import resized
+from wordrec._support.arrays import Floats, resized
+from wordrec._support.compiled import vector_kernel
 from wordrec.errors import SettingError
 from wordrec.features.base import Extractor
 from wordrec.settings import Settings, setting

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wordrec._arrays import Floats
+from wordrec._support.arrays import Floats
 
 _STEPS_PER_FRAME = 32
 

@@ -10,7 +10,7 @@ from typing import Any
 import matplotlib.style
 from matplotlib.figure import Figure
 
-from wordrec._text import terminal_text
+from wordrec._support.text import terminal_text
 
 INK, MUTED, RULE = "#1f2933", "#616e7c", "#dde2e7"
 BLUE, RED = "#2a6f9e", "#c2492f"

@@ -7,12 +7,14 @@ import numpy as np
 import soundfile
 from matplotlib.image import imsave
 
+from wordrec.audio.altering.base import Playback
 from wordrec.audio.resampling import resample
 from wordrec.corpus import Utterance
+from wordrec.corpus.tokens import recording_of
 from wordrec.errors import DataError, warn
 from wordrec.experiment.results import Result, Study, Trial
-from wordrec.inputs import recording_of
-from wordrec.model_set import front_ends
+from wordrec.pipeline.extraction import Hearing
+from wordrec.pipeline.front_end import front_ends
 from wordrec.report.spectrogram import COLOUR_MAP, RANGE_DB, spectrogram_db
 
 _LONGEST_CLIP_S = 4.0
@@ -60,14 +62,14 @@ def worst_mistakes(study: Study, result: Result, count: int, audio: bool) -> lis
 def _clip(utterance: Utterance, trial: Trial, study: Study) -> Clip | None:
     try:
         recording = recording_of(utterance, study.raw_rate_hz)
-        signal = trial.test.apply(recording.samples, recording.rate_hz)
+        corpus_rate_hz = study.corpus_rate_hz or recording.rate_hz
+        rate_hz = trial.system.audio.rate_for(trial.train.sample_rate_hz or corpus_rate_hz)
+        cutter = front_ends(trial.system, Playback(rate_hz))[0].after(trial.test).cutter
+        samples, word = Hearing(recording.samples, recording.rate_hz).cut(cutter)
     except DataError as error:
         # A file that has gone since the run must not cost the user the results.
         warn(f"The report cannot play a recording: {error}")
         return None
-    corpus_rate_hz = study.corpus_rate_hz or recording.rate_hz
-    rate_hz = trial.system.audio.rate_for(trial.train.sample_rate_hz or corpus_rate_hz)
-    samples, word = front_ends(trial.system, rate_hz)[0].cutter.cut(signal)
     longest = round(_LONGEST_CLIP_S * rate_hz)
     start = max(0, min(word.start - round(_LEAD_S * rate_hz), len(samples) - longest))
     samples = samples[start : start + longest]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import jinja2
 
-from wordrec._text import terminal_text
+from wordrec._support.text import terminal_text
 from wordrec.experiment.results import Result, Study
 from wordrec.report import tables
 from wordrec.report.contents import Contents

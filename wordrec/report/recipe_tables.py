@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wordrec.corpus.utterances import natural_key
-from wordrec.experiment.recipe_axes import Axis
-from wordrec.experiment.recipes import Recipe, TablePlan
+from wordrec.experiment.recipes.axes import Axis
+from wordrec.experiment.recipes.reading import Recipe, TablePlan
 from wordrec.experiment.results import CANDIDATE_POSITIONS, Result, Study
 from wordrec.report.tables import Sweep, Table
 

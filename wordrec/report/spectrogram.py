@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from wordrec._arrays import Floats
+from wordrec._support.arrays import Floats
 
 COLOUR_MAP = "magma"
 RANGE_DB = 70.0

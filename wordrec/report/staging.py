@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from wordrec._output import check_writable
+from wordrec._support.output import check_writable
 from wordrec.errors import DataError
 
 # A fixed name, so that the next run clears away what a killed one left.

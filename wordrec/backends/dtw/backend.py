@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wordrec._arrays import Arrays, Floats
+from wordrec._support.arrays import Arrays, Floats
 from wordrec.backends.base import BACKENDS
 from wordrec.backends.dtw.model import DtwModel
 from wordrec.backends.dtw.options import DtwOptions

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from wordrec._arrays import Floats
-from wordrec._compiled import vector_kernel
-from wordrec._linear_prediction import levinson
+from wordrec._support.arrays import Floats
+from wordrec._support.compiled import vector_kernel
+from wordrec._support.linear_prediction import levinson
 from wordrec.backends.dtw.options import DtwOptions
 
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wordrec._arrays import Arrays, Floats, Ints
-from wordrec._threads import batches, thread_map
+from wordrec._support.arrays import Arrays, Floats, Ints
+from wordrec._support.threads import batches, thread_map
 from wordrec.backends.base import Scores, stacked, stored
 from wordrec.backends.dtw.distances import References, time_weights
 from wordrec.backends.dtw.options import DtwOptions

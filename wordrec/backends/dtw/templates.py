@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wordrec._arrays import Floats, Ints
-from wordrec._threads import thread_map
+from wordrec._support.arrays import Floats, Ints
+from wordrec._support.threads import thread_map
 from wordrec.backends.dtw.distances import References
 from wordrec.backends.dtw.model import DtwModel
 from wordrec.backends.dtw.options import DtwOptions

@@ -17,8 +17,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wordrec._arrays import Floats, Ints
-from wordrec._compiled import kernel
+from wordrec._support.arrays import Floats, Ints
+from wordrec._support.compiled import kernel
 from wordrec.backends.dtw.options import DtwOptions
 
 _ITAKURA, _SAKOE_CHIBA, _FREE = range(3)

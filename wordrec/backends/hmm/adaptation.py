@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from wordrec._arrays import Floats
+from wordrec._support.arrays import Floats
 from wordrec.backends.hmm.model import HmmModel
 from wordrec.backends.hmm.shares import residual_sums
 

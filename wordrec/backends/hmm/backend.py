@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from wordrec._arrays import Arrays, Floats
+from wordrec._support.arrays import Arrays, Floats
 from wordrec.backends.base import BACKENDS
 from wordrec.backends.hmm.model import HmmModel
 from wordrec.backends.hmm.options import HmmOptions

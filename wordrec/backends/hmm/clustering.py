@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wordrec._arrays import Floats, Ints
+from wordrec._support.arrays import Floats, Ints
 
 _ITERATIONS = 8
 

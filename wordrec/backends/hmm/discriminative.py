@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wordrec._arrays import Floats
-from wordrec._threads import thread_map
+from wordrec._support.arrays import Floats
+from wordrec._support.threads import thread_map
 from wordrec.backends.hmm.model import HmmModel
 from wordrec.backends.hmm.shares import residual_sums
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wordrec._arrays import Floats
-from wordrec._compiled import vector_kernel
-from wordrec._threads import batches
+from wordrec._support.arrays import Floats
+from wordrec._support.compiled import vector_kernel
+from wordrec._support.threads import batches
 
 # Stands for log 0 as the weight of an unused component: infinity would turn a product into NaN.
 _LOG_ZERO = -1e30

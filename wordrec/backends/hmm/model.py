@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from wordrec._arrays import Arrays, Floats, Ints
-from wordrec._threads import batches, thread_map
+from wordrec._support.arrays import Arrays, Floats, Ints
+from wordrec._support.threads import batches, thread_map
 from wordrec.backends.base import Scores, stacked, stored
 from wordrec.backends.hmm.mixtures import Mixtures, Scorer
 from wordrec.backends.hmm.options import HmmOptions

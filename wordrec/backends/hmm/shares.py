@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wordrec._arrays import Floats, Ints
+from wordrec._support.arrays import Floats, Ints
 from wordrec.backends.hmm.mixtures import summed_components
 from wordrec.backends.hmm.model import HmmModel
 from wordrec.backends.hmm.statistics import Shares, Statistics

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wordrec._arrays import Floats, Ints
-from wordrec._compiled import vector_kernel
+from wordrec._support.arrays import Floats, Ints
+from wordrec._support.compiled import vector_kernel
 from wordrec.backends.hmm.mixtures import Mixtures
 
 # Kept even when the floor is turned off, so that a covariance can be inverted after rounding.

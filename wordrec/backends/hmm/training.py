@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from wordrec._arrays import Floats, Ints
-from wordrec._threads import thread_map
+from wordrec._support.arrays import Floats, Ints
+from wordrec._support.threads import thread_map
 from wordrec.backends.base import stacked
 from wordrec.backends.hmm.clustering import k_means
 from wordrec.backends.hmm.discriminative import mmi_step

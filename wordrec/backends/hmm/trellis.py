@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wordrec._arrays import Floats, Ints
-from wordrec._compiled import kernel
+from wordrec._support.arrays import Floats, Ints
+from wordrec._support.compiled import kernel
 
 
 class Chains(NamedTuple):

@@ -1,0 +1,108 @@
+"""The container of a model file: a zip of one JSON document and some .npy arrays."""
+
+import io
+import json
+import math
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wordrec._support.arrays import Arrays
+from wordrec._support.output import atomic_file
+from wordrec.errors import DataError
+
+MAX_UNPACKED_BYTES = 2 << 30
+_MAX_HEADER_BYTES = 16 << 20
+_MAX_MEMBERS = 4096
+_HEADER = "wordrec.json"
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, ValueError, RuntimeError, OverflowError)
+
+
+def write_archive(path: Path, header: dict[str, Any], arrays: Arrays) -> None:
+    """Atomic, and the same bytes for the same content."""
+    if sum(array.nbytes for array in arrays.values()) > MAX_UNPACKED_BYTES - _MAX_HEADER_BYTES:
+        raise DataError(f"{path}: the model passes the limit of {MAX_UNPACKED_BYTES >> 30} GiB")
+    with atomic_file(path) as file, zipfile.ZipFile(file, "w") as archive:
+        text = json.dumps({**header, "arrays": sorted(arrays)}, indent=1, allow_nan=False)
+        archive.writestr(zipfile.ZipInfo(_HEADER), text)
+        for name in sorted(arrays):
+            with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w") as member:
+                np.lib.format.write_array(member, np.ascontiguousarray(arrays[name]), (1, 0), False)
+
+
+def is_archive(path: Path) -> bool:
+    """Whether the file begins as a model file does."""
+    try:
+        with path.open("rb") as file:
+            start = file.read(30 + len(_HEADER))
+    except OSError:
+        return False
+    return start.startswith(b"PK") and start.endswith(_HEADER.encode())
+
+
+def read_archive(path: Path) -> tuple[dict[str, Any], Arrays]:
+    """Every member is checked against its CRC. Nothing is unpickled."""
+    try:
+        file = path.open("rb")
+    except IsADirectoryError:
+        raise DataError(f"{path}: is a folder, where a model file is expected") from None
+    except OSError as error:
+        raise DataError(f"{path}: cannot be read: {error.strerror}") from None
+    try:
+        with file, zipfile.ZipFile(file) as archive:
+            return _contents(path, archive)
+    except DataError:
+        raise
+    except (*_DAMAGE, OSError, KeyError, TypeError) as error:
+        if not is_archive(path):
+            raise _foreign(path) from None
+        raise DataError(f"{path}: the model file is truncated or altered ({error})") from None
+
+
+def _foreign(path: Path) -> DataError:
+    return DataError(f"{path}: is not a wordrec model. Make one with `wordrec train`")
+
+
+def _contents(path: Path, archive: zipfile.ZipFile) -> tuple[dict[str, Any], Arrays]:
+    members = archive.infolist()
+    if _HEADER not in archive.namelist() and not is_archive(path):
+        raise _foreign(path)
+    size = sum(member.file_size for member in members)
+    too_large = size > MAX_UNPACKED_BYTES or archive.getinfo(_HEADER).file_size > _MAX_HEADER_BYTES
+    if too_large or len(members) > _MAX_MEMBERS:
+        raise DataError(
+            f"{path}: unpacks to {size:,} bytes in {len(members)} parts, past a model's limits"
+        )
+    if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
+        raise ValueError("a part has an unknown compression")
+    header = json.loads(_member(archive, _HEADER))
+    if not isinstance(header, dict):
+        raise ValueError("its header is no JSON object")
+    names = dict.fromkeys(header.pop("arrays", []))
+    return header, {name: _array(_member(archive, f"{name}.npy")) for name in names}
+
+
+def _member(archive: zipfile.ZipFile, name: str) -> bytes:
+    # Reading with a size stops a member that unpacks to more than it declares.
+    with archive.open(name) as member:
+        return member.read(archive.getinfo(name).file_size + 1)
+
+
+def _array(data: bytes) -> np.ndarray:
+    """Unlike numpy's reader, allocates nothing on the word of a header."""
+    stream = io.BytesIO(data)
+    try:
+        np.lib.format.read_magic(stream)
+        shape, is_fortran, dtype = np.lib.format.read_array_header_1_0(stream)
+    except Exception as error:  # numpy lets its tokeniser's and parser's errors through
+        raise ValueError("an array's header is unreadable") from error
+    size = math.prod(shape) * dtype.itemsize
+    if dtype.kind not in "fi" or dtype.itemsize not in (4, 8) or is_fortran:
+        raise ValueError("an array holds something other than plain numbers")
+    if size != len(data) - stream.tell():
+        raise ValueError("an array's size differs from its shape")
+    array = np.frombuffer(data, dtype, offset=stream.tell()).reshape(shape)
+    return array.astype(dtype.newbyteorder("="))

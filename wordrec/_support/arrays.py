@@ -1,0 +1,19 @@
+"""The array types that the signatures use, and stretching a sequence of frames."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Arrays = dict[str, NDArray[Any]]
+
+
+def resized(frames: Floats, count: int) -> Floats:
+    """Interpolate (frames, dimensions) linearly to `count` frames. One frame is the middle one."""
+    last = len(frames) - 1
+    positions = np.linspace(0, last, count) if count > 1 else np.array([last / 2])
+    before = positions.astype(np.intp)
+    share = (positions - before).astype(frames.dtype)[:, None]
+    return frames[before] * (1 - share) + frames[np.minimum(before + 1, last)] * share

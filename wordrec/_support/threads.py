@@ -1,0 +1,67 @@
+"""Spreading independent pieces of one job over threads.
+
+The pieces are the same whatever the number of threads, and so are the results.
+"""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeVar
+
+from wordrec._support.progress import tracked
+from wordrec.errors import SettingError
+
+Piece = TypeVar("Piece")
+Result = TypeVar("Result")
+
+_thread_count: ContextVar[int] = ContextVar("thread_count", default=1)
+
+
+def job_count(jobs: int | None) -> int:
+    """`jobs`, or the number of cores that this process may use."""
+    if jobs is None:
+        from joblib import cpu_count
+
+        return int(cpu_count()) or os.cpu_count() or 1
+    if jobs < 1:
+        raise SettingError(f"jobs must be at least 1, not {jobs}")
+    return jobs
+
+
+@contextmanager
+def threads(count: int) -> Iterator[None]:
+    """Let `thread_map` use `count` threads, and keep BLAS from starting its own."""
+    from threadpoolctl import threadpool_limits
+
+    token = _thread_count.set(count)
+    try:
+        with threadpool_limits(1):
+            yield
+    finally:
+        _thread_count.reset(token)
+
+
+def thread_map(function: Callable[[Piece], Result], pieces: Iterable[Piece]) -> Iterator[Result]:
+    """`map`, on as many threads as `threads` allows."""
+    if _thread_count.get() == 1:
+        yield from map(function, pieces)
+        return
+    pool = ThreadPoolExecutor(_thread_count.get())
+    try:
+        yield from pool.map(function, pieces)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def batches(count: int, size: int) -> list[slice]:
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def batch_map(
+    function: Callable[[Sequence[Piece]], Result], items: Sequence[Piece], size: int, stage: str
+) -> Iterator[Result]:
+    """`function` of each `size` items in turn, on threads. More than one batch is a `stage`."""
+    pieces = [items[batch] for batch in batches(len(items), size)]
+    return tracked(thread_map(function, pieces), stage, len(pieces) if len(pieces) > 1 else 0)

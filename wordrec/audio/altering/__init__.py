@@ -1,0 +1,1 @@
+"""Changing audio on purpose: for training, for scoring, and for test conditions."""

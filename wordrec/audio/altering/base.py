@@ -1,0 +1,43 @@
+"""The one notion of altering audio, which training, scoring and test conditions all use."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from wordrec._support.arrays import Floats
+from wordrec.audio.resampling import resample
+
+
+class Signal(NamedTuple):
+    """Mono float32 samples, and optionally a clean twin in which to find the endpoints."""
+
+    samples: Floats
+    rate_hz: int
+    clean: Floats | None = None
+
+
+class Alteration:
+    """A frozen dataclass that changes audio. Its chance comes from a seed and the samples alone."""
+
+    def apply(self, signal: Signal) -> Signal:
+        raise NotImplementedError
+
+    def identity(self) -> object:
+        """Has the same repr for alterations that give the same audio, and only for those."""
+        return self
+
+
+@dataclass(frozen=True)
+class Playback(Alteration):
+    """Resampled to `rate_hz`, as if played at `speed`, or backwards."""
+
+    rate_hz: int
+    speed: float = 1.0
+    is_reversed: bool = False
+
+    def apply(self, signal: Signal) -> Signal:
+        def played(samples: Floats) -> Floats:
+            ordered = samples[::-1] if self.is_reversed else samples
+            return resample(ordered, signal.rate_hz * self.speed, self.rate_hz)
+
+        clean = None if signal.clean is None else played(signal.clean)
+        return Signal(played(signal.samples), self.rate_hz, clean)

@@ -1,0 +1,52 @@
+"""Energy in a few broad bands, and the measures on it that files and streams share."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from wordrec._support.arrays import Floats
+from wordrec.audio.framing import fft_size_for, frames_of, power_spectra, sample_count, window
+
+FRAME_MS = 20.0
+HOP_MS = 10.0
+_BAND_EDGES_HZ = (100, 400, 800, 1300, 2000, 2900, 3900, 5500, 7600)
+# Noise suppressors in laptops and phones dig holes just after a word, so the quietest stretch of
+# QUIET_FRAMES is too low for the background. A percentile is not, but where there are few pauses
+# it is speech, so it is held to DEEPEST_HOLE times that stretch's power.
+QUIET_FRAMES = 10
+DEEPEST_HOLE = 10.0
+# A click covers at most this many frames once they overlap and are smoothed.
+CLICK_FRAMES = 6
+# So short a sound this close to the word is the release of a stop, and belongs to it.
+BURST_GAP_FRAMES = 10
+
+
+def band_energies(samples: Floats, rate_hz: int) -> Floats:
+    """Energy in each of a few broad bands: (frames, bands), one frame every HOP_MS."""
+    length = sample_count(FRAME_MS, rate_hz)
+    frames = frames_of(samples, length, sample_count(HOP_MS, rate_hz))
+    fft_size = fft_size_for(length)
+    power = power_spectra(frames, window("hann", length), fft_size)
+    return (power @ _bands(fft_size, rate_hz)).astype(np.float64)
+
+
+@lru_cache(maxsize=16)
+def _bands(fft_size: int, rate_hz: int) -> Floats:
+    bins_hz = np.fft.rfftfreq(fft_size, 1 / rate_hz)[:, None]
+    edges_hz = np.array(_BAND_EDGES_HZ)
+    usable = edges_hz[:-1] < 0.45 * rate_hz
+    return ((bins_hz >= edges_hz[:-1]) & (bins_hz < edges_hz[1:]))[:, usable].astype(np.float32)
+
+
+def held(levels: Floats) -> Floats:
+    """The level that is held, from each frame on, for longer than a click lasts."""
+    result = levels[CLICK_FRAMES:]
+    for lag in range(CLICK_FRAMES):
+        result = np.minimum(result, levels[lag : lag - CLICK_FRAMES])
+    return result
+
+
+def runs_of(is_on: np.ndarray) -> list[list[int]]:
+    """The first frame of each run of True, and the frame after its last."""
+    padded = np.concatenate([[False], is_on, [False]])
+    return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2).tolist()

@@ -1,0 +1,236 @@
+"""Finding the sounds in a stream of any length, as it arrives."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wordrec._support.arrays import Floats
+from wordrec.audio.finding import bands
+from wordrec.audio.finding.bands import CLICK_FRAMES, HOP_MS, band_energies, held, runs_of
+from wordrec.audio.finding.voicing import has_voice
+from wordrec.audio.framing import sample_count
+from wordrec.errors import SettingError
+
+DEFAULT_PAUSE_MS = 300.0
+_PAUSE_LIMITS_MS = (100, 2000)
+_LONGEST_WORD_S = 3.0
+
+# Counts of frames, which are HOP_MS apart. Work is done in steps of one size, however the audio
+# arrives, so the size of the chunks cannot change a result.
+_STEP_FRAMES = 3
+_FLOOR_FRAMES = 200
+_MARGIN_FRAMES = 40
+# A weak onset can lie this far ahead of the first frames that are clearly above the floor.
+_ONSET_FRAMES = 60
+# A weak sound that lasts this long is a fricative.
+_FRICATIVE_FRAMES = 10
+
+# Ratios of power. A sound is held at _CORE times the floor somewhere. It lasts while it is _EDGE
+# times the floor and within _RANGE of its own peaks, so that a room's echo does not prolong it.
+_CORE = 10 ** (7 / 10)
+_EDGE = 10 ** (3.5 / 10)
+_RANGE = 10 ** (-25 / 10)
+_WHOLE_RANGE = 10 ** (-45 / 10)
+_BURST = 10 ** (3.5 / 10)
+# What is this much weaker than a sound, this soon after it, is its echo or a breath.
+_ECHO = 10 ** (-30 / 10)
+_ECHO_FRAMES = 100
+# A band that a codec has emptied holds only rounding errors, this far below the strongest.
+_EMPTY_BAND = 1e-6
+_DIGITAL_SILENCE = 1e-20
+
+
+class Sound(NamedTuple):
+    """A sound between two pauses.
+
+    Attributes:
+        samples: The sound with background on each side, (samples,).
+        offset: How many samples of the stream came before `samples`.
+        span: Where the sound itself lies in `samples`.
+        fault: Why it cannot be a word, or None if it may be one.
+    """
+
+    samples: Floats
+    offset: int
+    span: slice
+    fault: str | None
+
+    def times_s(self, rate_hz: int) -> tuple[float, float]:
+        """When the sound begins and ends, counted from the start of the stream."""
+        return (self.offset + self.span.start) / rate_hz, (self.offset + self.span.stop) / rate_hz
+
+
+class _Found(NamedTuple):
+    """A sound's first frame, the frames after it and after its pause, and whether it is over."""
+
+    first: int
+    stop: int
+    pause_stop: int
+    is_over: bool
+
+
+class Segmenter:
+    """Cuts a stream at its pauses, in constant memory.
+
+    The noise floor of each band comes from the last two seconds (minimum statistics).
+    Frames stay open to review until their sound is over, and are judged against the higher
+    of the floor then and the floor now. So a step in the noise, up or down, is no sound, and a
+    word is found even if its background is heard only after it.
+    """
+
+    def __init__(self, rate_hz: int, min_pause_ms: float = DEFAULT_PAUSE_MS) -> None:
+        shortest, longest = _PAUSE_LIMITS_MS
+        if not shortest <= min_pause_ms <= longest:
+            raise SettingError(
+                f"min_pause_ms must be from {shortest} to {longest}, not {min_pause_ms}"
+            )
+        self._rate_hz = rate_hz
+        self._hop = sample_count(HOP_MS, rate_hz)
+        self._overlap = sample_count(bands.FRAME_MS, rate_hz) - self._hop
+        self._pause = round(min_pause_ms / HOP_MS)
+        self._most_open = round(1000 * _LONGEST_WORD_S / HOP_MS) + _FLOOR_FRAMES + self._pause
+        # The samples, energies and floors that are kept all begin at frame `_kept`.
+        self._samples: Floats = np.empty(0, np.float32)
+        self._energies = self._floors = band_energies(self._samples, rate_hz)[:0]
+        self._kept = 0
+        self._open = 0
+        self._last_stop: int | None = None
+        self._last_peak = 0.0
+
+    def feed(self, samples: Floats) -> list[Sound]:
+        """The sounds that have ended, given more float32 samples of shape (samples,)."""
+        step = _STEP_FRAMES * self._hop
+        sounds = []
+        while len(samples):
+            begin = len(self._energies) * self._hop
+            lacking = begin + step + self._overlap - len(self._samples)
+            self._samples = np.concatenate([self._samples, samples[:lacking]], dtype=np.float32)
+            if len(samples) >= lacking:
+                self._measure(self._samples[begin:])
+                sounds += self._ended_sounds(is_final=False)
+                self._forget()
+            samples = samples[lacking:]
+        return sounds
+
+    def finish(self) -> list[Sound]:
+        """The sounds that the end of the stream has cut short of their pause."""
+        rest = self._samples[len(self._energies) * self._hop :]
+        if len(rest) >= self._hop + self._overlap:
+            self._measure(rest)
+        sounds = self._ended_sounds(is_final=True)
+        if self._last_stop is None and 0 < self._now < _FLOOR_FRAMES:
+            # So short a stream may be one closely trimmed word, with no background to measure.
+            self._floors[:] = np.maximum(self._energies.min(axis=0), _DIGITAL_SILENCE)
+            sounds = self._ended_sounds(is_final=True)
+        return sounds
+
+    @property
+    def _now(self) -> int:
+        return self._kept + len(self._energies)
+
+    def _measure(self, samples: Floats) -> None:
+        energies = band_energies(samples - samples.mean(), self._rate_hz)
+        self._energies = np.concatenate([self._energies, energies])
+        floor = _noise_floor(self._energies[-_FLOOR_FRAMES:])
+        self._floors = np.concatenate([self._floors, [floor] * len(energies)])
+        if self._now <= _FLOOR_FRAMES:
+            # A stream may open with a word, and then its first floors are speech.
+            self._floors[:] = floor
+
+    def _forget(self) -> None:
+        self._open = max(self._open, self._now - self._most_open)
+        spare = min(self._open - _MARGIN_FRAMES, self._now - _FLOOR_FRAMES) - self._kept
+        if spare > 0:
+            self._samples = self._samples[spare * self._hop :]
+            self._energies, self._floors = self._energies[spare:], self._floors[spare:]
+            self._kept += spare
+
+    def _ended_sounds(self, *, is_final: bool) -> list[Sound]:
+        sounds = []
+        while self._now - self._open > CLICK_FRAMES:
+            energies = self._energies[self._open - self._kept :]
+            floors = np.maximum(self._floors[self._open - self._kept :], self._floors[-1])
+            totals = energies.sum(axis=1)
+            is_echo = totals < self._last_peak * _ECHO
+            is_echo[max(0, (self._last_stop or 0) + _ECHO_FRAMES - self._open) :] = False
+            found = _first_sound(energies, floors, is_echo, self._pause)
+            if found is None:
+                if self._now >= _FLOOR_FRAMES:
+                    self._open = max(self._open, self._now - _ONSET_FRAMES)
+                break
+            if not (found.is_over or is_final):
+                break
+            first, stop, pause_stop = (self._open + frame for frame in found[:3])
+            sounds.append(self._sound(first, stop, pause_stop))
+            self._last_stop, self._open = stop, min(pause_stop, self._now)
+            self._last_peak = held(totals[found.first : found.stop]).max()
+        return sounds
+
+    def _sound(self, first: int, stop: int, pause_stop: int) -> Sound:
+        begin = max(first - _MARGIN_FRAMES, self._kept)
+        if self._last_stop is not None:
+            # The first half of a short pause holds the echo of the sound before.
+            begin = max(begin, (self._last_stop + first) // 2)
+        end = min(pause_stop, stop + _MARGIN_FRAMES)
+        hop = self._hop
+        samples = self._samples[(begin - self._kept) * hop : (end - self._kept) * hop].copy()
+        span = slice((first - begin) * hop, min((stop - begin) * hop + self._overlap, len(samples)))
+        fault = None
+        if (stop - first) * HOP_MS > 1000 * _LONGEST_WORD_S:
+            fault = f"it lasts over {_LONGEST_WORD_S:g} s"
+        elif not has_voice(samples[span], self._rate_hz):
+            fault = "there is no voice in it"
+        return Sound(samples, begin * hop, span, fault)
+
+
+def _noise_floor(energies: Floats) -> Floats:
+    """The background's energy in each band, from (frames, bands)."""
+    count = len(energies) // bands.QUIET_FRAMES
+    stretches = energies[len(energies) - count * bands.QUIET_FRAMES :]
+    levels = stretches.reshape(count, bands.QUIET_FRAMES, -1).mean(axis=1) if count else energies
+    levels = np.sort(levels, axis=0)
+    floor = np.minimum(levels[len(levels) // 4], bands.DEEPEST_HOLE * levels[0])
+    return np.maximum(floor, max(floor.max() * _EMPTY_BAND, _DIGITAL_SILENCE))
+
+
+def _ratios(energies: Floats, levels: Floats) -> Floats:
+    return np.convolve((energies / levels).mean(axis=1), [1 / 3] * 3, "same")
+
+
+def _first_sound(
+    energies: Floats, floors: Floats, is_echo: np.ndarray, pause: int
+) -> _Found | None:
+    is_core = held(_ratios(energies, floors) * ~is_echo) > _CORE
+    if not is_core.any():
+        return None
+    peaks = held(energies).max(axis=0)
+    least = np.maximum(floors * _EDGE, np.maximum(peaks * _RANGE, peaks.max() * _WHOLE_RANGE))
+    excess = _ratios(energies, least)
+    runs = runs_of(excess > 1)
+    is_syllable = [bool(is_core[a : max(a, b - CLICK_FRAMES)].any()) for a, b in runs]
+    if not any(is_syllable):
+        return None
+
+    def is_consonant(run: int, gap: int) -> bool:
+        begin, end = runs[run]
+        is_burst = gap <= bands.BURST_GAP_FRAMES and excess[begin:end].max() > _BURST
+        return is_burst or end - begin >= _FRICATIVE_FRAMES
+
+    core = is_syllable.index(True)
+    first, stop = runs[core]
+    # Weak sounds are measured from a syllable, or a crackling noise would join up without end.
+    syllable_first, syllable_stop = first, stop
+    for run in reversed(range(core)):
+        if (gap := syllable_first - runs[run][1]) < pause and is_consonant(run, gap):
+            first = runs[run][0]
+    pause_stop = stop + pause
+    for run in range(core + 1, len(runs)):
+        begin, end = runs[run]
+        if is_syllable[run] and begin < pause_stop:
+            stop, syllable_stop, pause_stop = end, end, end + pause
+        elif begin - syllable_stop < pause and is_consonant(run, begin - syllable_stop):
+            # A word goes on soon after a consonant or not at all, so the wait is shorter.
+            stop, pause_stop = end, max(pause_stop, end + 2 * pause // 3)
+    begin, end = runs[-1]
+    may_go_on = end == len(energies) and begin < pause_stop
+    return _Found(first, stop, pause_stop, len(energies) >= pause_stop and not may_go_on)

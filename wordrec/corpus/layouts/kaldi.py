@@ -1,0 +1,100 @@
+"""Kaldi data directories: wav.scp, text, and optionally utt2spk and segments."""
+
+import re
+from pathlib import Path
+
+from wordrec._support.wording import counted, quoted, some
+from wordrec.corpus.layouts.list_files import (
+    Faults,
+    LineFault,
+    audio_path,
+    check_segment,
+    numbered_lines,
+    recipe_bases,
+)
+from wordrec.corpus.utterances import Corpus, Utterance
+from wordrec.errors import DataError
+
+# An id, then the number of its line and the rest of that line.
+_Entries = dict[str, tuple[int, str]]
+
+
+def read_kaldi(folder: Path, encoding: str | None) -> Corpus:
+    for name in ("wav.scp", "text"):
+        if not (folder / name).is_file():
+            raise DataError(f"{folder}: a Kaldi data directory needs a file named '{name}'")
+    faults = Faults()
+    tables = {
+        name: _entries(folder / name, encoding, faults)
+        for name in ("wav.scp", "text", "utt2spk", "segments")
+        if (folder / name).exists()
+    }
+    paths = {}
+    bases = recipe_bases(folder)
+    for recording, (line, source) in tables["wav.scp"].items():
+        with faults.at(folder / "wav.scp", line):
+            paths[recording] = audio_path(_file_name(source), bases)
+
+    listing = "segments" if "segments" in tables else "wav.scp"
+    for key, (line, _) in tables["text"].items():
+        if key not in tables[listing]:
+            faults.add(folder / "text", line, f"{quoted(key)} is not in {listing}")
+    utterances, used = [], set()
+    for key, (line, rest) in tables[listing].items():
+        with faults.at(folder / listing, line):
+            recording, start_s, end_s = (
+                _segment(rest) if "segments" in tables else (key, None, None)
+            )
+            if recording not in tables["wav.scp"]:
+                raise LineFault(f"the recording {quoted(recording)} is not in wav.scp")
+            word = _value(tables, "text", key)
+            speaker = _value(tables, "utt2spk", key) if "utt2spk" in tables else None
+            used.add(recording)
+            if recording in paths:
+                utterances.append(Utterance(paths[recording], word, speaker, None, start_s, end_s))
+    faults.raise_any(folder)
+    notes = []
+    if unused := [recording for recording in paths if recording not in used]:
+        notes.append(
+            f"{folder}: no segment is in {counted(len(unused), 'recording')}: {some(unused)}"
+        )
+    return Corpus(utterances, folder, "kaldi", notes)
+
+
+def _entries(path: Path, encoding: str | None, faults: Faults) -> _Entries:
+    entries: _Entries = {}
+    for line, text in numbered_lines(path, encoding):
+        key, *rest = text.split(maxsplit=1)
+        if key in entries:
+            faults.add(path, line, f"{quoted(key)} is also on line {entries[key][0]}")
+        else:
+            entries[key] = line, "".join(rest)
+    return entries
+
+
+def _value(tables: dict[str, _Entries], name: str, key: str) -> str:
+    _, value = tables[name].get(key, (0, ""))
+    if not value:
+        raise LineFault(f"{quoted(key)} has no entry in {name}, or an empty one")
+    return " ".join(value.split())
+
+
+def _file_name(source: str) -> str:
+    if source.endswith("|") or source.startswith("|"):
+        raise LineFault(
+            f"{quoted(source)} is a shell command, which wordrec never runs; "
+            "give the path of the audio file instead"
+        )
+    if source in ("", "-") or re.search(r"\.ark:[0-9]+\Z", source):
+        raise LineFault(f"expected the path of an audio file, and found {quoted(source)}")
+    return source
+
+
+def _segment(fields: str) -> tuple[str, float, float | None]:
+    try:
+        recording, start, end = fields.split()
+        start_s, end_s = float(start), None if float(end) == -1 else float(end)
+    except ValueError:
+        raise LineFault(f"expected a recording, a start and an end: {quoted(fields)}") from None
+    check_segment(start_s, end_s)
+    return recording, start_s, end_s

@@ -1,0 +1,210 @@
+"""CSV manifests: reading and writing."""
+
+import os
+import re
+import unicodedata
+from contextlib import suppress
+from itertools import islice
+from pathlib import Path
+
+from wordrec._support.output import write_text
+from wordrec._support.text import EncodingError, decode_text, spreadsheet_text
+from wordrec._support.wording import quoted
+from wordrec.corpus.layouts.list_files import (
+    Faults,
+    LineFault,
+    audio_path,
+    check_segment,
+    manifest_bytes,
+)
+from wordrec.corpus.layouts.table import Table
+from wordrec.corpus.utterances import SPLIT_NAMES, Corpus, Utterance
+from wordrec.errors import DataError
+
+_CODE_PAGES = (
+    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp1258"),
+    *("cp874", "cp932", "gbk", "cp949", "cp950", "mac-roman", "cp850", "cp866", "koi8-r"),
+)
+_PATHS_TRIED_PER_CODE_PAGE = 200
+_TIME_COLUMNS = ("start", "end", "duration")
+_NO_NUMBER = frozenset({"na", "nan", "n/a", "#n/a", "null", "none"})
+_NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)(e[+-]?[0-9]+)?", re.IGNORECASE)
+_MAYBE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
+# Thousands, then a decimal mark that is not the one between the thousands.
+_GROUPED = re.compile(r"[1-9][0-9]{0,2}([., '])[0-9]{3}(\1[0-9]{3})*(?!\1)[.,][0-9]+")
+_MAX_NUMBER_LENGTH = 50
+_WHOLE_NUMBER = re.compile(r"(-?[0-9]{1,18})([.,]0*)?")
+# Leading zeros are quoted because some spreadsheets then keep the cell as text.
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|\A0[0-9]+\Z')
+
+
+def read_manifest(path: Path, encoding: str | None) -> Corpus:
+    data = manifest_bytes(path)
+    notes = []
+    try:
+        text = decode_text(data, path, encoding)
+    except EncodingError:
+        if not (code_page := _evident_code_page(data, path)):
+            raise
+        text = decode_text(data, path, code_page)
+        if code_page != "latin-1":
+            notes.append(f"{path}: is not UTF-8; read as {code_page}, in which its paths exist")
+    table = Table(text, path)
+    faults = Faults()
+    rows = list(table.rows(faults))
+    times = _Times(table, [row for _, row in rows])
+    utterances = []
+    for line, row in rows:
+        with faults.at(path, line):
+            utterances.append(_utterance(row, times, path.parent))
+    faults.raise_any(path)
+    return Corpus(utterances, path, "manifest", notes + table.notes())
+
+
+def write_manifest(corpus: Corpus, path: str | Path) -> None:
+    """Write `corpus` atomically as CSV that `load_corpus` reads back exactly.
+
+    Paths are relative to the manifest. Columns that no utterance fills are left out.
+    """
+    path = Path(path)
+    folder = Path(os.path.realpath(path.parent))
+    header = ("path", "word", "speaker", "fold", "start", "end", "take", "split")
+    rows = [
+        (_relative(u.path, folder), u.word, u.speaker, u.fold, u.start_s, u.end_s, u.take, u.split)
+        for u in corpus
+    ]
+    filled = [i for i in range(len(header)) if i < 2 or any(row[i] is not None for row in rows)]
+    lines = [",".join(_cell(row[i]) for i in filled) + "\n" for row in (header, *rows)]
+    for utterance, line in zip(corpus, lines[1:], strict=True):
+        if re.search(r"[\x00\ud800-\udfff]", line):
+            raise DataError(
+                f"{path}: cannot be written: the path or a label of {utterance.name!r} "
+                "is not valid Unicode text. Rename it"
+            )
+    text = "".join(lines)
+    # Excel needs the mark to read UTF-8, but it trips plain CSV readers, so ASCII goes without.
+    write_text(path, text, "utf-8" if text.isascii() else "utf-8-sig")
+
+
+def _relative(audio: Path, folder: Path) -> str:
+    if audio.anchor not in ("", folder.anchor):  # Another drive, or a network share.
+        return audio.as_posix()
+    written = os.path.relpath(audio, folder).replace(os.sep, "/")
+    # Unlike an apostrophe, "./" guards against formulas and is still a path to other programs.
+    return f"./{written}" if spreadsheet_text(written).startswith("'") else written
+
+
+def _cell(value: str | float | None) -> str:
+    if not isinstance(value, str):
+        return "" if value is None else str(value)
+    cell = spreadsheet_text(value)
+    return '"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else cell
+
+
+class _Times:
+    """Reads times with the decimal mark that the file as a whole uses."""
+
+    def __init__(self, table: Table, rows: list[dict[str, str]]) -> None:
+        self._per_second = {c: 1000 if table.in_milliseconds(c) else 1 for c in _TIME_COLUMNS}
+        cells = (
+            _plain_number(row[column]) for row in rows for column in _TIME_COLUMNS if column in row
+        )
+        certain = "".join(cell for cell in cells if not _MAYBE_THOUSANDS.fullmatch(cell))
+        self._decimal_marks = {mark for mark in ".," if mark in certain}
+        if not self._decimal_marks:
+            self._decimal_marks = {"."} if table.delimiter == "," else {".", ","}
+
+    def seconds(self, row: dict[str, str], column: str) -> float | None:
+        if column not in row:
+            return None
+        cell = _plain_number(row[column])
+        if len(cell) > _MAX_NUMBER_LENGTH or not _NUMBER.fullmatch(cell):
+            raise LineFault(f"the {column}, {quoted(cell)}, is not a number of seconds like 1.25")
+        if _MAYBE_THOUSANDS.fullmatch(cell) and (
+            cell[-4] not in self._decimal_marks or self._per_second[column] > 1
+        ):
+            raise LineFault(
+                f"in the {column}, {quoted(cell)}, the {cell[-4]!r} may mark decimals or "
+                f"thousands; write {cell[:-4]}.{cell[-3:]}0 or {cell[:-4]}{cell[-3:]}"
+            )
+        return float(cell.replace(",", ".")) / self._per_second[column]
+
+
+def _plain_number(cell: str) -> str:
+    """With ASCII digits, and without thousands marks that are certainly such."""
+    cell = unicodedata.normalize("NFKC", cell)
+    grouped = _GROUPED.fullmatch(cell)
+    return cell.replace(grouped[1], "") if grouped else cell
+
+
+def _segment(row: dict[str, str], times: _Times) -> tuple[float | None, float | None]:
+    # "NA" in both cells is a whole file. In only one, it is a time that was lost.
+    if all(row.get(column, "na").lower() in _NO_NUMBER for column in ("start", "end")):
+        return None, None
+    start_s, end_s = times.seconds(row, "start"), times.seconds(row, "end")
+    if end_s == -1:  # Kaldi's way of saying "to the end".
+        end_s = None
+    elif start_s is not None and end_s is None:
+        duration_s = times.seconds(row, "duration")
+        end_s = None if duration_s is None else round(start_s + duration_s, 9)
+    check_segment(start_s, end_s)
+    return start_s, end_s
+
+
+def _utterance(row: dict[str, str], times: _Times, folder: Path) -> Utterance:
+    if "path" not in row:
+        raise LineFault("the path is empty")
+    if "word" not in row:
+        raise LineFault(f"there is no word for {quoted(row['path'])}")
+    start_s, end_s = _segment(row, times)
+    path = audio_path(row["path"], [folder])
+    speaker, fold = row.get("speaker"), row.get("fold")
+    return Utterance(path, row["word"], speaker, fold, start_s, end_s, _take(row), _split(row))
+
+
+def _take(row: dict[str, str]) -> int | None:
+    if "take" not in row or row["take"].lower() in _NO_NUMBER:
+        return None
+    if not (match := _WHOLE_NUMBER.fullmatch(row["take"])):
+        raise LineFault(f"the take, {quoted(row['take'])}, is not a whole number")
+    return int(match[1])
+
+
+def _split(row: dict[str, str]) -> str | None:
+    if "split" not in row:
+        return None
+    if row["split"].lower() not in SPLIT_NAMES:
+        raise LineFault(
+            f"the split, {quoted(row['split'])}, is not train, validation or test; "
+            "other groups belong in a 'fold' column"
+        )
+    return SPLIT_NAMES[row["split"].lower()]
+
+
+def _evident_code_page(data: bytes, path: Path) -> str | None:
+    """The code page that the files on disk prove, or "latin-1" if the choice changes nothing."""
+
+    def foreign_rows(code_page: str) -> list[dict[str, str]]:
+        rows = Table(data.decode(code_page, "replace"), path).rows(Faults())
+        return [row for _, row in rows if not "".join(row.values()).isascii()]
+
+    def paths_found(code_page: str) -> int:
+        rows = Table(data.decode(code_page), path).rows(Faults())
+        names = (row["path"] for _, row in rows if not row.get("path", "").isascii())
+        tried = islice(names, _PATHS_TRIED_PER_CODE_PAGE)
+        return sum(os.access(audio_path(name, [path.parent]), os.F_OK) for name in tried)
+
+    if b"\0" in data:
+        return None
+    if not (foreign := foreign_rows("cp1252")):
+        return "latin-1"
+    if all(row.get("path", "").isascii() for row in foreign):
+        return None
+    found = {}
+    for code_page in _CODE_PAGES:
+        with suppress(UnicodeError, DataError):
+            found[code_page] = paths_found(code_page)
+    best = [page for page, count in found.items() if count and count == max(found.values())]
+    texts = {data.decode(page): page for page in reversed(best)}
+    readings = [foreign_rows(page) for page in texts.values()]
+    return best[0] if best and all(reading == readings[0] for reading in readings) else None

@@ -1,0 +1,239 @@
+"""Folder layouts: how a recording's path gives its word, speaker and fold."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import takewhile
+from pathlib import Path
+
+from wordrec._support.text import from_file_name_text, read_text
+from wordrec._support.wording import counted, some
+from wordrec.corpus.layouts.list_files import MAX_MANIFEST_BYTES
+from wordrec.corpus.layouts.listing import Listing
+from wordrec.corpus.utterances import SPLIT_NAMES, Corpus, Utterance
+from wordrec.errors import DataError
+
+_ISOLET = re.compile(r"(\w+)-([a-z])([0-9]{1,3})(-t)?", re.I | re.A)
+_ISOLET_FOLD = re.compile(r"isolet[0-9]+", re.I)
+_TI46_COMMANDS = {
+    **{"EN": "enter", "ER": "erase", "GO": "go", "HP": "help", "NO": "no"},
+    **{"RB": "rubout", "RP": "repeat", "SP": "stop", "ST": "start", "YS": "yes"},
+}
+_TI46 = re.compile(rf"(0[0-9A-Z]|{'|'.join(_TI46_COMMANDS)})([FM][1-8])S([E1-8])\w(\w)")
+_TIDIGITS = re.compile(r"([1-9zo])([ab])")
+_TIDIGITS_GROUPS = ("man", "woman", "boy", "girl")
+_DIGIT_SPEAKER_TAKE = re.compile(r"([0-9])_([^_]+)_([0-9]{1,9})")
+_FSDD_TEST_TAKES = 5
+_SPEECH_COMMANDS = re.compile(r"(.+)_nohash_([0-9]{1,9})")
+_CONTAINER_FOLDERS = {"audio", "clips", "data", "dataset", "recordings", "speech", "wav", "wavs"}
+
+
+def _isolet(path: Path, stem: str) -> Utterance | None:
+    if not (match := _ISOLET.fullmatch(stem)):
+        return None
+    folds = [folder.lower() for folder in path.parts[-3:-1] if _ISOLET_FOLD.fullmatch(folder)]
+    fold = folds[-1] if folds else None
+    # Any speaker name will do, but only where something else says that this is ISOLET's layout.
+    if not (fold or match[4] or match[1][0] in "fmFM"):
+        return None
+    return Utterance(path, match[2].upper(), match[1].lower(), fold, take=int(match[3]))
+
+
+def _ti46(path: Path, stem: str) -> Utterance | None:
+    if not (match := _TI46.fullmatch(stem.upper())):
+        return None
+    code, speaker, session, token = match.groups()
+    trains = session == "E"
+    take = int(f"{0 if trains else session}{token}") if token in "0123456789" else None
+    word = _TI46_COMMANDS.get(code, code[1])
+    return Utterance(path, word, speaker.lower(), take=take, split="train" if trains else "test")
+
+
+def _tidigits(path: Path, stem: str) -> Utterance | None:
+    if not (match := _TIDIGITS.fullmatch(stem.lower())):
+        return None
+    part, group, speaker = (folder.lower() for folder in ("", "", "", *path.parts)[-4:-1])
+    if group not in _TIDIGITS_GROUPS:
+        return None
+    take = "ab".index(match[2]) + 1
+    return Utterance(path, match[1], speaker, take=take, split=SPLIT_NAMES.get(part))
+
+
+def _fsdd(path: Path, stem: str) -> Utterance | None:
+    match = _DIGIT_SPEAKER_TAKE.fullmatch(stem)
+    if not match:
+        return None
+    take = int(match[3])
+    split = "test" if take < _FSDD_TEST_TAKES else "train"
+    return Utterance(path, match[1], match[2], take=take, split=split)
+
+
+def _audiomnist(path: Path, stem: str) -> Utterance | None:
+    match = _DIGIT_SPEAKER_TAKE.fullmatch(stem)
+    if not match or not match[2].isdigit():
+        return None
+    return Utterance(path, match[1], match[2], take=int(match[3]))
+
+
+def _speech_commands(path: Path, stem: str) -> Utterance | None:
+    if not (match := _SPEECH_COMMANDS.fullmatch(stem)):
+        return None
+    word = from_file_name_text(path.parts[-2])
+    split = SPLIT_NAMES.get(path.parts[-3].lower()) if len(path.parts) > 2 else None
+    return Utterance(path, word, match[1], take=int(match[2]), split=split)
+
+
+# AudioMNIST comes before FSDD, whose names include its names.
+_BY_NAME: dict[str, Callable[[Path, str], Utterance | None]] = {
+    "isolet": _isolet,
+    "ti46": _ti46,
+    "tidigits": _tidigits,
+    "audiomnist": _audiomnist,
+    "fsdd": _fsdd,
+    "speech-commands": _speech_commands,
+}
+FOLDER_LAYOUTS = (*_BY_NAME, "folders")
+_PATTERN_ADVICE = 'Describe the paths with --pattern, such as "{speaker}/{word}_{take}.wav"'
+
+
+def read_layout(listing: Listing, layout: str | None) -> Corpus:
+    """The corpus in a folder, whose layout is detected unless it is given."""
+    files = {name: listing.root / name for name in listing.audio}
+    if layout is None:
+        layout, placed = _detect(listing, files)
+    else:
+        placed = _by_folder(files) if layout == "folders" else _by_name(files, layout)
+    if not placed:
+        raise DataError(f"{listing.root}: no file fits --layout {layout}. {found(listing)}")
+    if layout == "speech-commands":
+        placed = _with_listed_split(listing.root, placed)
+    notes = left_out_notes(listing, placed, f"the {layout} layout")
+    return Corpus(placed.values(), listing.root, layout, notes)
+
+
+def found(listing: Listing) -> str:
+    """A sentence that shows files from all over the folder."""
+    names = listing.audio or listing.others
+    if not names:
+        return "Found no audio files"
+    examples = ", ".join(names[:: -(-len(names) // 5)])
+    if not listing.audio:
+        return f"Found no file with an audio extension, but others, such as {examples}"
+    return f"Found {counted(len(names), 'audio file')}, such as {examples}"
+
+
+def left_out_notes(listing: Listing, placed: dict[str, Utterance], rule: str) -> list[str]:
+    notes = []
+    if audio := [name for name in listing.audio if name not in placed]:
+        notes.append(
+            f"{listing.root}: left out {counted(len(audio), 'audio file')} "
+            f"that did not fit {rule}: {some(audio)}"
+        )
+    folders = {name.rpartition("/")[0] for name in placed}
+    beside = [n for n in listing.others if n not in placed and n.rpartition("/")[0] in folders]
+    if beside:
+        notes.append(
+            f"{listing.root}: left out {counted(len(beside), 'file')} with no audio extension "
+            f"(--pattern can name another): {some(beside)}"
+        )
+    return notes
+
+
+def _detect(listing: Listing, files: dict[str, Path]) -> tuple[str, dict[str, Utterance]]:
+    fits = {layout: _by_name(files, layout) for layout in _BY_NAME}
+    if len(fits["fsdd"]) == len(fits["audiomnist"]):
+        del fits["fsdd"]
+    else:
+        del fits["audiomnist"]
+    fits = {layout: placed for layout, placed in fits.items() if placed}
+    # Isolated words are a minority in TIDIGITS, but its folders leave no doubt.
+    likely = [n for n, placed in fits.items() if 4 * len(placed) >= len(files) or n == "tidigits"]
+    by_folder = _by_folder(files)
+    folders_fit = 2 * len(by_folder) > len(files) and not all(
+        u.word.lower() in _CONTAINER_FOLDERS or u.word.lower() in ("train", "test", "dev")
+        for u in by_folder.values()
+    )
+    if folders_fit and len(likely) == 1 and not _explains_folders(fits[likely[0]], by_folder):
+        likely.append("folders")
+        fits["folders"] = by_folder
+    if len(likely) > 1:
+        readings = "; ".join(
+            f"as {layout}, {name} is the word {utterance.word!r}"
+            for layout in likely
+            for name, utterance in [next(iter(fits[layout].items()))]
+        )
+        raise DataError(
+            f"{listing.root}: the layout is ambiguous: {readings}. {found(listing)}. "
+            f"Choose with --layout {' or --layout '.join(likely)}, or give --pattern"
+        )
+    if likely:
+        return likely[0], fits[likely[0]]
+    if folders_fit:
+        return "folders", by_folder
+    tables = sorted(file.name for file in listing.root.glob("[!.]*.[ct]sv"))
+    raise DataError(
+        f"{listing.root}: the layout is unknown. {found(listing)}. {_PATTERN_ADVICE}, or give a "
+        f"CSV manifest with the columns path,word{f' (perhaps {some(tables)})' if tables else ''}. "
+        f"Choices for --layout: {', '.join(FOLDER_LAYOUTS)}. "
+        "If each file repeats one word, cut them into a corpus with `wordrec split`"
+    )
+
+
+def _explains_folders(by_name: dict[str, Utterance], by_folder: dict[str, Utterance]) -> bool:
+    """Whether the folders are accounted for by what the names say, so are not other words."""
+    contents = defaultdict(list)
+    for name, utterance in by_name.items():
+        if name in by_folder:
+            contents[by_folder[name].word.lower()].append(utterance)
+    return len(contents) <= 1 or all(
+        folder in (u.word.lower(), (u.speaker or "").lower(), u.fold) or folder in SPLIT_NAMES
+        for folder, utterances in contents.items()
+        for u in utterances
+    )
+
+
+def _by_name(files: dict[str, Path], layout: str) -> dict[str, Utterance]:
+    parse = _BY_NAME[layout]
+    return {
+        name: utterance
+        for name, path in files.items()
+        if (utterance := parse(path, name[name.rfind("/") + 1 : name.rfind(".")]))
+    }
+
+
+def _by_folder(files: dict[str, Path]) -> dict[str, Utterance]:
+    """Files at `<word>/<file>` or `<split>/<word>/<file>`, below folders that they all share."""
+    folders = {name: name.split("/")[:-1] for name in files if "/" in name}
+    levels = zip(*{tuple(parts[:-1]) for parts in folders.values()}, strict=False)
+    wrapping = len(list(takewhile(lambda names: len(set(names)) == 1, levels)))
+    placed = {}
+    for name, parts in folders.items():
+        *above, word = parts[wrapping:]
+        split = SPLIT_NAMES.get(above[0].lower()) if len(above) == 1 else None
+        if split or not above:
+            placed[name] = Utterance(files[name], from_file_name_text(word), split=split)
+    return placed
+
+
+def _with_listed_split(root: Path, placed: dict[str, Utterance]) -> dict[str, Utterance]:
+    top = next(iter(placed.values())).path.parent.parent
+    if not top.is_relative_to(root):
+        return placed
+    listed = {}
+    for file, split in (("validation_list.txt", "validation"), ("testing_list.txt", "test")):
+        if (top / file).is_file():
+            for line in read_text(top / file, max_bytes=MAX_MANIFEST_BYTES).splitlines():
+                listed[_word_and_stem(line.strip().replace("\\", "/"))] = split
+    if not listed:
+        return placed
+    return {
+        name: replace(utterance, split=listed.get(_word_and_stem(name), "train"))
+        for name, utterance in placed.items()
+    }
+
+
+def _word_and_stem(name: str) -> str:
+    """Without the extension, so that the lists still hold for a copy converted to FLAC."""
+    return unicodedata.normalize("NFC", "/".join(name.rpartition(".")[0].split("/")[-2:]))

@@ -1,0 +1,183 @@
+"""Cutting recordings of a repeated word into a corpus."""
+
+import os
+import unicodedata
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from io import BytesIO
+from pathlib import Path
+from statistics import median
+from typing import NamedTuple
+
+import soundfile
+
+from wordrec._support.output import atomic_folder, check_writable
+from wordrec._support.progress import tracked
+from wordrec._support.text import file_name_text, from_file_name_text
+from wordrec._support.wording import counted, some
+from wordrec.audio.finding.stream import DEFAULT_PAUSE_MS, Segmenter, Sound
+from wordrec.audio.reading import RecordingStream, stream_recording
+from wordrec.corpus import Corpus, Utterance, write_manifest
+from wordrec.corpus.layouts.listing import list_folder
+from wordrec.errors import DataError, warn
+
+# Two takes that ran together last over twice as long as one, and a broken one about half as long.
+_USUAL_LENGTHS = (0.55, 1.8)
+_LEAST_TO_COMPARE = 3
+
+
+class Token(NamedTuple):
+    """A take's file within the corpus, its number, and where the word lay in its recording."""
+
+    path: Path
+    take: int
+    start_s: float
+    end_s: float
+
+
+class Memo(NamedTuple):
+    """A recording of one word, and the tokens that were found in it."""
+
+    path: Path
+    word: str
+    speaker: str | None
+    tokens: list[Token]
+
+
+def split_recordings(
+    paths: Sequence[Path],
+    output: Path,
+    *,
+    speaker: str | None = None,
+    speaker_folders: bool = False,
+    expected_tokens: int | None = None,
+    min_pause_ms: float = DEFAULT_PAUSE_MS,
+    raw_rate_hz: int | None = None,
+) -> list[Memo]:
+    """Write each take in the files or folders `paths` as `output`/WORD/takeNN.wav.
+
+    A file's name is its word. `output` must be new or empty, and appears only once it is complete.
+    If the speakers are known, from `speaker` or from each file's folder, a manifest names them.
+    """
+    _check_new(output)
+    files, errors = _audio_files(paths)
+    memos: list[Memo] = []
+    takes: Counter[str] = Counter()
+    with atomic_folder(output, _check_new) as folder:
+        for path in tracked(files, "Splitting", len(files)):
+            word = unicodedata.normalize("NFC", from_file_name_text(path.stem))
+            who = (
+                Path(os.path.normpath(path.absolute())).parent.name if speaker_folders else speaker
+            )
+            try:
+                with stream_recording(path, raw_rate_hz=raw_rate_hz) as stream:
+                    tokens = _write_tokens(stream, folder, word, takes[word], min_pause_ms)
+            except DataError as error:
+                errors.append(str(error))
+                continue
+            takes[word] += len(tokens)
+            memos.append(Memo(path, word, who, tokens))
+            _warn_if_odd(memos[-1], expected_tokens)
+        if errors:
+            listing = "".join(f"\n  {error}" for error in errors)
+            raise DataError(
+                f"{counted(len(errors), 'input')} cannot be used, so nothing was written:{listing}"
+            )
+        if not takes.total():
+            raise DataError("No word was found in any recording, so nothing was written")
+        if len(memos) > len(takes) and all(len(memo.tokens) <= 1 for memo in memos):
+            warn(
+                "Each file holds one take, and its name was taken for its word. Files that are "
+                "already in a folder for each word need no splitting"
+            )
+        if speaker is not None or speaker_folders:
+            utterances = (
+                Utterance(folder / token.path, memo.word, memo.speaker, take=token.take)
+                for memo in memos
+                for token in memo.tokens
+            )
+            write_manifest(Corpus(utterances), folder / "manifest.csv")
+    return memos
+
+
+def _check_new(output: Path) -> None:
+    check_writable(output, folder=True)
+    if output.is_dir() and (any(output.iterdir()) or output.samefile(Path.cwd())):
+        raise DataError(f"{output}: is in use, and split never overwrites. Name a new folder")
+
+
+def _audio_files(paths: Sequence[Path]) -> tuple[list[Path], list[str]]:
+    """Each file once, and a message for each folder that gives none."""
+    files: dict[str, Path] = {}
+    errors = []
+    for path in paths:
+        found = [path]
+        if path.is_dir():
+            listing = list_folder(path)
+            found = [path / name for name in listing.audio]
+            if not found:
+                errors.append(f"{path}: holds no audio files")
+            if listing.others:
+                warn(f"{path}: left out files with no audio extension: {some(listing.others)}")
+        for file in found:
+            files.setdefault(os.path.normpath(file.absolute()), file)
+    return list(files.values()), errors
+
+
+def _sounds(stream: RecordingStream, min_pause_ms: float) -> Iterator[Sound]:
+    segmenter = Segmenter(stream.rate_hz, min_pause_ms)
+    for block in stream:
+        yield from segmenter.feed(block)
+    yield from segmenter.finish()
+
+
+def _write_tokens(
+    stream: RecordingStream, folder: Path, word: str, earlier_takes: int, min_pause_ms: float
+) -> list[Token]:
+    tokens: list[Token] = []
+    left_out = []
+    for sound in _sounds(stream, min_pause_ms):
+        start_s, end_s = sound.times_s(stream.rate_hz)
+        if sound.fault is not None:
+            left_out.append(f"at {start_s:.1f} s ({sound.fault})")
+            continue
+        take = earlier_takes + len(tokens) + 1
+        path = Path(file_name_text(word), f"take{take:02}.wav")
+        if take == 1 and (folder / path.parent).exists():
+            raise DataError(
+                f"{stream.name}: this disk cannot tell '{word}' from another word that differs "
+                "only in case. Rename the file"
+            )
+        (folder / path.parent).mkdir(exist_ok=True)
+        # Floats hold any source without rounding or clipping.
+        encoded = BytesIO()
+        soundfile.write(encoded, sound.samples, stream.rate_hz, "FLOAT", format="WAV")
+        (folder / path).write_bytes(encoded.getvalue())
+        tokens.append(Token(path, take, start_s, end_s))
+    for repair in stream.repairs:
+        warn(repair)
+    if left_out:
+        warn(f"{stream.name}: left out {counted(len(left_out), 'sound')}: {some(left_out)}")
+    return tokens
+
+
+def _warn_if_odd(memo: Memo, expected_tokens: int | None) -> None:
+    count = len(memo.tokens)
+    if not count:
+        warn(f"{memo.path}: no word was found. Speak aloud, near the microphone, with pauses")
+    elif expected_tokens not in (None, count):
+        warn(f"{memo.path}: found {counted(count, 'token')}, and expected {expected_tokens}")
+    if count < _LEAST_TO_COMPARE:
+        return
+    lengths_s = [token.end_s - token.start_s for token in memo.tokens]
+    usual_s = median(lengths_s)
+    odd = [
+        f"{token.path} ({length_s:.2f} s, at {token.start_s:.1f} s)"
+        for token, length_s in zip(memo.tokens, lengths_s, strict=True)
+        if not _USUAL_LENGTHS[0] <= length_s / usual_s <= _USUAL_LENGTHS[1]
+    ]
+    if odd:
+        warn(
+            f"{memo.path}: most tokens last about {usual_s:.2f} s, so listen to {some(odd)}. "
+            "Raise --min-pause-ms if a word was broken, and lower it if takes ran together"
+        )

@@ -1,0 +1,90 @@
+"""Reading all the audio once before long work, so that every fault is known at the start."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from wordrec._support.threads import batch_map
+from wordrec.audio.altering.noise import digest_of
+from wordrec.audio.recording import Recording
+from wordrec.audio.resampling import bandwidth_hz
+from wordrec.corpus import AudioFacts
+from wordrec.corpus.tokens import Audio, recording_of
+from wordrec.errors import DataError, warn
+
+_LISTED_REPAIRS = 10
+# Audio this far below the training audio's bandwidth is missing sounds that the model relies on.
+_NARROW_SHARE = 0.75
+
+
+def examine(
+    audio: Audio, sample_rate_hz: int | None, name: str = "array"
+) -> tuple[Recording | None, AudioFacts]:
+    try:
+        recording = recording_of(audio, sample_rate_hz, name)
+    except DataError as error:
+        return None, AudioFacts(error=str(error))
+    samples, rate_hz = recording.samples, recording.rate_hz
+    return recording, AudioFacts(
+        rate_hz=rate_hz,
+        duration_s=recording.duration_s,
+        digest=digest_of(samples),
+        clipped_fraction=recording.clipped_fraction,
+        peak=float(np.abs(samples).max()),
+        bandwidth_hz=bandwidth_hz(samples, rate_hz),
+        repairs=recording.repairs,
+    )
+
+
+def survey(audio: Sequence[Audio], sample_rate_hz: int | None) -> list[AudioFacts]:
+    def facts_of(rows: Sequence[int]) -> list[AudioFacts]:
+        return [examine(audio[row], sample_rate_hz, f"array {row}")[1] for row in rows]
+
+    parts = batch_map(facts_of, range(len(audio)), 64, "Reading audio")
+    return [facts for part in parts for facts in part]
+
+
+def usable_rows(facts: Sequence[AudioFacts], skip_bad: bool) -> list[int]:
+    """The rows that can be used. The rest are listed in an error, or with `skip_bad` a warning."""
+    errors = [each.error for each in facts if each.error is not None]
+    rows = [row for row, each in enumerate(facts) if each.error is None]
+    if errors:
+        listing = "".join(f"\n  {error}" for error in dict.fromkeys(errors))
+        count = f"{len(errors)} of {len(facts)} recordings cannot be used"
+        if not rows:
+            raise DataError(f"{count}:{listing}")
+        if not skip_bad:
+            raise DataError(f"{count}. Mend them, or leave them out with --skip-bad:{listing}")
+        warn(f"{count}, and are left out:{listing}")
+    repairs = list(dict.fromkeys(repair for each in facts for repair in each.repairs))
+    for repair in repairs[:_LISTED_REPAIRS]:
+        warn(repair)
+    if len(repairs) > _LISTED_REPAIRS:
+        warn(
+            f"{len(repairs) - _LISTED_REPAIRS} more repairs were made; `wordrec inspect` lists them"
+        )
+    return rows
+
+
+def corpus_rate_hz(facts: Sequence[AudioFacts]) -> int:
+    """The highest rate that nine files in ten reach, so that a stray file decides nothing."""
+    rates = sorted(each.rate_hz for each in facts)
+    if rates[0] != rates[-1]:
+        counts = ", ".join(f"{count} at {rate} Hz" for rate, count in Counter(rates).items())
+        warn(f"The recordings have mixed sample rates ({counts}); all are resampled to one")
+    return rates[len(rates) // 10]
+
+
+def typical_bandwidth_hz(facts: Sequence[AudioFacts], rate_hz: int) -> float:
+    return min(float(np.median([each.bandwidth_hz for each in facts])), rate_hz / 2)
+
+
+def warn_if_narrow(name: str, heard_hz: float, trained_hz: float) -> None:
+    if heard_hz < _NARROW_SHARE * trained_hz:
+        rate_hz = max(2000, round(heard_hz / 1000) * 2000)
+        warn(
+            f"{name}: the audio reaches only {heard_hz:.0f} Hz, and the model was trained on a "
+            f"bandwidth of {trained_hz:.0f} Hz, so expect errors. Record at a higher sample rate, "
+            f"or train with --set audio.sample_rate_hz={rate_hz}"
+        )

@@ -1,0 +1,228 @@
+"""Reading and checking a recipe: an experiment, and the tables that show its results."""
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from wordrec.corpus import check_protocol
+from wordrec.errors import SettingError, choices_hint
+from wordrec.experiment.recipes.axes import (
+    Axis,
+    axis_of,
+    dotted,
+    require_choice,
+    require_list,
+    require_text,
+)
+from wordrec.experiment.recipes.corpus import VOCABULARIES
+from wordrec.experiment.recipes.trials import TrialList
+from wordrec.experiment.results import CANDIDATE_POSITIONS, Trial
+from wordrec.settings import check_keys, require_table
+from wordrec.system import DEFAULT_PRESET, read_toml
+
+_PACKAGE = Path(__file__).parents[2]
+# A wheel holds the recipes inside the package, and a checkout beside it.
+_SHIPPED = _PACKAGE / "recipes" if (_PACKAGE / "recipes").is_dir() else _PACKAGE.parent / "recipes"
+_MEASURES = ("accuracy", "error")
+_SHARED_KEYS = ["system", "name", "settings", "measure", "rows", "columns"]
+_TABLE_KEYS = ["title", *_SHARED_KEYS, "published", "note"]
+_RECIPE_KEYS = ["base", "folds", "words", "published_on", "tables", *_TABLE_KEYS]
+_MAX_BASES = 8
+_MAX_CELLS = 10_000
+
+
+@dataclass(frozen=True)
+class TablePlan:
+    """One table of a recipe, before it has results.
+
+    Attributes:
+        cells: `cells[row][column]` is the place of that cell's trial in `Recipe.trials`.
+        published: Percentages by row label, one for each column, None where there is none.
+            Columns by fold, speaker or group have just one, for all the tokens together.
+    """
+
+    title: str
+    measure: str
+    rows: Axis
+    columns: Axis
+    cells: list[list[int]]
+    published: dict[str, list[float | None]]
+    note: str
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A checked experiment. `protocols` are in order of preference; none means the default."""
+
+    path: Path
+    title: str
+    protocols: tuple[str, ...]
+    words: str | tuple[str, ...] | None
+    published_on: str
+    overrides: dict[str, Any]
+    trials: tuple[Trial, ...]
+    tables: tuple[TablePlan, ...]
+
+
+def recipe_names() -> list[str]:
+    return sorted(path.stem for path in _SHIPPED.glob("*.toml"))
+
+
+def load_recipe(
+    recipe: "str | os.PathLike[str]", settings: Mapping[str, Any] | None = None
+) -> Recipe:
+    """A shipped recipe or a TOML file, with `settings` such as {"backend.states": 8} on top."""
+    name = os.fspath(recipe)
+    path = _SHIPPED / f"{name}.toml" if name in recipe_names() else Path(name)
+    if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on an overlong name)
+        hint = choices_hint(path.stem, recipe_names())
+        raise SettingError(f"'{name}' is neither a shipped recipe nor a TOML file. {hint}")
+    document = _document(path, _MAX_BASES)
+    try:
+        return _recipe(path, document, dict(settings or {}))
+    except SettingError as error:
+        raise SettingError(f"{path}: {error}") from None
+
+
+def _document(path: Path, bases_left: int) -> dict[str, Any]:
+    """A file's keys on top of those of its `base`."""
+    own = read_toml(path)
+    try:
+        if not own:
+            raise SettingError(f"is empty. Valid keys: {', '.join(_RECIPE_KEYS)}")
+        check_keys(own, _RECIPE_KEYS, "")
+        own["settings"] = _settings(own)
+        if "base" not in own:
+            return own
+        if not bases_left:
+            raise SettingError("its bases go round in a circle")
+        base = _base_path(own.pop("base"), path)
+    except SettingError as error:
+        raise SettingError(f"{path}: {error}") from None
+    inherited = _document(base, bases_left - 1)
+    if own.keys() & {"rows", "columns", "measure", "tables"}:
+        inherited.pop("published", None)  # its figures belong to the table that is replaced
+    return {**inherited, **own, "settings": inherited["settings"] | own["settings"]}
+
+
+def _base_path(name: Any, path: Path) -> Path:
+    beside = {each.stem: each for each in path.parent.glob("*.toml") if each.name != path.name}
+    paths = {each: _SHIPPED / f"{each}.toml" for each in recipe_names()} | beside
+    return paths[require_choice(name, tuple(sorted(paths)), "base")]
+
+
+def _settings(table: Mapping[str, Any]) -> dict[str, Any]:
+    require_table(table.get("settings", {}), "settings")
+    return dotted(table.get("settings", {}))
+
+
+def _optional_text(table: Mapping[str, Any], key: str) -> str:
+    return require_text(table[key], key) if key in table else ""
+
+
+def _recipe(path: Path, document: dict[str, Any], overrides: dict[str, Any]) -> Recipe:
+    title = _optional_text(document, "title") or path.stem
+    changes = dotted(overrides)
+    trials = TrialList(path.parent, changes)
+    if "tables" not in document:
+        plans = [_plan({**document, "title": title}, trials, changes)]
+    elif misplaced := sorted(document.keys() & {"published", "note"}):
+        raise SettingError(f"{misplaced[0]} belongs in one of the [[tables]]")
+    else:
+        shared = {key: document[key] for key in _SHARED_KEYS if key in document}
+        plans = []
+        for number, table in enumerate(require_list(document["tables"], "tables"), 1):
+            check_keys(table, _TABLE_KEYS, f"tables[{number}]")
+            try:
+                settings = document["settings"] | _settings(table)
+                table = {"title": f"{title} ({number})", **shared, **table, "settings": settings}
+                plans.append(_plan(table, trials, changes))
+            except SettingError as error:
+                raise SettingError(f"table {number}: {error}") from None
+    published_on = _optional_text(document, "published_on")
+    if not published_on and any(plan.published for plan in plans):
+        raise SettingError("published figures need published_on, the corpus that they came from")
+    protocols, words = _protocols(document.get("folds")), _words(document.get("words"))
+    return Recipe(
+        path, title, protocols, words, published_on, overrides, tuple(trials.trials), tuple(plans)
+    )
+
+
+def _protocols(folds: Any) -> tuple[str, ...]:
+    if folds is None:
+        return ()
+    protocols = [folds] if isinstance(folds, str) else require_list(folds, "folds")
+    for protocol in protocols:
+        try:
+            check_protocol(protocol)
+        except SettingError as error:
+            raise SettingError(str(error).removeprefix("--")) from None
+    return tuple(protocols)
+
+
+def _words(words: Any) -> str | tuple[str, ...] | None:
+    if words is None:
+        return None
+    if isinstance(words, str):
+        return require_choice(words, tuple(VOCABULARIES), "words")
+    return tuple(require_text(word, "each of words") for word in require_list(words, "words"))
+
+
+def _plan(table: Mapping[str, Any], trials: TrialList, overrides: Mapping[str, Any]) -> TablePlan:
+    rows, columns = (axis_of(table.get(key), key) for key in ("rows", "columns"))
+    if rows.by and rows.by == columns.by:
+        raise SettingError(f"rows and columns are both by {rows.by}")
+    if both := sorted(rows.keys & columns.keys):
+        raise SettingError(f"rows and columns both vary {both[0]}")
+    if varied := sorted((rows.keys | columns.keys) & overrides.keys()):
+        raise SettingError(
+            f"--set cannot change {varied[0]}, which the table varies. Copy the recipe and edit it"
+        )
+    if len(rows.entries) * len(columns.entries) > _MAX_CELLS:
+        raise SettingError(f"a table can have at most {_MAX_CELLS:,} cells")
+    settings = {"system": table.get("system", DEFAULT_PRESET), **table["settings"]}
+    name = _optional_text(table, "name")
+    cells = [
+        [trials.add(settings, [(rows, row), (columns, each)], name) for each in columns.entries]
+        for row in rows.entries
+    ]
+    return TablePlan(
+        require_text(table["title"], "title"),
+        require_choice(table.get("measure", _MEASURES[0]), _MEASURES, "measure"),
+        rows,
+        columns,
+        cells,
+        _published(table["published"], rows, columns) if "published" in table else {},
+        _optional_text(table, "note"),
+    )
+
+
+def _published(figures: Any, rows: Axis, columns: Axis) -> dict[str, list[float | None]]:
+    if rows.by:
+        if not isinstance(figures, Mapping):
+            raise SettingError(
+                f"published must give each {rows.by}'s label, as in {{ All = 97.6 }}"
+            )
+    elif len(require_list(figures, "published")) == len(rows.entries):
+        figures = {entry.label: row for entry, row in zip(rows.entries, figures, strict=True)}
+    else:
+        raise SettingError(f"published has {len(figures)} rows, and the table {len(rows.entries)}")
+    width = CANDIDATE_POSITIONS if columns.by == "position" else len(columns.entries)
+    published = {}
+    for label, row in figures.items():
+        row = row if isinstance(row, list) else [row]
+        if len(row) != width:
+            raise SettingError(f"published row '{label}' has {len(row)} figures, and needs {width}")
+        published[label] = [_percentage(figure) for figure in row]
+    return published
+
+
+def _percentage(figure: Any) -> float | None:
+    if isinstance(figure, float) and math.isnan(figure):
+        return None
+    if type(figure) in (int, float) and 0 <= figure <= 100:
+        return float(figure)
+    raise SettingError(f"a published figure is from 0 to 100, or nan for none, not {figure!r}")

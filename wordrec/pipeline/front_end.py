@@ -1,0 +1,121 @@
+"""From a recording to features: resample, alter, find the word, extract, apply the steps."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from wordrec._support.arrays import Floats, resized
+from wordrec.audio.altering.base import Alteration, Playback, Signal
+from wordrec.audio.altering.levelling import LEAST_BACKGROUND_MS, cut_from_noise
+from wordrec.audio.altering.noise import SteadyNoise
+from wordrec.audio.finding.bands import band_energies
+from wordrec.audio.finding.endpoints import Endpointer
+from wordrec.audio.finding.voicing import has_voice
+from wordrec.backends.base import Levels
+from wordrec.features import Extractor
+from wordrec.features.projection import Projection, fit_projection
+from wordrec.features.spectral import SpectralExtractor
+from wordrec.features.steps import Steps
+from wordrec.system import System
+
+
+@dataclass(frozen=True)
+class Cutter:
+    """Everything that decides which samples the extractors see. They end up at `rate_hz`."""
+
+    rate_hz: int
+    endpoints: Endpointer
+    alterations: tuple[Alteration, ...]
+    levels_noise: bool = False
+
+    def cut(self, altered: Signal) -> tuple[Floats, slice]:
+        """The whole recording, and where the word lies in it."""
+        guide = altered.samples if altered.clean is None else altered.clean
+        if self.levels_noise:
+            return cut_from_noise(altered.samples, guide, self.endpoints, self.rate_hz)
+        return altered.samples, slice(*self.endpoints.find(guide, self.rate_hz))
+
+
+@dataclass(frozen=True)
+class View:
+    """Something that is measured on every token. Equal views give equal arrays."""
+
+    cutter: Cutter
+
+    def features(self, samples: Floats, word: slice) -> Floats:
+        raise NotImplementedError
+
+    def after(self, alteration: Alteration) -> Self:
+        """The same view of recordings that are first altered so."""
+        alterations = (alteration, *self.cutter.alterations)
+        return replace(self, cutter=replace(self.cutter, alterations=alterations))
+
+
+class VoiceTest(View):
+    def features(self, samples: Floats, word: slice) -> Floats:
+        """(1, 1): 1 if the word has a voice, or else 0."""
+        return np.full((1, 1), has_voice(samples[word], self.cutter.rate_hz), np.float32)
+
+
+@dataclass(frozen=True)
+class FrontEnd(View):
+    """All that decides a token's features."""
+
+    extractor: Extractor
+    steps: Steps
+    levels: Levels = "none"
+
+    def features(self, samples: Floats, word: slice) -> Floats:
+        """float32 (frames, dimensions), followed by any level columns."""
+        rate_hz, extractor = self.cutter.rate_hz, self.extractor
+        noise = None
+        if self.steps.subtract_noise:
+            if isinstance(extractor, SpectralExtractor):
+                # The word and its background must be on one scale until the subtraction is done.
+                extractor = replace(extractor, level="keep")
+            background = np.concatenate([samples[: word.start], samples[word.stop :]])
+            if len(background) >= LEAST_BACKGROUND_MS * rate_hz / 1000:
+                noise = extractor.extract(background, rate_hz)
+        raw = extractor.extract(samples[word], rate_hz)
+        if isinstance(self.extractor, SpectralExtractor) and self.extractor != extractor:
+            peak_db = raw.mean(axis=1).max()
+            raw, noise = raw - peak_db, None if noise is None else noise - peak_db
+        frames = self.steps.apply(raw, extractor, noise)
+        if self.levels == "none":
+            return frames
+        levels = self._levels_db(raw, samples[word])
+        return np.hstack([frames, resized(levels, len(frames))], dtype=np.float32)
+
+    def fit_projection(self, sequences: Sequence[Floats]) -> Projection | None:
+        """The fitted steps, from this front end's features of the training tokens."""
+        columns = sequences[0].shape[1]
+        width = {"none": columns, "frame": columns - 1, "channels": (columns - 1) // 2}[self.levels]
+        return fit_projection(self.extractor, self.steps, sequences, width)
+
+    def _levels_db(self, raw: Floats, samples: Floats) -> Floats:
+        if self.extractor.kind == "energies":
+            raw = self.steps.smoothed(raw)
+            powers = 10 ** ((raw - raw.max()) / 10)
+        else:
+            powers = band_energies(samples, self.cutter.rate_hz)
+        frame_db = 10 * np.log10(powers.sum(axis=1, keepdims=True) + 1e-30)
+        frame_db -= frame_db.max()
+        return frame_db if self.levels == "frame" else np.hstack([raw - raw.max(), frame_db])
+
+
+def front_ends(system: System, playback: Playback, snr_db: float | None = None) -> list[FrontEnd]:
+    """The front end of each stream. `snr_db` is that of a model set's training noise."""
+    noise = () if snr_db is None else (SteadyNoise(snr_db, system.training.seed),)
+    levels_noise = system.training.noise_robust
+    cutter = Cutter(playback.rate_hz, system.endpoints, (playback, *noise), levels_noise)
+    return [FrontEnd(cutter, s.features, s.steps, s.backend.levels) for s in system.streams]
+
+
+def scoring_front_ends(
+    system: System, playback: Playback, snr_db: float | None = None
+) -> list[FrontEnd]:
+    """Those of all the streams, at each speed in turn at which an utterance is scored."""
+    each = [replace(playback, speed=speed) for speed in (1.0, *system.audio.extra_speeds)]
+    return [front_end for played in each for front_end in front_ends(system, played, snr_db)]
