@@ -1,0 +1,70 @@
+"""The options of demo, score, evaluate and compare."""
+
+from wordrec.cli.flags import common
+from wordrec.cli.flags.common import Command, Parser
+
+_FOLDS = (
+    "corpus (its own folds, the default where it has them), speaker (leave one out), speaker:K, "
+    "random:K, official, test:FOLD, multi-speaker:N or speaker-dependent:N (N takes train)"
+)
+
+
+def add_details(parser: Parser) -> None:
+    meaning = "also by speaker, group and position"
+    parser.add_argument("--details", action="store_true", help=meaning)
+
+
+def add_grid(parser: Parser) -> None:
+    common.add_corpus_audio(parser)
+    parser.add_argument("--folds", metavar="PROTOCOL", help=_FOLDS)
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    parser.add_argument("--no-cache", action="store_true", help="neither use nor keep earlier work")
+    parser.add_argument("--no-audio", action="store_true", help="keep recordings out of the report")
+    common.add_json(parser)
+
+
+def add_experiment(parser: Parser) -> None:
+    add_grid(parser)
+    common.add_output(
+        parser, "DIR", "write the HTML report, tables and decisions here", required=False
+    )
+    add_details(parser)
+    parser.add_argument(
+        "--confidence", action="store_true", help="calibrate, and test the confidence"
+    )
+    group = parser.add_argument_group("conditions (--set train.KEY and test.KEY reach the rest)")
+    group.add_argument(
+        "--test-snr",
+        action="append",
+        metavar="DB",
+        help="test in noise; repeat it, or list values as in clean,20,10",
+    )
+    group.add_argument("--train-snr", metavar="DB", help="train in noise")
+    group.add_argument("--noise", metavar="AUDIO", help="a recorded noise (default: white)")
+
+
+def add_commands(command: Command) -> None:
+    parser = command("demo", "experiments", "compare four presets on synthetic letters")
+    common.add_output(
+        parser, "DIR", "where the speech and report go (default: wordrec-demo)", required=False
+    )
+    common.add_jobs(parser)
+    common.add_json(parser)
+
+    parser = command("score", "experiments", "test a saved model on a corpus")
+    common.add_model(parser)
+    common.add_corpus_audio(parser)
+    add_details(parser)
+    common.add_json(parser)
+
+    parser = command("evaluate", "experiments", "train and test one system on held-out folds")
+    common.add_system(parser)
+    add_experiment(parser)
+
+    parser = command(
+        "compare", "experiments", "evaluate several systems, and test their differences"
+    )
+    meaning = "a preset or TOML file; give one for each system (default: dcsc, mfcc and fbe)"
+    parser.add_argument("--system", action="append", help=meaning)
+    common.add_settings(parser)
+    add_experiment(parser)

@@ -1,0 +1,13 @@
+"""The options of run."""
+
+from wordrec.cli.flags import common
+from wordrec.cli.flags.common import Command
+from wordrec.cli.flags.experiments import add_grid
+
+
+def add_commands(command: Command) -> None:
+    parser = command("run", "recipes", "run a recipe, such as a paper's table")
+    parser.add_argument("recipe", metavar="RECIPE", help="a TOML file, or a shipped recipe's name")
+    add_grid(parser)
+    common.add_output(parser, "DIR", "write the HTML report, tables and decisions here")
+    common.add_settings(parser)
