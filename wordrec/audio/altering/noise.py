@@ -47,7 +47,9 @@ def excerpt(noise: Floats, length: int, generator: np.random.Generator) -> Float
     """A random stretch of a recorded noise, which repeats only if it is too short."""
     spare = len(noise) - length
     start = generator.integers(spare + 1 if spare >= 0 else len(noise))
-    return np.take(noise, np.arange(start, start + length), mode="wrap")
+    return (
+        noise[start : start + length] if spare >= 0 else np.resize(np.roll(noise, -start), length)
+    )
 
 
 def coloured_noise(length: int, rate_hz: int, generator: np.random.Generator) -> Floats:
