@@ -121,11 +121,11 @@ def shared_speaker_notes(corpus: Corpus, splits: Sequence[Split]) -> list[str]:
 
 
 def absent_word_notes(corpus: Corpus, splits: Sequence[Split]) -> list[str]:
-    words = [utterance.word for utterance in corpus]
+    said = [utterance.words for utterance in corpus]
     notes = []
     for split in splits:
-        trained = {words[index] for index in split.train}
-        if absent := [words[index] for index in split.test if words[index] not in trained]:
+        trained = {word for index in split.train for word in said[index]}
+        if absent := [word for index in split.test for word in said[index] if word not in trained]:
             notes.append(
                 f"Fold {split.name} has no training tokens of "
                 f"{some([repr(word) for word in sorted(set(absent))])}: "

@@ -1,6 +1,7 @@
 """Loading a corpus from whatever the user points at."""
 
 import unicodedata
+from dataclasses import replace
 from pathlib import Path
 
 from wordrec._support.text import check_encoding
@@ -23,12 +24,14 @@ def load_corpus(
     layout: str | None = None,
     pattern: str | None = None,
     encoding: str | None = None,
+    sequences: bool = False,
 ) -> Corpus:
     """List the utterances of a folder or a manifest. No audio is opened.
 
     `layout` is one of LAYOUTS, and is detected by default. `pattern`, such as
     "{word}/{speaker}_{take}.wav", describes any other folder. `encoding` is a manifest's
-    legacy code page. Show the result's `notes` to the user.
+    legacy code page. With `sequences`, every label is words separated by spaces, as in a
+    manifest's `words` column. Show the result's `notes` to the user.
     """
     if layout is not None and layout not in LAYOUTS:
         raise SettingError(f"--layout: {layout!r} is no layout. {choices_hint(layout, LAYOUTS)}")
@@ -49,6 +52,8 @@ def load_corpus(
         raise DataError(f"{error.filename or path}: cannot be read: {error.strerror}") from error
     if not corpus:
         raise DataError(f"{corpus.source}: lists no utterances")
+    if sequences:
+        corpus = replace(corpus, utterances=tuple(replace(u, is_sequence=True) for u in corpus))
     return _with_notes(corpus, _gap_notes(corpus))
 
 
@@ -83,7 +88,7 @@ def _from_folder(
 
 
 def _with_notes(corpus: Corpus, notes: list[str]) -> Corpus:
-    return Corpus(corpus, corpus.source, corpus.layout, (*corpus.notes, *notes))
+    return replace(corpus, notes=(*corpus.notes, *notes))
 
 
 def _unlisted_notes(corpus: Corpus, root: Path) -> list[str]:

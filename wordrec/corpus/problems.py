@@ -91,13 +91,15 @@ def _mixed_rates(readable: _Readable) -> _Findings:
 
 
 def _rare_words(corpus: Corpus, readable: _Readable) -> _Findings:
-    usable = Counter(utterance.word for utterance, _ in readable)
+    usable = Counter(word for utterance, _ in readable for word in utterance.words)
     counts = {word: usable[word] for word in corpus.words}
     if len(counts) == 1:
-        yield "one-word", f"The only word is {corpus[0].word!r}, so nothing can be told apart"
+        yield "one-word", f"The only word is {corpus.words[0]!r}, so nothing can be told apart"
     typical = median(counts.values()) if counts else 0
+    # Running speech uses its words unevenly, so there only the floor applies.
+    share = 0 if corpus.has_sequences else _RARE_SHARE_OF_MEDIAN
     for word, count in counts.items():
-        if count < max(_FEWEST_TOKENS, _RARE_SHARE_OF_MEDIAN * typical):
+        if count < max(_FEWEST_TOKENS, share * typical):
             tokens = counted(count, "usable token")
             yield "rare-word", f"The word {word!r} is rare: {tokens} (the median is {typical:g})"
 
@@ -146,10 +148,15 @@ def _duplicates(corpus: Corpus, facts: Sequence[AudioFacts], splits: Sequence[Sp
             yield "duplicate", f"Identical audio appears {len(group)} times: {names}"
 
 
+def _length(utterance: Utterance) -> int:
+    return max(1, len(utterance.words))
+
+
 def _doubtful_files(readable: _Readable) -> _Findings:
     if not readable:
         return
-    typical_s = median(fact.duration_s for _, fact in readable)
+    typical_s = median(fact.duration_s / _length(utterance) for utterance, fact in readable)
+    longest_s = max(_LONG_WORD_S, _LONG_MULTIPLE_OF_MEDIAN * typical_s)
     typical_hz = median(fact.bandwidth_hz for _, fact in readable)
     for utterance, fact in readable:
         causes = [("repaired", repair) for repair in fact.repairs]
@@ -161,10 +168,9 @@ def _doubtful_files(readable: _Readable) -> _Findings:
             )
         if fact.duration_s < _SHORTEST_WORD_S:
             causes.append(("short", f"lasts only {1000 * fact.duration_s:.0f} ms"))
-        if fact.duration_s > max(_LONG_WORD_S, _LONG_MULTIPLE_OF_MEDIAN * typical_s):
-            causes.append(
-                ("long", f"lasts {fact.duration_s:.1f} s; the median is {typical_s:.1f} s")
-            )
+        if fact.duration_s > _length(utterance) * longest_s:
+            usual = f"{typical_s:.1f} s{' a word' if utterance.is_sequence else ''}"
+            causes.append(("long", f"lasts {fact.duration_s:.1f} s; the median is {usual}"))
         if 0 < fact.bandwidth_hz < _NARROW_SHARE_OF_MEDIAN * typical_hz:
             band = f"its band ends at {fact.bandwidth_hz:.0f} Hz; the median is {typical_hz:.0f} Hz"
             causes.append(("narrow-band", band))

@@ -1,11 +1,18 @@
 """Utterances, and the corpus that holds them."""
 
+import html
 import re
 import unicodedata
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import overload
+
+import numpy as np
+
+from wordrec._support.wording import counted
+from wordrec.errors import DataError
 
 # What corpora call the parts of an official split, and what wordrec calls them.
 SPLIT_NAMES = {
@@ -17,6 +24,7 @@ UNKNOWN_SPEAKERS_NOTE = (
     "Speakers are unknown, so folds may share speakers and overstate the accuracy on new voices. "
     "Name them with --pattern or a manifest's 'speaker' column"
 )
+_MOST_WORDS_TABULATED = 50
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,7 +32,8 @@ class Utterance:
     """One spoken word: a whole file, or the part of it from `start_s` to `end_s`.
 
     `take` orders a speaker's repetitions of the word. `split` is its place in the corpus's
-    official split: "train", "validation" or "test". None means unknown.
+    official split: "train", "validation" or "test". None means unknown. If `is_sequence`, `word`
+    holds several words separated by spaces; otherwise "zoom out" is one word.
     """
 
     path: Path
@@ -35,12 +44,20 @@ class Utterance:
     end_s: float | None = None
     take: int | None = None
     split: str | None = None
+    is_sequence: bool = False
 
     def __post_init__(self) -> None:
         # macOS decomposes accents and Linux does not; both spellings are the same label.
-        for field, label in (("word", self.word), ("speaker", self.speaker), ("fold", self.fold)):
+        for name, label in (("word", self.word), ("speaker", self.speaker), ("fold", self.fold)):
             if label and not label.isascii():
-                object.__setattr__(self, field, unicodedata.normalize("NFC", label))
+                object.__setattr__(self, name, unicodedata.normalize("NFC", label))
+        if self.is_sequence:
+            object.__setattr__(self, "word", " ".join(self.word.split()))
+
+    @property
+    def words(self) -> tuple[str, ...]:
+        """What is said, in order."""
+        return tuple(self.word.split()) if self.is_sequence else (self.word,)
 
     @property
     def name(self) -> str:
@@ -53,12 +70,16 @@ class Utterance:
 
 @dataclass(frozen=True, init=False, repr=False)
 class Corpus(Sequence[Utterance]):
-    """An immutable sequence of utterances. `notes` are things that the user should be told."""
+    """An immutable sequence of utterances. `notes` are things that the user should be told.
+
+    `extra_columns` holds a manifest's other columns: a heading, then a cell for each utterance.
+    """
 
     utterances: tuple[Utterance, ...]
     source: Path
     layout: str
     notes: tuple[str, ...]
+    extra_columns: tuple[tuple[str, tuple[str, ...]], ...] = field(compare=False)
 
     def __init__(
         self,
@@ -66,11 +87,14 @@ class Corpus(Sequence[Utterance]):
         source: Path = Path(),
         layout: str = "list",
         notes: Iterable[str] = (),
+        extra_columns: Iterable[tuple[str, Iterable[str]]] = (),
     ) -> None:
         object.__setattr__(self, "utterances", tuple(utterances))
         object.__setattr__(self, "source", source)
         object.__setattr__(self, "layout", layout)
         object.__setattr__(self, "notes", tuple(notes))
+        columns = tuple((heading, tuple(cells)) for heading, cells in extra_columns)
+        object.__setattr__(self, "extra_columns", columns)
 
     def __len__(self) -> int:
         return len(self.utterances)
@@ -90,9 +114,38 @@ class Corpus(Sequence[Utterance]):
     def __repr__(self) -> str:
         return f"<Corpus of {len(self)} utterances from {self.source} ({self.layout})>"
 
+    def _repr_html_(self) -> str:
+        """For Jupyter: each word's tokens and speakers, then the notes."""
+        tokens = Counter(word for utterance in self for word in utterance.words)
+        voices = defaultdict(set)
+        for utterance in self:
+            for word in utterance.words if utterance.speaker is not None else ():
+                voices[word].add(utterance.speaker)
+        words = sorted(tokens, key=natural_key)
+        rows = [
+            f"<tr><th>{html.escape(word)}</th><td>{tokens[word]}</td>"
+            f"<td>{len(voices[word]) or 'unknown'}</td></tr>"
+            for word in words[:_MOST_WORDS_TABULATED]
+        ]
+        if hidden := len(words) - len(rows):
+            rows.append(f'<tr><td colspan="3">and {counted(hidden, "more word")}</td></tr>')
+        sizes = {"utterance": self, "word": words, "speaker": self.speakers, "fold": self.folds}
+        summary = ", ".join(counted(len(items), noun) for noun, items in sizes.items() if items)
+        title = html.escape(f"{self.source} ({self.layout}): {summary or 'empty'}")
+        return (
+            f"<div><p>{title}</p><table><thead><tr><th>Word</th><th>Tokens</th><th>Speakers</th>"
+            f"</tr></thead><tbody>{''.join(rows)}</tbody></table>"
+            f"{''.join(f'<p>{html.escape(note)}</p>' for note in self.notes)}</div>"
+        )
+
     @property
     def words(self) -> list[str]:
-        return sorted({utterance.word for utterance in self})
+        """The vocabulary."""
+        return sorted({word for utterance in self for word in utterance.words})
+
+    @property
+    def has_sequences(self) -> bool:
+        return any(utterance.is_sequence for utterance in self)
 
     @property
     def speakers(self) -> list[str]:
@@ -102,10 +155,19 @@ class Corpus(Sequence[Utterance]):
     def folds(self) -> list[str]:
         return sorted({u.fold for u in self if u.fold is not None})
 
-    def select(self, indices: Iterable[int]) -> "Corpus":
-        """The utterances at `indices`, in that order."""
-        chosen = (self.utterances[index] for index in indices)
-        return Corpus(chosen, self.source, self.layout, self.notes)
+    def select(self, indices: Iterable[int] | Iterable[bool]) -> "Corpus":
+        """The utterances at `indices`, in that order, or where a mask of booleans is true."""
+        rows = list(indices)
+        if flags := sum(isinstance(row, bool | np.bool_) for row in rows):
+            if not flags == len(rows) == len(self):
+                raise DataError(
+                    f"a mask needs one boolean for each of the {len(self)} utterances, and "
+                    f"nothing else; this one has {flags} among {counted(len(rows), 'item')}"
+                )
+            rows = [row for row, wanted in enumerate(rows) if wanted]
+        chosen = [self.utterances[row] for row in rows]
+        columns = ((name, [cells[row] for row in rows]) for name, cells in self.extra_columns)
+        return Corpus(chosen, self.source, self.layout, self.notes, columns)
 
 
 def natural_key(text: str) -> tuple[list[str | int], str]:

@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from wordrec.corpus import Corpus, Utterance, _listfiles, load_corpus, write_manifest
+from wordrec.corpus import Corpus, Utterance, load_corpus, write_manifest
+from wordrec.corpus.layouts import list_files
 from wordrec.errors import DataError
 
 CLEAN = "path,word,speaker,start,end\nx/a.wav,NA,007,0.5,1.25\nx/b.wav,café,null,1200.5,1201\n"
@@ -117,8 +118,8 @@ def test_refusals(load, content, message):
 
 
 def test_size_limits_hold_before_and_after_unpacking(load, monkeypatch):
-    monkeypatch.setattr(_listfiles, "MAX_MANIFEST_BYTES", 1000)
-    monkeypatch.setattr(_listfiles, "MAX_MANIFEST_LINES", 10)
+    monkeypatch.setattr(list_files, "MAX_MANIFEST_BYTES", 1000)
+    monkeypatch.setattr(list_files, "MAX_MANIFEST_LINES", 10)
     for content, cause in [
         (b"x" * 1001, "larger than the limit"),
         (gzip.compress(b"x" * 1001, mtime=0), "unpacks to more"),

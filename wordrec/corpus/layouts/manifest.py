@@ -68,12 +68,16 @@ def write_manifest(corpus: Corpus, path: str | Path) -> None:
     """
     path = Path(path)
     folder = Path(os.path.realpath(path.parent))
-    header = ("path", "word", "speaker", "fold", "start", "end", "take", "split")
+    header = ("path", "word", "words", "speaker", "fold", "start", "end", "take", "split")
     rows = [
-        (_relative(u.path, folder), u.word, u.speaker, u.fold, u.start_s, u.end_s, u.take, u.split)
+        (
+            _relative(u.path, folder),
+            *((None, u.word) if u.is_sequence else (u.word, None)),
+            *(u.speaker, u.fold, u.start_s, u.end_s, u.take, u.split),
+        )
         for u in corpus
     ]
-    filled = [i for i in range(len(header)) if i < 2 or any(row[i] is not None for row in rows)]
+    filled = [i for i in range(len(header)) if any(row[i] is not None for row in rows)] or [0, 1]
     lines = [",".join(_cell(row[i]) for i in filled) + "\n" for row in (header, *rows)]
     for utterance, line in zip(corpus, lines[1:], strict=True):
         if re.search(r"[\x00\ud800-\udfff]", line):
@@ -154,12 +158,16 @@ def _segment(row: dict[str, str], times: _Times) -> tuple[float | None, float | 
 def _utterance(row: dict[str, str], times: _Times, folder: Path) -> Utterance:
     if "path" not in row:
         raise LineFault("the path is empty")
-    if "word" not in row:
+    # Beside a word, a `words` cell is one of the user's own columns.
+    label = row.get("word") or row.get("words", "")
+    if not label or ("word" not in row and not label.split()):
         raise LineFault(f"there is no word for {quoted(row['path'])}")
     start_s, end_s = _segment(row, times)
     path = audio_path(row["path"], [folder])
     speaker, fold = row.get("speaker"), row.get("fold")
-    return Utterance(path, row["word"], speaker, fold, start_s, end_s, _take(row), _split(row))
+    return Utterance(
+        path, label, speaker, fold, start_s, end_s, _take(row), _split(row), "word" not in row
+    )
 
 
 def _take(row: dict[str, str]) -> int | None:

@@ -28,6 +28,7 @@ _HEADINGS = {
         "label class classname keyword command",
         "text transcript transcription letter digit category target",
     ),
+    "words": ("words",),
     "speaker": ("speaker", "speakerid speakername spk spkid talker", "subject participant"),
     "fold": ("fold", "foldid"),
     "start": ("start", "starttime begin begintime", "onset offset"),
@@ -61,7 +62,9 @@ class Table:
     def notes(self) -> list[str]:
         """Ignored columns that look meant for wordrec."""
         used = {place for places in self._columns.values() for place in places}
-        absent = [column for column in _HEADINGS if column not in self._columns]
+        absent = [column for column in _HEADINGS if column not in {*self._columns, "words"}]
+        if "words" in self._columns:
+            absent = [column for column in absent if column != "word"]
         notes = []
         for place, heading in enumerate(self._header):
             key = _squeezed(heading)[:40]
@@ -131,7 +134,8 @@ class Table:
             for delimiter in _DELIMITERS:
                 with suppress(csv.Error):
                     cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-                    lacking = [c for c in ("path", "word") if c not in _columns(cells)]
+                    named = {"word" if c == "words" else c for c in _columns(cells)}
+                    lacking = [c for c in ("path", "word") if c not in named]
                     if not lacking:
                         return number, delimiter, cells
                     if len(lacking) == 1 and nearest is None:
@@ -142,8 +146,8 @@ class Table:
         number, line, needed = nearest
         raise DataError(
             f"{self._path}: line {number}: expected a header with {needed}, and found "
-            f"{quoted(line.strip())}. A manifest's columns are path,word and optionally "
-            "speaker,fold,start,end,take,split"
+            f"{quoted(line.strip())}. A manifest's columns are path,word (or words, for "
+            "sequences) and optionally speaker,fold,start,end,take,split"
         )
 
 
