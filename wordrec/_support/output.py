@@ -1,6 +1,7 @@
 """Writing files so that a failure or an interruption leaves the earlier file whole."""
 
 import os
+import re
 import secrets
 import shutil
 import tempfile
@@ -10,6 +11,10 @@ from pathlib import Path
 from typing import BinaryIO
 
 from wordrec.errors import DataError
+
+_LITTER = re.compile(
+    r"\.DS_Store|\._.*|\.localized|\.directory|Thumbs\.db|desktop\.ini|\.wordrec-.*", re.IGNORECASE
+)
 
 
 def _unwritable(path: Path, error: OSError) -> DataError:
@@ -68,6 +73,12 @@ def atomic_folder(path: Path, check: Callable[[Path], None]) -> Iterator[Path]:
         if os.path.exists(earlier) and os.path.exists(staged):  # noqa: PTH110 (never raises)
             earlier.rename(target)
         shutil.rmtree(scratch, ignore_errors=True)
+
+
+def visible_entries(folder: Path) -> list[Path]:
+    """What `folder` holds, if it exists, less what file browsers and wordrec leave there unseen."""
+    entries = folder.iterdir() if folder.is_dir() else ()
+    return sorted(entry for entry in entries if not _LITTER.fullmatch(entry.name))
 
 
 def write_text(path: Path, text: str, encoding: str = "utf-8") -> None:

@@ -27,6 +27,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with terminal.session():
+            if "output" in options:
+                import_module("wordrec.cli.outputs").guard_output(options)
             status = getattr(import_module(f"wordrec.cli.{module}"), function)(options)
             sys.stdout.flush()
         return status or 0

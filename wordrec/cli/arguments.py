@@ -4,15 +4,18 @@ from argparse import Namespace
 from typing import Any
 
 from wordrec._support.output import check_writable
-from wordrec.corpus import Corpus, has_audio_extension, load_corpus
-from wordrec.errors import DataError, warn
+from wordrec.cli.outputs import guard_corpus
+from wordrec.corpus import Corpus, load_corpus
+from wordrec.errors import warn
 from wordrec.system import parse_assignment
 
 
 def corpus_of(options: Namespace) -> Corpus:
-    return load_corpus(
+    corpus = load_corpus(
         options.corpus, layout=options.layout, pattern=options.pattern, encoding=options.encoding
     )
+    guard_corpus(options, corpus)
+    return corpus
 
 
 def noted_corpus_of(options: Namespace) -> Corpus:
@@ -24,10 +27,7 @@ def noted_corpus_of(options: Namespace) -> Corpus:
 
 
 def check_output(options: Namespace, *, folder: bool = False) -> None:
-    """A slip in `-o` must not cost the user a recording."""
     check_writable(options.output, folder=folder)
-    if has_audio_extension(options.output.name) and options.output.is_file():
-        raise DataError(f"{options.output}: is a recording, and is not replaced. Name another file")
 
 
 def settings_of(options: Namespace) -> dict[str, Any]:

@@ -3,8 +3,10 @@
 from argparse import Namespace
 from pathlib import Path
 
-from wordrec._support.output import atomic_file, check_writable
+from wordrec._support.output import atomic_file
 from wordrec.audio.reading import read_recording
+from wordrec.cli.output_kinds import PLOT
+from wordrec.cli.outputs import guard_file
 from wordrec.cli.terminal import say, tell
 from wordrec.errors import SettingError, choices_hint
 from wordrec.recognizer import load
@@ -18,11 +20,13 @@ def plot(options: Namespace) -> None:
     if suffix not in _SUFFIXES:
         hint = choices_hint(suffix, _SUFFIXES)
         raise SettingError(f"{image}: an image's name must end in its format. {hint}")
-    check_writable(image)
+    if image.exists() and any(
+        p.exists() and image.samefile(p) for p in (options.audio, options.model)
+    ):
+        raise SettingError(f"{image}: is an input, and would be overwritten. Name another with -o")
+    guard_file(image, PLOT, options)
     recognizer = load(options.model)
     recording = read_recording(options.audio, raw_rate_hz=options.raw_rate)
-    if image.exists() and any(map(image.samefile, (options.audio, options.model))):
-        raise SettingError(f"{image}: is an input, and would be overwritten. Name another with -o")
     from wordrec.report.explanation import draw_explanation
 
     recognition = recognizer.recognize(options.audio, options.raw_rate)

@@ -38,6 +38,8 @@ def add_output(parser: Parser, metavar: str, meaning: str, *, required: bool = T
     parser.add_argument(
         "-o", "--output", type=Path, metavar=metavar, required=required, help=meaning
     )
+    meaning = "replace files there that are not wordrec's own earlier output"
+    parser.add_argument("--force", action="store_true", help=meaning)
 
 
 def add_corpus(parser: Parser, metavar: str = "CORPUS") -> None:

@@ -1,0 +1,135 @@
+"""What `-o` replaces, and what it leaves alone."""
+
+import shutil
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from wordrec.cli.parser import build_parser
+
+QUICK = ("--system", "mfcc", "--jobs", 1)
+RELEASED_MODEL = sorted((Path(__file__).parents[1] / "models").rglob("*.wordrec"))[0]
+
+
+@pytest.fixture
+def commands(tones, tone_model):
+    """Each kind of single-file output: the command up to `-o`, and a name for it."""
+    return {
+        "train": (("train", tones, *QUICK), "out.wordrec"),
+        "adapt": (("adapt", tone_model, tones, "--jobs", 1), "out.wordrec"),
+        "prepare": (("prepare", tones), "out.csv"),
+        "features": (("features", tones, *QUICK), "out.npz"),
+        "plot": (("plot", tone_model, tones / "recordings" / "0_ann_0.wav"), "out.svg"),
+    }
+
+
+@pytest.mark.parametrize("name", ["train", "adapt", "prepare", "features", "plot"])
+def test_a_file_is_replaced_if_forced_or_our_own_or_empty(name, commands, cli, tmp_path):
+    command, output = commands[name][0], tmp_path / commands[name][1]
+    with zipfile.ZipFile(output, "w") as document:
+        document.writestr("word/document.xml", "My thesis")
+    thesis = output.read_bytes()
+    refused = cli(*command, "-o", output)
+    assert (refused.status, output.read_bytes()) == (1, thesis)
+    assert output.name in refused.err and "--force" in refused.err
+    assert cli(*command, "-o", output, "--force").status == 0
+    assert output.read_bytes() != thesis
+    assert cli(*command, "-o", output).status == 0
+    output.write_bytes(b"")
+    assert cli(*command, "-o", output).status == 0
+    assert output.stat().st_size
+
+
+def test_our_own_output_of_another_kind_is_kept(cli, tones, tmp_path):
+    model, manifest = shutil.copy(RELEASED_MODEL, tmp_path / "m.wordrec"), tmp_path / "m.csv"
+    cli("prepare", tones, "-o", manifest)
+    before = model.read_bytes(), manifest.read_bytes()
+    assert cli("prepare", tones, "-o", model).status == 1
+    assert cli("train", tones, "-o", manifest).status == 1
+    assert cli("features", tones, "-o", model).status == 1
+    assert (model.read_bytes(), manifest.read_bytes()) == before
+    assert cli("train", tones, "-o", model, *QUICK).status == 0
+
+
+def test_the_refusal_comes_before_the_corpus_is_read(cli, tmp_path):
+    (tmp_path / "notes").write_text("mine")
+    assert "is not a wordrec model" in cli("train", "nowhere", "-o", tmp_path / "notes").err
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda text: text.replace("\n", ",notes\n"),
+        lambda text: text.replace("\n", "\r\n"),
+        lambda text: text.replace(",", ";"),
+        lambda text: "\ufeff" + text,
+    ],
+    ids=["new column", "line ends", "semicolons", "byte-order mark"],
+)
+def test_a_manifest_that_somebody_worked_on_is_kept(edit, cli, tones, tmp_path):
+    manifest = tmp_path / "m.csv"
+    cli("prepare", tones, "-o", manifest)
+    manifest.write_bytes(edited := edit(manifest.read_text()).encode())
+    assert cli("prepare", tones, "-o", manifest).status == 1
+    assert manifest.read_bytes() == edited
+
+
+def test_somebody_elses_arrays_and_figures_are_kept(cli, commands, tmp_path):
+    from matplotlib.figure import Figure
+
+    np.savez(tmp_path / "a.npz", index=np.arange(3))
+    assert cli(*commands["features"][0], "-o", tmp_path / "a.npz").status == 1
+    for name in ("a.png", "a.svg", "a.pdf"):
+        Figure().savefig(tmp_path / name)
+        assert cli(*commands["plot"][0], "-o", tmp_path / name).status == 1
+
+
+@pytest.mark.parametrize("name", ["a.png", "a.pdf"])
+def test_a_plot_replaces_an_earlier_plot(name, cli, commands, tmp_path):
+    assert [cli(*commands["plot"][0], "-o", tmp_path / name).status for _ in "12"] == [0, 0]
+
+
+@pytest.mark.parametrize("force", [(), ("--force",)])
+@pytest.mark.parametrize("command", ["train", "prepare", "features"])
+def test_an_input_is_never_replaced(command, force, cli, tones, tmp_path):
+    corpus, manifest = shutil.copytree(tones, tmp_path / "corpus"), tmp_path / "m.csv"
+    cli("prepare", corpus, "-o", manifest)
+    (tmp_path / "link").symlink_to(manifest)
+    for output in (manifest, tmp_path / "link", corpus / "recordings" / "0_ann_0.wav"):
+        before = output.read_bytes()
+        assert cli(command, manifest, "-o", output, *force).status == 1
+        assert output.read_bytes() == before
+
+
+@pytest.mark.parametrize("name", ["report.html", "results.json", "decisions.csv"])
+@pytest.mark.parametrize(
+    "command", [["evaluate", "x"], ["compare", "x"], ["run", "r", "x"], ["demo"]]
+)
+def test_a_report_does_not_replace_somebody_elses(command, name, cli, tmp_path):
+    (tmp_path / name).write_text("mine")
+    outcome = cli(*command, "-o", tmp_path)
+    assert (outcome.status, f"{name}: is not" in outcome.err) == (1, True)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_a_report_replaces_an_earlier_one_and_leaves_the_rest(cli, tones, tmp_path):
+    command = ("evaluate", tones, *QUICK, "--folds", "speaker:2", "--no-audio", "-o", tmp_path)
+    for name in ("report.html", "notes.txt"):
+        (tmp_path / name).write_text("mine")
+    assert [cli(*command, "--force").status, cli(*command).status] == [0, 0]
+    assert (tmp_path / "notes.txt").read_text() == "mine"
+
+
+def test_the_demo_does_not_write_among_somebody_elses_letters(cli, tmp_path):
+    (tmp_path / "letters").mkdir()
+    (tmp_path / "letters" / "README.txt").write_text("Letters from my aunt")
+    assert "is not from wordrec's demo" in cli("demo", "-o", tmp_path).err
+
+
+def test_every_command_with_an_output_has_force():
+    (commands,) = (a.choices for a in build_parser()._actions if isinstance(a.choices, dict))
+    for parser in commands.values():
+        flags = parser._option_string_actions
+        assert ("-o" in flags) == ("--force" in flags)

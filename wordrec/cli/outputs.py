@@ -1,0 +1,118 @@
+"""What `-o` may replace: wordrec's own earlier output of the same kind, or an empty file.
+
+Anything else needs `--force`, and an input is never replaced. `main` asks before a command starts.
+"""
+
+import csv
+import os
+import zipfile
+from argparse import Namespace
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from wordrec._support.output import check_writable, visible_entries
+from wordrec.cli import output_kinds as kinds
+from wordrec.cli.output_kinds import Kind
+from wordrec.corpus import Corpus, has_audio_extension
+from wordrec.errors import DataError
+
+_INPUT_OPTIONS = ("corpus", "model", "audio", "recipe", "system", "noise", "grammar", "lexicon")
+_LIST_FILES = ("wav.scp", "text", "utt2spk", "segments", "validation_list.txt", "testing_list.txt")
+_UNREADABLE = (OSError, ValueError, KeyError, RuntimeError, csv.Error, zipfile.BadZipFile)
+
+
+def guard_output(options: Namespace) -> None:
+    """Fail now if the command's output cannot be written, or would cost the user a file."""
+    output = options.output
+    match options.handler.partition(":")[2]:
+        case "train" | "adapt":
+            # Adapting a model in place is an update, and the one case of replacing an input.
+            guard_file(output, kinds.MODEL, options, updates="model")
+        case "prepare":
+            guard_file(output, kinds.manifest(_columns_of(options)), options)
+        case "features" if options.format == "npz":
+            guard_file(output, kinds.FEATURE_ARCHIVE, options)
+        case "evaluate" | "compare" | "run" | "score" if output is not None:
+            _guard_report(output, options)
+        case "demo":
+            _guard_demo(output or Path("wordrec-demo"), options)
+
+
+def guard_file(path: Path, kind: Kind, options: Namespace, *, updates: str = "") -> None:
+    """`updates` names the option whose file may be replaced though it is an input."""
+    check_writable(path)
+    if not path.is_file():
+        return
+    _refuse_inputs(path, _named_inputs(options, updates))
+    if options.force or not path.stat().st_size or _is_own(path, kind):
+        return
+    what = "is a recording" if has_audio_extension(path.name) else f"is not {kind.name}"
+    raise _refusal(path, what)
+
+
+def guard_corpus(options: Namespace, corpus: Corpus) -> None:
+    """Only once a corpus is listed is it known which files it reads, and `--force` must spare."""
+    output = getattr(options, "output", None)
+    if output is not None and options.force and output.is_file():
+        lists = (options.corpus / name for name in _LIST_FILES)
+        _refuse_inputs(output, {utterance.path for utterance in corpus} | set(lists))
+        if corpus.layout == "manifest" and not options.handler.endswith(":prepare"):
+            _refuse_inputs(output, [corpus.source, options.corpus / "manifest.csv"])
+
+
+def _guard_report(folder: Path, options: Namespace) -> None:
+    check_writable(folder, folder=True)
+    for name, kind in kinds.REPORT_FILES.items():
+        guard_file(folder / name, kind, options)
+
+
+def _guard_demo(folder: Path, options: Namespace) -> None:
+    _guard_report(folder, options)
+    letters = folder / "letters"
+    check_writable(letters, folder=True)
+    is_foreign = visible_entries(letters) and not _is_own(letters / "README.txt", kinds.DEMO_README)
+    if is_foreign and not options.force:
+        raise _refusal(letters, "is not from wordrec's demo")
+
+
+def _refusal(path: Path, what: str) -> DataError:
+    return DataError(f"{path}: {what}, and is not replaced. Name another with -o, or add --force")
+
+
+def _is_own(path: Path, kind: Kind) -> bool:
+    try:
+        return kind.is_own(path)
+    except _UNREADABLE:
+        return False
+
+
+def _named_inputs(options: Namespace, but: str) -> Iterator[Path]:
+    for name in _INPUT_OPTIONS:
+        given = getattr(options, name, None)
+        if given is not None and name != but:
+            yield from map(Path, given if isinstance(given, list) else [given])
+
+
+def _refuse_inputs(output: Path, inputs: Iterable[Path]) -> None:
+    written = output.stat()
+    for path in inputs:
+        try:
+            is_same = os.path.samestat(written, path.stat())
+        except (OSError, ValueError):
+            continue
+        if is_same:
+            raise DataError(f"{output}: is an input, and is never replaced. Name another with -o")
+
+
+def _columns_of(options: Namespace) -> list[str]:
+    """The columns of the earlier manifest that the corpus's own manifest has too."""
+    source = options.corpus / "manifest.csv" if options.corpus.is_dir() else options.corpus
+    if not (source.is_file() and options.output.is_file()):
+        return []
+    try:
+        # Dropping zeros makes UTF-16 legible.
+        named = kinds.head_of(source).replace(b"\0", b"").decode(errors="replace").casefold()
+        header = kinds.head_of(options.output).decode(errors="replace").splitlines()[:1]
+        return [name for row in csv.reader(header) for name in row if name.casefold() in named]
+    except _UNREADABLE:
+        return []
