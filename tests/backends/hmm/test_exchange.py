@@ -29,11 +29,14 @@ def reference(model, word):
     return converted
 
 
-@both_covariances
+@pytest.mark.parametrize("covariance", ["diagonal", "full", "tied"])
 @pytest.mark.parametrize("scoring", ["viterbi", "forward"])
-def test_scores_and_alignments_agree(make_tokens, covariance, scoring):
-    options = Hmm(states=3, mixtures=2, covariance=covariance, scoring=scoring, min_frames=3)
-    model = options.fit(make_tokens(noise=1.5))
+@pytest.mark.parametrize("size", [{"states": 3}, {"frames_per_state": 4}], ids=["fixed", "varied"])
+def test_scores_and_alignments_agree(make_tokens, covariance, scoring, size):
+    options = Hmm(**size, mixtures=2, covariance=covariance, scoring=scoring, min_frames=3)
+    tokens = make_tokens(noise=1.5)
+    tokens[1] = [np.repeat(token, 2, axis=0) for token in tokens[1]]
+    model = options.fit(tokens)
     for word in range(3):
         theirs = reference(model, word)
         for test, *_ in make_tokens(seed=1, noise=1.5):

@@ -12,10 +12,14 @@ from wordrec.features.mfcc import Mfcc
 from wordrec.features.steps import Steps
 
 both_covariances = pytest.mark.parametrize("covariance", ["diagonal", "full"])
+every_covariance = pytest.mark.parametrize("covariance", ["diagonal", "full", "tied"])
 PLAIN = {"shrinkage": 0, "variance_floor": 0, "min_frames": 0}
 
 
 def exact_state_scores(mixtures, frames):
+    if mixtures.is_tied:
+        repeated = np.tile(mixtures.covariances, (*mixtures.weights.shape, 1, 1))
+        mixtures = mixtures._replace(covariances=repeated)
     return np.transpose(
         [
             logsumexp(
@@ -46,7 +50,7 @@ def test_float32_scorer_agrees_with_float64_on_speech(shared, extractor, deltas,
     np.testing.assert_allclose(model.scorer.state_scores(frames), exact, rtol=2e-4, atol=5e-3)
 
 
-@both_covariances
+@every_covariance
 def test_scorer_is_exact_far_from_the_origin(make_tokens, covariance):
     tokens = [[token * 0.1 + 500 for token in word] for word in make_tokens(takes=20)]
     model = Hmm(states=3, mixtures=2, covariance=covariance).fit(tokens)
@@ -76,7 +80,7 @@ def test_k_means_settles_on_the_true_segments_statistics(covariance, shrinkage):
     np.testing.assert_allclose(model.stay[0], [1 - 12 / len(parts[0]), 1 - 12 / len(parts[1]), 1])
 
 
-@both_covariances
+@every_covariance
 def test_baum_welch_never_lowers_the_likelihood(make_tokens, covariance):
     (tokens,) = make_tokens(words=1, takes=15, noise=1.5)
     totals = []
@@ -101,7 +105,7 @@ def test_silence_takes_the_frames_round_the_word(make_tokens):
     assert (model.align(test, 1) >= 0).all()
 
 
-@both_covariances
+@every_covariance
 def test_the_variance_floor_holds_after_every_kind_of_update(make_tokens, covariance):
     tokens = make_tokens(noise=0)
     overall = np.concatenate([token for word in tokens for token in word]).var(axis=0)
@@ -119,7 +123,7 @@ FAULTS = {
 }
 
 
-@both_covariances
+@every_covariance
 @pytest.mark.parametrize("settings", [{}, PLAIN], ids=["default", "plain"])
 @pytest.mark.parametrize("takes", [1, 4])
 @pytest.mark.parametrize("fault", FAULTS)
@@ -158,3 +162,35 @@ def test_tokens_with_fewer_frames_than_states_train_and_score(make_tokens, silen
     tokens = [[token[::5] for token in word] for word in make_tokens()]
     model = Hmm(states=8, silence=silence).fit(tokens)
     assert model.score([word[0] for word in tokens]).words.argmax(axis=1).tolist() == [0, 1, 2]
+
+
+@pytest.mark.parametrize("shrinkage", [0, 30])
+def test_a_tied_covariance_is_the_scatter_within_states(shrinkage):
+    rng = np.random.default_rng(0)
+    truths = [np.repeat(range(3), rng.integers(3, 9, 3)) for _ in range(12)]
+    mixing = rng.normal(0, 0.5, (3, 3))
+    tokens = [(12 * np.eye(3)[t] + rng.normal(size=(len(t), 3)) @ mixing) for t in truths]
+    settings = PLAIN | {"shrinkage": shrinkage, "tolerance": 0, "covariance": "tied"}
+    model = Hmm(states=3, mixtures=1, **settings).fit([[t.astype(np.float32) for t in tokens]])
+
+    parts = [np.concatenate(tokens)[np.concatenate(truths) == state] for state in range(3)]
+    scatter, count = sum(np.cov(p.T, bias=True) * len(p) for p in parts), sum(map(len, parts))
+    expected = (scatter + shrinkage * np.diag(np.diag(scatter)) / count) / (count + shrinkage)
+    np.testing.assert_allclose(model.mixtures.covariances, expected, atol=1e-3)
+    assert model.arrays()["covariances"].shape == (6,)
+
+
+@every_covariance
+@pytest.mark.parametrize("silence", [False, True])
+def test_words_of_different_lengths_score_as_each_does_alone(make_tokens, covariance, silence):
+    tokens = [[np.repeat(t, n, axis=0) for t in word] for n, word in enumerate(make_tokens(), 1)]
+    settings = {"baum_welch_iterations": 1, "mmi_iterations": 1, "silence": silence}
+    model = Hmm(frames_per_state=4, covariance=covariance, **settings).fit(tokens)
+    assert model.lengths.tolist() == [round(np.mean(list(map(len, w))) / 4) for w in tokens]
+    tests = [word[0] for word in tokens]
+    scores = model.score(tests).words
+    assert scores.argmax(axis=1).tolist() == [0, 1, 2]
+    for word, test in enumerate(tests):
+        alone = model.word(word).score(tests).words[:, 0]
+        np.testing.assert_allclose(scores[:, word], alone, rtol=1e-3)
+        assert model.align(test, word).max() == model.lengths[word] - 1

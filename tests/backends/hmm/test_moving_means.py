@@ -23,7 +23,7 @@ def log_posterior_of_truth(model, tokens):
     )
 
 
-@pytest.mark.parametrize("covariance", ["full", "diagonal"])
+@pytest.mark.parametrize("covariance", ["full", "diagonal", "tied"])
 def test_each_mmi_step_makes_the_truth_more_probable(covariance):
     tokens = tokens_round(np.random.default_rng(0).normal(0, 0.7, (4, 3, 3)), 20, seed=1)
     model = Hmm(states=3, mixtures=2, covariance=covariance).fit(tokens)

@@ -30,7 +30,7 @@ def adapted(model: HmmModel, tokens: Mapping[int, Sequence[Floats]]) -> HmmModel
         counts, residuals = np.zeros(original.shape[:2]), np.zeros(original.shape)
         for word, sequences in tokens.items():
             sums = residual_sums(model.word(word), sequences, np.ones(len(sequences)))
-            states = np.unique(model.chains.states[word])
+            states = model.states_of(word)
             counts[states] += sums.counts
             residuals[states] += sums.residuals
         residuals += counts[..., None] * (model.mixtures.means - original)

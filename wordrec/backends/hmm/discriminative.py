@@ -29,7 +29,7 @@ def mmi_step(model: HmmModel, tokens: Sequence[Sequence[Floats]]) -> HmmModel:
     pulls[np.arange(len(pulls)), np.repeat(np.arange(len(tokens)), list(map(len, tokens)))] += 1
 
     def shifts(word: int) -> Floats:
-        own, states = model.word(word), model.options.states
+        own, states = model.word(word), model.lengths[word]
         rows = np.flatnonzero(np.abs(pulls[:, word]) > _LEAST_PULL)
         sums = residual_sums(own, [sequences[row] for row in rows], pulls[rows, word])
         trained_on = own.mixtures.weights * sum(map(len, tokens[word])) / states
@@ -37,5 +37,5 @@ def mmi_step(model: HmmModel, tokens: Sequence[Sequence[Floats]]) -> HmmModel:
         return (sums.residuals / inertia[..., None])[:states]
 
     means = model.mixtures.means.copy()
-    means[: model.stay.size] += np.concatenate(list(thread_map(shifts, range(len(tokens)))))
+    means[: model.lengths.sum()] += np.concatenate(list(thread_map(shifts, range(len(tokens)))))
     return model.with_means(means)

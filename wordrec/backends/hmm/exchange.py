@@ -22,11 +22,17 @@ def _transitions(stay: np.ndarray) -> np.ndarray:
 
 
 def to_hmmlearn(model: HmmModel, word: int) -> "GMMHMM":
-    """The word's own states. Silence, which all words share, is not among them."""
+    """The word's own states. Silence, which all words share, is not among them.
+
+    hmmlearn ties covariances only within a state, so a tied one is repeated as a full one.
+    """
     from hmmlearn.hmm import GMMHMM
 
-    states = model.options.states
-    mixtures = model.mixtures.select(slice(word * states, (word + 1) * states))
+    states = int(model.lengths[word])
+    mixtures = model.mixtures.select(model.states_of(word)[:states])
+    if mixtures.is_tied:
+        repeated = np.tile(mixtures.covariances, (*mixtures.weights.shape, 1, 1))
+        mixtures = mixtures._replace(covariances=repeated)
     converted = GMMHMM(
         n_components=states,
         n_mix=model.options.mixtures,
@@ -34,7 +40,8 @@ def to_hmmlearn(model: HmmModel, word: int) -> "GMMHMM":
         init_params="",
     )
     converted.n_features = mixtures.means.shape[-1]
-    converted.startprob_, converted.transmat_ = np.eye(states)[0], _transitions(model.stay[word])
+    converted.startprob_ = np.eye(states)[0]
+    converted.transmat_ = _transitions(model.stay[word, :states])
     converted.weights_, converted.means_, converted.covars_ = (array.copy() for array in mixtures)
     # hmmlearn warns each time that it takes the logarithm of an unused component's weight.
     converted.weights_ = np.maximum(converted.weights_, 1e-300)
@@ -58,6 +65,7 @@ def from_hmmlearn(
     options = replace(
         options,
         states=models[0].n_components,
+        frames_per_state=0.0,
         mixtures=models[0].n_mix,
         covariance="full" if models[0].covariance_type == "full" else "diagonal",
         silence=False,

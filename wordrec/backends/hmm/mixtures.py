@@ -1,6 +1,7 @@
 """Gaussian mixtures, and their log densities as one matrix product."""
 
 from collections.abc import Iterator, Sequence
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,8 @@ class Mixtures(NamedTuple):
     """One mixture for each state.
 
     `weights` is (states, components), `means` (states, components, dimensions), and
-    `covariances` the same if diagonal, or (states, components, dimensions, dimensions).
+    `covariances` the same if diagonal, or (states, components, dimensions, dimensions) if full,
+    or one (dimensions, dimensions) if tied.
     """
 
     weights: Floats
@@ -33,22 +35,102 @@ class Mixtures(NamedTuple):
         return self.covariances.ndim == 4
 
     @property
+    def is_tied(self) -> bool:
+        return self.covariances.ndim == 2
+
+    @property
     def variances(self) -> Floats:
+        if self.is_tied:
+            return np.broadcast_to(self.covariances.diagonal(), self.means.shape)
         return np.einsum("...ii->...i", self.covariances) if self.is_full else self.covariances
 
     def select(self, states: slice | Sequence[int] | np.ndarray) -> "Mixtures":
-        return Mixtures(*(array[states] for array in self))  # type: ignore[index]
+        covariances = self.covariances if self.is_tied else self.covariances[states]
+        return Mixtures(self.weights[states], self.means[states], covariances)
 
 
 class Scorer:
-    """Evaluates every Gaussian on many frames, in float32.
+    """Evaluates every Gaussian on many frames, in float32."""
 
-    A Gaussian's log density is linear in the monomials of the frame up to degree 2. Frames are
-    standardised first, so that the large terms which cancel stay small.
+    def __init__(self, mixtures: Mixtures) -> None:
+        self.states, self.components, self.dimensions = mixtures.means.shape
+
+    def _chunks(self, frames: Floats, relative: bool) -> Iterator[tuple[slice, Floats]]:
+        """Some rows of `frames` at a time, with their scores: (components, states, rows)."""
+        raise NotImplementedError
+
+    def _check(self, frames: Floats) -> None:
+        if frames.shape[1] != self.dimensions:
+            raise ValueError(f"frames have {frames.shape[1]} dimensions, not {self.dimensions}")
+
+    def component_scores(self, frames: Floats, *, relative: bool = False) -> Floats:
+        """log(weight * density): (components, states, frames).
+
+        With `relative`, a term that all Gaussians share at a frame may be left out. Best paths and
+        posteriors do not depend on it.
+        """
+        self._check(frames)
+        result = np.empty((self.components, self.states, len(frames)), np.float32)
+        for rows, scores in self._chunks(frames, relative):
+            result[:, :, rows] = scores
+        return result
+
+    def state_scores(self, frames: Floats, *, relative: bool = False) -> Floats:
+        """The log density of each state's mixture: (frames, states)."""
+        self._check(frames)
+        result = np.empty((len(frames), self.states), np.float32)
+        for rows, scores in self._chunks(frames, relative):
+            result[rows] = summed_components(scores)
+        return result
+
+
+class TiedScorer(Scorer):
+    """With one covariance, Gaussians differ only in a term that is linear in the frame."""
+
+    def __init__(self, mixtures: Mixtures) -> None:
+        super().__init__(mixtures)
+        centre = (mixtures.weights[..., None] * mixtures.means).sum(axis=(0, 1)) / self.states
+        self._centre = centre.astype(np.float32)
+        self._farthest = (_FARTHEST * np.sqrt(mixtures.covariances.diagonal())).astype(np.float32)
+        root = np.linalg.cholesky(mixtures.covariances)
+        whitening = np.linalg.inv(root)
+        means = (mixtures.means - self._centre).transpose(1, 0, 2) @ whitening.T
+        constant = np.log(np.maximum(mixtures.weights.T, 1e-300)) - 0.5 * (means**2).sum(axis=-1)
+        constant -= np.log(root.diagonal()).sum() + self.dimensions * np.log(2 * np.pi) / 2
+        constant[mixtures.weights.T == 0] = _LOG_ZERO
+        self._whitening = whitening.astype(np.float32)
+        self._constant = constant[..., None].astype(np.float32)
+        self._linear = (means @ whitening).astype(np.float32)
+
+    def select(self, states: np.ndarray) -> "TiedScorer":
+        """The scorer of some states, without factorising the covariance again."""
+        part = copy(self)
+        part.states = len(states)
+        part._constant, part._linear = self._constant[:, states], self._linear[:, states]
+        return part
+
+    def _chunks(self, frames: Floats, relative: bool) -> Iterator[tuple[slice, Floats]]:
+        linear = self._linear.reshape(-1, self.dimensions)
+        for rows in batches(len(frames), 512):
+            centred = np.subtract(frames[rows], self._centre, dtype=np.float32)
+            np.clip(centred, -self._farthest, self._farthest, out=centred)
+            scores = (linear @ centred.T).reshape(self.components, self.states, -1)
+            scores += self._constant
+            if not relative:
+                white = centred @ self._whitening.T
+                scores -= 0.5 * np.einsum("ij,ij->i", white, white)
+            yield rows, scores
+
+
+class QuadraticScorer(Scorer):
+    """A Gaussian's log density is linear in the monomials of the frame up to degree 2.
+
+    Frames are standardised first, so that the large terms which cancel stay small.
     """
 
     def __init__(self, mixtures: Mixtures) -> None:
-        self.states, self.components, dimensions = mixtures.means.shape
+        super().__init__(mixtures)
+        dimensions = self.dimensions
         share = mixtures.weights[..., None] / self.states
         centre = (share * mixtures.means).sum(axis=(0, 1)).astype(np.float32)
         spread = (share * (mixtures.variances + (mixtures.means - centre) ** 2)).sum(axis=(0, 1))
@@ -80,9 +162,7 @@ class Scorer:
         self._natural = np.zeros((len(natural) + -len(natural) % 4, natural.shape[1]), np.float32)
         self._natural[: len(natural)] = natural
 
-    def _chunks(self, frames: Floats) -> Iterator[tuple[slice, Floats]]:
-        if frames.shape[1] != len(self._centre):
-            raise ValueError(f"frames have {frames.shape[1]} dimensions, not {len(self._centre)}")
+    def _chunks(self, frames: Floats, relative: bool) -> Iterator[tuple[slice, Floats]]:
         gaussians, terms = self._natural.shape
         # A product with few Gaussians is limited by memory, and one with many by arithmetic.
         size = 512 if gaussians > 100 else min(1024, 16 * (_CACHED_MONOMIALS // terms // 16 + 1))
@@ -93,19 +173,9 @@ class Scorer:
             scores = (self._natural @ monomials)[: self.components * self.states]
             yield rows, scores.reshape(self.components, self.states, -1)
 
-    def component_scores(self, frames: Floats) -> Floats:
-        """log(weight * density): (components, states, frames)."""
-        result = np.empty((self.components, self.states, len(frames)), np.float32)
-        for rows, scores in self._chunks(frames):
-            result[:, :, rows] = scores
-        return result
 
-    def state_scores(self, frames: Floats) -> Floats:
-        """The log density of each state's mixture: (frames, states)."""
-        result = np.empty((len(frames), self.states), np.float32)
-        for rows, scores in self._chunks(frames):
-            result[rows] = summed_components(scores)
-        return result
+def scorer_of(mixtures: Mixtures) -> Scorer:
+    return TiedScorer(mixtures) if mixtures.is_tied else QuadraticScorer(mixtures)
 
 
 def summed_components(scores: Floats) -> Floats:

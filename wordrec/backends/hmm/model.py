@@ -2,15 +2,16 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
 from wordrec._support.arrays import Arrays, Floats, Ints
 from wordrec._support.threads import batches, thread_map
 from wordrec.backends.base import Scores, stacked, stored
-from wordrec.backends.hmm.mixtures import Mixtures, Scorer
-from wordrec.backends.hmm.options import HmmOptions
-from wordrec.backends.hmm.trellis import Chains
+from wordrec.backends.hmm.mixtures import Mixtures, Scorer, TiedScorer, scorer_of
+from wordrec.backends.hmm.options import MOST_STATES, HmmOptions
+from wordrec.backends.hmm.trellis import Chains, lengths_of
 
 _BATCH_SEQUENCES = 64
 
@@ -23,13 +24,15 @@ def long_enough(frames: Floats, states: int) -> Floats:
 class HmmModel:
     """Left-to-right HMMs whose paths end in the last state.
 
-    `stay` is each state's self-transition probability, (words, states), 1 in the last column.
+    `stay` is each state's self-transition probability, (words, most states). It is 1 from a word's
+    last state to the end of the row, which is how words come to differ in their `lengths`.
     `mixtures` holds the words' states one after another, then the silence state if there is one.
     """
 
     def __init__(self, options: HmmOptions, stay: Floats, mixtures: Mixtures) -> None:
         self.options, self.stay, self.mixtures = options, stay, mixtures
         self.chains = Chains.of(stay, options.silence)
+        self.lengths = lengths_of(stay)
 
     @property
     def dimensions(self) -> int:
@@ -37,18 +40,25 @@ class HmmModel:
 
     @cached_property
     def scorer(self) -> Scorer:
-        return Scorer(self.mixtures)
+        return scorer_of(self.mixtures)
+
+    def states_of(self, word: int) -> Ints:
+        """The word's own states, then silence if there is any."""
+        return np.unique(self.chains.states[word, : self.chains.places[word]])
 
     def word(self, word: int) -> "HmmModel":
         """One word as a model of its own."""
-        states = np.unique(self.chains.states[word])
-        return HmmModel(self.options, self.stay[word : word + 1], self.mixtures.select(states))
+        states, stay = self.states_of(word), self.stay[word : word + 1, : self.lengths[word]]
+        model = HmmModel(self.options, stay, self.mixtures.select(states))
+        if self.mixtures.is_tied:
+            model.scorer = cast(TiedScorer, self.scorer).select(states)
+        return model
 
     def with_means(self, means: Floats) -> "HmmModel":
         return HmmModel(self.options, self.stay, self.mixtures._replace(means=means))
 
     def stack(self, sequences: Sequence[Floats]) -> tuple[Floats, Ints]:
-        return stacked([long_enough(frames, self.options.states) for frames in sequences])
+        return stacked([long_enough(frames, self.stay.shape[1]) for frames in sequences])
 
     def score(self, sequences: Sequence[Floats]) -> Scores:
         scorer, forward = self.scorer, self.options.scoring == "forward"
@@ -65,14 +75,14 @@ class HmmModel:
 
     def align(self, sequence: Floats, word: int) -> Ints:
         model = self.word(word)
-        frames, offsets = self.stack([sequence])
+        frames, offsets = model.stack([sequence])
         path, _ = model.chains.best_paths(model.scorer.state_scores(frames), offsets)
         path = path[np.linspace(0, len(path) - 1, len(sequence)).round().astype(int)]
-        return np.where(path < self.options.states, path, -1)
+        return np.where(path < self.lengths[word], path, -1)
 
     def arrays(self) -> Arrays:
         weights, means, covariances = self.mixtures
-        if self.mixtures.is_full:
+        if self.options.covariance != "diagonal":
             rows, columns = np.tril_indices(means.shape[-1])
             covariances = covariances[..., rows, columns]
         packed = covariances.astype(np.float32)
@@ -80,13 +90,19 @@ class HmmModel:
 
     @classmethod
     def from_arrays(cls, options: HmmOptions, arrays: Arrays, word_count: int) -> "HmmModel":
-        stay = stored(arrays, "stay", word_count, options.states).astype(np.float64)
-        shape = (stay.size + options.silence, options.mixtures)
+        stay = stored(arrays, "stay", word_count, None).astype(np.float64)
+        lengths = lengths_of(stay)
+        if lengths.max() > MOST_STATES or not (
+            options.frames_per_state or (lengths == options.states).all()
+        ):
+            raise ValueError("its words have the wrong number of states")
+        shape = (int(lengths.sum()) + options.silence, options.mixtures)
         weights = stored(arrays, "weights", *shape).astype(np.float64)
         means = stored(arrays, "means", *shape, None).astype(np.float64)
         width = means.shape[-1]
-        if options.covariance == "full":
-            packed = stored(arrays, "covariances", *shape, width * (width + 1) // 2)
+        if options.covariance != "diagonal":
+            owners = shape if options.covariance == "full" else ()
+            packed = stored(arrays, "covariances", *owners, width * (width + 1) // 2)
             rows, columns = np.tril_indices(width)
             place = np.empty((width, width), np.intp)
             place[rows, columns] = place[columns, rows] = np.arange(len(rows))
@@ -94,7 +110,8 @@ class HmmModel:
         else:
             covariances = stored(arrays, "covariances", *shape, width).astype(np.float64)
         mixtures = Mixtures(weights, means, covariances)
-        proper = (stay >= 0).all() and (stay[:, :-1] < 1).all() and (stay[:, -1] == 1).all()
+        is_last = np.arange(stay.shape[1]) >= lengths[:, None] - 1
+        proper = lengths.max() == stay.shape[1] and (stay >= 0).all() and (stay[is_last] == 1).all()
         proper = proper and (weights >= 0).all() and np.allclose(weights.sum(axis=1), 1)
         if not proper or (mixtures.variances <= 0).any():
             raise ValueError("its probabilities or variances are impossible")

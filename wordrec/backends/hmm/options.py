@@ -6,12 +6,21 @@ from typing import Literal
 from wordrec.backends.base import Backend
 from wordrec.settings import setting
 
+MOST_STATES = 64
+# With fewer, a short word fits into any gap between two others.
+_FEWEST_STATES = 3
+
 
 @dataclass(frozen=True, kw_only=True)
 class HmmOptions(Backend):
-    states: int = setting(5, "States in each word.", 1, 64)
+    states: int = setting(5, "States in each word.", 1, MOST_STATES)
+    frames_per_state: float = setting(
+        0.0, "If not 0, a word gets a state for this many frames of its mean length.", 0, 1000
+    )
     mixtures: int = setting(3, "Most Gaussians in a state.", 1, 64)
-    covariance: Literal["full", "diagonal"] = setting("full", "Form of the covariances.")
+    covariance: Literal["full", "diagonal", "tied"] = setting(
+        "full", "Form of the covariances. Tied is one full covariance that all Gaussians share."
+    )
     shrinkage: float = setting(
         100.0, "Frames' worth of the pooled within-state covariance added to each one.", 0, 1e9
     )
@@ -30,3 +39,9 @@ class HmmOptions(Backend):
     mmi_iterations: int = setting(0, "Discriminative updates of the means, last of all.", 0, 100)
     scoring: Literal["viterbi", "forward"] = setting("viterbi", "The best path, or all paths.")
     seed: int = setting(0, "Seeds the clustering.", 0, 2**31)
+
+    def states_for(self, mean_frames: float) -> int:
+        """How many states a word of this mean length gets."""
+        if not self.frames_per_state:
+            return self.states
+        return min(max(round(mean_frames / self.frames_per_state), _FEWEST_STATES), MOST_STATES)

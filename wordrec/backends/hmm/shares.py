@@ -16,21 +16,23 @@ _LEAST_SHARE = 1e-6
 
 def viterbi_shares(model: HmmModel, frames: Floats, offsets: Ints) -> Shares:
     """Each frame in its state on the best path, and in that state's best component."""
-    scores = model.scorer.component_scores(frames)
+    scores = model.scorer.component_scores(frames, relative=True)
     states, _ = model.chains.best_paths(summed_components(scores), offsets)
     return Shares.whole(states, scores[:, states, np.arange(len(frames))].argmax(axis=0))
 
 
 def posterior_shares(model: HmmModel, frames: Floats, offsets: Ints) -> Shares:
     """Each frame spread over the states and components by their posteriors."""
-    scores = model.scorer.component_scores(frames)
+    scores = model.scorer.component_scores(frames, relative=True)
     emissions = summed_components(scores)
     occupancies, _ = model.chains.occupancies(emissions, offsets)
     rows, states = np.nonzero(occupancies > _LEAST_SHARE)
     within = scores[:, states, rows].T - emissions[rows, states, None]
     weights = np.exp(np.maximum(within, -30)) * occupancies[rows, states, None]
     kept, components = np.nonzero(weights > _LEAST_SHARE)
-    return Shares(rows[kept], states[kept], components, weights[kept, components])
+    rows, weights = rows[kept], weights[kept, components]
+    # A tied covariance counts on each frame's shares adding up to 1 beyond single precision.
+    return Shares(rows, states[kept], components, weights / np.bincount(rows, weights)[rows])
 
 
 class ResidualSums(NamedTuple):

@@ -14,13 +14,18 @@ _NUMERICAL_FLOOR = 1e-6
 
 
 class Spread(NamedTuple):
-    """The mean and variance of each dimension over all training frames."""
+    """The mean and variance of each dimension over all training frames.
+
+    `scatter` is their sum of products about the mean, kept only for a tied covariance. It does not
+    depend on the alignment, so no pass of training has to add up products.
+    """
 
     mean: Floats
     variance: Floats
+    scatter: Floats | None = None
 
     @classmethod
-    def of(cls, tokens: Sequence[Sequence[Floats]]) -> "Spread":
+    def of(cls, tokens: Sequence[Sequence[Floats]], *, tied: bool = False) -> "Spread":
         counts, means, variances = [], [], []
         for sequences in tokens:
             frames = np.concatenate(sequences, dtype=np.float64)
@@ -31,7 +36,14 @@ class Spread(NamedTuple):
         variance = np.average(variances + (np.array(means) - mean) ** 2, axis=0, weights=counts)
         # A constant feature has no scale of its own, and any will do.
         constant = variance <= np.maximum((1e-6 * mean) ** 2, 1e-30)
-        return cls(mean, np.where(constant, np.maximum(mean**2, 1.0), variance))
+        variance = np.where(constant, np.maximum(mean**2, 1.0), variance)
+        if not tied:
+            return cls(mean, variance)
+        scatter = np.zeros((len(mean), len(mean)))
+        for sequences in tokens:
+            centred = np.concatenate(sequences) - mean
+            scatter += centred.T @ centred
+        return cls(mean, variance, scatter)
 
 
 class Statistics(NamedTuple):
@@ -106,8 +118,35 @@ def estimate(
     A covariance is (scatter + shrinkage * P) / (count + shrinkage), P being the within-state
     covariance pooled over all states. `floor` times the overall variance is the least variance in
     any direction. A component with under `least_frames` is merged into its state's largest.
+    If `spread` has a scatter, all Gaussians share one covariance, and P is its own diagonal.
     """
-    counts, sums, squares = _without_starved(statistics, least_frames)
+    kept = _without_starved(statistics, least_frames)
+    counts, sums, _ = kept
+    least = max(floor, _NUMERICAL_FLOOR) * spread.variance
+    if spread.scatter is None:
+        covariances = _own_covariances(kept, shrinkage, least)
+    else:
+        covariances = _tied_covariance(kept, spread.scatter, shrinkage, least)
+    # Only silence can go unvisited. It then keeps one broad component.
+    weights = counts + (counts.sum(axis=1, keepdims=True) == 0) * np.eye(1, counts.shape[1])
+    means = spread.mean + sums / np.maximum(counts, 1e-300)[..., None]
+    return Mixtures(weights / weights.sum(axis=1, keepdims=True), means, covariances)
+
+
+def _tied_covariance(
+    statistics: Statistics, total_scatter: Floats, shrinkage: float, least: Floats
+) -> Floats:
+    counts, sums, _ = statistics
+    between = (sums / np.sqrt(np.maximum(counts, 1e-300))[..., None]).reshape(counts.size, -1)
+    within = total_scatter - between.T @ between
+    variances = np.maximum(within.diagonal(), 0) / counts.sum()
+    covariance = within / (counts.sum() + shrinkage)
+    np.fill_diagonal(covariance, variances + least + _NUMERICAL_FLOOR * variances)
+    return covariance
+
+
+def _own_covariances(statistics: Statistics, shrinkage: float, least: Floats) -> Floats:
+    counts, sums, squares = statistics
     is_full = squares.ndim == 4
     pooled = _scatter(counts.sum(axis=1), sums.sum(axis=1), squares.sum(axis=1)).sum(axis=0)
     pooled /= counts.sum()
@@ -117,17 +156,12 @@ def estimate(
     expand = (..., None, None) if is_full else (..., None)
     covariances += strength[expand] * pooled
     covariances /= (counts + strength)[expand]
-    least = max(floor, _NUMERICAL_FLOOR) * spread.variance
     if is_full:
         diagonals = np.einsum("...ii->...i", covariances)
         diagonals += least + _NUMERICAL_FLOOR * diagonals
     else:
         np.maximum(covariances, least, out=covariances)
-
-    # Only silence can go unvisited. It then keeps one broad component.
-    weights = counts + (counts.sum(axis=1, keepdims=True) == 0) * np.eye(1, counts.shape[1])
-    means = spread.mean + sums / np.maximum(counts, 1e-300)[..., None]
-    return Mixtures(weights / weights.sum(axis=1, keepdims=True), means, covariances)
+    return covariances
 
 
 def _scatter(counts: Floats, sums: Floats, squares: Floats) -> Floats:

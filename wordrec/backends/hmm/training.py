@@ -40,8 +40,12 @@ class Trainer:
 
     def __init__(self, options: HmmOptions, tokens: Sequence[Sequence[Floats]]) -> None:
         self.options = options
-        self.tokens = [[long_enough(frames, options.states) for frames in word] for word in tokens]
-        self.spread = Spread.of(self.tokens)
+        self.lengths = [options.states_for(sum(map(len, word)) / len(word)) for word in tokens]
+        self.tokens = [
+            [long_enough(frames, states) for frames in word]
+            for word, states in zip(tokens, self.lengths, strict=True)
+        ]
+        self.spread = Spread.of(self.tokens, tied=options.covariance == "tied")
         # For each word: the Gaussian of each frame, and the statistics that they give.
         self._assigned: dict[int, tuple[Ints, Statistics]] = {}
 
@@ -60,30 +64,31 @@ class Trainer:
     def baum_welch(self, model: HmmModel) -> HmmModel:
         def statistics(word: int) -> Statistics:
             frames, offsets = stacked(self.tokens[word])
-            return self._statistics(frames, posterior_shares(model.word(word), frames, offsets))
+            shares = posterior_shares(model.word(word), frames, offsets)
+            return self._statistics(word, frames, shares)
 
         return self._update(list(thread_map(statistics, range(len(self.tokens)))))
 
     def _first_statistics(self, word: int) -> Statistics:
         options = self.options
         frames, offsets = stacked(self.tokens[word])
-        states = self._equal_segments(offsets)
+        states = self._equal_segments(offsets, self.lengths[word])
         standard = ((frames - self.spread.mean) / np.sqrt(self.spread.variance)).astype(np.float32)
         components = np.zeros(len(frames), np.int64)
         generator = np.random.default_rng([options.seed, word])
-        for state in range(options.states):
+        for state in range(self.lengths[word]):
             rows = np.flatnonzero(states == state)
             count = min(options.mixtures, int(len(rows) / max(2 * options.min_frames, 1)))
             components[rows] = k_means(standard[rows], count, generator)
         # Silence is shared, so its components must mean the same in every word: before and after.
-        silent = np.flatnonzero(states == options.states)
+        silent = np.flatnonzero(states == self.lengths[word])
         token = np.searchsorted(offsets, silent, side="right") - 1
         is_after = 2 * silent > offsets[token] + offsets[token + 1]
         components[silent] = is_after % options.mixtures
         return self._remembered(word, frames, Shares.whole(states, components))
 
-    def _equal_segments(self, offsets: Ints) -> Ints:
-        states, lengths = self.options.states, np.diff(offsets)
+    def _equal_segments(self, offsets: Ints, states: int) -> Ints:
+        lengths = np.diff(offsets)
         ends = np.zeros_like(lengths)
         if self.options.silence:
             ends = np.minimum(
@@ -102,33 +107,45 @@ class Trainer:
         mixtures = self.options.mixtures
         gaussians = (shares.states * mixtures + shares.components).astype(np.int16)
         if word not in self._assigned:
-            statistics = self._statistics(frames, shares)
+            statistics = self._statistics(word, frames, shares)
         else:
             before, statistics = self._assigned[word]
             rows = np.flatnonzero(before != gaussians)
             places = np.divmod(np.concatenate([before[rows], gaussians[rows]], dtype=int), mixtures)
             moves = Shares(np.tile(rows, 2), *places, np.repeat([-1.0, 1.0], len(rows)))
-            statistics = statistics.plus(self._statistics(frames, moves))
+            statistics = statistics.plus(self._statistics(word, frames, moves))
         self._assigned[word] = gaussians, statistics
         return statistics
 
-    def _statistics(self, frames: Floats, shares: Shares) -> Statistics:
+    def _statistics(self, word: int, frames: Floats, shares: Shares) -> Statistics:
         options = self.options
-        shape = (options.states + options.silence, options.mixtures)
+        shape = (self.lengths[word] + options.silence, options.mixtures)
         return Statistics.of(frames, self.spread.mean, shares, shape, options.covariance == "full")
 
     def _update(self, words: list[Statistics]) -> HmmModel:
         options = self.options
+        token_counts = [len(word) for word in self.tokens]
+        statistics = joined(words, options.silence)
+        return updated_model(options, statistics, self.spread, self.lengths, token_counts)
+
+
+def updated_model(
+    options: HmmOptions,
+    statistics: Statistics,
+    spread: Spread,
+    lengths: Sequence[int],
+    token_counts: Sequence[int],
+) -> HmmModel:
+    """The model for the statistics of all states. Words have `lengths` states."""
+    stay, first = np.ones((len(lengths), max(lengths))), 0
+    for word, (states, tokens) in enumerate(zip(lengths, token_counts, strict=True)):
         # Every token leaves every state but the last exactly once.
-        frames = np.array([word.counts[: options.states].sum(axis=1) for word in words])
-        stay = 1 - np.array([len(word) for word in self.tokens])[:, None] / frames
-        stay = np.clip(stay, _LEAST_TRANSITION, 1 - _LEAST_TRANSITION)
-        stay[:, -1] = 1
-        mixtures = estimate(
-            joined(words, options.silence),
-            self.spread,
-            options.shrinkage,
-            options.variance_floor,
-            options.min_frames,
+        frames = statistics.counts[first : first + states - 1].sum(axis=1)
+        stay[word, : states - 1] = np.clip(
+            1 - tokens / frames, _LEAST_TRANSITION, 1 - _LEAST_TRANSITION
         )
-        return HmmModel(options, stay, mixtures)
+        first += states
+    mixtures = estimate(
+        statistics, spread, options.shrinkage, options.variance_floor, options.min_frames
+    )
+    return HmmModel(options, stay, mixtures)

@@ -16,26 +16,30 @@ class Chains(NamedTuple):
     """For each word and place along its chain: the state, and the log transition probabilities.
 
     A path starts at the first place and ends at the last. With `slack` 1, those two are optional.
+    A word's chain is the first `places[word]` of its row.
     """
 
     states: Ints
     log_stay: Floats
     log_move: Floats
+    places: Ints
     slack: int
 
     @classmethod
     def of(cls, stay: Floats, silence: bool) -> "Chains":
         """From self-transition probabilities (words, states). Silence is the state after theirs."""
-        states = np.arange(stay.size).reshape(stay.shape)
+        lengths = lengths_of(stay)
+        states = (np.cumsum(lengths) - lengths)[:, None] + np.arange(stay.shape[1])
+        states[np.arange(stay.shape[1]) >= lengths[:, None]] = lengths.sum()
         with np.errstate(divide="ignore"):
             log_stay, log_move = np.log(stay), np.log1p(-stay)
         if not silence:
-            return cls(states, log_stay, log_move, 0)
+            return cls(states, log_stay, log_move, lengths, 0)
         # Entering, leaving and staying in silence cost nothing, whichever word it surrounds.
-        log_move[:, -1] = 0
+        log_move[stay == 1] = 0
         ends = ((0, 0), (1, 1))
-        states = np.pad(states, ends, constant_values=stay.size)
-        return cls(states, np.pad(log_stay, ends), np.pad(log_move, ends), 1)
+        states = np.pad(states, ends, constant_values=lengths.sum())
+        return cls(states, np.pad(log_stay, ends), np.pad(log_move, ends), lengths + 2, 1)
 
     def scores(self, emissions: Floats, offsets: Ints, *, forward: bool = False) -> Floats:
         """Log likelihood of the best path, or of all paths: (sequences, words)."""
@@ -50,7 +54,13 @@ class Chains(NamedTuple):
         return _occupancies(emissions, offsets, *self._chain(word))
 
     def _chain(self, word: int) -> tuple[Ints, Floats, Floats, int]:
-        return self.states[word], self.log_stay[word], self.log_move[word], self.slack
+        own = word, slice(self.places[word])
+        return self.states[own], self.log_stay[own], self.log_move[own], self.slack
+
+
+def lengths_of(stay: Floats) -> Ints:
+    """Each word's number of states. Its last is the first that cannot be left."""
+    return (stay < 1).sum(axis=1) + 1
 
 
 @kernel
@@ -68,12 +78,13 @@ def _scores(
     states: Ints,
     log_stay: Floats,
     log_move: Floats,
+    places: Ints,
     slack: int,
     forward: bool,
 ) -> Floats:
-    words, places = states.shape
+    words = len(states)
     result = np.empty((len(offsets) - 1, words))
-    alpha = np.empty((words, places))
+    alpha = np.empty(states.shape)
     for sequence in range(len(offsets) - 1):
         first, stop = offsets[sequence], offsets[sequence + 1]
         alpha[:] = -np.inf
@@ -84,15 +95,15 @@ def _scores(
             row = emissions[frame]
             for word in range(words):
                 moved = -np.inf
-                for place in range(places):
+                for place in range(places[word]):
                     previous = alpha[word, place]
                     stayed = previous + log_stay[word, place]
                     arrived = _log_add(stayed, moved) if forward else max(stayed, moved)
                     alpha[word, place] = arrived + row[states[word, place]]
                     moved = previous + log_move[word, place]
         for word in range(words):
-            last = alpha[word, places - 1]
-            other = alpha[word, places - 2] if slack else -np.inf
+            last = alpha[word, places[word] - 1]
+            other = alpha[word, places[word] - 2] if slack else -np.inf
             result[sequence, word] = _log_add(last, other) if forward else max(last, other)
     return result
 
