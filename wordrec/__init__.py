@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from wordrec.corpus import Corpus, Utterance, load_corpus
     from wordrec.experiment.grid import evaluate
     from wordrec.listening import Listener
+    from wordrec.plugins import load_plugin
     from wordrec.recognizer import Recognition, Recognizer, load
     from wordrec.system import System
     from wordrec.training import train
@@ -32,6 +33,7 @@ _HOMES = {
     "evaluate": "experiment.grid",
     "load": "recognizer",
     "load_corpus": "corpus",
+    "load_plugin": "plugins",
     "train": "training",
 }
 
@@ -51,6 +53,7 @@ __all__ = [
     "evaluate",
     "load",
     "load_corpus",
+    "load_plugin",
     "train",
 ]
 

@@ -2,7 +2,11 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_collectors: ContextVar[tuple[list[str], ...]] = ContextVar("warning_collectors", default=())
 
 
 class WordrecError(Exception):
@@ -22,7 +26,21 @@ class WordrecWarning(UserWarning):
 
 
 def warn(message: str) -> None:
+    for messages in _collectors.get():
+        messages.append(message)
     warnings.warn(message, WordrecWarning, stacklevel=3)
+
+
+@contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """A list of what is warned of inside, after what an enclosing block has collected so far."""
+    enclosing = _collectors.get()
+    messages = list(enclosing[-1]) if enclosing else []
+    token = _collectors.set((*enclosing, messages))
+    try:
+        yield messages
+    finally:
+        _collectors.reset(token)
 
 
 def choices_hint(given: object, choices: Iterable[object]) -> str:

@@ -3,15 +3,16 @@
 import math
 import types
 import typing
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, fields
+from collections.abc import Iterator, Mapping
+from dataclasses import Field, dataclass, field, fields
 from functools import cache
 from typing import Any, ClassVar, Generic, Literal, NamedTuple, Self, TypeVar, get_args, get_origin
 
-from wordrec.errors import SettingError, choices_hint
+from wordrec.errors import SettingError, choices_hint, warn
 
 # TOML has no null, so a setting that is switched off or left to wordrec is written as this.
 UNSET = "none"
+ENTRY_POINT_GROUP = "wordrec.plugins"
 
 _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
 
@@ -28,7 +29,16 @@ class Description(NamedTuple):
     allowed: str
 
 
-_hints: Callable[[type], dict[str, Any]] = cache(typing.get_type_hints)
+def _hints(group: Any) -> dict[str, Any]:
+    # Kept on the class, to travel with it to a worker that lacks the module which defined it.
+    if "__setting_hints__" not in vars(group):
+        hints = typing.get_type_hints(group)
+        if any(isinstance(getattr(group, name, None), Field) for name in dir(group)):
+            raise SettingError(
+                f"{group.__name__} has settings, so it needs @dataclass(frozen=True, kw_only=True)"
+            )
+        group.__setting_hints__ = {spec.name: hints[spec.name] for spec in fields(group)}
+    return group.__setting_hints__
 
 
 def _without_none(hint: Any) -> tuple[Any, bool]:
@@ -43,8 +53,13 @@ def _allowed(hint: Any, low: float | None, high: float | None) -> str:
         text = ", ".join(map(str, get_args(hint)))
     elif get_origin(hint) is tuple:
         text = f"a list, each {_allowed(get_args(hint)[0], low, high)}"
+    elif hint not in _KINDS:
+        raise SettingError(f"a setting is a bool, int, float, str, Literal or tuple, not {hint}")
+    elif low is not None and high is not None:
+        text = f"{_KINDS[hint]} from {low:g} to {high:g}"
     else:
-        text = _KINDS[hint] + ("" if low is None else f" from {low:g} to {high:g}")
+        text = _KINDS[hint] + ("" if low is None else f" from {low:g}")
+        text += "" if high is None else f" up to {high:g}"
     return text + (f', or "{UNSET}"' if optional else "")
 
 
@@ -88,7 +103,7 @@ class Settings:
         for spec in fields(self):
             hint, limits = _hints(type(self))[spec.name], spec.metadata
             value = getattr(self, spec.name)
-            value = _checked(spec.name, value, hint, limits["low"], limits["high"])
+            value = _checked(spec.name, value, hint, limits.get("low"), limits.get("high"))
             object.__setattr__(self, spec.name, value)
         self.check()
 
@@ -110,8 +125,9 @@ class Settings:
     @classmethod
     def describe(cls) -> Iterator[Description]:
         for spec in fields(cls):
-            allowed = _allowed(_hints(cls)[spec.name], spec.metadata["low"], spec.metadata["high"])
-            yield Description(spec.name, plain(spec.default), spec.metadata["meaning"], allowed)
+            about = spec.metadata
+            allowed = _allowed(_hints(cls)[spec.name], about.get("low"), about.get("high"))
+            yield Description(spec.name, plain(spec.default), about.get("meaning", ""), allowed)
 
 
 def require_table(table: Any, section: str) -> None:
@@ -140,6 +156,25 @@ class Part(Settings):
 PartT = TypeVar("PartT", bound=Part)
 
 
+def is_built_in(part: type) -> bool:
+    return part.__module__.partition(".")[0] == "wordrec"
+
+
+@cache
+def _installed_plugins() -> list[Any]:
+    """Import what the entry points name. Finding them is slow, so it waits until it is needed."""
+    from importlib.metadata import entry_points
+
+    found = []
+    for entry in entry_points(group=ENTRY_POINT_GROUP):
+        try:
+            loaded = entry.load()
+            found.append(loaded() if isinstance(loaded, types.FunctionType) else loaded)
+        except Exception as error:
+            warn(f"The installed plugin '{entry.name}' ({entry.value}) failed: {error!r}")
+    return found
+
+
 class Registry(Generic[PartT]):
     """The classes that can fill one place in a system."""
 
@@ -148,17 +183,48 @@ class Registry(Generic[PartT]):
         self.classes: dict[str, type[PartT]] = {}
 
     def register(self, part: Any) -> Any:
-        """Class decorator: offer `part` under its `type_name`."""
+        """Class decorator: offer `part` under its `type_name`, in place of any earlier one."""
+        if not is_built_in(part):
+            self._check(part)
         self.classes[part.type_name] = part
         return part
 
+    def with_installed(self) -> dict[str, type[PartT]]:
+        """`classes`, once those of installed plugins have joined them."""
+        chosen = dict(self.classes)
+        for found in _installed_plugins():
+            if isinstance(found, type) and issubclass(found, self._base):
+                self.register(found)
+        # What the user has loaded or defined outranks what happens to be installed.
+        self.classes |= chosen
+        return self.classes
+
     def lookup(self, name: Any, section: str) -> type[PartT]:
-        if not isinstance(name, str) or name not in self.classes:
+        if not isinstance(name, str) or not (name in self.classes or name in self.with_installed()):
             hint = choices_hint(name, sorted(self.classes))
-            raise SettingError(f"{section}.type cannot be {name!r}. {hint}")
+            raise SettingError(
+                f"{section}.type cannot be {name!r}. {hint}. For one of your own, add --plugin FILE"
+            )
         return self.classes[name]
 
     def from_table(self, table: Any, section: str) -> PartT:
         require_table(table, section)
         values = dict(table)
         return self.lookup(values.pop("type", self.default), section).from_table(values, section)
+
+    @property
+    def _base(self) -> type:
+        lineage = self.classes[self.default].__mro__
+        return lineage[lineage.index(Part) - 1]
+
+    def _check(self, part: type) -> None:
+        if not issubclass(part, self._base):
+            raise SettingError(f"{part.__name__} must be a subclass of {self._base.__name__}")
+        name = getattr(part, "type_name", None)
+        if not isinstance(name, str):
+            raise SettingError(f'{part.__name__} needs a name, as in: type_name = "mine"')
+        if name in self.classes and is_built_in(self.classes[name]):
+            warn(
+                f"{part.__name__} replaces wordrec's own '{name}' in every system. "
+                "To keep both, give it another type_name"
+            )

@@ -46,19 +46,18 @@ def systems(options: Namespace) -> None:
 
 def reference() -> Iterator[str]:
     """The lines of a Markdown page."""
+    extractors, backends = EXTRACTORS.with_installed(), BACKENDS.with_installed()
     groups: dict[str, type[Settings]] = {"`[audio]`": AudioOptions, "`[endpoints]`": Endpointer}
-    groups |= {
-        f'`[features]` with `type = "{k}"`': v for k, v in sorted(EXTRACTORS.classes.items())
-    }
+    groups |= {f'`[features]` with `type = "{k}"`': v for k, v in sorted(extractors.items())}
     groups["`[steps]`"] = Steps
-    groups |= {f'`[backend]` with `type = "{k}"`': v for k, v in sorted(BACKENDS.classes.items())}
+    groups |= {f'`[backend]` with `type = "{k}"`': v for k, v in sorted(backends.items())}
     groups["`[training]`"] = TrainingOptions
     groups["Conditions of an experiment: `train.KEY`, `test.KEY`, or `condition.KEY` for both"] = (
         Condition
     )
     yield from _PREAMBLE.splitlines()
     for title, group in groups.items():
-        yield from ["", f"## {title}", "", (group.__doc__ or "").splitlines()[0], ""]
+        yield from ["", f"## {title}", "", (group.__doc__ or "").strip().partition("\n")[0], ""]
         yield from ["| Setting | Default | Meaning | Values |", "|---|---|---|---|"]
         for name, default, meaning, allowed in group.describe():
             yield f"| `{name}` | `{json.dumps(default)}` | {meaning} | {allowed} |"
