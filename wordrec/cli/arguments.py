@@ -12,7 +12,11 @@ from wordrec.system import parse_assignment
 
 def corpus_of(options: Namespace) -> Corpus:
     corpus = load_corpus(
-        options.corpus, layout=options.layout, pattern=options.pattern, encoding=options.encoding
+        options.corpus,
+        layout=options.layout,
+        pattern=options.pattern,
+        encoding=options.encoding,
+        sequences=options.sequences,
     )
     guard_corpus(options, corpus)
     return corpus

@@ -1,6 +1,8 @@
 """The commands. Each names its handler as "module:function"."""
 
 import argparse
+import re
+from typing import Any
 
 from wordrec._version import __version__
 from wordrec.cli.flags import corpora, experiments, models, recipes, recognition, streams, systems
@@ -12,8 +14,16 @@ SYSTEM is a preset (see `wordrec systems`) or a TOML file.
 Exit status: 0 done, 1 bad data, 2 bad usage. Start with `wordrec demo`."""
 
 
+class _Parser(Parser):
+    """Takes `-5,0` and `-1e3` for values. argparse knows only plain negative numbers until 3.14."""
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+
 def build_parser() -> Parser:
-    root = Parser(
+    root: Parser = _Parser(
         prog="wordrec",
         description="Isolated-word speech recognition.",
         epilog=_EPILOGUE,

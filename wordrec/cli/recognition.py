@@ -8,6 +8,7 @@ from wordrec._support.threads import batches
 from wordrec.audio.reading import read_recording
 from wordrec.audio.recording import Recording
 from wordrec.backends import Dtw
+from wordrec.cli.audio_paths import expand
 from wordrec.cli.terminal import say, say_json, tell
 from wordrec.errors import DataError
 from wordrec.recognizer import Recognition, Recognizer, load
@@ -20,8 +21,9 @@ _INTERPRETED_S = 2.5
 
 def recognize(options: Namespace) -> int:
     recognizer, failures = load(options.model), 0
-    for batch in batches(len(options.audio), _BATCH_FILES):
-        paths = options.audio[batch]
+    files = expand(options.audio)
+    for batch in batches(len(files), _BATCH_FILES):
+        paths = files[batch]
         read = [_read(path, options.raw_rate) for path in paths]
         recordings: list[Any] = [each for each in read if isinstance(each, Recording)]
         with interpreted(batch.start == 0 and _is_little_work(recognizer, recordings)):

@@ -48,6 +48,8 @@ def add_corpus(parser: Parser, metavar: str = "CORPUS") -> None:
     group.add_argument("--layout", help="name the layout, where it is ambiguous")
     group.add_argument("--pattern", help="how files are named, as in '{word}/{speaker}_{take}.wav'")
     group.add_argument("--encoding", help="a manifest's code page, such as cp1252")
+    meaning = "labels are sequences of words, separated by spaces"
+    group.add_argument("--sequences", action="store_true", help=meaning)
 
 
 def add_corpus_audio(parser: Parser) -> None:

@@ -9,7 +9,12 @@ from wordrec.cli.flags.common import Command
 def add_commands(command: Command) -> None:
     parser = command("recognize", "recognition", "recognise the word in each file")
     common.add_model(parser)
-    parser.add_argument("audio", nargs="+", metavar="AUDIO", help="files that hold one word each")
+    parser.add_argument(
+        "audio",
+        nargs="+",
+        metavar="AUDIO",
+        help="files that hold one word each; or folders or globs of them",
+    )
     parser.add_argument(
         "--top", type=common.number(int, 1), metavar="N", help="list the best N words"
     )

@@ -1,0 +1,40 @@
+"""The files that a command's AUDIO arguments stand for."""
+
+import glob
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from wordrec.corpus import has_audio_extension
+from wordrec.corpus.layouts.listing import list_folder
+from wordrec.corpus.utterances import natural_key
+
+
+def expand(arguments: Iterable[str]) -> list[str]:
+    """Each folder gives way to the audio files below it, and each glob to those that it matches.
+
+    Windows shells leave globs to the program, and others do when the glob is quoted. An argument
+    that gives no file is kept, so that reading it reports the fault in its place.
+    """
+    return [path for argument in arguments for path in _files_of(argument) or [argument]]
+
+
+def _files_of(argument: str) -> list[str]:
+    if os.path.lexists(argument):
+        return _below(argument)
+    matches = sorted(glob.glob(argument, recursive=True), key=natural_key)  # noqa: PTH207
+    # `take*` is not meant to match the labels beside the takes, but `*.dat` means what it says.
+    names_extension = Path(argument).suffix[1:].isalnum()
+    files = (
+        file
+        for match in matches
+        for file in _below(match)
+        if names_extension or has_audio_extension(file)
+    )
+    return list(dict.fromkeys(files))
+
+
+def _below(path: str) -> list[str]:
+    if not (path and os.path.isdir(path)):  # noqa: PTH112 (never raises)
+        return [path]
+    return [str(Path(path, name)) for name in list_folder(Path(path)).audio]
