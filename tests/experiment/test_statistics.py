@@ -2,15 +2,47 @@ from itertools import product
 
 import numpy as np
 import pytest
-from scipy.stats import binomtest, permutation_test
+from scipy.optimize import brentq
+from scipy.special import expit, ndtri
+from scipy.stats import binomtest, chi2, permutation_test, ttest_1samp
 
 from wordrec.experiment.statistics import (
     accuracy_interval,
     calibration_error,
     clusters_of,
+    difference_bounds,
+    difference_interval,
+    error_rate_bounds,
+    error_rate_interval,
     holm,
     paired_p_value,
+    share_bounds,
+    sign_flip_p_values,
+    speakers_needed,
 )
+
+any_speakers = pytest.mark.parametrize("speakers", [6, 12, 30, 150])
+
+
+def beta_speakers(rng, accuracy, shape, likeness=20):
+    """At 99%, a tenth of these speakers make two thirds of the errors."""
+    return rng.beta(accuracy * likeness, (1 - accuracy) * likeness, shape)
+
+
+def logit_normal_speakers(rng, accuracy, shape):
+    """A third of these have odds of error over 2.7 times the median's, or as far under."""
+    spread = ndtri((np.arange(4000) + 0.5) / 4000)
+    centre = brentq(lambda centre: expit(centre + spread).mean() - accuracy, -9, 9)
+    return expit(rng.normal(centre, 1, shape))
+
+
+def token_counts(rng, shape):
+    """A few uneven tokens from each speaker, ISOLET's 52, and FSDD's 500."""
+    return 1 + rng.gamma(1.5, 10, shape).astype(int), np.full(shape, 52), np.full(shape, 500)
+
+
+def coverage(bounds, truth):
+    return np.mean((bounds[0] <= truth) & (truth <= bounds[1]))
 
 
 def test_tokens_stand_alone_unless_two_speakers_are_known():
@@ -21,28 +53,77 @@ def test_tokens_stand_alone_unless_two_speakers_are_known():
 
 
 @pytest.mark.parametrize("correct", [0, 1, 150, 290, 300])
-def test_independent_tokens_give_wilsons_interval(correct):
-    expected = binomtest(correct, 300).proportion_ci(method="wilson")
+def test_independent_tokens_give_clopper_and_pearsons_interval(correct):
+    expected = binomtest(correct, 300).proportion_ci(method="exact")
     interval = accuracy_interval(np.arange(300) < correct, np.arange(300))
-    assert interval == pytest.approx(tuple(expected), abs=2e-4)
+    assert interval == pytest.approx(tuple(expected), abs=6e-4)
 
 
 def test_one_token_says_nothing():
     assert accuracy_interval(np.array([True]), np.array([0])) == (0, 1)
 
 
+@any_speakers
+@pytest.mark.parametrize("population", [beta_speakers, logit_normal_speakers])
+def test_intervals_cover_the_truth_when_speakers_differ(speakers, population):
+    rng, shape, found = np.random.default_rng(0), (2000, speakers), []
+    for accuracy in (0.7, 0.9, 0.98, 0.99):
+        own = population(rng, accuracy, shape)
+        for totals in token_counts(rng, shape):
+            found.append(coverage(share_bounds(rng.binomial(totals, own), totals), accuracy))
+    print(f"coverage from {min(found):.3f} to {max(found):.3f}")
+    assert min(found) >= 0.93
+
+
+@pytest.mark.parametrize(("speakers", "most"), [(6, 2.0), (30, 1.25), (150, 1.1)])
+def test_intervals_are_little_wider_than_knowing_the_population_would_make_them(speakers, most):
+    rng, totals = np.random.default_rng(0), np.full((2000, speakers), 52)
+    correct = rng.binomial(totals, beta_speakers(rng, 0.9, totals.shape))
+    low, high = share_bounds(correct, totals)
+    assert np.mean(high - low) < most * 2 * 1.96 * (correct / totals).mean(axis=1).std()
+
+
+@any_speakers
+def test_word_error_rates_are_covered_even_above_one(speakers):
+    rng, shape = np.random.default_rng(0), (2000, speakers)
+    for rate in (0.01, 0.1, 0.3, 1.2):
+        for words in token_counts(rng, shape):
+            errors = rng.poisson(words * rng.gamma(2, rate / 2, shape))
+            assert coverage(error_rate_bounds(errors, words), rate) >= 0.93
+
+
+def test_one_error_here_and_there_gives_the_exact_poisson_interval():
+    errors, words = (np.arange(2000) < 9).astype(int), np.ones(2000, int)
+    expected = chi2.ppf([0.025, 0.975], [18, 20]) / 2 / words.sum()
+    assert error_rate_interval(errors, words, np.arange(2000)) == pytest.approx(expected, rel=0.03)
+
+
 @pytest.mark.parametrize(
-    ("speakers", "accuracy", "likeness"),
-    [(6, 0.87, 15), (6, 0.5, 5), (30, 0.95, 20), (30, 0.8, 1e6), (60, 0.7, 3)],
+    ("errors", "words"), [([0], [3]), ([7], [2]), ([2, 0], [0, 4]), ([0, 0, 0], [5, 5, 5])]
 )
-def test_intervals_cover_the_truth_when_speakers_differ(speakers, accuracy, likeness):
-    rng, covered = np.random.default_rng(0), []
-    clusters = np.repeat(np.arange(speakers), rng.integers(30, 70, speakers))
-    for _ in range(1000):
-        own = rng.beta(accuracy * likeness, (1 - accuracy) * likeness, speakers)
-        low, high = accuracy_interval(rng.random(len(clusters)) < own[clusters], clusters)
-        covered.append(low <= accuracy <= high)
-    assert 0.92 < np.mean(covered) < 0.98
+def test_little_evidence_still_gives_an_interval_round_the_error_rate(errors, words):
+    low, high = error_rate_interval(np.array(errors), np.array(words), np.arange(len(words)))
+    assert 0 <= low <= sum(errors) / sum(words) < high < np.inf
+
+
+@any_speakers
+def test_differences_are_covered(speakers):
+    rng, shape = np.random.default_rng(0), (2000, speakers)
+    for accuracies in ((0.8, 0.7), (0.95, 0.9), (0.99, 0.98)):
+        for totals in token_counts(rng, shape)[:2]:
+            first, second = (
+                rng.binomial(totals, logit_normal_speakers(rng, each, shape)) for each in accuracies
+            )
+            bounds = difference_bounds(first - second, totals)
+            assert coverage(bounds, accuracies[0] - accuracies[1]) >= 0.93
+
+
+def test_a_difference_between_equal_speakers_has_students_interval():
+    rng, clusters = np.random.default_rng(0), np.arange(8000) % 8
+    first, second = rng.random((2, 8000)) < rng.uniform(0.5, 0.9, (2, 8))[:, clusters]
+    leads = (first.astype(int) - second).reshape(-1, 8).mean(axis=0)
+    expected = ttest_1samp(leads, 0).confidence_interval()
+    assert difference_interval(first, second, clusters) == pytest.approx(tuple(expected), abs=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -65,11 +146,44 @@ def test_lone_tokens_give_mcnemars_exact_test(wins, losses):
     assert paired_p_value(first, first, np.arange(len(first))) == 1
 
 
-def test_systems_that_suit_different_speakers_are_seldom_called_different():
-    rng, clusters = np.random.default_rng(0), np.repeat(np.arange(12), 50)
-    results = rng.random((600, 2, 600)) < rng.beta(8, 2, (600, 2, 12))[:, :, clusters]
-    p_values = np.array([paired_p_value(*pair, clusters) for pair in results])
-    assert 0.02 < np.mean(p_values <= 0.05) < 0.07
+def test_the_paired_test_takes_counts_of_errors():
+    first, second, clusters = np.array([[9, 0, 4, 2, 7], [1, 0, 0, 3, 1], [0, 0, 1, 2, 3]])
+    swapped = np.array(list(product([1, -1], repeat=4))) @ [8, 4, -1, 6]
+    assert paired_p_value(first, second, clusters) == np.mean(np.abs(swapped) >= 17)
+
+
+@pytest.mark.parametrize(
+    ("speakers", "systems", "runs"),
+    [
+        *((6, 2, 4000), (12, 2, 4000), (30, 2, 4000), (150, 2, 4000)),
+        *((12, 3, 3000), (150, 3, 3000), (30, 8, 1500), (150, 8, 1000), (30, 11, 1500)),
+        *((6, 25, 200), (30, 25, 600), (150, 25, 400)),
+    ],
+)
+def test_equally_good_systems_are_seldom_called_different(speakers, systems, runs):
+    """Speakers differ in difficulty, and each system suits some of them better than others."""
+    rng, (first, second) = np.random.default_rng(0), np.triu_indices(systems, 1)
+    odds = rng.normal(2.5, 1, (runs, 1, speakers)) + rng.normal(0, 0.5, (runs, systems, speakers))
+    correct = rng.binomial(20, expit(odds))
+    p_values = sign_flip_p_values(correct[:, first] - correct[:, second])
+    false = np.mean([min(holm(run)) < 0.05 for run in p_values])
+    print(f"false differences in {false:.3f} of runs")
+    assert false <= 0.06
+
+
+def test_a_real_difference_is_found_among_25_systems():
+    rng, (first, second) = np.random.default_rng(0), np.triu_indices(25, 1)
+    odds = rng.normal(2.5, 1, (20, 1, 80)) + (np.arange(25) == 0)[:, None]
+    correct = rng.binomial(40, expit(odds))
+    p_values = sign_flip_p_values(correct[:, first] - correct[:, second])
+    assert np.mean([np.array(holm(run))[first == 0] < 0.05 for run in p_values]) > 0.95
+
+
+@pytest.mark.parametrize("comparisons", [1, 2, 3, 28, 300])
+def test_the_speakers_needed_are_the_fewest_whose_agreement_is_significant(comparisons):
+    count = speakers_needed(comparisons)
+    enough, too_few = (sign_flip_p_values(np.ones(n)) * comparisons for n in (count, count - 1))
+    assert enough < 0.05 <= too_few
 
 
 def test_holms_adjustment_on_a_worked_example():

@@ -1,11 +1,22 @@
-"""Intervals and tests that take the speaker, and not the token, as the unit of evidence."""
+"""Intervals and tests that take the speaker, and not the token, as the unit of evidence.
 
+Functions of counts take arrays (..., speakers), so that a simulation is one call.
+"""
+
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from wordrec._support.arrays import Floats, Ints
+from wordrec._support.compiled import kernel
 
+SIGNIFICANCE_LEVEL = 0.05
+_TAIL = SIGNIFICANCE_LEVEL / 2
+# A good system's errors come mostly from a few speakers, whom a small sample often lacks. So the
+# pessimistic end of an interval allows for one more speaker, who is wrong this much more often.
+# It was chosen by simulation, with speakers more uneven than those of the tests.
+_UNSEEN_SPEAKER_LOSS = 0.08
 _CALIBRATION_BINS = 10
 
 
@@ -17,47 +28,147 @@ def clusters_of(speakers: Sequence[str | None]) -> Ints:
     return np.array([numbers.setdefault(speaker, len(numbers)) for speaker in speakers])
 
 
-def accuracy_interval(is_right: np.ndarray, clusters: Ints) -> tuple[float, float]:
-    """A 95% interval for the pooled accuracy on new speakers.
+class _Rate:
+    """Events over trials, pooled, and how far that would move with other speakers."""
 
-    Wilson's interval, on the number of independent tokens that would give the variance seen
-    between speakers, reduced for the few degrees of freedom (Korn and Graubard, 1998).
+    def __init__(self, events: np.ndarray, trials: np.ndarray) -> None:
+        from scipy.special import stdtrit
+
+        self.trials = trials.sum(axis=-1)
+        self.value = events.sum(axis=-1) / self.trials
+        weights = trials / self.trials[..., None]
+        residuals = events / self.trials[..., None] - self.value[..., None] * weights
+        # A speaker pulls the pooled rate towards their own, which hides that share of the residual.
+        self.variance = (np.square(residuals) / np.maximum(1 - weights, 1e-12)).sum(axis=-1)
+        # Speakers with unequal numbers of trials are worth fewer equal ones (Kish, 1965).
+        self.speakers = 1 / np.square(weights).sum(axis=-1)
+        self.quantile = stdtrit(np.maximum(1, self.speakers - 1), 1 - _TAIL)
+        self._discount = (stdtrit(np.maximum(1, self.trials - 1), 1 - _TAIL) / self.quantile) ** 2
+
+    def effective_trials(self, variance_of_one: Floats, shift: Floats | float = 0.0) -> Floats:
+        """How many independent trials would give this variance, and a `shift` as uncertain."""
+        matching = (variance_of_one + 1e-30) / (self.variance + np.square(shift) + 1e-300)
+        return np.minimum(self.trials, matching) * self._discount
+
+
+def share_bounds(correct: np.ndarray, totals: np.ndarray) -> tuple[Floats, Floats]:
+    """The ends of a 95% interval for the pooled accuracy on new speakers, from counts.
+
+    Clopper and Pearson's interval, on the number of independent tokens that would give the
+    variance seen between speakers, reduced for the few degrees of freedom (Korn and Graubard,
+    1998). The lower end also allows for one hard speaker who was not seen.
     """
-    from scipy.special import ndtri, stdtrit
+    from scipy.special import betaincinv
 
-    total, sizes = len(is_right), np.bincount(clusters)
-    if total < 2:
+    rate = _Rate(correct, totals)
+    share = rate.value
+    count = rate.effective_trials(share * (1 - share))
+    high = betaincinv(count * share + 1, count * (1 - share), 1 - _TAIL)
+    shift = _UNSEEN_SPEAKER_LOSS * share / (rate.speakers + 1)
+    worse = share - shift
+    count = rate.effective_trials(worse * (1 - worse), shift)
+    low = betaincinv(count * worse, count * (1 - worse) + 1, _TAIL)
+    return np.where(share > 0, low, 0.0), np.where(share < 1, high, 1.0)
+
+
+def error_rate_bounds(errors: np.ndarray, words: np.ndarray) -> tuple[Floats, Floats]:
+    """`share_bounds` for errors over reference words. Insertions can take that above 1.
+
+    The exact interval of a Poisson count takes the place of the binomial's.
+    """
+    from scipy.special import gammaincinv
+
+    rate = _Rate(errors, words)
+    count = rate.effective_trials(rate.value)
+    low = gammaincinv(count * rate.value, _TAIL) / count
+    shift = _UNSEEN_SPEAKER_LOSS * (1 + rate.value) / (rate.speakers + 1)
+    count = rate.effective_trials(rate.value + shift, shift)
+    high = gammaincinv(count * (rate.value + shift) + 1, 1 - _TAIL) / count
+    return np.where(rate.value > 0, low, 0.0), high
+
+
+def difference_bounds(gains: np.ndarray, totals: np.ndarray) -> tuple[Floats, Floats]:
+    """Student's 95% interval for one system's lead, from each speaker's net tokens gained.
+
+    Two tokens' worth of variance are added, so that systems which happen to agree on these tokens
+    are not taken to be equal on all.
+    """
+    rate = _Rate(gains, totals)
+    half = rate.quantile * np.sqrt(rate.variance + 2 / np.square(rate.trials))
+    return rate.value - half, rate.value + half
+
+
+def sign_flip_p_values(gains: np.ndarray) -> Floats:
+    """The exact two-sided test that swaps two systems speaker by speaker.
+
+    `gains` is each speaker's difference in errors, a whole number. Under the null hypothesis it is
+    as likely to have either sign.
+    """
+    rows = np.ascontiguousarray(gains, np.int64).reshape(-1, gains.shape[-1])
+    return _sign_flip_p_values(rows).reshape(gains.shape[:-1])
+
+
+@kernel
+def _sign_flip_p_values(gains: Ints) -> Floats:
+    p_values = np.empty(len(gains))
+    for row in range(len(gains)):
+        lesser = (np.abs(gains[row]).sum() - abs(gains[row].sum())) // 2
+        # chances[k] is the probability that the speakers with a minus sign add up to k.
+        chances = np.zeros(lesser + 1)
+        chances[0] = 1
+        for size in np.abs(gains[row]):
+            if size:
+                for total in range(lesser, size - 1, -1):
+                    chances[total] += chances[total - size]
+                chances *= 0.5
+        p_values[row] = min(1.0, 2 * chances.sum())
+    return p_values
+
+
+def accuracy_interval(is_right: np.ndarray, clusters: Ints) -> tuple[float, float]:
+    """`share_bounds` of tokens, each with its speaker's number from `clusters_of`."""
+    if len(is_right) < 2:
         return 0.0, 1.0
-    share, count = float(is_right.mean()), len(sizes)
-    residuals = np.bincount(clusters, is_right) - share * sizes
-    variance = count / (count - 1) * np.square(residuals).sum() / total**2
-    effective = min(total, share * (1 - share) / variance) if variance > 0 else total
-    effective *= (stdtrit(total - 1, 0.975) / stdtrit(count - 1, 0.975)) ** 2
-    pull = ndtri(0.975) ** 2 / effective
-    half = np.sqrt(pull * share * (1 - share) + pull**2 / 4)
-    low, high = (share + pull / 2 - half) / (1 + pull), (share + pull / 2 + half) / (1 + pull)
-    return float(np.clip(low, 0, share)), float(np.clip(high, share, 1))
+    low, high = share_bounds(np.bincount(clusters, is_right), np.bincount(clusters))
+    return float(low), float(high)
+
+
+def error_rate_interval(errors: Ints, words: Ints, clusters: Ints) -> tuple[float, float]:
+    """`error_rate_bounds` of utterances' errors and reference words. Some word must be there."""
+    low, high = error_rate_bounds(np.bincount(clusters, errors), np.bincount(clusters, words))
+    return float(low), float(high)
+
+
+def difference_interval(
+    first: np.ndarray, second: np.ndarray, clusters: Ints
+) -> tuple[float, float]:
+    """`difference_bounds` for the first accuracy less the second, from whether tokens are right."""
+    low, high = difference_bounds(_gains(first, second, clusters), np.bincount(clusters))
+    return max(-1.0, float(low)), min(1.0, float(high))
 
 
 def paired_p_value(first: np.ndarray, second: np.ndarray, clusters: Ints) -> float:
-    """The exact two-sided test that swaps the two systems speaker by speaker.
+    """`sign_flip_p_values` of whether each token is right, or of each utterance's errors.
 
-    Under the null hypothesis each speaker's difference in errors is as likely to have either
-    sign. With one token to a cluster, this is McNemar's exact test.
+    With one token to a cluster, this is McNemar's exact test.
     """
-    differences = np.bincount(clusters, first.astype(int) - second.astype(int)).astype(int)
-    sizes = np.abs(differences[differences != 0])
-    # chances[k] is the probability that the speakers with a plus sign add up to k.
-    chances = np.zeros(sizes.sum() + 1)
-    chances[0] = 1
-    for size in sizes:
-        chances = (chances + np.roll(chances, size)) / 2
-    totals = 2 * np.arange(len(chances)) - sizes.sum()
-    return float(min(1.0, chances[np.abs(totals) >= abs(differences.sum())].sum()))
+    return float(sign_flip_p_values(_gains(first, second, clusters)))
+
+
+def _gains(first: np.ndarray, second: np.ndarray, clusters: Ints) -> Floats:
+    return np.bincount(clusters, first.astype(int) - second.astype(int))
+
+
+def speakers_needed(comparisons: int) -> int:
+    """The fewest with which any of so many comparisons can be significant, even if all agree."""
+    return math.floor(math.log2(2 * comparisons / SIGNIFICANCE_LEVEL)) + 1
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
-    """p-values adjusted for making all these comparisons (Holm, 1979)."""
+    """p-values adjusted for making all these comparisons (Holm, 1979).
+
+    They must be all that could have been reported: a choice made by the results undoes it.
+    """
     order = np.argsort(p_values)
     adjusted = np.empty(len(order))
     scaled = np.array(p_values)[order] * np.arange(len(order), 0, -1)
