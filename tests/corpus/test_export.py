@@ -187,3 +187,27 @@ def test_impossible_requests_are_refused(tmp_path, monkeypatch):
     with pytest.raises(DataError, match="working directory"):
         export(Path(), "htk")
     assert not snapshot(tmp_path)
+
+
+def test_the_index_guards_against_formulas(tmp_path):
+    export(tmp_path / "out", "kaldi", [(Utterance(Path("a.wav"), "=1+1", "@me"), ITEMS[0][1])])
+    (row,) = index_of(tmp_path / "out")
+    assert (row["word"], row["speaker"]) == ("'=1+1", "'@me")
+    assert table(tmp_path / "out" / "text")[0][1] == "=1+1"
+
+
+def test_what_a_file_browser_leaves_does_not_count_and_is_kept(tmp_path):
+    for name in (".DS_Store", "Thumbs.db"):
+        (tmp_path / name).write_text("view")
+    assert export(tmp_path, "htk") == export(tmp_path, "kaldi") == len(ITEMS)
+    assert (tmp_path / ".DS_Store").read_text() == "view"
+
+
+def test_a_forced_export_replaces_the_earlier_one_and_deletes_nothing_else(tmp_path):
+    export(tmp_path, "htk")
+    (tmp_path / "text").write_text("mine")
+    with pytest.raises(DataError, match=r"holds 'text'.*--force"):
+        export(tmp_path, "htk")
+    export_features(ITEMS[:1], tmp_path, file_format="htk", hop_ms=10, force=True)
+    assert (tmp_path / "text").read_text() == "mine"
+    assert len(list(tmp_path.glob("*.htk"))) == 1

@@ -14,6 +14,7 @@ import pytest
 from tests.tones import write_corpus
 
 WORDREC = [sys.executable, "-m", "wordrec"]
+EARLIER = '{"versions": {"wordrec": "0.1.0"}}'
 
 
 def wait_for(condition, seconds=120):
@@ -55,7 +56,7 @@ def start(tmp_path):
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_a_stopped_run_leaves_no_worker_and_the_earlier_result(stop, tones, tmp_path, start):
     (tmp_path / "out").mkdir()
-    (tmp_path / "out" / "results.json").write_text("earlier")
+    (tmp_path / "out" / "results.json").write_text(EARLIER)
     slow = ["--set", "backend.baum_welch_iterations=1000", "--jobs", 2]
     process = start(
         [*WORDREC, "evaluate", tones, "-o", tmp_path / "out", *slow], stderr=subprocess.PIPE
@@ -66,7 +67,7 @@ def test_a_stopped_run_leaves_no_worker_and_the_earlier_result(stop, tones, tmp_
     (os.killpg if stop == signal.SIGINT else os.kill)(process.pid, stop)
     process.wait(30)
     wait_for(lambda: all(map(is_gone, workers)), 30)
-    assert (tmp_path / "out" / "results.json").read_text() == "earlier"
+    assert (tmp_path / "out" / "results.json").read_text() == EARLIER
     if stop != signal.SIGKILL:
         assert (process.returncode, process.stderr.read()) == (130, "interrupted\n")
 

@@ -2,14 +2,12 @@
 
 import os
 import re
-import secrets
-import shutil
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from wordrec._support.partials import EARLIER, clear_abandoned, partial_in
 from wordrec.errors import DataError
 
 _LITTER = re.compile(
@@ -25,10 +23,10 @@ def _unwritable(path: Path, error: OSError) -> DataError:
 def atomic_file(path: Path, *, durable: bool = True) -> Iterator[BinaryIO]:
     """A binary file that takes the place of `path` only once it is complete.
 
-    `durable` also waits for the disk, so that the file survives a power cut.
+    `durable` also waits for the disk, so that the file survives a power cut, and clears away what
+    killed runs left beside it. That is too slow for thousands of small files.
     """
     target = Path(os.path.realpath(path))
-    partial = target.with_name(f".wordrec-{secrets.token_hex(6)}.partial")
     try:
         if path.exists() and not path.is_file() and not path.is_dir():
             # A device or pipe, such as /dev/stdout, must be written to and never replaced.
@@ -36,43 +34,69 @@ def atomic_file(path: Path, *, durable: bool = True) -> Iterator[BinaryIO]:
                 yield device
             return
         target.parent.mkdir(parents=True, exist_ok=True)
-        with partial.open("xb") as file:
-            yield file
-            if durable:
-                file.flush()
-                os.fsync(file.fileno())
-        partial.replace(target)
+        if durable:
+            clear_abandoned(target.parent)
+        with partial_in(target.parent) as partial:
+            with partial.open("xb") as file:
+                yield file
+                if durable:
+                    file.flush()
+                    os.fsync(file.fileno())
+            partial.replace(target)
     except OSError as error:
         raise _unwritable(path, error) from error
-    finally:
-        with suppress(OSError):
-            partial.unlink()
 
 
 @contextmanager
-def atomic_folder(path: Path, check: Callable[[Path], None]) -> Iterator[Path]:
+def atomic_folder(
+    path: Path, check: Callable[[Path], None], *, merge: bool = False
+) -> Iterator[Path]:
     """An empty folder that takes the place of `path` once it is complete.
 
     `check(path)` raises if what is there must not be lost. It is asked before the work and again
-    after it, since long work leaves time to add a file.
+    after it, since long work leaves time to add a file. With `merge`, a folder that exists stays,
+    and loses only the files that have the names of new ones.
     """
     target = Path(os.path.realpath(path))
-    scratch = target.with_name(f".wordrec-{secrets.token_hex(6)}.partial")
-    staged, earlier = scratch / "new", scratch / "earlier"
+    merge = merge and target.is_dir()
+    home = target if merge else target.parent
     try:
         check(path)
-        staged.mkdir(parents=True)
-        yield staged
-        check(path)
+        home.mkdir(parents=True, exist_ok=True)
+        clear_abandoned(home)
+        with partial_in(home) as scratch:
+            staged = scratch / "new"
+            staged.mkdir(parents=True)
+            yield staged
+            check(path)
+            if merge:
+                _merge(staged, target)
+            else:
+                _swap(staged, target, scratch / EARLIER)
+    except OSError as error:
+        raise _unwritable(path, error) from error
+
+
+def _merge(staged: Path, target: Path) -> None:
+    names = [path.relative_to(staged) for path in staged.rglob("*") if path.is_file()]
+    for name in names:
+        check_writable(target / name)
+    for name in names:
+        (target / name).parent.mkdir(parents=True, exist_ok=True)
+        (staged / name).replace(target / name)
+
+
+def _swap(staged: Path, target: Path, earlier: Path) -> None:
+    try:
         if target.exists():
             target.rename(earlier)
         staged.rename(target)
-    except OSError as error:
-        raise _unwritable(path, error) from error
     finally:
-        if os.path.exists(earlier) and os.path.exists(staged):  # noqa: PTH110 (never raises)
+        if earlier.exists() and not target.exists():
             earlier.rename(target)
-        shutil.rmtree(scratch, ignore_errors=True)
+    with suppress(OSError):
+        for unseen in set(earlier.iterdir()) - set(visible_entries(earlier)):
+            unseen.rename(target / unseen.name)
 
 
 def visible_entries(folder: Path) -> list[Path]:
@@ -95,9 +119,12 @@ def check_writable(path: Path, *, folder: bool = False) -> None:
         if path.exists() and not path.is_file() and not path.is_dir():
             return
         absolute = path.absolute()
-        nearest = next(place for place in (absolute, *absolute.parents) if place.exists())
+        places = (absolute, *absolute.parents)
+        nearest = next((place for place in places if place.exists()), absolute)
         if nearest == absolute and not folder:
             nearest = absolute.parent
-        tempfile.TemporaryFile(dir=nearest).close()
+        # On Windows, `tempfile` takes a denial for a name that is in use, and tries billions more.
+        with partial_in(nearest) as probe:
+            probe.touch(exist_ok=False)
     except OSError as error:
         raise _unwritable(path, error) from error

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from wordrec.cli.parser import build_parser
-from wordrec.errors import SettingError, WordrecError
+from wordrec.errors import SettingError, WordrecError, collecting_warnings
 
 _INTERRUPTED = 130
 
@@ -24,11 +24,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
     from wordrec.cli import terminal
 
     module, _, function = options.handler.partition(":")
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # Being told to stop, or losing the terminal, then tidies up as Ctrl-C does. `nohup` is obeyed.
+    stops = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    heeded = [stop for stop in stops if signal.getsignal(stop) != signal.SIG_IGN]
+    previous = {stop: signal.signal(stop, signal.default_int_handler) for stop in heeded}
     try:
-        with terminal.session():
+        # Every warning of the command, from the start, becomes a caveat in its report.
+        with terminal.session(), collecting_warnings():
             if "output" in options:
                 import_module("wordrec.cli.outputs").guard_output(options)
+            for path in options.plugin:
+                import_module("wordrec.plugins").load_plugin(path)
             status = getattr(import_module(f"wordrec.cli.{module}"), function)(options)
             sys.stdout.flush()
         return status or 0
@@ -48,4 +54,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        for stop, handler in previous.items():
+            signal.signal(stop, handler)

@@ -14,9 +14,20 @@ from wordrec._support.output import check_writable, visible_entries
 from wordrec.cli import output_kinds as kinds
 from wordrec.cli.output_kinds import Kind
 from wordrec.corpus import Corpus, has_audio_extension
+from wordrec.corpus.export import check_export_folder
 from wordrec.errors import DataError
 
-_INPUT_OPTIONS = ("corpus", "model", "audio", "recipe", "system", "noise", "grammar", "lexicon")
+_INPUT_OPTIONS = (
+    "corpus",
+    "model",
+    "audio",
+    "recipe",
+    "system",
+    "noise",
+    "grammar",
+    "lexicon",
+    "plugin",
+)
 _LIST_FILES = ("wav.scp", "text", "utt2spk", "segments", "validation_list.txt", "testing_list.txt")
 _UNREADABLE = (OSError, ValueError, KeyError, RuntimeError, csv.Error, zipfile.BadZipFile)
 
@@ -32,6 +43,8 @@ def guard_output(options: Namespace) -> None:
             guard_file(output, kinds.manifest(_columns_of(options)), options)
         case "features" if options.format == "npz":
             guard_file(output, kinds.FEATURE_ARCHIVE, options)
+        case "features":
+            _guard_export(output, options)
         case "evaluate" | "compare" | "run" | "score" if output is not None:
             _guard_report(output, options)
         case "demo":
@@ -60,6 +73,14 @@ def guard_corpus(options: Namespace, corpus: Corpus) -> None:
             _refuse_inputs(output, [corpus.source, options.corpus / "manifest.csv"])
 
 
+def _guard_export(folder: Path, options: Namespace) -> None:
+    check_export_folder(folder, force=options.force)
+    inputs = [*_named_inputs(options), *(options.corpus / name for name in _LIST_FILES)]
+    for name in ("text", "utt2spk", "index.csv"):
+        if (folder / name).is_file():
+            _refuse_inputs(folder / name, inputs)
+
+
 def _guard_report(folder: Path, options: Namespace) -> None:
     check_writable(folder, folder=True)
     for name, kind in kinds.REPORT_FILES.items():
@@ -86,7 +107,7 @@ def _is_own(path: Path, kind: Kind) -> bool:
         return False
 
 
-def _named_inputs(options: Namespace, but: str) -> Iterator[Path]:
+def _named_inputs(options: Namespace, but: str = "") -> Iterator[Path]:
     for name in _INPUT_OPTIONS:
         given = getattr(options, name, None)
         if given is not None and name != but:

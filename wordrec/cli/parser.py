@@ -36,6 +36,8 @@ def build_parser() -> Parser:
     def command(name: str, module: str, summary: str) -> Parser:
         parser = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         parser.set_defaults(handler=f"{module}:{name}")
+        meaning = "a Python file that registers extractors or back-ends; may be repeated"
+        parser.add_argument("--plugin", action="append", default=[], metavar="FILE", help=meaning)
         return parser
 
     for group in (corpora, models, recognition, streams, experiments, recipes, systems):

@@ -3,9 +3,8 @@
 import ctypes
 import importlib.util
 import os
-import signal
 import string
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +13,9 @@ import soxr
 
 from wordrec._support.arrays import Floats
 from wordrec._support.output import atomic_file, write_text
+from wordrec._support.partials import clear_abandoned
 from wordrec._support.progress import tracked
+from wordrec._support.workers import worker_processes
 from wordrec.errors import DataError, SettingError, missing_extra
 
 _RATE_HZ = 16_000
@@ -80,18 +81,18 @@ def synthesise_letters(folder: Path, *, voices: int = 30, takes: int = 2, seed: 
         raise SettingError(f"takes must be at least 1, not {takes}")
     if importlib.util.find_spec("espeakng_loader") is None:
         raise missing_extra("Synthesising the demo's voices", "demo")
-    from joblib.externals.loky import ProcessPoolExecutor
-
     write_text(folder / "README.txt", _README.format(voices=voices))
     # eSpeak gets a fresh process: it needs its own working directory, and its oscillators carry
     # state that cannot be reset, so a second run in one process would not repeat the first.
-    ignore_interrupt = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
-    with ProcessPoolExecutor(max_workers=1, **ignore_interrupt) as process:
-        chosen = tracked(_VOICES[:voices], "Synthesising letters", voices)
-        for number, (speaker, variant) in enumerate(chosen):
-            random = np.random.default_rng([seed, number])
-            recordings = process.submit(_speak_alphabet, variant, takes, random).result()
+    with worker_processes(1) as run:
+        alphabets = run(
+            partial(_speak_alphabet, variant, takes, np.random.default_rng([seed, number]))
+            for number, (_, variant) in enumerate(_VOICES[:voices])
+        )
+        for number, recordings in tracked(alphabets, "Synthesising letters", voices):
+            speaker = _VOICES[number][0]
             speaker_folder = folder / f"isolet{number % _FOLDS + 1}" / speaker
+            clear_abandoned(speaker_folder)
             for name, samples in recordings.items():
                 with atomic_file(speaker_folder / f"{speaker}-{name}-t.wav", durable=False) as file:
                     soundfile.write(file, samples, _RATE_HZ, subtype="PCM_16", format="WAV")

@@ -8,20 +8,24 @@ import unicodedata
 import zipfile
 from collections import Counter
 from collections.abc import Iterable
+from functools import partial
+from itertools import repeat
 from pathlib import Path
 from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
 from wordrec._support.arrays import Floats
-from wordrec._support.output import atomic_file, atomic_folder, check_writable
+from wordrec._support.output import atomic_file, atomic_folder, check_writable, visible_entries
+from wordrec._support.text import spreadsheet_text
 from wordrec.corpus import Utterance
 from wordrec.errors import DataError, SettingError, choices_hint
 
 FileFormat = Literal["npz", "htk", "kaldi"]
 
 _INDEX_FILE = "index.csv"
-_LIST_FILES = {"feats.ark", "feats.scp", "text", "utt2spk", "spk2utt", "labels.mlf", _INDEX_FILE}
+_KALDI_FILES = {"feats.ark", "feats.scp", "text", "utt2spk", "spk2utt", _INDEX_FILE}
+_HTK_LISTS = {"feats.scp", "labels.mlf", _INDEX_FILE}
 _KEY_PART_LENGTH = 48
 _HTK_USER_KIND = 9
 _HTK_TICKS_PER_MS = 10_000
@@ -47,7 +51,8 @@ def export_features(
     output: Path,
     *,
     file_format: FileFormat,
-    hop_ms: float,
+    hop_ms: float | Iterable[float],
+    force: bool = False,
 ) -> int:
     """Write each utterance's features, of shape (frames, dimensions), and return their count.
 
@@ -56,32 +61,41 @@ def export_features(
     `end` (seconds) as text. An earlier export is replaced only once the new one is complete.
 
     - `npz`: one file with an array per key, and the structured array `index`.
-    - `htk`: a folder with `KEY.htk` (kind USER, frame period `hop_ms`; The HTK Book, "HTK Format
-      Parameter Files"), `feats.scp`, `labels.mlf` and `index.csv`.
+    - `htk`: a folder with `KEY.htk` (kind USER; The HTK Book, "HTK Format Parameter Files"),
+      `feats.scp`, `labels.mlf` and `index.csv`. `hop_ms` is the frame period, or each utterance's.
     - `kaldi`: a folder with `feats.ark`, `feats.scp`, `text`, `utt2spk`, `spk2utt` and
       `index.csv`. An utterance without a speaker is its own speaker.
 
     `feats.scp` holds absolute paths, so it works from any directory until the folder is moved.
+    A folder that holds anything but an earlier export is refused. With `force`, the export goes in
+    beside what is there, and replaces files of the same names.
     """
     formats = get_args(FileFormat)
     if file_format not in formats:
         raise SettingError(f"Unknown format '{file_format}'. {choices_hint(file_format, formats)}")
-    if not 1 <= hop_ms * _HTK_TICKS_PER_MS < 2**31:
-        raise SettingError(f"hop_ms must be a frame period in milliseconds, not {hop_ms}")
+    periods = (
+        map(_htk_period, hop_ms) if isinstance(hop_ms, Iterable) else repeat(_htk_period(hop_ms))
+    )
     check_writable(output, folder=file_format != "npz")
     matrices = _keyed_matrices(items, output)
     if file_format == "npz":
         return _write_npz(matrices, output)
     final = Path(os.path.realpath(output))
-    with atomic_folder(final, _check_replaceable) as staged:
+    earlier = _exported_files(final)
+    merge = force and _obstacle(final) is not None
+    with atomic_folder(final, partial(check_export_folder, force=merge), merge=merge) as staged:
         if file_format == "htk":
-            entries = _write_htk(matrices, staged, final, hop_ms)
+            entries = _write_htk(matrices, staged, final, periods)
         else:
             entries = _write_kaldi(matrices, staged, final)
         with (staged / _INDEX_FILE).open(
             "w", encoding="utf-8", errors="backslashreplace", newline=""
         ) as file:
-            csv.writer(file, lineterminator="\n").writerows([_Entry._fields, *entries])
+            rows = (map(spreadsheet_text, row) for row in [_Entry._fields, *entries])
+            csv.writer(file, lineterminator="\n").writerows(rows)
+        stale = earlier - {path.name for path in staged.iterdir()}
+    for name in stale if merge else ():
+        (final / name).unlink(missing_ok=True)
     return len(entries)
 
 
@@ -151,10 +165,17 @@ def _write_npz(matrices: _Matrices, output: Path) -> int:
     return len(entries)
 
 
-def _write_htk(matrices: _Matrices, staged: Path, final: Path, hop_ms: float) -> list[_Entry]:
-    period = round(hop_ms * _HTK_TICKS_PER_MS)
+def _htk_period(hop_ms: float) -> int:
+    if not 1 <= hop_ms * _HTK_TICKS_PER_MS < 2**31:
+        raise SettingError(f"hop_ms must be a frame period in milliseconds, not {hop_ms}")
+    return round(hop_ms * _HTK_TICKS_PER_MS)
+
+
+def _write_htk(
+    matrices: _Matrices, staged: Path, final: Path, periods: Iterable[int]
+) -> list[_Entry]:
     entries, labels = [], ["#!MLF!#"]
-    for entry, matrix in matrices:
+    for (entry, matrix), period in zip(matrices, periods, strict=False):
         frames, dimensions = matrix.shape
         if dimensions > _HTK_MAX_DIMENSIONS:
             raise DataError(
@@ -209,19 +230,28 @@ def _write_lines(path: Path, lines: Iterable[str]) -> None:
         file.writelines(f"{line}\n" for line in lines)
 
 
-def _check_replaceable(folder: Path) -> None:
+def check_export_folder(folder: Path, *, force: bool = False) -> None:
     """Replacing a folder deletes what it holds, so that must all be from an earlier export."""
-    if folder == Path.cwd():
-        raise DataError(f"{folder}: is the working directory. Name a new folder for the export.")
-    if not folder.exists():
-        return
-    exported = set()
-    if (folder / _INDEX_FILE).is_file():
-        header, *rows = (folder / _INDEX_FILE).read_bytes().decode(errors="replace").split("\n")
-        if header == ",".join(_Entry._fields):
-            exported = _LIST_FILES | {f"{row.partition(',')[0]}.htk" for row in rows}
-    if others := sorted(path.name for path in folder.iterdir() if path.name not in exported):
-        raise DataError(
-            f"{folder}: holds '{others[0]}', which is not from an earlier export. "
-            "Name a new or empty folder."
-        )
+    check_writable(folder, folder=True)
+    if not force and (obstacle := _obstacle(folder)):
+        raise DataError(f"{folder}: {obstacle}. Name a new or empty folder, or add --force")
+
+
+def _obstacle(folder: Path) -> str | None:
+    if folder.is_dir() and folder.samefile(Path.cwd()):
+        return "is the working directory"
+    exported = _exported_files(folder)
+    others = [path.name for path in visible_entries(folder) if path.name not in exported]
+    return f"holds '{others[0]}', which is not from an earlier export" if others else None
+
+
+def _exported_files(folder: Path) -> set[str]:
+    """The names in `folder` that an earlier export wrote."""
+    if not (folder / _INDEX_FILE).is_file():
+        return set()
+    header, *rows = (folder / _INDEX_FILE).read_bytes().decode(errors="replace").split("\n")
+    if header != ",".join(_Entry._fields):
+        return set()
+    htk_files = _HTK_LISTS | {f"{row.partition(',')[0]}.htk" for row in rows}
+    names = _KALDI_FILES if (folder / "feats.ark").exists() else htk_files
+    return {path.name for path in folder.iterdir() if path.name in names and not path.is_dir()}

@@ -4,6 +4,7 @@ import os
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import partial
 from io import BytesIO
 from pathlib import Path
 from statistics import median
@@ -11,7 +12,7 @@ from typing import NamedTuple
 
 import soundfile
 
-from wordrec._support.output import atomic_folder, check_writable
+from wordrec._support.output import atomic_folder, check_writable, visible_entries
 from wordrec._support.progress import tracked
 from wordrec._support.text import file_name_text, from_file_name_text
 from wordrec._support.wording import counted, some
@@ -53,17 +54,20 @@ def split_recordings(
     expected_tokens: int | None = None,
     min_pause_ms: float = DEFAULT_PAUSE_MS,
     raw_rate_hz: int | None = None,
+    force: bool = False,
 ) -> list[Memo]:
     """Write each take in the files or folders `paths` as `output`/WORD/takeNN.wav.
 
     A file's name is its word. `output` must be new or empty, and appears only once it is complete.
     If the speakers are known, from `speaker` or from each file's folder, a manifest names them.
+    With `force`, the takes go in beside what `output` holds, and replace files of the same names.
     """
-    _check_new(output)
+    check = partial(check_writable, folder=True) if force else _check_new
+    check(output)
     files, errors = _audio_files(paths)
     memos: list[Memo] = []
     takes: Counter[str] = Counter()
-    with atomic_folder(output, _check_new) as folder:
+    with atomic_folder(output, check, merge=force) as folder:
         for path in tracked(files, "Splitting", len(files)):
             word = unicodedata.normalize("NFC", from_file_name_text(path.stem))
             who = (
@@ -97,13 +101,27 @@ def split_recordings(
                 for token in memo.tokens
             )
             write_manifest(Corpus(utterances), folder / "manifest.csv")
+        if force and output.is_dir():
+            _check_merge(folder, output, files)
     return memos
+
+
+def _check_merge(staged: Path, output: Path, inputs: Sequence[Path]) -> None:
+    written = {(output / path.relative_to(staged)).resolve() for path in staged.rglob("*")}
+    for path in inputs:
+        if path.resolve() in written:
+            raise DataError(f"{path}: is an input, and is never replaced. Name another folder")
+    there = [output / name for name in (*list_folder(output).audio, "manifest.csv")]
+    if kept := [path for path in there if path.exists() and path.resolve() not in written]:
+        warn(f"{output}: also holds files that will be read as part of the corpus: {some(kept)}")
 
 
 def _check_new(output: Path) -> None:
     check_writable(output, folder=True)
-    if output.is_dir() and (any(output.iterdir()) or output.samefile(Path.cwd())):
-        raise DataError(f"{output}: is in use, and split never overwrites. Name a new folder")
+    if output.is_dir() and (visible_entries(output) or output.samefile(Path.cwd())):
+        raise DataError(
+            f"{output}: is in use, and split never overwrites without --force. Name a new folder"
+        )
 
 
 def _audio_files(paths: Sequence[Path]) -> tuple[list[Path], list[str]]:

@@ -1,15 +1,13 @@
 """Where tasks run: in this process, in local worker processes, or on a Dask cluster."""
 
-import os
-import signal
-import threading
-import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, as_completed
+from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from wordrec._support.threads import job_count, threads
+from wordrec._support.workers import Run, worker_processes
 from wordrec.errors import DataError, missing_extra
 from wordrec.experiment.cache import code_version
 
@@ -33,8 +31,8 @@ def open_pool(jobs: int | None, scheduler: str | None = None) -> Iterator[Pool]:
         with threads(1):
             yield lambda tasks: enumerate(task() for task in tasks)
     else:
-        with _processes(job_count(jobs)) as pool:
-            yield pool
+        with worker_processes(job_count(jobs), _ONE_THREAD) as run_calls:
+            yield _local_pool(run_calls, job_count(jobs))
 
 
 def _with_threads(task: Task, count: int) -> Any:
@@ -42,48 +40,21 @@ def _with_threads(task: Task, count: int) -> Any:
         return task()
 
 
-def _start_worker(parent: int) -> None:
-    # Ctrl-C reaches the whole process group, and the parent alone should answer it.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def leave_with_parent() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
-        os._exit(1)
-
-    threading.Thread(target=leave_with_parent, daemon=True).start()
-
-
-@contextmanager
-def _processes(count: int) -> Iterator[Pool]:
-    # joblib's own interface cannot kill its workers at once, nor tie them to their parent.
-    from joblib.externals.loky import ProcessPoolExecutor
-
-    executor = ProcessPoolExecutor(
-        count, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
-    )
-
+def _local_pool(run_calls: Run, count: int) -> Pool:
     def run(tasks: Sequence[Task]) -> Iterator[tuple[int, Any]]:
         # The tasks of a last, partial round share out the cores that would otherwise idle.
         last_round = len(tasks) % count
         shares = [1] * (len(tasks) - last_round) + [count // max(1, last_round)] * last_round
         try:
-            futures = {
-                executor.submit(_with_threads, task, share): position
-                for position, (task, share) in enumerate(zip(tasks, shares, strict=True))
-            }
-            for future in as_completed(futures):
-                yield futures[future], future.result()
+            pairs = zip(tasks, shares, strict=True)
+            yield from run_calls(partial(_with_threads, task, share) for task, share in pairs)
         except BrokenExecutor:
             raise DataError(
                 "A worker process died, perhaps for lack of memory. Run the command again to "
                 "resume, with fewer --jobs"
             ) from None
 
-    try:
-        yield run
-    finally:
-        executor.shutdown(wait=True, kill_workers=True)
+    return run
 
 
 @contextmanager

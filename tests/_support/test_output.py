@@ -1,0 +1,98 @@
+import os
+import subprocess
+import sys
+import threading
+
+import pytest
+
+from wordrec._support.output import atomic_file, atomic_folder, check_writable, write_text
+from wordrec.errors import DataError
+from wordrec.report.staging import replace_files
+
+KILLED = """
+import os, sys
+from pathlib import Path
+from wordrec._support.output import atomic_file, atomic_folder
+with atomic_file(Path(sys.argv[1], "a")), atomic_folder(Path(sys.argv[1], "b"), print):
+    os._exit(9)
+"""
+
+
+def names(folder):
+    return sorted(path.name for path in folder.iterdir())
+
+
+def test_the_next_output_clears_away_what_a_killed_run_left(tmp_path):
+    subprocess.run([sys.executable, "-c", KILLED, tmp_path], capture_output=True)
+    assert len(names(tmp_path)) == 2
+    (tmp_path / ".wordrec-0123456789ab.partial").touch()  # as release 0.1.0 named them
+    (tmp_path / "download.partial").touch()
+    write_text(tmp_path / "c", "new")
+    assert names(tmp_path) == ["c", "download.partial"]
+
+
+def test_a_live_writers_file_is_not_cleared_away(tmp_path):
+    with atomic_file(tmp_path / "slow") as file:
+        file.write(b"whole")
+        write_text(tmp_path / "quick", "new")
+    assert (tmp_path / "slow").read_text() == "whole"
+
+
+def test_another_computers_file_is_cleared_away_only_when_old(tmp_path):
+    theirs = tmp_path / f".wordrec-{'0' * 20}.partial"
+    theirs.touch()
+    write_text(tmp_path / "a", "")
+    assert theirs.exists()
+    os.utime(theirs, (0, 0))
+    write_text(tmp_path / "a", "")
+    assert not theirs.exists()
+
+
+def test_the_only_copy_of_an_earlier_folder_is_not_cleared_away(tmp_path):
+    scratch = tmp_path / ".wordrec-0123456789ab.partial"
+    for name in ("earlier", "new"):
+        (scratch / name).mkdir(parents=True)
+    write_text(tmp_path / "a", "")
+    assert names(scratch) == ["earlier", "new"]
+
+
+def test_an_interrupted_folder_leaves_the_earlier_one(tmp_path):
+    write_text(tmp_path / "out" / "a", "earlier")
+    with pytest.raises(KeyboardInterrupt), atomic_folder(tmp_path / "out", lambda _: None):
+        raise KeyboardInterrupt
+    assert (names(tmp_path), names(tmp_path / "out")) == (["out"], ["a"])
+
+
+def test_a_denial_is_reported_after_one_try(tmp_path, monkeypatch):
+    tries, real_open = [], os.open
+
+    def deny(path, flags, *rest):
+        if not flags & os.O_CREAT:
+            return real_open(path, flags, *rest)
+        tries.append(path)
+        raise PermissionError(13, "Access is denied")
+
+    monkeypatch.setattr(os, "open", deny)
+    with pytest.raises(DataError, match="model: cannot be written: Access is denied"):
+        check_writable(tmp_path / "model")
+    assert len(tries) == 1
+
+
+def test_two_reports_into_one_folder_leave_the_whole_of_the_last(tmp_path):
+    def earlier(folder):
+        return [name for name in names(folder) if not name.startswith(".")]
+
+    files = {"both": [b"second"], "second": [b"second"]}
+    second = threading.Thread(target=replace_files, args=(tmp_path, files, earlier))
+
+    def slowly():
+        second.start()
+        second.join(0.3)
+        yield b"first"
+
+    replace_files(tmp_path, {"first": [b"first"], "both": slowly()}, earlier)
+    second.join()
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == {
+        "both": b"second",
+        "second": b"second",
+    }

@@ -1,0 +1,114 @@
+"""Worker processes that leave Ctrl-C to their parent, and never outlive it."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import contextmanager, suppress
+from itertools import islice
+from typing import Any
+
+# Begins the calls in order, and yields (position, result) as each ends.
+Run = Callable[[Iterable[Callable[[], Any]]], Iterator[tuple[int, Any]]]
+
+_HANDOVER_S = 1.0
+
+
+@contextmanager
+def worker_processes(count: int, environment: Mapping[str, str] | None = None) -> Iterator[Run]:
+    """Leaving the block kills the workers."""
+    from multiprocessing import Pipe
+
+    # joblib's own interface cannot kill its workers at once, nor tie them to their parent.
+    from joblib.externals.loky import ProcessPoolExecutor
+
+    lifeline, held_end = Pipe(duplex=False)
+    executor = ProcessPoolExecutor(
+        count, initializer=_start_worker, initargs=(lifeline,), env=environment
+    )
+
+    begun: dict[Future, int] = {}
+
+    def run(calls: Iterable[Callable[[], Any]]) -> Iterator[tuple[int, Any]]:
+        waiting = enumerate(calls)
+        begun.clear()
+        while True:
+            for position, call in islice(waiting, 2 * count - len(begun)):
+                # This is where workers start, and they import for a while before `_start_worker`.
+                with _interrupts_put_off():
+                    begun[executor.submit(call)] = position
+            if not begun:
+                return
+            for future in wait(begun, return_when=FIRST_COMPLETED).done:
+                yield begun.pop(future), future.result()
+
+    with lifeline, held_end:
+        try:
+            yield run
+        finally:
+            with _interrupts_put_off():
+                _await_handover(begun)
+                executor.shutdown(wait=True, kill_workers=True)
+
+
+def _await_handover(futures: Iterable[Future]) -> None:
+    """loky prints a traceback if it is killed with calls that are not yet in the workers' queue.
+
+    That queue has room for two calls a worker, so no more are ever submitted.
+    """
+    deadline = time.monotonic() + _HANDOVER_S
+    while time.monotonic() < deadline and not all(f.running() or f.done() for f in futures):
+        time.sleep(0.005)
+
+
+def _start_worker(lifeline: Any) -> None:
+    # Ctrl-C reaches the whole process group, and the parent alone should answer it.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def leave_with_parent() -> None:
+        # The pipe closes however the parent ends. On Windows, `getppid` would never change.
+        with suppress(EOFError, OSError):
+            lifeline.recv_bytes()
+        os._exit(1)
+
+    threading.Thread(target=leave_with_parent, daemon=True).start()
+
+
+@contextmanager
+def _interrupts_put_off() -> Iterator[None]:
+    """Ctrl-C takes effect after the block, and processes that start within it are deaf to it."""
+    caught: list[int] = []
+    handler = signal.getsignal(signal.SIGINT)
+    may_handle = callable(handler) and threading.current_thread() is threading.main_thread()
+    if may_handle:
+        signal.signal(signal.SIGINT, lambda number, _: caught.append(number))
+    try:
+        with _interrupts_masked():
+            yield
+    finally:
+        if may_handle:
+            signal.signal(signal.SIGINT, handler)
+    if caught:
+        signal.raise_signal(signal.SIGINT)
+
+
+@contextmanager
+def _interrupts_masked() -> Iterator[None]:
+    """A new process inherits the mask, where it would not inherit a handler."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    # Starting these helpers clears the mask, so it must not be left to the first worker.
+    from joblib.externals.loky.backend import resource_tracker as loky_tracker
+
+    resource_tracker.ensure_running()
+    loky_tracker.ensure_running()
+    earlier = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, earlier)
