@@ -9,14 +9,16 @@ from dataclasses import asdict
 from wordrec._support.archive import is_archive
 from wordrec._support.threads import job_count, threads
 from wordrec._support.wording import counted
-from wordrec.cli.arguments import check_output, noted_corpus_of, settings_of
+from wordrec.cli.arguments import noted_corpus_of, settings_of
 from wordrec.cli.terminal import say, say_json
 from wordrec.corpus import Corpus, Problem, find_problems, make_splits, write_manifest
+from wordrec.corpus.advice import label_notes
 from wordrec.corpus.export import export_features
 from wordrec.corpus.survey import corpus_rate_hz, survey, usable_rows
 from wordrec.corpus.utterances import UNKNOWN_SPEAKERS_NOTE
 from wordrec.errors import warn
 from wordrec.pipeline.extraction import exported_features
+from wordrec.pipeline.frame_periods import frame_periods_ms
 from wordrec.pipeline.model_file import FORMAT_VERSION, read_model
 from wordrec.system import System
 
@@ -26,7 +28,6 @@ _MODEL_SUFFIXES = (".wordrec", ".model")
 
 
 def prepare(options: Namespace) -> None:
-    check_output(options)
     corpus = _corpus_for_folds(options)
     write_manifest(corpus, options.output)
     if options.json:
@@ -44,6 +45,8 @@ def inspect(options: Namespace) -> int:
     with threads(job_count(options.jobs)):
         facts = survey(corpus.utterances, options.raw_rate)
     problems = find_problems(corpus, facts, splits)
+    doubts = label_notes(corpus.utterances, [u.word for u in corpus], options.raw_rate)
+    problems[:0] = [Problem("warning", "doubtful-labels", doubt) for doubt in doubts]
     rates_hz = sorted({each.rate_hz for each in facts if each.error is None})
     duration_s = sum(each.duration_s for each in facts)
     names = {"words": corpus.words, "speakers": corpus.speakers, "folds": corpus.folds}
@@ -122,7 +125,6 @@ def _inspect_model(options: Namespace) -> None:
 
 def features(options: Namespace) -> None:
     system = System.load(options.system, settings_of(options))
-    check_output(options, folder=options.format != "npz")
     corpus = noted_corpus_of(options)
     with threads(job_count(options.jobs)):
         facts = survey(corpus.utterances, options.raw_rate)
@@ -134,7 +136,8 @@ def features(options: Namespace) -> None:
             zip(usable, frames, strict=True),
             options.output,
             file_format=options.format,
-            hop_ms=system.main.features.output_hop_ms,
+            hop_ms=frame_periods_ms(system, rate_hz, usable.utterances, options.raw_rate),
+            force=options.force,
         )
     skipped = len(corpus) - count
     if options.json:

@@ -170,6 +170,17 @@ class Corpus(Sequence[Utterance]):
         return Corpus(chosen, self.source, self.layout, self.notes, columns)
 
 
+def are_english_letters(words: Iterable[str]) -> bool:
+    """Whether a vocabulary is the alphabet or mostly part of it, as with letters and digits.
+
+    TIDIGITS's "z" and "o" among digits are not, nor are vowels, or an alphabet that has "ñ".
+    """
+    vocabulary = {word.upper() for word in words}
+    letters = {word for word in vocabulary if len(word) == 1 and word.isalpha()}
+    is_english = all(map(str.isascii, letters)) and not letters <= set("AEIOUY")
+    return is_english and 2 * len(letters) > len(vocabulary)
+
+
 def natural_key(text: str) -> tuple[list[str | int], str]:
     """A sort key that puts "take2" before "take10"."""
     pieces = re.split(r"([0-9]{1,18})", text)

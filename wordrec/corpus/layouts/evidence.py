@@ -1,0 +1,276 @@
+"""What a sample of the audio says about a labelling: does it follow the word, or the voice?
+
+Each recording is reduced to two vectors. Its *shape* is how the spectrum moves in time, which
+words change. Its *voice* is what lasts: the fine detail of the mean spectrum, the pitch and the
+levels, which speakers and their microphones change. A one-way analysis of variance then gives
+the variance of each that lies between the labels. Their ratio tells a word from a speaker even
+when there is only one of the other, since the variance within the labels plays no part in it.
+"""
+
+import random
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from wordrec._support.arrays import Floats
+from wordrec.audio.framing import frames_of
+from wordrec.audio.recording import Recording
+from wordrec.errors import DataError
+
+# A label for each recording. None leaves it out.
+Labels = Sequence[Hashable | None]
+
+FULL_SAMPLE, QUICK_SAMPLE = 240, 80
+_FEWEST_PER_LABEL = 4
+_MOST_STRATA = 15
+_MOST_RECORDINGS_READ = 2500
+_FAILURES_BEFORE_GIVING_UP = 200
+
+_FRAME_S, _FRAMES_PER_S, _MOST_SECONDS = 0.04, 80, 10
+_BANDS, _BAND_HZ = 24, (100, 3800)  # Within 8 kHz audio, so that mixed rates compare.
+_PITCH_HZ, _PITCH_BAND_HZ = (70, 400), 1500
+_SLICES = 6
+_LONGEST_GAP_FRAMES = 20
+_COSINES = np.cos(np.pi * np.outer(np.arange(_BANDS) + 0.5, np.arange(20)) / _BANDS) / _BANDS
+# Speech moves by 1.2 to 2.6 dB. Steady tones, held vowels and noise have no shape to compare.
+_LEAST_MOVEMENT_DB = 0.7
+
+# The numbers in a vector are correlated, and count as about this many independent ones.
+_SHAPE_DIMENSIONS, _VOICE_DIMENSIONS = 6, 3
+_SIGNIFICANT_Z = 3.5
+# Shape over voice. On subsets of four corpora, 98% of vocabularies were above, and 98% of sets
+# of speakers below.
+_WORD_RATIO = 0.15
+_LEAST_VOICE_VARIANCE = 0.1
+
+
+class Variation(NamedTuple):
+    """The variance between labels, its share of the whole, and how sure it is, as a z-score."""
+
+    between: float = 0.0
+    share: float = 0.0
+    z: float = 0.0
+
+    @property
+    def is_significant(self) -> bool:
+        return self.z >= _SIGNIFICANT_Z
+
+
+@dataclass(frozen=True)
+class Effect:
+    """How recordings differ between labels. `is_sensitive` if ordinary words would have shown."""
+
+    shape: Variation = Variation()
+    voice: Variation = Variation()
+    is_sensitive: bool = False
+
+    @property
+    def ratio(self) -> float:
+        return self.shape.between / max(self.voice.between, _LEAST_VOICE_VARIANCE)
+
+    @property
+    def follows_words(self) -> bool:
+        return self.shape.is_significant and self.shape.share >= 0.1 and self.ratio >= _WORD_RATIO
+
+    @property
+    def follows_voices(self) -> bool:
+        return self.voice.is_significant and self.voice.share >= 0.2 and self.ratio < _WORD_RATIO
+
+    @property
+    def follows_only_voices(self) -> bool:
+        """Beyond what words recorded on different days or by different people would give."""
+        return self.follows_voices and self.ratio < 0.1 and self.shape.share < 0.25
+
+    @property
+    def follows_nothing(self) -> bool:
+        return self.is_sensitive and self.shape.share < 0.04 and not self.shape.is_significant
+
+
+class _Sound(NamedTuple):
+    shape: Floats
+    voice: Floats
+    movement_db: float
+
+
+class Evidence:
+    """Answers questions about `count` recordings, reading only a few. It is deterministic."""
+
+    def __init__(self, count: int, read: Callable[[int], Recording]) -> None:
+        draw = random.Random(0).random
+        # Every question prefers the same recordings, so most are read for an earlier one.
+        self._order = sorted(range(count), key=lambda _: draw())
+        self._read = read
+        self._sounds: dict[int, _Sound | None] = {}
+        self._heard = 0
+
+    def effect(
+        self, labels: Labels, within: Labels | None = None, size: int = FULL_SAMPLE
+    ) -> Effect:
+        """The effect of `labels`, among recordings that agree in `within` if that is given."""
+        strata = [list(cells.values()) for cells in self._sample(labels, within, size)]
+        sounds = [sound for cells in strata for cell in cells for sound in cell]
+        cell_count = sum(map(len, strata))
+        between, residual = cell_count - len(strata), len(sounds) - cell_count
+        if between < 1 or residual < 2 or not _move(sounds):
+            return Effect()
+        shapes = [[np.array([s.shape for s in cell]) for cell in cells] for cells in strata]
+        voices = [[np.array([s.voice for s in cell]) for cell in cells] for cells in strata]
+        ordinary = 1 + 0.2 * len(sounds) / cell_count
+        return Effect(
+            _variation(shapes, _SHAPE_DIMENSIONS),
+            _variation(voices, _VOICE_DIMENSIONS),
+            _z_score(ordinary, between, residual, _SHAPE_DIMENSIONS) >= _SIGNIFICANT_Z,
+        )
+
+    def distances(self, labels: Labels) -> dict[tuple[Hashable, Hashable], float]:
+        """Squared distances between labels' mean shapes, less what chance adds to them."""
+        cells = next(iter(self._sample(labels, None, 2 * FULL_SAMPLE)), {})
+        shapes = {k: np.array([s.shape for s in v]) for k, v in cells.items() if len(v) > 1}
+        means = {label: rows.mean(axis=0) for label, rows in shapes.items()}
+        chance = {k: rows.var(axis=0, ddof=1).sum() / len(rows) for k, rows in shapes.items()}
+        return {
+            (a, b): float(np.square(means[a] - means[b]).sum() - chance[a] - chance[b])
+            for a in shapes
+            for b in shapes
+            if a != b
+        }
+
+    def is_one_word(self, labels: Labels, label: Hashable) -> bool | None:
+        """Whether most recordings of `label` are nearer each other than any other label."""
+        others = next(iter(self._sample(labels, None, FULL_SAMPLE)), {})
+        own = self._first((row for row in self._order if labels[row] == label), 30)
+        means = [np.mean([s.shape for s in v], axis=0) for k, v in others.items() if k != label]
+        if len(own) < 3 or not means or not _move(own):
+            return None
+        shapes = np.array([sound.shape for sound in own])
+        rest = (shapes.sum(axis=0) - shapes) / (len(own) - 1)
+        to_others = np.square(shapes[:, None] - np.array(means)).sum(axis=2).min(axis=1)
+        return bool(np.mean(np.square(shapes - rest).sum(axis=1) < to_others) >= 0.5)
+
+    def _sample(
+        self, labels: Labels, within: Labels | None, size: int
+    ) -> list[dict[Hashable, list[_Sound]]]:
+        """For each stratum, equally many sounds of some of its labels."""
+        rows: dict[Hashable, dict[Hashable, list[int]]] = defaultdict(lambda: defaultdict(list))
+        for row in self._order:
+            stratum = 0 if within is None else within[row]
+            if stratum is not None and labels[row] is not None:
+                rows[stratum][labels[row]].append(row)
+        strata = [cells for cells in rows.values() if len(cells) > 1][:_MOST_STRATA]
+        sampled = []
+        for cells in strata:
+            share = size // len(strata)
+            repeated_first = sorted(cells, key=lambda label: len(cells[label]) < 2)
+            chosen = repeated_first[: max(2, share // _FEWEST_PER_LABEL)]
+            heard = {label: self._first(cells[label], share // len(chosen)) for label in chosen}
+            sampled.append({label: sounds for label, sounds in heard.items() if sounds})
+        return [cells for cells in sampled if len(cells) > 1]
+
+    def _first(self, rows: Iterable[int], count: int) -> list[_Sound]:
+        sounds: list[_Sound] = []
+        failures = 0
+        for row in rows:
+            if sound := self._sound(row):
+                sounds.append(sound)
+            failures += sound is None
+            if len(sounds) == count or failures > 2 * count:
+                break
+        return sounds
+
+    def _sound(self, row: int) -> _Sound | None:
+        limit = _MOST_RECORDINGS_READ if self._heard else _FAILURES_BEFORE_GIVING_UP
+        if row not in self._sounds and len(self._sounds) < limit:
+            try:
+                self._sounds[row] = _sound_of(self._read(row))
+                self._heard += 1
+            except DataError:  # The survey reports it.
+                self._sounds[row] = None
+        return self._sounds.get(row)
+
+
+def _move(sounds: list[_Sound]) -> bool:
+    """Whether the sounds have shapes, and not all the same one."""
+    moving = np.median([sound.movement_db for sound in sounds]) >= _LEAST_MOVEMENT_DB
+    return bool(moving and np.ptp([sound.shape for sound in sounds], axis=0).max() > 1e-3)
+
+
+def _variation(strata: list[list[Floats]], dimensions: int) -> Variation:
+    """The variance components of cells (each of shape (recordings, numbers)) nested in strata."""
+    between = within = weight = 0.0
+    for cells in strata:
+        sizes, mean = np.array([len(cell) for cell in cells]), np.concatenate(cells).mean(axis=0)
+        between += sum(len(cell) * np.square(cell.mean(axis=0) - mean).sum() for cell in cells)
+        within += sum(np.square(cell - cell.mean(axis=0)).sum() for cell in cells)
+        weight += sizes.sum() - np.square(sizes).sum() / sizes.sum()
+    between_count = sum(len(cells) - 1 for cells in strata)
+    within_count = sum(len(cell) - 1 for cells in strata for cell in cells)
+    within = max(within / within_count, 1e-6)
+    component = max((between - between_count * within) / weight, 0.0)
+    z = _z_score(between / between_count / within, between_count, within_count, dimensions)
+    return Variation(float(component), float(component / (component + within)), z)
+
+
+def _z_score(f_ratio: float, between: int, within: int, dimensions: int) -> float:
+    """The cube root of an F ratio is nearly normal (Paulson's approximation)."""
+    root, a, b = f_ratio ** (1 / 3), 2 / (9 * dimensions * between), 2 / (9 * dimensions * within)
+    return float(((1 - b) * root - (1 - a)) / np.sqrt(a + b * root**2))
+
+
+def _sound_of(recording: Recording) -> _Sound:
+    rate_hz = recording.rate_hz
+    length = round(_FRAME_S * rate_hz)
+    size = round(1.6 * length)
+    samples = recording.samples[: _MOST_SECONDS * rate_hz]
+    frames = frames_of(samples, length, rate_hz // _FRAMES_PER_S)
+    # Plain numpy, since loading the compiled loops would take longer than all of this.
+    spectra = np.fft.rfft(frames * np.hanning(length).astype(np.float32), size, norm="forward")
+    power = np.square(np.abs(spectra[:, : round(_BAND_HZ[1] * size / rate_hz) + 1]))
+    bands = (power @ _mel_bank(rate_hz / size, power.shape[1])).astype(np.float64) + 1e-14
+    energy = bands.sum(axis=1)
+    level_db = 10 * np.log10(energy)
+    peak_db = level_db.max()
+    floor_db = np.percentile(level_db[level_db > peak_db - 90], 10)
+
+    loud = np.flatnonzero(level_db > np.clip(floor_db + 6, peak_db - 25, peak_db - 12))
+    runs = np.split(loud, np.flatnonzero(np.diff(loud) > _LONGEST_GAP_FRAMES) + 1)
+    run = max(runs, key=lambda rows: energy[rows].sum())
+    word = bands[run[0] : run[-1] + 1]
+    mean = word.mean(axis=0)
+    # The floor follows the mean spectrum, so that a microphone's response cancels out.
+    cepstra = 10 * np.log10(word + 0.02 * mean + 1e-4 * mean.mean()) @ _COSINES[:, 1:9]
+    slices = _sliced(cepstra, word.sum(axis=1) ** 0.25)
+    shape = (slices - slices.mean(axis=0)).ravel()
+    norm = float(np.linalg.norm(shape))
+
+    lasting = 10 * np.log10(mean) @ _COSINES
+    pitch_hz = _pitch_hz(power[np.argsort(energy)[-8:]], rate_hz / size)
+    # The weights give each cue about the same variance between speakers.
+    cues = [3.2 * np.log2(pitch_hz), 0.1 * lasting[0], 0.1 * max(floor_db, peak_db - 60)]
+    return _Sound(shape / (norm + 1e-9), np.append(lasting[8:], cues), norm / np.sqrt(_SLICES))
+
+
+@lru_cache(maxsize=8)
+def _mel_bank(bin_hz: float, bins: int) -> Floats:
+    edges = np.linspace(*np.log1p(np.array(_BAND_HZ) / 700), _BANDS + 2)
+    mels = np.log1p(np.arange(bins) * bin_hz / 700)[:, None]
+    return np.maximum(0, 1 - np.abs(mels - edges[1:-1]) / (edges[1] - edges[0])).astype(np.float32)
+
+
+def _sliced(frames: Floats, weights: Floats) -> Floats:
+    """Means over stretches of equal weight, which depend little on where the word was cut."""
+    ends = np.cumsum(weights) * _SLICES / weights.sum()
+    starts, first = np.append(0, ends[:-1]), np.arange(_SLICES)[:, None]
+    return np.maximum(np.minimum(ends, first + 1) - np.maximum(starts, first), 0) @ frames
+
+
+def _pitch_hz(power: Floats, bin_hz: float) -> float:
+    """The median over frames of the autocorrelation's peak."""
+    size = 512
+    correlation = np.fft.irfft(np.sqrt(power[:, : round(_PITCH_BAND_HZ / bin_hz)]), size)
+    longest, shortest = (int(size * bin_hz / hz) for hz in _PITCH_HZ)
+    lags = shortest + correlation[:, shortest:longest].argmax(axis=1)
+    return float(np.median(size * bin_hz / lags))
