@@ -1,6 +1,6 @@
 """From samples to feature vectors. Importing an extractor's module registers it."""
 
-from wordrec.features import dcsc, dctc, fbe, filterbank, lpc, mfcc, peer_mfcc, segment
+from wordrec.features import dcsc, dctc, fbe, filterbank, lpc, mfcc, peer_mfcc, precomputed, segment
 from wordrec.features.base import EXTRACTORS, Extractor
 
 __all__ = [
@@ -13,5 +13,6 @@ __all__ = [
     "lpc",
     "mfcc",
     "peer_mfcc",
+    "precomputed",
     "segment",
 ]
