@@ -4,17 +4,21 @@ Each takes a system, and changes to its settings with `__` for the dot:
 `WordClassifier("mfcc", backend__states=8)`. A grid search names them in the same way.
 """
 
+import os
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassifierMixin, TransformerMixin
-from sklearn.utils.validation import check_is_fitted
+from sklearn.utils.validation import check_is_fitted, column_or_1d
 
+from wordrec._support.archive import read_archive, write_archive
 from wordrec._support.arrays import Floats, Ints
+from wordrec._version import __version__
 from wordrec.audio.altering.base import Playback
-from wordrec.backends import Hmm
+from wordrec.backends import BACKENDS, Backend, Hmm, Model
 from wordrec.backends.hmm import exchange
 from wordrec.backends.hmm.model import HmmModel
 from wordrec.corpus.survey import corpus_rate_hz, survey, usable_rows
@@ -23,6 +27,9 @@ from wordrec.errors import DataError, SettingError, choices_hint
 from wordrec.features.projection import needs_training_data
 from wordrec.pipeline.extraction import features_of, probe
 from wordrec.pipeline.front_end import front_ends
+from wordrec.pipeline.temperature import held_out_sharpness, probabilities
+from wordrec.plugins import check_plugins, origin_of
+from wordrec.settings import is_built_in
 from wordrec.system import DEFAULT_PRESET, System
 from wordrec.training import train
 
@@ -31,6 +38,7 @@ if TYPE_CHECKING:
 
 __all__ = ["FeatureExtractor", "SequenceClassifier", "WordClassifier"]
 
+_FILE_KIND, _FILE_VERSION = "SequenceClassifier", 1
 _EXPECTED = "expected a list with one array of shape (frames, dimensions) for each utterance"
 
 
@@ -90,10 +98,11 @@ class WordClassifier(_Classifier, _AudioEstimator):
     """
 
     def fit(self, X: Any, y: ArrayLike) -> Self:
-        self.classes_ = np.unique(y)
+        labels = _labels(y)
+        self.classes_ = np.unique(labels)
         self.recognizer_ = train(
             X,
-            np.asarray(y).tolist(),
+            labels.tolist(),
             sample_rate_hz=self.sample_rate_hz,
             system=self._load_system(training__calibrate=False),
             jobs=1,
@@ -135,14 +144,88 @@ class SequenceClassifier(_Classifier, _SystemEstimator):
 
     def fit(self, X: Any, y: ArrayLike) -> Self:
         sequences = _sequences(X, None)
-        classes, labels = np.unique(y, return_inverse=True)
+        classes, labels = np.unique(_labels(y), return_inverse=True)
         if labels.shape != (len(sequences),):
             raise DataError(f"there are {len(sequences)} utterances and {labels.size} labels")
         tokens = [
             [sequences[row] for row in np.flatnonzero(labels == word)]
             for word in range(len(classes))
         ]
-        self.classes_, self.model_ = classes, self._load_system().main.backend.fit(tokens)
+        self._backend = self._load_system().main.backend
+        self.classes_, self.model_ = classes, self._backend.fit(tokens)
+        # Calibrating trains again, so it waits until someone wants probabilities.
+        self._tokens: list[list[Floats]] = tokens
+        self._sharpness: float | None = None
+        return self
+
+    def predict_proba(self, X: Any) -> Floats:
+        """(utterances, classes), each row adding up to 1: a softmax of the scores.
+
+        Its temperature is fitted to held-out training tokens, on the first call. With too few
+        of those, or after `from_hmmlearn`, it is 1, and the figures are only a rough guide.
+        """
+        check_is_fitted(self)
+        return probabilities(self._scores(X), self._calibrated())
+
+    def _calibrated(self) -> float:
+        if self._sharpness is None:
+            self._sharpness, self._tokens = held_out_sharpness(self._backend, self._tokens), []
+        return self._sharpness
+
+    def __getstate__(self) -> dict[str, Any]:
+        if hasattr(self, "_tokens"):
+            self._calibrated()  # so that a pickle holds no training data
+        return super().__getstate__()
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write one file of plain arrays, atomically. `SequenceClassifier.load` reads it."""
+        check_is_fitted(self)
+        classes, backend = self.classes_.tolist(), self._backend
+        if not all(isinstance(label, str | int | float) for label in classes):
+            raise DataError(f"{path}: only labels that are text or numbers can be saved")
+        header = {
+            "kind": _FILE_KIND,
+            "classifier_version": _FILE_VERSION,
+            "wordrec_version": __version__,
+            "classes": classes,
+            "sharpness": self._calibrated(),
+            "system": {"backend": backend.to_table()},
+        }
+        if not is_built_in(type(backend)):
+            header["plugins"] = [{"type": backend.type_name, "origin": origin_of(backend)}]
+        write_archive(Path(path), header, self.model_.arrays())
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Read what `save` wrote. Nothing in the file is ever run as code."""
+        header, arrays = read_archive(Path(path))
+        if header.get("kind") != _FILE_KIND:
+            raise DataError(f"{path}: is not a SequenceClassifier. Open a model with wordrec.load")
+        if header.get("classifier_version") != _FILE_VERSION:
+            raise DataError(f"{path}: was written by a newer wordrec. Upgrade wordrec")
+        check_plugins(Path(path), header)
+        try:
+            backend = BACKENDS.from_table(header["system"]["backend"], "backend")
+            classes, sharpness = np.array(header["classes"]), float(header["sharpness"])
+            if not np.array_equal(classes, np.unique(classes)) or not 0 < sharpness < np.inf:
+                raise ValueError("its classes or its temperature make no sense")
+            model = backend.restore(arrays, len(classes))
+        except (KeyError, ValueError, TypeError, ArithmeticError) as error:
+            raise DataError(f"{path}: the file is altered: {error!r}") from None
+        return cls._fitted(backend, backend.to_table(), classes, model, sharpness)
+
+    @classmethod
+    def _fitted(
+        cls,
+        backend: Backend,
+        settings: Mapping[str, Any],
+        classes: Any,
+        model: Model,
+        sharpness: float,
+    ) -> Self:
+        self = cls(**{f"backend__{name}": value for name, value in settings.items()})
+        self.classes_, self.model_, self._backend = classes, model, backend
+        self._tokens, self._sharpness = [], sharpness
         return self
 
     def _scores(self, X: Any) -> Floats:
@@ -173,9 +256,16 @@ class SequenceClassifier(_Classifier, _SystemEstimator):
         each = [models[word] for word in words]
         model = exchange.from_hmmlearn(Hmm(scoring=scoring), each, list(map(str, words)))
         shape = ("states", "mixtures", "covariance", "scoring")
-        classifier = cls(**{f"backend__{name}": getattr(model.options, name) for name in shape})
-        classifier.classes_, classifier.model_ = np.array(words), model
-        return classifier
+        settings = {name: getattr(model.options, name) for name in shape}
+        return cls._fitted(model.options, settings, np.array(words), model, 1.0)
+
+
+def _labels(y: ArrayLike) -> np.ndarray:
+    """A column is taken too, with scikit-learn's usual warning."""
+    try:
+        return column_or_1d(y, warn=True)
+    except ValueError:
+        raise DataError(f"expected one label for each utterance, not shape {np.shape(y)}") from None
 
 
 def _sequences(X: Any, dimensions: int | None) -> list[Floats]:
