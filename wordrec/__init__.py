@@ -14,10 +14,10 @@ from wordrec.errors import DataError, SettingError, WordrecError, WordrecWarning
 if TYPE_CHECKING:
     from wordrec.adaptation import adapt
     from wordrec.corpus import Corpus, Utterance, load_corpus
-    from wordrec.experiment.grid import evaluate
     from wordrec.listening import Listener
     from wordrec.plugins import load_plugin
     from wordrec.recognizer import Recognition, Recognizer, load
+    from wordrec.report.evaluation import compare, evaluate
     from wordrec.system import System
     from wordrec.training import train
 
@@ -30,7 +30,8 @@ _HOMES = {
     "System": "system",
     "Utterance": "corpus",
     "adapt": "adaptation",
-    "evaluate": "experiment.grid",
+    "compare": "report.evaluation",
+    "evaluate": "report.evaluation",
     "load": "recognizer",
     "load_corpus": "corpus",
     "load_plugin": "plugins",
@@ -50,6 +51,7 @@ __all__ = [
     "WordrecWarning",
     "__version__",
     "adapt",
+    "compare",
     "evaluate",
     "load",
     "load_corpus",

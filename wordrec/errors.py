@@ -4,9 +4,9 @@ import difflib
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
 
-_collectors: ContextVar[tuple[list[str], ...]] = ContextVar("warning_collectors", default=())
+# Shared by all threads, as the work inside a block warns from several.
+_collectors: dict[int, list[str]] = {}
 
 
 class WordrecError(Exception):
@@ -26,7 +26,7 @@ class WordrecWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    for messages in _collectors.get():
+    for messages in list(_collectors.values()):
         messages.append(message)
     warnings.warn(message, WordrecWarning, stacklevel=3)
 
@@ -34,13 +34,12 @@ def warn(message: str) -> None:
 @contextmanager
 def collecting_warnings() -> Iterator[list[str]]:
     """A list of what is warned of inside, after what an enclosing block has collected so far."""
-    enclosing = _collectors.get()
-    messages = list(enclosing[-1]) if enclosing else []
-    token = _collectors.set((*enclosing, messages))
+    messages = list(next(iter(list(_collectors.values())), []))
+    _collectors[id(messages)] = messages
     try:
         yield messages
     finally:
-        _collectors.reset(token)
+        del _collectors[id(messages)]
 
 
 def choices_hint(given: object, choices: Iterable[object]) -> str:

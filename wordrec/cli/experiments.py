@@ -1,20 +1,21 @@
 """The commands that measure accuracy: score, evaluate, compare and demo."""
 
+import os
 import shlex
 from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
-from wordrec._support.output import check_writable
 from wordrec.cli.arguments import corpus_of, noted_corpus_of, settings_of
 from wordrec.cli.terminal import say, say_json, say_tables, tell
 from wordrec.corpus import check_protocol, load_corpus
 from wordrec.errors import SettingError
 from wordrec.experiment import scoring
 from wordrec.experiment.grid import RunOptions, run_grid
-from wordrec.experiment.results import Study, Trial
-from wordrec.experiment.trials import make_trial
+from wordrec.experiment.results import Study
+from wordrec.experiment.trials import COMPARED_PRESETS, Trial, make_trial, make_trials
 from wordrec.recognizer import load
+from wordrec.report.detection import detection_table
 from wordrec.report.tables import detail_tables, main_tables
 
 _DEMO_PRESETS = ("dcsc", "mfcc", "fbe", "dtw")
@@ -30,6 +31,7 @@ def score(options: Namespace) -> None:
     study = scoring.score(
         load(options.model),
         noted_corpus_of(options),
+        not_words=options.not_words,
         skip_bad=options.skip_bad,
         raw_rate_hz=options.raw_rate,
         jobs=options.jobs,
@@ -42,7 +44,7 @@ def evaluate(options: Namespace) -> None:
 
 
 def compare(options: Namespace) -> None:
-    _experiment(options.system or ["dcsc", "mfcc", "fbe"], options, is_single=False)
+    _experiment(options.system or COMPARED_PRESETS, options, is_single=False)
 
 
 def demo(options: Namespace) -> None:
@@ -50,7 +52,6 @@ def demo(options: Namespace) -> None:
     from wordrec.report.folder import write_study
 
     folder = options.output or Path("wordrec-demo")
-    check_writable(folder, folder=True)
     synthesise_letters(folder / "letters")
     trials = [make_trial(preset, {}) for preset in _DEMO_PRESETS]
     run_options = RunOptions(jobs=options.jobs, cache=False)
@@ -72,8 +73,6 @@ def run_options_of(options: Namespace, confidence: bool = False) -> RunOptions:
     """Also checks what can be checked before the corpus is read."""
     if options.folds is not None:
         check_protocol(options.folds)
-    if options.output is not None:
-        check_writable(options.output, folder=True)
     return RunOptions(
         jobs=options.jobs,
         scheduler=options.scheduler,
@@ -85,16 +84,10 @@ def run_options_of(options: Namespace, confidence: bool = False) -> RunOptions:
 
 
 def _experiment(systems: Sequence[str], options: Namespace, is_single: bool) -> None:
-    trials = _trials(list(dict.fromkeys(systems)), options)
+    trials = _trials(systems, options)
     run_options = run_options_of(options, options.confidence)
     study = run_grid(corpus_of(options), trials, options.folds, run_options)
     _show(study, options, is_single)
-    if options.output is not None:
-        from wordrec.report.folder import write_study
-
-        command = command_line(options)
-        report = write_study(study, options.output, command=command, audio=not options.no_audio)
-        tell(f"Report: {report}")
 
 
 def _trials(systems: Sequence[str], options: Namespace) -> list[Trial]:
@@ -103,18 +96,23 @@ def _trials(systems: Sequence[str], options: Namespace) -> list[Trial]:
         settings["condition.noise"] = options.noise
     if options.train_snr is not None:
         settings["train.snr_db"] = _snr_db(options.train_snr)
-    snrs_db = [_snr_db(text) for listed in options.test_snr or [] for text in listed.split(",")]
-    tests = [{"test.snr_db": snr_db} for snr_db in dict.fromkeys(snrs_db)] or [{}]
-    # Two files with one name, in different folders, are told apart by their paths.
-    is_clear = len({Path(system).stem for system in systems}) == len(systems)
-    trials = [
-        make_trial(system, settings | test, None if is_clear else system)
-        for system in systems
-        for test in tests
-    ]
+    tests: dict[str, Sequence[object]] = {
+        "snr_db": [_snr_db(text) for text in _listed(options.test_snr)],
+        "room": _listed(options.test_room),
+        "microphone": _listed(options.test_microphone),
+    }
+    trials = make_trials(systems, settings, tests)
     if options.noise and all(t.train.snr_db is None and t.test.snr_db is None for t in trials):
         raise SettingError("--noise needs --test-snr or --train-snr, to say how loud it is")
     return trials
+
+
+def _listed(given: list[str] | None) -> list[str]:
+    """The values of an option that may be repeated, or hold a list. A path may have a comma."""
+    lists = ([text] if os.path.exists(text) else text.split(",") for text in given or [])  # noqa: PTH110
+    return [
+        "none" if value.strip() == "clean" else value.strip() for each in lists for value in each
+    ]
 
 
 def _snr_db(text: str) -> float | None:
@@ -131,4 +129,13 @@ def _show(study: Study, options: Namespace, is_single: bool) -> None:
         whole = study.to_json()
         say_json({**whole, **whole["results"][0]} if is_single else whole)
     else:
-        say_tables(main_tables(study) + (detail_tables(study) if options.details else []))
+        detection = [detection_table(study.detection)] if study.detection else []
+        say_tables(
+            main_tables(study) + detection + (detail_tables(study) if options.details else [])
+        )
+    if options.output is not None:
+        from wordrec.report.folder import write_study
+
+        command = command_line(options)
+        report = write_study(study, options.output, command=command, audio=not options.no_audio)
+        tell(f"Report: {report}")

@@ -8,7 +8,6 @@ import hashlib
 import os
 import re
 import sys
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -22,19 +21,18 @@ import numpy as np
 
 from wordrec._support.arrays import Arrays
 from wordrec._support.output import atomic_file, check_writable
+from wordrec._support.partials import clear_abandoned
 from wordrec.errors import DataError, SettingError, warn
 
 _DEFAULT_LIMIT_MB = 8192
 # Only files named as the cache names them are ever deleted, whatever folder it is given.
 _ENTRY = re.compile(r"[0-9a-f]{40}\.npz")
-_PARTIAL = re.compile(r"\.wordrec-[0-9a-f]+\.partial")
-_ABANDONED_AFTER_S = 3600
 _LIBRARIES = ("numpy", "scipy", "soxr", "scikit-learn")
 
 
 @cache
 def code_version() -> str:
-    """A hash of the source, so that an edited extractor never meets its old features."""
+    """A hash of wordrec's source, so that an edited extractor never meets its old features."""
     digest = hashlib.sha256(" ".join(map(version, _LIBRARIES)).encode())
     package = Path(__file__).parent.parent
     for path in sorted(package.rglob("*.py")):
@@ -86,15 +84,14 @@ class Cache:
     def trim(self) -> None:
         """Delete the least recently used entries, down to the limit."""
         self._written_bytes[self.folder] = 0
-        entries, long_ago = [], time.time() - _ABANDONED_AFTER_S
+        clear_abandoned(self.folder)
+        entries = []
         with suppress(OSError), os.scandir(self.folder) as listing:
             for file in listing:
                 with suppress(OSError):  # another run may be trimming too
                     status = file.stat()
                     if _ENTRY.fullmatch(file.name):
                         entries.append((status.st_mtime_ns, status.st_size, file.path))
-                    elif _PARTIAL.fullmatch(file.name) and status.st_mtime < long_ago:
-                        Path(file.path).unlink()
         total = 0
         for _, size, path in sorted(entries, reverse=True):
             total += size

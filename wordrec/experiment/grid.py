@@ -1,7 +1,7 @@
 """Running trials on a corpus's folds, doing no piece of work twice."""
 
-import os
-from collections.abc import Iterator, Mapping, Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
@@ -10,22 +10,25 @@ import numpy as np
 
 from wordrec._support.arrays import Arrays, Ints
 from wordrec._support.progress import tracked
-from wordrec._support.threads import batches
-from wordrec.audio.altering.conditions import Condition
+from wordrec._support.threads import batches, job_count
+from wordrec._support.wording import counted
 from wordrec.audio.altering.noise import digest_of
-from wordrec.corpus import Corpus, Split, default_protocol, load_corpus, make_splits, split_notes
+from wordrec.corpus import Corpus, Split, default_protocol, make_splits, split_notes
 from wordrec.corpus.survey import corpus_rate_hz, usable_rows
-from wordrec.errors import DataError, warn
+from wordrec.errors import DataError, collecting_warnings, warn
+from wordrec.experiment import statistics
 from wordrec.experiment.cache import key_of, open_cache
+from wordrec.experiment.outside import Outside, check_unaltered, fingerprints_of
+from wordrec.experiment.parcels import with_own_code
 from wordrec.experiment.pools import Pool, Task, open_pool
-from wordrec.experiment.results import Result, Study, Trial
-from wordrec.experiment.store import CHUNK_UTTERANCES, Store, view_key
+from wordrec.experiment.results import Result, Study
+from wordrec.experiment.store import CHUNK_UTTERANCES, Store
 from wordrec.experiment.tasks import FeatureTask, FoldTask, Tokens
+from wordrec.experiment.trials import Trial
 from wordrec.pipeline.decisions import deciding_views
 from wordrec.pipeline.extraction import probe
 from wordrec.pipeline.fitting import needed_front_ends
 from wordrec.pipeline.front_end import View
-from wordrec.system import System
 from wordrec.training import warn_if_too_few
 
 
@@ -45,6 +48,17 @@ def run_grid(
     corpus: Corpus, trials: Sequence[Trial], protocol: str | None, options: RunOptions
 ) -> Study:
     """Every trial on every fold of `protocol`. Faults in settings or files are raised first."""
+    with collecting_warnings() as caveats:
+        study = _study(corpus, trials, protocol, options)
+        _warn_if_powerless(study)
+    return replace(study, caveats=tuple(caveats))
+
+
+def _study(
+    corpus: Corpus, trials: Sequence[Trial], protocol: str | None, options: RunOptions
+) -> Study:
+    systems = [trial.system for trial in trials]
+    prints = fingerprints_of(systems)
     protocol = protocol or default_protocol(corpus)
     splits = make_splits(corpus, protocol)
     for trial in trials:
@@ -67,10 +81,16 @@ def run_grid(
             [utterance.speaker for utterance in usable],
         )
         rate_hz = corpus_rate_hz([facts[row] for row in rows])
+        sizes = [(chunk.key, len(chunk.sources)) for chunk in tokens.chunks]
+        store = replace(store, outside=Outside.gather(systems, prints, usable, sizes))
         grid = _Grid(store, tokens, splits, rate_hz)
         keys = [grid.add(trial, options.confidence) for trial in trials]
         _warn_if_too_few(trials, usable, splits)
-        parts = grid.run(pool)
+        is_cluster = options.scheduler is not None
+        is_elsewhere = is_cluster or job_count(options.jobs) > 1
+        parts = grid.run(
+            with_own_code(pool, prints, is_cluster) if prints and is_elsewhere else pool
+        )
     results = [
         _result(trial, usable, splits, [parts[key] for key in own], options.confidence)
         for trial, own in zip(trials, keys, strict=True)
@@ -102,6 +122,17 @@ def _without_skipped(splits: Sequence[Split], rows: list[int], corpus: Corpus) -
     return kept
 
 
+def _warn_if_powerless(study: Study) -> None:
+    pairs = sum(math.comb(len(own), 2) for own in study.ranked().values())
+    first = study.results[0]
+    units = int(first.clusters.max()) + 1
+    if pairs and units < (needed := statistics.speakers_needed(pairs)):
+        warn(
+            f"With {counted(units, first.unit)}, no difference can be significant, whatever the "
+            f"systems do: testing {counted(pairs, 'pair')} takes at least {needed}"
+        )
+
+
 def _warn_if_too_few(trials: Sequence[Trial], corpus: Corpus, splits: Sequence[Split]) -> None:
     words = [corpus[row].word for row in min(splits, key=lambda split: len(split.train)).train]
     counts = dict(zip(*np.unique(words, return_counts=True), strict=True))
@@ -130,10 +161,18 @@ class _Grid:
         training = replace(trial.system.training, calibrate=confidence)
         system = replace(trial.system, training=training, name="", description="")
         rate_hz = system.audio.rate_for(trial.train.sample_rate_hz or self._corpus_rate_hz)
-        self._probe(system, rate_hz)
+        self._probe(self._store.outside.with_examples(system), rate_hz)
+        views = needed_front_ends(system, rate_hz, int(self._tokens.labels.max()) + 1)
+        views += deciding_views(system, rate_hz, confidence)
+        check_unaltered(trial, views, rate_hz)
+        # Settings only name a user's code and files. These keys follow what is in them.
+        contents = [
+            *map(self._store.view_key, views),
+            *(self._store.outside.identity(stream.backend) for stream in system.streams),
+        ]
         keys = []
         for split_key, sides in zip(self._split_keys, self._sides, strict=True):
-            model_key = key_of(split_key, system, rate_hz, trial.train.identity())
+            model_key = key_of(split_key, system, contents, rate_hz, trial.train.identity())
             keys.append(key := key_of(model_key, trial.test.identity()))
             if part := self._parts.get(key) or self._store.cache.get(key):
                 self._parts[key] = part
@@ -157,7 +196,7 @@ class _Grid:
             testing = deciding_views(task.system, task.rate_hz, task.system.training.calibrate)
             needs += [(task.test_rows, test, testing) for test in task.tests.values()]
             for rows, condition, views in needs:
-                heard = {view_key(view): view for view in (v.after(condition) for v in views)}
+                heard = {self._store.view_key(v): v for v in (v.after(condition) for v in views)}
                 for chunk, _ in self._tokens.places(rows):
                     wanted[chunk.key] |= heard
         for chunk in self._tokens.chunks:
@@ -180,20 +219,3 @@ def _result(
         deficits=joined["deficits"],
         confidences=joined["confidences"] if confidence else None,
     )
-
-
-def evaluate(
-    corpus: "str | os.PathLike[str] | Corpus",
-    system: "str | os.PathLike[str] | System" = "dcsc",
-    *,
-    settings: Mapping[str, Any] | None = None,
-    folds: str | None = None,
-    test_snr_db: float | None = None,
-    skip_bad: bool = False,
-    jobs: int | None = None,
-) -> Result:
-    """Train and test on held-out folds, as `wordrec evaluate` does. `folds` is as its --folds."""
-    loaded = System.load(system, settings)
-    trial = Trial(loaded.name, loaded, test=Condition(snr_db=test_snr_db))
-    corpus = corpus if isinstance(corpus, Corpus) else load_corpus(os.fspath(corpus))
-    return run_grid(corpus, [trial], folds, RunOptions(jobs=jobs, skip_bad=skip_bad)).results[0]

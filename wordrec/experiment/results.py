@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
 from typing import Any, NamedTuple
@@ -10,36 +10,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wordrec._support.arrays import Floats, Ints
-from wordrec.audio.altering.conditions import Condition
 from wordrec.corpus import Corpus, Utterance
+from wordrec.errors import SettingError, choices_hint
 from wordrec.experiment import statistics
+from wordrec.experiment.detection import Detection
+from wordrec.experiment.trials import Trial
 from wordrec.pipeline.confidence import equal_error
-from wordrec.system import System
 
 RESULT_FORMAT_VERSION = 1
 CANDIDATE_POSITIONS = 5
 _LETTER_GROUPS = {**dict.fromkeys("BCDEGPTVZ", "E-set"), "M": "M and N", "N": "M and N"}
-
-
-@dataclass(frozen=True)
-class Trial:
-    """A system, what results call it, and the conditions in which it is trained and tested."""
-
-    name: str
-    system: System
-    train: Condition = field(default_factory=Condition)
-    test: Condition = field(default_factory=Condition)
-
-    @property
-    def condition(self) -> str:
-        test, train = self.test.label, self.train.label
-        if train == "clean":
-            return test
-        if train == test:
-            return f"{test} (training too)"
-        if train == replace(self.test, snr_db=None).label:
-            return f"{test} (training without the noise)"
-        return f"{test} (training: {train})"
 
 
 class Tally(NamedTuple):
@@ -143,6 +123,42 @@ class Result:
         counts = Counter(pair for pair in pairs if pair[0] != pair[1])
         return [Confusion(*p, n) for p, n in sorted(counts.items(), key=lambda c: (-c[1], c[0]))]
 
+    @property
+    def words(self) -> list[str]:
+        """Every word that was said or recognised, sorted: the axes of `confusion_matrix`."""
+        return sorted({*(utterance.word for utterance in self.utterances), *self.predicted})
+
+    def confusion_matrix(self) -> Ints:
+        """Token counts, (words, words). Rows are what was said, and columns what was recognised."""
+        places = {word: place for place, word in enumerate(self.words)}
+        matrix = np.zeros((len(places), len(places)), np.int64)
+        for utterance, predicted in zip(self.utterances, self.predicted, strict=True):
+            matrix[places[utterance.word], places[predicted]] += 1
+        return matrix
+
+    def rows(self) -> list[dict[str, Any]]:
+        """A plain dictionary for each test token, with the columns of decisions.csv."""
+        trial = {"system": self.trial.name, "condition": self.trial.condition}
+        return [
+            {
+                **trial,
+                "fold": self.folds[row],
+                "path": str(utterance.path),
+                "start": utterance.start_s,
+                "end": utterance.end_s,
+                "speaker": utterance.speaker,
+                "word": utterance.word,
+                "predicted": self.predicted[row],
+                "correct": rank == 1,
+                "rank": rank,
+                "deficit": float(self.deficits[row]) if rank else None,
+                "confidence": None if self.confidences is None else float(self.confidences[row]),
+            }
+            for row, (utterance, rank) in enumerate(
+                zip(self.utterances, self.ranks.tolist(), strict=True)
+            )
+        ]
+
     def untrained_words(self) -> list[str]:
         """Words that were tested by a model which lacked them. Their tokens count as errors."""
         return sorted({self.utterances[row].word for row in np.flatnonzero(self.ranks == 0)})
@@ -186,7 +202,7 @@ class Result:
 
 
 class Comparison(NamedTuple):
-    """Two results in one condition. `p_adjusted` allows for all the pairs in that condition."""
+    """Two results in one condition. `p_adjusted` allows for every pair in every condition."""
 
     better: Result
     worse: Result
@@ -198,8 +214,14 @@ class Comparison(NamedTuple):
         return self.better.accuracy - self.worse.accuracy
 
     @property
+    def interval(self) -> tuple[float, float]:
+        """A 95% interval for the difference, not corrected for the other comparisons."""
+        better, worse = self.better, self.worse
+        return statistics.difference_interval(better.is_right, worse.is_right, better.clusters)
+
+    @property
     def is_significant(self) -> bool:
-        return self.p_adjusted < 0.05
+        return self.p_adjusted < statistics.SIGNIFICANCE_LEVEL
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -207,16 +229,19 @@ class Comparison(NamedTuple):
             "better": self.better.trial.name,
             "worse": self.worse.trial.name,
             "difference": self.difference,
+            "interval": list(self.interval),
             "p_value": self.p_value,
             "p_adjusted": self.p_adjusted,
+            "significant": self.is_significant,
         }
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Study:
     """The results of some trials on the same folds. `skipped` says why each file was left out.
 
-    `corpus_rate_hz` is the rate that the systems took the corpus to have.
+    `corpus_rate_hz` is the rate that the systems took the corpus to have. `caveats` are the
+    warnings of the run, which whoever reads its figures should know.
     """
 
     corpus: Corpus
@@ -225,6 +250,41 @@ class Study:
     skipped: tuple[str, ...] = ()
     raw_rate_hz: int | None = None
     corpus_rate_hz: int | None = None
+    caveats: tuple[str, ...] = ()
+    detection: Detection | None = None
+
+    def __post_init__(self) -> None:
+        distinct = dict.fromkeys([*self.corpus.notes, *self.caveats])
+        object.__setattr__(self, "caveats", tuple(distinct))
+
+    def __repr__(self) -> str:
+        return f"<Study of {self.corpus.source}: {', '.join(map(repr, self.results))}>"
+
+    def result(self, system: str, condition: str | None = None) -> Result:
+        """A system's result, by its name, in a condition such as "10 dB"; by default, its first."""
+        own = {r.trial.condition: r for r in self.results if r.trial.name == system}
+        if not own:
+            hint = choices_hint(system, dict.fromkeys(r.trial.name for r in self.results))
+            raise SettingError(f"there is no system '{system}'. {hint}")
+        if condition is not None and condition not in own:
+            hint = choices_hint(condition, own)
+            raise SettingError(f"there is no condition '{condition}'. {hint}")
+        return own[condition or next(iter(own))]
+
+    def rows(self) -> list[dict[str, Any]]:
+        """A plain dictionary for each result, as for `pandas.DataFrame(study.rows())`."""
+        return [
+            {
+                "system": result.trial.name,
+                "condition": result.trial.condition,
+                "test_snr_db": result.trial.test.snr_db,
+                **Tally(result.correct, result.total).to_json(),
+                "interval_low": result.interval[0],
+                "interval_high": result.interval[1],
+                **result.confidence_figures(),
+            }
+            for result in self.results
+        ]
 
     def ranked(self) -> dict[str, list[Result]]:
         """The results in each condition, best first."""
@@ -235,14 +295,11 @@ class Study:
 
     @cached_property
     def comparisons(self) -> list[Comparison]:
-        """Every pair in a condition; or, of more than eight systems, the best and each other."""
-        comparisons = []
-        for own in self.ranked().values():
-            pairs = list(combinations(own, 2)) if len(own) <= 8 else [(own[0], r) for r in own[1:]]
-            raw = [statistics.paired_p_value(a.is_right, b.is_right, a.clusters) for a, b in pairs]
-            tested = zip(pairs, raw, statistics.holm(raw), strict=True)
-            comparisons += [Comparison(*pair, p, adjusted) for pair, p, adjusted in tested]
-        return comparisons
+        """Every pair in every condition. The correction counts them all, as one family."""
+        pairs = [pair for own in self.ranked().values() for pair in combinations(own, 2)]
+        raw = [statistics.paired_p_value(a.is_right, b.is_right, a.clusters) for a, b in pairs]
+        tested = zip(pairs, raw, statistics.holm(raw), strict=True)
+        return [Comparison(*pair, p, adjusted) for pair, p, adjusted in tested]
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -250,6 +307,8 @@ class Study:
             "corpus": str(self.corpus.source),
             "protocol": self.protocol,
             "skipped": len(self.skipped),
+            "caveats": list(self.caveats),
+            **({"detection": self.detection.to_json()} if self.detection else {}),
             "results": [result.to_json() for result in self.results],
             "comparisons": [comparison.to_json() for comparison in self.comparisons],
         }

@@ -1,7 +1,7 @@
 """A corpus's audio and features in the cache, a chunk of utterances at a time."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,21 +13,27 @@ from wordrec.backends.base import stacked
 from wordrec.corpus import AudioFacts, Utterance
 from wordrec.corpus.survey import examine
 from wordrec.errors import DataError
+from wordrec.experiment.arrays import ArrayUtterance, audio_of
 from wordrec.experiment.cache import Cache, key_of
+from wordrec.experiment.outside import Outside, precomputed_in
 from wordrec.pipeline.extraction import Features, Hearing, extract
-from wordrec.pipeline.front_end import View
+from wordrec.pipeline.front_end import FrontEnd, View
 
 CHUNK_UTTERANCES = 128
 
 
 class Source(NamedTuple):
-    """Where an utterance's audio is, and what it was when the run began."""
+    """Where an utterance's audio is, and what it was when the run began.
+
+    Audio that has no file travels in `samples`.
+    """
 
     path: str
     start_s: float | None
     end_s: float | None
     rate_hz: int
     digest: str
+    samples: Floats | None = None
 
 
 class Chunk(NamedTuple):
@@ -35,12 +41,6 @@ class Chunk(NamedTuple):
 
     key: str
     sources: tuple[Source, ...]
-
-
-def view_key(view: View) -> str:
-    """The same for views that give the same features."""
-    steps = [step.identity() for step in view.cutter.alterations]
-    return key_of(steps, replace(view, cutter=replace(view.cutter, alterations=())))
 
 
 def _packed(sequences: Sequence[Floats]) -> Arrays:
@@ -56,14 +56,28 @@ def _unpacked(entry: Arrays) -> list[Floats]:
 class Store:
     cache: Cache
     raw_rate_hz: int | None = None
+    outside: Outside = field(default_factory=Outside)
+
+    def view_key(self, view: View) -> str:
+        """The same for views that give the same features."""
+        steps = [step.identity() for step in view.cutter.alterations]
+        own = self.outside.identity(view.extractor) if isinstance(view, FrontEnd) else None
+        return key_of(steps, own, replace(view, cutter=replace(view.cutter, alterations=())))
 
     def decode(self, utterances: Sequence[Utterance]) -> tuple[list[AudioFacts], Chunk]:
         """The facts of every utterance, and the chunk of the usable ones, whose audio is kept."""
-        examined = [examine(utterance, self.raw_rate_hz) for utterance in utterances]
+        examined = [examine(audio_of(u), self.raw_rate_hz, u.name) for u in utterances]
         sources = tuple(
-            Source(str(each.path), each.start_s, each.end_s, facts.rate_hz, facts.digest)
-            for each, (_, facts) in zip(utterances, examined, strict=True)
-            if facts.error is None
+            Source(
+                str(each.path),
+                each.start_s,
+                each.end_s,
+                facts.rate_hz,
+                facts.digest,
+                recording.samples if isinstance(each, ArrayUtterance) else None,
+            )
+            for each, (recording, facts) in zip(utterances, examined, strict=True)
+            if recording is not None and facts.error is None
         )
         chunk = Chunk(key_of([(source.rate_hz, source.digest) for source in sources]), sources)
         if sources and not self.cache.has(chunk.key):
@@ -73,20 +87,31 @@ class Store:
 
     def features(self, chunk: Chunk, views: Sequence[View]) -> Features:
         """`extract`, less what the cache holds. What it lacks is put in."""
-        keys = {view: key_of(chunk.key, view_key(view)) for view in views}
+        keys = {view: key_of(chunk.key, self.view_key(view)) for view in views}
         found = {view: _unpacked(e) for view, key in keys.items() if (e := self.cache.get(key))}
         if missing := [view for view in keys if view not in found]:
-            rates_hz = (source.rate_hz for source in chunk.sources)
-            found |= extract(map(Hearing, self._audio(chunk), rates_hz), missing)
+            found |= self._extract(chunk, missing)
             for view in missing:
                 self.cache.put(keys[view], _packed(found[view]))
+        return found
+
+    def _extract(self, chunk: Chunk, views: Sequence[View]) -> Features:
+        audio, rates_hz = self._audio(chunk), [source.rate_hz for source in chunk.sources]
+        computed = [view for view in views if not precomputed_in(view)]
+        found = extract(map(Hearing, audio, rates_hz), computed) if computed else {}
+        for view in filter(precomputed_in, views):
+            bound = self.outside.for_each_token(view, chunk.key)
+            found[view] = list(map(Hearing.features, map(Hearing, audio, rates_hz), bound))
         return found
 
     def _audio(self, chunk: Chunk) -> list[Floats]:
         if entry := self.cache.get(chunk.key):
             return _unpacked(entry)
         audio = []
-        for path, start_s, end_s, _, digest in chunk.sources:
+        for path, start_s, end_s, _, digest, samples in chunk.sources:
+            if samples is not None:
+                audio.append(samples)
+                continue
             recording = read_recording(
                 path, start_s=start_s, end_s=end_s, raw_rate_hz=self.raw_rate_hz
             )

@@ -10,6 +10,7 @@ from wordrec._support.arrays import Arrays, Ints
 from wordrec._support.progress import listening
 from wordrec._support.threads import batches
 from wordrec.audio.altering.conditions import Condition
+from wordrec.errors import DataError
 from wordrec.experiment.store import Chunk, Store
 from wordrec.pipeline.decisions import Decisions, deciding_views
 from wordrec.pipeline.extraction import Features
@@ -74,6 +75,9 @@ class FoldTask:
         views, results = deciding_views(self.system, self.rate_hz, tests_voice), {}
         for key, condition in self.tests.items():
             decisions = decider.decide(self._features(views, condition, self.test_rows))
+            if not np.isfinite(decisions.scores).all():
+                types = " or ".join(f"'{s.backend.type_name}'" for s in self.system.streams)
+                raise DataError(f"The back-end {types} gave a score that is NaN or infinite")
             results[key] = judged(decisions, vocabulary, self.tokens.labels[self.test_rows])
             self.store.cache.put(key, results[key])
         return results

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from wordrec.experiment.results import Result, Study
 from wordrec.report import figures
+from wordrec.report.detection import detection_table
 from wordrec.report.figures import Chart
 from wordrec.report.mistakes import Mistake, worst_mistakes
 from wordrec.report.snr import snr_sweeps
@@ -34,11 +35,14 @@ class Contents(NamedTuple):
     ranking: Chart
     speakers: Chart | None
     details: list[Detail]
+    detection: Table | None
+    detection_charts: list[Chart]
 
     @property
     def charts(self) -> list[Chart]:
         return [
             self.ranking,
+            *self.detection_charts,
             *(chart for chart, _ in self.sweeps),
             *([self.speakers] if self.speakers else []),
             *(detail.confusions for detail in self.details),
@@ -59,9 +63,11 @@ def gather(study: Study, tables: Sequence[Table], sweeps: Sequence[Sweep], audio
     return Contents(
         study,
         replace(study, results=tuple(chosen)),
-        tables,
-        [(figures.sweep_chart(each), sweep_table(each)) for each in sweeps or snr_sweeps(study)],
+        [table.without_empty_columns() for table in tables],
+        [(figures.sweep_chart(study, s), sweep_table(s)) for s in sweeps or snr_sweeps(study)],
         figures.ranking_chart(study),
-        figures.speaker_chart({d.name: d.result for d in details}) if has_speakers else None,
+        figures.speaker_chart(study, chosen) if has_speakers else None,
         details,
+        detection_table(study.detection) if study.detection else None,
+        list(figures.detection_charts(study, study.detection)) if study.detection else [],
     )

@@ -3,18 +3,23 @@
 import io
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import cycle
 from typing import Any
 
 import matplotlib.style
+import numpy as np
 from matplotlib.figure import Figure
 
 from wordrec._support.text import terminal_text
 
 INK, MUTED, RULE = "#1f2933", "#616e7c", "#dde2e7"
 BLUE, RED = "#2a6f9e", "#c2492f"
-COLOURS = (BLUE, "#d9822b", "#2e8b6f", "#a8508c", "#52606d", "#56b4e9", RED, "#9a8c1d")
+COLOURS = (
+    *(BLUE, "#d9822b", "#2e8b6f", "#a8508c", "#52606d", "#56b4e9", RED, "#9a8c1d"),
+    *("#5b3f9e", "#7a4a2b", "#7cb342", "#e87fa5", "#14365c", "#e0b400", "#19b3a6", "#9aa5b1"),
+)
 FONT = "DejaVu Sans"
 
 _STYLE: dict[str, Any] = {
@@ -46,6 +51,30 @@ def house_style(fallback_fonts: Sequence[str] = ()) -> Iterator[None]:
     with matplotlib.style.context(["default", _STYLE | fonts]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield
+
+
+def colours_of(names: Iterable[str]) -> dict[str, str]:
+    """A colour for each name, in the order in which they first come."""
+    return dict(zip(dict.fromkeys(names), cycle(COLOURS)))
+
+
+class ShownFigure(Figure):
+    """Jupyter shows an ordinary figure only once pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        with house_style():
+            return image_bytes(self, "png")
+
+
+def fit_to_labels(figure: Figure) -> None:
+    """Grow a figure round its one axes, so that a plain `savefig` cuts off no label."""
+    (axes,) = figure.axes
+    whole = figure.get_tightbbox().padded(0.12)
+    inner = axes.get_position().transformed(figure.transFigure - figure.dpi_scale_trans)
+    left, bottom = (inner.p0 - whole.p0) / whole.size
+    width, height = np.divide(inner.size, whole.size)
+    figure.set_size_inches(whole.width, whole.height)
+    axes.set_position((left, bottom, width, height))
 
 
 def label(text: str, longest: int = 40) -> str:

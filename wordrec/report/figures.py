@@ -1,10 +1,10 @@
-"""A study's figures, as SVG."""
+"""A study's figures. Each system has one colour in all of them."""
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from itertools import cycle, islice
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,8 +13,21 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from wordrec.experiment.detection import Detection
 from wordrec.experiment.results import Result, Study
-from wordrec.report.drawing import BLUE, COLOURS, INK, RED, RULE, house_style, image_bytes, label
+from wordrec.report.drawing import (
+    BLUE,
+    INK,
+    MUTED,
+    RED,
+    RULE,
+    ShownFigure,
+    colours_of,
+    fit_to_labels,
+    house_style,
+    image_bytes,
+    label,
+)
 from wordrec.report.tables import Sweep, result_name
 
 _MOST_RANKED = 30
@@ -23,12 +36,40 @@ _MOST_TICKS = 12
 _MOST_WORDS = 48
 _MOST_COUNTS = 300
 _CELL_INCHES = 0.2
+_DASHES = ("-", "--", ":", "-.")
+_MARKERS = "osD^v"
 
 
 class Chart(NamedTuple):
     title: str
     svg: bytes
+    figure: Figure
     note: str = ""
+
+    def fitted(self) -> Figure:
+        """The figure, ready for a user to change and save."""
+        with house_style():
+            fit_to_labels(self.figure)
+        return self.figure
+
+
+def _chart(title: str, figure: Figure, note: str = "") -> Chart:
+    return Chart(title, image_bytes(figure, "svg"), figure, note)
+
+
+def system_colours(study: Study, others: Iterable[str] = ()) -> dict[str, str]:
+    """`others` are lines that stand for no one system, and get colours of their own."""
+    return colours_of([*(result.trial.name for result in study.results), *others])
+
+
+def _looks(study: Study, systems: Sequence[str]) -> Iterator[dict[str, Any]]:
+    """The style of each system's line. Lines of one colour differ in dashes and markers."""
+    colours, used = system_colours(study, systems), Counter[str]()
+    for system in systems:
+        repeat = used[colours[system]]
+        used[colours[system]] += 1
+        marker = _MARKERS[(list(colours).index(system) + repeat) % len(_MARKERS)]
+        yield {"color": colours[system], "ls": _DASHES[repeat % len(_DASHES)], "marker": marker}
 
 
 def ranking_chart(study: Study) -> Chart:
@@ -37,54 +78,91 @@ def ranking_chart(study: Study) -> Chart:
     with house_style():
         figure, axes = _canvas(5, 0.2 + 0.28 * len(shown))
         rows = range(len(shown))
-        axes.hlines(rows, *(100 * np.array([r.interval for r in shown]).T), color=BLUE, alpha=0.6)
-        axes.plot([100 * result.accuracy for result in shown], rows, "o", color=BLUE)
+        palette = system_colours(study)
+        colours = [palette[result.trial.name] for result in shown]
+        lows, highs = 100 * np.array([result.interval for result in shown]).T
+        axes.hlines(rows, lows, highs, colours, alpha=0.6)
+        axes.scatter([100 * result.accuracy for result in shown], rows, c=colours, zorder=3)
         axes.set_yticks(rows, [label(result_name(study, r), 60) for r in shown], color=INK)
         axes.set(ylim=(len(shown) - 0.4, -0.6), xlabel="Accuracy %, with its 95% interval")
         axes.grid(axis="x")
         if len(shown) < len(ranked):
             axes.set_title(f"The first {len(shown)} of {len(ranked)} results")
-        return Chart("Accuracy", image_bytes(figure, "svg"))
+        return _chart("Accuracy", figure)
 
 
-def sweep_chart(sweep: Sweep) -> Chart:
+def sweep_chart(study: Study, sweep: Sweep) -> Chart:
     lines = dict(islice(sweep.lines.items(), _MOST_LINES))
     with house_style():
         figure, axes = _canvas(5.2, 2.9)
         handles = []
-        looks = zip(cycle(COLOURS), cycle("osD^v"))
-        for place, (values, (colour, marker)) in enumerate(
-            zip(lines.values(), looks, strict=False)
-        ):
+        looks = _looks(study, [sweep.systems.get(name, name) for name in lines])
+        for values, look in zip(lines.values(), looks, strict=True):
             heights = [math.nan if value is None else value for value in values]
-            dashes = "-" if place < len(COLOURS) else "--"
-            handles += axes.plot(heights, color=colour, marker=marker, ms=4.5, linestyle=dashes)
+            handles += axes.plot(heights, ms=4.5, **look)
         ticks = range(0, len(sweep.x_values), max(1, math.ceil(len(sweep.x_values) / _MOST_TICKS)))
         names = [label(sweep.x_values[tick], 28) for tick in ticks]
         axes.set_xticks(ticks, names)
         if max(map(len, names), default=0) * len(names) > 56:
             axes.set_xticks(ticks, names, rotation=35, ha="right", rotation_mode="anchor")
         axes.set(xlabel=label(sweep.x_label, 70), ylabel=label(sweep.y_label))
-        _finish_lines(axes, handles, list(lines))
+        _finish_lines(axes, handles, list(lines), sweep.legend)
         note = f"The first {len(lines)} of {len(sweep.lines)} lines. The table has them all."
         is_whole = len(lines) == len(sweep.lines)
-        return Chart(sweep.title, image_bytes(figure, "svg"), "" if is_whole else note)
+        return _chart(sweep.title, figure, "" if is_whole else note)
 
 
-def speaker_chart(results: Mapping[str, Result]) -> Chart:
+def speaker_chart(study: Study, results: Sequence[Result]) -> Chart:
+    names, systems = [result_name(study, r) for r in results], [r.trial.name for r in results]
     with house_style():
         figure, axes = _canvas(5.2, 2.6)
         handles = []
-        for result, colour in zip(results.values(), cycle(COLOURS)):
+        for result, look in zip(results, _looks(study, systems), strict=True):
             heights = sorted(100 * tally.accuracy for tally in result.by_speaker().values())
-            marker = "o" if len(heights) <= 40 else ""
+            look["marker"] = look["marker"] if len(heights) <= 40 else ""
             places = range(1, len(heights) + 1)
-            handles += axes.plot(places, heights, color=colour, marker=marker, ms=3.5)
+            handles += axes.plot(places, heights, ms=3.5, **look)
         axes.locator_params(axis="x", integer=True)
         axes.set(xlabel="Speakers, from hardest to easiest", ylabel="Accuracy %")
-        _finish_lines(axes, handles, list(results))
+        _finish_lines(
+            axes, handles, names, "System" if names == systems else "System and condition"
+        )
         note = "Each line puts the speakers in its own order."
-        return Chart("Accuracy by speaker", image_bytes(figure, "svg"), note)
+        return _chart("Accuracy by speaker", figure, note)
+
+
+def detection_charts(study: Study, detection: Detection) -> Iterator[Chart]:
+    """Misses against each kind of false alarm that was measured."""
+    name = study.results[0].trial.name
+    kinds = [
+        ("unknown words", "Unknown words taken %", detection.unknown, len(detection.unknown) / 100),
+        ("false alarms per hour", "False alarms per hour", detection.triggers, detection.hours),
+    ]
+    for kind, x_label, alarms, unit in kinds:
+        if not unit:
+            continue
+        points = [*detection.curve(alarms), detection.at(detection.threshold)]
+        *taken, own_taken = (np.count_nonzero(alarms >= p.threshold) / unit for p in points)
+        *missed, own_missed = (100 * point.miss_rate for point in points)
+        with house_style():
+            figure, axes = _canvas(4.4, 2.9)
+            look: dict[str, Any] = {"color": system_colours(study)[name], "ds": "steps-pre"}
+            handles = axes.plot(
+                taken, missed, "." * (len(taken) <= 40) + "-", clip_on=False, **look
+            )
+            handles += axes.plot(
+                own_taken, own_missed, "o", color=INK, mfc="white", mew=1.6, clip_on=False
+            )
+            # Linear from none to one false alarm, and logarithmic from there.
+            axes.set_xscale("symlog", linthresh=10 ** math.ceil(-math.log10(unit)), linscale=0.5)
+            axes.xaxis.set_major_formatter("{x:g}")
+            axes.set(xlim=(0, 1.1 * max([*taken, own_taken, 10 / unit])), ylim=(0, None))
+            axes.set(xlabel=x_label, ylabel="Commands missed or wrong %")
+            axes.grid(axis="x")
+            own = f"the model's own, {detection.threshold:.3g}"
+            _finish_lines(axes, handles, ["any", own], f"Threshold of {label(name)}")
+            chart = _chart(f"Misses against {kind}", figure)
+        yield chart
 
 
 def confusion_chart(result: Result, name: str) -> Chart:
@@ -107,7 +185,7 @@ def confusion_chart(result: Result, name: str) -> Chart:
         note += f" Only the {_MOST_COUNTS} largest counts are written in."
     with house_style():
         figure = _matrix([label(word, 22) for word in words], cells)
-        return Chart(f"Confusions of {name}", image_bytes(figure, "svg"), note)
+        return _chart(f"Confusions of {name}", figure, note)
 
 
 def _matrix(words: Sequence[str], cells: Sequence[tuple[int, int, int, float]]) -> Figure:
@@ -146,11 +224,11 @@ def _matrix(words: Sequence[str], cells: Sequence[tuple[int, int, int, float]]) 
 
 def _canvas(width_inches: float, height_inches: float) -> tuple[Figure, Axes]:
     """Axes of this size. Saving widens the figure to hold the labels, however long they are."""
-    figure = Figure((width_inches, height_inches))
+    figure = ShownFigure((width_inches, height_inches))
     return figure, figure.add_axes((0, 0, 1, 1))
 
 
-def _finish_lines(axes: Axes, handles: Sequence[Line2D], names: Sequence[str]) -> None:
+def _finish_lines(axes: Axes, handles: Sequence[Line2D], names: Sequence[str], title: str) -> None:
     axes.grid(axis="y")
     names = [label(name, 60) for name in names]
     columns = max(1, min(4, 64 // (max(map(len, names), default=0) + 7)))
@@ -158,7 +236,10 @@ def _finish_lines(axes: Axes, handles: Sequence[Line2D], names: Sequence[str]) -
     above = {"loc": "lower left", "bbox_to_anchor": (-0.02, 1), "ncols": columns}
     beside = {"loc": "upper left", "bbox_to_anchor": (1.01, 1.03)}
     place: dict = above if len(names) <= 6 * columns else beside
-    legend = axes.legend(handles, ["line"] * len(names), **place)
+    legend = axes.legend(
+        handles, ["line"] * len(names), title=label(title, 60), alignment="left", **place
+    )
+    legend.get_title().set_color(MUTED)
     # Set afterwards, because a legend drops names that begin with an underscore.
     for text, name in zip(legend.get_texts(), names, strict=True):
         text.set_text(name)

@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import chain
 from pathlib import Path
 
@@ -50,17 +50,20 @@ def write_study(
     """
     folder = Path(folder)
     contents = gather(study, tables, sweeps, audio)
-    system_files = _system_files(study)
+    system_files = _system_files(study, _foreign_stems(folder, "systems", f"{_RESOLVED}.toml"))
     files = {name: _encoded([system.to_toml()]) for system, name in system_files.items()}
 
-    every_table = [*tables, *main_tables(study), *detail_tables(study)]
+    every_table = [*contents.tables, *main_tables(study), *detail_tables(study)]
+    every_table += [contents.detection] if contents.detection else []
     every_table += [breakdown(study, "word", Result.by_word), *(t for _, t in contents.sweeps)]
     every_table = [table for table in every_table if table.rows]
-    for stem, table in zip(_stems(t.title for t in every_table), every_table, strict=True):
+    taken = _foreign_stems(folder, "tables", ".csv", ".md", ".tex")
+    for stem, table in zip(_stems([t.title for t in every_table], taken), every_table, strict=True):
         files[f"tables/{stem}.csv"] = _encoded([_BYTE_ORDER_MARK, markup.as_csv(table)])
         files[f"tables/{stem}.md"] = _encoded([markup.as_markdown(table)])
         files[f"tables/{stem}.tex"] = _encoded([markup.as_latex(table)])
-    for stem, chart in zip(_stems(c.title for c in contents.charts), contents.charts, strict=True):
+    stems = _stems([c.title for c in contents.charts], _foreign_stems(folder, "figures", ".svg"))
+    for stem, chart in zip(stems, contents.charts, strict=True):
         files[f"figures/{stem}.svg"] = [chart.svg]
 
     files["decisions.csv"] = _encoded(chain([_BYTE_ORDER_MARK], decisions_csv(study)))
@@ -70,7 +73,7 @@ def write_study(
     files[_REPORT] = _encoded([page])
     record = study_record(study, command, system_files) | {"notice": notice, "files": list(files)}
     files[_RESULTS] = _encoded([json.dumps(record, ensure_ascii=False, allow_nan=False), "\n"])
-    replace_files(folder, files, _earlier_files(folder))
+    replace_files(folder, files, _earlier_files)
     return folder / _REPORT
 
 
@@ -78,26 +81,33 @@ def _encoded(pieces: Iterable[str]) -> Iterable[bytes]:
     return (piece.encode("utf-8", "backslashreplace") for piece in pieces)
 
 
-def _system_files(study: Study) -> dict[System, str]:
+def _system_files(study: Study, taken: Collection[str]) -> dict[System, str]:
     names: dict[System, str] = {}
     for result in study.results:
         names.setdefault(result.trial.system, result.trial.name.removesuffix(_RESOLVED))
-    stems = zip(names, _stems(names.values()), strict=True)
+    stems = zip(names, _stems(names.values(), taken), strict=True)
     return {system: f"systems/{stem}{_RESOLVED}.toml" for system, stem in stems}
 
 
-def _stems(titles: Iterable[str]) -> list[str]:
+def _stems(titles: Iterable[str], taken: Collection[str]) -> list[str]:
     """A different file name for each title, which any file system and LaTeX's \\input accept."""
     stems: dict[str, None] = {}
     for title in titles:
         base = "-".join(re.findall("[a-z0-9]+", title.lower()))[:_LONGEST_STEM] or "unnamed"
         is_device = re.fullmatch("con|prn|aux|nul|com[0-9]|lpt[0-9]", base)
         stem, number = f"{base}-1" if is_device else base, 1
-        while stem in stems:
+        while stem in stems or stem in taken:
             number += 1
             stem = f"{base}-{number}"
         stems[stem] = None
     return list(stems)
+
+
+def _foreign_stems(folder: Path, part: str, *suffixes: str) -> set[str]:
+    """The stems of the files in `folder`/`part` that no earlier run wrote."""
+    own = set(_earlier_files(folder))
+    paths = ((path, suffix) for suffix in suffixes for path in folder.glob(f"{part}/*{suffix}"))
+    return {p.name.removesuffix(s).lower() for p, s in paths if f"{part}/{p.name}" not in own}
 
 
 def _earlier_files(folder: Path) -> list[str]:

@@ -12,7 +12,9 @@ from wordrec.audio.resampling import resample
 from wordrec.corpus import Utterance
 from wordrec.corpus.tokens import recording_of
 from wordrec.errors import DataError, warn
-from wordrec.experiment.results import Result, Study, Trial
+from wordrec.experiment.arrays import audio_of
+from wordrec.experiment.results import Result, Study
+from wordrec.experiment.trials import Trial
 from wordrec.pipeline.extraction import Hearing
 from wordrec.pipeline.front_end import front_ends
 from wordrec.report.spectrogram import COLOUR_MAP, RANGE_DB, spectrogram_db
@@ -61,7 +63,7 @@ def worst_mistakes(study: Study, result: Result, count: int, audio: bool) -> lis
 
 def _clip(utterance: Utterance, trial: Trial, study: Study) -> Clip | None:
     try:
-        recording = recording_of(utterance, study.raw_rate_hz)
+        recording = recording_of(audio_of(utterance), study.raw_rate_hz)
         corpus_rate_hz = study.corpus_rate_hz or recording.rate_hz
         rate_hz = trial.system.audio.rate_for(trial.train.sample_rate_hz or corpus_rate_hz)
         cutter = front_ends(trial.system, Playback(rate_hz))[0].after(trial.test).cutter

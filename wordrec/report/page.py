@@ -2,7 +2,7 @@
 
 import base64
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,8 +12,10 @@ from wordrec._support.text import terminal_text
 from wordrec.experiment.results import Result, Study
 from wordrec.report import tables
 from wordrec.report.contents import Contents
+from wordrec.report.figures import system_colours
 from wordrec.report.records import versions
 from wordrec.report.tables import Table
+from wordrec.settings import UNSET
 from wordrec.system import System
 
 _MOST_ROWS = 40
@@ -39,12 +41,13 @@ def render_page(
     corpus_name = f"{source.parent.name}/{source.name}" if source.is_file() else source.name
     lowest = min(result.interval[0] for result in study.results)
     systems = dict.fromkeys([*(r.trial.system for r in detailed.results), *system_files])
-    return _template().render(
+    return _template("report.html").render(
         contents._asdict(),
         title=title or f"Word recognition on {corpus_name}",
         command=command,
         notice=notice,
         audio=audio,
+        colours=system_colours(study),
         standings=_standings(study),
         axis_start=min(0.9, max(0, math.floor(10 * lowest) / 10)),
         ranking_note=tables.ranking(study).note,
@@ -64,7 +67,12 @@ def render_page(
     )
 
 
-def _template() -> jinja2.Template:
+def render_cell(shown: Sequence[Table], caveats: Sequence[str]) -> str:
+    """A fragment for Jupyter, in the notebook's own style."""
+    return _template("cell.html").render(tables=[t for t in shown if t.rows], caveats=caveats)
+
+
+def _template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
         autoescape=True,
@@ -77,7 +85,7 @@ def _template() -> jinja2.Template:
         "percent": tables.percent,
         "base64": lambda data: base64.b64encode(data).decode(),
     }
-    return environment.get_template("report.html")
+    return environment.get_template(name)
 
 
 def _standings(study: Study) -> dict[str, list[_Standing]]:
@@ -109,5 +117,8 @@ def _conditions_table(study: Study) -> Table:
         for side, condition in (("train", result.trial.train), ("test", result.trial.test))
     )
     header = ["Used to", "Condition", *study.results[0].trial.test.to_table()]
-    rows = [[side, each.label, *map(str, each.to_table().values())] for side, each in used]
-    return Table("Conditions", header, rows, label_columns=len(header))
+    rows = [
+        [side, each.label, *("" if v in (UNSET, []) else str(v) for v in each.to_table().values())]
+        for side, each in used
+    ]
+    return Table("Conditions", header, rows, label_columns=len(header)).without_empty_columns()

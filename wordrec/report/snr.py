@@ -4,7 +4,8 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
-from wordrec.experiment.results import Study, Trial
+from wordrec.experiment.results import Study
+from wordrec.experiment.trials import Trial
 from wordrec.report.tables import Sweep
 
 
@@ -14,12 +15,13 @@ def snr_sweeps(study: Study) -> list[Sweep]:
     is_matched = all(trial.train.snr_db == trial.test.snr_db for trial in trials)
     noises = dict.fromkeys(trial.test.noise for trial in trials if trial.test.snr_db is not None)
     points: dict[str, dict[float, float]] = {}
+    systems = {}
     for result in study.results:
         snr_db = result.trial.test.snr_db
         # Clean speech is the first point of the line for every noise.
         for noise in noises if snr_db is None else [result.trial.test.noise]:
             name = _line_name(result.trial, noise if len(noises) > 1 else None, is_matched)
-            line = points.setdefault(name, {})
+            line, systems[name] = points.setdefault(name, {}), result.trial.name
             line[math.inf if snr_db is None else snr_db] = 100 * result.accuracy
     if all(len(line) < 2 for line in points.values()):
         return []
@@ -27,10 +29,12 @@ def snr_sweeps(study: Study) -> list[Sweep]:
     return [
         Sweep(
             "Accuracy against SNR",
-            "Training and test SNR (dB)" if is_matched else "Test SNR (dB)",
-            ["clean" if math.isinf(snr_db) else f"{snr_db:g}" for snr_db in snrs_db],
+            "Training and test SNR" if is_matched else "Test SNR",
+            ["clean" if math.isinf(snr_db) else f"{snr_db:g} dB" for snr_db in snrs_db],
             "Accuracy %",
             {name: [line.get(snr_db) for snr_db in snrs_db] for name, line in points.items()},
+            "System" if set(systems) == set(systems.values()) else "System and condition",
+            systems,
         )
     ]
 

@@ -1,11 +1,12 @@
 """The tables that describe a study, in no particular format."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from wordrec.experiment.results import CANDIDATE_POSITIONS, Result, Study, Tally
 
 _LISTED_CONFUSIONS = 8
+_MOST_SYSTEMS_PAIRED = 8
 
 Tallies = Callable[[Result], dict[str, Tally]]
 
@@ -19,15 +20,31 @@ class Table(NamedTuple):
     note: str = ""
     label_columns: int = 1
 
+    def without_empty_columns(self) -> "Table":
+        columns = enumerate(zip(*self.rows, strict=True))
+        kept = [place for place, cells in columns if set(cells) - {"", "-"}]
+        if not kept:
+            return self
+        return self._replace(
+            header=[self.header[place] for place in kept],
+            rows=[[row[place] for place in kept] for row in self.rows],
+            label_columns=sum(place < self.label_columns for place in kept),
+        )
+
 
 class Sweep(NamedTuple):
-    """Named lines of percentages, with an entry for each of `x_values`. None is a gap."""
+    """Named lines of percentages, with an entry for each of `x_values`. None is a gap.
+
+    `legend` says what the lines are. `systems` gives the system of any line not named after it.
+    """
 
     title: str
     x_label: str
     x_values: list[str]
     y_label: str
     lines: dict[str, list[float | None]]
+    legend: str = "System"
+    systems: Mapping[str, str] = {}
 
 
 def percent(share: float) -> str:
@@ -58,25 +75,37 @@ def ranking(study: Study) -> Table:
     )
     if study.skipped:
         note += f" {len(study.skipped)} unusable recordings were left out."
-    header = ["System", "Condition", "Accuracy %", "95% interval", "Correct"]
+    header = ["System", "Condition", "Accuracy %", "95% interval (%)", "Correct tokens"]
     return Table("Accuracy", header, rows, note, 2)
 
 
 def significance(study: Study) -> Table:
+    """Every pair; or, in a condition with many systems, the best against each other one."""
+    ranked = study.ranked()
+    shown = [
+        each
+        for each in study.comparisons
+        if len(own := ranked[each.better.trial.condition]) <= _MOST_SYSTEMS_PAIRED
+        or each.better is own[0]
+    ]
     rows = [
         [
             each.better.trial.name,
             each.worse.trial.name,
             each.better.trial.condition,
             f"+{percent(each.difference)}",
+            " to ".join(map(percent, each.interval)),
             "<0.001" if each.p_adjusted < 0.001 else f"{each.p_adjusted:.3f}",
             "yes" if each.is_significant else "no",
         ]
-        for each in study.comparisons
+        for each in shown
     ]
-    note = f"Exact paired test by {study.results[0].unit}, with Holm's correction, at the 5% level."
-    header = ["Better", "Worse", "Condition", "Points", "p", "Significant"]
-    return Table("Differences", header, rows, note, 3)
+    note = f"Exact paired test by {study.results[0].unit}, at the 5% level"
+    if (count := len(study.comparisons)) > 1:
+        note += f". p has Holm's correction for all {count:,} pairs, and the intervals have none"
+    note += "." if len(shown) == count else ". results.json has every pair."
+    header = ["Better", "Worse", "Condition", "Lead (points)", "95% interval (points)", "p"]
+    return Table("Differences", [*header, "Significant"], rows, note, 3)
 
 
 def breakdown(study: Study, by: str, tallies: Tallies) -> Table:
@@ -86,12 +115,12 @@ def breakdown(study: Study, by: str, tallies: Tallies) -> Table:
         [key, str(tally.total), *(percent(column[key].accuracy) for column in columns)]
         for key, tally in columns[0].items()
     ]
-    header = [by.capitalize(), "Tokens", *(result_name(study, result) for result in study.results)]
+    header = [by.capitalize(), "Tokens", *(f"{result_name(study, r)} (%)" for r in study.results)]
     return Table(f"Accuracy % by {by}", header, rows if len(rows) > 1 else [])
 
 
 def positions(study: Study) -> Table:
-    header = ["System", *(f"Top {top}" for top in range(1, CANDIDATE_POSITIONS + 1))]
+    header = ["System", *(f"Top {top} (%)" for top in range(1, CANDIDATE_POSITIONS + 1))]
     rows = [[result_name(study, r), *map(percent, r.errors_by_position())] for r in study.results]
     return Table("Error % by candidate position", header, rows)
 
@@ -115,8 +144,8 @@ def confidence(study: Study) -> Table:
             rate = figures.get("equal_error_rate")
             error = f"{figures['calibration_error']:.3f}"
             rows.append([result_name(study, result), error, "" if rate is None else percent(rate)])
-    note = "The equal error rate needs test words that the model does not know."
-    return Table("Confidence", ["System", "Calibration error", "Equal error %"], rows, note)
+    header = ["System", "Calibration error (0 to 1)", "Equal error %"]
+    return Table("Confidence", header, rows).without_empty_columns()
 
 
 def sweep_table(sweep: Sweep) -> Table:
@@ -124,7 +153,9 @@ def sweep_table(sweep: Sweep) -> Table:
         [name, *("" if value is None else f"{value:.1f}" for value in values)]
         for name, values in sweep.lines.items()
     ]
-    return Table(sweep.title, [sweep.x_label, *sweep.x_values], rows, f"{sweep.y_label}.")
+    header = [sweep.legend, *(f"{value} (%)" for value in sweep.x_values)]
+    note = f"{sweep.y_label} by {sweep.x_label}."
+    return Table(sweep.title, header, rows, note).without_empty_columns()
 
 
 def _with_rows(tables: Sequence[Table]) -> list[Table]:

@@ -1,5 +1,7 @@
 """The options of demo, score, evaluate and compare."""
 
+from pathlib import Path
+
 from wordrec.cli.flags import common
 from wordrec.cli.flags.common import Command, Parser
 
@@ -9,7 +11,14 @@ _FOLDS = (
 )
 
 
-def add_details(parser: Parser) -> None:
+def _add_no_audio(parser: Parser) -> None:
+    parser.add_argument("--no-audio", action="store_true", help="keep recordings out of the report")
+
+
+def _add_results(parser: Parser) -> None:
+    common.add_output(
+        parser, "DIR", "write the HTML report, tables and decisions here", required=False
+    )
     meaning = "also by speaker, group and position"
     parser.add_argument("--details", action="store_true", help=meaning)
 
@@ -19,16 +28,13 @@ def add_grid(parser: Parser) -> None:
     parser.add_argument("--folds", metavar="PROTOCOL", help=_FOLDS)
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     parser.add_argument("--no-cache", action="store_true", help="neither use nor keep earlier work")
-    parser.add_argument("--no-audio", action="store_true", help="keep recordings out of the report")
+    _add_no_audio(parser)
     common.add_json(parser)
 
 
 def add_experiment(parser: Parser) -> None:
     add_grid(parser)
-    common.add_output(
-        parser, "DIR", "write the HTML report, tables and decisions here", required=False
-    )
-    add_details(parser)
+    _add_results(parser)
     parser.add_argument(
         "--confidence", action="store_true", help="calibrate, and test the confidence"
     )
@@ -39,8 +45,23 @@ def add_experiment(parser: Parser) -> None:
         metavar="DB",
         help="test in noise; repeat it, or list values as in clean,20,10",
     )
+    group.add_argument(
+        "--test-room",
+        action="append",
+        metavar="ROOM",
+        help="test in rooms: simulated, or an impulse response or a folder of them; repeat it, or "
+        "list values as in none,simulated",
+    )
+    group.add_argument(
+        "--test-microphone",
+        action="append",
+        metavar="KIND",
+        help="test through other microphones: simulated, or none,simulated for both",
+    )
     group.add_argument("--train-snr", metavar="DB", help="train in noise")
-    group.add_argument("--noise", metavar="AUDIO", help="a recorded noise (default: white)")
+    group.add_argument(
+        "--noise", metavar="AUDIO", help="a recorded noise, or a folder of them (default: white)"
+    )
 
 
 def add_commands(command: Command) -> None:
@@ -54,7 +75,16 @@ def add_commands(command: Command) -> None:
     parser = command("score", "experiments", "test a saved model on a corpus")
     common.add_model(parser)
     common.add_corpus_audio(parser)
-    add_details(parser)
+    parser.add_argument(
+        "--not-words",
+        action="append",
+        default=[],
+        type=Path,
+        metavar="PATH",
+        help="count false alarms on these clips or long recordings; may be repeated",
+    )
+    _add_results(parser)
+    _add_no_audio(parser)
     common.add_json(parser)
 
     parser = command("evaluate", "experiments", "train and test one system on held-out folds")
@@ -64,7 +94,7 @@ def add_commands(command: Command) -> None:
     parser = command(
         "compare", "experiments", "evaluate several systems, and test their differences"
     )
-    meaning = "a preset or TOML file; give one for each system (default: dcsc, mfcc and fbe)"
+    meaning = "a preset, TOML file or features; give one for each system (default: dcsc, mfcc, fbe)"
     parser.add_argument("--system", action="append", help=meaning)
     common.add_settings(parser)
     add_experiment(parser)

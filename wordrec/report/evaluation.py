@@ -1,0 +1,125 @@
+"""Experiments from Python: `wordrec.evaluate` and `wordrec.compare`."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from wordrec.corpus.tokens import Audio
+from wordrec.errors import SettingError, collecting_warnings
+from wordrec.experiment.arrays import as_corpus
+from wordrec.experiment.grid import RunOptions, run_grid
+from wordrec.experiment.trials import COMPARED_PRESETS, SystemLike, make_trials
+from wordrec.report.interactive import Result, Study, presented
+from wordrec.system import DEFAULT_PRESET
+
+_Path = str | os.PathLike[str]
+
+
+def compare(
+    corpus: _Path | Iterable[Audio],
+    systems: Iterable[SystemLike] | Mapping[str, SystemLike] = COMPARED_PRESETS,
+    *,
+    words: Iterable[str] | None = None,
+    speakers: Iterable[str] | None = None,
+    sample_rate_hz: int | None = None,
+    settings: Mapping[str, Any] | None = None,
+    folds: str | None = None,
+    test_snr_db: float | Iterable[float | None] | None = None,
+    test_room: _Path | Iterable[_Path | None] | None = None,
+    test_microphone: str | Iterable[str | None] | None = None,
+    confidence: bool = False,
+    skip_bad: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    cache: bool = True,
+) -> Study:
+    """Train and test several systems on the same folds, as `wordrec compare` does.
+
+    Each `test_` argument takes one value or a list, in which None leaves the audio as it is.
+    Every combination is tested, and a model is trained once for all of them.
+
+    Args:
+        corpus: A corpus or the path of one; or, with `words`, a list of paths or sample arrays.
+        systems: Presets, TOML files, Systems, or paths of precomputed features. The keys of a
+            dictionary name them.
+        words: The word spoken in each.
+        speakers: Who spoke each. Without them, the folds may share speakers.
+        sample_rate_hz: The rate of the arrays, or of files without a header.
+        settings: Changes to every system, such as {"backend.states": 8}. `train.KEY`, `test.KEY`
+            and `condition.KEY` set the conditions, as in {"test.noise": "babble.wav"}.
+        folds: A protocol, such as "speaker" or "speaker:5"; by default, the corpus's own.
+        test_snr_db: Test in noise at this signal-to-noise ratio.
+        test_room: "simulated", or the path of an impulse response or a folder of them.
+        test_microphone: "simulated", for a random frequency response.
+        confidence: Calibrate the models, and test their confidence.
+        skip_bad: Leave out unusable recordings with a warning, rather than stop.
+        jobs: How many cores to use; by default, all. The results do not depend on it.
+        scheduler: The address of a Dask scheduler on which to run.
+        cache: False neither uses nor keeps earlier work.
+    """
+    tests = {
+        "snr_db": _values(test_snr_db),
+        "room": _values(test_room),
+        "microphone": _values(test_microphone),
+    }
+    trials = make_trials(systems if _is_several(systems) else [systems], settings or {}, tests)  # type: ignore[list-item]
+    options = RunOptions(
+        jobs=jobs,
+        scheduler=scheduler,
+        cache=cache,
+        skip_bad=skip_bad,
+        raw_rate_hz=sample_rate_hz,
+        confidence=confidence,
+    )
+    with collecting_warnings():
+        return presented(run_grid(as_corpus(corpus, words, speakers), trials, folds, options))
+
+
+def evaluate(
+    corpus: _Path | Iterable[Audio],
+    system: SystemLike = DEFAULT_PRESET,
+    *,
+    words: Iterable[str] | None = None,
+    speakers: Iterable[str] | None = None,
+    sample_rate_hz: int | None = None,
+    settings: Mapping[str, Any] | None = None,
+    folds: str | None = None,
+    test_snr_db: float | None = None,
+    test_room: _Path | None = None,
+    test_microphone: str | None = None,
+    confidence: bool = False,
+    skip_bad: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    cache: bool = True,
+) -> Result:
+    """Train and test on held-out folds, as `wordrec evaluate` does. See `compare`'s arguments."""
+    if any(map(_is_several, (test_snr_db, test_room, test_microphone))):
+        raise SettingError("evaluate tests in one condition. For several, use wordrec.compare")
+    return compare(
+        corpus,
+        [system],
+        words=words,
+        speakers=speakers,
+        sample_rate_hz=sample_rate_hz,
+        settings=settings,
+        folds=folds,
+        test_snr_db=test_snr_db,
+        test_room=test_room,
+        test_microphone=test_microphone,
+        confidence=confidence,
+        skip_bad=skip_bad,
+        jobs=jobs,
+        scheduler=scheduler,
+        cache=cache,
+    ).results[0]
+
+
+def _is_several(value: object) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str)
+
+
+def _values(given: Any) -> Sequence[Any]:
+    if given is None:
+        return []
+    return ["none" if v is None else v for v in (given if _is_several(given) else [given])]

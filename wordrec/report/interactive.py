@@ -1,0 +1,119 @@
+"""Results as Python users get them: able to draw, save and show themselves.
+
+matplotlib and jinja2 are imported only when one of those is asked for.
+"""
+
+import os
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from wordrec.errors import DataError
+from wordrec.experiment import results
+from wordrec.report import tables
+from wordrec.report.snr import snr_sweeps
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_COMMAND = "Run from Python"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study(results.Study):
+    """What `wordrec.compare` found. Its plots are matplotlib figures, made without pyplot.
+
+    Attributes:
+        results: A `Result` for each system in each condition.
+        comparisons: The paired tests, each with `better`, `worse`, `difference`, `interval`,
+            `p_value`, `p_adjusted` and `is_significant`.
+        caveats: What was warned of during the run.
+    """
+
+    results: "tuple[Result, ...]"
+
+    def save(self, folder: str | os.PathLike[str], *, audio: bool = True) -> Path:
+        """Write the folder that `wordrec compare -o` does, and return the path of its report.
+
+        `audio=False` leaves recordings and spectrograms out.
+        """
+        from wordrec.report.folder import write_study
+
+        return write_study(self, folder, command=_COMMAND, audio=audio)
+
+    def plot_accuracy(self) -> "Figure":
+        """Each result's accuracy, with its 95% interval."""
+        from wordrec.report import figures
+
+        return figures.ranking_chart(self).fitted()
+
+    def plot_snr(self) -> "Figure":
+        """Accuracy against the signal-to-noise ratio of the test."""
+        from wordrec.report import figures
+
+        if not (sweeps := snr_sweeps(self)):
+            raise DataError("the test SNR does not vary. Compare with test_snr_db=[None, 20, 10]")
+        return figures.sweep_chart(self, sweeps[0]).fitted()
+
+    def plot_speakers(self) -> "Figure":
+        """Each result's accuracy on each speaker, from the hardest to the easiest."""
+        from wordrec.report import figures
+
+        if self.results[0].unit != "speaker":
+            raise DataError("the corpus names fewer than two speakers, so there are none to plot")
+        return figures.speaker_chart(self, self.results).fitted()
+
+    def _repr_html_(self) -> str:
+        from wordrec.report.page import render_cell
+
+        shown = [tables.ranking(self), tables.significance(self), tables.confidence(self)]
+        return render_cell(shown, self.caveats)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(results.Result):
+    """One system's decisions in one condition, from `wordrec.evaluate` or `wordrec.compare`."""
+
+    _study: results.Study = field(kw_only=True)
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """What was warned of during the run."""
+        return self._study.caveats
+
+    def save(self, folder: str | os.PathLike[str], *, audio: bool = True) -> Path:
+        """Write a report of this result alone, as `wordrec evaluate -o` does; return its path."""
+        return self._alone().save(folder, audio=audio)
+
+    def plot_confusions(self) -> "Figure":
+        """The confusion matrix. A large vocabulary is cut to its most confused words."""
+        from wordrec.report import figures
+
+        return figures.confusion_chart(self, tables.result_name(self._study, self)).fitted()
+
+    def plot_speakers(self) -> "Figure":
+        """The accuracy on each speaker, from the hardest to the easiest."""
+        from wordrec.report import figures
+
+        if self.unit != "speaker":
+            raise DataError("the corpus names fewer than two speakers, so there are none to plot")
+        return figures.speaker_chart(self._study, [self]).fitted()
+
+    def _alone(self) -> Study:
+        return Study(**_fields_of(replace(self._study, results=(self,))))
+
+    def _repr_html_(self) -> str:
+        from wordrec.report.page import render_cell
+
+        alone = self._alone()
+        shown = [tables.ranking(alone), tables.confusions(alone), tables.confidence(alone)]
+        return render_cell(shown, self.caveats)
+
+
+def _fields_of(value: Any) -> dict[str, Any]:
+    return {each.name: getattr(value, each.name) for each in fields(value)}
+
+
+def presented(study: results.Study) -> Study:
+    own = tuple(Result(**_fields_of(result), _study=study) for result in study.results)
+    return Study(**_fields_of(replace(study, results=own)))
