@@ -4,12 +4,14 @@ import struct
 import subprocess
 import sys
 import tracemalloc
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import soundfile
 from scipy.signal import correlate
 
+from tests.audio.shorten import shortened_sphere
 from wordrec.audio.reading import read_recording, stream_recording
 from wordrec.audio.resampling import resample
 from wordrec.errors import DataError
@@ -178,6 +180,7 @@ ENCODERS = {
     "opus": lambda: encode("OGG", "OPUS", pcm=LONG),
     "mp3": lambda: encode("MP3", pcm=LONG),
     "mp3 unknown length": lambda: encode_av("mp3", "mp3", LONG, write_xing="0"),
+    "shorten": lambda: shortened_sphere(LONG, RATE),
     "aac": lambda: encode_av("adts", "aac", LONG),
     "m4a": lambda: encode_av("mp4", "aac", LONG, movflags="frag_keyframe+empty_moov"),
     "webm": lambda: encode_av("webm", "libopus", LONG),
@@ -213,6 +216,60 @@ def test_segments_and_streams_agree_with_the_whole(save, long_file):
     assert (stream.rate_hz, stream.repairs) == (rate, ())
     assert {(len(block), block.dtype.name) for block in blocks[:-1]} == {(rate // 2, "float32")}
     np.testing.assert_allclose(np.concatenate(blocks), whole.samples, atol=0.01)
+
+
+def test_an_open_file_reads_as_its_path_does(save, long_file):
+    path = save(long_file)
+    whole = read_recording(path)
+    after_a_preamble, just_written = io.BytesIO(b"key " + long_file), io.BytesIO()
+    after_a_preamble.seek(4)
+    just_written.write(long_file)
+    unseekable = SimpleNamespace(read=io.BytesIO(long_file).read)
+    with path.open("rb") as on_disk:
+        for file in (on_disk, after_a_preamble, just_written, unseekable):
+            np.testing.assert_array_equal(read_recording(file).samples, whole.samples)
+        assert (on_disk.tell(), read_recording(on_disk).name) == (0, str(path))
+        with stream_recording(on_disk) as stream:
+            assert sum(map(len, stream)) == len(whole.samples)
+
+
+def test_a_file_that_is_closed_or_open_as_text(save):
+    with save(WAV).open() as file, pytest.raises(DataError, match=r"word\.raw: .*'rb'"):
+        read_recording(file)
+    with pytest.raises(DataError, match="closed"):
+        read_recording(file)
+
+
+def test_an_mp3_without_a_length_is_read_past_the_decoders_first_buffer(save):
+    data = encode_av("mp3", "mp3", sweep(25), write_xing="0")
+    assert len(data) > 2 * 32768
+    recording = read_recording(save(data))
+    assert (recording.duration_s, recording.repairs) == (pytest.approx(25, abs=0.15), ())
+
+
+@pytest.mark.parametrize("byte_format", ["01", "10"])
+def test_sphere_with_shorten_is_exact(save, byte_format):
+    pytest.importorskip("av")
+    recording = read_recording(save(shortened_sphere(PCM, 20000, byte_format)))
+    assert (recording.rate_hz, recording.repairs) == (20000, ())
+    assert_is(recording.samples, PCM, 1e-6)
+
+
+@pytest.mark.parametrize("is_extensible", [False, True])
+@pytest.mark.parametrize("place", ["low, with the sign", "low, with zeros", "high"])
+@pytest.mark.parametrize("divisor", [1, 30])
+def test_24_bits_at_either_end_of_32(save, is_extensible, place, divisor):
+    values = (PCM.astype(np.int32) * 256 + np.arange(len(PCM), dtype=np.int32) % 3) // divisor
+    words = {"low, with the sign": values, "low, with zeros": values & 0xFFFFFF}
+    data = encode("WAVEX" if is_extensible else "WAV", "PCM_32")[: -4 * len(PCM)]
+    data = patch(data, b"fmt ", 26 if is_extensible else 22, b"\x18")
+    recording = read_recording(save(data + words.get(place, values << 8).astype("<i4").tobytes()))
+    assert_is(recording.samples, values / 256, 1e-6)
+
+
+def test_16_bits_that_alsa_padded_to_24_in_32(save):
+    data = patch(encode("WAV", "PCM_32")[: -4 * len(PCM)], b"fmt ", 22, b"\x18")
+    assert_is(read_recording(save(data + (PCM.astype("<i4") << 8).tobytes())).samples, PCM)
 
 
 def test_truncation_is_reported(save, long_file):
@@ -261,6 +318,8 @@ REFUSED = {
     "0 channels": patch(WAV, b"fmt ", 10, b"\0\0"),
     "1000 channels": patch(WAV, b"fmt ", 10, struct.pack("<H", 1000)),
     "header is damaged": patch(WAV, b"fmt ", 22, b"\x18"),
+    "sph2pipe -p": NIST.replace(b"-s3 pcm", b"-s27 ulaw,embedded-shorten-v2.00"),
+    "coding that wordrec does not know": patch(WAV, b"fmt ", 8, b"\xfe\x7f"),
     "sph2pipe": NIST.replace(b"-s3 pcm", b"-s26 pcm,embedded-shorten-v2.00"),
     "byte order": NIST.replace(b"sample_byte_format", b"sample_byte_xxxxxx"),
     "HTK feature file": struct.pack(">iihh", 10, 100000, 52, 6) + bytes(520),

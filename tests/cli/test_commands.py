@@ -190,3 +190,26 @@ def test_everything_works_where_numba_cannot_cache(tones, tmp_path):
     done = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
     assert "80/80" in done.stdout
     assert "NullCache" in done.stdout
+
+
+def test_recognize_takes_folders_and_globs(cli, tone_model, tones, tmp_path):
+    for name in ("a/take10.wav", "a/take2.wav", "a/b/take[1].wav", "a/take2.txt", "a/._take2.wav"):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        shutil.copy(tones / "recordings" / "1_ann_0.wav", tmp_path / name)
+    (tmp_path / "empty").mkdir()
+
+    def found(argument):
+        outcome = cli("recognize", tone_model, tmp_path / argument, "--json")
+        return outcome.status, [os.path.basename(line["path"]) for line in outcome.json_lines]  # noqa: PTH119
+
+    assert found("a") == found("**/*.wav") == (0, ["take[1].wav", "take2.wav", "take10.wav"])
+    assert found("a/take*") == (0, ["take2.wav", "take10.wav"])
+    assert found("a/b/take[1].wav") == (0, ["take[1].wav"])
+    for nothing in ("empty", "*.mp3"):
+        assert found(nothing) == (1, [nothing])
+        assert "no audio files" in cli("recognize", tone_model, tmp_path / nothing).err
+
+
+def test_a_list_may_begin_with_a_negative_number(cli, tones):
+    outcome = cli("evaluate", tones, *QUICK, "--folds", "speaker:2", "--test-snr", "-5,0", "--json")
+    assert ["-5" in result["condition"] for result in outcome.json["results"]] == [True, False]

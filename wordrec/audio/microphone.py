@@ -1,17 +1,22 @@
 """Live audio: from a microphone, or as raw PCM from a pipe."""
 
 from collections.abc import Generator, Iterator
+from contextlib import closing, suppress
 from io import BufferedIOBase
+from queue import Empty, SimpleQueue
 from typing import Any
 
-import numpy as np
-
 from wordrec._support.arrays import Floats, Ints
+from wordrec.audio.pcm import PcmStream
 from wordrec.errors import DataError, missing_extra, warn
 
 _BLOCK_S = 0.02
 _MOST_PIPE_BYTES = 1 << 16
-_FILE_MARKS = (b"RIFF", b"RF64", b"FORM", b"fLaC", b"OggS", b"NIST_1A")
+# How far recognition may fall behind before audio is dropped.
+_MOST_WAITING_BLOCKS = 1500
+# On Windows, Ctrl-C is heard only between waits.
+_POLL_S = 0.1
+_STALLED_S = 5.0
 _SILENT_S = 3.0
 _PIPE_ADVICE = "Another recorder can also pipe raw PCM to `wordrec listen MODEL -`"
 
@@ -32,29 +37,61 @@ class Microphone:
 
     def blocks(self) -> Generator[Floats, None, None]:
         """Mono float32 blocks, (samples,), without end. Closing the iterator frees the device."""
-        size = round(_BLOCK_S * self.rate_hz)
         count, has_signal = 0, False
         try:
-            with self._sounddevice.InputStream(
-                device=self._device, samplerate=self.rate_hz, channels=1, dtype="float32"
-            ) as stream:
-                while True:
-                    block, has_overflowed = stream.read(size)
-                    count += 1
+            with closing(self._recorded()) as recorded:
+                for block, has_overflowed in recorded:
+                    earlier_s, count = count / self.rate_hz, count + len(block)
                     if has_overflowed:
                         warn(
-                            f"{self.name}: input overflow at {count * _BLOCK_S:.0f} s. Some audio "
+                            f"{self.name}: input overflow at {earlier_s:.0f} s. Some audio "
                             "was lost because the computer did not keep up"
                         )
                     has_signal = has_signal or bool(block.any())
-                    if not has_signal and count == round(_SILENT_S / _BLOCK_S):
+                    if not has_signal and earlier_s < _SILENT_S <= count / self.rate_hz:
                         warn(
                             f"{self.name}: gives only digital silence. Is it muted, or is this "
                             "program not allowed to use it?"
                         )
-                    yield block[:, 0]
+                    yield block
         except self._sounddevice.PortAudioError as error:
             raise DataError(f"{self.name}: cannot record: {error}") from None
+
+    def _recorded(self) -> Generator[tuple[Floats, bool], None, None]:
+        """Each block, and whether audio was lost before it.
+
+        PortAudio's blocking read cannot be interrupted while a device stalls, and Windows' WDM-KS
+        lacks it. So a callback hands the blocks over.
+        """
+        waiting: SimpleQueue[tuple[Floats, bool]] = SimpleQueue()
+        has_lost = False
+
+        def receive(frames: Floats, _count: int, _time: Any, status: Any) -> None:
+            nonlocal has_lost
+            is_full = waiting.qsize() >= _MOST_WAITING_BLOCKS
+            if not is_full:
+                waiting.put((frames[:, 0].copy(), has_lost or bool(status.input_overflow)))
+            has_lost = is_full
+
+        with self._sounddevice.InputStream(
+            device=self._device,
+            samplerate=self.rate_hz,
+            channels=1,
+            dtype="float32",
+            blocksize=round(_BLOCK_S * self.rate_hz),
+            callback=receive,
+        ):
+            while True:
+                yield self._next_block(waiting)
+
+    def _next_block(self, waiting: SimpleQueue[tuple[Floats, bool]]) -> tuple[Floats, bool]:
+        for _ in range(round(_STALLED_S / _POLL_S)):
+            with suppress(Empty):
+                return waiting.get(timeout=_POLL_S)
+        raise DataError(
+            f"{self.name}: cannot record: it has given nothing for {_STALLED_S:g} s. "
+            "Was it unplugged?"
+        )
 
     def _no_device_message(self, error: Exception) -> str:
         inputs = "".join(
@@ -70,19 +107,10 @@ class Microphone:
 
 def pcm_blocks(pipe: BufferedIOBase, name: str) -> Iterator[Ints]:
     """16-bit little-endian samples, (samples,), each block as soon as any bytes have arrived."""
-    spare, is_first = b"", True
+    stream = PcmStream(name)
     while arrived := pipe.read1(_MOST_PIPE_BYTES):
-        if is_first and arrived.startswith(_FILE_MARKS):
-            raise DataError(
-                f"{name}: holds an audio file, not raw PCM. Give the file's name in place of -, "
-                "or make the recorder write raw 16-bit mono samples"
-            )
-        data, is_first = spare + arrived, False
-        count = len(data) // 2
-        spare = data[2 * count :]
-        yield np.frombuffer(data, "<i2", count)
-    if spare:
-        warn(f"{name}: ended in the middle of a sample. Is it 16-bit PCM?")
+        yield stream.feed(arrived)
+    stream.finish()
 
 
 def _import_sounddevice() -> Any:

@@ -1,11 +1,9 @@
 """Reading an audio file: one word at once, or a recording of any length block by block."""
 
 import math
-import os
-import stat
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
-from typing import Self
+from typing import IO, Self
 
 import numpy as np
 
@@ -14,6 +12,7 @@ from wordrec.audio.channels import CLEAR_CONTRAST, speech_contrast
 from wordrec.audio.files.decoders import Decoder
 from wordrec.audio.files.formats import open_decoder
 from wordrec.audio.files.headers import FormatError
+from wordrec.audio.files.sources import AudioSource, NamedBytes, display_name, opened, rereadable
 from wordrec.audio.limits import MAX_WORD_S, too_long
 from wordrec.audio.recording import (
     MIN_PADDING_S,
@@ -25,8 +24,6 @@ from wordrec.audio.recording import (
 )
 from wordrec.errors import DataError, SettingError
 
-AudioPath = str | bytes | os.PathLike[str]
-
 # Segment times are often rounded to 10 ms, or to a frame of the aligner that made them.
 _OVERSHOOT_S = 0.05
 # Far beyond any recording, and small enough that frame counts fit in 64 bits.
@@ -37,7 +34,7 @@ _CHANNEL_WINDOW_S = 10
 
 
 def read_recording(
-    path: AudioPath,
+    path: AudioSource,
     *,
     start_s: float | None = None,
     end_s: float | None = None,
@@ -46,10 +43,11 @@ def read_recording(
 ) -> Recording:
     """Read a file, or seek to its segment from `start_s` to `end_s` and read only that.
 
-    The format is told by content. A file without a header is read as 16-bit little-endian mono
-    PCM if `raw_rate_hz` is given. Raises only DataError, which names the file and the cause.
+    `path` may also be a file that is open for reading bytes. The format is told by content. A file
+    without a header is read as 16-bit little-endian mono PCM if `raw_rate_hz` is given. Raises only
+    DataError, which names the file and the cause.
     """
-    name = _display_name(path)
+    name = display_name(path)
     start = start_s or 0.0
     label = name
     if start_s is not None or end_s is not None:
@@ -87,8 +85,10 @@ class RecordingStream:
     at any point, so `repairs` is complete only after the last block.
     """
 
-    def __init__(self, path: AudioPath, raw_rate_hz: int | None, block_s: float) -> None:
-        self.name = _display_name(path)
+    def __init__(self, path: AudioSource, raw_rate_hz: int | None, block_s: float) -> None:
+        self.name = display_name(path)
+        with _naming_errors(self.name):
+            path = rereadable(path)
         with ExitStack() as resources:
             self._decoder = resources.enter_context(_open(path, self.name, raw_rate_hz))
             self._channel = 0
@@ -133,7 +133,7 @@ class RecordingStream:
 
 
 def stream_recording(
-    path: AudioPath, *, raw_rate_hz: int | None = None, block_s: float = 1.0
+    path: AudioSource, *, raw_rate_hz: int | None = None, block_s: float = 1.0
 ) -> RecordingStream:
     """Open a file of any length, in any format that `read_recording` takes.
 
@@ -144,9 +144,11 @@ def stream_recording(
     return RecordingStream(path, raw_rate_hz, block_s)
 
 
-def _display_name(path: AudioPath) -> str:
-    """The path as text that can be printed, even if its bytes are not UTF-8."""
-    return os.fsdecode(path).encode("utf-8", "backslashreplace").decode()
+def in_memory(file: IO[bytes], otherwise: str) -> NamedBytes:
+    """A copy of an open file, which can be read again and again. `otherwise` may name it."""
+    name = display_name(file, otherwise)
+    with _naming_errors(name), opened(file) as (view, size):
+        return NamedBytes(view.read(size), name)
 
 
 @contextmanager
@@ -162,24 +164,11 @@ def _naming_errors(name: str) -> Iterator[None]:
 
 
 @contextmanager
-def _open(path: AudioPath, name: str, raw_rate_hz: int | None) -> Iterator[Decoder]:
+def _open(path: AudioSource, name: str, raw_rate_hz: int | None) -> Iterator[Decoder]:
     with ExitStack() as resources:
         with _naming_errors(name):
-            try:
-                status = os.stat(path)  # noqa: PTH116 (Path takes no bytes)
-            except ValueError:
-                raise FormatError("is not a valid file name") from None
-            if stat.S_ISDIR(status.st_mode):
-                raise FormatError("is a folder, not an audio file")
-            # Opening a pipe that has no writer would wait for ever.
-            if not stat.S_ISREG(status.st_mode):
-                raise FormatError(
-                    "is a pipe or device, not a regular file. Save it to a file first"
-                )
-            # Opened by descriptor, so that decoders never see the name.
-            descriptor = os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0))
-            file = resources.enter_context(os.fdopen(descriptor, "rb", buffering=0))
-            decoder = open_decoder(file, status.st_size, name, raw_rate_hz)
+            file, size = resources.enter_context(opened(path))
+            decoder = open_decoder(file, size, name, raw_rate_hz)
         yield resources.enter_context(closing(decoder))
 
 

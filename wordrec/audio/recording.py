@@ -16,6 +16,7 @@ from wordrec.audio.limits import (
     check_format,
     too_long,
 )
+from wordrec.audio.pcm import plain_bytes, samples_of, wrong_type_message
 from wordrec.errors import DataError
 
 # A run of digital zeros this long is padding, not signal.
@@ -29,6 +30,8 @@ _EXPECTED_SHAPE = (
 _MAX_OVERSHOOT = 8.0
 # Just under the largest value of mu-law, whose range is the narrowest of the usual codings.
 _CLIPPING_LEVEL = 0.98
+# Below this, the steps of an 8-bit coding are enough to flatten a peak.
+_LOWEST_CLIPPING_LEVEL = 0.2
 
 
 @dataclass(frozen=True)
@@ -39,8 +42,8 @@ class Recording:
         samples: Shape (samples,), C-contiguous finite float32, full scale 1, DC removed.
         rate_hz: Samples per second.
         name: What messages call it.
-        repairs: A complete message for each fault that reading mended. Callers warn.
-        clipped_fraction: The share of samples stuck at full scale, 0 to 1.
+        repairs: A complete message for each fault that reading mended or suspects. Callers warn.
+        clipped_fraction: The share of samples stuck at an extreme, 0 to 1.
     """
 
     samples: Floats
@@ -59,8 +62,11 @@ def from_array(array: ArrayLike, rate_hz: float, name: str = "array") -> Recordi
 
     `array` has shape (samples,), (samples, channels) or (channels, samples). Floats have full
     scale 1, and integers that of their type. Wider integers that all fit in 16 bits, as from a
-    list, are taken as 16-bit samples. Raises DataError for anything that is not one word's audio.
+    list, are taken as 16-bit samples, and bytes as 16-bit little-endian mono PCM. Raises DataError
+    for anything that is not one word's audio.
     """
+    if (data := plain_bytes(array)) is not None:
+        array = samples_of(data, name)
     frames = _as_frames(array, name)
     rate = _whole_rate_hz(rate_hz, name)
     check_format(name, rate, frames.shape[1])
@@ -71,8 +77,9 @@ def from_array(array: ArrayLike, rate_hz: float, name: str = "array") -> Recordi
             f"{name}: shape {np.shape(array)} is too short for a word, and looks like features; "
             f"expected {_EXPECTED_SHAPE}"
         )
+    doubt = wrong_type_message(name, frames[:, 0]) if frames.shape[1] == 1 else None
     frames = _as_floats(frames)
-    recording = from_frames(frames, rate, name)
+    recording = from_frames(frames, rate, name, [doubt] if doubt else [])
     if frames.shape[1] > 2 and are_separate_recordings(frames / np.abs(frames).max(), rate):
         raise DataError(
             f"{name}: shape {np.shape(array)} holds unrelated signals, and looks like a stacked "
@@ -96,7 +103,7 @@ def from_frames(frames: Floats, rate_hz: int, name: str, repairs: Iterable[str] 
         frames = frames / np.float64(scale)
         repairs = (*repairs, rescaled_message(name, peak))
     samples = np.array(frames[:, speech_channel(frames, rate_hz)], dtype=np.float32)
-    clipped_fraction = _clipped_fraction(samples) if peak >= _CLIPPING_LEVEL * scale else 0.0
+    clipped_fraction = _clipped_fraction(samples)
     _remove_dc(samples, rate_hz, name)
     return Recording(samples, rate_hz, name, tuple(repairs), clipped_fraction)
 
@@ -172,10 +179,21 @@ def _as_floats(frames: NDArray[Any]) -> Floats:
 
 
 def _clipped_fraction(samples: Floats) -> float:
-    """Only an extreme that repeats counts: one sample there is mere peak normalisation."""
-    extremes = [level for level in (samples.min(), samples.max()) if abs(level) >= _CLIPPING_LEVEL]
-    counts = [int(np.count_nonzero(samples == level)) for level in extremes]
-    return sum(count for count in counts if count > 1) / len(samples)
+    """Only an extreme that repeats counts: one sample there is mere peak normalisation.
+
+    Below full scale, as in audio that was turned down afterwards, the peaks must also be flat.
+    """
+    clipped = 0
+    for level in (samples.min(), samples.max()):
+        if abs(level) < _LOWEST_CLIPPING_LEVEL:
+            continue
+        places = np.flatnonzero(samples == level)
+        if len(places) > 1 and (
+            abs(level) >= _CLIPPING_LEVEL
+            or 4 * np.count_nonzero(places[2:] - places[:-2] == 2) >= len(places)
+        ):
+            clipped += len(places)
+    return clipped / len(samples)
 
 
 def _remove_dc(samples: Floats, rate_hz: int, name: str) -> None:

@@ -14,7 +14,11 @@ _CLIFF_DB = 15.0
 _CLIFF_BINS = 5
 # A floor is dead at the noise of dithered 16-bit samples, or this far below the strongest bin.
 _QUANTISATION_DB = -92.0
-_DEAD_DB = 72.0
+_DEAD_DB = 80.0
+# A loud vowel can fall this far to a quiet room. So such a floor is dead only if the background
+# also falls there, as it does behind a filter.
+_MAYBE_DEAD_DB = 72.0
+_BACKGROUND_CLIFF_DB = 20.0
 # Where a band ends, relative to the floor beyond it and to the level before the cliff.
 _ABOVE_FLOOR_DB = 6.0
 _BELOW_CLIFF_DB = 30.0
@@ -41,24 +45,33 @@ def bandwidth_hz(samples: Floats, rate_hz: float) -> float:
     if count == 0 or width < 8 * _CLIFF_BINS:
         return rate_hz / 2
     frames = samples[: count * width].reshape(count, width)
-    if count > _MAX_FRAMES:
-        energies = np.einsum("ij,ij->i", frames, frames)
-        frames = frames[np.argpartition(energies, -_MAX_FRAMES)[-_MAX_FRAMES:]]
-    spectra = np.fft.rfft(frames * _window(width))
-    level_db = 10 * np.log10((spectra.real**2 + spectra.imag**2).mean(axis=0) + 1e-30)
-    # Near half the rate every converter's filter falls, and short resampling filters leave images.
-    level_db = level_db[: round(_SEARCHED_SHARE * len(level_db))]
+    by_energy = np.argsort(np.einsum("ij,ij->i", frames, frames))
+    level_db = _level_db(frames[by_energy[-_MAX_FRAMES:]])
     # The strongest level at or above each bin: it only falls, so dips between formants vanish.
     ceiling_db = np.maximum.accumulate(level_db[::-1])[::-1]
-    dead_db = max(_QUANTISATION_DB, ceiling_db[0] - _DEAD_DB)
     before_db, after_db = ceiling_db[:-_CLIFF_BINS], ceiling_db[_CLIFF_BINS:]
-    floor_db = max(ceiling_db[-_CLIFF_BINS], ceiling_db[0] - 80)
-    is_floor = after_db <= min(dead_db, floor_db + _ABOVE_FLOOR_DB)
+    floor_db = max(ceiling_db[-_CLIFF_BINS], ceiling_db[0] - _DEAD_DB)
+    highest_db = max(_QUANTISATION_DB, ceiling_db[0] - _MAYBE_DEAD_DB)
+    is_floor = after_db <= min(highest_db, floor_db + _ABOVE_FLOOR_DB)
     cliffs = np.flatnonzero(is_floor & (before_db - after_db >= _CLIFF_DB))
     if not len(cliffs):
         return rate_hz / 2
     edge_db = max(floor_db + _ABOVE_FLOOR_DB, before_db[cliffs[0]] - _BELOW_CLIFF_DB)
-    return float(np.count_nonzero(ceiling_db > edge_db) - 1) * rate_hz / width
+    edge = np.count_nonzero(ceiling_db > edge_db) - 1
+    beyond = cliffs[0] + _CLIFF_BINS
+    if np.median(level_db[beyond:]) > max(_QUANTISATION_DB, ceiling_db[0] - _DEAD_DB):
+        quiet_db = _level_db(frames[by_energy[: min(count // 2 + 1, _MAX_FRAMES)]])
+        within_db = quiet_db[edge // 2 : edge + 1]
+        if np.median(within_db) - np.median(quiet_db[beyond:]) < _BACKGROUND_CLIFF_DB:
+            return rate_hz / 2
+    return float(edge * rate_hz / width)
+
+
+def _level_db(frames: Floats) -> Floats:
+    spectra = np.fft.rfft(frames * _window(frames.shape[1]))
+    level_db = 10 * np.log10((spectra.real**2 + spectra.imag**2).mean(axis=0) + 1e-30)
+    # Near half the rate every converter's filter falls, and short resampling filters leave images.
+    return level_db[: round(_SEARCHED_SHARE * len(level_db))]
 
 
 @lru_cache(maxsize=8)

@@ -8,15 +8,24 @@ from pathlib import Path
 from wordrec.corpus import has_audio_extension
 from wordrec.corpus.layouts.listing import list_folder
 from wordrec.corpus.utterances import natural_key
+from wordrec.errors import DataError
 
 
 def expand(arguments: Iterable[str]) -> list[str]:
     """Each folder gives way to the audio files below it, and each glob to those that it matches.
 
     Windows shells leave globs to the program, and others do when the glob is quoted. An argument
-    that gives no file is kept, so that reading it reports the fault in its place.
+    that gives no file is kept, so that `check_found` can report it in its place.
     """
     return [path for argument in arguments for path in _files_of(argument) or [argument]]
+
+
+def check_found(path: str) -> None:
+    """Fail if `path`, from `expand`, is a folder or a glob that gave no file."""
+    if path and os.path.isdir(path):  # noqa: PTH112 (never raises)
+        raise DataError(f"{path}: is a folder that holds no audio files")
+    if glob.has_magic(path) and not os.path.lexists(path):
+        raise DataError(f"{path}: no such file, and no audio files match it")
 
 
 def _files_of(argument: str) -> list[str]:
@@ -37,4 +46,6 @@ def _files_of(argument: str) -> list[str]:
 def _below(path: str) -> list[str]:
     if not (path and os.path.isdir(path)):  # noqa: PTH112 (never raises)
         return [path]
-    return [str(Path(path, name)) for name in list_folder(Path(path)).audio]
+    return [
+        str(Path(path, name)) for name in sorted(list_folder(Path(path)).audio, key=natural_key)
+    ]

@@ -5,14 +5,13 @@ Anything else needs `--force`, and an input is never replaced. `main` asks befor
 
 import csv
 import os
-import zipfile
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from wordrec._support import ownership
 from wordrec._support.output import check_writable, visible_entries
-from wordrec.cli import output_kinds as kinds
-from wordrec.cli.output_kinds import Kind
+from wordrec._support.ownership import Kind
 from wordrec.corpus import Corpus, has_audio_extension
 from wordrec.corpus.export import check_export_folder
 from wordrec.errors import DataError
@@ -29,7 +28,6 @@ _INPUT_OPTIONS = (
     "plugin",
 )
 _LIST_FILES = ("wav.scp", "text", "utt2spk", "segments", "validation_list.txt", "testing_list.txt")
-_UNREADABLE = (OSError, ValueError, KeyError, RuntimeError, csv.Error, zipfile.BadZipFile)
 
 
 def guard_output(options: Namespace) -> None:
@@ -38,11 +36,11 @@ def guard_output(options: Namespace) -> None:
     match options.handler.partition(":")[2]:
         case "train" | "adapt":
             # Adapting a model in place is an update, and the one case of replacing an input.
-            guard_file(output, kinds.MODEL, options, updates="model")
+            guard_file(output, ownership.MODEL, options, updates="model")
         case "prepare":
-            guard_file(output, kinds.manifest(_columns_of(options)), options)
+            guard_file(output, ownership.manifest(_columns_of(options)), options)
         case "features" if options.format == "npz":
-            guard_file(output, kinds.FEATURE_ARCHIVE, options)
+            guard_file(output, ownership.FEATURE_ARCHIVE, options)
         case "features":
             _guard_export(output, options)
         case "evaluate" | "compare" | "run" | "score" if output is not None:
@@ -57,10 +55,9 @@ def guard_file(path: Path, kind: Kind, options: Namespace, *, updates: str = "")
     if not path.is_file():
         return
     _refuse_inputs(path, _named_inputs(options, updates))
-    if options.force or not path.stat().st_size or _is_own(path, kind):
-        return
-    what = "is a recording" if has_audio_extension(path.name) else f"is not {kind.name}"
-    raise _refusal(path, what)
+    if has_audio_extension(path.name) and not options.force and path.stat().st_size:
+        raise ownership.refusal(path, "is a recording")
+    ownership.check_replaceable(path, kind, force=options.force)
 
 
 def guard_corpus(options: Namespace, corpus: Corpus) -> None:
@@ -83,7 +80,7 @@ def _guard_export(folder: Path, options: Namespace) -> None:
 
 def _guard_report(folder: Path, options: Namespace) -> None:
     check_writable(folder, folder=True)
-    for name, kind in kinds.REPORT_FILES.items():
+    for name, kind in ownership.REPORT_FILES.items():
         guard_file(folder / name, kind, options)
 
 
@@ -91,20 +88,11 @@ def _guard_demo(folder: Path, options: Namespace) -> None:
     _guard_report(folder, options)
     letters = folder / "letters"
     check_writable(letters, folder=True)
-    is_foreign = visible_entries(letters) and not _is_own(letters / "README.txt", kinds.DEMO_README)
+    is_foreign = visible_entries(letters) and not ownership.is_own(
+        letters / "README.txt", ownership.DEMO_README
+    )
     if is_foreign and not options.force:
-        raise _refusal(letters, "is not from wordrec's demo")
-
-
-def _refusal(path: Path, what: str) -> DataError:
-    return DataError(f"{path}: {what}, and is not replaced. Name another with -o, or add --force")
-
-
-def _is_own(path: Path, kind: Kind) -> bool:
-    try:
-        return kind.is_own(path)
-    except _UNREADABLE:
-        return False
+        raise ownership.refusal(letters, "is not from wordrec's demo")
 
 
 def _named_inputs(options: Namespace, but: str = "") -> Iterator[Path]:
@@ -132,8 +120,8 @@ def _columns_of(options: Namespace) -> list[str]:
         return []
     try:
         # Dropping zeros makes UTF-16 legible.
-        named = kinds.head_of(source).replace(b"\0", b"").decode(errors="replace").casefold()
-        header = kinds.head_of(options.output).decode(errors="replace").splitlines()[:1]
+        named = ownership.head_of(source).replace(b"\0", b"").decode(errors="replace").casefold()
+        header = ownership.head_of(options.output).decode(errors="replace").splitlines()[:1]
         return [name for row in csv.reader(header) for name in row if name.casefold() in named]
-    except _UNREADABLE:
+    except ownership.UNREADABLE:
         return []

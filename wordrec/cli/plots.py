@@ -4,8 +4,8 @@ from argparse import Namespace
 from pathlib import Path
 
 from wordrec._support.output import atomic_file
+from wordrec._support.ownership import PLOT
 from wordrec.audio.reading import read_recording
-from wordrec.cli.output_kinds import PLOT
 from wordrec.cli.outputs import guard_file
 from wordrec.cli.terminal import say, tell
 from wordrec.errors import SettingError, choices_hint

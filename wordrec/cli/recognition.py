@@ -8,7 +8,7 @@ from wordrec._support.threads import batches
 from wordrec.audio.reading import read_recording
 from wordrec.audio.recording import Recording
 from wordrec.backends import Dtw
-from wordrec.cli.audio_paths import expand
+from wordrec.cli.audio_paths import check_found, expand
 from wordrec.cli.terminal import say, say_json, tell
 from wordrec.errors import DataError
 from wordrec.recognizer import Recognition, Recognizer, load
@@ -44,6 +44,7 @@ def recognize(options: Namespace) -> int:
 
 def _read(path: str, raw_rate_hz: int | None) -> Recording | DataError:
     try:
+        check_found(path)
         return read_recording(path, raw_rate_hz=raw_rate_hz)
     except DataError as error:
         return error

@@ -7,6 +7,7 @@ import numpy as np
 
 from wordrec._support.threads import batch_map
 from wordrec.audio.altering.noise import digest_of
+from wordrec.audio.doubts import narrow_band_message
 from wordrec.audio.recording import Recording
 from wordrec.audio.resampling import bandwidth_hz
 from wordrec.corpus import AudioFacts
@@ -14,8 +15,6 @@ from wordrec.corpus.tokens import Audio, recording_of
 from wordrec.errors import DataError, warn
 
 _LISTED_REPAIRS = 10
-# Audio this far below the training audio's bandwidth is missing sounds that the model relies on.
-_NARROW_SHARE = 0.75
 
 
 def examine(
@@ -81,10 +80,5 @@ def typical_bandwidth_hz(facts: Sequence[AudioFacts], rate_hz: int) -> float:
 
 
 def warn_if_narrow(name: str, heard_hz: float, trained_hz: float) -> None:
-    if heard_hz < _NARROW_SHARE * trained_hz:
-        rate_hz = max(2000, round(heard_hz / 1000) * 2000)
-        warn(
-            f"{name}: the audio reaches only {heard_hz:.0f} Hz, and the model was trained on a "
-            f"bandwidth of {trained_hz:.0f} Hz, so expect errors. Record at a higher sample rate, "
-            f"or train with --set audio.sample_rate_hz={rate_hz}"
-        )
+    if message := narrow_band_message(name, heard_hz, trained_hz):
+        warn(message)

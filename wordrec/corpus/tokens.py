@@ -2,23 +2,28 @@
 
 import os
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wordrec.audio.reading import read_recording
+from wordrec.audio.files.sources import NamedBytes, is_open_file
+from wordrec.audio.pcm import plain_bytes
+from wordrec.audio.reading import in_memory, read_recording
 from wordrec.audio.recording import Recording, from_array
 from wordrec.corpus import Corpus, Utterance, load_corpus
 from wordrec.errors import DataError, warn
 
-Audio = str | os.PathLike[str] | Utterance | ArrayLike
+Audio = str | os.PathLike[str] | Utterance | IO[bytes] | bytes | bytearray | memoryview | ArrayLike
 
 
 def recording_of(
     audio: Audio | Recording, sample_rate_hz: int | None, name: str = "array"
 ) -> Recording:
-    """`sample_rate_hz` is the rate of an array, or of a file that has no header."""
+    """`sample_rate_hz` is the rate of an array, or of a file that has no header.
+
+    Bytes are the content of a file, so without a header they are 16-bit little-endian mono PCM.
+    """
     if isinstance(audio, Recording):
         return audio
     if isinstance(audio, Utterance):
@@ -27,17 +32,26 @@ def recording_of(
         )
     if isinstance(audio, str | os.PathLike):
         return read_recording(audio, raw_rate_hz=sample_rate_hz)
+    if (content := plain_bytes(audio)) is not None:
+        audio = NamedBytes(content, name.replace("array", "bytes"))
+    if is_open_file(audio):
+        return read_recording(audio, raw_rate_hz=sample_rate_hz)
     if isinstance(audio, list | tuple) and audio and isinstance(audio[0], str | os.PathLike):
         raise DataError("expected one utterance, not a list of paths: use recognize_all")
     if sample_rate_hz is None:
         raise DataError(f"{name}: an array of samples needs its rate: pass sample_rate_hz")
-    return from_array(audio, sample_rate_hz, name)
+    return from_array(cast(ArrayLike, audio), sample_rate_hz, name)
 
 
 def utterance_list(audio: Any) -> list[Any]:
-    """A list with one path or array for each utterance."""
+    """A list with one path, array or file in memory for each utterance."""
     is_one = isinstance(audio, str | os.PathLike | Utterance) or not isinstance(audio, Iterable)
-    items = [] if is_one else list(audio)
+    is_one = is_one or is_open_file(audio) or plain_bytes(audio) is not None
+    # Training reads each file more than once, and a generator may close one to open the next.
+    items = [
+        in_memory(item, f"open file {row}") if is_open_file(item) else item
+        for row, item in enumerate(() if is_one else audio)
+    ]
     if is_one or (items and isinstance(items[0], int | float | np.number)):
         raise DataError("expected a list of utterances, each a path or an array of samples")
     if not items:
@@ -69,9 +83,21 @@ def tokens_of(audio: Any, words: Iterable[Any] | None, speakers: Iterable[Any] |
         raise DataError(f"`words` is a list, one for each utterance. Is system={words!r} meant?")
     else:
         items = utterance_list(audio)
-    labels = [str(word) for word in words]
-    names = [None] * len(items) if speakers is None else list(speakers)
+    labels = [str(word) for word in _column(words, "words")]
+    names = [None] * len(items) if speakers is None else _column(speakers, "speakers")
     for what, values in (("words", labels), ("speakers", names)):
         if len(values) != len(items):
             raise DataError(f"there are {len(items)} utterances and {len(values)} {what}")
     return Tokens(items, labels, [None if name is None else str(name) for name in names])
+
+
+def _column(values: Iterable[Any], what: str) -> list[Any]:
+    """A label for each row, also from the single column that scikit-learn and pandas may give."""
+    labels = []
+    for row in np.asarray(values) if getattr(values, "ndim", 1) == 2 else values:
+        cells = np.ravel(row) if isinstance(row, list | tuple | np.ndarray) else [row]
+        if len(cells) != 1:
+            raise DataError(f"`{what}` needs one label for each utterance, not {row!r}")
+        is_bytes = isinstance(cells[0], bytes)
+        labels.append(cells[0].decode(errors="backslashreplace") if is_bytes else cells[0])
+    return labels

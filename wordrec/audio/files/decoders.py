@@ -21,6 +21,7 @@ _DURATION_SLACK_S = 0.1
 # Lossy decoders need some audio before a seek's target to settle.
 _PREROLL_S = 0.5
 _SKIP_FRAMES = 1 << 16
+_PROBE_BYTES = 1 << 20
 _UNDECODABLE = "is truncated or damaged: none of its audio can be decoded"
 
 
@@ -70,6 +71,7 @@ class PlainDecoder(Decoder):
         self._layout = layout
         self._frame_bytes = layout.channels * SAMPLE_BYTES[str(layout.coding)]
         stated, present = layout.stated_bytes, audio_bytes(file, layout, size)
+        self._is_low_24 = layout.is_padded and _fills_low_bytes(file, layout, present)
         self.frames = present // self._frame_bytes
         if not self.frames:
             raise FormatError("has a header but no samples")
@@ -93,6 +95,9 @@ class PlainDecoder(Decoder):
         samples: Floats
         if layout.coding == "PCM_16":
             samples = np.frombuffer(data, layout.byte_order + "i2") * np.float32(2.0**-15)
+        elif self._is_low_24:
+            samples = (np.frombuffer(data, layout.byte_order + "i4") << 8).astype(np.float32)
+            samples *= 2.0**-31
         else:
             samples, _ = soundfile.read(
                 io.BytesIO(data),
@@ -110,6 +115,22 @@ class PlainDecoder(Decoder):
 
     def close(self) -> None:
         pass
+
+
+def _fills_low_bytes(file: BinaryIO, layout: Layout, present: int) -> bool:
+    """Whether 24-bit samples lie at the low end of their words, as ALSA's S24_LE puts them.
+
+    Microsoft's rule is the high end. ALSA's spare byte holds the sign, or zero. Where both fit, the
+    low end is taken: at the high end, the audio would stay under -42 dB throughout.
+    """
+    for start in range(0, present, _PROBE_BYTES):
+        data = read_at(file, layout.offset + start, min(_PROBE_BYTES, present - start))
+        words = np.frombuffer(data, layout.byte_order + "i4", len(data) // 4)
+        if ((words >> 24 > 0) | (words >> 24 < -1)).any():
+            return False
+        if (words & 0xFF).any():
+            break
+    return True
 
 
 class _ForwardSoundFile(soundfile.SoundFile):
@@ -140,7 +161,8 @@ class SndfileDecoder(Decoder):
         try:
             # A descriptor keeps the extension from deciding the format. It is a copy because
             # libsndfile closes it on failure.
-            return _ForwardSoundFile(os.dup(self._file.fileno()))
+            is_on_disk = isinstance(self._file, io.FileIO)
+            return _ForwardSoundFile(os.dup(self._file.fileno()) if is_on_disk else self._file)
         except soundfile.LibsndfileError as error:
             raise FormatError(
                 f"is truncated, damaged or in an unsupported coding ({error.error_string})"
@@ -210,7 +232,12 @@ class FfmpegDecoder(Decoder):
     """
 
     def __init__(
-        self, file: BinaryIO, name: str, demuxer: str, options: dict[str, str] | None = None
+        self,
+        file: BinaryIO,
+        name: str,
+        demuxer: str,
+        options: dict[str, str] | None = None,
+        stated_frames: int | None = None,
     ) -> None:
         try:
             import av
@@ -234,6 +261,9 @@ class FfmpegDecoder(Decoder):
             if not self._container.streams.audio:
                 raise FormatError("has no audio track")
             self._stream: Any = self._container.streams.audio[0]
+            # Up to version 18.0, PyAV crashes the process on decoding such a stream.
+            if self._stream.codec_context is None:
+                raise FormatError("its audio is in a coding that wordrec does not know")
             self._blocks = self._decode()
             first = next(self._blocks, None)
             if first is None:
@@ -244,7 +274,11 @@ class FfmpegDecoder(Decoder):
             self.close()
             raise
         # Other demuxers only estimate a duration.
-        self._stated_frames = self._stated_length() if demuxer in ("m4a", "webm", "flac") else None
+        is_timed = demuxer in ("m4a", "webm", "flac")
+        self._stated_frames = self._stated_length() if is_timed else stated_frames
+        self._slack_s = _DURATION_SLACK_S if is_timed else 0.0
+        # Shorten has no frames to resume from.
+        self._can_seek = demuxer not in ("nistsphere", "shn")
 
     def _stated_length(self) -> int | None:
         if self._stream.duration:
@@ -286,7 +320,7 @@ class FfmpegDecoder(Decoder):
         block, self._pending = joined[:count], joined[count:]
         self.position += len(block)
         missing_s = ((self._stated_frames or 0) - self.position) / self.rate_hz
-        ends_early = len(block) < count and missing_s > _DURATION_SLACK_S
+        ends_early = len(block) < count and missing_s > self._slack_s
         if (self._damaged or ends_early) and not self._reported:
             self._reported = True
             self.repairs.append(
@@ -296,7 +330,7 @@ class FfmpegDecoder(Decoder):
 
     def seek(self, frame: int) -> None:
         target_s = frame / self.rate_hz - _PREROLL_S
-        if target_s > _PREROLL_S and self._origin_s is not None:
+        if self._can_seek and target_s > _PREROLL_S and self._origin_s is not None:
             try:
                 ticks = int((self._origin_s + target_s) / self._stream.time_base)
                 self._container.seek(ticks, stream=self._stream)

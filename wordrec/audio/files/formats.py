@@ -7,8 +7,11 @@ from typing import BinaryIO
 from wordrec.audio.files import headers
 from wordrec.audio.files.decoders import Decoder, FfmpegDecoder, PlainDecoder, SndfileDecoder
 from wordrec.audio.files.headers import FormatError, Layout, read_at
+from wordrec.audio.limits import check_format
+from wordrec.audio.pcm import wrong_format_message
 
 _HEAD_BYTES = 8192
+_JUDGED_RAW_BYTES = 1 << 20
 _MAX_ID3_TAGS = 8
 _MP3_TAG_BYTES = 512
 _MAX_OGG_PAGE_BYTES = 65_307
@@ -27,6 +30,7 @@ _FFMPEG_FORMATS = {
     b"\x1a\x45\xdf\xa3": "webm",
     b"#!AMR": "amr",
     b"\x30\x26\xb2\x75\x8e\x66\xcf\x11": "asf",
+    b"ajkg": "shn",
     b"wvpk": "wv",
     b"Creative Voice File": "voc",
 }
@@ -41,7 +45,6 @@ _NOT_AUDIO = {
     b"\xff\xd8\xff\xe0\x00\x10JFIF": "an image, not audio",
     b"\x93NUMPY": "a NumPy array, not an audio file",
     b"MThd": "MIDI, not recorded audio",
-    b"ajkg": "compressed with shorten. Convert it first: ffmpeg -i IN.shn OUT.wav",
     b"FORM": "an IFF file that is cut short or is not AIFF audio",
     b"RIFF": "a RIFF file that is cut short or is not WAV audio",
 }
@@ -67,10 +70,10 @@ def open_decoder(file: BinaryIO, size: int, name: str, raw_rate_hz: int | None) 
     if head[:4] in (b".snd", b"dns."):
         return _from_layout(file, size, name, headers.au_layout(file, start), "au")
     if head.startswith(b"NIST_1A"):
-        return PlainDecoder(file, size, name, headers.sphere_layout(file, start))
+        return _open_sphere(file, size, name, headers.sphere_layout(file, start))
     if head.startswith(b"OggS"):
         return _open_ogg(file, size, name, head)
-    if head[4:8] in (b"ftyp", b"moov", b"mdat"):
+    if head[4:8] in (b"ftyp", b"moov", b"mdat") or head[:8] == b"\0\0\0\x08wide":
         return FfmpegDecoder(file, name, "m4a")
     for signature, demuxer in _FFMPEG_FORMATS.items():
         if head.startswith(signature):
@@ -89,9 +92,13 @@ def open_decoder(file: BinaryIO, size: int, name: str, raw_rate_hz: int | None) 
     if raw_rate_hz is None:
         raise FormatError(
             "has no audio header that wordrec knows. If it is headerless PCM (16-bit, "
-            "little-endian, mono), give its sample rate: --raw-rate HZ (raw_rate_hz in Python)"
+            "little-endian, mono), give its sample rate: --raw-rate HZ "
+            "(in Python, sample_rate_hz or raw_rate_hz)"
         )
-    return PlainDecoder(file, size, name, Layout(round(raw_rate_hz), 1, "PCM_16", "<", 0, size))
+    decoder = PlainDecoder(file, size, name, Layout(round(raw_rate_hz), 1, "PCM_16", "<", 0, size))
+    if doubt := wrong_format_message(name, read_at(file, 0, _JUDGED_RAW_BYTES)):
+        decoder.repairs.append(doubt)
+    return decoder
 
 
 def _skip_id3(file: BinaryIO) -> tuple[int, bytes]:
@@ -134,6 +141,17 @@ def _from_layout(file: BinaryIO, size: int, name: str, layout: Layout, demuxer: 
         f"{name}: the header states {stated} bytes of audio, but {present} are present; read those"
     ]
     return decoder
+
+
+def _open_sphere(file: BinaryIO, size: int, name: str, layout: Layout) -> Decoder:
+    if layout.coding:
+        return PlainDecoder(file, size, name, layout)
+    check_format(name, layout.rate_hz, layout.channels)
+    frames = layout.stated_bytes and layout.stated_bytes // (2 * layout.channels)
+    try:
+        return FfmpegDecoder(file, name, "nistsphere", stated_frames=frames)
+    except FormatError as error:
+        raise FormatError(f"{error}. {headers.SPHERE_ADVICE}") from None
 
 
 def _sndfile_or_ffmpeg(file: BinaryIO, name: str, demuxer: str) -> Decoder:

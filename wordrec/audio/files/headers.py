@@ -18,6 +18,8 @@ SAMPLE_BYTES = {
     "PCM_16": 2, "PCM_24": 3, "PCM_32": 4, "FLOAT": 4, "DOUBLE": 8,
 }  # fmt: skip
 
+SPHERE_ADVICE = "Convert it first: sph2pipe -p -f wav IN.sph OUT.wav"
+
 _SIGNED_PCM = {1: "PCM_S8", 2: "PCM_16", 3: "PCM_24", 4: "PCM_32"}
 _WAV_CODINGS = {
     (1, 1): "PCM_U8", (1, 2): "PCM_16", (1, 3): "PCM_24", (1, 4): "PCM_32",
@@ -52,38 +54,47 @@ class Layout:
     byte_order: str  # "<" or ">"
     offset: int
     stated_bytes: int | None  # None where the format allows the length to be left out.
+    # The header gives 24 bits in 4 bytes, and does not say at which end of them.
+    is_padded: bool = False
 
 
 def read_at(file: BinaryIO, offset: int, count: int) -> bytes:
+    """Leaves the file's position alone, since a decoder may be part-way through it."""
+    position = file.tell()
     file.seek(offset)
-    return file.read(count)
+    data = file.read(count)
+    file.seek(position)
+    return data
 
 
 def wav_layout(file: BinaryIO, start: int, size: int) -> Layout:
     """RIFF, big-endian RIFX, and RF64 or BW64 with 64-bit sizes."""
     order = ">" if read_at(file, start, 4) == b"RIFX" else "<"
-    fields = data = long_size = None
+    fields = data = long_size = valid_bits = None
     for chunk_id, offset, length in _chunks(file, start + 12, size, order):
         if chunk_id == b"ds64":
             (long_size,) = _unpack(file, offset + 8, "<Q")
         elif chunk_id == b"fmt ":
             fields = _unpack(file, offset, order + "HHIIHH")
             if fields[0] == _WAV_EXTENSIBLE:
-                (subformat,) = _unpack(file, offset + 24, order + "I")
+                valid_bits, _, subformat = _unpack(file, offset + 18, order + "HII")
                 fields = (subformat, *fields[1:])
         elif chunk_id == b"data":
             data = (offset, long_size if length == 0xFFFFFFFF and long_size else length)
         if fields and data:
             tag, channels, rate_hz, _, frame_bytes, bits = fields
             width = (bits + 7) // 8
-            if (tag, width, frame_bytes) == (1, 3, 4 * channels):
-                width = 4  # 24 bits, padded to 32.
+            is_padded = (tag, width, frame_bytes) == (1, 3, 4 * channels)
+            if is_padded:
+                width = 4
             elif (tag, width) in _WAV_CODINGS and frame_bytes not in (0, width, width * channels):
                 raise FormatError(
                     f"the WAV header is damaged: {channels} channel(s) of {bits} bits "
                     f"cannot take {frame_bytes} bytes"
                 )
-            return Layout(rate_hz, channels, _WAV_CODINGS.get((tag, width)), order, *data)
+            coding = _WAV_CODINGS.get((tag, width))
+            is_padded |= coding == "PCM_32" and valid_bits == 24
+            return Layout(rate_hz, channels, coding, order, *data, is_padded)
     missing = "data" if fields else "fmt"
     raise FormatError(f"the WAV header is cut short or damaged: it has no '{missing}' chunk")
 
@@ -129,17 +140,19 @@ def au_layout(file: BinaryIO, start: int) -> Layout:
 
 
 def sphere_layout(file: BinaryIO, start: int) -> Layout:
-    """NIST SPHERE, holding PCM, mu-law or A-law."""
+    """NIST SPHERE, holding PCM, mu-law or A-law, or PCM that is compressed with shorten."""
     text = read_at(file, start, _MAX_SPHERE_HEADER_BYTES).partition(b"end_head")[0]
     header = text.decode("latin-1")
     fields = dict(re.findall(r"^(\w+) +-\w+ +(\S+)", header, re.MULTILINE))
     kind = fields.get("sample_coding", "pcm").lower()
     byte_format = fields.get("sample_byte_format", "")
-    if "embedded" in kind or "shortpack" in byte_format:
-        method = kind.partition("embedded-")[2] or byte_format
+    is_shortened = kind.startswith("pcm,embedded-shorten")
+    if is_shortened:
+        kind = "pcm"
+    elif "embedded" in kind or "shortpack" in byte_format:
+        method = kind if "embedded" in kind else byte_format
         raise FormatError(
-            f"is SPHERE compressed with {method}, which wordrec does not decode. "
-            "Convert it first: sph2pipe -p -f wav IN.sph OUT.wav"
+            f"is SPHERE in the coding {method}, which wordrec does not decode. {SPHERE_ADVICE}"
         )
     try:
         header_bytes = int(header.split()[1])
@@ -161,6 +174,7 @@ def sphere_layout(file: BinaryIO, start: int) -> Layout:
         raise FormatError("the SPHERE header gives no usable byte order (sample_byte_format)")
     order = "<" if byte_format.startswith("0") else ">"
     stated = None if frames is None else frames * channels * width
+    coding = None if is_shortened else coding
     return Layout(rate_hz, channels, coding, order, start + header_bytes, stated)
 
 

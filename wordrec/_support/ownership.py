@@ -10,10 +10,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from wordrec._support.archive import is_archive
+from wordrec._support.output import check_writable
+from wordrec.errors import DataError
 
 _MANIFEST_COLUMNS = re.compile(r"path,words?(,speaker)?(,fold)?(,start)?(,end)?(,take)?(,split)?,")
 _PNG_RESOLUTION = b"pHYs" + struct.pack(">II", 5118, 5118)  # 130 dots an inch, in dots a metre
 _HEAD_BYTES = 4096
+UNREADABLE = (OSError, ValueError, KeyError, RuntimeError, csv.Error, zipfile.BadZipFile)
 
 
 class Kind(NamedTuple):
@@ -21,6 +24,27 @@ class Kind(NamedTuple):
 
     name: str
     is_own: Callable[[Path], bool]
+
+
+def is_own(path: Path, kind: Kind) -> bool:
+    try:
+        return kind.is_own(path)
+    except UNREADABLE:
+        return False
+
+
+def check_replaceable(path: Path, kind: Kind, *, force: bool = False) -> None:
+    """Fail unless `path` can be written, and is new, empty, our own of that `kind`, or forced."""
+    check_writable(path)
+    if path.is_file() and not force and path.stat().st_size and not is_own(path, kind):
+        raise refusal(path, f"is not {kind.name}")
+
+
+def refusal(path: Path, what: str) -> DataError:
+    return DataError(
+        f"{path}: {what}, and is not replaced. Name another output, or add --force "
+        "(force=True in Python)"
+    )
 
 
 def head_of(path: Path) -> bytes:
@@ -35,7 +59,7 @@ def manifest(kept_columns: Collection[str] = ()) -> Kind:
     `kept_columns`, holds somebody's work.
     """
 
-    def is_own(path: Path) -> bool:
+    def has_our_form(path: Path) -> bool:
         if not head_of(path).removeprefix(b"\xef\xbb\xbf").startswith(b"path,word"):
             return False
         data = path.read_bytes()
@@ -51,7 +75,7 @@ def manifest(kept_columns: Collection[str] = ()) -> Kind:
             and all(len(row) == len(header) and not row[0].startswith("/") for row in rows)
         )
 
-    return Kind("a manifest as wordrec wrote it", is_own)
+    return Kind("a manifest as wordrec wrote it", has_our_form)
 
 
 def _is_feature_archive(path: Path) -> bool:
