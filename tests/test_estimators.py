@@ -3,7 +3,7 @@ import pickle
 import numpy as np
 import pytest
 from sklearn.base import clone, is_classifier
-from sklearn.exceptions import NotFittedError
+from sklearn.exceptions import DataConversionWarning, NotFittedError
 from sklearn.model_selection import GridSearchCV, GroupKFold, cross_val_score
 from sklearn.pipeline import Pipeline
 
@@ -97,3 +97,43 @@ def test_wrong_shapes_name_the_expected_one(features):
 def test_a_misspelt_setting_fails_at_fit(data):
     with pytest.raises(SettingError, match="states"):
         WordClassifier(backend__sates=3).fit(*data[:2])
+
+
+def overlapping(count, seed):
+    """Two classes that a quarter of tokens confuse, and each token's true chance of the second."""
+    generator = np.random.default_rng(seed)
+    labels = generator.integers(2, size=count)
+    centres = generator.normal(1.4 * labels - 0.7)
+    sequences = [centre + generator.normal(0, 0.01, (10, 1)) for centre in centres]
+    return sequences, labels, 1 / (1 + np.exp(-1.4 * centres))
+
+
+@pytest.mark.parametrize("system", ["mfcc", "dtw"])
+def test_a_saved_classifier_gives_the_same_calibrated_probabilities(system, tmp_path):
+    settings = {"backend__states": 1, "backend__mixtures": 1} if system == "mfcc" else {}
+    fitted = SequenceClassifier(system, **settings).fit(*overlapping(600, 0)[:2])
+    tests, _, truth = overlapping(200, 1)
+    chances = fitted.predict_proba(tests)
+    np.testing.assert_allclose(chances.sum(axis=1), 1)
+    assert (fitted.classes_[chances.argmax(axis=1)] == fitted.predict(tests)).all()
+    if system == "mfcc":
+        assert abs(chances[:, 1] - truth).mean() < 0.05
+    fitted.save(tmp_path / "c")
+    loaded = SequenceClassifier.load(tmp_path / "c")
+    np.testing.assert_array_equal(loaded.predict_proba(tests), chances)
+    assert loaded.classes_.tolist() == [0, 1]
+    assert (
+        clone(loaded).fit(*overlapping(600, 0)[:2]).predict(tests).tolist()
+        == loaded.predict(tests).tolist()
+    )
+
+
+def test_a_model_is_not_taken_for_a_classifier(tone_model):
+    with pytest.raises(DataError, match=r"wordrec\.load"):
+        SequenceClassifier.load(tone_model)
+
+
+def test_a_column_of_labels_is_taken_with_scikit_learns_warning():
+    sequences, labels, _ = overlapping(20, 0)
+    with pytest.warns(DataConversionWarning):
+        assert SequenceClassifier().fit(sequences, labels[:, None]).classes_.tolist() == [0, 1]

@@ -11,6 +11,7 @@ import numpy as np
 
 from wordrec._support.arrays import Floats, Ints
 from wordrec.corpus import Corpus, Utterance
+from wordrec.corpus.utterances import are_english_letters
 from wordrec.errors import SettingError, choices_hint
 from wordrec.experiment import statistics
 from wordrec.experiment.detection import Detection
@@ -95,7 +96,8 @@ class Result:
     @property
     def groups(self) -> list[str]:
         """The word group of each token."""
-        return [_LETTER_GROUPS.get(u.word.upper(), "the rest") for u in self.utterances]
+        groups = _LETTER_GROUPS if are_english_letters(u.word for u in self.utterances) else {}
+        return [groups.get(u.word.upper(), "the rest") for u in self.utterances]
 
     def by_fold(self) -> dict[str, Tally]:
         return self._tallies(self.folds)

@@ -36,7 +36,7 @@ _MOST_TICKS = 12
 _MOST_WORDS = 48
 _MOST_COUNTS = 300
 _CELL_INCHES = 0.2
-_DASHES = ("-", "--", ":", "-.")
+_DASHES = ("-", "--", ":", "-.", (0, (8, 2)), (0, (4, 1.5, 1, 1.5, 1, 1.5)))
 _MARKERS = "osD^v"
 
 
@@ -145,7 +145,7 @@ def detection_charts(study: Study, detection: Detection) -> Iterator[Chart]:
         *taken, own_taken = (np.count_nonzero(alarms >= p.threshold) / unit for p in points)
         *missed, own_missed = (100 * point.miss_rate for point in points)
         with house_style():
-            figure, axes = _canvas(4.4, 2.9)
+            figure, axes = _canvas(3.9, 2.8)
             look: dict[str, Any] = {"color": system_colours(study)[name], "ds": "steps-pre"}
             handles = axes.plot(
                 taken, missed, "." * (len(taken) <= 40) + "-", clip_on=False, **look
@@ -154,13 +154,13 @@ def detection_charts(study: Study, detection: Detection) -> Iterator[Chart]:
                 own_taken, own_missed, "o", color=INK, mfc="white", mew=1.6, clip_on=False
             )
             # Linear from none to one false alarm, and logarithmic from there.
-            axes.set_xscale("symlog", linthresh=10 ** math.ceil(-math.log10(unit)), linscale=0.5)
+            axes.set_xscale("symlog", linthresh=10 ** round(-math.log10(unit)), linscale=0.5)
             axes.xaxis.set_major_formatter("{x:g}")
             axes.set(xlim=(0, 1.1 * max([*taken, own_taken, 10 / unit])), ylim=(0, None))
             axes.set(xlabel=x_label, ylabel="Commands missed or wrong %")
             axes.grid(axis="x")
-            own = f"the model's own, {detection.threshold:.3g}"
-            _finish_lines(axes, handles, ["any", own], f"Threshold of {label(name)}")
+            own = f"at its own, {detection.threshold:.3g}"
+            _finish_lines(axes, handles, [name, own], "System and threshold")
             chart = _chart(f"Misses against {kind}", figure)
         yield chart
 
@@ -237,7 +237,12 @@ def _finish_lines(axes: Axes, handles: Sequence[Line2D], names: Sequence[str], t
     beside = {"loc": "upper left", "bbox_to_anchor": (1.01, 1.03)}
     place: dict = above if len(names) <= 6 * columns else beside
     legend = axes.legend(
-        handles, ["line"] * len(names), title=label(title, 60), alignment="left", **place
+        handles,
+        ["line"] * len(names),
+        title=label(title, 60),
+        alignment="left",
+        handlelength=3,
+        **place,
     )
     legend.get_title().set_color(MUTED)
     # Set afterwards, because a legend drops names that begin with an underscore.

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from wordrec._support.ownership import REPORT_FILES, check_replaceable
 from wordrec.errors import DataError
 from wordrec.experiment import results
 from wordrec.report import tables
@@ -32,13 +33,18 @@ class Study(results.Study):
 
     results: "tuple[Result, ...]"
 
-    def save(self, folder: str | os.PathLike[str], *, audio: bool = True) -> Path:
+    def save(
+        self, folder: str | os.PathLike[str], *, audio: bool = True, force: bool = False
+    ) -> Path:
         """Write the folder that `wordrec compare -o` does, and return the path of its report.
 
-        `audio=False` leaves recordings and spectrograms out.
+        `audio=False` leaves recordings and spectrograms out. An earlier result is replaced, but
+        somebody else's file of the same name only with `force`.
         """
         from wordrec.report.folder import write_study
 
+        for name, kind in REPORT_FILES.items():
+            check_replaceable(Path(folder, name), kind, force=force)
         return write_study(self, folder, command=_COMMAND, audio=audio)
 
     def plot_accuracy(self) -> "Figure":
@@ -81,9 +87,11 @@ class Result(results.Result):
         """What was warned of during the run."""
         return self._study.caveats
 
-    def save(self, folder: str | os.PathLike[str], *, audio: bool = True) -> Path:
+    def save(
+        self, folder: str | os.PathLike[str], *, audio: bool = True, force: bool = False
+    ) -> Path:
         """Write a report of this result alone, as `wordrec evaluate -o` does; return its path."""
-        return self._alone().save(folder, audio=audio)
+        return self._alone().save(folder, audio=audio, force=force)
 
     def plot_confusions(self) -> "Figure":
         """The confusion matrix. A large vocabulary is cut to its most confused words."""

@@ -2,6 +2,7 @@
 
 import base64
 import math
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -82,10 +83,20 @@ def _template(name: str) -> jinja2.Template:
     )
     environment.filters |= {
         "text": lambda value: terminal_text(str(value)),
+        "grouped": _grouped,
         "percent": tables.percent,
         "base64": lambda data: base64.b64encode(data).decode(),
     }
     return environment.get_template(name)
+
+
+def _grouped(caveats: Sequence[str]) -> list[list[str]]:
+    """Caveats that differ only in the file that they begin with, and in numbers, go together."""
+    groups: dict[str, list[str]] = {}
+    for caveat in caveats:
+        kind = re.sub(r"^.*?\.\w{2,4}( [\[(].*?[\])])?: |[0-9]+", "", caveat)
+        groups.setdefault(kind, []).append(caveat)
+    return list(groups.values())
 
 
 def _standings(study: Study) -> dict[str, list[_Standing]]:
