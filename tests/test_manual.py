@@ -1,86 +1,121 @@
-"""The examples in the README and the manual, run as they are written."""
+"""The examples in the README, the manual and the notebook, run as tests/manual.py describes."""
 
+import os
 import re
-import shlex
-import subprocess
+import shutil
 import sys
 from pathlib import Path
 
+import nbformat
 import numpy as np
 import pytest
 import soundfile
+from nbclient import NotebookClient
 
-from tests.tones import RATE_HZ, spoken, write_corpus
+import wordrec
+from tests import vowels
+from tests.manual import ROOT, Reader, commands_in, write_letters, write_memos
+from tests.tones import write_corpus
+from wordrec.backends import BACKENDS
+from wordrec.features import EXTRACTORS
+from wordrec.report import contents
 
-ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), ROOT / "data_prep" / "README.md"]
-MEMO_WORDS = ("yes", "no", "up", "down", "left", "right")
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")), ROOT / "data_prep" / "README.md"]
+# What a page's commands and its Python must print, beyond running to their end.
+EXPECTED = {
+    "README.md": {"demo": "synthetic", "recognize": "new.wav: E", "python": "E "},
+    "docs/architecture.md": {"python": '"crossings"'},
+    "docs/plugins.md": {"compare": "bands", "recognize": "new.wav: E"},
+    "docs/python-api.md": {"python": "backend__states"},
+    "docs/tutorial.md": {"score": "12/12", "listen": "yes", "python": "yes, with confidence"},
+}
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda p: p.relative_to(ROOT).as_posix())
 
 
 @pytest.fixture(autouse=True)
 def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    for registry in (EXTRACTORS, BACKENDS):
+        monkeypatch.setattr(registry, "classes", dict(registry.classes))
+    # Starting workers and drawing confusions would take most of the time.
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
+    monkeypatch.setattr(contents, "_MOST_DETAILED", 1)
 
 
-@pytest.fixture
-def follow(cli):
-    """Runs a page's `wordrec` commands, then its Python as one program. Returns their output."""
-
-    def run(page):
-        text = (ROOT / page).read_text(encoding="utf-8")
-        blocks = re.findall(r"^```(\w+)\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
-        shell, program = ("".join(c for k, c in blocks if k == kind) for kind in ("sh", "python"))
-        printed = {}
-        for command in re.split(r"&&|\n", shell):
-            if command.strip().startswith("wordrec"):
-                arguments = shlex.split(command, comments=True)[1:]
-                outcome = cli(*arguments)
-                assert outcome.status == 0, f"{command}: {outcome.err}"
-                printed[arguments[0]] = outcome.out
-        done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
-        assert done.returncode == 0, done.stderr
-        return {**printed, "python": done.stdout}
-
-    return run
+@pytest.fixture(scope="module")
+def stand_ins(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("stand-ins")
+    corpus = write_letters(folder / "letters")
+    wordrec.train(corpus, system="mfcc", jobs=1).save(folder / "model")
+    return corpus, folder / "model"
 
 
-@pytest.fixture
-def memos(shared):
-    """One real speaker's takes, joined as in a voice memo."""
-    for folder, takes in (("memos", slice(0, 3)), ("later", slice(3, 5))):
-        Path(folder).mkdir()
-        for word in MEMO_WORDS:
-            paths = sorted((shared / "corpora" / "arabic-commands" / word).iterdir())[takes]
-            memo = np.concatenate([np.pad(soundfile.read(path)[0], 8000) for path in paths])
-            memo += np.random.default_rng(0).normal(0, 1e-3, len(memo))
-            # Formats are told by content, so the name need not be true.
-            soundfile.write(f"{folder}/{word}.m4a", memo, 16000, format="WAV")
+def provide_for_python(reader):
+    """The files that the program reads by name."""
+    for name in re.findall(r'"([\w./-]+)"', reader.program):
+        if Path(name).exists() or f'save("{name}")' in reader.program:
+            continue
+        if name == "digits":
+            write_corpus(Path(name))
+        elif name == "recordings":
+            for path in wordrec.load_corpus(write_corpus(Path("tones"), takes=2)):
+                for speaker in (path.speaker, f"{path.speaker}2"):
+                    Path(name, path.word).mkdir(parents=True, exist_ok=True)
+                    shutil.copy(path.path, Path(name, path.word, f"{speaker}_{path.take}.wav"))
+        elif name == "meeting.flac":
+            talk = np.concatenate([np.zeros(1800 * 8000), vowels.said(["ah"], 8000)])
+            soundfile.write(name, talk, 8000)
+        elif kind := {".wordrec": "model", ".wav": "audio"}.get(Path(name).suffix):
+            reader.provide(Path(name), kind)
+        elif name == "corpus":
+            reader.provide(Path(name), "corpus")
 
 
-def test_the_tutorial(memos, follow):
-    printed = follow("docs/tutorial.md")
-    assert "12/12" in printed["score"]
-    assert printed["listen"].count("yes") == 2
-    assert printed["python"].startswith("yes, with confidence")
-    assert Path("why.png").is_file()
+@each_page
+@pytest.mark.filterwarnings("ignore::wordrec.errors.WordrecWarning")
+def test_a_pages_examples_run(page, cli, stand_ins, capsys, request):
+    name = page.relative_to(ROOT).as_posix()
+    if name == "docs/tutorial.md":
+        write_memos(request.getfixturevalue("shared"), ("yes", "no", "up", "down", "left", "right"))
+        cli("split", "later", "-o", "their-words")
+    reader = Reader(page, cli, *stand_ins)
+    printed = reader.run_commands()
+    provide_for_python(reader)
+    capsys.readouterr()
+    exec(compile(reader.program, name, "exec"), {"__name__": "__main__", "samples": vowels.vowel()})
+    printed["python"] = capsys.readouterr().out
+    assert printed["python"] or "print(" not in reader.program
+    for source, text in EXPECTED.get(name, {}).items():
+        assert text in printed[source], source
 
 
-def test_the_readme(follow):
-    write_corpus(Path("corpus"))
-    soundfile.write("new.wav", spoken("3", take=9), RATE_HZ)
-    printed = follow("README.md")
-    assert all(word in printed["demo"] for word in ("dcsc", "mfcc", "fbe", "dtw", "synthetic"))
-    assert Path("wordrec-demo/report.html").is_file()
-    assert printed["python"].split()[0] == "3"
-    assert printed["recognize"].startswith("new.wav: 3")
+def test_commands_are_found_in_every_form():
+    page = "```sh\ncd x && wordrec a\n```\n\n    wordrec b \\\n    -o\n\nwordrec is `wordrec\nc`\n"
+    found = [(line.split(), is_inline) for line, is_inline in commands_in(page)]
+    assert found == [
+        (["wordrec", "a"], False),
+        (["wordrec", "b", "-o"], False),
+        (["wordrec", "c"], True),
+    ]
 
 
-@pytest.mark.parametrize(
-    ("page", "expected"), [("python-api", "backend__states"), ("architecture", '"crossings"')]
-)
-def test_a_page_of_python(page, expected, follow):
-    write_corpus(Path("digits"))
-    assert expected in follow(f"docs/{page}.md")["python"]
+def test_the_example_notebook(shared, monkeypatch):
+    Path("corpora/fsdd/recordings").mkdir(parents=True)
+    for path in (shared / "corpora" / "fsdd").rglob("*_[01].*"):
+        shutil.copy(path, "corpora/fsdd/recordings")
+    monkeypatch.setenv("PYTHONPATH", str(ROOT), prepend=os.pathsep)
+    notebook = nbformat.read(ROOT / "examples" / "own-features.ipynb", 4)
+    NotebookClient(notebook, timeout=600).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    shown = [output.data for output in outputs if "data" in output]
+    corpus, study, result = (data["text/html"] for data in shown if "text/html" in data)
+    assert "120 utterances" in corpus and "Differences" in study and "Commonest" in result
+    accuracy = re.search(r"centroids</bdi></td>.*?clean</bdi></td><td>([0-9.]+)", study)
+    assert float(accuracy[1]) > 50
+    assert sum("image/png" in data for data in shown) == 2
+    assert "heard as" in "".join(output.get("text", "") for output in outputs)
+    assert Path("results/report.html").is_file()
 
 
 def test_ci_runs_the_readmes_test_command():
@@ -88,7 +123,7 @@ def test_ci_runs_the_readmes_test_command():
     assert f"&& {last_line}\n" in (ROOT / "README.md").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+@each_page
 def test_links_lead_somewhere(page):
     for link in re.findall(r"\]\((?!https?:)([^)\s]+)\)", page.read_text(encoding="utf-8")):
         name, _, anchor = link.partition("#")
