@@ -25,8 +25,8 @@ _PLACES: dict[str, tuple[Registry[Any], str]] = {
     "features": (EXTRACTORS, "extractor"),
     "backend": (BACKENDS, "back-end"),
 }
-# Modules that plugins have imported from their own folders.
-_neighbours: set[str] = set()
+# For each plugin's folder, the modules that were imported before it first ran, and so are not its.
+_earlier_modules: dict[Path, set[str]] = {}
 
 
 def load_plugin(path: str | os.PathLike[str]) -> None:
@@ -63,17 +63,16 @@ def _run(source: bytes, module: ModuleType, file: Path) -> None:
     """Without bytecode files, which miss an edit that keeps the size and comes within a second."""
     if str(file.parent) not in sys.path:
         sys.path.append(str(file.parent))
-    for name in list(_neighbours):
+    for name in set(sys.modules) - _earlier_modules.setdefault(file.parent, set(sys.modules)):
         if _lies_in(name, file.parent):
             del sys.modules[name]
     invalidate_caches()
-    known, was_unwritten = set(sys.modules), sys.dont_write_bytecode
+    was_unwritten = sys.dont_write_bytecode
     sys.dont_write_bytecode = True
     try:
         exec(compile(source, str(file), "exec", dont_inherit=True), vars(module))
     finally:
         sys.dont_write_bytecode = was_unwritten
-        _neighbours.update(n for n in set(sys.modules) - known if _lies_in(n, file.parent))
 
 
 def _lies_in(name: str, folder: Path) -> bool:

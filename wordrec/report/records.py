@@ -13,6 +13,7 @@ from wordrec._support.text import spreadsheet_text
 from wordrec._version import __version__
 from wordrec.corpus import Utterance
 from wordrec.experiment.results import Study
+from wordrec.plugins import origin_of, plugin_parts
 from wordrec.system import System
 
 _LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn", "librosa", "soundfile", "soxr")
@@ -39,6 +40,9 @@ def study_record(study: Study, command: str, system_files: Mapping[System, str])
         entry["settings"] = {
             "system": result.trial.system.to_table(),
             "system_file": system_files[result.trial.system],
+            "plugins": {
+                part.type_name: origin_of(part) for part in plugin_parts(result.trial.system)
+            },
             "train": result.trial.train.to_table(),
             "test": result.trial.test.to_table(),
         }
