@@ -11,7 +11,13 @@ from wordrec._support.threads import thread_map, threads
 from wordrec.errors import SettingError
 from wordrec.features import EXTRACTORS
 
-VARIANTS = {name: {"type": name} for name in EXTRACTORS.classes} | {
+# Precomputed features come from files, and whisper's need downloaded weights.
+FROM_AUDIO_ALONE = [name for name in EXTRACTORS.classes if name not in ("precomputed", "whisper")]
+VARIANTS = {name: {"type": name} for name in FROM_AUDIO_ALONE} | {
+    "dcsc, adaptive": {"type": "dcsc", "block_change_db": 20},
+    "dctc, no floor": {"type": "dctc", "floor_db": "none", "min_fft_ms": 40},
+    "fbe, masked": {"type": "fbe", "masking": "both", "floor_db": "none"},
+    "filterbank, fir": {"type": "filterbank", "critical_filters": "fir"},
     "fbe, decorrelated": {"type": "fbe", "predictor_order": 2},
     "filterbank, uniform": {"type": "filterbank", "spacing": "uniform"},
     "lpc, fixed point": {"type": "lpc", "estimator": "fixed-point"},

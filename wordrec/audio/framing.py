@@ -52,7 +52,9 @@ def power_spectra(frames: Floats, taper: Floats, fft_size: int) -> Floats:
     return _power(padded)
 
 
-def spectrogram(samples: Floats, taper: Floats, hop: int, preemphasis: float = 0.0) -> Floats:
+def spectrogram(
+    samples: Floats, taper: Floats, hop: int, preemphasis: float = 0.0, fft_size: int | None = None
+) -> Floats:
     """`power_spectra` of the `frames_of` the `preemphasised` signal, in one pass.
 
     On a short word, numpy's overhead for those steps is as long as the FFTs.
@@ -60,9 +62,8 @@ def spectrogram(samples: Floats, taper: Floats, hop: int, preemphasis: float = 0
     if len(samples) < len(taper):
         samples, preemphasis = preemphasised(samples, preemphasis), 0.0
         samples = np.pad(samples, (0, len(taper) - len(samples)))
-    padded = np.zeros(
-        (1 + (len(samples) - len(taper)) // hop, fft_size_for(len(taper))), np.float32
-    )
+    count = 1 + (len(samples) - len(taper)) // hop
+    padded = np.zeros((count, fft_size or fft_size_for(len(taper))), np.float32)
     _fill_frames(samples, taper, hop, np.float32(preemphasis), padded)
     return _power(padded)
 

@@ -155,7 +155,7 @@ def paired_p_value(first: np.ndarray, second: np.ndarray, clusters: Ints) -> flo
     return float(sign_flip_p_values(_gains(first, second, clusters)))
 
 
-def _gains(first: np.ndarray, second: np.ndarray, clusters: Ints) -> Floats:
+def _gains(first: np.ndarray, second: np.ndarray, clusters: Ints) -> np.ndarray:
     return np.bincount(clusters, first.astype(int) - second.astype(int))
 
 

@@ -33,6 +33,9 @@ class Dcsc(Dctc):
     time_warp: float = setting(
         5.0, "Kaiser beta of the longest block. It falls to 0 at the shortest.", 0, 30
     )
+    block_change_db: float | None = setting(
+        None, "Shorten each block until its spectrum moves no further than this.", 0.1, 1000
+    )
 
     def check(self) -> None:
         super().check()
@@ -60,7 +63,12 @@ class Dcsc(Dctc):
         terms = super().extract(samples, rate_hz)
         shortest, longest, advance = self.block_frames
         bases = _time_bases(shortest, longest, self.time_terms, self.time_warp)
-        return _expand(terms, blocks(len(terms), shortest, longest, advance), bases)
+        bounds = blocks(len(terms), shortest, longest, advance)
+        if self.block_change_db is not None:
+            bounds = shortened(
+                bounds, spectral_path_db(terms, shortest), self.block_change_db, shortest
+            )
+        return _expand(terms, bounds, bases)
 
 
 @lru_cache(maxsize=1024)
@@ -70,6 +78,32 @@ def blocks(frames: int, shortest: int, longest: int, advance: int) -> Ints:
     shortest = min(shortest, longest)
     ends = np.arange(shortest, frames + longest - shortest + 1, advance)
     return np.stack([np.maximum(ends - longest, 0), np.minimum(ends, frames)], axis=1)
+
+
+def spectral_path_db(terms: Floats, span: int) -> Floats:
+    """How far the spectrum has moved by each frame of DCTCs, in root-mean-square decibels.
+
+    Each step is the slope across about `span` frames, as neighbours differ mostly by pitch pulses.
+    """
+    steps, reach = np.arange(1, len(terms)), max(1, span // 2)
+    before, after = np.maximum(steps - reach, 0), np.minimum(steps - 1 + reach, len(terms) - 1)
+    squares = np.square(terms[after] - terms[before], dtype=np.float64)
+    # Parseval's sum for a cosine series counts every term but the first twice.
+    slopes = np.sqrt(2 * squares.sum(axis=1) - squares[:, 0]) / (after - before)
+    return np.concatenate([[0], np.cumsum(slopes)])
+
+
+def shortened(bounds: Ints, path_db: Floats, most_db: float, shortest: int) -> Ints:
+    """Blocks cut alike at both ends, until they span `most_db` of the path or `shortest` frames.
+
+    The paper's conclusion suggests this: short blocks where the spectrum changes quickly.
+    """
+    starts, stops = bounds[:, :1], bounds[:, 1:]
+    spare = np.maximum(stops - starts - shortest, 0) // 2
+    cuts = np.minimum(np.arange(spare.max() + 1), spare)
+    too_long = path_db[stops - 1 - cuts] - path_db[starts + cuts] > most_db
+    cut = np.minimum(too_long.sum(axis=1, keepdims=True), spare)
+    return np.hstack([starts + cut, stops - cut])
 
 
 @lru_cache(maxsize=16)

@@ -10,14 +10,18 @@ from wordrec._support.arrays import Floats, Ints
 from wordrec._support.compiled import vector_kernel
 from wordrec.audio.framing import window
 from wordrec.features.base import EXTRACTORS, Kind
-from wordrec.features.spectral import DB_PER_NEPER, TINY_POWER, SpectralExtractor
+from wordrec.features.spectral import (
+    DB_PER_NEPER,
+    SILENCE_RATIO,
+    TINY_POWER,
+    SpectralExtractor,
+    floor_ratio,
+)
 from wordrec.features.warped_cosines import bilinear, warped_cosines
 from wordrec.settings import setting
 
 # The papers give the pre-emphasis and the warp for this rate.
 _PUBLISHED_RATE_HZ = 16000
-# Digital silence sits this far below the word's peak, and so follows the gain.
-_SILENCE_RATIO = np.float32(1e-12)
 
 
 @EXTRACTORS.register
@@ -33,7 +37,9 @@ class Dctc(SpectralExtractor):
         "second-order", "The published filter that peaks at 3200 Hz, or 1 - 0.95 / z, or neither."
     )
     kaiser_beta: float = setting(8.0, "Shape of the frame's Kaiser window.", 0, 30)
-    floor_db: float = setting(60.0, "No bin is further than this below its frame's peak.", 1, 200)
+    floor_db: float | None = setting(
+        60.0, "No bin is further than this below its frame's peak.", 1, 200
+    )
     frequency_terms: int = setting(10, "Number of cosines over frequency.", 1, 64)
     frequency_warp: float = setting(
         0.45, "Bilinear warp as at 16 kHz; other rates get the same curve in hertz.", -0.9, 0.9
@@ -51,8 +57,8 @@ class Dctc(SpectralExtractor):
             samples = _resonate(samples, *second_order_coefficients(rate_hz))
         taper, band, basis = _analysis(self, rate_hz)
         power = self.spectra(samples, taper, rate_hz, 0.95 * (self.preemphasis == "first-order"))
-        ratio = np.float32(10 ** (-self.floor_db / 10))
-        least = max(power.max() * _SILENCE_RATIO, TINY_POWER)
+        ratio = np.float32(floor_ratio(self.floor_db))
+        least = max(power.max() * SILENCE_RATIO, TINY_POWER)
         floored = _floored(power, band.start, band.stop, ratio, least)
         terms = np.log(floored, out=floored) @ basis
         if self.level == "peak":

@@ -1,6 +1,7 @@
 """Log filter-bank energies, decorrelated and liftered across channels."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -8,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from wordrec._support.arrays import Floats
 from wordrec.errors import SettingError
 from wordrec.features.base import EXTRACTORS, Kind
+from wordrec.features.masking import spread_over_channels, spread_over_time
 from wordrec.features.mel import MelExtractor
 from wordrec.settings import setting
 
@@ -30,6 +32,11 @@ class Fbe(MelExtractor):
     predictor_order: int = setting(
         0, "Order of the predictor that decorrelates each frame; 0 is off.", 0, 16
     )
+    masking: Literal["off", "simultaneous", "forward", "both"] = setting(
+        "off", "Raise energies to the threshold that other channels, or earlier frames, set."
+    )
+    masking_db: float = setting(6.0, "The threshold is this far below the masker.", 0, 100)
+    masking_decay_ms: float = setting(200.0, "Forward masking falls 60 dB in this time.", 1, 5000)
 
     def check(self) -> None:
         super().check()
@@ -43,9 +50,19 @@ class Fbe(MelExtractor):
     def extract(self, samples: Floats, rate_hz: int) -> Floats:
         channels = self.coefficients + self.predictor_order + len(self.fir) - 1
         energies = self.log_energies(samples, rate_hz, channels)
+        if self.masking != "off":
+            energies = self._masked(energies, self.corners_hz(rate_hz, channels)[1:-1])
         if self.predictor_order:
             energies = prediction_residuals(energies, self.predictor_order)
         return energies @ convolution_matrix(np.array(self.fir), energies.shape[1])
+
+    def _masked(self, energies_db: Floats, centres_hz: Floats) -> Floats:
+        spread = energies_db
+        if self.masking != "forward":
+            spread = spread_over_channels(spread, centres_hz)
+        if self.masking != "simultaneous":
+            spread = spread_over_time(spread, 60 * self.hop_ms / self.masking_decay_ms)
+        return np.maximum(energies_db, spread - self.masking_db).astype(np.float32)
 
 
 def convolution_matrix(taps: Floats, channels: int) -> Floats:

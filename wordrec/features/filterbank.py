@@ -13,7 +13,8 @@ from wordrec.features.base import EXTRACTORS, Extractor, Kind, checked_band
 from wordrec.settings import setting
 
 _QUALITY = 8.0  # centre frequency over 3 dB bandwidth
-_UNIFORM_LENGTH_S = 0.03
+_LONGEST_S, _SHORTEST_S = 0.03, 0.003
+_KAISER_BETA = 4.0
 _RANGE_DB = 100.0
 
 
@@ -27,7 +28,10 @@ class FilterBank(Extractor):
     hop_ms: float = setting(15.0, "Time from one frame to the next.", 0.5, 200)
     spacing: Literal["critical-band", "uniform"] = setting(
         "critical-band",
-        "Overlapping resonators on the Bark scale, or sharp filters with a flat sum.",
+        "Overlapping filters on the Bark scale, or sharp ones of equal width.",
+    )
+    critical_filters: Literal["resonators", "fir"] = setting(
+        "resonators", "Two poles each, with gaps between; or the paper's: 3 to 30 ms, without gaps."
     )
     channels: int | None = setting(None, "Unset, 13 critical bands or 15 uniform ones.", 2, 64)
     low_hz: float = setting(100.0, "Lower edge of the bank.", 10, 96000)
@@ -57,9 +61,12 @@ class FilterBank(Extractor):
         """The signal in each channel: (channels, samples)."""
         from scipy.signal import fftconvolve, lfilter
 
-        if self.spacing == "critical-band":
+        if self.spacing == "uniform":
+            taps = _uniform_taps(self, rate_hz)
+        elif self.critical_filters == "fir":
+            taps = _critical_taps(self, rate_hz)
+        else:
             return np.stack([lfilter(b, a, samples) for b, a in _resonators(self, rate_hz)])
-        taps = _uniform_taps(self, rate_hz)
         delay = taps.shape[1] // 2
         return fftconvolve(samples[None], taps, axes=1)[:, delay : delay + len(samples)]
 
@@ -84,12 +91,29 @@ def _resonators(bank: FilterBank, rate_hz: int) -> list[tuple[Floats, Floats]]:
 
 
 @lru_cache(maxsize=16)
+def _critical_taps(bank: FilterBank, rate_hz: int) -> Floats:
+    """Centred filters, (channels, taps), whose lengths fall by equal ratios from 30 to 3 ms.
+
+    A channel is the difference between the low-pass filters at its two edges. Neighbours share
+    one, so the sum is flat although the lengths differ.
+    """
+    edges_hz = bank.edges_hz(rate_hz)
+    lengths_s = np.append(np.geomspace(_LONGEST_S, _SHORTEST_S, len(edges_hz) - 1), _SHORTEST_S)
+    reaches = (lengths_s * rate_hz / 2).astype(int)
+    low_passes = []
+    for cutoff, reach in zip(2 * edges_hz / rate_hz, reaches, strict=True):
+        ideal = cutoff * np.sinc(cutoff * np.arange(-reach, reach + 1))
+        low_passes.append(np.pad(ideal * np.kaiser(len(ideal), _KAISER_BETA), reaches[0] - reach))
+    return np.diff(low_passes, axis=0)
+
+
+@lru_cache(maxsize=16)
 def _uniform_taps(bank: FilterBank, rate_hz: int) -> Floats:
     """Windowed ideal filters with shared edges: their sum is the window's one wide band."""
     from scipy.signal import firwin
 
-    edges_hz, length = bank.edges_hz(rate_hz), round(_UNIFORM_LENGTH_S * rate_hz) | 1
-    design = {"window": ("kaiser", 4.0), "pass_zero": False, "scale": False, "fs": rate_hz}
+    edges_hz, length = bank.edges_hz(rate_hz), round(_LONGEST_S * rate_hz) | 1
+    design = {"window": ("kaiser", _KAISER_BETA), "pass_zero": False, "scale": False, "fs": rate_hz}
     return np.stack(
         [firwin(length, edges_hz[i : i + 2], **design) for i in range(len(edges_hz) - 1)]
     )

@@ -10,7 +10,7 @@ from wordrec._support.arrays import Floats
 from wordrec._support.compiled import vector_kernel
 from wordrec.audio.framing import window
 from wordrec.errors import SettingError
-from wordrec.features.spectral import DB_PER_NEPER, TINY_POWER, SpectralExtractor
+from wordrec.features.spectral import DB_PER_NEPER, TINY_POWER, SpectralExtractor, floor_ratio
 from wordrec.settings import setting
 
 
@@ -50,21 +50,27 @@ def cosine_basis(channels: int, count: int) -> Floats:
 class MelExtractor(SpectralExtractor):
     preemphasis: float = setting(0.97, "a in the filter 1 - a / z.", 0, 1)
     window: Literal["hamming", "hann", "rectangular"] = setting("hamming", "The frame's taper.")
-    floor_db: float = setting(80.0, "No energy is further than this below the word's peak.", 1, 200)
+    floor_db: float | None = setting(
+        80.0, "No energy is further than this below the word's peak.", 1, 200
+    )
 
     def log_energies(self, samples: Floats, rate_hz: int, channels: int) -> Floats:
         """Decibels, (frames, channels)."""
         taper = window(self.window, self.frame_length(rate_hz))
         power = self.spectra(samples, taper, rate_hz, self.preemphasis)
         energies = power @ _filters(self, rate_hz, channels)
-        _apply_floor(energies.ravel(), 10 ** (-self.floor_db / 10))
+        _apply_floor(energies.ravel(), floor_ratio(self.floor_db))
         _to_decibels(np.log(energies, out=energies), self.level == "peak")
         return energies
 
     def filter_weights(self, rate_hz: int, channels: int) -> Floats:
         bins_hz = np.fft.rfftfreq(self.fft_size(rate_hz), 1 / rate_hz)
+        return triangles(bins_hz, self.corners_hz(rate_hz, channels))
+
+    def corners_hz(self, rate_hz: int, channels: int) -> Floats:
+        """The band's edges, with each filter's centre between them."""
         low_mel, high_mel = hz_to_mel(np.array([self.low_hz, self.top_hz(rate_hz)]))
-        return triangles(bins_hz, mel_to_hz(np.linspace(low_mel, high_mel, channels + 2)))
+        return mel_to_hz(np.linspace(low_mel, high_mel, channels + 2))
 
 
 @lru_cache(maxsize=64)

@@ -46,7 +46,9 @@ def fit_projection(
         matrix = np.kron(np.eye(steps.deltas + 1), block)
     if steps.principal_components is None:
         return Projection(np.zeros(width, np.float32), matrix.astype(np.float32))
-    components = _principal_components(matrix.T @ covariance @ matrix, steps.principal_components)
+    components = _principal_components(
+        matrix.T @ covariance @ matrix, steps.principal_components, steps.standardise_components
+    )
     return Projection(mean.astype(np.float32), (matrix @ components).astype(np.float32))
 
 
@@ -85,10 +87,11 @@ def _lifter_matrix(extractor: Extractor, steps: Steps, covariance: Floats) -> Fl
     return np.diag(weights if steps.lifter == "statistical" else np.where(quefrencies, weights, 1))
 
 
-def _principal_components(covariance: Floats, count: int) -> Floats:
-    """Dautrich, Rabiner and Martin's eq. 16 and 17: eigenvectors of the correlation matrix."""
+def _principal_components(covariance: Floats, count: int, standardise: bool) -> Floats:
+    """Eigenvectors of the correlation matrix (Dautrich, Rabiner and Martin, 1983, eq. 16)."""
     if count > len(covariance):
         raise SettingError(f"steps.principal_components can be at most {len(covariance)} here")
     deviations = _deviations(covariance)
     _, vectors = np.linalg.eigh(covariance / np.outer(deviations, deviations))
-    return vectors[:, ::-1][:, :count] / deviations[:, None]
+    leading = vectors[:, ::-1][:, :count]
+    return leading / deviations[:, None] if standardise else leading

@@ -14,6 +14,13 @@ from wordrec.settings import setting
 # Under any floor that follows the signal, so that digital silence still has a logarithm.
 TINY_POWER = np.float32(1e-30)
 DB_PER_NEPER = 10 / np.log(10)
+# Digital silence sits this far below the word's peak, and so follows the gain.
+SILENCE_RATIO = np.float32(1e-12)
+
+
+def floor_ratio(floor_db: float | None) -> float:
+    """A floor as a share of the peak's power. Without one, only digital silence is raised."""
+    return float(SILENCE_RATIO) if floor_db is None else 10 ** (-floor_db / 10)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +32,9 @@ class SpectralExtractor(Extractor):
     )
     dilation_bins: int = setting(
         1, "Replace each FFT bin by the largest of this many round it (odd; 1 is off).", 1, 31
+    )
+    min_fft_ms: float = setting(
+        0.0, "Shorter frames get the FFT size of one this long, and so the same bins.", 0, 200
     )
     level: Literal["peak", "keep"] = setting(
         "peak", "Subtract the word's peak level, so that gain does not matter, or keep it."
@@ -41,13 +51,14 @@ class SpectralExtractor(Extractor):
         return sample_count(self.frame_ms, rate_hz)
 
     def fft_size(self, rate_hz: int) -> int:
-        return fft_size_for(self.frame_length(rate_hz))
+        return fft_size_for(sample_count(max(self.frame_ms, self.min_fft_ms), rate_hz))
 
     def spectra(
         self, samples: Floats, taper: Floats, rate_hz: int, preemphasis: float = 0
     ) -> Floats:
         """Power (frames, bins), dilated as in Nossair, Silsbee and Zahorian (1995), eq. 9."""
-        power = spectrogram(samples, taper, sample_count(self.hop_ms, rate_hz), preemphasis)
+        hop = sample_count(self.hop_ms, rate_hz)
+        power = spectrogram(samples, taper, hop, preemphasis, self.fft_size(rate_hz))
         for _ in range(self.dilation_bins // 2):
             pairs = np.maximum(power[:, 1:], power[:, :-1])
             power[:, 1:] = pairs

@@ -57,6 +57,9 @@ class Steps(Settings):
     principal_components: int | None = setting(
         None, "Keep this many components of the training frames' correlation matrix.", 1, 1000
     )
+    standardise_components: bool = setting(
+        True, "Project standardised features on them; Dautrich et al.'s eq. 17 does not."
+    )
 
     def check(self) -> None:
         if self.bits is not None and self.threshold_db is None:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from wordrec._support.arrays import Floats
 from wordrec.audio.finding import bands
@@ -17,6 +18,10 @@ _QUIET_RATIO = 10 ** (-20 / 10)
 _LOUD_BACKGROUND_FACTOR = 1.6
 # Frames this far below the loudest are padding, and say nothing about the background.
 _DIGITAL_SILENCE = 1e-9
+# A nearly trimmed word has no long stretch of background, so this many frames must do. The least
+# of such short means lies under the true level, by about this factor.
+_SHORT_QUIET_FRAMES = 4
+_SHORT_QUIET_BIAS = 1.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +40,7 @@ class Endpointer(Settings):
     min_background_ms: float = setting(
         250.0, "With less background than this, the word counts as already trimmed.", 0, 5000
     )
+    refine: bool = setting(False, "Cut such a word too, at each end that is quiet background.")
 
     def find(self, samples: Floats, rate_hz: int) -> tuple[int, int]:
         """The word's first sample, and the sample after its last."""
@@ -61,10 +67,14 @@ class Endpointer(Settings):
         # The bands' ratios are averaged, and a voiced onset fills only the lowest. After the
         # peak, a sound like that is more often an echo.
         faintest[: energies[:, 0].argmax(), 0] /= energies.shape[1]
-        least = np.maximum(_background(energies[live]) * 10 ** (self.threshold_db / 10), faintest)
+        ratio = 10 ** (self.threshold_db / 10)
+        least = np.maximum(_background(energies[live]) * ratio, faintest)
         first, stop = _strongest_stretch(_excess_db(energies, least), self.max_gap_ms / HOP_MS)
         if stop == first or self._is_trimmed(energies.sum(axis=1), live, slice(first, stop)):
-            return whole
+            if not self.refine:
+                return whole
+            least = np.maximum(_short_background(energies[live]) * ratio, faintest)
+            first, stop = _without_quiet_ends(energies, least, *whole)
         margin = round(self.margin_ms / HOP_MS)
         return max(whole[0], first - margin), min(whole[1], stop + margin)
 
@@ -99,6 +109,25 @@ def _background(energies: Floats) -> Floats:
     typical = np.clip(typical, quietest, bands.DEEPEST_HOLE * quietest)
     # A band that a codec has emptied would otherwise outweigh the rest with its rounding errors.
     return np.maximum(typical, energies.max() * 1e-7)
+
+
+def _short_background(energies: Floats) -> Floats:
+    stretches = sliding_window_view(energies, _SHORT_QUIET_FRAMES, axis=0).mean(axis=2)
+    return np.maximum(_SHORT_QUIET_BIAS * stretches.min(axis=0), energies.max() * 1e-7)
+
+
+def _without_quiet_ends(energies: Floats, least: Floats, first: int, stop: int) -> tuple[int, int]:
+    """From the first frame of speech to the last: so close to the word, any sound is part of it."""
+    speech = first + np.flatnonzero(_excess_db(energies, least)[first:stop] > 0)
+    if not len(speech):
+        return first, stop
+    start, end, totals = int(speech[0]), int(speech[-1]) + 1, energies.sum(axis=1)
+    quiet = _QUIET_RATIO * totals[start:end].mean()
+    if start > first and np.median(totals[first:start]) < quiet:
+        first = start
+    if end < stop and np.median(totals[end:stop]) < quiet:
+        stop = end
+    return first, stop
 
 
 def _excess_db(energies: Floats, least: Floats) -> Floats:
