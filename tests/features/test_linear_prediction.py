@@ -4,6 +4,7 @@ import librosa
 import numpy as np
 import pytest
 from scipy.linalg import solve_toeplitz
+from scipy.optimize import brentq
 from scipy.signal import lfilter
 
 from wordrec._support.linear_prediction import levinson
@@ -60,6 +61,23 @@ def test_in_white_noise_the_fixed_point_comes_closer_to_the_true_poles():
         for estimator in ("standard", "fixed-point")
     )
     assert fixed_point < 0.7 * standard
+
+
+@pytest.mark.parametrize(
+    ("dynamic_range", "least"), [(1.5, 2), (9.9, 2), (10.1, 1), (59, 1), (61, 0.1), (300, 0.1)]
+)
+def test_eq_7_bounds_the_first_noise_by_the_dynamic_range(dynamic_range, least):
+    """An all-pole spectrum is best fitted with no noise, so the first estimate is the bound."""
+
+    def spectrum(radius):
+        return 3 / np.abs(np.fft.rfft([1, -1.8 * radius, radius**2], 1024)) ** 2
+
+    def range_of(power):
+        bands = sorted(power[first : first + 16].mean() for first in range(0, 512, 16))
+        return np.mean(bands[-8:]) / np.mean(bands[:8])
+
+    power = spectrum(brentq(lambda radius: range_of(spectrum(radius)) - dynamic_range, 0, 0.9))
+    assert next(descend(power[None], 8, 0.01)).noise[0] == pytest.approx(3 * least, rel=0.01)
 
 
 def test_training_may_use_another_estimator():

@@ -85,6 +85,14 @@ def test_principal_components_agree_with_scikit_learn():
     np.testing.assert_allclose(ours * np.sign(ours[0] * expected[0]), expected, atol=1e-4)
 
 
+def test_eq_17_projects_the_channels_as_they_are():
+    frames = random_frames(200, 6)
+    vectors = PCA(3).fit(scale(frames.astype(float))).components_
+    expected = (frames - frames.mean(axis=0)) @ vectors.T
+    ours = projected(FilterBank(), frames, principal_components=3, standardise_components=False)
+    np.testing.assert_allclose(ours * np.sign(ours[0] * expected[0]), expected, atol=1e-4)
+
+
 def test_level_columns_pass_unchanged():
     frames = random_frames(30, 7)
     projection = fit_projection(FilterBank(), Steps(principal_components=2), [frames], 6)

@@ -13,7 +13,7 @@ from wordrec.report.recipe_tables import fill_tables
 
 
 def run(options: Namespace) -> None:
-    recipe = load_recipe(options.recipe, settings_of(options))
+    recipe = load_recipe(options.recipe, settings_of(options), as_published=options.as_published)
     run_options = run_options_of(options)
     corpus = with_words(corpus_of(options), recipe.words)
     protocol = options.folds or fitting_protocol(corpus, recipe.protocols)

@@ -1,5 +1,6 @@
 """A recipe's results in the shape that it asks for, beside any published figures."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -8,6 +9,7 @@ import numpy as np
 
 from wordrec.corpus.utterances import natural_key
 from wordrec.experiment.recipes.axes import Axis
+from wordrec.experiment.recipes.papers import Fidelity
 from wordrec.experiment.recipes.reading import Recipe, TablePlan
 from wordrec.experiment.results import CANDIDATE_POSITIONS, Result, Study
 from wordrec.report.tables import Sweep, Table
@@ -53,8 +55,12 @@ class FilledTable:
         notes = [f"{self.unit}{across}, {self.provenance}."]
         if self.plan.published:
             notes.append(f"In brackets: as published, on {self.published_on}.")
+        if self.plan.note:
+            notes.append(self.plan.note)
+        if self.plan.fidelity:
+            notes += _fidelity_notes(self.plan.fidelity)
         header = [self.plan.rows.heading, *(label or self.unit for label in self.columns)]
-        return Table(self.plan.title, header, rows, " ".join([*notes, self.plan.note]).strip())
+        return Table(self.plan.title, header, rows, " ".join(notes))
 
     def to_sweep(self) -> Sweep | None:
         """The measured figures as curves over the swept setting, if there is one."""
@@ -72,6 +78,7 @@ class FilledTable:
         return Sweep(self.plan.title, across.heading, x_values, self.unit, curves)
 
     def to_json(self) -> dict[str, Any]:
+        fidelity = self.plan.fidelity
         return {
             "title": self.plan.title,
             "measure": self.plan.measure,
@@ -80,6 +87,9 @@ class FilledTable:
             "measured_percent": self.measured,
             "published_percent": self.published,
             "published_on": self.published_on if self.plan.published else None,
+            "departures": fidelity and [each._asdict() for each in fidelity.departures],
+            "choices": fidelity
+            and [{"setting": key, "used": used} for key, used in fidelity.choices],
         }
 
 
@@ -91,9 +101,28 @@ def fill_tables(recipe: Recipe, study: Study) -> list[FilledTable]:
     )
     if study.skipped:
         provenance += f", without {len(study.skipped)} unusable recordings"
+    if recipe.as_published:
+        provenance += ", run --as-published"
     if recipe.overrides:
         provenance += ", with " + ", ".join(f"{k}={v}" for k, v in recipe.overrides.items())
     return [_filled(plan, study.results, recipe.published_on, provenance) for plan in recipe.tables]
+
+
+def _fidelity_notes(fidelity: Fidelity) -> list[str]:
+    departures = ", ".join(
+        f"{key}={_written(used)} (paper: {_written(published)})"
+        for key, used, published in fidelity.departures
+    )
+    choices = ", ".join(f"{key}={_written(used)}" for key, used in fidelity.choices)
+    notes = [f"Settings that depart from the paper: {departures or 'none'}."]
+    return [*notes, f"Chosen where it is silent: {choices}."] if choices else notes
+
+
+def _written(value: Any) -> str:
+    """As --set takes it."""
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))
 
 
 def _filled(

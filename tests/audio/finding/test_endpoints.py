@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import soundfile
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.signal import butter, lfilter, sosfilt
@@ -124,6 +125,43 @@ def test_a_trimmed_word_is_left_whole(scene, duration):
     assert scene.found() == (0, len(scene.samples) / scene.rate_hz)
 
 
+@pytest.mark.parametrize("level_db", [-70, -50])
+@pytest.mark.parametrize(("before", "after"), [(0.08, 0.08), (0.15, 0), (0, 0.15)])
+def test_refining_cuts_a_nearly_trimmed_word(scene, level_db, before, after):
+    duration = before + 0.4 + after
+    scene.samples = scene.samples[: round(duration * scene.rate_hz)]
+    scene.background(level_db).fricative(before, before + 0.1, -35).vowel(
+        before + 0.1, before + 0.4
+    )
+    assert scene.found() == pytest.approx((0, duration), abs=1e-3)
+    start, stop = scene.found(refine=True, margin_ms=0)
+    assert before - 0.03 <= start <= before
+    assert -0.011 <= stop - (before + 0.4) <= 0.03
+
+
+def test_refining_keeps_the_weak_ends_of_a_trimmed_word(scene):
+    scene.samples = scene.samples[: round(0.6 * scene.rate_hz)]
+    scene.background(-60).fricative(0, 0.12, -48).vowel(0.12, 0.45).vowel(0.43, 0.6, -32, 2)
+    assert scene.found(refine=True, margin_ms=0) == (0, 0.6)
+
+
+def test_refining_changes_nothing_where_there_is_background_enough(scene):
+    assert scene.background(-50).vowel(0.7, 1.1).found(refine=True) == scene.found()
+
+
+def test_refining_finds_the_ends_of_real_words_with_80_ms_of_background(shared):
+    misses_ms = []
+    for path in sorted((shared / "corpora" / "arabic-commands").glob("*/*.flac"))[::19]:
+        samples = soundfile.read(path, dtype="float32")[0]
+        start, stop = Endpointer(margin_ms=0).find(samples, 16000)
+        if start >= 1280 and stop + 1280 <= len(samples):
+            nearly_trimmed = samples[start - 1280 : stop + 1280]
+            found = Endpointer(refine=True, margin_ms=0).find(nearly_trimmed, 16000)
+            misses_ms.append(np.abs(np.subtract(found, (1280, 1280 + stop - start))).max() / 16)
+    assert len(misses_ms) > 150
+    assert np.mean(np.array(misses_ms) <= 20) > 0.85
+
+
 def test_without_a_word_or_when_disabled_everything_is_kept(scene):
     assert scene.found() == (0, 2)
     assert scene.background(-40).found() == (0, 2)
@@ -144,9 +182,10 @@ def test_gain_does_not_move_the_ends(scene):
         max_size=6,
     ),
     rate_hz=st.sampled_from([2000, 8000, 11025]),
+    refine=st.booleans(),
 )
-def test_any_audio_gives_a_stretch_that_is_not_empty(parts, rate_hz):
+def test_any_audio_gives_a_stretch_that_is_not_empty(parts, rate_hz, refine):
     rng = np.random.default_rng(0)
     samples = np.concatenate([rng.normal(0, level, count) for count, level in parts], dtype="f4")
-    start, stop = Endpointer().find(samples, rate_hz)
+    start, stop = Endpointer(refine=refine).find(samples, rate_hz)
     assert 0 <= start < stop <= len(samples)

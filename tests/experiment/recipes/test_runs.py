@@ -1,4 +1,9 @@
+import csv
 import json
+import re
+from collections import defaultdict
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -6,11 +11,14 @@ import soundfile
 
 from wordrec.cli import main
 from wordrec.corpus import load_corpus
-from wordrec.experiment.grid import evaluate
-from wordrec.experiment.recipes.reading import recipe_names
+from wordrec.experiment.grid import RunOptions, evaluate, run_grid
+from wordrec.experiment.recipes.reading import load_recipe, recipe_names
+from wordrec.system import System
 
 pytestmark = pytest.mark.filterwarnings("ignore::wordrec.errors.WordrecWarning")
 
+ROOT = Path(__file__).parents[3]
+SUGGESTED = sorted(ROOT.glob("recipes/suggested/*.toml"))
 PAPERS = {"dautrich": 4, "ephraim": 3, "karnjanadecha": 4, "nossair": 1, "paliwal": 2}
 GLIDES_HZ = {"1": (400, 900), "2": (900, 400), "B": (1500, 2400), "M": (2400, 1500)}
 
@@ -43,15 +51,49 @@ def test_every_table_of_the_papers_has_a_recipe():
     assert recipe_names() == wanted
 
 
-@pytest.mark.parametrize("name", recipe_names())
-def test_a_shipped_recipe_runs_to_its_end(name, corpus, tmp_path, capsys):
+@pytest.mark.parametrize("name", [*recipe_names(), *SUGGESTED], ids=lambda name: Path(name).stem)
+def test_a_shipped_recipes_figures_are_those_of_its_decisions(name, corpus, tmp_path, capsys):
     assert run(name, corpus, tmp_path, "--json", "--no-audio") == 0
-    printed = json.loads(capsys.readouterr().out)
+    printed, recipe = json.loads(capsys.readouterr().out), load_recipe(name)
     assert max(result["accuracy"] for result in printed["results"]) > 0.8
-    for table in printed["tables"]:
-        assert table["published_on"]
-        assert None not in table["measured_percent"][-1]
-    assert (tmp_path / "report.html").is_file()
+    outcomes = defaultdict(list)
+    with (tmp_path / "decisions.csv").open(encoding="utf-8-sig", newline="") as file:
+        for row in csv.DictReader(file):
+            outcomes[row["system"], row["condition"]].append(row["word"] == row["predicted"])
+    for table, plan in zip(printed["tables"], recipe.tables, strict=True):
+        assert bool(table["published_on"]) == (name not in SUGGESTED)
+        assert table["choices"]
+        # Of a breakdown, the line that pools the tokens, or that takes only the first candidate.
+        measured = np.array(table["measured_percent"], float)[
+            slice(-1 if plan.rows.by else 0, None)
+        ]
+        if plan.columns.by:
+            measured = measured[:, [0 if plan.columns.by == "position" else -1]]
+        trials = [[recipe.trials[place] for place in row] for row in plan.cells]
+        right = np.array([[np.mean(outcomes[t.name, t.condition]) for t in row] for row in trials])
+        np.testing.assert_allclose(
+            measured / 100, right if plan.measure == "accuracy" else 1 - right, atol=1e-9
+        )
+    assert "Settings that depart from the paper" in (tmp_path / "report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("name", ["karnjanadecha-2", "paliwal-2", "nossair-1"])
+def test_as_published_runs_and_each_table_tells_its_departures(name, corpus, tmp_path, cli):
+    command = ["run", name, corpus, "-o", tmp_path, "--jobs", "1", "--no-audio"]
+    assert "features.level=peak (paper: keep)" in " ".join(cli(*command).out.split())
+    printed = cli(*command, "--as-published", "--json").json
+    assert printed["tables"][0]["departures"] == []
+    assert max(result["accuracy"] for result in printed["results"]) > 0.5
+
+
+def test_the_manuals_example_runs(corpus, tmp_path, cli, monkeypatch):
+    page = (ROOT / "docs" / "recipes.md").read_text("utf-8")
+    monkeypatch.chdir(tmp_path)
+    Path("mine.toml").write_text(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1])
+    command = re.search(r"wordrec (run mine\.toml.*)", page)[1].replace("speaker:5", "speaker:2")
+    words = [corpus if word == "CORPUS" else word for word in command.split()]
+    table = cli(*words, "--json", "--jobs", "1", "--no-audio").json["tables"][0]
+    assert (table["rows"], table["columns"]) == (["3", "5", "8"], ["clean", "20 dB", "10 dB"])
 
 
 def test_cells_equal_separate_evaluations(corpus, tmp_path, capsys):
@@ -94,3 +136,25 @@ def test_the_fixed_point_wins_in_noise_on_real_digits(shared):
     # Of 300 test tokens, 3 make a point.
     assert correct("robust-lpc-dtw", 5) - correct("lpc-dtw", 5) >= 60
     assert correct("lpc-dtw", None) - correct("robust-lpc-dtw", None) <= 3
+
+
+def test_dautrichs_findings_on_real_digits(shared):
+    digits = load_corpus(shared / "corpora" / "fsdd")
+    digits = digits.select(row for row, each in enumerate(digits) if each.take < 10)
+    trials = {trial.name: trial for trial in load_recipe("dautrich-2").trials}
+    resonators = trials["Baseline"]
+    resonators = replace(
+        resonators,
+        system=System.load(resonators.system, {"features.critical_filters": "resonators"}),
+    )
+    chosen = [
+        trials["Baseline"],
+        trials["(f) 6 bits"],
+        trials["(c) Peak normalisation"],
+        resonators,
+    ]
+    study = run_grid(digits, chosen, "speaker-dependent:5", RunOptions(jobs=1))
+    baseline, six_bits, peak, with_gaps = (r.total - r.correct for r in study.results)
+    print(baseline, six_bits, peak, with_gaps)
+    assert abs(six_bits - baseline) <= 3
+    assert min(peak, with_gaps) > baseline

@@ -18,6 +18,7 @@ from wordrec.experiment.recipes.axes import (
     require_text,
 )
 from wordrec.experiment.recipes.corpus import VOCABULARIES
+from wordrec.experiment.recipes.papers import Fidelity, Paper
 from wordrec.experiment.recipes.trials import TrialList
 from wordrec.experiment.results import CANDIDATE_POSITIONS, Trial
 from wordrec.settings import check_keys, require_table
@@ -29,7 +30,7 @@ _SHIPPED = _PACKAGE / "recipes" if (_PACKAGE / "recipes").is_dir() else _PACKAGE
 _MEASURES = ("accuracy", "error")
 _SHARED_KEYS = ["system", "name", "settings", "measure", "rows", "columns"]
 _TABLE_KEYS = ["title", *_SHARED_KEYS, "published", "note"]
-_RECIPE_KEYS = ["base", "folds", "words", "published_on", "tables", *_TABLE_KEYS]
+_RECIPE_KEYS = ["base", "folds", "words", "paper", "published_on", "tables", *_TABLE_KEYS]
 _MAX_BASES = 8
 _MAX_CELLS = 10_000
 
@@ -42,6 +43,7 @@ class TablePlan:
         cells: `cells[row][column]` is the place of that cell's trial in `Recipe.trials`.
         published: Percentages by row label, one for each column, None where there is none.
             Columns by fold, speaker or group have just one, for all the tokens together.
+        fidelity: How the table's systems stand to the recipe's paper, if it names one.
     """
 
     title: str
@@ -51,6 +53,7 @@ class TablePlan:
     cells: list[list[int]]
     published: dict[str, list[float | None]]
     note: str
+    fidelity: Fidelity | None = None
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,7 @@ class Recipe:
     overrides: dict[str, Any]
     trials: tuple[Trial, ...]
     tables: tuple[TablePlan, ...]
+    as_published: bool = False
 
 
 def recipe_names() -> list[str]:
@@ -72,9 +76,15 @@ def recipe_names() -> list[str]:
 
 
 def load_recipe(
-    recipe: "str | os.PathLike[str]", settings: Mapping[str, Any] | None = None
+    recipe: "str | os.PathLike[str]",
+    settings: Mapping[str, Any] | None = None,
+    *,
+    as_published: bool = False,
 ) -> Recipe:
-    """A shipped recipe or a TOML file, with `settings` such as {"backend.states": 8} on top."""
+    """A shipped recipe or a TOML file, with `settings` such as {"backend.states": 8} on top.
+
+    `as_published` puts the paper's own systems in the place of the recipe's.
+    """
     name = os.fspath(recipe)
     path = _SHIPPED / f"{name}.toml" if name in recipe_names() else Path(name)
     if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on an overlong name)
@@ -82,7 +92,7 @@ def load_recipe(
         raise SettingError(f"'{name}' is neither a shipped recipe nor a TOML file. {hint}")
     document = _document(path, _MAX_BASES)
     try:
-        return _recipe(path, document, dict(settings or {}))
+        return _recipe(path, document, dict(settings or {}), as_published)
     except SettingError as error:
         raise SettingError(f"{path}: {error}") from None
 
@@ -95,6 +105,8 @@ def _document(path: Path, bases_left: int) -> dict[str, Any]:
             raise SettingError(f"is empty. Valid keys: {', '.join(_RECIPE_KEYS)}")
         check_keys(own, _RECIPE_KEYS, "")
         own["settings"] = _settings(own)
+        if "paper" in own:
+            own["paper"] = _paper_path(own["paper"], path)
         if "base" not in own:
             return own
         if not bases_left:
@@ -114,6 +126,13 @@ def _base_path(name: Any, path: Path) -> Path:
     return paths[require_choice(name, tuple(sorted(paths)), "base")]
 
 
+def _paper_path(name: Any, path: Path) -> Path:
+    if require_text(name, "paper").lower().endswith(".toml"):
+        return Path(path.parent, name)
+    paths = {each.stem: each for each in (_SHIPPED / "papers").glob("*.toml")}
+    return paths[require_choice(name, tuple(sorted(paths)), "paper")]
+
+
 def _settings(table: Mapping[str, Any]) -> dict[str, Any]:
     require_table(table.get("settings", {}), "settings")
     return dotted(table.get("settings", {}))
@@ -123,10 +142,15 @@ def _optional_text(table: Mapping[str, Any], key: str) -> str:
     return require_text(table[key], key) if key in table else ""
 
 
-def _recipe(path: Path, document: dict[str, Any], overrides: dict[str, Any]) -> Recipe:
+def _recipe(
+    path: Path, document: dict[str, Any], overrides: dict[str, Any], as_published: bool
+) -> Recipe:
     title = _optional_text(document, "title") or path.stem
     changes = dotted(overrides)
-    trials = TrialList(path.parent, changes)
+    if as_published and "paper" not in document:
+        raise SettingError("--as-published needs a recipe that names its `paper`")
+    paper = Paper.read(document["paper"]) if "paper" in document else None
+    trials = TrialList(path.parent, changes, paper, as_published)
     if "tables" not in document:
         plans = [_plan({**document, "title": title}, trials, changes)]
     elif misplaced := sorted(document.keys() & {"published", "note"}):
@@ -147,7 +171,15 @@ def _recipe(path: Path, document: dict[str, Any], overrides: dict[str, Any]) -> 
         raise SettingError("published figures need published_on, the corpus that they came from")
     protocols, words = _protocols(document.get("folds")), _words(document.get("words"))
     return Recipe(
-        path, title, protocols, words, published_on, overrides, tuple(trials.trials), tuple(plans)
+        path,
+        title,
+        protocols,
+        words,
+        published_on,
+        overrides,
+        tuple(trials.trials),
+        tuple(plans),
+        as_published,
     )
 
 
@@ -189,14 +221,16 @@ def _plan(table: Mapping[str, Any], trials: TrialList, overrides: Mapping[str, A
         [trials.add(settings, [(rows, row), (columns, each)], name) for each in columns.entries]
         for row in rows.entries
     ]
+    fidelities = [cell.fidelity for row in cells for cell in row if cell.fidelity is not None]
     return TablePlan(
         require_text(table["title"], "title"),
         require_choice(table.get("measure", _MEASURES[0]), _MEASURES, "measure"),
         rows,
         columns,
-        cells,
+        [[cell.place for cell in row] for row in cells],
         _published(table["published"], rows, columns) if "published" in table else {},
         _optional_text(table, "note"),
+        Fidelity.joined(fidelities) if fidelities else None,
     )
 
 

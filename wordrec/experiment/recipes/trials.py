@@ -4,11 +4,12 @@ from collections.abc import Container, Iterable, Mapping
 from dataclasses import replace
 from itertools import chain, count
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from wordrec.audio.altering.conditions import Condition
 from wordrec.errors import SettingError
 from wordrec.experiment.recipes.axes import Axis, Entry, require_text
+from wordrec.experiment.recipes.papers import Fidelity, Paper
 from wordrec.experiment.results import Trial
 from wordrec.experiment.trials import make_trial
 from wordrec.system import System, preset_names
@@ -16,25 +17,36 @@ from wordrec.system import System, preset_names
 _CONDITION_PREFIXES = ("train.", "test.")
 
 
+class Cell(NamedTuple):
+    """A trial's place in the list, and how it stands to the paper if there is one."""
+
+    place: int
+    fidelity: Fidelity | None
+
+
 class TrialList:
     """Collects trials, keeping one of each. Paths in a recipe are relative to `folder`."""
 
-    def __init__(self, folder: Path, overrides: Mapping[str, Any]) -> None:
+    def __init__(
+        self, folder: Path, overrides: Mapping[str, Any], paper: Paper | None, as_published: bool
+    ) -> None:
         self.trials: list[Trial] = []
         self._folder, self._overrides = folder, overrides
+        self._paper, self._as_published = paper, as_published
         self._loaded: dict[str, System] = {}
         self._names: dict[System, str] = {}
         self._places: dict[tuple[System, Condition, Condition], int] = {}
 
     def add(
         self, settings: Mapping[str, Any], cell: Iterable[tuple[Axis, Entry]], name: str | None
-    ) -> int:
-        """The place in `trials` of a table's `settings` as changed by a cell's row and column."""
+    ) -> Cell:
+        """The trial of a table's `settings` as changed by a cell's row and column."""
         cell = [(axis, entry) for axis, entry in cell if entry.label]
         for _, entry in cell:
             settings = {**settings, **entry.settings}
+        varied = {key for _, entry in cell for key in entry.settings}
         try:
-            trial = self._trial(dict(settings))
+            trial = self._trial(dict(settings), varied)
         except SettingError as error:
             where = ", ".join(f"'{entry.label}'" for _, entry in cell)
             raise SettingError(f"in {where}: {error}" if where else str(error)) from None
@@ -42,9 +54,10 @@ class TrialList:
         if key not in self._places:
             self._places[key] = len(self.trials)
             self.trials.append(replace(trial, name=self._name(trial, cell, name)))
-        return self._places[key]
+        fidelity = self._paper.fidelity(trial.system, varied) if self._paper else None
+        return Cell(self._places[key], fidelity)
 
-    def _trial(self, settings: dict[str, Any]) -> Trial:
+    def _trial(self, settings: dict[str, Any], varied: set[str]) -> Trial:
         for key in ("train.noise", "test.noise"):
             if isinstance(settings.get(key), str) and settings[key] != "white":
                 settings[key] = str(self._folder / settings[key])
@@ -52,7 +65,11 @@ class TrialList:
         if system not in self._loaded:
             is_file = system not in preset_names() and system.lower().endswith(".toml")
             self._loaded[system] = System.load(self._folder / system if is_file else system)
-        return make_trial(self._loaded[system], {**settings, **self._overrides})
+        loaded = self._loaded[system]
+        if self._paper and self._as_published:
+            loaded = self._paper.as_published(make_trial(loaded, settings).system, varied)
+            settings = {k: v for k, v in settings.items() if k.startswith(_CONDITION_PREFIXES)}
+        return make_trial(loaded, {**settings, **self._overrides})
 
     def _name(self, trial: Trial, cell: list[tuple[Axis, Entry]], name: str | None) -> str:
         """A system keeps its first name in every condition, so that results can be paired."""
