@@ -30,7 +30,10 @@ class _Line(NamedTuple):
 
 @dataclass(frozen=True)
 class FilledTable:
-    """`measured` and `published` are percentages by [row][column], None where there is none."""
+    """`measured` and `published` are percentages by [row][column], None where there is none.
+
+    `system_names` are those of the plan's cells.
+    """
 
     plan: TablePlan
     rows: list[str]
@@ -39,6 +42,7 @@ class FilledTable:
     published: Percentages
     published_on: str
     provenance: str
+    system_names: list[list[str]]
 
     @property
     def unit(self) -> str:
@@ -65,7 +69,9 @@ class FilledTable:
     def to_sweep(self) -> Sweep | None:
         """The measured figures as curves over the swept setting, if there is one."""
         across, x_values, labels, lines = self.plan.columns, self.columns, self.rows, self.measured
+        other, names = self.plan.rows, self.system_names
         if not across.sweep:
+            other, names = self.plan.columns, [list(column) for column in zip(*names, strict=True)]
             across, x_values, labels = self.plan.rows, self.rows, self.columns
             lines = [list(column) for column in zip(*lines, strict=True)]
         if not across.sweep or len(x_values) < 2:
@@ -75,7 +81,13 @@ class FilledTable:
             for label, line in zip(labels, lines, strict=True)
             if any(figure is not None for figure in line)
         }
-        return Sweep(self.plan.title, across.heading, x_values, self.unit, curves)
+        systems = {
+            entry.label: own[0]
+            for entry, own in zip(other.entries, names, strict=True)
+            if entry.label and len(set(own)) == 1
+        }
+        legend = other.heading or "System"
+        return Sweep(self.plan.title, across.heading, x_values, self.unit, curves, legend, systems)
 
     def to_json(self) -> dict[str, Any]:
         fidelity = self.plan.fidelity
@@ -137,8 +149,9 @@ def _filled(
     figures = [plan.published.get(row.label, []) for row in rows]
     published: Percentages = [[*[None] * (len(columns) - len(own)), *own] for own in figures]
     row_labels, column_labels = ([line.label for line in lines] for lines in (rows, columns))
+    names = [[results[place].trial.name for place in row] for row in plan.cells]
     return FilledTable(
-        plan, row_labels, column_labels, measured, published, published_on, provenance
+        plan, row_labels, column_labels, measured, published, published_on, provenance, names
     )
 
 

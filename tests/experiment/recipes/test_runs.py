@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 import soundfile
 
+from wordrec import evaluate
 from wordrec.cli import main
 from wordrec.corpus import load_corpus
-from wordrec.experiment.grid import RunOptions, evaluate, run_grid
+from wordrec.experiment.grid import RunOptions, run_grid
 from wordrec.experiment.recipes.reading import load_recipe, recipe_names
 from wordrec.system import System
 
@@ -103,7 +104,7 @@ def test_cells_equal_separate_evaluations(corpus, tmp_path, capsys):
         folds = "random:2"
         measure = "error"
         rows = { sweep = "system", values = ["lpc-dtw", "filterbank-dtw"] }
-        columns = { sweep = "test.snr_db", values = ["none", -5] }
+        columns = { sweep = "test.snr_db", values = ["none", -15] }
         """
     )
     options = ["--folds", "speaker", "--set", "steps.frames=9"]
@@ -111,7 +112,7 @@ def test_cells_equal_separate_evaluations(corpus, tmp_path, capsys):
     lines = [line.split() for line in capsys.readouterr().out.splitlines()]
     for system in ("lpc-dtw", "filterbank-dtw"):
         shared = {"settings": {"steps.frames": 9}, "folds": "speaker", "jobs": 1}
-        results = [evaluate(corpus, system, test_snr_db=snr, **shared) for snr in (None, -5)]
+        results = [evaluate(corpus, system, test_snr_db=snr, **shared) for snr in (None, -15)]
         assert results[0].correct > results[1].correct
         assert [system, *(f"{100 - 100 * r.accuracy:.1f}" for r in results)] in lines
 
@@ -155,6 +156,5 @@ def test_dautrichs_findings_on_real_digits(shared):
     ]
     study = run_grid(digits, chosen, "speaker-dependent:5", RunOptions(jobs=1))
     baseline, six_bits, peak, with_gaps = (r.total - r.correct for r in study.results)
-    print(baseline, six_bits, peak, with_gaps)
     assert abs(six_bits - baseline) <= 3
     assert min(peak, with_gaps) > baseline

@@ -20,7 +20,8 @@ from wordrec.experiment.recipes.axes import (
 from wordrec.experiment.recipes.corpus import VOCABULARIES
 from wordrec.experiment.recipes.papers import Fidelity, Paper
 from wordrec.experiment.recipes.trials import TrialList
-from wordrec.experiment.results import CANDIDATE_POSITIONS, Trial
+from wordrec.experiment.results import CANDIDATE_POSITIONS
+from wordrec.experiment.trials import Trial
 from wordrec.settings import check_keys, require_table
 from wordrec.system import DEFAULT_PRESET, read_toml
 

@@ -10,8 +10,7 @@ from wordrec.audio.altering.conditions import Condition
 from wordrec.errors import SettingError
 from wordrec.experiment.recipes.axes import Axis, Entry, require_text
 from wordrec.experiment.recipes.papers import Fidelity, Paper
-from wordrec.experiment.results import Trial
-from wordrec.experiment.trials import make_trial
+from wordrec.experiment.trials import Trial, make_trial
 from wordrec.system import System, preset_names
 
 _CONDITION_PREFIXES = ("train.", "test.")
