@@ -11,7 +11,8 @@ from wordrec.corpus.utterances import natural_key
 from wordrec.experiment.recipes.axes import Axis
 from wordrec.experiment.recipes.papers import Fidelity
 from wordrec.experiment.recipes.reading import Recipe, TablePlan
-from wordrec.experiment.results import CANDIDATE_POSITIONS, Result, Study
+from wordrec.experiment.results import CANDIDATE_POSITIONS, Result
+from wordrec.experiment.study import Study
 from wordrec.report.tables import Sweep, Table
 
 _ALL = "All"

@@ -77,14 +77,14 @@ def test_a_setting_that_no_paper_knows_of_is_listed_and_switched_off(load, monke
     assert load(text, as_published=True).trials[0].system.main.backend.trick == 0
 
 
-def test_set_applies_on_top_of_the_papers_system_and_is_a_departure():
+def test_set_applies_on_top_of_the_papers_system_and_is_listed():
     settings = {"backend.variance_floor": 0.01, "backend.iterations": 3}
     recipe = load_recipe("karnjanadecha-2", settings, as_published=True)
-    assert departures(recipe) == {
-        "backend.variance_floor": (0.01, 0),
-        "backend.iterations": (3, 10),
-    }
-    assert recipe.tables[0].fidelity.choices == (("endpoints.margin_ms", 30),)
+    assert departures(recipe) == {"backend.variance_floor": (0.01, 0)}
+    assert recipe.tables[0].fidelity.choices == (
+        ("endpoints.margin_ms", 30),
+        ("backend.iterations", 3),
+    )
 
 
 def test_another_part_or_stream_is_one_departure(load):

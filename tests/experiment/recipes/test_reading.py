@@ -5,7 +5,8 @@ from wordrec.corpus import Corpus, Utterance
 from wordrec.errors import DataError, SettingError, WordrecWarning
 from wordrec.experiment.recipes.corpus import fitting_protocol, with_words
 from wordrec.experiment.recipes.reading import load_recipe, recipe_names
-from wordrec.experiment.results import Result, Study
+from wordrec.experiment.results import Result
+from wordrec.experiment.study import Study
 from wordrec.report.recipe_tables import fill_tables
 from wordrec.system import System
 

@@ -76,14 +76,16 @@ class Paper:
         used = _settings_of(system)
         published, chosen = self._counterpart(used, varied)
         # Another type of part, or a further stream, is one departure and not one for each setting.
-        departures = [
-            Departure(key, value, published.get(key, UNSET))
-            for key, value in used.items()
-            if value != published.get(key)
-            and (key.endswith(".type") or _is_shared(key, used, published))
+        compared = [
+            key for key in used if key.endswith(".type") or _is_shared(key, used, published)
         ]
-        kept = [key for key in chosen if key not in varied and used.get(key) == published[key]]
-        return Fidelity(tuple(departures), tuple((key, used[key]) for key in kept))
+        departures = [
+            Departure(key, used[key], published.get(key, UNSET))
+            for key in compared
+            if key not in chosen and used[key] != published.get(key)
+        ]
+        choices = [(key, used[key]) for key in chosen if key in compared and key not in varied]
+        return Fidelity(tuple(departures), tuple(choices))
 
     def _counterpart(self, used: Mapping[str, Any], varied: Collection[str]) -> _PaperSystem:
         alike = (s for s in self.systems if s.settings["features.type"] == used["features.type"])
