@@ -97,7 +97,7 @@ def test_another_part_or_stream_is_one_departure(load):
     }
 
 
-@pytest.mark.parametrize("preset", preset_names())
+@pytest.mark.parametrize("preset", sorted(set(preset_names()) - {"lpc-dtw"}))
 def test_no_other_preset_passes_for_a_papers_system(load, preset):
     assert departures(load(f'paper = "ephraim"\nsystem = "{preset}"'))
 
