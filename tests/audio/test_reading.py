@@ -295,7 +295,10 @@ def test_joined_files_are_read_to_the_end(save, kind):
     assert read_recording(save(encode(kind) + encode(kind))).duration_s == pytest.approx(2, abs=0.2)
 
 
-@pytest.mark.parametrize(("container", "codec"), [("voc", "pcm_s16le"), ("wav", "mp3")])
+@pytest.mark.parametrize(
+    ("container", "codec"),
+    [("voc", "pcm_s16le"), ("wav", "mp3"), ("mov", "pcm_s16le"), ("matroska", "flac")],
+)
 def test_formats_that_libsndfile_misreads(save, container, codec):
     recording = read_recording(save(encode_av(container, codec)))
     assert not recording.repairs

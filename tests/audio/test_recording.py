@@ -42,6 +42,14 @@ def test_arrays_give_the_same_as_the_file(tmp_path, form):
     assert recording.duration_s == 1
 
 
+def test_24_bit_samples_in_32_bit_words():
+    values = np.round(WORD * 2**23).astype(np.int32)
+    expected = from_array(WORD, RATE).samples
+    np.testing.assert_allclose(from_array(values, RATE).samples, expected, atol=1e-6)
+    quiet = from_array(values // 256 << 8, RATE).samples
+    np.testing.assert_allclose(quiet, expected / 256, atol=1e-6)
+
+
 OTHER_CHANNELS = {
     "dead": np.zeros(RATE),
     "constant": np.full(RATE, 0.9),

@@ -103,9 +103,29 @@ def test_an_input_is_never_replaced(command, force, cli, tones, tmp_path):
         assert output.read_bytes() == before
 
 
+def test_a_folders_own_lists_are_inputs_too(cli, tones, tmp_path):
+    corpus, kaldi = shutil.copytree(tones, tmp_path / "corpus"), tmp_path / "kaldi"
+    manifest = corpus / "manifest.csv"
+    assert [cli("prepare", corpus, "-o", manifest).status for _ in "12"] == [0, 0]
+    assert "is an input" in cli("train", corpus, "-o", manifest, "--force").err
+    kaldi.mkdir()
+    (kaldi / "wav.scp").write_text(f"a {corpus / 'recordings' / '0_ann_0.wav'}\n")
+    (kaldi / "text").write_text("a zero\n")
+    assert "is an input" in cli("train", kaldi, "-o", kaldi / "text", "--force").err
+    assert "is an input" in cli("features", kaldi, "-o", kaldi, "--format", "kaldi", "--force").err
+    assert (kaldi / "text").read_text() == "a zero\n"
+
+
+def test_a_manifest_with_extra_columns_can_be_prepared_again(cli, tones, tmp_path):
+    source = tmp_path / "mine.csv"
+    source.write_text(f"File;Label;Mood\n{tones / 'recordings' / '0_ann_0.wav'};zero;calm\n")
+    assert [cli("prepare", source, "-o", tmp_path / "m.csv").status for _ in "12"] == [0, 0]
+
+
 @pytest.mark.parametrize("name", ["report.html", "results.json", "decisions.csv"])
 @pytest.mark.parametrize(
-    "command", [["evaluate", "x"], ["compare", "x"], ["run", "r", "x"], ["demo"]]
+    "command",
+    [["evaluate", "x"], ["compare", "x"], ["run", "r", "x"], ["score", "m", "x"], ["demo"]],
 )
 def test_a_report_does_not_replace_somebody_elses(command, name, cli, tmp_path):
     (tmp_path / name).write_text("mine")

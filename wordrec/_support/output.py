@@ -11,7 +11,9 @@ from wordrec._support.partials import EARLIER, clear_abandoned, partial_in
 from wordrec.errors import DataError
 
 _LITTER = re.compile(
-    r"\.DS_Store|\._.*|\.localized|\.directory|Thumbs\.db|desktop\.ini|\.wordrec-.*", re.IGNORECASE
+    r"\.DS_Store|\._.*|\.localized|Icon\r|\.directory|(eh)?Thumbs\.db|desktop\.ini"
+    r"|\.gitkeep|\.gitignore|\.wordrec-.*",
+    re.IGNORECASE,
 )
 
 

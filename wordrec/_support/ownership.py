@@ -13,7 +13,9 @@ from wordrec._support.archive import is_archive
 from wordrec._support.output import check_writable
 from wordrec.errors import DataError
 
-_MANIFEST_COLUMNS = re.compile(r"path,words?(,speaker)?(,fold)?(,start)?(,end)?(,take)?(,split)?,")
+_MANIFEST_COLUMNS = re.compile(
+    r"path,words?(,words)?(,speaker)?(,fold)?(,start)?(,end)?(,take)?(,split)?,"
+)
 _PNG_RESOLUTION = b"pHYs" + struct.pack(">II", 5118, 5118)  # 130 dots an inch, in dots a metre
 _HEAD_BYTES = 4096
 UNREADABLE = (OSError, ValueError, KeyError, RuntimeError, csv.Error, zipfile.BadZipFile)

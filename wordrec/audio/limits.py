@@ -13,6 +13,10 @@ MAX_SAMPLES_PER_S = 1_536_000
 MAX_ARRAY_CHANNELS = 8
 
 
+class TooLongError(DataError):
+    """Audio that is sound, but longer than one word can be."""
+
+
 def check_format(name: str, rate_hz: float, channels: int) -> None:
     """Refuse a sample rate or a channel count that no speech recording has."""
     if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
@@ -29,10 +33,11 @@ def check_format(name: str, rate_hz: float, channels: int) -> None:
         )
 
 
-def too_long(name: str, max_duration_s: float, duration_s: float | None = None) -> DataError:
+def too_long(name: str, max_duration_s: float, duration_s: float | None = None) -> TooLongError:
     """The error for audio past the limit. `duration_s` is None where decoding was cut short."""
     length = "" if duration_s is None else f" ({duration_s:.1f} s)"
-    return DataError(
+    return TooLongError(
         f"{name}: too long{length}; the limit is {max_duration_s:g} s. Cut a recording of several "
-        "words with `wordrec split`, or recognise them in turn with `wordrec listen`"
+        "words with `wordrec split`, or recognise them in turn with `wordrec listen` or "
+        "`wordrec transcribe`"
     )

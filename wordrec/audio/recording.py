@@ -57,21 +57,23 @@ class Recording:
         return len(self.samples) / self.rate_hz
 
 
-def from_array(array: ArrayLike, rate_hz: float, name: str = "array") -> Recording:
+def from_array(
+    array: ArrayLike, rate_hz: float, name: str = "array", *, max_duration_s: float = MAX_WORD_S
+) -> Recording:
     """Make the Recording that a file of these samples would give.
 
     `array` has shape (samples,), (samples, channels) or (channels, samples). Floats have full
-    scale 1, and integers that of their type. Wider integers that all fit in 16 bits, as from a
-    list, are taken as 16-bit samples, and bytes as 16-bit little-endian mono PCM. Raises DataError
-    for anything that is not one word's audio.
+    scale 1, and integers that of their type. Wider integers that all fit in 16 or 24 bits, as from
+    a list, are taken as samples of that width, and bytes as 16-bit little-endian mono PCM. Raises
+    DataError for anything that is not one word's audio.
     """
     if (data := plain_bytes(array)) is not None:
         array = samples_of(data, name)
     frames = _as_frames(array, name)
     rate = _whole_rate_hz(rate_hz, name)
     check_format(name, rate, frames.shape[1])
-    if len(frames) > MAX_WORD_S * rate:
-        raise too_long(name, MAX_WORD_S, len(frames) / rate)
+    if len(frames) > max_duration_s * rate:
+        raise too_long(name, max_duration_s, len(frames) / rate)
     if frames.shape[1] > 1 and len(frames) < MIN_WORD_S * rate:
         raise DataError(
             f"{name}: shape {np.shape(array)} is too short for a word, and looks like features; "
@@ -174,7 +176,9 @@ def _as_floats(frames: NDArray[Any]) -> Floats:
         values -= scale
     elif frames.itemsize > 2:
         peak = np.abs(values).max()
-        scale = 2.0**15 if peak <= 2**15 else max(2.0**31, peak)
+        # A quiet recording that was shifted up to fill 32 bits leaves the lowest byte empty.
+        is_24_bit = peak <= 2**23 and (frames & 0xFF).any()
+        scale = 2.0**15 if peak <= 2**15 else 2.0**23 if is_24_bit else max(2.0**31, peak)
     return values / scale
 
 

@@ -23,6 +23,7 @@ _INPUT_OPTIONS = (
     "recipe",
     "system",
     "noise",
+    "not_words",
     "grammar",
     "lexicon",
     "plugin",
@@ -55,19 +56,39 @@ def guard_file(path: Path, kind: Kind, options: Namespace, *, updates: str = "")
     if not path.is_file():
         return
     _refuse_inputs(path, _named_inputs(options, updates))
-    if has_audio_extension(path.name) and not options.force and path.stat().st_size:
-        raise ownership.refusal(path, "is a recording")
+    if has_audio_extension(path.name) and path.stat().st_size:
+        if not options.force:
+            raise ownership.refusal(path, "is a recording")
+        folders = [each.resolve() for each in _named_inputs(options) if each.is_dir()]
+        _refuse_inputs(path, [path for folder in folders if path.resolve().is_relative_to(folder)])
     ownership.check_replaceable(path, kind, force=options.force)
 
 
 def guard_corpus(options: Namespace, corpus: Corpus) -> None:
-    """Only once a corpus is listed is it known which files it reads, and `--force` must spare."""
+    """Only once a corpus is listed is it known which other files it reads."""
     output = getattr(options, "output", None)
-    if output is not None and options.force and output.is_file():
-        lists = (options.corpus / name for name in _LIST_FILES)
-        _refuse_inputs(output, {utterance.path for utterance in corpus} | set(lists))
-        if corpus.layout == "manifest" and not options.handler.endswith(":prepare"):
-            _refuse_inputs(output, [corpus.source, options.corpus / "manifest.csv"])
+    if output is None or not output.is_file():
+        return
+    # `prepare DIR -o DIR/manifest.csv` may be repeated: it writes back all that it read.
+    is_repeat = options.handler.endswith(":prepare") and ownership.is_own(
+        output, ownership.manifest(_columns_of(options))
+    )
+    if not is_repeat:
+        _refuse_inputs(output, [corpus.source])
+    if options.force:
+        home = corpus.source if corpus.source.is_dir() else corpus.source.parent
+        recordings = {utterance.path for utterance in corpus}
+        _refuse_inputs(output, [*recordings, *(home / name for name in _LIST_FILES)])
+        if corpus.layout != "manifest" and _may_label(output.resolve(), home, recordings):
+            _refuse_inputs(output, [output])
+
+
+def _may_label(path: Path, home: Path, recordings: set[Path]) -> bool:
+    """Whether `path` is a table in the corpus's folder, or a label file beside a recording."""
+    name = path.name.lower()
+    if name.endswith((".txt", ".textgrid")):
+        return any(each.with_suffix(path.suffix) == path for each in recordings)
+    return path.parent == home and name.endswith((".tsv", ".jsonl", ".jsonl.gz"))
 
 
 def _guard_export(folder: Path, options: Namespace) -> None:
@@ -88,10 +109,8 @@ def _guard_demo(folder: Path, options: Namespace) -> None:
     _guard_report(folder, options)
     letters = folder / "letters"
     check_writable(letters, folder=True)
-    is_foreign = visible_entries(letters) and not ownership.is_own(
-        letters / "README.txt", ownership.DEMO_README
-    )
-    if is_foreign and not options.force:
+    is_ours = ownership.is_own(letters / "README.txt", ownership.DEMO_README)
+    if visible_entries(letters) and not (is_ours or options.force):
         raise ownership.refusal(letters, "is not from wordrec's demo")
 
 

@@ -2,12 +2,14 @@
 
 import os
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import IO, Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from wordrec.audio.files.sources import NamedBytes, is_open_file
+from wordrec.audio.limits import MAX_WORD_S
 from wordrec.audio.pcm import plain_bytes
 from wordrec.audio.reading import in_memory, read_recording
 from wordrec.audio.recording import Recording, from_array
@@ -18,7 +20,11 @@ Audio = str | os.PathLike[str] | Utterance | IO[bytes] | bytes | bytearray | mem
 
 
 def recording_of(
-    audio: Audio | Recording, sample_rate_hz: int | None, name: str = "array"
+    audio: Audio | Recording,
+    sample_rate_hz: int | None,
+    name: str = "array",
+    *,
+    max_duration_s: float = MAX_WORD_S,
 ) -> Recording:
     """`sample_rate_hz` is the rate of an array, or of a file that has no header.
 
@@ -26,21 +32,18 @@ def recording_of(
     """
     if isinstance(audio, Recording):
         return audio
+    read = partial(read_recording, raw_rate_hz=sample_rate_hz, max_duration_s=max_duration_s)
     if isinstance(audio, Utterance):
-        return read_recording(
-            audio.path, start_s=audio.start_s, end_s=audio.end_s, raw_rate_hz=sample_rate_hz
-        )
-    if isinstance(audio, str | os.PathLike):
-        return read_recording(audio, raw_rate_hz=sample_rate_hz)
+        return read(audio.path, start_s=audio.start_s, end_s=audio.end_s)
     if (content := plain_bytes(audio)) is not None:
-        audio = NamedBytes(content, name.replace("array", "bytes"))
-    if is_open_file(audio):
-        return read_recording(audio, raw_rate_hz=sample_rate_hz)
+        return read(NamedBytes(content, name.replace("array", "bytes")))
+    if isinstance(audio, str | os.PathLike) or is_open_file(audio):
+        return read(audio)
     if isinstance(audio, list | tuple) and audio and isinstance(audio[0], str | os.PathLike):
         raise DataError("expected one utterance, not a list of paths: use recognize_all")
     if sample_rate_hz is None:
         raise DataError(f"{name}: an array of samples needs its rate: pass sample_rate_hz")
-    return from_array(cast(ArrayLike, audio), sample_rate_hz, name)
+    return from_array(cast(ArrayLike, audio), sample_rate_hz, name, max_duration_s=max_duration_s)
 
 
 def utterance_list(audio: Any) -> list[Any]:

@@ -13,7 +13,7 @@ from wordrec.errors import DataError
 def replace_files(
     folder: Path,
     files: Mapping[str, Iterable[bytes]],
-    earlier_files: Callable[[Path], Iterable[str]] | list[str],
+    earlier_files: Callable[[Path], Iterable[str]],
 ) -> None:
     """Write every file aside; only then move them in, in order, and delete the other earlier ones.
 
@@ -36,8 +36,7 @@ def replace_files(
                     os.fsync(file.fileno())
             for parent in {target.parent for target in moves.values()}:
                 parent.mkdir(exist_ok=True)
-            earlier = earlier_files(folder) if callable(earlier_files) else earlier_files
-            unwanted = [folder / name for name in earlier if name not in files]
+            unwanted = [folder / name for name in earlier_files(folder) if name not in files]
             try:
                 _move_in(moves, unwanted)
             except KeyboardInterrupt:
