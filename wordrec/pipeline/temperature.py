@@ -30,7 +30,8 @@ def held_out_sharpness(backend: Backend, tokens: Sequence[Sequence[Floats]]) -> 
     parts: list[Floats] = []
     labels: list[int] = []
     for fold in range(_FOLDS):
-        kept, tests = [], []
+        kept = []
+        tests: list[Floats] = []
         for word, own in enumerate(tokens):
             is_test = (np.arange(len(own)) * _FOLDS // len(own) == fold) & (len(own) > 1)
             kept.append(list(compress(own, ~is_test)))
