@@ -13,16 +13,21 @@ For whoever writes a page:
 
 import argparse
 import importlib.util
+import io
+import os
 import re
 import shlex
 import shutil
 import subprocess
+from contextlib import redirect_stderr
 from pathlib import Path
 
 import numpy as np
+import pytest
 import soundfile
 
 from tests import vowels
+from tests.tones import write_corpus
 from wordrec.cli.parser import build_parser
 from wordrec.corpus import has_audio_extension
 from wordrec.system import preset_names
@@ -91,6 +96,8 @@ class Reader:
                 _check_script(shlex.split(line, comments=True)[2:])
             elif (arguments := self._prepared(line, is_inline)) is not None:
                 outcome = self._cli(*arguments)
+                if outcome.status and "download" in outcome.err and not os.environ.get("CI"):
+                    pytest.skip(f"{line}: needs a download")
                 assert outcome.status == 0, f"{line}\n{outcome.err}"
                 printed.setdefault(arguments[0], outcome.out)
         return printed
@@ -120,9 +127,10 @@ class Reader:
         # Paths such as /data/isolet are moved into this folder.
         arguments = [word.lstrip("/") for word in shlex.split(line, comments=True)[1:]]
         try:
-            options = vars(self._parser.parse_args(arguments))
+            with redirect_stderr(io.StringIO()) as complaint:
+                options = vars(self._parser.parse_args(arguments))
         except SystemExit:
-            assert is_inline, f"{line}: is not a whole command"
+            assert is_inline, f"{line}\n{complaint.getvalue()}"
             return None
         if name == "listen" and options["audio"] in (None, "-"):
             return None  # test_streams.py mocks the microphone and the pipe
@@ -153,6 +161,8 @@ class Reader:
             shutil.copy(self._model, path)
         elif kind == "corpus" and path.suffix == ".csv":
             assert self._cli("prepare", self._corpus, "-o", path).status == 0
+        elif kind == "corpus" and path.name == "fsdd":  # its examples need many takes
+            write_corpus(path, words="012", takes=10)
         elif kind == "corpus":
             shutil.copytree(self._corpus, path)
         elif kind == "text" and (ROOT / path).exists():
