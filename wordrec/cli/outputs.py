@@ -23,6 +23,7 @@ _INPUT_OPTIONS = (
     "recipe",
     "system",
     "noise",
+    "test_room",
     "not_words",
     "grammar",
     "lexicon",
