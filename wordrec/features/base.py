@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, Self
 
-from wordrec._support.arrays import Floats, Ints
+from wordrec._support.arrays import Arrays, Floats, Ints
 from wordrec.errors import SettingError
 from wordrec.settings import Part, Registry, setting
 
@@ -36,6 +36,18 @@ class Extractor(Part):
 
     def for_training(self) -> Self:
         """The extractor for training tokens, where that differs."""
+        return self
+
+    def arrays(self) -> Arrays:
+        """Any weights that it fetched, and that a model file must therefore carry."""
+        return {}
+
+    def restore(self, arrays: Arrays) -> Self:
+        """The extractor that uses these `arrays`. Wrong ones raise ValueError or KeyError."""
+        return self
+
+    def identity(self) -> object:
+        """Has the same repr for extractors that give the same features, and only for those."""
         return self
 
 
