@@ -100,3 +100,11 @@ def test_real_words_over_a_boiler(shared):
     outcome = measure(recognizer, stream)
     assert (outcome.detected, outcome.false) == (50, 0)
     assert outcome.correct >= outcome.correct_as_files - 1 > 10
+
+
+@pytest.mark.parametrize("form", [bytes, bytearray, memoryview])
+def test_bytes_are_16_bit_pcm_however_they_are_cut(recognizer, form):
+    data = (said(WORDS) * 32767).astype("<i2").tobytes()
+    listener = Listener(recognizer, RATE_HZ)
+    chunks = (form(data[start : start + 999]) for start in range(0, len(data), 999))
+    assert [each.word for chunk in chunks for each in listener.feed(chunk)] == list(WORDS)

@@ -9,6 +9,7 @@ from wordrec._support.arrays import Floats
 from wordrec.audio.finding.stream import DEFAULT_PAUSE_MS, Segmenter, Sound
 from wordrec.audio.finding.voicing import has_voice
 from wordrec.audio.limits import check_format
+from wordrec.audio.pcm import PcmStream, plain_bytes
 from wordrec.audio.recording import Recording, finite_peak, from_frames
 from wordrec.errors import DataError
 from wordrec.recognizer import Recognition, Recognizer, check_threshold, contents_of, recognitions
@@ -53,13 +54,15 @@ class Listener:
         has_voice(noise, self._rate_hz)
         self._recognize(Recording(noise / 10, self._rate_hz, _NAME))
 
-    def feed(self, samples: ArrayLike) -> list[Recognition]:
+    def feed(self, samples: ArrayLike | bytes | bytearray | memoryview) -> list[Recognition]:
         """The words that have ended, given the next mono samples: (samples,) or (samples, 1).
 
         Floats have full scale 1 and integers that of their type; a list of integers is taken as
-        16-bit. `start_s` and `end_s` count from the start of the stream.
+        16-bit. Bytes are 16-bit little-endian PCM, and may be cut anywhere. `start_s` and `end_s`
+        count from the start of the stream.
         """
-        chunk = _mono_floats(samples)
+        data = plain_bytes(samples)
+        chunk = _mono_floats(samples if data is None else self._pcm.feed(data))
         if len(chunk):
             finite_peak(chunk[:, None], self._rate_hz, _NAME, self._sample_count)
         self._sample_count += len(chunk)
@@ -67,12 +70,14 @@ class Listener:
 
     def finish(self) -> list[Recognition]:
         """End the stream, and return any word that was under way. `feed` then starts a new one."""
+        self._pcm.finish()
         last = self._recognitions(self._segmenter.finish())
         self._restart()
         return last
 
     def _restart(self) -> None:
         self._segmenter = Segmenter(self._rate_hz, self._min_pause_ms)
+        self._pcm = PcmStream(_NAME)
         self._sample_count = 0
         self._is_checked = False
 
@@ -86,7 +91,7 @@ class Listener:
         # What is wrong with the audio is wrong for every word, so only the first is examined.
         if not self._is_checked:
             self._is_checked = True
-            self._contents.warn_about(recording)
+            self._contents.warn_about(recording, is_one_word=False)
         start_s, end_s = sound.times_s(self._rate_hz)
         return replace(self._recognize(recording), start_s=start_s, end_s=end_s)
 
@@ -97,8 +102,6 @@ class Listener:
 
 def _mono_floats(samples: ArrayLike) -> Floats:
     """Scaled by type alone: a scale guessed from the values would change from chunk to chunk."""
-    if isinstance(samples, bytes | bytearray):
-        raise DataError(f'{_NAME}: expected samples. For 16-bit PCM: np.frombuffer(chunk, "<i2")')
     values = np.asarray(samples)
     if values.dtype.kind not in "iuf" or values.ndim == 0 or values.shape[1:] not in ((), (1,)):
         raise DataError(

@@ -5,6 +5,7 @@ import json
 import os
 import sys
 from contextlib import contextmanager
+from queue import SimpleQueue
 from types import SimpleNamespace
 
 import numpy as np
@@ -174,20 +175,20 @@ def mock_sounddevice(monkeypatch, samples=(), names=("Headset",), ending=Keyboar
             raise PortAudioError("Error querying device -1")
         return devices[device or 0]
 
-    @contextmanager
-    def input_stream(*, device, samplerate, channels, dtype):
-        log.append((device, samplerate, channels, dtype))
-        position = 0
-
-        def read(frames):
-            nonlocal position
-            position += frames
-            if position > len(samples):
+    class Ending(SimpleQueue):
+        def get(self, timeout):
+            if self.empty():
                 raise ending
-            return samples[position - frames : position, None], position == 5 * frames
+            return super().get()
 
+    @contextmanager
+    def input_stream(*, device, samplerate, channels, dtype, blocksize, callback):
+        log.append((device, samplerate, channels, dtype))
+        for number, start in enumerate(range(0, len(samples), blocksize)):
+            block = samples[start : start + blocksize, None]
+            callback(block, len(block), None, SimpleNamespace(input_overflow=number == 4))
         try:
-            yield SimpleNamespace(read=read)
+            yield
         finally:
             log.append("closed")
 
@@ -195,6 +196,7 @@ def mock_sounddevice(monkeypatch, samples=(), names=("Headset",), ending=Keyboar
         query_devices=query_devices, InputStream=input_stream, PortAudioError=PortAudioError
     )
     monkeypatch.setitem(sys.modules, "sounddevice", module)
+    monkeypatch.setattr("wordrec.audio.microphone.SimpleQueue", Ending)
     return log
 
 
@@ -233,3 +235,14 @@ def test_missing_libraries(run, model, monkeypatch, tmp_path, error, message):
     monkeypatch.delitem(sys.modules, "sounddevice", raising=False)
     status, _, err = run("listen", model)
     assert (status, message in err) == (1, True)
+
+
+def test_split_ignores_a_file_browsers_files_and_adds_to_a_folder_if_forced(run, memos, tmp_path):
+    corpus = tmp_path / "corpus"
+    corpus.mkdir()
+    (corpus / ".DS_Store").write_text("view")
+    assert run("split", memos / "ah.wav", "-o", corpus)[0] == 0
+    assert "--force" in run("split", memos / "نعم.ogg", "-o", corpus)[2]
+    status, _, err = run("split", memos / "نعم.ogg", "-o", corpus, "--force")
+    assert (status, "take01.wav" in err) == (0, True)
+    assert len(wordrec.load_corpus(corpus)) == 8

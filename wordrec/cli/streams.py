@@ -31,6 +31,7 @@ def split(options: Namespace) -> None:
         expected_tokens=options.expect,
         min_pause_ms=options.min_pause_ms or DEFAULT_PAUSE_MS,
         raw_rate_hz=options.raw_rate,
+        force=options.force,
     )
     total = sum(len(memo.tokens) for memo in memos)
     words = sorted({memo.word for memo in memos if memo.tokens})

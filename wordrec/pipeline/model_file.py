@@ -9,11 +9,10 @@ import numpy as np
 from wordrec._support.archive import read_archive, write_archive
 from wordrec._support.arrays import Arrays
 from wordrec._version import __version__
+from wordrec.audio.doubts import doubts_about
 from wordrec.audio.limits import check_format
 from wordrec.audio.recording import Recording
-from wordrec.audio.resampling import bandwidth_hz
 from wordrec.backends.base import stored
-from wordrec.corpus.survey import warn_if_narrow
 from wordrec.errors import DataError, warn
 from wordrec.features.projection import Projection
 from wordrec.pipeline.confidence import Calibration
@@ -35,12 +34,10 @@ class Contents(Decider):
     tokens: tuple[int, ...]
     bandwidth_hz: float
 
-    def warn_about(self, recording: Recording) -> None:
+    def warn_about(self, recording: Recording, *, is_one_word: bool = True) -> None:
         """Tell the user what was mended in a recording, and if it is unlike the training audio."""
-        for repair in recording.repairs:
-            warn(repair)
-        heard_hz = bandwidth_hz(recording.samples, recording.rate_hz)
-        warn_if_narrow(recording.name, heard_hz, self.bandwidth_hz)
+        for doubt in doubts_about(recording, self.bandwidth_hz, is_one_word=is_one_word):
+            warn(doubt)
 
 
 def write_model(path: Path, contents: Contents) -> None:
