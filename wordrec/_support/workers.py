@@ -24,6 +24,7 @@ def worker_processes(count: int, environment: Mapping[str, str] | None = None) -
     # joblib's own interface cannot kill its workers at once, nor tie them to their parent.
     from joblib.externals.loky import ProcessPoolExecutor
 
+    earlier_threads = set(threading.enumerate())
     lifeline, held_end = Pipe(duplex=False)
     executor = ProcessPoolExecutor(
         count, initializer=_start_worker, initargs=(lifeline,), env=environment
@@ -51,6 +52,10 @@ def worker_processes(count: int, environment: Mapping[str, str] | None = None) -
             with _interrupts_put_off():
                 _await_handover(begun)
                 executor.shutdown(wait=True, kill_workers=True)
+                # If the program ends while this frees its semaphores, loky reports them as leaked.
+                for thread in set(threading.enumerate()) - earlier_threads:
+                    if thread.name == "QueueFeederThread":
+                        thread.join(_HANDOVER_S)
 
 
 def _await_handover(futures: Iterable[Future]) -> None:
