@@ -10,7 +10,8 @@ import pytest
 import soundfile
 
 from wordrec.corpus import Corpus, Utterance
-from wordrec.experiment.results import Result, Study
+from wordrec.experiment.results import Result
+from wordrec.experiment.study import Study
 from wordrec.experiment.trials import make_trial
 from wordrec.report.folder import write_study
 
@@ -62,7 +63,7 @@ def make_study(tone):
 @pytest.fixture(scope="session")
 def report(make_study, tmp_path_factory):
     """The folder of two systems, clean and in noise, on 72 tokens with awkward labels."""
-    errors = {("_weak<b>", None): 63, ("_weak<b>", 10): 18, ("good", None): 9, ("good", 10): 17}
+    errors = {("_weak<b>", None): 71, ("_weak<b>", 10): 18, ("good", None): 9, ("good", 10): 17}
     study = make_study(errors, WORDS, [f"@{number}" for number in range(8)])
     folder = tmp_path_factory.mktemp("report")
     write_study(study, folder, command="wordrec compare '<i>'", notice="Made <up> figures")

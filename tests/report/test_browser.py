@@ -19,7 +19,7 @@ def test_the_page_shows_its_results_and_its_audio_loads(browser, report, words):
     )
     assert [(row[0], row[1], row[-1]) for row in rows if len(row) > 1] == [
         ("good", "87.5", "best"),
-        ("_weak<b>", "12.5", "significantly worse"),
+        ("_weak<b>", "1.4", "significantly worse"),
         ("good", "76.4", "best"),
         ("_weak<b>", "75.0", "no clear difference"),
     ]

@@ -12,7 +12,7 @@ from wordrec.corpus import check_protocol, load_corpus
 from wordrec.errors import SettingError
 from wordrec.experiment import scoring
 from wordrec.experiment.grid import RunOptions, run_grid
-from wordrec.experiment.results import Study
+from wordrec.experiment.study import Study
 from wordrec.experiment.trials import COMPARED_PRESETS, Trial, make_trial, make_trials
 from wordrec.recognizer import load
 from wordrec.report.detection import detection_table

@@ -21,8 +21,9 @@ from wordrec.experiment.cache import key_of, open_cache
 from wordrec.experiment.outside import Outside, check_unaltered, fingerprints_of
 from wordrec.experiment.parcels import with_own_code
 from wordrec.experiment.pools import Pool, Task, open_pool
-from wordrec.experiment.results import Result, Study
+from wordrec.experiment.results import Result
 from wordrec.experiment.store import CHUNK_UTTERANCES, Store
+from wordrec.experiment.study import Study
 from wordrec.experiment.tasks import FeatureTask, FoldTask, Tokens
 from wordrec.experiment.trials import Trial
 from wordrec.pipeline.decisions import deciding_views

@@ -11,7 +11,8 @@ from wordrec.corpus.survey import survey, usable_rows
 from wordrec.errors import DataError, collecting_warnings, warn
 from wordrec.experiment.detection import Detection
 from wordrec.experiment.false_alarms import Heard, hear_not_words
-from wordrec.experiment.results import Result, Study
+from wordrec.experiment.results import Result
+from wordrec.experiment.study import Study
 from wordrec.experiment.trials import Trial
 from wordrec.recognizer import Recognizer, contents_of
 

@@ -5,7 +5,8 @@ from dataclasses import replace
 from itertools import zip_longest
 from typing import NamedTuple
 
-from wordrec.experiment.results import Result, Study
+from wordrec.experiment.results import Result
+from wordrec.experiment.study import Study
 from wordrec.report import figures
 from wordrec.report.detection import detection_table
 from wordrec.report.figures import Chart

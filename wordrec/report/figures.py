@@ -14,7 +14,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from wordrec.experiment.detection import Detection
-from wordrec.experiment.results import Result, Study
+from wordrec.experiment.results import Result
+from wordrec.experiment.study import Study
 from wordrec.report.drawing import (
     BLUE,
     INK,

@@ -7,7 +7,8 @@ from collections.abc import Collection, Iterable, Sequence
 from itertools import chain
 from pathlib import Path
 
-from wordrec.experiment.results import Result, Study
+from wordrec.experiment.results import Result
+from wordrec.experiment.study import Study
 from wordrec.report import markup
 from wordrec.report.contents import gather
 from wordrec.report.page import render_page

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from wordrec._support.ownership import REPORT_FILES, check_replaceable
 from wordrec.errors import DataError
 from wordrec.experiment import results
+from wordrec.experiment import study as studies
 from wordrec.report import tables
 from wordrec.report.snr import snr_sweeps
 
@@ -21,7 +22,7 @@ _COMMAND = "Run from Python"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Study(results.Study):
+class Study(studies.Study):
     """What `wordrec.compare` found. Its plots are matplotlib figures, made without pyplot.
 
     Attributes:
@@ -80,7 +81,7 @@ class Study(results.Study):
 class Result(results.Result):
     """One system's decisions in one condition, from `wordrec.evaluate` or `wordrec.compare`."""
 
-    _study: results.Study = field(kw_only=True)
+    _study: studies.Study = field(kw_only=True)
 
     @property
     def caveats(self) -> tuple[str, ...]:
@@ -122,6 +123,6 @@ def _fields_of(value: Any) -> dict[str, Any]:
     return {each.name: getattr(value, each.name) for each in fields(value)}
 
 
-def presented(study: results.Study) -> Study:
+def presented(study: studies.Study) -> Study:
     own = tuple(Result(**_fields_of(result), _study=study) for result in study.results)
     return Study(**_fields_of(replace(study, results=own)))

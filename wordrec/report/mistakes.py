@@ -13,7 +13,8 @@ from wordrec.corpus import Utterance
 from wordrec.corpus.tokens import recording_of
 from wordrec.errors import DataError, warn
 from wordrec.experiment.arrays import audio_of
-from wordrec.experiment.results import Result, Study
+from wordrec.experiment.results import Result
+from wordrec.experiment.study import Study
 from wordrec.experiment.trials import Trial
 from wordrec.pipeline.extraction import Hearing
 from wordrec.pipeline.front_end import front_ends

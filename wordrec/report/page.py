@@ -10,7 +10,8 @@ from typing import NamedTuple
 import jinja2
 
 from wordrec._support.text import terminal_text
-from wordrec.experiment.results import Result, Study
+from wordrec.experiment.results import Result
+from wordrec.experiment.study import Study
 from wordrec.report import tables
 from wordrec.report.contents import Contents
 from wordrec.report.figures import system_colours

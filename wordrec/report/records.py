@@ -12,7 +12,7 @@ from typing import Any
 from wordrec._support.text import spreadsheet_text
 from wordrec._version import __version__
 from wordrec.corpus import Utterance
-from wordrec.experiment.results import Study
+from wordrec.experiment.study import Study
 from wordrec.plugins import origin_of, plugin_parts
 from wordrec.system import System
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
-from wordrec.experiment.results import Study
+from wordrec.experiment.study import Study
 from wordrec.experiment.trials import Trial
 from wordrec.report.tables import Sweep
 

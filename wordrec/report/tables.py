@@ -3,7 +3,8 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-from wordrec.experiment.results import CANDIDATE_POSITIONS, Result, Study, Tally
+from wordrec.experiment.results import CANDIDATE_POSITIONS, Result, Tally
+from wordrec.experiment.study import Study
 
 _LISTED_CONFUSIONS = 8
 _MOST_SYSTEMS_PAIRED = 8
