@@ -3,7 +3,7 @@ import pytest
 
 @pytest.fixture
 def tree(tmp_path):
-    """Makes empty files, which is enough: loading a corpus opens no audio."""
+    """Makes empty files, so that only their names can tell the layout."""
 
     def make(*names):
         for name in names:

@@ -1,5 +1,6 @@
 """What someone should be told of their labels before a model is trained on them."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 
@@ -9,6 +10,7 @@ from wordrec.corpus.tokens import Audio, recording_of
 from wordrec.corpus.utterances import Utterance
 
 _FEW_TAKES = 5
+_FSDD_NAME = re.compile(r"[0-9]_[^_]+_[0-4]\.")
 
 
 def label_notes(
@@ -42,10 +44,12 @@ def training_notes(
 ) -> list[str]:
     """`label_notes`, and a warning if a corpus's test split is about to be trained on."""
     notes = label_notes(audio, words, sample_rate_hz)
-    splits = Counter(each.split for each in audio if isinstance(each, Utterance))
-    if splits["test"]:
+    tested = [each for each in audio if isinstance(each, Utterance) and each.split == "test"]
+    # Names like FSDD's make takes 0 to 4 the test split, which means nothing with no later takes.
+    is_by_chance = len(tested) == len(audio) and all(_FSDD_NAME.match(u.path.name) for u in tested)
+    if tested and not is_by_chance:
         notes.append(
-            f"Training on the corpus's test split ({splits['test']:,} of "
+            f"Training on the corpus's test split ({len(tested):,} of "
             f"{counted(len(audio), 'recording')}), so scoring this model on that split would "
             "overstate its accuracy. `wordrec evaluate --folds official` keeps it apart"
         )

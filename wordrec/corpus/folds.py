@@ -88,6 +88,8 @@ def split_notes(corpus: Corpus, splits: Sequence[Split], protocol: str | None = 
         if any(utterance.speaker is None for utterance in corpus):
             notes.append(UNKNOWN_SPEAKERS_NOTE)
         notes += shared_speaker_notes(corpus, splits)
+    elif not corpus.speakers:
+        notes.append("No speaker is named, so all the recordings are taken to be one person's")
     notes += absent_word_notes(corpus, splits)
     tested = {index for split in splits for index in split.test}
     trained = {index for split in splits for index in split.train}
@@ -249,7 +251,9 @@ def _held_out(corpus: Corpus, names: str) -> Split:
 
 def _by_take(corpus: Corpus, argument: str, *, pooled: bool) -> list[Split]:
     splits = []
-    for speaker, indices in _speakers(corpus).items():
+    # One person's own recordings seldom name them.
+    speakers = _speakers(corpus) if corpus.speakers else {"unnamed": list(range(len(corpus)))}
+    for speaker, indices in speakers.items():
         by_word = defaultdict(list)
         for index in indices:
             by_word[corpus[index].word].append(index)

@@ -6,16 +6,30 @@ from pathlib import Path
 
 from wordrec._support.text import check_encoding
 from wordrec._support.wording import counted, some
+from wordrec.corpus.layouts.buried import read_buried_lists
+from wordrec.corpus.layouts.common_voice import (
+    common_voice_lists,
+    is_common_voice_list,
+    read_common_voice,
+)
+from wordrec.corpus.layouts.detection import UnknownLayout, detect
 from wordrec.corpus.layouts.kaldi import read_kaldi
+from wordrec.corpus.layouts.label_files import (
+    LABEL_ENDINGS,
+    are_long_recordings,
+    label_pairs,
+    read_label_files,
+)
 from wordrec.corpus.layouts.lhotse import LHOTSE_ENDINGS, lhotse_files, read_lhotse, with_partner
-from wordrec.corpus.layouts.listing import has_audio_extension, list_folder
+from wordrec.corpus.layouts.listing import Listing, has_audio_extension, list_folder
 from wordrec.corpus.layouts.manifest import read_manifest
 from wordrec.corpus.layouts.named import FOLDER_LAYOUTS, read_layout
-from wordrec.corpus.layouts.patterns import read_pattern
+from wordrec.corpus.layouts.names import split_of
+from wordrec.corpus.layouts.patterns import Pattern, read_pattern
 from wordrec.corpus.utterances import Corpus
 from wordrec.errors import DataError, SettingError, choices_hint
 
-LAYOUTS = (*FOLDER_LAYOUTS, "manifest", "kaldi", "lhotse")
+LAYOUTS = (*FOLDER_LAYOUTS, "manifest", "kaldi", "lhotse", "common-voice", "labels")
 
 
 def load_corpus(
@@ -26,9 +40,10 @@ def load_corpus(
     encoding: str | None = None,
     sequences: bool = False,
 ) -> Corpus:
-    """List the utterances of a folder or a manifest. No audio is opened.
+    """List the utterances of a folder or a manifest.
 
-    `layout` is one of LAYOUTS, and is detected by default. `pattern`, such as
+    `layout` is one of LAYOUTS. By default it is worked out, from the paths and a sample of the
+    audio; where that is unclear, the DataError offers patterns. `pattern`, such as
     "{word}/{speaker}_{take}.wav", describes any other folder. `encoding` is a manifest's
     legacy code page. With `sequences`, every label is words separated by spaces, as in a
     manifest's `words` column. Show the result's `notes` to the user.
@@ -44,14 +59,15 @@ def load_corpus(
         if not path.exists():
             raise DataError(f"{path}: there is no such file or folder")
         if path.is_dir():
-            corpus = _from_folder(path.resolve(), layout, pattern, encoding)
+            root = path.resolve()
+            corpus = _with_own_split(_from_folder(root, layout, pattern, encoding), root)
         else:
             # A linked manifest's paths start from the link's folder, not its target's.
             corpus = _from_file(path.parent.resolve() / path.name, layout, pattern, encoding)
     except OSError as error:
         raise DataError(f"{error.filename or path}: cannot be read: {error.strerror}") from error
     if not corpus:
-        raise DataError(f"{corpus.source}: lists no utterances")
+        raise DataError(". ".join([f"{corpus.source}: lists no utterances", *corpus.notes]))
     if sequences:
         corpus = replace(corpus, utterances=tuple(replace(u, is_sequence=True) for u in corpus))
     return _with_notes(corpus, _gap_notes(corpus))
@@ -65,6 +81,10 @@ def _from_file(file: Path, layout: str | None, pattern: str | None, encoding: st
         return read_kaldi(file.parent, encoding)
     if layout == "lhotse" or (layout is None and file.name.lower().endswith(LHOTSE_ENDINGS)):
         return read_lhotse(file, with_partner(file), encoding)
+    if layout == "common-voice" or (layout is None and is_common_voice_list(file)):
+        return read_common_voice(file, [file], encoding)
+    if layout in (None, "labels") and (corpus := _from_label_file(file, encoding)):
+        return corpus
     if layout is None and has_audio_extension(file.name):
         raise DataError(f"{file}: is one recording; a corpus is a folder or a manifest")
     return read_manifest(file, encoding)
@@ -74,7 +94,7 @@ def _from_folder(
     root: Path, layout: str | None, pattern: str | None, encoding: str | None
 ) -> Corpus:
     if pattern is not None:
-        return read_pattern(list_folder(root), pattern)
+        return _by_pattern(list_folder(root), pattern, encoding)
     entries = sorted(entry for entry in root.glob("[!.]*.*") if not has_audio_extension(entry.name))
     manifests = [entry for entry in entries if entry.name.lower() == "manifest.csv"]
     if layout == "manifest" or (layout is None and manifests):
@@ -84,7 +104,62 @@ def _from_folder(
         return read_kaldi(root, encoding)
     if layout == "lhotse" or (layout is None and lhotse_files(entries)):
         return read_lhotse(root, lhotse_files(entries), encoding)
-    return read_layout(list_folder(root), layout)
+    if layout == "common-voice" or (layout is None and _is_common_voice(root)):
+        return read_common_voice(root, common_voice_lists(root), encoding)
+    listing = list_folder(root)
+    if layout == "labels":
+        return read_label_files(listing, label_pairs(listing), encoding)
+    return read_layout(listing, layout) if layout else _worked_out(listing, encoding)
+
+
+def _is_common_voice(root: Path) -> bool:
+    return (root / "clips").is_dir() and bool(common_voice_lists(root))
+
+
+def _by_pattern(listing: Listing, text: str, encoding: str | None) -> Corpus:
+    pattern = Pattern(text)
+    if "word" not in pattern.fields and (pairs := label_pairs(listing)):
+        return read_label_files(listing, pairs, encoding, pattern)
+    return read_pattern(listing, text)
+
+
+def _worked_out(listing: Listing, encoding: str | None) -> Corpus:
+    pairs = label_pairs(listing)
+    if are_long_recordings(listing, pairs, encoding):
+        return read_label_files(listing, pairs, encoding)
+    try:
+        return detect(listing)
+    except UnknownLayout as unknown:
+        if corpus := read_buried_lists(listing, encoding, unknown.fallback):
+            return corpus
+        if unknown.fallback:
+            return unknown.fallback
+        if pairs:
+            labelled = read_label_files(listing, pairs, encoding)
+            if len(labelled) >= len(listing.audio) - len(pairs):
+                return labelled
+        raise DataError(str(unknown)) from None
+
+
+def _from_label_file(file: Path, encoding: str | None) -> Corpus | None:
+    if not file.name.lower().endswith(LABEL_ENDINGS):
+        return None
+    beside = sorted(
+        entry.name for entry in file.parent.iterdir() if has_audio_extension(entry.name)
+    )
+    pairs = label_pairs(Listing(file.parent, beside, [], [file.name]))
+    if not pairs and file.suffix.lower() == ".txt":
+        return None
+    return read_label_files(Listing(file.parent, list(pairs), [], []), pairs, encoding)
+
+
+def _with_own_split(corpus: Corpus, root: Path) -> Corpus:
+    """A folder `test` beside a folder `train` is the test split even when it is given alone."""
+    if split_of(root.name) != "test" or corpus.layout == "manifest":
+        return corpus
+    if not any(split_of(entry.name) == "train" for entry in root.parent.glob("*")):
+        return corpus
+    return replace(corpus, utterances=tuple(replace(u, split="test") for u in corpus))
 
 
 def _with_notes(corpus: Corpus, notes: list[str]) -> Corpus:

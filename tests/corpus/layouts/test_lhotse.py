@@ -50,7 +50,7 @@ def test_the_channel_picks_a_file_but_not_a_part_of_one(tmp_path):
         ({"sources": [SOURCE | {"source": "a\0"}]}, {}, "zero byte"),
         ({"transforms": [{"name": "Speed"}]}, {}, "line 1: .*transforms"),
         ({}, {"recording_id": "q"}, "line 2: .*no recording named 'q'"),
-        ({}, {"text": None}, "line 2: 'text'"),
+        ({}, {"text": ["a"]}, "line 2: 'text'"),
         ({}, {"start": float("nan")}, "line 2: 'start'"),
         ({}, {"duration": 10**400}, "line 2: 'duration'"),
     ],

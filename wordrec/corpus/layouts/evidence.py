@@ -10,9 +10,8 @@ when there is only one of the other, since the variance within the labels plays 
 import random
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -40,12 +39,13 @@ _COSINES = np.cos(np.pi * np.outer(np.arange(_BANDS) + 0.5, np.arange(20)) / _BA
 _LEAST_MOVEMENT_DB = 0.7
 
 # The numbers in a vector are correlated, and count as about this many independent ones.
-_SHAPE_DIMENSIONS, _VOICE_DIMENSIONS = 6, 3
+_SHAPE_DIMENSIONS, _VOICE_DIMENSIONS = 9, 5
 _SIGNIFICANT_Z = 3.5
 # Shape over voice. On subsets of four corpora, 98% of vocabularies were above, and 98% of sets
 # of speakers below.
 _WORD_RATIO = 0.15
 _LEAST_VOICE_VARIANCE = 0.1
+_LEAST_SHAPE_IN_COMMON = 0.15
 
 
 class Variation(NamedTuple):
@@ -60,8 +60,7 @@ class Variation(NamedTuple):
         return self.z >= _SIGNIFICANT_Z
 
 
-@dataclass(frozen=True)
-class Effect:
+class Effect(NamedTuple):
     """How recordings differ between labels. `is_sensitive` if ordinary words would have shown."""
 
     shape: Variation = Variation()
@@ -83,7 +82,7 @@ class Effect:
     @property
     def follows_only_voices(self) -> bool:
         """Beyond what words recorded on different days or by different people would give."""
-        return self.follows_voices and self.ratio < 0.1 and self.shape.share < 0.25
+        return self.follows_voices and self.ratio < 0.1 and self.shape.between < 0.5
 
     @property
     def follows_nothing(self) -> bool:
@@ -126,10 +125,14 @@ class Evidence:
             _z_score(ordinary, between, residual, _SHAPE_DIMENSIONS) >= _SIGNIFICANT_Z,
         )
 
-    def distances(self, labels: Labels) -> dict[tuple[Hashable, Hashable], float]:
-        """Squared distances between labels' mean shapes, less what chance adds to them."""
+    def distances(
+        self, labels: Labels, trait: Literal["shape", "voice"]
+    ) -> dict[tuple[Hashable, Hashable], float]:
+        """Squared distances between labels' means, less what chance adds to them."""
         cells = next(iter(self._sample(labels, None, 2 * FULL_SAMPLE)), {})
-        shapes = {k: np.array([s.shape for s in v]) for k, v in cells.items() if len(v) > 1}
+        shapes = {
+            k: np.array([getattr(s, trait) for s in v]) for k, v in cells.items() if len(v) > 1
+        }
         means = {label: rows.mean(axis=0) for label, rows in shapes.items()}
         chance = {k: rows.var(axis=0, ddof=1).sum() / len(rows) for k, rows in shapes.items()}
         return {
@@ -138,6 +141,14 @@ class Evidence:
             for b in shapes
             if a != b
         }
+
+    def is_mixed(self) -> bool:
+        """Whether the recordings have too little shape in common to be all one word."""
+        sounds = self._first(self._order, QUICK_SAMPLE)
+        if len(sounds) < 10 or not _move(sounds):
+            return False
+        shapes = np.array([sound.shape for sound in sounds])
+        return bool(1 - shapes.var(axis=0, ddof=1).sum() < _LEAST_SHAPE_IN_COMMON)
 
     def is_one_word(self, labels: Labels, label: Hashable) -> bool | None:
         """Whether most recordings of `label` are nearer each other than any other label."""
@@ -255,7 +266,7 @@ def _sound_of(recording: Recording) -> _Sound:
 
 @lru_cache(maxsize=8)
 def _mel_bank(bin_hz: float, bins: int) -> Floats:
-    edges = np.linspace(*np.log1p(np.array(_BAND_HZ) / 700), _BANDS + 2)
+    edges = np.linspace(np.log1p(_BAND_HZ[0] / 700), np.log1p(_BAND_HZ[1] / 700), _BANDS + 2)
     mels = np.log1p(np.arange(bins) * bin_hz / 700)[:, None]
     return np.maximum(0, 1 - np.abs(mels - edges[1:-1]) / (edges[1] - edges[0])).astype(np.float32)
 

@@ -58,6 +58,8 @@ def read_kaldi(folder: Path, encoding: str | None) -> Corpus:
         notes.append(
             f"{folder}: no segment is in {counted(len(unused), 'recording')}: {some(unused)}"
         )
+    if any(_has_channel(rest) for _, rest in tables.get("segments", {}).values()):
+        notes.append(f"{folder}: files with several channels are read whole, whatever the channel")
     return Corpus(utterances, folder, "kaldi", notes)
 
 
@@ -90,9 +92,14 @@ def _file_name(source: str) -> str:
     return source
 
 
+def _has_channel(segment: str) -> bool:
+    """After the end, a line of `segments` may number a channel."""
+    return bool(re.fullmatch(r"(\S+\s+){3}[0-9]+", segment))
+
+
 def _segment(fields: str) -> tuple[str, float, float | None]:
     try:
-        recording, start, end = fields.split()
+        recording, start, end = fields.split()[: 3 if _has_channel(fields) else None]
         start_s, end_s = float(start), None if float(end) == -1 else float(end)
     except ValueError:
         raise LineFault(f"expected a recording, a start and an end: {quoted(fields)}") from None

@@ -70,7 +70,9 @@ def read_lhotse(source: Path, files: list[Path], encoding: str | None) -> Corpus
     utterances, unused = [], dict.fromkeys(recordings)
     for file, line, record in labelled:
         with faults.at(file, line):
-            if "recording_id" not in record:
+            if record.get("supervisions") == []:
+                unused[str(record.get("id", f"line {line}"))] = None
+            elif "recording_id" not in record:
                 utterances += _cut(record, bases, splits[file])
             elif (name := _text(record, "recording_id")) not in recordings:
                 raise LineFault(f"there is no recording named {quoted(name)}")
@@ -79,11 +81,16 @@ def read_lhotse(source: Path, files: list[Path], encoding: str | None) -> Corpus
                 utterances.append(_utterance(record, recording, 0.0, bases, splits[file]))
     faults.raise_any(source)
     notes = []
+    if blank := [utterance.name for utterance in utterances if not utterance.word]:
+        notes.append(
+            f"{source}: left out {counted(len(blank), 'supervision')} with no text: {some(blank)}"
+        )
+        utterances = [utterance for utterance in utterances if utterance.word]
     if unused:
         notes.append(
             f"{source}: no supervision is in {counted(len(unused), 'recording')}: {some(unused)}"
         )
-    in_cuts = [record["recording"] for _, _, record in labelled if "recording_id" not in record]
+    in_cuts = [record["recording"] for _, _, record in labelled if _is_used_cut(record)]
     if any(map(_has_multichannel_file, [*filter(None, recordings.values()), *in_cuts])):
         notes.append(
             f"{source}: files with several channels are read whole, whatever the 'channel'"
@@ -104,6 +111,10 @@ def _records(
                 yield file, line, record
             else:
                 faults.add(file, line, f"expected a JSON object, and found {quoted(text)}")
+
+
+def _is_used_cut(record: _Record) -> bool:
+    return "recording_id" not in record and record.get("supervisions") != []
 
 
 def _named_split(file: Path) -> str | None:
@@ -141,8 +152,12 @@ def _checked_recording(recording: _Record) -> _Record:
                 "and never runs a command or fetches a URL"
             )
         _text(source, "source")
-    if recording.get("transforms"):
-        raise LineFault("the recording has transforms, so its times are not those of its file")
+    for transform in _objects(recording, "transforms") if recording.get("transforms") else ():
+        if transform.get("name") != "Resample":  # Which changes neither the times nor the speech.
+            raise LineFault(
+                f"the recording's transforms include {quoted(str(transform.get('name')))}, "
+                "so it is not the audio of its file"
+            )
     return recording
 
 
@@ -165,7 +180,8 @@ def _utterance(
     end_s = round(start_s + _seconds(supervision, "duration"), 9)
     check_segment(start_s, end_s)
     path = audio_path(_text(_source(supervision, recording), "source"), bases)
-    word = _text(supervision, "text")
+    is_blank = not str("" if supervision.get("text") is None else supervision["text"]).strip()
+    word = "" if is_blank else _text(supervision, "text")
     speaker = None if supervision.get("speaker") in (None, "") else _text(supervision, "speaker")
     whole_s = _seconds(recording, "duration") if "duration" in recording else 0.0
     if start_s == 0 and abs(end_s - whole_s) < _ROUNDING_S:

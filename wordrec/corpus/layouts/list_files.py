@@ -76,12 +76,12 @@ def split_lines(text: str, path: Path) -> list[str]:
     return list(io.StringIO(text.rstrip("\x1a"), newline=""))
 
 
-def numbered_lines(path: Path, encoding: str | None) -> Iterator[tuple[int, str]]:
-    """The lines that are not blank, stripped."""
+def numbered_lines(path: Path, encoding: str | None, keep: str = "") -> Iterator[tuple[int, str]]:
+    """The lines that are not blank, stripped unless they hold the delimiter `keep`."""
     text = decode_text(manifest_bytes(path), path, encoding)
     for number, line in enumerate(split_lines(text, path), 1):
         if stripped := line.lstrip("\ufeff").strip():
-            yield number, stripped
+            yield number, line.lstrip("\ufeff") if keep and keep in line else stripped
 
 
 def check_segment(start_s: float | None, end_s: float | None) -> None:

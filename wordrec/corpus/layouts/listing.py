@@ -2,17 +2,21 @@
 
 import os
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
+from wordrec._support.wording import counted, some
 from wordrec.errors import DataError
 
 # These only pick files out of a folder: the reader tells their format by content.
 _AUDIO_NAME = re.compile(
-    r"\.(3gp|aac|adc|aif|aifc|aiff|amr|au|caf|flac|m4a|mka|mp2|mp3|mp4|nist|oga|ogg|opus|pcm|raw"
-    r"|rf64|snd|sph|voc|w64|wav|wave|weba|webm|wma|wv|wv1|wv2)\Z",
+    r"\.(3gp|aac|adc|aif|aifc|aiff|amr|au|caf|flac|htk|ircam|m4a|mka|mkv|mov|mp2|mp3|mp4|nist|oga"
+    r"|ogg|opus|pcm|raw|rf64|sf|snd|sph|voc|w64|wav|wave|weba|webm|wma|wv|wv1|wv2)\Z",
     re.IGNORECASE,
 )
+# Beside a recording of the same name, these are its video or its features.
+_SOMETIMES_AUDIO_NAME = re.compile(r"\.(htk|mkv|mov|sf)\Z", re.IGNORECASE)
 _DOCUMENT_NAME = re.compile(
     r"\.(cfg|csv|db|docx?|gz|html?|ini|ipynb|jpg|jsonl?|lab|md|pdf|phn|png|py|rst|sh|tar|textgrid"
     r"|toml|tsv|txt|wrd|xlsx?|xml|ya?ml|zip)\Z|\A(readme|licen[cs]e|copying|makefile|icon\r)",
@@ -29,11 +33,14 @@ class Listing:
     root: Path
     audio: list[str]
     others: list[str]
+    documents: list[str]
 
 
 def list_folder(root: Path) -> Listing:
     """List `root` and its subfolders, following links, but none that leads back up."""
-    audio, others = [], []
+    audio: list[str] = []
+    others: list[str] = []
+    documents: list[str] = []
     pending: list[tuple[str, tuple[Path, ...]]] = [("", (root.resolve(),))]
     while pending:
         prefix, ancestors = pending.pop()
@@ -46,9 +53,56 @@ def list_folder(root: Path) -> Listing:
                     pending.append((f"{prefix}{name}/", (*ancestors, real)))
             elif has_audio_extension(name):
                 audio.append(prefix + name)
-            elif not _DOCUMENT_NAME.search(name):
-                others.append(prefix + name)
-    return Listing(root, sorted(audio), sorted(others))
+            else:
+                (documents if _DOCUMENT_NAME.search(name) else others).append(prefix + name)
+    if doubtful := set(filter(_SOMETIMES_AUDIO_NAME.search, audio)):
+        sure = {name.rpartition(".")[0] for name in audio if name not in doubtful}
+        skipped = {n for n in doubtful if n.rpartition(".")[0] in sure or _is_other_data(root / n)}
+        audio, others = [name for name in audio if name not in skipped], [*others, *skipped]
+    return Listing(root, sorted(audio), sorted(others), sorted(documents))
+
+
+def _is_other_data(file: Path) -> bool:
+    """HTK names features as it does waveforms, whose kind is 0; ".sf" has many other uses."""
+    if file.suffix.lower() not in (".htk", ".sf") or not file.is_file():
+        return False
+    try:
+        with file.open("rb") as opened:
+            head = opened.read(12)
+    except OSError:
+        return False  # Reading it will report the cause.
+    if head.startswith(b"RIFF"):
+        return False
+    is_ircam = head[:2] == b"\x64\xa3" or head[2:4] == b"\xa3\x64"
+    return head[10:] != b"\0\0" if file.suffix.lower() == ".htk" else not is_ircam
+
+
+def found(listing: Listing) -> str:
+    """A sentence that shows files from all over the folder."""
+    names = listing.audio or listing.others
+    if not names:
+        return "Found no audio files"
+    examples = ", ".join(names[:: -(-len(names) // 5)])
+    if not listing.audio:
+        return f"Found no file with an audio extension, but others, such as {examples}"
+    return f"Found {counted(len(names), 'audio file')}, such as {examples}"
+
+
+def left_out_notes(listing: Listing, placed: Collection[str], rule: str) -> list[str]:
+    notes = []
+    if audio := [name for name in listing.audio if name not in placed]:
+        notes.append(
+            f"{listing.root}: left out {counted(len(audio), 'audio file')} "
+            f"that did not fit {rule}: {some(audio)}"
+        )
+    folders = {name.rpartition("/")[0] for name in placed}
+    beside = [n for n in listing.others if n not in placed and n.rpartition("/")[0] in folders]
+    if beside:
+        notes.append(
+            f"{listing.root}: left out {counted(len(beside), 'file')} with no audio extension "
+            f"(--pattern can name another): {some(beside)}"
+        )
+    return notes
 
 
 def has_audio_extension(name: str) -> bool:

@@ -17,7 +17,7 @@ from wordrec.corpus.layouts.list_files import (
     check_segment,
     manifest_bytes,
 )
-from wordrec.corpus.layouts.table import Table
+from wordrec.corpus.layouts.table import Table, column_of
 from wordrec.corpus.utterances import SPLIT_NAMES, Corpus, Utterance
 from wordrec.errors import DataError
 
@@ -58,13 +58,20 @@ def read_manifest(path: Path, encoding: str | None) -> Corpus:
         with faults.at(path, line):
             utterances.append(_utterance(row, times, path.parent))
     faults.raise_any(path)
-    return Corpus(utterances, path, "manifest", notes + table.notes())
+    has_sequences = any(utterance.is_sequence for utterance in utterances)
+    extras = [
+        (heading, cells)
+        for heading, cells in table.extra_columns()
+        if (heading or any(cells)) and not (has_sequences and column_of(heading) == "words")
+    ]
+    return Corpus(utterances, path, "manifest", notes + table.notes(), extras)
 
 
 def write_manifest(corpus: Corpus, path: str | Path) -> None:
     """Write `corpus` atomically as CSV that `load_corpus` reads back exactly.
 
-    Paths are relative to the manifest. Columns that no utterance fills are left out.
+    Paths are relative to the manifest. Columns that no utterance fills are left out. The corpus's
+    `extra_columns` come last.
     """
     path = Path(path)
     folder = Path(os.path.realpath(path.parent))
@@ -78,7 +85,11 @@ def write_manifest(corpus: Corpus, path: str | Path) -> None:
         for u in corpus
     ]
     filled = [i for i in range(len(header)) if any(row[i] is not None for row in rows)] or [0, 1]
-    lines = [",".join(_cell(row[i]) for i in filled) + "\n" for row in (header, *rows)]
+    columns = [(header[i], [row[i] for row in rows]) for i in filled]
+    own = [heading for heading, _ in columns]
+    columns += [(_harmless(name, own), list(cells)) for name, cells in corpus.extra_columns]
+    table = zip(*([heading, *cells] for heading, cells in columns), strict=True)
+    lines = [",".join(map(_cell, row)) + "\n" for row in table]
     for utterance, line in zip(corpus, lines[1:], strict=True):
         if re.search(r"[\x00\ud800-\udfff]", line):
             raise DataError(
@@ -88,6 +99,17 @@ def write_manifest(corpus: Corpus, path: str | Path) -> None:
     text = "".join(lines)
     # Excel needs the mark to read UTF-8, but it trips plain CSV readers, so ASCII goes without.
     write_text(path, text, "utf-8" if text.isascii() else "utf-8-sig")
+
+
+def _harmless(heading: str, own: list[str]) -> str:
+    """An extra column such as "label" must not be read back in place of one that is left out."""
+    column = column_of(heading)
+    if column == "duration":
+        return heading if "start" not in own or "end" in own else f"original {heading}"
+    is_outranked = (
+        "word" in own and "words" not in own if column in ("word", "words") else column in own
+    )
+    return heading if column is None or is_outranked else f"original {heading}"
 
 
 def _relative(audio: Path, folder: Path) -> str:

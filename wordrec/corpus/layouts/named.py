@@ -9,9 +9,9 @@ from itertools import takewhile
 from pathlib import Path
 
 from wordrec._support.text import from_file_name_text, read_text
-from wordrec._support.wording import counted, some
 from wordrec.corpus.layouts.list_files import MAX_MANIFEST_BYTES
-from wordrec.corpus.layouts.listing import Listing
+from wordrec.corpus.layouts.listing import Listing, found, left_out_notes
+from wordrec.corpus.layouts.splits import with_folder_splits
 from wordrec.corpus.utterances import SPLIT_NAMES, Corpus, Utterance
 from wordrec.errors import DataError
 
@@ -95,53 +95,29 @@ _BY_NAME: dict[str, Callable[[Path, str], Utterance | None]] = {
     "speech-commands": _speech_commands,
 }
 FOLDER_LAYOUTS = (*_BY_NAME, "folders")
-_PATTERN_ADVICE = 'Describe the paths with --pattern, such as "{speaker}/{word}_{take}.wav"'
 
 
-def read_layout(listing: Listing, layout: str | None) -> Corpus:
-    """The corpus in a folder, whose layout is detected unless it is given."""
+def read_layout(listing: Listing, layout: str) -> Corpus:
+    """The corpus in a folder whose layout is given."""
     files = {name: listing.root / name for name in listing.audio}
-    if layout is None:
-        layout, placed = _detect(listing, files)
-    else:
-        placed = _by_folder(files) if layout == "folders" else _by_name(files, layout)
+    placed = _by_folder(files) if layout == "folders" else _by_name(files, layout)
     if not placed:
         raise DataError(f"{listing.root}: no file fits --layout {layout}. {found(listing)}")
+    return corpus_of(listing, layout, placed)
+
+
+def corpus_of(listing: Listing, layout: str, placed: dict[str, Utterance]) -> Corpus:
+    if layout != "ti46":
+        placed = with_folder_splits(placed)
     if layout == "speech-commands":
         placed = _with_listed_split(listing.root, placed)
     notes = left_out_notes(listing, placed, f"the {layout} layout")
     return Corpus(placed.values(), listing.root, layout, notes)
 
 
-def found(listing: Listing) -> str:
-    """A sentence that shows files from all over the folder."""
-    names = listing.audio or listing.others
-    if not names:
-        return "Found no audio files"
-    examples = ", ".join(names[:: -(-len(names) // 5)])
-    if not listing.audio:
-        return f"Found no file with an audio extension, but others, such as {examples}"
-    return f"Found {counted(len(names), 'audio file')}, such as {examples}"
-
-
-def left_out_notes(listing: Listing, placed: dict[str, Utterance], rule: str) -> list[str]:
-    notes = []
-    if audio := [name for name in listing.audio if name not in placed]:
-        notes.append(
-            f"{listing.root}: left out {counted(len(audio), 'audio file')} "
-            f"that did not fit {rule}: {some(audio)}"
-        )
-    folders = {name.rpartition("/")[0] for name in placed}
-    beside = [n for n in listing.others if n not in placed and n.rpartition("/")[0] in folders]
-    if beside:
-        notes.append(
-            f"{listing.root}: left out {counted(len(beside), 'file')} with no audio extension "
-            f"(--pattern can name another): {some(beside)}"
-        )
-    return notes
-
-
-def _detect(listing: Listing, files: dict[str, Path]) -> tuple[str, dict[str, Utterance]]:
+def likely_layouts(listing: Listing) -> dict[str, dict[str, Utterance]]:
+    """The layouts that the names alone suggest, each with its reading of the files that fit."""
+    files = {name: listing.root / name for name in listing.audio}
     fits = {layout: _by_name(files, layout) for layout in _BY_NAME}
     if len(fits["fsdd"]) == len(fits["audiomnist"]):
         del fits["fsdd"]
@@ -155,30 +131,11 @@ def _detect(listing: Listing, files: dict[str, Path]) -> tuple[str, dict[str, Ut
         u.word.lower() in _CONTAINER_FOLDERS or u.word.lower() in ("train", "test", "dev")
         for u in by_folder.values()
     )
-    if folders_fit and len(likely) == 1 and not _explains_folders(fits[likely[0]], by_folder):
-        likely.append("folders")
-        fits["folders"] = by_folder
-    if len(likely) > 1:
-        readings = "; ".join(
-            f"as {layout}, {name} is the word {utterance.word!r}"
-            for layout in likely
-            for name, utterance in [next(iter(fits[layout].items()))]
-        )
-        raise DataError(
-            f"{listing.root}: the layout is ambiguous: {readings}. {found(listing)}. "
-            f"Choose with --layout {' or --layout '.join(likely)}, or give --pattern"
-        )
-    if likely:
-        return likely[0], fits[likely[0]]
-    if folders_fit:
-        return "folders", by_folder
-    tables = sorted(file.name for file in listing.root.glob("[!.]*.[ct]sv"))
-    raise DataError(
-        f"{listing.root}: the layout is unknown. {found(listing)}. {_PATTERN_ADVICE}, or give a "
-        f"CSV manifest with the columns path,word{f' (perhaps {some(tables)})' if tables else ''}. "
-        f"Choices for --layout: {', '.join(FOLDER_LAYOUTS)}. "
-        "If each file repeats one word, cut them into a corpus with `wordrec split`"
-    )
+    readings = {layout: fits[layout] for layout in likely}
+    is_other_reading = len(likely) == 1 and not _explains_folders(fits[likely[0]], by_folder)
+    if folders_fit and (not likely or is_other_reading):
+        readings["folders"] = by_folder
+    return readings
 
 
 def _explains_folders(by_name: dict[str, Utterance], by_folder: dict[str, Utterance]) -> bool:

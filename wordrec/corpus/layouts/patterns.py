@@ -1,89 +1,158 @@
-"""File name patterns such as "{word}/{speaker}_{take}.wav", for layouts that are not detected."""
+"""File name patterns such as "{word}/{speaker}_{take}.wav"."""
 
 import re
 import unicodedata
+from itertools import pairwise
+from pathlib import Path
 
 from wordrec._support.text import from_file_name_text
 from wordrec._support.wording import counted
-from wordrec.corpus.layouts.listing import Listing
-from wordrec.corpus.layouts.named import found, left_out_notes
+from wordrec.corpus.layouts.listing import Listing, found, left_out_notes
+from wordrec.corpus.layouts.names import SEPARATORS
+from wordrec.corpus.layouts.splits import with_folder_splits
 from wordrec.corpus.utterances import SPLIT_NAMES, Corpus, Utterance
 from wordrec.errors import DataError, SettingError, choices_hint
 
-_LABEL = "[^/]+"
-_FIELDS = {
-    "word": _LABEL,
-    "speaker": _LABEL,
-    "take": "[0-9]{1,18}",
-    "fold": _LABEL,
-    "split": "|".join(SPLIT_NAMES),
-}
+_LABELS = ("word", "speaker", "fold")
+_FIXED = {"take": "[0-9]{1,18}", "split": "|".join(SPLIT_NAMES)}
+_SEPARATOR = re.escape(SEPARATORS)
+_KINDS = {"digits": r"\d+", "letters": rf"[^\d/]*[^\d/{_SEPARATOR}]"}
+_PUNCTUATION = re.escape(SEPARATORS.replace(" ", ""))
+_NOT_EXTENSION = r"(?!\.[^./]*\Z)"
+_LETTER = rf"[^\d/{_SEPARATOR}]"
+_CHANGE = rf"(?<={_LETTER})(?= ?\d)|(?<=\d)(?={_LETTER})|(?-i:(?<=[a-z])(?=[A-Z]))"
+# A speaker's number stays with "p" or "spk".
+_NOT_A_PREFIX = r"(?<!\b[a-z])(?<!_[a-z])(?<!spk)(?<!speaker)(?<!user)(?<!subject)"
+# Where a field may meet a `*` or another field, from the best place to the last resort.
+_FIELD_THEN_STAR = (rf"(?= ?[{_PUNCTUATION}]){_NOT_EXTENSION}", _CHANGE, "(?= )", r"(?![^./])", "")
+_STAR_THEN_FIELD = (rf"(?<=[{_PUNCTUATION}])", _CHANGE, "(?<= )", r"(?<![^/])", "")
+_FIELD_THEN_FIELD = (_CHANGE, _CHANGE, _CHANGE, _CHANGE, "")
 
 
-def read_pattern(listing: Listing, pattern: str) -> Corpus:
-    """The files whose paths end in `pattern`, in any letter case."""
-    shortest, longest = _compile(pattern, greedy=False), _compile(pattern, greedy=True)
-    # A pattern that spells out an extension may pick files that do not look like audio.
-    names_extension = bool(re.search(r"\.\w+\Z", pattern))
-    placed, doubtful = {}, []
-    for name in sorted(listing.audio + listing.others) if names_extension else listing.audio:
+class Pattern:
+    """Matches the end of a path, in any letter case; all of it, if `text` starts with "/"."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+        plain = unicodedata.normalize("NFC", text).replace("\\", "/").removeprefix("./")
+        self._start = r"\A" if plain.startswith("/") else r"(?:\A|(?<=/))"
+        self._pieces = [p for p in re.split(r"(\{[^{}]*\}|\*\*/|\*+)", plain.lstrip("/")) if p]
+        # A pattern that spells out an extension may pick files that do not look like audio.
+        self.names_extension = bool(re.search(r"\.\w+\Z", text))
+        tiers = dict.fromkeys(map(self._expression, range(len(_FIELD_THEN_STAR))))
+        self._tiers = [re.compile(expression, re.IGNORECASE) for expression in tiers]
+        self._greedy = [re.compile(e.replace("[^/]+?", "[^/]+"), re.IGNORECASE) for e in tiers]
+        self.fields = set(self._tiers[0].groupindex)
+
+    def match(self, name: str) -> dict[str, str] | None:
+        """The text of each field in a path relative to the corpus."""
+        return self._search(self._tiers, name)
+
+    def fits_twice(self, name: str) -> bool:
+        return "*" not in self.text and self._search(self._greedy, name) != self.match(name)
+
+    def _search(self, tiers: list[re.Pattern[str]], name: str) -> dict[str, str] | None:
         path = unicodedata.normalize("NFC", name)
-        if not names_extension and not pattern.endswith(".*"):
+        if not self.names_extension and not self.text.endswith(".*"):
             path = path.rpartition(".")[0]
-        if not (match := shortest.search(path)):
-            continue
-        fields = match.groupdict()
-        if "*" not in pattern and (other := longest.search(path)) and other.groupdict() != fields:
-            doubtful.append((name, fields))
-        labels = {
-            k: from_file_name_text(fields[k]) for k in ("word", "speaker", "fold") if k in fields
-        }
-        placed[name] = Utterance(
-            listing.root / name,
-            labels["word"],
-            labels.get("speaker"),
-            labels.get("fold"),
-            take=int(fields["take"]) if "take" in fields else None,
-            split=SPLIT_NAMES.get(fields.get("split", "").lower()),
+        return next((m.groupdict() for tier in tiers if (m := tier.search(path))), None)
+
+    def _expression(self, tier: int) -> str:
+        expression, seen = self._start, set[str]()
+        for previous, piece in pairwise(["", *self._pieces]):
+            expression += _meeting(previous, piece, tier)
+            if piece == "**/":
+                expression += "(?:[^/]+/)*"
+            elif piece.startswith("*"):
+                expression += "[^/]*"
+            elif piece.startswith("{") and piece.endswith("}"):
+                expression += self._field(piece, seen)
+            elif "{" in piece or "}" in piece:
+                raise SettingError(f"--pattern: {self.text!r} has a brace with no partner")
+            else:
+                expression += re.escape(piece)
+        return expression + r"\Z"
+
+    def _field(self, piece: str, seen: set[str]) -> str:
+        field, _, kind = piece[1:-1].partition(":")
+        if field not in (*_LABELS, *_FIXED) and (field or not kind):
+            hint = choices_hint(field, (*_LABELS, *_FIXED))
+            raise SettingError(f"--pattern: {piece} is no field. {hint}")
+        if not kind:
+            body = _FIXED.get(field, "[^/]+?")
+        elif re.fullmatch("[1-9][0-9]?", kind) and field != "split":
+            body = f"{'[0-9]' if field == 'take' else '[^/]'}{{{kind}}}"
+        elif kind == "part" and field not in _FIXED:
+            body = f"[^/{re.escape(self._separators_beside(piece))}]+"
+        elif kind in _KINDS and field not in _FIXED:
+            body = _KINDS[kind]
+        else:
+            raise SettingError(
+                f"--pattern: in {piece}, only digits, letters, part or a width may follow the "
+                "colon; {take} may have a width alone"
+            )
+        if field in seen:
+            return f"(?P={field})"
+        if field:
+            seen.add(field)
+        return f"(?P<{field}>{body})" if field else body
+
+    def _separators_beside(self, piece: str) -> str:
+        pairs = list(pairwise(self._pieces))
+        beside = [a[-1] for a, b in pairs if b == piece] + [b[0] for a, b in pairs if a == piece]
+        return "".join(c for c in beside if c in SEPARATORS)
+
+
+def _meeting(left: str, right: str, tier: int) -> str:
+    """Keeps a field that touches a `*` or another field from shrinking to one character."""
+    is_open = [piece[1:-1] in _LABELS and piece[0] == "{" for piece in (left, right)]
+    is_star = [set(piece) == {"*"} for piece in (left, right)]
+    if is_star[0] and (right == "{take}" or right.endswith(":digits}")):
+        return r"(?<!\d)"
+    if is_open[0] and is_star[1]:
+        places = _FIELD_THEN_STAR
+    elif is_star[0] and is_open[1]:
+        places = _STAR_THEN_FIELD
+    elif is_open[0] and is_open[1]:
+        places = _FIELD_THEN_FIELD
+    else:
+        return ""
+    change = f"{_NOT_A_PREFIX}(?:{_CHANGE})" if left == "{speaker}" else _CHANGE
+    return f"(?:{'|'.join(places[: tier + 1]).replace(_CHANGE, change)})"
+
+
+def utterance_of(path: Path, fields: dict[str, str]) -> Utterance:
+    labels = {k: from_file_name_text(fields[k]) for k in _LABELS if k in fields}
+    return Utterance(
+        path,
+        labels["word"],
+        labels.get("speaker"),
+        labels.get("fold"),
+        take=int(fields["take"]) if "take" in fields else None,
+        split=SPLIT_NAMES.get(fields.get("split", "").lower()),
+    )
+
+
+def read_pattern(listing: Listing, text: str) -> Corpus:
+    """The files whose paths fit the pattern `text`."""
+    pattern = Pattern(text)
+    if "word" not in pattern.fields:
+        raise SettingError(
+            f"--pattern: {text!r} needs {{word}}, as in '{{word}}/{{speaker}}_{{take}}.wav'"
         )
-    if not placed:
-        raise DataError(f"{listing.root}: no file fits --pattern {pattern!r}. {found(listing)}")
-    notes = left_out_notes(listing, placed, f"--pattern {pattern!r}")
-    if doubtful:
-        name, fields = doubtful[0]
-        reading = ", ".join(f"{field} {value!r}" for field, value in fields.items())
+    names = sorted(listing.audio + listing.others) if pattern.names_extension else listing.audio
+    matches = {name: fields for name in names if (fields := pattern.match(name))}
+    if not matches:
+        raise DataError(f"{listing.root}: no file fits --pattern {text!r}. {found(listing)}")
+    placed = {name: utterance_of(listing.root / name, fields) for name, fields in matches.items()}
+    if "split" not in pattern.fields:
+        placed = with_folder_splits(placed)
+    notes = left_out_notes(listing, placed, f"--pattern {text!r}")
+    if doubtful := list(filter(pattern.fits_twice, matches)):
+        reading = ", ".join(f"{field} {value!r}" for field, value in matches[doubtful[0]].items())
         notes.append(
-            f"{listing.root}: --pattern {pattern!r} fits {counted(len(doubtful), 'file')} in more "
-            f"than one way; {name} was read as {reading}. If that is wrong, use a manifest"
+            f"{listing.root}: --pattern {text!r} fits {counted(len(doubtful), 'file')} in more "
+            f"than one way; {doubtful[0]} was read as {reading}. If that is wrong, narrow a "
+            "field, as in {speaker:part} or {word:2}, or use a manifest"
         )
     return Corpus(placed.values(), listing.root, "pattern", notes)
-
-
-def _compile(pattern: str, *, greedy: bool) -> re.Pattern[str]:
-    text = unicodedata.normalize("NFC", pattern).replace("\\", "/").removeprefix("./")
-    expression, seen = "", set()
-    for piece in re.split(r"(\{[^{}]*\}|\*\*/|\*+)", text):
-        if piece == "**/":
-            expression += "(?:[^/]+/)*"
-        elif piece.startswith("*"):
-            expression += "[^/]*"
-        elif piece.startswith("{") and piece.endswith("}"):
-            field = piece[1:-1]
-            if field not in _FIELDS:
-                raise SettingError(
-                    f"--pattern: {piece} is no field. {choices_hint(field, _FIELDS)}"
-                )
-            lazy = "?" if _FIELDS[field] == _LABEL and not greedy else ""
-            expression += (
-                f"(?P={field})" if field in seen else f"(?P<{field}>{_FIELDS[field]}{lazy})"
-            )
-            seen.add(field)
-        elif "{" in piece or "}" in piece:
-            raise SettingError(f"--pattern: {pattern!r} has a brace with no partner")
-        else:
-            expression += re.escape(piece)
-    if "word" not in seen:
-        raise SettingError(
-            f"--pattern: {pattern!r} needs {{word}}, as in '{{word}}/{{speaker}}_{{take}}.wav'"
-        )
-    return re.compile(rf"(?:\A|(?<=/)){expression}\Z", re.IGNORECASE)

@@ -53,6 +53,20 @@ class Table:
         self._width = len(header)  # With any last columns that have no heading.
         self._header = _trimmed(header)
         self._columns = _columns(self._header)
+        self._cells: list[list[str]] = []
+
+    def extra_columns(self) -> list[tuple[str, list[str]]]:
+        """The columns that mean nothing to wordrec, with a cell for each row that was read."""
+        kept = {"duration", "words"}  # These may be the user's own, whatever else they give.
+        used = {p for column, places in self._columns.items() if column not in kept for p in places}
+        return [
+            (
+                from_spreadsheet_text(heading),
+                [from_spreadsheet_text(c[place]) if place < len(c) else "" for c in self._cells],
+            )
+            for place, heading in enumerate([*self._header, *[""] * self._width][: self._width])
+            if place not in used
+        ]
 
     def in_milliseconds(self, column: str) -> bool:
         places = self._columns.get(column, [])
@@ -91,7 +105,9 @@ class Table:
                 self._check_quotes(cells, self._lines[first : self._header_line + reader.line_num])
                 cells = _trimmed(cells)
                 if cells and not self._repeats_header(cells) and not _is_comment(cells):
-                    yield first + 1, self._by_column(cells)
+                    row = self._by_column(cells)
+                    self._cells.append(cells)
+                    yield first + 1, row
             except csv.Error:
                 faults.add(
                     self._path, first + 1, "a quotation mark is not closed, or a cell is huge"
@@ -164,6 +180,11 @@ def _is_comment(cells: list[str]) -> bool:
 
 def _squeezed(heading: str) -> str:
     return re.sub(r"[\W_]", "", heading.casefold())
+
+
+def column_of(heading: str) -> str | None:
+    """What a heading means to wordrec when no better one stands beside it."""
+    return next(iter(_columns([heading])), None)
 
 
 def _columns(header: list[str]) -> dict[str, list[int]]:

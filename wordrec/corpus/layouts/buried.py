@@ -1,0 +1,102 @@
+"""Lists of labels that lie deeper in a folder, or under a name of their own."""
+
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from wordrec._support.wording import some
+from wordrec.corpus.layouts import names
+from wordrec.corpus.layouts.common_voice import common_voice_lists, read_common_voice
+from wordrec.corpus.layouts.kaldi import read_kaldi
+from wordrec.corpus.layouts.listing import Listing, left_out_notes
+from wordrec.corpus.layouts.manifest import read_manifest
+from wordrec.corpus.utterances import Corpus, Utterance
+from wordrec.errors import DataError
+
+_MOST_LISTS_TRIED = 30
+_LEAST_SHARE_FOUND = 0.9
+
+
+def read_buried_lists(
+    listing: Listing, encoding: str | None, by_paths: Corpus | None
+) -> Corpus | None:
+    """The corpus that such lists give, if they label most of the audio and do not compete.
+
+    `by_paths` is a reading that the audio did not confirm. It gives way only to a list that
+    groups the recordings differently.
+    """
+    found = {}
+    present = {listing.root / name: name for name in listing.audio}
+    for corpus in _lists(listing, encoding):
+        corpus = _relocated(corpus, listing)
+        if corpus and sum(u.path in present for u in corpus) >= _LEAST_SHARE_FOUND * len(corpus):
+            found[corpus.source.relative_to(listing.root).as_posix()] = corpus
+    parts = {name: _part_named(corpus.source) for name, corpus in found.items()}
+    if len(found) > 1 and not (all(parts.values()) and len(set(parts.values())) == len(parts)):
+        if by_paths:
+            return None
+        raise DataError(f"{listing.root}: holds several lists; give one of them: {some(found, 10)}")
+    utterances = [
+        replace(utterance, split=utterance.split or parts[name])
+        for name, corpus in found.items()
+        for utterance in corpus
+    ]
+    listed = {present[u.path] for u in utterances if u.path in present}
+    if 2 * len(listed) <= len(present) or (by_paths and _agree(by_paths, utterances)):
+        return None
+    notes = [
+        f"{listing.root}: read through {' and '.join(found)}",
+        *(note for corpus in found.values() for note in corpus.notes),
+        *left_out_notes(listing, listed, "the list"),
+    ]
+    first, *rest = found.values()
+    return Corpus(
+        utterances, listing.root, first.layout, notes, () if rest else first.extra_columns
+    )
+
+
+def _lists(listing: Listing, encoding: str | None) -> list[Corpus]:
+    tables = [name for name in listing.documents if name.lower().endswith((".csv", ".tsv"))]
+    kaldi = [name for name in listing.others if name.rpartition("/")[2] == "wav.scp"]
+    shallow_first = sorted([*tables, *kaldi], key=lambda name: name.count("/"))
+    corpora: dict[Path, Corpus] = {}
+    for file in (listing.root / name for name in shallow_first[:_MOST_LISTS_TRIED]):
+        with suppress(DataError):  # Most tables in a project are not lists of recordings.
+            if file.name == "wav.scp":
+                corpora[file] = read_kaldi(file.parent, encoding)
+            elif not (files := common_voice_lists(file.parent)):
+                corpora[file] = read_manifest(file, encoding)
+            elif file.parent not in corpora:
+                corpora[file.parent] = read_common_voice(file.parent, files, encoding)
+    return list(corpora.values())
+
+
+def _relocated(corpus: Corpus, listing: Listing) -> Corpus:
+    """Such lists often give bare file names, or paths from the project's root."""
+    by_name = defaultdict(list)
+    for name in listing.audio:
+        by_name[name.rpartition("/")[2]].append(name)
+
+    def relocated(utterance: Utterance) -> Utterance:
+        if not utterance.path.is_relative_to(corpus.source.parent):
+            return utterance
+        written = utterance.path.relative_to(corpus.source.parent).as_posix()
+        endings = [n for n in by_name[utterance.path.name] if f"/{n}".endswith(f"/{written}")]
+        return (
+            replace(utterance, path=listing.root / endings[0]) if len(endings) == 1 else utterance
+        )
+
+    is_in_place = corpus.layout != "manifest" or all(u.path.exists() for u in corpus[:20])
+    return corpus if is_in_place else replace(corpus, utterances=tuple(map(relocated, corpus)))
+
+
+def _agree(corpus: Corpus, utterances: list[Utterance]) -> bool:
+    words = {utterance.path: utterance.word for utterance in corpus}
+    pairs = {(words[u.path], u.word) for u in utterances if u.path in words}
+    return 0 < len(pairs) == len({word for word, _ in pairs})
+
+
+def _part_named(source: Path) -> str | None:
+    parts = set(filter(None, map(names.split_of, names.tokens(source.stem))))
+    return parts.pop() if len(parts) == 1 else None

@@ -1,0 +1,200 @@
+"""Working out the layout of a folder from its paths and a sample of its audio."""
+
+from collections import Counter
+from dataclasses import replace
+from statistics import median
+
+from wordrec._support.wording import counted, some
+from wordrec.audio.reading import read_recording
+from wordrec.audio.recording import Recording
+from wordrec.corpus.layouts import names
+from wordrec.corpus.layouts.evidence import Evidence
+from wordrec.corpus.layouts.family import Cast, Family
+from wordrec.corpus.layouts.fields import Field
+from wordrec.corpus.layouts.listing import Listing, left_out_notes
+from wordrec.corpus.layouts.offers import as_option, offers, summary
+from wordrec.corpus.layouts.patterns import Pattern, utterance_of
+from wordrec.corpus.layouts.roles import Roles, Unclear
+from wordrec.corpus.layouts.splits import with_folder_splits
+from wordrec.corpus.utterances import Corpus, Utterance
+
+# Files without a header are compared only with each other, so any likely rate will do.
+_ASSUMED_RATE_HZ = 16000
+_LEAST_SHARE_PLACED = 2 / 3
+_STRAY_SHARE_OF_MEDIAN = 0.25
+
+_Fields = dict[str, dict[str, str]]
+
+
+def evidence_of(listing: Listing, files: list[str]) -> Evidence:
+    def read(row: int) -> Recording:
+        is_raw = files[row].lower().endswith((".raw", ".pcm"))
+        rate_hz = _ASSUMED_RATE_HZ if is_raw else None
+        return read_recording(listing.root / files[row], raw_rate_hz=rate_hz)
+
+    return Evidence(len(files), read)
+
+
+class Inference:
+    """`by_folder` is the reading with a folder for each word, if the paths allow that."""
+
+    def __init__(self, listing: Listing, by_folder: dict[str, Utterance]) -> None:
+        self._listing, self._by_folder = listing, by_folder
+        self._family = family = Family(listing.audio)
+        self._evidence = evidence_of(listing, family.names)
+        levels = family.paths.levels
+        is_presumed = len(levels) > 1 and all(name in by_folder for name in family.names)
+        self._presumed = levels[-2] if is_presumed and not levels[-2].is_constant else None
+        self._roles = Roles(family.paths, self._evidence, self._presumed)
+
+    @property
+    def notes(self) -> list[str]:
+        return [f"{self._listing.root}: {note}" for note in self._roles.notes]
+
+    def offers(self) -> list[str]:
+        return offers(self._listing, self._family, self._roles, self._evidence)
+
+    def corpus(self) -> Corpus:
+        """Raises Unclear rather than guess."""
+        listing, family = self._listing, self._family
+        cast = self._cast()
+        fields = self._fields(cast)
+        expected = [name for name in listing.audio if name in fields or name not in family.aside]
+        if len(fields) < _LEAST_SHARE_PLACED * len(expected):
+            reason = f"only {len(fields):,} of the files are named alike"
+            raise Unclear(reason, is_contested=cast["word"] is not self._presumed)
+        placed = {
+            n: utterance_of(listing.root / n, fields[n]) for n in listing.audio if n in fields
+        }
+        if "split" not in cast:
+            placed = with_folder_splits(placed)
+        notes = self.notes + [f"{listing.root}: {note}" for note in _copy_notes(placed)]
+        if cast["word"] is self._presumed:
+            placed = {
+                name: replace(u, split=self._by_folder.get(name, u).split) if not u.split else u
+                for name, u in placed.items()
+            }
+        layout = "folders" if cast["word"] is self._presumed else "inferred"
+        corpus = Corpus(placed.values(), listing.root, layout)
+        rule = "the folders layout"
+        if layout == "inferred" or corpus.speakers:
+            outsiders = {name: name in placed for name in family.others}
+            outsiders |= {name: False for name in family.names if name not in placed}
+            pattern = family.pattern(cast, outsiders) or ""
+            rule = f"the pattern {pattern}"
+            notes.insert(0, f"{listing.root}: read as {as_option(pattern)}: {summary(corpus)}")
+        notes += self._speaker_hints(cast) + left_out_notes(listing, placed, rule)
+        return replace(corpus, notes=tuple(notes))
+
+    def _cast(self) -> Cast:
+        """The fullest set of roles that a pattern can express, so that the user can repeat it."""
+        roles = self._roles
+        word = roles.word()
+        speaker = roles.speaker(word)
+        if word is self._presumed and not speaker:
+            return {"word": word}
+        split = roles.split if roles.split and not roles.split.overlaps(word) else None
+        take = roles.take(word, speaker)
+        found = {"word": word, "split": split, "speaker": speaker, "take": take}
+        cast = {role: field for role, field in found.items() if field}
+        while cast and not self._family.pattern(cast):
+            cast.popitem()
+        if not cast:
+            raise Unclear("no pattern picks out the part of the names that follows what is said")
+        return cast
+
+    def _fields(self, cast: Cast) -> _Fields:
+        """The fields of every file that belongs to the corpus."""
+        family = self._family
+        rows = {name: family.fields_of(cast, row) for row, name in enumerate(family.names)}
+        fields = {name: row for name, row in rows.items() if "word" in row}
+        if cast["word"] is not self._presumed:
+            fields = self._without_strays(fields, cast["word"])
+        vocabulary = {row["word"] for row in fields.values()}
+        texts = filter(None, (family.pattern(cast), family.pattern({"word": cast["word"]})))
+        patterns = list(map(Pattern, texts))
+        unknown: _Fields = {}
+        for name in self._listing.audio:
+            if name in fields:
+                continue
+            matches = [match for pattern in patterns if (match := pattern.match(name))]
+            if known := [match for match in matches if match["word"] in vocabulary]:
+                fields[name] = known[0]
+                if names.split_of(known[0].get("speaker", "")) in ("train", "test"):
+                    del known[0]["speaker"]
+            elif name in family.aside and (word := _word_in_name(name, vocabulary)):
+                fields[name] = {"word": word}
+            elif name in family.aside and matches and self._is_beside_the_words(name, cast):
+                unknown[name] = matches[0]
+        return fields | self._further_words(fields, unknown)
+
+    def _without_strays(self, fields: _Fields, word: Field) -> _Fields:
+        """A rare word that lives in a file's name, or away from the others, is a stray file."""
+        tokens = Counter(row["word"] for row in fields.values())
+        typical = median(tokens[row["word"]] for row in fields.values())
+        rare = {word for word, count in tokens.items() if count < _STRAY_SHARE_OF_MEDIAN * typical}
+        is_folder = self._family.paths.is_folder(word)
+
+        def home(name: str) -> str:
+            return name.partition("/")[0] if "/" in name and word.level else ""
+
+        homes = {home(name) for name, row in fields.items() if row["word"] not in rare}
+        speakers = {row.get("speaker") for row in fields.values() if row["word"] not in rare}
+        return {
+            name: row
+            for name, row in fields.items()
+            if row["word"] not in rare
+            or row.get("speaker", "") in speakers
+            or (home(name) in homes and (is_folder or tokens[row["word"]] > min(2, typical / 10)))
+        }
+
+    def _is_beside_the_words(self, name: str, cast: Cast) -> bool:
+        word = cast["word"]
+        is_parent = word.level == len(self._family.paths.levels) - 2
+        return is_parent and tuple(name.split("/")[:-2]) in self._family.grandparents
+
+    def _further_words(self, fields: _Fields, unknown: _Fields) -> _Fields:
+        """A folder named `test` or `demo` may hold the word "test", or a mix with no labels."""
+        if not unknown:
+            return {}
+        everything = fields | unknown
+        labels = [row["word"] for row in everything.values()]
+        evidence, tokens = evidence_of(self._listing, list(everything)), Counter(labels)
+        words = set()
+        for word in {row["word"] for row in unknown.values()}:
+            is_one = evidence.is_one_word(labels, word)
+            share = tokens[word] / median(tokens.values())
+            if share > 0.75 if is_one is None else is_one:
+                words.add(word)
+        return {name: row for name, row in unknown.items() if row["word"] in words}
+
+    def _speaker_hints(self, cast: Cast) -> list[str]:
+        if "speaker" in cast:
+            return []
+        for field in self._roles.voices(cast["word"]):
+            text = self._family.pattern({"word": cast["word"], "speaker": field})
+            if text and not names.are_groups(field.counts) and not self._roles.recur(field):
+                return [
+                    f"{self._listing.root}: {some(sorted(field.counts), 3)} go with the voice. "
+                    f"If each is a different person, say so with {as_option(text)}"
+                ]
+        return []
+
+
+def _word_in_name(name: str, vocabulary: set[str]) -> str | None:
+    """The one word that a loose file such as `test/one_17.wav` names. Numbers prove nothing."""
+    stem = f" {' '.join(names.tokens(name.rpartition('/')[2].rpartition('.')[0]))} "
+    spelt = {word: " ".join(names.tokens(word)) for word in vocabulary if len(word) > 1}
+    found = [word for word, letters in spelt.items() if letters and f" {letters} " in stem]
+    return found[0] if len(found) == 1 else None
+
+
+def _copy_notes(placed: dict[str, Utterance]) -> list[str]:
+    words = {t for word in {u.word for u in placed.values()} for t in names.tokens(word)}
+    copies = [name for name in placed if names.names_a_copy(name, words)]
+    if not 0 < len(copies) < len(placed):
+        return []
+    return [
+        f"{counted(len(copies), 'file')} seem to be altered copies of others, such as {copies[0]}. "
+        "A copy that tests while its original trains overstates the accuracy"
+    ]
