@@ -67,3 +67,27 @@ def test_a_notebook_shows_an_escaped_table():
     page = ElementTree.fromstring(Corpus(utterances, Path("<i>"), notes=["<u>"])._repr_html_())
     assert [cell.text for cell in page.find("table/tbody/tr")] == ["<b>&", "3", "2"]
     assert [p.text[:3] for p in page.findall("p")] == ["<i>", "<u>"]
+
+
+def test_prepare_keeps_extra_columns(tmp_path, cli):
+    load(tmp_path, 'Age;file;word;label;words;Note\n30;a.wav;yes;1;x;=1+1\n\n;b.wav;no;0;y;"a;b"\n')
+    for _ in range(2):
+        assert cli("prepare", tmp_path / "list.csv", "-o", tmp_path / "out.csv").status == 0
+    assert (tmp_path / "out.csv").read_text().splitlines() == [
+        "path,word,Age,label,words,Note",
+        "a.wav,yes,30,1,x,'=1+1",
+        'b.wav,no,,0,y,"a;b"',
+    ]
+    assert load_corpus(tmp_path / "out.csv")[1:].extra_columns[-1] == ("Note", ("a;b",))
+
+
+def test_an_extra_column_does_not_take_the_place_of_an_empty_one(tmp_path):
+    corpus = load(tmp_path, "path,word,speaker,subject\na.wav,yes,,maths\n")
+    write_manifest(corpus, tmp_path / "out.csv")
+    assert list(load_corpus(tmp_path / "out.csv")) == list(corpus)
+
+
+def test_one_unnamed_person_has_speaker_dependent_folds():
+    corpus = Corpus(Utterance(Path(f"{word}{n}"), word) for word in "ab" for n in range(3))
+    [split] = make_splits(corpus, "speaker-dependent:2")
+    assert (split.train, split.test) == ((0, 1, 3, 4), (2, 5))

@@ -45,3 +45,9 @@ def test_commands_are_not_run_and_every_fault_is_listed(tmp_path):
 def test_bad_segments(tmp_path, segment):
     with pytest.raises(DataError, match="segments: line 1"):
         load_corpus(directory(tmp_path, "r a.wav", text="u yes", segments=f"u {segment}"))
+
+
+def test_a_segment_may_name_a_channel(tmp_path):
+    corpus = load_corpus(directory(tmp_path, "r a.wav", text="u yes", segments="u r 0.5 1 0"))
+    assert (corpus[0].start_s, corpus[0].end_s) == (0.5, 1)
+    assert "several channels" in corpus.notes[0]

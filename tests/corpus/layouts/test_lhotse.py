@@ -70,3 +70,13 @@ def test_lines_that_are_not_records(tmp_path, line):
 def test_half_a_pair_names_the_other_half(tmp_path):
     with pytest.raises(DataError, match="no Lhotse recordings"):
         load_corpus(write(tmp_path / "supervisions.jsonl", SUPERVISION))
+
+
+def test_valid_records_that_hold_no_word_are_left_out_and_named(tmp_path):
+    resampled = RECORDING | {"transforms": [{"name": "Resample", "kwargs": {}}]}
+    supervisions = [SUPERVISION, SUPERVISION | {"text": ""}, SUPERVISION | {"text": None}]
+    cut = {"id": "c", "start": 0, "recording": resampled, "supervisions": supervisions}
+    corpus = load_corpus(write(tmp_path / "cuts.jsonl", cut, cut | {"supervisions": []}))
+    assert [u.word for u in corpus] == ["007"]
+    assert "2 supervisions with no text" in corpus.notes[0]
+    assert corpus.notes[1].endswith("no supervision is in 1 recording: c")

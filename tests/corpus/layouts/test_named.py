@@ -164,3 +164,45 @@ def test_real_corpora(shared, name, utterances, words, speakers, folds):
     assert (len(corpus), len(corpus.words), len(corpus.speakers)) == (utterances, words, speakers)
     assert len(make_splits(corpus)) == folds
     assert corpus.notes == ()
+
+
+@pytest.mark.parametrize(
+    ("pattern", "name", "word", "speaker"),
+    [
+        ("{word}/{speaker}*.wav", "go/ann12", "go", "ann"),
+        ("{word}/{speaker}*", "go/0a7c_nohash_1", "go", "0a7c"),
+        ("{word}/{speaker}*", "go/p31", "go", "p31"),
+        ("{word}/{speaker}*.wav", "go/ann", "go", "ann"),
+        ("{word}*", "A1", "A", None),
+        ("{word}*", "Zoom in (2)", "Zoom in", None),
+        ("*{word}.wav", "ann_17_stop", "stop", None),
+        ("*{word}", "ann17", "17", None),
+        ("{word}{speaker}", "stop01", "stop", "01"),
+        ("{speaker}{word}", "f1stop", "stop", "f1"),
+        ("{word}{speaker}", "37", "3", "7"),
+        ("{word}_{speaker:part}", "zoom_out_ann", "zoom_out", "ann"),
+        ("{speaker:2}{:1}{word:digits}", "03107", "07", "03"),
+    ],
+)
+def test_a_field_takes_a_whole_piece_of_the_name(tree, pattern, name, word, speaker):
+    [utterance] = load_corpus(tree(f"{name}.wav"), pattern=pattern)
+    assert (utterance.word, utterance.speaker) == (word, speaker)
+
+
+def test_a_take_after_a_star_keeps_its_digits_and_a_slash_anchors(tree):
+    root = tree("go/ann12.wav", "go/old/ann13.wav")
+    assert [u.take for u in load_corpus(root, pattern="/{word}/*{take}")] == [12]
+
+
+def test_rarer_formats_are_listed_but_not_features_or_the_videos_of_recordings(tree):
+    root = tree("yes/a.mov", "yes/b.mkv", "no/c.wav", "no/c.mov")
+    (root / "no/d.htk").write_bytes(bytes.fromhex("00000001 00000271 0002 0000 0000"))
+    (root / "no/e.htk").write_bytes(bytes.fromhex("00000001 000186a0 0004 0006 00000000"))
+    (root / "no/f.sf").write_bytes(bytes.fromhex("64a30100") + bytes(1024))
+    (root / "no/g.sf").write_text("Signature-Version: 1.0")
+    assert sorted(u.path.stem for u in load_corpus(root)) == list("abcdf")
+
+
+def test_a_test_folder_given_alone_is_still_the_test_split(tree):
+    root = tree("train/yes/a.wav", "test/yes/a.wav", "test/no/a.wav")
+    assert {u.split for u in load_corpus(root / "test")} == {"test"}

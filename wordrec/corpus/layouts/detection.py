@@ -1,7 +1,5 @@
 """Choosing how to read a folder of recordings: by a known layout, or by working one out."""
 
-from dataclasses import replace
-
 from wordrec._support.wording import some
 from wordrec.corpus.layouts.evidence import QUICK_SAMPLE
 from wordrec.corpus.layouts.fields import is_usual
@@ -43,8 +41,7 @@ def detect(listing: Listing) -> Corpus:
     except Unclear as unclear:
         is_refuted = is_refuted or (layout == "folders" and unclear.is_contested)
         if layout and not is_refuted:
-            fallback = corpus_of(listing, layout, likely[layout])
-            fallback = replace(fallback, notes=(*inference.notes, *fallback.notes))
+            fallback = inference.presumed_corpus() or corpus_of(listing, layout, likely[layout])
             raise UnknownLayout(str(unclear), fallback) from None
         state = _ambiguity(likely) if len(likely) > 1 else f"the layout is unknown: {unclear}"
         raise UnknownLayout(_refusal(listing, state, inference.offers())) from None

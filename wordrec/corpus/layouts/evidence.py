@@ -7,6 +7,7 @@ the variance of each that lies between the labels. Their ratio tells a word from
 when there is only one of the other, since the variance within the labels plays no part in it.
 """
 
+import math
 import random
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
@@ -26,7 +27,7 @@ Labels = Sequence[Hashable | None]
 FULL_SAMPLE, QUICK_SAMPLE = 240, 80
 _FEWEST_PER_LABEL = 4
 _MOST_STRATA = 15
-_MOST_RECORDINGS_READ = 2500
+_MOST_CANDIDATES, _MOST_RECORDINGS_READ = 30_000, 2500
 _FAILURES_BEFORE_GIVING_UP = 200
 
 _FRAME_S, _FRAMES_PER_S, _MOST_SECONDS = 0.04, 80, 10
@@ -45,6 +46,8 @@ _SIGNIFICANT_Z = 3.5
 # of speakers below.
 _WORD_RATIO = 0.15
 _LEAST_VOICE_VARIANCE = 0.1
+# Shapes have length 1. Speakers of one word reach about half of this variance.
+_BEYOND_ANY_VOICE = 0.8
 _LEAST_SHAPE_IN_COMMON = 0.15
 
 
@@ -69,6 +72,8 @@ class Effect(NamedTuple):
 
     @property
     def ratio(self) -> float:
+        if self.shape.between >= _BEYOND_ANY_VOICE:
+            return math.inf
         return self.shape.between / max(self.voice.between, _LEAST_VOICE_VARIANCE)
 
     @property
@@ -101,7 +106,7 @@ class Evidence:
     def __init__(self, count: int, read: Callable[[int], Recording]) -> None:
         draw = random.Random(0).random
         # Every question prefers the same recordings, so most are read for an earlier one.
-        self._order = sorted(range(count), key=lambda _: draw())
+        self._order = sorted(range(count), key=lambda _: draw())[:_MOST_CANDIDATES]
         self._read = read
         self._sounds: dict[int, _Sound | None] = {}
         self._heard = 0

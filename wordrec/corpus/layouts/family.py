@@ -3,7 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
-from functools import cache
+from functools import cache, cached_property
 
 from wordrec.corpus.layouts import names
 from wordrec.corpus.layouts.fields import Field, Paths
@@ -14,6 +14,7 @@ from wordrec.corpus.utterances import SPLIT_NAMES
 Cast = Mapping[str, Field]
 
 _PATHS_CHECKED = 1500
+_NO_SEPARATORS = bytes(code for code in range(256) if chr(code) not in names.SEPARATORS)
 
 
 class Family:
@@ -54,7 +55,7 @@ class Family:
 
         `wanted` says of other files whether they should fit; as many as possible then do so.
         """
-        rows = [row for row in self._varied_rows() if len(self.fields_of(cast, row)) == len(cast)]
+        rows = [row for row in self._varied_rows if len(self.fields_of(cast, row)) == len(cast)]
         for precision in range(3):
             options = list(map(Pattern, self._texts(cast, precision)))
             matches = ((row, options[0].match(self.names[row]) or {}) for row in rows)
@@ -65,9 +66,13 @@ class Family:
                 ).text
         return None
 
+    @cached_property
     def _varied_rows(self) -> list[int]:
         """A spread of the rows, and one for each arrangement of separators."""
-        shapes = {re.sub(r"[^\W_]+", "", name): row for row, name in enumerate(self.names)}
+        shapes = {
+            name.encode(errors="replace").translate(None, _NO_SEPARATORS): row
+            for row, name in enumerate(self.names)
+        }
         spread = range(0, len(self.names), 1 + len(self.names) // _PATHS_CHECKED)
         return [*list(shapes.values())[:_PATHS_CHECKED], *spread]
 

@@ -1,6 +1,7 @@
 """Working out the layout of a folder from its paths and a sample of its audio."""
 
 from collections import Counter
+from contextlib import suppress
 from dataclasses import replace
 from statistics import median
 
@@ -47,29 +48,33 @@ class Inference:
         self._presumed = levels[-2] if is_presumed and not levels[-2].is_constant else None
         self._roles = Roles(family.paths, self._evidence, self._presumed)
 
-    @property
-    def notes(self) -> list[str]:
-        return [f"{self._listing.root}: {note}" for note in self._roles.notes]
-
     def offers(self) -> list[str]:
         return offers(self._listing, self._family, self._roles, self._evidence)
 
     def corpus(self) -> Corpus:
         """Raises Unclear rather than guess."""
+        return self._corpus(self._cast())
+
+    def presumed_corpus(self) -> Corpus | None:
+        """With the folders for words though nothing confirms them, and without stray folders."""
+        with suppress(Unclear):
+            return self._corpus({"word": self._presumed}) if self._presumed else None
+        return None
+
+    def _corpus(self, cast: Cast) -> Corpus:
         listing, family = self._listing, self._family
-        cast = self._cast()
         fields = self._fields(cast)
         expected = [name for name in listing.audio if name in fields or name not in family.aside]
         if len(fields) < _LEAST_SHARE_PLACED * len(expected):
             reason = f"only {len(fields):,} of the files are named alike"
             raise Unclear(reason, is_contested=cast["word"] is not self._presumed)
         placed = {
-            n: utterance_of(listing.root / n, fields[n]) for n in listing.audio if n in fields
+            n: utterance_of(path, fields[n]) for n, path in listing.files.items() if n in fields
         }
         if "split" not in cast:
             placed = with_folder_splits(placed)
-        notes = self.notes + [f"{listing.root}: {note}" for note in _copy_notes(placed)]
-        if cast["word"] is self._presumed:
+        notes = [f"{listing.root}: {note}" for note in (*self._roles.notes, *_copy_notes(placed))]
+        if cast["word"] is self._presumed and any(u.split for u in self._by_folder.values()):
             placed = {
                 name: replace(u, split=self._by_folder.get(name, u).split) if not u.split else u
                 for name, u in placed.items()

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cache, cached_property
 from pathlib import Path
 
 from wordrec._support.wording import counted, some
@@ -34,6 +35,12 @@ class Listing:
     audio: list[str]
     others: list[str]
     documents: list[str]
+
+    @cached_property
+    def files(self) -> dict[str, Path]:
+        """The full path of each audio file."""
+        folder = cache(self.root.joinpath)
+        return {n: folder(n[: n.rfind("/") + 1]) / n[n.rfind("/") + 1 :] for n in self.audio}
 
 
 def list_folder(root: Path) -> Listing:

@@ -26,6 +26,7 @@ _TIDIGITS = re.compile(r"([1-9zo])([ab])")
 _TIDIGITS_GROUPS = ("man", "woman", "boy", "girl")
 _DIGIT_SPEAKER_TAKE = re.compile(r"([0-9])_([^_]+)_([0-9]{1,9})")
 _FSDD_TEST_TAKES = 5
+_NAMES_TRIED = 5000
 _SPEECH_COMMANDS = re.compile(r"(.+)_nohash_([0-9]{1,9})")
 _CONTAINER_FOLDERS = {"audio", "clips", "data", "dataset", "recordings", "speech", "wav", "wavs"}
 
@@ -99,7 +100,7 @@ FOLDER_LAYOUTS = (*_BY_NAME, "folders")
 
 def read_layout(listing: Listing, layout: str) -> Corpus:
     """The corpus in a folder whose layout is given."""
-    files = {name: listing.root / name for name in listing.audio}
+    files = listing.files
     placed = _by_folder(files) if layout == "folders" else _by_name(files, layout)
     if not placed:
         raise DataError(f"{listing.root}: no file fits --layout {layout}. {found(listing)}")
@@ -117,8 +118,9 @@ def corpus_of(listing: Listing, layout: str, placed: dict[str, Utterance]) -> Co
 
 def likely_layouts(listing: Listing) -> dict[str, dict[str, Utterance]]:
     """The layouts that the names alone suggest, each with its reading of the files that fit."""
-    files = {name: listing.root / name for name in listing.audio}
-    fits = {layout: _by_name(files, layout) for layout in _BY_NAME}
+    files = listing.files
+    tried = {name: files[name] for name in listing.audio[:: 1 + len(files) // _NAMES_TRIED]}
+    fits = {n: _by_name(files, n) if _by_name(tried, n) else {} for n in _BY_NAME}
     if len(fits["fsdd"]) == len(fits["audiomnist"]):
         del fits["fsdd"]
     else:

@@ -18,6 +18,7 @@ from wordrec.corpus.utterances import Corpus, natural_key
 
 _MOST_OFFERS = 3
 _LONGEST_CODE = 8
+_MOST_LONE_WORDS = 200
 
 
 def as_option(pattern: str) -> str:
@@ -60,7 +61,7 @@ def offers(listing: Listing, family: Family, roles: Roles, evidence: Evidence) -
         )
 
     whole = [(field, field, "") for field in _whole_candidates(family, roles)]
-    parts = [(part, field, form) for field, _, _ in whole for part, form in _pieces_of(field)]
+    parts = ((part, field, form) for field, _, _ in whole for part, form in _pieces_of(field))
     merits = {candidate: merit(candidate) for candidate in whole}
     if not any(is_heard for is_heard, *_ in merits.values()):
         merits |= {part: rank for part in parts if (rank := merit(part))[0]}
@@ -73,7 +74,10 @@ def offers(listing: Listing, family: Family, roles: Roles, evidence: Evidence) -
                 if "**" not in text
                 else None
             )
-        if text and any(map(Pattern(text).match, family.names)):
+        is_idle = (
+            bool(lines) and len(field.counts) > _MOST_LONE_WORDS and not (form or field.repeats)
+        )
+        if text and not is_idle and any(map(Pattern(text).match, family.names)):
             corpus = read_pattern(listing, text)
             lines.setdefault(
                 tuple(u.word for u in corpus), f"{as_option(text)} gives {summary(corpus)}"
@@ -99,11 +103,12 @@ def _pieces_of(field: Field) -> Iterator[tuple[Field, str]]:
     """Parts of a field that no separator marks, each with its form in a pattern."""
     lengths = set(map(len, field.counts))
     forms = ["{word}*", "*{word}"]
-    if len(lengths) == 1 and (length := lengths.pop()) <= _LONGEST_CODE:
-        for width, skip in product((2, 1), range(length)):
-            if width < length and skip + width <= length:
-                before, after = f"{{:{skip}}}" * bool(skip), "*" * (skip + width < length)
-                forms.append(f"{before}{{word:{width}}}{after}")
+    shortest = min(lengths) if max(lengths) <= _LONGEST_CODE else 0
+    for width, skip in product((2, 1), range(shortest)):
+        if width < shortest and skip + width <= shortest:
+            gap, word = f"{{:{skip}}}" * bool(skip), f"{{word:{width}}}"
+            forms.append(gap + word + "*" * (skip + width < max(lengths)))
+            forms += [f"*{word}{gap}"] * (len(lengths) > 1)
     for form in forms:
         pattern = Pattern(f"{form}.x")
         words = {value: (pattern.match(f"{value}.x") or {}).get("word") for value in field.counts}

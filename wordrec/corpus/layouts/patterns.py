@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
 
@@ -121,8 +122,11 @@ def _meeting(left: str, right: str, tier: int) -> str:
     return f"(?:{'|'.join(places[: tier + 1]).replace(_CHANGE, change)})"
 
 
+_label = lru_cache(maxsize=4096)(from_file_name_text)
+
+
 def utterance_of(path: Path, fields: dict[str, str]) -> Utterance:
-    labels = {k: from_file_name_text(fields[k]) for k in _LABELS if k in fields}
+    labels = {k: _label(fields[k]) for k in _LABELS if k in fields}
     return Utterance(
         path,
         labels["word"],
