@@ -78,6 +78,14 @@ class Recognizer:
         """The rate to which all audio is resampled."""
         return self._contents.sample_rate_hz
 
+    @property
+    def threshold(self) -> float:
+        """The confidence below which `reject=True` turns a word down.
+
+        A noise-robust system has one for each level of noise, and this is the one for quiet.
+        """
+        return self._contents.sets[0].calibration.threshold
+
     def recognize(
         self,
         audio: Audio,

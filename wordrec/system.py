@@ -3,10 +3,10 @@
 import os
 import re
 import tomllib
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from wordrec._support.text import read_text
 from wordrec.audio.finding.endpoints import Endpointer
@@ -21,7 +21,7 @@ _PRESET_FOLDER = Path(__file__).with_name("presets")
 _MAX_TOML_BYTES = 1 << 20
 _MAX_BASES = 8
 _MAX_STREAMS = 8
-_STREAM_KEYS = ["features", "steps", "backend"]
+_STREAM_KEYS = ["features", "steps", "backend", "share"]
 
 Table = dict[str, Any]
 
@@ -49,6 +49,15 @@ class TrainingOptions(Settings):
     extra_speeds: tuple[float, ...] = setting(
         (), "Also train on a copy of each token at each of these speeds.", 0.7, 1.4
     )
+    copies: int = setting(
+        0, "Also train on this many copies of each token in made-up rooms and noises.", 0, 64
+    )
+    rooms: str | None = setting(
+        None, "An impulse response, or a folder of them, for half of the copies' rooms."
+    )
+    noises: str | None = setting(
+        None, "A recording of noise, or a folder of them, for half of the copies' noises."
+    )
     noise_robust: bool = setting(
         False,
         "Level the noise round each word, and also train a model set at each of noise_snrs_db.",
@@ -57,12 +66,31 @@ class TrainingOptions(Settings):
         (27.0, 19.0, 11.0, 4.0), "Their signal-to-noise ratios, as of white noise.", -10, 60
     )
     calibrate: bool = setting(True, "Fit the confidence on held-out training tokens.")
-    seed: int = setting(0, "Seeds the training noise.", 0, 2**31)
+    seed: int = setting(0, "Seeds the copies and the training noise.", 0, 2**31)
+
+    def check(self) -> None:
+        if not self.copies and (self.rooms or self.noises):
+            name = "rooms" if self.rooms else "noises"
+            raise SettingError(f"{name} needs training.copies to be at least 1")
 
     @property
     def set_snrs_db(self) -> tuple[float | None, ...]:
         """The noise of each model set. None is the audio as it is."""
         return (None, *self.noise_snrs_db) if self.noise_robust else (None,)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Share(Settings):
+    """A stream's share in the score, and in the work that the system asks for."""
+
+    weight: float = setting(1.0, "Its weight in the mean of the streams' scores.", 0.001, 1000)
+    max_copies: int | None = setting(None, "Train on at most this many of training.copies.", 0, 64)
+    max_examples: int | None = setting(
+        None, "With more examples of a word, each token gives fewer of its copies.", 1, 10**9
+    )
+    extra_speeds: Literal["all", "training", "off"] = setting(
+        "all", "Use the extra speeds of [training] and [audio], the first alone, or neither."
+    )
 
 
 @dataclass(frozen=True)
@@ -72,6 +100,7 @@ class Stream:
     features: Extractor
     steps: Steps
     backend: Backend
+    share: Share = field(default_factory=Share)
 
     def __post_init__(self) -> None:
         steps = self.steps
@@ -86,6 +115,7 @@ class Stream:
             EXTRACTORS.from_table(table.get("features", {}), f"{prefix}features"),
             Steps.from_table(table.get("steps", {}), f"{prefix}steps"),
             BACKENDS.from_table(table.get("backend", {}), f"{prefix}backend"),
+            Share.from_table(table.get("share", {}), f"{prefix}share"),
         )
 
     def to_table(self) -> Table:
@@ -164,6 +194,11 @@ class System:
             lambda match: f"= [{' '.join(match[1].split()).rstrip(',')}]",
             tomli_w.dumps(self.to_table()),
         )
+
+
+def with_streams(system: System, streams: Sequence[Stream]) -> System:
+    extra = zip((name for name, _ in system.extra_streams), streams[1:], strict=True)
+    return replace(system, main=streams[0], extra_streams=tuple(extra))
 
 
 def preset_names() -> list[str]:

@@ -2,19 +2,19 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from wordrec._support.arrays import Ints
 from wordrec._support.threads import job_count, threads
+from wordrec.corpus.advice import has_few_takes, training_notes
 from wordrec.corpus.survey import corpus_rate_hz, survey, typical_bandwidth_hz, usable_rows
 from wordrec.corpus.tokens import Audio, tokens_of
 from wordrec.errors import warn
-from wordrec.pipeline.extraction import Features, features_of, probe
+from wordrec.pipeline.extraction import gather, probe
 from wordrec.pipeline.fitting import fit
-from wordrec.pipeline.front_end import View
 from wordrec.pipeline.model_file import Contents
 from wordrec.recognizer import Recognizer
 from wordrec.system import DEFAULT_PRESET, System
@@ -65,9 +65,9 @@ def train(
         labels = np.array([numbers[tokens.words[row]] for row in rows])
         usable = [tokens.audio[row] for row in rows]
 
-        def source(views: Sequence[View], wanted: Ints) -> Features:
-            return features_of([usable[row] for row in wanted], sample_rate_hz, views)
-
+        for note in training_notes(usable, [tokens.words[row] for row in rows], sample_rate_hz):
+            warn(note)
+        source = partial(gather, usable, sample_rate_hz)
         fitted = fit(system, rate_hz, labels, [tokens.speakers[row] for row in rows], source)
     trained_on = tuple(counts[word] for word in vocabulary), typical_bandwidth_hz(facts, rate_hz)
     return Recognizer(
@@ -83,3 +83,5 @@ def warn_if_too_few(system: System, counts: Mapping[str, int]) -> None:
             f"Too little data for '{system.name}': {len(few)} of {len(counts)} words have fewer "
             f"than {needed} takes ({listed}). Record more, or use --system few-takes"
         )
+    elif needed > 1 and has_few_takes(list(Counter(counts).elements())):
+        warn("With five takes a word or fewer, --system few-takes is usually more accurate")

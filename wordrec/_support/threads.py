@@ -4,8 +4,9 @@ The pieces are the same whatever the number of threads, and so are the results.
 """
 
 import os
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
@@ -65,3 +66,20 @@ def batch_map(
     """`function` of each `size` items in turn, on threads. More than one batch is a `stage`."""
     pieces = [items[batch] for batch in batches(len(items), size)]
     return tracked(thread_map(function, pieces), stage, len(pieces) if len(pieces) > 1 else 0)
+
+
+def started(function: Callable[[], Result]) -> Callable[[], Result]:
+    """Begin `function` on a thread of its own, if `threads` allows two. The result waits for it."""
+    if _thread_count.get() == 1:
+        return function
+    future: Future[Result] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(function())
+        except BaseException as error:
+            future.set_exception(error)
+
+    # A daemon, so that Ctrl-C need not wait for it.
+    threading.Thread(target=run, daemon=True).start()
+    return future.result

@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from wordrec import adaptation, training
 from wordrec._support.wording import counted
-from wordrec.cli.arguments import check_output, noted_corpus_of, settings_of
+from wordrec.cli.arguments import noted_corpus_of, settings_of
 from wordrec.cli.terminal import say, say_json
 from wordrec.corpus import Corpus
 from wordrec.recognizer import Recognizer, contents_of, load
@@ -13,7 +13,6 @@ from wordrec.system import System
 
 def train(options: Namespace) -> None:
     system = System.load(options.system, settings_of(options))
-    check_output(options)
     corpus = noted_corpus_of(options)
     recognizer = training.train(
         corpus,
@@ -26,7 +25,6 @@ def train(options: Namespace) -> None:
 
 
 def adapt(options: Namespace) -> None:
-    check_output(options)
     original, corpus = load(options.model), noted_corpus_of(options)
     recognizer = adaptation.adapt(
         original,

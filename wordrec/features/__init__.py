@@ -1,6 +1,17 @@
 """From samples to feature vectors. Importing an extractor's module registers it."""
 
-from wordrec.features import dcsc, dctc, fbe, filterbank, lpc, mfcc, peer_mfcc, precomputed, segment
+from wordrec.features import (
+    dcsc,
+    dctc,
+    fbe,
+    filterbank,
+    lpc,
+    mfcc,
+    peer_mfcc,
+    precomputed,
+    segment,
+    whisper,
+)
 from wordrec.features.base import EXTRACTORS, Extractor
 
 __all__ = [
@@ -15,4 +26,5 @@ __all__ = [
     "peer_mfcc",
     "precomputed",
     "segment",
+    "whisper",
 ]

@@ -1,11 +1,12 @@
 """The probability that the best word is the one that was said."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from wordrec._support.arrays import Floats
-from wordrec.backends import Scores
+from wordrec._support.arrays import Floats, Ints
 
 # How the kinds of evidence are weighed against each other is learnt with this share of unknown
 # words, so that they rank low.
@@ -17,57 +18,108 @@ _EXPECTED_UNKNOWN_SHARE = 0.005
 _LEAST_UNKNOWN_WEIGHT = 3
 # With fewer held-out tokens than this, a fit says more about them than about the recogniser.
 _LEAST_HELD_OUT = 6
+# The threshold rejects as many known words as it lets unknown ones through, up to this share.
+_MOST_REJECTED_SHARE = 0.1
+_WORD_BIAS_SHARE = 0.5
+_WORD_BIAS_TOKENS = 5
 
 
-def evidence(scores: Scores) -> Floats:
-    """(utterances, 2): the best word's lead over the background, and over the runner-up."""
-    ordered = np.sort(scores.words, axis=1)
-    best, second = ordered[:, -1], ordered[:, max(0, ordered.shape[1] - 2)]
-    # The root spreads out the close calls, which is where the errors are.
-    return np.stack([best - scores.background, np.sqrt(best - second)], axis=1)
+class Verdicts(NamedTuple):
+    """A model set's scores, (utterances, words), and their leads, (utterances, words, yardsticks).
+
+    A lead is by how much a stream prefers the word to one of its notions of "anything else".
+    """
+
+    words: Floats
+    leads: Floats
+
+    def evidence(self) -> "Evidence":
+        best, ordered = self.words.argmax(axis=1), np.sort(self.words, axis=1)
+        # The root spreads out the close calls, which is where the errors are.
+        margins = np.sqrt(ordered[:, -1] - ordered[:, max(0, ordered.shape[1] - 2)])
+        return Evidence(np.column_stack([self.leads[np.arange(len(best)), best], margins]), best)
+
+
+class Evidence(NamedTuple):
+    """For each utterance: the best word's leads and margin over the runner-up; and that word."""
+
+    values: Floats
+    words: Ints
+
+    def select(self, rows: np.ndarray) -> "Evidence":
+        return Evidence(self.values[rows], self.words[rows])
+
+    @classmethod
+    def joined(cls, parts: Iterable["Evidence"]) -> "Evidence":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 @dataclass(frozen=True)
 class Calibration:
     """The confidence as a logistic function of the evidence.
 
-    `weights` holds one for each kind of evidence, then a bias. `threshold` is the confidence at
-    which as many held-out words were rejected as unknown words accepted. `held_out` counts the
-    tokens behind the fit; 0 means that the confidence is only a rough guide.
+    Attributes:
+        weights: One for each kind of evidence, then a bias. With none, every confidence is 0.5.
+        threshold: The operating point, below which a word is rejected.
+        held_out: The number of tokens behind the fit; 0 makes the confidence a rough guide.
+        word_biases: Added for each word, so that one threshold asks more of a word that is easy
+            to match, and less of one that is hard.
     """
 
     weights: tuple[float, ...]
     threshold: float
     held_out: int
+    word_biases: tuple[float, ...] = ()
 
-    def confidences(self, scores: Scores) -> Floats:
-        return self.of_evidence(evidence(scores))
+    def confidences(self, verdicts: Verdicts) -> Floats:
+        return self.of_evidence(verdicts.evidence())
 
-    def of_evidence(self, evidence: Floats) -> Floats:
-        return np.exp(-np.logaddexp(0, -(evidence @ self.weights[:-1] + self.weights[-1])))
+    def of_evidence(self, evidence: Evidence) -> Floats:
+        if not self.weights:
+            return np.full(len(evidence.words), 0.5)
+        log_odds = evidence.values @ self.weights[:-1] + self.weights[-1]
+        if self.word_biases:
+            log_odds += np.take(self.word_biases, evidence.words)
+        return np.exp(-np.logaddexp(0, -log_odds))
 
 
-UNINFORMED = Calibration((0.0, 0.0, 0.0), 0.0, 0)
+UNINFORMED = Calibration((), 0.0, 0)
 
 
-def calibrate(known: Floats, is_right: np.ndarray, unknown: Floats) -> Calibration:
-    """Fit to the evidence of held-out tokens of known words, and of unknown ones."""
-    if len(known) < _LEAST_HELD_OUT:
-        return _from_unknown_alone(unknown)
-    both = np.vstack([known, unknown])
-    outcomes = np.concatenate([is_right, np.zeros(len(unknown), bool)])
+def calibrate(
+    known: Evidence, is_right: np.ndarray, unknown: Evidence, familiar: Evidence, word_count: int
+) -> Calibration:
+    """Fit to the evidence of held-out tokens of known words, and of unknown ones.
+
+    `familiar` is the finished model's evidence for some of its own training tokens. Every word has
+    those, so they say how the words differ.
+    """
+    if len(known.words) < _LEAST_HELD_OUT:
+        return _from_unknown_alone(unknown.values)
+    both = Evidence.joined([known, unknown])
+    counts = np.array([len(known.words), len(unknown.words)])
+    outcomes = np.concatenate([is_right, np.zeros(counts[1], bool)])
 
     def fitted(inputs: Floats, unknown_share: float) -> Floats:
-        counts = np.array([len(known), len(unknown)])
         shares = np.repeat(np.array([1 - unknown_share, unknown_share]) / counts, counts)
         return _fit_logistic(inputs, outcomes, shares)
 
-    direction = fitted(both, _RANKING_UNKNOWN_SHARE)[:-1]
-    share = max(_EXPECTED_UNKNOWN_SHARE, _LEAST_UNKNOWN_WEIGHT / len(known))
-    slope, bias = fitted(both @ direction[:, None], min(share, _RANKING_UNKNOWN_SHARE))
-    scaled = Calibration((*(slope * direction).tolist(), float(bias)), 0.0, len(known))
+    direction = fitted(both.values, _RANKING_UNKNOWN_SHARE)[:-1]
+    biases = _word_biases(familiar.values @ direction, familiar.words, word_count)
+    share = max(_EXPECTED_UNKNOWN_SHARE, _LEAST_UNKNOWN_WEIGHT / counts[0])
+    ranking = both.values @ direction + biases[both.words]
+    slope, bias = fitted(ranking[:, None], min(share, _RANKING_UNKNOWN_SHARE))
+    weights = (*(slope * direction).tolist(), float(bias))
+    scaled = Calibration(weights, 0.0, int(counts[0]), tuple((slope * biases).tolist()))
     _, threshold = equal_error(scaled.of_evidence(known), scaled.of_evidence(unknown))
-    return replace(scaled, threshold=threshold)
+    strictest = np.quantile(scaled.of_evidence(known), _MOST_REJECTED_SHARE)
+    return replace(scaled, threshold=min(threshold, float(strictest)))
+
+
+def _word_biases(log_odds: Floats, words: Ints, word_count: int) -> Floats:
+    """Each takes back a share of its word's advantage; less, if few tokens show it."""
+    sums = np.bincount(words, log_odds - (log_odds.mean() if len(words) else 0), word_count)
+    return -_WORD_BIAS_SHARE * sums / (np.bincount(words, minlength=word_count) + _WORD_BIAS_TOKENS)
 
 
 def _from_unknown_alone(unknown: Floats) -> Calibration:

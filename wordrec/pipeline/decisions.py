@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +31,7 @@ class Decisions(NamedTuple):
 def deciding_views(system: System, rate_hz: int, tests_voice: bool = True) -> list[View]:
     """What `Decider.decide` needs. The voice may go untested if known, or if only words matter."""
     each = scoring_front_ends(system, Playback(rate_hz))
-    return [*each, *[VoiceTest(each[0].cutter)] * tests_voice]
+    return [*chain(*each), *[VoiceTest(each[0][0].cutter)] * tests_voice]
 
 
 @dataclass(frozen=True)
@@ -44,11 +45,17 @@ class Decider:
 
     @cached_property
     def front_ends(self) -> list[FrontEnd]:
+        """Each stream's, at the speed at which the word was said."""
+        return [own[0] for own in self._scoring]
+
+    @cached_property
+    def _scoring(self) -> list[list[FrontEnd]]:
         return scoring_front_ends(self.system, Playback(self.sample_rate_hz))
 
     def decide(self, features: Features) -> Decisions:
         """From the features of `deciding_views`."""
-        scores, confidences, chosen = blend(self.sets, [features[v] for v in self.front_ends])
+        heard = [[features[view] for view in own] for own in self._scoring]
+        scores, confidences, chosen = blend(self.sets, heard)
         if voices := features.get(VoiceTest(self.front_ends[0].cutter)):
             is_lacking = np.array(self.voiced)[scores.argmax(axis=1)] & (np.ravel(voices) == 0)
             confidences = np.where(is_lacking, _VOICELESS_SHARE * confidences, confidences)
@@ -61,6 +68,6 @@ class Decider:
 
     def align(self, hearing: Hearing, word: int) -> Ints:
         """The first stream's path through `word`, in the model set that fits best."""
-        features = [[hearing.features(front_end)] for front_end in self.front_ends]
-        stream = self.sets[blend(self.sets, features).sets[0]].streams[0]
-        return stream.model.align(stream.projected(features[0])[0], word)
+        heard = [[[hearing.features(view)] for view in own] for own in self._scoring]
+        stream = self.sets[blend(self.sets, heard).sets[0]].streams[0]
+        return stream.model.align(stream.projected(heard[0][0])[0], word)

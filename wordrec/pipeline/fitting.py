@@ -2,30 +2,36 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
+from itertools import chain
 
 import numpy as np
 
-from wordrec._support.arrays import Ints
+from wordrec._support.arrays import Floats, Ints
 from wordrec._support.progress import tracked
+from wordrec._support.threads import started
 from wordrec.audio.altering.base import Playback
-from wordrec.pipeline.confidence import Calibration, calibrate, evidence
+from wordrec.backends import Hybrid
+from wordrec.pipeline.confidence import Calibration, Evidence, calibrate
 from wordrec.pipeline.decisions import Decider
-from wordrec.pipeline.extraction import Features
+from wordrec.pipeline.examples import dealt, versions
+from wordrec.pipeline.extraction import Gathered, Wanted
 from wordrec.pipeline.front_end import FrontEnd, View, VoiceTest, front_ends, scoring_front_ends
+from wordrec.pipeline.held_out import FOLDS, LEAST_SPARING_WORDS, Round, held_out_rounds
 from wordrec.pipeline.model_set import ModelSet, TrainedStream
+from wordrec.pipeline.stream_fitting import fit_stream
 from wordrec.system import System
 
-# Gives some views of the training tokens in some ascending rows.
-FeatureSource = Callable[[Sequence[View], Ints], Features]
+FeatureSource = Callable[[Wanted], Gathered]
 
 _VOICING_TAKES = 12
 _LEAST_VOICED_SHARE = 0.9
-_HELD_OUT_FOLDS = 4
-# Held-out folds are taken until they have given enough tokens, and a large one is thinned out.
-_ENOUGH_HELD_OUT = 2000
-_MOST_IN_A_FOLD = 3000
-# A vocabulary smaller than this cannot spare a word to play the unknown one.
-_LEAST_SPARING_WORDS = 4
+# So many training tokens of each word show how it differs from the rest in confidence.
+_FAMILIAR_TAKES = 24
+# Where the system trains on copies, one in so many held-out tokens is also scored as a copy.
+_ROWS_PER_COPY = 3
+# A held-out model makes do with half of a stream's examples if they are more than this many a word.
+_PLENTY_OF_EXAMPLES = 200
 
 
 def fit(
@@ -35,135 +41,172 @@ def fit(
     speakers: Sequence[str | None],
     source: FeatureSource,
     tests_voice: bool = True,
+    other_count: int = 0,
 ) -> Decider:
-    """One model set for each noise level. `labels` number the words from 0, leaving none out."""
+    """One model set for each noise level. `labels` number the words from 0, leaving none out.
+
+    After the rows of the words, the source has `other_count` rows of sounds that are no word.
+    """
     sets = []
     for snr_db in system.training.set_snrs_db:
-        plan = _Plan(system, rate_hz, snr_db, int(labels.max()) + 1)
-        features = source(plan.front_ends(), np.arange(len(labels)))
-        rounds = list(_held_out_rounds(labels, speakers)) if system.training.calibrate else []
-        everything = np.ones(len(labels), bool)
-        steps = tracked([everything, *(kept for kept, _ in rounds)], plan.stage, len(rounds) + 1)
-        trained = (plan.fit(features, labels, kept) for kept in steps)
-        model_set = next(trained)
-        if rounds:
-            calibration = plan.calibration(features, labels, rounds, trained)
-            model_set = replace(model_set, calibration=calibration)
-        next(trained, None)  # reports the last step as done
-        sets.append(model_set)
-    voiced = _voiced_words(system, rate_hz, labels, source) if tests_voice else ()
+        plan = Plan(system, rate_hz, snr_db, labels, speakers, other_count)
+        wanted = plan.wanted()
+        if tests_voice and snr_db is None:
+            test = VoiceTest(front_ends(system, Playback(rate_hz))[0].cutter)
+            wanted[test] = plan.mask(np.flatnonzero(dealt(labels, 1, _VOICING_TAKES)[0]))
+        features = source(wanted)
+        if snr_db is None:
+            voiced = _voiced_words(labels, features[test]) if tests_voice else ()
+        sets.append(plan.fit(features))
     return Decider(system, rate_hz, tuple(sets), voiced)
 
 
-def _voiced_words(
-    system: System, rate_hz: int, labels: Ints, source: FeatureSource
-) -> tuple[bool, ...]:
+def _voiced_words(labels: Ints, voices: dict[int, Floats]) -> tuple[bool, ...]:
     """Whether each word is said with a voice, and not whispered, whistled or clicked."""
-    takes = [np.flatnonzero(labels == word) for word in range(labels.max() + 1)]
-    rows = np.sort(np.concatenate([own[:: -(-len(own) // _VOICING_TAKES)] for own in takes]))
-    test = VoiceTest(front_ends(system, Playback(rate_hz))[0].cutter)
-    counts = np.bincount(labels[rows], np.ravel(source([test], rows)[test]))
-    return tuple((counts / np.bincount(labels[rows]) >= _LEAST_VOICED_SHARE).tolist())
+    words = labels[list(voices)]
+    shares = np.bincount(words, np.ravel(list(voices.values()))) / np.bincount(words)
+    return tuple((shares >= _LEAST_VOICED_SHARE).tolist())
 
 
-def needed_front_ends(system: System, rate_hz: int, word_count: int) -> list[View]:
-    """The features that `fit` will ask its source for."""
-    plans = [_Plan(system, rate_hz, snr_db, word_count) for snr_db in system.training.set_snrs_db]
-    return [front_end for plan in plans for front_end in plan.front_ends()]
+class Plan:
+    """The versions of the tokens on which one model set is trained and calibrated."""
 
-
-class _Plan:
-    """The copies of the tokens on which one model set is trained and calibrated."""
-
-    def __init__(self, system: System, rate_hz: int, snr_db: float | None, word_count: int) -> None:
-        self.system = system
-        self.stage = "Training" if snr_db is None else f"Training at {snr_db:g} dB"
-        self.copies = [
-            [
-                replace(front_end, extractor=front_end.extractor.for_training())
-                for front_end in front_ends(system, Playback(rate_hz, speed), snr_db)
-            ]
-            for speed in (1.0, *system.training.extra_speeds)
-        ]
-        self.tests, self.backwards = [], []
-        if system.training.calibrate:
-            self.tests = scoring_front_ends(system, Playback(rate_hz), snr_db)
-        if system.training.calibrate and word_count < _LEAST_SPARING_WORDS:
-            self.backwards = scoring_front_ends(system, Playback(rate_hz, is_reversed=True), snr_db)
-
-    def front_ends(self) -> list[FrontEnd]:
-        trained_on = [front_end for copy in self.copies for front_end in copy]
-        return list(dict.fromkeys([*trained_on, *self.tests, *self.backwards]))
-
-    def fit(self, features: Features, labels: Ints, kept: np.ndarray) -> ModelSet:
-        """Train on the `kept` tokens. Their words are numbered in order, without gaps."""
-        rows = [np.flatnonzero(kept & (labels == word)) for word in np.unique(labels[kept])]
-        streams = []
-        for stream, copies in zip(self.system.streams, zip(*self.copies, strict=True), strict=True):
-            tokens = [[features[copy][row] for copy in copies for row in word] for word in rows]
-            projection = copies[0].fit_projection([token for word in tokens for token in word])
-            if projection is not None:
-                tokens = [list(map(projection.apply, word)) for word in tokens]
-            streams.append(TrainedStream(projection, stream.backend.fit(tokens)))
-        return ModelSet(tuple(streams))
-
-    def calibration(
+    def __init__(
         self,
-        features: Features,
+        system: System,
+        rate_hz: int,
+        snr_db: float | None,
         labels: Ints,
-        rounds: list[tuple[np.ndarray, Ints]],
-        trained: Iterator[ModelSet],
+        speakers: Sequence[str | None],
+        other_count: int = 0,
+    ) -> None:
+        self._system, self._labels = system, labels
+        self._stage = "Training" if snr_db is None else f"Training at {snr_db:g} dB"
+        self._versions = versions(system, rate_hz, snr_db)
+        self._used = [
+            dealt(labels, len(own), stream.share.max_examples)
+            for stream, own in zip(system.streams, self._versions, strict=True)
+        ]
+        self._others = np.arange(other_count) + len(labels)
+        self._rounds = list(held_out_rounds(labels, speakers)) if system.training.calibrate else []
+        self._familiar = np.flatnonzero(dealt(labels, 1, _FAMILIAR_TAKES)[0])
+        self._as_heard = scoring_front_ends(system, Playback(rate_hz), snr_db)
+        self._as_copy, self._backwards = [], []
+        if system.training.copies:
+            self._as_copy = scoring_front_ends(system, Playback(rate_hz), snr_db, copy=1)
+        if labels.max() + 1 < LEAST_SPARING_WORDS:
+            backwards = Playback(rate_hz, is_reversed=True)
+            self._backwards = scoring_front_ends(system, backwards, snr_db)
+
+    def mask(self, rows: Ints) -> np.ndarray:
+        mask = np.zeros(len(self._labels) + len(self._others), bool)
+        mask[rows] = True
+        return mask
+
+    def wanted(self) -> dict[View, np.ndarray]:
+        """All that `fit` needs."""
+        needs: list[tuple[View, Ints]] = []
+        for own, used in zip(self._versions, self._used, strict=True):
+            needs += zip(own, map(np.flatnonzero, used), strict=True)
+            needs += [(view, self._other_rows(own, place)) for place, view in enumerate(own)]
+        for number, each in enumerate(self._rounds):
+            tests = [*self._tests(each), (self._backwards, each.rows)]
+            tests += [(self._as_heard, self._familiar), (self._as_heard, self._held_others(number))]
+            needs += [(view, rows) for views, rows in tests for view in chain(*views)]
+        wanted: dict[View, np.ndarray] = {}
+        for view, rows in needs:
+            wanted[view] = wanted.get(view, False) | self.mask(rows)
+        return wanted
+
+    def fit(self, features: Gathered) -> ModelSet:
+        everything = np.ones(len(self._labels), bool)
+        trainings = [(everything, None), *((each.kept, n) for n, each in enumerate(self._rounds))]
+        jobs = [
+            # A network trains on one thread, so it is started now, beside the rest.
+            started(job) if isinstance(stream.backend, Hybrid) else job
+            for kept, round_number in trainings
+            for number, stream in enumerate(self._system.streams)
+            for job in [partial(self._fit_stream, features, number, kept, round_number)]
+        ]
+        order = sorted(range(len(jobs)), key=lambda place: not isinstance(jobs[place], partial))
+        done = {place: jobs[place]() for place in tracked(order, self._stage, len(jobs))}
+        streams, count = [done[place] for place in range(len(jobs))], len(self._system.streams)
+        whole, *held_out = (
+            ModelSet(tuple(streams[start : start + count])) for start in range(0, len(jobs), count)
+        )
+        if not held_out:
+            return whole
+        return replace(whole, calibration=self._calibration(features, whole, held_out))
+
+    def _other_rows(self, own: Sequence[FrontEnd], place: int) -> Ints:
+        """Each sound that is no word is heard as it is, and in one of any other versions."""
+        return self._others if place == 0 else self._others[place - 1 :: len(own) - 1]
+
+    def _held_others(self, round_number: int) -> Ints:
+        return np.array_split(self._others, FOLDS)[round_number]
+
+    def _tests(self, each: Round) -> Iterator[tuple[list[list[FrontEnd]], Ints]]:
+        yield self._as_heard, each.rows
+        if self._as_copy:
+            yield self._as_copy, each.rows[::_ROWS_PER_COPY]
+
+    def _fit_stream(
+        self, features: Gathered, number: int, kept: np.ndarray, round_number: int | None
+    ) -> TrainedStream:
+        """Train on the `kept` tokens. Their words are numbered in order, without gaps."""
+        own, labels, tokens = self._versions[number], self._labels, []
+        for word in np.unique(labels[kept]):
+            used = self._used[number] & kept & (labels == word)
+            if not used.any():  # a round has held out the few that `max_examples` left
+                used = self._used[number] & (labels == word)
+            examples = [features[own[place]][row] for place, row in np.argwhere(used).tolist()]
+            is_halved = round_number is not None and len(own) > 2
+            tokens.append(examples[:: 1 + (is_halved and len(examples) > _PLENTY_OF_EXAMPLES)])
+        held = set() if round_number is None else set(self._held_others(round_number).tolist())
+        others = [
+            features[view][row]
+            for place, view in enumerate(own)
+            for row in self._other_rows(own, place).tolist()
+            if row not in held or len(held) == len(self._others)
+        ]
+        return fit_stream(self._system.streams[number], own[0], tokens, others)
+
+    def _calibration(
+        self, features: Gathered, whole: ModelSet, held_out: Sequence[ModelSet]
     ) -> Calibration:
-        known, right, unknown = [], [], []
-        for (kept, rows), model_set in zip(rounds, trained, strict=False):
-            vocabulary = np.unique(labels[kept])
-            scores = model_set.score([[features[each][row] for row in rows] for each in self.tests])
-            is_known = np.isin(labels[rows], vocabulary)
-            is_fair = is_known & ~kept[rows]
-            known.append(evidence(scores)[is_fair])
-            right.append((vocabulary[scores.words.argmax(axis=1)] == labels[rows])[is_fair])
-            unknown.append(evidence(scores)[~is_known])
-            if self.backwards:
-                reversed_tokens = [[features[each][row] for row in rows] for each in self.backwards]
-                unknown.append(evidence(model_set.score(reversed_tokens)))
-        return calibrate(*map(np.concatenate, (known, right, unknown)))
+        def evidence(model_set: ModelSet, views: list[list[FrontEnd]], rows: Ints) -> Evidence:
+            heard = [[[features[view][row] for row in rows] for view in own] for own in views]
+            return model_set.score(heard).evidence()
+
+        labels, known, right, unknown = self._labels, [], [], []
+        for number, (each, model_set) in enumerate(zip(self._rounds, held_out, strict=True)):
+            vocabulary = np.unique(labels[each.kept])
+            non_words = [(self._backwards, each.rows), (self._as_heard, self._held_others(number))]
+            for views, rows in self._tests(each):
+                found = evidence(model_set, views, rows)
+                found = found._replace(words=vocabulary[found.words])
+                is_known = np.isin(labels[rows], vocabulary)
+                is_fair = is_known & ~each.kept[rows]
+                known.append(found.select(is_fair))
+                right.append((found.words == labels[rows])[is_fair])
+                unknown.append(found.select(~is_known))
+            for views, rows in non_words:
+                if views and len(rows):
+                    found = evidence(model_set, views, rows)
+                    unknown.append(found._replace(words=vocabulary[found.words]))
+        familiar = evidence(whole, self._as_heard, self._familiar)
+        return calibrate(
+            Evidence.joined(known),
+            np.concatenate(right),
+            Evidence.joined(unknown),
+            familiar.select(familiar.words == labels[self._familiar]),
+            int(labels.max()) + 1,
+        )
 
 
-def _held_out_rounds(
-    labels: Ints, speakers: Sequence[str | None]
-) -> Iterator[tuple[np.ndarray, Ints]]:
-    """Which tokens to train on, and the rows to score.
-
-    A round holds out a quarter of the speakers (or of each word's takes) to stand for new speech,
-    and a quarter of the words to stand for unknown ones.
-    """
-    folds = _held_out_folds(labels, speakers)
-    spares_words = labels.max() + 1 >= _LEAST_SPARING_WORDS
-    scored = 0
-    for round_number in range(_HELD_OUT_FOLDS):
-        # With one take of everything, all of it has to be trained on, and only words are held out.
-        is_held_out = folds == round_number % (folds.max() + 1)
-        kept = ~is_held_out if folds.max() else np.ones(len(labels), bool)
-        if spares_words:
-            without_spared = kept & (labels % _HELD_OUT_FOLDS != round_number)
-            kept = without_spared if without_spared.any() else kept
-        elif round_number > folds.max():
-            return
-        rows = np.flatnonzero(is_held_out)
-        rows = rows[:: len(rows) // _MOST_IN_A_FOLD + 1]
-        yield kept, rows
-        scored += len(rows)
-        if scored >= _ENOUGH_HELD_OUT:
-            return
-
-
-def _held_out_folds(labels: Ints, speakers: Sequence[str | None]) -> Ints:
-    if None not in speakers:
-        numbers = np.unique(np.array(speakers), return_inverse=True)[1]
-        # Holding out speakers only works if they share words.
-        if len(set(zip(numbers.tolist(), labels.tolist(), strict=True))) >= 2 * (labels.max() + 1):
-            return numbers % _HELD_OUT_FOLDS
-    takes = np.empty(len(labels), np.int64)
-    for word in range(labels.max() + 1):
-        takes[labels == word] = np.arange(np.count_nonzero(labels == word))
-    return takes % _HELD_OUT_FOLDS
+def needed_views(
+    system: System, rate_hz: int, labels: Ints, speakers: Sequence[str | None]
+) -> list[View]:
+    """The features that `fit` will ask its source for."""
+    plans = (Plan(system, rate_hz, db, labels, speakers) for db in system.training.set_snrs_db)
+    return [view for plan in plans for view in plan.wanted()]

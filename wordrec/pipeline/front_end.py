@@ -1,5 +1,6 @@
 """From a recording to features: resample, alter, find the word, extract, apply the steps."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
@@ -8,6 +9,7 @@ import numpy as np
 
 from wordrec._support.arrays import Floats, resized
 from wordrec.audio.altering.base import Alteration, Playback, Signal
+from wordrec.audio.altering.elsewhere import Elsewhere
 from wordrec.audio.altering.levelling import LEAST_BACKGROUND_MS, cut_from_noise
 from wordrec.audio.altering.noise import SteadyNoise
 from wordrec.audio.finding.bands import band_energies
@@ -18,6 +20,7 @@ from wordrec.features import Extractor
 from wordrec.features.projection import Projection, fit_projection
 from wordrec.features.spectral import SpectralExtractor
 from wordrec.features.steps import Steps
+from wordrec.plugins import checked_extract
 from wordrec.system import System
 
 
@@ -77,8 +80,8 @@ class FrontEnd(View):
                 extractor = replace(extractor, level="keep")
             background = np.concatenate([samples[: word.start], samples[word.stop :]])
             if len(background) >= LEAST_BACKGROUND_MS * rate_hz / 1000:
-                noise = extractor.extract(background, rate_hz)
-        raw = extractor.extract(samples[word], rate_hz)
+                noise = checked_extract(extractor, background, rate_hz)
+        raw = checked_extract(extractor, samples[word], rate_hz)
         if isinstance(self.extractor, SpectralExtractor) and self.extractor != extractor:
             peak_db = raw.mean(axis=1).max()
             raw, noise = raw - peak_db, None if noise is None else noise - peak_db
@@ -105,17 +108,32 @@ class FrontEnd(View):
         return frame_db if self.levels == "frame" else np.hstack([raw - raw.max(), frame_db])
 
 
-def front_ends(system: System, playback: Playback, snr_db: float | None = None) -> list[FrontEnd]:
-    """The front end of each stream. `snr_db` is that of a model set's training noise."""
-    noise = () if snr_db is None else (SteadyNoise(snr_db, system.training.seed),)
-    levels_noise = system.training.noise_robust
-    cutter = Cutter(playback.rate_hz, system.endpoints, (playback, *noise), levels_noise)
+def front_ends(
+    system: System, playback: Playback, snr_db: float | None = None, copy: int = 0
+) -> list[FrontEnd]:
+    """The front end of each stream.
+
+    `snr_db` is that of a model set's training noise. A `copy` above 0 is one of `training.copies`.
+    """
+    training = system.training
+    steps: list[Alteration] = [playback]
+    if copy:
+        # Workers start in other folders.
+        own = (path and os.path.abspath(path) for path in (training.rooms, training.noises))  # noqa: PTH100
+        steps.append(Elsewhere(copy, training.seed, *own))
+    if snr_db is not None:
+        steps.append(SteadyNoise(snr_db, training.seed))
+    cutter = Cutter(playback.rate_hz, system.endpoints, tuple(steps), training.noise_robust)
     return [FrontEnd(cutter, s.features, s.steps, s.backend.levels) for s in system.streams]
 
 
 def scoring_front_ends(
-    system: System, playback: Playback, snr_db: float | None = None
-) -> list[FrontEnd]:
-    """Those of all the streams, at each speed in turn at which an utterance is scored."""
-    each = [replace(playback, speed=speed) for speed in (1.0, *system.audio.extra_speeds)]
-    return [front_end for played in each for front_end in front_ends(system, played, snr_db)]
+    system: System, playback: Playback, snr_db: float | None = None, copy: int = 0
+) -> list[list[FrontEnd]]:
+    """For each stream, its front end at each speed at which it scores an utterance."""
+    speeds = (1.0, *system.audio.extra_speeds)
+    each = [front_ends(system, replace(playback, speed=speed), snr_db, copy) for speed in speeds]
+    return [
+        list(own if stream.share.extra_speeds == "all" else own[:1])
+        for stream, own in zip(system.streams, zip(*each, strict=True), strict=True)
+    ]

@@ -1,6 +1,6 @@
 """What a model file holds. docs/model-file.md describes the format."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -18,21 +18,31 @@ from wordrec.features.projection import Projection
 from wordrec.pipeline.confidence import Calibration
 from wordrec.pipeline.decisions import Decider
 from wordrec.pipeline.extraction import probe
+from wordrec.pipeline.false_alarms import FalseAlarms
 from wordrec.pipeline.model_set import ModelSet, TrainedStream
-from wordrec.system import Stream, System
+from wordrec.plugins import check_plugins, plugin_record
+from wordrec.system import Stream, System, with_streams
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# Format 1's thresholds were set for clean speech alone, so its listeners were far more lenient.
+_FORMAT_1_LISTENING_THRESHOLD = 0.01
 # Training gives nothing near this, and the square of much more would overflow float32.
 _VAST = 1e15
 
 
 @dataclass(frozen=True)
 class Contents(Decider):
-    """With its words, how many recordings each had, and the bandwidth of those."""
+    """With its words, how many recordings each had, and the bandwidth of those.
+
+    `listening_threshold` is a listener's default, where that is not the calibration's.
+    """
 
     words: tuple[str, ...]
     tokens: tuple[int, ...]
     bandwidth_hz: float
+    false_alarms: FalseAlarms | None = None
+    listening_threshold: float | None = None
+    format_version: int = FORMAT_VERSION
 
     def warn_about(self, recording: Recording, *, is_one_word: bool = True) -> None:
         """Tell the user what was mended in a recording, and if it is unlike the training audio."""
@@ -47,7 +57,12 @@ def write_model(path: Path, contents: Contents) -> None:
             own = dict(stream.model.arrays())
             if stream.projection is not None:
                 own |= {f"projection_{k}": v for k, v in stream.projection._asdict().items()}
+            if stream.others is not None:
+                own |= {f"others_{k}": v for k, v in stream.others.arrays().items()}
+                own["others_count"] = np.array([stream.other_count])
             arrays |= {f"set{set_number}/stream{stream_number}/{k}": v for k, v in own.items()}
+    for number, each in enumerate(contents.system.streams):
+        arrays |= {f"extractor{number}/{k}": v for k, v in each.features.arrays().items()}
     header = {
         "format_version": FORMAT_VERSION,
         "wordrec_version": __version__,
@@ -59,7 +74,11 @@ def write_model(path: Path, contents: Contents) -> None:
         "voiced": contents.voiced,
         "system": contents.system.to_table(),
         "calibrations": [asdict(model_set.calibration) for model_set in contents.sets],
+        "false_alarms": contents.false_alarms and asdict(contents.false_alarms),
+        "listening_threshold": contents.listening_threshold,
     }
+    if plugins := plugin_record(contents.system, contents.sample_rate_hz):
+        header["plugins"] = plugins
     write_archive(path, header, arrays)
 
 
@@ -71,23 +90,49 @@ def read_model(path: Path) -> Contents:
             f"{path}: was written by a newer wordrec, in format {version}; this is wordrec "
             f"{__version__}, which reads up to format {FORMAT_VERSION}. Upgrade wordrec"
         )
+    if header.get("kind") == "SequenceClassifier":
+        raise DataError(
+            f"{path}: holds a classifier of features. Open it with SequenceClassifier.load"
+        )
+    check_plugins(path, header)
     try:
-        if version != FORMAT_VERSION:
+        if version not in (1, FORMAT_VERSION):
             raise ValueError("it has no known format version")
         with np.errstate(over="raise"):
-            contents = _contents(header, arrays)
+            contents = _contents(_from_format_1(header) if version == 1 else header, arrays)
         _check_widths(contents)
     except KeyError as error:
         raise DataError(f"{path}: the model file is altered: {error} is missing") from None
-    except (ValueError, TypeError, ArithmeticError) as error:
+    except (ValueError, TypeError, ArithmeticError, IndexError) as error:
         raise DataError(
             f"{path}: the model file is altered or from a newer wordrec: {error}"
         ) from None
     return contents
 
 
+def _from_format_1(header: dict[str, Any]) -> dict[str, Any]:
+    """Format 1 had one weight for the mean of the streams' leads, where there is now one each."""
+    count = len(System.from_table(header["system"]).streams)
+    calibrations = []
+    for table in header["calibrations"]:
+        lead, margin, bias = table["weights"]
+        weights = [lead / count] * count + [margin, bias]
+        calibrations.append({**table, "weights": weights, "word_biases": []})
+    added = {"false_alarms": None, "listening_threshold": _FORMAT_1_LISTENING_THRESHOLD}
+    return {**header, **added, "calibrations": calibrations}
+
+
+def _under(arrays: Arrays, prefix: str) -> Arrays:
+    return {k.removeprefix(prefix): array for k, array in arrays.items() if k.startswith(prefix)}
+
+
 def _contents(header: dict[str, Any], arrays: Arrays) -> Contents:
     system = System.from_table(header["system"], str(header["name"]))
+    restored = [
+        replace(stream, features=stream.features.restore(_under(arrays, f"extractor{number}/")))
+        for number, stream in enumerate(system.streams)
+    ]
+    system = with_streams(system, restored)
     words, tokens = header["words"], tuple(map(int, header["tokens"]))
     if not isinstance(words, list) or not all(isinstance(word, str) for word in words):
         raise ValueError("its words are not text")
@@ -101,23 +146,45 @@ def _contents(header: dict[str, Any], arrays: Arrays) -> Contents:
     sets = []
     for set_number, calibration in enumerate(header["calibrations"]):
         streams = tuple(
-            _stream(stream, arrays, f"set{set_number}/stream{number}/", len(words))
+            _stream(stream, _under(arrays, f"set{set_number}/stream{number}/"), len(words))
             for number, stream in enumerate(system.streams)
         )
-        sets.append(ModelSet(streams, _calibration(calibration)))
+        count = ModelSet(streams).yardstick_count
+        sets.append(ModelSet(streams, _calibration(calibration, count, len(words))))
     trained_hz = _finite(header["bandwidth_hz"])
-    return Contents(system, rate_hz, tuple(sets), voiced, tuple(words), tokens, trained_hz)
+    alarms, lenient = header["false_alarms"], header["listening_threshold"]
+    return Contents(
+        system,
+        rate_hz,
+        tuple(sets),
+        voiced,
+        tuple(words),
+        tokens,
+        trained_hz,
+        alarms
+        and FalseAlarms(_finite(alarms["hours"]), tuple(map(_finite, alarms["confidences"]))),
+        lenient and _finite(lenient),
+        header["format_version"],
+    )
 
 
-def _stream(stream: Stream, arrays: Arrays, prefix: str, word_count: int) -> TrainedStream:
-    own = {k.removeprefix(prefix): array for k, array in arrays.items() if k.startswith(prefix)}
+def _stream(stream: Stream, own: Arrays, word_count: int) -> TrainedStream:
     projection = None
     if stream.steps.has_projection:
         centre = stored(own, "projection_centre", None).astype(np.float32)
         matrix = stored(own, "projection_matrix", len(centre), None).astype(np.float32)
         projection = Projection(centre, matrix)
-    model_arrays = {k: array for k, array in own.items() if not k.startswith("projection_")}
-    return TrainedStream(projection, stream.backend.restore(model_arrays, word_count))
+    of_words = {
+        k: array for k, array in own.items() if not k.startswith(("projection_", "others_"))
+    }
+    trained = TrainedStream(
+        projection, stream.backend.restore(of_words, word_count), stream.share.weight
+    )
+    if "others_count" not in own:
+        return trained
+    count, of_others = int(stored(own, "others_count", 1, whole=True)[0]), _under(own, "others_")
+    del of_others["count"]
+    return trained._replace(others=stream.backend.restore(of_others, count), other_count=count)
 
 
 def _finite(value: Any) -> float:
@@ -126,18 +193,19 @@ def _finite(value: Any) -> float:
     return float(value)
 
 
-def _calibration(table: dict[str, Any]) -> Calibration:
-    weights = tuple(map(_finite, table["weights"]))
-    if len(weights) != 3:
+def _calibration(table: dict[str, Any], yardstick_count: int, word_count: int) -> Calibration:
+    weights, biases = (tuple(map(_finite, table[key])) for key in ("weights", "word_biases"))
+    if len(weights) not in (0, yardstick_count + 2) or len(biases) not in (0, word_count):
         raise ValueError("its calibration has the wrong size")
-    return Calibration(weights, _finite(table["threshold"]), int(table["held_out"]))
+    return Calibration(weights, _finite(table["threshold"]), int(table["held_out"]), biases)
 
 
 def _check_widths(contents: Contents) -> None:
     """The features that its settings give must be those that its arrays take."""
-    features = probe(contents.system, contents.sample_rate_hz)
+    features = probe(contents.system, contents.sample_rate_hz, checks_steps=False)
     for model_set in contents.sets:
         for stream, frames in zip(model_set.streams, features, strict=True):
             (projected,) = stream.projected([frames])
-            if projected.shape[1] != stream.model.dimensions or not abs(projected).max() < _VAST:
+            widths = {model.dimensions for model in (stream.model, stream.others) if model}
+            if widths != {projected.shape[1]} or not abs(projected).max() < _VAST:
                 raise ValueError("its arrays do not match its features")

@@ -2,26 +2,41 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
 
 from wordrec._support.arrays import Floats, Ints
-from wordrec.backends import Model, Scores
+from wordrec.backends import Model
 from wordrec.features.projection import Projection
-from wordrec.pipeline.confidence import UNINFORMED, Calibration
+from wordrec.pipeline.confidence import UNINFORMED, Calibration, Verdicts
+
+# heard[stream][speed][utterance] is (frames, dimensions), as from `scoring_front_ends`.
+Heard = Sequence[Sequence[Sequence[Floats]]]
 
 
 class TrainedStream(NamedTuple):
+    """`others` models what is none of the words, as `other_count` words of its own."""
+
     projection: Projection | None
     model: Model
+    weight: float = 1.0
+    others: Model | None = None
+    other_count: int = 0
 
     def projected(self, sequences: Sequence[Floats]) -> Sequence[Floats]:
         return sequences if self.projection is None else list(map(self.projection.apply, sequences))
 
-    def score(self, sequences: Sequence[Floats]) -> Scores:
-        return self.model.score(self.projected(sequences))
+    def score(self, speeds: Sequence[Sequence[Floats]]) -> tuple[Floats, Floats]:
+        """Means over the speeds: the words' scores, and (1 or 2, utterances) of yardsticks."""
+        words, yardsticks = [], []
+        for sequences in map(self.projected, speeds):
+            scores = self.model.score(sequences)
+            words.append(scores.words)
+            yardsticks.append([scores.background])
+            if self.others is not None:
+                yardsticks[-1].append(self.others.score(sequences).background)
+        return np.mean(words, axis=0), np.mean(yardsticks, axis=0)
 
 
 @dataclass(frozen=True)
@@ -29,10 +44,15 @@ class ModelSet:
     streams: tuple[TrainedStream, ...]
     calibration: Calibration = UNINFORMED
 
-    def score(self, features: Sequence[Sequence[Floats]]) -> Scores:
-        """The mean over streams and speeds, in the order of `scoring_front_ends`."""
-        each = [stream.score(own) for stream, own in zip(cycle(self.streams), features)]
-        return Scores(*(np.mean(part, axis=0) for part in zip(*each, strict=True)))
+    @property
+    def yardstick_count(self) -> int:
+        return sum(1 + (stream.others is not None) for stream in self.streams)
+
+    def score(self, heard: Heard) -> Verdicts:
+        each = [stream.score(own) for stream, own in zip(self.streams, heard, strict=True)]
+        weights = [stream.weight for stream in self.streams]
+        leads = [words - own[:, None] for words, yardsticks in each for own in yardsticks]
+        return Verdicts(np.average([words for words, _ in each], 0, weights), np.stack(leads, 2))
 
 
 class Blend(NamedTuple):
@@ -43,16 +63,16 @@ class Blend(NamedTuple):
     sets: Ints
 
 
-def blend(sets: Sequence[ModelSet], features: Sequence[Sequence[Floats]]) -> Blend:
+def blend(sets: Sequence[ModelSet], heard: Heard) -> Blend:
     """Blend the sets' scores, each by how well its best word fits, as noise lies between levels."""
-    each = [model_set.score(features) for model_set in sets]
-    words, backgrounds = map(np.array, zip(*each, strict=True))
+    each = [model_set.score(heard) for model_set in sets]
+    words, leads = map(np.array, zip(*each, strict=True))
     fits, rows = words.max(axis=2), np.arange(words.shape[1])
     chosen = fits.argmax(axis=0)
     # The spread of the words' scores gives a unit that suits any back-end.
     spreads = np.maximum(words[chosen, rows].std(axis=1), 1e-9)
     shares = np.exp((fits - fits.max(axis=0)) / spreads)
     shares /= shares.sum(axis=0)
-    mixed = Scores((shares[..., None] * words).sum(axis=0), (shares * backgrounds).sum(axis=0))
+    mixed = Verdicts(*(np.einsum("su,su...->u...", shares, part) for part in (words, leads)))
     confidences = np.array([model_set.calibration.confidences(mixed) for model_set in sets])
     return Blend(mixed.words, confidences[chosen, rows], chosen)

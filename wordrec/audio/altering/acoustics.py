@@ -70,7 +70,7 @@ def everyday_noise(length: int, rate_hz: int, generator: np.random.Generator) ->
             / rate_hz
             * np.cumsum(pitch_hz * np.exp(wander(3) * generator.uniform(0, 0.05)))
         )
-        harmonics = range(1, 1 + min(generator.integers(1, 10), int(0.4 * rate_hz / pitch_hz)))
+        harmonics = range(1, 1 + min(int(generator.integers(1, 10)), int(0.4 * rate_hz / pitch_hz)))
         wave = sum(
             generator.random() ** 2 * np.sin(np.float32(k) * phase, dtype=np.float32)
             for k in harmonics

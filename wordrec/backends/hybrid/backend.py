@@ -1,0 +1,29 @@
+"""The hybrid back-end."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from wordrec._support.arrays import Arrays, Floats
+from wordrec.backends.base import BACKENDS
+from wordrec.backends.hybrid.model import HybridModel
+from wordrec.backends.hybrid.options import HybridOptions
+from wordrec.backends.hybrid.training import train
+
+
+@BACKENDS.register
+@dataclass(frozen=True, kw_only=True)
+class Hybrid(HybridOptions):
+    """Left-to-right HMMs, one a word, whose states are scored by one small time-delay network."""
+
+    type_name = "hybrid"
+
+    def fit(self, tokens: Sequence[Sequence[Floats]], others: Sequence[Floats] = ()) -> HybridModel:
+        """`others` are sequences that hold none of the words."""
+        return train(self, tokens, others)
+
+    def restore(self, arrays: Arrays, word_count: int) -> HybridModel:
+        return HybridModel.from_arrays(self, arrays, word_count)
+
+    @property
+    def tokens_needed(self) -> int:
+        return 3

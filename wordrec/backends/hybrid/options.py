@@ -1,0 +1,36 @@
+"""The settings of the hybrid back-end."""
+
+from dataclasses import dataclass
+
+from wordrec.backends.base import Backend
+from wordrec.errors import SettingError
+from wordrec.settings import setting
+
+
+@dataclass(frozen=True, kw_only=True)
+class HybridOptions(Backend):
+    states: int = setting(8, "States in each word.", 1, 64)
+    stride_frames: int = setting(2, "The network gives one score for this many frames.", 1, 8)
+    units: int = setting(64, "Width of the network.", 4, 1024)
+    reaches: tuple[int, ...] = setting(
+        (1, 2, 4, 8, 1), "For each layer, how many steps it looks back and ahead.", 1, 64
+    )
+    passes: float = setting(2.5, "Passes over the examples; more, if those are few.", 0.01, 1000)
+    impostor_share: float = setting(
+        0.2, "Share of the examples that are spliced or reversed, to teach it non-words.", 0, 0.9
+    )
+    energies: bool = setting(
+        False, "The features are log energies, to be varied as voices and microphones vary them."
+    )
+    seed: int = setting(0, "Seeds the first weights, and the order of the examples.", 0, 2**31)
+
+    def check(self) -> None:
+        if not 1 <= len(self.reaches) <= 16:
+            raise SettingError("reaches needs 1 to 16 layers, as in [1, 2, 4]")
+
+    def check_features(self, kind: str) -> None:
+        if self.energies and kind != "energies":
+            raise SettingError(
+                "backend.energies needs plain log energies. Valid choices: filterbank, or fbe with "
+                "fir = [1], with no deltas"
+            )

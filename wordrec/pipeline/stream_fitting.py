@@ -1,0 +1,51 @@
+"""Training one stream: its fitted steps, its words, and its model of anything else."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from wordrec._support.arrays import Floats, resized
+from wordrec.backends import Backend, Hmm, Hybrid, Model
+from wordrec.backends.hmm.clustering import k_means
+from wordrec.pipeline.front_end import FrontEnd
+from wordrec.pipeline.model_set import TrainedStream
+from wordrec.system import Stream
+
+# Sounds that are no word are sorted into this many kinds, each of which is modelled as a word is.
+_OTHER_KINDS = 16
+_SOUNDS_PER_KIND = 10
+_SORTING_FRAMES = 4
+# A fitted step gains nothing from more sequences than this.
+_PROJECTION_SEQUENCES = 20_000
+
+
+def fit_stream(
+    stream: Stream,
+    front_end: FrontEnd,
+    tokens: Sequence[Sequence[Floats]],
+    others: Sequence[Floats] = (),
+) -> TrainedStream:
+    """From `tokens[word]`, and `others` that are none of the words, as `front_end` gave them."""
+    sequences = [*(token for word in tokens for token in word), *others]
+    projection = front_end.fit_projection(sequences[:: len(sequences) // _PROJECTION_SEQUENCES + 1])
+    if projection is not None:
+        tokens = [list(map(projection.apply, word)) for word in tokens]
+        others = list(map(projection.apply, others))
+    backend, weight = stream.backend, stream.share.weight
+    if isinstance(backend, Hybrid):
+        return TrainedStream(projection, backend.fit(tokens, others), weight)
+    return TrainedStream(projection, backend.fit(tokens), weight, *_anything_else(backend, others))
+
+
+def _anything_else(backend: Backend, others: Sequence[Floats]) -> tuple[Model | None, int]:
+    if not others:
+        return None, 0
+    outlines = np.array([resized(frames, _SORTING_FRAMES).ravel() for frames in others])
+    outlines = (outlines - outlines.mean(axis=0)) / np.maximum(outlines.std(axis=0), 1e-9)
+    count = min(_OTHER_KINDS, len(others) // _SOUNDS_PER_KIND)
+    kinds = k_means(outlines, count, np.random.default_rng(0))
+    groups = [[others[row] for row in np.flatnonzero(kinds == kind).tolist()] for kind in np.unique(kinds)]
+    if isinstance(backend, Hmm):  # the kinds need not be told apart
+        backend = replace(backend, mmi_iterations=0)
+    return backend.fit(groups), len(groups)
