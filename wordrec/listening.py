@@ -6,18 +6,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wordrec._support.arrays import Floats
-from wordrec.audio.finding.stream import DEFAULT_PAUSE_MS, Segmenter, Sound
+from wordrec.audio.finding.stream import (
+    DEFAULT_PAUSE_MS,
+    SHORTEST_PAUSE_MS,
+    TOO_LONG,
+    Segmenter,
+    Sound,
+)
 from wordrec.audio.finding.voicing import has_voice
 from wordrec.audio.limits import check_format
 from wordrec.audio.pcm import PcmStream, plain_bytes
 from wordrec.audio.recording import Recording, finite_peak, from_frames
-from wordrec.errors import DataError
+from wordrec.errors import DataError, SettingError, warn
+from wordrec.pipeline.false_alarms import threshold_for
 from wordrec.recognizer import Recognition, Recognizer, check_threshold, contents_of, recognitions
 
-# A model's own threshold is set on clean speech, and noise lowers the confidence of true words far
-# below it. So the segmenter's evidence of a voice does most of the rejecting, and this only stops
-# what the model rules out.
-_DEFAULT_THRESHOLD = 0.01
 _NAME = "the stream"
 
 
@@ -30,7 +33,8 @@ class Listener:
     Args:
         recognizer: From `wordrec.train` or `wordrec.load`.
         sample_rate_hz: The stream's rate, which need not be the model's.
-        threshold: Reject below this confidence. The default is lenient, so as to work in noise.
+        threshold: Reject below this confidence. By default, below the model's own threshold.
+        false_alarms_per_hour: Instead, allow this rate in the model's `not_words` audio.
         min_pause_ms: A pause this long ends a word, which is then reported.
     """
 
@@ -40,13 +44,18 @@ class Listener:
         sample_rate_hz: int,
         *,
         threshold: float | None = None,
+        false_alarms_per_hour: float | None = None,
         min_pause_ms: float = DEFAULT_PAUSE_MS,
     ) -> None:
         self._contents = contents_of(recognizer)
         check_threshold(threshold)
         check_format(_NAME, sample_rate_hz, 1)
         self._rate_hz = int(sample_rate_hz)
-        self._threshold = _DEFAULT_THRESHOLD if threshold is None else threshold
+        if false_alarms_per_hour is not None:
+            if threshold is not None:
+                raise SettingError("Give --threshold or --false-alarms-per-hour, not both")
+            threshold = threshold_for(self._contents.false_alarms, false_alarms_per_hour)
+        self._threshold = self._contents.listening_threshold if threshold is None else threshold
         self._min_pause_ms = min_pause_ms
         self._restart()
         # Loading the compiled loops takes longer than the first word can wait.
@@ -82,7 +91,26 @@ class Listener:
         self._is_checked = False
 
     def _recognitions(self, sounds: list[Sound]) -> list[Recognition]:
-        return [self._recognition(sound) for sound in sounds if sound.fault is None]
+        found = []
+        for sound in sounds:
+            if sound.fault is None:
+                found.append(self._recognition(sound))
+            if sound.fault == TOO_LONG or (sound.fault is None and found[-1].word is None):
+                self._warn_if_run_together(sound)
+        return found
+
+    def _warn_if_run_together(self, sound: Sound) -> None:
+        closer = Segmenter(self._rate_hz, SHORTEST_PAUSE_MS)
+        count = sum(part.fault is None for part in [*closer.feed(sound.samples), *closer.finish()])
+        if count > 1 or (sound.fault and has_voice(sound.samples[sound.span], self._rate_hz)):
+            start_s, end_s = sound.times_s(self._rate_hz)
+            seems = f"seems to hold {count} words, but " if count > 1 else ""
+            warn(
+                f"The speech from {start_s:.1f} to {end_s:.1f} s {seems}has no pause of "
+                f"{self._min_pause_ms:g} ms, so it was {'ignored' if sound.fault else 'rejected'}. "
+                "Pause longer between words, lower --min-pause-ms, or listen for strings of words "
+                "with --grammar"
+            )
 
     def _recognition(self, sound: Sound) -> Recognition:
         # A system that does not look for endpoints would take the background for part of the word.

@@ -10,10 +10,12 @@ import numpy as np
 
 from wordrec._support.threads import job_count, threads
 from wordrec.corpus.advice import has_few_takes, training_notes
+from wordrec.corpus.not_words import NotWordPaths, read_not_words
 from wordrec.corpus.survey import corpus_rate_hz, survey, typical_bandwidth_hz, usable_rows
 from wordrec.corpus.tokens import Audio, tokens_of
-from wordrec.errors import warn
+from wordrec.errors import SettingError, warn
 from wordrec.pipeline.extraction import gather, probe
+from wordrec.pipeline.false_alarms import check_rate, false_alarms_of, with_operating_point
 from wordrec.pipeline.fitting import fit
 from wordrec.pipeline.model_file import Contents
 from wordrec.recognizer import Recognizer
@@ -28,6 +30,8 @@ def train(
     sample_rate_hz: int | None = None,
     system: "str | os.PathLike[str] | System" = DEFAULT_PRESET,
     settings: Mapping[str, Any] | None = None,
+    not_words: NotWordPaths | None = None,
+    false_alarms_per_hour: float | None = None,
     skip_bad: bool = False,
     jobs: int | None = None,
 ) -> Recognizer:
@@ -40,10 +44,18 @@ def train(
         sample_rate_hz: The rate of the arrays, or of files without a header.
         system: A preset's name, a TOML file or a System.
         settings: Changes to it, such as {"backend.states": 8}.
+        not_words: Speech and sounds that must not trigger, long or short: the path of a recording,
+            folder or manifest, or a list of such paths.
+        false_alarms_per_hour: Set the model's threshold to allow this rate in `not_words`.
         skip_bad: Leave out unusable recordings with a warning, rather than stop.
         jobs: How many cores to use; by default, all. The result does not depend on it.
     """
     system = System.load(system, settings)
+    check_rate(false_alarms_per_hour)
+    if false_alarms_per_hour is not None and not not_words:
+        raise SettingError("--false-alarms-per-hour needs --not-words, the audio to count them in")
+    if not_words and not system.training.calibrate:
+        raise SettingError("--not-words changes the confidence, so training.calibrate must be on")
     tokens = tokens_of(audio, words, speakers)
     with threads(job_count(jobs)):
         facts = survey(tokens.audio, sample_rate_hz)
@@ -55,10 +67,10 @@ def train(
         vocabulary = sorted(counts)
         if lost := sorted(set(tokens.words) - set(counts)):
             warn(f"No usable recording is left of: {', '.join(lost)}. The model will not know them")
-        if len(vocabulary) == 1:
+        if len(vocabulary) == 1 and not not_words:
             warn(
-                f"The only word is {vocabulary[0]!r}, so the model will hear it in any speech. "
-                "Add some other words, and ignore them when they are recognised"
+                f"The only word is {vocabulary[0]!r}, so other speech may be taken for it. Give "
+                "some with --not-words, and use --reject when you recognise files"
             )
         warn_if_too_few(system, counts)
         numbers = {word: number for number, word in enumerate(vocabulary)}
@@ -67,11 +79,18 @@ def train(
 
         for note in training_notes(usable, [tokens.words[row] for row in rows], sample_rate_hz):
             warn(note)
-        source = partial(gather, usable, sample_rate_hz)
-        fitted = fit(system, rate_hz, labels, [tokens.speakers[row] for row in rows], source)
+        others = read_not_words(not_words, sample_rate_hz, skip_bad) if not_words else None
+        pieces = others.training if others else []
+        source = partial(gather, [*usable, *pieces], sample_rate_hz)
+        voices = [tokens.speakers[row] for row in rows]
+        fitted = fit(system, rate_hz, labels, voices, source, other_count=len(pieces))
+        sets, record = fitted.sets, None
+        if others:
+            record = false_alarms_of(fitted, others, sample_rate_hz)
+            sets = with_operating_point(sets, record, false_alarms_per_hour)
     trained_on = tuple(counts[word] for word in vocabulary), typical_bandwidth_hz(facts, rate_hz)
     return Recognizer(
-        Contents(system, rate_hz, fitted.sets, fitted.voiced, tuple(vocabulary), *trained_on)
+        Contents(system, rate_hz, sets, fitted.voiced, tuple(vocabulary), *trained_on, record)
     )
 
 

@@ -4,7 +4,18 @@ from scipy.special import expit
 from scipy.stats import norm
 
 from wordrec.experiment.statistics import calibration_error
-from wordrec.pipeline.confidence import calibrate, equal_error
+from wordrec.pipeline.confidence import Calibration, Evidence, equal_error
+from wordrec.pipeline.confidence import calibrate as calibrate_words
+
+
+def of_one_word(values):
+    return Evidence(values, np.zeros(len(values), int))
+
+
+def calibrate(known, is_right, unknown):
+    """The confidence of some evidence, where there is one word."""
+    each = of_one_word(known), is_right, of_one_word(unknown), of_one_word(known)
+    return lambda values: calibrate_words(*each, 1).of_evidence(of_one_word(values))
 
 
 def test_the_fit_recovers_a_known_probability():
@@ -12,21 +23,21 @@ def test_the_fit_recovers_a_known_probability():
     known = generator.normal([0, 1], 1, (20000, 2))
     truth = expit(2 * known[:, 1] + 0.5 * known[:, 0])
     calibration = calibrate(known, generator.random(len(known)) < truth, known[:500] - [30, 0])
-    assert np.abs(calibration.of_evidence(known) - truth).mean() < 0.01
-    assert calibration.of_evidence(known - [30, 0]).mean() < 0.02
+    assert np.abs(calibration(known) - truth).mean() < 0.01
+    assert calibration(known - [30, 0]).mean() < 0.02
 
 
 def test_unknown_words_that_resemble_known_ones_do_not_make_it_modest():
     generator = np.random.default_rng(0)
     known, unknown = generator.normal(2, 1, (5000, 2)), generator.normal(1.5, 1, (2000, 2))
     is_right = generator.random(len(known)) < expit(2 * known[:, 1])
-    confidences = calibrate(known, is_right, unknown).of_evidence(known)
+    confidences = calibrate(known, is_right, unknown)(known)
     assert calibration_error(confidences, is_right) < 0.02
 
 
 def test_a_few_perfect_tokens_do_not_give_certainty():
     known = np.random.default_rng(0).normal(5, 1, (8, 2))
-    confidences = calibrate(known, np.ones(8, bool), known - 10).of_evidence(known)
+    confidences = calibrate(known, np.ones(8, bool), known - 10)(known)
     assert confidences.mean() == pytest.approx((8 + 1) / (8 + 2), abs=0.01)
     assert (confidences < 0.95).all()
 
@@ -36,3 +47,16 @@ def test_the_equal_error_rate_of_two_gaussians():
     rate, threshold = equal_error(generator.normal(2, 1, 50000), generator.normal(0, 1, 20000))
     assert rate == pytest.approx(norm.sf(1), abs=0.005)
     assert threshold == pytest.approx(1, abs=0.03)
+
+
+def test_a_word_that_is_easy_to_match_needs_more_evidence():
+    generator, words = np.random.default_rng(0), np.arange(4000) % 2
+    known, unknown = (
+        Evidence(generator.normal(mean, 1, (4000, 1)) + 3 * words[:, None], words)
+        for mean in (3, 0)
+    )
+    fitted = calibrate_words(known, np.ones(4000, bool), unknown, known, 2)
+    alike = Calibration(fitted.weights, fitted.threshold, 4000)
+    rates = [equal_error(c.of_evidence(known), c.of_evidence(unknown))[0] for c in (fitted, alike)]
+    assert fitted.word_biases[1] < 0 < fitted.word_biases[0]
+    assert rates[0] < 0.7 * rates[1]

@@ -18,6 +18,8 @@ def train(options: Namespace) -> None:
         corpus,
         sample_rate_hz=options.raw_rate,
         system=system,
+        not_words=options.not_words,
+        false_alarms_per_hour=options.false_alarms_per_hour,
         skip_bad=options.skip_bad,
         jobs=options.jobs,
     )

@@ -64,6 +64,7 @@ def listen(options: Namespace) -> None:
             recognizer,
             rate_hz,
             threshold=options.threshold,
+            false_alarms_per_hour=options.false_alarms_per_hour,
             min_pause_ms=options.min_pause_ms or DEFAULT_PAUSE_MS,
         )
         # Ctrl-C is how a live stream ends, but it leaves a file unfinished.

@@ -1,7 +1,7 @@
 """The probability that the best word is the one that was said."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -64,12 +64,14 @@ class Calibration:
         held_out: The number of tokens behind the fit; 0 makes the confidence a rough guide.
         word_biases: Added for each word, so that one threshold asks more of a word that is easy
             to match, and less of one that is hard.
+        strictest: The highest threshold that wordrec would choose unasked. It is not stored.
     """
 
     weights: tuple[float, ...]
     threshold: float
     held_out: int
     word_biases: tuple[float, ...] = ()
+    strictest: float = field(default=0.0, compare=False)
 
     def confidences(self, verdicts: Verdicts) -> Floats:
         return self.of_evidence(verdicts.evidence())
@@ -112,8 +114,8 @@ def calibrate(
     weights = (*(slope * direction).tolist(), float(bias))
     scaled = Calibration(weights, 0.0, int(counts[0]), tuple((slope * biases).tolist()))
     _, threshold = equal_error(scaled.of_evidence(known), scaled.of_evidence(unknown))
-    strictest = np.quantile(scaled.of_evidence(known), _MOST_REJECTED_SHARE)
-    return replace(scaled, threshold=min(threshold, float(strictest)))
+    strictest = float(np.quantile(scaled.of_evidence(known), _MOST_REJECTED_SHARE))
+    return replace(scaled, threshold=min(threshold, strictest), strictest=strictest)
 
 
 def _word_biases(log_odds: Floats, words: Ints, word_count: int) -> Floats:

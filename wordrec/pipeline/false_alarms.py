@@ -1,16 +1,25 @@
 """What a model made of audio that held none of its words, and the thresholds that follow."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wordrec._support.arrays import Floats
+from wordrec._support.threads import batch_map
+from wordrec.corpus import Utterance
+from wordrec.corpus.not_words import NotWords
 from wordrec.errors import SettingError, warn
+from wordrec.pipeline.decisions import Decider
+from wordrec.pipeline.extraction import hearing_of
+from wordrec.pipeline.model_set import ModelSet
 
 # Only the most confident sounds are on record.
-KEPT_SOUNDS = 1000
+_KEPT_SOUNDS = 1000
 # No false alarm in this many of the wanted intervals shows the rate with 95% certainty.
 _INTERVALS_TO_TELL = 3
+_AIM_PER_HOUR = 1.0
 
 
 @dataclass(frozen=True)
@@ -22,7 +31,7 @@ class FalseAlarms:
 
     def threshold(self, per_hour: float) -> float:
         """The lowest that lets through at most `per_hour` of those sounds."""
-        allowed = min(math.floor(per_hour * self.hours), KEPT_SOUNDS - 1)
+        allowed = min(math.floor(per_hour * self.hours), _KEPT_SOUNDS - 1)
         if allowed >= len(self.confidences):
             return 0.0
         # A sound's confidence varies in its last digits with the batch that it is scored in.
@@ -51,3 +60,28 @@ def threshold_for(record: FalseAlarms | None, per_hour: float) -> float:
             "that audio, but other audio may pass it more often"
         )
     return record.threshold(per_hour)
+
+
+def false_alarms_of(decider: Decider, not_words: NotWords, raw_rate_hz: int | None) -> FalseAlarms:
+    def confidences(batch: Sequence[Utterance]) -> Floats:
+        hearings = [hearing_of(each, raw_rate_hz) for each in batch]
+        return decider.decide_on(hearings, tests_voice=False).confidences
+
+    parts = batch_map(confidences, not_words.tests, 32, "Counting false alarms")
+    ranked = sorted((value for part in parts for value in part.tolist()), reverse=True)
+    return FalseAlarms(not_words.test_hours, tuple(ranked[:_KEPT_SOUNDS]))
+
+
+def with_operating_point(
+    sets: Sequence[ModelSet], record: FalseAlarms, per_hour: float | None
+) -> tuple[ModelSet, ...]:
+    """Thresholds that keep to `per_hour`. Unset, they aim at one, unless that misses much."""
+    wanted = (
+        record.threshold(_AIM_PER_HOUR) if per_hour is None else threshold_for(record, per_hour)
+    )
+    result = []
+    for model_set in sets:
+        own = model_set.calibration
+        threshold = wanted if per_hour else max(own.threshold, min(wanted, own.strictest))
+        result.append(replace(model_set, calibration=replace(own, threshold=threshold)))
+    return tuple(result)

@@ -73,7 +73,10 @@ def write_model(path: Path, contents: Contents) -> None:
         "tokens": contents.tokens,
         "voiced": contents.voiced,
         "system": contents.system.to_table(),
-        "calibrations": [asdict(model_set.calibration) for model_set in contents.sets],
+        "calibrations": [
+            {k: v for k, v in asdict(model_set.calibration).items() if k != "strictest"}
+            for model_set in contents.sets
+        ],
         "false_alarms": contents.false_alarms and asdict(contents.false_alarms),
         "listening_threshold": contents.listening_threshold,
     }

@@ -45,7 +45,9 @@ def _anything_else(backend: Backend, others: Sequence[Floats]) -> tuple[Model | 
     outlines = (outlines - outlines.mean(axis=0)) / np.maximum(outlines.std(axis=0), 1e-9)
     count = min(_OTHER_KINDS, len(others) // _SOUNDS_PER_KIND)
     kinds = k_means(outlines, count, np.random.default_rng(0))
-    groups = [[others[row] for row in np.flatnonzero(kinds == kind).tolist()] for kind in np.unique(kinds)]
+    groups = [
+        [others[row] for row in np.flatnonzero(kinds == kind).tolist()] for kind in np.unique(kinds)
+    ]
     if isinstance(backend, Hmm):  # the kinds need not be told apart
         backend = replace(backend, mmi_iterations=0)
     return backend.fit(groups), len(groups)

@@ -12,8 +12,10 @@ from wordrec.audio.framing import sample_count
 from wordrec.errors import SettingError
 
 DEFAULT_PAUSE_MS = 300.0
-_PAUSE_LIMITS_MS = (100, 2000)
+SHORTEST_PAUSE_MS = 100
+_PAUSE_LIMITS_MS = (SHORTEST_PAUSE_MS, 2000)
 _LONGEST_WORD_S = 3.0
+TOO_LONG = f"it lasts over {_LONGEST_WORD_S:g} s"
 
 # Counts of frames, which are HOP_MS apart. Work is done in steps of one size, however the audio
 # arrives, so the size of the chunks cannot change a result.
@@ -177,7 +179,7 @@ class Segmenter:
         span = slice((first - begin) * hop, min((stop - begin) * hop + self._overlap, len(samples)))
         fault = None
         if (stop - first) * HOP_MS > 1000 * _LONGEST_WORD_S:
-            fault = f"it lasts over {_LONGEST_WORD_S:g} s"
+            fault = TOO_LONG
         elif not has_voice(samples[span], self._rate_hz):
             fault = "there is no voice in it"
         return Sound(samples, begin * hop, span, fault)

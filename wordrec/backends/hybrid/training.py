@@ -1,7 +1,7 @@
 """Training a hybrid: Gaussian HMMs give each frame's state, and the network learns that."""
 
-from dataclasses import replace
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 

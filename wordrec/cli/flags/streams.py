@@ -4,6 +4,7 @@ from pathlib import Path
 
 from wordrec.cli.flags import common
 from wordrec.cli.flags.common import Command
+from wordrec.cli.flags.models import add_false_alarms
 
 
 def add_commands(command: Command) -> None:
@@ -27,7 +28,8 @@ def add_commands(command: Command) -> None:
     meaning = "a long recording, or - for raw PCM on standard input (default: the microphone)"
     parser.add_argument("audio", nargs="?", metavar="AUDIO", help=meaning)
     parser.add_argument("--device", help="the microphone's number, or part of its name")
-    common.add_threshold(parser, "0.01, which keeps words heard in noise")
+    common.add_threshold(parser)
+    add_false_alarms(parser)
     common.add_min_pause(parser)
     common.add_raw_rate(parser)
     common.add_json(parser)
