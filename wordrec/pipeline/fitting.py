@@ -83,6 +83,8 @@ class Plan:
         self._system, self._labels = system, labels
         self._stage = "Training" if snr_db is None else f"Training at {snr_db:g} dB"
         self._versions = versions(system, rate_hz, snr_db)
+        for step in self._versions[0][-1].cutter.alterations:
+            step.identity()  # reads the user's rooms and noises, so that a fault in them shows now
         self._used = [
             dealt(labels, len(own), stream.share.max_examples)
             for stream, own in zip(system.streams, self._versions, strict=True)

@@ -28,7 +28,8 @@ def responses_in(path: str, rate_hz: int) -> list[Floats]:
 
 
 def digest_of_sounds(path: str) -> str:
-    """Changes if the samples do, and not if they are moved."""
+    """Changes if the samples do, and not if they are moved. Work asks for it before it starts."""
+    _folder_listing.cache_clear()
     return _digest(_listing(path))
 
 

@@ -1,0 +1,27 @@
+import numpy as np
+import pytest
+
+from wordrec import System
+from wordrec.pipeline.examples import dealt, takes_of, versions
+
+
+def test_a_word_with_many_takes_uses_every_version_and_every_take_evenly():
+    labels = np.random.default_rng(0).permutation(np.repeat([0, 1, 2], [10, 450, 5000]))
+    used = dealt(labels, 9, 900)
+    assert used[:, labels == 0].all()
+    assert set(used[:, labels == 1].sum(axis=0)) == {2}
+    for word in (1, 2):
+        assert used[:, labels == word].sum(axis=1) == pytest.approx([100] * 9, abs=3)
+
+
+def test_takes_are_counted_within_each_word():
+    assert takes_of(np.array([1, 0, 1, 1, 0])).tolist() == [0, 0, 1, 2, 1]
+
+
+def test_each_stream_has_its_share_of_the_versions():
+    settings = {"training.copies": 3, "training.extra_speeds": [0.9]}
+    settings |= {"streams.b.share.max_copies": 1, "streams.b.share.extra_speeds": "off"}
+    first, second = versions(System.load("mfcc", settings), 8000, None)
+    described = [(v.cutter.alterations[0].speed, len(v.cutter.alterations)) for v in first]
+    assert described == [(1, 1), (0.9, 1), (1, 2), (0.9, 2), (1, 2)]
+    assert [view.cutter for view in second] == [first[0].cutter, first[2].cutter]
