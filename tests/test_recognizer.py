@@ -55,7 +55,7 @@ def test_the_model_does_not_depend_on_the_number_of_jobs(tones, tmp_path):
         (lambda model: wordrec.train("corpus", "mfcc"), DataError, "system='mfcc'"),
         (lambda model: wordrec.adapt("my.wordrec", "corpus"), TypeError, "wordrec.load"),
         (lambda model: wordrec.Listener("my.wordrec", 8000), TypeError, "wordrec.load"),
-        (lambda model: wordrec.Listener(model, 8000).feed(bytes(8)), DataError, "frombuffer"),
+        (lambda model: wordrec.Listener(model, 8000).feed(b"RIFF...."), DataError, "not raw PCM"),
     ],
 )
 def test_a_slip_gets_advice(slip, error, advice, model):

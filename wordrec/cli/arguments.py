@@ -3,7 +3,6 @@
 from argparse import Namespace
 from typing import Any
 
-from wordrec._support.output import check_writable
 from wordrec.cli.outputs import guard_corpus
 from wordrec.corpus import Corpus, load_corpus
 from wordrec.errors import warn
@@ -28,10 +27,6 @@ def noted_corpus_of(options: Namespace) -> Corpus:
     for note in corpus.notes:
         warn(note)
     return corpus
-
-
-def check_output(options: Namespace, *, folder: bool = False) -> None:
-    check_writable(options.output, folder=folder)
 
 
 def settings_of(options: Namespace) -> dict[str, Any]:

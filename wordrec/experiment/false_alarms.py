@@ -1,7 +1,7 @@
 """What a saved model makes of audio that holds none of its words."""
 
 import statistics
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,10 +10,10 @@ import numpy as np
 from wordrec._support.arrays import Floats
 from wordrec._support.progress import tracked
 from wordrec._support.threads import thread_map
-from wordrec.audio.reading import read_recording, stream_recording
-from wordrec.corpus import AudioFacts, Utterance, has_audio_extension, load_corpus
+from wordrec.corpus import AudioFacts, Utterance
+from wordrec.corpus.not_words import blocks_of, list_not_words
 from wordrec.corpus.survey import examine, usable_rows
-from wordrec.errors import DataError, warn
+from wordrec.errors import DataError
 from wordrec.listening import Listener
 from wordrec.recognizer import Recognizer
 
@@ -56,36 +56,9 @@ def hear_not_words(
     return Heard(np.array([each.confidence for each in taken]), np.array(triggers), hours, skipped)
 
 
-def list_not_words(path: Path) -> list[Utterance]:
-    if path.suffix.lower() in (".csv", ".tsv"):
-        return list(load_corpus(path))
-    files = [f for f in sorted(path.rglob("[!.]*")) if has_audio_extension(f.name)]
-    if path.is_dir() and not files:
-        raise DataError(f"{path}: holds no audio")
-    return [Utterance(file, "") for file in files or [path]]
-
-
-def _blocks(audio: Utterance, raw_rate_hz: int | None) -> Iterator[tuple[Floats, int]]:
-    """Samples and their rate. A whole file is read in constant memory."""
-    if audio.start_s is not None or audio.end_s is not None:
-        part = read_recording(
-            audio.path,
-            start_s=audio.start_s,
-            end_s=audio.end_s,
-            raw_rate_hz=raw_rate_hz,
-            max_duration_s=np.inf,
-        )
-        yield part.samples, part.rate_hz
-        return
-    with stream_recording(audio.path, raw_rate_hz=raw_rate_hz) as stream:
-        yield from ((block, stream.rate_hz) for block in stream)
-    for repair in stream.repairs:
-        warn(repair)
-
-
 def _facts(audio: Utterance, raw_rate_hz: int | None) -> AudioFacts:
     try:
-        duration_s = sum(len(block) / rate_hz for block, rate_hz in _blocks(audio, raw_rate_hz))
+        duration_s = sum(len(block) / rate_hz for block, rate_hz in blocks_of(audio, raw_rate_hz))
     except DataError as error:
         return AudioFacts(error=str(error))
     is_short = duration_s <= _LONGEST_CLIP_S
@@ -94,7 +67,7 @@ def _facts(audio: Utterance, raw_rate_hz: int | None) -> AudioFacts:
 
 def _triggers(recognizer: Recognizer, audio: Utterance, raw_rate_hz: int | None) -> list[float]:
     listener, found = None, []
-    for block, rate_hz in _blocks(audio, raw_rate_hz):
+    for block, rate_hz in blocks_of(audio, raw_rate_hz):
         listener = listener or Listener(recognizer, rate_hz, threshold=0)
         found += listener.feed(block)
     found += listener.finish() if listener else []

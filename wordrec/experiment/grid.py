@@ -28,7 +28,7 @@ from wordrec.experiment.tasks import FeatureTask, FoldTask, Tokens
 from wordrec.experiment.trials import Trial
 from wordrec.pipeline.decisions import deciding_views
 from wordrec.pipeline.extraction import probe
-from wordrec.pipeline.fitting import needed_front_ends
+from wordrec.pipeline.fitting import needed_views
 from wordrec.pipeline.front_end import View
 from wordrec.training import warn_if_too_few
 
@@ -163,7 +163,7 @@ class _Grid:
         system = replace(trial.system, training=training, name="", description="")
         rate_hz = system.audio.rate_for(trial.train.sample_rate_hz or self._corpus_rate_hz)
         self._probe(self._store.outside.with_examples(system), rate_hz)
-        views = needed_front_ends(system, rate_hz, int(self._tokens.labels.max()) + 1)
+        views = needed_views(system, rate_hz, self._tokens.labels, self._tokens.speakers)
         views += deciding_views(system, rate_hz, confidence)
         check_unaltered(trial, views, rate_hz)
         # Settings only name a user's code and files. These keys follow what is in them.
@@ -191,8 +191,7 @@ class _Grid:
     def _feature_tasks(self) -> Iterator[FeatureTask]:
         wanted: dict[str, dict[str, View]] = {chunk.key: {} for chunk in self._tokens.chunks}
         for task in self._tasks.values():
-            word_count = len(np.unique(self._tokens.labels[task.train_rows]))
-            training = needed_front_ends(task.system, task.rate_hz, word_count)
+            training = needed_views(task.system, task.rate_hz, *task.training_labels())
             needs = [(task.train_rows, task.train_condition, training)]
             testing = deciding_views(task.system, task.rate_hz, task.system.training.calibrate)
             needs += [(task.test_rows, test, testing) for test in task.tests.values()]

@@ -14,7 +14,7 @@ from wordrec.experiment.false_alarms import Heard, hear_not_words
 from wordrec.experiment.results import Result
 from wordrec.experiment.study import Study
 from wordrec.experiment.trials import Trial
-from wordrec.recognizer import Recognizer, contents_of
+from wordrec.recognizer import Recognizer
 
 
 def score(
@@ -44,7 +44,7 @@ def score(
         raw_rate_hz,
         recognizer.sample_rate_hz,
         tuple(caveats),
-        _detection(result, heard, contents_of(recognizer).sets[0].calibration.threshold),
+        _detection(result, heard, recognizer.threshold),
     )
 
 

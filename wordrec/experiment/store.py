@@ -61,7 +61,9 @@ class Store:
     def view_key(self, view: View) -> str:
         """The same for views that give the same features."""
         steps = [step.identity() for step in view.cutter.alterations]
-        own = self.outside.identity(view.extractor) if isinstance(view, FrontEnd) else None
+        own = None
+        if isinstance(view, FrontEnd):
+            own = self.outside.identity(view.extractor), view.extractor.identity()
         return key_of(steps, own, replace(view, cutter=replace(view.cutter, alterations=())))
 
     def decode(self, utterances: Sequence[Utterance]) -> tuple[list[AudioFacts], Chunk]:

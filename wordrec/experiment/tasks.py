@@ -13,7 +13,7 @@ from wordrec.audio.altering.conditions import Condition
 from wordrec.errors import DataError
 from wordrec.experiment.store import Chunk, Store
 from wordrec.pipeline.decisions import Decisions, deciding_views
-from wordrec.pipeline.extraction import Features
+from wordrec.pipeline.extraction import Features, Gathered, Wanted
 from wordrec.pipeline.fitting import fit
 from wordrec.pipeline.front_end import View
 from wordrec.system import System
@@ -61,14 +61,23 @@ class FoldTask:
     test_rows: Ints
     tests: dict[str, Condition]
 
+    def training_labels(self) -> tuple[Ints, list[str | None]]:
+        """The training tokens' words, numbered without gaps, and their speakers."""
+        labels = np.unique(self.tokens.labels[self.train_rows], return_inverse=True)[1]
+        return labels, [self.tokens.speakers[row] for row in self.train_rows]
+
     def __call__(self) -> dict[str, Arrays]:
-        vocabulary, labels = np.unique(self.tokens.labels[self.train_rows], return_inverse=True)
-        speakers = [self.tokens.speakers[row] for row in self.train_rows]
+        vocabulary = np.unique(self.tokens.labels[self.train_rows])
+        labels, speakers = self.training_labels()
         # The test for a voice changes only the confidence.
         tests_voice = self.system.training.calibrate
 
-        def source(views: Sequence[View], rows: Ints) -> Features:
-            return self._features(views, self.train_condition, self.train_rows[rows])
+        def source(wanted: Wanted) -> Gathered:
+            found = {}
+            for view, mask in wanted.items():
+                sequences = self._features([view], self.train_condition, self.train_rows[mask])
+                found[view] = dict(zip(np.flatnonzero(mask).tolist(), sequences[view], strict=True))
+            return found
 
         with listening(None):
             decider = fit(self.system, self.rate_hz, labels, speakers, source, tests_voice)

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from scipy.special import log_softmax, logsumexp
@@ -102,5 +104,5 @@ def test_words_lead_the_background_and_their_splices_and_reversals_do_not(make_t
     assert scores.argmax(axis=1).tolist() == list(range(words))
     assert scores.max(axis=1).min() > 0
     reversed_words = [word[0][::-1] for word in tests]
-    spliced = [np.vstack([a[0][:12], b[0][12:]]) for a, b in zip(tests, tests[1:], strict=False)]
+    spliced = [np.vstack([a[0][:12], b[0][12:]]) for a, b in pairwise(tests)]
     assert np.median(model.score(reversed_words + spliced).words.max(axis=1)) < 0
