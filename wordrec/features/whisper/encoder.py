@@ -1,34 +1,30 @@
 """Whisper's encoder in NumPy: two convolutions, then transformer blocks."""
 
+import hashlib
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from wordrec._support.arrays import Arrays, Floats
-
-# The same in every size of Whisper.
-_HEAD_WIDTH = 64
-
-
-class _Affine(NamedTuple):
-    """`matrix` is (outputs, inputs). Frames are columns, which is BLAS's quicker way round."""
-
-    matrix: Floats
-    bias: Floats
-
-    def __call__(self, columns: Floats) -> Floats:
-        result = self.matrix @ columns
-        result += self.bias
-        return result
+from wordrec.features.whisper.layers import HEAD_WIDTH, PANEL_WIDTH, Affine, Norm, attention, gelu
 
 
 class _Block(NamedTuple):
-    attend: _Affine
-    mix: _Affine
-    widen: _Affine
-    narrow: _Affine
+    attention_norm: Norm
+    attend: Affine
+    mix: Affine
+    final_norm: Norm
+    widen: Affine
+    narrow: Affine
+
+    def __call__(self, hidden: Floats, count: int) -> Floats:
+        """The first `count` frames of the output."""
+        result = self.mix(attention(self.attend(self.attention_norm(hidden)), count))
+        result += hidden[:count]
+        result += self.narrow(gelu(self.widen(self.final_norm(result))))
+        return result
 
 
 class Encoder:
@@ -39,107 +35,89 @@ class Encoder:
 
     def __init__(self, weights: Arrays) -> None:
         self.weights = weights
-        self.width, self.channels, _ = weights["conv1.weight"].shape
+        self.width, self.channels, _ = self._weight("conv1.weight", None, None, 3).shape
         self.depth = sum(name.endswith(".fc1.weight") for name in weights)
-        if self.width % _HEAD_WIDTH or not self.width:
+        if self.width % HEAD_WIDTH:
             raise ValueError(f"a width of {self.width} is not one of Whisper's")
+        self._convolutions = [
+            self._convolution("conv1", self.channels),
+            self._convolution("conv2", self.width),
+        ]
+        self._positions = self._weight("embed_positions.weight", None, self.width)
+        self.max_frames = len(self._positions)
+        self._blocks = [self._block(f"layers.{number}") for number in range(self.depth)]
+        is_whole = any(name.startswith("layer_norm.") for name in weights)
+        self._closing_norm = self._norm("layer_norm") if is_whole else None
 
-    def _weight(self, name: str) -> Floats:
-        return self.weights[name].astype(np.float32)
-
-    def _affine(self, name: str) -> _Affine:
-        matrix = self._weight(f"{name}.weight")
-        if matrix.ndim == 3:  # a convolution, applied to three frames one above another
-            matrix = matrix.transpose(0, 2, 1).reshape(len(matrix), -1)
-        has_bias = not name.endswith("k_proj")
-        bias = self._weight(f"{name}.bias") if has_bias else np.zeros(len(matrix), np.float32)
-        return _Affine(matrix, bias[:, None])
-
-    def _after_norm(self, layer: _Affine, norm: str) -> _Affine:
-        """The layer with a normalisation's gain and shift folded into it."""
-        bias = layer(self._weight(f"{norm}.bias")[:, None])
-        np.multiply(layer.matrix, self._weight(f"{norm}.weight"), out=layer.matrix)
-        return _Affine(layer.matrix, bias)
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Encoder, (self.weights,)
 
     @cached_property
-    def _convolutions(self) -> list[_Affine]:
-        return [self._affine("conv1"), self._affine("conv2")]
+    def digest(self) -> str:
+        digest = hashlib.sha256()
+        for name in sorted(self.weights):
+            digest.update(np.ascontiguousarray(self.weights[name]).data)
+        return digest.hexdigest()[:32]
 
-    @cached_property
-    def _blocks(self) -> list[_Block]:
-        blocks = []
-        for name in (f"layers.{number}" for number in range(self.depth)):
-            parts = [self._affine(f"{name}.self_attn.{part}_proj") for part in "qkv"]
-            parts[0] = _Affine(*(array * _HEAD_WIDTH**-0.5 for array in parts[0]))
-            attend = _Affine(*map(np.concatenate, zip(*parts, strict=True)))
-            blocks.append(
-                _Block(
-                    self._after_norm(attend, f"{name}.self_attn_layer_norm"),
-                    self._affine(f"{name}.self_attn.out_proj"),
-                    self._after_norm(self._affine(f"{name}.fc1"), f"{name}.final_layer_norm"),
-                    self._affine(f"{name}.fc2"),
-                )
-            )
-        return blocks
-
-    def __call__(self, mels: Floats, layers: Sequence[int]) -> Floats:
-        """From (frames, channels) to (frames / 2, width * len(layers)), for up to 30 s.
+    def __call__(self, mels: Floats, layers: Sequence[int], count: int | None = None) -> Floats:
+        """From (frames, channels) to (frames / 2, width * len(layers)), or its first `count` rows.
 
         Layer 0 is the input of the first block, and layer n the output of the nth. The encoder's
         last layer is normalised, as in the `hidden_states` of `transformers`.
         """
-        hidden = mels.T
+        hidden = mels
         for stride, convolution in enumerate(self._convolutions, 1):
-            padded, count = np.pad(hidden, ((0, 0), (1, 1))), hidden.shape[1]
-            taps = [padded[:, tap : tap + count : stride] for tap in range(3)]
-            hidden = _gelu(convolution(np.concatenate(taps)))
-        hidden += self._weight_rows("embed_positions.weight", hidden.shape[1]).T
-        states = [hidden]
-        for block in self._blocks[: max(layers)]:
-            hidden = hidden + block.mix(_attention(block.attend(_standardised(hidden))))
-            hidden += block.narrow(_gelu(block.widen(_standardised(hidden))))
-            states.append(hidden)
-        if "layer_norm.weight" in self.weights and len(states) > self.depth:
-            gain, shift = (
-                self._weight(f"layer_norm.{part}")[:, None] for part in ("weight", "bias")
-            )
-            states[-1] = _standardised(hidden) * gain + shift
-        return np.concatenate([states[layer].T for layer in layers], axis=1)
+            padded = np.zeros((len(hidden) + 2, hidden.shape[1]), np.float32)
+            padded[1:-1] = hidden
+            taps = [padded[tap : tap + len(hidden) : stride] for tap in range(3)]
+            hidden = gelu(convolution(np.concatenate(taps, axis=1)))
+        hidden += self._positions[: len(hidden)]
+        states, last, count = [hidden], max(layers), count or len(hidden)
+        for number, block in enumerate(self._blocks[:last], 1):
+            states.append(block(states[-1], count if number == last else len(hidden)))
+        if self._closing_norm and last == self.depth:
+            states[-1] = self._closing_norm(states[-1])
+        return np.concatenate([states[layer][:count] for layer in layers], axis=1)
 
-    def _weight_rows(self, name: str, count: int) -> Floats:
-        return self.weights[name][:count].astype(np.float32)
+    def _weight(self, name: str, *shape: int | None) -> Floats:
+        """None stands for any length above 0."""
+        array = self.weights[name]
+        fits = all(wanted in (None, own) for wanted, own in zip(shape, array.shape, strict=False))
+        if array.ndim != len(shape) or not fits or not array.size:
+            raise ValueError(f"Whisper's {name} has the wrong shape, {array.shape}")
+        if array.dtype.kind != "f" or not _is_finite(array):
+            raise ValueError(f"Whisper's {name} holds something other than finite numbers")
+        return array
+
+    def _norm(self, name: str) -> Norm:
+        return Norm(*(self._weight(f"{name}.{part}", self.width) for part in ("weight", "bias")))
+
+    def _affine(self, name: str, outputs: int, inputs: int) -> Affine:
+        matrix = self._weight(f"{name}.weight", outputs, inputs)
+        return Affine(matrix, self._weight(f"{name}.bias", outputs))
+
+    def _convolution(self, name: str, inputs: int) -> Affine:
+        """It is applied to three frames side by side."""
+        matrix = self._weight(f"{name}.weight", self.width, inputs, 3).transpose(0, 2, 1)
+        return Affine(matrix.reshape(self.width, -1), self._weight(f"{name}.bias", self.width))
+
+    def _block(self, name: str) -> _Block:
+        width, inner = self.width, len(self._weight(f"{name}.fc1.bias", None))
+        if inner % PANEL_WIDTH:
+            raise ValueError(f"an inner width of {inner} is not one of Whisper's")
+        matrices = [self._weight(f"{name}.self_attn.{x}_proj.weight", width, width) for x in "qkv"]
+        query, value = (self._weight(f"{name}.self_attn.{x}_proj.bias", width) for x in "qv")
+        return _Block(
+            self._norm(f"{name}.self_attn_layer_norm"),
+            Affine(np.concatenate(matrices), np.concatenate([query, np.zeros_like(query), value])),
+            self._affine(f"{name}.self_attn.out_proj", width, width),
+            self._norm(f"{name}.final_layer_norm"),
+            self._affine(f"{name}.fc1", inner, width),
+            self._affine(f"{name}.fc2", width, inner),
+        )
 
 
-def _standardised(columns: Floats) -> Floats:
-    centred = columns - columns.mean(axis=0)
-    centred *= (np.einsum("ij,ij->j", centred, centred) / len(centred) + 1e-5) ** -0.5
-    return centred
-
-
-def _attention(projected: Floats) -> Floats:
-    queries, keys, values = projected.reshape(3, -1, _HEAD_WIDTH, projected.shape[1])
-    weights = keys.transpose(0, 2, 1) @ queries
-    weights -= weights.max(axis=1, keepdims=True)
-    # Further down, exp gives subnormal numbers, which are slow and add nothing.
-    np.exp(np.maximum(weights, -60, out=weights), out=weights)
-    weights /= weights.sum(axis=1, keepdims=True)
-    return (values @ weights).reshape(-1, projected.shape[1])
-
-
-def _gelu(values: Floats) -> Floats:
-    """In place, and within 3e-5 of x times the normal distribution function.
-
-    That is (1 + tanh(p(x))) / 2 for an odd polynomial p, fitted here by least squares. numpy has
-    no erf, and scipy's takes as long as the rest of the encoder.
-    """
-    square = np.minimum(np.square(values), 36)
-    inner = square * -3.587323e-04
-    inner += 0.03705034
-    inner *= square
-    inner += 0.79745847
-    inner *= values
-    np.tanh(inner, out=inner)
-    inner += 1
-    values *= 0.5
-    values *= inner
-    return values
+def _is_finite(array: Floats) -> bool:
+    if array.dtype == np.float16:  # which numpy tests one number at a time
+        return bool((array.view(np.uint16) & 0x7FFF).max() < 0x7C00)
+    return bool(np.isfinite(array).all())

@@ -1,6 +1,5 @@
 """The Whisper extractor."""
 
-import hashlib
 import threading
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -67,7 +66,7 @@ class Whisper(Extractor):
         return copy
 
     def identity(self) -> object:
-        return replace(self, model=_digest(self._loaded()[0]))
+        return replace(self, model=self._loaded()[0].digest)
 
     def extract(self, samples: Floats, rate_hz: int) -> Floats:
         encoder, layers = self._loaded()
@@ -80,8 +79,8 @@ class Whisper(Extractor):
         mels, parts = log_mels(padded, encoder.channels), []
         for start in range(0, count, _WINDOW_FRAMES):
             first, stop = max(0, start - _CONTEXT_FRAMES), min(count, start + _WINDOW_FRAMES)
-            frames = encoder(mels[2 * first : 2 * (stop + _CONTEXT_FRAMES)], layers)
-            parts.append(frames[start - first : stop - first])
+            frames = encoder(mels[2 * first : 2 * (stop + _CONTEXT_FRAMES)], layers, stop - first)
+            parts.append(frames[start - first :])
         return np.concatenate(parts)
 
 
@@ -95,11 +94,3 @@ def _read(model: str, layers: tuple[int, ...]) -> tuple[Encoder, tuple[int, ...]
     except (KeyError, ValueError) as error:
         raise DataError(f"{model}: its weights are not those of Whisper: {error}") from None
     return encoder, counted
-
-
-@lru_cache(maxsize=4)
-def _digest(encoder: Encoder) -> str:
-    digest = hashlib.sha256()
-    for name in sorted(encoder.weights):
-        digest.update(np.ascontiguousarray(encoder.weights[name]).data)
-    return digest.hexdigest()[:32]
