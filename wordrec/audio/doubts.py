@@ -84,7 +84,7 @@ def holds_several_words(samples: Floats, rate_hz: int) -> bool:
     runs = [run for run in runs_of(is_on) if run[1] - run[0] > 1]
 
     def is_word(first: int, stop: int) -> bool:
-        return (
+        return bool(
             np.count_nonzero(is_on[first:stop]) >= _SHORTEST_WORD_FRAMES
             and np.count_nonzero(is_strong[first:stop]) >= _HELD_FRAMES
             and has_voice(samples[first * width : stop * width], rate_hz)

@@ -160,7 +160,7 @@ def _packed_24(blocks: Blocks) -> NDArray[Any]:
     return blocks[:, 2::3].astype(np.int8) * 65536.0 + blocks[:, 1::3] * 256.0 + blocks[:, ::3]
 
 
-def _companded(codes: Blocks) -> NDArray[Any]:
+def _companded(codes: NDArray[Any]) -> NDArray[Any]:
     """G.711's sign and magnitude, as the rank of the level."""
     return np.where(codes & 0x80, -1, 1) * (codes & 0x7F)
 
