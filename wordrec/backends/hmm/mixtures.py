@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from copy import copy
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from wordrec._support.arrays import Floats
+from wordrec._support.arrays import Floats, Ints
 from wordrec._support.compiled import vector_kernel
 from wordrec._support.threads import batches
 
@@ -59,6 +59,10 @@ class Scorer:
         """Some rows of `frames` at a time, with their scores: (components, states, rows)."""
         raise NotImplementedError
 
+    def select(self, states: Ints) -> Self:
+        """The scorer of some states, without factorising their covariances again."""
+        raise NotImplementedError
+
     def _check(self, frames: Floats) -> None:
         if frames.shape[1] != self.dimensions:
             raise ValueError(f"frames have {frames.shape[1]} dimensions, not {self.dimensions}")
@@ -102,8 +106,7 @@ class TiedScorer(Scorer):
         self._constant = constant[..., None].astype(np.float32)
         self._linear = (means @ whitening).astype(np.float32)
 
-    def select(self, states: np.ndarray) -> "TiedScorer":
-        """The scorer of some states, without factorising the covariance again."""
+    def select(self, states: Ints) -> Self:
         part = copy(self)
         part.states = len(states)
         part._constant, part._linear = self._constant[:, states], self._linear[:, states]
@@ -157,7 +160,17 @@ class QuadraticScorer(Scorer):
             [constant[..., None], linear, quadratic], axis=-1, dtype=np.float32
         )
         # Component first, so that a sum over a state's components runs along whole rows.
-        natural = natural.transpose(1, 0, 2).reshape(-1, natural.shape[-1])
+        self._keep(natural.transpose(1, 0, 2))
+
+    def select(self, states: Ints) -> Self:
+        part = copy(self)
+        part.states = len(states)
+        natural = self._natural[: self.components * self.states]
+        part._keep(natural.reshape(self.components, self.states, -1)[:, states])
+        return part
+
+    def _keep(self, natural: Floats) -> None:
+        natural = natural.reshape(-1, natural.shape[-1])
         # BLAS takes rows four at a time, and is slower on 11 or 15 than on 12 or 16.
         self._natural = np.zeros((len(natural) + -len(natural) % 4, natural.shape[1]), np.float32)
         self._natural[: len(natural)] = natural

@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import cast
 
 import numpy as np
 
 from wordrec._support.arrays import Arrays, Floats, Ints
 from wordrec._support.threads import batches, thread_map
 from wordrec.backends.base import Scores, stacked, stored
-from wordrec.backends.hmm.mixtures import Mixtures, Scorer, TiedScorer, scorer_of
+from wordrec.backends.hmm.mixtures import Mixtures, Scorer, scorer_of
 from wordrec.backends.hmm.options import MOST_STATES, HmmOptions
 from wordrec.backends.hmm.trellis import Chains, lengths_of
 
@@ -46,12 +45,22 @@ class HmmModel:
         """The word's own states, then silence if there is any."""
         return np.unique(self.chains.states[word, : self.chains.places[word]])
 
+    @cached_property
+    def transitions(self) -> tuple[Floats, Floats]:
+        """For each state of the words: log probabilities of staying and of moving on.
+
+        A word's last state has neither cost, so that another word or silence can follow.
+        """
+        stay = self.stay[np.arange(self.stay.shape[1]) < self.lengths[:, None]]
+        with np.errstate(divide="ignore"):
+            return np.log(stay), np.log1p(-stay * (stay < 1))
+
     def word(self, word: int) -> "HmmModel":
         """One word as a model of its own."""
         states, stay = self.states_of(word), self.stay[word : word + 1, : self.lengths[word]]
         model = HmmModel(self.options, stay, self.mixtures.select(states))
         if self.mixtures.is_tied:
-            model.scorer = cast(TiedScorer, self.scorer).select(states)
+            model.scorer = self.scorer.select(states)
         return model
 
     def with_means(self, means: Floats) -> "HmmModel":

@@ -63,19 +63,27 @@ class Statistics(NamedTuple):
         is_full: bool,
     ) -> "Statistics":
         """`shape` is (states, components)."""
-        width, size = frames.shape[1], shape[0] * shape[1]
-        counts, sums = np.zeros(size), np.zeros((size, width))
-        squares = np.zeros((size, width if is_full else 1, width))
-        gaussians = shares.states * shape[1] + shares.components
-        _accumulate(frames, centre, shares.frames, gaussians, shares.weights, counts, sums, squares)
-        if is_full:
-            _mirror(squares)
+        statistics = cls.empty(shape, frames.shape[1], is_full)
+        statistics.add(frames, centre, shares)
+        return statistics.mirrored()
+
+    @classmethod
+    def empty(cls, shape: tuple[int, int], width: int, is_full: bool) -> "Statistics":
         square_shape = (width, width) if is_full else (width,)
-        return cls(
-            counts.reshape(shape),
-            sums.reshape(*shape, width),
-            squares.reshape(shape + square_shape),
-        )
+        return cls(np.zeros(shape), np.zeros((*shape, width)), np.zeros(shape + square_shape))
+
+    def add(self, frames: Floats, centre: Floats, shares: "Shares") -> None:
+        """In place. Of full products only the lower triangle is summed, until `mirrored`."""
+        size, width = self.counts.size, frames.shape[1]
+        sums, squares = self.sums.reshape(size, width), self.squares.reshape(size, -1, width)
+        gaussians = shares.states * self.counts.shape[1] + shares.components
+        counts = self.counts.reshape(size)
+        _accumulate(frames, centre, shares.frames, gaussians, shares.weights, counts, sums, squares)
+
+    def mirrored(self) -> "Statistics":
+        if self.squares.ndim == 4:
+            _mirror(self.squares.reshape(-1, *self.squares.shape[2:]))
+        return self
 
     def plus(self, changes: "Statistics") -> "Statistics":
         total = Statistics(*(own + change for own, change in zip(self, changes, strict=True)))

@@ -141,9 +141,8 @@ def updated_model(
     for word, (states, tokens) in enumerate(zip(lengths, token_counts, strict=True)):
         # Every token leaves every state but the last exactly once.
         frames = statistics.counts[first : first + states - 1].sum(axis=1)
-        stay[word, : states - 1] = np.clip(
-            1 - tokens / frames, _LEAST_TRANSITION, 1 - _LEAST_TRANSITION
-        )
+        leaving = tokens / np.maximum(frames, 1e-9)
+        stay[word, : states - 1] = np.clip(1 - leaving, _LEAST_TRANSITION, 1 - _LEAST_TRANSITION)
         first += states
     mixtures = estimate(
         statistics, spread, options.shrinkage, options.variance_floor, options.min_frames

@@ -63,6 +63,41 @@ def lengths_of(stay: Floats) -> Ints:
     return (stay < 1).sum(axis=1) + 1
 
 
+def string_path(
+    emissions: Floats, states: Ints, log_stay: Floats, log_move: Floats, is_pause: np.ndarray
+) -> Ints:
+    """The place of each frame on the best path along one chain, whose pauses may be skipped.
+
+    The chain begins and ends with a pause, and no two are adjacent.
+    """
+    return _string_path(emissions, states, log_stay, log_move, is_pause)
+
+
+@kernel
+def _string_path(
+    emissions: Floats, states: Ints, log_stay: Floats, log_move: Floats, is_pause: np.ndarray
+) -> Ints:
+    frames, places = len(emissions), len(states)
+    steps = np.zeros((frames, places), np.int8)
+    best = np.full(places, -np.inf)
+    best[0], best[1] = emissions[0, states[0]], emissions[0, states[1]]
+    for frame in range(1, frames):
+        moved, skipped = -np.inf, -np.inf
+        for place in range(places):
+            previous = best[place]
+            stayed = previous + log_stay[place]
+            arrived = max(moved, skipped)
+            steps[frame, place] = (arrived > stayed) * (1 + (skipped > moved))
+            best[place] = max(stayed, arrived) + emissions[frame, states[place]]
+            moved, skipped = previous + log_move[place], moved if is_pause[place] else -np.inf
+    path = np.empty(frames, np.int64)
+    place = places - 1 if best[places - 1] > best[places - 2] else places - 2
+    for frame in range(frames - 1, -1, -1):
+        path[frame] = place
+        place -= steps[frame, place]
+    return path
+
+
 @kernel
 def _log_add(first: float, second: float) -> float:
     high, low = max(first, second), min(first, second)

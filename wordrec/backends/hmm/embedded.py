@@ -1,0 +1,170 @@
+"""Training word HMMs on strings whose word boundaries are unknown: embedded Viterbi training.
+
+This is the segmental k-means of Rabiner, Wilpon and Juang (1986). Several streams of features share
+one alignment, so their states correspond and their scores can be added frame by frame.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from wordrec._support.arrays import Floats, Ints
+from wordrec._support.threads import batches, thread_map
+from wordrec.backends.hmm.clustering import k_means
+from wordrec.backends.hmm.mixtures import summed_components
+from wordrec.backends.hmm.model import HmmModel, long_enough
+from wordrec.backends.hmm.options import HmmOptions
+from wordrec.backends.hmm.statistics import Shares, Spread, Statistics
+from wordrec.backends.hmm.training import updated_model
+from wordrec.backends.hmm.trellis import string_path
+
+# With few states, equal shares of an utterance overlap the true ones enough to start from.
+_FIRST_STATES = 4
+_BATCH_UTTERANCES = 64
+
+
+class Alignment(NamedTuple):
+    """For each frame of an utterance: its word's place in the transcript, and its state.
+
+    Silence has the place -1, and the state after those of all the words.
+    """
+
+    places: Ints
+    states: Ints
+
+
+class StreamFrames(NamedTuple):
+    """A stream's settings, its share of the scores, and (frames, dimensions) of each utterance."""
+
+    options: HmmOptions
+    weight: float
+    utterances: Sequence[Floats]
+
+
+def equal_shares(is_loud: np.ndarray, word_count: int) -> Ints:
+    """A first guess at each frame's place: the words share the loud frames equally."""
+    if is_loud.sum() < _FIRST_STATES * word_count:
+        is_loud = np.ones_like(is_loud)
+    return np.where(is_loud, (np.cumsum(is_loud) - 1) * word_count // is_loud.sum(), -1)
+
+
+class EmbeddedTrainer:
+    """Alternates between models and alignments. Every word must be in some transcript.
+
+    `places` is a guess at each utterance's `Alignment.places`.
+    """
+
+    def __init__(
+        self, streams: Sequence[StreamFrames], transcripts: Sequence[Ints], places: Sequence[Ints]
+    ) -> None:
+        self.streams, self.transcripts = streams, transcripts
+        self.token_counts = np.bincount(np.concatenate(transcripts))
+        self._spreads = [_spread(stream) for stream in streams]
+        self._divide(places, np.full(len(self.token_counts), _FIRST_STATES))
+
+    def resize(self) -> None:
+        """Give each word the states that its mean length calls for, in equal parts."""
+        places = [alignment.places for alignment in self.alignments]
+        heard = [words[own[own >= 0]] for words, own in zip(self.transcripts, places, strict=True)]
+        frames = np.bincount(np.concatenate(heard), minlength=len(self.token_counts))
+        states_for = self.streams[0].options.states_for
+        self._divide(places, np.array(list(map(states_for, frames / self.token_counts))))
+
+    def _divide(self, places: Sequence[Ints], lengths: Ints) -> None:
+        self.lengths, self._first = lengths, np.cumsum(lengths) - lengths
+        self.alignments = []
+        for words, own in zip(self.transcripts, places, strict=True):
+            spoken = own[own >= 0]
+            sizes = np.bincount(spoken, minlength=len(words))
+            into = np.arange(len(spoken)) - (np.cumsum(sizes) - sizes)[spoken]
+            states = np.full(len(own), lengths.sum())
+            word = words[spoken]
+            states[own >= 0] = self._first[word] + into * lengths[word] // sizes[spoken]
+            self.alignments.append(Alignment(own, states))
+        self._components = [[np.zeros(len(own), np.int8) for own in places] for _ in self.streams]
+        self._mixtures = [1] * len(self.streams)
+
+    def split(self) -> None:
+        """Cluster each state's frames into as many Gaussians as its stream allows."""
+        states = np.concatenate([alignment.states for alignment in self.alignments])
+        members = np.split(np.argsort(states, kind="stable"), np.cumsum(np.bincount(states))[:-1])
+        ends = np.cumsum([len(alignment.states) for alignment in self.alignments])[:-1]
+        for number, (options, _, utterances) in enumerate(self.streams):
+            if options.mixtures == 1:
+                continue
+            frames, spread = np.concatenate(utterances), self._spreads[number]
+            components = np.zeros(len(frames), np.int8)
+            for state, rows in enumerate(members):
+                standard = (frames[rows] - spread.mean) / np.sqrt(spread.variance)
+                count = min(options.mixtures, int(len(rows) / max(2 * options.min_frames, 1)))
+                generator = np.random.default_rng([options.seed, state])
+                components[rows] = k_means(standard.astype(np.float32), count, generator)
+            self._components[number] = np.split(components, ends)
+            self._mixtures[number] = options.mixtures
+
+    def models(self, rows: Sequence[int] | None = None) -> list[HmmModel]:
+        """Each stream's, from the alignments of all utterances or of those in `rows`."""
+        return list(thread_map(lambda n: self._model(n, rows), range(len(self.streams))))
+
+    def _model(self, number: int, rows: Sequence[int] | None) -> HmmModel:
+        stream, spread = self.streams[number], self._spreads[number]
+        if rows is None:
+            rows = range(len(self.transcripts))
+        else:
+            spread = _spread(stream._replace(utterances=[stream.utterances[row] for row in rows]))
+        shape = (int(self.lengths.sum()) + 1, self._mixtures[number])
+        statistics = Statistics.empty(shape, len(spread.mean), stream.options.covariance == "full")
+        for row in rows:
+            components = self._components[number][row].astype(np.int64)
+            shares = Shares.whole(self.alignments[row].states, components)
+            statistics.add(stream.utterances[row], spread.mean, shares)
+        said = np.concatenate([self.transcripts[row] for row in rows])
+        counts = np.bincount(said, minlength=len(self.lengths)).tolist()
+        lengths = self.lengths.tolist()
+        return updated_model(stream.options, statistics.mirrored(), spread, lengths, counts)
+
+    def realign(self) -> float:
+        """One pass. Returns the share of frames that changed state."""
+        models = self.models()
+        for model in models:
+            model.scorer  # noqa: B018 (built once, before the threads want it)
+
+        def realign_batch(batch: slice) -> int:
+            return sum(self._realign(models, row) for row in range(batch.start, batch.stop))
+
+        changed = sum(thread_map(realign_batch, batches(len(self.transcripts), _BATCH_UTTERANCES)))
+        return changed / sum(len(alignment.states) for alignment in self.alignments)
+
+    def _realign(self, models: Sequence[HmmModel], row: int) -> int:
+        places, states = map(np.concatenate, zip(*self._chain(self.transcripts[row]), strict=True))
+        used, columns = np.unique(states, return_inverse=True)
+        emissions, scores = np.float32(0), []
+        for (_, weight, utterances), model in zip(self.streams, models, strict=True):
+            scores.append(model.scorer.select(used).component_scores(utterances[row], relative=True))
+            emissions = emissions + weight * summed_components(scores[-1])
+        stretched = long_enough(np.asarray(emissions), int((places >= 0).sum()))
+        log_stay, log_move = (np.append(logs, 0)[states] for logs in models[0].transitions)
+        path = string_path(stretched, columns, log_stay, log_move, places < 0)
+        frames = np.arange(len(self.alignments[row].states))
+        path = path[frames * len(path) // len(frames)]
+        for components, own in zip(self._components, scores, strict=True):
+            if len(own) > 1:
+                components[row] = own[:, columns[path], frames].argmax(axis=0).astype(np.int8)
+        before, self.alignments[row] = self.alignments[row], Alignment(places[path], states[path])
+        return int((before.states != states[path]).sum())
+
+    def _chain(self, words: Ints) -> Iterator[tuple[Ints, Ints]]:
+        """The places and states of each word, with a pause before and after."""
+        pause = np.array([-1]), np.array([self.lengths.sum()])
+        yield pause
+        for place, word in enumerate(words):
+            states = self._first[word] + np.arange(self.lengths[word])
+            yield np.full(len(states), place), states
+            yield pause
+
+
+def _spread(stream: StreamFrames) -> Spread:
+    utterances = stream.utterances
+    parts = [utterances[batch] for batch in batches(len(utterances), _BATCH_UTTERANCES)]
+    return Spread.of(parts, tied=stream.options.covariance == "tied")

@@ -1,0 +1,96 @@
+"""What may be said, as a graph of words."""
+
+import math
+from array import array
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from wordrec._support.arrays import Floats, Ints
+
+START, END = 0, 1
+# The word of a node that only joins others, and takes no time.
+NO_WORD = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Every path from START to END spells a string of the words on its nodes.
+
+    The arcs that leave node n are those from `first_arcs[n]` up to `first_arcs[n + 1]`. Their
+    log probabilities are at most 0. `entries` names the strings that end at some nodes.
+    """
+
+    words: Ints
+    first_arcs: Ints
+    targets: Ints
+    log_probabilities: Floats
+    entries: Mapping[int, str] = field(default_factory=dict)
+
+
+class NetworkBuilder:
+    def __init__(self) -> None:
+        self._words = array("i", [NO_WORD, NO_WORD])
+        self._sources, self._targets, self._logs = array("i"), array("i"), array("d")
+        self._followers: dict[int, int] = {}
+
+    def node(self, word: int = NO_WORD) -> int:
+        self._words.append(word)
+        return len(self._words) - 1
+
+    def arc(self, source: int, target: int, log_probability: float = 0.0) -> None:
+        self._sources.append(source)
+        self._targets.append(target)
+        self._logs.append(log_probability)
+
+    def after(self, source: int, word: int) -> int:
+        """The node for `word` that only `source` leads to. Strings that begin alike share it."""
+        key = source << 32 | word
+        if (node := self._followers.get(key)) is None:
+            node = self._followers[key] = self.node(word)
+            self.arc(source, node)
+        return node
+
+    def after_any(self, source: int, words: tuple[int, ...]) -> int:
+        """Like `after`, for a choice of words that mean the same."""
+        if len(words) == 1:
+            return self.after(source, words[0])
+        key = ~(source << 32 | words[0])
+        if (joint := self._followers.get(key)) is None:
+            joint = self._followers[key] = self.node()
+            for word in words:
+                self.arc(self.after(source, word), joint)
+        return joint
+
+    def build(self, entries: Mapping[int, str] | None = None) -> Network:
+        order = np.argsort(self._sources, kind="stable")
+        counts = np.bincount(self._sources, minlength=len(self._words))
+        return Network(
+            np.array(self._words, np.int32),
+            np.concatenate([[0], np.cumsum(counts)]).astype(np.int32),
+            np.array(self._targets, np.int32)[order],
+            np.array(self._logs)[order],
+            entries or {},
+        )
+
+
+def word_loop(word_count: int) -> Network:
+    """Any words in any order, or none."""
+    builder = NetworkBuilder()
+    hub, log_share = builder.node(), -math.log(word_count + 1)
+    builder.arc(START, hub)
+    builder.arc(hub, END, log_share)
+    for word in range(word_count):
+        node = builder.node(word)
+        builder.arc(hub, node, log_share)
+        builder.arc(node, hub)
+    return builder.build()
+
+
+def one_string(words: Iterable[int]) -> Network:
+    builder, node = NetworkBuilder(), START
+    for word in words:
+        node = builder.after(node, word)
+    builder.arc(node, END)
+    return builder.build()

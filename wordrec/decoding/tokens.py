@@ -1,0 +1,265 @@
+"""The compiled steps of the search: token passing (Young, Russell and Thornton, 1989).
+
+A token is the best path with some string of words behind it. A cell holds a few tokens, best
+first, whose strings all differ. That is enough for an exact list of as many best strings: were a
+string's token pushed out of a cell, those that pushed it could all be finished the same way.
+
+A node in play has a slot of cells: one for each state of its word, then one for the tokens that
+have finished the word, and wait in silence. Every node also has a cell for tokens about to enter.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wordrec._support.arrays import Floats, Ints
+from wordrec._support.compiled import kernel
+
+Records = NDArray[Any]
+# `history` is a hash of the words so far, and `link` the row of the last finished one, or -1.
+TOKEN = np.dtype([("score", "f8"), ("history", "i8"), ("link", "i4"), ("start", "i4")])
+LINK = np.dtype([("score", "f8"), ("node", "i4"), ("link", "i4"), ("start", "i4"), ("stop", "i4")])
+STATUS = np.dtype(
+    [("floor", "f8"), ("frame", "i8"), ("active", "i8"), ("entered", "i8"), ("links", "i8")]
+)
+_HASH_FACTOR = 6364136223846793005
+
+
+class Graph(NamedTuple):
+    """A network with its weights scaled, and its words' states. See `search.WordStates`."""
+
+    words: Ints
+    first_arcs: Ints
+    targets: Ints
+    weights: Floats
+    first_states: Ints
+    log_stay: Floats
+    log_move: Floats
+
+
+class Slots(NamedTuple):
+    """`tokens` is (ranks, slots * width). The first `status.active` slots of `order` are in use."""
+
+    tokens: Records
+    counts: Ints
+    nodes: Ints
+    order: Ints
+    bests: Floats
+    of_node: Ints
+
+
+class Entrances(NamedTuple):
+    """`tokens` is (ranks, nodes). The first `status.entered` of `nodes` have some."""
+
+    tokens: Records
+    counts: Ints
+    nodes: Ints
+    queue: Ints
+    is_queued: NDArray[np.bool_]
+
+
+@kernel
+def _offer(
+    tokens: Records, counts: Ints, cell: int, score: float, history: int, link: int, start: int
+) -> bool:
+    """Put a token in its rank, unless the cell has enough better ones, or one with its string."""
+    count = counts[cell]
+    rank = 0
+    while rank < count and tokens[rank, cell]["history"] != history:
+        rank += 1
+    if rank == len(tokens):
+        rank -= 1
+    if rank == count:
+        counts[cell] = count + 1
+    elif tokens[rank, cell]["score"] >= score:
+        return False
+    while rank > 0 and tokens[rank - 1, cell]["score"] < score:
+        tokens[rank, cell] = tokens[rank - 1, cell]
+        rank -= 1
+    token = tokens[rank, cell]
+    token["score"], token["history"], token["link"], token["start"] = score, history, link, start
+    return True
+
+
+@kernel
+def _admit(slots: Slots, entrances: Entrances, words: Ints, status: Any) -> None:
+    """Give a slot to each word that tokens are about to enter."""
+    for index in range(status["entered"]):
+        node = entrances.nodes[index]
+        if words[node] < 0:
+            entrances.counts[node] = 0
+        elif slots.of_node[node] < 0:
+            slot = slots.order[status["active"]]
+            slots.nodes[slot], slots.of_node[node] = node, slot
+            status["active"] += 1
+    status["entered"] = 0
+
+
+@kernel
+def _step(
+    row: Floats, graph: Graph, slots: Slots, entrances: Entrances, links: Records, status: Any
+) -> None:
+    """Move every token on by one frame. Scores are counted from silence's, which is the last."""
+    tokens, counts, entering, entering_counts = slots[0], slots[1], entrances[0], entrances[1]
+    words, _, _, _, first_states, log_stay, log_move = graph
+    width, floor, frame = len(counts) // len(slots.nodes), status["floor"], status["frame"]
+    silence = np.float64(row[-1])
+    for index in range(status["active"]):
+        slot = slots.order[index]
+        node, base = slots.nodes[slot], slot * width
+        word, best = words[node], -np.inf
+        first = first_states[word] if word >= 0 else 0
+        length = first_states[word + 1] - first if word >= 0 else 0
+        for place in range(length - 1, -1, -1):
+            cell, state = base + place, first + place
+            emission = row[state] - silence
+            kept = 0
+            while kept < counts[cell] and tokens[kept, cell]["score"] >= floor:
+                tokens[kept, cell]["score"] += log_stay[state] + emission
+                kept += 1
+            counts[cell] = kept
+            for rank in range(counts[cell - 1] if place else entering_counts[node]):
+                token = tokens[rank, cell - 1] if place else entering[rank, node]
+                score = token["score"] + emission + (log_move[state - 1] if place else 0.0)
+                is_full = counts[cell] == len(tokens)
+                if token["score"] < floor or (is_full and score <= tokens[-1, cell]["score"]):
+                    break
+                history = token["history"] if place else token["history"] * _HASH_FACTOR + word + 1
+                start = token["start"] if place else frame
+                _offer(tokens, counts, cell, score, history, token["link"], start)
+            if counts[cell]:
+                best = max(best, tokens[0, cell]["score"])
+        entering_counts[node] = 0
+
+        cell = base + length
+        while counts[cell] and tokens[counts[cell] - 1, cell]["score"] < floor:
+            counts[cell] -= 1
+        for rank in range(counts[cell - 1] if length else 0):
+            token, row_number = tokens[rank, cell - 1], status["links"]
+            if _offer(tokens, counts, cell, token["score"], token["history"], row_number, 0):
+                link = links[row_number]
+                link["score"], link["node"], link["link"] = token["score"], node, token["link"]
+                link["start"], link["stop"] = token["start"], frame + 1
+                status["links"] += 1
+        slots.bests[index] = max(best, tokens[0, cell]["score"]) if counts[cell] else best
+
+
+@kernel
+def _prune(slots: Slots, status: Any, beam: float, most_active: int) -> None:
+    """Set the floor for the next frame, and free the slots that have nothing above it."""
+    bests, width = slots.bests[: status["active"]], len(slots.counts) // len(slots.nodes)
+    top = -np.inf
+    for best in bests:
+        top = max(top, best)
+    floor, within = top - beam, 0
+    for best in bests:
+        within += best >= floor and best > -np.inf
+    if within > most_active:
+        low, high = max(floor, top - 1e9), top
+        for _ in range(40):
+            middle, within = (low + high) / 2, 0
+            for best in bests:
+                within += best >= middle
+            low, high = (middle, high) if within >= most_active else (low, middle)
+            if most_active <= within <= 1.1 * most_active:
+                break
+        floor = low
+    active = 0
+    for index in range(len(bests)):
+        slot = slots.order[index]
+        if bests[index] >= floor and bests[index] > -np.inf:
+            slots.order[index], slots.order[active] = slots.order[active], slot
+            active += 1
+        else:
+            slots.of_node[slots.nodes[slot]] = -1
+            for cell in range(slot * width, (slot + 1) * width):
+                slots.counts[cell] = 0
+    status["floor"], status["active"] = floor, active
+
+
+@kernel
+def spread(graph: Graph, slots: Slots, entrances: Entrances, status: Any) -> None:
+    """Send finished words' tokens along the arcs, and on through the nodes that take no time."""
+    words, first_arcs, targets, weights, first_states, _, _ = graph
+    entering, entering_counts, entered, queue, is_queued = entrances
+    tokens, counts = slots[0], slots[1]
+    width, floor, active = len(counts) // len(slots.nodes), status["floor"], status["active"]
+    index, head, tail = 0, 0, 0
+    while index < active or head < tail:
+        is_word = index < active
+        if is_word:
+            slot = slots.order[index]
+            node, index = slots.nodes[slot], index + 1
+            word = words[node]
+            cell = slot * width + (first_states[word + 1] - first_states[word] if word >= 0 else 0)
+        else:
+            node, head = queue[head % len(queue)], head + 1
+            cell, is_queued[node] = node, False
+        for rank in range(counts[cell] if is_word else entering_counts[cell]):
+            token = tokens[rank, cell] if is_word else entering[rank, cell]
+            own, history, link = token["score"], token["history"], token["link"]
+            for arc in range(first_arcs[node], first_arcs[node + 1]):
+                target, score = targets[arc], own + weights[arc]
+                count = entering_counts[target]
+                if score < floor and words[target] >= 0:
+                    continue
+                if count == len(entering) and score <= entering[-1, target]["score"]:
+                    continue
+                if not _offer(entering, entering_counts, target, score, history, link, 0):
+                    continue
+                if count == 0:
+                    entered[status["entered"]] = target
+                    status["entered"] += 1
+                if words[target] < 0 and not is_queued[target]:
+                    queue[tail % len(queue)], is_queued[target] = target, True
+                    tail += 1
+
+
+@kernel
+def advance(
+    scores: Floats,
+    graph: Graph,
+    slots: Slots,
+    entrances: Entrances,
+    links: Records,
+    statuses: Records,
+    beam: float,
+    most_active: int,
+) -> int:
+    """How many frames were taken. It stops at one that might run out of slots or links."""
+    status = statuses[0]
+    for frame in range(len(scores)):
+        needed = min(status["active"] + status["entered"], len(graph.words))
+        if needed > len(slots.nodes) or status["links"] + needed * len(slots.tokens) > len(links):
+            return frame
+        _admit(slots, entrances, graph.words, status)
+        _step(scores[frame], graph, slots, entrances, links, status)
+        _prune(slots, status, beam, most_active)
+        spread(graph, slots, entrances, status)
+        status["frame"] += 1
+    return len(scores)
+
+
+@kernel
+def collect_links(slots: Slots, entrances: Entrances, links: Records, status: Any) -> None:
+    """Drop the links that no token leads back to, and close up the rest."""
+    # The last element serves the link -1.
+    moved = np.full(status["links"] + 1, -1, np.int32)
+    for tokens, counts in ((slots[0], slots[1]), (entrances[0], entrances[1])):
+        for cell in range(len(counts)):
+            for rank in range(counts[cell]):
+                link = tokens[rank, cell]["link"]
+                while link >= 0 and moved[link] < 0:
+                    moved[link], link = 0, links[link]["link"]
+    kept = 0
+    for link in range(status["links"]):
+        if moved[link] == 0:
+            moved[link], links[kept] = kept, links[link]
+            links[kept]["link"] = moved[links[kept]["link"]]
+            kept += 1
+    for tokens, counts in ((slots[0], slots[1]), (entrances[0], entrances[1])):
+        for cell in range(len(counts)):
+            for rank in range(counts[cell]):
+                tokens[rank, cell]["link"] = moved[tokens[rank, cell]["link"]]
+    status["links"] = kept
