@@ -12,6 +12,8 @@ from wordrec._support.arrays import Floats, Ints
 START, END = 0, 1
 # The word of a node that only joins others, and takes no time.
 NO_WORD = -1
+# Beyond this, a network takes too long to build and too much memory to search.
+MOST_NODES = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,11 @@ class NetworkBuilder:
         self._words = array("i", [NO_WORD, NO_WORD])
         self._sources, self._targets, self._logs = array("i"), array("i"), array("d")
         self._followers: dict[int, int] = {}
+        self._joints: dict[tuple[int, tuple[int, ...]], int] = {}
+
+    @property
+    def size(self) -> int:
+        return len(self._words)
 
     def node(self, word: int = NO_WORD) -> int:
         self._words.append(word)
@@ -53,14 +60,13 @@ class NetworkBuilder:
         return node
 
     def after_any(self, source: int, words: tuple[int, ...]) -> int:
-        """Like `after`, for a choice of words that mean the same."""
+        """Like `after`, for a choice of words that mean the same. NO_WORD makes it optional."""
         if len(words) == 1:
             return self.after(source, words[0])
-        key = ~(source << 32 | words[0])
-        if (joint := self._followers.get(key)) is None:
-            joint = self._followers[key] = self.node()
+        if (joint := self._joints.get((source, words))) is None:
+            joint = self._joints[source, words] = self.node()
             for word in words:
-                self.arc(self.after(source, word), joint)
+                self.arc(source if word == NO_WORD else self.after(source, word), joint)
         return joint
 
     def build(self, entries: Mapping[int, str] | None = None) -> Network:

@@ -25,12 +25,11 @@ class WordStates(NamedTuple):
 
 
 class Span(NamedTuple):
-    """A word on a path, from frame `start` up to `stop`. `gain` is its share of the score."""
+    """A word on a path, from frame `start` up to `stop`."""
 
     word: int
     start: int
     stop: int
-    gain: float
 
 
 class Path(NamedTuple):
@@ -109,12 +108,9 @@ class Search:
         rows, link = [], int(token["link"])
         while link >= 0:
             rows.append(self._links[link].item())
-            link = rows[-1][2]
-        spans, before = [], 0.0
-        for score, node, _, start, stop in reversed(rows):
-            spans.append(Span(int(self._graph.words[node]), start, stop, score - before))
-            before = score
-        return Path(tuple(spans), float(token["score"]), rows[0][1] if rows else START)
+            link = rows[-1][1]
+        spans = (Span(int(self._graph.words[node]), *times) for node, _, *times in reversed(rows))
+        return Path(tuple(spans), float(token["score"]), rows[0][0] if rows else START)
 
     def _new_slots(self, top: int, count: int, of_node: Ints) -> tokens.Slots:
         return tokens.Slots(

@@ -19,7 +19,7 @@ from wordrec._support.compiled import kernel
 Records = NDArray[Any]
 # `history` is a hash of the words so far, and `link` the row of the last finished one, or -1.
 TOKEN = np.dtype([("score", "f8"), ("history", "i8"), ("link", "i4"), ("start", "i4")])
-LINK = np.dtype([("score", "f8"), ("node", "i4"), ("link", "i4"), ("start", "i4"), ("stop", "i4")])
+LINK = np.dtype([("node", "i4"), ("link", "i4"), ("start", "i4"), ("stop", "i4")])
 STATUS = np.dtype(
     [("floor", "f8"), ("frame", "i8"), ("active", "i8"), ("entered", "i8"), ("links", "i8")]
 )
@@ -114,22 +114,33 @@ def _step(
         for place in range(length - 1, -1, -1):
             cell, state = base + place, first + place
             emission = row[state] - silence
-            kept = 0
-            while kept < counts[cell] and tokens[kept, cell]["score"] >= floor:
-                tokens[kept, cell]["score"] += log_stay[state] + emission
-                kept += 1
-            counts[cell] = kept
-            for rank in range(counts[cell - 1] if place else entering_counts[node]):
-                token = tokens[rank, cell - 1] if place else entering[rank, node]
-                score = token["score"] + emission + (log_move[state - 1] if place else 0.0)
-                is_full = counts[cell] == len(tokens)
-                if token["score"] < floor or (is_full and score <= tokens[-1, cell]["score"]):
-                    break
-                history = token["history"] if place else token["history"] * _HASH_FACTOR + word + 1
-                start = token["start"] if place else frame
-                _offer(tokens, counts, cell, score, history, token["link"], start)
-            if counts[cell]:
-                best = max(best, tokens[0, cell]["score"])
+            waiting = counts[cell - 1] if place else entering_counts[node]
+            own = tokens[0, cell]
+            if len(tokens) == 1 and place:
+                # Most of the work, when one string is wanted, is this plain Viterbi step.
+                other = tokens[0, cell - 1]
+                stayed = own["score"] + log_stay[state] if counts[cell] else -np.inf
+                moved = other["score"] + log_move[state - 1] if waiting else -np.inf
+                tokens[0, cell] = tokens[0, cell - (moved > stayed)]
+                own["score"] = max(stayed, moved) + emission
+                counts[cell] = max(stayed, moved) > floor
+            elif counts[cell] or waiting:
+                kept = 0
+                while kept < counts[cell] and tokens[kept, cell]["score"] >= floor:
+                    tokens[kept, cell]["score"] += log_stay[state] + emission
+                    kept += 1
+                counts[cell] = kept
+                gain = emission + log_move[state - 1] if place else emission
+                for rank in range(waiting):
+                    token = tokens[rank, cell - 1] if place else entering[rank, node]
+                    score, history, start = token["score"] + gain, token["history"], token["start"]
+                    is_full = counts[cell] == len(tokens)
+                    if token["score"] < floor or (is_full and score <= tokens[-1, cell]["score"]):
+                        break
+                    if not place:
+                        history, start = history * _HASH_FACTOR + word + 1, frame
+                    _offer(tokens, counts, cell, score, history, token["link"], start)
+            best = max(best, own["score"] if counts[cell] else -np.inf)
         entering_counts[node] = 0
 
         cell = base + length
@@ -139,7 +150,7 @@ def _step(
             token, row_number = tokens[rank, cell - 1], status["links"]
             if _offer(tokens, counts, cell, token["score"], token["history"], row_number, 0):
                 link = links[row_number]
-                link["score"], link["node"], link["link"] = token["score"], node, token["link"]
+                link["node"], link["link"] = node, token["link"]
                 link["start"], link["stop"] = token["start"], frame + 1
                 status["links"] += 1
         slots.bests[index] = max(best, tokens[0, cell]["score"]) if counts[cell] else best

@@ -22,12 +22,14 @@ from wordrec.backends.hmm.trellis import string_path
 # With few states, equal shares of an utterance overlap the true ones enough to start from.
 _FIRST_STATES = 4
 _BATCH_UTTERANCES = 64
+# A kind of silence needs this many frames.
+_LEAST_SILENT_FRAMES = 200
 
 
 class Alignment(NamedTuple):
     """For each frame of an utterance: its word's place in the transcript, and its state.
 
-    Silence has the place -1, and the state after those of all the words.
+    Silence has the place -1, and one of the states after those of all the words.
     """
 
     places: Ints
@@ -52,13 +54,18 @@ def equal_shares(is_loud: np.ndarray, word_count: int) -> Ints:
 class EmbeddedTrainer:
     """Alternates between models and alignments. Every word must be in some transcript.
 
-    `places` is a guess at each utterance's `Alignment.places`.
+    `places` is a guess at each utterance's `Alignment.places`. Pauses differ more than any part
+    of a word does, from a quiet room to a breath, so silence has `silences` states to choose from.
     """
 
     def __init__(
-        self, streams: Sequence[StreamFrames], transcripts: Sequence[Ints], places: Sequence[Ints]
+        self,
+        streams: Sequence[StreamFrames],
+        transcripts: Sequence[Ints],
+        places: Sequence[Ints],
+        silences: int = 1,
     ) -> None:
-        self.streams, self.transcripts = streams, transcripts
+        self.streams, self.transcripts, self._silences = streams, transcripts, silences
         self.token_counts = np.bincount(np.concatenate(transcripts))
         self._spreads = [_spread(stream) for stream in streams]
         self._divide(places, np.full(len(self.token_counts), _FIRST_STATES))
@@ -74,16 +81,26 @@ class EmbeddedTrainer:
     def _divide(self, places: Sequence[Ints], lengths: Ints) -> None:
         self.lengths, self._first = lengths, np.cumsum(lengths) - lengths
         self.alignments = []
-        for words, own in zip(self.transcripts, places, strict=True):
+        kinds = self._kinds_of_silence(places)
+        for words, own, kind in zip(self.transcripts, places, kinds, strict=True):
             spoken = own[own >= 0]
             sizes = np.bincount(spoken, minlength=len(words))
             into = np.arange(len(spoken)) - (np.cumsum(sizes) - sizes)[spoken]
             states = np.full(len(own), lengths.sum())
+            states[own < 0] += kind
             word = words[spoken]
             states[own >= 0] = self._first[word] + into * lengths[word] // sizes[spoken]
             self.alignments.append(Alignment(own, states))
         self._components = [[np.zeros(len(own), np.int8) for own in places] for _ in self.streams]
         self._mixtures = [1] * len(self.streams)
+
+    def _kinds_of_silence(self, places: Sequence[Ints]) -> list[Ints]:
+        options, _, utterances = self.streams[0]
+        silent = [frames[own < 0] for frames, own in zip(utterances, places, strict=True)]
+        frames = np.concatenate(silent)
+        count = min(self._silences, len(frames) // _LEAST_SILENT_FRAMES)
+        kinds = _clusters(frames, self._spreads[0], count, options.seed)
+        return np.split(kinds, np.cumsum(list(map(len, silent)))[:-1])
 
     def split(self) -> None:
         """Cluster each state's frames into as many Gaussians as its stream allows."""
@@ -96,10 +113,8 @@ class EmbeddedTrainer:
             frames, spread = np.concatenate(utterances), self._spreads[number]
             components = np.zeros(len(frames), np.int8)
             for state, rows in enumerate(members):
-                standard = (frames[rows] - spread.mean) / np.sqrt(spread.variance)
                 count = min(options.mixtures, int(len(rows) / max(2 * options.min_frames, 1)))
-                generator = np.random.default_rng([options.seed, state])
-                components[rows] = k_means(standard.astype(np.float32), count, generator)
+                components[rows] = _clusters(frames[rows], spread, count, options.seed + state)
             self._components[number] = np.split(components, ends)
             self._mixtures[number] = options.mixtures
 
@@ -113,7 +128,7 @@ class EmbeddedTrainer:
             rows = range(len(self.transcripts))
         else:
             spread = _spread(stream._replace(utterances=[stream.utterances[row] for row in rows]))
-        shape = (int(self.lengths.sum()) + 1, self._mixtures[number])
+        shape = (int(self.lengths.sum()) + self._silences, self._mixtures[number])
         statistics = Statistics.empty(shape, len(spread.mean), stream.options.covariance == "full")
         for row in rows:
             components = self._components[number][row].astype(np.int64)
@@ -138,21 +153,28 @@ class EmbeddedTrainer:
 
     def _realign(self, models: Sequence[HmmModel], row: int) -> int:
         places, states = map(np.concatenate, zip(*self._chain(self.transcripts[row]), strict=True))
-        used, columns = np.unique(states, return_inverse=True)
-        emissions, scores = np.float32(0), []
+        silence = self.lengths.sum()
+        used = np.union1d(states, silence + np.arange(self._silences))
+        columns = np.searchsorted(used, states)
+        emissions, scores = np.zeros((len(self.alignments[row].states), len(used)), np.float32), []
         for (_, weight, utterances), model in zip(self.streams, models, strict=True):
-            scores.append(model.scorer.select(used).component_scores(utterances[row], relative=True))
-            emissions = emissions + weight * summed_components(scores[-1])
-        stretched = long_enough(np.asarray(emissions), int((places >= 0).sum()))
+            scores.append(
+                model.scorer.select(used).component_scores(utterances[row], relative=True)
+            )
+            emissions += weight * summed_components(scores[-1])
+        kinds = emissions[:, columns[0] :].argmax(axis=1)
+        emissions[:, columns[0]] = emissions[:, columns[0] :].max(axis=1)
+        stretched = long_enough(emissions, int((places >= 0).sum()))
         log_stay, log_move = (np.append(logs, 0)[states] for logs in models[0].transitions)
         path = string_path(stretched, columns, log_stay, log_move, places < 0)
         frames = np.arange(len(self.alignments[row].states))
         path = path[frames * len(path) // len(frames)]
+        chosen = columns[path] + kinds * (places[path] < 0)
         for components, own in zip(self._components, scores, strict=True):
             if len(own) > 1:
-                components[row] = own[:, columns[path], frames].argmax(axis=0).astype(np.int8)
-        before, self.alignments[row] = self.alignments[row], Alignment(places[path], states[path])
-        return int((before.states != states[path]).sum())
+                components[row] = own[:, chosen, frames].argmax(axis=0).astype(np.int8)
+        before, self.alignments[row] = self.alignments[row], Alignment(places[path], used[chosen])
+        return int((np.minimum(before.states, silence) != states[path]).sum())
 
     def _chain(self, words: Ints) -> Iterator[tuple[Ints, Ints]]:
         """The places and states of each word, with a pause before and after."""
@@ -162,6 +184,12 @@ class EmbeddedTrainer:
             states = self._first[word] + np.arange(self.lengths[word])
             yield np.full(len(states), place), states
             yield pause
+
+
+def _clusters(frames: Floats, spread: Spread, count: int, seed: int) -> Ints:
+    standard = np.subtract(frames, spread.mean, dtype=np.float32)
+    standard /= np.sqrt(spread.variance)
+    return k_means(standard, count, np.random.default_rng(seed))
 
 
 def _spread(stream: StreamFrames) -> Spread:

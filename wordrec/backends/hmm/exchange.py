@@ -9,7 +9,7 @@ import numpy as np
 from wordrec.backends.hmm.mixtures import Mixtures
 from wordrec.backends.hmm.model import HmmModel
 from wordrec.backends.hmm.options import HmmOptions
-from wordrec.errors import DataError
+from wordrec.errors import DataError, missing_extra
 
 if TYPE_CHECKING:
     from hmmlearn.hmm import GMMHMM
@@ -26,7 +26,10 @@ def to_hmmlearn(model: HmmModel, word: int) -> "GMMHMM":
 
     hmmlearn ties covariances only within a state, so a tied one is repeated as a full one.
     """
-    from hmmlearn.hmm import GMMHMM
+    try:
+        from hmmlearn.hmm import GMMHMM
+    except ImportError:
+        raise missing_extra("Converting to hmmlearn", "hmmlearn") from None
 
     states = int(model.lengths[word])
     mixtures = model.mixtures.select(model.states_of(word)[:states])

@@ -193,7 +193,7 @@ def scorer_of(mixtures: Mixtures) -> Scorer:
 
 def summed_components(scores: Floats) -> Floats:
     """From (components, states, frames) to (frames, states), by log-sum-exp."""
-    best = scores.max(axis=0)
+    best = scores.max(axis=0) if len(scores) > 1 else scores[0]
     if len(scores) > 1:
         below = np.empty_like(scores)
         _fill_gaps(scores.reshape(len(scores), -1), best.ravel(), below.reshape(len(scores), -1))

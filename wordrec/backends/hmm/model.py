@@ -26,6 +26,7 @@ class HmmModel:
     `stay` is each state's self-transition probability, (words, most states). It is 1 from a word's
     last state to the end of the row, which is how words come to differ in their `lengths`.
     `mixtures` holds the words' states one after another, then the silence state if there is one.
+    Training on strings gives several kinds of silence, of which each frame takes the best.
     """
 
     def __init__(self, options: HmmOptions, stay: Floats, mixtures: Mixtures) -> None:
@@ -43,7 +44,19 @@ class HmmModel:
 
     def states_of(self, word: int) -> Ints:
         """The word's own states, then silence if there is any."""
-        return np.unique(self.chains.states[word, : self.chains.places[word]])
+        own = self.lengths[:word].sum() + np.arange(self.lengths[word])
+        return np.concatenate([own, np.arange(self.lengths.sum(), len(self.mixtures.means))])
+
+    def with_one_silence(self, emissions: Floats) -> Floats:
+        """Scores (frames, states), with the best kind of silence in place of them all.
+
+        The result is a view of `emissions`, which is overwritten.
+        """
+        silence = self.lengths.sum()
+        if emissions.shape[1] <= silence + 1:
+            return emissions
+        emissions[:, silence] = emissions[:, silence:].max(axis=1)
+        return emissions[:, : silence + 1]
 
     @cached_property
     def transitions(self) -> tuple[Floats, Floats]:
@@ -74,7 +87,8 @@ class HmmModel:
 
         def score_batch(batch: slice) -> tuple[Floats, Floats]:
             frames, offsets = self.stack(sequences[batch])
-            emissions, lengths = scorer.state_scores(frames), np.diff(offsets)
+            emissions = self.with_one_silence(scorer.state_scores(frames))
+            lengths = np.diff(offsets)
             words = self.chains.scores(emissions, offsets, forward=forward)
             free = np.add.reduceat(emissions.max(axis=1), offsets[:-1], dtype=np.float64)
             return words / lengths[:, None], free / lengths
@@ -85,7 +99,8 @@ class HmmModel:
     def align(self, sequence: Floats, word: int) -> Ints:
         model = self.word(word)
         frames, offsets = model.stack([sequence])
-        path, _ = model.chains.best_paths(model.scorer.state_scores(frames), offsets)
+        emissions = model.with_one_silence(model.scorer.state_scores(frames))
+        path, _ = model.chains.best_paths(emissions, offsets)
         path = path[np.linspace(0, len(path) - 1, len(sequence)).round().astype(int)]
         return np.where(path < self.lengths[word], path, -1)
 
@@ -105,7 +120,8 @@ class HmmModel:
             options.frames_per_state or (lengths == options.states).all()
         ):
             raise ValueError("its words have the wrong number of states")
-        shape = (int(lengths.sum()) + options.silence, options.mixtures)
+        silences = max(1, len(stored(arrays, "weights", None, None)) - lengths.sum())
+        shape = (int(lengths.sum() + options.silence * silences), options.mixtures)
         weights = stored(arrays, "weights", *shape).astype(np.float64)
         means = stored(arrays, "means", *shape, None).astype(np.float64)
         width = means.shape[-1]

@@ -1,0 +1,60 @@
+"""The fewest substitutions, deletions and insertions that turn one string into another."""
+
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Edits(NamedTuple):
+    substitutions: int
+    deletions: int
+    insertions: int
+
+
+def aligned(
+    said: Sequence[Hashable], heard: Sequence[Hashable]
+) -> list[tuple[int | None, int | None]]:
+    """Pairs of places in the two strings, in order. None stands opposite a lost or added word.
+
+    Where alignments tie, the choice is jiwer's, so that the three counts agree with it.
+    """
+    first, rows, columns = 0, len(said), len(heard)
+    while first < min(rows, columns) and said[first] == heard[first]:
+        first += 1
+    pairs: list[tuple[int | None, int | None]] = []
+    while first < min(rows, columns) and said[rows - 1] == heard[columns - 1]:
+        rows, columns = rows - 1, columns - 1
+        pairs.append((rows, columns))
+    distances = _distances(said[first:rows], heard[first:columns])
+    row, column = rows - first, columns - first
+    while row or column:
+        if row and distances[row, column] > distances[row - 1, column]:
+            row -= 1
+            pairs.append((first + row, None))
+        elif not row or distances[row, column - 1] < distances[row - 1, column - 1]:
+            column -= 1
+            pairs.append((None, first + column))
+        else:
+            row, column = row - 1, column - 1
+            pairs.append((first + row, first + column))
+    return [*((place, place) for place in range(first)), *reversed(pairs)]
+
+
+def edits(said: Sequence[Hashable], heard: Sequence[Hashable]) -> Edits:
+    pairs = aligned(said, heard)
+    changed = sum(a is not None and b is not None and said[a] != heard[b] for a, b in pairs)
+    return Edits(changed, len(pairs) - len(heard), len(pairs) - len(said))
+
+
+def _distances(said: Sequence[Hashable], heard: Sequence[Hashable]) -> np.ndarray:
+    numbers = {word: number for number, word in enumerate(heard)}
+    others, steps = np.array([numbers[word] for word in heard]), np.arange(len(heard) + 1)
+    table = np.empty((len(said) + 1, len(steps)), np.min_scalar_type(-len(said) - len(steps) - 1))
+    table[0] = steps
+    for row, word in enumerate(said, 1):
+        above, line = table[row - 1], table[row]
+        line[0] = row
+        line[1:] = np.minimum(above[1:] + 1, above[:-1] + (others != numbers.get(word, -1)))
+        line[:] = np.minimum.accumulate(line - steps) + steps
+    return table

@@ -1,0 +1,25 @@
+"""The settings for strings of words."""
+
+from dataclasses import dataclass
+
+from wordrec.settings import Settings, setting
+
+
+@dataclass(frozen=True, kw_only=True)
+class SequenceOptions(Settings):
+    """How the system is trained on strings of words, and how it transcribes them."""
+
+    state_ms: float | None = setting(
+        30.0, "A word gets a state for this much of its mean length; unset, backend.states.", 5, 500
+    )
+    silences: int = setting(8, "Kinds of silence to learn, each a state of its own.", 1, 64)
+    bigram: bool = setting(True, "Learn which words follow which, from the transcripts.")
+    language_weight: float = setting(
+        12.0, "What a log probability of words counts for, against the frames' scores.", 0.01, 1000
+    )
+    word_penalty: float = setting(
+        0.0, "Taken from each word's log probability. More gives fewer words.", -100, 100
+    )
+    beam: float = setting(
+        16.0, "Drop paths this far below the best, in log probability of words.", 1, 1e6
+    )

@@ -1,0 +1,1 @@
+"""Strings of words: their frames, training on them, and transcribing them."""
