@@ -13,6 +13,9 @@ class SequenceOptions(Settings):
         30.0, "A word gets a state for this much of its mean length; unset, backend.states.", 5, 500
     )
     silences: int = setting(8, "Kinds of silence to learn, each a state of its own.", 1, 64)
+    stride: int = setting(
+        1, "Score each stream on one frame in so many, taking turns. More is quicker.", 1, 8
+    )
     bigram: bool = setting(True, "Learn which words follow which, from the transcripts.")
     language_weight: float = setting(
         12.0, "What a log probability of words counts for, against the frames' scores.", 0.01, 1000

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import cast
 
 from wordrec._support.arrays import Floats
 from wordrec.audio.finding import bands
@@ -14,6 +15,7 @@ from wordrec.system import Stream, System
 
 # To the endpointer, which only the levelling of noise still asks, a string is one long word.
 _LONGEST_PAUSE_MS = 5000.0
+CANNOT_FOLLOW = "cannot follow strings of words, which takes HMMs on frames at a steady rate"
 
 
 @dataclass(frozen=True)
@@ -27,8 +29,22 @@ class Loudness(View):
         return self.clock.retimed(loudness(samples, rate_hz), bands.HOP_MS, count)[:, None]
 
 
+def following_streams(system: System) -> dict[int, Stream]:
+    """The streams that can follow a string of words, by their places.
+
+    They have HMMs, and frames that come at a steady rate.
+    """
+    return {
+        place: stream
+        for place, stream in enumerate(system.streams)
+        if isinstance(stream.backend, Hmm)
+        and not isinstance(stream.features, Segment)
+        and stream.steps.frames is None
+    }
+
+
 def clock_of(system: System) -> Clock:
-    return Clock(min(stream.features.output_hop_ms for stream in system.streams))
+    return Clock(min(s.features.output_hop_ms for s in following_streams(system).values()))
 
 
 def uncut(front_ends: Sequence[FrontEnd]) -> list[FrontEnd]:
@@ -40,28 +56,18 @@ def uncut(front_ends: Sequence[FrontEnd]) -> list[FrontEnd]:
     return result
 
 
-def obstacle_to_strings(system: System) -> str | None:
-    """Why the system cannot follow a string of words, if it cannot."""
-    for stream in system.streams:
-        if not isinstance(stream.backend, Hmm):
-            return f"has the back-end {stream.backend.type_name}, and strings of words need HMMs"
-        if isinstance(stream.features, Segment) or stream.steps.frames is not None:
-            return "gives every recording the same number of frames, so it cannot place words"
-    return None
-
-
 def for_strings(system: System) -> System:
     """The system that training on strings really uses, and that the model then carries."""
     system = system.with_sequence_changes()
-    if obstacle := obstacle_to_strings(system):
-        raise SettingError(f"The system '{system.name}' {obstacle}. Try --system connected")
+    kept = following_streams(system)
+    if not kept:
+        raise SettingError(f"The system '{system.name}' {CANNOT_FOLLOW}. Try --system connected")
     state_ms, hop_ms = system.sequences.state_ms, clock_of(system).hop_ms
-    main = system.main.backend
-    assert isinstance(main, Hmm)
-    sizes = {"states": main.states, "frames_per_state": state_ms / hop_ms if state_ms else 0.0}
-
-    def changed(stream: Stream) -> Stream:
-        return replace(stream, backend=replace(stream.backend, silence=True, **sizes))
-
-    extra = tuple((key, changed(stream)) for key, stream in system.extra_streams)
-    return replace(system, main=changed(system.main), extra_streams=extra)
+    states = cast(Hmm, kept[min(kept)].backend).states
+    sizes = {"states": states, "frames_per_state": state_ms / hop_ms if state_ms else 0.0}
+    names = ["main", *(name for name, _ in system.extra_streams)]
+    (_, main), *extra = (
+        (names[place], replace(own, backend=replace(cast(Hmm, own.backend), silence=True, **sizes)))
+        for place, own in kept.items()
+    )
+    return replace(system, main=main, extra_streams=tuple(extra))

@@ -1,0 +1,150 @@
+"""Each frame's score in each state of each word, from all of a system's streams together."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from wordrec._support.arrays import Floats, Ints
+from wordrec._support.compiled import vector_kernel
+from wordrec.audio.altering.base import Playback
+from wordrec.backends import Scores
+from wordrec.backends.hmm.model import HmmModel
+from wordrec.backends.hmm.trellis import Chains
+from wordrec.decoding.search import Span, WordStates
+from wordrec.pipeline.decisions import Decider
+from wordrec.pipeline.front_end import FrontEnd, View, scoring_front_ends
+from wordrec.pipeline.model_set import ModelSet
+from wordrec.pipeline.sequences.views import Loudness, clock_of, following_streams, uncut
+from wordrec.system import System
+
+# A model of isolated words has heard little silence or none, so a pause is also known by its
+# loudness. It scores as the frame's best state does, less this much for each unit of loudness
+# above the second figure, and in units of the language weight.
+_PAUSE_SLOPE = 3.0
+_PAUSE_LOUDNESS = 0.15
+
+
+class Frames(NamedTuple):
+    """A stretch of audio: its loudness on the clock, and each model set's features of it."""
+
+    loudness: Floats
+    sets: list[list[Floats]]
+
+
+class _Part(NamedTuple):
+    """One stream at one speed. `hop_ms` is in the recording's own time."""
+
+    stream: int
+    front_end: FrontEnd
+    hop_ms: float
+    share: float
+
+
+def _parts(system: System, rate_hz: int, knows_pauses: bool) -> list[_Part]:
+    streams, parts = following_streams(system), []
+    total = sum(stream.share.weight for stream in streams.values())
+    speeds, each = (1.0, *system.audio.extra_speeds), scoring_front_ends(system, Playback(rate_hz))
+    for place, stream in streams.items():
+        # Isolated words are heard again one by one, and only then at every speed.
+        own = uncut(each[place] if knows_pauses else each[place][:1])
+        hop_ms, share = stream.features.output_hop_ms, stream.share.weight / total / len(own)
+        parts += [_Part(place, f, hop_ms * v, share) for f, v in zip(own, speeds, strict=False)]
+    return parts
+
+
+def scoring_views(system: System, rate_hz: int, knows_pauses: bool = True) -> list[View]:
+    """What `FrameScorer.frames` needs. The last is the loudness."""
+    each = [part.front_end for part in _parts(system, rate_hz, knows_pauses)]
+    return [*each, Loudness(each[0].cutter, clock_of(system))]
+
+
+class FrameScorer:
+    """Streams whose words have different numbers of states are stretched to the most.
+
+    `knows_pauses` is for models that were trained on strings.
+    """
+
+    def __init__(self, decider: Decider, knows_pauses: bool) -> None:
+        system, self._sets = decider.system, decider.sets
+        self.clock, self._knows_pauses = clock_of(system), knows_pauses
+        self.views = scoring_views(system, decider.sample_rate_hz, knows_pauses)
+        self._options = system.sequences
+        self._parts = _parts(system, decider.sample_rate_hz, knows_pauses)
+        finest = max(self._models(self._sets[0]), key=lambda model: model.lengths.sum())
+        self.states = WordStates(np.cumsum([0, *finest.lengths]), *finest.transitions)
+        self._lengths, self._chains = finest.lengths, Chains.of(finest.stay, False)
+
+    def _models(self, model_set: ModelSet) -> list[HmmModel]:
+        return [cast(HmmModel, model_set.streams[part.stream].model) for part in self._parts]
+
+    def frames(self, features: Mapping[View, Floats]) -> Frames:
+        """From an array for each of `views`."""
+        sets = [
+            [each.streams[p.stream].projected([features[p.front_end]])[0] for p in self._parts]
+            for each in self._sets
+        ]
+        return Frames(features[self.views[-1]][:, 0], sets)
+
+    def scores(self, frames: Frames) -> Floats:
+        """(frames, states + 1), with silence last, by the model set that fits best."""
+        each = (
+            self._fused(model_set, features, len(frames.loudness))
+            for model_set, features in zip(self._sets, frames.sets, strict=True)
+        )
+        scores = next(each) if len(self._sets) == 1 else max(each, key=lambda s: s.max(1).sum())
+        if self._knows_pauses:
+            # Digital silence is like no pause that was learnt.
+            rows = np.flatnonzero(frames.loudness < 0)
+            scores[rows, -1] = scores[rows].max(axis=1)
+        else:
+            excess = np.maximum(frames.loudness - _PAUSE_LOUDNESS, 0)
+            by_loudness = scores.max(axis=1) - _PAUSE_SLOPE * self._options.language_weight * excess
+            np.maximum(scores[:, -1], by_loudness, out=scores[:, -1])
+        return scores
+
+    def _fused(self, model_set: ModelSet, features: Sequence[Floats], count: int) -> Floats:
+        """With a stride, the parts take turns, and each holds its scores until its next turn."""
+        total = np.zeros((count, self.states.first[-1] + 1), np.float32)
+        models, stride = self._models(model_set), self._options.stride
+        for turn, (part, model) in enumerate(zip(self._parts, models, strict=True)):
+            first = min(turn % stride, count - 1)
+            frames = self.clock.retimed(features[turn], part.hop_ms, count)[first::stride]
+            own = model.scorer.state_scores(frames, relative=len(self._sets) == 1)
+            model.with_one_silence(own)
+            rows = np.clip((np.arange(count) - first + stride // 2) // stride, 0, len(own) - 1)
+            _add_rows(own, rows, self._columns(model), part.share, total)
+        if not all(model.options.silence for model in models):
+            total[:, -1] = total[:, :-1].min(axis=1)
+        return total
+
+    def _columns(self, model: HmmModel) -> Ints:
+        """The model's state for each of ours, then its silence, or any state if it has none."""
+        word = np.repeat(np.arange(len(self._lengths)), self._lengths)
+        share = (np.arange(len(word)) - self.states.first[word] + 0.5) / self._lengths[word]
+        first = np.cumsum(model.lengths) - model.lengths
+        states = first[word] + (share * model.lengths[word]).astype(np.intp)
+        return np.append(states, model.lengths.sum() * model.options.silence)
+
+    def span_scores(self, scores: Floats, spans: Sequence[Span]) -> tuple[Scores, Floats]:
+        """Every word's score per frame in each span, taken as an isolated token; and silence's."""
+        rows = np.concatenate([np.arange(span.start, span.stop) for span in spans])
+        lengths = np.array([span.stop - span.start for span in spans])
+        offsets, heard = np.cumsum([0, *lengths]), scores[rows]
+        words = self._chains.scores(heard, offsets) / lengths[:, None]
+        free, silence = (
+            np.add.reduceat(column, offsets[:-1], dtype=np.float64) / lengths
+            for column in (heard.max(axis=1), heard[:, -1])
+        )
+        # A word with more states than the span has frames does as badly as any that fits.
+        worst = np.where(np.isfinite(words), words, free[:, None]).min(axis=1, keepdims=True)
+        return Scores(np.maximum(words, worst), free), silence
+
+
+@vector_kernel
+def _add_rows(scores: Floats, rows: Ints, columns: Ints, share: float, total: Floats) -> None:
+    weight = np.float32(share)
+    for frame in range(len(total)):
+        own, out = scores[rows[frame]], total[frame]
+        for state in range(len(columns)):
+            out[state] += weight * own[np.uint64(columns[state])]
