@@ -133,7 +133,7 @@ def test_a_long_string_is_found_under_pruning_in_little_memory(limits):
     rng = np.random.default_rng(1)
     states, string = random_states(rng, 20), tuple(rng.integers(0, 20, 5000).tolist())
     scores = spoken(rng, states, string)
-    for network in word_loop(20), one_string(string):
+    for network in word_loop(20), one_string(zip(string)):
         searching = Search(graph_of(network, states, 1), **limits)
         searching.feed(scores)
         assert searching.paths()[0].words == string
@@ -142,7 +142,7 @@ def test_a_long_string_is_found_under_pruning_in_little_memory(limits):
 
 def test_too_few_frames_give_no_path():
     states = WordStates(np.array([0, 3]), np.zeros(3), np.zeros(3))
-    assert decode(graph_of(one_string([0]), states, 1), np.zeros((2, 4))) == []
+    assert decode(graph_of(one_string([(0,)]), states, 1), np.zeros((2, 4))) == []
 
 
 def test_a_bigram_is_a_distribution_that_prefers_what_it_saw():

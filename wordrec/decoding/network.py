@@ -94,9 +94,10 @@ def word_loop(word_count: int) -> Network:
     return builder.build()
 
 
-def one_string(words: Iterable[int]) -> Network:
+def one_string(words: Iterable[tuple[int, ...]]) -> Network:
+    """Each place in it may have a choice of words."""
     builder, node = NetworkBuilder(), START
-    for word in words:
-        node = builder.after(node, word)
+    for choices in words:
+        node = builder.after_any(node, choices)
     builder.arc(node, END)
     return builder.build()

@@ -9,6 +9,12 @@ from wordrec.settings import Settings, setting
 class SequenceOptions(Settings):
     """How the system is trained on strings of words, and how it transcribes them."""
 
+    streams: tuple[str, ...] = setting(
+        (), 'The streams that follow strings, the first being "main"; empty, all with HMMs.'
+    )
+    max_copies: int | None = setting(
+        None, "On strings, train on at most this many of training.copies.", 0, 64
+    )
     state_ms: float | None = setting(
         30.0, "A word gets a state for this much of its mean length; unset, backend.states.", 5, 500
     )

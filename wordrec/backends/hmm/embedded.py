@@ -5,6 +5,8 @@ one alignment, so their states correspond and their scores can be added frame by
 """
 
 from collections.abc import Iterator, Sequence
+from copy import copy
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -66,17 +68,17 @@ class EmbeddedTrainer:
         silences: int = 1,
     ) -> None:
         self.streams, self.transcripts, self._silences = streams, transcripts, silences
-        self.token_counts = np.bincount(np.concatenate(transcripts))
         self._spreads = [_spread(stream) for stream in streams]
-        self._divide(places, np.full(len(self.token_counts), _FIRST_STATES))
+        self._divide(places, np.full(np.concatenate(transcripts).max() + 1, _FIRST_STATES))
 
     def resize(self) -> None:
         """Give each word the states that its mean length calls for, in equal parts."""
         places = [alignment.places for alignment in self.alignments]
         heard = [words[own[own >= 0]] for words, own in zip(self.transcripts, places, strict=True)]
-        frames = np.bincount(np.concatenate(heard), minlength=len(self.token_counts))
+        frames = np.bincount(np.concatenate(heard), minlength=len(self.lengths))
+        means = frames / np.bincount(np.concatenate(self.transcripts))
         states_for = self.streams[0].options.states_for
-        self._divide(places, np.array(list(map(states_for, frames / self.token_counts))))
+        self._divide(places, np.array(list(map(states_for, means))))
 
     def _divide(self, places: Sequence[Ints], lengths: Ints) -> None:
         self.lengths, self._first = lengths, np.cumsum(lengths) - lengths
@@ -91,7 +93,11 @@ class EmbeddedTrainer:
             word = words[spoken]
             states[own >= 0] = self._first[word] + into * lengths[word] // sizes[spoken]
             self.alignments.append(Alignment(own, states))
-        self._components = [[np.zeros(len(own), np.int8) for own in places] for _ in self.streams]
+        self._unsplit()
+
+    def _unsplit(self) -> None:
+        sizes = [len(alignment.states) for alignment in self.alignments]
+        self._components = [[np.zeros(size, np.int8) for size in sizes] for _ in self.streams]
         self._mixtures = [1] * len(self.streams)
 
     def _kinds_of_silence(self, places: Sequence[Ints]) -> list[Ints]:
@@ -120,9 +126,9 @@ class EmbeddedTrainer:
 
     def models(self, rows: Sequence[int] | None = None) -> list[HmmModel]:
         """Each stream's, from the alignments of all utterances or of those in `rows`."""
-        return list(thread_map(lambda n: self._model(n, rows), range(len(self.streams))))
+        return list(thread_map(partial(self._model, rows), range(len(self.streams))))
 
-    def _model(self, number: int, rows: Sequence[int] | None) -> HmmModel:
+    def _model(self, rows: Sequence[int] | None, number: int) -> HmmModel:
         stream, spread = self.streams[number], self._spreads[number]
         if rows is None:
             rows = range(len(self.transcripts))
@@ -139,16 +145,38 @@ class EmbeddedTrainer:
         lengths = self.lengths.tolist()
         return updated_model(stream.options, statistics.mirrored(), spread, lengths, counts)
 
-    def realign(self) -> float:
-        """One pass. Returns the share of frames that changed state."""
-        models = self.models()
+    def on(self, streams: Sequence[StreamFrames]) -> "EmbeddedTrainer":
+        """A trainer with these alignments, for other features of the same utterances."""
+        other = copy(self)
+        other.streams, other._spreads = streams, [_spread(stream) for stream in streams]
+        other.alignments = list(self.alignments)
+        other._unsplit()
+        return other
+
+    def extended(self, streams: Sequence[StreamFrames], rows: Sequence[int]) -> "EmbeddedTrainer":
+        """A trainer whose `streams` go on with other versions of the utterances in `rows`.
+
+        Those are aligned by the models so far.
+        """
+        other, known = self.on(streams), len(self.transcripts)
+        other.transcripts = [*self.transcripts, *(self.transcripts[row] for row in rows)]
+        blanks = (np.zeros(len(frames), np.int64) for frames in streams[0].utterances[known:])
+        other.alignments += [Alignment(blank, blank) for blank in blanks]
+        other._unsplit()
+        other.realign(self.models(), known)
+        return other
+
+    def realign(self, models: Sequence[HmmModel] = (), first_row: int = 0) -> float:
+        """One pass, by default with new models. Returns the share of frames that changed state."""
+        models = models or self.models()
         for model in models:
             model.scorer  # noqa: B018 (built once, before the threads want it)
 
         def realign_batch(batch: slice) -> int:
-            return sum(self._realign(models, row) for row in range(batch.start, batch.stop))
+            return sum(self._realign(models, row) for row in rows[batch])
 
-        changed = sum(thread_map(realign_batch, batches(len(self.transcripts), _BATCH_UTTERANCES)))
+        rows = range(first_row, len(self.transcripts))
+        changed = sum(thread_map(realign_batch, batches(len(rows), _BATCH_UTTERANCES)))
         return changed / sum(len(alignment.states) for alignment in self.alignments)
 
     def _realign(self, models: Sequence[HmmModel], row: int) -> int:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from wordrec.backends.base import Backend
+from wordrec.errors import SettingError
 from wordrec.settings import setting
 
 MOST_STATES = 64
@@ -24,6 +25,12 @@ class HmmOptions(Backend):
     shrinkage: float = setting(
         100.0, "Frames' worth of the pooled within-state covariance added to each one.", 0, 1e9
     )
+    neighbours: int = setting(
+        0, "If not 0, shrink towards this many of the nearest Gaussians, not towards all.", 0, 1000
+    )
+    mean_shrinkage: float = setting(
+        0.0, "Frames' worth of the nearest neighbours' means added to each mean.", 0, 1e9
+    )
     variance_floor: float = setting(
         0.001, "Least variance, as a share of the variance of all training frames.", 0, 1
     )
@@ -39,6 +46,10 @@ class HmmOptions(Backend):
     mmi_iterations: int = setting(0, "Discriminative updates of the means, last of all.", 0, 100)
     scoring: Literal["viterbi", "forward"] = setting("viterbi", "The best path, or all paths.")
     seed: int = setting(0, "Seeds the clustering.", 0, 2**31)
+
+    def check(self) -> None:
+        if self.mean_shrinkage and not self.neighbours:
+            raise SettingError("mean_shrinkage needs neighbours to be at least 1")
 
     def states_for(self, mean_frames: float) -> int:
         """How many states a word of this mean length gets."""

@@ -8,6 +8,8 @@ import numpy as np
 from wordrec._support.arrays import Floats, Ints
 from wordrec._support.compiled import vector_kernel
 from wordrec.backends.hmm.mixtures import Mixtures
+from wordrec.backends.hmm.neighbours import neighbours_priors
+from wordrec.backends.hmm.options import HmmOptions
 
 # Kept even when the floor is turned off, so that a covariance can be inverted after rounding.
 _NUMERICAL_FLOOR = 1e-6
@@ -118,27 +120,32 @@ def joined(words: Sequence[Statistics], silence: bool) -> Statistics:
     )
 
 
-def estimate(
-    statistics: Statistics, spread: Spread, shrinkage: float, floor: float, least_frames: float
-) -> Mixtures:
+def estimate(statistics: Statistics, spread: Spread, options: HmmOptions) -> Mixtures:
     """Mixtures from statistics that were taken about `spread.mean`.
 
     A covariance is (scatter + shrinkage * P) / (count + shrinkage), P being the within-state
-    covariance pooled over all states. `floor` times the overall variance is the least variance in
-    any direction. A component with under `least_frames` is merged into its state's largest.
-    If `spread` has a scatter, all Gaussians share one covariance, and P is its own diagonal.
+    covariance pooled over all states, or over its neighbours. If all Gaussians share one, P is its
+    own diagonal. `variance_floor` times the overall variance is the least variance in any
+    direction. A component with under `min_frames` is merged into its state's largest.
     """
-    kept = _without_starved(statistics, least_frames)
-    counts, sums, _ = kept
-    least = max(floor, _NUMERICAL_FLOOR) * spread.variance
+    kept = counts, sums, squares = _without_starved(statistics, options.min_frames)
+    least = max(options.variance_floor, _NUMERICAL_FLOOR) * spread.variance
+    means, scatters = sums / np.maximum(counts, 1e-300)[..., None], None
     if spread.scatter is None:
-        covariances = _own_covariances(kept, shrinkage, least)
+        scatters = _scatter(counts, sums, squares)
+        prior = _scatter(*(array.sum(axis=1) for array in kept)).sum(axis=0) / counts.sum()
     else:
-        covariances = _tied_covariance(kept, spread.scatter, shrinkage, least)
+        prior = covariances = _tied_covariance(kept, spread.scatter, options.shrinkage, least)
+    if options.neighbours and np.count_nonzero(counts) > 1:
+        pooled = prior + (np.diag(least) if prior.ndim == 2 else least)
+        near, prior = neighbours_priors(counts, means, scatters, pooled, options.neighbours)
+        pull = options.mean_shrinkage / np.maximum(counts + options.mean_shrinkage, 1e-300)
+        means += (pull * (counts > 0))[..., None] * (near - means)
+    if scatters is not None:
+        covariances = _shrunk(scatters, counts, prior, options.shrinkage, least)
     # Only silence can go unvisited. It then keeps one broad component.
     weights = counts + (counts.sum(axis=1, keepdims=True) == 0) * np.eye(1, counts.shape[1])
-    means = spread.mean + sums / np.maximum(counts, 1e-300)[..., None]
-    return Mixtures(weights / weights.sum(axis=1, keepdims=True), means, covariances)
+    return Mixtures(weights / weights.sum(axis=1, keepdims=True), spread.mean + means, covariances)
 
 
 def _tied_covariance(
@@ -153,16 +160,14 @@ def _tied_covariance(
     return covariance
 
 
-def _own_covariances(statistics: Statistics, shrinkage: float, least: Floats) -> Floats:
-    counts, sums, squares = statistics
-    is_full = squares.ndim == 4
-    pooled = _scatter(counts.sum(axis=1), sums.sum(axis=1), squares.sum(axis=1)).sum(axis=0)
-    pooled /= counts.sum()
-
-    covariances = _scatter(counts, sums, squares)
+def _shrunk(
+    covariances: Floats, counts: Floats, prior: Floats, shrinkage: float, least: Floats
+) -> Floats:
+    """From scatters, in place."""
+    is_full = covariances.ndim == 4
     strength = np.where(counts > 0, shrinkage, 1.0)
     expand = (..., None, None) if is_full else (..., None)
-    covariances += strength[expand] * pooled
+    covariances += strength[expand] * prior
     covariances /= (counts + strength)[expand]
     if is_full:
         diagonals = np.einsum("...ii->...i", covariances)

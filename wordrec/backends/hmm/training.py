@@ -144,7 +144,4 @@ def updated_model(
         leaving = tokens / np.maximum(frames, 1e-9)
         stay[word, : states - 1] = np.clip(1 - leaving, _LEAST_TRANSITION, 1 - _LEAST_TRANSITION)
         first += states
-    mixtures = estimate(
-        statistics, spread, options.shrinkage, options.variance_floor, options.min_frames
-    )
-    return HmmModel(options, stay, mixtures)
+    return HmmModel(options, stay, estimate(statistics, spread, options))

@@ -29,10 +29,14 @@ _RIVAL_STRINGS = 4
 
 
 class Transcript(NamedTuple):
-    """The best paths, which may be none, and the confidence in each word of the first."""
+    """The best paths, which may be none, and the confidence in each word of the first.
+
+    `inside` is the probability that the speech round each word keeps to the grammar.
+    """
 
     paths: list[Path]
     confidences: Floats
+    inside: Floats
 
 
 class Transcriber:
@@ -92,7 +96,7 @@ class Transcriber:
         free = Search(self._free_graph, 1, self._beam) if self._has_grammar else None
         paths = self.search(tape, wanted, free)
         if not paths or not paths[0].spans:
-            return Transcript(paths[:top], np.zeros(0))
+            return Transcript(paths[:top], np.zeros(0), np.zeros(0))
         spans, chosen = paths[0].spans, self._decider.sets[0]
         free_spans = [span for path in (free.paths() if free else ()) for span in path.spans]
         if self._knows_strings or free:
@@ -105,19 +109,18 @@ class Transcriber:
             chosen, paths = self._decider.sets[number], self._merged(paths, verdicts.words, wanted)
         spans, words = paths[0].spans, paths[0].words
 
-        leads, shares = np.zeros(len(spans)), np.ones(len(spans))
+        leads, inside = np.zeros(len(spans)), np.ones(len(spans))
         if free:
             leads = confidence.leads_in_grammar(paths, len(paths) < wanted, verdicts.words)
             both = [*spans, *free_spans]
             per_frame = scores.words[np.arange(len(both)), [span.word for span in both]] - silence
             gains = per_frame * [span.stop - span.start for span in both]
             gains = gains / self._options.language_weight - self._word_cost
-            shares = confidence.inside_grammar(both, gains, len(spans), self.scorer.clock.hop_ms)
+            inside = confidence.inside_grammar(both, gains, len(spans), self.scorer.clock.hop_ms)
         is_voiceless = [not tape.pieces[tape.piece_of(span)].has_voice for span in spans]
-        if any(is_voiceless) and self._decider.voiced:
-            shares[np.take(self._decider.voiced, words) & is_voiceless] *= VOICELESS_SHARE
-        verdicts = confidence.with_rivals_behind(verdicts, words, leads)
-        return Transcript(paths[:top], shares * chosen.calibration.confidences(verdicts))
+        sure = chosen.calibration.confidences(confidence.with_rivals_behind(verdicts, words, leads))
+        sure[np.take(self._decider.voiced, words) & is_voiceless] *= VOICELESS_SHARE
+        return Transcript(paths[:top], inside * sure, inside)
 
     def _merged(self, paths: Sequence[Path], scores: Floats, top: int) -> list[Path]:
         """The second pass's strings, and the first's of other lengths as far behind as they were."""

@@ -7,7 +7,7 @@ from typing import cast
 from wordrec._support.arrays import Floats
 from wordrec.audio.finding import bands
 from wordrec.backends import Hmm
-from wordrec.errors import SettingError
+from wordrec.errors import SettingError, choices_hint
 from wordrec.features.segment import Segment
 from wordrec.pipeline.front_end import FrontEnd, View
 from wordrec.pipeline.sequences.timeline import Clock, loudness
@@ -34,13 +34,22 @@ def following_streams(system: System) -> dict[int, Stream]:
 
     They have HMMs, and frames that come at a steady rate.
     """
+    names, wanted = _names(system), system.sequences.streams
+    if unknown := [name for name in wanted if name not in names]:
+        hint = choices_hint(unknown[0], names)
+        raise SettingError(f"sequences.streams cannot hold '{unknown[0]}'. {hint}")
     return {
         place: stream
         for place, stream in enumerate(system.streams)
-        if isinstance(stream.backend, Hmm)
+        if (names[place] in wanted or not wanted)
+        and isinstance(stream.backend, Hmm)
         and not isinstance(stream.features, Segment)
         and stream.steps.frames is None
     }
+
+
+def _names(system: System) -> list[str]:
+    return ["main", *(name for name, _ in system.extra_streams)]
 
 
 def clock_of(system: System) -> Clock:
@@ -58,16 +67,16 @@ def uncut(front_ends: Sequence[FrontEnd]) -> list[FrontEnd]:
 
 def for_strings(system: System) -> System:
     """The system that training on strings really uses, and that the model then carries."""
-    system = system.with_sequence_changes()
     kept = following_streams(system)
     if not kept:
         raise SettingError(f"The system '{system.name}' {CANNOT_FOLLOW}. Try --system connected")
     state_ms, hop_ms = system.sequences.state_ms, clock_of(system).hop_ms
     states = cast(Hmm, kept[min(kept)].backend).states
     sizes = {"states": states, "frames_per_state": state_ms / hop_ms if state_ms else 0.0}
-    names = ["main", *(name for name, _ in system.extra_streams)]
+    names = _names(system)
     (_, main), *extra = (
         (names[place], replace(own, backend=replace(cast(Hmm, own.backend), silence=True, **sizes)))
         for place, own in kept.items()
     )
-    return replace(system, main=main, extra_streams=tuple(extra))
+    options = replace(system.sequences, streams=())
+    return replace(system, main=main, extra_streams=tuple(extra), sequences=options)

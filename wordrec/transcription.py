@@ -1,0 +1,220 @@
+"""Transcribing strings of words, and finding where known words lie."""
+
+import math
+import os
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+from wordrec._support.arrays import Floats
+from wordrec._support.text import read_text
+from wordrec._support.wording import counted
+from wordrec.audio.limits import MAX_WORD_S, TooLongError
+from wordrec.audio.reading import stream_recording
+from wordrec.audio.recording import Recording
+from wordrec.corpus import Utterance
+from wordrec.corpus.tokens import Audio, recording_of
+from wordrec.decoding.grammar import grammar_network
+from wordrec.decoding.lexicon import lexicon_network
+from wordrec.decoding.network import Network, one_string
+from wordrec.decoding.vocabulary import Vocabulary
+from wordrec.errors import DataError, SettingError, warn
+from wordrec.pipeline.model_file import Contents
+from wordrec.pipeline.sequences.tape import Tape
+from wordrec.pipeline.sequences.transcriber import Transcriber, Transcript
+from wordrec.pipeline.sequences.views import CANNOT_FOLLOW, following_streams
+
+Grammar = str | os.PathLike[str]
+Lexicon = str | os.PathLike[str] | Iterable[str]
+
+MOST_ALTERNATIVES = 100
+_MAX_TEXT_BYTES = 32 << 20
+# Below this probability that a transcript is what was said, the user is told.
+_DOUBTFUL_TRANSCRIPT = 0.01
+
+
+class TimedWord(NamedTuple):
+    """A word, its times in seconds, and the probability, 0 to 1, that it was said there."""
+
+    word: str
+    start_s: float
+    end_s: float
+    confidence: float
+
+
+class Alternative(NamedTuple):
+    """A string, its log score less the best string's, and its entry if there is a lexicon."""
+
+    text: str
+    score: float
+    entry: str | None = None
+
+
+@dataclass(frozen=True)
+class Transcription:
+    """What was heard.
+
+    Attributes:
+        text: The words, with spaces between. It is empty if none was heard, or if the audio is too
+            short for anything that the grammar allows.
+        words: Each of them, with its times and confidence.
+        confidence: That of the least sure word, or 0 if there is none.
+        alternatives: The best strings, best first.
+        entry: The lexicon's entry, as it was typed; None without a lexicon.
+    """
+
+    text: str
+    words: tuple[TimedWord, ...]
+    confidence: float
+    alternatives: tuple[Alternative, ...]
+    entry: str | None = None
+
+    def __repr__(self) -> str:
+        return f"<Transcription {self.entry or self.text!r}, confidence {self.confidence:.3f}>"
+
+
+class Scribe:
+    """A model with what may be said, ready for any number of recordings. It is not public."""
+
+    def __init__(
+        self, contents: Contents, grammar: Grammar | None = None, lexicon: Lexicon | None = None
+    ) -> None:
+        if grammar is not None and lexicon is not None:
+            raise SettingError("Give a grammar or a lexicon, not both")
+        if not following_streams(contents.system):
+            raise DataError(
+                f"The model's system, '{contents.system.name}', {CANNOT_FOLLOW}. "
+                "Train with --system connected, or recognise words between pauses with `listen`"
+            )
+        self._contents, network = contents, None
+        if grammar is not None:
+            network = _grammar_network(*_grammar_text(grammar), contents.words)
+        elif lexicon is not None:
+            network = _lexicon_network(*_lexicon_lines(lexicon), contents.words)
+        self._transcriber = self._transcriber_of(network)
+
+    def _transcriber_of(self, network: Network | None) -> Transcriber:
+        contents = self._contents
+        pairs = None if contents.strings is None else contents.strings.pairs
+        return Transcriber(contents, len(contents.words), pairs, network)
+
+    def transcribe(
+        self, audio: Audio | Recording, sample_rate_hz: int | None = None, top: int = 1
+    ) -> Transcription:
+        if not 1 <= top <= MOST_ALTERNATIVES:
+            raise SettingError(f"top must be from 1 to {MOST_ALTERNATIVES}, not {top}")
+        return self._transcription(self._tape(audio, sample_rate_hz)[0], top)
+
+    def transcribe_samples(self, samples: Floats, rate_hz: int, top: int = 1) -> Transcription:
+        """Of mono float32 samples that have been checked already."""
+        return self._transcription(self._transcriber.tape_of([samples], rate_hz), top)
+
+    def _transcription(self, tape: Tape, top: int) -> Transcription:
+        transcript = self._transcriber.transcribe(tape, top)
+        entries, names = self._transcriber.network.entries, self._contents.words
+        alternatives = tuple(
+            Alternative(
+                " ".join(names[word] for word in path.words),
+                path.score - transcript.paths[0].score,
+                entries.get(path.node),
+            )
+            for path in transcript.paths
+        )
+        words = self._timed(transcript, tape)
+        text, _, entry = alternatives[0] if alternatives else Alternative("", 0)
+        confidence = min((word.confidence for word in words), default=0.0)
+        return Transcription(text, words, confidence, alternatives, entry)
+
+    def align(
+        self, audio: Audio, words: Sequence[str], sample_rate_hz: int | None = None
+    ) -> tuple[TimedWord, ...]:
+        """The words keep their own spelling, whatever the model's."""
+        tape, name = self._tape(audio, sample_rate_hz)
+        vocabulary = _vocabulary(self._contents.words)
+        for word in words:
+            if not vocabulary.find(word):
+                raise DataError(f"{name}: {vocabulary.lacks(word)}")
+        transcriber = self._transcriber_of(one_string(map(vocabulary.find, words)))
+        transcript = transcriber.transcribe(tape, rivals=False)
+        if not transcript.paths:
+            raise DataError(
+                f"{name}: cannot be aligned: {tape.time_s(tape.frame_count):.2f} s is too short "
+                f"for its {counted(len(words), 'word')}, or they are not what is said"
+            )
+        if transcript.inside.min(initial=1) < _DOUBTFUL_TRANSCRIPT:
+            warn(f"{name}: does not sound like its transcript, so its times may be wrong")
+        found = zip(self._timed(transcript, tape), words, strict=True)
+        return tuple(timed._replace(word=word) for timed, word in found)
+
+    def _timed(self, transcript: Transcript, tape: Tape) -> tuple[TimedWord, ...]:
+        spans = transcript.paths[0].spans if transcript.paths else ()
+        return tuple(
+            TimedWord(self._contents.words[word], _ms(tape, start), _ms(tape, stop), confidence)
+            for (word, start, stop), confidence in zip(
+                spans, transcript.confidences.tolist(), strict=True
+            )
+        )
+
+    def _tape(self, audio: Audio | Recording, sample_rate_hz: int | None) -> tuple[Tape, str]:
+        """The audio's frames and its name. A long file is read a block at a time."""
+        if isinstance(audio, Utterance) and audio.start_s is None and audio.end_s is None:
+            audio = audio.path
+        is_file = isinstance(audio, str | os.PathLike) and os.path.isfile(audio)  # noqa: PTH113
+        try:
+            recording = recording_of(
+                audio, sample_rate_hz, max_duration_s=MAX_WORD_S if is_file else math.inf
+            )
+        except TooLongError:
+            with stream_recording(audio, raw_rate_hz=sample_rate_hz, block_s=10) as stream:  # type: ignore[arg-type]
+                blocks = self._examined(stream, stream.rate_hz, stream.name)
+                tape = self._transcriber.tape_of(blocks, stream.rate_hz)
+            for repair in stream.repairs:
+                warn(repair)
+            return tape, stream.name
+        opening = recording.samples[: round(MAX_WORD_S * recording.rate_hz)]
+        self._contents.warn_about(replace(recording, samples=opening), is_one_word=False)
+        return self._transcriber.tape_of([recording.samples], recording.rate_hz), recording.name
+
+    def _examined(self, blocks: Iterable[Floats], rate_hz: int, name: str) -> Iterator[Floats]:
+        """What is wrong with a long recording is wrong throughout, so its first sound is enough."""
+        is_examined = False
+        for block in blocks:
+            if not is_examined and block.any():
+                is_examined = True
+                self._contents.warn_about(Recording(block, rate_hz, name), is_one_word=False)
+            yield block
+
+
+def _ms(tape: Tape, frame: int) -> float:
+    """A frame's time in seconds, to the millisecond below, which is never past the end."""
+    return math.floor(1000 * tape.time_s(frame) + 1e-6) / 1000
+
+
+def _grammar_text(grammar: Grammar) -> tuple[str, str]:
+    if isinstance(grammar, str) and re.search(r">\s*=|^\s*#JSGF", grammar):
+        return grammar, "the grammar"
+    return read_text(Path(grammar), max_bytes=_MAX_TEXT_BYTES), os.fspath(grammar)
+
+
+def _lexicon_lines(lexicon: Lexicon) -> tuple[str | tuple[str, ...], str]:
+    if isinstance(lexicon, str | os.PathLike):
+        return read_text(Path(lexicon), max_bytes=_MAX_TEXT_BYTES), os.fspath(lexicon)
+    return tuple(map(str, lexicon)), "the lexicon"
+
+
+_vocabulary = lru_cache(maxsize=4)(Vocabulary)
+
+
+# These are kept by their text, so that a file may change, and a loop over recordings is quick.
+@lru_cache(maxsize=8)
+def _grammar_network(text: str, name: str, words: tuple[str, ...]) -> Network:
+    return grammar_network(text, _vocabulary(words), name)
+
+
+@lru_cache(maxsize=4)
+def _lexicon_network(lines: str | tuple[str, ...], name: str, words: tuple[str, ...]) -> Network:
+    entries = re.split(r"\r\n?|\n", lines) if isinstance(lines, str) else lines
+    return lexicon_network(entries, _vocabulary(words), name)
