@@ -31,6 +31,7 @@ Grammar = str | os.PathLike[str]
 Lexicon = str | os.PathLike[str] | Iterable[str]
 
 MOST_ALTERNATIVES = 100
+_LIVE_ALTERNATIVES = 3
 _MAX_TEXT_BYTES = 32 << 20
 # Below this probability that a transcript is what was said, the user is told.
 _DOUBTFUL_TRANSCRIPT = 0.01
@@ -108,9 +109,12 @@ class Scribe:
             raise SettingError(f"top must be from 1 to {MOST_ALTERNATIVES}, not {top}")
         return self._transcription(self._tape(audio, sample_rate_hz)[0], top)
 
-    def transcribe_samples(self, samples: Floats, rate_hz: int, top: int = 1) -> Transcription:
-        """Of mono float32 samples that have been checked already."""
-        return self._transcription(self._transcriber.tape_of([samples], rate_hz), top)
+    def transcribe_samples(
+        self, samples: Floats, rate_hz: int, start_s: float = 0
+    ) -> Transcription:
+        """Of mono float32 samples that have been checked already, and that begin at `start_s`."""
+        tape = self._transcriber.tape_of([samples], rate_hz, start_s)
+        return self._transcription(tape, _LIVE_ALTERNATIVES)
 
     def _transcription(self, tape: Tape, top: int) -> Transcription:
         transcript = self._transcriber.transcribe(tape, top)
@@ -141,7 +145,7 @@ class Scribe:
         transcript = transcriber.transcribe(tape, rivals=False)
         if not transcript.paths:
             raise DataError(
-                f"{name}: cannot be aligned: {tape.time_s(tape.frame_count):.2f} s is too short "
+                f"{name}: cannot be aligned: {tape.duration_s:.2f} s is too short "
                 f"for its {counted(len(words), 'word')}, or they are not what is said"
             )
         if transcript.inside.min(initial=1) < _DOUBTFUL_TRANSCRIPT:

@@ -5,7 +5,16 @@ import re
 from typing import Any
 
 from wordrec._version import __version__
-from wordrec.cli.flags import corpora, experiments, models, recipes, recognition, sequences, streams, systems
+from wordrec.cli.flags import (
+    corpora,
+    experiments,
+    models,
+    recipes,
+    recognition,
+    sequences,
+    streams,
+    systems,
+)
 from wordrec.cli.flags.common import Parser
 
 _EPILOGUE = """\

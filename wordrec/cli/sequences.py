@@ -2,9 +2,8 @@
 
 from argparse import Namespace
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -150,7 +149,10 @@ def _mark(word: TimedWord, utterance: Utterance) -> Mark:
 
 
 def _write(
-    form: str, found: Sequence[tuple[Utterance, Mark]], targets: dict[Path, Path], options: Namespace
+    form: str,
+    found: Sequence[tuple[Utterance, Mark]],
+    targets: dict[Path, Path],
+    options: Namespace,
 ) -> None:
     if form == "manifest":
         words = (

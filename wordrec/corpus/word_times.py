@@ -79,7 +79,8 @@ def textgrid_text(marks: Sequence[Mark], duration_s: float) -> str:
 # Praat and Audacity write numbers differently, so labels that were corrected in them are spared.
 CTM = Kind("a CTM file by wordrec", lambda path: head_of(path).startswith(_CTM_SIGNATURE.encode()))
 TEXTGRID = Kind(
-    "a TextGrid as wordrec wrote it", lambda path: head_of(path).startswith(_TEXTGRID_START.encode())
+    "a TextGrid as wordrec wrote it",
+    lambda path: head_of(path).startswith(_TEXTGRID_START.encode()),
 )
 AUDACITY = Kind(
     "a label file as wordrec wrote it",

@@ -53,7 +53,9 @@ def calibration(
             return None
         spans, heard, said = paths[0].spans, paths[0].words, transcripts[row].tolist()
         pairs = aligned(said, heard)
-        is_right = np.array([a is not None and said[a] == heard[b] for a, b in pairs if b is not None])
+        is_right = np.array(
+            [a is not None and said[a] == heard[b] for a, b in pairs if b is not None]
+        )
         known, struck = evidence(tape.span_scores(spans)[0], heard), tape.scores(0).copy()
         first = transcriber.scorer.states.first
         for word, start, stop in spans:

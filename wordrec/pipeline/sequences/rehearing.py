@@ -28,7 +28,7 @@ _IMPOSSIBLE = -1e9
 
 def reheard(decider: Decider, tape: Tape, spans: Sequence[Span]) -> tuple[Verdicts, int]:
     """The verdicts on each span by the model set that fits best, and that set's number."""
-    margin = _MARGIN_S * tape.frame_count / tape.time_s(tape.frame_count)
+    margin = _MARGIN_S * tape.frame_count / tape.duration_s
     starts, stops = np.array([(span.start, span.stop) for span in spans]).T
     between = np.concatenate([[0], (stops[:-1] + starts[1:]) / 2, [tape.frame_count]])
     cuts = np.maximum(starts - margin, between[:-1]), np.minimum(stops + margin, between[1:])

@@ -26,15 +26,21 @@ class Tape:
     A piece's scores are many times larger than its features, so only the latest are kept.
     """
 
-    def __init__(self, scorer: FrameScorer, pieces: Sequence[Piece], rate_hz: int = 0) -> None:
+    def __init__(
+        self, scorer: FrameScorer, pieces: Sequence[Piece], rate_hz: int = 0, start_s: float = 0
+    ) -> None:
         self._scorer, self.pieces, self.rate_hz = scorer, pieces, rate_hz
         self._first = np.cumsum([0, *(len(piece.frames.loudness) for piece in pieces)])
-        self._starts_s = np.cumsum([0, *(piece.duration_s for piece in pieces)])
+        self._starts_s = np.cumsum([start_s, *(piece.duration_s for piece in pieces)])
         self._latest: dict[int, Floats] = {}
 
     @property
     def frame_count(self) -> int:
         return int(self._first[-1])
+
+    @property
+    def duration_s(self) -> float:
+        return float(self._starts_s[-1] - self._starts_s[0])
 
     def scores(self, piece: int) -> Floats:
         if piece not in self._latest:
@@ -77,6 +83,8 @@ class Tape:
         for piece, rows in rows_of.items():
             first, stop = self._first[piece : piece + 2].tolist()
             own = (spans[row] for row in rows)
-            yield piece, rows, [
-                Span(s.word, max(s.start, first) - first, min(s.stop, stop) - first) for s in own
-            ]
+            yield (
+                piece,
+                rows,
+                [Span(s.word, max(s.start, first) - first, min(s.stop, stop) - first) for s in own],
+            )

@@ -10,10 +10,10 @@ import numpy as np
 from wordrec._support.wording import counted
 from wordrec.backends import Hmm
 from wordrec.corpus import AudioFacts, Utterance
-from wordrec.corpus.survey import typical_bandwidth_hz
-from wordrec.corpus.tokens import Audio
+from wordrec.corpus.survey import corpus_rate_hz, typical_bandwidth_hz
+from wordrec.corpus.tokens import Audio, Tokens
 from wordrec.errors import DataError, warn
-from wordrec.pipeline.extraction import gather
+from wordrec.pipeline.extraction import gather, probe
 from wordrec.pipeline.model_file import Contents, Strings
 from wordrec.pipeline.sequences.fitting import fit_strings
 from wordrec.pipeline.sequences.views import for_strings
@@ -38,7 +38,9 @@ def alignable_rows(
 ) -> list[int]:
     """The rows that can be trained on. The rest are named."""
     faults = {}
-    for row, (name, words, length_s) in enumerate(zip(names, transcripts, durations_s, strict=True)):
+    for row, (name, words, length_s) in enumerate(
+        zip(names, transcripts, durations_s, strict=True)
+    ):
         if not words:
             faults[row] = f"\n  {name}: its transcript is empty"
         elif length_s < _SHORTEST_WORD_S * len(words):
@@ -59,16 +61,17 @@ def warn_of_unused_settings(system: System) -> None:
 
 def train_on_strings(
     system: System,
-    rate_hz: int,
-    audio: Sequence[Audio],
-    sample_rate_hz: int | None,
+    tokens: Tokens,
     transcripts: Sequence[Sequence[str]],
-    speakers: Sequence[str | None],
     facts: Sequence[AudioFacts],
     usable: Sequence[int],
+    sample_rate_hz: int | None,
 ) -> Contents:
-    """The sequences have an item for each recording. Only those in the rows `usable` are read."""
+    """`transcripts` and `facts` are those of all the tokens. Only the `usable` rows are read."""
     warn_of_unused_settings(system)
+    audio, _, speakers = tokens
+    rate_hz = system.audio.rate_for(corpus_rate_hz([facts[row] for row in usable]))
+    probe(for_strings(system), rate_hz)
     names = [_name_of(audio[row], row) for row in usable]
     durations_s = [facts[row].duration_s for row in usable]
     kept = alignable_rows(names, [transcripts[row] for row in usable], durations_s)

@@ -62,7 +62,7 @@ class Transcriber:
         self._word_cost = math.log(word_count + 1) + self._options.word_penalty
         self._beam = self._options.beam * self._options.language_weight
 
-    def tape_of(self, blocks: Iterable[Floats], rate_hz: int) -> Tape:
+    def tape_of(self, blocks: Iterable[Floats], rate_hz: int, start_s: float = 0) -> Tape:
         """From a recording's mono samples, in blocks of any size."""
         heard = []
         for samples in pieces(blocks, rate_hz):
@@ -70,7 +70,7 @@ class Transcriber:
             frames = self.scorer.frames({v: hearing.features(v) for v in self.scorer.views})
             kept = None if self._knows_strings else samples
             heard.append(Piece(frames, len(samples) / rate_hz, has_voice(samples, rate_hz), kept))
-        return Tape(self.scorer, heard, rate_hz)
+        return Tape(self.scorer, heard, rate_hz, start_s)
 
     def tape_of_features(self, features: Mapping[View, Floats]) -> Tape:
         """From an array for each of the scorer's views. Only for a model trained on strings."""
