@@ -17,6 +17,7 @@ LAYERS = [
     "decoding",
     "system plugins",
     "pipeline",
+    "transcription",
     "recognizer training adaptation listening estimators",
     "experiment",
     "report",

@@ -16,6 +16,7 @@ from wordrec.errors import DataError, choices_hint, warn
 from wordrec.pipeline.extraction import features_of
 from wordrec.pipeline.front_end import front_ends
 from wordrec.pipeline.model_set import TrainedStream
+from wordrec.pipeline.sequences.training import transcripts_of
 from wordrec.recognizer import Recognizer, contents_of
 
 
@@ -40,6 +41,11 @@ def adapt(
             "Train it again with the new recordings"
         )
     tokens = tokens_of(audio, words, None)
+    if transcripts_of(tokens.audio, tokens.words):
+        raise DataError(
+            "adapting takes single words, and these are strings. Find their words with "
+            "`wordrec align MODEL CORPUS -o words.csv`, and adapt with that manifest"
+        )
     if unknown := sorted(set(tokens.words) - set(contents.words)):
         raise DataError(
             f"adapting adds no words, and the model lacks {', '.join(map(repr, unknown))}. "
@@ -62,7 +68,9 @@ def adapt(
             sets.append(replace(model_set, streams=streams))
     added = Counter(labels)
     counts = tuple(count + added[word] for word, count in enumerate(contents.tokens))
-    return Recognizer(replace(contents, sets=tuple(sets), tokens=counts))
+    strings = contents.strings
+    strings = strings and strings._replace(recordings=strings.recordings + len(labels))
+    return Recognizer(replace(contents, sets=tuple(sets), tokens=counts, strings=strings))
 
 
 def _adapted(stream: TrainedStream, sequences: list[Floats], labels: list[int]) -> TrainedStream:

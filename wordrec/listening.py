@@ -1,6 +1,6 @@
 """Recognising words in a stream, as they are spoken."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,9 +19,29 @@ from wordrec.audio.pcm import PcmStream, plain_bytes
 from wordrec.audio.recording import Recording, finite_peak, from_frames
 from wordrec.errors import DataError, SettingError, warn
 from wordrec.pipeline.false_alarms import threshold_for
-from wordrec.recognizer import Recognition, Recognizer, check_threshold, contents_of, recognitions
+from wordrec.recognizer import (
+    Candidate,
+    Recognition,
+    Recognizer,
+    check_threshold,
+    contents_of,
+    recognitions,
+)
+from wordrec.transcription import Grammar, Lexicon, Scribe, Transcription
 
 _NAME = "the stream"
+# People pause within a spelled name or a number for longer than within a word.
+_STRING_PAUSE_MS = 900.0
+_LONGEST_STRING_S = 25.0
+# A string's confidence is its least sure word's, so the threshold for one word would be too strict.
+_STRING_THRESHOLD = 0.1
+
+
+@dataclass(frozen=True, repr=False)
+class StringRecognition(Recognition):
+    """`word` is the whole string, or its entry in the lexicon. Times count from the stream's start."""
+
+    transcription: Transcription
 
 
 class Listener:
@@ -35,7 +55,11 @@ class Listener:
         sample_rate_hz: The stream's rate, which need not be the model's.
         threshold: Reject below this confidence. By default, below the model's own threshold.
         false_alarms_per_hour: Instead, allow this rate in the model's `not_words` audio.
-        min_pause_ms: A pause this long ends a word, which is then reported.
+        min_pause_ms: A pause this long ends a word, which is then reported. The default is 300,
+            or 900 for strings.
+        grammar: Listen for strings of words, as `Recognizer.transcribe` does. A model that was
+            trained on strings always does. Each result then also has a `transcription`.
+        lexicon: The same, for a list of names or codes.
     """
 
     def __init__(
@@ -45,7 +69,9 @@ class Listener:
         *,
         threshold: float | None = None,
         false_alarms_per_hour: float | None = None,
-        min_pause_ms: float = DEFAULT_PAUSE_MS,
+        min_pause_ms: float | None = None,
+        grammar: Grammar | None = None,
+        lexicon: Lexicon | None = None,
     ) -> None:
         self._contents = contents_of(recognizer)
         check_threshold(threshold)
@@ -56,12 +82,18 @@ class Listener:
                 raise SettingError("Give --threshold or --false-alarms-per-hour, not both")
             threshold = threshold_for(self._contents.false_alarms, false_alarms_per_hour)
         self._threshold = self._contents.listening_threshold if threshold is None else threshold
-        self._min_pause_ms = min_pause_ms
+        self._scribe, usual_ms = None, DEFAULT_PAUSE_MS
+        if grammar is not None or lexicon is not None or self._contents.strings is not None:
+            self._scribe, usual_ms = Scribe(self._contents, grammar, lexicon), _STRING_PAUSE_MS
+            self._threshold = _STRING_THRESHOLD if threshold is None else threshold
+        self._min_pause_ms = usual_ms if min_pause_ms is None else min_pause_ms
         self._restart()
         # Loading the compiled loops takes longer than the first word can wait.
         noise = np.random.default_rng(0).standard_normal(self._rate_hz // 2, np.float32)
         has_voice(noise, self._rate_hz)
         self._recognize(Recording(noise / 10, self._rate_hz, _NAME))
+        if self._scribe:
+            self._scribe.transcribe_samples(noise / 10, self._rate_hz)
 
     def feed(self, samples: ArrayLike | bytes | bytearray | memoryview) -> list[Recognition]:
         """The words that have ended, given the next mono samples: (samples,) or (samples, 1).
@@ -85,12 +117,15 @@ class Listener:
         return last
 
     def _restart(self) -> None:
-        self._segmenter = Segmenter(self._rate_hz, self._min_pause_ms)
+        longest_s = [_LONGEST_STRING_S] if self._scribe else []
+        self._segmenter = Segmenter(self._rate_hz, self._min_pause_ms, *longest_s)
         self._pcm = PcmStream(_NAME)
         self._sample_count = 0
         self._is_checked = False
 
     def _recognitions(self, sounds: list[Sound]) -> list[Recognition]:
+        if self._scribe:
+            return [each for sound in sounds if (each := self._string(self._scribe, sound))]
         found = []
         for sound in sounds:
             if sound.fault is None:
@@ -98,6 +133,25 @@ class Listener:
             if sound.fault == TOO_LONG or (sound.fault is None and found[-1].word is None):
                 self._warn_if_run_together(sound)
         return found
+
+    def _string(self, scribe: Scribe, sound: Sound) -> Recognition | None:
+        if sound.fault == TOO_LONG:
+            warn(
+                f"The sound up to {sound.times_s(self._rate_hz)[1]:.1f} s went on for over "
+                f"{_LONGEST_STRING_S:g} s without a pause, so it was ignored. Lower --min-pause-ms"
+            )
+        if sound.fault is not None:
+            return None
+        samples = self._checked(sound.samples).samples
+        heard = scribe.transcribe_samples(samples, self._rate_hz, sound.offset / self._rate_hz)
+        if not heard.words:
+            return None
+        ranked = tuple(
+            Candidate(each.entry or each.text, each.score) for each in heard.alternatives
+        )
+        word = ranked[0].word if heard.confidence >= (self._threshold or 0) else None
+        times_s = heard.words[0].start_s, heard.words[-1].end_s
+        return StringRecognition(word, heard.confidence, ranked, *times_s, heard)
 
     def _warn_if_run_together(self, sound: Sound) -> None:
         closer = Segmenter(self._rate_hz, SHORTEST_PAUSE_MS)
@@ -115,13 +169,17 @@ class Listener:
     def _recognition(self, sound: Sound) -> Recognition:
         # A system that does not look for endpoints would take the background for part of the word.
         kept = slice(0, None) if self._contents.system.endpoints.enabled else sound.span
-        recording = from_frames(sound.samples[kept, None], self._rate_hz, _NAME)
+        recording = self._checked(sound.samples[kept])
+        start_s, end_s = sound.times_s(self._rate_hz)
+        return replace(self._recognize(recording), start_s=start_s, end_s=end_s)
+
+    def _checked(self, samples: Floats) -> Recording:
+        recording = from_frames(samples[:, None], self._rate_hz, _NAME)
         # What is wrong with the audio is wrong for every word, so only the first is examined.
         if not self._is_checked:
             self._is_checked = True
             self._contents.warn_about(recording, is_one_word=False)
-        start_s, end_s = sound.times_s(self._rate_hz)
-        return replace(self._recognize(recording), start_s=start_s, end_s=end_s)
+        return recording
 
     def _recognize(self, recording: Recording) -> Recognition:
         # The segmenter has found a voice already.

@@ -18,6 +18,7 @@ from wordrec.errors import DataError, SettingError, choices_hint
 from wordrec.pipeline.extraction import Hearing, hearing_of
 from wordrec.pipeline.model_file import Contents, read_model, write_model
 from wordrec.system import System
+from wordrec.transcription import Grammar, Lexicon, Scribe, TimedWord, Transcription
 
 if TYPE_CHECKING:
     from hmmlearn.hmm import GMMHMM
@@ -125,6 +126,33 @@ class Recognizer:
 
         parts = batch_map(recognize_batch, items, _BATCH_UTTERANCES, "Recognising")
         return [recognition for part in parts for recognition in part]
+
+    def transcribe(
+        self,
+        audio: Audio,
+        sample_rate_hz: int | None = None,
+        *,
+        grammar: Grammar | None = None,
+        lexicon: Lexicon | None = None,
+        top: int = 1,
+    ) -> Transcription:
+        """Recognise a string of words, of any length. The model needs HMMs.
+
+        Args:
+            audio: As for `recognize`.
+            sample_rate_hz: The rate of an array, or of a file without a header.
+            grammar: What may be said, in JSGF: a file's path, or the text itself.
+            lexicon: Names or codes that may be spelled: a list, or a file with one on each line.
+            top: How many of the best strings to give as `alternatives`.
+        """
+        return Scribe(self._contents, grammar, lexicon).transcribe(audio, sample_rate_hz, top)
+
+    def align_words(
+        self, audio: Audio, words: str | Sequence[str], sample_rate_hz: int | None = None
+    ) -> tuple[TimedWord, ...]:
+        """Where each of `words`, a list or a string with spaces, lies in `audio`."""
+        said = words.split() if isinstance(words, str) else words
+        return Scribe(self._contents).align(audio, said, sample_rate_hz)
 
     def align(self, audio: Audio, word: str, sample_rate_hz: int | None = None) -> Ints:
         """The HMM state, or template frame, that each feature frame meets in `word`: (frames,).

@@ -11,6 +11,7 @@ from typing import Any, Literal, Self
 from wordrec._support.text import read_text
 from wordrec.audio.finding.endpoints import Endpointer
 from wordrec.backends import BACKENDS, Backend
+from wordrec.decoding.options import SequenceOptions
 from wordrec.errors import DataError, SettingError, choices_hint
 from wordrec.features import EXTRACTORS, Extractor
 from wordrec.features.steps import Steps
@@ -133,6 +134,7 @@ class System:
     extra_streams: tuple[tuple[str, Stream], ...] = ()
     name: str = field(default="custom", compare=False)
     description: str = field(default="", compare=False)
+    sequences: SequenceOptions = field(default_factory=SequenceOptions)
 
     @property
     def streams(self) -> tuple[Stream, ...]:
@@ -158,7 +160,7 @@ class System:
 
     @classmethod
     def from_table(cls, table: Any, name: str = "custom") -> Self:
-        sections = ["audio", "endpoints", *_STREAM_KEYS, "training", "streams"]
+        sections = ["audio", "endpoints", *_STREAM_KEYS, "training", "sequences", "streams"]
         check_keys(table, ["description", *sections], "")
         extra = table.get("streams", {})
         require_table(extra, "streams")
@@ -174,6 +176,7 @@ class System:
             tuple((key, Stream.from_table(extra[key], f"streams.{key}.")) for key in extra),
             name,
             str(table.get("description", "")),
+            SequenceOptions.from_table(table.get("sequences", {}), "sequences"),
         )
 
     def to_table(self) -> Table:
@@ -181,6 +184,7 @@ class System:
         table: Table = {"description": self.description} if self.description else {}
         table |= {"audio": self.audio.to_table(), "endpoints": self.endpoints.to_table()}
         table |= {**self.main.to_table(), "training": self.training.to_table()}
+        table["sequences"] = self.sequences.to_table()
         if self.extra_streams:
             table["streams"] = {key: stream.to_table() for key, stream in self.extra_streams}
         return table

@@ -18,6 +18,7 @@ from wordrec.pipeline.extraction import gather, probe
 from wordrec.pipeline.false_alarms import check_rate, false_alarms_of, with_operating_point
 from wordrec.pipeline.fitting import fit
 from wordrec.pipeline.model_file import Contents
+from wordrec.pipeline.sequences.training import train_on_strings, transcripts_of
 from wordrec.recognizer import Recognizer
 from wordrec.system import DEFAULT_PRESET, System
 
@@ -32,6 +33,7 @@ def train(
     settings: Mapping[str, Any] | None = None,
     not_words: NotWordPaths | None = None,
     false_alarms_per_hour: float | None = None,
+    sequences: bool = False,
     skip_bad: bool = False,
     jobs: int | None = None,
 ) -> Recognizer:
@@ -47,6 +49,8 @@ def train(
         not_words: Speech and sounds that must not trigger, long or short: the path of a recording,
             folder or manifest, or a list of such paths.
         false_alarms_per_hour: Set the model's threshold to allow this rate in `not_words`.
+        sequences: Each label is a string of words with spaces between. A manifest says so itself,
+            by a `words` column.
         skip_bad: Leave out unusable recordings with a warning, rather than stop.
         jobs: How many cores to use; by default, all. The result does not depend on it.
     """
@@ -57,9 +61,16 @@ def train(
     if not_words and not system.training.calibrate:
         raise SettingError("--not-words changes the confidence, so training.calibrate must be on")
     tokens = tokens_of(audio, words, speakers)
+    transcripts = transcripts_of(tokens.audio, tokens.words, sequences)
+    if transcripts and not_words:
+        raise SettingError("--not-words is for isolated words, and this corpus has strings")
     with threads(job_count(jobs)):
         facts = survey(tokens.audio, sample_rate_hz)
         rows = usable_rows(facts, skip_bad)
+        if transcripts:
+            return Recognizer(
+                train_on_strings(system, tokens, transcripts, facts, rows, sample_rate_hz)
+            )
         facts = [facts[row] for row in rows]
         rate_hz = system.audio.rate_for(corpus_rate_hz(facts))
         probe(system, rate_hz)

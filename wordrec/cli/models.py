@@ -23,7 +23,7 @@ def train(options: Namespace) -> None:
         skip_bad=options.skip_bad,
         jobs=options.jobs,
     )
-    _save(recognizer, "Trained", sum(contents_of(recognizer).tokens), corpus, options)
+    _save(recognizer, "Trained", contents_of(recognizer).recordings, corpus, options)
 
 
 def adapt(options: Namespace) -> None:
@@ -35,7 +35,7 @@ def adapt(options: Namespace) -> None:
         skip_bad=options.skip_bad,
         jobs=options.jobs,
     )
-    used = sum(contents_of(recognizer).tokens) - sum(contents_of(original).tokens)
+    used = contents_of(recognizer).recordings - contents_of(original).recordings
     _save(recognizer, "Adapted", used, corpus, options)
 
 

@@ -15,10 +15,11 @@ from wordrec.audio.finding.stream import DEFAULT_PAUSE_MS
 from wordrec.audio.microphone import Microphone, pcm_blocks
 from wordrec.audio.reading import stream_recording
 from wordrec.cli.recognition import recognition_json
+from wordrec.cli.sequences import transcription_json
 from wordrec.cli.terminal import say, say_json, tell
 from wordrec.corpus.memos import split_recordings
 from wordrec.errors import SettingError, warn
-from wordrec.listening import Listener
+from wordrec.listening import Listener, StringRecognition
 from wordrec.recognizer import Recognition, load
 
 
@@ -65,7 +66,9 @@ def listen(options: Namespace) -> None:
             rate_hz,
             threshold=options.threshold,
             false_alarms_per_hour=options.false_alarms_per_hour,
-            min_pause_ms=options.min_pause_ms or DEFAULT_PAUSE_MS,
+            min_pause_ms=options.min_pause_ms,
+            grammar=options.grammar,
+            lexicon=options.lexicon,
         )
         # Ctrl-C is how a live stream ends, but it leaves a file unfinished.
         # On a busy machine, BLAS's threads wait for each other and double the time for a word.
@@ -104,6 +107,9 @@ def _show(recognitions: list[Recognition], options: Namespace) -> None:
         times = f"{each.start_s:8.2f} {each.end_s:8.2f}"
         if each.word is None:
             tell(f"{times}  (rejected: {each.alternatives[0].word}, {each.confidence:.2f})")
+        elif options.json and isinstance(each, StringRecognition):
+            own = transcription_json(each.transcription, options.lexicon is not None)
+            say_json({"word": each.word, "start_s": each.start_s, "end_s": each.end_s, **own})
         elif options.json:
             say_json(recognition_json(each))
         else:

@@ -17,7 +17,7 @@ from wordrec.system import System
 
 # Steady noise can stay in a fricative's state, and so score as well as any word. Where the best
 # word should have a voice and the sound has none, the confidence is cut to this share.
-_VOICELESS_SHARE = 0.05
+VOICELESS_SHARE = 0.05
 
 
 class Decisions(NamedTuple):
@@ -58,7 +58,7 @@ class Decider:
         scores, confidences, chosen = blend(self.sets, heard)
         if voices := features.get(VoiceTest(self.front_ends[0].cutter)):
             is_lacking = np.array(self.voiced)[scores.argmax(axis=1)] & (np.ravel(voices) == 0)
-            confidences = np.where(is_lacking, _VOICELESS_SHARE * confidences, confidences)
+            confidences = np.where(is_lacking, VOICELESS_SHARE * confidences, confidences)
         thresholds = np.array([model_set.calibration.threshold for model_set in self.sets])
         return Decisions(scores, confidences, thresholds[chosen])
 

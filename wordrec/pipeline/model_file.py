@@ -2,12 +2,12 @@
 
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from wordrec._support.archive import read_archive, write_archive
-from wordrec._support.arrays import Arrays
+from wordrec._support.arrays import Arrays, Ints
 from wordrec._version import __version__
 from wordrec.audio.doubts import doubts_about
 from wordrec.audio.limits import check_format
@@ -30,6 +30,13 @@ _FORMAT_1_LISTENING_THRESHOLD = 0.01
 _VAST = 1e15
 
 
+class Strings(NamedTuple):
+    """What training on strings leaves: the word pairs for a bigram, and how many it heard."""
+
+    pairs: Ints
+    recordings: int
+
+
 @dataclass(frozen=True)
 class Contents(Decider):
     """With its words, how many recordings each had, and the bandwidth of those.
@@ -43,6 +50,11 @@ class Contents(Decider):
     false_alarms: FalseAlarms | None = None
     listening_threshold: float | None = None
     format_version: int = FORMAT_VERSION
+    strings: Strings | None = None
+
+    @property
+    def recordings(self) -> int:
+        return sum(self.tokens) if self.strings is None else self.strings.recordings
 
     def warn_about(self, recording: Recording, *, is_one_word: bool = True) -> None:
         """Tell the user what was mended in a recording, and if it is unlike the training audio."""
@@ -80,6 +92,8 @@ def write_model(path: Path, contents: Contents) -> None:
         "false_alarms": contents.false_alarms and asdict(contents.false_alarms),
         "listening_threshold": contents.listening_threshold,
     }
+    if contents.strings is not None:
+        arrays["word_pairs"], header["string_recordings"] = contents.strings
     if plugins := plugin_record(contents.system, contents.sample_rate_hz):
         header["plugins"] = plugins
     write_archive(path, header, arrays)
@@ -168,7 +182,15 @@ def _contents(header: dict[str, Any], arrays: Arrays) -> Contents:
         and FalseAlarms(_finite(alarms["hours"]), tuple(map(_finite, alarms["confidences"]))),
         lenient and _finite(lenient),
         header["format_version"],
+        _strings(header, arrays, len(words)) if "string_recordings" in header else None,
     )
+
+
+def _strings(header: dict[str, Any], arrays: Arrays, word_count: int) -> Strings:
+    pairs = stored(arrays, "word_pairs", None, 3, whole=True).astype(np.int64)
+    if pairs.min() < 0 or pairs[:, :2].max() > word_count or pairs[:, 2].min() < 1:
+        raise ValueError("its word pairs are impossible")
+    return Strings(pairs, int(header["string_recordings"]))
 
 
 def _stream(stream: Stream, own: Arrays, word_count: int) -> TrainedStream:

@@ -80,17 +80,22 @@ class Segmenter:
     word is found even if its background is heard only after it.
     """
 
-    def __init__(self, rate_hz: int, min_pause_ms: float = DEFAULT_PAUSE_MS) -> None:
+    def __init__(
+        self,
+        rate_hz: int,
+        min_pause_ms: float = DEFAULT_PAUSE_MS,
+        longest_s: float = _LONGEST_WORD_S,
+    ) -> None:
         shortest, longest = _PAUSE_LIMITS_MS
         if not shortest <= min_pause_ms <= longest:
             raise SettingError(
                 f"min_pause_ms must be from {shortest} to {longest}, not {min_pause_ms}"
             )
-        self._rate_hz = rate_hz
+        self._rate_hz, self._longest_s = rate_hz, longest_s
         self._hop = sample_count(HOP_MS, rate_hz)
         self._overlap = sample_count(bands.FRAME_MS, rate_hz) - self._hop
         self._pause = round(min_pause_ms / HOP_MS)
-        self._most_open = round(1000 * _LONGEST_WORD_S / HOP_MS) + _FLOOR_FRAMES + self._pause
+        self._most_open = round(1000 * longest_s / HOP_MS) + _FLOOR_FRAMES + self._pause
         # The samples, energies and floors that are kept all begin at frame `_kept`.
         self._samples: Floats = np.empty(0, np.float32)
         self._energies = self._floors = band_energies(self._samples, rate_hz)[:0]
@@ -178,7 +183,7 @@ class Segmenter:
         samples = self._samples[(begin - self._kept) * hop : (end - self._kept) * hop].copy()
         span = slice((first - begin) * hop, min((stop - begin) * hop + self._overlap, len(samples)))
         fault = None
-        if (stop - first) * HOP_MS > 1000 * _LONGEST_WORD_S:
+        if (stop - first) * HOP_MS > 1000 * self._longest_s:
             fault = TOO_LONG
         elif not has_voice(samples[span], self._rate_hz):
             fault = "there is no voice in it"

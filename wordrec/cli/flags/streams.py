@@ -5,6 +5,7 @@ from pathlib import Path
 from wordrec.cli.flags import common
 from wordrec.cli.flags.common import Command
 from wordrec.cli.flags.models import add_false_alarms
+from wordrec.cli.flags.sequences import add_what_may_be_said
 
 
 def add_commands(command: Command) -> None:
@@ -27,6 +28,7 @@ def add_commands(command: Command) -> None:
     common.add_model(parser)
     meaning = "a long recording, or - for raw PCM on standard input (default: the microphone)"
     parser.add_argument("audio", nargs="?", metavar="AUDIO", help=meaning)
+    add_what_may_be_said(parser)
     parser.add_argument("--device", help="the microphone's number, or part of its name")
     common.add_threshold(parser)
     add_false_alarms(parser)
