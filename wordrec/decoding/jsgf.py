@@ -99,7 +99,7 @@ class _Parser:
         """Skip a line such as `grammar name;` if it is there, and give its first word."""
         if self._next.text.lower() != keyword:
             return ""
-        line, words = self._take().line, []
+        line, words = self._take().line, list[str]()
         while self._next.kind == "word" and self._next.line == line and len(words) < most_words:
             words.append(self._take().text)
         if self._next.kind != ";" or not words:

@@ -8,11 +8,9 @@ from collections.abc import Sequence
 # The model's words that one typed word or character may be said as.
 Choices = tuple[int, ...]
 
-_NAMES = {
-    **dict(enumerate(["zero oh", "one", "two", "three", "four", "five", "six", "seven", "eight"])),
-    **{9: "nine", "'": "apostrophe", "\u2019": "apostrophe", "-": "dash hyphen", ".": "dot point"},
-}
-_SPOKEN = {str(sign): names.split() for sign, names in _NAMES.items()}
+_DIGITS = ("zero oh", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
+_SIGNS = {"'": "apostrophe", "\u2019": "apostrophe", "-": "dash hyphen", ".": "dot point"}
+_SPOKEN = {str(sign): names.split() for sign, names in (*enumerate(_DIGITS), *_SIGNS.items())}
 _WRITTEN = {name: sign for sign, names in _SPOKEN.items() for name in names if sign.isdigit()}
 _LISTED_WORDS = 20
 

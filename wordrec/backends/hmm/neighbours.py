@@ -34,7 +34,7 @@ def neighbours_priors(
     handicaps = np.square(white).sum(axis=1) - 2 * _MEAN_REACH * np.log(says + 1e-300)
     prior_means = np.empty_like(means)
     covariances = None if scatters is None else np.empty_like(scatters)
-    neighbours = min(neighbours, np.count_nonzero(counts) - 1)
+    neighbours = min(neighbours, int(np.count_nonzero(counts)) - 1)
     for gaussian, own in enumerate(white):
         distances = handicaps - 2 * (white @ own)
         distances[gaussian] = np.inf

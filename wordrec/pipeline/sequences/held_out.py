@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from wordrec._support.progress import tracked
 from wordrec._support.threads import thread_map
 from wordrec.backends import Scores
 from wordrec.backends.hmm.embedded import Alignment
+from wordrec.backends.hmm.model import HmmModel
 from wordrec.decoding.edits import aligned
 from wordrec.pipeline.confidence import UNINFORMED, Calibration, Evidence, calibrate
 from wordrec.pipeline.decisions import Decider
@@ -30,8 +32,8 @@ def rows(transcripts: Sequence[Ints], speakers: Sequence[str | None]) -> list[in
     groups = np.arange(len(speakers))
     if None not in speakers and len(set(speakers)) >= _FOLDS:
         groups = np.unique(np.array(speakers), return_inverse=True)[1]
-    held = np.flatnonzero(groups % _FOLDS == _FOLDS - 1)
-    return held[:: sum(len(transcripts[row]) for row in held) // _ENOUGH_WORDS + 1].tolist()
+    held = np.flatnonzero(groups % _FOLDS == _FOLDS - 1).tolist()
+    return held[:: sum(len(transcripts[row]) for row in held) // _ENOUGH_WORDS + 1]
 
 
 def calibration(
@@ -67,7 +69,7 @@ def calibration(
     results = tracked(thread_map(judged, transcripts), "Calibrating", len(transcripts))
     if not (parts := [part for part in results if part is not None]):
         return UNINFORMED
-    known, unknown = (Evidence.joined(part[place] for part in parts) for place in (0, 2))
+    known, unknown = Evidence.joined(p[0] for p in parts), Evidence.joined(p[2] for p in parts)
     if not len(unknown.words):
         return UNINFORMED
     is_right = np.concatenate([part[1] for part in parts])
@@ -82,7 +84,7 @@ def misfits(
     decider: Decider, heard: Sequence[Sequence[Floats]], alignments: Sequence[Alignment]
 ) -> list[int]:
     """`heard` holds each utterance's frames on the clock, for each stream."""
-    model = decider.sets[0].streams[0].model
+    model = cast(HmmModel, decider.sets[0].streams[0].model)
 
     def shortfall(row: int) -> float:
         places, states = alignments[row]

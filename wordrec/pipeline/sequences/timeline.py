@@ -54,7 +54,7 @@ def loudness(samples: Floats, rate_hz: int) -> Floats:
 
 
 def pieces(blocks: Iterable[Floats], rate_hz: int) -> Iterator[Floats]:
-    """The samples of `blocks` again: whole if they are few, or else in parts that meet in pauses."""
+    """The samples of `blocks` again: whole if they are few, or in parts that meet in pauses."""
     longest, shortest = round(_LONGEST_PIECE_S * rate_hz), round(_SHORTEST_PIECE_S * rate_hz)
     hop, rest = sample_count(bands.HOP_MS, rate_hz), np.empty(0, np.float32)
     for block in blocks:

@@ -8,6 +8,7 @@ import numpy as np
 
 from wordrec._support.arrays import Floats, Ints
 from wordrec.audio.finding.voicing import has_voice
+from wordrec.backends import Scores
 from wordrec.decoding.bigram import bigram_network
 from wordrec.decoding.network import Network, word_loop
 from wordrec.decoding.search import Path, Search, graph_of
@@ -102,14 +103,15 @@ class Transcriber:
         if self._knows_strings or free:
             scores, silence = tape.span_scores([*spans, *free_spans])
         if self._knows_strings:
-            own = scores._make(part[: len(spans)] for part in scores)
+            own = Scores(scores.words[: len(spans)], scores.background[: len(spans)])
             verdicts = confidence.verdicts_of(own, chosen.yardstick_count)
         else:
             verdicts, number = reheard(self._decider, tape, spans)
             chosen, paths = self._decider.sets[number], self._merged(paths, verdicts.words, wanted)
         spans, words = paths[0].spans, paths[0].words
 
-        leads, inside = np.zeros(len(spans)), np.ones(len(spans))
+        leads: Floats = np.zeros(len(spans))
+        inside: Floats = np.ones(len(spans))
         if free:
             leads = confidence.leads_in_grammar(paths, len(paths) < wanted, verdicts.words)
             both = [*spans, *free_spans]
@@ -123,7 +125,7 @@ class Transcriber:
         return Transcript(paths[:top], inside * sure, inside)
 
     def _merged(self, paths: Sequence[Path], scores: Floats, top: int) -> list[Path]:
-        """The second pass's strings, and the first's of other lengths as far behind as they were."""
+        """The second pass's strings, and those of other lengths as far behind as they were."""
         weight = self._options.language_weight
         again = respelled(paths[0], scores, self.network, weight, 4 * self._beam, top)
         if not again:

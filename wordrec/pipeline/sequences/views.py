@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import cast
+from typing import Any, cast
 
 from wordrec._support.arrays import Floats
 from wordrec.audio.finding import bands
@@ -72,7 +72,7 @@ def for_strings(system: System) -> System:
         raise SettingError(f"The system '{system.name}' {CANNOT_FOLLOW}. Try --system connected")
     state_ms, hop_ms = system.sequences.state_ms, clock_of(system).hop_ms
     states = cast(Hmm, kept[min(kept)].backend).states
-    sizes = {"states": states, "frames_per_state": state_ms / hop_ms if state_ms else 0.0}
+    sizes: dict[str, Any] = {"states": states, "frames_per_state": state_ms / hop_ms if state_ms else 0.0}
     names = _names(system)
     (_, main), *extra = (
         (names[place], replace(own, backend=replace(cast(Hmm, own.backend), silence=True, **sizes)))
