@@ -39,7 +39,7 @@ _STRING_THRESHOLD = 0.1
 
 @dataclass(frozen=True, repr=False)
 class StringRecognition(Recognition):
-    """`word` is the whole string, or its entry in the lexicon. Times count from the stream's start."""
+    """`word` is the whole string, or its entry. Times count from the start of the stream."""
 
     transcription: Transcription
 
