@@ -34,7 +34,11 @@ def test_words_and_their_times_are_learnt_from_transcripts_alone(model):
     assert heard.text == heard.alternatives[0].text == " ".join(SAID)
     assert len({each.text for each in heard.alternatives}) == len(heard.alternatives) > 1
     assert heard.confidence > 0.5
-    assert_heard(model.align_words(samples, "c a a LONG d b", RATE_HZ), "c a a LONG d b".split(), times)
+    assert_heard(
+        model.align_words(samples, "c a a LONG d b", RATE_HZ),
+        ["c", "a", "a", "LONG", "d", "b"],
+        times,
+    )
 
 
 def test_a_words_states_follow_its_length(model):
@@ -51,7 +55,10 @@ def test_a_saved_model_gives_the_same_and_still_recognises_and_adapts(model, tmp
     assert [each.word for each in loaded.recognize_all(takes, RATE_HZ)] == list(WORDS)
     adapted = wordrec.adapt(loaded, takes, list(WORDS), sample_rate_hz=RATE_HZ)
     assert adapted.transcribe(samples, RATE_HZ).text == " ".join(SAID)
-    assert loaded.align(takes[-1], "long", RATE_HZ).max() == loaded.to_hmmlearn()["long"].n_components - 1
+    assert (
+        loaded.align(takes[-1], "long", RATE_HZ).max()
+        == loaded.to_hmmlearn()["long"].n_components - 1
+    )
 
 
 def test_a_lexicon_gives_the_entry_as_typed_and_doubts_what_it_lacks(model):
@@ -82,7 +89,8 @@ def test_noise_gives_no_confident_word(model):
 
 
 def test_a_long_file_with_digital_silence_is_transcribed_and_aligned(model, tmp_path):
-    said = np.random.default_rng(1).choice(list(WORDS), 100).tolist()
+    steps = np.random.default_rng(1).integers(1, len(WORDS), 100)
+    said = np.take(list(WORDS), steps.cumsum(), mode="wrap").tolist()
     samples, times = spoken(said)
     samples = np.concatenate([np.zeros(20 * RATE_HZ), samples])
     soundfile.write(tmp_path / "long.wav", samples, RATE_HZ)
@@ -139,7 +147,7 @@ def test_what_cannot_follow_strings_says_so(manifest, model):
     templates = wordrec.train(takes, list("AB"), sample_rate_hz=RATE_HZ, system="dtw")
     with pytest.raises(DataError, match="cannot follow strings"):
         templates.transcribe(takes[0], RATE_HZ)
-    with pytest.raises(DataError, match="no word 'lung'.*'long'"):
+    with pytest.raises(DataError, match=r"no word 'lung'.*'long'"):
         model.align_words(takes[0], "A lung", RATE_HZ)
     with pytest.raises(DataError, match="cannot be aligned"):
         model.align_words(takes[0], "long " * 9, RATE_HZ)

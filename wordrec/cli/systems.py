@@ -9,6 +9,7 @@ from wordrec.audio.finding.endpoints import Endpointer
 from wordrec.backends import BACKENDS
 from wordrec.cli.arguments import settings_of
 from wordrec.cli.terminal import say, say_json
+from wordrec.decoding.options import SequenceOptions
 from wordrec.features import EXTRACTORS
 from wordrec.features.steps import Steps
 from wordrec.settings import Settings
@@ -52,6 +53,7 @@ def reference() -> Iterator[str]:
     groups["`[steps]`"] = Steps
     groups |= {f'`[backend]` with `type = "{k}"`': v for k, v in sorted(backends.items())}
     groups["`[training]`"] = TrainingOptions
+    groups["`[sequences]`"] = SequenceOptions
     groups["Conditions of an experiment: `train.KEY`, `test.KEY`, or `condition.KEY` for both"] = (
         Condition
     )

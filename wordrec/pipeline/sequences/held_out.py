@@ -22,8 +22,9 @@ from wordrec.pipeline.sequences.transcriber import Transcriber
 _FOLDS = 4
 _ENOUGH_WORDS = 1500
 # An utterance is unlike its transcript if the best states beat its own by this many times as much
-# as they usually do, over the frames of speech.
+# as they usually do, over the frames of speech, and by this share of the language weight a frame.
 _MISFIT_RATIO = 2.5
+_LEAST_MISFIT = 0.4
 _MISFIT_STRIDE = 6
 
 
@@ -93,4 +94,5 @@ def misfits(
         return float(np.mean(scores.max(axis=1) - scores[np.arange(len(frames)), states[frames]]))
 
     shortfalls = np.array(list(thread_map(shortfall, range(len(heard)))))
-    return np.flatnonzero(shortfalls > _MISFIT_RATIO * np.median(shortfalls)).tolist()
+    least = _LEAST_MISFIT * decider.system.sequences.language_weight
+    return np.flatnonzero(shortfalls > max(least, _MISFIT_RATIO * np.median(shortfalls))).tolist()

@@ -72,7 +72,10 @@ def for_strings(system: System) -> System:
         raise SettingError(f"The system '{system.name}' {CANNOT_FOLLOW}. Try --system connected")
     state_ms, hop_ms = system.sequences.state_ms, clock_of(system).hop_ms
     states = cast(Hmm, kept[min(kept)].backend).states
-    sizes: dict[str, Any] = {"states": states, "frames_per_state": state_ms / hop_ms if state_ms else 0.0}
+    sizes: dict[str, Any] = {
+        "states": states,
+        "frames_per_state": state_ms / hop_ms if state_ms else 0.0,
+    }
     names = _names(system)
     (_, main), *extra = (
         (names[place], replace(own, backend=replace(cast(Hmm, own.backend), silence=True, **sizes)))
