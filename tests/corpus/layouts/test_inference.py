@@ -135,6 +135,34 @@ def test_an_unlabelled_test_folder_is_no_word(lay):
     assert (corpus.words, len(corpus)) == (sorted(W), 60)
 
 
+def test_noise_folders_at_the_depth_of_the_words_are_strays(lay):
+    noises = [f"background_noise/{kind}/{n}.wav" for kind in ("fan", "tap") for n in range(15)]
+    folder, laid = lay(lambda d, s, t: f"dataset/{OTHER[d]}/{s:08}_NO_{t}", noises)
+    assert verdict_on(load_corpus(folder), folder, laid) == "right"
+
+
+@pytest.mark.parametrize(
+    "place",
+    [
+        lambda d, s, t: f"{PEOPLE[s]}/{'extra/' * (t > 3)}w{d}_{t}",
+        lambda d, s, t: f"{PEOPLE[s]}/{OTHER[d].title() if s == 2 else OTHER[d]}_{t}",
+        lambda d, s, t: f"{PEOPLE[s]}/{d:0{1 + (s == 2)}}_{t}",
+        lambda d, s, t: f"{OTHER[d]}/" + [f"Recording {s}{t}", f"{s}_{t}_x", f"A-{t}-B{s}"][s % 3],
+    ],
+    ids=["depth", "case", "zeros", "own names"],
+)
+def test_people_who_name_their_files_differently(lay, place):
+    folder, laid = lay(place)
+    assert verdict_on(load_corpus(folder), folder, laid) == "right"
+
+
+def test_a_folder_of_other_words_stays_one_label(lay):
+    folder, _ = lay(
+        lambda d, s, t: f"{W[d] if d < 2 else 'unknown'}/{[*W, 'x'][d]}_{s}{t}", words=4
+    )
+    assert load_corpus(folder).words == ["one", "unknown", "zero"]
+
+
 def test_copies_are_pointed_out(lay):
     folder, _ = lay(lambda d, s, t: f"{'noisy' if t > 2 else 'wav'}/{W[d]}/{s}{t % 3}")
     assert "36 files seem to be altered copies" in load_corpus(folder).notes[1]

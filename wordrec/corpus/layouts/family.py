@@ -28,7 +28,7 @@ class Family:
             *folders, file = name.split("/")
             kept = [folder for folder in folders if not is_split(folder)]
             by_depth[len(kept)][name] = [*kept, file.rpartition(".")[0]]
-            if folders and (is_split(folders[-1]) or is_stray(folders[-1])):
+            if folders and (is_split(folders[-1]) or any(map(is_stray, folders))):
                 self.aside.add(name)
 
         def size(depth: int) -> tuple[int, int]:

@@ -120,6 +120,10 @@ class Paths:
             return None
         return self.span(a.level, min(a.start, b.start), max(a.stop, b.stop))
 
+    def are_glued(self, a: Field, b: Field) -> bool:
+        """Whether no separator stands before the later of two fields of a name."""
+        return a.level == b.level and not self.fields[a.level][max(a.start, b.start)].before
+
     def prefix(self, field: Field) -> Field | None:
         """The constant before it, such as "spk" or "take"."""
         before = self.fields[field.level][field.start - 1] if field.start else None

@@ -113,9 +113,15 @@ class Inference:
         family = self._family
         rows = {name: family.fields_of(cast, row) for row, name in enumerate(family.names)}
         fields = {name: row for name, row in rows.items() if "word" in row}
+        if spellings := self._roles.spellings(cast["word"]):
+            for row in fields.values():
+                row["word"] = spellings.get(row["word"], row["word"])
+            pairs = [f"{odd!r} as {usual!r}" for odd, usual in spellings.items()]
+            self._roles.notes.append(f"labels that sound alike are joined: {some(pairs, 3)}")
         if cast["word"] is not self._presumed:
             fields = self._without_strays(fields, cast["word"])
         vocabulary = {row["word"] for row in fields.values()}
+        speakers = {row["speaker"] for row in fields.values() if "speaker" in row}
         texts = filter(None, (family.pattern(cast), family.pattern({"word": cast["word"]})))
         patterns = list(map(Pattern, texts))
         unknown: _Fields = {}
@@ -124,9 +130,7 @@ class Inference:
                 continue
             matches = [match for pattern in patterns if (match := pattern.match(name))]
             if known := [match for match in matches if match["word"] in vocabulary]:
-                fields[name] = known[0]
-                if names.split_of(known[0].get("speaker", "")) in ("train", "test"):
-                    del known[0]["speaker"]
+                fields[name] = _with_true_speaker(known[0], name, speakers)
             elif name in family.aside and (word := _word_in_name(name, vocabulary)):
                 fields[name] = {"word": word}
             elif name in family.aside and matches and self._is_beside_the_words(name, cast):
@@ -176,7 +180,7 @@ class Inference:
     def _speaker_hints(self, cast: Cast) -> list[str]:
         if "speaker" in cast:
             return []
-        for field in self._roles.voices(cast["word"]):
+        for field in (f for f in self._roles.voices(cast["word"]) if f.is_number):
             text = self._family.pattern({"word": cast["word"], "speaker": field})
             if text and not names.are_groups(field.counts) and not self._roles.recur(field):
                 return [
@@ -184,6 +188,16 @@ class Inference:
                     f"If each is a different person, say so with {as_option(text)}"
                 ]
         return []
+
+
+def _with_true_speaker(fields: dict[str, str], name: str, speakers: set[str]) -> dict[str, str]:
+    """At another depth, a folder such as `extra` or `test` may stand where the speaker does."""
+    found = fields.pop("speaker", None)
+    if found and found not in speakers:
+        is_person = not names.are_groups([found]) and names.split_of(found) not in ("train", "test")
+        known = [folder for folder in name.split("/") if folder in speakers]
+        found = known[0] if known else found if is_person else None
+    return {**fields, "speaker": found} if found else fields
 
 
 def _word_in_name(name: str, vocabulary: set[str]) -> str | None:

@@ -3,8 +3,10 @@
 The audio decides. Names break ties, and stand in for audio that is too scarce to say anything.
 """
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 from statistics import median
 from typing import Literal
@@ -19,6 +21,7 @@ from wordrec.corpus.utterances import SPLIT_NAMES, natural_key
 _SURE_RATIO = 0.25
 _LEADING_SHARE, _ADDED_SHARE = 0.5, 0.4
 _SUGGESTIVE_Z = 2.0
+_PLAIN_NAME = re.compile(r"\D*|[^\W_]+")
 _ONE_VOICE_VARIANCE = 2.5
 _VOICE_SHARE_OF_MORE_SPEAKERS = 0.25
 _TWIN_DISTANCE, _TWIN_SHARE = 0.2, 0.45
@@ -52,7 +55,7 @@ class Roles:
         if word is not self._presumed and not names.are_common_words(word.counts):
             self._check_unsupported(word)
         for other in self.free:
-            if not other.overlaps(word) and _swap_places(word, other):
+            if other.level == word.level and not other.overlaps(word) and _swap_places(word, other):
                 raise Unclear(f"{_named(word)} are not in the same place in every name")
         return word
 
@@ -64,6 +67,7 @@ class Roles:
             is_too_fine = speaker.determines(word) or any(
                 _refines(speaker, other) and not self._adds_voices(speaker, other)
                 for other in voices
+                if not _nearly_equal(other, speaker)
             )
             is_person = not names.are_groups(speaker.counts) and not is_too_fine
             if is_person and not (self._may_count_takes(speaker, word) or self._hides_one(speaker)):
@@ -94,6 +98,17 @@ class Roles:
         announced = [field for field in numbers if self._paths.announced_role(field) == "take"]
         numbers = announced or [field for field in numbers if not self._paths.is_folder(field)]
         return numbers[0] if len(numbers) == 1 else None
+
+    def spellings(self, word: Field) -> dict[str, str]:
+        """The usual spelling of labels such as "Yes" and "01", unless they sound different."""
+        keys = {v: v.lstrip("0") if v.isdecimal() else v.casefold() for v in word.counts}
+        usual = {keys[value]: value for value, _ in reversed(word.counts.most_common())}
+        if len(usual) == len(keys) or word is self._presumed:
+            return {}
+        alike = [None if value is None else keys[value] for value in word.values]
+        if self._evidence.effect(word.values, alike).follows_words:
+            return {}
+        return {value: usual[key] for value, key in keys.items() if value != usual[key]}
 
     def is_too_fine(self, word: Field) -> bool:
         """Whether several labels are one word, as with "1a" and "1b", or "annyes" and "bobyes"."""
@@ -217,7 +232,8 @@ class Roles:
                 return word
         joined = self._paths.joined(word, other)
         if added.ratio >= _SURE_RATIO:
-            if joined and (not crosses or (alone.follows_words and not other.is_number)):
+            is_code = self._paths.are_glued(word, other) and not is_minor  # As "C3" and "D3".
+            if joined and (is_code or not crosses or (alone.follows_words and not other.is_number)):
                 return joined
             if is_nested:
                 return other
@@ -228,8 +244,7 @@ class Roles:
         if word is self._presumed:
             return word
         for other in self.free:  # The number in "07 bank" and "12 bank" tells two words apart.
-            is_near = len(other.counts) <= 1.25 * len(word.counts) and not other.overlaps(word)
-            if is_near and _refines(other, word):
+            if _nearly_equal(word, other) and not other.overlaps(word) and _refines(other, word):
                 word = self._paths.joined(word, other) or word
         alike = [f for f in self.free if not f.overlaps(word) and _equivalent(f, word)]
         word = max(
@@ -252,7 +267,8 @@ class Roles:
         is_supported |= effect.shape.share >= 0.5 and effect.voice.between < _ONE_VOICE_VARIANCE
         if not is_supported and not self.voices(word):
             raise Unclear(f"{_named(word)} may be words or speakers")
-        if self.is_too_fine(word):
+        spelling = self.spellings(word)
+        if self.is_too_fine(replace(word, values=[spelling.get(v or "", v) for v in word.values])):
             raise Unclear(f"several of {_named(word)} seem to be the same word")
 
     def recur(self, number: Field, trait: Literal["shape", "voice"] = "voice") -> bool:
@@ -277,8 +293,8 @@ class Roles:
             joined = None if other.overlaps(speaker) else paths.joined(speaker, other)
             if not joined or word.determines(other) or paths.announced_role(other) == "take":
                 continue
-            is_glued = not paths.fields[other.level][max(other.start, speaker.start)].before
-            if speaker.determines(other):
+            is_glued = paths.are_glued(speaker, other)
+            if speaker.determines(other) or (is_glued and _nearly_equal(speaker, joined)):
                 is_wanted = is_glued or not other.is_number
             else:
                 may_be_take = other.is_number and not self._has_takes(joined, word)
@@ -316,7 +332,8 @@ class Roles:
         """In "zero_17", 17 goes with the voice if people recorded in turn, yet is no person."""
         parts = self._paths.fields[speaker.level][speaker.start : speaker.stop]
         varying = [part for part in parts if not part.is_constant]
-        if len(varying) > 1 or not varying[0].is_number:
+        is_plain = all(_PLAIN_NAME.fullmatch(v) or names.is_hash(v) for v in speaker.counts)
+        if is_plain and (len(varying) > 1 or not varying[0].is_number):
             return False
         is_announced = self._paths.announced_role(varying[0]) == "speaker"
         return not is_announced and not self._has_takes(speaker, word)
@@ -346,6 +363,10 @@ def _equivalent(a: Field, b: Field) -> bool:
 def _adds_words(added: Effect, known: Effect) -> bool:
     """Whether labels divided further differ as words do. A mix of voices gives a weaker effect."""
     return added.follows_words and added.shape.between >= _ADDED_SHARE * known.shape.between
+
+
+def _nearly_equal(coarse: Field, fine: Field) -> bool:
+    return len(fine.counts) <= 1.25 * len(coarse.counts)
 
 
 def _refines(fine: Field, coarse: Field) -> bool:
