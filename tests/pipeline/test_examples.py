@@ -22,6 +22,7 @@ def test_each_stream_has_its_share_of_the_versions():
     settings = {"training.copies": 3, "training.extra_speeds": [0.9]}
     settings |= {"streams.b.share.max_copies": 1, "streams.b.share.extra_speeds": "off"}
     first, second = versions(System.load("mfcc", settings), 8000, None)
-    described = [(v.cutter.alterations[0].speed, len(v.cutter.alterations)) for v in first]
-    assert described == [(1, 1), (0.9, 1), (1, 2), (0.9, 2), (1, 2)]
+    steps = [view.cutter.alterations[2:] for view in first[1:]]
+    described = [(own[0].speed, *(step.copy for step in own[1:])) for own in steps]
+    assert described == [(0.9,), (1, 1), (0.9, 2), (1, 3)]
     assert [view.cutter for view in second] == [first[0].cutter, first[2].cutter]

@@ -5,9 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from wordrec._support.arrays import Ints
-from wordrec.audio.altering.base import Playback
-from wordrec.pipeline.front_end import FrontEnd, front_ends
+from wordrec.audio.altering.base import Playback, Trimmed
+from wordrec.audio.finding.endpoints import Endpointer
+from wordrec.pipeline.front_end import Cutter, FrontEnd, front_ends
 from wordrec.system import System
+
+_COPY_MARGIN_MS = 50.0
 
 
 def versions(system: System, rate_hz: int, snr_db: float | None) -> list[list[FrontEnd]]:
@@ -19,11 +22,21 @@ def versions(system: System, rate_hz: int, snr_db: float | None) -> list[list[Fr
         copies = copies if share.max_copies is None else min(copies, share.max_copies)
         wanted = [(speed, 0) for speed in (speeds[:1] if share.extra_speeds == "off" else speeds)]
         wanted += [(speeds[copy % len(speeds)], copy + 1) for copy in range(copies)]
-        each = (
-            front_ends(system, Playback(rate_hz, s), snr_db, copy)[number] for s, copy in wanted
-        )
+        each = [front_ends(system, Playback(rate_hz, s), snr_db, c)[number] for s, c in wanted]
+        # Levelling and subtracting noise need the background, which trimming would take away.
+        if not (system.training.noise_robust or stream.steps.subtract_noise):
+            each[1:] = map(_trimmed_first, each[1:])
         result.append([replace(own, extractor=own.extractor.for_training()) for own in each])
     return result
+
+
+def _trimmed_first(front_end: FrontEnd) -> FrontEnd:
+    cutter = front_end.cutter
+    endpoints, is_copy = cutter.endpoints, len(cutter.alterations) > 1
+    if is_copy:  # it gets background of its own
+        endpoints = replace(endpoints, margin_ms=min(endpoints.margin_ms, _COPY_MARGIN_MS))
+    steps = Playback(cutter.rate_hz), Trimmed(endpoints), *cutter.alterations
+    return replace(front_end, cutter=Cutter(cutter.rate_hz, Endpointer(enabled=False), steps))
 
 
 def dealt(labels: Ints, version_count: int, max_examples: int | None) -> np.ndarray:

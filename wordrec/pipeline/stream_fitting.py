@@ -16,8 +16,9 @@ from wordrec.system import Stream
 _OTHER_KINDS = 16
 _SOUNDS_PER_KIND = 10
 _SORTING_FRAMES = 4
-# A fitted step gains nothing from more sequences than this.
-_PROJECTION_SEQUENCES = 20_000
+# Principal components gain nothing from more frames than this, and wide ones take long to sum.
+_PROJECTION_FRAMES = 50_000
+_WIDE = 200
 
 
 def fit_stream(
@@ -28,7 +29,11 @@ def fit_stream(
 ) -> TrainedStream:
     """From `tokens[word]`, and `others` that are none of the words, as `front_end` gave them."""
     sequences = [*(token for word in tokens for token in word), *others]
-    projection = front_end.fit_projection(sequences[:: len(sequences) // _PROJECTION_SEQUENCES + 1])
+    if sequences[0].shape[1] > _WIDE:
+        step = sum(map(len, sequences)) // _PROJECTION_FRAMES + 1
+        thinned = np.concatenate([each[row % step :: step] for row, each in enumerate(sequences)])
+        sequences = np.array_split(thinned, len(thinned) // 4096 + 1)
+    projection = front_end.fit_projection(sequences)
     if projection is not None:
         tokens = [list(map(projection.apply, word)) for word in tokens]
         others = list(map(projection.apply, others))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from wordrec._support.arrays import Floats
+from wordrec.audio.finding.endpoints import Endpointer
 from wordrec.audio.resampling import resample
 
 
@@ -41,3 +42,15 @@ class Playback(Alteration):
 
         clean = None if signal.clean is None else played(signal.clean)
         return Signal(played(signal.samples), self.rate_hz, clean)
+
+
+@dataclass(frozen=True)
+class Trimmed(Alteration):
+    """Cut down to the word, so that it is found once, in the clear, for all that follows."""
+
+    endpoints: Endpointer
+
+    def apply(self, signal: Signal) -> Signal:
+        guide = signal.samples if signal.clean is None else signal.clean
+        start, stop = self.endpoints.find(guide, signal.rate_hz)
+        return Signal(signal.samples[start:stop], signal.rate_hz)

@@ -18,7 +18,7 @@ _ROOM_SHARE = 0.65
 _MICROPHONE_SHARE = 0.8
 # Where the user gives rooms or noises, this share of the copies has one of those.
 _OWN_SHARE = 0.5
-_BACKGROUND_S = (0.03, 0.2)
+_BACKGROUND_S = (0.02, 0.18)
 # Below the loudest _LOUDEST_S of the speech. The other copies get only a faint noise.
 _NOISY_SHARE = 0.8
 _SNRS_DB = (5.0, 30.0)
@@ -56,18 +56,19 @@ class Elsewhere(Alteration):
 
     def _coloured(self, samples: Floats, rate_hz: int, generator: np.random.Generator) -> Floats:
         room, microphone = generator.integers(_BANK_SIZE, size=2).tolist()
-        response = None
-        if generator.random() < _ROOM_SHARE:
-            response = _room(self.seed, rate_hz, room)
-            if self.rooms and generator.random() < _OWN_SHARE:
-                own = responses_in(self.rooms, rate_hz)
-                response = own[generator.integers(len(own))]
-        size = fast_size(len(samples) + (rate_hz // 20 if response is None else len(response)))
+        is_in_room = generator.random() < _ROOM_SHARE
+        own = None
+        if is_in_room and self.rooms and generator.random() < _OWN_SHARE:
+            responses = responses_in(self.rooms, rate_hz)
+            own = responses[generator.integers(len(responses))]
+        echo = len(_room(self.seed, rate_hz, room) if own is None else own)
+        size = fast_size(len(samples) + (echo if is_in_room else rate_hz // 20))
         # Any other scaling makes numpy transform float32 in double precision.
         spectrum = np.fft.rfft(samples, size, norm="ortho")
-        if response is not None:
-            spectrum *= np.fft.rfft(response / np.linalg.norm(response), size, norm="ortho")
-            spectrum *= np.float32(size**0.5)
+        if own is not None:
+            spectrum *= _gains(own, size)
+        elif is_in_room:
+            spectrum *= _room_gains(self.seed, rate_hz, room, size)
         if generator.random() < _MICROPHONE_SHARE:
             spectrum *= _microphone(self.seed, rate_hz, microphone, size)
         return np.fft.irfft(spectrum, size, norm="ortho")[: len(samples)]
@@ -101,6 +102,17 @@ def _loudest_level(samples: Floats, rate_hz: int) -> float:
 @lru_cache(maxsize=2 * _BANK_SIZE)
 def _room(seed: int, rate_hz: int, number: int) -> Floats:
     return room_response(rate_hz, np.random.default_rng([seed, 1, number]))
+
+
+def _gains(response: Floats, size: int) -> np.ndarray:
+    return np.fft.rfft(
+        response * np.float32(size**0.5 / np.linalg.norm(response)), size, norm="ortho"
+    )
+
+
+@lru_cache(maxsize=5 * _BANK_SIZE)
+def _room_gains(seed: int, rate_hz: int, number: int, size: int) -> np.ndarray:
+    return _gains(_room(seed, rate_hz, number), size)
 
 
 @lru_cache(maxsize=8 * _BANK_SIZE)
