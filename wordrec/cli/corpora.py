@@ -19,7 +19,7 @@ from wordrec.corpus.utterances import UNKNOWN_SPEAKERS_NOTE
 from wordrec.errors import warn
 from wordrec.pipeline.extraction import exported_features
 from wordrec.pipeline.frame_periods import frame_periods_ms
-from wordrec.pipeline.model_file import FORMAT_VERSION, read_model
+from wordrec.pipeline.model_file import read_model
 from wordrec.system import System
 
 _LISTED_NAMES = 50
@@ -98,7 +98,7 @@ def _inspect_model(options: Namespace) -> None:
     if options.json:
         say_json(
             {
-                "format_version": FORMAT_VERSION,
+                "format_version": model.format_version,
                 "system": model.system.name,
                 "sample_rate_hz": model.sample_rate_hz,
                 "bandwidth_hz": model.bandwidth_hz,
@@ -106,11 +106,12 @@ def _inspect_model(options: Namespace) -> None:
                 "utterances": sum(model.tokens),
                 "calibrated": calibration.held_out > 0,
                 "threshold": calibration.threshold,
+                "not_words_hours": model.false_alarms.hours if model.false_alarms else None,
                 "settings": model.system.to_table(),
             }
         )
         return
-    say(f"{options.corpus}: a {model.system.name} model in format {FORMAT_VERSION}")
+    say(f"{options.corpus}: a {model.system.name} model in format {model.format_version}")
     say(f"Trained on {sum(model.tokens)} recordings at {model.sample_rate_hz} Hz")
     _say_names("words", model.words)
     basis = (
@@ -119,6 +120,8 @@ def _inspect_model(options: Namespace) -> None:
         else "a rough guide, with no held-out"
     )
     say(f"The confidence is {basis} tokens; --reject turns down below {calibration.threshold:.2f}")
+    if model.false_alarms:
+        say(f"False alarms were measured on {model.false_alarms.hours:.2g} hours of other sounds")
     for line in ["", *model.system.to_toml().splitlines()]:
         say(line)
 

@@ -48,6 +48,8 @@ _WORD_RATIO = 0.15
 _LEAST_VOICE_VARIANCE = 0.1
 # Shapes have length 1. Speakers of one word reach about half of this variance.
 _BEYOND_ANY_VOICE = 0.8
+# One voice drifts from take to take. 99% of sets of speakers varied by more than this.
+_BEYOND_ONE_VOICE = 0.7
 _LEAST_SHAPE_IN_COMMON = 0.15
 
 
@@ -82,7 +84,8 @@ class Effect(NamedTuple):
 
     @property
     def follows_voices(self) -> bool:
-        return self.voice.is_significant and self.voice.share >= 0.2 and self.ratio < _WORD_RATIO
+        is_large = self.voice.share >= 0.2 and self.voice.between >= _BEYOND_ONE_VOICE
+        return self.voice.is_significant and is_large and self.ratio < _WORD_RATIO
 
     @property
     def follows_only_voices(self) -> bool:

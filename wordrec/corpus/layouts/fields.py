@@ -131,7 +131,8 @@ class Paths:
 
     def announced_role(self, field: Field) -> str | None:
         prefix = self.prefix(field)
-        return announced_role(next(iter(prefix.counts))) if prefix else None
+        role = announced_role(next(iter(prefix.counts))) if prefix else None
+        return None if role == "take" and not field.is_number else role
 
 
 def is_usual(count: int, total: int) -> bool:

@@ -17,10 +17,10 @@ from wordrec.corpus.utterances import Corpus, Utterance
 from wordrec.errors import DataError
 
 LABEL_ENDINGS = (".txt", ".textgrid")
-_TIME = r"(-?[0-9]+[.,][0-9]*|-?[0-9]+)"
+_TIME = r"(-?[0-9]+(?:[.,][0-9]*)?(?:[eE][+-]?[0-9]+)?)"
 _AUDACITY_LINE = re.compile(rf"{_TIME}\s+{_TIME}(?:\s+(.*))?")
 # Audacity writes decimals. Whole numbers are sample counts, as in TIMIT's .txt files.
-_AUDACITY_START = re.compile(r"\W*[0-9]+([.,][0-9]+[ \t]+|\t)[0-9]+([.,][0-9]+|\t)")
+_AUDACITY_START = re.compile(r"\W*[0-9]+([.,][0-9]+[ \t]+|[0-9.eE+-]*\t)[0-9]+([.,][0-9]+|\t)")
 _LABEL_SUFFIX = re.compile(r"([ _.-]?labels?|\.\w{2,4})\Z", re.IGNORECASE)
 _NOT_A_WORD = re.compile(r"|[<\[{!]?(sil|silence|sp|spn|eps|p:)[>\]}]?", re.IGNORECASE)
 _LONG_RECORDING_S = 3.0

@@ -134,7 +134,7 @@ class Roles:
                 self.effect(best, field), self.effect(field)
             ):
                 best = field
-        presumed = self._presumed
+        presumed = self._presumed if self._presumed and not self._contains(self._presumed) else None
         if presumed and self.effect(presumed).follows_words and self._is_one_label(presumed):
             lead = self.effect(presumed).shape.between / self.effect(best).shape.between
             if lead >= _LEADING_SHARE or names.are_common_words(presumed.counts):
@@ -156,7 +156,7 @@ class Roles:
             # One folder with a name of its own may hold a single word, such as a wake word.
             is_plain = len(self._paths.levels) > 1 and self._paths.levels[-2].is_constant
             effects = map(self.effect, fields)
-            is_varied = any(e.shape.z > _SUGGESTIVE_Z and e.ratio >= _SURE_RATIO for e in effects)
+            is_varied = any(e.shape.z > _SUGGESTIVE_Z and not e.follows_voices for e in effects)
             is_contested = not is_plain or is_varied or self._evidence.is_mixed()
             reason = "no part of the paths clearly follows what is said"
             raise Unclear(reason, is_contested=is_contested)
