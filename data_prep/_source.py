@@ -7,7 +7,7 @@ import urllib.request
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from pathlib import Path, PureWindowsPath
 from typing import IO
 
@@ -36,7 +36,8 @@ def download(url: str, archive: Path) -> None:
         with (
             urllib.request.urlopen(url, timeout=_TIMEOUT_S) as response,
             archive.open("wb") as file,
-            progress,
+            # Older versions of rich print a blank line on stopping, even when disabled.
+            nullcontext() if progress.disable else progress,
         ):
             expected_bytes = int(response.headers.get("Content-Length", 0))
             task = progress.add_task("Downloading", total=expected_bytes or None)

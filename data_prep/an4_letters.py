@@ -4,7 +4,6 @@ The words are AN4's own transcripts. The boundaries are model-labelled, by pocke
 """
 
 import importlib.util
-import re
 import shutil
 import sys
 from collections import Counter
@@ -18,18 +17,14 @@ from numpy.typing import NDArray
 from rich.console import Console
 from rich.progress import track
 
+from data_prep._an4 import LISTS, RATE_HZ, REQUIRED, URL, listed_sentences
 from data_prep._folds import deal_speakers
 from data_prep._script import errors_as_messages, rebuild_corpus
-from data_prep._source import github_archive_url, read_pcm
-from wordrec.errors import DataError, missing_extra
+from data_prep._source import read_pcm
+from wordrec.errors import missing_extra
 
 NAME = "an4-letters"
-URL = github_archive_url("cmusphinx/an4", "b567d132f43304e70a2b2eca6077f22255311812")
-RATE_HZ = 16_000
 FOLDS = 5
-LISTS = tuple(
-    (f"etc/an4_{part}.fileids", f"etc/an4_{part}.transcription") for part in ("train", "test")
-)
 HOP_SAMPLES = 160
 MIN_FRAMES = 12
 LEAD_SAMPLES = 160
@@ -37,13 +32,6 @@ TAIL_SAMPLES = 400
 
 # The aligner's dictionary has the article as "a", and the letter's name, EY, as "a(2)".
 _LETTER_A = "a(2)"
-_FILE_ID = re.compile(r"\w+/(?P<speaker>\w+)/(?P<utterance>[\w-]+)")
-
-
-class Sentence(NamedTuple):
-    name: str
-    speaker: str
-    words: list[str]
 
 
 class AlignedWord(NamedTuple):
@@ -75,22 +63,6 @@ class Aligner:
             AlignedWord(segment.word.partition("(")[0], segment.start_frame, segment.end_frame + 1)
             for segment in self._decoder.seg() or ()
         ]
-
-
-def listed_sentences(source: Path, ids_name: str, transcripts_name: str) -> Iterator[Sentence]:
-    ids, transcripts = (
-        (source / name).read_text(encoding="utf-8", errors="replace").strip().splitlines()
-        for name in (ids_name, transcripts_name)
-    )
-    if len(ids) != len(transcripts):
-        raise DataError(f"{transcripts_name}: has {len(transcripts)} lines for {len(ids)} file ids")
-    for line, (file_id, transcript) in enumerate(zip(ids, transcripts, strict=True), start=1):
-        match = _FILE_ID.fullmatch(file_id.strip())
-        text, _, utterance = transcript.strip().removesuffix(")").rpartition("(")
-        if not match or match["utterance"].lower() != utterance.lower():
-            raise DataError(f"{transcripts_name}, line {line}: does not match '{file_id}'")
-        words = [word for word in text.lower().split() if word not in ("<s>", "</s>")]
-        yield Sentence(f"wav/{match[0]}.wav", match["speaker"], words)
 
 
 def cut_letters(
@@ -129,9 +101,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     with errors_as_messages():
         if importlib.util.find_spec("pocketsphinx") is None:
             raise missing_extra("Cutting AN4's letters", "data-prep")
-    required = ("wav", "LICENSE", *(name for names in LISTS for name in names))
     rebuild_corpus(
-        arguments, description=__doc__, name=NAME, url=URL, required=required, build=build
+        arguments, description=__doc__, name=NAME, url=URL, required=REQUIRED, build=build
     )
 
 

@@ -32,7 +32,7 @@ def test_words_and_their_times_are_learnt_from_transcripts_alone(model):
     heard = model.transcribe(samples, RATE_HZ, top=4)
     assert_heard(heard.words, SAID, times)
     assert heard.text == heard.alternatives[0].text == " ".join(SAID)
-    assert len({each.text for each in heard.alternatives}) == len(heard.alternatives) > 1
+    assert len({each.text for each in heard.alternatives}) == len(heard.alternatives) == 4
     assert heard.confidence > 0.5
     assert_heard(
         model.align_words(samples, "c a a LONG d b", RATE_HZ),

@@ -156,7 +156,16 @@ class System:
                 raise SettingError(f"{system}: {error}") from None
         if not settings:
             return system
-        return cls.from_table(merged(system.to_table(), nested(settings)), system.name)
+        changed = cls.from_table(merged(system.to_table(), nested(settings)), system.name)
+        # An extractor whose settings stand keeps any weights that it has, as from a model file.
+        old = {"": system.main, **dict(system.extra_streams)}
+        streams = [
+            replace(new, features=old[key].features)
+            if key in old and old[key].features == new.features
+            else new
+            for key, new in (("", changed.main), *changed.extra_streams)
+        ]
+        return with_streams(changed, streams)
 
     @classmethod
     def from_table(cls, table: Any, name: str = "custom") -> Self:

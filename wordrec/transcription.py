@@ -103,11 +103,12 @@ class Scribe:
         return Transcriber(contents, len(contents.words), pairs, network)
 
     def transcribe(
-        self, audio: Audio | Recording, sample_rate_hz: int | None = None, top: int = 1
+        self, audio: Audio, sample_rate_hz: int | None = None, top: int = 1, insists: bool = True
     ) -> Transcription:
+        """Unless it `insists`, it leaves out the alternatives that are far behind."""
         if not 1 <= top <= MOST_ALTERNATIVES:
             raise SettingError(f"top must be from 1 to {MOST_ALTERNATIVES}, not {top}")
-        return self._transcription(self._tape(audio, sample_rate_hz)[0], top)
+        return self._transcription(self._tape(audio, sample_rate_hz)[0], top, top if insists else 1)
 
     def transcribe_samples(
         self, samples: Floats, rate_hz: int, start_s: float = 0
@@ -116,8 +117,8 @@ class Scribe:
         tape = self._transcriber.tape_of([samples], rate_hz, start_s)
         return self._transcription(tape, _LIVE_ALTERNATIVES)
 
-    def _transcription(self, tape: Tape, top: int) -> Transcription:
-        transcript = self._transcriber.transcribe(tape, top)
+    def _transcription(self, tape: Tape, top: int, least: int = 1) -> Transcription:
+        transcript = self._transcriber.transcribe(tape, top, least)
         entries, names = self._transcriber.network.entries, self._contents.words
         alternatives = tuple(
             Alternative(
@@ -162,7 +163,7 @@ class Scribe:
             )
         )
 
-    def _tape(self, audio: Audio | Recording, sample_rate_hz: int | None) -> tuple[Tape, str]:
+    def _tape(self, audio: Audio, sample_rate_hz: int | None) -> tuple[Tape, str]:
         """The audio's frames and its name. A long file is read a block at a time."""
         if isinstance(audio, Utterance) and audio.start_s is None and audio.end_s is None:
             audio = audio.path

@@ -32,6 +32,8 @@ def score(options: Namespace) -> None:
         load(options.model),
         noted_corpus_of(options),
         not_words=options.not_words,
+        grammar=options.grammar,
+        lexicon=options.lexicon,
         skip_bad=options.skip_bad,
         raw_rate_hz=options.raw_rate,
         jobs=options.jobs,
@@ -48,6 +50,7 @@ def compare(options: Namespace) -> None:
 
 
 def demo(options: Namespace) -> None:
+    from wordrec.cli.demo_name import spelled_name
     from wordrec.corpus.demo_voices import synthesise_letters
     from wordrec.report.folder import write_study
 
@@ -57,11 +60,12 @@ def demo(options: Namespace) -> None:
     run_options = RunOptions(jobs=options.jobs, cache=False)
     study = run_grid(load_corpus(folder / "letters"), trials, None, run_options)
     report = write_study(study, folder, command=command_line(options), notice=_SYNTHETIC)
+    spelled, lines = spelled_name(study.corpus, folder / "spelled", options.jobs)
     if options.json:
-        say_json({**study.to_json(), "synthetic": True})
+        say_json({**study.to_json(), "spelled_name": spelled, "synthetic": True})
     else:
         say_tables(main_tables(study))
-    for line in [_SYNTHETIC, f"Report: {report}", *_NEXT_STEPS.splitlines()]:
+    for line in [*lines, _SYNTHETIC, f"Report: {report}", *_NEXT_STEPS.splitlines()]:
         (tell if options.json else say)(line)
 
 

@@ -108,11 +108,11 @@ def _guard_report(folder: Path, options: Namespace) -> None:
 
 def _guard_demo(folder: Path, options: Namespace) -> None:
     _guard_report(folder, options)
-    letters = folder / "letters"
-    check_writable(letters, folder=True)
-    is_ours = ownership.is_own(letters / "README.txt", ownership.DEMO_README)
-    if visible_entries(letters) and not (is_ours or options.force):
-        raise ownership.refusal(letters, "is not from wordrec's demo")
+    for part in (folder / "letters", folder / "spelled"):
+        check_writable(part, folder=True)
+        is_ours = ownership.is_own(part / "README.txt", ownership.DEMO_README)
+        if visible_entries(part) and not (is_ours or options.force):
+            raise ownership.refusal(part, "is not from wordrec's demo")
 
 
 def _named_inputs(options: Namespace, but: str = "") -> Iterator[Path]:

@@ -45,6 +45,8 @@ _VOICES = tuple(
     for sex, variant in zip("fm", pair, strict=True)
 )
 
+_SPELLING_VARIANT = "Mike"
+
 _WORDS_PER_MINUTE = (115, 195)
 _PITCH = (30, 70)  # On eSpeak's scale of 0 to 100, where 50 is the variant's own pitch.
 _SILENCE_S = (0.08, 0.16)
@@ -65,6 +67,9 @@ This speech is synthetic: eSpeak NG spoke the 26 letters in {voices} voices for 
 The folders follow ISOLET's layout (fold/speaker/speaker-LetterTake-t.wav), but hold nothing
 from ISOLET. Every voice comes from one synthesiser, so accuracy measured here says nothing
 about accuracy on real speech.
+"""
+_NAME_README = """\
+name.wav is synthetic: it is spelled by one more of eSpeak NG's voices for `wordrec demo`.
 """
 
 
@@ -96,6 +101,23 @@ def synthesise_letters(folder: Path, *, voices: int = 30, takes: int = 2, seed: 
             for name, samples in recordings.items():
                 with atomic_file(speaker_folder / f"{speaker}-{name}-t.wav", durable=False) as file:
                     soundfile.write(file, samples, _RATE_HZ, subtype="PCM_16", format="WAV")
+
+
+def synthesise_name(folder: Path, name: str) -> Path:
+    """Write `name`, spelled without pauses by a voice that said none of the letters."""
+    write_text(folder / "README.txt", _NAME_README)
+    with worker_processes(1) as run:
+        ((_, samples),) = run([partial(_spell, name)])
+    with atomic_file(folder / "name.wav", durable=False) as file:
+        soundfile.write(file, samples, _RATE_HZ, subtype="PCM_16", format="WAV")
+    return folder / "name.wav"
+
+
+def _spell(name: str) -> Floats:
+    espeak = _espeak()
+    espeak.choose_variant(_SPELLING_VARIANT)
+    letters = [espeak.speak(letter, words_per_minute=160, pitch=50) for letter in name.upper()]
+    return _as_recorded(np.concatenate(letters), np.random.default_rng(0))
 
 
 def _speak_alphabet(variant: str, takes: int, random: np.random.Generator) -> dict[str, Floats]:

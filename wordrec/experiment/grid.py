@@ -22,14 +22,14 @@ from wordrec.experiment.outside import Outside, check_unaltered, fingerprints_of
 from wordrec.experiment.parcels import with_own_code
 from wordrec.experiment.pools import Pool, Task, open_pool
 from wordrec.experiment.results import Result
-from wordrec.experiment.store import CHUNK_UTTERANCES, Store
+from wordrec.experiment.store import CHUNK_UTTERANCES, Chunk, Store
+from wordrec.experiment.string_tasks import StringFoldTask
 from wordrec.experiment.study import Study
 from wordrec.experiment.tasks import FeatureTask, FoldTask, Tokens
 from wordrec.experiment.trials import Trial
-from wordrec.pipeline.decisions import deciding_views
 from wordrec.pipeline.extraction import probe
-from wordrec.pipeline.fitting import needed_views
 from wordrec.pipeline.front_end import View
+from wordrec.pipeline.sequences.training import alignable_rows, warn_of_unused_settings
 from wordrec.training import warn_if_too_few
 
 
@@ -75,12 +75,9 @@ def _study(
         splits = _without_skipped(splits, rows, corpus)
         for note in dict.fromkeys([*corpus.notes, *split_notes(usable, splits, protocol)]):
             warn(note)
-        numbers = {word: number for number, word in enumerate(usable.words)}
-        tokens = Tokens(
-            [chunk for _, chunk in decoded if chunk.sources],
-            np.array([numbers[utterance.word] for utterance in usable]),
-            [utterance.speaker for utterance in usable],
-        )
+        tokens = _tokens(usable, [chunk for _, chunk in decoded if chunk.sources])
+        if tokens.transcripts:
+            splits = _without_unalignable(splits, usable, [facts[row].duration_s for row in rows])
         rate_hz = corpus_rate_hz([facts[row] for row in rows])
         sizes = [(chunk.key, len(chunk.sources)) for chunk in tokens.chunks]
         store = replace(store, outside=Outside.gather(systems, prints, usable, sizes))
@@ -98,6 +95,25 @@ def _study(
     ]
     skipped = tuple(each.error for each in facts if each.error is not None)
     return Study(usable, protocol, tuple(results), skipped, options.raw_rate_hz, rate_hz)
+
+
+def _tokens(corpus: Corpus, chunks: list[Chunk]) -> Tokens:
+    speakers = [utterance.speaker for utterance in corpus]
+    if corpus.has_sequences:
+        return Tokens(chunks, np.arange(0), speakers, [utterance.words for utterance in corpus])
+    numbers = {word: number for number, word in enumerate(corpus.words)}
+    return Tokens(chunks, np.array([numbers[utterance.word] for utterance in corpus]), speakers)
+
+
+def _without_unalignable(
+    splits: Sequence[Split], corpus: Corpus, durations_s: Sequence[float]
+) -> list[Split]:
+    """They are still tested."""
+    kept = set(alignable_rows([u.name for u in corpus], [u.words for u in corpus], durations_s))
+    splits = [Split(s.name, tuple(sorted(kept.intersection(s.train))), s.test) for s in splits]
+    if empty := [split.name for split in splits if not split.train]:
+        raise DataError(f"{corpus.source}: fold {empty[0]} has no usable training recording")
+    return splits
 
 
 def _run(pool: Pool, tasks: Sequence[Task], stage: str) -> list[Any]:
@@ -135,6 +151,10 @@ def _warn_if_powerless(study: Study) -> None:
 
 
 def _warn_if_too_few(trials: Sequence[Trial], corpus: Corpus, splits: Sequence[Split]) -> None:
+    if corpus.has_sequences:  # any text has rare words, and they cost little
+        for trial in trials:
+            warn_of_unused_settings(trial.system)
+        return
     words = [corpus[row].word for row in min(splits, key=lambda split: len(split.train)).train]
     counts = dict(zip(*np.unique(words, return_counts=True), strict=True))
     for system in {trial.system.name: trial.system for trial in trials}.values():
@@ -149,7 +169,7 @@ class _Grid:
         self._sides: list[tuple[Ints, Ints]] = [
             (np.array(s.train), np.array(s.test)) for s in splits
         ]
-        data = key_of([c.key for c in tokens.chunks], digest_of(tokens.labels), tokens.speakers)
+        data = key_of([c.key for c in tokens.chunks], digest_of(tokens.labels), *tokens[2:])
         self._split_keys = [key_of(data, *map(digest_of, sides)) for sides in self._sides]
         self._tasks: dict[str, FoldTask] = {}
         self._parts: dict[str, Arrays] = {}
@@ -163,8 +183,11 @@ class _Grid:
         system = replace(trial.system, training=training, name="", description="")
         rate_hz = system.audio.rate_for(trial.train.sample_rate_hz or self._corpus_rate_hz)
         self._probe(self._store.outside.with_examples(system), rate_hz)
-        views = needed_views(system, rate_hz, self._tokens.labels, self._tokens.speakers)
-        views += deciding_views(system, rate_hz, confidence)
+        kind = StringFoldTask if self._tokens.transcripts else FoldTask
+        task_on = partial(kind, self._store, self._tokens, system, rate_hz, trial.train)
+        everything = np.arange(len(self._tokens.speakers))
+        whole = task_on(everything, everything, {})
+        views = [*whole.training_views(), *whole.testing_views()]
         check_unaltered(trial, views, rate_hz)
         # Settings only name a user's code and files. These keys follow what is in them.
         contents = [
@@ -178,8 +201,7 @@ class _Grid:
             if part := self._parts.get(key) or self._store.cache.get(key):
                 self._parts[key] = part
                 continue
-            task = FoldTask(self._store, self._tokens, system, rate_hz, trial.train, *sides, {})
-            self._tasks.setdefault(model_key, task).tests[key] = trial.test
+            self._tasks.setdefault(model_key, task_on(*sides, {})).tests[key] = trial.test
         return keys
 
     def run(self, pool: Pool) -> dict[str, Arrays]:
@@ -191,9 +213,8 @@ class _Grid:
     def _feature_tasks(self) -> Iterator[FeatureTask]:
         wanted: dict[str, dict[str, View]] = {chunk.key: {} for chunk in self._tokens.chunks}
         for task in self._tasks.values():
-            training = needed_views(task.system, task.rate_hz, *task.training_labels())
-            needs = [(task.train_rows, task.train_condition, training)]
-            testing = deciding_views(task.system, task.rate_hz, task.system.training.calibrate)
+            needs = [(task.train_rows, task.train_condition, task.training_views())]
+            testing = task.testing_views()
             needs += [(task.test_rows, test, testing) for test in task.tests.values()]
             for rows, condition, views in needs:
                 heard = {self._store.view_key(v): v for v in (v.after(condition) for v in views)}
@@ -209,13 +230,20 @@ def _result(
     trial: Trial, corpus: Corpus, splits: Sequence[Split], parts: list[Arrays], confidence: bool
 ) -> Result:
     joined = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    words = corpus.words
+    words, predicted, lacking = corpus.words, joined["predicted"].tolist(), None
+    if corpus.has_sequences:
+        sides = (
+            [{w for r in rows for w in corpus[r].words} for rows in (s.test, s.train)]
+            for s in splits
+        )
+        lacking = tuple(sorted({word for tested, known in sides for word in tested - known}))
     return Result(
         trial=trial,
         utterances=tuple(corpus.utterances[row] for split in splits for row in split.test),
         folds=tuple(split.name for split in splits for _ in split.test),
-        predicted=tuple(words[number] for number in joined["predicted"].tolist()),
+        predicted=tuple(predicted if corpus.has_sequences else (words[n] for n in predicted)),
         ranks=joined["ranks"],
         deficits=joined["deficits"],
         confidences=joined["confidences"] if confidence else None,
+        lacking_words=lacking,
     )

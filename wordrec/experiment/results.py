@@ -13,6 +13,7 @@ from wordrec.corpus import Utterance
 from wordrec.corpus.utterances import are_english_letters
 from wordrec.experiment import statistics
 from wordrec.experiment.trials import Trial
+from wordrec.experiment.word_errors import NO_WORD, StringTally, WordErrors
 from wordrec.pipeline.confidence import equal_error
 
 CANDIDATE_POSITIONS = 5
@@ -27,8 +28,15 @@ class Tally(NamedTuple):
     def accuracy(self) -> float:
         return self.correct / self.total
 
+    @property
+    def figure(self) -> float:
+        return self.accuracy
+
     def to_json(self) -> dict[str, Any]:
         return {"accuracy": self.accuracy, "correct": self.correct, "total": self.total}
+
+
+Tallied = dict[str, Tally | StringTally]
 
 
 class Confusion(NamedTuple):
@@ -45,6 +53,9 @@ class Result:
         ranks: The true word's candidate position: 1 if it won, 0 if the model lacks it.
         deficits: How far the true word's score fell below the winner's; infinite at rank 0.
         confidences: Those of the winners, if the models were calibrated.
+        lacking_words: None for isolated words. For strings, the words that were tested on a model
+            which lacked them. A token is then a whole string, and one that is not among the five
+            best has rank 6 and an infinite deficit.
     """
 
     trial: Trial
@@ -54,6 +65,7 @@ class Result:
     ranks: Ints
     deficits: Floats
     confidences: Floats | None = None
+    lacking_words: tuple[str, ...] | None = None
 
     def __repr__(self) -> str:
         return f"<Result of {self.trial.name}, {self.trial.condition}: {self.correct}/{self.total}>"
@@ -76,6 +88,46 @@ class Result:
         return self.correct / self.total
 
     @cached_property
+    def word_errors(self) -> WordErrors | None:
+        """For strings: each one's alignment and counts."""
+        if self.lacking_words is None:
+            return None
+        return WordErrors((utterance.word for utterance in self.utterances), self.predicted)
+
+    @property
+    def tally(self) -> Tally | StringTally:
+        return self.word_errors.tally() if self.word_errors else Tally(self.correct, self.total)
+
+    @property
+    def errors(self) -> Ints:
+        """The number of wrong words in each token, by which results are ranked and tested."""
+        return self.word_errors.errors if self.word_errors else (~self.is_right).astype(int)
+
+    @property
+    def wer(self) -> float:
+        """The word error rate, from 0. For isolated words it is 1 less the accuracy."""
+        return self.word_errors.tally().wer if self.word_errors else 1 - self.accuracy
+
+    @property
+    def measure(self) -> str:
+        """The name of `tally.figure`, which tables and charts show."""
+        return "Word error rate" if self.word_errors else "Accuracy"
+
+    @cached_property
+    def figure_interval(self) -> tuple[float, float]:
+        """A 95% interval for `tally.figure`."""
+        if self.word_errors is None:
+            return self.interval
+        return statistics.error_rate_interval(self.errors, self.word_errors.words, self.clusters)
+
+    @cached_property
+    def pairs(self) -> list[tuple[str, str]]:
+        """Each word that was said, and what it was taken for."""
+        if self.word_errors:
+            return [pair for pairs in self.word_errors.pairs for pair in pairs]
+        return list(zip((u.word for u in self.utterances), self.predicted, strict=True))
+
+    @cached_property
     def clusters(self) -> Ints:
         return statistics.clusters_of([utterance.speaker for utterance in self.utterances])
 
@@ -95,17 +147,19 @@ class Result:
         groups = _LETTER_GROUPS if are_english_letters(u.word for u in self.utterances) else {}
         return [groups.get(u.word.upper(), "the rest") for u in self.utterances]
 
-    def by_fold(self) -> dict[str, Tally]:
+    def by_fold(self) -> Tallied:
         return self._tallies(self.folds)
 
-    def by_speaker(self) -> dict[str, Tally]:
+    def by_speaker(self) -> Tallied:
         """Empty if speakers are unknown."""
         return dict(sorted(self._tallies([u.speaker for u in self.utterances]).items()))
 
-    def by_word(self) -> dict[str, Tally]:
-        return dict(sorted(self._tallies([u.word for u in self.utterances]).items()))
+    def by_word(self) -> Tallied:
+        totals = Counter(said for said, _ in self.pairs if said != NO_WORD or not self.word_errors)
+        correct = Counter(said for said, heard in self.pairs if said == heard)
+        return {word: Tally(correct[word], total) for word, total in sorted(totals.items())}
 
-    def by_group(self) -> dict[str, Tally]:
+    def by_group(self) -> Tallied:
         """The E-set, M and N, and the rest. Empty unless the vocabulary has such letters."""
         groups = self.groups
         return {} if set(groups) == {"the rest"} else dict(sorted(self._tallies(groups).items()))
@@ -117,21 +171,20 @@ class Result:
 
     def confusions(self) -> list[Confusion]:
         """Every kind of error, the commonest first."""
-        pairs = zip((u.word for u in self.utterances), self.predicted, strict=True)
-        counts = Counter(pair for pair in pairs if pair[0] != pair[1])
+        counts = Counter(pair for pair in self.pairs if pair[0] != pair[1])
         return [Confusion(*p, n) for p, n in sorted(counts.items(), key=lambda c: (-c[1], c[0]))]
 
     @property
     def words(self) -> list[str]:
         """Every word that was said or recognised, sorted: the axes of `confusion_matrix`."""
-        return sorted({*(utterance.word for utterance in self.utterances), *self.predicted})
+        return sorted({word for pair in self.pairs for word in pair})
 
     def confusion_matrix(self) -> Ints:
         """Token counts, (words, words). Rows are what was said, and columns what was recognised."""
         places = {word: place for place, word in enumerate(self.words)}
         matrix = np.zeros((len(places), len(places)), np.int64)
-        for utterance, predicted in zip(self.utterances, self.predicted, strict=True):
-            matrix[places[utterance.word], places[predicted]] += 1
+        for said, predicted in self.pairs:
+            matrix[places[said], places[predicted]] += 1
         return matrix
 
     def rows(self) -> list[dict[str, Any]]:
@@ -149,7 +202,7 @@ class Result:
                 "predicted": self.predicted[row],
                 "correct": rank == 1,
                 "rank": rank,
-                "deficit": float(self.deficits[row]) if rank else None,
+                "deficit": float(self.deficits[row]) if np.isfinite(self.deficits[row]) else None,
                 "confidence": None if self.confidences is None else float(self.confidences[row]),
             }
             for row, (utterance, rank) in enumerate(
@@ -159,6 +212,8 @@ class Result:
 
     def untrained_words(self) -> list[str]:
         """Words that were tested by a model which lacked them. Their tokens count as errors."""
+        if self.lacking_words is not None:
+            return list(self.lacking_words)
         return sorted({self.utterances[row].word for row in np.flatnonzero(self.ranks == 0)})
 
     def confidence_figures(self) -> dict[str, float]:
@@ -183,7 +238,8 @@ class Result:
         return {
             "system": self.trial.name,
             "condition": self.trial.condition,
-            **Tally(self.correct, self.total).to_json(),
+            **self.tally.to_json(),
+            **({"wer_interval": list(self.figure_interval)} if self.word_errors else {}),
             "interval": list(self.interval),
             "interval_unit": self.unit,
             **{key: {k: v.to_json() for k, v in each.items()} for key, each in tallies.items()},
@@ -193,7 +249,10 @@ class Result:
             **self.confidence_figures(),
         }
 
-    def _tallies(self, keys: Sequence[str | None]) -> dict[str, Tally]:
+    def _tallies(self, keys: Sequence[str | None]) -> Tallied:
         totals = Counter(keys)
+        if self.word_errors:
+            owners = np.array(keys, object)
+            return {key: self.word_errors.tally(owners == key) for key in totals if key is not None}
         correct = Counter(key for key, right in zip(keys, self.is_right, strict=True) if right)
         return {key: Tally(correct[key], total) for key, total in totals.items() if key is not None}

@@ -1,20 +1,24 @@
 """Testing a saved model on a corpus."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from wordrec._support.threads import job_count, threads
+from wordrec._support.progress import tracked
+from wordrec._support.threads import job_count, thread_map, threads
 from wordrec.corpus import Corpus
 from wordrec.corpus.survey import survey, usable_rows
-from wordrec.errors import DataError, collecting_warnings, warn
+from wordrec.errors import DataError, SettingError, collecting_warnings, warn
 from wordrec.experiment.detection import Detection
 from wordrec.experiment.false_alarms import Heard, hear_not_words
-from wordrec.experiment.results import Result
+from wordrec.experiment.results import CANDIDATE_POSITIONS, Result
 from wordrec.experiment.study import Study
 from wordrec.experiment.trials import Trial
-from wordrec.recognizer import Recognizer
+from wordrec.experiment.word_errors import standing
+from wordrec.recognizer import Recognizer, contents_of
+from wordrec.transcription import Grammar, Lexicon, Scribe
 
 
 def score(
@@ -22,11 +26,21 @@ def score(
     corpus: Corpus,
     *,
     not_words: Sequence[Path] = (),
+    grammar: Grammar | None = None,
+    lexicon: Lexicon | None = None,
     skip_bad: bool = False,
     raw_rate_hz: int | None = None,
     jobs: int | None = None,
 ) -> Study:
-    """`not_words` hold clips or running speech on which any word is a false alarm."""
+    """`not_words` hold clips or running speech on which any word is a false alarm.
+
+    With a `grammar` or `lexicon`, or a corpus of strings, the recordings are transcribed.
+    """
+    scribe = None
+    if corpus.has_sequences or grammar is not None or lexicon is not None:
+        if not_words:
+            raise SettingError("--not-words is for isolated words, not for strings")
+        scribe = Scribe(contents_of(recognizer), grammar, lexicon)
     with collecting_warnings() as caveats, threads(job_count(jobs)):
         facts = survey(corpus.utterances, raw_rate_hz)
         usable = corpus.select(usable_rows(facts, skip_bad))
@@ -35,7 +49,10 @@ def score(
                 f"{corpus.source}: has none of the model's words, so none can be missed"
             )
         heard = hear_not_words(recognizer, not_words, skip_bad, raw_rate_hz)
-        result = _result(recognizer, usable, raw_rate_hz)
+        if scribe:
+            result = _string_result(recognizer, scribe, usable, raw_rate_hz)
+        else:
+            result = _result(recognizer, usable, raw_rate_hz)
     return Study(
         usable,
         "saved model",
@@ -44,7 +61,7 @@ def score(
         raw_rate_hz,
         recognizer.sample_rate_hz,
         tuple(caveats),
-        _detection(result, heard, recognizer.threshold),
+        None if scribe else _detection(result, heard, recognizer.threshold),
     )
 
 
@@ -70,6 +87,42 @@ def _result(recognizer: Recognizer, usable: Corpus, raw_rate_hz: int | None) -> 
             f"{np.count_nonzero(ranks == 0)} tokens count as wrong"
         )
     return result
+
+
+def _string_result(
+    recognizer: Recognizer, scribe: Scribe, usable: Corpus, raw_rate_hz: int | None
+) -> Result:
+    transcribe = partial(
+        scribe.transcribe, sample_rate_hz=raw_rate_hz, top=CANDIDATE_POSITIONS, insists=False
+    )
+    heard = list(tracked(thread_map(transcribe, usable), "Transcribing", len(usable)))
+    known = {part for word in recognizer.words for part in word.split()}
+    lacking = {part for word in usable.words for part in word.split()} - known
+    if lacking:
+        warn(
+            f"The model does not know {len(lacking)} of the words "
+            f"({', '.join(sorted(lacking)[:10])}), which count as errors"
+        )
+    standings = [
+        standing(
+            utterance.word,
+            [each.text for each in own.alternatives],
+            [each.score for each in own.alternatives],
+            CANDIDATE_POSITIONS,
+            lacking.isdisjoint(utterance.word.split()),
+        )
+        for utterance, own in zip(usable, heard, strict=True)
+    ]
+    return Result(
+        trial=Trial(recognizer.system.name, recognizer.system),
+        utterances=usable.utterances,
+        folds=tuple(utterance.fold or "all" for utterance in usable),
+        predicted=tuple(each.text for each in heard),
+        ranks=np.array([rank for rank, _ in standings]),
+        deficits=np.array([deficit for _, deficit in standings]),
+        confidences=np.array([each.confidence for each in heard]),
+        lacking_words=tuple(sorted(lacking)),
+    )
 
 
 def _detection(result: Result, heard: Heard, threshold: float) -> Detection | None:

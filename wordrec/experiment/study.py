@@ -5,11 +5,13 @@ from functools import cached_property
 from itertools import combinations
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from wordrec.corpus import Corpus
 from wordrec.errors import SettingError, choices_hint
 from wordrec.experiment import statistics
 from wordrec.experiment.detection import Detection
-from wordrec.experiment.results import Result, Tally
+from wordrec.experiment.results import Result
 
 RESULT_FORMAT_VERSION = 1
 
@@ -24,12 +26,19 @@ class Comparison(NamedTuple):
 
     @property
     def difference(self) -> float:
-        return self.better.accuracy - self.worse.accuracy
+        """In accuracy or, for strings, in the word error rate. It is never negative."""
+        return abs(self.better.tally.figure - self.worse.tally.figure)
 
     @property
     def interval(self) -> tuple[float, float]:
         """A 95% interval for the difference, not corrected for the other comparisons."""
         better, worse = self.better, self.worse
+        if better.word_errors:
+            counts = worse.errors - better.errors, better.word_errors.words
+            low, high = statistics.difference_bounds(
+                *(np.bincount(better.clusters, n) for n in counts)
+            )
+            return float(low), float(high)
         return statistics.difference_interval(better.is_right, worse.is_right, better.clusters)
 
     @property
@@ -91,7 +100,7 @@ class Study:
                 "system": result.trial.name,
                 "condition": result.trial.condition,
                 "test_snr_db": result.trial.test.snr_db,
-                **Tally(result.correct, result.total).to_json(),
+                **result.tally.to_json(),
                 "interval_low": result.interval[0],
                 "interval_high": result.interval[1],
                 **result.confidence_figures(),
@@ -104,13 +113,13 @@ class Study:
         conditions: dict[str, list[Result]] = {}
         for result in self.results:
             conditions.setdefault(result.trial.condition, []).append(result)
-        return {name: sorted(own, key=lambda r: -r.correct) for name, own in conditions.items()}
+        return {name: sorted(own, key=lambda r: r.errors.sum()) for name, own in conditions.items()}
 
     @cached_property
     def comparisons(self) -> list[Comparison]:
         """Every pair in every condition. The correction counts them all, as one family."""
         pairs = [pair for own in self.ranked().values() for pair in combinations(own, 2)]
-        raw = [statistics.paired_p_value(a.is_right, b.is_right, a.clusters) for a, b in pairs]
+        raw = [statistics.paired_p_value(b.errors, a.errors, a.clusters) for a, b in pairs]
         tested = zip(pairs, raw, statistics.holm(raw), strict=True)
         return [Comparison(*pair, p, adjusted) for pair, p, adjusted in tested]
 

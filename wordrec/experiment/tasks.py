@@ -14,7 +14,7 @@ from wordrec.errors import DataError
 from wordrec.experiment.store import Chunk, Store
 from wordrec.pipeline.decisions import Decisions, deciding_views
 from wordrec.pipeline.extraction import Features, Gathered, Wanted
-from wordrec.pipeline.fitting import fit
+from wordrec.pipeline.fitting import fit, needed_views
 from wordrec.pipeline.front_end import View
 from wordrec.system import System
 
@@ -34,11 +34,15 @@ class FeatureTask:
 
 
 class Tokens(NamedTuple):
-    """The usable utterances of a corpus, in the order of their chunks. Words are numbers."""
+    """The usable utterances of a corpus, in the order of their chunks. Words are numbers.
+
+    A corpus of strings has `transcripts` in place of `labels`.
+    """
 
     chunks: list[Chunk]
     labels: Ints
     speakers: list[str | None]
+    transcripts: Sequence[tuple[str, ...]] = ()
 
     def places(self, rows: Ints) -> list[tuple[Chunk, Ints]]:
         """The chunks that hold these ascending rows, and the rows' positions in each."""
@@ -66,24 +70,29 @@ class FoldTask:
         labels = np.unique(self.tokens.labels[self.train_rows], return_inverse=True)[1]
         return labels, [self.tokens.speakers[row] for row in self.train_rows]
 
+    def training_views(self) -> list[View]:
+        return needed_views(self.system, self.rate_hz, *self.training_labels())
+
+    def testing_views(self) -> list[View]:
+        return deciding_views(self.system, self.rate_hz, self.system.training.calibrate)
+
+    def source(self, wanted: Wanted) -> Gathered:
+        found = {}
+        for view, mask in wanted.items():
+            sequences = self.features([view], self.train_condition, self.train_rows[mask])
+            found[view] = dict(zip(np.flatnonzero(mask).tolist(), sequences[view], strict=True))
+        return found
+
     def __call__(self) -> dict[str, Arrays]:
         vocabulary = np.unique(self.tokens.labels[self.train_rows])
         labels, speakers = self.training_labels()
         # The test for a voice changes only the confidence.
         tests_voice = self.system.training.calibrate
-
-        def source(wanted: Wanted) -> Gathered:
-            found = {}
-            for view, mask in wanted.items():
-                sequences = self._features([view], self.train_condition, self.train_rows[mask])
-                found[view] = dict(zip(np.flatnonzero(mask).tolist(), sequences[view], strict=True))
-            return found
-
         with listening(None):
-            decider = fit(self.system, self.rate_hz, labels, speakers, source, tests_voice)
-        views, results = deciding_views(self.system, self.rate_hz, tests_voice), {}
+            decider = fit(self.system, self.rate_hz, labels, speakers, self.source, tests_voice)
+        views, results = self.testing_views(), {}
         for key, condition in self.tests.items():
-            decisions = decider.decide(self._features(views, condition, self.test_rows))
+            decisions = decider.decide(self.features(views, condition, self.test_rows))
             if not np.isfinite(decisions.scores).all():
                 types = " or ".join(f"'{s.backend.type_name}'" for s in self.system.streams)
                 raise DataError(f"The back-end {types} gave a score that is NaN or infinite")
@@ -91,7 +100,7 @@ class FoldTask:
             self.store.cache.put(key, results[key])
         return results
 
-    def _features(self, views: Sequence[View], condition: Condition, rows: Ints) -> Features:
+    def features(self, views: Sequence[View], condition: Condition, rows: Ints) -> Features:
         heard = {view: view.after(condition) for view in views}
         result: Features = {view: [] for view in views}
         for chunk, positions in self.tokens.places(rows):

@@ -75,21 +75,21 @@ def _looks(study: Study, systems: Sequence[str]) -> Iterator[dict[str, Any]]:
 
 def ranking_chart(study: Study) -> Chart:
     ranked = [result for own in study.ranked().values() for result in own]
-    shown = ranked[:_MOST_RANKED]
+    shown, measure = ranked[:_MOST_RANKED], ranked[0].measure
     with house_style():
         figure, axes = _canvas(5, 0.2 + 0.28 * len(shown))
         rows = range(len(shown))
         palette = system_colours(study)
         colours = [palette[result.trial.name] for result in shown]
-        lows, highs = 100 * np.array([result.interval for result in shown]).T
+        lows, highs = 100 * np.array([result.figure_interval for result in shown]).T
         axes.hlines(rows, lows, highs, colours, alpha=0.6)
-        axes.scatter([100 * result.accuracy for result in shown], rows, c=colours, zorder=3)
+        axes.scatter([100 * result.tally.figure for result in shown], rows, c=colours, zorder=3)
         axes.set_yticks(rows, [label(result_name(study, r), 60) for r in shown], color=INK)
-        axes.set(ylim=(len(shown) - 0.4, -0.6), xlabel="Accuracy %, with its 95% interval")
+        axes.set(ylim=(len(shown) - 0.4, -0.6), xlabel=f"{measure} %, with its 95% interval")
         axes.grid(axis="x")
         if len(shown) < len(ranked):
             axes.set_title(f"The first {len(shown)} of {len(ranked)} results")
-        return _chart("Accuracy", figure)
+        return _chart(measure, figure)
 
 
 def sweep_chart(study: Study, sweep: Sweep) -> Chart:
@@ -119,17 +119,18 @@ def speaker_chart(study: Study, results: Sequence[Result]) -> Chart:
         figure, axes = _canvas(5.2, 2.6)
         handles = []
         for result, look in zip(results, _looks(study, systems), strict=True):
-            heights = sorted(100 * tally.accuracy for tally in result.by_speaker().values())
+            figures = (100 * tally.figure for tally in result.by_speaker().values())
+            heights = sorted(figures, reverse=result.word_errors is not None)
             look["marker"] = look["marker"] if len(heights) <= 40 else ""
             places = range(1, len(heights) + 1)
             handles += axes.plot(places, heights, ms=3.5, **look)
         axes.locator_params(axis="x", integer=True)
-        axes.set(xlabel="Speakers, from hardest to easiest", ylabel="Accuracy %")
+        axes.set(xlabel="Speakers, from hardest to easiest", ylabel=f"{results[0].measure} %")
         _finish_lines(
             axes, handles, names, "System" if names == systems else "System and condition"
         )
         note = "Each line puts the speakers in its own order."
-        return _chart("Accuracy by speaker", figure, note)
+        return _chart(f"{results[0].measure} by speaker", figure, note)
 
 
 def detection_charts(study: Study, detection: Detection) -> Iterator[Chart]:
@@ -168,8 +169,7 @@ def detection_charts(study: Study, detection: Detection) -> Iterator[Chart]:
 
 def confusion_chart(result: Result, name: str) -> Chart:
     """A large vocabulary is cut down to the words of its commonest confusions."""
-    said = Counter(utterance.word for utterance in result.utterances)
-    pairs = Counter(zip((u.word for u in result.utterances), result.predicted, strict=True))
+    said, pairs = Counter(word for word, _ in result.pairs), Counter(result.pairs)
     words = sorted({word for pair in pairs for word in pair})
     note = "Numbers count tokens. Shading is the share of the row: blue right, red wrong."
     if len(words) > _MOST_WORDS:

@@ -1,6 +1,7 @@
 """A result's worst errors, with the audio as the system heard it."""
 
 import io
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,11 +17,13 @@ from wordrec.experiment.arrays import audio_of
 from wordrec.experiment.results import Result
 from wordrec.experiment.study import Study
 from wordrec.experiment.trials import Trial
+from wordrec.experiment.word_errors import NO_WORD
 from wordrec.pipeline.extraction import Hearing
 from wordrec.pipeline.front_end import front_ends
 from wordrec.report.spectrogram import COLOUR_MAP, RANGE_DB, spectrogram_db
 
 _LONGEST_CLIP_S = 4.0
+_LONGEST_STRING_S = 10.0
 _LEAD_S = 0.5
 # Browsers refuse rates below this range, and rates above it only make the page larger.
 _PLAYED_RATES_HZ = (8000, 24000)
@@ -37,19 +40,24 @@ class Clip(NamedTuple):
 
 
 class Mistake(NamedTuple):
-    """`rank` and `deficit` are as in `Result`."""
+    """`rank` and `deficit` are as in `Result`. A string has `pairs` of words, "" for none."""
 
     utterance: Utterance
     predicted: str
     rank: int
     deficit: float
     clip: Clip | None
+    pairs: Sequence[tuple[str, str]] = ()
 
 
 def worst_mistakes(study: Study, result: Result, count: int, audio: bool) -> list[Mistake]:
     """The largest deficits first. Words that the model lacked come last, as they teach least."""
     wrong = np.flatnonzero(~result.is_right)
-    deficits = np.where(result.ranks[wrong] > 0, result.deficits[wrong], -1)
+    deficits = np.where(
+        result.ranks[wrong] > 0,
+        (result.errors if result.word_errors else result.deficits)[wrong],
+        -1,
+    )
     return [
         Mistake(
             result.utterances[row],
@@ -57,9 +65,15 @@ def worst_mistakes(study: Study, result: Result, count: int, audio: bool) -> lis
             int(result.ranks[row]),
             float(result.deficits[row]),
             _clip(result.utterances[row], result.trial, study) if audio else None,
+            _pairs(result, row),
         )
         for row in wrong[np.argsort(-deficits, kind="stable")[:count]]
     ]
+
+
+def _pairs(result: Result, row: int) -> list[tuple[str, str]]:
+    pairs = result.word_errors.pairs[row] if result.word_errors else []
+    return [("" if a == NO_WORD else a, "" if b == NO_WORD else b) for a, b in pairs]
 
 
 def _clip(utterance: Utterance, trial: Trial, study: Study) -> Clip | None:
@@ -73,7 +87,9 @@ def _clip(utterance: Utterance, trial: Trial, study: Study) -> Clip | None:
         # A file that has gone since the run must not cost the user the results.
         warn(f"The report cannot play a recording: {error}")
         return None
-    longest = round(_LONGEST_CLIP_S * rate_hz)
+    if utterance.is_sequence:
+        word = slice(0, len(samples))
+    longest = round((_LONGEST_STRING_S if utterance.is_sequence else _LONGEST_CLIP_S) * rate_hz)
     start = max(0, min(word.start - round(_LEAD_S * rate_hz), len(samples) - longest))
     samples = samples[start : start + longest]
 

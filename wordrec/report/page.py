@@ -52,7 +52,7 @@ def render_page(
         colours=system_colours(study),
         standings=_standings(study),
         axis_start=min(0.9, max(0, math.floor(10 * lowest) / 10)),
-        ranking_note=tables.ranking(study).note,
+        ranking_table=tables.ranking(study),
         differences=tables.significance(study),
         confidence=tables.confidence(study),
         speaker_table=_hardest(detailed, "speaker", Result.by_speaker),
@@ -117,7 +117,8 @@ def _hardest(study: Study, by: str, tallies: tables.Tallies) -> Table:
     table = tables.breakdown(study, by, tallies)
     if len(table.rows) <= _MOST_ROWS:
         return table
-    rows = sorted(table.rows, key=lambda row: sum(map(float, row[2:])))[:_MOST_ROWS]
+    is_error = not table.title.startswith("Accuracy")
+    rows = sorted(table.rows, key=lambda r: sum(map(float, r[2:])), reverse=is_error)[:_MOST_ROWS]
     note = f"The hardest {_MOST_ROWS} of {len(table.rows):,}. The tables folder has them all."
     return table._replace(rows=rows, note=note)
 

@@ -176,9 +176,12 @@ def _measured(
     plan: TablePlan, results: Sequence[Result], row: _Line, column: _Line
 ) -> float | None:
     result = results[plan.cells[row.entry][column.entry]]
-    ranks = result.ranks[np.ones(result.total, bool) & row.tokens & column.tokens]
-    if not len(ranks):
+    tokens = np.ones(result.total, bool) & row.tokens & column.tokens
+    if not len(ranks := result.ranks[tokens]):
         return None
+    if plan.measure == "word error":
+        words = result.word_errors.words[tokens].sum() if result.word_errors else len(ranks)
+        return 100 * float(result.errors[tokens].sum() / words)
     is_right = (ranks > 0) & (ranks <= max(row.top, column.top))
     return 100 * float(np.mean(is_right if plan.measure == "accuracy" else ~is_right))
 

@@ -22,16 +22,16 @@ def snr_sweeps(study: Study) -> list[Sweep]:
         for noise in noises if snr_db is None else [result.trial.test.noise]:
             name = _line_name(result.trial, noise if len(noises) > 1 else None, is_matched)
             line, systems[name] = points.setdefault(name, {}), result.trial.name
-            line[math.inf if snr_db is None else snr_db] = 100 * result.accuracy
+            line[math.inf if snr_db is None else snr_db] = 100 * result.tally.figure
     if all(len(line) < 2 for line in points.values()):
         return []
     snrs_db = sorted({snr_db for line in points.values() for snr_db in line}, reverse=True)
     return [
         Sweep(
-            "Accuracy against SNR",
+            f"{study.results[0].measure} against SNR",
             "Training and test SNR" if is_matched else "Test SNR",
             ["clean" if math.isinf(snr_db) else f"{snr_db:g} dB" for snr_db in snrs_db],
-            "Accuracy %",
+            f"{study.results[0].measure} %",
             {name: [line.get(snr_db) for snr_db in snrs_db] for name, line in points.items()},
             "System" if set(systems) == set(systems.values()) else "System and condition",
             systems,

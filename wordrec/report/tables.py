@@ -3,13 +3,14 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-from wordrec.experiment.results import CANDIDATE_POSITIONS, Result, Tally
+from wordrec.experiment.results import CANDIDATE_POSITIONS, Result, Tallied
 from wordrec.experiment.study import Study
+from wordrec.experiment.word_errors import StringTally
 
 _LISTED_CONFUSIONS = 8
 _MOST_SYSTEMS_PAIRED = 8
 
-Tallies = Callable[[Result], dict[str, Tally]]
+Tallies = Callable[[Result], Tallied]
 
 
 class Table(NamedTuple):
@@ -64,9 +65,9 @@ def ranking(study: Study) -> Table:
         [
             result.trial.name,
             condition,
-            percent(result.accuracy),
-            " to ".join(map(percent, result.interval)),
-            f"{result.correct}/{result.total}",
+            percent(result.tally.figure),
+            " to ".join(map(percent, result.figure_interval)),
+            *_counts(result),
         ]
         for condition, results in study.ranked().items()
         for result in results
@@ -76,8 +77,18 @@ def ranking(study: Study) -> Table:
     )
     if study.skipped:
         note += f" {len(study.skipped)} unusable recordings were left out."
-    header = ["System", "Condition", "Accuracy %", "95% interval (%)", "Correct tokens"]
-    return Table("Accuracy", header, rows, note, 2)
+    measure, counts = study.results[0].measure, ["Correct tokens"]
+    if study.results[0].word_errors:
+        counts = ["Substituted", "Deleted", "Inserted", "Words", "Right strings %"]
+    header = ["System", "Condition", f"{measure} %", "95% interval (%)", *counts]
+    return Table(measure, header, rows, note, 2)
+
+
+def _counts(result: Result) -> list[str]:
+    if not isinstance(tally := result.tally, StringTally):
+        return [f"{result.correct}/{result.total}"]
+    low, high = map(percent, result.interval)
+    return [*map(str, tally[2:]), f"{percent(tally.accuracy)} ({low} to {high})"]
 
 
 def significance(study: Study) -> Table:
@@ -113,11 +124,13 @@ def breakdown(study: Study, by: str, tallies: Tallies) -> Table:
     """Accuracy with a row for each fold, speaker or group, and a column for each result."""
     columns = [tallies(result) for result in study.results]
     rows = [
-        [key, str(tally.total), *(percent(column[key].accuracy) for column in columns)]
+        [key, str(tally.total), *(percent(column[key].figure) for column in columns)]
         for key, tally in columns[0].items()
     ]
-    header = [by.capitalize(), "Tokens", *(f"{result_name(study, r)} (%)" for r in study.results)]
-    return Table(f"Accuracy % by {by}", header, rows if len(rows) > 1 else [])
+    of_strings = any(isinstance(tally, StringTally) for tally in columns[0].values())
+    measure, unit = ("Word error rate", "Strings") if of_strings else ("Accuracy", "Tokens")
+    header = [by.capitalize(), unit, *(f"{result_name(study, r)} (%)" for r in study.results)]
+    return Table(f"{measure} % by {by}", header, rows if len(rows) > 1 else [])
 
 
 def positions(study: Study) -> Table:
@@ -131,7 +144,7 @@ def confusions(study: Study) -> Table:
     result = next(iter(study.ranked().values()))[0]
     words = result.by_word()
     rows = [
-        [word, predicted, f"{tokens} of {words[word].total}"]
+        [word, predicted, f"{tokens} of {words[word].total}" if word in words else str(tokens)]
         for word, predicted, tokens in result.confusions()[:_LISTED_CONFUSIONS]
     ]
     title = f"Commonest confusions of {result_name(study, result)}"

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from wordrec.cli.flags import common
 from wordrec.cli.flags.common import Command, Parser
+from wordrec.cli.flags.sequences import add_what_may_be_said
 
 _FOLDS = (
     "corpus (its own folds, the default where it has them), speaker (leave one out), speaker:K, "
@@ -83,6 +84,7 @@ def add_commands(command: Command) -> None:
         metavar="PATH",
         help="count false alarms on these clips or long recordings; may be repeated",
     )
+    add_what_may_be_said(parser)
     _add_results(parser)
     _add_no_audio(parser)
     common.add_json(parser)

@@ -28,7 +28,7 @@ from wordrec.system import DEFAULT_PRESET, read_toml
 _PACKAGE = Path(__file__).parents[2]
 # A wheel holds the recipes inside the package, and a checkout beside it.
 _SHIPPED = _PACKAGE / "recipes" if (_PACKAGE / "recipes").is_dir() else _PACKAGE.parent / "recipes"
-_MEASURES = ("accuracy", "error")
+_MEASURES = ("accuracy", "error", "word error")
 _SHARED_KEYS = ["system", "name", "settings", "measure", "rows", "columns"]
 _TABLE_KEYS = ["title", *_SHARED_KEYS, "published", "note"]
 _RECIPE_KEYS = ["base", "folds", "words", "paper", "published_on", "tables", *_TABLE_KEYS]

@@ -23,7 +23,7 @@ from wordrec.pipeline.sequences.timeline import pieces
 
 # Words in play at once. It bounds the time that a frame takes, however large the network.
 _MOST_ACTIVE = 4000
-# If no path within the beam reaches the network's end, the search is repeated this much wider.
+# If too few paths within the beam reach the network's end, the search is repeated this much wider.
 _WIDENINGS = (1, 4, 1000)
 # Under a grammar, so many strings are found, to see how near each word's rivals come.
 _RIVAL_STRINGS = 4
@@ -79,7 +79,9 @@ class Transcriber:
         duration_s = len(frames.loudness) * self.scorer.clock.hop_ms / 1000
         return Tape(self.scorer, [Piece(frames, duration_s)])
 
-    def search(self, tape: Tape, top: int = 1, free: Search | None = None) -> list[Path]:
+    def search(
+        self, tape: Tape, top: int = 1, least: int = 1, free: Search | None = None
+    ) -> list[Path]:
         """The first pass alone. `free` is another search to feed on the way."""
         for widening in _WIDENINGS:
             search = Search(self._graph, top, widening * self._beam, _MOST_ACTIVE)
@@ -87,15 +89,20 @@ class Transcriber:
                 search.feed(tape.scores(piece))
                 if free is not None and widening == 1:
                     free.feed(tape.scores(piece))
-            if paths := search.paths():
-                return paths
-        return []
+            if len(paths := search.paths()) >= least:
+                break
+        return paths
 
-    def transcribe(self, tape: Tape, top: int = 1, rivals: bool = True) -> Transcript:
-        """Without `rivals`, the grammar is known to hold just one string."""
+    def transcribe(
+        self, tape: Tape, top: int = 1, least: int = 1, rivals: bool = True
+    ) -> Transcript:
+        """Up to `top` strings from within the beam, which is widened if it holds under `least`.
+
+        Without `rivals`, the grammar is known to hold just one string.
+        """
         wanted = max(top, _RIVAL_STRINGS) if self._has_grammar and rivals else top
         free = Search(self._free_graph, 1, self._beam) if self._has_grammar else None
-        paths = self.search(tape, wanted, free)
+        paths = self.search(tape, wanted, least, free)
         if not paths or not paths[0].spans:
             return Transcript(paths[:top], np.zeros(0), np.zeros(0))
         spans, chosen = paths[0].spans, self._decider.sets[0]
@@ -127,7 +134,7 @@ class Transcriber:
     def _merged(self, paths: Sequence[Path], scores: Floats, top: int) -> list[Path]:
         """The second pass's strings, and those of other lengths as far behind as they were."""
         weight = self._options.language_weight
-        again = respelled(paths[0], scores, self.network, weight, 4 * self._beam, top)
+        again = respelled(paths[0], scores, self.network, weight, _WIDENINGS[1] * self._beam, top)
         if not again:
             return list(paths)
         shift = paths[0].score - again[0].score
