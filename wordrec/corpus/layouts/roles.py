@@ -52,6 +52,8 @@ class Roles:
             if other.repeats and not other.overlaps(word) and not word.determines(other):
                 word = self._weighed_against(word, other)
         word = self._best_spelling(word)
+        if self._contains(word):
+            raise Unclear(f"the folders {_named(word)} do not seem to be words")
         if word is not self._presumed and not names.are_common_words(word.counts):
             self._check_unsupported(word)
         for other in self.free:
