@@ -10,6 +10,9 @@ import numpy as np
 from wordrec._support.arrays import Arrays, Floats
 from wordrec.features.whisper.layers import HEAD_WIDTH, PANEL_WIDTH, Affine, Norm, attention, gelu
 
+# Whisper takes 1,500, but attention costs the square of the length.
+MAX_FRAMES = 600
+
 
 class _Block(NamedTuple):
     attention_norm: Norm
@@ -44,7 +47,8 @@ class Encoder:
             self._convolution("conv2", self.width),
         ]
         self._positions = self._weight("embed_positions.weight", None, self.width)
-        self.max_frames = len(self._positions)
+        if len(self._positions) < MAX_FRAMES:
+            raise ValueError(f"Whisper's positions stop short of {MAX_FRAMES} frames")
         self._blocks = [self._block(f"layers.{number}") for number in range(self.depth)]
         is_whole = any(name.startswith("layer_norm.") for name in weights)
         self._closing_norm = self._norm("layer_norm") if is_whole else None

@@ -1,26 +1,24 @@
 """The Whisper extractor."""
 
-import threading
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from wordrec._support.arrays import Arrays, Floats
 from wordrec.audio.resampling import resample
-from wordrec.errors import DataError, SettingError
+from wordrec.errors import SettingError
 from wordrec.features.base import EXTRACTORS, Extractor
-from wordrec.features.whisper.encoder import Encoder
+from wordrec.features.whisper.encoder import MAX_FRAMES, Encoder
 from wordrec.features.whisper.spectrogram import HOP, RATE_HZ, log_mels
-from wordrec.features.whisper.weights import read_weights
+from wordrec.features.whisper.supply import Carried, Fetched, Loaded
 from wordrec.settings import setting
 
 _PEAK = 0.5
-# Attention costs the square of the length, so long audio is heard in windows, with context.
-_WINDOW_FRAMES = 500
+# Long audio is heard in windows, each with a second of context on either side.
 _CONTEXT_FRAMES = 50
-_reading = threading.Lock()
+_WINDOW_FRAMES = MAX_FRAMES - 2 * _CONTEXT_FRAMES
 
 
 @EXTRACTORS.register
@@ -40,36 +38,42 @@ class Whisper(Extractor):
     layers: tuple[int, ...] = setting(
         (-2, -1), "The blocks whose outputs are joined: 1 is the first, and -1 the last.", -33, 32
     )
-    padding_ms: float = setting(200.0, "Silence that the encoder hears after the word.", 0, 5000)
+    padding_ms: float = setting(200.0, "Silence that the encoder hears after the word.", 0, 1000)
 
     def check(self) -> None:
         if not self.layers:
             raise SettingError("layers needs at least one, as in [-1]")
 
-    def _loaded(self) -> tuple[Encoder, tuple[int, ...]]:
-        if restored := vars(self).get("restored"):
-            return restored
-        with _reading:
-            return _read(self.model, self.layers)
+    @cached_property
+    def _supply(self) -> Carried | Fetched:
+        return Fetched(self.model, self.layers)
+
+    def __eq__(self, other: object) -> bool:
+        """Equal settings, unless both have read their weights and those differ."""
+        if not isinstance(other, Whisper) or self.to_table() != other.to_table():
+            return False
+        supplies = [vars(each).get("_supply") for each in (self, other)]
+        return len({supply.digest for supply in supplies if supply} - {None}) < 2
 
     def arrays(self) -> Arrays:
-        encoder, layers = self._loaded()
+        encoder, layers = self._supply.load()
         return {**encoder.weights, "layers": np.array(layers)}
 
     def restore(self, arrays: Arrays) -> Self:
         weights, copy = dict(arrays), replace(self)
-        layers = tuple(weights.pop("layers").tolist())
+        layers = weights.pop("layers")
         encoder = Encoder(weights)
-        if len(layers) != len(self.layers) or not all(0 <= n <= encoder.depth for n in layers):
+        is_list = layers.shape == (len(self.layers),) and layers.dtype.kind == "i"
+        if not is_list or layers.min() < 0 or layers.max() != encoder.depth:
             raise ValueError("its Whisper layers do not match its weights")
-        vars(copy)["restored"] = encoder, layers
+        vars(copy)["_supply"] = Carried(Loaded(encoder, tuple(layers.tolist())))
         return copy
 
     def identity(self) -> object:
-        return replace(self, model=self._loaded()[0].digest)
+        return replace(self, model=self._supply.digest or self._supply.load().encoder.digest)
 
     def extract(self, samples: Floats, rate_hz: int) -> Floats:
-        encoder, layers = self._loaded()
+        encoder, layers = self._supply.load()
         samples = resample(samples, rate_hz, RATE_HZ)
         count = max(1, round(len(samples) / (2 * HOP)))
         gain = np.float32(_PEAK / max(float(np.abs(samples).max(initial=0)), 1e-30))
@@ -82,15 +86,3 @@ class Whisper(Extractor):
             frames = encoder(mels[2 * first : 2 * (stop + _CONTEXT_FRAMES)], layers, stop - first)
             parts.append(frames[start - first :])
         return np.concatenate(parts)
-
-
-@lru_cache(maxsize=4)
-def _read(model: str, layers: tuple[int, ...]) -> tuple[Encoder, tuple[int, ...]]:
-    weights, counted = read_weights(model, layers)
-    try:
-        encoder = Encoder(weights)
-        if not np.isfinite(encoder(np.zeros((2, encoder.channels), np.float32), counted)).all():
-            raise ValueError("they are not finite")
-    except (KeyError, ValueError) as error:
-        raise DataError(f"{model}: its weights are not those of Whisper: {error}") from None
-    return encoder, counted
