@@ -33,7 +33,7 @@ from wordrec.features.whisper import Whisper
 from wordrec.features.whisper.encoder import Encoder
 from wordrec.features.whisper.spectrogram import RATE_HZ, log_mels
 
-_TOLERANCE = 0.01
+_TOLERANCE = 0.003
 _WORDS = 12
 
 
@@ -85,11 +85,12 @@ def _random_peer(folder: Path, channels: int) -> Peer:
 
 
 def check_frames(name: str, model: str, peer: Peer, duration_s: float) -> list[list[float]]:
-    """Prints each stage's largest error, over its RMS. Returns a sample of the peer's values."""
+    """Prints the error of the worst frame, over its norm. Returns some of the peer's values."""
     samples, encoder = whispers.gliding_buzz(duration_s), _own_encoder(model)
     theirs, mels = peer.stages(samples), log_mels(samples, encoder.channels)
     ours = [mels, *np.split(encoder(mels, range(peer.depth + 1)), peer.depth + 1, axis=1)]
-    errors = [abs(a - b).max() / np.sqrt(np.mean(b**2)) for a, b in zip(ours, theirs, strict=True)]
+    norm = partial(np.linalg.norm, axis=1)
+    errors = [float(max(norm(a - b) / norm(b))) for a, b in zip(ours, theirs, strict=True)]
     print(f"| {name} | {duration_s:g} | {errors[0]:.1e} | {max(errors[1:]):.1e} |", flush=True)
     if not max(errors) < _TOLERANCE:
         sys.exit(f"{name}: the frames differ, by stage: {errors}")

@@ -81,17 +81,18 @@ def attention(projected: Floats, count: int) -> Floats:
 
 
 def gelu(values: Floats) -> Floats:
-    """In place, and within 3e-5 of x times the normal distribution function.
+    """In place, and within 4e-6 of x times the normal distribution function.
 
-    That is (1 + tanh(p(x))) / 2 for an odd polynomial p, fitted here by least squares. numpy has
-    no erf, and scipy's takes as long as the rest of the encoder.
+    That is (1 + tanh(p(x))) / 2 for an odd polynomial p, fitted for the least worst error. numpy
+    has no erf, and scipy's takes as long as the rest of the encoder.
     """
     square = np.square(values)
     np.minimum(square, 36, out=square)
-    inner = square * -3.587323e-04
-    inner += 0.03705034
-    inner *= square
-    inner += 0.79745847
+    inner = square * 1.1190941e-06
+    for coefficient in (-3.0581208e-05, -1.24860648e-04, 0.0364687895):
+        inner += coefficient
+        inner *= square
+    inner += 0.797828136
     inner *= values
     np.tanh(inner, out=inner)
     inner += 1
