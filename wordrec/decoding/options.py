@@ -10,10 +10,13 @@ class SequenceOptions(Settings):
     """How the system is trained on strings of words, and how it transcribes them."""
 
     streams: tuple[str, ...] = setting(
-        (), 'The streams that follow strings, the first being "main"; empty, all with HMMs.'
+        (), 'The streams to use, such as "main"; empty, all that have HMMs.'
     )
-    max_copies: int | None = setting(
-        None, "On strings, train on at most this many of training.copies.", 0, 64
+    changes: tuple[str, ...] = setting(
+        (), 'Other settings that differ for training on strings, each as in "training.copies=0".'
+    )
+    frame_ms: float | None = setting(
+        None, "The search takes a step this often; unset, as the finest stream does.", 1, 200
     )
     state_ms: float | None = setting(
         30.0, "A word gets a state for this much of its mean length; unset, backend.states.", 5, 500
@@ -30,5 +33,5 @@ class SequenceOptions(Settings):
         0.0, "Taken from each word's log probability. More gives fewer words.", -100, 100
     )
     beam: float = setting(
-        16.0, "Drop paths this far below the best, in log probability of words.", 1, 1e6
+        40.0, "Drop paths this far below the best, in log probability of words.", 1, 1e6
     )

@@ -50,10 +50,6 @@ class _Version(NamedTuple):
 
 def _versions(system: System, rate_hz: int, snr_db: float | None) -> list[_Version]:
     """Streams share an alignment, so they learn from the versions that all of them ask for."""
-    limits = system.sequences.max_copies, system.main.share.max_copies
-    most = min((limit for limit in limits if limit is not None), default=None)
-    share = replace(system.main.share, max_copies=most)
-    system = replace(system, main=replace(system.main, share=share))
     each = [{own.cutter: own for own in uncut(s)} for s in versions(system, rate_hz, snr_db)]
     return [
         _Version([own[cutter] for own in each], Loudness(cutter, clock_of(system)))

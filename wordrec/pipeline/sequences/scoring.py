@@ -10,7 +10,8 @@ from wordrec._support.compiled import vector_kernel
 from wordrec.audio.altering.base import Playback
 from wordrec.backends import Scores
 from wordrec.backends.hmm.model import HmmModel
-from wordrec.backends.hmm.trellis import Chains
+from wordrec.backends.hmm.options import MOST_STATES
+from wordrec.backends.hmm.trellis import Chains, lengths_of
 from wordrec.decoding.search import Span, WordStates
 from wordrec.pipeline.decisions import Decider
 from wordrec.pipeline.front_end import FrontEnd, View, scoring_front_ends
@@ -21,8 +22,10 @@ from wordrec.system import System
 # A model of isolated words has heard little silence or none, so a pause is also known by its
 # loudness. It scores as the frame's best state does, less this much for each unit of loudness
 # above the second figure, and in units of the language weight.
-_PAUSE_SLOPE = 3.0
-_PAUSE_LOUDNESS = 0.15
+_PAUSE_SLOPE = 5.0
+_PAUSE_LOUDNESS = 0.2
+# In a string, such a model's word takes at least this share of its mean length.
+_SHORTEST_SHARE = 0.35
 
 
 class Frames(NamedTuple):
@@ -72,8 +75,17 @@ class FrameScorer:
         self._options = system.sequences
         self._parts = _parts(system, decider.sample_rate_hz, knows_pauses)
         finest = max(self._models(self._sets[0]), key=lambda model: model.lengths.sum())
-        self.states = WordStates(np.cumsum([0, *finest.lengths]), *finest.transitions)
-        self._lengths, self._chains = finest.lengths, Chains.of(finest.stay, False)
+        stay = finest.stay
+        if not knows_pauses:
+            hop_ms = self._parts[self._models(self._sets[0]).index(finest)].hop_ms
+            stay = _stretched(finest, hop_ms / self.clock.hop_ms)
+        self._lengths, self._chains = lengths_of(stay), Chains.of(stay, False)
+        own = np.arange(stay.shape[1]) < self._lengths[:, None]
+        log_move = np.where(stay < 1, self._chains.log_move, 0)
+        self.states = WordStates(
+            np.cumsum([0, *self._lengths]), self._chains.log_stay[own], log_move[own]
+        )
+        self._columns = [self._columns_of(model) for model in self._models(self._sets[0])]
 
     def _models(self, model_set: ModelSet) -> list[HmmModel]:
         return [cast(HmmModel, model_set.streams[part.stream].model) for part in self._parts]
@@ -113,12 +125,12 @@ class FrameScorer:
             own = model.scorer.state_scores(frames, relative=len(self._sets) == 1)
             model.with_one_silence(own)
             rows = np.clip((np.arange(count) - first + stride // 2) // stride, 0, len(own) - 1)
-            _add_rows(own, rows, self._columns(model), part.share, total)
+            _add_rows(own, rows, self._columns[turn], part.share, total)
         if not all(model.options.silence for model in models):
             total[:, -1] = total[:, :-1].min(axis=1)
         return total
 
-    def _columns(self, model: HmmModel) -> Ints:
+    def _columns_of(self, model: HmmModel) -> Ints:
         """The model's state for each of ours, then its silence, or any state if it has none."""
         word = np.repeat(np.arange(len(self._lengths)), self._lengths)
         share = (np.arange(len(word)) - self.states.first[word] + 0.5) / self._lengths[word]
@@ -139,6 +151,18 @@ class FrameScorer:
         # A word with more states than the span has frames does as badly as any that fits.
         worst = np.where(np.isfinite(words), words, free[:, None]).min(axis=1, keepdims=True)
         return Scores(np.maximum(words, worst), free), silence
+
+
+def _stretched(model: HmmModel, ticks_per_frame: float) -> Floats:
+    """Self-transition probabilities for words with enough states that none can be far too short.
+
+    A few states suit a word that is known to fill a recording, but in a string they fit any click.
+    """
+    left = (1 / (1 - np.where(model.stay < 1, model.stay, -np.inf))).sum(axis=1)
+    means = ticks_per_frame * left * model.lengths / np.maximum(model.lengths - 1, 1)
+    lengths = np.maximum(model.lengths, np.minimum(_SHORTEST_SHARE * means, MOST_STATES).round())
+    stay = np.clip(1 - lengths / np.maximum(means, 1), 0.1, 0.99)[:, None]
+    return np.where(np.arange(lengths.max()) < lengths[:, None] - 1, stay, 1)
 
 
 @vector_kernel

@@ -27,6 +27,8 @@ _MOST_ACTIVE = 4000
 _WIDENINGS = (1, 4, 1000)
 # Under a grammar, so many strings are found, to see how near each word's rivals come.
 _RIVAL_STRINGS = 4
+# A model of isolated words has no state for a breath or a click, so its words cost this much more.
+_ISOLATED_PENALTY = 3.0
 
 
 class Transcript(NamedTuple):
@@ -57,10 +59,11 @@ class Transcriber:
             self.network = grammar
         elif pairs is not None and self._options.bigram:
             self.network = bigram_network(pairs, word_count)
-        weights = self._options.language_weight, self._options.word_penalty
+        penalty = self._options.word_penalty + _ISOLATED_PENALTY * (pairs is None)
+        weights = self._options.language_weight, penalty
         self._graph = graph_of(self.network, self.scorer.states, *weights)
         self._free_graph = graph_of(loop, self.scorer.states, *weights)
-        self._word_cost = math.log(word_count + 1) + self._options.word_penalty
+        self._word_cost = math.log(word_count + 1) + penalty
         self._beam = self._options.beam * self._options.language_weight
 
     def tape_of(self, blocks: Iterable[Floats], rate_hz: int, start_s: float = 0) -> Tape:
