@@ -11,7 +11,7 @@ from wordrec.pipeline.confidence import Verdicts
 
 # Speech is as likely outside the grammar as in it when any words at all explain it this much
 # better, in units of the language weight. The odds change by e for each `_OUTSIDE_SPREAD`.
-_OUTSIDE_MIDDLE = 7.0
+_OUTSIDE_MIDDLE = 7.5
 _OUTSIDE_SPREAD = 1.5
 # A long recording is judged in phrases of at least this length, so that one stray remark does not
 # discredit the rest.

@@ -24,7 +24,7 @@ _ENOUGH_WORDS = 1500
 # An utterance is unlike its transcript if the best states beat its own by this many times as much
 # as they usually do, over the frames of speech, and by this share of the language weight a frame.
 _MISFIT_RATIO = 2.5
-_LEAST_MISFIT = 0.4
+_LEAST_MISFIT = 0.7
 _MISFIT_STRIDE = 6
 
 
@@ -94,5 +94,6 @@ def misfits(
         return float(np.mean(scores.max(axis=1) - scores[np.arange(len(frames)), states[frames]]))
 
     shortfalls = np.array(list(thread_map(shortfall, range(len(heard)))))
-    least = _LEAST_MISFIT * decider.system.sequences.language_weight
+    weights = [stream.weight for stream in decider.sets[0].streams]
+    least = _LEAST_MISFIT * decider.system.sequences.language_weight * sum(weights) / weights[0]
     return np.flatnonzero(shortfalls > max(least, _MISFIT_RATIO * np.median(shortfalls))).tolist()

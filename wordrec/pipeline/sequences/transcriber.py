@@ -22,7 +22,7 @@ from wordrec.pipeline.sequences.tape import Piece, Tape
 from wordrec.pipeline.sequences.timeline import pieces
 
 # Words in play at once. It bounds the time that a frame takes, however large the network.
-_MOST_ACTIVE = 4000
+_MOST_ACTIVE = 1000
 # If too few paths within the beam reach the network's end, the search is repeated this much wider.
 _WIDENINGS = (1, 4, 1000)
 # Under a grammar, so many strings are found, to see how near each word's rivals come.
