@@ -20,12 +20,13 @@ DOCUMENTED = {
     "wordrec.audio.recording": "from_array Recording",
     "wordrec.audio.resampling": "bandwidth_hz",
     "wordrec.features.base": "EXTRACTORS Extractor",
-    "wordrec.backends": "BACKENDS Backend",
+    "wordrec.backends": "BACKENDS Backend Model Scores",
     "wordrec.settings": "setting",
     "wordrec.experiment.results": "Result",
+    "wordrec.report.interactive": "Result Study",
 }
 # Only wordrec makes these, so their constructors may change.
-NOT_CONSTRUCTED = ("Recognizer", "Result", "System")
+NOT_CONSTRUCTED = ("Recognizer", "Result", "Study", "System", "Model")
 
 
 def arguments(name, function):
