@@ -11,7 +11,12 @@ import numpy as np
 from wordrec._support.threads import job_count, threads
 from wordrec.corpus.advice import has_few_takes, training_notes
 from wordrec.corpus.not_words import NotWordPaths, read_not_words
-from wordrec.corpus.survey import corpus_rate_hz, survey, typical_bandwidth_hz, usable_rows
+from wordrec.corpus.survey import (
+    corpus_rate_hz,
+    read_for_training,
+    typical_bandwidth_hz,
+    usable_rows,
+)
 from wordrec.corpus.tokens import Audio, tokens_of
 from wordrec.errors import SettingError, warn
 from wordrec.pipeline.extraction import gather, probe
@@ -65,7 +70,7 @@ def train(
     if transcripts and not_words:
         raise SettingError("--not-words is for isolated words, and this corpus has strings")
     with threads(job_count(jobs)):
-        facts = survey(tokens.audio, sample_rate_hz)
+        facts, decoded = read_for_training(tokens.audio, sample_rate_hz)
         rows = usable_rows(facts, skip_bad)
         if transcripts:
             return Recognizer(
@@ -92,7 +97,7 @@ def train(
             warn(note)
         others = read_not_words(not_words, sample_rate_hz, skip_bad) if not_words else None
         pieces = others.training if others else []
-        source = partial(gather, [*usable, *pieces], sample_rate_hz)
+        source = partial(gather, [*(decoded[row] for row in rows), *pieces], sample_rate_hz)
         voices = [tokens.speakers[row] for row in rows]
         fitted = fit(system, rate_hz, labels, voices, source, other_count=len(pieces))
         sets, record = fitted.sets, None

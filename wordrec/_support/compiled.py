@@ -56,6 +56,11 @@ def vector_kernel(function: Callable[..., Any]) -> Kernel:
     return Kernel(function, {"fastmath": True})
 
 
+def is_interpreted() -> bool:
+    """Whether numba is being avoided. Code that plain Python cannot run must then use numpy."""
+    return _interpreting.get()
+
+
 @contextmanager
 def interpreted(enabled: bool = True) -> Iterator[None]:
     """Run kernels as plain Python: for one short word, that takes less than loading numba."""

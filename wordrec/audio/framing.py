@@ -6,7 +6,10 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
 from wordrec._support.arrays import Floats
-from wordrec._support.compiled import vector_kernel
+from wordrec._support.compiled import is_interpreted
+
+# The compiled transform works on whole vectors of bins.
+_LEAST_COMPILED_SIZE = 32
 
 
 def sample_count(duration_ms: float, rate_hz: float) -> int:
@@ -49,49 +52,22 @@ def power_spectra(frames: Floats, taper: Floats, fft_size: int) -> Floats:
     """|DFT|^2 of each tapered frame: float32, (frames, fft_size // 2 + 1)."""
     padded = np.zeros((len(frames), fft_size), np.float32)
     np.multiply(frames, taper, out=padded[:, : len(taper)])
-    return _power(padded)
+    # With the default scaling numpy transforms float32 in double precision, four times slower.
+    parts = np.fft.rfft(padded, norm="forward").view(np.float32)
+    parts *= fft_size
+    np.square(parts, out=parts)
+    return parts[:, ::2] + parts[:, 1::2]
 
 
 def spectrogram(
     samples: Floats, taper: Floats, hop: int, preemphasis: float = 0.0, fft_size: int | None = None
 ) -> Floats:
-    """`power_spectra` of the `frames_of` the `preemphasised` signal, in one pass.
+    """`power_spectra` of the `frames_of` the `preemphasised` signal, several times faster."""
+    size = fft_size or fft_size_for(len(taper))
+    is_usual = size >= max(_LEAST_COMPILED_SIZE, len(taper)) and size.bit_count() == 1
+    if is_interpreted() or not is_usual or len(samples) < len(taper):
+        frames = frames_of(preemphasised(samples, preemphasis), len(taper), hop)
+        return power_spectra(frames, taper, size)
+    from wordrec.audio.fourier import frame_powers
 
-    On a short word, numpy's overhead for those steps is as long as the FFTs.
-    """
-    if len(samples) < len(taper):
-        samples, preemphasis = preemphasised(samples, preemphasis), 0.0
-        samples = np.pad(samples, (0, len(taper) - len(samples)))
-    count = 1 + (len(samples) - len(taper)) // hop
-    padded = np.zeros((count, fft_size or fft_size_for(len(taper))), np.float32)
-    _fill_frames(samples, taper, hop, np.float32(preemphasis), padded)
-    return _power(padded)
-
-
-@vector_kernel
-def _fill_frames(
-    samples: Floats, taper: Floats, hop: int, preemphasis: float, padded: Floats
-) -> None:
-    for frame in range(len(padded)):
-        start = frame * hop
-        earlier, later, out = samples[start:], samples[start + 1 :], padded[frame]
-        before = samples[start - 1] if start else np.float32(0)
-        out[0] = (samples[start] - preemphasis * before) * taper[0]
-        for index in range(len(taper) - 1):
-            out[index + 1] = (later[index] - preemphasis * earlier[index]) * taper[index + 1]
-
-
-def _power(padded: Floats) -> Floats:
-    fft_size = padded.shape[1]
-    # With the default scaling numpy transforms float32 in double precision, four times slower.
-    spectra = np.fft.rfft(padded, norm="forward")
-    power = np.empty(spectra.shape, np.float32)
-    _squared_magnitudes(spectra.view(np.float32).ravel(), np.float32(fft_size**2), power.ravel())
-    return power
-
-
-@vector_kernel
-def _squared_magnitudes(parts: Floats, scale: float, power: Floats) -> None:
-    for index in range(len(power)):
-        real, imaginary = parts[2 * index], parts[2 * index + 1]
-        power[index] = (real * real + imaginary * imaginary) * scale
+    return frame_powers(samples, taper, hop, preemphasis, size)

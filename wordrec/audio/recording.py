@@ -202,13 +202,12 @@ def _clipped_fraction(samples: Floats) -> float:
 
 def _remove_dc(samples: Floats, rate_hz: int, name: str) -> None:
     """Works in place. Padding of digital zeros stays zero, and does not dilute the mean."""
-    live = samples != 0
     leading, trailing = (
         zeros if zeros >= MIN_PADDING_S * rate_hz else 0
-        for zeros in (live.argmax(), live[::-1].argmax())
+        for zeros in (0 if end[0] else (end != 0).argmax() for end in (samples, samples[::-1]))
     )
     span = samples[leading : len(samples) - trailing]
-    if span.min() == span.max():
+    if span[0] == span[-1] and span.min() == span.max():
         raise DataError(
             f"{name}: is digital silence (the signal is constant). Was the microphone muted?"
         )

@@ -2,6 +2,9 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -15,23 +18,33 @@ from wordrec.corpus.tokens import Audio, recording_of
 from wordrec.errors import DataError, warn
 
 _LISTED_REPAIRS = 10
+_BANDS_MEASURED = 200
+# Over an hour of speech at 16 kHz. Any more is read again when it is needed.
+_KEPT_BYTES = 256 << 20
 
 
 def examine(
-    audio: Audio, sample_rate_hz: int | None, name: str = "array"
+    audio: Audio, sample_rate_hz: int | None, name: str = "array", *, measures_band: bool = True
+) -> tuple[Recording | None, AudioFacts]:
+    recording, facts = _read(audio, sample_rate_hz, name, measures_band)
+    if recording is None:
+        return None, facts
+    samples = recording.samples
+    return recording, replace(facts, digest=digest_of(samples), peak=float(np.abs(samples).max()))
+
+
+def _read(
+    audio: Audio, sample_rate_hz: int | None, name: str, measures_band: bool
 ) -> tuple[Recording | None, AudioFacts]:
     try:
         recording = recording_of(audio, sample_rate_hz, name)
     except DataError as error:
         return None, AudioFacts(error=str(error))
-    samples, rate_hz = recording.samples, recording.rate_hz
     return recording, AudioFacts(
-        rate_hz=rate_hz,
+        rate_hz=recording.rate_hz,
         duration_s=recording.duration_s,
-        digest=digest_of(samples),
         clipped_fraction=recording.clipped_fraction,
-        peak=float(np.abs(samples).max()),
-        bandwidth_hz=bandwidth_hz(samples, rate_hz),
+        bandwidth_hz=bandwidth_hz(recording.samples, recording.rate_hz) if measures_band else 0,
         repairs=recording.repairs,
     )
 
@@ -42,6 +55,29 @@ def survey(audio: Sequence[Audio], sample_rate_hz: int | None) -> list[AudioFact
 
     parts = batch_map(facts_of, range(len(audio)), 64, "Reading audio")
     return [facts for part in parts for facts in part]
+
+
+def read_for_training(
+    audio: Sequence[Audio], sample_rate_hz: int | None
+) -> tuple[list[AudioFacts], list[Any]]:
+    """`survey` without digests and peaks; and the audio, as much of it decoded as memory allows.
+
+    Of a large corpus, only a sample's bandwidths are measured.
+    """
+
+    def read_batch(rows: Sequence[int]) -> list[tuple[Recording | None, AudioFacts]]:
+        # Steps of the golden ratio keep in step with no pattern of speakers or takes.
+        sampled = [row * 0.618034 % 1 * len(audio) < _BANDS_MEASURED for row in rows]
+        pairs = zip(rows, sampled, strict=True)
+        return [_read(audio[row], sample_rate_hz, f"array {row}", band) for row, band in pairs]
+
+    facts, kept, room = [], list[Any](audio), _KEPT_BYTES
+    parts = batch_map(read_batch, range(len(audio)), 64, "Reading audio")
+    for row, (recording, own) in enumerate(chain.from_iterable(parts)):
+        facts.append(own)
+        if recording is not None and recording.samples.nbytes <= room:
+            kept[row], room = recording, room - recording.samples.nbytes
+    return facts, kept
 
 
 def usable_rows(facts: Sequence[AudioFacts], skip_bad: bool) -> list[int]:
@@ -76,7 +112,8 @@ def corpus_rate_hz(facts: Sequence[AudioFacts]) -> int:
 
 
 def typical_bandwidth_hz(facts: Sequence[AudioFacts], rate_hz: int) -> float:
-    return min(float(np.median([each.bandwidth_hz for each in facts])), rate_hz / 2)
+    measured = [each.bandwidth_hz for each in facts if each.bandwidth_hz]
+    return min(float(np.median(measured)), rate_hz / 2) if measured else rate_hz / 2
 
 
 def warn_if_narrow(name: str, heard_hz: float, trained_hz: float) -> None:

@@ -22,6 +22,7 @@ _LEAST_HELD_OUT = 6
 _MOST_REJECTED_SHARE = 0.1
 _WORD_BIAS_SHARE = 0.5
 _WORD_BIAS_TOKENS = 5
+_NEWTON_STEPS = 100
 
 
 class Verdicts(NamedTuple):
@@ -137,23 +138,50 @@ def _fit_logistic(evidence: Floats, outcomes: np.ndarray, shares: Floats) -> Flo
 
     Weights cannot be negative: more evidence never lowers the confidence.
     """
-    from scipy.optimize import minimize
-
     hits, misses = outcomes.sum(), (~outcomes).sum()
     targets = np.where(outcomes, (hits + 1) / (hits + 2), 1 / (misses + 2))
     mean, scale = evidence.mean(axis=0), np.maximum(evidence.std(axis=0), 1e-9)
     inputs = np.column_stack([(evidence - mean) / scale, np.ones(len(evidence))])
 
-    def loss(weights: Floats) -> tuple[float, Floats]:
-        log_odds = inputs @ weights
-        softplus = np.logaddexp(0, log_odds)
-        errors = np.exp(log_odds - softplus) - targets
-        return float(shares @ (softplus - targets * log_odds)), (shares * errors) @ inputs
-
-    bounds = [(0, None)] * evidence.shape[1] + [(None, None)]
-    fitted = minimize(loss, np.zeros(inputs.shape[1]), jac=True, bounds=bounds, tol=1e-10).x
+    fitted = _newton(inputs, targets, shares)
     weights = fitted[:-1] / scale
     return np.append(weights, fitted[-1] - weights @ mean)
+
+
+def _newton(inputs: Floats, targets: Floats, shares: Floats) -> Floats:
+    """The weights of least cross-entropy, none but the last negative, by an active-set method.
+
+    scipy.optimize takes longer to import than a small vocabulary takes to train.
+    """
+
+    def loss(weights: Floats) -> float:
+        log_odds = inputs @ weights
+        return float(shares @ (np.logaddexp(0, log_odds) - targets * log_odds))
+
+    weights = np.zeros(inputs.shape[1])
+    is_bounded = np.arange(len(weights)) < len(weights) - 1
+    for _ in range(_NEWTON_STEPS):
+        chances = np.exp(-np.logaddexp(0, -inputs @ weights))
+        gradient = (shares * (chances - targets)) @ inputs
+        # The ridge lets two kinds of evidence be the same, or one be constant.
+        curvature = (inputs.T * shares * chances * (1 - chances)) @ inputs
+        curvature += 1e-10 * np.eye(len(weights))
+        is_zero = is_bounded & (weights == 0)
+        is_free = ~is_zero | (gradient < 0)
+        while True:
+            step = np.zeros(len(weights))
+            step[is_free] = -np.linalg.solve(curvature[is_free][:, is_free], gradient[is_free])
+            if not (is_zero & (step < 0)).any():
+                break
+            is_free &= ~is_zero | (step >= 0)
+        if -gradient @ step < 1e-14:
+            break
+        room = np.divide(weights, -step, out=np.full(len(step), 2.0), where=is_bounded & (step < 0))
+        length, before = min(1.0, room.min()), loss(weights)
+        while loss(weights + length * step) > before and length > 1e-9:
+            length /= 2
+        weights = np.where(room <= length, 0, weights + length * step)
+    return weights
 
 
 def equal_error(known: Floats, unknown: Floats) -> tuple[float, float]:

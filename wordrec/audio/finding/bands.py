@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from wordrec._support.arrays import Floats
-from wordrec.audio.framing import fft_size_for, frames_of, power_spectra, sample_count, window
+from wordrec.audio.framing import fft_size_for, sample_count, spectrogram, window
 
 FRAME_MS = 20.0
 HOP_MS = 10.0
@@ -24,9 +24,8 @@ BURST_GAP_FRAMES = 10
 def band_energies(samples: Floats, rate_hz: int) -> Floats:
     """Energy in each of a few broad bands: (frames, bands), one frame every HOP_MS."""
     length = sample_count(FRAME_MS, rate_hz)
-    frames = frames_of(samples, length, sample_count(HOP_MS, rate_hz))
     fft_size = fft_size_for(length)
-    power = power_spectra(frames, window("hann", length), fft_size)
+    power = spectrogram(samples, window("hann", length), sample_count(HOP_MS, rate_hz))
     return (power @ _bands(fft_size, rate_hz)).astype(np.float64)
 
 

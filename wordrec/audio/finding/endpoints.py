@@ -1,13 +1,15 @@
 """Finding where the word begins and ends."""
 
 from dataclasses import dataclass
+from statistics import median
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from wordrec._support.arrays import Floats
+from wordrec._support.compiled import kernel
 from wordrec.audio.finding import bands
-from wordrec.audio.finding.bands import CLICK_FRAMES, HOP_MS, band_energies, held, runs_of
+from wordrec.audio.finding.bands import CLICK_FRAMES, HOP_MS, band_energies, runs_of
 from wordrec.audio.framing import sample_count
 from wordrec.settings import Settings, setting
 
@@ -47,34 +49,29 @@ class Endpointer(Settings):
         if not self.enabled:
             return 0, len(samples)
         energies = band_energies(samples, rate_hz)
-        totals = energies.sum(axis=1)
+        totals = energies @ np.ones(energies.shape[1])
         live = totals > totals.max() * _DIGITAL_SILENCE
         if not live.any():
             return 0, len(samples)
-        first, stop = self._word_frames(energies, _without_lone_clicks(live))
+        first, stop = self._word_frames(energies, totals, _without_lone_clicks(live))
         hop, frame = sample_count(HOP_MS, rate_hz), sample_count(bands.FRAME_MS, rate_hz)
         end = len(samples) if stop == len(live) else (stop - 1) * hop + frame
         return first * hop, end
 
-    def _word_frames(self, energies: Floats, live: np.ndarray) -> tuple[int, int]:
-        live_frames = np.flatnonzero(live)
+    def _word_frames(self, energies: Floats, totals: Floats, live: np.ndarray) -> tuple[int, int]:
+        (live_frames,) = live.nonzero()
         whole = int(live_frames[0]), int(live_frames[-1]) + 1
         if len(live_frames) <= bands.QUIET_FRAMES:
             return whole
-        # Judged against its own peak, a band keeps a weak fricative but not a vowel's echo.
-        peaks = held(energies).max(axis=0)
-        faintest = np.tile(peaks * 10 ** (-self.range_db / 10), (len(energies), 1))
-        # The bands' ratios are averaged, and a voiced onset fills only the lowest. After the
-        # peak, a sound like that is more often an echo.
-        faintest[: energies[:, 0].argmax(), 0] /= energies.shape[1]
-        ratio = 10 ** (self.threshold_db / 10)
-        least = np.maximum(_background(energies[live]) * ratio, faintest)
-        first, stop = _strongest_stretch(_excess_db(energies, least), self.max_gap_ms / HOP_MS)
-        if stop == first or self._is_trimmed(energies.sum(axis=1), live, slice(first, stop)):
+        heard = energies if len(live_frames) == len(live) else energies[live]
+        ratio, faintest = 10 ** (self.threshold_db / 10), 10 ** (-self.range_db / 10)
+        excess_db = _excess_db(energies, _background(heard) * ratio, faintest)
+        first, stop = _strongest_stretch(excess_db, self.max_gap_ms / HOP_MS)
+        if stop == first or self._is_trimmed(totals, live, slice(first, stop)):
             if not self.refine:
                 return whole
-            least = np.maximum(_short_background(energies[live]) * ratio, faintest)
-            first, stop = _without_quiet_ends(energies, least, *whole)
+            excess_db = _excess_db(energies, _short_background(heard) * ratio, faintest)
+            first, stop = _without_quiet_ends(totals, excess_db, *whole)
         margin = round(self.margin_ms / HOP_MS)
         return max(whole[0], first - margin), min(whole[1], stop + margin)
 
@@ -82,12 +79,13 @@ class Endpointer(Settings):
         """Whether what lies round the word is too short to be anything but more of the word."""
         outside = live.copy()
         outside[word] = False
-        background_ms = HOP_MS * outside.sum()
+        background_ms = HOP_MS * np.count_nonzero(outside)
         if background_ms < max(self.min_background_ms, HOP_MS):
             return True
+        if background_ms >= _LOUD_BACKGROUND_FACTOR * self.min_background_ms:
+            return False
         # A long vowel or nasal is as steady as noise, but seldom as quiet, and never lasts as long.
-        is_quiet = np.median(totals[outside]) < _QUIET_RATIO * totals[word].mean()
-        return not is_quiet and background_ms < _LOUD_BACKGROUND_FACTOR * self.min_background_ms
+        return not median(totals[outside].tolist()) < _QUIET_RATIO * totals[word].mean()
 
 
 def _without_lone_clicks(live: np.ndarray) -> np.ndarray:
@@ -102,13 +100,27 @@ def _without_lone_clicks(live: np.ndarray) -> np.ndarray:
 
 
 def _background(energies: Floats) -> Floats:
-    sums, span = np.cumsum(energies, axis=0), bands.QUIET_FRAMES
-    quietest = (sums[span:] - sums[:-span]).min(axis=0) / span
     rank = int(_BACKGROUND_SHARE * len(energies))
-    typical = np.partition(energies, rank, axis=0)[rank]
-    typical = np.clip(typical, quietest, bands.DEEPEST_HOLE * quietest)
-    # A band that a codec has emptied would otherwise outweigh the rest with its rounding errors.
-    return np.maximum(typical, energies.max() * 1e-7)
+    levels = np.partition(energies, rank, axis=0)[rank]
+    _limit_to_quietest(levels, energies)
+    return levels
+
+
+@kernel
+def _limit_to_quietest(levels: Floats, energies: Floats) -> None:
+    sums, loudest = np.empty(len(energies)), 0.0
+    for band in range(len(levels)):
+        total, least = 0.0, np.inf
+        for frame in range(len(energies)):
+            total, loudest = total + energies[frame, band], max(loudest, energies[frame, band])
+            sums[frame] = total
+            if frame >= bands.QUIET_FRAMES:
+                least = min(least, total - sums[frame - bands.QUIET_FRAMES])
+        quietest = least / bands.QUIET_FRAMES
+        levels[band] = min(max(levels[band], quietest), bands.DEEPEST_HOLE * quietest)
+    for band in range(len(levels)):
+        # A band that a codec has emptied would otherwise outweigh the rest with rounding errors.
+        levels[band] = max(levels[band], loudest * 1e-7)
 
 
 def _short_background(energies: Floats) -> Floats:
@@ -116,12 +128,14 @@ def _short_background(energies: Floats) -> Floats:
     return np.maximum(_SHORT_QUIET_BIAS * stretches.min(axis=0), energies.max() * 1e-7)
 
 
-def _without_quiet_ends(energies: Floats, least: Floats, first: int, stop: int) -> tuple[int, int]:
+def _without_quiet_ends(
+    totals: Floats, excess_db: Floats, first: int, stop: int
+) -> tuple[int, int]:
     """From the first frame of speech to the last: so close to the word, any sound is part of it."""
-    speech = first + np.flatnonzero(_excess_db(energies, least)[first:stop] > 0)
+    speech = first + np.flatnonzero(excess_db[first:stop] > 0)
     if not len(speech):
         return first, stop
-    start, end, totals = int(speech[0]), int(speech[-1]) + 1, energies.sum(axis=1)
+    start, end = int(speech[0]), int(speech[-1]) + 1
     quiet = _QUIET_RATIO * totals[start:end].mean()
     if start > first and np.median(totals[first:start]) < quiet:
         first = start
@@ -130,26 +144,65 @@ def _without_quiet_ends(energies: Floats, least: Floats, first: int, stop: int) 
     return first, stop
 
 
-def _excess_db(energies: Floats, least: Floats) -> Floats:
-    ratios = (energies / least).mean(axis=1)
-    smoothed = np.convolve(np.concatenate([ratios[:1], ratios, ratios[-1:]]), [1 / 3] * 3, "valid")
-    return 10 * np.log10(np.maximum(smoothed, 1e-3))
+@kernel
+def _held_peak(levels: Floats) -> float:
+    """The highest level that is held for longer than a click lasts."""
+    peak = -np.inf
+    for first in range(len(levels) - CLICK_FRAMES):
+        if levels[first] > peak and levels[first + CLICK_FRAMES] > peak:
+            held = levels[first]
+            for frame in range(first + 1, first + CLICK_FRAMES + 1):
+                held = min(held, levels[frame])
+            peak = max(peak, held)
+    return peak
 
 
+@kernel
+def _excess_db(energies: Floats, floors: Floats, faintest: float) -> Floats:
+    """By how much each frame exceeds the bands' `floors`, and `faintest` times their peaks."""
+    frames, count = energies.shape
+    ratios, loudest = np.zeros(frames), 0
+    for frame in range(frames):
+        if energies[frame, 0] > energies[loudest, 0]:
+            loudest = frame
+    for band in range(count):
+        # Judged against its own peak, a band keeps a weak fricative but not a vowel's echo.
+        own = energies[:, band]
+        faint = _held_peak(own) * faintest
+        least, least_at_onset = max(floors[band], faint), max(floors[band], faint / count)
+        for frame in range(frames):
+            # The bands' ratios are averaged, and a voiced onset fills only the lowest. After the
+            # peak, a sound like that is more often an echo.
+            ratios[frame] += own[frame] / (least if band or frame >= loudest else least_at_onset)
+    result = np.empty(frames)
+    for frame in range(frames):
+        near = ratios[max(frame - 1, 0)] + ratios[frame] + ratios[min(frame + 1, frames - 1)]
+        result[frame] = 10 * np.log10(max(near / (3 * count), 1e-3))
+    return result
+
+
+@kernel
 def _strongest_stretch(excess_db: Floats, max_gap: float) -> tuple[int, int]:
     """The loudest run of speech frames, joined with the runs that belong to the same word."""
-    peak_db = held(excess_db).max()
+    peak_db, size = _held_peak(excess_db), len(excess_db)
     if peak_db <= 0:
         return 0, 0
-    above_db = np.clip(excess_db, 0, peak_db)
-    starts, stops = zip(*runs_of(above_db > 0), strict=True)
-    heights = np.maximum.reduceat(above_db, starts)
+    starts, stops = np.zeros(size, np.int64), np.zeros(size, np.int64)
+    heights, areas, last, core = np.zeros(size), np.zeros(size), -1, 0
+    for frame in range(size):
+        if excess_db[frame] > 0:
+            if last < 0 or stops[last] < frame:
+                last += 1
+                starts[last] = frame
+            above_db = min(excess_db[frame], peak_db)
+            stops[last], heights[last] = frame + 1, max(heights[last], above_db)
+            areas[last] += above_db
+            core = last if areas[last] > areas[core] else core
 
-    core = int(np.add.reduceat(above_db, starts).argmax())
     first, stop = starts[core], stops[core]
     for direction in (-1, 1):
         other = core + direction
-        while 0 <= other < len(starts):
+        while 0 <= other <= last:
             gap = first - stops[other] if direction < 0 else starts[other] - stop
             if gap > max_gap:
                 break
@@ -159,4 +212,4 @@ def _strongest_stretch(excess_db: Floats, max_gap: float) -> tuple[int, int]:
             if syllable or (gap <= bands.BURST_GAP_FRAMES and heights[other] > 1.0):
                 first, stop = min(first, starts[other]), max(stop, stops[other])
             other += direction
-    return first, stop
+    return int(first), int(stop)

@@ -1,21 +1,21 @@
-"""Gaussian mixtures, and their log densities as one matrix product."""
+"""Gaussian mixtures, and their log densities."""
 
 from collections.abc import Iterator, Sequence
 from copy import copy
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from wordrec._support.arrays import Floats, Ints
-from wordrec._support.compiled import vector_kernel
+from wordrec._support.compiled import is_interpreted
 from wordrec._support.threads import batches
 
 # Stands for log 0 as the weight of an unused component: infinity would turn a product into NaN.
 _LOG_ZERO = -1e30
-# How many monomials stay in a core's cache between being written and being multiplied.
-_CACHED_MONOMIALS = 170_000
 # In standard deviations. Nothing further out is speech, and its square could overflow.
 _FARTHEST = 1e6
+_NO_SCORES, _NO_WINNERS = np.empty((0, 0), np.float32), np.empty((0, 0), np.uint8)
 
 
 class Mixtures(NamedTuple):
@@ -87,6 +87,11 @@ class Scorer:
             result[rows] = summed_components(scores)
         return result
 
+    def best_components(self, frames: Floats) -> tuple[Floats, np.ndarray]:
+        """Relative `state_scores`, and the likeliest component of each: both (frames, states)."""
+        scores = self.component_scores(frames, relative=True)
+        return summed_components(scores), scores.argmax(axis=0).T
+
 
 class TiedScorer(Scorer):
     """With one covariance, Gaussians differ only in a term that is linear in the frame."""
@@ -126,65 +131,87 @@ class TiedScorer(Scorer):
 
 
 class QuadraticScorer(Scorer):
-    """A Gaussian's log density is linear in the monomials of the frame up to degree 2.
-
-    Frames are standardised first, so that the large terms which cancel stay small.
-    """
+    """Each Gaussian whitens the frame by the inverse of its covariance's Cholesky factor."""
 
     def __init__(self, mixtures: Mixtures) -> None:
         super().__init__(mixtures)
-        dimensions = self.dimensions
         share = mixtures.weights[..., None] / self.states
         centre = (share * mixtures.means).sum(axis=(0, 1)).astype(np.float32)
         spread = (share * (mixtures.variances + (mixtures.means - centre) ** 2)).sum(axis=(0, 1))
-        self._centre, self._inverse_scale = centre, (spread**-0.5).astype(np.float32)
-        scale = self._inverse_scale.astype(np.float64)
-        means = (mixtures.means - centre) * scale
-
-        if mixtures.is_full:
-            covariances = mixtures.covariances * np.outer(scale, scale)
-            roots = np.einsum("...ii->...i", np.linalg.cholesky(covariances))
-            precisions = np.linalg.inv(covariances)
-            linear = (precisions @ means[..., None])[..., 0]
-            rows, columns = np.triu_indices(dimensions)
-            quadratic = precisions[..., rows, columns] * np.where(rows == columns, -0.5, -1.0)
-        else:
-            roots = np.sqrt(mixtures.covariances) * scale
-            linear, quadratic = means / roots**2, -0.5 / roots**2
-        constant = np.log(scale / roots).sum(axis=-1) - 0.5 * (linear * means).sum(axis=-1)
-        constant += (
-            np.log(np.maximum(mixtures.weights, 1e-300)) - dimensions * np.log(2 * np.pi) / 2
-        )
-        constant[mixtures.weights == 0] = _LOG_ZERO
-        natural = np.concatenate(
-            [constant[..., None], linear, quadratic], axis=-1, dtype=np.float32
-        )
+        self._centre, self._farthest = centre, (_FARTHEST * np.sqrt(spread)).astype(np.float32)
         # Component first, so that a sum over a state's components runs along whole rows.
-        self._keep(natural.transpose(1, 0, 2))
+        weights, means, covariances = (array.swapaxes(0, 1) for array in mixtures)
+        self._means = np.ascontiguousarray(means - centre, np.float64)
+        if mixtures.is_full:
+            self._roots = np.linalg.cholesky(covariances)
+            deviations = np.einsum("...ii->...i", self._roots)
+        else:
+            self._roots = deviations = np.sqrt(covariances)
+        constants = np.log(np.maximum(weights, 1e-300)) - np.log(deviations).sum(axis=-1)
+        constants -= self.dimensions * np.log(2 * np.pi) / 2
+        constants[weights == 0] = _LOG_ZERO
+        self._constants = np.ascontiguousarray(constants, np.float32)
 
     def select(self, states: Ints) -> Self:
         part = copy(self)
         part.states = len(states)
-        natural = self._natural[: self.components * self.states]
-        part._keep(natural.reshape(self.components, self.states, -1)[:, states])
+        for name in vars(self).keys() & {"_means", "_roots", "_constants", "_whitening"}:
+            setattr(part, name, getattr(self, name).take(states, axis=1))
         return part
 
-    def _keep(self, natural: Floats) -> None:
-        natural = natural.reshape(-1, natural.shape[-1])
-        # BLAS takes rows four at a time, and is slower on 11 or 15 than on 12 or 16.
-        self._natural = np.zeros((len(natural) + -len(natural) % 4, natural.shape[1]), np.float32)
-        self._natural[: len(natural)] = natural
+    @cached_property
+    def _whitening(self) -> Floats:
+        """For each dimension of each Gaussian: an offset, then the factors that are not zero."""
+        from wordrec.backends.hmm.densities import fill_whitening
+
+        shape, width = self._constants.shape, self.dimensions
+        if self._roots.ndim == 3:
+            pairs = np.stack([-self._means / self._roots, 1 / self._roots], axis=-1)
+            return np.ascontiguousarray(pairs.reshape(*shape, -1), np.float32)
+        rows = np.empty((self._constants.size, width * (width + 3) // 2), np.float32)
+        roots = np.ascontiguousarray(self._roots.reshape(-1, width, width), np.float64)
+        fill_whitening(roots, self._means.reshape(-1, width), rows)
+        return rows.reshape(*shape, -1)
+
+    def component_scores(self, frames: Floats, *, relative: bool = False) -> Floats:
+        if is_interpreted():
+            return super().component_scores(frames)
+        scores = np.empty((self._constants.size, len(frames)), np.float32)
+        self._fill(frames, scores, _NO_SCORES, _NO_WINNERS)
+        return scores.reshape(self.components, self.states, len(frames))
+
+    def state_scores(self, frames: Floats, *, relative: bool = False) -> Floats:
+        if is_interpreted():
+            return super().state_scores(frames)
+        scores = np.empty((len(frames), self.states), np.float32)
+        self._fill(frames, _NO_SCORES, scores, _NO_WINNERS)
+        return scores
+
+    def best_components(self, frames: Floats) -> tuple[Floats, np.ndarray]:
+        if is_interpreted():
+            return super().best_components(frames)
+        scores = np.empty((len(frames), self.states), np.float32)
+        winners = np.empty(scores.shape, np.uint8)
+        self._fill(frames, _NO_SCORES, scores, winners)
+        return scores, winners
+
+    def _fill(self, frames: Floats, *results: np.ndarray) -> None:
+        from wordrec.backends.hmm.densities import fill_scores
+
+        self._check(frames)
+        frames = np.ascontiguousarray(frames, np.float32)
+        whitening = self._whitening.reshape(self._constants.size, -1)
+        fill_scores(frames, self._centre, self._farthest, whitening, self._constants, *results)
 
     def _chunks(self, frames: Floats, relative: bool) -> Iterator[tuple[slice, Floats]]:
-        gaussians, terms = self._natural.shape
-        # A product with few Gaussians is limited by memory, and one with many by arithmetic.
-        size = 512 if gaussians > 100 else min(1024, 16 * (_CACHED_MONOMIALS // terms // 16 + 1))
-        space = np.empty(terms * min(len(frames), size), np.float32)
-        for rows in batches(len(frames), size):
-            monomials = space[: terms * len(frames[rows])].reshape(terms, -1)
-            _fill_monomials(frames[rows], self._centre, self._inverse_scale, monomials)
-            scores = (self._natural @ monomials)[: self.components * self.states]
-            yield rows, scores.reshape(self.components, self.states, -1)
+        """By numpy, for so few frames that loading numba would take longer."""
+        centred = np.clip(frames - self._centre, -self._farthest, self._farthest).T
+        scores = np.empty((self.components, self.states, len(frames)), np.float32)
+        for own in np.ndindex(self._constants.shape):
+            root, gaps = self._roots[own], centred - self._means[own][:, None]
+            white = np.linalg.inv(root) @ gaps if root.ndim == 2 else gaps / root[:, None]
+            scores[own] = self._constants[own] - 0.5 * np.einsum("ij,ij->j", white, white)
+        yield slice(None), scores
 
 
 def scorer_of(mixtures: Mixtures) -> Scorer:
@@ -195,38 +222,8 @@ def summed_components(scores: Floats) -> Floats:
     """From (components, states, frames) to (frames, states), by log-sum-exp."""
     best = scores.max(axis=0) if len(scores) > 1 else scores[0]
     if len(scores) > 1:
-        below = np.empty_like(scores)
-        _fill_gaps(scores.reshape(len(scores), -1), best.ravel(), below.reshape(len(scores), -1))
+        below = scores - best
+        # Further down, exp gives subnormal numbers, which are slow and add nothing.
+        np.maximum(below, np.full_like(best, -30), out=below)
         best += np.log(np.exp(below, out=below).sum(axis=0))
     return np.ascontiguousarray(best.T)
-
-
-@vector_kernel
-def _fill_gaps(scores: Floats, best: Floats, gaps: Floats) -> None:
-    for component in range(len(scores)):
-        own, out = scores[component], gaps[component]
-        for index in range(len(best)):
-            # Further down, exp gives subnormal numbers, which are slow and add nothing.
-            out[index] = max(own[index] - best[index], np.float32(-30))
-
-
-@vector_kernel
-def _fill_monomials(
-    frames: Floats, centre: Floats, inverse_scale: Floats, monomials: Floats
-) -> None:
-    """A row of ones, a row for each standardised dimension, then their squares or all products."""
-    width, farthest = frames.shape[1], np.float32(_FARTHEST)
-    is_full = len(monomials) > 1 + 2 * width
-    monomials[0] = 1
-    for row in range(width):
-        out = monomials[1 + row]
-        for frame in range(len(out)):
-            standard = (frames[frame, row] - centre[row]) * inverse_scale[row]
-            out[frame] = min(max(standard, -farthest), farthest)
-    position = 1 + width
-    for row in range(1, 1 + width):
-        for column in range(row, 1 + width if is_full else row + 1):
-            first, second, out = monomials[row], monomials[column], monomials[position]
-            for frame in range(len(out)):
-                out[frame] = first[frame] * second[frame]
-            position += 1

@@ -16,12 +16,11 @@ _LEAST_SHARE = 1e-6
 
 def viterbi_shares(model: HmmModel, frames: Floats, offsets: Ints) -> Shares:
     """Each frame in its state on the best path, and in that state's best component."""
-    scores = model.scorer.component_scores(frames, relative=True)
-    emissions, silence = summed_components(scores), model.lengths.sum()
+    (emissions, winners), silence = model.scorer.best_components(frames), model.lengths.sum()
     states, _ = model.chains.best_paths(model.with_one_silence(emissions.copy()), offsets)
     if emissions.shape[1] > silence + 1:
         states[states == silence] += emissions[states == silence, silence:].argmax(axis=1)
-    return Shares.whole(states, scores[:, states, np.arange(len(frames))].argmax(axis=0))
+    return Shares.whole(states, winners[np.arange(len(frames)), states].astype(np.int64))
 
 
 def posterior_shares(model: HmmModel, frames: Floats, offsets: Ints) -> Shares:

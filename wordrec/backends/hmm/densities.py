@@ -1,0 +1,177 @@
+"""The compiled loops that score Gaussians, with a tile of frames in the processor's registers.
+
+BLAS is several times slower on a word's few Gaussians, and its results must then be read again.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from wordrec._support.arrays import Floats
+from wordrec._support.compiled import kernel, vector_kernel
+from wordrec._support.lanes import (
+    TILE,
+    WIDTH,
+    exceeds,
+    exp,
+    filled,
+    larger,
+    load,
+    load_tile,
+    log,
+    multiply_add,
+    scratch,
+    smaller,
+    store,
+    transpose,
+)
+
+# Further down, a component adds nothing to its state's density.
+_NEGLIGIBLE = -30.0
+
+
+@vector_kernel
+def fill_whitening(roots: Floats, means: Floats, rows: Floats) -> None:
+    """For each Cholesky factor L, the rows of [-inv(L) @ mean, inv(L)], up to the diagonal."""
+    width = means.shape[1]
+    # Rows are padded with zeros to whole vectors, which is quicker than stopping at the diagonal.
+    inverse = np.zeros((width + 3, width + 32))
+    for gaussian in range(len(roots)):
+        root, out, place = roots[gaussian], rows[gaussian], 0
+        inverse[:] = 0
+        for row in range(width):
+            own = inverse[row]
+            own[0], own[row + 1] = -means[gaussian, row], 1
+            total = np.zeros(width + 32)
+            for other in range(0, row, 2):
+                first, second = inverse[other], inverse[other + 1]
+                weight = root[row, other]
+                next_weight = root[row, other + 1] if other + 1 < row else 0.0
+                for column in range((other + 18) // 16 * 16):
+                    total[column] += weight * first[column] + next_weight * second[column]
+            scale = 1 / root[row, row]
+            for column in range(row + 2):
+                own[column] = (own[column] - total[column]) * scale
+                out[place + column] = own[column]
+            place += row + 2
+
+
+@kernel
+def fill_scores(
+    frames: Floats,
+    centre: Floats,
+    farthest: Floats,
+    whitening: Floats,
+    constants: Floats,
+    by_component: Floats,
+    by_state: Floats,
+    winners: np.ndarray,
+) -> None:
+    """Fill those of the last three that are not empty.
+
+    They are log(weight * density), (Gaussians, frames); each mixture's log density, (frames,
+    states); and its best component, the same. `constants` is (components, states).
+    """
+    components, states = constants.shape
+    width, flat = frames.shape[1], constants.ravel()
+    tile, scores = scratch((width + WIDTH) * TILE), scratch((len(flat) + 2) * TILE)
+    best = scratch(states * TILE)
+    for first in range(0, len(frames), TILE):
+        count = min(TILE, len(frames) - first)
+        _fill_tile(frames, first, centre, farthest, tile)
+        if whitening.shape[1] == 2 * width:
+            _score_diagonal(tile, whitening, flat, scores)
+        else:
+            _score_full(tile, width, whitening, flat, scores)
+        for gaussian in range(len(by_component)):
+            source, out = scores[gaussian * TILE :], by_component[gaussian, first:]
+            for frame in range(count):
+                out[frame] = source[frame]
+        if len(by_state):
+            if components > 1:
+                _sum_components(scores, components, best)
+            _copy_rows(scores, by_state[first : first + count])
+            _copy_rows(best, winners[first : first + count])
+
+
+@kernel
+def _fill_tile(frames: Floats, first: int, centre: Floats, farthest: Floats, tile: Floats) -> None:
+    """A row for each dimension, centred."""
+    width = frames.shape[1]
+    # Whole squares reach a little beyond the tile's last frame.
+    if (first + TILE) * width + WIDTH <= frames.size:
+        for lane in range(0, TILE, WIDTH):
+            for row in range(0, width, WIDTH):
+                transpose(
+                    frames, (first + lane) * width + row, width, tile, row * TILE + lane, TILE
+                )
+    else:
+        tile[:] = 0
+        for lane in range(min(TILE, len(frames) - first)):
+            for row in range(width):
+                tile[row * TILE + lane] = frames[first + lane, row]
+    for row in range(width):
+        centred = load_tile(tile, row * TILE) - centre[row]
+        store(tile, row * TILE, smaller(larger(centred, -farthest[row]), farthest[row]))
+
+
+@kernel
+def _score_diagonal(tile: Floats, whitening: Floats, constants: Floats, scores: Floats) -> None:
+    for gaussian in range(len(constants)):
+        own, total = whitening[gaussian], filled(load_tile(tile, 0), 0)
+        for row in range(len(own) // 2):
+            white = multiply_add(load_tile(tile, row * TILE), own[2 * row + 1], own[2 * row])
+            total = multiply_add(white, white, total)
+        store(scores, gaussian * TILE, multiply_add(total, -0.5, constants[gaussian]))
+
+
+@kernel
+def _score_full(
+    tile: Floats, width: int, whitening: Floats, constants: Floats, scores: Floats
+) -> None:
+    """Three Gaussians at a time, which fills 12 registers with sums. The last may be repeated."""
+    zero, last = filled(load_tile(tile, 0), 0), len(constants) - 1
+    for one in range(0, len(constants), 3):
+        two, three = min(one + 1, last), min(one + 2, last)
+        a, b, c = whitening[one], whitening[two], whitening[three]
+        a_total = b_total = c_total = zero
+        place: Any = np.uint64(0)  # unsigned, so that numba does not test for a negative index
+        for row in range(width):
+            a_white, b_white = filled(zero, a[place]), filled(zero, b[place])
+            c_white = filled(zero, c[place])
+            for column in range(row + 1):
+                values = load_tile(tile, column * TILE)
+                place += np.uint64(1)
+                a_white = multiply_add(values, a[place], a_white)
+                b_white = multiply_add(values, b[place], b_white)
+                c_white = multiply_add(values, c[place], c_white)
+            place += np.uint64(1)
+            a_total = multiply_add(a_white, a_white, a_total)
+            b_total = multiply_add(b_white, b_white, b_total)
+            c_total = multiply_add(c_white, c_white, c_total)
+        store(scores, one * TILE, multiply_add(a_total, -0.5, constants[one]))
+        store(scores, two * TILE, multiply_add(b_total, -0.5, constants[two]))
+        store(scores, three * TILE, multiply_add(c_total, -0.5, constants[three]))
+
+
+@kernel
+def _sum_components(scores: Floats, components: int, winners: Floats) -> None:
+    """Log-sum-exp, into the first component's place."""
+    size = len(winners)
+    for place in range(0, size, WIDTH):
+        best = load(scores, place)
+        total = winner = filled(best, 0)
+        for component in range(1, components):
+            own = load(scores, component * size + place)
+            winner, best = larger(winner, exceeds(own, best) * component), larger(best, own)
+        for component in range(components):
+            total += exp(larger(load(scores, component * size + place) - best, _NEGLIGIBLE))
+        store(scores, place, best + log(total))
+        store(winners, place, winner)
+
+
+@kernel
+def _copy_rows(columns: Floats, rows: np.ndarray) -> None:
+    for frame in range(len(rows)):
+        for state in range(rows.shape[1]):
+            rows[frame, state] = columns[np.uint64(state * TILE + frame)]
