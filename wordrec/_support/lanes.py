@@ -19,7 +19,8 @@ from numba import config, types
 from numba.core import cgutils, codegen
 from numba.extending import intrinsic, models, overload, register_jitable, register_model
 
-_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+_CHOSEN = getattr(config, "CPU_FEATURES", None)
+_FEATURES = codegen.get_host_cpu_features() if _CHOSEN is None else _CHOSEN
 # The numbers in one register, and in a tile of four, which keeps the multipliers busy.
 WIDTH = 16 if "+avx512f" in _FEATURES else 8 if "+avx" in _FEATURES else 4
 TILE = 4 * WIDTH
@@ -69,7 +70,9 @@ def _loader(lanes: Lanes) -> Any:
     @intrinsic
     def load(_: Any, array: Any, index: Any) -> Any:
         def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
-            return builder.load(_address(context, builder, array, *values, lanes), align=4)
+            return builder.load(
+                _address(context, builder, array, values[0], values[1], lanes), align=4
+            )
 
         return (lanes(array, types.intp), build) if _is_floats(array) else None
 
@@ -82,7 +85,8 @@ load, load_tile = _loader(Lanes(WIDTH)), _loader(Lanes(TILE))
 @intrinsic
 def _store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
     def build(context: Any, builder: Any, _: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, array, *values[:2], lanes), align=4)
+        address = _address(context, builder, array, values[0], values[1], lanes)
+        builder.store(values[2], address, align=4)
 
     return (types.void(array, types.intp, lanes), build) if _is_floats(array) else None
 
@@ -94,11 +98,12 @@ def _transpose(
     """Copy a square of WIDTH rows, which lie `step` apart, into columns of rows `stride` apart."""
 
     def build(context: Any, builder: Any, _: Any, values: Any) -> None:
-        def row(kind: Any, array: Any, first: Any, apart: Any, number: int) -> Any:
+        def row(kind: Any, rows: Any, number: int) -> Any:
+            array, first, apart = rows
             index = builder.add(first, builder.mul(apart, apart.type(number)))
             return _address(context, builder, kind, array, index, Lanes(WIDTH))
 
-        rows = [builder.load(row(source, *values[:3], n), align=4) for n in range(WIDTH)]
+        rows = [builder.load(row(source, values[:3], n), align=4) for n in range(WIDTH)]
         half = WIDTH // 2
         zipped = [lane + side for lane in range(WIDTH) for side in (0, WIDTH)]
         for _ in range(half.bit_length()):
@@ -108,7 +113,7 @@ def _transpose(
                 for places in (zipped[:WIDTH], zipped[WIDTH:])
             ]
         for number, column in enumerate(rows):
-            builder.store(column, row(target, *values[3:], number), align=4)
+            builder.store(column, row(target, values[3:], number), align=4)
 
     signature = types.void(source, types.intp, types.intp, target, types.intp, types.intp)
     return (signature, build) if _is_floats(source) and _is_floats(target) else None

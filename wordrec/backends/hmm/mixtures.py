@@ -15,6 +15,7 @@ from wordrec._support.threads import batches
 _LOG_ZERO = -1e30
 # In standard deviations. Nothing further out is speech, and its square could overflow.
 _FARTHEST = 1e6
+_LARGEST_ROOT = 1e18
 _NO_SCORES, _NO_WINNERS = np.empty((0, 0), np.float32), np.empty((0, 0), np.uint8)
 
 
@@ -147,6 +148,8 @@ class QuadraticScorer(Scorer):
             deviations = np.einsum("...ii->...i", self._roots)
         else:
             self._roots = deviations = np.sqrt(covariances)
+        if (self._farthest > _LARGEST_ROOT * deviations).any():
+            raise ValueError("a Gaussian is so narrow that its scores would overflow")
         constants = np.log(np.maximum(weights, 1e-300)) - np.log(deviations).sum(axis=-1)
         constants -= self.dimensions * np.log(2 * np.pi) / 2
         constants[weights == 0] = _LOG_ZERO
