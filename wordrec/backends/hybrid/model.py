@@ -10,6 +10,8 @@ from wordrec._support.threads import batches, thread_map
 from wordrec.backends.base import Scores, stacked, stored
 from wordrec.backends.hmm.model import long_enough
 from wordrec.backends.hmm.trellis import Chains
+from wordrec.backends.hybrid.examples import Example
+from wordrec.backends.hybrid.kept import KeptExamples
 from wordrec.backends.hybrid.layers import TAPS, Pass, Weights, softmax
 from wordrec.backends.hybrid.options import HybridOptions
 
@@ -38,14 +40,23 @@ class Scaling(NamedTuple):
 
 
 class HybridModel:
-    """A state's score is its log posterior plus its `corrections`, which undo the prior."""
+    """A state's score is its log posterior plus its `corrections`, which undo the prior.
+
+    `kept` takes no part in scoring.
+    """
 
     def __init__(
-        self, options: HybridOptions, scaling: Scaling, weights: Weights, corrections: Floats
+        self,
+        options: HybridOptions,
+        scaling: Scaling,
+        weights: Weights,
+        corrections: Floats,
+        kept: KeptExamples | None = None,
     ) -> None:
         self.options, self.scaling = options, scaling
-        self.weights, self.corrections = weights, corrections
-        stay = np.full(((len(corrections) - 2) // options.states, options.states), 0.5)
+        self.weights, self.corrections, self.kept = weights, corrections, kept
+        self.word_count = (len(corrections) - 2) // options.states
+        stay = np.full((self.word_count, options.states), 0.5)
         stay[:, -1] = 1
         # The network sees far enough to know the timing itself, so transitions cost nothing.
         chains = Chains.of(stay, silence=True)
@@ -95,8 +106,12 @@ class HybridModel:
         path = self.outputs_of(sequence, word)
         return np.where(path < len(self.corrections) + SILENCE, path % self.options.states, -1)
 
+    def kept_examples(self) -> list[Example]:
+        return [] if self.kept is None else self.kept.unpacked(self.dimensions)
+
     def arrays(self) -> Arrays:
-        return {**self.scaling._asdict(), **self.weights._asdict(), "corrections": self.corrections}
+        own = {**self.scaling._asdict(), **self.weights._asdict(), "corrections": self.corrections}
+        return own if self.kept is None else own | self.kept.arrays()
 
     @classmethod
     def from_arrays(cls, options: HybridOptions, arrays: Arrays, word_count: int) -> "HybridModel":
@@ -109,7 +124,10 @@ class HybridModel:
         scaling = Scaling(centre, array("scale", len(centre)))
         if (scaling.scale <= 0).any():
             raise ValueError("its scales are impossible")
-        shapes = Weights.shapes(len(centre), options.units, len(options.reaches), outputs)
+        # Words may have come or gone since the width was chosen.
+        units = len(array("input_biases", options.units))
+        shapes = Weights.shapes(len(centre), units, len(options.reaches), outputs)
         named = zip(Weights._fields, shapes, strict=True)
         weights = Weights(*(array(name, *shape) for name, shape in named))
-        return cls(options, scaling, weights, array("corrections", outputs))
+        kept = KeptExamples.from_arrays(arrays, len(centre), word_count, outputs)
+        return cls(options, scaling, weights, array("corrections", outputs), kept)

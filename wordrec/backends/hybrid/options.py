@@ -1,5 +1,6 @@
 """The settings of the hybrid back-end."""
 
+import math
 from dataclasses import dataclass
 
 from wordrec.backends.base import Backend
@@ -11,18 +12,27 @@ from wordrec.settings import setting
 class HybridOptions(Backend):
     states: int = setting(8, "States in each word.", 1, 64)
     stride_frames: int = setting(2, "The network gives one score for this many frames.", 1, 8)
-    units: int = setting(64, "Width of the network.", 4, 1024)
+    units: int | None = setting(
+        None, "Width of the network; unset, it grows with the vocabulary.", 4, 1024
+    )
     reaches: tuple[int, ...] = setting(
         (1, 2, 4, 8, 1), "For each layer, how many steps it looks back and ahead.", 1, 64
     )
-    passes: float = setting(2.5, "Passes over the examples; more, if those are few.", 0.01, 1000)
+    passes: float = setting(1.5, "Passes over the examples; more, if those are few.", 0.01, 1000)
     impostor_share: float = setting(
         0.2, "Share of the examples that are spliced or reversed, to teach it non-words.", 0, 0.9
     )
     energies: bool = setting(
         False, "The features are log energies, to be varied as voices and microphones vary them."
     )
+    kept_examples: int = setting(
+        24, "Examples of each word that the model keeps, to adapt and add words with.", 0, 1000
+    )
     seed: int = setting(0, "Seeds the first weights, and the order of the examples.", 0, 2**31)
+
+    def units_for(self, word_count: int) -> int:
+        """Unless it is set: 64 for 10 words, and 96 for 40."""
+        return self.units or min(160, 16 * round(2.6 + math.sqrt(word_count) / 2))
 
     def check(self) -> None:
         if not 1 <= len(self.reaches) <= 16:

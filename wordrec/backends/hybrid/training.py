@@ -10,6 +10,7 @@ from wordrec.backends.hmm.backend import Hmm
 from wordrec.backends.hmm.model import HmmModel, long_enough
 from wordrec.backends.hmm.statistics import Spread
 from wordrec.backends.hybrid.examples import NO_WORD, Batch, Example, impostor, varied_batch
+from wordrec.backends.hybrid.kept import KeptExamples, some_of
 from wordrec.backends.hybrid.layers import Pass, Weights, softmax
 from wordrec.backends.hybrid.model import OTHER, SILENCE, HybridModel, Scaling
 from wordrec.backends.hybrid.optimiser import Optimiser
@@ -28,7 +29,7 @@ _ALIGNER_EXAMPLES = 250
 _ALIGNER_TERMS = 13
 _WIDEST_FULL_COVARIANCE = 64
 # Undoing all of the prior would make too much of the rare states.
-_PRIOR_SHARE = 0.5
+PRIOR_SHARE = 0.5
 # For boosted MMI (Povey et al., 2008): the scale of a path's score, and the true word's handicap.
 _PATH_SCALE, _BOOST = 0.1, 1.0
 _LEAST_PULL = 0.02
@@ -39,28 +40,37 @@ _OTHERS_SHARE = 0.15
 def train(
     options: HybridOptions, tokens: Sequence[Sequence[Floats]], others: Sequence[Floats] = ()
 ) -> HybridModel:
-    scaling, least = _scaling(options, tokens), options.states * options.stride_frames
+    scaling = _scaling(options, tokens)
 
     def scaled(sequences: Sequence[Floats]) -> list[Floats]:
-        return [long_enough(scaling.apply(each, options.energies), least) for each in sequences]
+        return [prepared(options, scaling, each) for each in sequences]
 
-    words, non_words = _aligned(options, list(map(scaled, tokens)), scaled(others))
+    words, non_words = aligned(options, list(map(scaled, tokens)), scaled(others))
     outputs = len(tokens) * options.states + 2
     counts = np.bincount(np.concatenate([each.targets for each in words]), minlength=outputs) + 1.0
     counts[OTHER] += max(options.impostor_share, 0.05) * counts[:SILENCE].sum()
     log_priors = np.log(counts / counts.sum()).astype(np.float32)
 
     generator = np.random.default_rng(options.seed)
-    shapes = Weights.shapes(len(scaling.centre), options.units, len(options.reaches), outputs)
+    units = options.units_for(len(tokens))
+    shapes = Weights.shapes(len(scaling.centre), units, len(options.reaches), outputs)
     weights = Weights(*(np.zeros(shape, np.float32) for shape in shapes))
     for matrices, gain in zip(weights[::2], (1, 0.5, 0.5), strict=True):
         matrices += generator.normal(0, gain / matrices.shape[-2] ** 0.5, matrices.shape)
     weights.output_biases[:] = log_priors
-    model = HybridModel(options, scaling, weights, -_PRIOR_SHARE * log_priors)
+    model = HybridModel(options, scaling, weights, -PRIOR_SHARE * log_priors)
     wanted = options.passes * len(words) / _BATCH_EXAMPLES
     count = max(wanted, min(_LEAST_BATCHES, _MOST_EXTRA_PASSES * wanted))
     descend(model, words, non_words, int(np.ceil(count)), generator)
+    if options.kept_examples:
+        model.kept = KeptExamples.of(some_of([*words, *non_words], options.kept_examples))
     return model
+
+
+def prepared(options: HybridOptions, scaling: Scaling, frames: Floats) -> Floats:
+    """Features as an `Example` holds them."""
+    least = options.states * options.stride_frames
+    return long_enough(scaling.apply(frames, options.energies), least)
 
 
 def descend(
@@ -114,7 +124,7 @@ def _scaling(options: HybridOptions, tokens: Sequence[Sequence[Floats]]) -> Scal
     return Scaling(spread.mean.astype(np.float32), np.sqrt(spread.variance).astype(np.float32))
 
 
-def _aligned(
+def aligned(
     options: HybridOptions, tokens: list[list[Floats]], others: list[Floats]
 ) -> tuple[list[Example], list[Example]]:
     """Examples of the words, and of the non-words."""
