@@ -9,7 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import wordrec
+from tests.downloads import require_whisper
 from tests.tones import RATE_HZ, WORDS, labelled, spoken
+from tests.whispers import write_whisper
 from wordrec import DataError, WordrecWarning
 from wordrec._support.compiled import interpreted
 from wordrec.audio.resampling import resample
@@ -33,6 +35,8 @@ def model(tone_model):
 
 @pytest.mark.parametrize("preset", preset_names())
 def test_every_preset_learns_and_survives_saving(preset, tmp_path):
+    if preset == "pretrained":
+        require_whisper()
     trained = wordrec.train(*labelled(takes=range(6)), sample_rate_hz=RATE_HZ, system=preset)
     audio, words = labelled(takes=[10, 11], speaker=1)
     assert accuracy(trained, audio, words) >= 0.9
@@ -215,12 +219,17 @@ def test_an_array_needs_its_rate(model):
     ),
 )
 def test_any_small_training_set_gives_a_finite_model_that_saves(preset, tokens, tmp_path_factory):
+    changes = {}
+    if preset == "pretrained":  # random weights need no download
+        folder = write_whisper(tmp_path_factory.mktemp("whisper"))
+        changes["streams.whisper.features.model"] = str(folder)
     words, speakers, lengths, seeds = zip(*tokens, strict=True)
     audio = [
         np.random.default_rng(s).uniform(-1, 1, n) for n, s in zip(lengths, seeds, strict=True)
     ]
+    system = wordrec.System.load(preset, changes)
     trained = wordrec.train(
-        audio, words, speakers=speakers, sample_rate_hz=RATE_HZ, system=preset, jobs=1
+        audio, words, speakers=speakers, sample_rate_hz=RATE_HZ, system=system, jobs=1
     )
     recognition = trained.recognize(spoken("0"), RATE_HZ)
     assert np.isfinite(scores(recognition)).all()

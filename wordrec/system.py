@@ -10,11 +10,12 @@ from typing import Any, Literal, Self
 
 from wordrec._support.text import read_text
 from wordrec.audio.finding.endpoints import Endpointer
-from wordrec.backends import BACKENDS, Backend
+from wordrec.backends import BACKENDS, Backend, Hmm
 from wordrec.decoding.options import SequenceOptions
 from wordrec.errors import DataError, SettingError, choices_hint
 from wordrec.features import EXTRACTORS, Extractor
 from wordrec.features.steps import Steps
+from wordrec.features.whisper import Whisper
 from wordrec.settings import Settings, check_keys, require_table, setting
 
 DEFAULT_PRESET = "dcsc"
@@ -22,6 +23,8 @@ _PRESET_FOLDER = Path(__file__).with_name("presets")
 _MAX_TOML_BYTES = 1 << 20
 _MAX_BASES = 8
 _MAX_STREAMS = 8
+# A full covariance of all its columns, for every Gaussian, would take gigabytes.
+_WHISPER_COMPONENTS = 64
 _STREAM_KEYS = ["features", "steps", "backend", "share"]
 
 Table = dict[str, Any]
@@ -112,12 +115,14 @@ class Stream:
 
     @classmethod
     def from_table(cls, table: Mapping[str, Any], prefix: str = "") -> Self:
-        return cls(
-            EXTRACTORS.from_table(table.get("features", {}), f"{prefix}features"),
-            Steps.from_table(table.get("steps", {}), f"{prefix}steps"),
-            BACKENDS.from_table(table.get("backend", {}), f"{prefix}backend"),
-            Share.from_table(table.get("share", {}), f"{prefix}share"),
-        )
+        features = EXTRACTORS.from_table(table.get("features", {}), f"{prefix}features")
+        steps = Steps.from_table(table.get("steps", {}), f"{prefix}steps")
+        backend = BACKENDS.from_table(table.get("backend", {}), f"{prefix}backend")
+        is_full = isinstance(backend, Hmm) and backend.covariance == "full"
+        if is_full and isinstance(features, Whisper) and steps.principal_components is None:
+            steps = replace(steps, principal_components=_WHISPER_COMPONENTS)
+        share = Share.from_table(table.get("share", {}), f"{prefix}share")
+        return cls(features, steps, backend, share)
 
     def to_table(self) -> Table:
         return {key: getattr(self, key).to_table() for key in _STREAM_KEYS}

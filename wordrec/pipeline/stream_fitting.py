@@ -19,6 +19,8 @@ _SORTING_FRAMES = 4
 # Principal components gain nothing from more frames than this, and wide ones take long to sum.
 _PROJECTION_FRAMES = 50_000
 _WIDE = 200
+# Components that the training frames barely span have no variance, and would swamp the scores.
+_FRAMES_PER_COMPONENT = 4
 
 
 def fit_stream(
@@ -33,6 +35,10 @@ def fit_stream(
         step = sum(map(len, sequences)) // _PROJECTION_FRAMES + 1
         thinned = np.concatenate([each[row % step :: step] for row, each in enumerate(sequences)])
         sequences = np.array_split(thinned, len(thinned) // 4096 + 1)
+        if count := front_end.steps.principal_components:
+            count = min(count, len(thinned) // _FRAMES_PER_COMPONENT + 1)
+            steps = replace(front_end.steps, principal_components=count)
+            front_end = replace(front_end, steps=steps)
     projection = front_end.fit_projection(sequences)
     if projection is not None:
         tokens = [list(map(projection.apply, word)) for word in tokens]

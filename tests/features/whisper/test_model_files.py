@@ -73,6 +73,12 @@ def test_its_system_trains_again(model, corpus):
     assert scores(wordrec.train(corpus, system=model.system, jobs=1)) == scores(model)
 
 
+def test_its_system_keeps_the_weights_when_other_settings_change(model, corpus):
+    changed = wordrec.train(corpus, system=model.system, settings={"backend.states": 3}, jobs=1)
+    assert changed.system.main.backend.states == 3
+    assert [result.word for result in scores(changed)] == ["0", "1", "2"]
+
+
 def test_a_pickle_carries_the_weights(model):
     assert scores(pickle.loads(pickle.dumps(model))) == scores(model)
 

@@ -55,6 +55,24 @@ def test_steps_on_spectra_are_refused(folder, settings_for, change):
         wordrec.System.load("mfcc", settings_for(folder) | change)
 
 
+@pytest.mark.parametrize(
+    ("preset", "prefix"), [("pretrained", "streams.whisper."), ("few-takes", "")]
+)
+def test_one_take_a_word(folder, preset, prefix):
+    settings = {f"{prefix}features.type": "whisper", f"{prefix}features.model": str(folder)}
+    assert_learns(preset, settings, takes=1)
+
+
+def test_full_covariances_get_few_enough_dimensions():
+    def components(**changes):
+        settings = {"features": {"type": "whisper"}, **changes}
+        return wordrec.System.load("dcsc", settings).main.steps.principal_components
+
+    assert components() == 64
+    assert components(steps={"principal_components": 100}) == 100
+    assert components(backend={"covariance": "diagonal"}) is None
+
+
 def test_every_command(folder, corpus, settings_for, cli, tmp_path):
     system, model = [*flags(settings_for(folder)), "--jobs", 1], tmp_path / "model"
     word, talk = corpus / "recordings" / "1_cyd_0.wav", tmp_path / "talk.wav"
