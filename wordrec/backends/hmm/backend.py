@@ -28,4 +28,4 @@ class Hmm(HmmOptions):
     @property
     def tokens_needed(self) -> int:
         # Heavy shrinkage leaves only the means to be learnt from a word's own tokens.
-        return 1 if self.shrinkage >= 1000 else 3
+        return 1 if self.shrinkage >= 300 else 3
