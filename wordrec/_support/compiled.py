@@ -2,12 +2,14 @@
 
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any
 
 _interpreting: ContextVar[bool] = ContextVar("interpreting", default=False)
 _lock = threading.RLock()
+# `_load_without_compiler` reaches into numba, so later versions go without it until they are tried.
+_NEWEST_KNOWN_NUMBA = (0, 68)
 
 
 class Kernel:
@@ -21,7 +23,10 @@ class Kernel:
     def _compile(self, *, cache: bool) -> Any:
         import numba
 
-        return numba.njit(cache=cache, **self._options)(self._function)
+        dispatcher = numba.njit(cache=cache, **self._options)(self._function)
+        if cache and numba.version_info.short <= _NEWEST_KNOWN_NUMBA:
+            _load_without_compiler(dispatcher)
+        return dispatcher
 
     def _compiled(self) -> Any:
         if self._dispatcher is None:
@@ -44,6 +49,26 @@ class Kernel:
         except OSError:  # the cache folder is full, or went away
             self._dispatcher = self._compile(cache=False)
             return self._dispatcher(*arguments)
+
+
+def _load_without_compiler(dispatcher: Any) -> None:
+    """Before it reads cached code, numba imports its whole compiler and scipy.linalg.
+
+    That is two thirds of its start-up, and the code needs only the runtime. On a miss, the
+    compiler loads itself.
+    """
+    from numba.core.runtime import rtsys
+
+    cache: Any = getattr(dispatcher, "_cache", None)
+    read: Any = getattr(cache, "_load_overload", None)
+
+    def load(signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with suppress(OSError):
+            return read(signature, context)
+
+    if read:
+        cache.load_overload = load
 
 
 def kernel(function: Callable[..., Any]) -> Kernel:

@@ -4,6 +4,8 @@ Commands are imported only when run, and argparse does the parsing, so that `--h
 `recognize` start quickly.
 """
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -14,6 +16,9 @@ from wordrec.cli.parser import build_parser
 from wordrec.errors import SettingError, WordrecError, collecting_warnings
 
 _INTERRUPTED = 130
+# Imports make many objects and no garbage. At Python's own threshold, searching them takes a tenth
+# of a short command.
+_OBJECTS_PER_COLLECTION = 100_000
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -28,6 +33,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     stops = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
     heeded = [stop for stop in stops if signal.getsignal(stop) != signal.SIG_IGN]
     previous = {stop: signal.signal(stop, signal.default_int_handler) for stop in heeded}
+    thresholds = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    atexit.register(gc.freeze)  # spares the last search, as the interpreter leaves
     try:
         # Every warning of the command, from the start, becomes a caveat in its report.
         with terminal.session(), collecting_warnings():
@@ -54,5 +62,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     finally:
+        gc.set_threshold(*thresholds)
         for stop, handler in previous.items():
             signal.signal(stop, handler)

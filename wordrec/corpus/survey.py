@@ -19,8 +19,8 @@ from wordrec.errors import DataError, warn
 
 _LISTED_REPAIRS = 10
 _BANDS_MEASURED = 200
-# Over an hour of speech at 16 kHz. Any more is read again when it is needed.
-_KEPT_BYTES = 256 << 20
+# 256 MB, or an hour of speech at 16 kHz. Any more is read again when it is needed.
+_KEPT_SAMPLES = 64_000_000
 
 
 def examine(
@@ -71,12 +71,14 @@ def read_for_training(
         pairs = zip(rows, sampled, strict=True)
         return [_read(audio[row], sample_rate_hz, f"array {row}", band) for row, band in pairs]
 
-    facts, kept, room = [], list[Any](audio), _KEPT_BYTES
+    # One block is given large pages, and the small ones of many arrays take longer to get.
+    facts, kept, room = [], list[Any](audio), np.empty(_KEPT_SAMPLES, np.float32)
     parts = batch_map(read_batch, range(len(audio)), 64, "Reading audio")
     for row, (recording, own) in enumerate(chain.from_iterable(parts)):
         facts.append(own)
-        if recording is not None and recording.samples.nbytes <= room:
-            kept[row], room = recording, room - recording.samples.nbytes
+        if recording is not None and (size := len(recording.samples)) <= len(room):
+            room[:size] = recording.samples
+            kept[row], room = replace(recording, samples=room[:size]), room[size:]
     return facts, kept
 
 

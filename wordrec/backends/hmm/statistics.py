@@ -13,6 +13,7 @@ from wordrec.backends.hmm.options import HmmOptions
 
 # Kept even when the floor is turned off, so that a covariance can be inverted after rounding.
 _NUMERICAL_FLOOR = 1e-6
+_AT_ONCE = 8
 
 
 class Spread(NamedTuple):
@@ -30,10 +31,11 @@ class Spread(NamedTuple):
     def of(cls, tokens: Sequence[Sequence[Floats]], *, tied: bool = False) -> "Spread":
         counts, means, variances = [], [], []
         for sequences in tokens:
-            frames = np.concatenate(sequences, dtype=np.float64)
+            frames = np.concatenate(sequences, dtype=np.float32)
+            own_mean, own_variance = _moments(frames)
             counts.append(len(frames))
-            means.append(frames.mean(axis=0))
-            variances.append(frames.var(axis=0))
+            means.append(own_mean)
+            variances.append(own_variance)
         mean = np.average(means, axis=0, weights=counts)
         variance = np.average(variances + (np.array(means) - mean) ** 2, axis=0, weights=counts)
         # A constant feature has no scale of its own, and any will do.
@@ -75,12 +77,16 @@ class Statistics(NamedTuple):
         return cls(np.zeros(shape), np.zeros((*shape, width)), np.zeros(shape + square_shape))
 
     def add(self, frames: Floats, centre: Floats, shares: "Shares") -> None:
-        """In place. Of full products only the lower triangle is summed, until `mirrored`."""
+        """In place. Of full products only the lower triangle is right, until `mirrored`."""
         size, width = self.counts.size, frames.shape[1]
         sums, squares = self.sums.reshape(size, width), self.squares.reshape(size, -1, width)
         gaussians = shares.states * self.counts.shape[1] + shares.components
         counts = self.counts.reshape(size)
         _accumulate(frames, centre, shares.frames, gaussians, shares.weights, counts, sums, squares)
+        if squares.shape[1] > 1:
+            order = np.argsort(gaussians.astype(np.min_scalar_type(size)), kind="stable")
+            own = shares.frames[order], gaussians[order], shares.weights[order]
+            _add_products(frames, centre, *own, squares)
 
     def mirrored(self) -> "Statistics":
         if self.squares.ndim == 4:
@@ -221,11 +227,50 @@ def _accumulate(
         if len(square) == 1:
             for row in range(width):
                 square[0, row] += weight * values[row] * values[row]
-        else:
-            for row in range(width):
-                scaled, line = weight * values[row], square[row]
-                for column in range(row + 1):
-                    line[column] += scaled * values[column]
+
+
+@vector_kernel
+def _add_products(
+    frames: Floats, centre: Floats, rows: Ints, gaussians: Ints, weights: Floats, squares: Floats
+) -> None:
+    """Several frames of a Gaussian at a time, as reading and writing its sums is the slow part."""
+    width, share = frames.shape[1], 0
+    values, scaled = np.zeros((_AT_ONCE, width)), np.zeros((_AT_ONCE, width))
+    while share < len(rows):
+        gaussian = gaussians[share]
+        for slot in range(_AT_ONCE):
+            if share < len(rows) and gaussians[share] == gaussian:
+                frame, weight = rows[share], weights[share]
+                for row in range(width):
+                    values[slot, row] = frames[frame, row] - centre[row]
+                    scaled[slot, row] = weight * values[slot, row]
+                share += 1
+            else:
+                scaled[slot] = 0
+        for row in range(width):
+            a, b, c, d = scaled[0, row], scaled[1, row], scaled[2, row], scaled[3, row]
+            e, f, g, h = scaled[4, row], scaled[5, row], scaled[6, row], scaled[7, row]
+            # Whole vectors, though they cross the diagonal.
+            for at in range(min(width, (row + 8) // 8 * 8)):
+                first = a * values[0, at] + b * values[1, at] + c * values[2, at]
+                second = d * values[3, at] + e * values[4, at] + f * values[5, at]
+                squares[gaussian, row, at] += first + second + g * values[6, at] + h * values[7, at]
+
+
+@vector_kernel
+def _moments(frames: Floats) -> tuple[Floats, Floats]:
+    """Each dimension's mean and variance."""
+    count, width = frames.shape
+    mean, variance = np.zeros(width), np.zeros(width)
+    for frame in range(count):
+        for row in range(width):
+            mean[row] += frames[frame, row]
+    for row in range(width):
+        mean[row] /= count
+    for frame in range(count):
+        for row in range(width):
+            variance[row] += (frames[frame, row] - mean[row]) ** 2 * (1 / count)
+    return mean, variance
 
 
 @vector_kernel

@@ -19,6 +19,8 @@ from wordrec.backends.hmm.statistics import Shares, Spread, Statistics, estimate
 _LEAST_TRANSITION = 1e-3
 # At the start, silence gets this share of each token at either end.
 _FIRST_SILENCE = 0.06
+# Up to this many numbers, a second copy of the tokens is kept, to spare stacking them in each pass.
+_MOST_STACKED = 25_000_000
 
 
 def train(options: HmmOptions, tokens: Sequence[Sequence[Floats]]) -> HmmModel:
@@ -48,6 +50,8 @@ class Trainer:
         self.spread = Spread.of(self.tokens, tied=options.covariance == "tied")
         # For each word: the Gaussian of each frame, and the statistics that they give.
         self._assigned: dict[int, tuple[Ints, Statistics]] = {}
+        is_small = sum(frames.size for word in tokens for frames in word) <= _MOST_STACKED
+        self._stacks = list(map(stacked, self.tokens)) if is_small else []
 
     def start(self) -> HmmModel:
         """Cut every token into equal parts, and cluster each state's frames."""
@@ -63,23 +67,26 @@ class Trainer:
 
     def baum_welch(self, model: HmmModel) -> HmmModel:
         def statistics(word: int) -> Statistics:
-            frames, offsets = stacked(self.tokens[word])
+            frames, offsets = self._stacked(word)
             shares = posterior_shares(model.word(word), frames, offsets)
             return self._statistics(word, frames, shares)
 
         return self._update(list(thread_map(statistics, range(len(self.tokens)))))
 
+    def _stacked(self, word: int) -> tuple[Floats, Ints]:
+        return self._stacks[word] if self._stacks else stacked(self.tokens[word])
+
     def _first_statistics(self, word: int) -> Statistics:
         options = self.options
-        frames, offsets = stacked(self.tokens[word])
+        frames, offsets = self._stacked(word)
         states = self._equal_segments(offsets, self.lengths[word])
-        standard = ((frames - self.spread.mean) / np.sqrt(self.spread.variance)).astype(np.float32)
+        centre, scale = np.array([self.spread.mean, self.spread.variance**-0.5], np.float32)
         components = np.zeros(len(frames), np.int64)
         generator = np.random.default_rng([options.seed, word])
         for state in range(self.lengths[word]):
             rows = np.flatnonzero(states == state)
             count = min(options.mixtures, int(len(rows) / max(2 * options.min_frames, 1)))
-            components[rows] = k_means(standard[rows], count, generator)
+            components[rows] = k_means((frames[rows] - centre) * scale, count, generator)
         # Silence is shared, so its components must mean the same in every word: before and after.
         silent = np.flatnonzero(states == self.lengths[word])
         token = np.searchsorted(offsets, silent, side="right") - 1
@@ -99,7 +106,7 @@ class Trainer:
         return np.where((segments < 0) | (segments >= states), states, segments)
 
     def _viterbi_statistics(self, model: HmmModel, word: int) -> Statistics:
-        frames, offsets = stacked(self.tokens[word])
+        frames, offsets = self._stacked(word)
         return self._remembered(word, frames, viterbi_shares(model.word(word), frames, offsets))
 
     def _remembered(self, word: int, frames: Floats, shares: Shares) -> Statistics:
