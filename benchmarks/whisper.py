@@ -159,7 +159,7 @@ def process_row(model: Path, corpus: Path, release: Path, release_model: Path) -
         subprocess.run(command, cwd=folder, env=one_thread, capture_output=True, check=True)
 
     pair = partial(run, release, release_model), partial(run, Path(__file__).parents[1], model)
-    peer_s, own_s, _ = _in_turn([pair] * 9)
+    peer_s, own_s, _ = _in_turn([pair] * 5)
     return Row("`wordrec recognize`, one file", "0.1.0 with `accurate`", peer_s, own_s)
 
 
