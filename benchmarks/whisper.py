@@ -182,6 +182,8 @@ def main() -> None:
         parser.error("--record needs tiny among --sizes")
     if options.release and not options.words:
         parser.error("--release needs --words")
+    if options.words:
+        wordrec.load(options.words[0])  # refuses a wrong file before the long part
     torch.set_num_threads(1)
     transformers.logging.set_verbosity_error()
     transformers.logging.disable_progress_bar()
