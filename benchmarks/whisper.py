@@ -90,7 +90,7 @@ def check_frames(name: str, model: str, peer: Peer, duration_s: float) -> list[l
     theirs, mels = peer.stages(samples), log_mels(samples, encoder.channels)
     ours = [mels, *np.split(encoder(mels, range(peer.depth + 1)), peer.depth + 1, axis=1)]
     norm = partial(np.linalg.norm, axis=1)
-    errors = [float(max(norm(a - b) / norm(b))) for a, b in zip(ours, theirs, strict=True)]
+    errors = [float(np.max(norm(a - b) / norm(b))) for a, b in zip(ours, theirs, strict=True)]
     print(f"| {name} | {duration_s:g} | {errors[0]:.1e} | {max(errors[1:]):.1e} |", flush=True)
     if not max(errors) < _TOLERANCE:
         sys.exit(f"{name}: the frames differ, by stage: {errors}")

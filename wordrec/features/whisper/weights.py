@@ -35,7 +35,8 @@ def read_weights(
             f"features.layers is {list(layers)}, and {model} has {depth} blocks. "
             f"Valid choices: 0 to {depth}, or from -1 for the last"
         )
-    counted, weights = tuple(layer % (depth + 1) for layer in layers), {}
+    counted = tuple(layer % (depth + 1) for layer in layers)
+    weights: Arrays = {}
     for path, own in keys.items():
         needed = {key: name for name, key in own.items() if _block_of(name, depth) < max(counted)}
         weights |= {needed[key]: _compact(array) for key, array in _tensors(path, list(needed))}
