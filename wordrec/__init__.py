@@ -12,7 +12,7 @@ from wordrec._version import __version__
 from wordrec.errors import DataError, SettingError, WordrecError, WordrecWarning
 
 if TYPE_CHECKING:
-    from wordrec.adaptation import adapt
+    from wordrec.adaptation import adapt, add_words, remove_words
     from wordrec.corpus import Corpus, Utterance, load_corpus
     from wordrec.listening import Listener
     from wordrec.plugins import load_plugin
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from wordrec.report.evaluation import compare, evaluate
     from wordrec.system import System
     from wordrec.training import train
+    from wordrec.transcription import Transcription
 
 # Imported on first use, so that `wordrec --help` does not wait for numpy.
 _HOMES = {
@@ -28,13 +29,16 @@ _HOMES = {
     "Recognition": "recognizer",
     "Recognizer": "recognizer",
     "System": "system",
+    "Transcription": "transcription",
     "Utterance": "corpus",
     "adapt": "adaptation",
+    "add_words": "adaptation",
     "compare": "report.evaluation",
     "evaluate": "report.evaluation",
     "load": "recognizer",
     "load_corpus": "corpus",
     "load_plugin": "plugins",
+    "remove_words": "adaptation",
     "train": "training",
 }
 
@@ -46,16 +50,19 @@ __all__ = [
     "Recognizer",
     "SettingError",
     "System",
+    "Transcription",
     "Utterance",
     "WordrecError",
     "WordrecWarning",
     "__version__",
     "adapt",
+    "add_words",
     "compare",
     "evaluate",
     "load",
     "load_corpus",
     "load_plugin",
+    "remove_words",
     "train",
 ]
 

@@ -1,23 +1,32 @@
-"""Adapting a trained recogniser to a new speaker."""
+"""Changing a trained recogniser: for a new speaker, or to have more words or fewer."""
 
 import os
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 
-from wordrec._support.arrays import Floats
+import numpy as np
+
 from wordrec._support.threads import job_count, threads
-from wordrec.audio.altering.base import Playback
-from wordrec.backends.hmm.adaptation import adapted
-from wordrec.backends.hmm.model import HmmModel
+from wordrec._support.wording import counted, some
+from wordrec.backends import Hybrid, PairwiseNetwork
+from wordrec.corpus.not_words import NotWordPaths, NotWords, read_not_words
 from wordrec.corpus.survey import survey, typical_bandwidth_hz, usable_rows, warn_if_narrow
-from wordrec.corpus.tokens import Audio, tokens_of
+from wordrec.corpus.tokens import Audio, Tokens, tokens_of
 from wordrec.errors import DataError, choices_hint, warn
-from wordrec.pipeline.extraction import features_of
-from wordrec.pipeline.front_end import front_ends
-from wordrec.pipeline.model_set import TrainedStream
+from wordrec.pipeline import amending
+from wordrec.pipeline.extraction import gather
+from wordrec.pipeline.false_alarms import false_alarms_of
+from wordrec.pipeline.model_file import Contents
 from wordrec.pipeline.sequences.training import transcripts_of
 from wordrec.recognizer import Recognizer, contents_of
+from wordrec.settings import is_built_in
+
+_ALIGN_FIRST = (
+    "Find their words with `wordrec align MODEL CORPUS -o words.csv`, and adapt with that manifest"
+)
+_CUT_FIRST = "Record each new word by itself, or give its start and end in a manifest"
 
 
 def adapt(
@@ -29,54 +38,179 @@ def adapt(
     skip_bad: bool = False,
     jobs: int | None = None,
 ) -> Recognizer:
-    """A copy of an HMM recogniser, moved towards the speaker of a few labelled words.
+    """A copy of an HMM or hybrid recogniser, moved towards the speaker of a few labelled words.
 
     Give one take of each word: words that are left out move too, but gain little and can lose.
     The arguments are as for `train`.
     """
     contents = contents_of(recognizer)
-    if not any(isinstance(stream.model, HmmModel) for stream in contents.sets[0].streams):
+    if not any(amending.can_adapt(stream.model) for stream in contents.sets[0].streams):
         raise DataError(
-            f"only HMMs can be adapted, and the system '{contents.system.name}' has none. "
-            "Train it again with the new recordings"
+            "only HMMs, and hybrids that keep examples, can be adapted, and the system "
+            f"'{contents.system.name}' has none. Train it again with the new recordings"
         )
-    tokens = tokens_of(audio, words, None)
-    if transcripts_of(tokens.audio, tokens.words):
-        raise DataError(
-            "adapting takes single words, and these are strings. Find their words with "
-            "`wordrec align MODEL CORPUS -o words.csv`, and adapt with that manifest"
-        )
+    tokens = _single_words(audio, words, "adapting", _ALIGN_FIRST)
     if unknown := sorted(set(tokens.words) - set(contents.words)):
         raise DataError(
-            f"adapting adds no words, and the model lacks {', '.join(map(repr, unknown))}. "
-            + choices_hint(unknown[0], contents.words)
+            f"adapting adds no words, and the model lacks {', '.join(map(repr, unknown))}; "
+            f"`wordrec add` does. {choices_hint(unknown[0], contents.words)}"
         )
     if (count := len(set(tokens.speakers))) > 1:
         warn(f"These recordings come from {count} speakers; adapting is meant for one")
     with threads(job_count(jobs)):
-        facts = survey(tokens.audio, sample_rate_hz)
-        rows = usable_rows(facts, skip_bad)
-        heard_hz = typical_bandwidth_hz([facts[row] for row in rows], contents.sample_rate_hz)
-        warn_if_narrow("The new recordings", heard_hz, contents.bandwidth_hz)
-        labels = [contents.words.index(tokens.words[row]) for row in rows]
-        training, sets = contents.system.training, []
-        for model_set, snr_db in zip(contents.sets, training.set_snrs_db, strict=True):
-            each = front_ends(contents.system, Playback(contents.sample_rate_hz), snr_db)
-            features = features_of([tokens.audio[row] for row in rows], sample_rate_hz, each)
-            pairs = zip(model_set.streams, each, strict=True)
-            streams = tuple(_adapted(stream, features[own], labels) for stream, own in pairs)
-            sets.append(replace(model_set, streams=streams))
-    added = Counter(labels)
-    counts = tuple(count + added[word] for word, count in enumerate(contents.tokens))
-    strings = contents.strings
-    strings = strings and strings._replace(recordings=strings.recordings + len(labels))
-    return Recognizer(replace(contents, sets=tuple(sets), tokens=counts, strings=strings))
+        usable, said = _usable(contents, tokens.audio, tokens.words, sample_rate_hz, skip_bad)
+        labels = np.array([contents.words.index(word) for word in said])
+        source = partial(gather, usable, sample_rate_hz)
+        return Recognizer(amending.with_new_speaker(contents, labels, source))
 
 
-def _adapted(stream: TrainedStream, sequences: list[Floats], labels: list[int]) -> TrainedStream:
-    if not isinstance(stream.model, HmmModel):
-        return stream
-    tokens: dict[int, list[Floats]] = {}
-    for label, sequence in zip(labels, stream.projected(sequences), strict=True):
-        tokens.setdefault(label, []).append(sequence)
-    return stream._replace(model=adapted(stream.model, tokens))
+def add_words(
+    recognizer: Recognizer,
+    audio: "str | os.PathLike[str] | Iterable[Audio]",
+    words: Iterable[str] | None = None,
+    *,
+    sample_rate_hz: int | None = None,
+    not_words: NotWordPaths | None = None,
+    skip_bad: bool = False,
+    jobs: int | None = None,
+) -> Recognizer:
+    """A copy of a recogniser that also knows the words of these recordings.
+
+    They should come from speakers like those of the old words, and as many. Recordings of words
+    that it knows already are left out, with a warning. `not_words` is audio in which to count
+    false alarms again; it is not trained on. The other arguments are as for `train`.
+    """
+    contents = contents_of(recognizer)
+    _check_backends(contents, is_adding=True)
+    tokens = _single_words(audio, words, "adding", _CUT_FIRST)
+    known = sorted(set(tokens.words) & set(contents.words))
+    rows = [row for row, word in enumerate(tokens.words) if word not in known]
+    listed = some(list(map(repr, known)))
+    if not rows:
+        raise DataError(
+            f"the model already has {listed}. To replace a word, remove it first; to learn a "
+            "speaker, use adapt"
+        )
+    if known:
+        left_out = counted(len(tokens.words) - len(rows), "recording")
+        warn(f"The model already has {listed}: leaving out {left_out}")
+    wanted = [tokens.words[row] for row in rows]
+    with threads(job_count(jobs)):
+        new_audio = [tokens.audio[row] for row in rows]
+        usable, said = _usable(contents, new_audio, wanted, sample_rate_hz, skip_bad)
+        counts = Counter(said)
+        if lost := sorted(set(wanted) - set(counts)):
+            warn(f"No usable recording is left of: {', '.join(lost)}. The model will not know them")
+        needed = max(stream.backend.tokens_needed for stream in contents.system.streams)
+        if few := sorted(word for word, count in counts.items() if count < needed):
+            warn(
+                f"Too little data for '{contents.system.name}': record at least {needed} takes "
+                f"of {some(list(map(repr, few)))}"
+            )
+        others = read_not_words(not_words, sample_rate_hz, skip_bad) if not_words else None
+        new, source = sorted(counts), partial(gather, usable, sample_rate_hz)
+        grown = amending.with_new_words(contents, new, np.array(list(map(new.index, said))), source)
+        return Recognizer(_recounted(contents, grown, others, sample_rate_hz))
+
+
+def remove_words(
+    recognizer: Recognizer,
+    words: str | Iterable[str],
+    *,
+    sample_rate_hz: int | None = None,
+    not_words: NotWordPaths | None = None,
+    skip_bad: bool = False,
+    jobs: int | None = None,
+) -> Recognizer:
+    """A copy of a recogniser without `words`, which is one word or a list of them.
+
+    The other arguments are as for `add_words`, and concern only `not_words`.
+    """
+    contents = contents_of(recognizer)
+    _check_backends(contents, is_adding=False)
+    unwanted = {words} if isinstance(words, str) else set(map(str, words))
+    if not unwanted:
+        raise DataError("there are no words to remove")
+    if unknown := sorted(unwanted - set(contents.words)):
+        raise DataError(
+            f"the model has no word {', '.join(map(repr, unknown))}. "
+            + choices_hint(unknown[0], contents.words)
+        )
+    kept = [word for word in contents.words if word not in unwanted]
+    if not kept:
+        raise DataError("that would remove every word. Add the new words first, or train afresh")
+    if len(kept) == 1:
+        warn(
+            f"The only word left is {kept[0]!r}, so other speech may be taken for it. A model that "
+            "is trained on it alone, with --not-words, tells them apart better"
+        )
+    with threads(job_count(jobs)):
+        others = read_not_words(not_words, sample_rate_hz, skip_bad) if not_words else None
+        smaller = amending.without_words(contents, unwanted)
+        return Recognizer(_recounted(contents, smaller, others, sample_rate_hz))
+
+
+def _check_backends(contents: Contents, *, is_adding: bool) -> None:
+    for stream, trained in zip(contents.system.streams, contents.sets[0].streams, strict=True):
+        backend = stream.backend
+        if not is_built_in(type(backend)):
+            reason = f"its back-end '{backend.type_name}' comes from a plugin"
+        elif is_adding and isinstance(backend, PairwiseNetwork):
+            reason = "a pairwise network needs the recordings of both words of each pair"
+        elif is_adding and isinstance(backend, Hybrid) and not amending.can_adapt(trained.model):
+            reason = "its network has kept no examples of the old words (backend.kept_examples)"
+        else:
+            continue
+        raise DataError(
+            f"words cannot be {'added to' if is_adding else 'removed from'} the system "
+            f"'{contents.system.name}': {reason}. Train it again on the words that you want"
+        )
+
+
+def _single_words(
+    audio: "str | os.PathLike[str] | Iterable[Audio]",
+    words: Iterable[str] | None,
+    work: str,
+    hint: str,
+) -> Tokens:
+    tokens = tokens_of(audio, words, None)
+    if transcripts_of(tokens.audio, tokens.words):
+        raise DataError(f"{work} takes single words, and these are strings. {hint}")
+    return tokens
+
+
+def _usable(
+    contents: Contents,
+    audio: Sequence[Audio],
+    words: Sequence[str],
+    sample_rate_hz: int | None,
+    skip_bad: bool,
+) -> tuple[list[Audio], list[str]]:
+    facts = survey(audio, sample_rate_hz)
+    rows = usable_rows(facts, skip_bad)
+    heard_hz = typical_bandwidth_hz([facts[row] for row in rows], contents.sample_rate_hz)
+    warn_if_narrow("The new recordings", heard_hz, contents.bandwidth_hz)
+    return [audio[row] for row in rows], [words[row] for row in rows]
+
+
+def _recounted(
+    before: Contents, after: Contents, not_words: NotWords | None, sample_rate_hz: int | None
+) -> Contents:
+    """With a new record of false alarms, and thresholds that keep to the old rate."""
+    old = before.false_alarms
+    if not_words is None:
+        if old is not None:
+            warn(
+                "The model's count of false alarms was for its old words, and is dropped. To use "
+                "--false-alarms-per-hour, give --not-words here"
+            )
+        return after
+    record, sets = false_alarms_of(after, not_words, sample_rate_hz), []
+    for model_set in after.sets:
+        own = model_set.calibration
+        if old is not None and old.hours:
+            # The half keeps rounding from taking one off the count.
+            allowed = sum(confidence >= own.threshold for confidence in old.confidences) + 0.5
+            own = replace(own, threshold=max(own.threshold, record.threshold(allowed / old.hours)))
+        sets.append(replace(model_set, calibration=own))
+    return replace(after, sets=tuple(sets), false_alarms=record)

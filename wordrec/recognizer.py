@@ -1,5 +1,6 @@
 """A trained system."""
 
+import html
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -10,10 +11,12 @@ import numpy as np
 
 from wordrec._support.arrays import Ints
 from wordrec._support.threads import batch_map
+from wordrec._support.wording import counted
 from wordrec.audio.recording import Recording
 from wordrec.backends.hmm import exchange
 from wordrec.backends.hmm.model import HmmModel
 from wordrec.corpus.tokens import Audio, recording_of, utterance_list
+from wordrec.corpus.utterances import natural_key
 from wordrec.errors import DataError, SettingError, choices_hint
 from wordrec.pipeline.extraction import Hearing, hearing_of
 from wordrec.pipeline.model_file import Contents, read_model, write_model
@@ -24,6 +27,7 @@ if TYPE_CHECKING:
     from hmmlearn.hmm import GMMHMM
 
 _BATCH_UTTERANCES = 128
+_MOST_WORDS_TABULATED = 50
 
 
 class Candidate(NamedTuple):
@@ -64,6 +68,28 @@ class Recognizer:
     def __repr__(self) -> str:
         return (
             f"<Recognizer: {self.system.name}, {len(self.words)} words, {self.sample_rate_hz} Hz>"
+        )
+
+    def _repr_html_(self) -> str:
+        """For Jupyter: each word's training tokens, then the streams."""
+        system, tokens = self.system, dict(zip(self.words, self._contents.tokens, strict=True))
+        rows = [
+            f"<tr><th>{html.escape(word)}</th><td>{tokens[word]}</td></tr>"
+            for word in sorted(tokens, key=natural_key)[:_MOST_WORDS_TABULATED]
+        ]
+        if hidden := len(tokens) - len(rows):
+            rows.append(f'<tr><td colspan="2">and {counted(hidden, "more word")}</td></tr>')
+        title = (
+            f"{system.name}: {counted(len(tokens), 'word')} at {self.sample_rate_hz} Hz, "
+            f"threshold {self.threshold:.3g}"
+        )
+        streams = ", ".join(
+            f"{s.backend.type_name} on {s.features.type_name}" for s in system.streams
+        )
+        return (
+            f"<div><p>{html.escape(title)}</p><table><thead><tr><th>Word</th><th>Tokens</th></tr>"
+            f"</thead><tbody>{''.join(rows)}</tbody></table>"
+            f"<p>Streams: {html.escape(streams)}</p></div>"
         )
 
     @property

@@ -1,9 +1,10 @@
-"""The commands that write a model: train and adapt."""
+"""The commands that write a model: train, adapt, add and remove."""
 
 from argparse import Namespace
+from typing import Any
 
 from wordrec import adaptation, training
-from wordrec._support.wording import counted
+from wordrec._support.wording import counted, some
 from wordrec.cli.arguments import noted_corpus_of, settings_of
 from wordrec.cli.terminal import say, say_json
 from wordrec.corpus import Corpus
@@ -39,14 +40,57 @@ def adapt(options: Namespace) -> None:
     _save(recognizer, "Adapted", used, corpus, options)
 
 
+def add(options: Namespace) -> None:
+    original, corpus = load(options.model), noted_corpus_of(options)
+    recognizer = adaptation.add_words(
+        original,
+        corpus,
+        sample_rate_hz=options.raw_rate,
+        not_words=options.not_words,
+        skip_bad=options.skip_bad,
+        jobs=options.jobs,
+    )
+    added = [word for word in recognizer.words if word not in original.words]
+    used = contents_of(recognizer).recordings - contents_of(original).recordings
+    facts = {"added": added, "utterances": used, "skipped": len(corpus) - used}
+    done = f"Added {some(added)} from {counted(used, 'recording')}{_left_out(corpus, used)}"
+    _write(recognizer, _with_size(done, recognizer), facts, options)
+
+
+def remove(options: Namespace) -> None:
+    original = load(options.model)
+    recognizer = adaptation.remove_words(
+        original,
+        options.words,
+        sample_rate_hz=options.raw_rate,
+        not_words=options.not_words,
+        skip_bad=options.skip_bad,
+        jobs=options.jobs,
+    )
+    removed = [word for word in original.words if word not in recognizer.words]
+    done = _with_size(f"Removed {some(removed)}", recognizer)
+    _write(recognizer, done, {"removed": removed}, options)
+
+
+def _with_size(done: str, recognizer: Recognizer) -> str:
+    return f"{done}. The model has {counted(len(recognizer.words), 'word')}"
+
+
+def _left_out(corpus: Corpus, used: int) -> str:
+    return f", leaving out {len(corpus) - used}" if used < len(corpus) else ""
+
+
 def _save(recognizer: Recognizer, verb: str, used: int, corpus: Corpus, options: Namespace) -> None:
-    recognizer.save(options.output)
-    skipped, name = len(corpus) - used, recognizer.system.name
-    if options.json:
-        summary = {"model": str(options.output), "system": name, "words": list(recognizer.words)}
-        say_json({**summary, "utterances": used, "skipped": skipped})
-        return
-    left_out = f", leaving out {skipped}" if skipped else ""
     words, recordings = counted(len(recognizer.words), "word"), counted(used, "recording")
-    say(f"{verb} {name} for {words} on {recordings}{left_out}.")
+    done = f"{verb} {recognizer.system.name} for {words} on {recordings}{_left_out(corpus, used)}"
+    _write(recognizer, done, {"utterances": used, "skipped": len(corpus) - used}, options)
+
+
+def _write(recognizer: Recognizer, done: str, facts: dict[str, Any], options: Namespace) -> None:
+    recognizer.save(options.output)
+    if options.json:
+        summary = {"model": str(options.output), "system": recognizer.system.name}
+        say_json({**summary, "words": list(recognizer.words), **facts})
+        return
+    say(f"{done}.")
     say(f"Wrote {options.output}")

@@ -36,8 +36,8 @@ def guard_output(options: Namespace) -> None:
     """Fail now if the command's output cannot be written, or would cost the user a file."""
     output = options.output
     match options.handler.partition(":")[2]:
-        case "train" | "adapt":
-            # Adapting a model in place is an update, and the one case of replacing an input.
+        case "train" | "adapt" | "add" | "remove":
+            # Changing a model in place is an update, and the one case of replacing an input.
             guard_file(output, ownership.MODEL, options, updates="model")
         case "prepare":
             guard_file(output, ownership.manifest(_columns_of(options)), options)

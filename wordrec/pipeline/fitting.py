@@ -24,7 +24,7 @@ from wordrec.system import System
 
 FeatureSource = Callable[[Wanted], Gathered]
 
-_VOICING_TAKES = 12
+VOICING_TAKES = 12
 _LEAST_VOICED_SHARE = 0.9
 # So many training tokens of each word show how it differs from the rest in confidence.
 _FAMILIAR_TAKES = 24
@@ -53,15 +53,15 @@ def fit(
         wanted = plan.wanted()
         if tests_voice and snr_db is None:
             test = VoiceTest(front_ends(system, Playback(rate_hz))[0].cutter)
-            wanted[test] = plan.mask(np.flatnonzero(dealt(labels, 1, _VOICING_TAKES)[0]))
+            wanted[test] = plan.mask(np.flatnonzero(dealt(labels, 1, VOICING_TAKES)[0]))
         features = source(wanted)
         if snr_db is None:
-            voiced = _voiced_words(labels, features[test]) if tests_voice else ()
+            voiced = voiced_words(labels, features[test]) if tests_voice else ()
         sets.append(plan.fit(features))
     return Decider(system, rate_hz, tuple(sets), voiced)
 
 
-def _voiced_words(labels: Ints, voices: dict[int, Floats]) -> tuple[bool, ...]:
+def voiced_words(labels: Ints, voices: dict[int, Floats]) -> tuple[bool, ...]:
     """Whether each word is said with a voice, and not whispered, whistled or clicked."""
     words = labels[list(voices)]
     shares = np.bincount(words, np.ravel(list(voices.values()))) / np.bincount(words)

@@ -1,4 +1,4 @@
-"""The options of train and adapt."""
+"""The options of train, adapt, add and remove."""
 
 from pathlib import Path
 
@@ -11,13 +11,17 @@ def add_false_alarms(parser: Parser) -> None:
     parser.add_argument("--false-alarms-per-hour", type=float, metavar="N", help=meaning)
 
 
+def _add_not_words(parser: Parser, meaning: str) -> None:
+    meaning += ": a file, folder or manifest; may be repeated"
+    parser.add_argument("--not-words", action="append", type=Path, metavar="PATH", help=meaning)
+
+
 def add_commands(command: Command) -> None:
     parser = command("train", "models", "train a model on a whole corpus")
     common.add_corpus_audio(parser)
     common.add_output(parser, "MODEL", "the model file to write")
     common.add_system(parser)
-    meaning = "speech and sounds that must not trigger: a file, folder or manifest; may be repeated"
-    parser.add_argument("--not-words", action="append", type=Path, metavar="PATH", help=meaning)
+    _add_not_words(parser, "speech and sounds that must not trigger")
     add_false_alarms(parser)
     common.add_json(parser)
 
@@ -25,4 +29,21 @@ def add_commands(command: Command) -> None:
     common.add_model(parser)
     common.add_corpus_audio(parser)
     common.add_output(parser, "MODEL", "the adapted model to write")
+    common.add_json(parser)
+
+    parser = command("add", "models", "teach a model new words, without the old recordings")
+    common.add_model(parser)
+    common.add_corpus_audio(parser)
+    common.add_output(parser, "MODEL", "the model with the new words, to write")
+    _add_not_words(parser, "audio in which to count false alarms again")
+    common.add_json(parser)
+
+    parser = command("remove", "models", "take words out of a model")
+    common.add_model(parser)
+    parser.add_argument("words", nargs="+", metavar="WORD", help="a word of the model")
+    common.add_output(parser, "MODEL", "the model without them, to write")
+    _add_not_words(parser, "audio in which to count false alarms again")
+    common.add_raw_rate(parser)
+    parser.add_argument("--skip-bad", action="store_true", help="go on without unusable recordings")
+    common.add_jobs(parser)
     common.add_json(parser)

@@ -1,0 +1,142 @@
+"""Teaching a trained hybrid a word or a speaker, while it rehearses the examples that it kept.
+
+A network that is trained on new examples alone forgets the old ones (Robins, 1995).
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from wordrec._support.arrays import Floats, Ints
+from wordrec.backends.hybrid.examples import NO_WORD, Example
+from wordrec.backends.hybrid.kept import KeptExamples, some_of
+from wordrec.backends.hybrid.layers import Weights
+from wordrec.backends.hybrid.model import OTHER, SILENCE, HybridModel
+from wordrec.backends.hybrid.training import PRIOR_SHARE, aligned, descend, prepared
+
+_ADAPTING_BATCHES, _ADAPTING_PACE = 60, 0.3
+_ADDING_BATCHES, _ADDING_PACE = 150, 0.25
+_BATCHES_PER_WORD = 25
+# However large the vocabulary, new words make up this share of what is rehearsed.
+_LEAST_NEW_SHARE = 0.2
+
+
+def with_speaker(model: HybridModel, tokens: Mapping[int, Sequence[Floats]]) -> HybridModel:
+    """Trained further on `tokens[word]`, some of which it keeps in place of older examples."""
+    options, old, new = model.options, model.kept_examples(), []
+    for word, sequences in tokens.items():
+        for frames in sequences:
+            scaled = prepared(options, model.scaling, frames)
+            path = model.outputs_of(frames, word)
+            targets = path[np.arange(len(scaled)) * len(path) // len(scaled)]
+            new.append(Example(scaled, targets.astype(np.int32), word))
+    known = [each for each in old if each.word != NO_WORD]
+    lesson = _repeated(new, len(known))
+    lesson += _repeated(known, len(lesson))
+    weights = _trained(model, lesson, old, _ADAPTING_BATCHES, _ADAPTING_PACE)
+    most = options.kept_examples
+    recent = some_of(new, most // 3)
+    kept = list(recent)
+    for word in sorted({each.word for each in old}):
+        room = most - sum(each.word == word for each in recent)
+        kept += some_of([each for each in old if each.word == word], room)
+    return HybridModel(options, model.scaling, weights, model.corrections, KeptExamples.of(kept))
+
+
+def with_words(model: HybridModel, tokens: Sequence[Sequence[Floats]]) -> HybridModel:
+    """With further words after its own, from `tokens[word]`."""
+    options, count = model.options, model.word_count
+    total, states = count + len(tokens), options.states
+    # A new state starts as a copy of "other", which is how the network has heard it so far.
+    columns = _outputs(model, np.arange(count))
+    columns = np.insert(columns, count * states, np.full(len(tokens) * states, columns[OTHER]))
+    shift = len(tokens) * states
+    old = [
+        each._replace(targets=each.targets + np.int32(shift) * (each.targets >= count * states))
+        for each in model.kept_examples()
+    ]
+    # The old words take part in the alignment, to show what silence is.
+    sequences = [[each.frames for each in old if each.word == word] for word in range(count)]
+    sequences += [[prepared(options, model.scaling, each) for each in own] for own in tokens]
+    new = [each for each in aligned(options, sequences, [])[0] if each.word >= count]
+    known = [each for each in old if each.word != NO_WORD]
+
+    grown = _with_outputs(model, columns)
+    fresh = slice(count * states, total * states)
+    # A new word is taken to be as common as an old one, whatever its number of takes.
+    frames = _frames_per_example([*known, *new], total, states)
+    priors = np.exp(-model.corrections[:SILENCE] / PRIOR_SHARE).sum() / frames[: fresh.start].sum()
+    log_priors = np.log(priors * frames[fresh])
+    grown.weights.output_biases[fresh] += log_priors + model.corrections[OTHER] / PRIOR_SHARE
+    grown.corrections[fresh] = -PRIOR_SHARE * log_priors
+
+    boost = max(1.0, _LEAST_NEW_SHARE / (1 - _LEAST_NEW_SHARE) * count / len(tokens))
+    size = max(np.bincount([each.word for each in (*known, *new)]).max(), options.kept_examples)
+    lesson: list[Example] = []
+    for word in range(total):
+        own = [each for each in (known if word < count else new) if each.word == word]
+        lesson += _repeated(own, round(size * (1 if word < count else boost)))
+    batch_count = _ADDING_BATCHES + _BATCHES_PER_WORD * len(tokens)
+    weights = _trained(grown, lesson, old, batch_count, _ADDING_PACE)
+    weights.output_biases[fresh] -= np.log(boost)
+    kept = KeptExamples.of([*old, *some_of(new, options.kept_examples)])
+    return HybridModel(options, model.scaling, weights, grown.corrections, kept)
+
+
+def only_words(model: HybridModel, words: Ints) -> HybridModel:
+    """Those words alone, in that order. Nothing is trained."""
+    columns = _outputs(model, words)
+    result = _with_outputs(model, columns)
+    if model.kept is not None:
+        outputs = np.full(len(model.corrections), len(columns) + OTHER, np.int32)
+        outputs[columns] = np.arange(len(columns))
+        numbers = {NO_WORD: NO_WORD} | {word: number for number, word in enumerate(words.tolist())}
+        result.kept = KeptExamples.of(
+            [
+                Example(frames, outputs[targets], numbers[word])
+                for frames, targets, word in model.kept_examples()
+                if word in numbers
+            ]
+        )
+    return result
+
+
+def _outputs(model: HybridModel, words: Ints) -> Ints:
+    """Those of the words' states, then silence and "other"."""
+    states = model.options.states
+    last = len(model.corrections) + np.array([SILENCE, OTHER])
+    return np.concatenate([(words[:, None] * states + np.arange(states)).ravel(), last])
+
+
+def _with_outputs(model: HybridModel, columns: Ints) -> HybridModel:
+    weights = model.weights._replace(
+        output_weights=model.weights.output_weights.take(columns, axis=1),
+        output_biases=model.weights.output_biases[columns],
+    )
+    return HybridModel(model.options, model.scaling, weights, model.corrections[columns])
+
+
+def _frames_per_example(examples: Sequence[Example], word_count: int, states: int) -> Floats:
+    """For each state of each word."""
+    targets = np.concatenate([each.targets for each in examples])
+    frames = np.bincount(targets, minlength=word_count * states)[: word_count * states] + 1
+    return frames / np.repeat(np.bincount([each.word for each in examples]), states)
+
+
+def _repeated(examples: Sequence[Example], least: int) -> list[Example]:
+    return [examples[row % len(examples)] for row in range(max(least, len(examples)))]
+
+
+def _trained(
+    model: HybridModel,
+    lesson: Sequence[Example],
+    kept: Sequence[Example],
+    batch_count: int,
+    pace: float,
+) -> Weights:
+    """The model's own weights stay as they are."""
+    weights = Weights(*(array.copy() for array in model.weights))
+    pupil = HybridModel(model.options, model.scaling, weights, model.corrections)
+    non_words = [each for each in kept if each.word == NO_WORD]
+    descend(pupil, lesson, non_words, batch_count, np.random.default_rng(model.options.seed), pace)
+    return weights
