@@ -1,24 +1,31 @@
 """Reporting progress to whoever listens. The library itself never prints."""
 
-from collections.abc import Callable, Iterable, Iterator
+import math
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
 from typing import TypeVar
 
 Item = TypeVar("Item")
 Listener = Callable[[str, int, int], None]
 
 _listener: ContextVar[Listener | None] = ContextVar("progress_listener", default=None)
+# Is told what share of the job under way is done.
+_job: ContextVar[Callable[[float], None] | None] = ContextVar("progress_job", default=None)
+_STEPS = 1000
 
 
 @contextmanager
 def listening(listener: Listener | None) -> Iterator[None]:
     """Call `listener(stage, done, total)` as the work inside advances."""
-    token = _listener.set(listener)
+    token, job_token = _listener.set(listener), _job.set(None)
     try:
         yield
     finally:
         _listener.reset(token)
+        _job.reset(job_token)
 
 
 def tracked(items: Iterable[Item], stage: str, total: int) -> Iterator[Item]:
@@ -30,3 +37,42 @@ def tracked(items: Iterable[Item], stage: str, total: int) -> Iterator[Item]:
         yield item
         if listener:
             listener(stage, done, total)
+
+
+def tracked_jobs(
+    jobs: Sequence[Callable[[], Item]], costs: Sequence[float], stage: str
+) -> list[Callable[[], Item]]:
+    """Jobs that make up `stage` in proportion to their `costs`. Run each once, on any thread."""
+    listener = _listener.get()
+    if not listener or not jobs:
+        return list(jobs)
+    left, whole, lock, shown = list(costs), sum(costs), threading.Lock(), 0
+
+    def report(place: int, share: float) -> None:
+        nonlocal shown
+        with lock:
+            left[place] = min(left[place], costs[place] * (1 - share))
+            if (done := _STEPS - math.ceil(_STEPS * sum(left) / whole)) > shown:
+                shown = done
+                listener(stage, done, _STEPS)
+
+    def run(place: int) -> Item:
+        token = _job.set(partial(report, place))
+        try:
+            result = jobs[place]()
+        finally:
+            _job.reset(token)
+        report(place, 1)
+        return result
+
+    listener(stage, 0, _STEPS)
+    return [partial(run, place) for place in range(len(jobs))]
+
+
+def advancing(items: Iterable[Item], total: int) -> Iterator[Item]:
+    """Pass `items` through, as the `total` steps of the main loop of one of `tracked_jobs`."""
+    report = _job.get()
+    for done, item in enumerate(items):
+        if report:
+            report(done / total)
+        yield item

@@ -16,7 +16,7 @@ from wordrec.recognizer import Recognition, Recognizer, load
 _BATCH_FILES = 64
 _JSON_ALTERNATIVES = 5
 # Up to this much audio, interpreting the inner loops takes less time than loading numba.
-_INTERPRETED_S = 2.5
+_INTERPRETED_S = 5.0
 
 
 def recognize(options: Namespace) -> int:

@@ -2,7 +2,9 @@
 
 import io
 import json
+import math
 import sys
+import time
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -17,6 +19,9 @@ if TYPE_CHECKING:
 
 # A warning that differs only in the file that it names is given this many times.
 _MOST_REPEATS = 10
+# Away from a terminal, a stage says how far it is after this long, and then ever less often.
+_FIRST_REPORT_S = 10.0
+_LONGEST_SILENCE_S = 600.0
 
 
 def say(line: str = "") -> None:
@@ -56,15 +61,15 @@ def say_tables(tables: Iterable["Table"]) -> None:
 
 
 class _Progress:
-    """A bar for the stage under way; or, away from a terminal, a line as each stage begins."""
+    """A bar for the stage under way; or, away from a terminal, a few lines about each stage."""
 
     def __init__(self) -> None:
         self._bar: Any = None
+        self._began_s = self._due_s = 0.0
 
     def __call__(self, stage: str, done: int, total: int) -> None:
         if not sys.stderr.isatty():
-            if done == 0:
-                tell(f"{stage}...")
+            self._log(stage, done, total)
             return
         if done == 0:
             self._start(stage, total)
@@ -73,22 +78,46 @@ class _Progress:
         if done == total:
             self.stop()
 
+    def _log(self, stage: str, done: int, total: int) -> None:
+        now_s = time.monotonic()
+        if done == 0:
+            self._began_s, self._due_s = now_s, now_s + _FIRST_REPORT_S
+            tell(f"{stage}...")
+        elif done < total and now_s >= self._due_s:
+            spent_s = now_s - self._began_s
+            self._due_s = now_s + min(spent_s, _LONGEST_SILENCE_S)
+            left = _duration(spent_s * (total - done) / done)
+            tell(f"{stage}: {100 * done // total}% done, about {left} left")
+
     def _start(self, stage: str, total: int) -> None:
         from rich.console import Console
         from rich.progress import Progress, TimeElapsedColumn
 
         self.stop()
-        columns = (*Progress.get_default_columns(), TimeElapsedColumn())
+        columns = (*Progress.get_default_columns(), "left, after", TimeElapsedColumn())
         self._bar = Progress(
-            *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+            *columns,
+            console=Console(stderr=True),
+            transient=True,
+            redirect_stdout=False,
+            # By default it forgets steps after 30 s, and has no estimate if they take longer.
+            speed_estimate_period=math.inf,
         )
         self._bar.add_task(stage, total=total)
+        # The estimate starts from the first sample, so there would be none until the second step.
+        self._bar.advance(self._bar.task_ids[0], 0)
         self._bar.start()
 
     def stop(self) -> None:
         if self._bar is not None:
             self._bar.stop()
             self._bar = None
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{math.ceil(seconds)} s"
+    return f"{seconds / 60:.0f} min" if seconds < 90 * 60 else f"{seconds / 3600:.1f} h"
 
 
 @contextmanager

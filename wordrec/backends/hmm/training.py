@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from wordrec._support.arrays import Floats, Ints
+from wordrec._support.progress import advancing
 from wordrec._support.threads import thread_map
 from wordrec.backends.base import stacked
 from wordrec.backends.hmm.clustering import k_means
@@ -26,14 +27,15 @@ _MOST_STACKED = 25_000_000
 def train(options: HmmOptions, tokens: Sequence[Sequence[Floats]]) -> HmmModel:
     trainer = Trainer(options, tokens)
     model = trainer.start()
-    for _ in range(options.iterations):
-        model, changed = trainer.resegment(model)
-        if changed <= options.tolerance:
-            break
-    for _ in range(options.baum_welch_iterations):
-        model = trainer.baum_welch(model)
-    for _ in range(options.mmi_iterations):
-        model = mmi_step(model, trainer.tokens)
+    passes = options.iterations + options.baum_welch_iterations + options.mmi_iterations
+    changed = np.inf
+    for number in advancing(range(passes), passes):
+        if number >= passes - options.mmi_iterations:
+            model = mmi_step(model, trainer.tokens)
+        elif number >= options.iterations:
+            model = trainer.baum_welch(model)
+        elif changed > options.tolerance:
+            model, changed = trainer.resegment(model)
     return model
 
 
