@@ -1,6 +1,6 @@
 """The probability that the best word is the one that was said."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -18,8 +18,12 @@ _EXPECTED_UNKNOWN_SHARE = 0.005
 _LEAST_UNKNOWN_WEIGHT = 3
 # With fewer held-out tokens than this, a fit says more about them than about the recogniser.
 _LEAST_HELD_OUT = 6
-# The threshold rejects as many known words as it lets unknown ones through, up to this share.
-_MOST_REJECTED_SHARE = 0.1
+# At the threshold, this many held-out words are rejected for each unknown one that is accepted, in
+# shares of each. It errs towards rejecting, as the finished model is surer than a held-out one.
+_MISSES_PER_ACCEPTANCE = 1.5
+_MOST_REJECTED_SHARE = 1 / 3
+# To stop false alarms unasked, it may go on to reject this share, or so many times as much.
+_FURTHER_SHARE, _FURTHER_FACTOR = 0.1, 1.2
 _WORD_BIAS_SHARE = 0.5
 _WORD_BIAS_TOKENS = 5
 _NEWTON_STEPS = 100
@@ -90,12 +94,18 @@ UNINFORMED = Calibration((), 0.0, 0)
 
 
 def calibrate(
-    known: Evidence, is_right: np.ndarray, unknown: Evidence, familiar: Evidence, word_count: int
+    known: Evidence,
+    is_right: np.ndarray,
+    unknown: Evidence,
+    familiar: Evidence,
+    word_count: int,
+    is_taught: Sequence[bool] = (),
 ) -> Calibration:
     """Fit to the evidence of held-out tokens of known words, and of unknown ones.
 
     `familiar` is the finished model's evidence for some of its own training tokens. Every word has
-    those, so they say how the words differ.
+    those, so they say how the words differ. `is_taught` marks the leads over models that were
+    taught what is no word.
     """
     if len(known.words) < _LEAST_HELD_OUT:
         return _from_unknown_alone(unknown.values)
@@ -108,15 +118,24 @@ def calibrate(
         return _fit_logistic(inputs, outcomes, shares)
 
     direction = fitted(both.values, _RANKING_UNKNOWN_SHARE)[:-1]
+    if any(is_taught):
+        # The words that a round spares are few, and close to the rest, so the fit leans on the
+        # margin. Most that is unknown in use is neither, so these leads get an equal say.
+        taught = np.append(is_taught, 0) / np.maximum(both.values.std(axis=0), 1e-9)
+        direction = sum(
+            each / max((both.values @ each).std(), 1e-9) for each in (direction, taught)
+        )
     biases = _word_biases(familiar.values @ direction, familiar.words, word_count)
     share = max(_EXPECTED_UNKNOWN_SHARE, _LEAST_UNKNOWN_WEIGHT / counts[0])
     ranking = both.values @ direction + biases[both.words]
     slope, bias = fitted(ranking[:, None], min(share, _RANKING_UNKNOWN_SHARE))
     weights = (*(slope * direction).tolist(), float(bias))
     scaled = Calibration(weights, 0.0, int(counts[0]), tuple((slope * biases).tolist()))
-    _, threshold = equal_error(scaled.of_evidence(known), scaled.of_evidence(unknown))
-    strictest = float(np.quantile(scaled.of_evidence(known), _MOST_REJECTED_SHARE))
-    return replace(scaled, threshold=min(threshold, strictest), strictest=strictest)
+    confidences = scaled.of_evidence(known)
+    _, threshold = equal_error(confidences, scaled.of_evidence(unknown), _MISSES_PER_ACCEPTANCE)
+    threshold = min(threshold, float(np.quantile(confidences, _MOST_REJECTED_SHARE)))
+    further = max(_FURTHER_SHARE, _FURTHER_FACTOR * np.mean(confidences < threshold))
+    return replace(scaled, threshold=threshold, strictest=float(np.quantile(confidences, further)))
 
 
 def _word_biases(log_odds: Floats, words: Ints, word_count: int) -> Floats:
@@ -184,11 +203,14 @@ def _newton(inputs: Floats, targets: Floats, shares: Floats) -> Floats:
     return weights
 
 
-def equal_error(known: Floats, unknown: Floats) -> tuple[float, float]:
-    """The equal error rate of two sets of confidences, and the threshold that gives it."""
+def equal_error(known: Floats, unknown: Floats, ratio: float = 1.0) -> tuple[float, float]:
+    """The equal error rate of two sets of confidences, and the threshold that gives it.
+
+    With a `ratio`, the share rejected is that many times the share accepted.
+    """
     values = np.unique(np.concatenate([known, unknown]))
     thresholds = np.concatenate([values[:1], (values[1:] + values[:-1]) / 2])
     rejected = np.searchsorted(np.sort(known), thresholds) / len(known)
     accepted = 1 - np.searchsorted(np.sort(unknown), thresholds) / len(unknown)
-    best = np.abs(rejected - accepted).argmin()
+    best = np.abs(rejected - ratio * accepted).argmin()
     return float((rejected[best] + accepted[best]) / 2), float(thresholds[best])

@@ -203,6 +203,7 @@ class Plan:
             Evidence.joined(unknown),
             familiar.select(familiar.words == labels[self._familiar]),
             int(labels.max()) + 1,
+            whole.taught_leads,
         )
 
 

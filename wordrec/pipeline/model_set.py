@@ -8,6 +8,7 @@ import numpy as np
 
 from wordrec._support.arrays import Floats, Ints
 from wordrec.backends import Model
+from wordrec.backends.hybrid.model import HybridModel
 from wordrec.features.projection import Projection
 from wordrec.pipeline.confidence import UNINFORMED, Calibration, Verdicts
 
@@ -47,6 +48,12 @@ class ModelSet:
     @property
     def yardstick_count(self) -> int:
         return sum(1 + (stream.others is not None) for stream in self.streams)
+
+    @property
+    def taught_leads(self) -> list[bool]:
+        """For each yardstick, whether it was taught what is no word."""
+        each = ([isinstance(s.model, HybridModel), *[True] * bool(s.others)] for s in self.streams)
+        return [is_taught for own in each for is_taught in own]
 
     def score(self, heard: Heard) -> Verdicts:
         each = [stream.score(own) for stream, own in zip(self.streams, heard, strict=True)]
