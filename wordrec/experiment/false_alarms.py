@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from wordrec._support.arrays import Floats
-from wordrec._support.progress import tracked
+from wordrec._support.progress import listening, tracked
 from wordrec._support.threads import thread_map
 from wordrec.corpus import AudioFacts, Utterance
-from wordrec.corpus.not_words import blocks_of, list_not_words
+from wordrec.corpus.not_words import blocks_of, list_not_words, part_of, scan
 from wordrec.corpus.survey import examine, usable_rows
 from wordrec.errors import DataError
-from wordrec.listening import Listener
-from wordrec.recognizer import Recognizer
+from wordrec.pipeline.false_alarms import confidences_of
+from wordrec.recognizer import Recognizer, contents_of
 
 # Short sentences and single words overlap in length, so a path's typical recording decides which
 # it holds. Among clips, a long recording is still running speech.
@@ -66,9 +66,6 @@ def _facts(audio: Utterance, raw_rate_hz: int | None) -> AudioFacts:
 
 
 def _triggers(recognizer: Recognizer, audio: Utterance, raw_rate_hz: int | None) -> list[float]:
-    listener, found = None, []
-    for block, rate_hz in blocks_of(audio, raw_rate_hz):
-        listener = listener or Listener(recognizer, rate_hz, threshold=0)
-        found += listener.feed(block)
-    found += listener.finish() if listener else []
-    return [each.confidence for each in found]
+    sounds = [part_of(audio, *times_s) for times_s in scan(audio, raw_rate_hz).sounds_s]
+    with listening(None):
+        return confidences_of(contents_of(recognizer), sounds, raw_rate_hz)

@@ -62,13 +62,21 @@ def threshold_for(record: FalseAlarms | None, per_hour: float) -> float:
     return record.threshold(per_hour)
 
 
-def false_alarms_of(decider: Decider, not_words: NotWords, raw_rate_hz: int | None) -> FalseAlarms:
+def confidences_of(
+    decider: Decider, sounds: Sequence[Utterance], raw_rate_hz: int | None
+) -> list[float]:
+    """What a listener gives these sounds, in which it has found a voice."""
+
     def confidences(batch: Sequence[Utterance]) -> Floats:
         hearings = [hearing_of(each, raw_rate_hz) for each in batch]
         return decider.decide_on(hearings, tests_voice=False).confidences
 
-    parts = batch_map(confidences, not_words.tests, 32, "Counting false alarms")
-    ranked = sorted((value for part in parts for value in part.tolist()), reverse=True)
+    parts = batch_map(confidences, sounds, 32, "Counting false alarms")
+    return [value for part in parts for value in part.tolist()]
+
+
+def false_alarms_of(decider: Decider, not_words: NotWords, raw_rate_hz: int | None) -> FalseAlarms:
+    ranked = sorted(confidences_of(decider, not_words.tests, raw_rate_hz), reverse=True)
     return FalseAlarms(not_words.test_hours, tuple(ranked[:_KEPT_SOUNDS]))
 
 

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import chain
+from itertools import chain, product
 
 import numpy as np
 
 from wordrec._support.arrays import Floats, Ints
-from wordrec._support.progress import tracked
+from wordrec._support.progress import tracked_jobs
 from wordrec._support.threads import started
 from wordrec.audio.altering.base import Playback
 from wordrec.backends import Hybrid
@@ -32,6 +32,8 @@ _FAMILIAR_TAKES = 24
 _ROWS_PER_COPY = 3
 # A held-out model makes do with half of a stream's examples if they are more than this many a word.
 _PLENTY_OF_EXAMPLES = 200
+# About how many times as long as any other stream a network takes to train.
+_NETWORK_COST = 8
 
 
 def fit(
@@ -123,15 +125,17 @@ class Plan:
     def fit(self, features: Gathered) -> ModelSet:
         everything = np.ones(len(self._labels), bool)
         trainings = [(everything, None), *((each.kept, n) for n, each in enumerate(self._rounds))]
-        jobs = [
-            # A network trains on one thread, so it is started now, beside the rest.
-            started(job) if isinstance(stream.backend, Hybrid) else job
-            for kept, round_number in trainings
-            for number, stream in enumerate(self._system.streams)
-            for job in [partial(self._fit_stream, features, number, kept, round_number)]
+        pairs = list(product(trainings, enumerate(self._system.streams)))
+        jobs: list[Callable[[], TrainedStream]] = [
+            partial(self._fit_stream, features, number, *training)
+            for training, (number, _) in pairs
         ]
-        order = sorted(range(len(jobs)), key=lambda place: not isinstance(jobs[place], partial))
-        done = {place: jobs[place]() for place in tracked(order, self._stage, len(jobs))}
+        is_network = [isinstance(stream.backend, Hybrid) for _, (_, stream) in pairs]
+        costs = [kept.mean() for (kept, _), _ in pairs] * np.where(is_network, _NETWORK_COST, 1)
+        # A network trains on one thread, so it is started now, beside the rest.
+        tracked = enumerate(tracked_jobs(jobs, costs.tolist(), self._stage))
+        jobs = [started(job) if is_network[place] else job for place, job in tracked]
+        done = {place: jobs[place]() for place in np.argsort(is_network, kind="stable").tolist()}
         streams, count = [done[place] for place in range(len(jobs))], len(self._system.streams)
         whole, *held_out = (
             ModelSet(tuple(streams[start : start + count])) for start in range(0, len(jobs), count)
