@@ -247,6 +247,16 @@ def test_what_cannot_be_done(change, message, tone_model):
         change(wordrec.load(tone_model))
 
 
+@pytest.mark.parametrize(
+    ("takes", "message"), [(2, "at least 3 takes"), (3, "about 16 takes each")]
+)
+def test_a_new_word_with_few_takes_gets_advice(takes, message, tone_model):
+    with pytest.warns(WordrecWarning, match=message):
+        wordrec.add_words(
+            wordrec.load(tone_model), *labelled("5", range(takes)), sample_rate_hz=RATE_HZ
+        )
+
+
 def test_the_commands(cli, tone_model, tmp_path):
     model, corpus = shutil.copy(tone_model, tmp_path / "m"), write_corpus(tmp_path / "c", "457", 1)
     done = cli("add", model, corpus, "-o", model, "--json")

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -23,6 +23,8 @@ from wordrec.pipeline.sequences.training import transcripts_of
 from wordrec.recognizer import Recognizer, contents_of
 from wordrec.settings import is_built_in
 
+# A new word with less than this share of the old words' takes has probably had fewer speakers.
+_FEW_SHARE = 0.2
 _ALIGN_FIRST = (
     "Find their words with `wordrec align MODEL CORPUS -o words.csv`, and adapt with that manifest"
 )
@@ -101,12 +103,7 @@ def add_words(
         counts = Counter(said)
         if lost := sorted(set(wanted) - set(counts)):
             warn(f"No usable recording is left of: {', '.join(lost)}. The model will not know them")
-        needed = max(stream.backend.tokens_needed for stream in contents.system.streams)
-        if few := sorted(word for word, count in counts.items() if count < needed):
-            warn(
-                f"Too little data for '{contents.system.name}': record at least {needed} takes "
-                f"of {some(list(map(repr, few)))}"
-            )
+        _warn_if_few(contents, counts)
         others = read_not_words(not_words, sample_rate_hz, skip_bad) if not_words else None
         new, source = sorted(counts), partial(gather, usable, sample_rate_hz)
         grown = amending.with_new_words(contents, new, np.array(list(map(new.index, said))), source)
@@ -164,6 +161,19 @@ def _check_backends(contents: Contents, *, is_adding: bool) -> None:
         raise DataError(
             f"words cannot be {'added to' if is_adding else 'removed from'} the system "
             f"'{contents.system.name}': {reason}. Train it again on the words that you want"
+        )
+
+
+def _warn_if_few(contents: Contents, counts: Mapping[str, int]) -> None:
+    system, typical = contents.system, int(np.median(contents.tokens))
+    needed = max(stream.backend.tokens_needed for stream in system.streams)
+    if few := [repr(word) for word in sorted(counts) if counts[word] < needed]:
+        warn(f"Too little data for '{system.name}': record at least {needed} takes of {some(few)}")
+    elif few := [repr(word) for word in sorted(counts) if counts[word] < _FEW_SHARE * typical]:
+        warn(
+            f"The old words had about {typical} takes each, and {some(few)} far fewer. A word "
+            "that is learnt from a few voices attracts their other words: adapt the model to its "
+            "user with one take of every word, or record more voices"
         )
 
 
