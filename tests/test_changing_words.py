@@ -92,13 +92,14 @@ def test_a_new_word_is_much_as_if_trained_with_the_rest(covariance, neighbours):
     assert grown.mixtures.variances[-3:] == pytest.approx(whole.mixtures.variances[-3:], rel=0.06)
 
 
-@pytest.mark.parametrize("name", ["hmm", "dtw", "network"])
-def test_a_model_of_format_1(name, tmp_path):
-    model = wordrec.load(KEPT / f"format1-{name}.wordrec")
+@pytest.mark.filterwarnings("ignore:.*false alarms")
+@pytest.mark.parametrize("path", sorted(KEPT.glob("*.wordrec")), ids=lambda path: path.stem)
+def test_every_kept_model_can_change_its_words(path, tmp_path):
+    model = wordrec.load(path)
     smaller = reloaded(wordrec.remove_words(model, "2"), tmp_path)
     assert [each.word for each in heard(smaller, "013")] == list("013")
     assert contents_of(smaller).listening_threshold == contents_of(model).listening_threshold
-    if name == "network":
+    if path.stem.endswith("network"):
         with pytest.raises(DataError, match="both words of each pair"):
             added(model, "4")
     else:
@@ -193,6 +194,11 @@ def test_whisper_and_the_training_rooms_need_not_be_there(tmp_path, monkeypatch)
     with pytest.warns(WordrecWarning, match="room.wav, is not here"):
         grown = added(wordrec.load(tmp_path / "m"), "2")
     assert [each.word for each in heard(reloaded(grown, tmp_path), "012")] == list("012")
+
+
+def test_a_network_is_about_as_sure_of_a_new_word_as_of_the_old_ones():
+    own = np.diag(scores(added(trained("0123", "mfcc", HYBRID), "4"), WORDS))
+    assert own[4] > 0.7 * own[:4].mean() > 0
 
 
 def test_a_network_adapts_without_forgetting():

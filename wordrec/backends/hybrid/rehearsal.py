@@ -17,6 +17,8 @@ from wordrec.backends.hybrid.training import PRIOR_SHARE, aligned, descend, prep
 _ADAPTING_BATCHES, _ADAPTING_PACE = 60, 0.3
 _ADDING_BATCHES, _ADDING_PACE = 150, 0.25
 _BATCHES_PER_WORD = 25
+# New outputs have far to go, while the rest should stay near where it is.
+_NEW_OUTPUT_GAIN = 30
 # However large the vocabulary, new words make up this share of what is rehearsed.
 _LEAST_NEW_SHARE = 0.2
 
@@ -77,7 +79,9 @@ def with_words(model: HybridModel, tokens: Sequence[Sequence[Floats]]) -> Hybrid
         own = [each for each in (known if word < count else new) if each.word == word]
         lesson += _repeated(own, round(size * (1 if word < count else boost)))
     batch_count = _ADDING_BATCHES + _BATCHES_PER_WORD * len(tokens)
-    weights = _trained(grown, lesson, old, batch_count, _ADDING_PACE)
+    gains = np.ones(len(columns), np.float32)
+    gains[fresh] = _NEW_OUTPUT_GAIN
+    weights = _trained(grown, lesson, old, batch_count, _ADDING_PACE, gains)
     weights.output_biases[fresh] -= np.log(boost)
     kept = KeptExamples.of([*old, *some_of(new, options.kept_examples)])
     return HybridModel(options, model.scaling, weights, grown.corrections, kept)
@@ -133,10 +137,12 @@ def _trained(
     kept: Sequence[Example],
     batch_count: int,
     pace: float,
+    output_gains: Floats | None = None,
 ) -> Weights:
     """The model's own weights stay as they are."""
     weights = Weights(*(array.copy() for array in model.weights))
     pupil = HybridModel(model.options, model.scaling, weights, model.corrections)
     non_words = [each for each in kept if each.word == NO_WORD]
-    descend(pupil, lesson, non_words, batch_count, np.random.default_rng(model.options.seed), pace)
+    generator = np.random.default_rng(model.options.seed)
+    descend(pupil, lesson, non_words, batch_count, generator, pace, output_gains)
     return weights

@@ -80,8 +80,9 @@ def descend(
     batch_count: int,
     generator: np.random.Generator,
     pace: float = 1.0,
+    output_gains: Floats | None = None,
 ) -> None:
-    """Train the model's weights in place."""
+    """Train the model's weights in place. `output_gains` multiply each output's pace."""
     options, optimiser = model.options, Optimiser(model.weights)
     total, silence = batch_count * _BATCH_EXAMPLES, len(model.corrections) + SILENCE
     passes = [generator.permutation(len(words)) for _ in range(-(-total // len(words)))]
@@ -97,7 +98,11 @@ def descend(
         heard = Pass(model.weights, options.reaches, batch.inputs, batch.offsets)
         done = (number + 0.5) / batch_count
         schedule = min(done / _WARMING, 1, (1 - done) / _COOLING)
+        before = model.weights.output_weights.copy()
         optimiser.step(heard.gradients(loss_gradient(model, heard.logits, batch)), pace * schedule)
+        if output_gains is not None:
+            outputs = model.weights.output_weights
+            outputs += (output_gains - 1) * (outputs - before)
 
 
 def loss_gradient(model: HybridModel, logits: Floats, batch: Batch) -> Floats:
