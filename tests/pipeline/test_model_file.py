@@ -10,6 +10,9 @@ import pytest
 import wordrec
 from wordrec import DataError
 from wordrec._support import archive as _archive
+from wordrec.backends import BACKENDS
+from wordrec.pipeline.model_file import FORMAT_VERSION
+from wordrec.settings import is_built_in
 
 KEPT = Path(__file__).parents[1] / "models"
 
@@ -33,14 +36,38 @@ def npy(array):
     return file.getvalue()
 
 
-@pytest.mark.parametrize(("version", "backend"), [(1, "hmm"), (1, "dtw"), (1, "network")])
-def test_models_of_every_released_format_score_as_they_did(version, backend):
-    expected = json.loads((KEPT / f"format{version}-{backend}.json").read_text())
-    recognition = wordrec.load(KEPT / f"format{version}-{backend}.wordrec").recognize(
-        KEPT / "word.wav"
-    )
-    assert dict(recognition.alternatives) == pytest.approx(expected["scores"], rel=1e-3, abs=1e-3)
-    assert recognition.confidence == pytest.approx(expected["confidence"], abs=1e-3)
+@pytest.mark.parametrize("path", sorted(KEPT.glob("*.wordrec")), ids=lambda path: path.stem)
+def test_every_kept_model_scores_as_it_did_and_again_once_saved(path, tmp_path):
+    expected = json.loads(path.with_suffix(".json").read_text())
+    assert path.name.startswith(f"format{_archive.read_archive(path)[0]['format_version']}-")
+    wordrec.load(path).save(tmp_path / "again")
+    for model in map(wordrec.load, (path, tmp_path / "again")):
+        for audio, own in (("word.wav", expected), ("noisy.wav", expected.get("noisy"))):
+            if own:
+                heard = model.recognize(KEPT / audio)
+                assert dict(heard.alternatives) == pytest.approx(own["scores"], rel=1e-3, abs=1e-3)
+                assert heard.confidence == pytest.approx(own["confidence"], abs=1e-3)
+        if "threshold" in expected:
+            assert model.threshold == pytest.approx(expected["threshold"], abs=1e-5)
+        if "text" in expected:
+            assert model.transcribe(KEPT / "word.wav").text == expected["text"]
+
+
+@pytest.mark.parametrize("backend", [k for k, v in BACKENDS.classes.items() if is_built_in(v)])
+def test_the_current_format_has_a_kept_model_of_each_back_end(backend):
+    model = wordrec.load(KEPT / f"format{FORMAT_VERSION}-{backend}.wordrec")
+    assert model.system.main.backend.type_name == backend
+
+
+def test_the_manual_names_every_key_and_array_of_the_current_format():
+    page = (KEPT.parents[1] / "docs" / "model-file.md").read_text(encoding="utf-8")
+    names = set()
+    for path in KEPT.glob(f"format{FORMAT_VERSION}-*.wordrec"):
+        header, arrays = _archive.read_archive(path)
+        names |= {*header, *header["calibrations"][0], *(header["false_alarms"] or ())}
+        names |= {name.rpartition("/")[2] for name in arrays if "/others_" not in name}
+    assert len(names) > 40
+    assert [name for name in names if f"`{name}`" not in page] == []
 
 
 @pytest.mark.parametrize("share", [0.01, 0.5, 0.999])
