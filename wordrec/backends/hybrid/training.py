@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from wordrec._support.arrays import Floats, Ints
+from wordrec._support.progress import advancing, listening
 from wordrec.backends.hmm.backend import Hmm
 from wordrec.backends.hmm.model import HmmModel, long_enough
 from wordrec.backends.hmm.statistics import Spread
@@ -86,7 +87,8 @@ def descend(
     options, optimiser = model.options, Optimiser(model.weights)
     total, silence = batch_count * _BATCH_EXAMPLES, len(model.corrections) + SILENCE
     passes = [generator.permutation(len(words)) for _ in range(-(-total // len(words)))]
-    for number, rows in enumerate(np.concatenate(passes)[:total].reshape(batch_count, -1)):
+    batches = np.concatenate(passes)[:total].reshape(batch_count, -1)
+    for number, rows in enumerate(advancing(batches, batch_count)):
         examples = [words[row] for row in rows.tolist()]
         for place, draw in enumerate(generator.random(len(rows))):
             if draw < options.impostor_share:
@@ -154,9 +156,10 @@ def aligned(
         hmm = replace(hmm, covariance="tied")
     # A word's examples begin with the recordings as they are, in which its edges are clearest.
     chosen = (own[: max(1, len(own) * 5 // 9)] for own in tokens)
-    aligner: HmmModel = hmm.fit(
-        [list(map(reduced, own[:: -(-len(own) // _ALIGNER_EXAMPLES)])) for own in chosen]
-    )
+    with listening(None):  # the network's batches are what shows progress
+        aligner: HmmModel = hmm.fit(
+            [list(map(reduced, own[:: -(-len(own) // _ALIGNER_EXAMPLES)])) for own in chosen]
+        )
     words = []
     for word, sequences in enumerate(tokens):
         own = aligner.word(word)
