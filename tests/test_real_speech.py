@@ -5,6 +5,7 @@ import pytest
 import soundfile
 
 import wordrec
+from benchmarks.robustness import Bench
 
 
 @pytest.fixture(scope="module")
@@ -93,3 +94,32 @@ def test_adapting_halves_a_new_speakers_errors(shared):
         for each in (model, adapted)
     )
     assert after < before / 2
+
+
+@pytest.fixture(scope="module")
+def ten_commands(commands):
+    """`accurate` on ten of the words, and fold 1's tokens of those and of ten others."""
+    known, unknown = commands.words[:20:2], commands.words[1:20:2]
+    training = [each for each in commands if each.fold != "1" and each.word in known]
+    tests = ([u for u in commands if u.fold == "1" and u.word in own] for own in (known, unknown))
+    return wordrec.train(training[::2], system="accurate"), *tests
+
+
+def test_accurate_holds_up_in_a_noisy_room_that_it_has_not_heard(shared, ten_commands):
+    model, tests, _ = ten_commands
+    bench, words = Bench(shared, None), [each.word for each in tests]
+    assert np.mean(bench.heard(model, bench.degraded(tests, "clean")) == words) > 0.98
+    assert np.mean(bench.heard(model, bench.degraded(tests, "all")) == words) > 0.85
+
+
+def test_accurate_keeps_quiet_at_other_words_and_at_noise(shared, ten_commands):
+    model, tests, others = ten_commands
+    kept, taken = (
+        np.mean([each.word is not None for each in model.recognize_all(own, reject=True)])
+        for own in (tests, others)
+    )
+    assert kept > 0.85
+    assert taken < 0.15
+    listener = wordrec.Listener(model, 16000)
+    for noise in Bench(shared, None).noises:
+        assert [each for each in [*listener.feed(noise), *listener.finish()] if each.word] == []
