@@ -122,9 +122,8 @@ def calibrate(
         # The words that a round spares are few, and close to the rest, so the fit leans on the
         # margin. Most that is unknown in use is neither, so these leads get an equal say.
         taught = np.append(is_taught, 0) / np.maximum(both.values.std(axis=0), 1e-9)
-        direction = sum(
-            each / max((both.values @ each).std(), 1e-9) for each in (direction, taught)
-        )
+        pair = np.array([direction, taught])
+        direction = 1 / np.maximum((both.values @ pair.T).std(axis=0), 1e-9) @ pair
     biases = _word_biases(familiar.values @ direction, familiar.words, word_count)
     share = max(_EXPECTED_UNKNOWN_SHARE, _LEAST_UNKNOWN_WEIGHT / counts[0])
     ranking = both.values @ direction + biases[both.words]

@@ -131,7 +131,7 @@ class Plan:
             for training, (number, _) in pairs
         ]
         is_network = [isinstance(stream.backend, Hybrid) for _, (_, stream) in pairs]
-        costs = [kept.mean() for (kept, _), _ in pairs] * np.where(is_network, _NETWORK_COST, 1)
+        costs = np.where(is_network, _NETWORK_COST, 1) * [kept.mean() for (kept, _), _ in pairs]
         # A network trains on one thread, so it is started now, beside the rest.
         tracked = enumerate(tracked_jobs(jobs, costs.tolist(), self._stage))
         jobs = [started(job) if is_network[place] else job for place, job in tracked]
