@@ -15,12 +15,13 @@ from wordrec.backends.hmm.exchange import to_hmmlearn
 from wordrec.backends.hmm.model import HmmModel
 
 _ITERATIONS = 10
+_SHAPES = {"mfcc": "MFCC, 5 x 5 diagonal", "dcsc": "DCSC, 5 x 3 full"}
 
 
-def rows(speech: Speech, word_count: int, token_count: int) -> Iterator[Row]:
+def rows(speech: Speech, word_count: int, token_count: int, *presets: str) -> Iterator[Row]:
     logging.getLogger("hmmlearn").setLevel(logging.ERROR)
-    for preset, shape in (("mfcc", "MFCC, 5 x 5 diagonal"), ("dcsc", "DCSC, 5 x 3 full")):
-        system = System.load(preset)
+    for preset in presets or _SHAPES:
+        system, shape = System.load(preset), _SHAPES[preset]
         features, backend = speech.features(system), system.main.backend
         assert isinstance(backend, Hmm)
         # No early stop, so that both sides make the same number of passes.

@@ -6,48 +6,32 @@ The corpora are noisy copies of CORPUS in a temporary folder. Accuracy on them m
 """
 
 import argparse
-import subprocess
-import sys
-import time
-from contextlib import suppress
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import cycle, islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-import psutil
 import soundfile
 
-from wordrec import Corpus, load_corpus
+from benchmarks.processes import CHECKOUT, Checkout
+from wordrec import Corpus, Utterance, load_corpus
 from wordrec.corpus import write_manifest
 from wordrec.corpus.tokens import recording_of
 
 
-def degraded_copies(corpus: Corpus, count: int, folder: Path) -> Corpus:
-    recordings = [(utterance, recording_of(utterance, None)) for utterance in corpus]
+def noisy_copies(utterances: Sequence[Utterance], count: int, folder: Path) -> Corpus:
+    """WAV files that all differ. The first few thousand already have every word and speaker."""
+    recordings = [recording_of(utterance, None) for utterance in utterances]
     generator, copies = np.random.default_rng(0), []
-    for number, (utterance, recording) in enumerate(islice(cycle(recordings), count)):
-        samples, path = recording.samples, folder / f"{number}.wav"
-        noise = generator.standard_normal(len(samples), np.float32) * samples.std() / 30
-        soundfile.write(path, 0.8 * (samples + noise), recording.rate_hz)
-        copies.append(replace(utterance, path=path, start_s=None, end_s=None))
+    noise = generator.standard_normal(1 << 22, np.float32)
+    for number, row in enumerate(np.resize(generator.permutation(len(utterances)), count)):
+        samples, path = recordings[row].samples, folder / f"{number}.wav"
+        own = noise[generator.integers(len(noise) - len(samples)) :][: len(samples)]
+        mixed = np.clip(0.8 * (samples + own * (samples.std() / 30)), -1, 1)
+        soundfile.write(path, (32767 * mixed).astype(np.int16), recordings[row].rate_hz)
+        copies.append(replace(utterances[row], path=path, start_s=None, end_s=None))
     return Corpus(copies)
-
-
-def measure(manifest: Path) -> tuple[float, int]:
-    """Seconds, and the peak of all processes' resident bytes added up, with an empty cache."""
-    command = [sys.executable, "-m", "wordrec", "evaluate", str(manifest), "--no-cache", "--json"]
-    start, peak_bytes = time.perf_counter(), 0
-    process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    while process.poll() is None:
-        with suppress(psutil.Error):
-            family = [process, *process.children(recursive=True)]
-            peak_bytes = max(peak_bytes, sum(member.memory_info().rss for member in family))
-        time.sleep(0.2)
-    if process.returncode:
-        sys.exit(f"{' '.join(command)} failed")
-    return time.perf_counter() - start, peak_bytes
 
 
 def main() -> None:
@@ -57,10 +41,12 @@ def main() -> None:
     options = parser.parse_args()
     print("| Utterances | Seconds | ms an utterance | Peak memory, GB |\n|---|---|---|---|")
     with TemporaryDirectory() as name:
-        copies = degraded_copies(load_corpus(options.corpus), max(options.sizes), Path(name))
+        copies = noisy_copies(list(load_corpus(options.corpus)), max(options.sizes), Path(name))
         for size in options.sizes:
             write_manifest(copies[:size], Path(name, "manifest.csv"))
-            seconds, peak_bytes = measure(Path(name, "manifest.csv"))
+            command = ["evaluate", Path(name, "manifest.csv"), "--no-cache", "--jobs", 2]
+            own = Checkout(CHECKOUT, Path(name))
+            seconds, peak_bytes, _ = own.run(*command, cores=2, weighs=True)
             each_ms, peak_gb = 1000 * seconds / size, peak_bytes / 1e9
             print(f"| {size:,} | {seconds:.0f} | {each_ms:.1f} | {peak_gb:.2f} |", flush=True)
 

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks import dtw_speed, feature_speed, hmm_speed, process_speed
 from benchmarks.timing import HEADER, Speech
 
-_PARTS = ["hmm", "features", "dtw", "startup", "cores"]
+_PARTS = ["hmm", "features", "dtw", "startup"]
 
 
 def main() -> None:
@@ -27,7 +27,6 @@ def main() -> None:
         "features": feature_speed.rows(speech),
         "dtw": dtw_speed.rows(speech),
         "startup": process_speed.startup_rows(speech),
-        "cores": process_speed.core_rows(speech),
     }
     print(HEADER)
     with threadpool_limits(1):

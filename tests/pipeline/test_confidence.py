@@ -60,3 +60,25 @@ def test_a_word_that_is_easy_to_match_needs_more_evidence():
     rates = [equal_error(c.of_evidence(known), c.of_evidence(unknown))[0] for c in (fitted, alike)]
     assert fitted.word_biases[1] < 0 < fitted.word_biases[0]
     assert rates[0] < 0.7 * rates[1]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_fit_is_scipys_optimum_without_negative_weights(seed):
+    from scipy.optimize import minimize
+
+    from wordrec.pipeline.confidence import _fit_logistic
+
+    generator = np.random.default_rng(seed)
+    outcomes, shares = np.arange(200) < 150, generator.dirichlet(np.ones(200))
+    values = generator.standard_normal((200, 4)) + outcomes[:, None] * generator.uniform(-2, 4, 4)
+    values[:, 0] = values[:, seed % 2]  # two kinds of evidence can be the same
+    targets = np.where(outcomes, 151 / 152, 1 / 52)
+
+    def loss(weights):
+        log_odds = values @ weights[:-1] + weights[-1]
+        return shares @ (np.logaddexp(0, log_odds) - targets * log_odds)
+
+    weights = _fit_logistic(values, outcomes, shares)
+    best = minimize(loss, np.zeros(5), bounds=[(0, None)] * 4 + [(None, None)], tol=1e-12)
+    assert weights[:-1].min() >= 0
+    assert loss(weights) <= best.fun + 1e-9

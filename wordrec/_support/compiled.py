@@ -1,11 +1,13 @@
 """Inner loops, compiled by numba when they are first called."""
 
+import os
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any
 
+_IS_NUMBA_OFF = os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
 _interpreting: ContextVar[bool] = ContextVar("interpreting", default=False)
 _lock = threading.RLock()
 # `_load_without_compiler` reaches into numba, so later versions go without it until they are tried.
@@ -83,7 +85,7 @@ def vector_kernel(function: Callable[..., Any]) -> Kernel:
 
 def is_interpreted() -> bool:
     """Whether numba is being avoided. Code that plain Python cannot run must then use numpy."""
-    return _interpreting.get()
+    return _IS_NUMBA_OFF or _interpreting.get()
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Worker processes that leave Ctrl-C to their parent, and never outlive it."""
 
+import gc
 import os
 import signal
 import threading
@@ -14,6 +15,9 @@ from typing import Any
 Run = Callable[[Iterable[Callable[[], Any]]], Iterator[tuple[int, Any]]]
 
 _HANDOVER_S = 1.0
+# Imports make many objects and no garbage. At Python's own threshold, searching them takes a tenth
+# of a short command.
+OBJECTS_PER_COLLECTION = 100_000
 
 
 @contextmanager
@@ -71,6 +75,7 @@ def _await_handover(futures: Iterable[Future]) -> None:
 def _start_worker(lifeline: Any) -> None:
     # Ctrl-C reaches the whole process group, and the parent alone should answer it.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.set_threshold(OBJECTS_PER_COLLECTION)
 
     def leave_with_parent() -> None:
         # The pipe closes however the parent ends. On Windows, `getppid` would never change.

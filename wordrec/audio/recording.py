@@ -99,13 +99,17 @@ def from_frames(frames: Floats, rate_hz: int, name: str, repairs: Iterable[str] 
             f"{name}: too short for a word ({1000 * len(frames) / rate_hz:.3g} ms; "
             f"at least {1000 * MIN_WORD_S:g} ms are needed)"
         )
-    peak = finite_peak(frames, rate_hz, name)
+    extremes = float(frames.min()), float(frames.max())
+    is_usual = -_MAX_OVERSHOOT <= extremes[0] <= extremes[1] <= _MAX_OVERSHOOT
+    peak = 1.0 if is_usual else finite_peak(frames, rate_hz, name)
     scale = full_scale(peak)
     if scale != 1:
         frames = frames / np.float64(scale)
         repairs = (*repairs, rescaled_message(name, peak))
     samples = np.array(frames[:, speech_channel(frames, rate_hz)], dtype=np.float32)
-    clipped_fraction = _clipped_fraction(samples)
+    if not (is_usual and frames.shape[1] == 1 and frames.dtype == np.float32):
+        extremes = float(samples.min()), float(samples.max())
+    clipped_fraction = _clipped_fraction(samples, extremes)
     _remove_dc(samples, rate_hz, name)
     return Recording(samples, rate_hz, name, tuple(repairs), clipped_fraction)
 
@@ -182,16 +186,16 @@ def _as_floats(frames: NDArray[Any]) -> Floats:
     return values / scale
 
 
-def _clipped_fraction(samples: Floats) -> float:
+def _clipped_fraction(samples: Floats, extremes: tuple[float, float]) -> float:
     """Only an extreme that repeats counts: one sample there is mere peak normalisation.
 
     Below full scale, as in audio that was turned down afterwards, the peaks must also be flat.
     """
     clipped = 0
-    for level in (samples.min(), samples.max()):
+    for level in extremes:
         if abs(level) < _LOWEST_CLIPPING_LEVEL:
             continue
-        places = np.flatnonzero(samples == level)
+        (places,) = (samples == level).nonzero()
         if len(places) > 1 and (
             abs(level) >= _CLIPPING_LEVEL
             or 4 * np.count_nonzero(places[2:] - places[:-2] == 2) >= len(places)
@@ -211,4 +215,4 @@ def _remove_dc(samples: Floats, rate_hz: int, name: str) -> None:
         raise DataError(
             f"{name}: is digital silence (the signal is constant). Was the microphone muted?"
         )
-    span -= np.float32(span.mean(dtype=np.float64))
+    span -= np.float32(np.add.reduce(span, dtype=np.float64) / len(span))

@@ -16,9 +16,6 @@ from wordrec.cli.parser import build_parser
 from wordrec.errors import SettingError, WordrecError, collecting_warnings
 
 _INTERRUPTED = 130
-# Imports make many objects and no garbage. At Python's own threshold, searching them takes a tenth
-# of a short command.
-_OBJECTS_PER_COLLECTION = 100_000
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -26,6 +23,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else list(arguments)
     options = build_parser().parse_args(arguments)
     options.arguments = arguments
+    from wordrec._support.workers import OBJECTS_PER_COLLECTION
     from wordrec.cli import terminal
 
     module, _, function = options.handler.partition(":")
@@ -34,7 +32,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     heeded = [stop for stop in stops if signal.getsignal(stop) != signal.SIG_IGN]
     previous = {stop: signal.signal(stop, signal.default_int_handler) for stop in heeded}
     thresholds = gc.get_threshold()
-    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    gc.set_threshold(OBJECTS_PER_COLLECTION)
     atexit.register(gc.freeze)  # spares the last search, as the interpreter leaves
     try:
         # Every warning of the command, from the start, becomes a caveat in its report.

@@ -68,7 +68,9 @@ class Store:
 
     def decode(self, utterances: Sequence[Utterance]) -> tuple[list[AudioFacts], Chunk]:
         """The facts of every utterance, and the chunk of the usable ones, whose audio is kept."""
-        examined = [examine(audio_of(u), self.raw_rate_hz, u.name) for u in utterances]
+        examined = [
+            examine(audio_of(u), self.raw_rate_hz, u.name, measures_band=False) for u in utterances
+        ]
         sources = tuple(
             Source(
                 str(each.path),

@@ -97,9 +97,12 @@ def _apply_floor(energies: Floats, ratio: float) -> None:
 @vector_kernel
 def _to_decibels(logs: Floats, from_peak: bool) -> None:
     """In place. The peak is the mean of the loudest frame."""
-    peak = logs[0].mean() if from_peak else 0.0
-    for frame in range(1, len(logs) if from_peak else 0):
-        peak = max(peak, logs[frame].mean())
+    peak = 0.0
+    for frame in range(len(logs) if from_peak else 0):
+        total = np.float32(0)
+        for channel in range(logs.shape[1]):
+            total += logs[frame, channel]
+        peak = max(peak, total / logs.shape[1]) if frame else total / logs.shape[1]
     for frame in range(len(logs)):
         for channel in range(logs.shape[1]):
             logs[frame, channel] = (logs[frame, channel] - peak) * DB_PER_NEPER

@@ -98,7 +98,8 @@ class Steps(Settings):
             step_db = self.threshold_db / 2**self.bits
             frames = np.floor(frames / step_db) * step_db
         if self.subtract_mean:
-            frames = frames - self.subtract_mean * frames.mean(axis=0) * _shape_columns(extractor)
+            mean = np.add.reduce(frames) / len(frames)
+            frames = frames - self.subtract_mean * mean * _shape_columns(extractor)
         frames = np.ascontiguousarray(frames, np.float32)
         if self.deltas:
             reach = max(1, round(self.delta_window_ms / extractor.output_hop_ms))

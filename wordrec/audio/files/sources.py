@@ -30,10 +30,12 @@ def is_open_file(value: Any) -> TypeGuard[IO[bytes]]:
 
 def display_name(source: AudioSource, otherwise: str = "open file") -> str:
     """Text that can be printed, even if a path's bytes are not UTF-8."""
-    name = getattr(source, "name", None) if is_open_file(source) else source
-    if is_open_file(source) and not (name and isinstance(name, str | bytes | os.PathLike)):
-        return otherwise
-    return os.fsdecode(cast(AudioPath, name)).encode("utf-8", "backslashreplace").decode()
+    name: Any = source
+    if is_open_file(source):
+        name = getattr(source, "name", None)
+        if not (name and isinstance(name, str | bytes | os.PathLike)):
+            return otherwise
+    return os.fsdecode(name).encode("utf-8", "backslashreplace").decode()
 
 
 def rereadable(source: AudioSource) -> AudioSource:
@@ -63,7 +65,7 @@ def opened(source: AudioSource) -> Iterator[tuple[BinaryIO, int]]:
         view = _View(source)
         yield cast(BinaryIO, view), view.size
         return
-    path = cast(AudioPath, source)
+    path = cast("AudioPath", source)
     try:
         status = os.stat(path)  # noqa: PTH116 (Path takes no bytes)
     except ValueError:
