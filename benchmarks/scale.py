@@ -14,10 +14,12 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import soundfile
 
-from benchmarks.processes import CHECKOUT, Checkout
+from benchmarks.processes import CHECKOUT, Checkout, Outcome
 from wordrec import Corpus, Utterance, load_corpus
 from wordrec.corpus import write_manifest
 from wordrec.corpus.tokens import recording_of
+
+_WARMING_CLIPS = 300
 
 
 def noisy_copies(utterances: Sequence[Utterance], count: int, folder: Path) -> Corpus:
@@ -25,7 +27,7 @@ def noisy_copies(utterances: Sequence[Utterance], count: int, folder: Path) -> C
     recordings = [recording_of(utterance, None) for utterance in utterances]
     generator, copies = np.random.default_rng(0), []
     noise = generator.standard_normal(1 << 22, np.float32)
-    for number, row in enumerate(np.resize(generator.permutation(len(utterances)), count)):
+    for number, row in enumerate(np.resize(generator.permutation(len(utterances)), count).tolist()):
         samples, path = recordings[row].samples, folder / f"{number}.wav"
         own = noise[generator.integers(len(noise) - len(samples)) :][: len(samples)]
         mixed = np.clip(0.8 * (samples + own * (samples.std() / 30)), -1, 1)
@@ -42,11 +44,15 @@ def main() -> None:
     print("| Utterances | Seconds | ms an utterance | Peak memory, GB |\n|---|---|---|---|")
     with TemporaryDirectory() as name:
         copies = noisy_copies(list(load_corpus(options.corpus)), max(options.sizes), Path(name))
+        manifest, own = Path(name, "manifest.csv"), Checkout(CHECKOUT, Path(name))
+
+        def evaluate(size: int) -> Outcome:
+            write_manifest(copies[:size], manifest)
+            return own.run("evaluate", manifest, "--no-cache", "--jobs", 2, cores=2, weighs=True)
+
+        evaluate(_WARMING_CLIPS)  # so that nothing is compiled on the clock
         for size in options.sizes:
-            write_manifest(copies[:size], Path(name, "manifest.csv"))
-            command = ["evaluate", Path(name, "manifest.csv"), "--no-cache", "--jobs", 2]
-            own = Checkout(CHECKOUT, Path(name))
-            seconds, peak_bytes, _ = own.run(*command, cores=2, weighs=True)
+            seconds, peak_bytes, _ = evaluate(size)
             each_ms, peak_gb = 1000 * seconds / size, peak_bytes / 1e9
             print(f"| {size:,} | {seconds:.0f} | {each_ms:.1f} | {peak_gb:.2f} |", flush=True)
 

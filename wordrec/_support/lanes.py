@@ -21,9 +21,11 @@ from numba.extending import intrinsic, models, overload, register_jitable, regis
 
 _CHOSEN = getattr(config, "CPU_FEATURES", None)
 _FEATURES = codegen.get_host_cpu_features() if _CHOSEN is None else _CHOSEN
-# The numbers in one register, and in a tile of four, which keeps the multipliers busy.
+# The numbers in one register.
 WIDTH = 16 if "+avx512f" in _FEATURES else 8 if "+avx" in _FEATURES else 4
-TILE = 4 * WIDTH
+# Three tiles of sums keep the multipliers busy. With what they add, they must fit in the registers,
+# of which AVX-512 has 32 and its forerunners 16. LLVM makes poor code unless it is a power of two.
+TILE = (4 if WIDTH == 16 else 2) * WIDTH
 
 _INT = ir.IntType(32)
 _MANTISSA = 2.0**23

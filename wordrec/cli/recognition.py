@@ -52,7 +52,8 @@ def _read(path: str, raw_rate_hz: int | None) -> Recording | DataError:
 
 def _is_little_work(recognizer: Recognizer, recordings: list[Recording]) -> bool:
     streams = recognizer.system.streams
-    passes = len(streams) * (1 + len(recognizer.system.audio.extra_speeds))
+    speeds = len(recognizer.system.audio.extra_speeds)
+    passes = sum(1 + speeds * (stream.share.extra_speeds == "all") for stream in streams)
     passes *= len(recognizer.system.training.set_snrs_db)
     work_s = (
         passes * sum(each.duration_s for each in recordings) * max(1, len(recognizer.words) / 40)

@@ -94,7 +94,7 @@ class _Progress:
         from rich.progress import Progress, TimeElapsedColumn
 
         self.stop()
-        columns = (*Progress.get_default_columns(), "left, after", TimeElapsedColumn())
+        columns: Any = (*Progress.get_default_columns(), "left, after", TimeElapsedColumn())
         self._bar = Progress(
             *columns,
             console=Console(stderr=True),

@@ -129,12 +129,15 @@ def _score_diagonal(tile: Floats, whitening: Floats, constants: Floats, scores: 
 def _score_full(
     tile: Floats, width: int, whitening: Floats, constants: Floats, scores: Floats
 ) -> None:
-    """Three Gaussians at a time, which fills 12 registers with sums. The last may be repeated."""
+    """Three Gaussians at a time, which fills the registers. `scores` has room for two spares."""
     zero, last = filled(load_tile(tile, 0), 0), len(constants) - 1
     for one in range(0, len(constants), 3):
         two, three = min(one + 1, last), min(one + 2, last)
         a, b, c = whitening[one], whitening[two], whitening[three]
-        a_total = b_total = c_total = zero
+        at = one * TILE
+        store(scores, at, filled(zero, constants[one]))
+        store(scores, at + TILE, filled(zero, constants[two]))
+        store(scores, at + 2 * TILE, filled(zero, constants[three]))
         place: Any = np.uint64(0)  # unsigned, so that numba does not test for a negative index
         for row in range(width):
             a_white, b_white = filled(zero, a[place]), filled(zero, b[place])
@@ -146,12 +149,9 @@ def _score_full(
                 b_white = multiply_add(values, b[place], b_white)
                 c_white = multiply_add(values, c[place], c_white)
             place += np.uint64(1)
-            a_total = multiply_add(a_white, a_white, a_total)
-            b_total = multiply_add(b_white, b_white, b_total)
-            c_total = multiply_add(c_white, c_white, c_total)
-        store(scores, one * TILE, multiply_add(a_total, -0.5, constants[one]))
-        store(scores, two * TILE, multiply_add(b_total, -0.5, constants[two]))
-        store(scores, three * TILE, multiply_add(c_total, -0.5, constants[three]))
+            store(scores, at, load_tile(scores, at) - a_white * a_white * 0.5)
+            store(scores, at + TILE, load_tile(scores, at + TILE) - b_white * b_white * 0.5)
+            store(scores, at + 2 * TILE, load_tile(scores, at + 2 * TILE) - c_white * c_white * 0.5)
 
 
 @kernel
