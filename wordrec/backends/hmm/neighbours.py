@@ -9,7 +9,8 @@ import numpy as np
 
 from wordrec._support.arrays import Floats
 
-# A neighbour's say grows with its frames, and is half of the most at this many.
+# A neighbour's say grows with its frames, and is half of the most at this many. Its covariance
+# counts for at most as many frames, so that the commonest words do not drown the others.
 _HALF_SAY_FRAMES = 100.0
 # The prior mean comes from the very nearest: a say falls by e for this much squared distance.
 _MEAN_REACH = 4.0
