@@ -199,3 +199,12 @@ def write_memos(shared, words):
             memo = np.concatenate([np.pad(soundfile.read(path)[0], 8000) for path in paths])
             memo += np.random.default_rng(0).normal(0, 1e-3, len(memo))
             soundfile.write(f"{folder}/{word}.m4a", memo, 16000, format="WAV")
+
+
+def write_an4(shared):
+    """A ninth of AN4's training strings, and a few of its test strings."""
+    folder, source = Path("corpora/an4"), shared / "corpora" / "an4"
+    folder.mkdir(parents=True)
+    (folder / "wav").symlink_to(source / "wav")
+    for name, step in ("train.csv", 9), ("test.csv", 30):
+        (folder / name).write_text("\n".join((source / name).read_text().splitlines()[::step]))

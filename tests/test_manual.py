@@ -14,7 +14,7 @@ from nbclient import NotebookClient
 
 import wordrec
 from tests import vowels
-from tests.manual import ROOT, Reader, commands_in, write_letters, write_memos
+from tests.manual import ROOT, Reader, commands_in, write_an4, write_letters, write_memos
 from tests.tones import write_corpus
 from wordrec.backends import BACKENDS
 from wordrec.features import EXTRACTORS
@@ -27,6 +27,7 @@ EXPECTED = {
     "docs/architecture.md": {"python": '"crossings"'},
     "docs/plugins.md": {"compare": "bands", "recognize": "new.wav: E"},
     "docs/python-api.md": {"python": "backend__states"},
+    "docs/spelling.md": {"score": "Word error rate", "python": "extension 204\nNobody"},
     "docs/tutorial.md": {"score": "12/12", "listen": "yes", "python": "yes, with confidence"},
 }
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda p: p.relative_to(ROOT).as_posix())
@@ -79,6 +80,10 @@ def test_a_pages_examples_run(page, cli, stand_ins, capsys, request):
     if name == "docs/tutorial.md":
         write_memos(request.getfixturevalue("shared"), ("yes", "no", "up", "down", "left", "right"))
         cli("split", "later", "-o", "their-words")
+    if name == "docs/spelling.md":
+        write_an4(request.getfixturevalue("shared"))
+        names = re.search(r"`names.txt`:\s+```text\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+        Path("names.txt").write_text(names[1])
     reader = Reader(page, cli, *stand_ins)
     printed = reader.run_commands()
     provide_for_python(reader)
