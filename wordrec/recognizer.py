@@ -4,6 +4,7 @@ import html
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -171,14 +172,20 @@ class Recognizer:
             lexicon: Names or codes that may be spelled: a list, or a file with one on each line.
             top: How many of the best strings to give as `alternatives`.
         """
-        return Scribe(self._contents, grammar, lexicon).transcribe(audio, sample_rate_hz, top)
+        is_free = grammar is None and lexicon is None
+        scribe = self._scribe if is_free else Scribe(self._contents, grammar, lexicon)
+        return scribe.transcribe(audio, sample_rate_hz, top)
+
+    @cached_property
+    def _scribe(self) -> Scribe:
+        return Scribe(self._contents)
 
     def align_words(
         self, audio: Audio, words: str | Sequence[str], sample_rate_hz: int | None = None
     ) -> tuple[TimedWord, ...]:
         """Where each of `words`, a list or a string with spaces, lies in `audio`."""
         said = words.split() if isinstance(words, str) else words
-        return Scribe(self._contents).align(audio, said, sample_rate_hz)
+        return self._scribe.align(audio, said, sample_rate_hz)
 
     def align(self, audio: Audio, word: str, sample_rate_hz: int | None = None) -> Ints:
         """The HMM state, or template frame, that each feature frame meets in `word`: (frames,).

@@ -33,7 +33,7 @@ class StringFoldTask(FoldTask):
         speakers = [self.tokens.speakers[row] for row in self.train_rows]
         with listening(None):
             decider, pairs, _ = fitting.fit_strings(
-                self.system, self.rate_hz, transcripts, speakers, self.source, finds_misfits=False
+                self.system, self.rate_hz, transcripts, speakers, self.source, is_kept=False
             )
         transcriber, results = Transcriber(decider, len(words), pairs), {}
         for key, condition in self.tests.items():

@@ -17,7 +17,7 @@ from wordrec.pipeline.decisions import Decider
 from wordrec.pipeline.examples import versions
 from wordrec.pipeline.extraction import Gathered
 from wordrec.pipeline.fitting import FeatureSource
-from wordrec.pipeline.front_end import FrontEnd, View
+from wordrec.pipeline.front_end import FrontEnd, View, VoiceTest
 from wordrec.pipeline.model_set import ModelSet, TrainedStream
 from wordrec.pipeline.sequences import held_out
 from wordrec.pipeline.sequences.scoring import scoring_views
@@ -31,6 +31,8 @@ _PASSES_WITH_MIXTURES = 3
 _SPEECH_LOUDNESS = 0.35
 # A fitted step gains nothing from more frames than this.
 _PROJECTION_FRAMES = 100_000
+_VOICING_STRINGS = 50
+_LEAST_VOICED_SHARE = 0.8
 
 
 class Fitted(NamedTuple):
@@ -75,9 +77,12 @@ def fit_strings(
     transcripts: Sequence[Ints],
     speakers: Sequence[str | None],
     source: FeatureSource,
-    finds_misfits: bool = True,
+    is_kept: bool = True,
 ) -> Fitted:
-    """`transcripts` number the words from 0, leaving none out. None is empty."""
+    """`transcripts` number the words from 0, leaving none out. None is empty.
+
+    A model that is not kept, as in an experiment, needs neither its misfits nor a test for a voice.
+    """
     system = for_strings(system)
     count, word_count = len(transcripts), int(np.concatenate(transcripts).max()) + 1
     everything = np.ones(count, bool)
@@ -100,7 +105,8 @@ def fit_strings(
         if snr_db is None:
             heard = [[stream.utterances[row] for stream in streams] for row in range(count)]
 
-    decider = Decider(system, rate_hz, tuple(sets), (True,) * word_count)
+    is_voiced = is_kept and _is_voiced(system, rate_hz, count, source)
+    decider = Decider(system, rate_hz, tuple(sets), (is_voiced,) * word_count)
     pairs = count_pairs((words.tolist() for words in transcripts), word_count)
     if len(held):
         tests = source(dict.fromkeys(scoring_views(system, rate_hz), np.isin(range(count), held)))
@@ -110,8 +116,15 @@ def fit_strings(
             newcomer, count_pairs(texts, word_count), tests, {row: transcripts[row] for row in held}
         )
         decider = replace(decider, sets=tuple(replace(s, calibration=calibration) for s in sets))
-    misfits = held_out.misfits(decider, heard, first.alignments) if finds_misfits else []
+    misfits = held_out.misfits(decider, heard, first.alignments) if is_kept else []
     return Fitted(decider, pairs, misfits)
+
+
+def _is_voiced(system: System, rate_hz: int, count: int, source: FeatureSource) -> bool:
+    """Whether the strings are said with a voice, and not whispered or whistled."""
+    test = VoiceTest(scoring_views(system, rate_hz)[0].cutter)
+    voices = source({test: np.arange(count) % (count // _VOICING_STRINGS + 1) == 0})[test]
+    return bool(np.mean(list(voices.values())) >= _LEAST_VOICED_SHARE)
 
 
 def _streams(
