@@ -47,7 +47,8 @@ def _peers(train: wordrec.Corpus, folder: Path) -> Iterator[tuple[str, Any]]:
     from pocketsphinx import Decoder
     from pocketsphinx.lm import ArpaBoLM
 
-    loop = Decoder(lm=None, loglevel="FATAL")
+    # On a loop, its pass over the lattice takes a minute for each file.
+    loop = Decoder(lm=None, bestpath=False, loglevel="FATAL")
     words = [word.lower() for word in train.words]
     lines = [f"{word} {loop.lookup_word(word)}\n" for word in words if loop.lookup_word(word)]
     (folder / "words.dict").write_text("".join([*lines, "a(2) EY\n"]))
