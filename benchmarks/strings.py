@@ -84,7 +84,7 @@ def speed(model_path: Path, an4: Path, folder: Path) -> None:
             times_s += middle - start, time.process_time() - middle
         said = [utterance.word for utterance in test]
         check = f"{_errors(said, ours)}, against {_errors(said, theirs)}"
-        print(Row(f"{len(test)} files", name, *times_s, check), flush=True)
+        print(Row(f"{len(test)} files", name, times_s[0], times_s[1], check), flush=True)
 
 
 def _command(*arguments: object) -> tuple[list[dict[str, Any]], float, float]:
