@@ -103,7 +103,7 @@ def _inspect_model(options: Namespace) -> None:
                 "sample_rate_hz": model.sample_rate_hz,
                 "bandwidth_hz": model.bandwidth_hz,
                 "words": list(model.words),
-                "utterances": sum(model.tokens),
+                "utterances": model.recordings,
                 "calibrated": calibration.held_out > 0,
                 "threshold": calibration.threshold,
                 "not_words_hours": model.false_alarms.hours if model.false_alarms else None,
@@ -112,7 +112,7 @@ def _inspect_model(options: Namespace) -> None:
         )
         return
     say(f"{options.corpus}: a {model.system.name} model in format {model.format_version}")
-    say(f"Trained on {sum(model.tokens)} recordings at {model.sample_rate_hz} Hz")
+    say(f"Trained on {model.recordings} recordings at {model.sample_rate_hz} Hz")
     _say_names("words", model.words)
     basis = (
         f"calibrated on {calibration.held_out} held-out"
