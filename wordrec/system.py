@@ -92,6 +92,12 @@ class Share(Settings):
     max_examples: int | None = setting(
         None, "With more examples of a word, each token gives fewer of its copies.", 1, 10**9
     )
+    scoring_margin_ms: float | None = setting(
+        None,
+        "When scoring, hear this much round the word, in place of endpoints.margin_ms.",
+        0,
+        5000,
+    )
     extra_speeds: Literal["all", "training", "off"] = setting(
         "all", "Use the extra speeds of [training] and [audio], the first alone, or neither."
     )

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from wordrec import System
 from wordrec.audio.altering.base import Playback, Signal
 from wordrec.audio.altering.noise import SteadyNoise
 from wordrec.audio.finding.endpoints import Endpointer
@@ -11,7 +12,7 @@ from wordrec.features.lpc import Lpc
 from wordrec.features.mfcc import Mfcc
 from wordrec.features.steps import Steps
 from wordrec.pipeline.extraction import Hearing
-from wordrec.pipeline.front_end import Cutter, FrontEnd
+from wordrec.pipeline.front_end import Cutter, FrontEnd, scoring_front_ends
 
 CUTTER = Cutter(8000, Endpointer(margin_ms=0), ())
 
@@ -120,3 +121,10 @@ def test_the_projection_leaves_the_level_column_alone():
     (frames,) = extract_all(recording(), [front_end])
     projected = front_end.fit_projection([frames]).apply(frames)
     np.testing.assert_array_equal(projected[:, 4:], frames[:, -1:])
+
+
+def test_a_stream_can_hear_more_round_the_word_when_it_scores():
+    system = System.load("mfcc", {"streams.wide.share.scoring_margin_ms": 330})
+    hearing = Hearing(*recording()[:2])
+    spans = [hearing.cut(own[0].cutter)[1] for own in scoring_front_ends(system, Playback(8000))]
+    assert (spans[0].start - spans[1].start, spans[1].stop - spans[0].stop) == (2400, 2400)

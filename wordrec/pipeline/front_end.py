@@ -134,6 +134,16 @@ def scoring_front_ends(
     speeds = (1.0, *system.audio.extra_speeds)
     each = [front_ends(system, replace(playback, speed=speed), snr_db, copy) for speed in speeds]
     return [
-        list(own if stream.share.extra_speeds == "all" else own[:1])
+        [
+            _with_margin(front_end, stream.share.scoring_margin_ms)
+            for front_end in (own if stream.share.extra_speeds == "all" else own[:1])
+        ]
         for stream, own in zip(system.streams, zip(*each, strict=True), strict=True)
     ]
+
+
+def _with_margin(front_end: FrontEnd, margin_ms: float | None) -> FrontEnd:
+    if margin_ms is None:
+        return front_end
+    endpoints = replace(front_end.cutter.endpoints, margin_ms=margin_ms)
+    return replace(front_end, cutter=replace(front_end.cutter, endpoints=endpoints))
