@@ -18,9 +18,7 @@ _EXPECTED_UNKNOWN_SHARE = 0.005
 _LEAST_UNKNOWN_WEIGHT = 3
 # With fewer held-out tokens than this, a fit says more about them than about the recogniser.
 _LEAST_HELD_OUT = 6
-# At the threshold, this many held-out words are rejected for each unknown one that is accepted, in
-# shares of each. It errs towards rejecting, as the finished model is surer than a held-out one.
-_MISSES_PER_ACCEPTANCE = 1.5
+# The threshold rejects as many held-out words as it accepts unknown ones, up to this share.
 _MOST_REJECTED_SHARE = 1 / 3
 # To stop false alarms unasked, it may go on to reject this share, or so many times as much.
 _FURTHER_SHARE, _FURTHER_FACTOR = 0.1, 1.2
@@ -131,7 +129,7 @@ def calibrate(
     weights = (*(slope * direction).tolist(), float(bias))
     scaled = Calibration(weights, 0.0, int(counts[0]), tuple((slope * biases).tolist()))
     confidences = scaled.of_evidence(known)
-    _, threshold = equal_error(confidences, scaled.of_evidence(unknown), _MISSES_PER_ACCEPTANCE)
+    _, threshold = equal_error(confidences, scaled.of_evidence(unknown))
     threshold = min(threshold, float(np.quantile(confidences, _MOST_REJECTED_SHARE)))
     further = max(_FURTHER_SHARE, _FURTHER_FACTOR * np.mean(confidences < threshold))
     return replace(scaled, threshold=threshold, strictest=float(np.quantile(confidences, further)))
@@ -202,14 +200,11 @@ def _newton(inputs: Floats, targets: Floats, shares: Floats) -> Floats:
     return weights
 
 
-def equal_error(known: Floats, unknown: Floats, ratio: float = 1.0) -> tuple[float, float]:
-    """The equal error rate of two sets of confidences, and the threshold that gives it.
-
-    With a `ratio`, the share rejected is that many times the share accepted.
-    """
+def equal_error(known: Floats, unknown: Floats) -> tuple[float, float]:
+    """The equal error rate of two sets of confidences, and the threshold that gives it."""
     values = np.unique(np.concatenate([known, unknown]))
     thresholds = np.concatenate([values[:1], (values[1:] + values[:-1]) / 2])
     rejected = np.searchsorted(np.sort(known), thresholds) / len(known)
     accepted = 1 - np.searchsorted(np.sort(unknown), thresholds) / len(unknown)
-    best = np.abs(rejected - ratio * accepted).argmin()
+    best = np.abs(rejected - accepted).argmin()
     return float((rejected[best] + accepted[best]) / 2), float(thresholds[best])

@@ -165,7 +165,7 @@ def test_the_first_protocol_that_fits_is_used():
     one_common_word = Corpus([*corpus_of("a", takes=17), *corpus_of("bc", takes=5)])
     for corpus, wanted in [
         (one_common_word, "speaker-dependent"),
-        (corpus_of("abc", speakers=[None], takes=17), "random:2"),
+        (corpus_of("abc", speakers=[None], takes=1), "random:2"),
     ]:
         with pytest.warns(WordrecWarning, match=f"so {wanted} is used"):
             assert fitting_protocol(corpus, protocols) == wanted
