@@ -122,3 +122,12 @@ def test_a_model_of_format_1_listens_as_leniently_as_it_did(tmp_path):
     wordrec.load(KEPT / "format1-hmm.wordrec").save(tmp_path / "again")
     for path in (KEPT / "format1-hmm.wordrec", tmp_path / "again"):
         assert contents_of(wordrec.load(path)).listening_threshold == 0.01
+
+
+def test_noise_alone_cannot_set_a_rate_and_leaves_rejection_on(tmp_path):
+    soundfile.write(tmp_path / "fan.wav", hiss(20, 0.05), RATE_HZ)
+    options = {"not_words": tmp_path / "fan.wav", "false_alarms_per_hour": 1, "system": "mfcc"}
+    with pytest.warns(WordrecWarning, match="too few voiced sounds"):
+        model = wordrec.train(*takes("ah", "ee"), sample_rate_hz=RATE_HZ, **options)
+        assert heard(model, said(["oo"] * 3), false_alarms_per_hour=1) == []
+    assert model.threshold > 0.1

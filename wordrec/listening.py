@@ -84,6 +84,8 @@ class Listener:
         self._threshold = self._contents.listening_threshold if threshold is None else threshold
         self._scribe, usual_ms = None, DEFAULT_PAUSE_MS
         if grammar is not None or lexicon is not None or self._contents.strings is not None:
+            if false_alarms_per_hour is not None:
+                raise SettingError("--false-alarms-per-hour is for single words. Use --threshold")
             self._scribe, usual_ms = Scribe(self._contents, grammar, lexicon), _STRING_PAUSE_MS
             self._threshold = _STRING_THRESHOLD if threshold is None else threshold
         self._min_pause_ms = usual_ms if min_pause_ms is None else min_pause_ms

@@ -68,18 +68,21 @@ def batch_map(
     return tracked(thread_map(function, pieces), stage, len(pieces) if len(pieces) > 1 else 0)
 
 
-def started(function: Callable[[], Result]) -> Callable[[], Result]:
-    """Begin `function` on a thread of its own, if `threads` allows two. The result waits for it."""
+def started(functions: Sequence[Callable[[], Result]]) -> list[Callable[[], Result]]:
+    """Begin `functions` on as many threads as `threads` allows. Each result waits for its own."""
     if _thread_count.get() == 1:
-        return function
-    future: Future[Result] = Future()
+        return list(functions)
+    futures: list[Future[Result]] = [Future() for _ in functions]
+    slots = threading.Semaphore(_thread_count.get())
 
-    def run() -> None:
-        try:
-            future.set_result(function())
-        except BaseException as error:
-            future.set_exception(error)
+    def run(function: Callable[[], Result], future: Future[Result]) -> None:
+        with slots:
+            try:
+                future.set_result(function())
+            except BaseException as error:
+                future.set_exception(error)
 
-    # A daemon, so that Ctrl-C need not wait for it.
-    threading.Thread(target=run, daemon=True).start()
-    return future.result
+    for pair in zip(functions, futures, strict=True):
+        # A daemon, so that Ctrl-C need not wait for it.
+        threading.Thread(target=run, args=pair, daemon=True).start()
+    return [future.result for future in futures]

@@ -44,14 +44,20 @@ def check_rate(per_hour: float | None) -> None:
         raise SettingError(f"false_alarms_per_hour must be above 0, not {per_hour}")
 
 
-def threshold_for(record: FalseAlarms | None, per_hour: float) -> float:
-    """`record.threshold`, with a warning if its audio is too short to tell."""
+def threshold_for(record: FalseAlarms | None, per_hour: float) -> float | None:
+    """`record.threshold`, with a warning if its audio is too short. None keeps the model's own."""
     check_rate(per_hour)
     if record is None:
         raise SettingError(
             "--false-alarms-per-hour needs audio that must not trigger: train the model with "
             "--not-words"
         )
+    if not record.threshold(per_hour):
+        warn(
+            f"The --not-words audio has too few voiced sounds to pass {per_hour:g} an hour at any "
+            "threshold, so the model's own is used. Give it some speech"
+        )
+        return None
     if record.hours * per_hour < _INTERVALS_TO_TELL:
         warn(
             f"The --not-words audio that was kept for testing lasts {60 * record.hours:.1f} min, "
@@ -90,6 +96,7 @@ def with_operating_point(
     result = []
     for model_set in sets:
         own = model_set.calibration
-        threshold = wanted if per_hour else max(own.threshold, min(wanted, own.strictest))
+        unasked = max(own.threshold, min(wanted or 0, own.strictest))
+        threshold = wanted if per_hour and wanted else unasked
         result.append(replace(model_set, calibration=replace(own, threshold=threshold)))
     return tuple(result)

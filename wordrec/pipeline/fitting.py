@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import chain, product
+from itertools import chain, compress, product
 
 import numpy as np
 
@@ -132,9 +132,10 @@ class Plan:
         ]
         is_network = [isinstance(stream.backend, Hybrid) for _, (_, stream) in pairs]
         costs = np.where(is_network, _NETWORK_COST, 1) * [kept.mean() for (kept, _), _ in pairs]
+        jobs = tracked_jobs(jobs, costs.tolist(), self._stage)
         # A network trains on one thread, so it is started now, beside the rest.
-        tracked = enumerate(tracked_jobs(jobs, costs.tolist(), self._stage))
-        jobs = [started(job) if is_network[place] else job for place, job in tracked]
+        networks = iter(started(list(compress(jobs, is_network))))
+        jobs = [next(networks) if is_network[place] else job for place, job in enumerate(jobs)]
         done = {place: jobs[place]() for place in np.argsort(is_network, kind="stable").tolist()}
         streams, count = [done[place] for place in range(len(jobs))], len(self._system.streams)
         whole, *held_out = (
@@ -187,7 +188,6 @@ class Plan:
         labels, known, right, unknown = self._labels, [], [], []
         for number, (each, model_set) in enumerate(zip(self._rounds, held_out, strict=True)):
             vocabulary = np.unique(labels[each.kept])
-            non_words = [(self._backwards, each.rows), (self._as_heard, self._held_others(number))]
             for views, rows in self._tests(each):
                 found = evidence(model_set, views, rows)
                 found = found._replace(words=vocabulary[found.words])
@@ -196,7 +196,11 @@ class Plan:
                 known.append(found.select(is_fair))
                 right.append((found.words == labels[rows])[is_fair])
                 unknown.append(found.select(~is_known))
-            for views, rows in non_words:
+            # Easy sounds must not outnumber the words that play unknown, or the threshold sinks.
+            spared = ~np.isin(labels[each.rows], vocabulary) | bool(self._backwards)
+            others = self._held_others(number)
+            others = others[:: max(1, round(len(others) / max(1, spared.sum())))]
+            for views, rows in ((self._backwards, each.rows), (self._as_heard, others)):
                 if views and len(rows):
                     found = evidence(model_set, views, rows)
                     unknown.append(found._replace(words=vocabulary[found.words]))

@@ -39,7 +39,9 @@ def held_out_rounds(labels: Ints, speakers: Sequence[str | None]) -> Iterator[Ro
         elif round_number > folds.max():
             return
         rows = np.flatnonzero(is_held_out)
-        rows = rows[:: len(rows) // _MOST_IN_A_ROUND + 1]
+        # By word, or the step could fall in with the corpus's order and miss whole words.
+        by_word = rows[np.argsort(labels[rows], kind="stable")]
+        rows = np.sort(by_word[:: len(rows) // _MOST_IN_A_ROUND + 1])
         scored += len(rows)
         yield Round(kept, rows)
         if scored >= _ENOUGH_SCORED:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from wordrec._support.arrays import Floats, resized
-from wordrec.backends import Backend, Hmm, Hybrid, Model
+from wordrec.backends import Backend, Hmm, Hybrid, Model, PairwiseNetwork
 from wordrec.backends.hmm.clustering import k_means
 from wordrec.pipeline.front_end import FrontEnd
 from wordrec.pipeline.model_set import TrainedStream
@@ -50,7 +50,7 @@ def fit_stream(
 
 
 def _anything_else(backend: Backend, others: Sequence[Floats]) -> tuple[Model | None, int]:
-    if not others:
+    if not others or isinstance(backend, PairwiseNetwork):  # whose scores only compare words
         return None, 0
     outlines = np.array([resized(frames, _SORTING_FRAMES).ravel() for frames in others])
     outlines = (outlines - outlines.mean(axis=0)) / np.maximum(outlines.std(axis=0), 1e-9)
