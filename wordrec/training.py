@@ -103,9 +103,7 @@ def train(
         sets, record = fitted.sets, None
         is_rough = system.training.calibrate and not sets[0].calibration.held_out
         if is_rough and (others or len(vocabulary) == 1):
-            warn(
-                "There are too few takes to set a threshold that keeps other speech out. Record more"
-            )
+            warn("Too few takes to set a threshold that keeps other speech out. Record more")
         if others:
             record = false_alarms_of(fitted, others, sample_rate_hz)
             sets = with_operating_point(sets, record, false_alarms_per_hour)

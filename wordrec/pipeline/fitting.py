@@ -196,10 +196,10 @@ class Plan:
                 known.append(found.select(is_fair))
                 right.append((found.words == labels[rows])[is_fair])
                 unknown.append(found.select(~is_known))
-            # Easy sounds must not outnumber the words that play unknown, or the threshold sinks.
-            spared = ~np.isin(labels[each.rows], vocabulary) | bool(self._backwards)
+            # Easy sounds must not outnumber the spared words, or the threshold sinks.
+            spared = np.count_nonzero(~np.isin(labels[each.rows], vocabulary))
             others = self._held_others(number)
-            others = others[:: max(1, round(len(others) / max(1, spared.sum())))]
+            others = others[:: max(1, round(len(others) / spared))] if spared else others
             for views, rows in ((self._backwards, each.rows), (self._as_heard, others)):
                 if views and len(rows):
                     found = evidence(model_set, views, rows)
