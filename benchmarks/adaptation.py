@@ -16,8 +16,8 @@ import numpy as np
 import wordrec
 from wordrec import Utterance
 from wordrec._support.threads import job_count, threads
-from wordrec.audio.altering.base import Signal
-from wordrec.audio.altering.conditions import Condition
+from wordrec.audio.transforms.base import Signal
+from wordrec.audio.transforms.conditions import Condition
 from wordrec.corpus.tokens import recording_of
 
 _ROOM = Condition(room="simulated", snr_db=10)

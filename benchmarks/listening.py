@@ -20,9 +20,9 @@ import numpy as np
 import wordrec
 from wordrec._support.arrays import Floats
 from wordrec._support.threads import threads
-from wordrec.audio.altering.noise import excerpt
 from wordrec.audio.finding.endpoints import Endpointer
 from wordrec.audio.reading import read_recording
+from wordrec.audio.transforms.noise import excerpt
 from wordrec.corpus import Utterance
 from wordrec.listening import Listener
 from wordrec.recognizer import Recognizer

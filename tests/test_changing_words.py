@@ -14,9 +14,8 @@ from tests.tones import RATE_HZ, WORDS, labelled, spoken, write_corpus
 from tests.whispers import write_whisper
 from wordrec import DataError, WordrecWarning
 from wordrec.backends import BACKENDS, Hmm
-from wordrec.backends.hmm.new_words import with_words
-from wordrec.corpus.not_words import read_not_words
-from wordrec.recognizer import contents_of
+from wordrec.corpus.negatives import read_negatives
+from wordrec.recognizer import trained_model_of
 
 KEPT = Path(__file__).parent / "models"
 HYBRID = {"backend.type": "hybrid", "backend.units": 24, "backend.reaches": [1, 2]}
@@ -85,7 +84,8 @@ def test_a_new_word_is_much_as_if_trained_with_the_rest(covariance, neighbours):
 
     backend = Hmm(states=3, mixtures=1, covariance=covariance, neighbours=neighbours)
     old, new = [word(20) for _ in range(8)], word(1)
-    grown, whole = with_words(backend.fit(old), [new], np.full(8, 20)), backend.fit([*old, new])
+    grown = backend.fit(old).with_words([new], np.full(8, 20), knows_pauses=False)
+    whole = backend.fit([*old, new])
     assert grown.stay[-1] == pytest.approx(whole.stay[-1])
     assert grown.mixtures.means[-3:] == pytest.approx(whole.mixtures.means[-3:], abs=1e-4)
     # Eight frames alone would be far from this.
@@ -98,7 +98,9 @@ def test_every_kept_model_can_change_its_words(path, tmp_path):
     model = wordrec.load(path)
     smaller = reloaded(wordrec.remove_words(model, "2"), tmp_path)
     assert [each.word for each in heard(smaller, "013")] == list("013")
-    assert contents_of(smaller).listening_threshold == contents_of(model).listening_threshold
+    assert (
+        trained_model_of(smaller).listening_threshold == trained_model_of(model).listening_threshold
+    )
     if path.stem.endswith("network"):
         with pytest.raises(DataError, match="both words of each pair"):
             added(model, "4")
@@ -123,9 +125,9 @@ def test_voicing_counts_and_biases_follow_their_words():
         for n in range(4)
     ]
     grown = wordrec.add_words(model, hisses, ["f"] * 4, sample_rate_hz=vowels.RATE_HZ)
-    ah, ee, oo = contents_of(model).sets[0].calibration.word_biases
-    contents = contents_of(wordrec.remove_words(grown, "ah"))
-    assert contents_of(grown).sets[0].calibration.word_biases == (ah, ee, 0, oo)
+    ah, ee, oo = trained_model_of(model).sets[0].calibration.word_biases
+    contents = trained_model_of(wordrec.remove_words(grown, "ah"))
+    assert trained_model_of(grown).sets[0].calibration.word_biases == (ah, ee, 0, oo)
     assert contents.sets[0].calibration.word_biases == (ee, 0, oo)
     assert (contents.voiced, contents.tokens) == ((True, False, True), (6, 4, 6))
 
@@ -153,15 +155,17 @@ def test_false_alarms_are_counted_again_or_dropped(tmp_path):
     model = wordrec.train(takes["ah"], ["ah"] * 8, system="mfcc", not_words=chatter, **rate)
     with pytest.warns(WordrecWarning, match="false alarms was for its old words"):
         grown = wordrec.add_words(model, takes["ee"], ["ee"] * 8, **rate)
-    assert contents_of(grown).false_alarms is None
+    assert trained_model_of(grown).false_alarms is None
     assert grown.recognize(vowels.said(["ee"], seed=50), vowels.RATE_HZ).word == "ee"
     # A word that is the chatter itself would trigger all the time at the old threshold.
     oos = [vowels.said(["oo"], seed=n) for n in range(8)]
     grown = wordrec.add_words(model, oos, ["oo"] * 8, not_words=chatter, **rate)
-    tests = read_not_words(chatter, None, False).tests
+    tests = read_negatives(chatter, None, False).tests
     confidences = sorted((each.confidence for each in grown.recognize_all(tests)), reverse=True)
-    assert contents_of(grown).false_alarms.confidences == pytest.approx(confidences, abs=1e-4)
-    allowed = sum(each >= model.threshold for each in contents_of(model).false_alarms.confidences)
+    assert trained_model_of(grown).false_alarms.confidences == pytest.approx(confidences, abs=1e-4)
+    allowed = sum(
+        each >= model.threshold for each in trained_model_of(model).false_alarms.confidences
+    )
     assert sum(each >= grown.threshold for each in confidences) <= allowed
 
 
@@ -173,10 +177,12 @@ def test_a_model_of_strings_transcribes_a_word_that_it_loses_and_learns_again(tm
     grown, said = wordrec.load(tmp_path / "m"), ["C", "B", "long", "A", "B"]
     assert grown.transcribe(strings.spoken(said, 77)[0], RATE_HZ).text == " ".join(said)
     assert smaller.transcribe(strings.spoken("DAC", 78)[0], RATE_HZ).text == "D A C"
-    pairs = [set(map(tuple, contents_of(each).strings.pairs.tolist())) for each in (model, grown)]
+    pairs = [
+        set(map(tuple, trained_model_of(each).strings.pairs.tolist())) for each in (model, grown)
+    ]
     assert pairs[1] == {row for row in pairs[0] if 1 not in row[:2]} | {(5, 1, 1), (1, 5, 1)}
     # Its states are for the word, and not for the pauses round its takes.
-    lengths = [contents_of(each).sets[0].streams[0].model.lengths for each in (model, grown)]
+    lengths = [trained_model_of(each).sets[0].streams[0].model.lengths for each in (model, grown)]
     assert lengths[1] == pytest.approx(lengths[0], abs=3)
 
 

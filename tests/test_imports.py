@@ -46,6 +46,19 @@ def test_imports_point_one_way():
     assert not upward
 
 
+def test_imports_point_one_way_inside_the_pipeline():
+    order = ["front_end", "training_set", "augmentation", "calibration", "model", "streaming"]
+    order += ["training"]
+    upward = [
+        (path, name)
+        for path, tree in SOURCES.items()
+        for name in imported_by(tree)
+        if path.parts[0] == name[0] == "pipeline"
+        and order.index(name[1]) > order.index(path.parts[1].removesuffix(".py"))
+    ]
+    assert not upward
+
+
 def test_no_module_uses_the_underscore_names_of_another():
     of_named_tuples = {"_replace", "_asdict", "_fields", "_make"}
     of_libraries = {"_exit", "_numba_type_"}

@@ -6,9 +6,9 @@ import soundfile
 import wordrec
 from tests.vowels import RATE_HZ, hiss, placed, said, vowel
 from wordrec import DataError, SettingError, WordrecWarning
-from wordrec.corpus.not_words import read_not_words
-from wordrec.pipeline.false_alarms import FalseAlarms
-from wordrec.recognizer import contents_of
+from wordrec.corpus.negatives import read_negatives
+from wordrec.pipeline.calibration.threshold import FalseAlarms
+from wordrec.recognizer import trained_model_of
 
 
 def takes(*words, count=12):
@@ -50,10 +50,10 @@ def test_a_vocabulary_of_one_word_hears_it_and_nothing_else(one_word):
 
 def test_a_rate_of_false_alarms_is_kept_to_in_the_audio_that_was_not_trained_on(chatter):
     model = wordrec.train(*takes("ah"), sample_rate_hz=RATE_HZ, system="mfcc", not_words=chatter)
-    record = contents_of(model).false_alarms
+    record = trained_model_of(model).false_alarms
     assert record.hours * 3600 == pytest.approx(30.3)
     assert len(record.confidences) == pytest.approx(25, abs=3)
-    tests = read_not_words(chatter, None, False).tests
+    tests = read_negatives(chatter, None, False).tests
     threshold = record.threshold(5.5 / record.hours)
     assert sum(h.word is not None for h in model.recognize_all(tests, threshold=threshold)) == 5
     with pytest.warns(WordrecWarning, match="0.5 min, which is too short to tell a rate of 2 an"):
@@ -66,7 +66,7 @@ def test_the_commands_take_not_words_and_a_rate(cli, tones, chatter, tmp_path):
     trained = cli("train", tones, "-o", model, *flags)
     assert (trained.status, "too short" in trained.err) == (0, False)
     loaded = wordrec.load(model)
-    assert loaded.threshold == contents_of(loaded).false_alarms.threshold(900)
+    assert loaded.threshold == trained_model_of(loaded).false_alarms.threshold(900)
     listened = cli("listen", model, chatter, "--false-alarms-per-hour", 1)
     assert (listened.status, listened.out, "too short" in listened.err) == (0, "", True)
 
@@ -100,7 +100,7 @@ def test_clips_are_learnt_whole_or_tested_and_never_both(tmp_path):
     for number in range(16):
         clip = placed(hiss(1.2, 0.002, seed=number), {0.4: vowel("oo", seed=number)})
         soundfile.write(tmp_path / f"{number:02}.wav", clip, RATE_HZ)
-    found = read_not_words(tmp_path, None, False)
+    found = read_negatives(tmp_path, None, False)
     trained, tested = ({each.path for each in side} for side in (found.training, found.tests))
     assert (len(trained | tested), trained & tested) == (16, set())
     assert {(each.start_s, each.end_s) for each in found.training} == {(0, 1.2)}
@@ -117,11 +117,11 @@ def test_words_that_run_together_are_explained(count, fate):
 
 
 def test_a_model_of_format_1_listens_as_leniently_as_it_did(tmp_path):
-    from tests.pipeline.test_model_file import KEPT
+    from tests.pipeline.model.test_file import KEPT
 
     wordrec.load(KEPT / "format1-hmm.wordrec").save(tmp_path / "again")
     for path in (KEPT / "format1-hmm.wordrec", tmp_path / "again"):
-        assert contents_of(wordrec.load(path)).listening_threshold == 0.01
+        assert trained_model_of(wordrec.load(path)).listening_threshold == 0.01
 
 
 def test_noise_alone_cannot_set_a_rate_and_leaves_rejection_on(tmp_path):
@@ -131,3 +131,10 @@ def test_noise_alone_cannot_set_a_rate_and_leaves_rejection_on(tmp_path):
         model = wordrec.train(*takes("ah", "ee"), sample_rate_hz=RATE_HZ, **options)
         assert heard(model, said(["oo"] * 3), false_alarms_per_hour=1) == []
     assert model.threshold > 0.1
+
+
+def test_no_piece_that_is_trained_on_reaches_into_a_sound_that_is_tested(tmp_path):
+    soundfile.write(tmp_path / "talk.wav", said(["oo", "ee"] * 11, seed=3), RATE_HZ)
+    training, tests, _ = read_negatives(tmp_path / "talk.wav", None, False)
+    assert len(training) > 8 < len(tests)
+    assert not [a for a in training for b in tests if a.start_s < b.end_s and b.start_s < a.end_s]

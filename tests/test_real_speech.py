@@ -1,5 +1,7 @@
 """Whole commands on real speech. The floors lie a little under the figures in docs/results.md."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import soundfile
@@ -123,3 +125,22 @@ def test_accurate_keeps_quiet_at_other_words_and_at_noise(shared, ten_commands):
     listener = wordrec.Listener(model, 16000)
     for noise in Bench(shared, None).noises:
         assert [each for each in [*listener.feed(noise), *listener.finish()] if each.word] == []
+
+
+def test_the_threshold_does_not_depend_on_what_the_words_are_called(commands):
+    some = [each for each in commands if each.word in commands.words[:12] and each.fold != "1"]
+    thresholds = []
+    for seed in range(3):
+        names = dict(zip(commands.words, np.random.default_rng(seed).permutation(40), strict=True))
+        renamed = [replace(each, word=f"w{names[each.word]:02}") for each in some]
+        # With one Gaussian a state there is no clustering, whose seeds go by the words' order.
+        thresholds.append(wordrec.train(renamed, settings={"backend.mixtures": 1}).threshold)
+    assert np.ptp(thresholds) < 1e-3
+
+
+def test_connected_words_by_new_speakers(shared):
+    strings = wordrec.load_corpus(shared / "corpora" / "an4" / "train.csv")
+    tested = set(strings.speakers[::4])
+    corpus = wordrec.Corpus(replace(u, fold=str(u.speaker in tested)) for u in strings)
+    result = wordrec.evaluate(corpus, "connected", folds="test:True")
+    assert result.wer < 0.075

@@ -5,7 +5,7 @@ import pytest
 
 from wordrec import SettingError, System
 from wordrec.cli.systems import reference
-from wordrec.pipeline.extraction import probe
+from wordrec.pipeline.front_end.extraction import probe
 from wordrec.system import parse_assignment, preset_names
 
 

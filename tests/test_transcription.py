@@ -7,8 +7,7 @@ import soundfile
 import wordrec
 from tests.strings import RATE_HZ, WORDS, spoken, write_strings
 from wordrec.errors import DataError, SettingError, WordrecWarning
-from wordrec.pipeline.sequences import material
-from wordrec.recognizer import contents_of
+from wordrec.recognizer import trained_model_of
 
 SAID = ["C", "A", "A", "long", "D", "B"]
 
@@ -43,7 +42,7 @@ def test_words_and_their_times_are_learnt_from_transcripts_alone(model):
 
 
 def test_a_words_states_follow_its_length(model):
-    lengths = contents_of(model).sets[0].streams[0].model.lengths
+    lengths = trained_model_of(model).sets[0].streams[0].model.lengths
     expected = [1000 * WORDS[word][0] / model.system.sequences.state_ms for word in model.words]
     np.testing.assert_allclose(lengths, expected, atol=2)
 
@@ -65,18 +64,6 @@ def test_a_saved_model_gives_the_same_and_still_recognises_and_adapts(model, tmp
 def test_the_model_does_not_depend_on_the_number_of_cores(manifest, model):
     other, samples = wordrec.train(manifest, system="connected", jobs=2), spoken(SAID)[0]
     assert other.transcribe(samples, RATE_HZ, top=3) == model.transcribe(samples, RATE_HZ, top=3)
-
-
-def test_the_network_that_calibrates_has_not_heard_the_held_out_speakers(manifest, monkeypatch):
-    counts, train = [], material.tandem_of_strings
-
-    def counted(sequences, *rest):
-        counts.append(len(sequences))
-        return train(sequences, *rest)
-
-    monkeypatch.setattr(material, "tandem_of_strings", counted)
-    wordrec.train(manifest, system="connected", settings={"training.extra_speeds": []}, jobs=1)
-    assert counts == [48, 36]
 
 
 def test_a_lexicon_gives_the_entry_as_typed_and_doubts_what_it_lacks(model):

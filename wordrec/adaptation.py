@@ -10,21 +10,20 @@ import numpy as np
 
 from wordrec._support.threads import job_count, threads
 from wordrec._support.wording import counted, some
-from wordrec.backends import Hybrid, PairwiseNetwork
-from wordrec.corpus.not_words import NotWordPaths, NotWords, read_not_words
+from wordrec.backends.editing import Edit, editable
+from wordrec.corpus.negatives import NegativePaths, Negatives, read_negatives
 from wordrec.corpus.survey import survey, typical_bandwidth_hz, usable_rows, warn_if_narrow
 from wordrec.corpus.tokens import Audio, Tokens, tokens_of
 from wordrec.errors import DataError, choices_hint, warn
-from wordrec.pipeline import amending
-from wordrec.pipeline.extraction import gather
-from wordrec.pipeline.false_alarms import false_alarms_of
-from wordrec.pipeline.model_file import Contents
-from wordrec.pipeline.sequences.training import transcripts_of
-from wordrec.recognizer import Recognizer, contents_of
-from wordrec.settings import is_built_in
+from wordrec.pipeline.calibration.threshold import FalseAlarms
+from wordrec.pipeline.front_end.extraction import gather
+from wordrec.pipeline.model.trained import TrainedModel
+from wordrec.pipeline.training import editing
+from wordrec.pipeline.training_set import TrainingSet, transcripts_of
+from wordrec.recognizer import Recognizer, trained_model_of
 
-# A new word with less than this share of the old words' takes has probably had fewer speakers.
-_FEW_SHARE = 0.2
+# A new word with less than this fraction of the old words' takes has probably had fewer speakers.
+_FEW_FRACTION = 0.2
 _ALIGN_FIRST = (
     "Find their words with `wordrec align MODEL CORPUS -o words.csv`, and adapt with that manifest"
 )
@@ -45,25 +44,23 @@ def adapt(
     Give one take of each word: words that are left out move too, but gain little and can lose.
     The arguments are as for `train`.
     """
-    contents = contents_of(recognizer)
-    if not any(amending.can_adapt(stream.model) for stream in contents.sets[0].streams):
+    trained = trained_model_of(recognizer)
+    if all(editable(stream.model).obstacle("adapt") for stream in trained.sets[0].streams):
         raise DataError(
             "only HMMs, and hybrids that keep examples, can be adapted, and the system "
-            f"'{contents.system.name}' has none. Train it again with the new recordings"
+            f"'{trained.system.name}' has none. Train it again with the new recordings"
         )
     tokens = _single_words(audio, words, "adapting", _ALIGN_FIRST)
-    if unknown := sorted(set(tokens.words) - set(contents.words)):
+    if unknown := sorted(set(tokens.words) - set(trained.words)):
         raise DataError(
             f"adapting adds no words, and the model lacks {', '.join(map(repr, unknown))}; "
-            f"`wordrec add` does. {choices_hint(unknown[0], contents.words)}"
+            f"`wordrec add` does. {choices_hint(unknown[0], trained.words)}"
         )
     if (count := len(set(tokens.speakers))) > 1:
         warn(f"These recordings come from {count} speakers; adapting is meant for one")
     with threads(job_count(jobs)):
-        usable, said = _usable(contents, tokens.audio, tokens.words, sample_rate_hz, skip_bad)
-        labels = np.array([contents.words.index(word) for word in said])
-        source = partial(gather, usable, sample_rate_hz)
-        return Recognizer(amending.with_new_speaker(contents, labels, source))
+        data = _usable(trained, tokens.audio, tokens.words, sample_rate_hz, skip_bad)
+        return Recognizer(editing.with_new_speaker(trained, data))
 
 
 def add_words(
@@ -72,7 +69,7 @@ def add_words(
     words: Iterable[str] | None = None,
     *,
     sample_rate_hz: int | None = None,
-    not_words: NotWordPaths | None = None,
+    not_words: NegativePaths | None = None,
     skip_bad: bool = False,
     jobs: int | None = None,
 ) -> Recognizer:
@@ -82,10 +79,10 @@ def add_words(
     that it knows already are left out, with a warning. `not_words` is audio in which to count
     false alarms again; it is not trained on. The other arguments are as for `train`.
     """
-    contents = contents_of(recognizer)
-    _check_backends(contents, is_adding=True)
+    trained = trained_model_of(recognizer)
+    _check_backends(trained, "add")
     tokens = _single_words(audio, words, "adding", _CUT_FIRST)
-    known = sorted(set(tokens.words) & set(contents.words))
+    known = sorted(set(tokens.words) & set(trained.words))
     rows = [row for row, word in enumerate(tokens.words) if word not in known]
     listed = some(list(map(repr, known)))
     if not rows:
@@ -99,15 +96,14 @@ def add_words(
     wanted = [tokens.words[row] for row in rows]
     with threads(job_count(jobs)):
         new_audio = [tokens.audio[row] for row in rows]
-        usable, said = _usable(contents, new_audio, wanted, sample_rate_hz, skip_bad)
-        counts = Counter(said)
+        data = _usable(trained, new_audio, wanted, sample_rate_hz, skip_bad)
+        counts = Counter(data.transcripts[row][0] for row in data.rows)
         if lost := sorted(set(wanted) - set(counts)):
             warn(f"No usable recording is left of: {', '.join(lost)}. The model will not know them")
-        _warn_if_few(contents, counts)
-        others = read_not_words(not_words, sample_rate_hz, skip_bad) if not_words else None
-        new, source = sorted(counts), partial(gather, usable, sample_rate_hz)
-        grown = amending.with_new_words(contents, new, np.array(list(map(new.index, said))), source)
-        return Recognizer(_recounted(contents, grown, others, sample_rate_hz))
+        _warn_if_few(trained, counts)
+        negatives = read_negatives(not_words, sample_rate_hz, skip_bad) if not_words else None
+        grown = editing.with_new_words(trained, data)
+        return Recognizer(_recounted(trained, grown, negatives, sample_rate_hz))
 
 
 def remove_words(
@@ -115,7 +111,7 @@ def remove_words(
     words: str | Iterable[str],
     *,
     sample_rate_hz: int | None = None,
-    not_words: NotWordPaths | None = None,
+    not_words: NegativePaths | None = None,
     skip_bad: bool = False,
     jobs: int | None = None,
 ) -> Recognizer:
@@ -123,17 +119,17 @@ def remove_words(
 
     The other arguments are as for `add_words`, and concern only `not_words`.
     """
-    contents = contents_of(recognizer)
-    _check_backends(contents, is_adding=False)
+    trained = trained_model_of(recognizer)
+    _check_backends(trained, "remove")
     unwanted = {words} if isinstance(words, str) else set(map(str, words))
     if not unwanted:
         raise DataError("there are no words to remove")
-    if unknown := sorted(unwanted - set(contents.words)):
+    if unknown := sorted(unwanted - set(trained.words)):
         raise DataError(
             f"the model has no word {', '.join(map(repr, unknown))}. "
-            + choices_hint(unknown[0], contents.words)
+            + choices_hint(unknown[0], trained.words)
         )
-    kept = [word for word in contents.words if word not in unwanted]
+    kept = [word for word in trained.words if word not in unwanted]
     if not kept:
         raise DataError("that would remove every word. Add the new words first, or train afresh")
     if len(kept) == 1:
@@ -142,34 +138,27 @@ def remove_words(
             "is trained on it alone, with --not-words, tells them apart better"
         )
     with threads(job_count(jobs)):
-        others = read_not_words(not_words, sample_rate_hz, skip_bad) if not_words else None
-        smaller = amending.without_words(contents, unwanted)
-        return Recognizer(_recounted(contents, smaller, others, sample_rate_hz))
+        negatives = read_negatives(not_words, sample_rate_hz, skip_bad) if not_words else None
+        smaller = editing.without_words(trained, unwanted)
+        return Recognizer(_recounted(trained, smaller, negatives, sample_rate_hz))
 
 
-def _check_backends(contents: Contents, *, is_adding: bool) -> None:
-    for stream, trained in zip(contents.system.streams, contents.sets[0].streams, strict=True):
-        backend = stream.backend
-        if not is_built_in(type(backend)):
-            reason = f"its back-end '{backend.type_name}' comes from a plugin"
-        elif is_adding and isinstance(backend, PairwiseNetwork):
-            reason = "a pairwise network needs the recordings of both words of each pair"
-        elif is_adding and isinstance(backend, Hybrid) and not amending.can_adapt(trained.model):
-            reason = "its network has kept no examples of the old words (backend.kept_examples)"
-        else:
-            continue
-        raise DataError(
-            f"words cannot be {'added to' if is_adding else 'removed from'} the system "
-            f"'{contents.system.name}': {reason}. Train it again on the words that you want"
-        )
+def _check_backends(trained: TrainedModel, edit: Edit) -> None:
+    for stream, own in zip(trained.system.streams, trained.sets[0].streams, strict=True):
+        if obstacle := editable(own.model).obstacle(edit):
+            raise DataError(
+                f"words cannot be {'added to' if edit == 'add' else 'removed from'} the system "
+                f"'{trained.system.name}': its back-end '{stream.backend.type_name}' {obstacle}. "
+                "Train it again on the words that you want"
+            )
 
 
-def _warn_if_few(contents: Contents, counts: Mapping[str, int]) -> None:
-    system, typical = contents.system, int(np.median(contents.tokens))
+def _warn_if_few(trained: TrainedModel, counts: Mapping[str, int]) -> None:
+    system, typical = trained.system, int(np.median(trained.tokens))
     needed = max(stream.backend.tokens_needed for stream in system.streams)
     if few := [repr(word) for word in sorted(counts) if counts[word] < needed]:
         warn(f"Too little data for '{system.name}': record at least {needed} takes of {some(few)}")
-    elif few := [repr(word) for word in sorted(counts) if counts[word] < _FEW_SHARE * typical]:
+    elif few := [repr(word) for word in sorted(counts) if counts[word] < _FEW_FRACTION * typical]:
         warn(
             f"The old words had about {typical} takes each, and {some(few)} far fewer. A word "
             "that is learnt from a few voices attracts their other words: adapt the model to its "
@@ -184,43 +173,48 @@ def _single_words(
     hint: str,
 ) -> Tokens:
     tokens = tokens_of(audio, words, None)
-    if transcripts_of(tokens.audio, tokens.words):
+    if transcripts_of(tokens.audio, tokens.words)[1]:
         raise DataError(f"{work} takes single words, and these are strings. {hint}")
     return tokens
 
 
 def _usable(
-    contents: Contents,
+    trained: TrainedModel,
     audio: Sequence[Audio],
     words: Sequence[str],
     sample_rate_hz: int | None,
     skip_bad: bool,
-) -> tuple[list[Audio], list[str]]:
+) -> TrainingSet:
     facts = survey(audio, sample_rate_hz)
     rows = usable_rows(facts, skip_bad)
-    heard_hz = typical_bandwidth_hz([facts[row] for row in rows], contents.sample_rate_hz)
-    warn_if_narrow("The new recordings", heard_hz, contents.bandwidth_hz)
-    return [audio[row] for row in rows], [words[row] for row in rows]
+    heard_hz = typical_bandwidth_hz([facts[row] for row in rows], trained.sample_rate_hz)
+    warn_if_narrow("The new recordings", heard_hz, trained.bandwidth_hz)
+    usable, transcripts = [audio[row] for row in rows], [(words[row],) for row in rows]
+    source = partial(gather, usable, sample_rate_hz)
+    return TrainingSet.of(source, usable, transcripts, [None] * len(rows))
 
 
 def _recounted(
-    before: Contents, after: Contents, not_words: NotWords | None, sample_rate_hz: int | None
-) -> Contents:
+    before: TrainedModel,
+    after: TrainedModel,
+    negatives: Negatives | None,
+    sample_rate_hz: int | None,
+) -> TrainedModel:
     """With a new record of false alarms, and thresholds that keep to the old rate."""
     old = before.false_alarms
-    if not_words is None:
+    if negatives is None:
         if old is not None:
             warn(
                 "The model's count of false alarms was for its old words, and is dropped. To use "
                 "--false-alarms-per-hour, give --not-words here"
             )
         return after
-    record, sets = false_alarms_of(after, not_words, sample_rate_hz), []
-    for model_set in after.sets:
-        own = model_set.calibration
+    confidences = after.listening_confidences(negatives.tests, sample_rate_hz)
+    record, calibrations = FalseAlarms.of(negatives.test_hours, confidences), []
+    for own in (model_set.calibration for model_set in after.sets):
         if old is not None and old.hours:
             # The half keeps rounding from taking one off the count.
             allowed = sum(confidence >= own.threshold for confidence in old.confidences) + 0.5
             own = replace(own, threshold=max(own.threshold, record.threshold(allowed / old.hours)))
-        sets.append(replace(model_set, calibration=own))
-    return replace(after, sets=tuple(sets), false_alarms=record)
+        calibrations.append(own)
+    return replace(after, false_alarms=record).with_calibrations(calibrations)

@@ -1,12 +1,16 @@
 """The errors and warnings that wordrec raises on purpose."""
 
 import difflib
+import threading
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
 
-# Shared by all threads, as the work inside a block warns from several.
-_collectors: dict[int, list[str]] = {}
+# The list of each enclosing `collecting_warnings` block, outermost first.
+_collectors: ContextVar[tuple[list[str], ...]] = ContextVar("warning_collectors", default=())
+_filters_lock = threading.RLock()
 
 
 class WordrecError(Exception):
@@ -26,20 +30,43 @@ class WordrecWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    for messages in list(_collectors.values()):
+    for messages in _collectors.get():
         messages.append(message)
     warnings.warn(message, WordrecWarning, stacklevel=3)
 
 
 @contextmanager
 def collecting_warnings() -> Iterator[list[str]]:
-    """A list of what is warned of inside, after what an enclosing block has collected so far."""
-    messages = list(next(iter(list(_collectors.values())), []))
-    _collectors[id(messages)] = messages
+    """A list of what this thread warns of inside, after what an enclosing block has collected."""
+    enclosing = _collectors.get()
+    messages = list(enclosing[0]) if enclosing else []
+    token = _collectors.set((*enclosing, messages))
     try:
         yield messages
     finally:
-        del _collectors[id(messages)]
+        _collectors.reset(token)
+
+
+def warning_here(function: Callable[..., Any]) -> Callable[..., Any]:
+    """`function`, for another thread to call. Its warnings are collected as this thread's are."""
+    collectors = _collectors.get()
+
+    def call(*arguments: Any) -> Any:
+        token = _collectors.set(collectors)
+        try:
+            return function(*arguments)
+        finally:
+            _collectors.reset(token)
+
+    return call
+
+
+@contextmanager
+def ignoring(category: type[Warning], message: str = "") -> Iterator[None]:
+    """Ignore a library's warning. Threads take turns, as each restores the process's filters."""
+    with _filters_lock, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message, category)
+        yield
 
 
 def choices_hint(given: object, choices: Iterable[object]) -> str:

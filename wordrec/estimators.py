@@ -17,17 +17,18 @@ from sklearn.utils.validation import check_is_fitted, column_or_1d
 from wordrec._support.archive import read_archive, write_archive
 from wordrec._support.arrays import Floats, Ints
 from wordrec._version import __version__
-from wordrec.audio.altering.base import Playback
+from wordrec.audio.transforms.base import Playback
 from wordrec.backends import BACKENDS, Backend, Hmm, Model
 from wordrec.backends.hmm import exchange
+from wordrec.backends.hmm.editing import EditableHmm
 from wordrec.backends.hmm.model import HmmModel
 from wordrec.corpus.survey import corpus_rate_hz, survey, usable_rows
 from wordrec.corpus.tokens import utterance_list
 from wordrec.errors import DataError, SettingError, choices_hint
 from wordrec.features.projection import needs_training_data
-from wordrec.pipeline.extraction import features_of, probe
-from wordrec.pipeline.front_end import front_ends
-from wordrec.pipeline.temperature import held_out_sharpness, probabilities
+from wordrec.pipeline.calibration.temperature import held_out_sharpness, probabilities
+from wordrec.pipeline.front_end.extraction import gather, probe
+from wordrec.pipeline.front_end.specs import front_ends
 from wordrec.plugins import check_plugins, origin_of
 from wordrec.settings import is_built_in
 from wordrec.system import DEFAULT_PRESET, System
@@ -84,7 +85,7 @@ class _Classifier(ClassifierMixin):
         return self.classes_[self._scores(X).argmax(axis=1)]
 
     def decision_function(self, X: Any) -> Floats:
-        """Scores per frame, (utterances, classes); or with two classes, the second's lead."""
+        """Scores per frame, (utterances, classes); or with two classes, the second's margin."""
         check_is_fitted(self)
         scores = self._scores(X)
         return scores[:, 1] - scores[:, 0] if len(self.classes_) == 2 else scores
@@ -137,7 +138,8 @@ class FeatureExtractor(TransformerMixin, _AudioEstimator, auto_wrap_output_keys=
         return list(map(self.projection_.apply, sequences)) if self.projection_ else sequences
 
     def _extract(self, audio: Sequence[Any]) -> list[Floats]:
-        return features_of(audio, self.sample_rate_hz, [self.front_end_])[self.front_end_]
+        request = self.front_end_, np.arange(len(audio))
+        return list(gather(audio, self.sample_rate_hz, [request])[self.front_end_].values())
 
 
 class SequenceClassifier(_Classifier, _SystemEstimator):
@@ -255,7 +257,8 @@ class SequenceClassifier(_Classifier, _SystemEstimator):
         if not words:
             raise DataError("there are no models to convert")
         each = [models[word] for word in words]
-        model = exchange.from_hmmlearn(Hmm(scoring=scoring), each, list(map(str, words)))
+        names = list(map(str, words))
+        model = EditableHmm.of(exchange.from_hmmlearn(Hmm(scoring=scoring), each, names))
         shape = ("states", "mixtures", "covariance", "scoring")
         settings = {name: getattr(model.options, name) for name in shape}
         return cls._fitted(model.options, settings, np.array(words), model, 1.0)

@@ -18,16 +18,16 @@ from wordrec.audio.limits import check_format
 from wordrec.audio.pcm import PcmStream, plain_bytes
 from wordrec.audio.recording import Recording, finite_peak, from_frames
 from wordrec.errors import DataError, SettingError, warn
-from wordrec.pipeline.false_alarms import threshold_for
+from wordrec.pipeline.calibration.threshold import threshold_for
 from wordrec.recognizer import (
     Candidate,
     Recognition,
     Recognizer,
     check_threshold,
-    contents_of,
     recognitions,
+    trained_model_of,
 )
-from wordrec.transcription import Grammar, Lexicon, Scribe, Transcription
+from wordrec.transcription import Decoder, Grammar, Lexicon, Transcription
 
 _NAME = "the stream"
 # People pause within a spelled name or a number for longer than within a word.
@@ -73,20 +73,20 @@ class Listener:
         grammar: Grammar | None = None,
         lexicon: Lexicon | None = None,
     ) -> None:
-        self._contents = contents_of(recognizer)
+        self._trained = trained_model_of(recognizer)
         check_threshold(threshold)
         check_format(_NAME, sample_rate_hz, 1)
         self._rate_hz = int(sample_rate_hz)
         if false_alarms_per_hour is not None:
             if threshold is not None:
                 raise SettingError("Give --threshold or --false-alarms-per-hour, not both")
-            threshold = threshold_for(self._contents.false_alarms, false_alarms_per_hour)
-        self._threshold = self._contents.listening_threshold if threshold is None else threshold
-        self._scribe, usual_ms = None, DEFAULT_PAUSE_MS
-        if grammar is not None or lexicon is not None or self._contents.strings is not None:
+            threshold = threshold_for(self._trained.false_alarms, false_alarms_per_hour)
+        self._threshold = self._trained.listening_threshold if threshold is None else threshold
+        self._decoder, usual_ms = None, DEFAULT_PAUSE_MS
+        if grammar is not None or lexicon is not None or self._trained.strings is not None:
             if false_alarms_per_hour is not None:
                 raise SettingError("--false-alarms-per-hour is for single words. Use --threshold")
-            self._scribe, usual_ms = Scribe(self._contents, grammar, lexicon), _STRING_PAUSE_MS
+            self._decoder, usual_ms = Decoder(self._trained, grammar, lexicon), _STRING_PAUSE_MS
             self._threshold = _STRING_THRESHOLD if threshold is None else threshold
         self._min_pause_ms = usual_ms if min_pause_ms is None else min_pause_ms
         self._restart()
@@ -94,8 +94,8 @@ class Listener:
         noise = np.random.default_rng(0).standard_normal(self._rate_hz // 2, np.float32)
         has_voice(noise, self._rate_hz)
         self._recognize(Recording(noise / 10, self._rate_hz, _NAME))
-        if self._scribe:
-            self._scribe.transcribe_samples(noise / 10, self._rate_hz)
+        if self._decoder:
+            self._decoder.transcribe_samples(noise / 10, self._rate_hz)
 
     def feed(self, samples: ArrayLike | bytes | bytearray | memoryview) -> list[Recognition]:
         """The words that have ended, given the next mono samples: (samples,) or (samples, 1).
@@ -119,15 +119,15 @@ class Listener:
         return last
 
     def _restart(self) -> None:
-        longest_s = [_LONGEST_STRING_S] if self._scribe else []
+        longest_s = [_LONGEST_STRING_S] if self._decoder else []
         self._segmenter = Segmenter(self._rate_hz, self._min_pause_ms, *longest_s)
         self._pcm = PcmStream(_NAME)
         self._sample_count = 0
         self._is_checked = False
 
     def _recognitions(self, sounds: list[Sound]) -> list[Recognition]:
-        if self._scribe:
-            return [each for sound in sounds if (each := self._string(self._scribe, sound))]
+        if self._decoder:
+            return [each for sound in sounds if (each := self._string(self._decoder, sound))]
         found = []
         for sound in sounds:
             if sound.fault is None:
@@ -136,7 +136,7 @@ class Listener:
                 self._warn_if_run_together(sound)
         return found
 
-    def _string(self, scribe: Scribe, sound: Sound) -> Recognition | None:
+    def _string(self, decoder: Decoder, sound: Sound) -> Recognition | None:
         if sound.fault == TOO_LONG:
             warn(
                 f"The sound up to {sound.times_s(self._rate_hz)[1]:.1f} s went on for over "
@@ -145,7 +145,7 @@ class Listener:
         if sound.fault is not None:
             return None
         samples = self._checked(sound.samples).samples
-        heard = scribe.transcribe_samples(samples, self._rate_hz, sound.offset / self._rate_hz)
+        heard = decoder.transcribe_samples(samples, self._rate_hz, sound.offset / self._rate_hz)
         if not heard.words:
             return None
         ranked = tuple(
@@ -170,7 +170,7 @@ class Listener:
 
     def _recognition(self, sound: Sound) -> Recognition:
         # A system that does not look for endpoints would take the background for part of the word.
-        kept = slice(0, None) if self._contents.system.endpoints.enabled else sound.span
+        kept = slice(0, None) if self._trained.system.endpoints.enabled else sound.span
         recording = self._checked(sound.samples[kept])
         start_s, end_s = sound.times_s(self._rate_hz)
         return replace(self._recognize(recording), start_s=start_s, end_s=end_s)
@@ -180,12 +180,12 @@ class Listener:
         # What is wrong with the audio is wrong for every word, so only the first is examined.
         if not self._is_checked:
             self._is_checked = True
-            self._contents.warn_about(recording, is_one_word=False)
+            self._trained.warn_about(recording, is_one_word=False)
         return recording
 
     def _recognize(self, recording: Recording) -> Recognition:
         # The segmenter has found a voice already.
-        return recognitions(self._contents, [recording], self._threshold, tests_voice=False)[0]
+        return recognitions(self._trained, [recording], self._threshold, tests_voice=False)[0]
 
 
 def _mono_floats(samples: ArrayLike) -> Floats:

@@ -19,10 +19,11 @@ from wordrec.backends.hmm.model import HmmModel
 from wordrec.corpus.tokens import Audio, recording_of, utterance_list
 from wordrec.corpus.utterances import natural_key
 from wordrec.errors import DataError, SettingError, choices_hint
-from wordrec.pipeline.extraction import Hearing, hearing_of
-from wordrec.pipeline.model_file import Contents, read_model, write_model
+from wordrec.pipeline.front_end.extraction import CachedSignal, signal_of
+from wordrec.pipeline.model.file import read_model, write_model
+from wordrec.pipeline.model.trained import TrainedModel
 from wordrec.system import System
-from wordrec.transcription import Grammar, Lexicon, Scribe, TimedWord, Transcription
+from wordrec.transcription import Decoder, Grammar, Lexicon, TimedWord, Transcription
 
 if TYPE_CHECKING:
     from hmmlearn.hmm import GMMHMM
@@ -63,8 +64,8 @@ class Recognition:
 class Recognizer:
     """Recognises the words that it was trained on. Get one from `train` or `load`."""
 
-    def __init__(self, contents: Contents) -> None:
-        self._contents = contents
+    def __init__(self, trained: TrainedModel) -> None:
+        self._trained = trained
 
     def __repr__(self) -> str:
         return (
@@ -73,7 +74,7 @@ class Recognizer:
 
     def _repr_html_(self) -> str:
         """For Jupyter: each word's training tokens, then the streams."""
-        system, tokens = self.system, dict(zip(self.words, self._contents.tokens, strict=True))
+        system, tokens = self.system, dict(zip(self.words, self._trained.tokens, strict=True))
         rows = [
             f"<tr><th>{html.escape(word)}</th><td>{tokens[word]}</td></tr>"
             for word in sorted(tokens, key=natural_key)[:_MOST_WORDS_TABULATED]
@@ -95,16 +96,16 @@ class Recognizer:
 
     @property
     def words(self) -> tuple[str, ...]:
-        return self._contents.words
+        return self._trained.words
 
     @property
     def system(self) -> System:
-        return self._contents.system
+        return self._trained.system
 
     @property
     def sample_rate_hz(self) -> int:
         """The rate to which all audio is resampled."""
-        return self._contents.sample_rate_hz
+        return self._trained.sample_rate_hz
 
     @property
     def threshold(self) -> float:
@@ -112,7 +113,7 @@ class Recognizer:
 
         A noise-robust system has one for each level of noise, and this is the one for quiet.
         """
-        return self._contents.sets[0].calibration.threshold
+        return self._trained.sets[0].calibration.threshold
 
     def recognize(
         self,
@@ -148,8 +149,8 @@ class Recognizer:
         def recognize_batch(batch: Sequence[Audio]) -> list[Recognition]:
             recordings = [recording_of(item, sample_rate_hz) for item in batch]
             for recording in recordings:
-                self._contents.warn_about(recording)
-            return recognitions(self._contents, recordings, threshold if reject else threshold or 0)
+                self._trained.warn_about(recording)
+            return recognitions(self._trained, recordings, threshold if reject else threshold or 0)
 
         parts = batch_map(recognize_batch, items, _BATCH_UTTERANCES, "Recognising")
         return [recognition for part in parts for recognition in part]
@@ -173,19 +174,19 @@ class Recognizer:
             top: How many of the best strings to give as `alternatives`.
         """
         is_free = grammar is None and lexicon is None
-        scribe = self._scribe if is_free else Scribe(self._contents, grammar, lexicon)
-        return scribe.transcribe(audio, sample_rate_hz, top)
+        decoder = self._decoder if is_free else Decoder(self._trained, grammar, lexicon)
+        return decoder.transcribe(audio, sample_rate_hz, top)
 
     @cached_property
-    def _scribe(self) -> Scribe:
-        return Scribe(self._contents)
+    def _decoder(self) -> Decoder:
+        return Decoder(self._trained)
 
     def align_words(
         self, audio: Audio, words: str | Sequence[str], sample_rate_hz: int | None = None
     ) -> tuple[TimedWord, ...]:
         """Where each of `words`, a list or a string with spaces, lies in `audio`."""
         said = words.split() if isinstance(words, str) else words
-        return self._scribe.align(audio, said, sample_rate_hz)
+        return self._decoder.align(audio, said, sample_rate_hz)
 
     def align(self, audio: Audio, word: str, sample_rate_hz: int | None = None) -> Ints:
         """The HMM state, or template frame, that each feature frame meets in `word`: (frames,).
@@ -194,41 +195,41 @@ class Recognizer:
         """
         if word not in self.words:
             raise DataError(f"the model has no word '{word}'. {choices_hint(word, self.words)}")
-        return self._contents.align(hearing_of(audio, sample_rate_hz), self.words.index(word))
+        return self._trained.align(signal_of(audio, sample_rate_hz), self.words.index(word))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one file, atomically. `wordrec.load` reads it."""
-        write_model(Path(path), self._contents)
+        write_model(Path(path), self._trained)
 
     def to_hmmlearn(self) -> dict[str, "GMMHMM"]:
         """Each word's model, of the first stream. hmmlearn lets paths end in any state."""
-        model = self._contents.sets[0].streams[0].model
+        model = self._trained.sets[0].streams[0].model
         if not isinstance(model, HmmModel):
             raise DataError(f"the system '{self.system.name}' has no HMMs to convert")
         return {word: exchange.to_hmmlearn(model, index) for index, word in enumerate(self.words)}
 
 
-def contents_of(recognizer: object) -> Contents:
+def trained_model_of(recognizer: object) -> TrainedModel:
     """What a recogniser is made of, for the rest of wordrec. It is not public."""
     if not isinstance(recognizer, Recognizer):
         raise TypeError(f"expected a Recognizer, as from wordrec.load(path), not {recognizer!r}")
-    return recognizer._contents
+    return recognizer._trained
 
 
 def recognitions(
-    contents: Contents,
+    trained: TrainedModel,
     recordings: Sequence[Recording],
     threshold: float | None,
     tests_voice: bool = True,
 ) -> list[Recognition]:
     """A `threshold` of None is the model's own."""
-    hearings = [Hearing(recording.samples, recording.rate_hz) for recording in recordings]
-    decisions, result = contents.decide_on(hearings, tests_voice), []
-    for hearing, scores, confidence, own in zip(hearings, *decisions, strict=True):
+    signals = [CachedSignal(recording.samples, recording.rate_hz) for recording in recordings]
+    decisions, result = trained.decide_on(signals, tests_voice), []
+    for signal, scores, confidence, own in zip(signals, *decisions, strict=True):
         order = np.argsort(-scores, kind="stable")
-        ranked = tuple(Candidate(contents.words[index], float(scores[index])) for index in order)
+        ranked = tuple(Candidate(trained.words[index], float(scores[index])) for index in order)
         word = ranked[0].word if confidence >= (own if threshold is None else threshold) else None
-        span, rate_hz = hearing.cut(contents.front_ends[0].cutter)[1], contents.sample_rate_hz
+        span, rate_hz = signal.cut(trained.front_ends[0].cutter)[1], trained.sample_rate_hz
         times_s = span.start / rate_hz, span.stop / rate_hz
         result.append(Recognition(word, float(confidence), ranked, *times_s))
     return result

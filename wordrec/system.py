@@ -40,7 +40,7 @@ class AudioOptions(Settings):
     )
     max_sample_rate_hz: int = setting(16000, "The most that an unset rate becomes.", 2000, 192000)
     extra_speeds: tuple[float, ...] = setting(
-        (), "Also score each utterance at these speeds, and average the scores.", 0.7, 1.4
+        (), "Test-time augmentation: also score at these speeds, and average the scores.", 0.7, 1.4
     )
 
     def rate_for(self, corpus_rate_hz: int) -> int:
@@ -52,10 +52,10 @@ class TrainingOptions(Settings):
     """What is done with the training tokens, whichever back-end learns from them."""
 
     extra_speeds: tuple[float, ...] = setting(
-        (), "Also train on a copy of each token at each of these speeds.", 0.7, 1.4
+        (), "Speed perturbation: also train on each token at each of these speeds.", 0.7, 1.4
     )
     copies: int = setting(
-        0, "Also train on this many copies of each token in made-up rooms and noises.", 0, 64
+        0, "Augmentation: train on this many more copies, with reverberation and noise.", 0, 64
     )
     rooms: str | None = setting(
         None, "An impulse response, or a folder of them, for half of the copies' rooms."
@@ -85,13 +85,13 @@ class TrainingOptions(Settings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Share(Settings):
-    """A stream's share in the score, and in the work that the system asks for."""
+class WeightAndBudget(Settings):
+    """A stream's weight in the fused score, and its budget of augmented examples."""
 
     weight: float = setting(1.0, "Its weight in the mean of the streams' scores.", 0.001, 1000)
     max_copies: int | None = setting(None, "Train on at most this many of training.copies.", 0, 64)
     max_examples: int | None = setting(
-        None, "With more examples of a word, each token gives fewer of its copies.", 1, 10**9
+        None, "With more examples of a word, each token gives fewer augmented versions.", 1, 10**9
     )
     scoring_margin_ms: float | None = setting(
         None,
@@ -111,7 +111,7 @@ class Stream:
     features: Extractor
     steps: Steps
     backend: Backend
-    share: Share = field(default_factory=Share)
+    share: WeightAndBudget = field(default_factory=WeightAndBudget)
 
     def __post_init__(self) -> None:
         self.steps.check_extractor(self.features)
@@ -144,7 +144,7 @@ class Stream:
         is_wide = steps.principal_components is None and steps.tandem_units is None
         if is_full and is_wide and isinstance(features, Whisper):
             steps = replace(steps, principal_components=_WHISPER_COMPONENTS)
-        share = Share.from_table(table.get("share", {}), f"{prefix}share")
+        share = WeightAndBudget.from_table(table.get("share", {}), f"{prefix}share")
         return cls(features, steps, backend, share)
 
     def to_table(self) -> Table:
@@ -163,6 +163,7 @@ class System:
     name: str = field(default="custom", compare=False)
     description: str = field(default="", compare=False)
     sequences: SequenceOptions = field(default_factory=SequenceOptions)
+    _user_keys: frozenset[str] = field(default=frozenset(), compare=False, repr=False)
 
     @property
     def streams(self) -> tuple[Stream, ...]:
@@ -176,15 +177,18 @@ class System:
     ) -> "System":
         """A preset or a TOML file, with `settings` such as {"backend.states": 8} on top."""
         if not isinstance(system, System):
-            table = _table_of(os.fspath(system), Path(), _MAX_BASES)
+            table, keys = _table_of(os.fspath(system), Path(), _MAX_BASES)
             is_preset = system in preset_names()
             try:
                 system = cls.from_table(table, str(system) if is_preset else Path(system).stem)
             except SettingError as error:
                 raise SettingError(f"{system}: {error}") from None
+            system = replace(system, _user_keys=keys)
         if not settings:
             return system
-        changed = cls.from_table(merged(system.to_table(), nested(settings)), system.name)
+        table = nested(settings)
+        changed = cls.from_table(_overridden(system.to_table(), table), system.name)
+        changed = replace(changed, _user_keys=system._user_keys | _dotted_keys(table))
         # An extractor whose settings stand keeps any weights that it has, as from a model file.
         old = {"": system.main, **dict(system.extra_streams)}
         streams = [
@@ -214,6 +218,7 @@ class System:
             name,
             str(table.get("description", "")),
             SequenceOptions.from_table(table.get("sequences", {}), "sequences"),
+            _dotted_keys(table),
         )
 
     def to_table(self) -> Table:
@@ -242,6 +247,15 @@ def with_streams(system: System, streams: Sequence[Stream]) -> System:
     return replace(system, main=streams[0], extra_streams=tuple(extra))
 
 
+def stream_names(system: System) -> list[str]:
+    return ["main", *(name for name, _ in system.extra_streams)]
+
+
+def user_keys(system: System) -> frozenset[str]:
+    """The dotted keys that were set by anything but a preset."""
+    return system._user_keys
+
+
 def preset_names() -> list[str]:
     return sorted(path.stem for path in _PRESET_FOLDER.glob("*.toml"))
 
@@ -256,8 +270,8 @@ def read_toml(path: Path) -> Table:
         raise SettingError(str(error)) from None
 
 
-def _table_of(name: str, folder: Path, bases_left: int) -> Table:
-    """The settings of a preset or file, on top of those of its `base`."""
+def _table_of(name: str, folder: Path, bases_left: int) -> tuple[Table, frozenset[str]]:
+    """The settings of a preset or file, on top of those of its `base`; and its `user_keys`."""
     path = _PRESET_FOLDER / f"{name}.toml" if name in preset_names() else folder / name
     if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on an overlong name)
         hint = choices_hint(name, preset_names())
@@ -266,13 +280,39 @@ def _table_of(name: str, folder: Path, bases_left: int) -> Table:
     if not table:
         raise SettingError(f"{path}: holds no settings. `wordrec systems dcsc` prints some to edit")
     base = table.pop("base", None)
+    keys = frozenset() if name in preset_names() else _dotted_keys(table)
     if base is None:
-        return table
+        return table, keys
     if not bases_left:
         raise SettingError(f"{path}: its bases go round in a circle")
-    inherited = _table_of(str(base), path.parent, bases_left - 1)
+    inherited, inherited_keys = _table_of(str(base), path.parent, bases_left - 1)
     inherited.pop("description", None)
-    return merged(inherited, table)
+    return _overridden(inherited, table), keys | inherited_keys
+
+
+def _dotted_keys(table: Mapping[str, Any]) -> frozenset[str]:
+    each = (
+        [f"{key}.{inner}" for inner in _dotted_keys(value)] if isinstance(value, Mapping) else [key]
+        for key, value in table.items()
+    )
+    return frozenset(key for keys in each for key in keys)
+
+
+def _overridden(table: Table, overrides: Table) -> Table:
+    """`merged`. What `overrides` sets also wins over the `sequences.changes` that it inherits."""
+    result, keys = merged(table, overrides), _dotted_keys(overrides)
+    sequences = result.get("sequences")
+    changes = sequences.get("changes") if isinstance(sequences, Mapping) else None
+    if not isinstance(changes, list) or "sequences.changes" in keys:
+        return result
+    known = _dotted_keys(result)
+
+    def stands(change: object) -> bool:
+        key = str(change).partition("=")[0].strip()
+        # A new type has started its table afresh.
+        return key not in keys and (key in known or f"{key.rpartition('.')[0]}.type" not in keys)
+
+    return merged(result, {"sequences": {"changes": list(filter(stands, changes))}})
 
 
 def nested(settings: Mapping[str, Any]) -> Table:

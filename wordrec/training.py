@@ -3,27 +3,33 @@
 import os
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from wordrec._support.threads import job_count, threads
+from wordrec.corpus import Utterance
 from wordrec.corpus.advice import has_few_takes, training_notes
-from wordrec.corpus.not_words import NotWordPaths, read_not_words
+from wordrec.corpus.negatives import NegativePaths, Negatives, read_negatives
 from wordrec.corpus.survey import (
     corpus_rate_hz,
     read_for_training,
     typical_bandwidth_hz,
     usable_rows,
 )
-from wordrec.corpus.tokens import Audio, tokens_of
+from wordrec.corpus.tokens import Audio, Tokens, tokens_of
 from wordrec.errors import SettingError, warn
-from wordrec.pipeline.extraction import gather, probe
-from wordrec.pipeline.false_alarms import check_rate, false_alarms_of, with_operating_point
-from wordrec.pipeline.fitting import fit
-from wordrec.pipeline.model_file import Contents
-from wordrec.pipeline.sequences.training import train_on_strings, transcripts_of
+from wordrec.pipeline.calibration.threshold import (
+    FalseAlarms,
+    check_rate,
+    threshold_for,
+    with_threshold,
+)
+from wordrec.pipeline.front_end.extraction import gather, probe
+from wordrec.pipeline.model.trained import TrainedModel
+from wordrec.pipeline.training.fit import Fitted, fit
+from wordrec.pipeline.training.settings import effective_system
+from wordrec.pipeline.training_set import TrainingSet, alignable_rows, transcripts_of
 from wordrec.recognizer import Recognizer
 from wordrec.system import DEFAULT_PRESET, System
 
@@ -36,7 +42,7 @@ def train(
     sample_rate_hz: int | None = None,
     system: "str | os.PathLike[str] | System" = DEFAULT_PRESET,
     settings: Mapping[str, Any] | None = None,
-    not_words: NotWordPaths | None = None,
+    not_words: NegativePaths | None = None,
     false_alarms_per_hour: float | None = None,
     sequences: bool = False,
     skip_bad: bool = False,
@@ -51,8 +57,8 @@ def train(
         sample_rate_hz: The rate of the arrays, or of files without a header.
         system: A preset's name, a TOML file or a System.
         settings: Changes to it, such as {"backend.states": 8}.
-        not_words: Speech and sounds that must not trigger, long or short: the path of a recording,
-            folder or manifest, or a list of such paths.
+        not_words: Negatives, which are speech and sounds that must not trigger, long or short: the
+            path of a recording, folder or manifest, or a list of such paths.
         false_alarms_per_hour: Set the model's threshold to allow this rate in `not_words`.
         sequences: Each label is a string of words with spaces between. A manifest says so itself,
             by a `words` column.
@@ -66,51 +72,84 @@ def train(
     if not_words and not system.training.calibrate:
         raise SettingError("--not-words changes the confidence, so training.calibrate must be on")
     tokens = tokens_of(audio, words, speakers)
-    transcripts = transcripts_of(tokens.audio, tokens.words, sequences)
-    if transcripts and not_words:
+    transcripts, has_strings = transcripts_of(tokens.audio, tokens.words, sequences)
+    if has_strings and not_words:
         raise SettingError("--not-words is for isolated words, and this corpus has strings")
+    system = effective_system(system, has_strings)
     with threads(job_count(jobs)):
         facts, decoded = read_for_training(tokens.audio, sample_rate_hz)
         rows = usable_rows(facts, skip_bad)
-        if transcripts:
-            return Recognizer(
-                train_on_strings(system, tokens, transcripts, facts, rows, sample_rate_hz)
-            )
-        facts = [facts[row] for row in rows]
-        rate_hz = system.audio.rate_for(corpus_rate_hz(facts))
+        rate_hz = system.audio.rate_for(corpus_rate_hz([facts[row] for row in rows]))
         probe(system, rate_hz)
-        counts = Counter(tokens.words[row] for row in rows)
-        vocabulary = sorted(counts)
-        if lost := sorted(set(tokens.words) - set(counts)):
-            warn(f"No usable recording is left of: {', '.join(lost)}. The model will not know them")
-        if len(vocabulary) == 1 and not not_words:
-            warn(
-                f"The only word is {vocabulary[0]!r}, so other speech may be taken for it. Give "
-                "some with --not-words, and use --reject when you recognise files"
+        if has_strings:
+            each = (
+                (_name_of(tokens, row), transcripts[row], facts[row].duration_s) for row in rows
             )
-        warn_if_too_few(system, counts)
-        numbers = {word: number for number, word in enumerate(vocabulary)}
-        labels = np.array([numbers[tokens.words[row]] for row in rows])
-        usable = [tokens.audio[row] for row in rows]
+            rows = [rows[place] for place in alignable_rows(*zip(*each, strict=True))]
+        counts = Counter(word for row in rows for word in transcripts[row])
+        if lost := sorted({word for each in transcripts for word in each} - set(counts)):
+            warn(f"No usable recording is left of: {', '.join(lost)}. The model will not know them")
+        if not has_strings:
+            _advise(system, tokens, rows, sample_rate_hz, bool(not_words))
+        negatives = read_negatives(not_words, sample_rate_hz, skip_bad) if not_words else None
+        pieces = negatives.training if negatives else []
+        data = TrainingSet.of(
+            partial(gather, [*(decoded[row] for row in rows), *pieces], sample_rate_hz),
+            [*(tokens.audio[row] for row in rows), *pieces],
+            [*(transcripts[row] for row in rows), *[()] * len(pieces)],
+            [*(tokens.speakers[row] for row in rows), *(piece.speaker for piece in pieces)],
+            has_strings,
+        )
+        fitted = fit(system, rate_hz, data)
+        trained = _with_thresholds(fitted, negatives, false_alarms_per_hour, sample_rate_hz)
+    if misaligned := [rows[place] for place in fitted.misaligned]:
+        listing = (f"\n  {_name_of(tokens, row)}: {tokens.words[row]}" for row in misaligned)
+        warn(
+            f"{len(misaligned)} of {len(rows)} recordings align badly, and were trained on all the "
+            f"same. Check their transcripts:{''.join(listing)}"
+        )
+    bandwidth_hz = typical_bandwidth_hz([facts[row] for row in rows], rate_hz)
+    return Recognizer(replace(trained, bandwidth_hz=bandwidth_hz))
 
-        for note in training_notes(usable, [tokens.words[row] for row in rows], sample_rate_hz):
-            warn(note)
-        others = read_not_words(not_words, sample_rate_hz, skip_bad) if not_words else None
-        pieces = others.training if others else []
-        source = partial(gather, [*(decoded[row] for row in rows), *pieces], sample_rate_hz)
-        voices = [tokens.speakers[row] for row in rows]
-        fitted = fit(system, rate_hz, labels, voices, source, other_count=len(pieces))
-        sets, record = fitted.sets, None
-        is_rough = system.training.calibrate and not sets[0].calibration.held_out
-        if is_rough and (others or len(vocabulary) == 1):
-            warn("Too few takes to set a threshold that keeps other speech out. Record more")
-        if others:
-            record = false_alarms_of(fitted, others, sample_rate_hz)
-            sets = with_operating_point(sets, record, false_alarms_per_hour)
-    trained_on = tuple(counts[word] for word in vocabulary), typical_bandwidth_hz(facts, rate_hz)
-    return Recognizer(
-        Contents(system, rate_hz, sets, fitted.voiced, tuple(vocabulary), *trained_on, record)
+
+def _with_thresholds(
+    fitted: Fitted, negatives: Negatives | None, per_hour: float | None, raw_rate_hz: int | None
+) -> TrainedModel:
+    """For the user's rate of false alarms, or else at the equal error rate."""
+    trained, record = fitted.trained, None
+    if not fitted.held_out:
+        return trained
+    calibrations = [model_set.calibration for model_set in trained.sets]
+    if not calibrations[0].held_out and (negatives or len(trained.words) == 1):
+        warn("Too few takes to set a threshold that keeps other speech out. Record more")
+    if negatives:
+        confidences = trained.listening_confidences(negatives.tests, raw_rate_hz)
+        record = FalseAlarms.of(negatives.test_hours, confidences)
+    asked = per_hour and threshold_for(record, per_hour)
+    return replace(trained, false_alarms=record).with_calibrations(
+        replace(own, threshold=asked) if asked else with_threshold(own, scores, record)
+        for own, scores in zip(calibrations, fitted.held_out, strict=True)
     )
+
+
+def _name_of(tokens: Tokens, row: int) -> str:
+    if isinstance(audio := tokens.audio[row], Utterance):
+        return audio.name
+    return os.fspath(audio) if isinstance(audio, str | os.PathLike) else f"array {row}"
+
+
+def _advise(
+    system: System, tokens: Tokens, rows: list[int], raw_rate_hz: int | None, has_negatives: bool
+) -> None:
+    words = [tokens.words[row] for row in rows]
+    if len(set(words)) == 1 and not has_negatives:
+        warn(
+            f"The only word is {words[0]!r}, so other speech may be taken for it. Give "
+            "some with --not-words, and use --reject when you recognise files"
+        )
+    warn_if_too_few(system, Counter(words))
+    for note in training_notes([tokens.audio[row] for row in rows], words, raw_rate_hz):
+        warn(note)
 
 
 def warn_if_too_few(system: System, counts: Mapping[str, int]) -> None:

@@ -22,10 +22,10 @@ from wordrec.decoding.lexicon import lexicon_network
 from wordrec.decoding.network import Network, one_string
 from wordrec.decoding.vocabulary import Vocabulary
 from wordrec.errors import DataError, SettingError, warn
-from wordrec.pipeline.model_file import Contents
-from wordrec.pipeline.sequences.tape import Tape
-from wordrec.pipeline.sequences.transcriber import Transcriber, Transcript
-from wordrec.pipeline.sequences.views import CANNOT_FOLLOW, following_streams
+from wordrec.pipeline.front_end.clock import CANNOT_FOLLOW, following_streams
+from wordrec.pipeline.model.trained import TrainedModel
+from wordrec.pipeline.streaming.frame_scores import FrameScores
+from wordrec.pipeline.streaming.transcriber import Decoded, Transcriber
 
 Grammar = str | os.PathLike[str]
 Lexicon = str | os.PathLike[str] | Iterable[str]
@@ -77,30 +77,25 @@ class Transcription:
         return f"<Transcription {self.entry or self.text!r}, confidence {self.confidence:.3f}>"
 
 
-class Scribe:
+class Decoder:
     """A model with what may be said, ready for any number of recordings. It is not public."""
 
     def __init__(
-        self, contents: Contents, grammar: Grammar | None = None, lexicon: Lexicon | None = None
+        self, trained: TrainedModel, grammar: Grammar | None = None, lexicon: Lexicon | None = None
     ) -> None:
         if grammar is not None and lexicon is not None:
             raise SettingError("Give a grammar or a lexicon, not both")
-        if not following_streams(contents.system):
+        if not following_streams(trained.system):
             raise DataError(
-                f"The model's system, '{contents.system.name}', {CANNOT_FOLLOW}. "
+                f"The model's system, '{trained.system.name}', {CANNOT_FOLLOW}. "
                 "Train with --system connected, or recognise words between pauses with `listen`"
             )
-        self._contents, network = contents, None
+        self._trained, network = trained, None
         if grammar is not None:
-            network = _grammar_network(*_grammar_text(grammar), contents.words)
+            network = _grammar_network(*_grammar_text(grammar), trained.words)
         elif lexicon is not None:
-            network = _lexicon_network(*_lexicon_lines(lexicon), contents.words)
-        self._transcriber = self._transcriber_of(network)
-
-    def _transcriber_of(self, network: Network | None) -> Transcriber:
-        contents = self._contents
-        pairs = None if contents.strings is None else contents.strings.pairs
-        return Transcriber(contents, len(contents.words), pairs, network)
+            network = _lexicon_network(*_lexicon_lines(lexicon), trained.words)
+        self._transcriber = Transcriber(self._trained, network)
 
     def transcribe(
         self, audio: Audio, sample_rate_hz: int | None = None, top: int = 1, insists: bool = True
@@ -108,27 +103,29 @@ class Scribe:
         """Unless it `insists`, it leaves out the alternatives that are far behind."""
         if not 1 <= top <= MOST_ALTERNATIVES:
             raise SettingError(f"top must be from 1 to {MOST_ALTERNATIVES}, not {top}")
-        return self._transcription(self._tape(audio, sample_rate_hz)[0], top, top if insists else 1)
+        return self._transcription(
+            self._frame_scores(audio, sample_rate_hz)[0], top, top if insists else 1
+        )
 
     def transcribe_samples(
         self, samples: Floats, rate_hz: int, start_s: float = 0
     ) -> Transcription:
         """Of mono float32 samples that have been checked already, and that begin at `start_s`."""
-        tape = self._transcriber.tape_of([samples], rate_hz, start_s)
-        return self._transcription(tape, _LIVE_ALTERNATIVES)
+        frame_scores = self._transcriber.scores_of([samples], rate_hz, start_s)
+        return self._transcription(frame_scores, _LIVE_ALTERNATIVES)
 
-    def _transcription(self, tape: Tape, top: int, least: int = 1) -> Transcription:
-        transcript = self._transcriber.transcribe(tape, top, least)
-        entries, names = self._transcriber.network.entries, self._contents.words
+    def _transcription(self, frame_scores: FrameScores, top: int, least: int = 1) -> Transcription:
+        decoded = self._transcriber.transcribe(frame_scores, top, least)
+        entries, names = self._transcriber.network.entries, self._trained.words
         alternatives = tuple(
             Alternative(
                 " ".join(names[word] for word in path.words),
-                path.score - transcript.paths[0].score,
+                path.score - decoded.paths[0].score,
                 entries.get(path.node),
             )
-            for path in transcript.paths
+            for path in decoded.paths
         )
-        words = self._timed(transcript, tape)
+        words = self._timed(decoded, frame_scores)
         text, _, entry = alternatives[0] if alternatives else Alternative("", 0)
         confidence = min((word.confidence for word in words), default=0.0)
         return Transcription(text, words, confidence, alternatives, entry)
@@ -137,33 +134,38 @@ class Scribe:
         self, audio: Audio, words: Sequence[str], sample_rate_hz: int | None = None
     ) -> tuple[TimedWord, ...]:
         """The words keep their own spelling, whatever the model's."""
-        tape, name = self._tape(audio, sample_rate_hz)
-        vocabulary = _vocabulary(self._contents.words)
+        frame_scores, name = self._frame_scores(audio, sample_rate_hz)
+        vocabulary = _vocabulary(self._trained.words)
         for word in words:
             if not vocabulary.find(word):
                 raise DataError(f"{name}: {vocabulary.lacks(word)}")
-        transcriber = self._transcriber_of(one_string(map(vocabulary.find, words)))
-        transcript = transcriber.transcribe(tape, rivals=False)
-        if not transcript.paths:
+        transcriber = Transcriber(self._trained, one_string(map(vocabulary.find, words)))
+        decoded = transcriber.transcribe(frame_scores, rivals=False)
+        if not decoded.paths:
             raise DataError(
-                f"{name}: cannot be aligned: {tape.duration_s:.2f} s is too short "
+                f"{name}: cannot be aligned: {frame_scores.duration_s:.2f} s is too short "
                 f"for its {counted(len(words), 'word')}, or they are not what is said"
             )
-        if transcript.inside.min(initial=1) < _DOUBTFUL_TRANSCRIPT:
+        if decoded.inside.min(initial=1) < _DOUBTFUL_TRANSCRIPT:
             warn(f"{name}: does not sound like its transcript, so its times may be wrong")
-        found = zip(self._timed(transcript, tape), words, strict=True)
+        found = zip(self._timed(decoded, frame_scores), words, strict=True)
         return tuple(timed._replace(word=word) for timed, word in found)
 
-    def _timed(self, transcript: Transcript, tape: Tape) -> tuple[TimedWord, ...]:
-        spans = transcript.paths[0].spans if transcript.paths else ()
+    def _timed(self, decoded: Decoded, frame_scores: FrameScores) -> tuple[TimedWord, ...]:
+        spans = decoded.paths[0].spans if decoded.paths else ()
         return tuple(
-            TimedWord(self._contents.words[word], _ms(tape, start), _ms(tape, stop), confidence)
+            TimedWord(
+                self._trained.words[word],
+                _ms(frame_scores, start),
+                _ms(frame_scores, stop),
+                confidence,
+            )
             for (word, start, stop), confidence in zip(
-                spans, transcript.confidences.tolist(), strict=True
+                spans, decoded.confidences.tolist(), strict=True
             )
         )
 
-    def _tape(self, audio: Audio, sample_rate_hz: int | None) -> tuple[Tape, str]:
+    def _frame_scores(self, audio: Audio, sample_rate_hz: int | None) -> tuple[FrameScores, str]:
         """The audio's frames and its name. A long file is read a block at a time."""
         if isinstance(audio, Utterance) and audio.start_s is None and audio.end_s is None:
             audio = audio.path
@@ -175,13 +177,13 @@ class Scribe:
         except TooLongError:
             with stream_recording(audio, raw_rate_hz=sample_rate_hz, block_s=10) as stream:  # type: ignore[arg-type]
                 blocks = self._examined(stream, stream.rate_hz, stream.name)
-                tape = self._transcriber.tape_of(blocks, stream.rate_hz)
+                frame_scores = self._transcriber.scores_of(blocks, stream.rate_hz)
             for repair in stream.repairs:
                 warn(repair)
-            return tape, stream.name
+            return frame_scores, stream.name
         opening = recording.samples[: round(MAX_WORD_S * recording.rate_hz)]
-        self._contents.warn_about(replace(recording, samples=opening), is_one_word=False)
-        return self._transcriber.tape_of([recording.samples], recording.rate_hz), recording.name
+        self._trained.warn_about(replace(recording, samples=opening), is_one_word=False)
+        return self._transcriber.scores_of([recording.samples], recording.rate_hz), recording.name
 
     def _examined(self, blocks: Iterable[Floats], rate_hz: int, name: str) -> Iterator[Floats]:
         """What is wrong with a long recording is wrong throughout, so its first sound is enough."""
@@ -189,13 +191,13 @@ class Scribe:
         for block in blocks:
             if not is_examined and block.any():
                 is_examined = True
-                self._contents.warn_about(Recording(block, rate_hz, name), is_one_word=False)
+                self._trained.warn_about(Recording(block, rate_hz, name), is_one_word=False)
             yield block
 
 
-def _ms(tape: Tape, frame: int) -> float:
+def _ms(frame_scores: FrameScores, frame: int) -> float:
     """A frame's time in seconds, to the millisecond below, which is never past the end."""
-    return math.floor(1000 * tape.time_s(frame) + 1e-6) / 1000
+    return math.floor(1000 * frame_scores.time_s(frame) + 1e-6) / 1000
 
 
 def _grammar_text(grammar: Grammar) -> tuple[str, str]:

@@ -14,7 +14,7 @@ from wordrec.corpus import Corpus, make_splits
 from wordrec.experiment import store, tasks
 from wordrec.experiment.grid import RunOptions, run_grid
 from wordrec.experiment.trials import make_trial
-from wordrec.pipeline.front_end import FrontEnd
+from wordrec.pipeline.front_end.specs import FrontEnd
 
 SERIAL = RunOptions(jobs=1)
 NOISY = {"test.snr_db": -3}
@@ -46,7 +46,7 @@ def calls(monkeypatch):
 
     count(store, "examine")
     count(store, "read_recording")
-    count(store, "Hearing")
+    count(store, "CachedSignal")
     count(FrontEnd, "features")
     count(tasks, "fit")
     return counts
@@ -89,7 +89,7 @@ def test_no_work_is_done_twice(corpus, calls):
     trials = [make_trial("mfcc", {"backend.states": n} | c) for n in (2, 3) for c in ({}, NOISY)]
     first = run_grid(corpus, trials, "speaker:2", SERIAL)
     probes = 2  # one check of each system before the work starts
-    assert calls == {"examine": 80, "Hearing": 80, "features": 160 + probes, "fit": 4}
+    assert calls == {"examine": 80, "CachedSignal": 80, "features": 160 + probes, "fit": 4}
     calls.clear()
     assert decisions(run_grid(corpus, trials, "speaker:2", SERIAL)) == decisions(first)
     assert calls == {"examine": 80, "features": probes}
@@ -181,4 +181,4 @@ def test_a_word_absent_from_training_counts_as_wrong_and_is_reported(corpus):
 def test_a_bad_trial_stops_the_grid_before_any_work(settings, error, corpus, calls):
     with pytest.raises(error):
         run_grid(corpus, [make_trial("mfcc", {}), make_trial("mfcc", settings)], None, SERIAL)
-    assert calls["Hearing"] == calls["fit"] == 0
+    assert calls["CachedSignal"] == calls["fit"] == 0

@@ -16,7 +16,7 @@ from wordrec.experiment.statistics import (
     error_rate_interval,
     holm,
     paired_p_value,
-    share_bounds,
+    proportion_bounds,
     sign_flip_p_values,
     speakers_needed,
 )
@@ -70,7 +70,7 @@ def test_intervals_cover_the_truth_when_speakers_differ(speakers, population):
     for accuracy in (0.7, 0.9, 0.98, 0.99):
         own = population(rng, accuracy, shape)
         for totals in token_counts(rng, shape):
-            found.append(coverage(share_bounds(rng.binomial(totals, own), totals), accuracy))
+            found.append(coverage(proportion_bounds(rng.binomial(totals, own), totals), accuracy))
     print(f"coverage from {min(found):.3f} to {max(found):.3f}")
     assert min(found) >= 0.93
 
@@ -79,7 +79,7 @@ def test_intervals_cover_the_truth_when_speakers_differ(speakers, population):
 def test_intervals_are_little_wider_than_knowing_the_population_would_make_them(speakers, most):
     rng, totals = np.random.default_rng(0), np.full((2000, speakers), 52)
     correct = rng.binomial(totals, beta_speakers(rng, 0.9, totals.shape))
-    low, high = share_bounds(correct, totals)
+    low, high = proportion_bounds(correct, totals)
     assert np.mean(high - low) < most * 2 * 1.96 * (correct / totals).mean(axis=1).std()
 
 

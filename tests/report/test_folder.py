@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from wordrec.audio.altering.conditions import Condition
+from wordrec.audio.transforms.conditions import Condition
 from wordrec.errors import DataError, WordrecWarning
 from wordrec.experiment.trials import make_trial
 from wordrec.report.folder import write_study

@@ -15,5 +15,5 @@ def resized(frames: Floats, count: int) -> Floats:
     last = len(frames) - 1
     positions = np.linspace(0, last, count) if count > 1 else np.array([last / 2])
     before = positions.astype(np.intp)
-    share = (positions - before).astype(frames.dtype)[:, None]
-    return frames[before] * (1 - share) + frames[np.minimum(before + 1, last)] * share
+    fraction = (positions - before).astype(frames.dtype)[:, None]
+    return frames[before] * (1 - fraction) + frames[np.minimum(before + 1, last)] * fraction

@@ -7,9 +7,12 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any
 
+from wordrec.errors import warn
+
 _IS_NUMBA_OFF = os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
 _interpreting: ContextVar[bool] = ContextVar("interpreting", default=False)
-_lock = threading.RLock()
+_lock, _checks_lock = threading.RLock(), threading.Lock()
+_checks: dict[Callable[[], None], bool] = {}
 # `_load_without_compiler` reaches into numba, so later versions go without it until they are tried.
 _NEWEST_KNOWN_NUMBA = (0, 68)
 
@@ -81,6 +84,30 @@ def kernel(function: Callable[..., Any]) -> Kernel:
 def vector_kernel(function: Callable[..., Any]) -> Kernel:
     """Compile with freedom to reorder sums, for loops over finite numbers only."""
     return Kernel(function, {"fastmath": True})
+
+
+def has_vectors(check: Callable[[], None]) -> bool:
+    """Whether to use kernels that are built on `lanes`. `check` is called once, to try them.
+
+    That module reaches into numba's internals, which any release may change. After one failure and
+    its warning, plain loops take over everywhere.
+    """
+    if is_interpreted():
+        return False
+    if check not in _checks:
+        with _checks_lock:
+            try:
+                if check not in _checks and all(_checks.values()):
+                    check()
+                _checks[check] = all(_checks.values())
+            except Exception as error:
+                _checks[check] = False
+                warn(
+                    f"The vector kernels do not work with this numba ({type(error).__name__}: "
+                    f"{str(error).partition(chr(10))[0]}), so slower loops take over. Upgrade "
+                    f"wordrec, or install numba {'.'.join(map(str, _NEWEST_KNOWN_NUMBA))}"
+                )
+    return _checks[check]
 
 
 def is_interpreted() -> bool:

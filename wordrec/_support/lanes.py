@@ -5,8 +5,8 @@ narrow matrix product need just that. Each lane is computed alone, so a frame's 
 depend on its neighbours.
 
 Indices are flat, into C-contiguous float32 arrays, and nothing checks them. Importing this loads
-numba, so import the kernels that use it inside functions. numba's cache does not notice a change
-here: touch those modules too.
+numba, so import the kernels that use it inside functions, after `compiled.has_vectors`. numba's
+cache does not notice a change here: touch those modules too.
 """
 
 import operator

@@ -12,7 +12,7 @@ Item = TypeVar("Item")
 Listener = Callable[[str, int, int], None]
 
 _listener: ContextVar[Listener | None] = ContextVar("progress_listener", default=None)
-# Is told what share of the job under way is done.
+# Is told what fraction of the job under way is done.
 _job: ContextVar[Callable[[float], None] | None] = ContextVar("progress_job", default=None)
 _STEPS = 1000
 
@@ -48,10 +48,10 @@ def tracked_jobs(
         return list(jobs)
     left, whole, lock, shown = list(costs), sum(costs), threading.Lock(), 0
 
-    def report(place: int, share: float) -> None:
+    def report(place: int, fraction: float) -> None:
         nonlocal shown
         with lock:
-            left[place] = min(left[place], costs[place] * (1 - share))
+            left[place] = min(left[place], costs[place] * (1 - fraction))
             if (done := _STEPS - math.ceil(_STEPS * sum(left) / whole)) > shown:
                 shown = done
                 listener(stage, done, _STEPS)
@@ -76,3 +76,14 @@ def advancing(items: Iterable[Item], total: int) -> Iterator[Item]:
         if report:
             report(done / total)
         yield item
+
+
+@contextmanager
+def job_part(start: float, stop: float) -> Iterator[None]:
+    """What is `advancing` inside makes up the job under way from one fraction to another."""
+    report = _job.get()
+    token = _job.set(report and (lambda fraction: report(start + fraction * (stop - start))))
+    try:
+        yield
+    finally:
+        _job.reset(token)

@@ -9,15 +9,18 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from wordrec._support.progress import tracked
-from wordrec.errors import SettingError
+from wordrec.errors import SettingError, warning_here
 
 Piece = TypeVar("Piece")
 Result = TypeVar("Result")
 
 _thread_count: ContextVar[int] = ContextVar("thread_count", default=1)
+_blas_lock, _blas_users = threading.Lock(), 0
+# Each BLAS library and its own number of threads, from the first user's start to the last's end.
+_blas_before: dict[str, tuple[Any, int]] = {}
 
 
 def job_count(jobs: int | None) -> int:
@@ -34,14 +37,33 @@ def job_count(jobs: int | None) -> int:
 @contextmanager
 def threads(count: int) -> Iterator[None]:
     """Let `thread_map` use `count` threads, and keep BLAS from starting its own."""
-    from threadpoolctl import threadpool_limits
+    from threadpoolctl import ThreadpoolController
 
-    token = _thread_count.set(count)
+    global _blas_users
+    libraries, token = ThreadpoolController(), _thread_count.set(count)
+    with _blas_lock:
+        _blas_users += 1
+        for library in libraries.select(user_api="blas").lib_controllers:
+            _blas_before.setdefault(library.filepath, (library, library.num_threads))
+            _set_threads(library, 1)
     try:
-        with threadpool_limits(1):
+        # OpenMP's limit belongs to the calling thread, and BLAS's to the whole process.
+        with libraries.select(user_api="openmp").limit(limits=1):
             yield
     finally:
         _thread_count.reset(token)
+        with _blas_lock:
+            _blas_users -= 1
+            while _blas_before and not _blas_users:
+                _set_threads(*_blas_before.popitem()[1])
+
+
+def _set_threads(library: Any, count: int) -> None:
+    """From 3.8, threadpoolctl obeys only the first thread to ask, until that is released."""
+    release = getattr(library, "clear_controlling_thread", lambda force: None)
+    release(force=True)
+    library.set_num_threads(count)
+    release(force=True)
 
 
 def thread_map(function: Callable[[Piece], Result], pieces: Iterable[Piece]) -> Iterator[Result]:
@@ -51,7 +73,7 @@ def thread_map(function: Callable[[Piece], Result], pieces: Iterable[Piece]) -> 
         return
     pool = ThreadPoolExecutor(_thread_count.get())
     try:
-        yield from pool.map(function, pieces)
+        yield from pool.map(warning_here(function), pieces)
     finally:
         pool.shutdown(cancel_futures=True)
 
@@ -84,5 +106,5 @@ def started(functions: Sequence[Callable[[], Result]]) -> list[Callable[[], Resu
 
     for pair in zip(functions, futures, strict=True):
         # A daemon, so that Ctrl-C need not wait for it.
-        threading.Thread(target=run, args=pair, daemon=True).start()
+        threading.Thread(target=warning_here(run), args=pair, daemon=True).start()
     return [future.result for future in futures]

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
 from wordrec._support.arrays import Floats
-from wordrec._support.compiled import is_interpreted
+from wordrec._support.compiled import has_vectors
 
 # The compiled transform works on whole vectors of bins.
 _LEAST_COMPILED_SIZE = 32
@@ -65,9 +65,19 @@ def spectrogram(
     """`power_spectra` of the `frames_of` the `preemphasised` signal, several times faster."""
     size = fft_size or fft_size_for(len(taper))
     is_usual = size >= max(_LEAST_COMPILED_SIZE, len(taper)) and size.bit_count() == 1
-    if is_interpreted() or not is_usual or len(samples) < len(taper):
+    if not is_usual or len(samples) < len(taper) or not has_vectors(_check_kernel):
         frames = frames_of(preemphasised(samples, preemphasis), len(taper), hop)
         return power_spectra(frames, taper, size)
     from wordrec.audio.fourier import frame_powers
 
     return frame_powers(samples, taper, hop, preemphasis, size)
+
+
+def _check_kernel() -> None:
+    """Raises unless the vector kernel loads, and agrees with numpy."""
+    from wordrec.audio.fourier import frame_powers
+
+    ramp = np.arange(_LEAST_COMPILED_SIZE, dtype=np.float32)
+    expected = power_spectra(ramp[None], ramp, len(ramp))
+    if not np.allclose(frame_powers(ramp, ramp, 1, 0, len(ramp)), expected, rtol=1e-3):
+        raise ArithmeticError("they gave a wrong spectrum")

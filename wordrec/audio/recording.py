@@ -43,7 +43,7 @@ class Recording:
         rate_hz: Samples per second.
         name: What messages call it.
         repairs: A complete message for each fault that reading mended or suspects. Callers warn.
-        clipped_fraction: The share of samples stuck at an extreme, 0 to 1.
+        clipped_fraction: The fraction of samples stuck at an extreme, 0 to 1.
     """
 
     samples: Floats

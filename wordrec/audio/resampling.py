@@ -8,7 +8,7 @@ from wordrec._support.arrays import Floats
 
 _BIN_HZ = 125
 _MAX_FRAMES = 48
-_SEARCHED_SHARE = 0.85
+_SEARCHED_FRACTION = 0.85
 # A cliff falls this far within this many bins. A voice's own spectrum slopes more gently.
 _CLIFF_DB = 15.0
 _CLIFF_BINS = 5
@@ -71,7 +71,7 @@ def _level_db(frames: Floats) -> Floats:
     spectra = np.fft.rfft(frames * _window(frames.shape[1]))
     level_db = 10 * np.log10((spectra.real**2 + spectra.imag**2).mean(axis=0) + 1e-30)
     # Near half the rate every converter's filter falls, and short resampling filters leave images.
-    return level_db[: round(_SEARCHED_SHARE * len(level_db))]
+    return level_db[: round(_SEARCHED_FRACTION * len(level_db))]
 
 
 @lru_cache(maxsize=8)

@@ -19,7 +19,7 @@ class Scores(NamedTuple):
     """Finite scores per frame, higher being better.
 
     `words` is (utterances, words). `background` is (utterances,): what a model free to follow
-    any word at every frame would score, and so a yardstick that no known word falls far below.
+    any word at every frame would score. A word's score less that is its log-likelihood ratio.
     """
 
     words: Floats

@@ -1,6 +1,5 @@
 """The binary-pair partitioned neural network."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
@@ -11,6 +10,8 @@ import numpy as np
 from wordrec._support.arrays import Arrays, Floats, Ints, resized
 from wordrec._support.threads import batches
 from wordrec.backends.base import BACKENDS, Backend, Scores, stored
+from wordrec.backends.editing import Edit, Editable
+from wordrec.errors import ignoring
 from wordrec.settings import setting
 
 
@@ -67,7 +68,7 @@ class PairwiseNetwork(Backend):
             random_state=self.seed,
         )
         # Stopping early is intended: it is part of what keeps the networks smooth.
-        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        with ignoring(ConvergenceWarning):
             return network.fit(
                 np.vstack([first, second]), np.repeat([1, 0], [len(first), len(second)])
             )
@@ -88,7 +89,7 @@ def _vectors(sequences: Sequence[Floats], frames: int) -> Floats:
     return np.array([resized(sequence, frames).ravel() for sequence in sequences], np.float64)
 
 
-class NetworkModel:
+class NetworkModel(Editable):
     """A word's score is the mean log probability with which it wins its pairs."""
 
     def __init__(self, arrays: Arrays, word_count: int) -> None:
@@ -99,10 +100,19 @@ class NetworkModel:
         return int(self._arrays["mean"].shape[1])
 
     def score(self, sequences: Sequence[Floats]) -> Scores:
-        words = np.concatenate([self._scores(sequences[b]) for b in batches(len(sequences), 256)])
+        each = (self._wins(sequences[b]).sum(axis=2) for b in batches(len(sequences), 256))
+        words = np.concatenate(list(each)) / max(1, self._word_count - 1)
         return Scores(words, np.zeros(len(words)))
 
-    def _scores(self, sequences: Sequence[Floats]) -> Floats:
+    def score_with_and_without(
+        self, sequences: Sequence[Floats], words: Ints
+    ) -> tuple[Scores, Scores]:
+        lost = [self._wins([s])[0, :, word] for s, word in zip(sequences, words, strict=True)]
+        scores, rivals = self.score(sequences), self._word_count - 1
+        return scores, scores._replace(words=(scores.words * rivals - lost) / max(1, rivals - 1))
+
+    def _wins(self, sequences: Sequence[Floats]) -> Floats:
+        """(sequences, words, words): the log probability that one word beats the other."""
         arrays, count = self._arrays, self._word_count
         for frames in sequences:
             if frames.shape[1] != self.dimensions:
@@ -117,11 +127,24 @@ class NetworkModel:
         first, second = np.triu_indices(count, 1)
         table[:, first, second] = -np.logaddexp(0, -log_odds)
         table[:, second, first] = -np.logaddexp(0, log_odds)
-        return table.sum(axis=2) / max(1, count - 1)
+        return table
 
     def align(self, sequence: Floats, word: int) -> Ints:
         """The network aligns nothing: the word is stretched evenly over its inputs."""
         return np.arange(len(sequence)) * len(self._arrays["mean"]) // len(sequence)
+
+    def obstacle(self, edit: Edit) -> str | None:
+        return None if edit == "remove" else "needs the recordings of both words of each pair"
+
+    def only_words(self, words: Ints) -> "NetworkModel":
+        """They must keep their order."""
+        places = {pair: n for n, pair in enumerate(combinations(range(self._word_count), 2))}
+        # A lone word keeps one network, which is never asked, so that the arrays have their shape.
+        pairs = [places[pair] for pair in combinations(words.tolist(), 2)] or [0]
+        arrays = dict(self._arrays)
+        for name in ("hidden_weights", "hidden_biases", "output_weights", "output_biases"):
+            arrays[name] = arrays[name].take(pairs, axis=int(name == "hidden_weights"))
+        return NetworkModel(arrays, len(words))
 
     def arrays(self) -> Arrays:
         return self._arrays

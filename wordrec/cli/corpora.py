@@ -17,9 +17,8 @@ from wordrec.corpus.export import export_features
 from wordrec.corpus.survey import corpus_rate_hz, survey, usable_rows
 from wordrec.corpus.utterances import UNKNOWN_SPEAKERS_NOTE
 from wordrec.errors import warn
-from wordrec.pipeline.extraction import exported_features
-from wordrec.pipeline.frame_periods import frame_periods_ms
-from wordrec.pipeline.model_file import read_model
+from wordrec.pipeline.front_end.export import exported_features, frame_periods_ms
+from wordrec.pipeline.model.file import read_model
 from wordrec.system import System
 
 _LISTED_NAMES = 50

@@ -8,7 +8,7 @@ from wordrec._support.wording import counted, some
 from wordrec.cli.arguments import noted_corpus_of, settings_of
 from wordrec.cli.terminal import say, say_json
 from wordrec.corpus import Corpus
-from wordrec.recognizer import Recognizer, contents_of, load
+from wordrec.recognizer import Recognizer, load, trained_model_of
 from wordrec.system import System
 
 
@@ -24,7 +24,7 @@ def train(options: Namespace) -> None:
         skip_bad=options.skip_bad,
         jobs=options.jobs,
     )
-    _save(recognizer, "Trained", contents_of(recognizer).recordings, corpus, options)
+    _save(recognizer, "Trained", trained_model_of(recognizer).recordings, corpus, options)
 
 
 def adapt(options: Namespace) -> None:
@@ -36,7 +36,7 @@ def adapt(options: Namespace) -> None:
         skip_bad=options.skip_bad,
         jobs=options.jobs,
     )
-    used = contents_of(recognizer).recordings - contents_of(original).recordings
+    used = trained_model_of(recognizer).recordings - trained_model_of(original).recordings
     _save(recognizer, "Adapted", used, corpus, options)
 
 
@@ -51,7 +51,7 @@ def add(options: Namespace) -> None:
         jobs=options.jobs,
     )
     added = [word for word in recognizer.words if word not in original.words]
-    used = contents_of(recognizer).recordings - contents_of(original).recordings
+    used = trained_model_of(recognizer).recordings - trained_model_of(original).recordings
     facts = {"added": added, "utterances": used, "skipped": len(corpus) - used}
     done = f"Added {some(added)} from {counted(used, 'recording')}{_left_out(corpus, used)}"
     _write(recognizer, _with_size(done, recognizer), facts, options)

@@ -20,8 +20,8 @@ from wordrec.cli.terminal import say, say_json, tell
 from wordrec.corpus import Corpus, Utterance, word_times, write_manifest
 from wordrec.corpus.word_times import Mark
 from wordrec.errors import DataError, SettingError, warn
-from wordrec.recognizer import contents_of, load
-from wordrec.transcription import Alternative, Scribe, TimedWord, Transcription
+from wordrec.recognizer import load, trained_model_of
+from wordrec.transcription import Alternative, Decoder, TimedWord, Transcription
 
 _EXTENSIONS = {"ctm": ".ctm", "textgrid": ".TextGrid", "audacity": ".txt"}
 _KINDS = {
@@ -33,13 +33,13 @@ _KINDS = {
 
 
 def transcribe(options: Namespace) -> int:
-    scribe = Scribe(contents_of(load(options.model)), options.grammar, options.lexicon)
+    decoder = Decoder(trained_model_of(load(options.model)), options.grammar, options.lexicon)
     paths, failures = expand(options.audio), 0
 
     def attempt(path: str) -> Transcription | DataError:
         try:
             check_found(path)
-            return scribe.transcribe(path, options.raw_rate, options.top or 1)
+            return decoder.transcribe(path, options.raw_rate, options.top or 1)
         except DataError as error:
             return error
 
@@ -83,13 +83,13 @@ def _label(alternative: Alternative) -> str:
 
 
 def align(options: Namespace) -> int:
-    scribe, corpus = Scribe(contents_of(load(options.model))), noted_corpus_of(options)
+    decoder, corpus = Decoder(trained_model_of(load(options.model))), noted_corpus_of(options)
     form = options.format or _format_of(options.output)
     targets = _targets(form, corpus, options)
 
     def attempt(utterance: Utterance) -> tuple[TimedWord, ...] | DataError:
         try:
-            return scribe.align(utterance, utterance.words, options.raw_rate)
+            return decoder.align(utterance, utterance.words, options.raw_rate)
         except DataError as error:
             return error
 

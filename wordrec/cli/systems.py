@@ -4,8 +4,8 @@ import json
 from argparse import Namespace
 from collections.abc import Iterator
 
-from wordrec.audio.altering.conditions import Condition
 from wordrec.audio.finding.endpoints import Endpointer
+from wordrec.audio.transforms.conditions import Condition
 from wordrec.backends import BACKENDS
 from wordrec.cli.arguments import settings_of
 from wordrec.cli.terminal import say, say_json
@@ -13,7 +13,7 @@ from wordrec.decoding.options import SequenceOptions
 from wordrec.features import EXTRACTORS
 from wordrec.features.steps import Steps
 from wordrec.settings import Settings
-from wordrec.system import AudioOptions, System, TrainingOptions, preset_names
+from wordrec.system import AudioOptions, System, TrainingOptions, WeightAndBudget, preset_names
 
 _PREAMBLE = """\
 # Settings
@@ -24,7 +24,8 @@ A system is a TOML file with the tables below; `wordrec systems PRESET` prints o
 `--set backend.states=8` changes one value. A file may begin with `base = "PRESET"` (or another
 file) and give only what differs. Changing a table's `type` starts that table from its defaults.
 Further streams, whose scores are averaged with the first, each have the tables
-`[streams.NAME.features]`, `[streams.NAME.steps]` and `[streams.NAME.backend]`.
+`[streams.NAME.features]`, `[streams.NAME.steps]`, `[streams.NAME.backend]` and
+`[streams.NAME.share]`.
 A name's ending gives its unit: `_ms`, `_hz`, `_db`, `_frames`. `"none"` leaves a setting unset."""
 
 
@@ -52,6 +53,7 @@ def reference() -> Iterator[str]:
     groups |= {f'`[features]` with `type = "{k}"`': v for k, v in sorted(extractors.items())}
     groups["`[steps]`"] = Steps
     groups |= {f'`[backend]` with `type = "{k}"`': v for k, v in sorted(backends.items())}
+    groups["`[share]`"] = WeightAndBudget
     groups["`[training]`"] = TrainingOptions
     groups["`[sequences]`"] = SequenceOptions
     groups["Conditions of an experiment: `train.KEY`, `test.KEY`, or `condition.KEY` for both"] = (

@@ -14,8 +14,8 @@ from wordrec.corpus.utterances import Corpus, Utterance
 _CLIPPED_FRACTION = 0.005
 _NEARLY_SILENT_PEAK = 0.002  # -54 dB from full scale
 _FEWEST_TOKENS = 3
-_RARE_SHARE_OF_MEDIAN = 0.25
-_NARROW_SHARE_OF_MEDIAN = 0.6
+_RARE_FRACTION_OF_MEDIAN = 0.25
+_NARROW_FRACTION_OF_MEDIAN = 0.6
 _SHORTEST_WORD_S = 0.05
 _LONG_WORD_S = 3.0
 _LONG_MULTIPLE_OF_MEDIAN = 5
@@ -97,9 +97,9 @@ def _rare_words(corpus: Corpus, readable: _Readable) -> _Findings:
         yield "one-word", f"The only word is {corpus.words[0]!r}, so nothing can be told apart"
     typical = median(counts.values()) if counts else 0
     # Running speech uses its words unevenly, so there only the floor applies.
-    share = 0 if corpus.has_sequences else _RARE_SHARE_OF_MEDIAN
+    fraction = 0 if corpus.has_sequences else _RARE_FRACTION_OF_MEDIAN
     for word, count in counts.items():
-        if count < max(_FEWEST_TOKENS, share * typical):
+        if count < max(_FEWEST_TOKENS, fraction * typical):
             tokens = counted(count, "usable token")
             yield "rare-word", f"The word {word!r} is rare: {tokens} (the median is {typical:g})"
 
@@ -171,7 +171,7 @@ def _doubtful_files(readable: _Readable) -> _Findings:
         if fact.duration_s > _length(utterance) * longest_s:
             usual = f"{typical_s:.1f} s{' a word' if utterance.is_sequence else ''}"
             causes.append(("long", f"lasts {fact.duration_s:.1f} s; the median is {usual}"))
-        if 0 < fact.bandwidth_hz < _NARROW_SHARE_OF_MEDIAN * typical_hz:
+        if 0 < fact.bandwidth_hz < _NARROW_FRACTION_OF_MEDIAN * typical_hz:
             band = f"its band ends at {fact.bandwidth_hz:.0f} Hz; the median is {typical_hz:.0f} Hz"
             causes.append(("narrow-band", band))
         for kind, cause in causes:

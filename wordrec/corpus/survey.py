@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from wordrec._support.threads import batch_map
-from wordrec.audio.altering.noise import digest_of
-from wordrec.audio.doubts import narrow_band_message
+from wordrec.audio.diagnostics import narrow_band_message
 from wordrec.audio.recording import Recording
 from wordrec.audio.resampling import bandwidth_hz
+from wordrec.audio.transforms.noise import digest_of
 from wordrec.corpus import AudioFacts
 from wordrec.corpus.tokens import Audio, recording_of
 from wordrec.errors import DataError, warn

@@ -12,12 +12,12 @@ from wordrec.decoding.network import END, START, Network, NetworkBuilder
 # Taken from each pair's count, and shared among all words. It is more than suits the training
 # text, because users say names and numbers that are not in it.
 _DISCOUNT = 0.9
-# However often a word was heard, this share of what follows it is left to other words.
+# However often a word was heard, this fraction of what follows it is left to other words.
 _LEAST_BACKOFF = 0.2
 # Passing through similar words blurs the preferences, and this power restores them.
 _SHARPENING = 1.5
-# Of what is left to other words, this share goes to all of them, similar or not.
-_ANY_WORD_SHARE = 0.1
+# Of what is left to other words, this fraction goes to all of them, similar or not.
+_ANY_WORD_FRACTION = 0.1
 
 
 def count_pairs(transcripts: Iterable[Sequence[int]], word_count: int) -> Ints:
@@ -40,16 +40,16 @@ def bigram(pairs: Ints, word_count: int) -> Floats:
     counts = np.zeros((word_count + 1, word_count + 1))
     np.add.at(counts, (pairs[:, 0], pairs[:, 1]), pairs[:, 2])
     # As Kneser and Ney (1995) count it: by how many different words each one follows.
-    alone = _shares(np.count_nonzero(counts, axis=0) + 1.0)
-    forwards = _shares(counts)
-    blurred = forwards @ _shares(counts.T) @ forwards
-    similar = _shares(alone * (blurred / alone) ** _SHARPENING)
-    fallback = _shares((1 - _ANY_WORD_SHARE) * similar + _ANY_WORD_SHARE * alone)
+    alone = _normalised(np.count_nonzero(counts, axis=0) + 1.0)
+    forwards = _normalised(counts)
+    blurred = forwards @ _normalised(counts.T) @ forwards
+    similar = _normalised(alone * (blurred / alone) ** _SHARPENING)
+    fallback = _normalised((1 - _ANY_WORD_FRACTION) * similar + _ANY_WORD_FRACTION * alone)
     own = (1 - _LEAST_BACKOFF) * forwards * (1 - _DISCOUNT / np.maximum(counts, 1))
     return own + (1 - own.sum(axis=1, keepdims=True)) * fallback
 
 
-def _shares(counts: Floats) -> Floats:
+def _normalised(counts: Floats) -> Floats:
     """A row of zeros stays so."""
     return counts / np.maximum(counts.sum(axis=-1, keepdims=True), 1e-300)
 

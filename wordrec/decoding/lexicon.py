@@ -47,9 +47,9 @@ def lexicon_network(lines: Iterable[str], vocabulary: Vocabulary, name: str) -> 
             f"{name}: {len(alike)} of its entries are spelled like an earlier one, which is "
             f"given in their place: {', '.join(alike[:_LISTED])}"
         )
-    log_share = -math.log(len(set(entries.values())))
+    log_prior = -math.log(len(set(entries.values())))
     for node in entries:
-        builder.arc(node, END, log_share)
+        builder.arc(node, END, log_prior)
     return builder.build(entries)
 
 

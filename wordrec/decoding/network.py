@@ -84,12 +84,12 @@ class NetworkBuilder:
 def word_loop(word_count: int) -> Network:
     """Any words in any order, or none."""
     builder = NetworkBuilder()
-    hub, log_share = builder.node(), -math.log(word_count + 1)
+    hub, log_prior = builder.node(), -math.log(word_count + 1)
     builder.arc(START, hub)
-    builder.arc(hub, END, log_share)
+    builder.arc(hub, END, log_prior)
     for word in range(word_count):
         node = builder.node(word)
-        builder.arc(hub, node, log_share)
+        builder.arc(hub, node, log_prior)
         builder.arc(node, hub)
     return builder.build()
 

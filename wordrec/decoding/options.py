@@ -13,7 +13,7 @@ class SequenceOptions(Settings):
         (), 'The streams to use, such as "main"; empty, all that have HMMs.'
     )
     changes: tuple[str, ...] = setting(
-        (), 'Other settings that differ for training on strings, each as in "training.copies=0".'
+        (), 'Settings for training on strings alone, as in "training.copies=0". `--set` wins.'
     )
     frame_ms: float | None = setting(
         None, "The search takes a step this often; unset, as the finest stream does.", 1, 200
@@ -27,10 +27,10 @@ class SequenceOptions(Settings):
     )
     bigram: bool = setting(True, "Learn which words follow which, from the transcripts.")
     language_weight: float = setting(
-        12.0, "What a log probability of words counts for, against the frames' scores.", 0.01, 1000
+        12.0, "The language model's weight against the frames' scores.", 0.01, 1000
     )
     word_penalty: float = setting(
-        0.0, "Taken from each word's log probability. More gives fewer words.", -100, 100
+        0.0, "The word insertion penalty, in log probability. More gives fewer words.", -100, 100
     )
     beam: float = setting(
         40.0, "Drop paths this far below the best, in log probability of words.", 1, 1e6

@@ -1,4 +1,4 @@
-"""Misses against false alarms, as the threshold on the confidence moves."""
+"""The DET curve: misses against false alarms, as the threshold on the confidence moves."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple

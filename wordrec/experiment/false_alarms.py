@@ -11,10 +11,9 @@ from wordrec._support.arrays import Floats
 from wordrec._support.progress import listening, tracked
 from wordrec._support.threads import thread_map
 from wordrec.corpus import Utterance
-from wordrec.corpus.not_words import Scan, list_not_words, part_of, scan
+from wordrec.corpus.negatives import Scan, list_negatives, part_of, scan
 from wordrec.corpus.survey import examine, usable_rows
-from wordrec.pipeline.false_alarms import confidences_of
-from wordrec.recognizer import Recognizer, contents_of
+from wordrec.recognizer import Recognizer, trained_model_of
 
 # Short sentences and single words overlap in length, so a path's typical recording decides which
 # it holds. Among clips, a long recording is still running speech.
@@ -22,7 +21,7 @@ _TYPICAL_CLIP_S = 2.0
 _LONGEST_CLIP_S = 5.0
 
 
-class Heard(NamedTuple):
+class NegativeScores(NamedTuple):
     """The confidence of each clip, and of each sound found in `hours` of running speech."""
 
     clips: Floats
@@ -31,14 +30,14 @@ class Heard(NamedTuple):
     skipped: list[str]
 
 
-def hear_not_words(
+def score_negatives(
     recognizer: Recognizer, paths: Sequence[Path], skip_bad: bool, raw_rate_hz: int | None
-) -> Heard:
+) -> NegativeScores:
     clips: list[Utterance] = []
     running: list[list[Utterance]] = []
     hours, skipped = 0.0, []
     for path in dict.fromkeys(paths):
-        audio = list_not_words(path)
+        audio = list_negatives(path)
         found = thread_map(lambda each: _scanned(each, raw_rate_hz), audio)
         facts, sounds_s = zip(*tracked(found, "Reading --not-words", len(audio)), strict=True)
         rows = usable_rows(facts, skip_bad)
@@ -53,7 +52,9 @@ def hear_not_words(
     heard = thread_map(lambda sounds: _triggers(recognizer, sounds, raw_rate_hz), running)
     triggers = [value for own in tracked(heard, "Listening", len(running)) for value in own]
     taken = recognizer.recognize_all(clips, raw_rate_hz) if clips else []
-    return Heard(np.array([each.confidence for each in taken]), np.array(triggers), hours, skipped)
+    return NegativeScores(
+        np.array([each.confidence for each in taken]), np.array(triggers), hours, skipped
+    )
 
 
 def _scanned(audio: Utterance, raw_rate_hz: int | None) -> Scan:
@@ -67,4 +68,4 @@ def _triggers(
     recognizer: Recognizer, sounds: Sequence[Utterance], raw_rate_hz: int | None
 ) -> list[float]:
     with listening(None):
-        return confidences_of(contents_of(recognizer), sounds, raw_rate_hz)
+        return trained_model_of(recognizer).listening_confidences(sounds, raw_rate_hz)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -12,24 +12,26 @@ from wordrec._support.arrays import Arrays, Ints
 from wordrec._support.progress import tracked
 from wordrec._support.threads import batches, job_count
 from wordrec._support.wording import counted
-from wordrec.audio.altering.noise import digest_of
+from wordrec.audio.transforms.conditions import Condition
+from wordrec.audio.transforms.noise import digest_of
 from wordrec.corpus import Corpus, Split, default_protocol, make_splits, split_notes
 from wordrec.corpus.survey import corpus_rate_hz, usable_rows
 from wordrec.errors import DataError, collecting_warnings, warn
 from wordrec.experiment import statistics
 from wordrec.experiment.cache import key_of, open_cache
+from wordrec.experiment.fold_scoring import STRING_SCORING, WORD_SCORING
 from wordrec.experiment.outside import Outside, check_unaltered, fingerprints_of
-from wordrec.experiment.parcels import with_own_code
 from wordrec.experiment.pools import Pool, Task, open_pool
 from wordrec.experiment.results import Result
-from wordrec.experiment.store import CHUNK_UTTERANCES, Chunk, Store
-from wordrec.experiment.string_tasks import StringFoldTask
+from wordrec.experiment.shipped_plugins import with_own_code
+from wordrec.experiment.store import CHUNK_UTTERANCES, Store
 from wordrec.experiment.study import Study
-from wordrec.experiment.tasks import FeatureTask, FoldTask, Tokens
+from wordrec.experiment.tasks import FeatureTask, FoldTask, StoredAudio
 from wordrec.experiment.trials import Trial
-from wordrec.pipeline.extraction import probe
-from wordrec.pipeline.front_end import View
-from wordrec.pipeline.sequences.training import alignable_rows, warn_of_unused_settings
+from wordrec.pipeline.front_end.extraction import probe
+from wordrec.pipeline.front_end.specs import FeatureSpec
+from wordrec.pipeline.training.settings import effective_system
+from wordrec.pipeline.training_set import TrainingSet, alignable_rows
 from wordrec.training import warn_if_too_few
 
 
@@ -78,13 +80,13 @@ def _study(
         splits = _without_skipped(splits, rows, corpus)
         for note in dict.fromkeys([*corpus.notes, *split_notes(usable, splits, protocol)]):
             warn(note)
-        tokens = _tokens(usable, [chunk for _, chunk in decoded if chunk.sources])
-        if tokens.transcripts:
+        if usable.has_sequences:
             splits = _without_unalignable(splits, usable, [facts[row].duration_s for row in rows])
         rate_hz = corpus_rate_hz([facts[row] for row in rows])
-        sizes = [(chunk.key, len(chunk.sources)) for chunk in tokens.chunks]
+        chunks = [chunk for _, chunk in decoded if chunk.sources]
+        sizes = [(chunk.key, len(chunk.sources)) for chunk in chunks]
         store = replace(store, outside=Outside.gather(systems, prints, usable, sizes))
-        grid = _Grid(store, tokens, splits, rate_hz)
+        grid = _Grid(StoredAudio(store, chunks, Condition()), usable, splits, rate_hz)
         keys = [grid.add(trial, options.confidence) for trial in trials]
         _warn_if_too_few(trials, usable, splits)
         is_cluster = options.scheduler is not None
@@ -98,14 +100,6 @@ def _study(
     ]
     skipped = tuple(each.error for each in facts if each.error is not None)
     return Study(usable, protocol, tuple(results), skipped, options.raw_rate_hz, rate_hz)
-
-
-def _tokens(corpus: Corpus, chunks: list[Chunk]) -> Tokens:
-    speakers = [utterance.speaker for utterance in corpus]
-    if corpus.has_sequences:
-        return Tokens(chunks, np.arange(0), speakers, [utterance.words for utterance in corpus])
-    numbers = {word: number for number, word in enumerate(corpus.words)}
-    return Tokens(chunks, np.array([numbers[utterance.word] for utterance in corpus]), speakers)
 
 
 def _without_unalignable(
@@ -155,8 +149,6 @@ def _warn_if_powerless(study: Study) -> None:
 
 def _warn_if_too_few(trials: Sequence[Trial], corpus: Corpus, splits: Sequence[Split]) -> None:
     if corpus.has_sequences:  # any text has rare words, and they cost little
-        for trial in trials:
-            warn_of_unused_settings(trial.system)
         return
     words = [corpus[row].word for row in min(splits, key=lambda split: len(split.train)).train]
     counts = dict(zip(*np.unique(words, return_counts=True), strict=True))
@@ -167,13 +159,19 @@ def _warn_if_too_few(trials: Sequence[Trial], corpus: Corpus, splits: Sequence[S
 class _Grid:
     """Collects trials into one task for each model to be trained, less what the cache holds."""
 
-    def __init__(self, store: Store, tokens: Tokens, splits: Sequence[Split], rate_hz: int) -> None:
-        self._store, self._tokens, self._corpus_rate_hz = store, tokens, rate_hz
+    def __init__(
+        self, audio: StoredAudio, corpus: Corpus, splits: Sequence[Split], rate_hz: int
+    ) -> None:
+        self._audio, self._store, self._corpus_rate_hz = audio, audio.store, rate_hz
+        labels = [u.words for u in corpus], [u.speaker for u in corpus], corpus.has_sequences
+        self._data = data = TrainingSet.of(audio, corpus.utterances, *labels)
+        self._scoring = STRING_SCORING if data.has_strings else WORD_SCORING
         self._sides: list[tuple[Ints, Ints]] = [
             (np.array(s.train), np.array(s.test)) for s in splits
         ]
-        data = key_of([c.key for c in tokens.chunks], digest_of(tokens.labels), *tokens[2:])
-        self._split_keys = [key_of(data, *map(digest_of, sides)) for sides in self._sides]
+        origins = map(digest_of, (data.recordings, data.times_s))
+        key = key_of([chunk.key for chunk in audio.chunks], labels, *origins)
+        self._split_keys = [key_of(key, *map(digest_of, sides)) for sides in self._sides]
         self._tasks: dict[str, FoldTask] = {}
         self._parts: dict[str, Arrays] = {}
         self._probe = cache(probe)
@@ -182,29 +180,30 @@ class _Grid:
         """Check a trial, and return the key of its result on each split."""
         trial.train.check_rate(self._corpus_rate_hz)
         trial.test.check_rate(self._corpus_rate_hz)
-        training = replace(trial.system.training, calibrate=confidence)
-        system = replace(trial.system, training=training, name="", description="")
+        system = effective_system(trial.system, self._data.has_strings)
+        training = replace(system.training, calibrate=confidence)
+        system = replace(system, training=training, name="", description="")
         rate_hz = system.audio.rate_for(trial.train.sample_rate_hz or self._corpus_rate_hz)
         self._probe(self._store.outside.with_examples(system), rate_hz)
-        kind = StringFoldTask if self._tokens.transcripts else FoldTask
-        task_on = partial(kind, self._store, self._tokens, system, rate_hz, trial.train)
-        everything = np.arange(len(self._tokens.speakers))
-        whole = task_on(everything, everything, {})
-        views = [*whole.training_views(), *whole.testing_views()]
-        check_unaltered(trial, views, rate_hz)
+        data = replace(self._data, audio=replace(self._audio, condition=trial.train))
+        whole = FoldTask(system, rate_hz, data, self._scoring, data.rows, {})
+        specs = [*whole.training_specs(), *whole.testing_specs()]
+        check_unaltered(trial, specs, rate_hz)
         # Settings only name a user's code and files. These keys follow what is in them.
         contents = [
-            *map(self._store.view_key, views),
+            *map(self._store.spec_key, specs),
             *(self._store.outside.identity(stream.backend) for stream in system.streams),
         ]
         keys = []
-        for split_key, sides in zip(self._split_keys, self._sides, strict=True):
+        for split_key, (train, test) in zip(self._split_keys, self._sides, strict=True):
             model_key = key_of(split_key, system, contents, rate_hz, trial.train.identity())
             keys.append(key := key_of(model_key, trial.test.identity()))
             if part := self._parts.get(key) or self._store.cache.get(key):
                 self._parts[key] = part
                 continue
-            self._tasks.setdefault(model_key, task_on(*sides, {})).tests[key] = trial.test
+            task = replace(whole, data=data.select(train), test_rows=test, tests={})
+            audio = replace(self._audio, condition=trial.test)
+            self._tasks.setdefault(model_key, task).tests[key] = audio
         return keys
 
     def run(self, pool: Pool) -> dict[str, Arrays]:
@@ -214,26 +213,27 @@ class _Grid:
         return self._parts
 
     def _feature_tasks(self) -> Iterator[FeatureTask]:
-        wanted: dict[str, dict[str, View]] = {chunk.key: {} for chunk in self._tokens.chunks}
+        wanted: dict[str, dict[str, FeatureSpec]] = {chunk.key: {} for chunk in self._audio.chunks}
         for task in self._tasks.values():
-            needs = [(task.train_rows, task.train_condition, task.training_views())]
-            testing = task.testing_views()
-            needs += [(task.test_rows, test, testing) for test in task.tests.values()]
-            for rows, condition, views in needs:
-                heard = {self._store.view_key(v): v for v in (v.after(condition) for v in views)}
-                for chunk, _ in self._tokens.places(rows):
+            needs = [(task.data.rows, cast(StoredAudio, task.data.audio), task.training_specs())]
+            testing = task.testing_specs()
+            needs += [(task.test_rows, audio, testing) for audio in task.tests.values()]
+            for rows, audio, specs in needs:
+                each = (spec.after(audio.condition) for spec in specs)
+                heard = {self._store.spec_key(spec): spec for spec in each}
+                for chunk, _ in audio.places(rows):
                     wanted[chunk.key] |= heard
-        for chunk in self._tokens.chunks:
+        for chunk in self._audio.chunks:
             own = wanted.pop(chunk.key, {}).items()
-            if views := [v for key, v in own if not self._store.cache.has(key_of(chunk.key, key))]:
-                yield FeatureTask(self._store, chunk, sorted(views, key=lambda v: repr(v.cutter)))
+            if specs := [v for key, v in own if not self._store.cache.has(key_of(chunk.key, key))]:
+                yield FeatureTask(self._store, chunk, sorted(specs, key=lambda v: repr(v.cutter)))
 
 
 def _result(
     trial: Trial, corpus: Corpus, splits: Sequence[Split], parts: list[Arrays], confidence: bool
 ) -> Result:
     joined = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    words, predicted, lacking = corpus.words, joined["predicted"].tolist(), None
+    lacking = None
     if corpus.has_sequences:
         sides = (
             [{w for r in rows for w in corpus[r].words} for rows in (s.test, s.train)]
@@ -244,7 +244,7 @@ def _result(
         trial=trial,
         utterances=tuple(corpus.utterances[row] for split in splits for row in split.test),
         folds=tuple(split.name for split in splits for _ in split.test),
-        predicted=tuple(predicted if corpus.has_sequences else (words[n] for n in predicted)),
+        predicted=tuple(joined["predicted"].tolist()),
         ranks=joined["ranks"],
         deficits=joined["deficits"],
         confidences=joined["confidences"] if confidence else None,

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Self
 
-from wordrec.audio.altering.base import Playback
-from wordrec.audio.altering.conditions import Condition
+from wordrec.audio.transforms.base import Playback
+from wordrec.audio.transforms.conditions import Condition
 from wordrec.corpus import Utterance
 from wordrec.corpus.feature_files import Place, read_features
 from wordrec.errors import SettingError
@@ -15,7 +15,7 @@ from wordrec.experiment.fingerprints import Fingerprint
 from wordrec.experiment.precomputed import match_features
 from wordrec.experiment.trials import Trial
 from wordrec.features.precomputed import Precomputed
-from wordrec.pipeline.front_end import FrontEnd, View
+from wordrec.pipeline.front_end.specs import FeatureSpec, FrontEnd
 from wordrec.plugins import plugin_parts
 from wordrec.settings import Part
 from wordrec.system import Stream, System
@@ -26,21 +26,21 @@ def fingerprints_of(systems: Iterable[System]) -> dict[type, Fingerprint]:
     return {each: Fingerprint(each) for each in classes}
 
 
-def precomputed_in(view: View) -> Precomputed | None:
-    extractor = view.extractor if isinstance(view, FrontEnd) else None
+def precomputed_in(spec: FeatureSpec) -> Precomputed | None:
+    extractor = spec.extractor if isinstance(spec, FrontEnd) else None
     return extractor if isinstance(extractor, Precomputed) else None
 
 
-def check_unaltered(trial: Trial, views: Iterable[View], rate_hz: int) -> None:
+def check_unaltered(trial: Trial, specs: Iterable[FeatureSpec], rate_hz: int) -> None:
     """Precomputed features cannot hear a change to the audio, and must not seem to."""
-    stored = [view for view in views if precomputed_in(view)]
+    stored = [spec for spec in specs if precomputed_in(spec)]
     lead = f"The features of '{trial.name}' are precomputed, so they cannot"
     if stored and {trial.train.identity(), trial.test.identity()} != {Condition().identity()}:
         raise SettingError(
             f"{lead} be heard in the condition '{trial.condition}'. Write the extractor as a "
             "plugin, or leave this system out"
         )
-    if any(view.cutter.alterations != (Playback(rate_hz),) for view in stored):
+    if any(spec.cutter.transforms != (Playback(rate_hz),) for spec in stored):
         raise SettingError(
             f"{lead} be had for the altered copies of the audio that the system, or --confidence, "
             "asks for. Use a system without such copies, or write the extractor as a plugin"
@@ -88,11 +88,11 @@ class Outside:
         files = [os.stat(name) for name in named if os.path.isfile(name)]  # noqa: PTH113, PTH116
         return self.digests[type(part)], [(file.st_size, file.st_mtime_ns) for file in files]
 
-    def for_each_token(self, view: View, chunk_key: str) -> Iterator[View]:
-        """A view of precomputed features, bound to those of each of the chunk's tokens in turn."""
-        assert isinstance(view, FrontEnd) and isinstance(view.extractor, Precomputed)
-        for frames in read_features(self.places[view.extractor.path][chunk_key]):
-            yield replace(view, extractor=view.extractor.giving(frames))
+    def for_each_token(self, spec: FeatureSpec, chunk_key: str) -> Iterator[FeatureSpec]:
+        """A spec of precomputed features, bound to those of each of the chunk's tokens in turn."""
+        assert isinstance(spec, FrontEnd) and isinstance(spec.extractor, Precomputed)
+        for frames in read_features(self.places[spec.extractor.path][chunk_key]):
+            yield replace(spec, extractor=spec.extractor.giving(frames))
 
     def with_examples(self, system: System) -> System:
         """The system with one token's features in place of each precomputed set, for probing."""

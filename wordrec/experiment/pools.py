@@ -46,10 +46,10 @@ def _local_pool(run_calls: Run, count: int) -> Pool:
     def run(tasks: Sequence[Task]) -> Iterator[tuple[int, Any]]:
         # The tasks of a last, partial round share out the cores that would otherwise idle.
         last_round = len(tasks) % count
-        shares = [1] * (len(tasks) - last_round) + [count // max(1, last_round)] * last_round
+        thread_counts = [1] * (len(tasks) - last_round) + [count // max(1, last_round)] * last_round
         try:
-            pairs = zip(tasks, shares, strict=True)
-            yield from run_calls(partial(_with_threads, task, share) for task, share in pairs)
+            pairs = zip(tasks, thread_counts, strict=True)
+            yield from run_calls(partial(_with_threads, task, own) for task, own in pairs)
         except BrokenExecutor:
             raise DataError(
                 "A worker process died, perhaps for lack of memory. Run the command again to "

@@ -14,7 +14,7 @@ from wordrec.corpus.utterances import are_english_letters
 from wordrec.experiment import statistics
 from wordrec.experiment.trials import Trial
 from wordrec.experiment.word_errors import NO_WORD, StringTally, WordErrors
-from wordrec.pipeline.confidence import equal_error
+from wordrec.pipeline.calibration.threshold import equal_error
 
 CANDIDATE_POSITIONS = 5
 _LETTER_GROUPS = {**dict.fromkeys("BCDEGPTVZ", "E-set"), "M": "M and N", "N": "M and N"}
@@ -165,7 +165,7 @@ class Result:
         return {} if set(groups) == {"the rest"} else dict(sorted(self._tallies(groups).items()))
 
     def errors_by_position(self) -> list[float]:
-        """The share of tokens whose word is not among the best 1, 2, ... candidates."""
+        """The fraction of tokens whose word is not among the best 1, 2, ... candidates."""
         ranks = np.where(self.ranks > 0, self.ranks, np.inf)
         return [float((ranks > top).mean()) for top in range(1, CANDIDATE_POSITIONS + 1)]
 

@@ -12,13 +12,13 @@ from wordrec.corpus import Corpus
 from wordrec.corpus.survey import survey, usable_rows
 from wordrec.errors import DataError, SettingError, collecting_warnings, warn
 from wordrec.experiment.detection import Detection
-from wordrec.experiment.false_alarms import Heard, hear_not_words
+from wordrec.experiment.false_alarms import NegativeScores, score_negatives
 from wordrec.experiment.results import CANDIDATE_POSITIONS, Result
 from wordrec.experiment.study import Study
 from wordrec.experiment.trials import Trial
 from wordrec.experiment.word_errors import standing
-from wordrec.recognizer import Recognizer, contents_of
-from wordrec.transcription import Grammar, Lexicon, Scribe
+from wordrec.recognizer import Recognizer, trained_model_of
+from wordrec.transcription import Decoder, Grammar, Lexicon
 
 
 def score(
@@ -36,11 +36,11 @@ def score(
 
     With a `grammar` or `lexicon`, or a corpus of strings, the recordings are transcribed.
     """
-    scribe = None
+    decoder = None
     if corpus.has_sequences or grammar is not None or lexicon is not None:
         if not_words:
             raise SettingError("--not-words is for isolated words, not for strings")
-        scribe = Scribe(contents_of(recognizer), grammar, lexicon)
+        decoder = Decoder(trained_model_of(recognizer), grammar, lexicon)
     with collecting_warnings() as caveats, threads(job_count(jobs)):
         facts = survey(corpus.utterances, raw_rate_hz)
         usable = corpus.select(usable_rows(facts, skip_bad))
@@ -48,9 +48,9 @@ def score(
             raise DataError(
                 f"{corpus.source}: has none of the model's words, so none can be missed"
             )
-        heard = hear_not_words(recognizer, not_words, skip_bad, raw_rate_hz)
-        if scribe:
-            result = _string_result(recognizer, scribe, usable, raw_rate_hz)
+        heard = score_negatives(recognizer, not_words, skip_bad, raw_rate_hz)
+        if decoder:
+            result = _string_result(recognizer, decoder, usable, raw_rate_hz)
         else:
             result = _result(recognizer, usable, raw_rate_hz)
     return Study(
@@ -61,7 +61,7 @@ def score(
         raw_rate_hz,
         recognizer.sample_rate_hz,
         tuple(caveats),
-        None if scribe else _detection(result, heard, recognizer.threshold),
+        None if decoder else _detection(result, heard, recognizer.threshold),
     )
 
 
@@ -90,10 +90,10 @@ def _result(recognizer: Recognizer, usable: Corpus, raw_rate_hz: int | None) -> 
 
 
 def _string_result(
-    recognizer: Recognizer, scribe: Scribe, usable: Corpus, raw_rate_hz: int | None
+    recognizer: Recognizer, decoder: Decoder, usable: Corpus, raw_rate_hz: int | None
 ) -> Result:
     transcribe = partial(
-        scribe.transcribe, sample_rate_hz=raw_rate_hz, top=CANDIDATE_POSITIONS, insists=False
+        decoder.transcribe, sample_rate_hz=raw_rate_hz, top=CANDIDATE_POSITIONS, insists=False
     )
     heard = list(tracked(thread_map(transcribe, usable), "Transcribing", len(usable)))
     known = {part for word in recognizer.words for part in word.split()}
@@ -125,7 +125,7 @@ def _string_result(
     )
 
 
-def _detection(result: Result, heard: Heard, threshold: float) -> Detection | None:
+def _detection(result: Result, heard: NegativeScores, threshold: float) -> Detection | None:
     """None unless there are both commands and other sounds."""
     assert result.confidences is not None
     is_known = result.ranks > 0

@@ -38,7 +38,7 @@ class _Rate:
         self.value = events.sum(axis=-1) / self.trials
         weights = trials / self.trials[..., None]
         residuals = events / self.trials[..., None] - self.value[..., None] * weights
-        # A speaker pulls the pooled rate towards their own, which hides that share of the residual.
+        # A speaker pulls the pooled rate towards their own, which hides so much of the residual.
         self.variance = (np.square(residuals) / np.maximum(1 - weights, 1e-12)).sum(axis=-1)
         # Speakers with unequal numbers of trials are worth fewer equal ones (Kish, 1965).
         self.speakers = 1 / np.square(weights).sum(axis=-1)
@@ -51,7 +51,7 @@ class _Rate:
         return np.minimum(self.trials, matching) * self._discount
 
 
-def share_bounds(correct: np.ndarray, totals: np.ndarray) -> tuple[Floats, Floats]:
+def proportion_bounds(correct: np.ndarray, totals: np.ndarray) -> tuple[Floats, Floats]:
     """The ends of a 95% interval for the pooled accuracy on new speakers, from counts.
 
     Clopper and Pearson's interval, on the number of independent tokens that would give the
@@ -61,18 +61,18 @@ def share_bounds(correct: np.ndarray, totals: np.ndarray) -> tuple[Floats, Float
     from scipy.special import betaincinv
 
     rate = _Rate(correct, totals)
-    share = rate.value
-    count = rate.effective_trials(share * (1 - share))
-    high = betaincinv(count * share + 1, count * (1 - share), 1 - _TAIL)
-    shift = _UNSEEN_SPEAKER_LOSS * share / (rate.speakers + 1)
-    worse = share - shift
+    fraction = rate.value
+    count = rate.effective_trials(fraction * (1 - fraction))
+    high = betaincinv(count * fraction + 1, count * (1 - fraction), 1 - _TAIL)
+    shift = _UNSEEN_SPEAKER_LOSS * fraction / (rate.speakers + 1)
+    worse = fraction - shift
     count = rate.effective_trials(worse * (1 - worse), shift)
     low = betaincinv(count * worse, count * (1 - worse) + 1, _TAIL)
-    return np.where(share > 0, low, 0.0), np.where(share < 1, high, 1.0)
+    return np.where(fraction > 0, low, 0.0), np.where(fraction < 1, high, 1.0)
 
 
 def error_rate_bounds(errors: np.ndarray, words: np.ndarray) -> tuple[Floats, Floats]:
-    """`share_bounds` for errors over reference words. Insertions can take that above 1.
+    """`proportion_bounds` for errors over reference words. Insertions can take that above 1.
 
     The exact interval of a Poisson count takes the place of the binomial's.
     """
@@ -126,10 +126,10 @@ def _sign_flip_p_values(gains: Ints) -> Floats:
 
 
 def accuracy_interval(is_right: np.ndarray, clusters: Ints) -> tuple[float, float]:
-    """`share_bounds` of tokens, each with its speaker's number from `clusters_of`."""
+    """`proportion_bounds` of tokens, each with its speaker's number from `clusters_of`."""
     if len(is_right) < 2:
         return 0.0, 1.0
-    low, high = share_bounds(np.bincount(clusters, is_right), np.bincount(clusters))
+    low, high = proportion_bounds(np.bincount(clusters, is_right), np.bincount(clusters))
     return float(low), float(high)
 
 

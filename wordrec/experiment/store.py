@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wordrec._support.arrays import Arrays, Floats
-from wordrec.audio.altering.noise import digest_of
 from wordrec.audio.reading import read_recording
+from wordrec.audio.transforms.noise import digest_of
 from wordrec.backends.base import stacked
 from wordrec.corpus import AudioFacts, Utterance
 from wordrec.corpus.survey import examine
@@ -16,8 +16,8 @@ from wordrec.errors import DataError
 from wordrec.experiment.arrays import ArrayUtterance, audio_of
 from wordrec.experiment.cache import Cache, key_of
 from wordrec.experiment.outside import Outside, precomputed_in
-from wordrec.pipeline.extraction import Features, Hearing, extract
-from wordrec.pipeline.front_end import FrontEnd, View
+from wordrec.pipeline.front_end.extraction import CachedSignal, Features, extract
+from wordrec.pipeline.front_end.specs import FeatureSpec, FrontEnd
 
 CHUNK_UTTERANCES = 128
 
@@ -58,13 +58,13 @@ class Store:
     raw_rate_hz: int | None = None
     outside: Outside = field(default_factory=Outside)
 
-    def view_key(self, view: View) -> str:
-        """The same for views that give the same features."""
-        steps = [step.identity() for step in view.cutter.alterations]
+    def spec_key(self, spec: FeatureSpec) -> str:
+        """The same for specs that give the same features."""
+        steps = [step.identity() for step in spec.cutter.transforms]
         own = None
-        if isinstance(view, FrontEnd):
-            own = self.outside.identity(view.extractor), view.extractor.identity()
-        return key_of(steps, own, replace(view, cutter=replace(view.cutter, alterations=())))
+        if isinstance(spec, FrontEnd):
+            own = self.outside.identity(spec.extractor), spec.extractor.identity()
+        return key_of(steps, own, replace(spec, cutter=replace(spec.cutter, transforms=())))
 
     def decode(self, utterances: Sequence[Utterance]) -> tuple[list[AudioFacts], Chunk]:
         """The facts of every utterance, and the chunk of the usable ones, whose audio is kept."""
@@ -89,23 +89,25 @@ class Store:
             self.cache.put(chunk.key, _packed(audio))
         return [facts for _, facts in examined], chunk
 
-    def features(self, chunk: Chunk, views: Sequence[View]) -> Features:
+    def features(self, chunk: Chunk, specs: Sequence[FeatureSpec]) -> Features:
         """`extract`, less what the cache holds. What it lacks is put in."""
-        keys = {view: key_of(chunk.key, self.view_key(view)) for view in views}
-        found = {view: _unpacked(e) for view, key in keys.items() if (e := self.cache.get(key))}
-        if missing := [view for view in keys if view not in found]:
+        keys = {spec: key_of(chunk.key, self.spec_key(spec)) for spec in specs}
+        found = {spec: _unpacked(e) for spec, key in keys.items() if (e := self.cache.get(key))}
+        if missing := [spec for spec in keys if spec not in found]:
             found |= self._extract(chunk, missing)
-            for view in missing:
-                self.cache.put(keys[view], _packed(found[view]))
+            for spec in missing:
+                self.cache.put(keys[spec], _packed(found[spec]))
         return found
 
-    def _extract(self, chunk: Chunk, views: Sequence[View]) -> Features:
+    def _extract(self, chunk: Chunk, specs: Sequence[FeatureSpec]) -> Features:
         audio, rates_hz = self._audio(chunk), [source.rate_hz for source in chunk.sources]
-        computed = [view for view in views if not precomputed_in(view)]
-        found = extract(map(Hearing, audio, rates_hz), computed) if computed else {}
-        for view in filter(precomputed_in, views):
-            bound = self.outside.for_each_token(view, chunk.key)
-            found[view] = list(map(Hearing.features, map(Hearing, audio, rates_hz), bound))
+        computed = [spec for spec in specs if not precomputed_in(spec)]
+        found = extract(map(CachedSignal, audio, rates_hz), computed) if computed else {}
+        for spec in filter(precomputed_in, specs):
+            bound = self.outside.for_each_token(spec, chunk.key)
+            found[spec] = list(
+                map(CachedSignal.features, map(CachedSignal, audio, rates_hz), bound)
+            )
         return found
 
     def _audio(self, chunk: Chunk) -> list[Floats]:

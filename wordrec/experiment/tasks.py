@@ -2,47 +2,43 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from wordrec._support.arrays import Arrays, Ints
 from wordrec._support.progress import listening
 from wordrec._support.threads import batches
-from wordrec.audio.altering.conditions import Condition
-from wordrec.errors import DataError
+from wordrec.audio.transforms.conditions import Condition
+from wordrec.experiment.fold_scoring import Scoring
 from wordrec.experiment.store import Chunk, Store
-from wordrec.pipeline.decisions import Decisions, deciding_views
-from wordrec.pipeline.extraction import Features, Gathered, Wanted
-from wordrec.pipeline.fitting import fit, needed_views
-from wordrec.pipeline.front_end import View
+from wordrec.pipeline.front_end.extraction import FeaturesByRow, Request, merged
+from wordrec.pipeline.front_end.specs import FeatureSpec
+from wordrec.pipeline.training.fit import fit, needed_specs
+from wordrec.pipeline.training_set import TrainingSet
 from wordrec.system import System
 
-# Views computed together share their endpoints, and are in memory together.
-_VIEWS_AT_ONCE = 16
+# Features computed together have their endpoints in common, and are in memory together.
+_SPECS_AT_ONCE = 16
 
 
 @dataclass(frozen=True)
 class FeatureTask:
     store: Store
     chunk: Chunk
-    views: list[View]
+    specs: list[FeatureSpec]
 
     def __call__(self) -> None:
-        for batch in batches(len(self.views), _VIEWS_AT_ONCE):
-            self.store.features(self.chunk, self.views[batch])
+        for batch in batches(len(self.specs), _SPECS_AT_ONCE):
+            self.store.features(self.chunk, self.specs[batch])
 
 
-class Tokens(NamedTuple):
-    """The usable utterances of a corpus, in the order of their chunks. Words are numbers.
+@dataclass(frozen=True)
+class StoredAudio:
+    """A corpus's usable utterances, in the order of their chunks, as heard in one condition."""
 
-    A corpus of strings has `transcripts` in place of `labels`.
-    """
-
+    store: Store
     chunks: list[Chunk]
-    labels: Ints
-    speakers: list[str | None]
-    transcripts: Sequence[tuple[str, ...]] = ()
+    condition: Condition
 
     def places(self, rows: Ints) -> list[tuple[Chunk, Ints]]:
         """The chunks that hold these ascending rows, and the rows' positions in each."""
@@ -51,76 +47,47 @@ class Tokens(NamedTuple):
         found = zip(self.chunks, parts, starts, strict=False)
         return [(chunk, part - start) for chunk, part, start in found if len(part)]
 
+    def __call__(self, requests: Sequence[Request]) -> FeaturesByRow:
+        found, count = {}, sum(len(chunk.sources) for chunk in self.chunks)
+        for spec, mask in merged(requests, count).items():
+            heard, rows, sequences = spec.after(self.condition), np.flatnonzero(mask), []
+            for chunk, positions in self.places(rows):
+                whole = self.store.features(chunk, [heard])[heard]
+                # Copies, so that the rest of the chunk can be freed.
+                sequences += [whole[position].copy() for position in positions]
+            found[spec] = dict(zip(rows.tolist(), sequences, strict=True))
+        return found
+
 
 @dataclass(frozen=True)
 class FoldTask:
-    """Trains one model, and tests it under each condition. `tests` maps cache keys to those."""
+    """Trains one model on `data`, and scores `test_rows` of each audio in `tests`, by cache key."""
 
-    store: Store
-    tokens: Tokens
     system: System
     rate_hz: int
-    train_condition: Condition
-    train_rows: Ints
+    data: TrainingSet
+    scoring: Scoring
     test_rows: Ints
-    tests: dict[str, Condition]
+    tests: dict[str, StoredAudio]
 
-    def training_labels(self) -> tuple[Ints, list[str | None]]:
-        """The training tokens' words, numbered without gaps, and their speakers."""
-        labels = np.unique(self.tokens.labels[self.train_rows], return_inverse=True)[1]
-        return labels, [self.tokens.speakers[row] for row in self.train_rows]
+    @property
+    def _tests_voice(self) -> bool:
+        """That changes only the confidence of an isolated word."""
+        return self.system.training.calibrate and not self.data.has_strings
 
-    def training_views(self) -> list[View]:
-        return needed_views(self.system, self.rate_hz, *self.training_labels())
+    def training_specs(self) -> list[FeatureSpec]:
+        return needed_specs(self.system, self.rate_hz, self.data)
 
-    def testing_views(self) -> list[View]:
-        return deciding_views(self.system, self.rate_hz, self.system.training.calibrate)
-
-    def source(self, wanted: Wanted) -> Gathered:
-        found = {}
-        for view, mask in wanted.items():
-            sequences = self.features([view], self.train_condition, self.train_rows[mask])
-            found[view] = dict(zip(np.flatnonzero(mask).tolist(), sequences[view], strict=True))
-        return found
+    def testing_specs(self) -> list[FeatureSpec]:
+        return self.scoring.specs(self.system, self.rate_hz)
 
     def __call__(self) -> dict[str, Arrays]:
-        vocabulary = np.unique(self.tokens.labels[self.train_rows])
-        labels, speakers = self.training_labels()
-        # The test for a voice changes only the confidence.
-        tests_voice = self.system.training.calibrate
         with listening(None):
-            decider = fit(self.system, self.rate_hz, labels, speakers, self.source, tests_voice)
-        views, results = self.testing_views(), {}
-        for key, condition in self.tests.items():
-            decisions = decider.decide(self.features(views, condition, self.test_rows))
-            if not np.isfinite(decisions.scores).all():
-                types = " or ".join(f"'{s.backend.type_name}'" for s in self.system.streams)
-                raise DataError(f"The back-end {types} gave a score that is NaN or infinite")
-            results[key] = judged(decisions, vocabulary, self.tokens.labels[self.test_rows])
-            self.store.cache.put(key, results[key])
+            trained = fit(self.system, self.rate_hz, self.data, self._tests_voice).trained
+        said, results = [self.data.transcripts[row] for row in self.test_rows], {}
+        for key, audio in self.tests.items():
+            by_row = audio([(spec, self.test_rows) for spec in self.testing_specs()])
+            features = {spec: list(own.values()) for spec, own in by_row.items()}
+            results[key] = self.scoring.score(trained, features, said)
+            audio.store.cache.put(key, results[key])
         return results
-
-    def features(self, views: Sequence[View], condition: Condition, rows: Ints) -> Features:
-        heard = {view: view.after(condition) for view in views}
-        result: Features = {view: [] for view in views}
-        for chunk, positions in self.tokens.places(rows):
-            whole = self.store.features(chunk, list(heard.values()))
-            for view, kept in result.items():
-                sequences = whole[heard[view]]
-                # Copies, so that the rest of the chunk can be freed.
-                kept.extend(sequences[position].copy() for position in positions)
-        return result
-
-
-def judged(decisions: Decisions, vocabulary: Ints, labels: Ints) -> Arrays:
-    """What a result keeps of each token. A word outside `vocabulary` has rank 0."""
-    order = np.argsort(-decisions.scores, axis=1, kind="stable")
-    is_true = vocabulary[order] == labels[:, None]
-    ordered = np.take_along_axis(decisions.scores, order, axis=1)
-    true_scores = np.where(is_true, ordered, -np.inf).max(axis=1)
-    return {
-        "predicted": vocabulary[order[:, 0]],
-        "ranks": (is_true.argmax(axis=1) + 1) * is_true.any(axis=1),
-        "deficits": ordered[:, 0] - true_scores,
-        "confidences": decisions.confidences,
-    }

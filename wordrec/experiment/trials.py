@@ -7,7 +7,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from wordrec.audio.altering.conditions import Condition
+from wordrec.audio.transforms.conditions import Condition
 from wordrec.corpus.feature_files import holds_features
 from wordrec.errors import SettingError
 from wordrec.features.precomputed import Precomputed

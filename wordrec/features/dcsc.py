@@ -111,8 +111,10 @@ def _time_bases(shortest: int, longest: int, count: int, time_warp: float) -> Fl
     """The basis of each block length, padded: (longest + 1, count, longest)."""
     bases = np.zeros((longest + 1, count, longest), np.float32)
     for length in range(1, longest + 1):
-        share = 1 if length == longest else max(0, length - shortest) / max(1, longest - shortest)
-        bases[length, :, :length] = time_basis(length, count, time_warp * share).T
+        fraction = (
+            1 if length == longest else max(0, length - shortest) / max(1, longest - shortest)
+        )
+        bases[length, :, :length] = time_basis(length, count, time_warp * fraction).T
     return bases
 
 

@@ -1,6 +1,5 @@
 """MFCCs by the conventions of librosa and of Kaldi, for work that must match theirs."""
 
-import warnings
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from wordrec._support.arrays import Floats, Ints
 from wordrec.audio.framing import fft_size_for, frames_of, power_spectra, sample_count
-from wordrec.errors import SettingError
+from wordrec.errors import SettingError, ignoring
 from wordrec.features.base import EXTRACTORS, Extractor, Kind, checked_band
 from wordrec.features.mel import cosine_basis, hz_to_mel, refuse_empty_filters, triangles
 from wordrec.settings import setting
@@ -81,7 +80,7 @@ class LibrosaMfcc(_PeerMfcc):
         from librosa.filters import mel
 
         top_hz = self.top_hz(rate_hz)
-        with warnings.catch_warnings(action="ignore"):  # the caller refuses empty filters
+        with ignoring(UserWarning, "Empty filters"):  # the caller refuses them
             return mel(sr=rate_hz, n_fft=fft_size, n_mels=count, fmin=self.low_hz, fmax=top_hz).T
 
 

@@ -19,7 +19,7 @@ SILENCE_RATIO = np.float32(1e-12)
 
 
 def floor_ratio(floor_db: float | None) -> float:
-    """A floor as a share of the peak's power. Without one, only digital silence is raised."""
+    """A floor as a fraction of the peak's power. Without one, only digital silence is raised."""
     return float(SILENCE_RATIO) if floor_db is None else 10 ** (-floor_db / 10)
 
 

@@ -13,7 +13,7 @@ from wordrec.errors import SettingError
 from wordrec.features.base import Extractor
 from wordrec.settings import Settings, setting
 
-# Subtracting the noise leaves at least this share of a channel's magnitude.
+# Subtracting the noise leaves at least this fraction of a channel's magnitude.
 _SUBTRACTION_FLOOR = 0.1
 
 _ON_ENERGIES = ("subtract_noise", "threshold_db", "normalise", "smooth_channels", "bits")
@@ -40,7 +40,10 @@ class Steps(Settings):
     smooth_channels: int = setting(1, "Average this many neighbouring channels.", 1, 50)
     bits: int | None = setting(None, "Quantise in steps of threshold_db / 2^bits.", 1, 16)
     subtract_mean: float = setting(
-        0.0, "Share of the word's own mean spectrum to subtract, against microphone colour.", 0, 1
+        0.0,
+        "Fraction of the word's own mean spectrum to subtract, against microphone colour.",
+        0,
+        1,
     )
     deltas: int = setting(0, "1 appends deltas, and 2 delta-deltas too.", 0, 2)
     delta_window_ms: float = setting(

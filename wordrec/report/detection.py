@@ -1,17 +1,18 @@
-"""Misses against false alarms, as tables."""
+"""The DET curve, of misses against false alarms, as tables."""
 
 from wordrec._support.wording import counted
 from wordrec.experiment.detection import Detection, Point
 from wordrec.report.tables import Table, percent
 
-_UNKNOWN_SHARES = (0.2, 0.1, 0.05, 0.01, 0)
+_UNKNOWN_FRACTIONS = (0.2, 0.1, 0.05, 0.01, 0)
 _ALARMS_PER_HOUR = (100, 10, 1, 0)
 
 
 def detection_table(detection: Detection) -> Table:
     """The model's own operating point, then the thresholds that reach some round figures."""
     points = [
-        detection.allowing(detection.unknown, s * len(detection.unknown)) for s in _UNKNOWN_SHARES
+        detection.allowing(detection.unknown, s * len(detection.unknown))
+        for s in _UNKNOWN_FRACTIONS
     ]
     points += [
         detection.allowing(detection.triggers, n * detection.hours) for n in _ALARMS_PER_HOUR

@@ -2,7 +2,6 @@
 
 import io
 import re
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import cycle
@@ -13,6 +12,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from wordrec._support.text import terminal_text
+from wordrec.errors import ignoring
 
 INK, MUTED, RULE = "#1f2933", "#616e7c", "#dde2e7"
 BLUE, RED = "#2a6f9e", "#c2492f"
@@ -48,8 +48,9 @@ _STYLE: dict[str, Any] = {
 def house_style(fallback_fonts: Sequence[str] = ()) -> Iterator[None]:
     """Draw and save figures within this. The user's matplotlib settings are back afterwards."""
     fonts = {"font.family": [FONT, *fallback_fonts] if fallback_fonts else ["sans-serif"]}
-    with matplotlib.style.context(["default", _STYLE | fonts]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+    unshown = ignoring(UserWarning, "Glyph .* missing|Matplotlib currently does not support")
+    # The style is the whole process's too, so it is set only once this thread has its turn.
+    with unshown, matplotlib.style.context(["default", _STYLE | fonts]):
         yield
 
 

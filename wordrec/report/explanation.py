@@ -11,8 +11,8 @@ from wordrec._support.arrays import Floats, Ints
 from wordrec.audio.recording import Recording
 from wordrec.backends import Dtw, Hmm
 from wordrec.errors import warn
-from wordrec.pipeline.extraction import Hearing
-from wordrec.recognizer import Recognition, Recognizer, contents_of
+from wordrec.pipeline.front_end.extraction import CachedSignal
+from wordrec.recognizer import Recognition, Recognizer, trained_model_of
 from wordrec.report.drawing import BLUE, MUTED, house_style, image_bytes, label
 from wordrec.report.fonts import fallback_for
 from wordrec.report.spectrogram import COLOUR_MAP, RANGE_DB, spectrogram_db
@@ -51,8 +51,11 @@ def explanation_figure(
     recognizer: Recognizer, recording: Recording, recognition: Recognition, names: Sequence[str]
 ) -> Figure:
     """The panels on one time axis, with an alignment for each of the best `len(names)` words."""
-    contents, hearing = contents_of(recognizer), Hearing(recording.samples, recording.rate_hz)
-    samples, span = hearing.cut(contents.front_ends[0].cutter)
+    trained, signal = (
+        trained_model_of(recognizer),
+        CachedSignal(recording.samples, recording.rate_hz),
+    )
+    samples, span = signal.cut(trained.front_ends[0].cutter)
     rate_hz, word_s = recognizer.sample_rate_hz, (recognition.start_s, recognition.end_s)
     context = round(_CONTEXT_S * rate_hz)
     start = max(0, span.start - context)
@@ -65,7 +68,7 @@ def explanation_figure(
     panels = figure.subplots(len(heights), sharex=True, gridspec_kw=spacing)
     _waveform(panels[0], samples, span_s)
     _spectrogram(panels[1], samples, rate_hz, span_s)
-    _features(panels[2], hearing.features(contents.front_ends[0]), word_s)
+    _features(panels[2], signal.features(trained.front_ends[0]), word_s)
     if (count := len(recognizer.system.streams)) > 1:
         streams = f"first of {count} streams; the scores below use them all"
         panels[2].set_title(streams, loc="right", color=MUTED)
@@ -77,7 +80,7 @@ def explanation_figure(
     for place, (axes, name) in enumerate(zip(panels[3:], names, strict=True)):
         word, score = recognition.alternatives[place]
         colour = MUTED if place else BLUE
-        _alignment(axes, contents.align(hearing, contents.words.index(word)), word_s, colour)
+        _alignment(axes, trained.align(signal, trained.words.index(word)), word_s, colour)
         behind = f", {best - score:.2f} behind" if place else ""
         axes.set_title(name, size=12, color=colour)
         summary = f"candidate {place + 1}: score per frame {score:.2f}{behind}"

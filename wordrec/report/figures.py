@@ -171,7 +171,7 @@ def confusion_chart(result: Result, name: str) -> Chart:
     """A large vocabulary is cut down to the words of its commonest confusions."""
     said, pairs = Counter(word for word, _ in result.pairs), Counter(result.pairs)
     words = sorted({word for pair in pairs for word in pair})
-    note = "Numbers count tokens. Shading is the share of the row: blue right, red wrong."
+    note = "Numbers count tokens. Shading is the fraction of the row: blue right, red wrong."
     if len(words) > _MOST_WORDS:
         note += f" Shown: the {_MOST_WORDS} of {len(words)} words with the commonest confusions."
         confused = [word for each in result.confusions() for word in (each.word, each.predicted)]
@@ -197,7 +197,7 @@ def _matrix(words: Sequence[str], cells: Sequence[tuple[int, int, int, float]]) 
     axes.spines[:].set_visible(False)
     squares = [[(x, y), (x + 1, y), (x + 1, y + 1), (x, y + 1)] for x, y, _, _ in cells]
     # Errors are rare, so their shading rises faster.
-    depths = [0.1 + 0.9 * (share if x == y else share**0.6) for x, y, _, share in cells]
+    depths = [0.1 + 0.9 * (fraction if x == y else fraction**0.6) for x, y, _, fraction in cells]
     colours = [
         to_rgba(BLUE if c[0] == c[1] else RED, d) for c, d in zip(cells, depths, strict=True)
     ]

@@ -8,8 +8,8 @@ import numpy as np
 import soundfile
 from matplotlib.image import imsave
 
-from wordrec.audio.altering.base import Playback
 from wordrec.audio.resampling import resample
+from wordrec.audio.transforms.base import Playback
 from wordrec.corpus import Utterance
 from wordrec.corpus.tokens import recording_of
 from wordrec.errors import DataError, warn
@@ -18,8 +18,8 @@ from wordrec.experiment.results import Result
 from wordrec.experiment.study import Study
 from wordrec.experiment.trials import Trial
 from wordrec.experiment.word_errors import NO_WORD
-from wordrec.pipeline.extraction import Hearing
-from wordrec.pipeline.front_end import front_ends
+from wordrec.pipeline.front_end.extraction import CachedSignal
+from wordrec.pipeline.front_end.specs import front_ends
 from wordrec.report.spectrogram import COLOUR_MAP, RANGE_DB, spectrogram_db
 
 _LONGEST_CLIP_S = 4.0
@@ -81,14 +81,13 @@ def _clip(utterance: Utterance, trial: Trial, study: Study) -> Clip | None:
         recording = recording_of(audio_of(utterance), study.raw_rate_hz)
         corpus_rate_hz = study.corpus_rate_hz or recording.rate_hz
         rate_hz = trial.system.audio.rate_for(trial.train.sample_rate_hz or corpus_rate_hz)
-        cutter = front_ends(trial.system, Playback(rate_hz))[0].after(trial.test).cutter
-        samples, word = Hearing(recording.samples, recording.rate_hz).cut(cutter)
+        front_end = front_ends(trial.system, Playback(rate_hz), trim=not utterance.is_sequence)[0]
+        cutter = front_end.after(trial.test).cutter
+        samples, word = CachedSignal(recording.samples, recording.rate_hz).cut(cutter)
     except DataError as error:
         # A file that has gone since the run must not cost the user the results.
         warn(f"The report cannot play a recording: {error}")
         return None
-    if utterance.is_sequence:
-        word = slice(0, len(samples))
     longest = round((_LONGEST_STRING_S if utterance.is_sequence else _LONGEST_CLIP_S) * rate_hz)
     start = max(0, min(word.start - round(_LEAD_S * rate_hz), len(samples) - longest))
     samples = samples[start : start + longest]

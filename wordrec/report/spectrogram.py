@@ -21,5 +21,5 @@ def spectrogram_db(samples: Floats, rate_hz: int) -> Floats:
     hop = max(round(_HOP_S * rate_hz), len(samples) // _MOST_FRAMES)
     frames = sliding_window_view(np.pad(samples - samples.mean(), width // 2), width)[::hop]
     magnitudes = np.abs(np.fft.rfft(frames * np.hanning(width))).T
-    shares = magnitudes / max(magnitudes.max(), 1e-30)
-    return 20 * np.log10(np.maximum(shares, 10 ** (-RANGE_DB / 20)))
+    fractions = magnitudes / max(magnitudes.max(), 1e-30)
+    return 20 * np.log10(np.maximum(fractions, 10 ** (-RANGE_DB / 20)))

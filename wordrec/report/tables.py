@@ -49,8 +49,8 @@ class Sweep(NamedTuple):
     systems: Mapping[str, str] = {}
 
 
-def percent(share: float) -> str:
-    return f"{100 * share:.1f}"
+def percent(fraction: float) -> str:
+    return f"{100 * fraction:.1f}"
 
 
 def result_name(study: Study, result: Result) -> str:

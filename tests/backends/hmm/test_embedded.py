@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from wordrec.backends import Hmm
-from wordrec.backends.hmm.embedded import EmbeddedTrainer, StreamFrames, equal_shares
+from wordrec.backends.hmm.embedded import EmbeddedTrainer, StreamFrames, flat_start
 from wordrec.backends.hmm.trellis import string_path
 
 
@@ -46,11 +46,13 @@ def test_a_flat_start_finds_the_true_boundaries_and_lengths(covariance):
         utterances.append(rng.normal(np.vstack(means), 0.5).astype(np.float32))
         truths.append(places)
     guesses = [
-        equal_shares(np.array(t) >= 0, len(w)) for t, w in zip(truths, transcripts, strict=True)
+        flat_start(np.array(t) >= 0, len(w)) for t, w in zip(truths, transcripts, strict=True)
     ]
     assert [guess.tolist() for guess in guesses] != truths
     options = Hmm(frames_per_state=3, mixtures=1, covariance=covariance, silence=True)
-    trainer = EmbeddedTrainer([StreamFrames(options, 1, utterances)], transcripts, guesses)
+    trainer = EmbeddedTrainer(
+        [StreamFrames(options, 1, dict(enumerate(utterances)))], transcripts, guesses
+    )
     for _ in range(2):
         for _ in range(4):
             trainer.realign()

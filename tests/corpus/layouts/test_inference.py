@@ -15,7 +15,7 @@ from wordrec.corpus.layouts import inference
 from wordrec.errors import DataError
 
 W = ["zero", "one", "two"]
-OTHER = ["sifr", "wahid", "ithnan"]
+FILLER = ["sifr", "wahid", "ithnan"]
 LONG = ["zoom_in", "zoom_out", "halt"]
 PEOPLE = ["george", "jackson", "lucas", "nicolas", "theo", "yweweler"]
 STRAYS = ("output.wav", "demo/try1.wav", "demo/try2.wav")
@@ -52,12 +52,12 @@ READ = {
     ),
     "test inside": (lambda d, s, t: f"{'test/' * (s > 3)}{W[d]}/clip-{s}{t}", W, 0, 30),
     "loose test": (lambda d, s, t: f"{'test' if s > 4 else W[d]}/{W[d]}{s}{t}", W, 0, 15),
-    "split last": (lambda d, s, t: f"{OTHER[d]}/{'train' if t else 'test'}/{s}{t}", OTHER, 0, 18),
+    "split last": (lambda d, s, t: f"{FILLER[d]}/{'train' if t else 'test'}/{s}{t}", FILLER, 0, 18),
     "split sets": (lambda d, s, t: f"{'Train' if t else 'Test'}Set/{s}{t}_{d}", "012", 0, 18),
     "split in name": (lambda d, s, t: f"{W[d]}_{'train' if t else 'test'}_{s}{t}", W, 0, 18),
-    "flat": (lambda d, s, t: f"{OTHER[d]} ({5 * s + t + 1})", OTHER, 0, 0),
+    "flat": (lambda d, s, t: f"{FILLER[d]} ({5 * s + t + 1})", FILLER, 0, 0),
     "first unnumbered": (
-        lambda d, s, t: f"{PEOPLE[s]}/{OTHER[d]}{f' ({t})' * bool(t)}", OTHER, 6, 0
+        lambda d, s, t: f"{PEOPLE[s]}/{FILLER[d]}{f' ({t})' * bool(t)}", FILLER, 6, 0
     ),
     "coded": (
         lambda d, s, t: f"Group {s // 3}/G{s // 3}S{s % 3}/G{s // 3}S{s % 3}T{t}D{d}", "012", 6, 0
@@ -66,24 +66,24 @@ READ = {
     "all numbers": (lambda d, s, t: f"audio/{s + 1}-{t + 1}-{d + 1}", "123", 6, 0),
     "like audiomnist": (lambda d, s, t: f"{s}_{d}_{t}", "012", 6, 0),
     "like audiomnist, take second": (lambda d, s, t: f"{d}_{t}_{s}", "012", 6, 0),
-    "like fsdd": (lambda d, s, t: f"{s}_{OTHER[d]}_{t}", OTHER, 6, 0),
+    "like fsdd": (lambda d, s, t: f"{s}_{FILLER[d]}_{t}", FILLER, 6, 0),
     "fsdd past nine": (lambda d, s, t: f"{8 + d}_{PEOPLE[s]}_{t}", ["8", "9", "10"], 6, 0),
-    "speaker then word": (lambda d, s, t: f"{PEOPLE[s]}/{OTHER[d]}/{t}", OTHER, 6, 0),
-    "word then speaker": (lambda d, s, t: f"{OTHER[d]}/{PEOPLE[s]}/{t}", OTHER, 6, 0),
-    "both in a folder": (lambda d, s, t: f"{PEOPLE[s]}_{OTHER[d]}/{t}", OTHER, 6, 0),
-    "category": (lambda d, s, t: f"{'odd' if d % 2 else 'even'}/{OTHER[d]}/{s}{t}", OTHER, 0, 0),
+    "speaker then word": (lambda d, s, t: f"{PEOPLE[s]}/{FILLER[d]}/{t}", FILLER, 6, 0),
+    "word then speaker": (lambda d, s, t: f"{FILLER[d]}/{PEOPLE[s]}/{t}", FILLER, 6, 0),
+    "both in a folder": (lambda d, s, t: f"{PEOPLE[s]}_{FILLER[d]}/{t}", FILLER, 6, 0),
+    "category": (lambda d, s, t: f"{'odd' if d % 2 else 'even'}/{FILLER[d]}/{s}{t}", FILLER, 0, 0),
     "underscores": (lambda d, s, t: f"{LONG[d]}_{PEOPLE[s]}_{t}", LONG, 6, 0),
     "underscores, hash": (
         lambda d, s, t: f"{LONG[d]}_{(90 + 30 * d + 5 * s + t) ** 5:x}a", LONG, 0, 0
     ),
-    "camel": (lambda d, s, t: f"{PEOPLE[s]}{OTHER[d].title()}{t}", map(str.title, OTHER), 6, 0),
+    "camel": (lambda d, s, t: f"{PEOPLE[s]}{FILLER[d].title()}{t}", map(str.title, FILLER), 6, 0),
     "other script": (lambda d, s, t: f"{PEOPLE[s]}-{'零一二'[d]}{t}", "零一二", 6, 0),
-    "timestamps": (lambda d, s, t: f"{OTHER[d]}/2021-03-0{s + 1} 10.0{d}.0{t}", OTHER, 0, 0),
+    "timestamps": (lambda d, s, t: f"{FILLER[d]}/2021-03-0{s + 1} 10.0{d}.0{t}", FILLER, 0, 0),
     "same numbers": (lambda d, s, t: f"{['male', 'female'][s % 2]}/{s // 2}/{d}_{t}", "012", 0, 0),
     "suffixed copies": (
-        lambda d, s, t: f"{OTHER[d]}_{PEOPLE[s]}_{t // 2}{'_aug' * (t % 2)}", OTHER, 6, 0
+        lambda d, s, t: f"{FILLER[d]}_{PEOPLE[s]}_{t // 2}{'_aug' * (t % 2)}", FILLER, 6, 0
     ),
-    "one folder": (lambda d, s, t: f"my words/{OTHER[d]}.{s}{t}", OTHER, 0, 0),
+    "one folder": (lambda d, s, t: f"my words/{FILLER[d]}.{s}{t}", FILLER, 0, 0),
     "the word test": (
         lambda d, s, t: f"{['train', 'test', 'bus'][d]}/{s}{t}", ["train", "test", "bus"], 0, 0
     ),
@@ -124,7 +124,7 @@ def test_one_speaker(lay, words, takes):
 @pytest.mark.parametrize("top", ["dataset/", ""])
 def test_a_project_holds_one_corpus_among_strays(lay, top):
     strays = (*STRAYS, f"{'web/sounds' if top else 'static'}/beep.wav")
-    folder, laid = lay(lambda d, s, t: f"{top}{OTHER[d]}/{s}{t}", strays)
+    folder, laid = lay(lambda d, s, t: f"{top}{FILLER[d]}/{s}{t}", strays)
     corpus = load_corpus(folder)
     assert verdict_on(corpus, folder, laid) == "right"
     assert "left out 4 audio files" in corpus.notes[-1]
@@ -137,7 +137,7 @@ def test_an_unlabelled_test_folder_is_no_word(lay):
 
 def test_noise_folders_at_the_depth_of_the_words_are_strays(lay):
     noises = [f"background_noise/{kind}/{n}.wav" for kind in ("fan", "tap") for n in range(15)]
-    folder, laid = lay(lambda d, s, t: f"dataset/{OTHER[d]}/{s:08}_NO_{t}", noises)
+    folder, laid = lay(lambda d, s, t: f"dataset/{FILLER[d]}/{s:08}_NO_{t}", noises)
     assert verdict_on(load_corpus(folder), folder, laid) == "right"
 
 
@@ -145,9 +145,9 @@ def test_noise_folders_at_the_depth_of_the_words_are_strays(lay):
     "place",
     [
         lambda d, s, t: f"{PEOPLE[s]}/{'extra/' * (t > 3)}w{d}_{t}",
-        lambda d, s, t: f"{PEOPLE[s]}/{OTHER[d].title() if s == 2 else OTHER[d]}_{t}",
+        lambda d, s, t: f"{PEOPLE[s]}/{FILLER[d].title() if s == 2 else FILLER[d]}_{t}",
         lambda d, s, t: f"{PEOPLE[s]}/{d:0{1 + (s == 2)}}_{t}",
-        lambda d, s, t: f"{OTHER[d]}/" + [f"Recording {s}{t}", f"{s}_{t}_x", f"A-{t}-B{s}"][s % 3],
+        lambda d, s, t: f"{FILLER[d]}/" + [f"Recording {s}{t}", f"{s}_{t}_x", f"A-{t}-B{s}"][s % 3],
     ],
     ids=["depth", "case", "zeros", "own names"],
 )
@@ -171,7 +171,7 @@ def test_copies_are_pointed_out(lay):
 OFFERED = {
     "fixed width": lambda d, s, t: f"{s:02}{d:02}{t}",
     "take attached": lambda d, s, t: f"{PEOPLE[s]}/{d}{'abcde'[t]}x",
-    "prefixed copies": lambda d, s, t: f"{'aug_' * (t % 2)}{OTHER[d]}_{PEOPLE[s]}_{t // 2}",
+    "prefixed copies": lambda d, s, t: f"{'aug_' * (t % 2)}{FILLER[d]}_{PEOPLE[s]}_{t // 2}",
     "speaker attached": lambda d, s, t: f"{d}{s}_{t}",
 }
 
@@ -187,7 +187,7 @@ REFUSED = {
     "containers only": lambda d, s, t: f"data{'_en' * (t % 2)}/{30 * d + 5 * s + t}",
     "one folder only": lambda d, s, t: f"mine/{30 * d + 5 * s + t}",
     "numbers run through takes": lambda d, s, t: f"{PEOPLE[s]}/{5 * d + t}",
-    "two orders": lambda d, s, t: "_".join([OTHER[d], PEOPLE[s]][:: 1 if s % 2 else -1]) + f"_{t}",
+    "two orders": lambda d, s, t: "_".join([FILLER[d], PEOPLE[s]][:: 1 if s % 2 else -1]) + f"_{t}",
     "the minute": lambda d, s, t: f"2021-03-0{s + 1}_10-0{d}-0{t}",
 }
 

@@ -13,8 +13,8 @@ from wordrec.audio.finding.bands import CLICK_FRAMES, HOP_MS, band_energies, run
 from wordrec.audio.framing import sample_count
 from wordrec.settings import Settings, setting
 
-# The background in a band is the level that this share of the frames stay under.
-_BACKGROUND_SHARE = 0.3
+# The background in a band is the level that this fraction of the frames stay under.
+_BACKGROUND_FRACTION = 0.3
 # Unless the background is this far below the word, so many times more of it are needed.
 _QUIET_RATIO = 10 ** (-20 / 10)
 _LOUD_BACKGROUND_FACTOR = 1.6
@@ -100,7 +100,7 @@ def _without_lone_clicks(live: np.ndarray) -> np.ndarray:
 
 
 def _background(energies: Floats) -> Floats:
-    rank = int(_BACKGROUND_SHARE * len(energies))
+    rank = int(_BACKGROUND_FRACTION * len(energies))
     levels = np.partition(energies, rank, axis=0)[rank]
     _limit_to_quietest(levels, energies)
     return levels

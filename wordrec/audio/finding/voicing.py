@@ -17,7 +17,7 @@ _VOICED_FRAMES = 6
 # Making up for more of the window's taper than this would only magnify chance.
 _LEAST_TAPER = 0.4
 # A voice spreads its power over harmonics, and its pitch moves. A beep does neither.
-_TONE_SHARE = 0.95
+_TONE_FRACTION = 0.95
 _TONE_WIDTH_HZ = 50
 
 
@@ -35,7 +35,7 @@ def has_voice(samples: Floats, rate_hz: int) -> bool:
 
     total = power.sum(axis=0)
     is_near_peak = np.abs(bins_hz - bins_hz[total.argmax()]) <= _TONE_WIDTH_HZ
-    if total[is_near_peak].sum() >= _TONE_SHARE * total.sum():
+    if total[is_near_peak].sum() >= _TONE_FRACTION * total.sum():
         return False
 
     harmonics, cosines = _correlator(length, size, rate_hz)

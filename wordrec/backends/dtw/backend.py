@@ -3,11 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from wordrec._support.arrays import Arrays, Floats
 from wordrec.backends.base import BACKENDS
-from wordrec.backends.dtw.model import DtwModel
+from wordrec.backends.dtw.editing import EditableDtw
 from wordrec.backends.dtw.options import DtwOptions
 from wordrec.backends.dtw.templates import make_templates
 
@@ -19,10 +17,8 @@ class Dtw(DtwOptions):
 
     type_name = "dtw"
 
-    def fit(self, tokens: Sequence[Sequence[Floats]]) -> DtwModel:
-        templates = make_templates(self, tokens)
-        words = np.repeat(np.arange(len(templates)), [len(word) for word in templates])
-        return DtwModel(self, [template for word in templates for template in word], words)
+    def fit(self, tokens: Sequence[Sequence[Floats]]) -> EditableDtw:
+        return EditableDtw.of(self, make_templates(self, tokens))
 
-    def restore(self, arrays: Arrays, word_count: int) -> DtwModel:
-        return DtwModel.from_arrays(self, arrays, word_count)
+    def restore(self, arrays: Arrays, word_count: int) -> EditableDtw:
+        return EditableDtw.from_arrays(self, arrays, word_count)

@@ -1,7 +1,7 @@
 """A set of templates, and a test's distance from them."""
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -49,38 +49,51 @@ class DtwModel:
     def dimensions(self) -> int:
         return int(self.templates[0].shape[1])
 
-    def distances(self, sequence: Floats) -> tuple[Floats, float]:
-        """The distance to each word, and the mean distance of a frame to any template frame."""
-        weights = time_weights(self.options, sequence)
-        each, nearest = np.empty(len(self.templates)), np.full(len(sequence), np.inf, np.float32)
+    def distances(
+        self, sequence: Floats, left_out: int | None = None
+    ) -> tuple[Floats, float, float]:
+        """The distance to each word, and the mean distance of a frame to any template frame.
+
+        That comes twice: the second time without the templates of the word `left_out`.
+        """
+        weights, each = time_weights(self.options, sequence), np.empty(len(self.templates))
+        nearest = np.full((2, len(sequence)), np.inf, np.float32)
         for members, lengths, references in self._blocks:
             costs = references.costs(sequence)
-            np.minimum(nearest, costs.min(axis=1), out=nearest)
+            np.minimum(nearest[0], costs.min(axis=1), out=nearest[0])
             each[members] = path_distances(costs, weights, lengths, self._rules)
+            if left_out is not None:
+                costs.reshape(-1, len(members))[:, self.words[members] == left_out] = np.inf
+                np.minimum(nearest[1], costs.min(axis=1), out=nearest[1])
         best = np.full(self.words.max() + 1, np.inf)
         np.minimum.at(best, self.words, each)
-        return best, float(nearest.sum() / weights.sum())
+        background, without = (nearest.sum(axis=1) / weights.sum()).tolist()
+        return best, background, without
 
     def score(self, sequences: Sequence[Floats]) -> Scores:
         parts = thread_map(
             lambda batch: [self.distances(sequence) for sequence in sequences[batch]],
             batches(len(sequences), _BATCH_SEQUENCES),
         )
-        words, background = zip(*(result for part in parts for result in part), strict=True)
+        words, background, _ = zip(*(result for part in parts for result in part), strict=True)
         return Scores(-np.array(words), -np.array(background))
 
     def align(self, sequence: Floats, word: int) -> Ints:
-        own = [self.templates[index] for index in np.flatnonzero(self.words == word).tolist()]
-        distances, _ = DtwModel(self.options, own, np.arange(len(own))).distances(sequence)
+        (own,) = self.templates_of([word])
+        distances = DtwModel(self.options, own, np.arange(len(own))).distances(sequence)[0]
         costs = References(self.options, own[distances.argmin()]).costs(sequence)
         return best_path(costs, self._rules)
+
+    def templates_of(self, words: Iterable[int]) -> list[list[Floats]]:
+        rows = (np.flatnonzero(self.words == word).tolist() for word in words)
+        return [[self.templates[row] for row in own] for own in rows]
 
     def arrays(self) -> Arrays:
         frames, offsets = stacked(self.templates)
         return {"frames": frames, "lengths": np.diff(offsets), "words": self.words}
 
     @classmethod
-    def from_arrays(cls, options: DtwOptions, arrays: Arrays, word_count: int) -> "DtwModel":
+    def from_arrays(cls, options: DtwOptions, arrays: Arrays, word_count: int) -> Self:
         frames = stored(arrays, "frames", None, None).astype(np.float32)
         lengths = stored(arrays, "lengths", None, whole=True)
         words = stored(arrays, "words", len(lengths), whole=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from wordrec._support.arrays import Floats
 from wordrec.backends.hmm.model import HmmModel
-from wordrec.backends.hmm.shares import residual_sums
+from wordrec.backends.hmm.occupancies import residual_sums
 
 # How many frames' worth of evidence it takes to move half way: for the shift that all means share,
 # for the rest of the linear transform, and for one mean by itself.

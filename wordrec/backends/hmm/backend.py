@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from wordrec._support.arrays import Arrays, Floats
 from wordrec.backends.base import BACKENDS
-from wordrec.backends.hmm.model import HmmModel
+from wordrec.backends.hmm.editing import EditableHmm
 from wordrec.backends.hmm.options import HmmOptions
 from wordrec.backends.hmm.training import train
 
@@ -17,11 +17,11 @@ class Hmm(HmmOptions):
 
     type_name = "hmm"
 
-    def fit(self, tokens: Sequence[Sequence[Floats]]) -> HmmModel:
-        return train(self, tokens).as_stored()
+    def fit(self, tokens: Sequence[Sequence[Floats]]) -> EditableHmm:
+        return EditableHmm.of(train(self, tokens))
 
-    def restore(self, arrays: Arrays, word_count: int) -> HmmModel:
-        model = HmmModel.from_arrays(self, arrays, word_count)
+    def restore(self, arrays: Arrays, word_count: int) -> EditableHmm:
+        model = EditableHmm.from_arrays(self, arrays, word_count)
         model.scorer  # noqa: B018 (building it proves that the covariances can be inverted)
         return model
 

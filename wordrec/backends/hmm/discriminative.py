@@ -7,12 +7,12 @@ import numpy as np
 from wordrec._support.arrays import Floats
 from wordrec._support.threads import thread_map
 from wordrec.backends.hmm.model import HmmModel
-from wordrec.backends.hmm.shares import residual_sums
+from wordrec.backends.hmm.occupancies import residual_sums
 
 # Posteriors are taken from scores per frame, which leaves most tokens some rivals to learn from.
 # A token that pulls on a word less than this is not worth aligning with it.
 _LEAST_PULL = 0.02
-# A mean's inertia, as a share of the frames that it was trained on. Much less overshoots.
+# A mean's inertia, as a fraction of the frames that it was trained on. Much less overshoots.
 _INERTIA = 0.3
 
 

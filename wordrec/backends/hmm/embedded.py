@@ -4,9 +4,8 @@ This is the segmental k-means of Rabiner, Wilpon and Juang (1986). Several strea
 one alignment, so their states correspond and their scores can be added frame by frame.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +16,7 @@ from wordrec.backends.hmm.clustering import k_means
 from wordrec.backends.hmm.mixtures import summed_components
 from wordrec.backends.hmm.model import HmmModel, long_enough
 from wordrec.backends.hmm.options import HmmOptions
-from wordrec.backends.hmm.statistics import Shares, Spread, Statistics
+from wordrec.backends.hmm.statistics import Occupancies, Spread, Statistics
 from wordrec.backends.hmm.training import updated_model
 from wordrec.backends.hmm.trellis import string_path
 
@@ -39,14 +38,17 @@ class Alignment(NamedTuple):
 
 
 class StreamFrames(NamedTuple):
-    """A stream's settings, its share of the scores, and (frames, dimensions) of each utterance."""
+    """A stream's settings, its weight, and (frames, dimensions) of the utterances, by their rows.
+
+    A stream need not learn from every utterance.
+    """
 
     options: HmmOptions
     weight: float
-    utterances: Sequence[Floats]
+    utterances: Mapping[int, Floats]
 
 
-def equal_shares(is_loud: np.ndarray, word_count: int) -> Ints:
+def flat_start(is_loud: np.ndarray, word_count: int) -> Ints:
     """A first guess at each frame's place: the words share the loud frames equally."""
     if is_loud.sum() < _FIRST_STATES * word_count:
         is_loud = np.ones_like(is_loud)
@@ -56,8 +58,9 @@ def equal_shares(is_loud: np.ndarray, word_count: int) -> Ints:
 class EmbeddedTrainer:
     """Alternates between models and alignments. Every word must be in some transcript.
 
-    `places` is a guess at each utterance's `Alignment.places`. Pauses differ more than any part
-    of a word does, from a quiet room to a breath, so silence has `silences` states to choose from.
+    `places` is a guess at each utterance's `Alignment.places`, and the first stream must have them
+    all. Pauses differ more than any part of a word does, from a quiet room to a breath, so silence
+    has `silences` states to choose from.
     """
 
     def __init__(
@@ -96,13 +99,15 @@ class EmbeddedTrainer:
         self._unsplit()
 
     def _unsplit(self) -> None:
-        sizes = [len(alignment.states) for alignment in self.alignments]
-        self._components = [[np.zeros(size, np.int8) for size in sizes] for _ in self.streams]
+        self._components = [
+            {row: np.zeros(len(frames), np.int8) for row, frames in stream.utterances.items()}
+            for stream in self.streams
+        ]
         self._mixtures = [1] * len(self.streams)
 
     def _kinds_of_silence(self, places: Sequence[Ints]) -> list[Ints]:
         options, _, utterances = self.streams[0]
-        silent = [frames[own < 0] for frames, own in zip(utterances, places, strict=True)]
+        silent = [utterances[row][own < 0] for row, own in enumerate(places)]
         frames = np.concatenate(silent)
         count = min(self._silences, len(frames) // _LEAST_SILENT_FRAMES)
         kinds = _clusters(frames, self._spreads[0], count, options.seed)
@@ -110,48 +115,35 @@ class EmbeddedTrainer:
 
     def split(self) -> None:
         """Cluster each state's frames into as many Gaussians as its stream allows."""
-        states = np.concatenate([alignment.states for alignment in self.alignments])
-        members = np.split(np.argsort(states, kind="stable"), np.cumsum(np.bincount(states))[:-1])
-        ends = np.cumsum([len(alignment.states) for alignment in self.alignments])[:-1]
         for number, (options, _, utterances) in enumerate(self.streams):
             if options.mixtures == 1:
                 continue
-            frames, spread = np.concatenate(utterances), self._spreads[number]
-            components = np.zeros(len(frames), np.int8)
+            each = [self.alignments[row].states for row in utterances]
+            states, frames = np.concatenate(each), np.concatenate(list(utterances.values()))
+            members = np.split(np.argsort(states, kind="stable"), np.bincount(states).cumsum()[:-1])
+            components, spread = np.zeros(len(frames), np.int8), self._spreads[number]
             for state, rows in enumerate(members):
                 count = min(options.mixtures, int(len(rows) / max(2 * options.min_frames, 1)))
                 components[rows] = _clusters(frames[rows], spread, count, options.seed + state)
-            self._components[number] = np.split(components, ends)
+            parts = np.split(components, np.cumsum(list(map(len, each)))[:-1])
+            self._components[number] = dict(zip(utterances, parts, strict=True))
             self._mixtures[number] = options.mixtures
 
     def models(self) -> list[HmmModel]:
-        """Each stream's, from the alignments of all utterances."""
-        model_of = partial(self._model, range(len(self.transcripts)), self.streams, self._spreads)
-        return list(thread_map(model_of, range(len(self.streams))))
+        """Each stream's, from the alignments of its utterances."""
+        return list(thread_map(self._model, range(len(self.streams))))
 
-    def models_of(self, rows: Sequence[int], streams: Sequence[StreamFrames]) -> list[HmmModel]:
-        """From the alignments of `rows` alone. `streams` may hold other features of them."""
-        spreads = [_spread(s._replace(utterances=[s.utterances[r] for r in rows])) for s in streams]
-        return list(thread_map(partial(self._model, rows, streams, spreads), range(len(streams))))
-
-    def _model(
-        self,
-        rows: Sequence[int],
-        streams: Sequence[StreamFrames],
-        spreads: Sequence[Spread],
-        number: int,
-    ) -> HmmModel:
-        stream, spread = streams[number], spreads[number]
+    def _model(self, number: int) -> HmmModel:
+        (options, _, utterances), spread = self.streams[number], self._spreads[number]
         shape = (int(self.lengths.sum()) + self._silences, self._mixtures[number])
-        statistics = Statistics.empty(shape, len(spread.mean), stream.options.covariance == "full")
-        for row in rows:
+        statistics = Statistics.empty(shape, len(spread.mean), options.covariance == "full")
+        for row, frames in utterances.items():
             components = self._components[number][row].astype(np.int64)
-            shares = Shares.whole(self.alignments[row].states, components)
-            statistics.add(stream.utterances[row], spread.mean, shares)
-        said = np.concatenate([self.transcripts[row] for row in rows])
+            occupancies = Occupancies.whole(self.alignments[row].states, components)
+            statistics.add(frames, spread.mean, occupancies)
+        said = np.concatenate([self.transcripts[row] for row in utterances])
         counts = np.bincount(said, minlength=len(self.lengths)).tolist()
-        lengths = self.lengths.tolist()
-        return updated_model(stream.options, statistics.mirrored(), spread, lengths, counts)
+        return updated_model(options, statistics.mirrored(), spread, self.lengths.tolist(), counts)
 
     def on(self, streams: Sequence[StreamFrames]) -> "EmbeddedTrainer":
         """A trainer with these alignments, for other features of the same utterances."""
@@ -161,56 +153,62 @@ class EmbeddedTrainer:
         other._unsplit()
         return other
 
-    def extended(self, streams: Sequence[StreamFrames], rows: Sequence[int]) -> "EmbeddedTrainer":
-        """A trainer whose `streams` go on with other versions of the utterances in `rows`.
+    def extended(
+        self, streams: Sequence[StreamFrames], transcripts: Sequence[Ints]
+    ) -> "EmbeddedTrainer":
+        """A trainer for `streams`, whose rows go on with utterances of further `transcripts`.
 
-        Those are aligned by the models so far.
+        Those are aligned by models of the rows so far.
         """
-        other, known = self.on(streams), len(self.transcripts)
-        other.transcripts = [*self.transcripts, *(self.transcripts[row] for row in rows)]
-        blanks = (np.zeros(len(frames), np.int64) for frames in streams[0].utterances[known:])
-        other.alignments += [Alignment(blank, blank) for blank in blanks]
-        other._unsplit()
-        other.realign(self.models(), known)
+        known, other = len(self.transcripts), self.on(streams)
+        aligned = [
+            stream._replace(utterances={r: s for r, s in stream.utterances.items() if r < known})
+            for stream in streams
+        ]
+        other.transcripts = [*self.transcripts, *transcripts]
+        other.alignments += [Alignment(np.arange(0), np.arange(0))] * len(transcripts)
+        if transcripts:
+            other.realign(self.on(aligned).models(), known)
         return other
 
-    def realign(self, models: Sequence[HmmModel] = (), first_row: int = 0) -> float:
-        """One pass, by default with new models. Returns the share of frames that changed state."""
+    def realign(self, models: Sequence[HmmModel] = (), first_row: int = 0) -> None:
+        """One pass of Viterbi alignment, by default with new models."""
         models = models or self.models()
         for model in models:
             model.scorer  # noqa: B018 (built once, before the threads want it)
 
-        def realign_batch(batch: slice) -> int:
-            return sum(self._realign(models, row) for row in rows[batch])
+        def realign_batch(batch: slice) -> None:
+            for row in rows[batch]:
+                self._realign(models, row)
 
-        rows = range(first_row, len(self.transcripts))
-        changed = sum(thread_map(realign_batch, batches(len(rows), _BATCH_UTTERANCES)))
-        return changed / sum(len(alignment.states) for alignment in self.alignments)
+        rows = sorted({row for s in self.streams for row in s.utterances if row >= first_row})
+        list(thread_map(realign_batch, batches(len(rows), _BATCH_UTTERANCES)))
 
-    def _realign(self, models: Sequence[HmmModel], row: int) -> int:
+    def _realign(self, models: Sequence[HmmModel], row: int) -> None:
         places, states = map(np.concatenate, zip(*self._chain(self.transcripts[row]), strict=True))
-        silence = self.lengths.sum()
-        used = np.union1d(states, silence + np.arange(self._silences))
+        used = np.union1d(states, self.lengths.sum() + np.arange(self._silences))
         columns = np.searchsorted(used, states)
-        emissions, scores = np.zeros((len(self.alignments[row].states), len(used)), np.float32), []
-        for (_, weight, utterances), model in zip(self.streams, models, strict=True):
-            scores.append(
-                model.scorer.select(used).component_scores(utterances[row], relative=True)
+        scores = {
+            number: model.scorer.select(used).component_scores(utterances[row], relative=True)
+            for number, (model, (_, _, utterances)) in enumerate(
+                zip(models, self.streams, strict=True)
             )
-            emissions += weight * summed_components(scores[-1])
+            if row in utterances
+        }
+        weighted = [self.streams[n].weight * summed_components(own) for n, own in scores.items()]
+        emissions = sum(weighted[1:], weighted[0])
         kinds = emissions[:, columns[0] :].argmax(axis=1)
         emissions[:, columns[0]] = emissions[:, columns[0] :].max(axis=1)
         stretched = long_enough(emissions, int((places >= 0).sum()))
         log_stay, log_move = (np.append(logs, 0)[states] for logs in models[0].transitions)
         path = string_path(stretched, columns, log_stay, log_move, places < 0)
-        frames = np.arange(len(self.alignments[row].states))
+        frames = np.arange(len(emissions))
         path = path[frames * len(path) // len(frames)]
         chosen = columns[path] + kinds * (places[path] < 0)
-        for components, own in zip(self._components, scores, strict=True):
+        for number, own in scores.items():
             if len(own) > 1:
-                components[row] = own[:, chosen, frames].argmax(axis=0).astype(np.int8)
-        before, self.alignments[row] = self.alignments[row], Alignment(places[path], used[chosen])
-        return int((np.minimum(before.states, silence) != states[path]).sum())
+                self._components[number][row] = own[:, chosen, frames].argmax(0).astype(np.int8)
+        self.alignments[row] = Alignment(places[path], used[chosen])
 
     def _chain(self, words: Ints) -> Iterator[tuple[Ints, Ints]]:
         """The places and states of each word, with a pause before and after."""
@@ -229,6 +227,6 @@ def _clusters(frames: Floats, spread: Spread, count: int, seed: int) -> Ints:
 
 
 def _spread(stream: StreamFrames) -> Spread:
-    utterances = stream.utterances
+    utterances = list(stream.utterances.values())
     parts = [utterances[batch] for batch in batches(len(utterances), _BATCH_UTTERANCES)]
     return Spread.of(parts, tied=stream.options.covariance == "tied")

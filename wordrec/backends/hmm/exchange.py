@@ -92,7 +92,7 @@ def _one_word(options: HmmOptions, model: "GMMHMM", name: str) -> HmmModel:
         stay[-1] = 1
         arrays = model.weights_, model.means_, model.covars_
         mixtures = Mixtures(*(np.asarray(array, np.float64) for array in arrays))
-        word = HmmModel(options, stay[None], mixtures).as_stored()
+        word = HmmModel.from_arrays(options, HmmModel(options, stay[None], mixtures).arrays(), 1)
         word.scorer  # noqa: B018 (building it proves that the covariances can be inverted)
     except ValueError as error:
         raise DataError(f"'{name}': this model cannot be used: {error}") from None

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from wordrec._support.arrays import Floats, Ints
-from wordrec._support.compiled import is_interpreted
+from wordrec._support.compiled import has_vectors
 from wordrec._support.threads import batches
 
 # Stands for log 0 as the weight of an unused component: infinity would turn a product into NaN.
@@ -136,9 +136,9 @@ class QuadraticScorer(Scorer):
 
     def __init__(self, mixtures: Mixtures) -> None:
         super().__init__(mixtures)
-        share = mixtures.weights[..., None] / self.states
-        centre = (share * mixtures.means).sum(axis=(0, 1)).astype(np.float32)
-        spread = (share * (mixtures.variances + (mixtures.means - centre) ** 2)).sum(axis=(0, 1))
+        prior = mixtures.weights[..., None] / self.states
+        centre = (prior * mixtures.means).sum(axis=(0, 1)).astype(np.float32)
+        spread = (prior * (mixtures.variances + (mixtures.means - centre) ** 2)).sum(axis=(0, 1))
         self._centre, self._farthest = centre, (_FARTHEST * np.sqrt(spread)).astype(np.float32)
         # Component first, so that a sum over a state's components runs along whole rows.
         weights, means, covariances = (array.swapaxes(0, 1) for array in mixtures)
@@ -158,7 +158,13 @@ class QuadraticScorer(Scorer):
     def select(self, states: Ints) -> Self:
         part = copy(self)
         part.states = len(states)
-        for name in vars(self).keys() & {"_means", "_roots", "_constants", "_whitening"}:
+        for name in vars(self).keys() & {
+            "_means",
+            "_roots",
+            "_constants",
+            "_whitening",
+            "_inverse_roots",
+        }:
             setattr(part, name, getattr(self, name).take(states, axis=1))
         return part
 
@@ -177,21 +183,21 @@ class QuadraticScorer(Scorer):
         return rows.reshape(*shape, -1)
 
     def component_scores(self, frames: Floats, *, relative: bool = False) -> Floats:
-        if is_interpreted():
+        if not has_vectors(_check_kernels):
             return super().component_scores(frames)
         scores = np.empty((self._constants.size, len(frames)), np.float32)
         self._fill(frames, scores, _NO_SCORES, _NO_WINNERS)
         return scores.reshape(self.components, self.states, len(frames))
 
     def state_scores(self, frames: Floats, *, relative: bool = False) -> Floats:
-        if is_interpreted():
+        if not has_vectors(_check_kernels):
             return super().state_scores(frames)
         scores = np.empty((len(frames), self.states), np.float32)
         self._fill(frames, _NO_SCORES, scores, _NO_WINNERS)
         return scores
 
     def best_components(self, frames: Floats) -> tuple[Floats, np.ndarray]:
-        if is_interpreted():
+        if not has_vectors(_check_kernels):
             return super().best_components(frames)
         scores = np.empty((len(frames), self.states), np.float32)
         winners = np.empty(scores.shape, np.uint8)
@@ -206,15 +212,28 @@ class QuadraticScorer(Scorer):
         whitening = self._whitening.reshape(self._constants.size, -1)
         fill_scores(frames, self._centre, self._farthest, whitening, self._constants, *results)
 
+    @cached_property
+    def _inverse_roots(self) -> Floats:
+        return np.linalg.inv(self._roots) if self._roots.ndim == 4 else 1 / self._roots
+
     def _chunks(self, frames: Floats, relative: bool) -> Iterator[tuple[slice, Floats]]:
-        """By numpy, for so few frames that loading numba would take longer."""
-        centred = np.clip(frames - self._centre, -self._farthest, self._farthest).T
+        """By plain numpy: for too few frames to be worth loading numba, or if the kernels fail."""
+        centred = np.clip(frames - self._centre, -self._farthest, self._farthest)
         scores = np.empty((self.components, self.states, len(frames)), np.float32)
         for own in np.ndindex(self._constants.shape):
-            root, gaps = self._roots[own], centred - self._means[own][:, None]
-            white = np.linalg.inv(root) @ gaps if root.ndim == 2 else gaps / root[:, None]
-            scores[own] = self._constants[own] - 0.5 * np.einsum("ij,ij->j", white, white)
+            inverse, gaps = self._inverse_roots[own], centred - self._means[own]
+            white = gaps @ inverse.T if inverse.ndim == 2 else gaps * inverse
+            scores[own] = self._constants[own] - 0.5 * np.einsum("ij,ij->i", white, white)
         yield slice(None), scores
+
+
+def _check_kernels() -> None:
+    """Raises unless the vector kernels load, and give a standard normal's density."""
+    scorer = QuadraticScorer(Mixtures(np.ones((1, 1)), np.zeros((1, 1, 1)), np.ones((1, 1, 1, 1))))
+    frames, scores = np.arange(3, dtype=np.float32)[:, None], np.empty((3, 1), np.float32)
+    scorer._fill(frames, _NO_SCORES, scores, _NO_WINNERS)
+    if not np.allclose(scores, -0.5 * (frames**2 + np.log(2 * np.pi))):
+        raise ArithmeticError("they gave a wrong density")
 
 
 def scorer_of(mixtures: Mixtures) -> Scorer:

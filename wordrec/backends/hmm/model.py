@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from wordrec.backends.hmm.mixtures import Mixtures, Scorer, scorer_of
 from wordrec.backends.hmm.options import MOST_STATES, HmmOptions
 from wordrec.backends.hmm.trellis import Chains, lengths_of
 
-_BATCH_SEQUENCES = 64
+BATCH_SEQUENCES = 64
 
 
 def long_enough(frames: Floats, states: int) -> Floats:
@@ -93,7 +94,7 @@ class HmmModel:
             free = np.add.reduceat(emissions.max(axis=1), offsets[:-1], dtype=np.float64)
             return words / lengths[:, None], free / lengths
 
-        parts = thread_map(score_batch, batches(len(sequences), _BATCH_SEQUENCES))
+        parts = thread_map(score_batch, batches(len(sequences), BATCH_SEQUENCES))
         return Scores(*map(np.concatenate, zip(*parts, strict=True)))
 
     def align(self, sequence: Floats, word: int) -> Ints:
@@ -113,7 +114,7 @@ class HmmModel:
         return {"stay": self.stay, "weights": weights, "means": means, "covariances": packed}
 
     @classmethod
-    def from_arrays(cls, options: HmmOptions, arrays: Arrays, word_count: int) -> "HmmModel":
+    def from_arrays(cls, options: HmmOptions, arrays: Arrays, word_count: int) -> Self:
         stay = stored(arrays, "stay", word_count, None).astype(np.float64)
         lengths = lengths_of(stay)
         if lengths.max() > MOST_STATES or not (
@@ -141,7 +142,3 @@ class HmmModel:
         if not proper or (mixtures.variances <= 0).any():
             raise ValueError("its probabilities or variances are impossible")
         return cls(options, stay, mixtures)
-
-    def as_stored(self) -> "HmmModel":
-        """Rounded as a model file rounds it, so that saving and loading change no score."""
-        return self.from_arrays(self.options, self.arrays(), len(self.stay))

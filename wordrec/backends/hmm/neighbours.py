@@ -43,7 +43,7 @@ def neighbours_priors(
         weights = np.exp((distances[nearest].min() - distances[nearest]) / _MEAN_REACH)
         prior_means[gaussian] = weights @ means[nearest] / weights.sum()
         if scatters is not None and covariances is not None:
-            # A share of the pooled covariance keeps this one invertible.
+            # A fraction of the pooled covariance keeps this one invertible.
             weights = 1 - says[nearest]
             scatter = np.tensordot(weights, scatters[nearest], 1) + _HALF_SAY_FRAMES * pooled
             covariances[gaussian] = scatter / (weights @ counts[nearest] + _HALF_SAY_FRAMES)

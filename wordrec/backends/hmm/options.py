@@ -32,7 +32,7 @@ class HmmOptions(Backend):
         0.0, "Frames' worth of the nearest neighbours' means added to each mean.", 0, 1e9
     )
     variance_floor: float = setting(
-        0.001, "Least variance, as a share of the variance of all training frames.", 0, 1
+        0.001, "Least variance, as a fraction of the variance of all training frames.", 0, 1
     )
     min_frames: float = setting(
         10.0, "A Gaussian with fewer frames is merged into its state's largest.", 0, 1e6
@@ -40,7 +40,10 @@ class HmmOptions(Backend):
     silence: bool = setting(False, "Let one shared, optional state come before and after a word.")
     iterations: int = setting(10, "Most Viterbi re-segmentations.", 0, 1000)
     tolerance: float = setting(
-        0.002, "Training has settled when no more than this share of frames change Gaussian.", 0, 1
+        0.002,
+        "Training has settled when no more than this fraction of frames change Gaussian.",
+        0,
+        1,
     )
     baum_welch_iterations: int = setting(0, "Baum-Welch re-estimations afterwards.", 0, 1000)
     mmi_iterations: int = setting(0, "Discriminative updates of the means, last of all.", 0, 100)

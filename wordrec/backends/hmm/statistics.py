@@ -62,13 +62,13 @@ class Statistics(NamedTuple):
         cls,
         frames: Floats,
         centre: Floats,
-        shares: "Shares",
+        occupancies: "Occupancies",
         shape: tuple[int, int],
         is_full: bool,
     ) -> "Statistics":
         """`shape` is (states, components)."""
         statistics = cls.empty(shape, frames.shape[1], is_full)
-        statistics.add(frames, centre, shares)
+        statistics.add(frames, centre, occupancies)
         return statistics.mirrored()
 
     @classmethod
@@ -76,16 +76,25 @@ class Statistics(NamedTuple):
         square_shape = (width, width) if is_full else (width,)
         return cls(np.zeros(shape), np.zeros((*shape, width)), np.zeros(shape + square_shape))
 
-    def add(self, frames: Floats, centre: Floats, shares: "Shares") -> None:
+    def add(self, frames: Floats, centre: Floats, occupancies: "Occupancies") -> None:
         """In place. Of full products only the lower triangle is right, until `mirrored`."""
         size, width = self.counts.size, frames.shape[1]
         sums, squares = self.sums.reshape(size, width), self.squares.reshape(size, -1, width)
-        gaussians = shares.states * self.counts.shape[1] + shares.components
+        gaussians = occupancies.states * self.counts.shape[1] + occupancies.components
         counts = self.counts.reshape(size)
-        _accumulate(frames, centre, shares.frames, gaussians, shares.weights, counts, sums, squares)
+        _accumulate(
+            frames,
+            centre,
+            occupancies.frames,
+            gaussians,
+            occupancies.weights,
+            counts,
+            sums,
+            squares,
+        )
         if squares.shape[1] > 1:
             order = np.argsort(gaussians.astype(np.min_scalar_type(size)), kind="stable")
-            own = shares.frames[order], gaussians[order], shares.weights[order]
+            own = occupancies.frames[order], gaussians[order], occupancies.weights[order]
             _add_products(frames, centre, *own, squares)
 
     def mirrored(self) -> "Statistics":
@@ -100,7 +109,7 @@ class Statistics(NamedTuple):
         return total
 
 
-class Shares(NamedTuple):
+class Occupancies(NamedTuple):
     """Parallel arrays: this frame counts for this component of this state, with this weight."""
 
     frames: Ints
@@ -109,7 +118,7 @@ class Shares(NamedTuple):
     weights: Floats
 
     @classmethod
-    def whole(cls, states: Ints, components: Ints) -> "Shares":
+    def whole(cls, states: Ints, components: Ints) -> "Occupancies":
         """Each frame belongs wholly to one component."""
         return cls(np.arange(len(states)), states, components, np.ones(len(states)))
 
@@ -217,8 +226,8 @@ def _accumulate(
 ) -> None:
     width = frames.shape[1]
     values = np.empty(width)
-    for share in range(len(rows)):
-        gaussian, weight, frame = gaussians[share], weights[share], frames[rows[share]]
+    for entry in range(len(rows)):
+        gaussian, weight, frame = gaussians[entry], weights[entry], frames[rows[entry]]
         total, square = sums[gaussian], squares[gaussian]
         counts[gaussian] += weight
         for row in range(width):
@@ -234,17 +243,17 @@ def _add_products(
     frames: Floats, centre: Floats, rows: Ints, gaussians: Ints, weights: Floats, squares: Floats
 ) -> None:
     """Several frames of a Gaussian at a time, as reading and writing its sums is the slow part."""
-    width, share = frames.shape[1], 0
+    width, entry = frames.shape[1], 0
     values, scaled = np.zeros((_AT_ONCE, width)), np.zeros((_AT_ONCE, width))
-    while share < len(rows):
-        gaussian = gaussians[share]
+    while entry < len(rows):
+        gaussian = gaussians[entry]
         for slot in range(_AT_ONCE):
-            if share < len(rows) and gaussians[share] == gaussian:
-                frame, weight = rows[share], weights[share]
+            if entry < len(rows) and gaussians[entry] == gaussian:
+                frame, weight = rows[entry], weights[entry]
                 for row in range(width):
                     values[slot, row] = frames[frame, row] - centre[row]
                     scaled[slot, row] = weight * values[slot, row]
-                share += 1
+                entry += 1
             else:
                 scaled[slot] = 0
         for row in range(width):

@@ -12,13 +12,13 @@ from wordrec.backends.base import stacked
 from wordrec.backends.hmm.clustering import k_means
 from wordrec.backends.hmm.discriminative import mmi_step
 from wordrec.backends.hmm.model import HmmModel, long_enough
+from wordrec.backends.hmm.occupancies import posterior_occupancies, viterbi_occupancies
 from wordrec.backends.hmm.options import HmmOptions
-from wordrec.backends.hmm.shares import posterior_shares, viterbi_shares
-from wordrec.backends.hmm.statistics import Shares, Spread, Statistics, estimate, joined
+from wordrec.backends.hmm.statistics import Occupancies, Spread, Statistics, estimate, joined
 
 # No transition is ever ruled out, or certain, because of what a few tokens did.
 _LEAST_TRANSITION = 1e-3
-# At the start, silence gets this share of each token at either end.
+# At the start, silence gets this fraction of each token at either end.
 _FIRST_SILENCE = 0.06
 # Up to this many numbers, a second copy of the tokens is kept, to spare stacking them in each pass.
 _MOST_STACKED = 25_000_000
@@ -60,7 +60,7 @@ class Trainer:
         return self._update(list(thread_map(self._first_statistics, range(len(self.tokens)))))
 
     def resegment(self, model: HmmModel) -> tuple[HmmModel, float]:
-        """The next model, and the share of frames that changed state or component."""
+        """The next model, and the fraction of frames that changed state or component."""
         before = {word: gaussians for word, (gaussians, _) in self._assigned.items()}
         words = range(len(self.tokens))
         updated = self._update(list(thread_map(partial(self._viterbi_statistics, model), words)))
@@ -70,8 +70,8 @@ class Trainer:
     def baum_welch(self, model: HmmModel) -> HmmModel:
         def statistics(word: int) -> Statistics:
             frames, offsets = self._stacked(word)
-            shares = posterior_shares(model.word(word), frames, offsets)
-            return self._statistics(word, frames, shares)
+            occupancies = posterior_occupancies(model.word(word), frames, offsets)
+            return self._statistics(word, frames, occupancies)
 
         return self._update(list(thread_map(statistics, range(len(self.tokens)))))
 
@@ -94,7 +94,7 @@ class Trainer:
         token = np.searchsorted(offsets, silent, side="right") - 1
         is_after = 2 * silent > offsets[token] + offsets[token + 1]
         components[silent] = is_after % options.mixtures
-        return self._remembered(word, frames, Shares.whole(states, components))
+        return self._remembered(word, frames, Occupancies.whole(states, components))
 
     def _equal_segments(self, offsets: Ints, states: int) -> Ints:
         lengths = np.diff(offsets)
@@ -109,27 +109,31 @@ class Trainer:
 
     def _viterbi_statistics(self, model: HmmModel, word: int) -> Statistics:
         frames, offsets = self._stacked(word)
-        return self._remembered(word, frames, viterbi_shares(model.word(word), frames, offsets))
+        return self._remembered(
+            word, frames, viterbi_occupancies(model.word(word), frames, offsets)
+        )
 
-    def _remembered(self, word: int, frames: Floats, shares: Shares) -> Statistics:
+    def _remembered(self, word: int, frames: Floats, occupancies: Occupancies) -> Statistics:
         """Few frames move in a pass, so only those are taken out of the statistics and put back."""
         mixtures = self.options.mixtures
-        gaussians = (shares.states * mixtures + shares.components).astype(np.int16)
+        gaussians = (occupancies.states * mixtures + occupancies.components).astype(np.int16)
         if word not in self._assigned:
-            statistics = self._statistics(word, frames, shares)
+            statistics = self._statistics(word, frames, occupancies)
         else:
             before, statistics = self._assigned[word]
             rows = np.flatnonzero(before != gaussians)
             places = np.divmod(np.concatenate([before[rows], gaussians[rows]], dtype=int), mixtures)
-            moves = Shares(np.tile(rows, 2), *places, np.repeat([-1.0, 1.0], len(rows)))
+            moves = Occupancies(np.tile(rows, 2), *places, np.repeat([-1.0, 1.0], len(rows)))
             statistics = statistics.plus(self._statistics(word, frames, moves))
         self._assigned[word] = gaussians, statistics
         return statistics
 
-    def _statistics(self, word: int, frames: Floats, shares: Shares) -> Statistics:
+    def _statistics(self, word: int, frames: Floats, occupancies: Occupancies) -> Statistics:
         options = self.options
         shape = (self.lengths[word] + options.silence, options.mixtures)
-        return Statistics.of(frames, self.spread.mean, shares, shape, options.covariance == "full")
+        return Statistics.of(
+            frames, self.spread.mean, occupancies, shape, options.covariance == "full"
+        )
 
     def _update(self, words: list[Statistics]) -> HmmModel:
         options = self.options

@@ -18,7 +18,7 @@ _ALIGNER_TERMS = 13
 _WIDEST_FULL_COVARIANCE = 64
 
 
-class Lesson:
+class LazyExamples:
     """Examples that are prepared as they are drawn, so that a corpus is in memory only once."""
 
     def __init__(self, prepare: Callable[[Floats], Floats]) -> None:
@@ -39,10 +39,10 @@ class Lesson:
 def aligned(
     options: HybridOptions,
     tokens: Sequence[Sequence[Floats]],
-    others: Sequence[Floats] = (),
+    negatives: Sequence[Floats] = (),
     prepare: Callable[[Floats], Floats] = np.asarray,
-) -> tuple[Lesson, Lesson]:
-    """Examples of the words, and of the non-words. `prepare` gives frames as an `Example` has."""
+) -> tuple[LazyExamples, LazyExamples]:
+    """Examples of the words, and of the negatives. `prepare` gives frames as an `Example` has."""
     states, stride, silence = options.states, options.stride_frames, len(tokens) * options.states
     width = tokens[0][0].shape[1]
     angles = np.outer(np.arange(width) + 0.5, np.arange(min(width, _ALIGNER_TERMS))) * np.pi / width
@@ -70,7 +70,7 @@ def aligned(
         aligner: HmmModel = hmm.fit(
             [list(map(reduced, own[:: -(-len(own) // _ALIGNER_EXAMPLES)])) for own in chosen]
         )
-    words, non_words = Lesson(prepare), Lesson(prepare)
+    words, fillers = LazyExamples(prepare), LazyExamples(prepare)
     for word, sequences in enumerate(tokens):
         own = aligner.word(word)
         stack, offsets = own.stack(list(map(reduced, sequences)))
@@ -78,8 +78,8 @@ def aligned(
         paths = np.where(paths < states, paths + word * states, silence)
         pairs = zip(sequences, np.split(paths, offsets[1:-1]), strict=True)
         words.unprepared += [example(frames, path, word) for frames, path in pairs]
-    for frames in others:
+    for frames in negatives:
         is_silent = aligner.scorer.state_scores(reduced(frames)).argmax(axis=1) == silence
         path = np.where(is_silent, silence, silence + 1)
-        non_words.unprepared.append(example(frames, path, NO_WORD))
-    return words, non_words
+        fillers.unprepared.append(example(frames, path, NO_WORD))
+    return words, fillers

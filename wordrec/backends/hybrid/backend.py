@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from wordrec._support.arrays import Arrays, Floats
 from wordrec.backends.base import BACKENDS
-from wordrec.backends.hybrid.model import HybridModel
+from wordrec.backends.hybrid.editing import EditableHybrid
 from wordrec.backends.hybrid.options import HybridOptions
 from wordrec.backends.hybrid.training import train
 
@@ -17,12 +17,14 @@ class Hybrid(HybridOptions):
 
     type_name = "hybrid"
 
-    def fit(self, tokens: Sequence[Sequence[Floats]], others: Sequence[Floats] = ()) -> HybridModel:
-        """`others` are sequences that hold none of the words."""
-        return train(self, tokens, others)
+    def fit(
+        self, tokens: Sequence[Sequence[Floats]], negatives: Sequence[Floats] = ()
+    ) -> EditableHybrid:
+        """`negatives` are sequences that hold none of the words."""
+        return EditableHybrid.of(train(self, tokens, negatives))
 
-    def restore(self, arrays: Arrays, word_count: int) -> HybridModel:
-        return HybridModel.from_arrays(self, arrays, word_count)
+    def restore(self, arrays: Arrays, word_count: int) -> EditableHybrid:
+        return EditableHybrid.from_arrays(self, arrays, word_count)
 
     @property
     def tokens_needed(self) -> int:

@@ -12,7 +12,7 @@ from wordrec.backends.hybrid.options import HybridOptions
 
 NO_WORD = -1
 # Of the impostors. The rest begin as one word and end as another.
-_REVERSED_SHARE = 0.3
+_REVERSED_FRACTION = 0.3
 _STRETCH = 0.12
 _MOST_MASKED_FRAMES = 4
 # For log energies, in channels; and the deviation of a smooth colouring, on the inputs' scale.
@@ -42,11 +42,11 @@ class Batch(NamedTuple):
 def impostor(
     first: Example, second: Example, silence: int, generator: np.random.Generator
 ) -> Example:
-    """Speech that is much like the words, and is none of them. All of it should give `OTHER`."""
+    """Speech that is much like the words, and is none of them. All of it should give `FILLER`."""
     choice, leave, enter = generator.random(3).tolist()
     leave, enter = 0.3 + leave / 2, 0.2 + enter / 2
     spoken = [np.flatnonzero(example.targets != silence) for example in (first, second)]
-    if choice < _REVERSED_SHARE:
+    if choice < _REVERSED_FRACTION:
         frames, targets = first.frames[::-1].copy(), first.targets[::-1]
     elif first.word == second.word or not all(map(len, spoken)):
         return first
@@ -100,10 +100,10 @@ def _fill(
 ) -> None:
     count, width = frames.shape
     varied = np.empty((count, width), np.float32)
-    shares = np.empty((2, width), np.float32)
+    fractions = np.empty((2, width), np.float32)
     for column in range(width):
-        shares[0, column] = max(-warp[column], 0) * (column > 0)
-        shares[1, column] = max(warp[column], 0) * (column < width - 1)
+        fractions[0, column] = max(-warp[column], 0) * (column > 0)
+        fractions[1, column] = max(warp[column], 0) * (column < width - 1)
     # No warp reaches further than the next channel.
     row = np.zeros(width + 2, np.float32)
     for frame in range(count):
@@ -112,7 +112,7 @@ def _fill(
         for column in range(width):
             own = row[column + 1]
             lower, higher = row[column] - own, row[column + 2] - own
-            moved = shares[0, column] * lower + shares[1, column] * higher
+            moved = fractions[0, column] * lower + fractions[1, column] * higher
             varied[frame, column] = own + moved + colour[column]
     if gaps[1, 1] > gaps[1, 0]:
         for frame in range(count):

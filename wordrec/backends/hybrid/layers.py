@@ -13,7 +13,7 @@ from wordrec._support.arrays import Arrays, Floats, Ints
 from wordrec._support.compiled import vector_kernel
 from wordrec.backends.base import stored
 
-# The first layer sees a frame and its two neighbours, and so does each later one, at its reach.
+# The first layer sees a frame and its two neighbours, and so does each later one, at its dilation.
 TAPS = 3
 _LARGEST_WEIGHT = 1e3
 # In multiplications; and the rows under which a piece is no longer worth a call.
@@ -67,11 +67,11 @@ def tapped(frames: Floats, stride: int) -> Floats:
     return frames.take(rows, axis=0, mode="clip").reshape(len(rows), -1)
 
 
-def neighbours(offsets: Ints, reach: int) -> Ints:
+def neighbours(offsets: Ints, dilation: int) -> Ints:
     """(steps, TAPS): the rows before, at and after each. Beyond a sequence's ends is row -1."""
     rows, lengths = np.arange(offsets[-1]), np.diff(offsets)
-    before = np.where(rows - reach >= np.repeat(offsets[:-1], lengths), rows - reach, -1)
-    after = np.where(rows + reach < np.repeat(offsets[1:], lengths), rows + reach, -1)
+    before = np.where(rows - dilation >= np.repeat(offsets[:-1], lengths), rows - dilation, -1)
+    after = np.where(rows + dilation < np.repeat(offsets[1:], lengths), rows + dilation, -1)
     return np.stack([before, rows, after], axis=1)
 
 
@@ -82,15 +82,15 @@ class Pass:
     """
 
     def __init__(
-        self, weights: Weights, reaches: Sequence[int], inputs: Floats, offsets: Ints
+        self, weights: Weights, dilations: Sequence[int], inputs: Floats, offsets: Ints
     ) -> None:
         self._weights, self._inputs = weights, inputs
-        rows = {reach: neighbours(offsets, reach) for reach in set(reaches)}
-        self._rows = [rows[reach] for reach in reaches]
+        rows = {dilation: neighbours(offsets, dilation) for dilation in set(dilations)}
+        self._rows = [rows[dilation] for dilation in dilations]
         hidden = _product(inputs, weights.input_weights)
         hidden += weights.input_biases
         # Each layer's last row is zero, and stands for what lies beyond the ends.
-        self._active = np.empty((len(reaches), len(inputs) + 1, hidden.shape[1]), hidden.dtype)
+        self._active = np.empty((len(dilations), len(inputs) + 1, hidden.shape[1]), hidden.dtype)
         self._active[:, -1] = 0
         for layer, (active, own) in enumerate(zip(self._active, self._rows, strict=True)):
             np.maximum(hidden, 0, out=active[:-1])

@@ -1,6 +1,7 @@
 """A trained hybrid."""
 
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 
@@ -10,19 +11,19 @@ from wordrec.backends.base import Scores, stacked, stored
 from wordrec.backends.hmm.model import long_enough
 from wordrec.backends.hmm.trellis import Chains
 from wordrec.backends.hybrid.examples import Example
-from wordrec.backends.hybrid.kept import KeptExamples
 from wordrec.backends.hybrid.layers import Pass, Weights, softmax, stored_weights, tapped
 from wordrec.backends.hybrid.options import HybridOptions
+from wordrec.backends.hybrid.replay_buffer import ReplayBuffer
 from wordrec.backends.hybrid.scaling import Scaling
 
-# The last two outputs, after the words' states.
-SILENCE, OTHER = -2, -1
+# The last two outputs, after the words' states. The filler stands for any other speech.
+SILENCE, FILLER = -2, -1
 
 
 class HybridModel:
     """A state's score is its log posterior plus its `corrections`, which undo the prior.
 
-    `kept` takes no part in scoring.
+    `replay_buffer` takes no part in scoring.
     """
 
     def __init__(
@@ -31,10 +32,10 @@ class HybridModel:
         scaling: Scaling,
         weights: Weights,
         corrections: Floats,
-        kept: KeptExamples | None = None,
+        replay_buffer: ReplayBuffer | None = None,
     ) -> None:
         self.options, self.scaling = options, scaling
-        self.weights, self.corrections, self.kept = weights, corrections, kept
+        self.weights, self.corrections, self.replay_buffer = weights, corrections, replay_buffer
         self.word_count = (len(corrections) - 2) // options.states
         stay = np.full((self.word_count, options.states), 0.5)
         stay[:, -1] = 1
@@ -59,7 +60,7 @@ class HybridModel:
     def score(self, sequences: Sequence[Floats]) -> Scores:
         """Per step of speech, so that background round a word changes nothing.
 
-        The background is 0: scores are taken relative to hearing silence or a non-word throughout.
+        The background is 0: scores are taken relative to silence or the filler throughout.
         """
 
         def score_batch(batch: slice) -> Floats:
@@ -83,18 +84,20 @@ class HybridModel:
         path = self.outputs_of(sequence, word)
         return np.where(path < len(self.corrections) + SILENCE, path % self.options.states, -1)
 
-    def kept_examples(self) -> list[Example]:
-        return [] if self.kept is None else self.kept.unpacked(self.dimensions)
+    def replay_examples(self) -> list[Example]:
+        return [] if self.replay_buffer is None else self.replay_buffer.unpacked(self.dimensions)
 
     def arrays(self) -> Arrays:
         own = {**self.scaling._asdict(), **self.weights._asdict(), "corrections": self.corrections}
-        return own if self.kept is None else own | self.kept.arrays()
+        return own if self.replay_buffer is None else own | self.replay_buffer.arrays()
 
     @classmethod
-    def from_arrays(cls, options: HybridOptions, arrays: Arrays, word_count: int) -> "HybridModel":
+    def from_arrays(cls, options: HybridOptions, arrays: Arrays, word_count: int) -> Self:
         scaling, outputs = Scaling.from_arrays(arrays), word_count * options.states + 2
         # Words may have come or gone since the width was chosen.
         width, units = len(scaling.centre), len(stored(arrays, "input_biases", options.units))
         weights = Weights.from_arrays(arrays, width, units, len(options.reaches), outputs)
-        kept = KeptExamples.from_arrays(arrays, width, word_count, outputs)
-        return cls(options, scaling, weights, stored_weights(arrays, "corrections", outputs), kept)
+        buffer = ReplayBuffer.from_arrays(arrays, width, word_count, outputs)
+        return cls(
+            options, scaling, weights, stored_weights(arrays, "corrections", outputs), buffer
+        )

@@ -17,11 +17,11 @@ _INNER = ("input_weights", "hidden_weights")
 # Jordan's quintic, which takes every singular value to between 0.7 and 1.2.
 _QUINTIC = (3.4445, -4.7750, 2.0315)
 _QUINTIC_STEPS = 4
-# The pace rises over the first share of the batches, and falls to nothing over the last.
+# The learning rate rises over the first of these parts of training, and falls over the last.
 _WARMING, _COOLING = 0.05, 0.7
 
 
-def scheduled_pace(number: int, batch_count: int) -> float:
+def learning_rate_factor(number: int, batch_count: int) -> float:
     done = (number + 0.5) / batch_count
     return min(done / _WARMING, 1, (1 - done) / _COOLING)
 
@@ -34,20 +34,20 @@ class Optimiser:
         self._means = list(map(np.zeros_like, weights))
         self._squares = list(map(np.zeros_like, weights))
 
-    def step(self, gradients: Weights, pace: float) -> None:
-        """`pace` scales the learning rates."""
+    def step(self, gradients: Weights, learning_rate: float) -> None:
+        """`learning_rate` scales the learning rates."""
         self._steps += 1
         each = Weights._fields, self._weights, gradients, self._means, self._squares
         for name, weight, gradient, mean, square in zip(*each, strict=True):
             mean += (1 - _MOMENTUM) * (gradient - mean)
-            weight *= 1 - pace * _ADAM_RATE * _WEIGHT_DECAY
+            weight *= 1 - learning_rate * _ADAM_RATE * _WEIGHT_DECAY
             if name in _INNER:
                 ahead = (1 - _MOMENTUM) * gradient + _MOMENTUM * mean
-                weight -= pace * _MUON_RATE * orthogonalised(ahead)
+                weight -= learning_rate * _MUON_RATE * orthogonalised(ahead)
             else:
                 square += (1 - _SQUARE_MOMENTUM) * (gradient * gradient + 1e-20 - square)
                 spread = np.sqrt(square / (1 - _SQUARE_MOMENTUM**self._steps)) + 1e-8
-                weight -= pace * _ADAM_RATE / (1 - _MOMENTUM**self._steps) * mean / spread
+                weight -= learning_rate * _ADAM_RATE / (1 - _MOMENTUM**self._steps) * mean / spread
 
 
 def orthogonalised(matrices: Floats) -> Floats:

@@ -16,19 +16,19 @@ class HybridOptions(Backend):
         None, "Width of the network; unset, it grows with the vocabulary.", 4, 1024
     )
     reaches: tuple[int, ...] = setting(
-        (1, 2, 4, 8, 1), "For each layer, how many steps it looks back and ahead.", 1, 64
+        (1, 2, 4, 8, 1), "Each layer's dilation: how many steps it looks back and ahead.", 1, 64
     )
     passes: float = setting(
-        1.5, "Passes over the examples; more if few, fewer if many.", 0.01, 1000
+        1.5, "Epochs of training; more with few examples, fewer with many.", 0.01, 1000
     )
     impostor_share: float = setting(
-        0.2, "Share of the examples that are spliced or reversed, to teach it non-words.", 0, 0.9
+        0.2, "Fraction of the examples that are spliced or reversed, to train the filler.", 0, 0.9
     )
     energies: bool = setting(
         False, "The features are log energies, to be varied as voices and microphones vary them."
     )
     kept_examples: int = setting(
-        24, "Examples of each word that the model keeps, to adapt and add words with.", 0, 1000
+        24, "Examples of each word in the replay buffer, for adapting and adding words.", 0, 1000
     )
     seed: int = setting(0, "Seeds the first weights, and the order of the examples.", 0, 2**31)
 

@@ -12,9 +12,9 @@ from wordrec.backends.hmm.statistics import Spread
 
 # Energies are scaled alike in every channel, so that warping can move them between channels.
 _ENERGY_CENTRE_DB, _ENERGY_SCALE_DB = -15.0, 15.0
-# The share of the word's mean spectrum that is subtracted, against microphone colour. The mean is
+# So much of the word's mean spectrum is subtracted, against microphone colour. The mean is
 # weighted towards the loud frames, so that it does not depend on how much background there is.
-_MEAN_SHARE = 0.5
+_MEAN_FRACTION = 0.5
 _WEIGHTING_DB = 40.0
 _FARTHEST = 1e3
 
@@ -64,7 +64,7 @@ def _scaled(frames: Floats, centre: Floats, scale: Floats, are_energies: bool) -
         for frame in range(count):
             for channel in range(width):
                 colour[channel] += weights[frame] * frames[frame, channel]
-        shift += np.float32(_MEAN_SHARE) * (colour - colour.mean()) + levels_db.max()
+        shift += np.float32(_MEAN_FRACTION) * (colour - colour.mean()) + levels_db.max()
     result, farthest = np.empty((count, width), np.float32), np.float32(_FARTHEST)
     for frame in range(count):
         for channel in range(width):

@@ -16,7 +16,7 @@ from wordrec._support.progress import advancing
 from wordrec.backends.hybrid import training
 from wordrec.backends.hybrid.examples import NO_WORD, Example, varied_batch
 from wordrec.backends.hybrid.layers import Pass, Weights, tapped
-from wordrec.backends.hybrid.optimiser import Optimiser, scheduled_pace
+from wordrec.backends.hybrid.optimiser import Optimiser, learning_rate_factor
 from wordrec.backends.hybrid.options import HybridOptions
 from wordrec.backends.hybrid.scaling import Scaling
 
@@ -25,9 +25,9 @@ _NETWORK = HybridOptions(reaches=(1, 2, 1), impostor_share=0, kept_examples=0)
 # Strings are cut into pieces of about this length, so that a batch has many voices.
 _PIECE_FRAMES = 100
 _BATCH_PIECES = 16
-_PASSES = 5
+_EPOCHS = 5
 _FEWEST_BATCHES, _MOST_BATCHES = 100, 4000
-_PACE = 2.0
+_LEARNING_RATE = 2.0
 # So many states in a row share an output.
 _STATES_PER_OUTPUT = 2
 
@@ -45,8 +45,8 @@ class Tandem(NamedTuple):
         inputs = tapped(self.scaling.apply(frames, self.are_energies), stride)
         steps = Pass(self.weights, _NETWORK.reaches, inputs, np.array([0, len(inputs)])).standard
         slopes = np.diff(steps, axis=0, append=steps[-1:])
-        shares = np.arange(stride, dtype=np.float32)[:, None] / stride
-        between = steps[:, None] + shares * slopes[:, None]
+        fractions = np.arange(stride, dtype=np.float32)[:, None] / stride
+        between = steps[:, None] + fractions * slopes[:, None]
         return between.reshape(-1, steps.shape[1])[: len(frames)]
 
     def arrays(self) -> Arrays:
@@ -84,7 +84,7 @@ def tandem_of_strings(
     counts = np.bincount(np.concatenate([s.targets for s in strings]), minlength=outputs[-1] + 1)
     priors = np.log((counts + 1) / (counts + 1).sum())
     weights = Weights.first(len(scaling.centre), units, len(options.reaches), priors, generator)
-    wanted = _PASSES * counts.sum() / (_PIECE_FRAMES * _BATCH_PIECES)
+    wanted = _EPOCHS * counts.sum() / (_PIECE_FRAMES * _BATCH_PIECES)
     count, optimiser = int(np.clip(wanted, _FEWEST_BATCHES, _MOST_BATCHES)), Optimiser(weights)
     pieces: list[Example] = []
     for number in advancing(range(count), count):
@@ -94,7 +94,9 @@ def tandem_of_strings(
         heard = Pass(weights, options.reaches, batch.inputs, batch.offsets)
         gradient = training.state_gradient(heard.logits, batch.targets)
         gradient /= len(gradient)
-        optimiser.step(heard.gradients(gradient), _PACE * scheduled_pace(number, count))
+        optimiser.step(
+            heard.gradients(gradient), _LEARNING_RATE * learning_rate_factor(number, count)
+        )
     return _without_outputs(scaling, weights, are_energies)
 
 

@@ -12,7 +12,9 @@ def add_commands(command: Command) -> None:
 
     parser = command("inspect", "corpora", "describe a model, or a corpus and all its problems")
     common.add_corpus(parser, "CORPUS|MODEL")
-    parser.add_argument("--folds", metavar="PROTOCOL", help="check the folds of this protocol")
+    parser.add_argument(
+        "--folds", metavar="PROTOCOL", help="check the folds of this cross-validation"
+    )
     common.add_raw_rate(parser)
     common.add_jobs(parser)
     common.add_json(parser)

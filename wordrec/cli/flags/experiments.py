@@ -7,8 +7,9 @@ from wordrec.cli.flags.common import Command, Parser
 from wordrec.cli.flags.sequences import add_what_may_be_said
 
 _FOLDS = (
-    "corpus (its own folds, the default where it has them), speaker (leave one out), speaker:K, "
-    "random:K, official, test:FOLD, multi-speaker:N or speaker-dependent:N (N takes train)"
+    "cross-validation: corpus (its own folds, the default where it has them), speaker (leave one "
+    "out), speaker:K, random:K, official, test:FOLD, multi-speaker:N or speaker-dependent:N (N "
+    "takes train)"
 )
 
 
@@ -82,7 +83,7 @@ def add_commands(command: Command) -> None:
         default=[],
         type=Path,
         metavar="PATH",
-        help="count false alarms on these clips or long recordings; may be repeated",
+        help="negatives, as clips or long recordings, for a DET curve; may be repeated",
     )
     add_what_may_be_said(parser)
     _add_results(parser)

@@ -21,7 +21,9 @@ def add_commands(command: Command) -> None:
     common.add_corpus_audio(parser)
     common.add_output(parser, "MODEL", "the model file to write")
     common.add_system(parser)
-    _add_not_words(parser, "speech and sounds that must not trigger")
+    _add_not_words(
+        parser, "negatives for the filler model: speech and sounds that must not trigger"
+    )
     add_false_alarms(parser)
     common.add_json(parser)
 
@@ -35,14 +37,14 @@ def add_commands(command: Command) -> None:
     common.add_model(parser)
     common.add_corpus_audio(parser)
     common.add_output(parser, "MODEL", "the model with the new words, to write")
-    _add_not_words(parser, "audio in which to count false alarms again")
+    _add_not_words(parser, "negatives in which to count false alarms again")
     common.add_json(parser)
 
     parser = command("remove", "models", "take words out of a model")
     common.add_model(parser)
     parser.add_argument("words", nargs="+", metavar="WORD", help="a word of the model")
     common.add_output(parser, "MODEL", "the model without them, to write")
-    _add_not_words(parser, "audio in which to count false alarms again")
+    _add_not_words(parser, "negatives in which to count false alarms again")
     common.add_raw_rate(parser)
     parser.add_argument("--skip-bad", action="store_true", help="go on without unusable recordings")
     common.add_jobs(parser)

@@ -15,7 +15,7 @@ from wordrec.corpus.utterances import Corpus, Utterance
 from wordrec.errors import DataError
 
 _MOST_LISTS_TRIED = 30
-_LEAST_SHARE_FOUND = 0.9
+_LEAST_FRACTION_FOUND = 0.9
 
 
 def read_buried_lists(
@@ -30,7 +30,7 @@ def read_buried_lists(
     present = {listing.root / name: name for name in listing.audio}
     for corpus in _lists(listing, encoding):
         corpus = _relocated(corpus, listing)
-        if corpus and sum(u.path in present for u in corpus) >= _LEAST_SHARE_FOUND * len(corpus):
+        if corpus and sum(u.path in present for u in corpus) >= _LEAST_FRACTION_FOUND * len(corpus):
             found[corpus.source.relative_to(listing.root).as_posix()] = corpus
     parts = {name: _part_named(corpus.source) for name, corpus in found.items()}
     if len(found) > 1 and not (all(parts.values()) and len(set(parts.values())) == len(parts)):

@@ -54,10 +54,10 @@ _LEAST_SHAPE_IN_COMMON = 0.15
 
 
 class Variation(NamedTuple):
-    """The variance between labels, its share of the whole, and how sure it is, as a z-score."""
+    """The variance between labels, its fraction of the whole, and how sure it is, as a z-score."""
 
     between: float = 0.0
-    share: float = 0.0
+    fraction: float = 0.0
     z: float = 0.0
 
     @property
@@ -80,11 +80,13 @@ class Effect(NamedTuple):
 
     @property
     def follows_words(self) -> bool:
-        return self.shape.is_significant and self.shape.share >= 0.1 and self.ratio >= _WORD_RATIO
+        return (
+            self.shape.is_significant and self.shape.fraction >= 0.1 and self.ratio >= _WORD_RATIO
+        )
 
     @property
     def follows_voices(self) -> bool:
-        is_large = self.voice.share >= 0.2 and self.voice.between >= _BEYOND_ONE_VOICE
+        is_large = self.voice.fraction >= 0.2 and self.voice.between >= _BEYOND_ONE_VOICE
         return self.voice.is_significant and is_large and self.ratio < _WORD_RATIO
 
     @property
@@ -94,7 +96,7 @@ class Effect(NamedTuple):
 
     @property
     def follows_nothing(self) -> bool:
-        return self.is_sensitive and self.shape.share < 0.04 and not self.shape.is_significant
+        return self.is_sensitive and self.shape.fraction < 0.04 and not self.shape.is_significant
 
 
 class _Sound(NamedTuple):
@@ -182,10 +184,10 @@ class Evidence:
         strata = [cells for cells in rows.values() if len(cells) > 1][:_MOST_STRATA]
         sampled = []
         for cells in strata:
-            share = size // len(strata)
+            fraction = size // len(strata)
             repeated_first = sorted(cells, key=lambda label: len(cells[label]) < 2)
-            chosen = repeated_first[: max(2, share // _FEWEST_PER_LABEL)]
-            heard = {label: self._first(cells[label], share // len(chosen)) for label in chosen}
+            chosen = repeated_first[: max(2, fraction // _FEWEST_PER_LABEL)]
+            heard = {label: self._first(cells[label], fraction // len(chosen)) for label in chosen}
             sampled.append({label: sounds for label, sounds in heard.items() if sounds})
         return [cells for cells in sampled if len(cells) > 1]
 

@@ -13,7 +13,7 @@ from wordrec.corpus.layouts.names import SEPARATORS, announced_role, is_hash
 # A text for each path. None where the path does not have the shape of the others.
 Values = list[str | None]
 
-_ODD_SHARE, _ODD_FILES, _MOST_ODD_SHARE = 0.05, 3, 0.15
+_ODD_FRACTION, _ODD_FILES, _MOST_ODD_FRACTION = 0.05, 3, 0.15
 _BITS_PER_CHARACTER = 5
 _MOST_FIELDS_IN_A_NAME = 24
 _VALUES_TRIED = 2000
@@ -137,7 +137,7 @@ class Paths:
 
 def is_usual(count: int, total: int) -> bool:
     """Whether those that are not counted are few enough to be stray files."""
-    return total - count <= min(max(_ODD_SHARE * total, _ODD_FILES), _MOST_ODD_SHARE * total)
+    return total - count <= min(max(_ODD_FRACTION * total, _ODD_FILES), _MOST_ODD_FRACTION * total)
 
 
 def _cut(field: Field) -> list[Field]:

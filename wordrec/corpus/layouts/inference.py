@@ -21,8 +21,8 @@ from wordrec.corpus.utterances import Corpus, Utterance
 
 # Files without a header are compared only with each other, so any likely rate will do.
 _ASSUMED_RATE_HZ = 16000
-_LEAST_SHARE_PLACED = 2 / 3
-_STRAY_SHARE_OF_MEDIAN = 0.25
+_LEAST_FRACTION_PLACED = 2 / 3
+_STRAY_FRACTION_OF_MEDIAN = 0.25
 
 _Fields = dict[str, dict[str, str]]
 
@@ -65,7 +65,7 @@ class Inference:
         listing, family = self._listing, self._family
         fields = self._fields(cast)
         expected = [name for name in listing.audio if name in fields or name not in family.aside]
-        if len(fields) < _LEAST_SHARE_PLACED * len(expected):
+        if len(fields) < _LEAST_FRACTION_PLACED * len(expected):
             reason = f"only {len(fields):,} of the files are named alike"
             raise Unclear(reason, is_contested=cast["word"] is not self._presumed)
         placed = {
@@ -141,7 +141,9 @@ class Inference:
         """A rare word that lives in a file's name, or away from the others, is a stray file."""
         tokens = Counter(row["word"] for row in fields.values())
         typical = median(tokens[row["word"]] for row in fields.values())
-        rare = {word for word, count in tokens.items() if count < _STRAY_SHARE_OF_MEDIAN * typical}
+        rare = {
+            word for word, count in tokens.items() if count < _STRAY_FRACTION_OF_MEDIAN * typical
+        }
         is_folder = self._family.paths.is_folder(word)
 
         def home(name: str) -> str:
@@ -172,8 +174,8 @@ class Inference:
         words = set()
         for word in {row["word"] for row in unknown.values()}:
             is_one = evidence.is_one_word(labels, word)
-            share = tokens[word] / median(tokens.values())
-            if share > 0.75 if is_one is None else is_one:
+            fraction = tokens[word] / median(tokens.values())
+            if fraction > 0.75 if is_one is None else is_one:
                 words.add(word)
         return {name: row for name, row in unknown.items() if row["word"] in words}
 

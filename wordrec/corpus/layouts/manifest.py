@@ -17,7 +17,7 @@ from wordrec.corpus.layouts.list_files import (
     check_segment,
     manifest_bytes,
 )
-from wordrec.corpus.layouts.table import Table, column_of
+from wordrec.corpus.layouts.table import CsvTable, column_of
 from wordrec.corpus.utterances import SPLIT_NAMES, Corpus, Utterance
 from wordrec.errors import DataError
 
@@ -49,7 +49,7 @@ def read_manifest(path: Path, encoding: str | None) -> Corpus:
         text = decode_text(data, path, code_page)
         if code_page != "latin-1":
             notes.append(f"{path}: is not UTF-8; read as {code_page}, in which its paths exist")
-    table = Table(text, path)
+    table = CsvTable(text, path)
     faults = Faults()
     rows = list(table.rows(faults))
     times = _Times(table, [row for _, row in rows])
@@ -130,7 +130,7 @@ def _cell(value: str | float | None) -> str:
 class _Times:
     """Reads times with the decimal mark that the file as a whole uses."""
 
-    def __init__(self, table: Table, rows: list[dict[str, str]]) -> None:
+    def __init__(self, table: CsvTable, rows: list[dict[str, str]]) -> None:
         self._per_second = {c: 1000 if table.in_milliseconds(c) else 1 for c in _TIME_COLUMNS}
         cells = (
             _plain_number(row[column]) for row in rows for column in _TIME_COLUMNS if column in row
@@ -215,11 +215,11 @@ def _evident_code_page(data: bytes, path: Path) -> str | None:
     """The code page that the files on disk prove, or "latin-1" if the choice changes nothing."""
 
     def foreign_rows(code_page: str) -> list[dict[str, str]]:
-        rows = Table(data.decode(code_page, "replace"), path).rows(Faults())
+        rows = CsvTable(data.decode(code_page, "replace"), path).rows(Faults())
         return [row for _, row in rows if not "".join(row.values()).isascii()]
 
     def paths_found(code_page: str) -> int:
-        rows = Table(data.decode(code_page), path).rows(Faults())
+        rows = CsvTable(data.decode(code_page), path).rows(Faults())
         names = (row["path"] for _, row in rows if not row.get("path", "").isascii())
         tried = islice(names, _PATHS_TRIED_PER_CODE_PAGE)
         return sum(os.access(audio_path(name, [path.parent]), os.F_OK) for name in tried)

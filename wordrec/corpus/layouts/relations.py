@@ -20,7 +20,7 @@ def refines(fine: Field, coarse: Field) -> bool:
 
 
 def crossing(a: Field, b: Field) -> float:
-    """The share of the combinations of their values that occur."""
+    """The fraction of the combinations of their values that occur."""
     pairs = {pair for pair in zip(a.values, b.values, strict=True) if None not in pair}
     return len(pairs) / (len(a.counts) * len(b.counts))
 

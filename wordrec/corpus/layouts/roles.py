@@ -18,12 +18,12 @@ from wordrec.corpus.utterances import SPLIT_NAMES, natural_key
 
 # Shape over voice (see Effect.ratio) for a word that nothing else supports.
 _SURE_RATIO = 0.25
-_LEADING_SHARE, _ADDED_SHARE = 0.5, 0.4
+_LEADING_FRACTION, _ADDED_FRACTION = 0.5, 0.4
 _SUGGESTIVE_Z = 2.0
 _PLAIN_NAME = re.compile(r"\D*|[^\W_]+")
 _ONE_VOICE_VARIANCE = 2.5
-_VOICE_SHARE_OF_MORE_SPEAKERS = 0.25
-_TWIN_DISTANCE, _TWIN_SHARE = 0.2, 0.45
+_VOICE_FRACTION_OF_MORE_SPEAKERS = 0.25
+_TWIN_DISTANCE, _TWIN_FRACTION = 0.2, 0.45
 
 
 class Unclear(Exception):
@@ -90,7 +90,7 @@ class Roles:
 
         fields = [f for f in self.free if f.repeats and not f.overlaps(word)]
         fields = [f for f in fields if not word.determines(f) and is_possible(f)]
-        return sorted(fields, key=lambda field: -self.effect(field).voice.share)
+        return sorted(fields, key=lambda field: -self.effect(field).voice.fraction)
 
     def take(self, *others: Field | None) -> Field | None:
         known = list(filter(None, others))
@@ -142,7 +142,7 @@ class Roles:
         presumed = self._presumed if self._presumed and not self._contains(self._presumed) else None
         if presumed and self.effect(presumed).follows_words and self._is_one_label(presumed):
             lead = self.effect(presumed).shape.between / self.effect(best).shape.between
-            if lead >= _LEADING_SHARE or names.are_common_words(presumed.counts):
+            if lead >= _LEADING_FRACTION or names.are_common_words(presumed.counts):
                 return presumed
         for field in named:
             if not self.effect(field).follows_words and not best.determines(field):
@@ -273,7 +273,7 @@ class Roles:
         effect = self.effect(word)
         is_supported = self._is_named_word(word) or effect.ratio >= _SURE_RATIO
         # One person's words differ in voice too, but far less than people do.
-        is_supported |= effect.shape.share >= 0.5 and effect.voice.between < _ONE_VOICE_VARIANCE
+        is_supported |= effect.shape.fraction >= 0.5 and effect.voice.between < _ONE_VOICE_VARIANCE
         if not is_supported and not self.voices(word):
             raise Unclear(f"{_named(word)} may be words or speakers")
         spelling = self.spellings(word)
@@ -293,7 +293,7 @@ class Roles:
             by_step[places[str(b)] - places[str(a)]].append(distance < near)
         enough = max(2, len({a for a, _ in distances}) // 3)
         return any(
-            sum(twins) >= max(enough, _TWIN_SHARE * len(twins)) for twins in by_step.values()
+            sum(twins) >= max(enough, _TWIN_FRACTION * len(twins)) for twins in by_step.values()
         )
 
     def _whole_speaker(self, speaker: Field, word: Field) -> Field:
@@ -320,14 +320,14 @@ class Roles:
 
     def _adds_voices(self, field: Field, speaker: Field) -> bool:
         voice = self.effect(field, speaker).voice
-        return voice.is_significant and voice.share >= _VOICE_SHARE_OF_MORE_SPEAKERS
+        return voice.is_significant and voice.fraction >= _VOICE_FRACTION_OF_MORE_SPEAKERS
 
     def _hides_one(self, speaker: Field) -> bool:
         """Whether a shorter name says as much, as "ann" does of "anna" and "annb"."""
         for coarse in () if self._paths.is_folder(speaker) else relations.coarser(speaker):
             if self._evidence.effect(coarse, size=QUICK_SAMPLE).follows_voices:
                 rest = self._evidence.effect(speaker.values, coarse)
-                if rest != Effect() and rest.voice.share < 0.1 and rest.voice.z < _SUGGESTIVE_Z:
+                if rest != Effect() and rest.voice.fraction < 0.1 and rest.voice.z < _SUGGESTIVE_Z:
                     return True
         return False
 
@@ -367,4 +367,4 @@ def _names_splits(field: Field) -> bool:
 
 def _adds_words(added: Effect, known: Effect) -> bool:
     """Whether labels divided further differ as words do. A mix of voices gives a weaker effect."""
-    return added.follows_words and added.shape.between >= _ADDED_SHARE * known.shape.between
+    return added.follows_words and added.shape.between >= _ADDED_FRACTION * known.shape.between

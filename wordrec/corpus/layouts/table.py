@@ -43,7 +43,7 @@ _TIME_HEADING = re.compile(
 )
 
 
-class Table:
+class CsvTable:
     """The rows below the first line that names a path column and a word column."""
 
     def __init__(self, text: str, path: Path) -> None:

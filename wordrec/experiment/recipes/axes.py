@@ -12,7 +12,7 @@ _KINDS = {"sweep": ["values", "labels"], "sets": [], "by": []}
 _UNITS = {"db": " dB", "hz": " Hz", "ms": " ms"}
 
 
-class Entry(NamedTuple):
+class AxisEntry(NamedTuple):
     """One row or column, and the dotted settings that it changes."""
 
     label: str
@@ -24,7 +24,7 @@ class Axis:
     """A breakdown (`by`) has one empty entry, as its labels are known only from the results."""
 
     heading: str = ""
-    entries: tuple[Entry, ...] = (Entry("", {}),)
+    entries: tuple[AxisEntry, ...] = (AxisEntry("", {}),)
     sweep: str | None = None
     by: str | None = None
 
@@ -87,17 +87,17 @@ def axis_of(table: Any, name: str) -> Axis:
     return Axis(heading or key, _sweep(key, table, name), sweep=key)
 
 
-def _sets(sets: Any, name: str) -> tuple[Entry, ...]:
+def _sets(sets: Any, name: str) -> tuple[AxisEntry, ...]:
     require_table(sets, name)
     if not sets:
         raise SettingError(f"{name} is empty")
     for label, settings in sets.items():
         require_text(label, f"a label in {name}")
         require_table(settings, f"{name}.{label}")
-    return tuple(Entry(label, dotted(settings)) for label, settings in sets.items())
+    return tuple(AxisEntry(label, dotted(settings)) for label, settings in sets.items())
 
 
-def _sweep(key: str, table: Mapping[str, Any], name: str) -> tuple[Entry, ...]:
+def _sweep(key: str, table: Mapping[str, Any], name: str) -> tuple[AxisEntry, ...]:
     values = require_list(table.get("values"), f"{name}.values")
     labels = require_list(table.get("labels", [_label(key, v) for v in values]), f"{name}.labels")
     if len(labels) != len(values):
@@ -105,7 +105,9 @@ def _sweep(key: str, table: Mapping[str, Any], name: str) -> tuple[Entry, ...]:
     labels = [require_text(str(label), f"each of {name}.labels") for label in labels]
     if len(set(labels)) < len(labels):
         raise SettingError(f"{name} lists {max(labels, key=labels.count)} more than once")
-    return tuple(Entry(label, dotted({key: v})) for label, v in zip(labels, values, strict=True))
+    return tuple(
+        AxisEntry(label, dotted({key: v})) for label, v in zip(labels, values, strict=True)
+    )
 
 
 def _label(key: str, value: Any) -> str:

@@ -6,9 +6,9 @@ from itertools import chain, count
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from wordrec.audio.altering.conditions import Condition
+from wordrec.audio.transforms.conditions import Condition
 from wordrec.errors import SettingError
-from wordrec.experiment.recipes.axes import Axis, Entry, require_text
+from wordrec.experiment.recipes.axes import Axis, AxisEntry, require_text
 from wordrec.experiment.recipes.papers import Fidelity, Paper
 from wordrec.experiment.trials import Trial, make_trial
 from wordrec.system import System, preset_names
@@ -37,7 +37,7 @@ class TrialList:
         self._places: dict[tuple[System, Condition, Condition], int] = {}
 
     def add(
-        self, settings: Mapping[str, Any], cell: Iterable[tuple[Axis, Entry]], name: str | None
+        self, settings: Mapping[str, Any], cell: Iterable[tuple[Axis, AxisEntry]], name: str | None
     ) -> Cell:
         """The trial of a table's `settings` as changed by a cell's row and column."""
         cell = [(axis, entry) for axis, entry in cell if entry.label]
@@ -70,7 +70,7 @@ class TrialList:
             settings = {k: v for k, v in settings.items() if k.startswith(_CONDITION_PREFIXES)}
         return make_trial(loaded, {**settings, **self._overrides})
 
-    def _name(self, trial: Trial, cell: list[tuple[Axis, Entry]], name: str | None) -> str:
+    def _name(self, trial: Trial, cell: list[tuple[Axis, AxisEntry]], name: str | None) -> str:
         """A system keeps its first name in every condition, so that results can be paired."""
         if trial.system not in self._names:
             labels = [e.label for axis, e in cell if _changes_system(axis) and not axis.sweep]

@@ -1,1 +1,0 @@
-"""Changing audio on purpose: for training, for scoring, and for test conditions."""

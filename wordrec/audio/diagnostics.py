@@ -1,0 +1,104 @@
+"""What in a recording should make the user doubt the word that it is taken for.
+
+These run on every recording that is recognised, so the usual case costs one pass over the samples.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from wordrec._support.arrays import Floats
+from wordrec.audio.finding.bands import runs_of
+from wordrec.audio.finding.voicing import has_voice
+from wordrec.audio.recording import Recording
+from wordrec.audio.resampling import bandwidth_hz
+
+# Audio this far below the training audio's bandwidth is missing sounds that the model relies on.
+_NARROW_FRACTION = 0.75
+_CLIPPED_FRACTION = 0.005
+
+_FRAME_S = 0.02
+# Counts of frames. A level must be held for longer than a click lasts.
+_HELD_FRAMES = 4
+_SHORTEST_WORD_FRAMES = 6
+# A stop's closure, or the gap in a phrase such as "zoom in", can be as long as the short pause,
+# but a word seldom has two of them.
+_LONG_PAUSE_FRAMES = 14
+_SHORT_PAUSE_FRAMES = 8
+_LONGEST_WORD_S = 2.0
+# Ratios of power. A sound lasts while it is above the floor and within _RANGE of the loudest one.
+_ABOVE_FLOOR = 4.0
+_RANGE = 10 ** (-25 / 10)
+# A word rises further than that, and than the swells of a machine's noise.
+_WORD_ABOVE_FLOOR = 20.0
+_WEAKEST_WORD = 10 ** (-15 / 10)
+
+
+def diagnose(recording: Recording, trained_hz: float, *, is_one_word: bool = True) -> Iterator[str]:
+    """A message for each repair, and for each fault that is likely to cause errors.
+
+    `trained_hz` is the bandwidth of the model's training audio.
+    """
+    name, samples, rate_hz = recording.name, recording.samples, recording.rate_hz
+    yield from recording.repairs
+    if recording.clipped_fraction >= _CLIPPED_FRACTION:
+        yield (
+            f"{name}: {recording.clipped_fraction:.1%} of its samples are clipped, which can cause "
+            "errors. Record at a lower level"
+        )
+    if narrow := narrow_band_message(name, bandwidth_hz(samples, rate_hz), trained_hz):
+        yield narrow
+    if is_one_word and holds_several_words(samples, rate_hz):
+        yield (
+            f"{name}: seems to hold several words, and gets one answer. For each word in turn, "
+            "use `wordrec listen`, or `wordrec transcribe` if they run together"
+        )
+
+
+def narrow_band_message(name: str, heard_hz: float, trained_hz: float) -> str | None:
+    if heard_hz >= _NARROW_FRACTION * trained_hz:
+        return None
+    rate_hz = max(2000, round(heard_hz / 1000) * 2000)
+    return (
+        f"{name}: the audio reaches only {heard_hz:.0f} Hz, and the model was trained on a "
+        f"bandwidth of {trained_hz:.0f} Hz, so expect errors. Record at a higher sample rate, "
+        f"or train with --set audio.sample_rate_hz={rate_hz}"
+    )
+
+
+def holds_several_words(samples: Floats, rate_hz: int) -> bool:
+    """Whether the voice in `samples`, (samples,), pauses or goes on as no single word does."""
+    width = round(_FRAME_S * rate_hz)
+    count = len(samples) // width
+    if count < 2 * _SHORTEST_WORD_FRAMES + _LONG_PAUSE_FRAMES:
+        return False
+    frames = samples[: count * width].reshape(count, width)
+    energies = np.einsum("ij,ij->i", frames, frames)
+    ranked = np.sort(energies)
+    peak = ranked[-_HELD_FRAMES]
+    floor = ranked[count // 10]
+    is_on = energies > max(peak * _RANGE, floor * _ABOVE_FLOOR)
+    is_strong = energies > max(peak * _WEAKEST_WORD, floor * _WORD_ABOVE_FLOOR)
+    runs = [run for run in runs_of(is_on) if run[1] - run[0] > 1]
+
+    def is_word(first: int, stop: int) -> bool:
+        return bool(
+            np.count_nonzero(is_on[first:stop]) >= _SHORTEST_WORD_FRAMES
+            and np.count_nonzero(is_strong[first:stop]) >= _HELD_FRAMES
+            and has_voice(samples[first * width : stop * width], rate_hz)
+        )
+
+    for pause_frames, most in ((_LONG_PAUSE_FRAMES, 1), (_SHORT_PAUSE_FRAMES, 2)):
+        sounds = _joined(runs, pause_frames)
+        if len(sounds) > most and sum(is_word(*sound) for sound in sounds) > most:
+            return True
+    return any((b - a) * _FRAME_S > _LONGEST_WORD_S and is_word(a, b) for a, b in sounds)
+
+
+def _joined(runs: list[list[int]], pause_frames: int) -> list[tuple[int, int]]:
+    """The runs, with those that no such pause parts made one."""
+    sounds: list[tuple[int, int]] = []
+    for first, stop in runs:
+        is_near = sounds and first - sounds[-1][1] < pause_frames
+        sounds.append((sounds.pop()[0] if is_near else first, stop))
+    return sounds

@@ -1,0 +1,1 @@
+"""Changing audio on purpose: speed, rooms, microphones and noise."""

@@ -1,0 +1,88 @@
+"""Sending a user's own code to workers with each task, so that they need no copy of its file."""
+
+import io
+import pickle
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import cloudpickle
+
+from wordrec.errors import DataError, warn
+from wordrec.experiment.fingerprints import Fingerprint
+from wordrec.experiment.pools import Pool, Task
+
+_MEMOISED = type(lru_cache(len))
+
+
+def _memoised(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    return lru_cache(**options)(function)
+
+
+class _Pickler(cloudpickle.Pickler):
+    """Also takes the two memoising decorators, which cloudpickle cannot send by value."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, cached_property):
+            return cached_property, (value.func,), {"attrname": value.attrname}
+        by_value = {"__main__", *cloudpickle.list_registry_pickle_by_value()}
+        if isinstance(value, _MEMOISED) and value.__module__ in by_value:
+            return _memoised, (value.__wrapped__, value.cache_parameters())
+        return super().reducer_override(value)
+
+
+@contextmanager
+def _by_value(prints: Sequence[Fingerprint]) -> Iterator[None]:
+    names = {name for each in prints for name in each.modules}
+    modules = [sys.modules[n] for n in names - cloudpickle.list_registry_pickle_by_value()]
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        yield
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def _packed(value: Any, prints: Sequence[Fingerprint]) -> bytes:
+    late_imports = {name: module for each in prints for name, module in each.late_imports.items()}
+    data = io.BytesIO()
+    with _by_value(prints):
+        _Pickler(data).dump((value, late_imports))
+    return data.getvalue()
+
+
+@dataclass(frozen=True)
+class _ShippedTask:
+    data: bytes
+
+    def __call__(self) -> Any:
+        task, late_imports = pickle.loads(self.data)
+        sys.modules.update(late_imports)
+        return task()
+
+
+def with_own_code(pool: Pool, prints: dict[type, Fingerprint], is_cluster: bool) -> Pool:
+    """A pool of other processes whose tasks carry the classes in `prints`.
+
+    If the classes cannot be pickled, the tasks run in this process; on a cluster, that is an error.
+    """
+    every = list(prints.values())
+    try:
+        _packed(list(prints), every)
+    except Exception as error:  # pickling raises whatever the object's own code does
+        names = " or ".join(part.__name__ for part in prints)
+        fault = f"{names} uses something that cannot be sent to a worker ({error})"
+        advice = "Make it inside a function with @functools.cache, not at the top of the file"
+        if is_cluster:
+            raise DataError(f"{fault}. {advice}") from None
+        warn(f"{fault}, so one core does the work. {advice}")
+        return lambda tasks: enumerate(task() for task in tasks)
+
+    def run(tasks: Sequence[Task]) -> Iterator[tuple[int, Any]]:
+        return pool([_ShippedTask(_packed(task, every)) for task in tasks])
+
+    return run

@@ -1,0 +1,149 @@
+"""Data augmentation: speed perturbation, reverberation and noise, and who learns from what.
+
+A version is one way to hear every utterance. An example is one version of one utterance.
+"""
+
+import os
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from wordrec._support.arrays import Floats, Ints
+from wordrec.audio.finding.endpoints import Endpointer
+from wordrec.audio.transforms.base import Playback, Transform, Trim
+from wordrec.audio.transforms.noise import SteadyNoise
+from wordrec.audio.transforms.reverb_noise import ReverbAndNoise
+from wordrec.pipeline.front_end.extraction import FeaturesByRow, Request
+from wordrec.pipeline.front_end.specs import Cutter, FrontEnd, front_ends
+from wordrec.pipeline.training_set import TrainingSet, WordTokens
+from wordrec.system import Stream, System, TrainingOptions
+
+# A copy gets background of its own, so little is left round a trimmed word.
+_COPY_MARGIN_MS = 50.0
+
+
+class Version(NamedTuple):
+    """`copy` numbers one of `training.copies` from 1. With 0 there is no added room or noise."""
+
+    speed: float = 1.0
+    copy: int = 0
+
+
+ORIGINAL = Version()
+
+
+class Examples(NamedTuple):
+    """What one stream learns from. `used` is (versions, rows), and version 0 is the original."""
+
+    versions: list[Version]
+    used: np.ndarray
+
+    def requests(self, each: list[FrontEnd]) -> Iterator[Request]:
+        return zip(each, map(np.flatnonzero, self.used), strict=True)
+
+    def of_rows(self, rows: Ints, each: list[FrontEnd], features: FeaturesByRow) -> list[Floats]:
+        """Their features, one version after another. `each` has a front end for each version."""
+        pairs = zip(each, self.used[:, rows], strict=True)
+        return [features[own][row] for own, used in pairs for row in rows[used].tolist()]
+
+    def of_words(
+        self, data: TrainingSet, each: list[FrontEnd], features: FeaturesByRow
+    ) -> list[list[Floats]]:
+        """`of_rows` for each word of a set of isolated words."""
+        rows, labels = data.tokens
+        return [
+            self.of_rows(rows[labels == word], each, features) for word in range(len(data.words))
+        ]
+
+
+def versions_of(training: TrainingOptions, stream: Stream) -> list[Version]:
+    budget, speeds = stream.share, (1.0, *training.extra_speeds)
+    copies = min(
+        training.copies, training.copies if budget.max_copies is None else budget.max_copies
+    )
+    perturbed = [
+        Version(speed) for speed in (speeds[:1] if budget.extra_speeds == "off" else speeds)
+    ]
+    return perturbed + [Version(speeds[copy % len(speeds)], copy + 1) for copy in range(copies)]
+
+
+def distortions(training: TrainingOptions, snr_db: float | None, copy: int = 0) -> list[Transform]:
+    """The room and noise of a copy, then the steady noise of the model set for `snr_db`."""
+    # Workers start in other folders.
+    own = (path and os.path.abspath(path) for path in (training.rooms, training.noises))  # noqa: PTH100
+    steps: list[Transform] = [ReverbAndNoise(copy, training.seed, *own)] if copy else []
+    return steps if snr_db is None else [*steps, SteadyNoise(snr_db, training.seed)]
+
+
+def training_front_ends(
+    system: System,
+    number: int,
+    versions: list[Version],
+    rate_hz: int,
+    snr_db: float | None,
+    *,
+    trim: bool,
+) -> list[FrontEnd]:
+    """Stream `number`'s front end for each version.
+
+    With `trim`, an utterance is cut down to its one word. Strings must be heard whole.
+    """
+    training, result = system.training, []
+    # Levelling and subtracting noise need the background, so there the word is cut out last.
+    cuts_first = trim and not (training.noise_robust or system.streams[number].steps.subtract_noise)
+    endpoints = system.endpoints
+    if training.copies:
+        endpoints = replace(endpoints, margin_ms=min(endpoints.margin_ms, _COPY_MARGIN_MS))
+    for version in versions:
+        steps = distortions(training, snr_db, version.copy)
+        own = front_ends(system, Playback(rate_hz, version.speed), steps, trim=trim)[number]
+        if cuts_first and version != ORIGINAL:
+            # The word is found once, in the clear, for all its versions.
+            chain = Playback(rate_hz), Trim(endpoints), *own.cutter.transforms
+            own = replace(own, cutter=Cutter(rate_hz, Endpointer(enabled=False), chain))
+        result.append(replace(own, extractor=own.extractor.for_training()))
+    return result
+
+
+def examples_of(training: TrainingOptions, stream: Stream, data: TrainingSet) -> Examples:
+    """Within the stream's budget. A string is used wherever one of its words is."""
+    versions, (rows, labels) = versions_of(training, stream), data.tokens
+    used = np.zeros((len(versions), len(data.transcripts)), bool)
+    chosen, tokens = np.nonzero(dealt(labels, len(versions), stream.share.max_examples))
+    used[chosen, rows[tokens]] = True
+    if stream.has_network:  # which gains from every voice, so it loses no utterance
+        unused = np.setdiff1d(rows, np.nonzero(used)[1])
+        used[np.arange(len(unused)) % len(versions), unused] = True
+    # A negative is heard as it is, and in one of any other versions.
+    used[0, data.negatives] = True
+    if len(versions) > 1:
+        used[1 + np.arange(len(data.negatives)) % (len(versions) - 1), data.negatives] = True
+    return Examples(versions, used)
+
+
+def some_takes(tokens: WordTokens, most: int) -> WordTokens:
+    """About `most` of each word, spread evenly."""
+    chosen = dealt(tokens.labels, 1, most)[0]
+    return WordTokens(tokens.rows[chosen], tokens.labels[chosen])
+
+
+def dealt(labels: Ints, version_count: int, max_examples: int | None) -> np.ndarray:
+    """(versions, tokens): which are used, so that a word has at most about `max_examples`.
+
+    Every version is used about as often, so a large corpus keeps the mixture of a small one.
+    """
+    if max_examples is None:
+        return np.ones((version_count, len(labels)), bool)
+    fractions = max_examples / (version_count * np.bincount(labels))
+    # Steps of the golden ratio spread the takes evenly over every version.
+    turns = takes_of(labels) * (5**0.5 - 1) / 2 - np.arange(version_count)[:, None] / version_count
+    return turns % 1 < fractions[labels]
+
+
+def takes_of(labels: Ints) -> Ints:
+    """Each token's place among the tokens of its word."""
+    order, takes = np.argsort(labels, kind="stable"), np.empty(len(labels), np.int64)
+    takes[order] = np.arange(len(labels)) - np.searchsorted(labels[order], labels[order])
+    return takes

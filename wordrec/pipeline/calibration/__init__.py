@@ -1,0 +1,1 @@
+"""The confidence: holding data out, fitting it, and choosing its threshold."""

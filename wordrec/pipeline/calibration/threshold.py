@@ -1,0 +1,101 @@
+"""Choosing the threshold on the confidence, as a step after fitting it."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wordrec._support.arrays import Floats
+from wordrec.errors import SettingError, warn
+from wordrec.pipeline.calibration.confidence import Calibration, HeldOutScores
+
+# Only the most confident sounds are on record.
+_KEPT_SOUNDS = 1000
+# No false alarm in this many of the wanted intervals shows the rate with 95% certainty.
+_INTERVALS_TO_TELL = 3
+_COST_PER_HOURLY_ALARM = 0.02
+
+
+@dataclass(frozen=True)
+class FalseAlarms:
+    """The confidences, highest first, of the sounds in `hours` of audio that was not trained on."""
+
+    hours: float
+    confidences: tuple[float, ...]
+
+    @classmethod
+    def of(cls, hours: float, confidences: Iterable[float]) -> "FalseAlarms":
+        return cls(hours, tuple(sorted(confidences, reverse=True)[:_KEPT_SOUNDS]))
+
+    def threshold(self, per_hour: float) -> float:
+        """The lowest that lets through at most `per_hour` of those sounds."""
+        allowed = min(math.floor(per_hour * self.hours), _KEPT_SOUNDS - 1)
+        if allowed >= len(self.confidences):
+            return 0.0
+        # A sound's confidence varies in its last digits with the batch that it is scored in.
+        confidence = self.confidences[allowed]
+        return float(min(np.nextafter(confidence + 1e-3 * confidence * (1 - confidence), 1), 1))
+
+
+def check_rate(per_hour: float | None) -> None:
+    if per_hour is not None and not 0 < per_hour < math.inf:
+        raise SettingError(f"false_alarms_per_hour must be above 0, not {per_hour}")
+
+
+def threshold_for(record: FalseAlarms | None, per_hour: float) -> float | None:
+    """`record.threshold`, with a warning if its audio is too short. None keeps the model's own."""
+    check_rate(per_hour)
+    if record is None:
+        raise SettingError(
+            "--false-alarms-per-hour needs audio that must not trigger: train the model with "
+            "--not-words"
+        )
+    if not record.threshold(per_hour):
+        warn(
+            f"The --not-words audio has too few voiced sounds to pass {per_hour:g} an hour at any "
+            "threshold, so the model's own is used. Give it some speech"
+        )
+        return None
+    if record.hours * per_hour < _INTERVALS_TO_TELL:
+        warn(
+            f"The --not-words audio that was kept for testing lasts {60 * record.hours:.1f} min, "
+            f"which is too short to tell a rate of {per_hour:g} an hour: that takes "
+            f"{60 * _INTERVALS_TO_TELL / per_hour:.0f} min. The threshold keeps to the rate on "
+            "that audio, but other audio may pass it more often"
+        )
+    return record.threshold(per_hour)
+
+
+def with_threshold(
+    calibration: Calibration, scores: HeldOutScores, record: FalseAlarms | None
+) -> Calibration:
+    """At the equal error rate of held-out words and out-of-vocabulary ones.
+
+    Each false alarm an hour on `record` counts as `_COST_PER_HOURLY_ALARM` more false accepts.
+    """
+    if not calibration.held_out:
+        return calibration
+    confidences = calibration.of_inputs(scores.inputs, scores.words)
+    known, unknown = confidences[scores.is_known], confidences[~scores.is_known]
+    costs = np.full(len(unknown), 1 / len(unknown))
+    if record and record.hours:
+        unknown = np.append(unknown, record.confidences)
+        costs = np.append(costs, [_COST_PER_HOURLY_ALARM / record.hours] * len(record.confidences))
+    return replace(calibration, threshold=equal_error(known, unknown, costs)[1])
+
+
+def equal_error(known: Floats, unknown: Floats, costs: Floats | None = None) -> tuple[float, float]:
+    """The equal error rate of two sets of confidences, and the threshold that gives it.
+
+    `costs` says what each of `unknown` adds to the rate of false accepts; by default, the same.
+    """
+    values, order = np.unique(np.concatenate([known, unknown])), np.argsort(unknown)
+    thresholds = np.concatenate([values[:1], (values[1:] + values[:-1]) / 2])
+    rejected = np.searchsorted(np.sort(known), thresholds) / len(known)
+    below = np.cumsum(
+        [0, *(np.full(len(order), 1 / len(order)) if costs is None else costs[order])]
+    )
+    accepted = below[-1] - below[np.searchsorted(unknown[order], thresholds)]
+    best = np.abs(rejected - accepted).argmin()
+    return float((rejected[best] + accepted[best]) / 2), float(thresholds[best])

@@ -1,0 +1,1 @@
+"""From recordings to features: the specifications of those, and their extraction."""

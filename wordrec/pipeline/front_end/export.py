@@ -1,0 +1,62 @@
+"""The features that `wordrec features` exports, and the time that each frame stands for."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import chain
+
+from wordrec._support.arrays import Floats
+from wordrec._support.threads import batch_map
+from wordrec.audio.transforms.base import Playback
+from wordrec.corpus import Utterance
+from wordrec.corpus.tokens import Audio
+from wordrec.features.projection import needs_training_data
+from wordrec.features.segment import Segment
+from wordrec.pipeline.front_end.extraction import probe, signal_of
+from wordrec.pipeline.front_end.specs import FrontEnd, front_ends
+from wordrec.system import System
+
+
+def _front_end(system: System, rate_hz: int, item: Audio) -> FrontEnd:
+    """A string is exported whole."""
+    trim = not (isinstance(item, Utterance) and item.is_sequence)
+    return replace(front_ends(system, Playback(rate_hz), trim=trim)[0], levels="none")
+
+
+def exported_features(
+    system: System, rate_hz: int, audio: Sequence[Audio], sample_rate_hz: int | None
+) -> Iterator[Floats]:
+    """What the system's first back-end would be given. Any fitted step is fitted on all of it."""
+    system.main.steps.check_unlabelled()
+    probe(system, rate_hz)
+
+    def extract_batch(batch: Sequence[Audio]) -> list[Floats]:
+        return [
+            signal_of(a, sample_rate_hz).features(_front_end(system, rate_hz, a)) for a in batch
+        ]
+
+    sequences = chain.from_iterable(batch_map(extract_batch, audio, 64, "Features"))
+    seen = list(sequences) if needs_training_data(system.main.steps) else [next(sequences)]
+    projection = _front_end(system, rate_hz, audio[0]).fit_projection(seen)
+    for frames in chain(seen, sequences):
+        yield frames if projection is None else projection.apply(frames)
+
+
+def frame_periods_ms(
+    system: System, rate_hz: int, audio: Iterable[Audio], sample_rate_hz: int | None
+) -> Iterator[float]:
+    """For each utterance, the period of the frames that `exported_features` gives.
+
+    That is the extractor's hop, unless every word gets the same number of frames. Those then divide
+    the word's own duration.
+    """
+    extractor, frames = system.main.features, system.main.steps.frames
+    longest_ms = math.inf
+    if isinstance(extractor, Segment):
+        frames, longest_ms = frames or 1, extractor.span_ms or math.inf
+    for item in audio:
+        if frames is None:
+            yield extractor.output_hop_ms
+        else:
+            span = signal_of(item, sample_rate_hz).cut(_front_end(system, rate_hz, item).cutter)[1]
+            yield min(1000 * (span.stop - span.start) / rate_hz, longest_ms) / frames

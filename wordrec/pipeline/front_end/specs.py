@@ -1,0 +1,142 @@
+"""Feature specifications: resample, transform, find the word, extract, apply the steps."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from wordrec._support.arrays import Floats, resized
+from wordrec.audio.finding.bands import band_energies
+from wordrec.audio.finding.endpoints import Endpointer
+from wordrec.audio.finding.voicing import has_voice
+from wordrec.audio.transforms.base import Playback, Signal, Transform
+from wordrec.audio.transforms.levelling import LEAST_BACKGROUND_MS, cut_from_noise
+from wordrec.backends.base import Levels
+from wordrec.features import Extractor
+from wordrec.features.projection import Projection, fit_projection
+from wordrec.features.spectral import SpectralExtractor
+from wordrec.features.steps import Steps
+from wordrec.plugins import checked_extract
+from wordrec.system import System
+
+# The levelling of noise asks the endpointer about a string too, to which it is one long word.
+_LONGEST_PAUSE_MS = 5000.0
+
+
+@dataclass(frozen=True)
+class Cutter:
+    """Everything that decides which samples the extractors see. They end up at `rate_hz`."""
+
+    rate_hz: int
+    endpoints: Endpointer
+    transforms: tuple[Transform, ...]
+    levels_noise: bool = False
+
+    def cut(self, transformed: Signal) -> tuple[Floats, slice]:
+        """The whole recording, and where the word lies in it."""
+        guide = transformed.samples if transformed.clean is None else transformed.clean
+        if self.levels_noise:
+            return cut_from_noise(transformed.samples, guide, self.endpoints, self.rate_hz)
+        return transformed.samples, slice(*self.endpoints.find(guide, self.rate_hz))
+
+
+@dataclass(frozen=True)
+class FeatureSpec:
+    """Something that is measured on every token. Equal specifications give equal arrays."""
+
+    cutter: Cutter
+
+    def features(self, samples: Floats, word: slice) -> Floats:
+        raise NotImplementedError
+
+    def after(self, transform: Transform) -> Self:
+        """The same spec of recordings that are first transformed so."""
+        transforms = (transform, *self.cutter.transforms)
+        return replace(self, cutter=replace(self.cutter, transforms=transforms))
+
+
+class VoicingSpec(FeatureSpec):
+    def features(self, samples: Floats, word: slice) -> Floats:
+        """(1, 1): 1 if the word has a voice, or else 0."""
+        return np.full((1, 1), has_voice(samples[word], self.cutter.rate_hz), np.float32)
+
+
+@dataclass(frozen=True)
+class FrontEnd(FeatureSpec):
+    """All that decides a token's features."""
+
+    extractor: Extractor
+    steps: Steps
+    levels: Levels = "none"
+
+    def features(self, samples: Floats, word: slice) -> Floats:
+        """float32 (frames, dimensions), followed by any level columns."""
+        rate_hz, extractor = self.cutter.rate_hz, self.extractor
+        noise = None
+        if self.steps.subtract_noise:
+            if isinstance(extractor, SpectralExtractor):
+                # The word and its background must be on one scale until the subtraction is done.
+                extractor = replace(extractor, level="keep")
+            background = np.concatenate([samples[: word.start], samples[word.stop :]])
+            if len(background) >= LEAST_BACKGROUND_MS * rate_hz / 1000:
+                noise = checked_extract(extractor, background, rate_hz)
+        raw = checked_extract(extractor, samples[word], rate_hz)
+        if isinstance(self.extractor, SpectralExtractor) and self.extractor != extractor:
+            peak_db = raw.mean(axis=1).max()
+            raw, noise = raw - peak_db, None if noise is None else noise - peak_db
+        frames = self.steps.apply(raw, extractor, noise)
+        if self.levels == "none":
+            return frames
+        levels = self._levels_db(raw, samples[word])
+        return np.hstack([frames, resized(levels, len(frames))], dtype=np.float32)
+
+    def fit_projection(self, sequences: Sequence[Floats]) -> Projection | None:
+        """The fitted steps, from this front end's features of the training tokens."""
+        columns = sequences[0].shape[1]
+        width = {"none": columns, "frame": columns - 1, "channels": (columns - 1) // 2}[self.levels]
+        return fit_projection(self.extractor, self.steps, sequences, width)
+
+    def _levels_db(self, raw: Floats, samples: Floats) -> Floats:
+        if self.extractor.kind == "energies":
+            raw = self.steps.smoothed(raw)
+            powers = 10 ** ((raw - raw.max()) / 10)
+        else:
+            powers = band_energies(samples, self.cutter.rate_hz)
+        frame_db = 10 * np.log10(powers.sum(axis=1, keepdims=True) + 1e-30)
+        frame_db -= frame_db.max()
+        return frame_db if self.levels == "frame" else np.hstack([raw - raw.max(), frame_db])
+
+
+def front_ends(
+    system: System, playback: Playback, distortions: Sequence[Transform] = (), *, trim: bool = True
+) -> list[FrontEnd]:
+    """The front end of each stream. Without `trim` it takes a whole recording, as strings need."""
+    endpoints = system.endpoints
+    if not trim:
+        endpoints = replace(endpoints, enabled=False, max_gap_ms=_LONGEST_PAUSE_MS)
+    steps = playback, *distortions
+    cutter = Cutter(playback.rate_hz, endpoints, steps, system.training.noise_robust)
+    return [FrontEnd(cutter, s.features, s.steps, s.backend.levels) for s in system.streams]
+
+
+def scoring_front_ends(
+    system: System, playback: Playback, distortions: Sequence[Transform] = (), *, trim: bool = True
+) -> list[list[FrontEnd]]:
+    """For each stream, its front end at each speed at which it scores an utterance."""
+    speeds = (1.0, *system.audio.extra_speeds)
+    each = [front_ends(system, replace(playback, speed=s), distortions, trim=trim) for s in speeds]
+    return [
+        [
+            _with_margin(front_end, stream.share.scoring_margin_ms if trim else None)
+            for front_end in (own if stream.share.extra_speeds == "all" else own[:1])
+        ]
+        for stream, own in zip(system.streams, zip(*each, strict=True), strict=True)
+    ]
+
+
+def _with_margin(front_end: FrontEnd, margin_ms: float | None) -> FrontEnd:
+    if margin_ms is None:
+        return front_end
+    endpoints = replace(front_end.cutter.endpoints, margin_ms=margin_ms)
+    return replace(front_end, cutter=replace(front_end.cutter, endpoints=endpoints))

@@ -1,0 +1,1 @@
+"""A trained model: its streams, its decisions and its file."""

@@ -1,0 +1,206 @@
+"""What a model file holds. docs/model-file.md describes the format."""
+
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wordrec._support.archive import read_archive, write_archive
+from wordrec._support.arrays import Arrays
+from wordrec._version import __version__
+from wordrec.audio.limits import check_format
+from wordrec.backends.base import stored
+from wordrec.backends.filler import Filler
+from wordrec.backends.hybrid.tandem import Tandem
+from wordrec.errors import DataError
+from wordrec.features.projection import Projection
+from wordrec.pipeline.calibration.confidence import Calibration
+from wordrec.pipeline.calibration.threshold import FalseAlarms
+from wordrec.pipeline.front_end.extraction import probe
+from wordrec.pipeline.model.model_set import ModelSet, TrainedStream
+from wordrec.pipeline.model.trained import FORMAT_VERSION, Strings, TrainedModel
+from wordrec.plugins import check_plugins, plugin_record
+from wordrec.system import Stream, System, with_streams
+
+# Format 1's thresholds were set for clean speech alone, so its listeners were far more lenient.
+_FORMAT_1_LISTENING_THRESHOLD = 0.01
+# Training gives nothing near this, and the square of much more would overflow float32.
+_VAST = 1e15
+
+
+def write_model(path: Path, trained: TrainedModel) -> None:
+    arrays: Arrays = {}
+    for set_number, model_set in enumerate(trained.sets):
+        for stream_number, stream in enumerate(model_set.streams):
+            own = dict(stream.model.arrays())
+            if stream.projection is not None:
+                own |= {f"projection_{k}": v for k, v in stream.projection.arrays().items()}
+            if stream.filler is not None:
+                own |= {f"others_{k}": v for k, v in stream.filler.model.arrays().items()}
+                own["others_count"] = np.array([stream.filler.word_count])
+            arrays |= {f"set{set_number}/stream{stream_number}/{k}": v for k, v in own.items()}
+    for number, each in enumerate(trained.system.streams):
+        arrays |= {f"extractor{number}/{k}": v for k, v in each.features.arrays().items()}
+    header = {
+        "format_version": FORMAT_VERSION,
+        "wordrec_version": __version__,
+        "name": trained.system.name,
+        "sample_rate_hz": trained.sample_rate_hz,
+        "bandwidth_hz": trained.bandwidth_hz,
+        "words": trained.words,
+        "tokens": trained.tokens,
+        "voiced": trained.voiced,
+        "system": trained.system.to_table(),
+        "calibrations": [asdict(model_set.calibration) for model_set in trained.sets],
+        "false_alarms": trained.false_alarms and asdict(trained.false_alarms),
+        "listening_threshold": trained.listening_threshold,
+    }
+    if trained.strings is not None:
+        arrays["word_pairs"], header["string_recordings"] = trained.strings
+    if plugins := plugin_record(trained.system, trained.sample_rate_hz):
+        header["plugins"] = plugins
+    write_archive(path, header, arrays)
+
+
+def read_model(path: Path) -> TrainedModel:
+    header, arrays = read_archive(path)
+    version = header.get("format_version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise DataError(
+            f"{path}: was written by a newer wordrec, in format {version}; this is wordrec "
+            f"{__version__}, which reads up to format {FORMAT_VERSION}. Upgrade wordrec"
+        )
+    if header.get("kind") == "SequenceClassifier":
+        raise DataError(
+            f"{path}: holds a classifier of features. Open it with SequenceClassifier.load"
+        )
+    check_plugins(path, header)
+    try:
+        if version not in (1, FORMAT_VERSION):
+            raise ValueError("it has no known format version")
+        with np.errstate(over="raise"):
+            trained = _model(_from_format_1(header) if version == 1 else header, arrays)
+        _check_widths(trained)
+    except KeyError as error:
+        raise DataError(f"{path}: the model file is altered: {error} is missing") from None
+    except (ValueError, TypeError, ArithmeticError, IndexError) as error:
+        raise DataError(
+            f"{path}: the model file is altered or from a newer wordrec: {error}"
+        ) from None
+    return trained
+
+
+def _from_format_1(header: dict[str, Any]) -> dict[str, Any]:
+    """Format 1 had one weight for all the streams' log-likelihood ratios, and not one each."""
+    count = len(System.from_table(header["system"]).streams)
+    calibrations = []
+    for table in header["calibrations"]:
+        ratio, margin, bias = table["weights"]
+        weights = [ratio / count] * count + [margin, bias]
+        calibrations.append({**table, "weights": weights, "word_biases": []})
+    added = {"false_alarms": None, "listening_threshold": _FORMAT_1_LISTENING_THRESHOLD}
+    return {**header, **added, "calibrations": calibrations}
+
+
+def _under(arrays: Arrays, prefix: str) -> Arrays:
+    return {k.removeprefix(prefix): array for k, array in arrays.items() if k.startswith(prefix)}
+
+
+def _model(header: dict[str, Any], arrays: Arrays) -> TrainedModel:
+    system = System.from_table(header["system"], str(header["name"]))
+    restored = [
+        replace(stream, features=stream.features.restore(_under(arrays, f"extractor{number}/")))
+        for number, stream in enumerate(system.streams)
+    ]
+    system = with_streams(system, restored)
+    words, tokens = header["words"], tuple(map(int, header["tokens"]))
+    if not isinstance(words, list) or not all(isinstance(word, str) for word in words):
+        raise ValueError("its words are not text")
+    voiced = tuple(map(bool, header["voiced"]))
+    if not 0 < len(set(words)) == len(words) == len(tokens) == len(voiced):
+        raise ValueError("its words repeat, or do not match their counts")
+    rate_hz = int(header["sample_rate_hz"])
+    check_format("its audio", rate_hz, 1)
+    if len(header["calibrations"]) != len(system.training.set_snrs_db):
+        raise ValueError("its model sets do not match its settings")
+    sets = []
+    for set_number, calibration in enumerate(header["calibrations"]):
+        streams = tuple(
+            _stream(stream, _under(arrays, f"set{set_number}/stream{number}/"), len(words))
+            for number, stream in enumerate(system.streams)
+        )
+        count = ModelSet(streams).background_count
+        sets.append(ModelSet(streams, _calibration(calibration, count, len(words))))
+    trained_hz = _finite(header["bandwidth_hz"])
+    alarms, lenient = header["false_alarms"], header["listening_threshold"]
+    return TrainedModel(
+        system,
+        rate_hz,
+        tuple(sets),
+        voiced,
+        tuple(words),
+        tokens,
+        trained_hz,
+        alarms
+        and FalseAlarms(_finite(alarms["hours"]), tuple(map(_finite, alarms["confidences"]))),
+        lenient and _finite(lenient),
+        header["format_version"],
+        _strings(header, arrays, len(words)) if "string_recordings" in header else None,
+    )
+
+
+def _strings(header: dict[str, Any], arrays: Arrays, word_count: int) -> Strings:
+    pairs = stored(arrays, "word_pairs", None, 3, whole=True).astype(np.int64)
+    if pairs.min() < 0 or pairs[:, :2].max() > word_count or pairs[:, 2].min() < 1:
+        raise ValueError("its word pairs are impossible")
+    return Strings(pairs, int(header["string_recordings"]))
+
+
+def _stream(stream: Stream, own: Arrays, word_count: int) -> TrainedStream:
+    projection: Projection | Tandem | None = None
+    if units := stream.steps.tandem_units:
+        projection = Tandem.from_arrays(_under(own, "projection_"), units, stream.has_energies)
+    elif stream.steps.has_projection:
+        centre = stored(own, "projection_centre", None).astype(np.float32)
+        matrix = stored(own, "projection_matrix", len(centre), None).astype(np.float32)
+        projection = Projection(centre, matrix)
+    of_words = {
+        k: array for k, array in own.items() if not k.startswith(("projection_", "others_"))
+    }
+    trained = TrainedStream(
+        projection, stream.backend.restore(of_words, word_count), stream.share.weight
+    )
+    if "others_count" not in own:
+        return trained
+    count, of_filler = int(stored(own, "others_count", 1, whole=True)[0]), _under(own, "others_")
+    del of_filler["count"]
+    return trained._replace(filler=Filler(stream.backend.restore(of_filler, count), count))
+
+
+def _finite(value: Any) -> float:
+    if not abs(value) < _VAST:
+        raise ValueError("it holds a number that is vast or not finite")
+    return float(value)
+
+
+def _calibration(table: dict[str, Any], background_count: int, word_count: int) -> Calibration:
+    weights, biases = (tuple(map(_finite, table[key])) for key in ("weights", "word_biases"))
+    if len(weights) not in (0, background_count + 2) or len(biases) not in (0, word_count):
+        raise ValueError("its calibration has the wrong size")
+    return Calibration(weights, _finite(table["threshold"]), int(table["held_out"]), biases)
+
+
+def _check_widths(trained: TrainedModel) -> None:
+    """The features that its settings give must be those that its arrays take."""
+    features = probe(trained.system, trained.sample_rate_hz, checks_steps=False)
+    for model_set in trained.sets:
+        for stream, frames in zip(model_set.streams, features, strict=True):
+            (projected,) = stream.projected([frames])
+            widths = {
+                model.dimensions
+                for model in (stream.model, stream.filler and stream.filler.model)
+                if model
+            }
+            if widths != {projected.shape[1]} or not abs(projected).max() < _VAST:
+                raise ValueError("its arrays do not match its features")

@@ -1,0 +1,95 @@
+"""The trained streams of a system for one kind of audio, and how their scores are fused."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from wordrec._support.arrays import Floats, Ints
+from wordrec.backends import Model
+from wordrec.backends.editing import editable
+from wordrec.backends.filler import Filler
+from wordrec.backends.hybrid.tandem import Tandem
+from wordrec.features.projection import Projection
+from wordrec.pipeline.calibration.confidence import UNINFORMED, Calibration, FusedScores
+
+# features[stream][speed][utterance] is (frames, dimensions), as from `scoring_front_ends`.
+ScoringFeatures = Sequence[Sequence[Sequence[Floats]]]
+
+
+class TrainedStream(NamedTuple):
+    projection: Projection | Tandem | None
+    model: Model
+    weight: float = 1.0
+    filler: Filler | None = None
+
+    def projected(self, sequences: Sequence[Floats]) -> Sequence[Floats]:
+        return sequences if self.projection is None else list(map(self.projection.apply, sequences))
+
+    def score(
+        self, speeds: Sequence[Sequence[Floats]], left_out: Ints | None = None
+    ) -> tuple[Floats, Floats]:
+        """Means over the speeds: the words' scores, and the background's and any filler's.
+
+        They are (utterances, words) and (1 or 2, utterances). See `ModelSet.score`.
+        """
+        words, backgrounds = [], []
+        for sequences in map(self.projected, speeds):
+            if left_out is None:
+                each = [self.model.score(sequences)]
+            else:
+                each = [*editable(self.model).score_with_and_without(sequences, left_out)]
+            words.append(np.concatenate([scores.words for scores in each]))
+            backgrounds.append([np.concatenate([scores.background for scores in each])])
+            if self.filler is not None:
+                filler = self.filler.model.score(sequences).background
+                backgrounds[-1].append(np.tile(filler, len(each)))
+        return np.mean(words, axis=0), np.mean(backgrounds, axis=0)
+
+
+@dataclass(frozen=True)
+class ModelSet:
+    streams: tuple[TrainedStream, ...]
+    calibration: Calibration = UNINFORMED
+
+    @property
+    def background_count(self) -> int:
+        return sum(1 + (stream.filler is not None) for stream in self.streams)
+
+    def score(self, features: ScoringFeatures, left_out: Ints | None = None) -> FusedScores:
+        """With `left_out`, all the utterances come twice: the second time, out of vocabulary.
+
+        It names a word for each, which the model is then taken not to have.
+        """
+        pairs = zip(self.streams, features, strict=True)
+        each = [stream.score(own, left_out) for stream, own in pairs]
+        fused = np.average([words for words, _ in each], 0, [s.weight for s in self.streams])
+        if left_out is not None:
+            again = fused[len(left_out) :]
+            again[np.arange(len(again)), left_out] = again.min(axis=1)
+        ratios = [words - own[:, None] for words, backgrounds in each for own in backgrounds]
+        return FusedScores(fused, np.stack(ratios, 2))
+
+
+class Blend(NamedTuple):
+    """Scores (utterances, words), the best word's confidence, and the set that fitted best."""
+
+    scores: Floats
+    confidences: Floats
+    sets: Ints
+
+
+def blend(sets: Sequence[ModelSet], features: ScoringFeatures) -> Blend:
+    """Blend the sets' scores, each by how well its best word fits, as noise lies between levels."""
+    each = [model_set.score(features) for model_set in sets]
+    words, ratios = map(np.array, zip(*each, strict=True))
+    fits, rows = words.max(axis=2), np.arange(words.shape[1])
+    chosen = fits.argmax(axis=0)
+    # The spread of the words' scores gives a unit that suits any back-end.
+    spreads = np.maximum(words[chosen, rows].std(axis=1), 1e-9)
+    weights = np.exp((fits - fits.max(axis=0)) / spreads)
+    weights /= weights.sum(axis=0)
+    mixed = FusedScores(*(np.einsum("su,su...->u...", weights, part) for part in (words, ratios)))
+    confidences = np.array([model_set.calibration.confidences(mixed) for model_set in sets])
+    return Blend(mixed.words, confidences[chosen, rows], chosen)

@@ -1,0 +1,128 @@
+"""A trained model, and the one way from features to a decision: for files, streams and folds."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from wordrec._support.arrays import Floats, Ints
+from wordrec._support.threads import batch_map
+from wordrec.audio.diagnostics import diagnose
+from wordrec.audio.recording import Recording
+from wordrec.audio.transforms.base import Playback
+from wordrec.corpus.tokens import Audio
+from wordrec.errors import warn
+from wordrec.pipeline.calibration.confidence import Calibration
+from wordrec.pipeline.calibration.threshold import FalseAlarms
+from wordrec.pipeline.front_end.extraction import CachedSignal, Features, extract, signal_of
+from wordrec.pipeline.front_end.specs import FeatureSpec, FrontEnd, VoicingSpec, scoring_front_ends
+from wordrec.pipeline.model.model_set import ModelSet, blend
+from wordrec.system import System
+
+FORMAT_VERSION = 2
+# Steady noise can stay in a fricative's state, and so score as well as any word. Where the best
+# word should have a voice and the sound has none, the confidence is multiplied by this.
+VOICELESS_FACTOR = 0.05
+
+
+class Decisions(NamedTuple):
+    """Scores (utterances, words); the best word's confidence, and the model's threshold for it."""
+
+    scores: Floats
+    confidences: Floats
+    thresholds: Floats
+
+
+class Strings(NamedTuple):
+    """What training on strings leaves: the word pairs for a bigram, and how many it heard."""
+
+    pairs: Ints
+    recordings: int
+
+
+def decision_specs(system: System, rate_hz: int, tests_voice: bool = True) -> list[FeatureSpec]:
+    """What `TrainedModel.decide` needs. The voice may go untested if only the words matter."""
+    each = scoring_front_ends(system, Playback(rate_hz))
+    return [*chain(*each), *[VoicingSpec(each[0][0].cutter)] * tests_voice]
+
+
+@dataclass(frozen=True)
+class TrainedModel:
+    """All that a model file holds.
+
+    Attributes:
+        sets: One for each level of training noise.
+        voiced: For each word, whether its recordings had a voice.
+        tokens: How often each word was heard.
+        bandwidth_hz: That of the training audio.
+        listening_threshold: A listener's default, where that is not the calibration's.
+    """
+
+    system: System
+    sample_rate_hz: int
+    sets: tuple[ModelSet, ...]
+    voiced: tuple[bool, ...]
+    words: tuple[str, ...]
+    tokens: tuple[int, ...]
+    bandwidth_hz: float = 0.0
+    false_alarms: FalseAlarms | None = None
+    listening_threshold: float | None = None
+    format_version: int = FORMAT_VERSION
+    strings: Strings | None = None
+
+    @property
+    def recordings(self) -> int:
+        return sum(self.tokens) if self.strings is None else self.strings.recordings
+
+    @cached_property
+    def front_ends(self) -> list[FrontEnd]:
+        """Each stream's, at the speed at which the word was said."""
+        return [own[0] for own in self._scoring]
+
+    @cached_property
+    def _scoring(self) -> list[list[FrontEnd]]:
+        return scoring_front_ends(self.system, Playback(self.sample_rate_hz))
+
+    def decide(self, features: Features) -> Decisions:
+        """From the features of `decision_specs`."""
+        by_stream = [[features[spec] for spec in own] for own in self._scoring]
+        scores, confidences, chosen = blend(self.sets, by_stream)
+        if voices := features.get(VoicingSpec(self.front_ends[0].cutter)):
+            is_lacking = np.array(self.voiced)[scores.argmax(axis=1)] & (np.ravel(voices) == 0)
+            confidences = np.where(is_lacking, VOICELESS_FACTOR * confidences, confidences)
+        thresholds = np.array([model_set.calibration.threshold for model_set in self.sets])
+        return Decisions(scores, confidences, thresholds[chosen])
+
+    def decide_on(self, signals: Sequence[CachedSignal], tests_voice: bool = True) -> Decisions:
+        specs = decision_specs(self.system, self.sample_rate_hz, tests_voice)
+        return self.decide(extract(signals, specs))
+
+    def listening_confidences(
+        self, sounds: Sequence[Audio], raw_rate_hz: int | None
+    ) -> list[float]:
+        """What a listener gives these sounds, in which it has found a voice."""
+
+        def confidences(batch: Sequence[Audio]) -> Floats:
+            signals = [signal_of(each, raw_rate_hz) for each in batch]
+            return self.decide_on(signals, tests_voice=False).confidences
+
+        parts = batch_map(confidences, sounds, 32, "Counting false alarms")
+        return [value for part in parts for value in part.tolist()]
+
+    def with_calibrations(self, calibrations: Iterable[Calibration]) -> "TrainedModel":
+        pairs = zip(self.sets, calibrations, strict=True)
+        return replace(self, sets=tuple(replace(each, calibration=own) for each, own in pairs))
+
+    def align(self, signal: CachedSignal, word: int) -> Ints:
+        """The first stream's path through `word`, in the model set that fits best."""
+        features = [[[signal.features(spec)] for spec in own] for own in self._scoring]
+        stream = self.sets[blend(self.sets, features).sets[0]].streams[0]
+        return stream.model.align(stream.projected(features[0][0])[0], word)
+
+    def warn_about(self, recording: Recording, *, is_one_word: bool = True) -> None:
+        """Tell the user what was mended in a recording, and if it is unlike the training audio."""
+        for message in diagnose(recording, self.bandwidth_hz, is_one_word=is_one_word):
+            warn(message)

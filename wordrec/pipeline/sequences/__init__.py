@@ -1,1 +1,0 @@
-"""Strings of words: their frames, training on them, and transcribing them."""

@@ -1,0 +1,1 @@
+"""Frame scores of a recording of any length, and decoding strings of words from them."""

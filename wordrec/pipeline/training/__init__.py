@@ -1,0 +1,1 @@
+"""Making a model from a training set, and editing one afterwards."""

@@ -1,0 +1,182 @@
+"""Editing a trained model without the recordings that it was trained on."""
+
+import os
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from wordrec._support.arrays import Floats, Ints
+from wordrec._support.progress import tracked
+from wordrec.backends.editing import editable
+from wordrec.decoding.bigram import count_pairs
+from wordrec.errors import warn
+from wordrec.pipeline.augmentation import examples_of, training_front_ends, versions_of
+from wordrec.pipeline.front_end.clock import clock_of
+from wordrec.pipeline.model.model_set import ModelSet, TrainedStream
+from wordrec.pipeline.model.trained import Strings, TrainedModel
+from wordrec.pipeline.training.fit import Voicing
+from wordrec.pipeline.training.synthetic_samples import log_odds_gap, shifted
+from wordrec.pipeline.training_set import TrainingSet
+from wordrec.system import Stream, System, with_streams
+
+
+def with_new_speaker(trained: TrainedModel, data: TrainingSet) -> TrainedModel:
+    """`data` holds some or all of the model's words. Streams that cannot adapt stay as they are."""
+    system, labels = _as_trained(trained), list(map(trained.words.index, data.words))
+    # Other speeds stand for other speakers, and the aim here is one.
+    system = replace(system, training=replace(system.training, extra_speeds=()))
+    budgets = map(_with_few_copies, system.streams, trained.sets[0].streams)
+    sets = []
+    for model_set, each in _examples(trained, with_streams(system, list(budgets)), data):
+        streams = []
+        for stream, tokens in tracked(
+            zip(model_set.streams, each, strict=True), "Adapting", len(each)
+        ):
+            if not (model := editable(stream.model)).obstacle("adapt"):
+                stream = stream._replace(
+                    model=model.adapted(dict(zip(labels, tokens, strict=True)))
+                )
+            streams.append(stream)
+        sets.append(replace(model_set, streams=tuple(streams)))
+    counts = trained.tokens + np.bincount(
+        np.take(labels, data.tokens.labels), None, len(trained.words)
+    )
+    strings = trained.strings
+    strings = strings and strings._replace(recordings=strings.recordings + len(data.rows))
+    return replace(trained, sets=tuple(sets), tokens=tuple(counts.tolist()), strings=strings)
+
+
+def _with_few_copies(stream: Stream, trained: TrainedStream) -> Stream:
+    limits = {stream.share.max_copies, editable(trained.model).max_adapting_copies}
+    most = min((limit for limit in limits if limit is not None), default=None)
+    return replace(stream, share=replace(stream.share, max_copies=most))
+
+
+def with_new_words(trained: TrainedModel, data: TrainingSet) -> TrainedModel:
+    """The model lacks all the words of `data`. The result's words are in sorted order."""
+    system, strings, sets = _as_trained(trained), trained.strings, []
+    count, added = len(trained.words), len(data.words)
+    for model_set, each in _examples(trained, system, data):
+        streams, calibration = [], model_set.calibration
+        for number in tracked(range(len(each)), "Training", len(each)):
+            stream, tokens = model_set.streams[number], each[number]
+            if strings is not None:
+                tokens = [_on_the_clock(system, number, own) for own in tokens]
+            counts = _example_counts(system, system.streams[number], trained.tokens)
+            model = editable(stream.model).with_words(tokens, counts, strings is not None)
+            streams.append(stream._replace(model=model))
+        biases = calibration.word_biases and (*calibration.word_biases, *[0.0] * added)
+        larger = ModelSet(tuple(streams), replace(calibration, word_biases=biases))
+        sets.append(
+            shifted(larger, log_odds_gap(larger, model_set, np.arange(count), count + added))
+        )
+    if strings is not None:
+        pairs = strings.pairs.copy()
+        pairs[:, :2] += added * (pairs[:, :2] == count)
+        alone = count_pairs(([word] for word in range(count, count + added)), count + added)
+        strings = Strings(np.concatenate([pairs, alone]), strings.recordings + len(data.rows))
+    voicing = Voicing(system, trained.sample_rate_hz, data)
+    grown = replace(
+        trained,
+        sets=tuple(sets),
+        voiced=trained.voiced + voicing.of_words(data.audio([voicing.request])),
+        words=trained.words + data.words,
+        tokens=(*trained.tokens, *np.bincount(data.tokens.labels).tolist()),
+        strings=strings,
+    )
+    return _selected(grown, sorted(grown.words))
+
+
+def without_words(trained: TrainedModel, words: Collection[str]) -> TrainedModel:
+    """At least one of the model's words must be left."""
+    kept = np.flatnonzero([word not in words for word in trained.words])
+    result = _selected(trained, [trained.words[word] for word in kept])
+    sets = tuple(
+        shifted(smaller, -log_odds_gap(larger, smaller, kept, len(trained.words)))
+        for larger, smaller in zip(trained.sets, result.sets, strict=True)
+    )
+    return replace(result, sets=sets)
+
+
+def _selected(trained: TrainedModel, words: Sequence[str]) -> TrainedModel:
+    """Some of the model's words, in this order. The false alarms on record no longer hold."""
+    count, sets = len(trained.words), []
+    kept = [trained.words.index(word) for word in words]
+    for model_set in trained.sets:
+        streams = tuple(
+            stream._replace(model=editable(stream.model).only_words(np.array(kept)))
+            for stream in model_set.streams
+        )
+        biases = model_set.calibration.word_biases
+        biases = biases and tuple(biases[word] for word in kept)
+        sets.append(ModelSet(streams, replace(model_set.calibration, word_biases=biases)))
+    strings = trained.strings
+    return replace(
+        trained,
+        sets=tuple(sets),
+        voiced=tuple(trained.voiced[word] for word in kept),
+        words=tuple(words),
+        tokens=tuple(trained.tokens[word] for word in kept),
+        false_alarms=None,
+        strings=strings and strings._replace(pairs=_pairs_of(strings.pairs, kept, count)),
+    )
+
+
+def _pairs_of(pairs: Ints, kept: Sequence[int], word_count: int) -> Ints:
+    """The pairs of the `kept` words, renumbered. With none left, each word is a string."""
+    numbers = np.full(word_count + 1, -1)
+    numbers[[*kept, word_count]] = np.arange(len(kept) + 1)
+    rows = np.column_stack([numbers[pairs[:, :2]], pairs[:, 2]])
+    rows = np.unique(rows[rows.min(axis=1) >= 0], axis=0)
+    return rows if len(rows) else count_pairs(([word] for word in range(len(kept))), len(kept))
+
+
+def _as_trained(trained: TrainedModel) -> System:
+    """The model's system, with the copies that it was trained on, as far as they can be made."""
+    training = trained.system.training
+    for name in ("rooms", "noises"):
+        if (path := getattr(training, name)) and not os.path.exists(path):  # noqa: PTH110
+            warn(f"The model's training.{name}, {path}, is not here. Made-up {name} stand in")
+            without: dict[str, Any] = {name: None}
+            training = replace(training, **without)
+    return replace(trained.system, training=training)
+
+
+def _examples(
+    trained: TrainedModel, system: System, data: TrainingSet
+) -> Iterator[tuple[ModelSet, list[list[Sequence[Floats]]]]]:
+    """Each model set, and for each of its streams the projected examples of each word."""
+    examples = [examples_of(system.training, stream, data) for stream in system.streams]
+    for model_set, snr_db in zip(trained.sets, system.training.set_snrs_db, strict=True):
+        pairs = [
+            (
+                own,
+                training_front_ends(
+                    system, n, own.versions, trained.sample_rate_hz, snr_db, trim=True
+                ),
+            )
+            for n, own in enumerate(examples)
+        ]
+        features = data.audio([request for own, each in pairs for request in own.requests(each)])
+        by_stream = zip(model_set.streams, pairs, strict=True)
+        yield (
+            model_set,
+            [
+                list(map(s.projected, own.of_words(data, each, features)))
+                for s, (own, each) in by_stream
+            ],
+        )
+
+
+def _example_counts(system: System, stream: Stream, tokens: Sequence[int]) -> Floats:
+    """About how many examples of each word a stream was trained on."""
+    counts = len(versions_of(system.training, stream)) * np.maximum(tokens, 1.0)
+    return np.minimum(counts, stream.share.max_examples or np.inf)
+
+
+def _on_the_clock(system: System, number: int, sequences: Sequence[Floats]) -> list[Floats]:
+    """Training on strings gives all streams one frame rate."""
+    clock, hop_ms = clock_of(system), system.streams[number].features.output_hop_ms
+    return [clock.retimed(s, hop_ms, clock.frames_in(len(s) * hop_ms / 1000)) for s in sequences]

@@ -1,0 +1,169 @@
+"""Scoring held-out data, for the confidence to be fitted on.
+
+Each word that is scored also simulates an out-of-vocabulary word, by being taken out of the model.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from wordrec._support.arrays import Ints
+from wordrec._support.progress import tracked
+from wordrec._support.threads import thread_map
+from wordrec.audio.transforms.base import Playback, Transform
+from wordrec.decoding.edits import aligned
+from wordrec.pipeline.augmentation import Examples, distortions, some_takes
+from wordrec.pipeline.calibration.confidence import (
+    Calibration,
+    FusedScores,
+    HeldOutScores,
+    calibrate,
+)
+from wordrec.pipeline.calibration.splits import Round
+from wordrec.pipeline.front_end.extraction import FeaturesByRow, Request
+from wordrec.pipeline.front_end.specs import FeatureSpec, scoring_front_ends
+from wordrec.pipeline.model.trained import TrainedModel
+from wordrec.pipeline.streaming.frame_scorer import frame_specs
+from wordrec.pipeline.streaming.transcriber import Transcriber
+from wordrec.pipeline.streaming.word_confidence import fused_scores_of, with_rivals_behind
+from wordrec.pipeline.training_set import TrainingSet
+from wordrec.system import System
+
+# With augmentation and more examples than this, a held-out model makes do with half.
+_PLENTY_OF_EXAMPLES = 2000
+# Where the system trains on copies, one in so many held-out utterances is also scored as a copy.
+_ROWS_PER_COPY = 3
+# A margin takes two other words. With fewer, reversed words stand for unknown ones.
+_FEWEST_TO_LEAVE_ONE_OUT = 3
+# So many takes of each word are enough where nothing can be held out.
+_TAKES_WITHOUT_ROUNDS = 3
+
+
+def reduced(examples: Examples, training: TrainingSet) -> Examples:
+    """The examples that a held-out model learns from: some of each of its words, and no others."""
+    used, (rows, labels) = np.zeros_like(examples.used), training.tokens
+    used[:, training.rows] = examples.used[:, training.rows]
+    if len(used) > 2 and used.sum() > _PLENTY_OF_EXAMPLES:
+        used &= np.random.default_rng(0).random(used.shape) < 0.5
+    first_rows = rows[np.unique(labels, return_index=True)[1]]
+    used[0, first_rows[np.bincount(labels, used[0, rows]) == 0]] = True
+    used[0, training.negatives[:1]] = True
+    return examples._replace(used=used)
+
+
+class _Test(NamedTuple):
+    """Some rows, heard in one way. Unless they `are_words`, they hold none of the vocabulary."""
+
+    rows: Ints
+    are_words: bool
+    playback: Playback
+    distortions: list[Transform]
+
+
+class HeldOutTests:
+    """Without any rounds, the whole model is tested, on out-of-vocabulary words alone."""
+
+    def __init__(
+        self, system: System, rate_hz: int, data: TrainingSet, rounds: list[Round]
+    ) -> None:
+        self._system, self._rate_hz, self._data = system, rate_hz, data
+        self._is_held_out = bool(rounds)
+        takes = np.unique(some_takes(data.tokens, _TAKES_WITHOUT_ROUNDS).rows)
+        self._rounds = rounds or [Round(data, takes, np.arange(0))]
+
+    def _tests(self, each: Round, snr_db: float | None) -> Iterator[_Test]:
+        training, playback = self._system.training, Playback(self._rate_hz)
+        noise = distortions(training, snr_db)
+        yield _Test(each.rows, True, playback, noise)
+        if training.copies:
+            # Unlike a training copy it is not trimmed first: the word must be found in the noise.
+            yield _Test(
+                each.rows[::_ROWS_PER_COPY], True, playback, distortions(training, snr_db, 1)
+            )
+        if len(each.training.words) < _FEWEST_TO_LEAVE_ONE_OUT and not self._data.has_strings:
+            yield _Test(each.rows, False, Playback(self._rate_hz, is_reversed=True), noise)
+        if len(each.negatives):
+            yield _Test(each.negatives, False, playback, noise)
+
+    def requests(self, snr_db: float | None) -> Iterator[Request]:
+        for test in chain(*(self._tests(each, snr_db) for each in self._rounds)):
+            specs: Sequence[FeatureSpec]
+            if self._data.has_strings:
+                specs = frame_specs(self._system, self._rate_hz, True, test.distortions)
+            else:
+                specs = [*chain(*scoring_front_ends(self._system, test.playback, test.distortions))]
+            yield from ((spec, test.rows) for spec in specs)
+
+    def scores(
+        self, models: Sequence[TrainedModel], features: FeaturesByRow, snr_db: float | None
+    ) -> HeldOutScores:
+        """`models` are those of the rounds."""
+        score = self._of_strings if self._data.has_strings else self._of_words
+        parts = [HeldOutScores.of(_no_scores(models[0]))]
+        for model, each in zip(models, self._rounds, strict=True):
+            numbers = np.flatnonzero([word in model.words for word in self._data.words])
+            for test in self._tests(each, snr_db):
+                parts += [
+                    own._replace(words=numbers[own.words]) for own in score(model, test, features)
+                ]
+        joined = HeldOutScores.joined(parts)
+        return joined if self._is_held_out else joined.select(~joined.is_known)
+
+    def calibration(self, scores: HeldOutScores) -> Calibration:
+        fitted = calibrate(scores, len(self._data.words))
+        if not (self._data.has_strings and fitted.weights):
+            return fitted
+        # The streams were added before their one ratio was taken, so they divide its weight.
+        *ratios, margin, bias = fitted.weights
+        streams = np.array([stream.share.weight for stream in self._system.streams])
+        return replace(
+            fitted, weights=(*(sum(ratios) * streams / streams.sum()).tolist(), margin, bias)
+        )
+
+    def _of_words(
+        self, model: TrainedModel, test: _Test, features: FeaturesByRow
+    ) -> list[HeldOutScores]:
+        each = scoring_front_ends(self._system, test.playback, test.distortions)
+        heard = [[[features[spec][row] for row in test.rows] for spec in own] for own in each]
+        if not test.are_words:
+            return [HeldOutScores.of(model.sets[0].score(heard))]
+        labels = np.array([model.words.index(*self._data.transcripts[row]) for row in test.rows])
+        leaves_out = len(model.words) >= _FEWEST_TO_LEAVE_ONE_OUT
+        scores = model.sets[0].score(heard, labels if leaves_out else None)
+        return [HeldOutScores.of(scores, scores.words[: len(labels)].argmax(axis=1) == labels)]
+
+    def _of_strings(
+        self, model: TrainedModel, test: _Test, features: FeaturesByRow
+    ) -> list[HeldOutScores]:
+        transcriber, count = Transcriber(model), model.sets[0].background_count
+        scorer, first = transcriber.scorer, transcriber.scorer.states.first
+        specs = frame_specs(self._system, self._rate_hz, True, test.distortions)
+
+        def scored(row: int) -> list[HeldOutScores]:
+            own = zip(scorer.specs, specs, strict=True)
+            frame_scores = transcriber.scores_of_features({a: features[b][row] for a, b in own})
+            if not (paths := transcriber.search(frame_scores)) or not paths[0].spans:
+                return []
+            spans, said = paths[0].spans, self._data.transcripts[row]
+            heard = [model.words[word] for word in paths[0].words]
+            pairs = ((a, b) for a, b in aligned(said, heard) if b is not None)
+            is_right = np.array([a is not None and said[a] == heard[b] for a, b in pairs])
+            known = fused_scores_of(frame_scores.span_scores(spans)[0], count)
+            known = with_rivals_behind(known, paths[0].words, np.zeros(len(spans)))
+            without = frame_scores.scores(0).copy()
+            for word, start, stop in spans:
+                frames = without[start:stop]
+                frames[:, first[word] : first[word + 1]] = frames.min(axis=1, keepdims=True)
+            unknown = fused_scores_of(scorer.span_scores(without, spans)[0], count)
+            return [HeldOutScores.of(known, is_right), HeldOutScores.of(unknown).select(is_right)]
+
+        each = thread_map(scored, test.rows.tolist())
+        return [*chain(*tracked(each, "Calibrating", len(test.rows)))]
+
+
+def _no_scores(model: TrainedModel) -> FusedScores:
+    """A decoder may hear no word at all."""
+    return FusedScores(np.zeros((0, 1)), np.zeros((0, 1, model.sets[0].background_count)))

@@ -1,0 +1,94 @@
+"""The system that really trains on a corpus, and the user's settings that cannot apply to it."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, cast
+
+from wordrec.backends import Hmm
+from wordrec.errors import SettingError, warn
+from wordrec.pipeline.front_end.clock import CANNOT_FOLLOW, clock_of, following_streams
+from wordrec.system import System, parse_assignment, stream_names, user_keys
+
+# Embedded training has its own schedule of Viterbi passes, and always learns silence.
+_FOR_WORDS_ALONE = (
+    "iterations",
+    "tolerance",
+    "baum_welch_iterations",
+    "mmi_iterations",
+    "frames_per_state",
+)
+_FOR_STRINGS_ALONE = ("state_ms", "silences", "bigram")
+
+
+def effective_system(system: System, has_strings: bool) -> System:
+    """What the model is trained with, and then carries. Warns of what has no effect."""
+    if has_strings:
+        system = _with_changes(system)
+    for message in _without_effect(system, has_strings):
+        warn(f"In '{system.name}', {message}")
+    return _for_strings(system) if has_strings else system
+
+
+def _with_changes(system: System) -> System:
+    changed = System.load(system, dict(map(parse_assignment, system.sequences.changes)))
+    if not following_streams(changed):
+        raise SettingError(f"The system '{system.name}' {CANNOT_FOLLOW}. Try --system connected")
+    # The changes are not the user's own, whoever wrote them.
+    return replace(changed, _user_keys=user_keys(system))
+
+
+def _for_strings(system: System) -> System:
+    """The streams that can follow strings, all with the first one's states."""
+    kept = following_streams(system)
+    state_ms, hop_ms = system.sequences.state_ms, clock_of(system).hop_ms
+    sizes: dict[str, Any] = {
+        "states": cast(Hmm, next(iter(kept.values())).backend).states,
+        "frames_per_state": state_ms / hop_ms if state_ms else 0.0,
+    }
+    names = ["first", *stream_names(system)[1:]]  # the main stream may not stay in front
+    (_, main), *extra = (
+        (names[place], replace(own, backend=replace(cast(Hmm, own.backend), silence=True, **sizes)))
+        for place, own in kept.items()
+    )
+    options = replace(system.sequences, streams=(), changes=())
+    return replace(system, main=main, extra_streams=tuple(extra), sequences=options)
+
+
+def _without_effect(system: System, has_strings: bool) -> Iterator[str]:
+    chosen, training = user_keys(system), system.training
+    streams = following_streams(system) if has_strings else dict(enumerate(system.streams))
+    limits = [stream.share.max_copies for stream in streams.values()]
+    most = max(training.copies if limit is None else limit for limit in limits)
+    if "training.copies" in chosen and training.copies > most:
+        yield f"no stream trains on more than {most} of training.copies: see share.max_copies"
+    is_off = all(stream.share.extra_speeds == "off" for stream in streams.values())
+    if "training.extra_speeds" in chosen and training.extra_speeds and is_off:
+        yield "no stream trains at training.extra_speeds: see share.extra_speeds"
+    if not has_strings:
+        if keys := _changed(system.sequences, "sequences", _FOR_STRINGS_ALONE, chosen):
+            yield f"{', '.join(keys)} cannot apply to training on isolated words"
+        return
+    names, wanted = stream_names(system), system.sequences.streams
+    for place, stream in enumerate(system.streams):
+        prefix = f"streams.{names[place]}." if place else ""
+        if place in streams:
+            has_states = not system.sequences.state_ms and place == next(iter(streams))
+            unused = _FOR_WORDS_ALONE + ("states",) * (not has_states)
+            keys = _changed(stream.backend, f"{prefix}backend", unused, chosen)
+            if f"{prefix}backend.silence" in chosen and not cast(Hmm, stream.backend).silence:
+                keys.append(f"{prefix}backend.silence")
+            if keys:
+                hint = ". sequences.state_ms sets the states" * any("state" in key for key in keys)
+                yield f"{', '.join(keys)} cannot apply to strings{hint}"
+        elif not wanted or names[place] in wanted:
+            yield f"the stream '{names[place]}' is left out: it {CANNOT_FOLLOW}"
+        elif any(
+            key.startswith(prefix or ("features", "steps", "backend", "share")) for key in chosen
+        ):
+            yield f"the stream '{names[place]}' is left out, as sequences.streams does not name it"
+
+
+def _changed(group: Any, table: str, names: tuple[str, ...], chosen: frozenset[str]) -> list[str]:
+    """Those of the settings that the user has moved from their defaults."""
+    moved = (name for name in names if getattr(group, name) != getattr(type(group), name))
+    return [f"{table}.{name}" for name in moved if f"{table}.{name}" in chosen]

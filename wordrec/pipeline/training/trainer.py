@@ -1,0 +1,75 @@
+"""What the trainers of isolated words and of strings have in common."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from wordrec._support.arrays import Floats
+from wordrec.backends import Hmm
+from wordrec.backends.hybrid.options import HybridOptions
+from wordrec.backends.hybrid.tandem import network_options
+from wordrec.features.projection import Projection
+from wordrec.pipeline.augmentation import Examples
+from wordrec.pipeline.front_end.extraction import FeaturesByRow, Request
+from wordrec.pipeline.front_end.specs import FrontEnd
+from wordrec.pipeline.model.model_set import TrainedStream
+from wordrec.pipeline.training_set import TrainingSet
+from wordrec.system import Stream, System
+
+# Principal components gain nothing from more frames than this, and wide ones take long to sum.
+_PROJECTION_FRAMES = 50_000
+_WIDE = 200
+# Components that the training frames barely span have no variance, and would swamp the scores.
+_FRAMES_PER_COMPONENT = 4
+
+
+class Job(NamedTuple):
+    """Trains one stream or several. `cost` is its relative time; a serial job uses one thread."""
+
+    train: Callable[[], list[TrainedStream]]
+    cost: float
+    is_serial: bool
+
+
+class Trainer:
+    """Trains a system's streams on their `examples` of `data`, once for each level of noise.
+
+    Its methods take, for each stream, the front end of each version.
+    """
+
+    def __init__(
+        self, system: System, data: TrainingSet, examples: Sequence[Examples], is_held_out: bool
+    ) -> None:
+        self.system, self.data = system, data
+        self.examples, self.is_held_out = examples, is_held_out
+        self.misaligned: list[int] = []
+
+    def requests(self, front_ends: Sequence[list[FrontEnd]]) -> Iterator[Request]:
+        for examples, each in zip(self.examples, front_ends, strict=True):
+            yield from examples.requests(each)
+
+    def jobs(self, front_ends: Sequence[list[FrontEnd]], features: FeaturesByRow) -> list[Job]:
+        """Together they give the streams, in order."""
+        raise NotImplementedError
+
+
+def fit_projection(front_end: FrontEnd, sequences: Sequence[Floats]) -> Projection | None:
+    """Any lifter or principal components, from the features of a stream's examples."""
+    if sequences[0].shape[1] > _WIDE:
+        step = sum(map(len, sequences)) // _PROJECTION_FRAMES + 1
+        thinned = np.concatenate([each[row % step :: step] for row, each in enumerate(sequences)])
+        sequences = np.array_split(thinned, len(thinned) // 4096 + 1)
+        if count := front_end.steps.principal_components:
+            count = min(count, len(thinned) // _FRAMES_PER_COMPONENT + 1)
+            steps = replace(front_end.steps, principal_components=count)
+            front_end = replace(front_end, steps=steps)
+    return front_end.fit_projection(sequences)
+
+
+def tandem_options(stream: Stream) -> HybridOptions | None:
+    units, backend = stream.steps.tandem_units, stream.backend
+    if not units or not isinstance(backend, Hmm):
+        return None
+    return network_options(units, stream.has_energies, backend.seed)

@@ -1,0 +1,126 @@
+"""What a model learns from: audio, transcripts and speakers."""
+
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from wordrec._support.arrays import Floats, Ints
+from wordrec._support.wording import counted
+from wordrec.corpus import Utterance
+from wordrec.corpus.tokens import Audio
+from wordrec.errors import DataError, warn
+from wordrec.pipeline.front_end.extraction import FeatureSource
+
+Transcript = tuple[str, ...]
+
+# Nobody says words faster than this, so the transcript or the recording is at fault.
+_SHORTEST_WORD_S = 0.08
+
+
+class WordTokens(NamedTuple):
+    """For each word that is said: its utterance's row, and its number in the vocabulary."""
+
+    rows: Ints
+    labels: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class TrainingSet:
+    """An isolated word is a transcript of length one, and a negative's transcript is empty.
+
+    Attributes:
+        audio: Gives the features of any rows.
+        recordings: A number for each row's recording, in which it lies at `times_s`, (rows, 2).
+        has_strings: Word boundaries are unknown, so it takes embedded training.
+        rows: Those that belong to the set, ascending. A subset keeps the numbers of its rows.
+    """
+
+    audio: FeatureSource
+    transcripts: Sequence[Transcript]
+    speakers: Sequence[str | None]
+    recordings: Ints
+    times_s: Floats
+    has_strings: bool
+    rows: Ints
+
+    @classmethod
+    def of(
+        cls,
+        audio: FeatureSource,
+        items: Sequence[Audio],
+        transcripts: Sequence[Transcript],
+        speakers: Sequence[str | None],
+        has_strings: bool = False,
+    ) -> Self:
+        """`items` are the paths, utterances or arrays whose features `audio` gives."""
+        numbers: dict[object, int] = {}
+        recordings, times_s = np.arange(len(items)), np.tile([0, math.inf], (len(items), 1))
+        for row, item in enumerate(items):
+            if isinstance(item, Utterance):
+                times_s[row] = item.start_s or 0, item.end_s or math.inf
+                item = item.path
+            if isinstance(item, str | os.PathLike):
+                recordings[row] = numbers.setdefault(os.fspath(item), row)
+        rows = np.arange(len(items))
+        return cls(audio, transcripts, speakers, recordings, times_s, has_strings, rows)
+
+    def select(self, rows: Ints | Sequence[int]) -> Self:
+        return replace(self, rows=np.asarray(rows, np.int64))
+
+    @cached_property
+    def words(self) -> tuple[str, ...]:
+        """The vocabulary, sorted."""
+        return tuple(sorted({word for row in self.rows.tolist() for word in self.transcripts[row]}))
+
+    @cached_property
+    def labels(self) -> dict[int, list[int]]:
+        """By row, the numbers of the words of each utterance that has any."""
+        numbers = {word: number for number, word in enumerate(self.words)}
+        each = ((row, self.transcripts[row]) for row in self.rows.tolist())
+        return {row: [numbers[word] for word in words] for row, words in each if words}
+
+    @cached_property
+    def tokens(self) -> WordTokens:
+        each = self.labels.values()
+        return WordTokens(
+            np.repeat(np.array(list(self.labels), np.int64), list(map(len, each))),
+            np.array([label for labels in each for label in labels], np.int64),
+        )
+
+    @cached_property
+    def negatives(self) -> Ints:
+        return np.setdiff1d(self.rows, self.tokens.rows)
+
+
+def transcripts_of(
+    audio: Sequence[Audio], labels: Sequence[str], sequences: bool = False
+) -> tuple[list[Transcript], bool]:
+    """Each label's words, and whether any label is known to be a string."""
+    flags = [sequences or (isinstance(item, Utterance) and item.is_sequence) for item in audio]
+    pairs = zip(labels, flags, strict=True)
+    return [tuple(label.split()) if flag else (label,) for label, flag in pairs], any(flags)
+
+
+def alignable_rows(
+    names: Sequence[str], transcripts: Sequence[Transcript], durations_s: Sequence[float]
+) -> list[int]:
+    """The strings that can be trained on. The rest are named."""
+    faults = {}
+    for row, (name, words, length_s) in enumerate(
+        zip(names, transcripts, durations_s, strict=True)
+    ):
+        if not words:
+            faults[row] = f"\n  {name}: its transcript is empty"
+        elif length_s < _SHORTEST_WORD_S * len(words):
+            faults[row] = f"\n  {name}: {length_s:.2f} s cannot hold {counted(len(words), 'word')}"
+    message = f"{len(faults)} of {len(names)} recordings cannot be aligned with their transcripts"
+    if len(faults) == len(names):
+        raise DataError(f"{message}:{''.join(faults.values())}")
+    if faults:
+        warn(f"{message}, and are not trained on:{''.join(faults.values())}")
+    return [row for row in range(len(names)) if row not in faults]
