@@ -99,16 +99,11 @@ def export_features(
     return len(entries)
 
 
-class _UniqueNames:
-    """Names that stay distinct on a file system that ignores letter case."""
-
-    def __init__(self) -> None:
-        self._requests: Counter[str] = Counter()
-
-    def claim(self, wanted: str) -> str:
-        self._requests[wanted.lower()] += 1
-        requests = self._requests[wanted.lower()]
-        return wanted if requests == 1 else self.claim(f"{wanted}_{requests}")
+def _claim(wanted: str, requests: Counter[str]) -> str:
+    """A name that is distinct from earlier `requests`, also where letter case is ignored."""
+    requests[wanted.lower()] += 1
+    count = requests[wanted.lower()]
+    return wanted if count == 1 else _claim(f"{wanted}_{count}", requests)
 
 
 def _key_part(text: str) -> str:
@@ -117,7 +112,7 @@ def _key_part(text: str) -> str:
 
 
 def _keyed_matrices(items: Iterable[tuple[Utterance, Floats]], output: Path) -> _Matrices:
-    keys, prefixes = _UniqueNames(), _UniqueNames()
+    keys, prefixes = Counter[str](), Counter[str]()
     prefix_of: dict[str, str] = {}
     dimensions = None
     for utterance, features in items:
@@ -125,12 +120,12 @@ def _keyed_matrices(items: Iterable[tuple[Utterance, Floats]], output: Path) -> 
         dimensions = matrix.shape[1]
         speaker = utterance.speaker or ""
         if speaker not in prefix_of:
-            prefix_of[speaker] = prefixes.claim(_key_part(speaker) or "speaker")
+            prefix_of[speaker] = _claim(_key_part(speaker) or "speaker", prefixes)
         parts = [prefix_of[speaker], _key_part(utterance.word), _key_part(utterance.path.stem)]
         if utterance.start_s:
             parts.append(f"{round(utterance.start_s * 1000):08d}")
         # Kaldi needs keys and speakers to sort alike. They do, as "-" sorts before the rest.
-        key = keys.claim("-".join(part or "x" for part in parts))
+        key = _claim("-".join(part or "x" for part in parts), keys)
         start, end = ("" if s is None else str(s) for s in (utterance.start_s, utterance.end_s))
         yield _Entry(key, str(utterance.path), utterance.word, speaker, start, end), matrix
     if dimensions is None:

@@ -1,6 +1,6 @@
 """From samples to feature vectors. Importing an extractor's module registers it."""
 
-from wordrec.features import (
+from wordrec.features import (  # noqa: F401 (each registers its extractors)
     dcsc,
     dctc,
     fbe,
@@ -14,17 +14,4 @@ from wordrec.features import (
 )
 from wordrec.features.base import EXTRACTORS, Extractor
 
-__all__ = [
-    "EXTRACTORS",
-    "Extractor",
-    "dcsc",
-    "dctc",
-    "fbe",
-    "filterbank",
-    "lpc",
-    "mfcc",
-    "peer_mfcc",
-    "precomputed",
-    "segment",
-    "whisper",
-]
+__all__ = ["EXTRACTORS", "Extractor"]

@@ -1,7 +1,8 @@
 """Log energies of triangular filters on the mel scale."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Literal
 
 import numpy as np
@@ -30,13 +31,19 @@ def triangles(positions: Floats, corners: Floats) -> Floats:
     return weights.astype(np.float32)
 
 
-def refuse_empty_filters(weights: Floats, rate_hz: int, remedy: str) -> None:
-    empty = int((weights.sum(axis=0) == 0).sum())
-    if empty:
+def checked_filters(
+    weights_of: Callable[[int], Floats], count: int, rate_hz: int, where: str
+) -> Floats:
+    """`weights_of(count)`, unless a filter is empty. `where` names the setting to lower."""
+    weights, fitting = weights_of(count), count
+    if empty := int((weights.sum(axis=0) == 0).sum()):
+        while fitting > 1 and not weights_of(fitting).sum(axis=0).all():
+            fitting -= 1
         raise SettingError(
-            f"{empty} of the {weights.shape[1]} mel filters hold no FFT bin at {rate_hz} Hz. "
-            + remedy
+            f"{empty} of the {count} mel filters hold no FFT bin at {rate_hz} Hz. "
+            f"Use at most {fitting} {where}, or a longer features.frame_ms"
         )
+    return weights
 
 
 def cosine_basis(channels: int, count: int) -> Floats:
@@ -75,13 +82,8 @@ class MelExtractor(SpectralExtractor):
 
 @lru_cache(maxsize=64)
 def _filters(extractor: MelExtractor, rate_hz: int, channels: int) -> Floats:
-    weights = extractor.filter_weights(rate_hz, channels)
-    fitting = channels
-    while fitting > 1 and not extractor.filter_weights(rate_hz, fitting).sum(axis=0).all():
-        fitting -= 1
-    remedy = f"Use at most {fitting} (features.filters for MFCC), or a longer features.frame_ms"
-    refuse_empty_filters(weights, rate_hz, remedy)
-    return weights
+    weights_of = partial(extractor.filter_weights, rate_hz)
+    return checked_filters(weights_of, channels, rate_hz, "(features.filters for MFCC)")
 
 
 @vector_kernel

@@ -1,7 +1,7 @@
 """MFCCs by the conventions of librosa and of Kaldi, for work that must match theirs."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from wordrec._support.arrays import Floats, Ints
 from wordrec.audio.framing import fft_size_for, frames_of, power_spectra, sample_count
 from wordrec.errors import SettingError, ignoring
 from wordrec.features.base import EXTRACTORS, Extractor, Kind, checked_band
-from wordrec.features.mel import cosine_basis, hz_to_mel, refuse_empty_filters, triangles
+from wordrec.features.mel import checked_filters, cosine_basis, hz_to_mel, triangles
 from wordrec.settings import setting
 
 
@@ -42,13 +42,8 @@ class _PeerMfcc(Extractor):
 
 @lru_cache(maxsize=16)
 def _filters(mfcc: _PeerMfcc, rate_hz: int, fft_size: int) -> Floats:
-    weights = mfcc.filter_weights(rate_hz, fft_size, mfcc.filters)
-    fitting = mfcc.filters
-    while fitting > 1 and not mfcc.filter_weights(rate_hz, fft_size, fitting).sum(axis=0).all():
-        fitting -= 1
-    remedy = f"Use at most {fitting} as features.filters, or a longer features.frame_ms"
-    refuse_empty_filters(weights, rate_hz, remedy)
-    return weights
+    weights_of = partial(mfcc.filter_weights, rate_hz, fft_size)
+    return checked_filters(weights_of, mfcc.filters, rate_hz, "as features.filters")
 
 
 @EXTRACTORS.register

@@ -1,6 +1,7 @@
 """Making noise, and adding it at a signal-to-noise ratio that is measured over the word."""
 
 import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,18 +46,15 @@ def generator_for(samples: Floats, *seeds: int) -> np.random.Generator:
 
 def excerpt(noise: Floats, length: int, generator: np.random.Generator) -> Floats:
     """A random stretch of a recorded noise, which repeats only if it is too short."""
-    return stretch_of(noise, length, int(generator.integers(starts_in(noise, length))))
+    return stretch_of(noise, length, lambda count: int(generator.integers(count)))
 
 
-def starts_in(noise: Floats, length: int) -> int:
-    """At how many places an excerpt can start."""
-    return len(noise) - length + 1 if len(noise) >= length else len(noise)
-
-
-def stretch_of(noise: Floats, length: int, start: int) -> Floats:
+def stretch_of(noise: Floats, length: int, below: Callable[[int], int]) -> Floats:
+    """`below(count)` picks one of the `count` places at which it can start."""
     if len(noise) >= length:
+        start = below(len(noise) - length + 1)
         return noise[start : start + length]
-    return np.resize(np.roll(noise, -start), length)
+    return np.resize(np.roll(noise, -below(len(noise))), length)
 
 
 def coloured_noise(length: int, rate_hz: int, generator: np.random.Generator) -> Floats:

@@ -11,7 +11,7 @@ from wordrec._support.arrays import Floats
 from wordrec._support.compiled import vector_kernel
 from wordrec.audio.transforms.acoustics import everyday_noise, microphone_gains, room_response
 from wordrec.audio.transforms.base import Signal, Transform
-from wordrec.audio.transforms.noise import starts_in, stretch_of
+from wordrec.audio.transforms.noise import stretch_of
 from wordrec.audio.transforms.recorded import digest_of_sounds, responses_in, sounds_in
 
 # Rooms, microphones and noises are made once and dealt out, which is several times quicker.
@@ -85,15 +85,13 @@ class ReverbAndNoise(Transform):
         return fft.irfft(spectrum, size, overwrite_x=True)[: len(samples)]
 
     def _noise(self, length: int, rate_hz: int, draws: "_Draws") -> Floats:
-        def excerpt(noise: Floats) -> Floats:
-            return stretch_of(noise, length, draws.below(starts_in(noise, length)))
-
         if self.noises and draws.within(_OWN_FRACTION):
             own = sounds_in(self.noises, rate_hz)
-            if (noise := excerpt(own[draws.below(len(own))])).any():
+            if (noise := stretch_of(own[draws.below(len(own))], length, draws.below)).any():
                 return noise
         first, second = (
-            excerpt(_noise(self.seed, rate_hz, draws.below(_BANK_SIZE))) for _ in range(2)
+            stretch_of(_noise(self.seed, rate_hz, draws.below(_BANK_SIZE)), length, draws.below)
+            for _ in range(2)
         )
         return first + second * np.float32(draws.between(0, 1) ** 2)
 

@@ -67,13 +67,14 @@ def read_lhotse(source: Path, files: list[Path], encoding: str | None) -> Corpus
 
     bases = recipe_bases(files[0].parent)
     splits = {file: _named_split(file) for file in files}
-    utterances, unused = [], dict.fromkeys(recordings)
+    utterances, in_cuts, unused = [], [], dict.fromkeys(recordings)
     for file, line, record in labelled:
         with faults.at(file, line):
             if record.get("supervisions") == []:
                 unused[str(record.get("id", f"line {line}"))] = None
             elif "recording_id" not in record:
                 utterances += _cut(record, bases, splits[file])
+                in_cuts.append(record["recording"])
             elif (name := _text(record, "recording_id")) not in recordings:
                 raise LineFault(f"there is no recording named {quoted(name)}")
             elif recording := recordings[name]:
@@ -90,7 +91,6 @@ def read_lhotse(source: Path, files: list[Path], encoding: str | None) -> Corpus
         notes.append(
             f"{source}: no supervision is in {counted(len(unused), 'recording')}: {some(unused)}"
         )
-    in_cuts = [record["recording"] for _, _, record in labelled if _is_used_cut(record)]
     if any(map(_has_multichannel_file, [*filter(None, recordings.values()), *in_cuts])):
         notes.append(
             f"{source}: files with several channels are read whole, whatever the 'channel'"
@@ -111,10 +111,6 @@ def _records(
                 yield file, line, record
             else:
                 faults.add(file, line, f"expected a JSON object, and found {quoted(text)}")
-
-
-def _is_used_cut(record: _Record) -> bool:
-    return "recording_id" not in record and record.get("supervisions") != []
 
 
 def _named_split(file: Path) -> str | None:
