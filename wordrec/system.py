@@ -188,7 +188,7 @@ class System:
             return system
         table = nested(settings)
         changed = cls.from_table(_overridden(system.to_table(), table), system.name)
-        changed = replace(changed, _user_keys=system._user_keys | _dotted_keys(table))
+        changed = replace(changed, _user_keys=system._user_keys.union(flattened(table)))
         # An extractor whose settings stand keeps any weights that it has, as from a model file.
         old = {"": system.main, **dict(system.extra_streams)}
         streams = [
@@ -218,7 +218,7 @@ class System:
             name,
             str(table.get("description", "")),
             SequenceOptions.from_table(table.get("sequences", {}), "sequences"),
-            _dotted_keys(table),
+            frozenset(flattened(table)),
         )
 
     def to_table(self) -> Table:
@@ -280,7 +280,7 @@ def _table_of(name: str, folder: Path, bases_left: int) -> tuple[Table, frozense
     if not table:
         raise SettingError(f"{path}: holds no settings. `wordrec systems dcsc` prints some to edit")
     base = table.pop("base", None)
-    keys = frozenset() if name in preset_names() else _dotted_keys(table)
+    keys = frozenset(() if name in preset_names() else flattened(table))
     if base is None:
         return table, keys
     if not bases_left:
@@ -290,22 +290,23 @@ def _table_of(name: str, folder: Path, bases_left: int) -> tuple[Table, frozense
     return _overridden(inherited, table), keys | inherited_keys
 
 
-def _dotted_keys(table: Mapping[str, Any]) -> frozenset[str]:
-    each = (
-        [f"{key}.{inner}" for inner in _dotted_keys(value)] if isinstance(value, Mapping) else [key]
-        for key, value in table.items()
-    )
-    return frozenset(key for keys in each for key in keys)
+def flattened(table: Mapping[str, Any]) -> Table:
+    """{"a": {"b": 1}} as {"a.b": 1}."""
+    flat: Table = {}
+    for key, value in table.items():
+        is_table = isinstance(value, Mapping)
+        flat |= {f"{key}.{k}": v for k, v in flattened(value).items()} if is_table else {key: value}
+    return flat
 
 
 def _overridden(table: Table, overrides: Table) -> Table:
     """`merged`. What `overrides` sets also wins over the `sequences.changes` that it inherits."""
-    result, keys = merged(table, overrides), _dotted_keys(overrides)
+    result, keys = merged(table, overrides), flattened(overrides)
     sequences = result.get("sequences")
     changes = sequences.get("changes") if isinstance(sequences, Mapping) else None
     if not isinstance(changes, list) or "sequences.changes" in keys:
         return result
-    known = _dotted_keys(result)
+    known = flattened(result)
 
     def stands(change: object) -> bool:
         key = str(change).partition("=")[0].strip()

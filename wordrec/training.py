@@ -115,7 +115,7 @@ def train(
 def _with_thresholds(
     fitted: Fitted, negatives: Negatives | None, per_hour: float | None, raw_rate_hz: int | None
 ) -> TrainedModel:
-    """For the user's rate of false alarms, or else at the equal error rate."""
+    """For the user's rate of false alarms, or else where misses and false accepts cost the same."""
     trained, record = fitted.trained, None
     if not fitted.held_out:
         return trained

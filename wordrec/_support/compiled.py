@@ -89,17 +89,15 @@ def vector_kernel(function: Callable[..., Any]) -> Kernel:
 def has_vectors(check: Callable[[], None]) -> bool:
     """Whether to use kernels that are built on `lanes`. `check` is called once, to try them.
 
-    That module reaches into numba's internals, which any release may change. After one failure and
-    its warning, plain loops take over everywhere.
+    That module reaches into numba's internals, which any release may change.
     """
     if is_interpreted():
         return False
-    if check not in _checks:
-        with _checks_lock:
+    with _checks_lock:
+        if check not in _checks:
             try:
-                if check not in _checks and all(_checks.values()):
-                    check()
-                _checks[check] = all(_checks.values())
+                check()
+                _checks[check] = True
             except Exception as error:
                 _checks[check] = False
                 warn(

@@ -31,7 +31,7 @@ def score(options: Namespace) -> None:
     study = scoring.score(
         load(options.model),
         noted_corpus_of(options),
-        not_words=options.not_words,
+        not_words=options.not_words or (),
         grammar=options.grammar,
         lexicon=options.lexicon,
         skip_bad=options.skip_bad,

@@ -5,6 +5,7 @@ from typing import Any
 
 from wordrec import adaptation, training
 from wordrec._support.wording import counted, some
+from wordrec.adaptation import add_words, remove_words
 from wordrec.cli.arguments import noted_corpus_of, settings_of
 from wordrec.cli.terminal import say, say_json
 from wordrec.corpus import Corpus
@@ -17,39 +18,24 @@ def train(options: Namespace) -> None:
     corpus = noted_corpus_of(options)
     recognizer = training.train(
         corpus,
-        sample_rate_hz=options.raw_rate,
         system=system,
         not_words=options.not_words,
         false_alarms_per_hour=options.false_alarms_per_hour,
-        skip_bad=options.skip_bad,
-        jobs=options.jobs,
+        **_reading(options),
     )
     _save(recognizer, "Trained", trained_model_of(recognizer).recordings, corpus, options)
 
 
 def adapt(options: Namespace) -> None:
     original, corpus = load(options.model), noted_corpus_of(options)
-    recognizer = adaptation.adapt(
-        original,
-        corpus,
-        sample_rate_hz=options.raw_rate,
-        skip_bad=options.skip_bad,
-        jobs=options.jobs,
-    )
+    recognizer = adaptation.adapt(original, corpus, **_reading(options))
     used = trained_model_of(recognizer).recordings - trained_model_of(original).recordings
     _save(recognizer, "Adapted", used, corpus, options)
 
 
 def add(options: Namespace) -> None:
     original, corpus = load(options.model), noted_corpus_of(options)
-    recognizer = adaptation.add_words(
-        original,
-        corpus,
-        sample_rate_hz=options.raw_rate,
-        not_words=options.not_words,
-        skip_bad=options.skip_bad,
-        jobs=options.jobs,
-    )
+    recognizer = add_words(original, corpus, not_words=options.not_words, **_reading(options))
     added = [word for word in recognizer.words if word not in original.words]
     used = trained_model_of(recognizer).recordings - trained_model_of(original).recordings
     facts = {"added": added, "utterances": used, "skipped": len(corpus) - used}
@@ -58,18 +44,15 @@ def add(options: Namespace) -> None:
 
 
 def remove(options: Namespace) -> None:
-    original = load(options.model)
-    recognizer = adaptation.remove_words(
-        original,
-        options.words,
-        sample_rate_hz=options.raw_rate,
-        not_words=options.not_words,
-        skip_bad=options.skip_bad,
-        jobs=options.jobs,
-    )
+    original, words = load(options.model), options.words
+    recognizer = remove_words(original, words, not_words=options.not_words, **_reading(options))
     removed = [word for word in original.words if word not in recognizer.words]
     done = _with_size(f"Removed {some(removed)}", recognizer)
     _write(recognizer, done, {"removed": removed}, options)
+
+
+def _reading(options: Namespace) -> dict[str, Any]:
+    return {"sample_rate_hz": options.raw_rate, "skip_bad": options.skip_bad, "jobs": options.jobs}
 
 
 def _with_size(done: str, recognizer: Recognizer) -> str:

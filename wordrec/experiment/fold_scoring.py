@@ -56,8 +56,8 @@ def _score_strings(trained: TrainedModel, features: Features, said: Sequence[Tra
         frame_scores = transcriber.scores_of_features({k: v[place] for k, v in features.items()})
         paths, confidences, _ = transcriber.transcribe(frame_scores, CANDIDATE_POSITIONS)
         texts = [" ".join(trained.words[word] for word in path.words) for path in paths]
-        scores, is_known = [path.score for path in paths], known.issuperset(words)
-        rank = standing(" ".join(words), texts, scores, CANDIDATE_POSITIONS, is_known)
+        ranked = [(text, path.score) for text, path in zip(texts, paths, strict=True)]
+        rank = standing(" ".join(words), ranked, CANDIDATE_POSITIONS, known.issuperset(words))
         rows.append((texts[0] if texts else "", *rank, min(confidences, default=0.0)))
     names = "predicted", "ranks", "deficits", "confidences"
     return dict(zip(names, map(np.array, zip(*rows, strict=True)), strict=True))

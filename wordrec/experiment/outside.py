@@ -18,7 +18,7 @@ from wordrec.features.precomputed import Precomputed
 from wordrec.pipeline.front_end.specs import FeatureSpec, FrontEnd
 from wordrec.plugins import plugin_parts
 from wordrec.settings import Part
-from wordrec.system import Stream, System
+from wordrec.system import Stream, System, with_streams
 
 
 def fingerprints_of(systems: Iterable[System]) -> dict[type, Fingerprint]:
@@ -103,5 +103,4 @@ class Outside:
             (frames,) = read_features(next(iter(self.places[stream.features.path].values()))[:1])
             return replace(stream, features=stream.features.giving(frames))
 
-        extra = tuple((name, bound(stream)) for name, stream in system.extra_streams)
-        return replace(system, main=bound(system.main), extra_streams=extra)
+        return with_streams(system, list(map(bound, system.streams)))

@@ -17,8 +17,8 @@ from wordrec.experiment.results import CANDIDATE_POSITIONS, Result
 from wordrec.experiment.study import Study
 from wordrec.experiment.trials import Trial
 from wordrec.experiment.word_errors import standing
-from wordrec.recognizer import Recognizer, trained_model_of
-from wordrec.transcription import Decoder, Grammar, Lexicon
+from wordrec.recognizer import Recognition, Recognizer, trained_model_of
+from wordrec.transcription import Decoder, Grammar, Lexicon, Transcription
 
 
 def score(
@@ -49,10 +49,7 @@ def score(
                 f"{corpus.source}: has none of the model's words, so none can be missed"
             )
         heard = score_negatives(recognizer, not_words, skip_bad, raw_rate_hz)
-        if decoder:
-            result = _string_result(recognizer, decoder, usable, raw_rate_hz)
-        else:
-            result = _result(recognizer, usable, raw_rate_hz)
+        result = _result(recognizer, decoder, usable, raw_rate_hz)
     return Study(
         usable,
         "saved model",
@@ -65,63 +62,39 @@ def score(
     )
 
 
-def _result(recognizer: Recognizer, usable: Corpus, raw_rate_hz: int | None) -> Result:
-    recognitions = recognizer.recognize_all(usable.utterances, raw_rate_hz)
-    ranks, deficits = np.zeros(len(usable), int), np.full(len(usable), np.inf)
-    for row, (utterance, recognition) in enumerate(zip(usable, recognitions, strict=True)):
-        for rank, (word, value) in enumerate(recognition.alternatives, 1):
-            if word == utterance.word:
-                ranks[row], deficits[row] = rank, recognition.alternatives[0].score - value
-    result = Result(
-        trial=Trial(recognizer.system.name, recognizer.system),
-        utterances=usable.utterances,
-        folds=tuple(utterance.fold or "all" for utterance in usable),
-        predicted=tuple(recognition.alternatives[0].word for recognition in recognitions),
-        ranks=ranks,
-        deficits=deficits,
-        confidences=np.array([recognition.confidence for recognition in recognitions]),
-    )
-    if unknown := result.untrained_words():
-        warn(
-            f"The model does not know {len(unknown)} of the words ({', '.join(unknown[:10])}): "
-            f"{np.count_nonzero(ranks == 0)} tokens count as wrong"
-        )
-    return result
-
-
-def _string_result(
-    recognizer: Recognizer, decoder: Decoder, usable: Corpus, raw_rate_hz: int | None
+def _result(
+    recognizer: Recognizer, decoder: Decoder | None, usable: Corpus, raw_rate_hz: int | None
 ) -> Result:
-    transcribe = partial(
-        decoder.transcribe, sample_rate_hz=raw_rate_hz, top=CANDIDATE_POSITIONS, insists=False
-    )
-    heard = list(tracked(thread_map(transcribe, usable), "Transcribing", len(usable)))
-    known = {part for word in recognizer.words for part in word.split()}
-    lacking = {part for word in usable.words for part in word.split()} - known
-    if lacking:
-        warn(
-            f"The model does not know {len(lacking)} of the words "
-            f"({', '.join(sorted(lacking)[:10])}), which count as errors"
+    heard: Sequence[Recognition | Transcription]
+    if decoder:
+        transcribe = partial(
+            decoder.transcribe, sample_rate_hz=raw_rate_hz, top=CANDIDATE_POSITIONS, insists=False
         )
+        heard = list(tracked(thread_map(transcribe, usable), "Transcribing", len(usable)))
+    else:
+        heard = recognizer.recognize_all(usable.utterances, raw_rate_hz)
+    words_of = str.split if decoder else lambda label: [label]
+    known = {word for label in recognizer.words for word in words_of(label)}
+    lacking = sorted({word for label in usable.words for word in words_of(label)} - known)
+    ranked = [[(each[0], each[1]) for each in own.alternatives] for own in heard]
     standings = [
-        standing(
-            utterance.word,
-            [each.text for each in own.alternatives],
-            [each.score for each in own.alternatives],
-            CANDIDATE_POSITIONS,
-            lacking.isdisjoint(utterance.word.split()),
-        )
-        for utterance, own in zip(usable, heard, strict=True)
+        standing(u.word, own, CANDIDATE_POSITIONS, known.issuperset(words_of(u.word)))
+        for u, own in zip(usable, ranked, strict=True)
     ]
+    ranks, deficits = map(np.array, zip(*standings, strict=True))
+    if lacking:
+        lost = f"The model does not know {len(lacking)} of the words ({', '.join(lacking[:10])})"
+        tokens = f"{lost}: {sum(ranks == 0)} tokens count as wrong"
+        warn(f"{lost}, which count as errors" if decoder else tokens)
     return Result(
         trial=Trial(recognizer.system.name, recognizer.system),
         utterances=usable.utterances,
         folds=tuple(utterance.fold or "all" for utterance in usable),
-        predicted=tuple(each.text for each in heard),
-        ranks=np.array([rank for rank, _ in standings]),
-        deficits=np.array([deficit for _, deficit in standings]),
+        predicted=tuple(own[0][0] if own else "" for own in ranked),
+        ranks=ranks,
+        deficits=deficits,
         confidences=np.array([each.confidence for each in heard]),
-        lacking_words=tuple(sorted(lacking)),
+        lacking_words=tuple(lacking) if decoder else None,
     )
 
 

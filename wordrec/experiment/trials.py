@@ -12,7 +12,7 @@ from wordrec.corpus.feature_files import holds_features
 from wordrec.errors import SettingError
 from wordrec.features.precomputed import Precomputed
 from wordrec.settings import require_table
-from wordrec.system import DEFAULT_PRESET, Stream, System, nested, preset_names
+from wordrec.system import DEFAULT_PRESET, Stream, System, nested, preset_names, with_streams
 
 SystemLike = str | os.PathLike[str] | System
 
@@ -117,8 +117,7 @@ def _located(system: System, folder: Path) -> System:
         features = replace(stream.features, path=_absolute(folder / stream.features.path))
         return replace(stream, features=features)
 
-    extra = tuple((name, located(stream)) for name, stream in system.extra_streams)
-    return replace(system, main=located(system.main), extra_streams=extra)
+    return with_streams(system, list(map(located, system.streams)))
 
 
 def _named(systems: list[SystemLike], settings: Mapping[str, Any]) -> dict[str, SystemLike]:

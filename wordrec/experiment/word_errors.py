@@ -79,12 +79,13 @@ def _counts(pairs: Sequence[tuple[str, str]]) -> tuple[int, int, int, int]:
 
 
 def standing(
-    said: str, texts: Sequence[str], scores: Sequence[float], most: int, is_known: bool
+    said: str, ranked: Sequence[tuple[str, float]], most: int, is_known: bool
 ) -> tuple[int, float]:
-    """The true string's rank among the best `texts`, and how far behind the first it scored.
+    """The rank of what was said among the best texts, and how far behind the first it scored.
 
     The rank is `most` + 1 if it is not among them, or 0 if the model lacks one of its words.
     """
-    if said in texts:
-        return texts.index(said) + 1, scores[0] - scores[texts.index(said)]
+    for rank, (text, score) in enumerate(ranked, 1):
+        if text == said:
+            return rank, ranked[0][1] - score
     return (most + 1) * is_known, np.inf

@@ -107,6 +107,14 @@ def training_front_ends(
     return result
 
 
+def stream_front_ends(
+    system: System, examples: list[Examples], rate_hz: int, snr_db: float | None, *, trim: bool
+) -> list[list[FrontEnd]]:
+    """`training_front_ends` for each stream, given its examples."""
+    each = enumerate(own.versions for own in examples)
+    return [training_front_ends(system, *pair, rate_hz, snr_db, trim=trim) for pair in each]
+
+
 def examples_of(training: TrainingOptions, stream: Stream, data: TrainingSet) -> Examples:
     """Within the stream's budget. A string is used wherever one of its words is."""
     versions, (rows, labels) = versions_of(training, stream), data.tokens

@@ -94,25 +94,10 @@ def evaluate(
     cache: bool = True,
 ) -> Result:
     """Train and test on held-out folds, as `wordrec evaluate` does. See `compare`'s arguments."""
+    options = {name: value for name, value in locals().items() if name != "system"}
     if any(map(_is_several, (test_snr_db, test_room, test_microphone))):
         raise SettingError("evaluate tests in one condition. For several, use wordrec.compare")
-    return compare(
-        corpus,
-        [system],
-        words=words,
-        speakers=speakers,
-        sample_rate_hz=sample_rate_hz,
-        settings=settings,
-        folds=folds,
-        test_snr_db=test_snr_db,
-        test_room=test_room,
-        test_microphone=test_microphone,
-        confidence=confidence,
-        skip_bad=skip_bad,
-        jobs=jobs,
-        scheduler=scheduler,
-        cache=cache,
-    ).results[0]
+    return compare(systems=[system], **options).results[0]
 
 
 def _is_several(value: object) -> bool:

@@ -158,13 +158,8 @@ class QuadraticScorer(Scorer):
     def select(self, states: Ints) -> Self:
         part = copy(self)
         part.states = len(states)
-        for name in vars(self).keys() & {
-            "_means",
-            "_roots",
-            "_constants",
-            "_whitening",
-            "_inverse_roots",
-        }:
+        by_state = {"_means", "_roots", "_constants", "_whitening", "_inverse_roots"}
+        for name in vars(self).keys() & by_state:
             setattr(part, name, getattr(self, name).take(states, axis=1))
         return part
 

@@ -54,6 +54,10 @@ def add_corpus(parser: Parser, metavar: str = "CORPUS") -> None:
 
 def add_corpus_audio(parser: Parser) -> None:
     add_corpus(parser)
+    add_reading(parser)
+
+
+def add_reading(parser: Parser) -> None:
     add_raw_rate(parser)
     parser.add_argument("--skip-bad", action="store_true", help="go on without unusable recordings")
     add_jobs(parser)

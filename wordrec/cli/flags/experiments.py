@@ -1,9 +1,8 @@
 """The options of demo, score, evaluate and compare."""
 
-from pathlib import Path
-
 from wordrec.cli.flags import common
 from wordrec.cli.flags.common import Command, Parser
+from wordrec.cli.flags.models import add_not_words
 from wordrec.cli.flags.sequences import add_what_may_be_said
 
 _FOLDS = (
@@ -11,6 +10,11 @@ _FOLDS = (
     "out), speaker:K, random:K, official, test:FOLD, multi-speaker:N or speaker-dependent:N (N "
     "takes train)"
 )
+_TEST_CONDITIONS = {
+    "--test-snr": ("DB", "test in noise, as in clean,20,10"),
+    "--test-room": ("ROOM", "test in rooms: none, simulated, an impulse response or their folder"),
+    "--test-microphone": ("KIND", "test through other microphones, as in none,simulated"),
+}
 
 
 def _add_no_audio(parser: Parser) -> None:
@@ -41,25 +45,9 @@ def add_experiment(parser: Parser) -> None:
         "--confidence", action="store_true", help="calibrate, and test the confidence"
     )
     group = parser.add_argument_group("conditions (--set train.KEY and test.KEY reach the rest)")
-    group.add_argument(
-        "--test-snr",
-        action="append",
-        metavar="DB",
-        help="test in noise; repeat it, or list values as in clean,20,10",
-    )
-    group.add_argument(
-        "--test-room",
-        action="append",
-        metavar="ROOM",
-        help="test in rooms: simulated, or an impulse response or a folder of them; repeat it, or "
-        "list values as in none,simulated",
-    )
-    group.add_argument(
-        "--test-microphone",
-        action="append",
-        metavar="KIND",
-        help="test through other microphones: simulated, or none,simulated for both",
-    )
+    for flag, (metavar, meaning) in _TEST_CONDITIONS.items():
+        meaning += "; may be repeated"
+        group.add_argument(flag, action="append", metavar=metavar, help=meaning)
     group.add_argument("--train-snr", metavar="DB", help="train in noise")
     group.add_argument(
         "--noise", metavar="AUDIO", help="a recorded noise, or a folder of them (default: white)"
@@ -77,14 +65,7 @@ def add_commands(command: Command) -> None:
     parser = command("score", "experiments", "test a saved model on a corpus")
     common.add_model(parser)
     common.add_corpus_audio(parser)
-    parser.add_argument(
-        "--not-words",
-        action="append",
-        default=[],
-        type=Path,
-        metavar="PATH",
-        help="negatives, as clips or long recordings, for a DET curve; may be repeated",
-    )
+    add_not_words(parser, "negatives for a DET curve, as clips or long recordings")
     add_what_may_be_said(parser)
     _add_results(parser)
     _add_no_audio(parser)

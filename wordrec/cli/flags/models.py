@@ -11,7 +11,7 @@ def add_false_alarms(parser: Parser) -> None:
     parser.add_argument("--false-alarms-per-hour", type=float, metavar="N", help=meaning)
 
 
-def _add_not_words(parser: Parser, meaning: str) -> None:
+def add_not_words(parser: Parser, meaning: str) -> None:
     meaning += ": a file, folder or manifest; may be repeated"
     parser.add_argument("--not-words", action="append", type=Path, metavar="PATH", help=meaning)
 
@@ -21,9 +21,7 @@ def add_commands(command: Command) -> None:
     common.add_corpus_audio(parser)
     common.add_output(parser, "MODEL", "the model file to write")
     common.add_system(parser)
-    _add_not_words(
-        parser, "negatives for the filler model: speech and sounds that must not trigger"
-    )
+    add_not_words(parser, "negatives for the filler model: speech and sounds that must not trigger")
     add_false_alarms(parser)
     common.add_json(parser)
 
@@ -37,15 +35,13 @@ def add_commands(command: Command) -> None:
     common.add_model(parser)
     common.add_corpus_audio(parser)
     common.add_output(parser, "MODEL", "the model with the new words, to write")
-    _add_not_words(parser, "negatives in which to count false alarms again")
+    add_not_words(parser, "negatives in which to count false alarms again")
     common.add_json(parser)
 
     parser = command("remove", "models", "take words out of a model")
     common.add_model(parser)
     parser.add_argument("words", nargs="+", metavar="WORD", help="a word of the model")
     common.add_output(parser, "MODEL", "the model without them, to write")
-    _add_not_words(parser, "negatives in which to count false alarms again")
-    common.add_raw_rate(parser)
-    parser.add_argument("--skip-bad", action="store_true", help="go on without unusable recordings")
-    common.add_jobs(parser)
+    add_not_words(parser, "negatives in which to count false alarms again")
+    common.add_reading(parser)
     common.add_json(parser)

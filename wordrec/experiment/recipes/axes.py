@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from wordrec.errors import SettingError, choices_hint
 from wordrec.settings import UNSET, check_keys, require_table
+from wordrec.system import flattened
 
 BREAKDOWNS = ("fold", "speaker", "group", "position")
 _KINDS = {"sweep": ["values", "labels"], "sets": [], "by": []}
@@ -39,10 +40,8 @@ def dotted(table: Mapping[str, Any]) -> dict[str, Any]:
     Every setting then has one spelling, so that layers of settings override each other in order.
     """
     flat: dict[str, Any] = {}
-    for key, value in table.items():
-        if isinstance(value, Mapping):
-            flat |= dotted({f"{key}.{inner}": each for inner, each in value.items()})
-        elif key.startswith("condition."):
+    for key, value in flattened(table).items():
+        if key.startswith("condition."):
             for side in ("train", "test"):
                 flat.setdefault(side + key.removeprefix("condition"), value)
         else:

@@ -6,20 +6,8 @@ from string import ascii_lowercase, digits
 from wordrec.corpus import Corpus, default_protocol, make_splits
 from wordrec.errors import DataError, choices_hint, warn
 
-_DIGIT_NAMES = (
-    "zero",
-    "oh",
-    "one",
-    "two",
-    "three",
-    "four",
-    "five",
-    "six",
-    "seven",
-    "eight",
-    "nine",
-)
-VOCABULARIES = {"digits": {*digits, *_DIGIT_NAMES}, "letters": set(ascii_lowercase)}
+_DIGIT_NAMES = "zero oh one two three four five six seven eight nine"
+VOCABULARIES = {"digits": {*digits, *_DIGIT_NAMES.split()}, "letters": set(ascii_lowercase)}
 # Where these are the only letters, they are short for "zero" and "oh".
 _DIGIT_LETTERS = {"z", "o"}
 

@@ -14,7 +14,9 @@ from wordrec.pipeline.calibration.confidence import Calibration, HeldOutScores
 _KEPT_SOUNDS = 1000
 # No false alarm in this many of the wanted intervals shows the rate with 95% certainty.
 _INTERVALS_TO_TELL = 3
-_COST_PER_HOURLY_ALARM = 0.02
+# The costs of false accepts, where missing every word costs 1. Simulated out-of-vocabulary words
+# count for less than 1, because they pass more often than real ones do.
+_COST_OF_ALL_UNKNOWN, _COST_PER_HOURLY_ALARM = 0.7, 0.02
 
 
 @dataclass(frozen=True)
@@ -70,15 +72,12 @@ def threshold_for(record: FalseAlarms | None, per_hour: float) -> float | None:
 def with_threshold(
     calibration: Calibration, scores: HeldOutScores, record: FalseAlarms | None
 ) -> Calibration:
-    """At the equal error rate of held-out words and out-of-vocabulary ones.
-
-    Each false alarm an hour on `record` counts as `_COST_PER_HOURLY_ALARM` more false accepts.
-    """
+    """Where misses of held-out words cost as much as false accepts and any false alarms do."""
     if not calibration.held_out:
         return calibration
     confidences = calibration.of_inputs(scores.inputs, scores.words)
     known, unknown = confidences[scores.is_known], confidences[~scores.is_known]
-    costs = np.full(len(unknown), 1 / len(unknown))
+    costs = np.full(len(unknown), _COST_OF_ALL_UNKNOWN / len(unknown))
     if record and record.hours:
         unknown = np.append(unknown, record.confidences)
         costs = np.append(costs, [_COST_PER_HOURLY_ALARM / record.hours] * len(record.confidences))

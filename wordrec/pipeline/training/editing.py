@@ -12,7 +12,7 @@ from wordrec._support.progress import tracked
 from wordrec.backends.editing import editable
 from wordrec.decoding.bigram import count_pairs
 from wordrec.errors import warn
-from wordrec.pipeline.augmentation import examples_of, training_front_ends, versions_of
+from wordrec.pipeline.augmentation import examples_of, stream_front_ends, versions_of
 from wordrec.pipeline.front_end.clock import clock_of
 from wordrec.pipeline.model.model_set import ModelSet, TrainedStream
 from wordrec.pipeline.model.trained import Strings, TrainedModel
@@ -150,24 +150,12 @@ def _examples(
     """Each model set, and for each of its streams the projected examples of each word."""
     examples = [examples_of(system.training, stream, data) for stream in system.streams]
     for model_set, snr_db in zip(trained.sets, system.training.set_snrs_db, strict=True):
-        pairs = [
-            (
-                own,
-                training_front_ends(
-                    system, n, own.versions, trained.sample_rate_hz, snr_db, trim=True
-                ),
-            )
-            for n, own in enumerate(examples)
-        ]
-        features = data.audio([request for own, each in pairs for request in own.requests(each)])
-        by_stream = zip(model_set.streams, pairs, strict=True)
-        yield (
-            model_set,
-            [
-                list(map(s.projected, own.of_words(data, each, features)))
-                for s, (own, each) in by_stream
-            ],
-        )
+        each = stream_front_ends(system, examples, trained.sample_rate_hz, snr_db, trim=True)
+        pairs = list(zip(examples, each, strict=True))
+        features = data.audio([request for own, ends in pairs for request in own.requests(ends)])
+        tokens = (own.of_words(data, ends, features) for own, ends in pairs)
+        by_stream = zip(model_set.streams, tokens, strict=True)
+        yield model_set, [list(map(stream.projected, own)) for stream, own in by_stream]
 
 
 def _example_counts(system: System, stream: Stream, tokens: Sequence[int]) -> Floats:

@@ -11,7 +11,7 @@ from wordrec._support.progress import tracked_jobs
 from wordrec._support.threads import started
 from wordrec.audio.transforms.base import Playback
 from wordrec.decoding.bigram import count_pairs
-from wordrec.pipeline.augmentation import distortions, examples_of, some_takes, training_front_ends
+from wordrec.pipeline.augmentation import distortions, examples_of, some_takes, stream_front_ends
 from wordrec.pipeline.calibration.confidence import HeldOutScores
 from wordrec.pipeline.calibration.splits import held_out_rounds
 from wordrec.pipeline.front_end.extraction import FeaturesByRow, Request
@@ -94,7 +94,6 @@ class _Plan:
         rounds = list(held_out_rounds(data)) if system.training.calibrate else []
         self.tests = HeldOutTests(system, rate_hz, data, rounds)
         self._examples = [examples_of(system.training, stream, data) for stream in system.streams]
-        self._trims = not data.has_strings
         trainer = StringTrainer if data.has_strings else WordTrainer
         self.trainers = [trainer(system, data, self._examples, False)]
         for own in (each.training for each in rounds):
@@ -102,12 +101,8 @@ class _Plan:
             self.trainers.append(trainer(system, own, examples, True))
 
     def _front_ends(self, snr_db: float | None) -> list[list[FrontEnd]]:
-        return [
-            training_front_ends(
-                self._system, n, each.versions, self._rate_hz, snr_db, trim=self._trims
-            )
-            for n, each in enumerate(self._examples)
-        ]
+        trim = not self.trainers[0].data.has_strings
+        return stream_front_ends(self._system, self._examples, self._rate_hz, snr_db, trim=trim)
 
     def requests(self, snr_db: float | None) -> Iterator[Request]:
         for trainer in self.trainers:

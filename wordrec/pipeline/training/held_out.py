@@ -61,6 +61,8 @@ class _Test(NamedTuple):
     are_words: bool
     playback: Playback
     distortions: list[Transform]
+    # Noisy tokens that stood for unknown words would teach the fit to reject words in noise.
+    simulates_unknown: bool = True
 
 
 class HeldOutTests:
@@ -80,9 +82,8 @@ class HeldOutTests:
         yield _Test(each.rows, True, playback, noise)
         if training.copies:
             # Unlike a training copy it is not trimmed first: the word must be found in the noise.
-            yield _Test(
-                each.rows[::_ROWS_PER_COPY], True, playback, distortions(training, snr_db, 1)
-            )
+            copy = distortions(training, snr_db, 1)
+            yield _Test(each.rows[::_ROWS_PER_COPY], True, playback, copy, simulates_unknown=False)
         if len(each.training.words) < _FEWEST_TO_LEAVE_ONE_OUT and not self._data.has_strings:
             yield _Test(each.rows, False, Playback(self._rate_hz, is_reversed=True), noise)
         if len(each.negatives):
@@ -131,7 +132,7 @@ class HeldOutTests:
         if not test.are_words:
             return [HeldOutScores.of(model.sets[0].score(heard))]
         labels = np.array([model.words.index(*self._data.transcripts[row]) for row in test.rows])
-        leaves_out = len(model.words) >= _FEWEST_TO_LEAVE_ONE_OUT
+        leaves_out = test.simulates_unknown and len(model.words) >= _FEWEST_TO_LEAVE_ONE_OUT
         scores = model.sets[0].score(heard, labels if leaves_out else None)
         return [HeldOutScores.of(scores, scores.words[: len(labels)].argmax(axis=1) == labels)]
 
@@ -158,7 +159,8 @@ class HeldOutTests:
                 frames = without[start:stop]
                 frames[:, first[word] : first[word + 1]] = frames.min(axis=1, keepdims=True)
             unknown = fused_scores_of(scorer.span_scores(without, spans)[0], count)
-            return [HeldOutScores.of(known, is_right), HeldOutScores.of(unknown).select(is_right)]
+            is_used = is_right & test.simulates_unknown
+            return [HeldOutScores.of(known, is_right), HeldOutScores.of(unknown).select(is_used)]
 
         each = thread_map(scored, test.rows.tolist())
         return [*chain(*tracked(each, "Calibrating", len(test.rows)))]
