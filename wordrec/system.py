@@ -131,7 +131,7 @@ class Stream:
     @property
     def _kind(self) -> Kind:
         steps = self.steps
-        is_mixed = steps.deltas > 0 or steps.has_projection
+        is_mixed = steps.deltas > 0 or steps.has_projection or steps.pitch
         is_mixed |= steps.subtract_mean > 0 and self.features.kind == "autocorrelation"
         return "other" if is_mixed else self.features.kind
 
@@ -232,14 +232,18 @@ class System:
         return table
 
     def to_toml(self) -> str:
-        import tomli_w
+        return toml_text(self.to_table())
 
-        # tomli_w gives each number of a list its own line.
-        return re.sub(
-            r"= \[\n((?: +[-+.\de]+,\n)+)\]",
-            lambda match: f"= [{' '.join(match[1].split()).rstrip(',')}]",
-            tomli_w.dumps(self.to_table()),
-        )
+
+def toml_text(table: Mapping[str, Any]) -> str:
+    import tomli_w
+
+    # tomli_w gives each number of a list its own line.
+    return re.sub(
+        r"= \[\n((?: +[-+.\de]+,\n)+)\]",
+        lambda match: f"= [{' '.join(match[1].split()).rstrip(',')}]",
+        tomli_w.dumps(table),
+    )
 
 
 def with_streams(system: System, streams: Sequence[Stream]) -> System:
@@ -256,13 +260,18 @@ def user_keys(system: System) -> frozenset[str]:
     return system._user_keys
 
 
+def as_preset(system: System) -> System:
+    """The system with no `user_keys`, so that settings which cannot apply pass without a word."""
+    return replace(system, _user_keys=frozenset())
+
+
 def preset_names() -> list[str]:
     return sorted(path.stem for path in _PRESET_FOLDER.glob("*.toml"))
 
 
-def read_toml(path: Path) -> Table:
+def read_toml(path: Path, max_bytes: int = _MAX_TOML_BYTES) -> Table:
     try:
-        text = read_text(path, max_bytes=_MAX_TOML_BYTES)
+        text = read_text(path, max_bytes=max_bytes)
         return tomllib.loads(re.sub(r"\r\n?", "\n", text))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise SettingError(f"{path}: is not valid TOML: {error}") from None
@@ -346,3 +355,12 @@ def parse_assignment(text: str) -> tuple[str, Any]:
         return key, tomllib.loads(f"value = {value}")["value"]
     except tomllib.TOMLDecodeError:
         return key, value
+
+
+def parse_values(text: str, flag: str) -> tuple[str, list[Any]]:
+    """KEY=A,B,C. Each value is read as by `parse_assignment`, so it may be a list itself."""
+    key, _, listed = (part.strip() for part in text.partition("="))
+    pieces = re.findall(r"""(?:\[[^\]]*\]|"[^"]*"|'[^']*'|[^,])+""", listed)
+    if not key or not pieces or not all(map(str.strip, pieces)):
+        raise SettingError(f"{flag} needs KEY=A,B,..., as in backend.states=3,5,8, not '{text}'")
+    return key, [parse_assignment(f"{key}={piece}")[1] for piece in pieces]

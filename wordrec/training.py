@@ -2,14 +2,14 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from wordrec._support.threads import job_count, threads
-from wordrec.corpus import Utterance
-from wordrec.corpus.advice import has_few_takes, training_notes
+from wordrec.corpus import Corpus, Utterance
+from wordrec.corpus.advice import homophone_note, training_notes
 from wordrec.corpus.negatives import NegativePaths, Negatives, read_negatives
 from wordrec.corpus.survey import (
     corpus_rate_hz,
@@ -28,10 +28,10 @@ from wordrec.pipeline.calibration.threshold import (
 from wordrec.pipeline.front_end.extraction import gather, probe
 from wordrec.pipeline.model.trained import TrainedModel
 from wordrec.pipeline.training.fit import Fitted, fit
-from wordrec.pipeline.training.settings import effective_system
+from wordrec.pipeline.training.settings import effective_system, warn_if_too_few
 from wordrec.pipeline.training_set import TrainingSet, alignable_rows, transcripts_of
 from wordrec.recognizer import Recognizer
-from wordrec.system import DEFAULT_PRESET, System
+from wordrec.system import DEFAULT_PRESET, System, flattened
 
 
 def train(
@@ -42,6 +42,7 @@ def train(
     sample_rate_hz: int | None = None,
     system: "str | os.PathLike[str] | System" = DEFAULT_PRESET,
     settings: Mapping[str, Any] | None = None,
+    tune: Mapping[str, Sequence[Any]] | None = None,
     not_words: NegativePaths | None = None,
     false_alarms_per_hour: float | None = None,
     sequences: bool = False,
@@ -57,6 +58,8 @@ def train(
         sample_rate_hz: The rate of the arrays, or of files without a header.
         system: A preset's name, a TOML file or a System.
         settings: Changes to it, such as {"backend.states": 8}.
+        tune: Values to choose among by cross-validation, such as {"backend.states": [5, 8]}. The
+            recogniser's `system` has those that were chosen.
         not_words: Negatives, which are speech and sounds that must not trigger, long or short: the
             path of a recording, folder or manifest, or a list of such paths.
         false_alarms_per_hour: Set the model's threshold to allow this rate in `not_words`.
@@ -67,6 +70,8 @@ def train(
     """
     system = System.load(system, settings)
     check_rate(false_alarms_per_hour)
+    if isinstance(tune, Mapping) and (both := flattened(tune).keys() & flattened(settings or {})):
+        raise SettingError(f"{min(both)} cannot be both set and tuned")
     if false_alarms_per_hour is not None and not not_words:
         raise SettingError("--false-alarms-per-hour needs --not-words, the audio to count them in")
     if not_words and not system.training.calibrate:
@@ -75,6 +80,9 @@ def train(
     transcripts, has_strings = transcripts_of(tokens.audio, tokens.words, sequences)
     if has_strings and not_words:
         raise SettingError("--not-words is for isolated words, and this corpus has strings")
+    if tune:
+        reading = {"raw_rate_hz": sample_rate_hz, "skip_bad": skip_bad, "jobs": jobs}
+        system = _tuned(system, tune, tokens, sequences, **reading)
     system = effective_system(system, has_strings)
     with threads(job_count(jobs)):
         facts, decoded = read_for_training(tokens.audio, sample_rate_hz)
@@ -108,8 +116,31 @@ def train(
             f"{len(misaligned)} of {len(rows)} recordings align badly, and were trained on all the "
             f"same. Check their transcripts:{''.join(listing)}"
         )
+    if fitted.homophones:
+        warn(homophone_note(fitted.homophones, any(s.steps.pitch for s in system.streams)))
     bandwidth_hz = typical_bandwidth_hz([facts[row] for row in rows], rate_hz)
     return Recognizer(replace(trained, bandwidth_hz=bandwidth_hz))
+
+
+def _tuned(
+    system: System,
+    tune: Mapping[str, Sequence[Any]],
+    tokens: Tokens,
+    sequences: bool,
+    **options: Any,
+) -> System:
+    from wordrec.experiment.arrays import as_corpus
+    from wordrec.experiment.runner import RunOptions
+    from wordrec.experiment.trials import make_trials
+    from wordrec.experiment.tuning import choose_on_all
+
+    (trial,) = make_trials([system], {}, {}, tune=tune)
+    corpus = as_corpus(*tokens)
+    if sequences:
+        corpus = Corpus((replace(each, is_sequence=True) for each in corpus), corpus.source)
+    # Training itself leaves nothing on disk, so its tuning does not either.
+    choice = choose_on_all(corpus, trial, RunOptions(cache=False, **options))
+    return trial.with_choice(choice).system
 
 
 def _with_thresholds(
@@ -147,18 +178,6 @@ def _advise(
             f"The only word is {words[0]!r}, so other speech may be taken for it. Give "
             "some with --not-words, and use --reject when you recognise files"
         )
-    warn_if_too_few(system, Counter(words))
+    warn_if_too_few([system], Counter(words))
     for note in training_notes([tokens.audio[row] for row in rows], words, raw_rate_hz):
         warn(note)
-
-
-def warn_if_too_few(system: System, counts: Mapping[str, int]) -> None:
-    needed = max(stream.backend.tokens_needed for stream in system.streams)
-    if few := sorted(word for word, count in counts.items() if count < needed):
-        listed = ", ".join(few[:5]) + (", ..." if len(few) > 5 else "")
-        warn(
-            f"Too little data for '{system.name}': {len(few)} of {len(counts)} words have fewer "
-            f"than {needed} takes ({listed}). Record more, or use --system few-takes"
-        )
-    elif needed > 1 and has_few_takes(list(Counter(counts).elements())):
-        warn("With five takes a word or fewer, --system few-takes is usually more accurate")

@@ -85,8 +85,8 @@ def _tapered(samples: Floats, taper: Floats, hop: int, emphasis: np.float32, siz
 @vector_kernel
 def _powers(spectra: np.ndarray, scale: np.float32) -> Floats:
     powers = np.empty(spectra.shape, np.float32)
-    for row in range(len(powers)):
-        for place in range(powers.shape[1]):
+    for row in range(len(spectra)):
+        for place in range(spectra.shape[1]):
             value = spectra[row, place]
             powers[row, place] = (scale * value.real) ** 2 + (scale * value.imag) ** 2
     return powers

@@ -5,8 +5,8 @@ from typing import Any
 
 from wordrec.cli.outputs import guard_corpus
 from wordrec.corpus import Corpus, load_corpus
-from wordrec.errors import warn
-from wordrec.system import parse_assignment
+from wordrec.errors import SettingError, warn
+from wordrec.system import parse_assignment, parse_values
 
 
 def corpus_of(options: Namespace) -> Corpus:
@@ -31,3 +31,13 @@ def noted_corpus_of(options: Namespace) -> Corpus:
 
 def settings_of(options: Namespace) -> dict[str, Any]:
     return dict(map(parse_assignment, options.set))
+
+
+def values_of(texts: list[str], flag: str) -> dict[str, list[Any]]:
+    """The KEY=A,B,C of each use of a flag."""
+    values: dict[str, list[Any]] = {}
+    for key, own in (parse_values(text, flag) for text in texts):
+        if key in values:
+            raise SettingError(f"{flag} names {key} twice. List all its values at once")
+        values[key] = own
+    return values

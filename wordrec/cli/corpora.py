@@ -5,21 +5,25 @@ from argparse import Namespace
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict
+from typing import TYPE_CHECKING
 
 from wordrec._support.archive import is_archive
 from wordrec._support.threads import job_count, threads
-from wordrec._support.wording import counted
+from wordrec._support.wording import counted, some
 from wordrec.cli.arguments import noted_corpus_of, settings_of
 from wordrec.cli.terminal import say, say_json
-from wordrec.corpus import Corpus, Problem, find_problems, make_splits, write_manifest
+from wordrec.corpus import AudioFacts, Corpus, Problem, find_problems, make_splits, write_manifest
 from wordrec.corpus.advice import label_notes
 from wordrec.corpus.export import export_features
 from wordrec.corpus.survey import corpus_rate_hz, survey, usable_rows
 from wordrec.corpus.utterances import UNKNOWN_SPEAKERS_NOTE
-from wordrec.errors import warn
+from wordrec.errors import SettingError, warn
 from wordrec.pipeline.front_end.export import exported_features, frame_periods_ms
 from wordrec.pipeline.model.file import read_model
 from wordrec.system import System
+
+if TYPE_CHECKING:
+    from wordrec.experiment.label_check import LabelCheck
 
 _LISTED_NAMES = 50
 _LISTED_WARNINGS = 20
@@ -37,6 +41,8 @@ def prepare(options: Namespace) -> None:
 
 def inspect(options: Namespace) -> int:
     if is_archive(options.corpus) or options.corpus.suffix in _MODEL_SUFFIXES:
+        if options.check_labels:
+            raise SettingError(f"{options.corpus}: is a model, and --check-labels needs a corpus")
         _inspect_model(options)
         return 0
     corpus = _corpus_for_folds(options)
@@ -49,9 +55,11 @@ def inspect(options: Namespace) -> int:
     rates_hz = sorted({each.rate_hz for each in facts if each.error is None})
     duration_s = sum(each.duration_s for each in facts)
     names = {"words": corpus.words, "speakers": corpus.speakers, "folds": corpus.folds}
+    check = _label_check(corpus, facts, options) if options.check_labels else None
     if options.json:
         audio = {"sample_rates_hz": rates_hz, "duration_s": duration_s}
         found = {"problems": [asdict(problem) for problem in problems]}
+        found |= check.to_json() if check else {}
         say_json({"layout": corpus.layout, "utterances": len(corpus), **names, **audio, **found})
     else:
         say(f"{options.corpus}: {len(corpus)} utterances, layout {corpus.layout}")
@@ -59,7 +67,30 @@ def inspect(options: Namespace) -> int:
         for kind, values in names.items():
             _say_names(kind, values)
         _say_problems(problems, bool(corpus.notes))
+        if check:
+            _say_label_check(check)
     return int(any(problem.severity == "error" for problem in problems))
+
+
+def _label_check(corpus: Corpus, facts: Sequence[AudioFacts], options: Namespace) -> "LabelCheck":
+    from wordrec.experiment.label_check import check_labels
+    from wordrec.experiment.runner import RunOptions
+
+    # The unusable recordings are among the problems already.
+    usable = corpus.select([each.error is None for each in facts]) or corpus
+    return check_labels(usable, RunOptions(jobs=options.jobs, raw_rate_hz=options.raw_rate))
+
+
+def _say_label_check(check: "LabelCheck") -> None:
+    say(f"Doubtful labels, the most doubtful first: {len(check.doubtful) or 'none'}")
+    for utterance, heard, deficit in check.doubtful:
+        say(f"  {utterance.name}: labelled {utterance.word!r}, heard as {heard!r} ({deficit:.1f})")
+    say(f"Words that sound the same: {len(check.homophones) or 'none'}")
+    for first, second in check.homophones:
+        say(f"  {first!r} and {second!r}")
+    if check.unchecked:
+        names = some([utterance.name for utterance in check.unchecked], 3)
+        say(f"Not checked, for want of another take and another word to compare with: {names}")
 
 
 def _corpus_for_folds(options: Namespace) -> Corpus:

@@ -3,27 +3,30 @@
 import os
 import shlex
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
-from wordrec.cli.arguments import corpus_of, noted_corpus_of, settings_of
+from wordrec.cli.arguments import corpus_of, noted_corpus_of, settings_of, values_of
 from wordrec.cli.terminal import say, say_json, say_tables, tell
 from wordrec.corpus import check_protocol, load_corpus
 from wordrec.errors import SettingError
 from wordrec.experiment import scoring
-from wordrec.experiment.grid import RunOptions, run_grid
+from wordrec.experiment.grid import run_grid
+from wordrec.experiment.runner import RunOptions
 from wordrec.experiment.study import Study
-from wordrec.experiment.trials import COMPARED_PRESETS, Trial, make_trial, make_trials
+from wordrec.experiment.trials import Trial, Values, make_trials
 from wordrec.recognizer import load
 from wordrec.report.detection import detection_table
 from wordrec.report.tables import detail_tables, main_tables
 
-_DEMO_PRESETS = ("dcsc", "mfcc", "fbe", "dtw")
+_DEMO_FEATURES = ("dcsc", "mfcc", "fbe")
 _SYNTHETIC = "The speech is synthetic, so these figures say nothing about real voices."
 _NEXT_STEPS = """\
 To go on to real speech:
   your own words    wordrec split MEMOS -o my-words, then wordrec train (docs/tutorial.md)
-  a corpus you have wordrec compare CORPUS --system dcsc --system mfcc -o results
+  a corpus you have wordrec compare CORPUS --features mfcc,fbe,dcsc -o results
   an open corpus    python -m data_prep.fsdd corpora, in the wordrec checkout"""
 
 
@@ -42,11 +45,13 @@ def score(options: Namespace) -> None:
 
 
 def evaluate(options: Namespace) -> None:
-    _experiment([options.system], options, is_single=True)
+    _experiment(_trials([options.system], options), options, is_single=True)
 
 
 def compare(options: Namespace) -> None:
-    _experiment(options.system or COMPARED_PRESETS, options, is_single=False)
+    features = options.features and [name for name in _listed(options.features) if name]
+    trials = _trials(options.system, options, features, values_of(options.sweep, "--sweep"))
+    _experiment(trials, options, is_single=False)
 
 
 def demo(options: Namespace) -> None:
@@ -56,8 +61,8 @@ def demo(options: Namespace) -> None:
 
     folder = options.output or Path("wordrec-demo")
     synthesise_letters(folder / "letters")
-    trials = [make_trial(preset, {}) for preset in _DEMO_PRESETS]
-    run_options = RunOptions(jobs=options.jobs, cache=False)
+    trials = make_trials(None, {}, {}, features=_DEMO_FEATURES)
+    run_options = RunOptions(jobs=options.jobs, cache=False, aligns=True)
     study = run_grid(load_corpus(folder / "letters"), trials, None, run_options)
     report = write_study(study, folder, command=command_line(options), notice=_SYNTHETIC)
     spelled, lines = spelled_name(study.corpus, folder / "spelled", options.jobs)
@@ -84,18 +89,23 @@ def run_options_of(options: Namespace, confidence: bool = False) -> RunOptions:
         skip_bad=options.skip_bad,
         raw_rate_hz=options.raw_rate,
         confidence=confidence,
+        aligns=options.output is not None and not options.no_audio,
         owns_process=not options.plugin,
     )
 
 
-def _experiment(systems: Sequence[str], options: Namespace, is_single: bool) -> None:
-    trials = _trials(systems, options)
+def _experiment(trials: Sequence[Trial], options: Namespace, is_single: bool) -> None:
     run_options = run_options_of(options, options.confidence)
     study = run_grid(corpus_of(options), trials, options.folds, run_options)
     _show(study, options, is_single)
 
 
-def _trials(systems: Sequence[str], options: Namespace) -> list[Trial]:
+def _trials(
+    systems: Sequence[str] | None,
+    options: Namespace,
+    features: Sequence[str] | None = None,
+    sweep: Values | None = None,
+) -> list[Trial]:
     settings = settings_of(options)
     if options.noise is not None:
         settings["condition.noise"] = options.noise
@@ -106,7 +116,8 @@ def _trials(systems: Sequence[str], options: Namespace) -> list[Trial]:
         "room": _listed(options.test_room),
         "microphone": _listed(options.test_microphone),
     }
-    trials = make_trials(systems, settings, tests)
+    tune = values_of(options.tune, "--tune")
+    trials = make_trials(systems, settings, tests, features=features, sweep=sweep, tune=tune)
     if options.noise and all(t.train.snr_db is None and t.test.snr_db is None for t in trials):
         raise SettingError("--noise needs --test-snr or --train-snr, to say how loud it is")
     return trials
@@ -130,17 +141,29 @@ def _snr_db(text: str) -> float | None:
 
 
 def _show(study: Study, options: Namespace, is_single: bool) -> None:
-    if options.json:
-        whole = study.to_json()
-        say_json({**whole, **whole["results"][0]} if is_single else whole)
-    else:
-        detection = [detection_table(study.detection)] if study.detection else []
-        say_tables(
-            main_tables(study) + detection + (detail_tables(study) if options.details else [])
-        )
-    if options.output is not None:
-        from wordrec.report.folder import write_study
+    with then_report(study, options):
+        if options.json:
+            whole = study.to_json()
+            say_json({**whole, **whole["results"][0]} if is_single else whole)
+        else:
+            detection = [detection_table(study.detection)] if study.detection else []
+            details = detail_tables(study) if options.details else []
+            say_tables(main_tables(study) + detection + details)
 
-        command = command_line(options)
-        report = write_study(study, options.output, command=command, audio=not options.no_audio)
-        tell(f"Report: {report}")
+
+@contextmanager
+def then_report(study: Study, options: Namespace, **more: Any) -> Iterator[None]:
+    """Write any `-o` folder after the printing inside, even if its reader has gone, as `head` does.
+
+    The printing comes first so that a full disk cannot lose the figures.
+    """
+    try:
+        yield
+    finally:
+        if options.output is not None:
+            from wordrec.report.folder import write_study
+
+            names = "layout", "pattern", "encoding", "sequences"
+            more["reading"] = {name: getattr(options, name) for name in names}
+            more |= {"command": command_line(options), "audio": not options.no_audio}
+            tell(f"Report: {write_study(study, options.output, **more)}")

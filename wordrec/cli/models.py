@@ -6,24 +6,29 @@ from typing import Any
 from wordrec import adaptation, training
 from wordrec._support.wording import counted, some
 from wordrec.adaptation import add_words, remove_words
-from wordrec.cli.arguments import noted_corpus_of, settings_of
+from wordrec.cli.arguments import noted_corpus_of, settings_of, values_of
 from wordrec.cli.terminal import say, say_json
 from wordrec.corpus import Corpus
 from wordrec.recognizer import Recognizer, load, trained_model_of
-from wordrec.system import System
+from wordrec.system import System, flattened
 
 
 def train(options: Namespace) -> None:
-    system = System.load(options.system, settings_of(options))
+    System.load(options.system, settings_of(options))  # a fault shows before the corpus is read
+    tune = values_of(options.tune, "--tune")
     corpus = noted_corpus_of(options)
     recognizer = training.train(
         corpus,
-        system=system,
+        system=options.system,
+        settings=settings_of(options),
+        tune=tune,
         not_words=options.not_words,
         false_alarms_per_hour=options.false_alarms_per_hour,
         **_reading(options),
     )
-    _save(recognizer, "Trained", trained_model_of(recognizer).recordings, corpus, options)
+    chosen = flattened(recognizer.system.to_table()) | {"features": recognizer.system.name}
+    tuned = {key: chosen.get(key) for key in tune}
+    _save(recognizer, "Trained", trained_model_of(recognizer).recordings, corpus, options, tuned)
 
 
 def adapt(options: Namespace) -> None:
@@ -63,10 +68,21 @@ def _left_out(corpus: Corpus, used: int) -> str:
     return f", leaving out {len(corpus) - used}" if used < len(corpus) else ""
 
 
-def _save(recognizer: Recognizer, verb: str, used: int, corpus: Corpus, options: Namespace) -> None:
+def _save(
+    recognizer: Recognizer,
+    verb: str,
+    used: int,
+    corpus: Corpus,
+    options: Namespace,
+    tuned: dict[str, Any] | None = None,
+) -> None:
     words, recordings = counted(len(recognizer.words), "word"), counted(used, "recording")
     done = f"{verb} {recognizer.system.name} for {words} on {recordings}{_left_out(corpus, used)}"
-    _write(recognizer, done, {"utterances": used, "skipped": len(corpus) - used}, options)
+    facts: dict[str, Any] = {"utterances": used, "skipped": len(corpus) - used}
+    if tuned:
+        facts["tuned"] = tuned
+        done += f". Tuning chose {', '.join(f'{key}={value}' for key, value in tuned.items())}"
+    _write(recognizer, done, facts, options)
 
 
 def _write(recognizer: Recognizer, done: str, facts: dict[str, Any], options: Namespace) -> None:

@@ -22,6 +22,7 @@ _INPUT_OPTIONS = (
     "audio",
     "recipe",
     "system",
+    "features",
     "noise",
     "test_room",
     "not_words",

@@ -10,6 +10,7 @@ from wordrec.backends import BACKENDS
 from wordrec.cli.arguments import settings_of
 from wordrec.cli.terminal import say, say_json
 from wordrec.decoding.options import SequenceOptions
+from wordrec.experiment.subsets import TrainingCondition
 from wordrec.features import EXTRACTORS
 from wordrec.features.steps import Steps
 from wordrec.settings import Settings
@@ -59,9 +60,11 @@ def reference() -> Iterator[str]:
     groups["Conditions of an experiment: `train.KEY`, `test.KEY`, or `condition.KEY` for both"] = (
         Condition
     )
+    groups["Training subsets: `train.KEY`"] = TrainingCondition
     yield from _PREAMBLE.splitlines()
     for title, group in groups.items():
         yield from ["", f"## {title}", "", (group.__doc__ or "").strip().partition("\n")[0], ""]
         yield from ["| Setting | Default | Meaning | Values |", "|---|---|---|---|"]
         for name, default, meaning, allowed in group.describe():
-            yield f"| `{name}` | `{json.dumps(default)}` | {meaning} | {allowed} |"
+            if group is not TrainingCondition or not hasattr(Condition, name):
+                yield f"| `{name}` | `{json.dumps(default)}` | {meaning} | {allowed} |"

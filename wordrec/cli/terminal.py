@@ -3,6 +3,7 @@
 import io
 import json
 import math
+import os
 import sys
 import time
 import warnings
@@ -30,8 +31,11 @@ def say(line: str = "") -> None:
 
 
 def tell(message: str) -> None:
-    """A message for the person, which may span lines."""
-    print("\n".join(map(terminal_text, message.split("\n"))), file=sys.stderr, flush=True)
+    """A message for the person, which may span lines. The work goes on if nobody reads it."""
+    try:
+        print("\n".join(map(terminal_text, message.split("\n"))), file=sys.stderr, flush=True)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
 
 
 def say_json(value: Any) -> None:

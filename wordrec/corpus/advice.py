@@ -1,15 +1,22 @@
 """What someone should be told of their labels before a model is trained on them."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 
+import numpy as np
+
+from wordrec._support.arrays import resized
 from wordrec._support.wording import counted, some
-from wordrec.corpus.layouts.evidence import QUICK_SAMPLE, Evidence
+from wordrec.audio.pitch import semitones_of, track_pitch
+from wordrec.corpus.layouts.evidence import FULL_SAMPLE, QUICK_SAMPLE, Evidence
 from wordrec.corpus.tokens import Audio, recording_of
 from wordrec.corpus.utterances import Utterance
+from wordrec.errors import DataError
 
 _FEW_TAKES = 5
+_CONTOUR_POINTS, _CONTOUR_SEMITONES = 5, 2.0
 _FSDD_NAME = re.compile(r"[0-9]_[^_]+_[0-4]\.")
 
 
@@ -32,11 +39,32 @@ def label_notes(
         cause = "recordings with the same label sound no more alike than others"
     else:
         return []
+    if _follow_tones(audio, labels, sample_rate_hz):
+        return []
     listed = some([repr(word) for word in sorted(set(words))])
     return [
         f"The labels ({listed}) do not seem to follow what is said: {cause}. "
         "Check that they are the words; --pattern or a manifest names others"
     ]
+
+
+def _follow_tones(
+    audio: Sequence[Audio], labels: Sequence[str | None], rate_hz: int | None
+) -> bool:
+    """Whether the labels explain most of the variance of a sample's pitch contours."""
+    contours = defaultdict(list)
+    for row in np.random.default_rng(0).permutation(len(audio))[:FULL_SAMPLE].tolist():
+        with suppress(DataError):  # the survey reports it
+            recording = recording_of(audio[row], rate_hz)
+            track = track_pitch(recording.samples, recording.rate_hz)
+            if len(voiced := semitones_of(track)[track.voicing > 0.5]) and labels[row] is not None:
+                contour = resized(voiced[:, None] - np.median(voiced), _CONTOUR_POINTS + 2)[1:-1, 0]
+                contours[labels[row]].append(np.tanh(contour / _CONTOUR_SEMITONES))
+    groups = [np.array(own) for own in contours.values() if len(own) > 1]
+    if len(groups) < 2:
+        return False
+    within = np.mean([group.var(axis=0, ddof=1).sum() for group in groups])
+    return bool(within < 0.5 * np.concatenate(groups).var(axis=0, ddof=1).sum())
 
 
 def training_notes(
@@ -54,6 +82,15 @@ def training_notes(
             "overstate its accuracy. `wordrec evaluate --folds official` keeps it apart"
         )
     return notes
+
+
+def homophone_note(pairs: Sequence[tuple[str, str]], hears_pitch: bool) -> str:
+    listed = some([f"{a!r} and {b!r}" for a, b in pairs]).replace("', '", "'; '")
+    tones = "" if hears_pitch else ". If they differ in tone, add --set steps.pitch=true"
+    return (
+        f"These words sound the same to held-out models: {listed}. Give each pair one label, or "
+        f"choose other words{tones}"
+    )
 
 
 def has_few_takes(words: Sequence[str]) -> bool:

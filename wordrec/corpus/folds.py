@@ -260,7 +260,7 @@ def _by_take(corpus: Corpus, argument: str, *, pooled: bool) -> list[Split]:
         train: list[int] = []
         test: list[int] = []
         for takes in by_word.values():
-            early, late = _divide_takes(_in_take_order(corpus, takes), argument)
+            early, late = _divide_takes(in_take_order(corpus, takes), argument)
             train += early
             test += late
         splits.append(Split(speaker, tuple(sorted(train)), tuple(sorted(test))))
@@ -273,7 +273,7 @@ def _by_take(corpus: Corpus, argument: str, *, pooled: bool) -> list[Split]:
     return [Split("multi-speaker", tuple(train), tuple(test))]
 
 
-def _in_take_order(corpus: Corpus, indices: list[int]) -> list[int]:
+def in_take_order(corpus: Corpus, indices: list[int]) -> list[int]:
     numbered = all(corpus[index].take is not None for index in indices)
 
     def place(index: int) -> tuple:

@@ -9,6 +9,7 @@ from wordrec._support.arrays import Arrays
 from wordrec.errors import DataError
 from wordrec.experiment.results import CANDIDATE_POSITIONS
 from wordrec.experiment.word_errors import standing
+from wordrec.pipeline.calibration.margins import Margins
 from wordrec.pipeline.front_end.extraction import Features
 from wordrec.pipeline.front_end.specs import FeatureSpec
 from wordrec.pipeline.model.trained import TrainedModel, decision_specs
@@ -38,11 +39,14 @@ def _score_words(trained: TrainedModel, features: Features, said: Sequence[Trans
     order = np.argsort(-scores, axis=1, kind="stable")
     is_true = order == np.array([numbers.get(word, -1) for (word,) in said])[:, None]
     ordered = np.take_along_axis(scores, order, axis=1)
+    margins = Margins.of(scores, trained.words, [word for (word,) in said])
     return {
         "predicted": np.array(trained.words)[order[:, 0]],
         "ranks": (is_true.argmax(axis=1) + 1) * is_true.any(axis=1),
         "deficits": ordered[:, 0] - np.where(is_true, ordered, -np.inf).max(axis=1),
         "confidences": confidences,
+        "rivals": margins.rivals,
+        "margins": margins.margins,
     }
 
 

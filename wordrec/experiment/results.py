@@ -12,8 +12,10 @@ from wordrec._support.arrays import Floats, Ints
 from wordrec.corpus import Utterance
 from wordrec.corpus.utterances import are_english_letters
 from wordrec.experiment import statistics
+from wordrec.experiment.costs import Cost
 from wordrec.experiment.trials import Trial
 from wordrec.experiment.word_errors import NO_WORD, StringTally, WordErrors
+from wordrec.pipeline.calibration.margins import Margins
 from wordrec.pipeline.calibration.threshold import equal_error
 
 CANDIDATE_POSITIONS = 5
@@ -56,6 +58,8 @@ class Result:
         lacking_words: None for isolated words. For strings, the words that were tested on a model
             which lacked them. A token is then a whole string, and one that is not among the five
             best has rank 6 and an infinite deficit.
+        margins: For isolated words in an experiment, each one's lead over its best rival.
+        tuned: If the trial was tuned, the settings that each fold chose, in the folds' order.
     """
 
     trial: Trial
@@ -66,6 +70,9 @@ class Result:
     deficits: Floats
     confidences: Floats | None = None
     lacking_words: tuple[str, ...] | None = None
+    margins: Margins | None = None
+    cost: Cost | None = None
+    tuned: tuple[dict[str, Any], ...] | None = None
 
     def __repr__(self) -> str:
         return f"<Result of {self.trial.name}, {self.trial.condition}: {self.correct}/{self.total}>"
@@ -247,6 +254,17 @@ class Result:
             "confusions": [confusion._asdict() for confusion in self.confusions()],
             "untrained_words": self.untrained_words(),
             **self.confidence_figures(),
+            **self.sizes(),
+            **({} if self.tuned is None else {"tuned": list(self.tuned)}),
+        }
+
+    def sizes(self) -> dict[str, int]:
+        """The `dimensions` of the features and the `parameters` of a fold's model, if known."""
+        if self.cost is None:
+            return {}
+        return {
+            "dimensions": round(self.cost.dimensions),
+            "parameters": round(self.cost.parameters),
         }
 
     def _tallies(self, keys: Sequence[str | None]) -> Tallied:

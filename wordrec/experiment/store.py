@@ -1,5 +1,6 @@
 """A corpus's audio and features in the cache, a chunk of utterances at a time."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from wordrec.errors import DataError
 from wordrec.experiment.arrays import ArrayUtterance, audio_of
 from wordrec.experiment.cache import Cache, key_of
 from wordrec.experiment.outside import Outside, precomputed_in
-from wordrec.pipeline.front_end.extraction import CachedSignal, Features, extract
+from wordrec.pipeline.front_end.extraction import CachedSignal, Features
 from wordrec.pipeline.front_end.specs import FeatureSpec, FrontEnd
 
 CHUNK_UTTERANCES = 128
@@ -94,20 +95,31 @@ class Store:
         keys = {spec: key_of(chunk.key, self.spec_key(spec)) for spec in specs}
         found = {spec: _unpacked(e) for spec, key in keys.items() if (e := self.cache.get(key))}
         if missing := [spec for spec in keys if spec not in found]:
-            found |= self._extract(chunk, missing)
-            for spec in missing:
-                self.cache.put(keys[spec], _packed(found[spec]))
+            for spec, (sequences, seconds) in self._extract(chunk, missing).items():
+                # The median leaves out the loading of compiled code and weights.
+                time_s = np.array(np.median(seconds))
+                self.cache.put(keys[spec], _packed(sequences) | {"time_s": time_s})
+                found[spec] = sequences
         return found
 
-    def _extract(self, chunk: Chunk, specs: Sequence[FeatureSpec]) -> Features:
-        audio, rates_hz = self._audio(chunk), [source.rate_hz for source in chunk.sources]
-        computed = [spec for spec in specs if not precomputed_in(spec)]
-        found = extract(map(CachedSignal, audio, rates_hz), computed) if computed else {}
-        for spec in filter(precomputed_in, specs):
-            bound = self.outside.for_each_token(spec, chunk.key)
-            found[spec] = list(
-                map(CachedSignal.features, map(CachedSignal, audio, rates_hz), bound)
-            )
+    def extraction_s(self, chunk: Chunk, spec: FeatureSpec) -> float:
+        """The processor time that a typical utterance took. It is 0 if the cache has lost it."""
+        entry = self.cache.get(key_of(chunk.key, self.spec_key(spec)))
+        return float(entry["time_s"]) if entry else 0.0
+
+    def _extract(
+        self, chunk: Chunk, specs: Sequence[FeatureSpec]
+    ) -> dict[FeatureSpec, tuple[list[Floats], list[float]]]:
+        """Each utterance's features, and their time without that of finding the word."""
+        found: dict[FeatureSpec, tuple[list[Floats], list[float]]] = {s: ([], []) for s in specs}
+        bound = {s: self.outside.for_each_token(s, chunk.key) for s in specs if precomputed_in(s)}
+        for samples, source in zip(self._audio(chunk), chunk.sources, strict=True):
+            signal = CachedSignal(samples, source.rate_hz)
+            for spec, (sequences, seconds) in found.items():
+                own, cut = next(bound[spec]) if spec in bound else spec, signal.cut(spec.cutter)
+                began_s = time.process_time()
+                sequences.append(own.features(*cut))
+                seconds.append(time.process_time() - began_s)
         return found
 
     def _audio(self, chunk: Chunk) -> list[Floats]:

@@ -7,13 +7,35 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from wordrec._support.arrays import Floats, Ints
 from wordrec.corpus import Corpus
 from wordrec.errors import SettingError, choices_hint
 from wordrec.experiment import statistics
 from wordrec.experiment.detection import Detection
+from wordrec.experiment.differences import differing_settings
 from wordrec.experiment.results import Result
+from wordrec.experiment.trials import CONDITION_PREFIXES, Trial
 
 RESULT_FORMAT_VERSION = 1
+_MOST_EXPLAINED = 3
+
+
+class Alignment(NamedTuple):
+    """A token's features, (frames, dimensions), and their states in two words, (2, frames)."""
+
+    features: Floats
+    paths: Ints
+    hop_ms: float
+
+
+class AlignedExample(NamedTuple):
+    """A test token that only `better` gets right, aligned with its word and with `worse`'s."""
+
+    better: Trial
+    worse: Trial
+    token: int
+    of_better: Alignment
+    of_worse: Alignment
 
 
 class Comparison(NamedTuple):
@@ -45,6 +67,15 @@ class Comparison(NamedTuple):
     def is_significant(self) -> bool:
         return self.p_adjusted < statistics.SIGNIFICANCE_LEVEL
 
+    def only_right(self, result: Result) -> Ints:
+        """The tokens that `result` gets right and the other wrong, the clearest cases first."""
+        other = self.worse if result is self.better else self.better
+        tokens = np.flatnonzero(result.is_right & ~other.is_right)
+        clarity = other.errors.astype(float)
+        if result.margins is not None and other.margins is not None:
+            clarity = np.minimum(result.margins.relative, -other.margins.relative)
+        return tokens[np.argsort(-clarity[tokens], kind="stable")]
+
     def to_json(self) -> dict[str, Any]:
         return {
             "condition": self.better.trial.condition,
@@ -63,7 +94,8 @@ class Study:
     """The results of some trials on the same folds. `skipped` says why each file was left out.
 
     `corpus_rate_hz` is the rate that the systems took the corpus to have. `caveats` are the
-    warnings of the run, which whoever reads its figures should know.
+    warnings of the run, which whoever reads its figures should know. `checksum` is that of the
+    usable recordings and their labels.
     """
 
     corpus: Corpus
@@ -74,6 +106,8 @@ class Study:
     corpus_rate_hz: int | None = None
     caveats: tuple[str, ...] = ()
     detection: Detection | None = None
+    checksum: str | None = None
+    examples: tuple[AlignedExample, ...] = ()
 
     def __post_init__(self) -> None:
         distinct = dict.fromkeys([*self.corpus.notes, *self.caveats])
@@ -104,6 +138,7 @@ class Study:
                 "interval_low": result.interval[0],
                 "interval_high": result.interval[1],
                 **result.confidence_figures(),
+                **result.sizes(),
             }
             for result in self.results
         ]
@@ -123,14 +158,38 @@ class Study:
         tested = zip(pairs, raw, statistics.holm(raw), strict=True)
         return [Comparison(*pair, p, adjusted) for pair, p, adjusted in tested]
 
+    @property
+    def explained(self) -> list[Comparison]:
+        """The pairs that a report looks into: the first few, starting from the top system."""
+        return self.comparisons[:_MOST_EXPLAINED]
+
+    @property
+    def is_sweep(self) -> bool:
+        """Whether results are ranked that differ by a swept setting of the system."""
+        others = (*CONDITION_PREFIXES, "system")
+        return any(
+            len({repr(r.trial.swept[key]) for r in own if key in r.trial.swept}) > 1
+            for own in self.ranked().values()
+            for key in {key for result in own for key in result.trial.swept}
+            if key != "features" and not key.startswith(others)
+        )
+
+    @property
+    def differing_settings(self) -> list[str]:
+        """The dotted keys in which the systems, or their training conditions, differ."""
+        trials = [result.trial for result in self.results]
+        return list(differing_settings(trials, self.corpus.has_sequences))
+
     def to_json(self) -> dict[str, Any]:
         return {
             "format_version": RESULT_FORMAT_VERSION,
             "corpus": str(self.corpus.source),
+            **({"corpus_checksum": self.checksum} if self.checksum else {}),
             "protocol": self.protocol,
             "skipped": len(self.skipped),
             "caveats": list(self.caveats),
             **({"detection": self.detection.to_json()} if self.detection else {}),
+            "differing_settings": self.differing_settings,
             "results": [result.to_json() for result in self.results],
             "comparisons": [comparison.to_json() for comparison in self.comparisons],
         }

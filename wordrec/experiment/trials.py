@@ -8,28 +8,44 @@ from pathlib import Path
 from typing import Any
 
 from wordrec.audio.transforms.conditions import Condition
-from wordrec.corpus.feature_files import holds_features
 from wordrec.errors import SettingError
-from wordrec.features.precomputed import Precomputed
-from wordrec.settings import require_table
-from wordrec.system import DEFAULT_PRESET, Stream, System, nested, preset_names, with_streams
-
-SystemLike = str | os.PathLike[str] | System
+from wordrec.experiment.subsets import TrainingCondition
+from wordrec.experiment.systems import SystemLike, absolute, load_system, located_in, with_features
+from wordrec.settings import UNSET, plain, require_table
+from wordrec.system import DEFAULT_PRESET, System, flattened, nested
 
 COMPARED_PRESETS = ("dcsc", "mfcc", "fbe")
-
+CONDITION_PREFIXES = ("train.", "test.", "condition.")
 # A condition's settings that hold either a path or one of these.
-_NOT_PATHS = {"noise": ("white",), "room": ("none", "simulated")}
+NOT_PATHS = {"noise": ("white",), "room": ("none", "simulated")}
+
+_UNITS = {"db": " dB", "hz": " Hz", "ms": " ms"}
+_MOST_COMBINATIONS = 10_000
+
+# For each dotted setting, the values to try.
+Values = Mapping[str, Sequence[Any]]
+Named = Iterable[SystemLike] | Mapping[str, SystemLike]
 
 
 @dataclass(frozen=True)
 class Trial:
-    """A system, what results call it, and the conditions in which it is trained and tested."""
+    """A system, what results call it, and the conditions in which it is trained and tested.
+
+    Attributes:
+        tune: The values among which each training fold chooses.
+        swept: The values that make this trial one point of a sweep. They are already applied.
+    """
 
     name: str
     system: System
-    train: Condition = field(default_factory=Condition)
+    train: TrainingCondition = field(default_factory=TrainingCondition)
     test: Condition = field(default_factory=Condition)
+    tune: Values = field(default_factory=dict, hash=False)
+    swept: Mapping[str, Any] = field(default_factory=dict, hash=False)
+
+    def with_choice(self, choice: Mapping[str, Any]) -> "Trial":
+        """The trial with one of the `combinations` of its `tune`."""
+        return replace(self, system=make_trial(self.system, choice).system, tune={})
 
     @property
     def condition(self) -> str:
@@ -46,82 +62,146 @@ class Trial:
 def make_trial(system: SystemLike, settings: Mapping[str, Any], name: str | None = None) -> Trial:
     """`train.KEY` and `test.KEY` set a condition, `condition.KEY` both, and the rest the system.
 
-    `system` may also be the path of precomputed features.
+    `system` may also be the path of precomputed features. A name or path as the setting `features`
+    puts that feature set under the system's back-end, before the other settings apply.
     """
+    settings, base = dict(settings), load_system(system)
+    if isinstance(settings.get("features"), str | os.PathLike | System):
+        base = with_features(base, settings.pop("features"))
     table = nested(settings)
     tables = {side: table.pop(side, {}) for side in ("condition", "train", "test")}
     for side, own in tables.items():
         require_table(own, side)
-    conditions = []
-    for side in ("train", "test"):
-        own = {**tables["condition"], **tables[side]}
-        for key, words in _NOT_PATHS.items():
+        for key, words in NOT_PATHS.items():
             if isinstance(own.get(key), str | os.PathLike) and own[key] not in words:
-                own[key] = _absolute(own[key])
-        conditions.append(Condition.from_table(own, side))
-    loaded = _located(System.load(_base_system(system), table), Path())
-    return Trial(name or loaded.name, loaded, *conditions)
+                tables[side] = {**tables[side], key: absolute(own[key])}
+    train = TrainingCondition.from_table({**tables["condition"], **tables["train"]}, "train")
+    test = Condition.from_table({**tables["condition"], **tables["test"]}, "test")
+    loaded = located_in(System.load(base, table), Path())
+    return Trial(name or loaded.name, loaded, train, test)
 
 
 def make_trials(
-    systems: Iterable[SystemLike] | Mapping[str, SystemLike],
+    systems: Named | None,
     settings: Mapping[str, Any],
-    tests: Mapping[str, Sequence[Any]],
+    tests: Values,
+    *,
+    features: Named | None = None,
+    sweep: Values | None = None,
+    tune: Values | None = None,
 ) -> list[Trial]:
-    """Each system in each combination of the values that `tests` lists for a test condition."""
-    varied = {f"test.{key}": dict.fromkeys(values) for key, values in tests.items() if len(values)}
-    cells = [dict(zip(varied, values, strict=True)) for values in product(*varied.values())]
-    named = systems if isinstance(systems, Mapping) else _named(list(systems), settings)
+    """Each system, with each feature set, at each point of the sweep, in each test condition.
+
+    `tests` lists values of a test condition's settings. Every trial is tuned over the same values.
+    """
+    tests = {f"test.{key}": values for key, values in tests.items() if len(values)}
+    sweep, tune = checked_values(sweep or {}, "sweep"), checked_values(tune or {}, "tune")
+    check_apart({"set": [*flattened(settings), *tests], "swept": sweep, "tuned": tune})
+    if systems is None:
+        systems = COMPARED_PRESETS if features is None and not sweep else [DEFAULT_PRESET]
+    named = _named(systems, {} if features else settings)
+    if features is not None:
+        named = _with_each_feature_set(named, features)
     if not named:
         raise SettingError("there are no systems to compare")
-    trials = [
-        make_trial(system, {**settings, **cell}, str(name))
-        for name, system in named.items()
-        for cell in cells
-    ]
+    trials = []
+    for (name, system), point in product(named.items(), combinations(sweep)):
+        title = name + "".join(name_suffix(key, value) for key, value in point.items())
+        for cell in combinations(tests):
+            trial = make_trial(system, {**settings, **point, **cell}, title)
+            trials.append(with_tuning(replace(trial, swept=point), tune))
     first: dict[tuple[str, str], Trial] = {}
     for trial in trials:
-        if first.setdefault((trial.name, trial.condition), trial).test != trial.test:
+        twin = first.setdefault((trial.name, trial.condition), trial)
+        if (twin.train, twin.test) != (trial.train, trial.test):
             raise SettingError(f"two conditions would both be called '{trial.condition}'")
     return list(first.values())
 
 
-def _absolute(path: str | os.PathLike[str]) -> str:
-    return os.path.abspath(path)  # noqa: PTH100 (workers start elsewhere)
-
-
-def _base_system(system: SystemLike) -> System:
-    if isinstance(system, System):
-        return system
-    if not isinstance(system, str | os.PathLike):
+def with_tuning(trial: Trial, tune: Values) -> Trial:
+    """Every candidate is checked now, before any work."""
+    if conditions := [key for key in tune if key.startswith(CONDITION_PREFIXES)]:
         raise SettingError(
-            f"a system is a preset's name, a path or a System, not a {type(system).__name__}. "
-            "Labels go in words=, and your own extractor in "
-            "System.load('mfcc', {'features.type': NAME})"
+            f"{conditions[0]} is a condition of the experiment, so it can be swept but not tuned"
         )
-    if system in preset_names() or not holds_features(system):
-        return _located(System.load(system), Path(system).parent)
-    path = Path(_absolute(system))
-    features = {"type": Precomputed.type_name, "path": str(path)}
-    backend = System.load(DEFAULT_PRESET).main.backend.to_table()
-    name = path.parent.name if path.name == "feats.scp" else path.stem
-    return System.from_table({"features": features, "backend": backend}, name)
+    for choice in combinations(tune) if tune else ():
+        trial.with_choice(choice)
+    return replace(trial, tune=tune)
 
 
-def _located(system: System, folder: Path) -> System:
-    """With the paths of precomputed features, which are relative to `folder`, made absolute."""
+def checked_values(given: Any, name: str) -> dict[str, list[Any]]:
+    """A table of lists, by dotted keys and without repeats. Messages call it `name`."""
+    require_table(given, name)
+    checked, count = {}, 1
+    for key, values in flattened(given).items():
+        is_list = isinstance(values, Iterable) and not isinstance(values, str)
+        each = [_plain(value) for value in values] if is_list else []
+        if not each:
+            raise SettingError(f"{name} needs a list of values for {key}, not {values!r}")
+        if (count := count * len(each)) > _MOST_COMBINATIONS:
+            raise SettingError(f"{name} can have at most {_MOST_COMBINATIONS:,} combinations")
+        checked[key] = [value for place, value in enumerate(each) if value not in each[:place]]
+    return checked
 
-    def located(stream: Stream) -> Stream:
-        if not isinstance(stream.features, Precomputed) or not stream.features.path:
-            return stream
-        features = replace(stream.features, path=_absolute(folder / stream.features.path))
-        return replace(stream, features=features)
 
-    return with_streams(system, list(map(located, system.streams)))
+def check_apart(uses: Mapping[str, Iterable[str]]) -> None:
+    """No key may have two uses, as one of them would be ignored."""
+    seen: dict[str, str] = {}
+    for use, keys in uses.items():
+        for key in keys:
+            if seen.setdefault(key, use) != use:
+                raise SettingError(f"{key} cannot be both {seen[key]} and {use}")
 
 
-def _named(systems: list[SystemLike], settings: Mapping[str, Any]) -> dict[str, SystemLike]:
+def combinations(values: Values) -> list[dict[str, Any]]:
+    """The last key varies fastest. With no keys there is one combination, which is empty."""
+    return [dict(zip(values, each, strict=True)) for each in product(*values.values())]
+
+
+def value_label(key: str, value: Any) -> str:
+    if value == UNSET:
+        special = {"snr_db": "clean", "speakers": "all", "takes": "all"}
+        return special.get(key.rpartition(".")[2], UNSET)
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value}{_UNITS.get(key.rpartition('_')[2], '')}"
+
+
+def name_suffix(key: str, value: Any) -> str:
+    """What a swept value adds to a trial's name: nothing, if the condition's label shows it."""
+    if key.startswith(CONDITION_PREFIXES) and not key.endswith((".seed", ".endpoints")):
+        return ""
+    return f", {key}: {value_label(key, value)}"
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return plain(value.tolist() if hasattr(value, "tolist") else value)
+
+
+def _with_each_feature_set(
+    systems: dict[str, SystemLike], features: Named
+) -> dict[str, SystemLike]:
+    given = features if isinstance(features, Mapping) else list(features)
+    result: dict[str, SystemLike] = {}
+    for name, system in systems.items():
+        base, suffix = load_system(system), f" under {name}" * (len(systems) > 1)
+        if isinstance(given, Mapping):
+            result |= {f"{key}{suffix}": with_features(base, each) for key, each in given.items()}
+            continue
+        loaded = {each: with_features(base, each) for each in given}
+        names = [own.name for own in loaded.values()]
+        for number, (each, own) in enumerate(loaded.items(), 1):
+            longer = f"{own.name} ({number})" if isinstance(each, System) else os.fspath(each)
+            result[(own.name if names.count(own.name) == 1 else longer) + suffix] = own
+    return result
+
+
+def _named(systems: Named, settings: Mapping[str, Any]) -> dict[str, SystemLike]:
     """Systems that share a name are told apart by their paths or features, or else numbered."""
+    if isinstance(systems, Mapping):
+        return {str(name): system for name, system in systems.items()}
     distinct: dict[tuple[str, object], tuple[SystemLike, System]] = {}
     for given in systems:
         loaded = make_trial(given, settings).system

@@ -23,8 +23,9 @@ _ON_ENERGIES = ("subtract_noise", "threshold_db", "normalise", "smooth_channels"
 class Steps(Settings):
     """Steps in the order listed. The first six follow Dautrich, Rabiner and Martin (1983).
 
-    `apply` does those that need no training data, and `Projection` the lifter and the components.
-    The last, `Tandem`, needs the words too.
+    `apply` does those that need only the frames, and `pitch.with_pitch` needs the samples.
+    `Projection` does the lifter and the components, which leave the pitch as it is. The last,
+    `Tandem`, needs the words too.
     """
 
     subtract_noise: bool = setting(
@@ -48,6 +49,9 @@ class Steps(Settings):
     deltas: int = setting(0, "1 appends deltas, and 2 delta-deltas too.", 0, 2)
     delta_window_ms: float = setting(
         30.0, "A delta's regression reaches this far each way.", 1, 200
+    )
+    pitch: bool = setting(
+        False, "Append log pitch less the voice's register, its slope, and voicing: for tones."
     )
     frames: int | None = setting(
         None, "Stretch every word to this many frames, as in normalise-and-warp.", 1, 1000

@@ -8,10 +8,12 @@ from typing import NamedTuple
 from wordrec.experiment.results import Result
 from wordrec.experiment.study import Study
 from wordrec.report import figures
+from wordrec.report.charts import Chart
+from wordrec.report.confusions import confusion_chart
+from wordrec.report.curves import curves_of, snr_sweeps
 from wordrec.report.detection import detection_table
-from wordrec.report.figures import Chart
 from wordrec.report.mistakes import Mistake, worst_mistakes
-from wordrec.report.snr import snr_sweeps
+from wordrec.report.pairs import Pair, explained_pairs
 from wordrec.report.tables import Sweep, Table, result_name, sweep_table
 
 _MOST_DETAILED = 6
@@ -38,6 +40,7 @@ class Contents(NamedTuple):
     details: list[Detail]
     detection: Table | None
     detection_charts: list[Chart]
+    pairs: list[Pair]
 
     @property
     def charts(self) -> list[Chart]:
@@ -47,6 +50,7 @@ class Contents(NamedTuple):
             *(chart for chart, _ in self.sweeps),
             *([self.speakers] if self.speakers else []),
             *(detail.confusions for detail in self.details),
+            *(chart for pair in self.pairs for chart in (pair.confusions, pair.example) if chart),
         ]
 
 
@@ -59,16 +63,20 @@ def gather(study: Study, tables: Sequence[Table], sweeps: Sequence[Sweep], audio
         name = result_name(study, result)
         count = _MISTAKES_OF_OTHERS if details else _MISTAKES_OF_FIRST
         mistakes = worst_mistakes(study, result, count, audio)
-        details.append(Detail(name, result, figures.confusion_chart(result, name), mistakes))
+        details.append(Detail(name, result, confusion_chart(result, name), mistakes))
     has_speakers = chosen[0].unit == "speaker"
     return Contents(
         study,
         replace(study, results=tuple(chosen)),
         [table.without_empty_columns() for table in tables],
-        [(figures.sweep_chart(study, s), sweep_table(s)) for s in sweeps or snr_sweeps(study)],
+        [
+            (figures.sweep_chart(study, s), sweep_table(s))
+            for s in sweeps or (snr_sweeps if tables else curves_of)(study)
+        ],
         figures.ranking_chart(study),
         figures.speaker_chart(study, chosen) if has_speakers else None,
         details,
         detection_table(study.detection) if study.detection else None,
         list(figures.detection_charts(study, study.detection)) if study.detection else [],
+        explained_pairs(study, audio),
     )

@@ -40,6 +40,7 @@ _STYLE: dict[str, Any] = {
     "legend.frameon": False,
     # The viewer sets the text, with its own fonts and its own shaping of other scripts.
     "svg.fonttype": "none",
+    "pdf.fonttype": 42,  # TrueType, as publishers refuse the default Type 3
     "svg.hashsalt": "wordrec",
 }
 

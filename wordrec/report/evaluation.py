@@ -7,8 +7,10 @@ from typing import Any
 from wordrec.corpus.tokens import Audio
 from wordrec.errors import SettingError, collecting_warnings
 from wordrec.experiment.arrays import as_corpus
-from wordrec.experiment.grid import RunOptions, run_grid
-from wordrec.experiment.trials import COMPARED_PRESETS, SystemLike, make_trials
+from wordrec.experiment.grid import run_grid
+from wordrec.experiment.runner import RunOptions
+from wordrec.experiment.systems import SystemLike
+from wordrec.experiment.trials import make_trials
 from wordrec.report.interactive import Result, Study, presented
 from wordrec.system import DEFAULT_PRESET
 
@@ -17,12 +19,15 @@ _Path = str | os.PathLike[str]
 
 def compare(
     corpus: _Path | Iterable[Audio],
-    systems: Iterable[SystemLike] | Mapping[str, SystemLike] = COMPARED_PRESETS,
+    systems: Iterable[SystemLike] | Mapping[str, SystemLike] | None = None,
     *,
+    features: Iterable[SystemLike] | Mapping[str, SystemLike] | None = None,
+    sweep: Mapping[str, Sequence[Any]] | None = None,
     words: Iterable[str] | None = None,
     speakers: Iterable[str] | None = None,
     sample_rate_hz: int | None = None,
     settings: Mapping[str, Any] | None = None,
+    tune: Mapping[str, Sequence[Any]] | None = None,
     folds: str | None = None,
     test_snr_db: float | Iterable[float | None] | None = None,
     test_room: _Path | Iterable[_Path | None] | None = None,
@@ -41,12 +46,18 @@ def compare(
     Args:
         corpus: A corpus or the path of one; or, with `words`, a list of paths or sample arrays.
         systems: Presets, TOML files, Systems, or paths of precomputed features. The keys of a
-            dictionary name them.
+            dictionary name them. The default is "dcsc" with `features` or `sweep`, and otherwise
+            "dcsc", "mfcc" and "fbe".
+        features: Feature sets, each of which goes under the back-end of each system: presets,
+            extractors' names, TOML files, Systems, or paths of precomputed features.
+        sweep: A result for each combination of these values, as in {"train.speakers": [4, 8, 16]}.
         words: The word spoken in each.
         speakers: Who spoke each. Without them, the folds may share speakers.
         sample_rate_hz: The rate of the arrays, or of files without a header.
         settings: Changes to every system, such as {"backend.states": 8}. `train.KEY`, `test.KEY`
             and `condition.KEY` set the conditions, as in {"test.noise": "babble.wav"}.
+        tune: Values among which each training fold chooses by nested cross-validation, as in
+            {"backend.states": [5, 8]}. A result's `tuned` has the choices.
         folds: A protocol, such as "speaker" or "speaker:5"; by default, the corpus's own.
         test_snr_db: Test in noise at this signal-to-noise ratio.
         test_room: "simulated", or the path of an impulse response or a folder of them.
@@ -62,7 +73,8 @@ def compare(
         "room": _values(test_room),
         "microphone": _values(test_microphone),
     }
-    trials = make_trials(systems if _is_several(systems) else [systems], settings or {}, tests)  # type: ignore[list-item]
+    varied = {"features": _listed(features), "sweep": sweep, "tune": tune}
+    trials = make_trials(_listed(systems), settings or {}, tests, **varied)
     options = RunOptions(
         jobs=jobs,
         scheduler=scheduler,
@@ -70,6 +82,7 @@ def compare(
         skip_bad=skip_bad,
         raw_rate_hz=sample_rate_hz,
         confidence=confidence,
+        aligns=True,
     )
     with collecting_warnings():
         return presented(run_grid(as_corpus(corpus, words, speakers), trials, folds, options))
@@ -83,6 +96,7 @@ def evaluate(
     speakers: Iterable[str] | None = None,
     sample_rate_hz: int | None = None,
     settings: Mapping[str, Any] | None = None,
+    tune: Mapping[str, Sequence[Any]] | None = None,
     folds: str | None = None,
     test_snr_db: float | None = None,
     test_room: _Path | None = None,
@@ -102,6 +116,10 @@ def evaluate(
 
 def _is_several(value: object) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str)
+
+
+def _listed(given: Any) -> Any:
+    return given if given is None or _is_several(given) else [given]
 
 
 def _values(given: Any) -> Sequence[Any]:

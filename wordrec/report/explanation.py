@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from wordrec._support.arrays import Floats, Ints
 from wordrec.audio.recording import Recording
-from wordrec.backends import Dtw, Hmm
+from wordrec.backends import Backend, Dtw, Hmm, Hybrid
 from wordrec.errors import warn
 from wordrec.pipeline.front_end.extraction import CachedSignal
 from wordrec.recognizer import Recognition, Recognizer, trained_model_of
@@ -68,24 +68,21 @@ def explanation_figure(
     panels = figure.subplots(len(heights), sharex=True, gridspec_kw=spacing)
     _waveform(panels[0], samples, span_s)
     _spectrogram(panels[1], samples, rate_hz, span_s)
-    _features(panels[2], signal.features(trained.front_ends[0]), word_s)
+    draw_features(panels[2], signal.features(trained.front_ends[0]), word_s)
     if (count := len(recognizer.system.streams)) > 1:
         streams = f"first of {count} streams; the scores below use them all"
         panels[2].set_title(streams, loc="right", color=MUTED)
 
-    backend = recognizer.system.main.backend
-    unit = "State" if isinstance(backend, Hmm) else "Input frame"
-    unit = "Template\nframe" if isinstance(backend, Dtw) else unit
     best = recognition.alternatives[0].score
     for place, (axes, name) in enumerate(zip(panels[3:], names, strict=True)):
         word, score = recognition.alternatives[place]
         colour = MUTED if place else BLUE
-        _alignment(axes, trained.align(signal, trained.words.index(word)), word_s, colour)
+        draw_alignment(axes, trained.align(signal, trained.words.index(word)), word_s, colour)
         behind = f", {best - score:.2f} behind" if place else ""
         axes.set_title(name, size=12, color=colour)
         summary = f"candidate {place + 1}: score per frame {score:.2f}{behind}"
         axes.set_title(summary, loc="right", color=colour)
-        axes.set_ylabel(unit)
+        axes.set_ylabel(path_unit(recognizer.system.main.backend))
     for axes in panels:
         for edge_s in word_s:
             axes.axvline(edge_s, color=_ENDPOINT_COLOUR, linewidth=1.2)
@@ -95,6 +92,13 @@ def explanation_figure(
     panels[-1].set_xlabel("Time (s). The upright lines are the word's endpoints.")
     figure.align_ylabels()
     return figure
+
+
+def path_unit(backend: Backend) -> str:
+    """What the steps of its alignments are."""
+    if isinstance(backend, Hmm | Hybrid):
+        return "State"
+    return "Template\nframe" if isinstance(backend, Dtw) else "Input frame"
 
 
 def _waveform(axes: Axes, samples: Floats, span_s: tuple[float, float]) -> None:
@@ -113,7 +117,7 @@ def _spectrogram(axes: Axes, samples: Floats, rate_hz: int, span_s: tuple[float,
     axes.set(title=f"Spectrogram, over {RANGE_DB:g} dB", ylabel="Frequency (kHz)")
 
 
-def _features(axes: Axes, frames: Floats, word_s: tuple[float, float]) -> None:
+def draw_features(axes: Axes, frames: Floats, word_s: tuple[float, float]) -> None:
     # One frame scaled by dimension would show nothing but signs.
     is_single = len(frames) == 1
     scaled = frames / np.maximum(np.abs(frames).max(axis=None if is_single else 0), 1e-30)
@@ -132,7 +136,7 @@ def _features(axes: Axes, frames: Floats, word_s: tuple[float, float]) -> None:
     axes.set(title=f"Features, {scale} (red is positive)", ylabel="Dimension")
 
 
-def _alignment(axes: Axes, path: Ints, word_s: tuple[float, float], colour: str) -> None:
+def draw_alignment(axes: Axes, path: Ints, word_s: tuple[float, float], colour: str) -> None:
     """Frames given to silence are left blank."""
     steps = np.where(path < 0, np.nan, path + 1)
     edges_s = np.linspace(*word_s, len(path) + 1)

@@ -3,10 +3,14 @@
 import json
 import os
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
+from wordrec.experiment.recipes.reading import Recipe
+from wordrec.experiment.recipes.writing import is_as_written, recipe_text
 from wordrec.experiment.results import Result
 from wordrec.experiment.study import Study
 from wordrec.report import markup
@@ -14,13 +18,22 @@ from wordrec.report.contents import gather
 from wordrec.report.page import render_page
 from wordrec.report.records import decisions_csv, study_record
 from wordrec.report.staging import replace_files
-from wordrec.report.tables import Sweep, Table, breakdown, detail_tables, main_tables
+from wordrec.report.tables import (
+    Sweep,
+    Table,
+    breakdown,
+    costs,
+    detail_tables,
+    differences,
+    main_tables,
+)
 from wordrec.system import System
 
 _REPORT, _RESULTS = "report.html", "results.json"
 # Sets the files that are written here apart from a user's own systems/NAME.toml.
 _RESOLVED = ".resolved"
-_OWN_FILE = re.compile(r"(systems|tables|figures)/[a-z0-9-]+\.(resolved\.toml|csv|md|tex|svg)")
+_OWN_FILE = re.compile(r"(systems|tables|figures)/[a-z0-9-]+\.(resolved\.toml|csv|md|tex|svg|pdf)")
+_RECIPE = re.compile(r"recipe(-[0-9]+)?\.toml")
 _LONGEST_STEM = 60
 # Without it, Excel reads UTF-8 as a legacy code page.
 _BYTE_ORDER_MARK = "\ufeff"
@@ -33,7 +46,8 @@ def write_study(
     command: str,
     audio: bool = True,
     notice: str = "",
-    title: str = "",
+    reading: Mapping[str, Any] | None = None,
+    recipe: Recipe | None = None,
     tables: Sequence[Table] = (),
     sweeps: Sequence[Sweep] = (),
 ) -> Path:
@@ -46,6 +60,8 @@ def write_study(
         command: What was run, for the record.
         audio: False leaves recordings out, and spectrograms too, from which they can be rebuilt.
         notice: A caveat for the top of the page.
+        reading: How the corpus was read, for the recipe that repeats the run.
+        recipe: The one that was run, if any.
         tables: Shown before the standard ones.
         sweeps: Drawn in place of accuracy against SNR.
     """
@@ -55,6 +71,7 @@ def write_study(
     files = {name: _encoded([system.to_toml()]) for system, name in system_files.items()}
 
     every_table = [*contents.tables, *main_tables(study), *detail_tables(study)]
+    every_table += [] if study.comparisons else [differences(study), costs(study)]
     every_table += [contents.detection] if contents.detection else []
     every_table += [breakdown(study, "word", Result.by_word), *(t for _, t in contents.sweeps)]
     every_table = [table for table in every_table if table.rows]
@@ -62,14 +79,25 @@ def write_study(
     for stem, table in zip(_stems([t.title for t in every_table], taken), every_table, strict=True):
         files[f"tables/{stem}.csv"] = _encoded([_BYTE_ORDER_MARK, markup.as_csv(table)])
         files[f"tables/{stem}.md"] = _encoded([markup.as_markdown(table)])
-        files[f"tables/{stem}.tex"] = _encoded([markup.as_latex(table)])
-    stems = _stems([c.title for c in contents.charts], _foreign_stems(folder, "figures", ".svg"))
+        files[f"tables/{stem}.tex"] = _encoded([markup.as_latex(table, stem)])
+    stems = _stems(
+        [c.title for c in contents.charts], _foreign_stems(folder, "figures", ".svg", ".pdf")
+    )
     for stem, chart in zip(stems, contents.charts, strict=True):
         files[f"figures/{stem}.svg"] = [chart.svg]
+        files[f"figures/{stem}.pdf"] = [chart.pdf()]
+    if study.checksum:  # scoring a saved model trains nothing, so no recipe can repeat it
+        (stem,) = _stems(["recipe"], _foreign_recipes(folder))
+        files[f"{stem}.toml"] = _encoded([recipe_text(study, reading or {}, recipe)])
 
     files["decisions.csv"] = _encoded(chain([_BYTE_ORDER_MARK], decisions_csv(study)))
     page = render_page(
-        contents, system_files, title=title, command=command, notice=notice, audio=audio
+        contents,
+        system_files,
+        title=recipe.title if recipe else "",
+        command=command,
+        notice=notice,
+        audio=audio,
     )
     files[_REPORT] = _encoded([page])
     record = study_record(study, command, system_files) | {"notice": notice, "files": list(files)}
@@ -111,10 +139,24 @@ def _foreign_stems(folder: Path, part: str, *suffixes: str) -> set[str]:
     return {p.name.removesuffix(s).lower() for p, s in paths if f"{part}/{p.name}" not in own}
 
 
+def _foreign_recipes(folder: Path) -> set[str]:
+    """The stems of the recipes that somebody wrote or edited."""
+    foreign = set()
+    for path in folder.glob("recipe*.toml"):
+        with suppress(OSError, UnicodeDecodeError):
+            if is_as_written(path.read_bytes().decode()):
+                continue
+        foreign.add(path.stem)
+    return foreign
+
+
 def _earlier_files(folder: Path) -> list[str]:
     """What the last run says it wrote. A name that it could not have written is ignored."""
     try:
         names = json.loads((folder / _RESULTS).read_bytes())["files"]
-        return [name for name in names if _OWN_FILE.fullmatch(name)]
+        edited = {f"{stem}.toml" for stem in _foreign_recipes(folder)}
+        return [
+            n for n in names if (_OWN_FILE.fullmatch(n) or _RECIPE.fullmatch(n)) and n not in edited
+        ]
     except (OSError, ValueError, KeyError, TypeError, RecursionError):
         return []

@@ -13,7 +13,7 @@ from wordrec.errors import DataError
 from wordrec.experiment import results
 from wordrec.experiment import study as studies
 from wordrec.report import tables
-from wordrec.report.snr import snr_sweeps
+from wordrec.report.curves import setting_sweeps, snr_sweeps
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,6 +30,7 @@ class Study(studies.Study):
         comparisons: The paired tests, each with `better`, `worse`, `difference`, `interval`,
             `p_value`, `p_adjusted` and `is_significant`.
         caveats: What was warned of during the run.
+        differing_settings: The dotted keys in which the systems differ.
     """
 
     results: "tuple[Result, ...]"
@@ -62,6 +63,16 @@ class Study(studies.Study):
             raise DataError("the test SNR does not vary. Compare with test_snr_db=[None, 20, 10]")
         return figures.sweep_chart(self, sweeps[0]).fitted()
 
+    def plot_sweep(self, key: str | None = None) -> "Figure":
+        """Accuracy against a swept setting, by default the first, with 95% intervals."""
+        from wordrec.report import figures
+
+        sweeps = [each for each in setting_sweeps(self) if key in (None, each.x_label)]
+        if not sweeps:
+            fault = f"{key} was not swept" if key else "no setting was swept"
+            raise DataError(f"{fault}. Compare with sweep={{'backend.states': [3, 5, 8]}}")
+        return figures.sweep_chart(self, sweeps[0]).fitted()
+
     def plot_speakers(self) -> "Figure":
         """Each result's accuracy on each speaker, from the hardest to the easiest."""
         from wordrec.report import figures
@@ -73,7 +84,8 @@ class Study(studies.Study):
     def _repr_html_(self) -> str:
         from wordrec.report.page import render_cell
 
-        shown = [tables.ranking(self), tables.significance(self), tables.confidence(self)]
+        shown = [tables.ranking(self), tables.significance(self), tables.differences(self)]
+        shown += [*tables.tuning_tables(self), tables.confidence(self)]
         return render_cell(shown, self.caveats)
 
 
@@ -96,9 +108,9 @@ class Result(results.Result):
 
     def plot_confusions(self) -> "Figure":
         """The confusion matrix. A large vocabulary is cut to its most confused words."""
-        from wordrec.report import figures
+        from wordrec.report.confusions import confusion_chart
 
-        return figures.confusion_chart(self, tables.result_name(self._study, self)).fitted()
+        return confusion_chart(self, tables.result_name(self._study, self)).fitted()
 
     def plot_speakers(self) -> "Figure":
         """The accuracy on each speaker, from the hardest to the easiest."""
@@ -115,7 +127,8 @@ class Result(results.Result):
         from wordrec.report.page import render_cell
 
         alone = self._alone()
-        shown = [tables.ranking(alone), tables.confusions(alone), tables.confidence(alone)]
+        shown = [tables.ranking(alone), *tables.tuning_tables(alone)]
+        shown += [tables.confusions(alone), tables.confidence(alone)]
         return render_cell(shown, self.caveats)
 
 

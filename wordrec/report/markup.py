@@ -10,6 +10,10 @@ from wordrec._support.text import spreadsheet_text, terminal_text
 from wordrec.report.tables import Table
 
 _SIGNED_NUMBER = re.compile(r"[+-][0-9]+(\.[0-9]+)?")
+# The folders of a path: one that starts at a root or a dot, or that ends in a file's extension.
+_FOLDERS = re.compile(
+    r"(?<![^\s=('\"])(?:(?:[A-Za-z]:|~|\.\.?)?[/\\](?:[^\s/\\]+[/\\])*(?=\w)|(?:[^\s/\\=]+[/\\])+(?=[^\s/\\]+\.[a-z]))"
+)
 _MARKDOWN_SPECIAL = re.compile(r"[\\`*_\[\]<>|&~$#]")
 _LATEX_ESCAPES = str.maketrans(
     {
@@ -48,15 +52,16 @@ def as_markdown(table: Table) -> str:
     return "\n\n".join(filter(None, parts)) + "\n"
 
 
-def as_latex(table: Table) -> str:
-    """A `table` environment, for a document that loads booktabs."""
+def as_latex(table: Table, label: str = "table") -> str:
+    """A `table` environment labelled `tab:LABEL`, for a document that loads booktabs."""
     header, *rows = (" & ".join(row) + r" \\" for row in _escaped(table, _latex_text))
-    caption = _latex_text(". ".join(filter(None, [table.title, table.note])))
+    caption = _latex_text(_FOLDERS.sub("", ". ".join(filter(None, [table.title, table.note]))))
     lines = [
         r"% Needs \usepackage{booktabs}",
         r"\begin{table}",
         r"\centering",
         rf"\caption{{{caption}}}",
+        rf"\label{{tab:{label}}}",
         rf"\begin{{tabular}}{{{_sides(table)}}}",
         r"\toprule",
         header,

@@ -8,6 +8,7 @@ import numpy as np
 import soundfile
 from matplotlib.image import imsave
 
+from wordrec._support.arrays import Ints
 from wordrec.audio.resampling import resample
 from wordrec.audio.transforms.base import Playback
 from wordrec.corpus import Utterance
@@ -25,6 +26,7 @@ from wordrec.report.spectrogram import COLOUR_MAP, RANGE_DB, spectrogram_db
 _LONGEST_CLIP_S = 4.0
 _LONGEST_STRING_S = 10.0
 _LEAD_S = 0.5
+_MOST_VOTERS = 6
 # Browsers refuse rates below this range, and rates above it only make the page larger.
 _PLAYED_RATES_HZ = (8000, 24000)
 
@@ -40,7 +42,10 @@ class Clip(NamedTuple):
 
 
 class Mistake(NamedTuple):
-    """`rank` and `deficit` are as in `Result`. A string has `pairs` of words, "" for none."""
+    """`rank` and `deficit` are as in `Result`. A string has `pairs` of words, "" for none.
+
+    `hint` says if the fault may lie with the label.
+    """
 
     utterance: Utterance
     predicted: str
@@ -48,6 +53,7 @@ class Mistake(NamedTuple):
     deficit: float
     clip: Clip | None
     pairs: Sequence[tuple[str, str]] = ()
+    hint: str = ""
 
 
 def worst_mistakes(study: Study, result: Result, count: int, audio: bool) -> list[Mistake]:
@@ -58,6 +64,15 @@ def worst_mistakes(study: Study, result: Result, count: int, audio: bool) -> lis
         (result.errors if result.word_errors else result.deficits)[wrong],
         -1,
     )
+    return mistakes_at(study, result, wrong[np.argsort(-deficits, kind="stable")[:count]], audio)
+
+
+def mistakes_at(study: Study, result: Result, tokens: Ints, audio: bool) -> list[Mistake]:
+    doubtful, homophones = label_doubts(study)
+    hints = dict.fromkeys(doubtful, "Clearly heard as another word. Check the label.")
+    for row in tokens.tolist():
+        if tuple(sorted((result.utterances[row].word, result.predicted[row]))) in homophones:
+            hints[row] = "These two words sound the same."
     return [
         Mistake(
             result.utterances[row],
@@ -66,9 +81,26 @@ def worst_mistakes(study: Study, result: Result, count: int, audio: bool) -> lis
             float(result.deficits[row]),
             _clip(result.utterances[row], result.trial, study) if audio else None,
             _pairs(result, row),
+            hints.get(row, ""),
         )
-        for row in wrong[np.argsort(-deficits, kind="stable")[:count]]
+        for row in tokens.tolist()
     ]
+
+
+def label_doubts(study: Study) -> tuple[list[int], list[tuple[str, str]]]:
+    """The tokens that the best systems all hear as one other word, and the words that all mix up.
+
+    Errors in added noise or rooms say nothing about labels, so those results have no say.
+    """
+    ranked = sorted(study.results, key=lambda result: result.errors.sum())
+    clean = (result for result in ranked if result.trial.test.label == "clean")
+    each = [result.margins for result in clean if result.margins is not None][:_MOST_VOTERS]
+    if not each:
+        return [], []
+    is_agreed = np.all([(own.margins < 0) & (own.rivals == each[0].rivals) for own in each], axis=0)
+    doubtful = [row for row in each[0].doubtful().tolist() if is_agreed[row]]
+    pairs = [set(own.homophones()) for own in each]
+    return doubtful, sorted(set.intersection(*pairs))
 
 
 def _pairs(result: Result, row: int) -> list[tuple[str, str]]:

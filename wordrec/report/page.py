@@ -15,6 +15,7 @@ from wordrec.experiment.study import Study
 from wordrec.report import tables
 from wordrec.report.contents import Contents
 from wordrec.report.figures import system_colours
+from wordrec.report.mistakes import label_doubts
 from wordrec.report.records import versions
 from wordrec.report.tables import Table
 from wordrec.settings import UNSET
@@ -39,13 +40,12 @@ def render_page(
     audio: bool,
 ) -> str:
     study, detailed = contents.study, contents.detailed
-    source = study.corpus.source.absolute()
-    corpus_name = f"{source.parent.name}/{source.name}" if source.is_file() else source.name
+    doubtful, homophones = label_doubts(study)
     lowest = min(result.interval[0] for result in study.results)
     systems = dict.fromkeys([*(r.trial.system for r in detailed.results), *system_files])
     return _template("report.html").render(
         contents._asdict(),
-        title=title or f"Word recognition on {corpus_name}",
+        title=title or f"Word recognition on {tables.corpus_name(study)}",
         command=command,
         notice=notice,
         audio=audio,
@@ -55,6 +55,11 @@ def render_page(
         ranking_table=tables.ranking(study),
         differences=tables.significance(study),
         confidence=tables.confidence(study),
+        costs=tables.costs(study),
+        differing=tables.differences(study),
+        tuning=tables.tuning_tables(study),
+        doubtful=len(doubtful),
+        homophones=homophones,
         speaker_table=_hardest(detailed, "speaker", Result.by_speaker),
         groups=tables.breakdown(detailed, "word group", Result.by_group),
         breakdowns=[
@@ -104,9 +109,10 @@ def _standings(study: Study) -> dict[str, list[_Standing]]:
     """The ranking in each condition, and how each result stands against the best there."""
     tests = {(each.better, each.worse): each.is_significant for each in study.comparisons}
     verdicts = {True: "significantly worse", False: "no clear difference"}
+    top = "picked on the test folds" if study.is_sweep else "best"
     return {
         condition: [
-            _Standing(best, "best" if rest else ""),
+            _Standing(best, top if rest else ""),
             *(_Standing(result, verdicts[tests[best, result]]) for result in rest),
         ]
         for condition, (best, *rest) in study.ranked().items()
@@ -129,9 +135,9 @@ def _conditions_table(study: Study) -> Table:
         for result in study.results
         for side, condition in (("train", result.trial.train), ("test", result.trial.test))
     )
-    header = ["Used to", "Condition", *study.results[0].trial.test.to_table()]
-    rows = [
-        [side, each.label, *("" if v in (UNSET, []) else str(v) for v in each.to_table().values())]
-        for side, each in used
-    ]
+    keys = list(study.results[0].trial.train.to_table())
+    header, rows = ["Used to", "Condition", *keys], []
+    for side, each in used:
+        values = (each.to_table().get(key, UNSET) for key in keys)
+        rows.append([side, each.label, *("" if v in (UNSET, []) else str(v) for v in values)])
     return Table("Conditions", header, rows, label_columns=len(header)).without_empty_columns()

@@ -1,6 +1,5 @@
 """A recipe's results in the shape that it asks for, beside any published figures."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -13,7 +12,8 @@ from wordrec.experiment.recipes.papers import Fidelity
 from wordrec.experiment.recipes.reading import Recipe, TablePlan
 from wordrec.experiment.results import CANDIDATE_POSITIONS, Result
 from wordrec.experiment.study import Study
-from wordrec.report.tables import Sweep, Table
+from wordrec.report.curves import is_scale
+from wordrec.report.tables import Sweep, Table, corpus_name, written
 
 _ALL = "All"
 
@@ -33,7 +33,7 @@ class _Line(NamedTuple):
 class FilledTable:
     """`measured` and `published` are percentages by [row][column], None where there is none.
 
-    `system_names` are those of the plan's cells.
+    `results` are those of the plan's cells.
     """
 
     plan: TablePlan
@@ -43,7 +43,7 @@ class FilledTable:
     published: Percentages
     published_on: str
     provenance: str
-    system_names: list[list[str]]
+    results: list[list[Result]]
 
     @property
     def unit(self) -> str:
@@ -70,9 +70,9 @@ class FilledTable:
     def to_sweep(self) -> Sweep | None:
         """The measured figures as curves over the swept setting, if there is one."""
         across, x_values, labels, lines = self.plan.columns, self.columns, self.rows, self.measured
-        other, names = self.plan.rows, self.system_names
+        other, cells = self.plan.rows, self.results
         if not across.sweep:
-            other, names = self.plan.columns, [list(column) for column in zip(*names, strict=True)]
+            other, cells = self.plan.columns, [list(column) for column in zip(*cells, strict=True)]
             across, x_values, labels = self.plan.rows, self.rows, self.columns
             lines = [list(column) for column in zip(*lines, strict=True)]
         if not across.sweep or len(x_values) < 2:
@@ -82,13 +82,33 @@ class FilledTable:
             for label, line in zip(labels, lines, strict=True)
             if any(figure is not None for figure in line)
         }
+        by_label = {e.label or self.unit: own for e, own in zip(other.entries, cells, strict=True)}
         systems = {
-            entry.label: own[0]
-            for entry, own in zip(other.entries, names, strict=True)
-            if entry.label and len(set(own)) == 1
+            label: own[0].trial.name
+            for label, own in by_label.items()
+            if label != self.unit and len({result.trial.name for result in own}) == 1
         }
-        legend = other.heading or "System"
-        return Sweep(self.plan.title, across.heading, x_values, self.unit, curves, legend, systems)
+        intervals = {label: list(map(self._interval, own)) for label, own in by_label.items()}
+        return Sweep(
+            self.plan.title,
+            across.heading,
+            x_values,
+            self.unit,
+            curves,
+            other.heading or "System",
+            systems,
+            intervals={} if other.by else intervals,
+            is_ordered=is_scale([across.value_of(entry) for entry in across.entries]),
+        )
+
+    def _interval(self, result: Result) -> tuple[float, float]:
+        if self.plan.measure == "word error" and result.word_errors:
+            low, high = result.figure_interval
+        elif self.plan.measure == "accuracy":
+            low, high = result.interval
+        else:
+            high, low = (1 - end for end in result.interval)
+        return 100 * low, 100 * high
 
     def to_json(self) -> dict[str, Any]:
         fidelity = self.plan.fidelity
@@ -109,7 +129,7 @@ class FilledTable:
 def fill_tables(recipe: Recipe, study: Study) -> list[FilledTable]:
     """`study` holds the results of `recipe.trials`, in their order."""
     provenance = (
-        f"measured on {study.corpus.source} ({len(study.corpus.words)} words, "
+        f"measured on {corpus_name(study)} ({len(study.corpus.words)} words, "
         f"folds {study.protocol}, {study.results[0].total:,} test tokens)"
     )
     if study.skipped:
@@ -123,19 +143,12 @@ def fill_tables(recipe: Recipe, study: Study) -> list[FilledTable]:
 
 def _fidelity_notes(fidelity: Fidelity) -> list[str]:
     departures = ", ".join(
-        f"{key}={_written(used)} (paper: {_written(published)})"
+        f"{key}={written(used)} (paper: {written(published)})"
         for key, used, published in fidelity.departures
     )
-    choices = ", ".join(f"{key}={_written(used)}" for key, used in fidelity.choices)
+    choices = ", ".join(f"{key}={written(used)}" for key, used in fidelity.choices)
     notes = [f"Settings that depart from the paper: {departures or 'none'}."]
     return [*notes, f"Chosen where it is silent: {choices}."] if choices else notes
-
-
-def _written(value: Any) -> str:
-    """As --set takes it."""
-    if isinstance(value, float):
-        return f"{value:.12g}"
-    return value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))
 
 
 def _filled(
@@ -150,9 +163,9 @@ def _filled(
     figures = [plan.published.get(row.label, []) for row in rows]
     published: Percentages = [[*[None] * (len(columns) - len(own)), *own] for own in figures]
     row_labels, column_labels = ([line.label for line in lines] for lines in (rows, columns))
-    names = [[results[place].trial.name for place in row] for row in plan.cells]
+    cells = [[results[place] for place in row] for row in plan.cells]
     return FilledTable(
-        plan, row_labels, column_labels, measured, published, published_on, provenance, names
+        plan, row_labels, column_labels, measured, published, published_on, provenance, cells
     )
 
 

@@ -46,7 +46,15 @@ def study_record(study: Study, command: str, system_files: Mapping[System, str])
             "train": result.trial.train.to_table(),
             "test": result.trial.test.to_table(),
         }
-    return {"command": command, "versions": versions(), **record, "left_out": list(study.skipped)}
+    # Apart from the results, which are the same on every run.
+    times = [
+        {"system": r.trial.name, "condition": r.trial.condition}
+        | {key: getattr(r.cost, key) for key in ("training_s", "features_ms", "scoring_ms")}
+        for r in study.results
+        if r.cost
+    ]
+    record |= {"left_out": list(study.skipped), "times": times}
+    return {"command": command, "versions": versions(), **record}
 
 
 def decisions_csv(study: Study) -> Iterator[str]:

@@ -1,14 +1,17 @@
 """The tables that describe a study, in no particular format."""
 
+import json
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from wordrec.experiment.differences import differing_settings
 from wordrec.experiment.results import CANDIDATE_POSITIONS, Result, Tallied
 from wordrec.experiment.study import Study
 from wordrec.experiment.word_errors import StringTally
 
 _LISTED_CONFUSIONS = 8
 _MOST_SYSTEMS_PAIRED = 8
+_MOST_SYSTEMS_SIDE_BY_SIDE = 5
 
 Tallies = Callable[[Result], Tallied]
 
@@ -37,7 +40,12 @@ class Table(NamedTuple):
 class Sweep(NamedTuple):
     """Named lines of percentages, with an entry for each of `x_values`. None is a gap.
 
-    `legend` says what the lines are. `systems` gives the system of any line not named after it.
+    Attributes:
+        legend: Says what the lines are.
+        systems: The system of any line that is not named after it, which decides its colour.
+        conditions: That of any line which has one, which decides its dashes.
+        intervals: The 95% interval of each entry, for the lines that have them.
+        is_ordered: The x values are points on a scale, and not categories, so lines may join them.
     """
 
     title: str
@@ -47,6 +55,9 @@ class Sweep(NamedTuple):
     lines: dict[str, list[float | None]]
     legend: str = "System"
     systems: Mapping[str, str] = {}
+    conditions: Mapping[str, str] = {}
+    intervals: Mapping[str, Sequence[tuple[float, float] | None]] = {}
+    is_ordered: bool = True
 
 
 def percent(fraction: float) -> str:
@@ -58,6 +69,12 @@ def result_name(study: Study, result: Result) -> str:
     if all(other.trial.condition == result.trial.condition for other in study.results):
         return result.trial.name
     return f"{result.trial.name}, {result.trial.condition}"
+
+
+def corpus_name(study: Study) -> str:
+    """Without the folders above it, which mean nothing to a reader elsewhere."""
+    source = study.corpus.source.absolute()
+    return f"{source.parent.name}/{source.name}" if source.is_file() else source.name
 
 
 def ranking(study: Study) -> Table:
@@ -75,6 +92,8 @@ def ranking(study: Study) -> Table:
     note = (
         f"Folds: {study.protocol}. Intervals treat each {study.results[0].unit} as one observation."
     )
+    if study.is_sweep:
+        note += " The top row is picked on the test folds, so its figure is optimistic."
     if study.skipped:
         note += f" {len(study.skipped)} unusable recordings were left out."
     measure, counts = study.results[0].measure, ["Correct tokens"]
@@ -172,15 +191,73 @@ def sweep_table(sweep: Sweep) -> Table:
     return Table(sweep.title, header, rows, note).without_empty_columns()
 
 
+def costs(study: Study) -> Table:
+    """A row for each model that was trained, at its first test condition."""
+    first: dict[tuple[str, object], Result] = {}
+    for result in study.results:
+        first.setdefault((result.trial.name, result.trial.train), result)
+    rows = [
+        [
+            result_name(study, result),
+            percent(result.tally.figure),
+            *(f"{size:,}" for size in result.sizes().values()),
+            *(f"{time:.2f}" for time in (cost.training_s, cost.features_ms, cost.scoring_ms)),
+        ]
+        for result in sorted(first.values(), key=lambda result: result.errors.sum())
+        if (cost := result.cost)
+    ]
+    header = ["System", f"{study.results[0].measure} %", "Dimensions", "Parameters"]
+    header += ["Training (s)", "Features (ms)", "Scoring (ms)"]
+    note = (
+        "Sizes are medians over the folds. Times are the least processor times of any fold: to "
+        "train it from its features, without any tuning, and to extract and score one test token."
+    )
+    return Table("Size and time", header, rows, note)
+
+
+def differences(study: Study) -> Table:
+    """With many systems, each setting's values are listed together."""
+    trials = list({(r.trial.name, r.trial.train): r.trial for r in study.results}.values())
+    found = differing_settings(trials, study.corpus.has_sequences).items()
+    texts = {key: ["-" if v is None else written(v) for v in values] for key, values in found}
+    header = ["Setting", *(trial.name for trial in trials)]
+    if len(trials) > _MOST_SYSTEMS_SIDE_BY_SIDE or len(set(header)) < len(header):
+        header = ["Setting", "Values"]
+        texts = {key: [", ".join(dict.fromkeys(own))] for key, own in texts.items()}
+    rows = [[key, *own] for key, own in texts.items()]
+    return Table("Settings that differ", header, rows, label_columns=len(header))
+
+
+def tuning_tables(study: Study) -> list[Table]:
+    """What each fold chose. Every test condition shares a choice."""
+    tuned = {(r.trial.name, r.trial.train): r for r in reversed(study.results) if r.tuned}
+    keys = list(dict.fromkeys(key for result in tuned.values() for key in result.trial.tune))
+    rows = [
+        [result_name(study, result), fold, *(written(choice.get(key, "-")) for key in keys)]
+        for result in study.results
+        if result in tuned.values()
+        for fold, choice in zip(dict.fromkeys(result.folds), result.tuned or (), strict=True)
+    ]
+    note = "Each fold chose by cross-validation on its own training data, never on its test data."
+    return _with_rows([Table("Tuned settings", ["System", "Fold", *keys], rows, note, 2)])
+
+
+def written(value: Any) -> str:
+    """A setting's value as --set takes it."""
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))
+
+
 def _with_rows(tables: Sequence[Table]) -> list[Table]:
     return [table for table in tables if table.rows]
 
 
 def main_tables(study: Study) -> list[Table]:
     folds = breakdown(study, "fold", Result.by_fold)
-    return _with_rows(
-        [ranking(study), significance(study), folds, confusions(study), confidence(study)]
-    )
+    compared = [differences(study), costs(study)] if study.comparisons else []
+    first = [ranking(study), significance(study), *compared, *tuning_tables(study)]
+    return _with_rows([*first, folds, confusions(study), confidence(study)])
 
 
 def detail_tables(study: Study) -> list[Table]:

@@ -39,6 +39,19 @@ class HmmModel:
     def dimensions(self) -> int:
         return int(self.mixtures.means.shape[-1])
 
+    @property
+    def parameter_count(self) -> int:
+        """Transition probabilities, and the weights, means and covariances that are in use."""
+        width, gaussians = self.dimensions, int(np.count_nonzero(self.mixtures.weights))
+        triangle = width * (width + 1) // 2
+        covariances = {
+            "full": gaussians * triangle,
+            "diagonal": gaussians * width,
+            "tied": triangle,
+        }
+        transitions = int((self.lengths - 1).sum())
+        return transitions + gaussians * (1 + width) + covariances[self.options.covariance]
+
     @cached_property
     def scorer(self) -> Scorer:
         return scorer_of(self.mixtures)

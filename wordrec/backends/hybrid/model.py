@@ -87,6 +87,11 @@ class HybridModel:
     def replay_examples(self) -> list[Example]:
         return [] if self.replay_buffer is None else self.replay_buffer.unpacked(self.dimensions)
 
+    @property
+    def parameter_count(self) -> int:
+        """The replay buffer is no part of the network."""
+        return sum(array.size for array in (*self.scaling, *self.weights, self.corrections))
+
     def arrays(self) -> Arrays:
         own = {**self.scaling._asdict(), **self.weights._asdict(), "corrections": self.corrections}
         return own if self.replay_buffer is None else own | self.replay_buffer.arrays()

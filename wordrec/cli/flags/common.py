@@ -74,6 +74,12 @@ def add_settings(parser: Parser) -> None:
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help=meaning)
 
 
+def add_tune(parser: Parser) -> None:
+    meaning = "choose among these values by cross-validation inside the training data"
+    meaning += "; may be repeated"
+    parser.add_argument("--tune", action="append", default=[], metavar="KEY=A,B", help=meaning)
+
+
 def add_system(parser: Parser) -> None:
     parser.add_argument("--system", default="dcsc", help="a preset or TOML file (default: dcsc)")
     add_settings(parser)

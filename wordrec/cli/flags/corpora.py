@@ -15,6 +15,8 @@ def add_commands(command: Command) -> None:
     parser.add_argument(
         "--folds", metavar="PROTOCOL", help="check the folds of this cross-validation"
     )
+    meaning = "list the recordings that held-out models hear as another word, and homophones"
+    parser.add_argument("--check-labels", action="store_true", help=meaning)
     common.add_raw_rate(parser)
     common.add_jobs(parser)
     common.add_json(parser)

@@ -40,6 +40,7 @@ def add_grid(parser: Parser) -> None:
 
 def add_experiment(parser: Parser) -> None:
     add_grid(parser)
+    common.add_tune(parser)
     _add_results(parser)
     parser.add_argument(
         "--confidence", action="store_true", help="calibrate, and test the confidence"
@@ -55,7 +56,7 @@ def add_experiment(parser: Parser) -> None:
 
 
 def add_commands(command: Command) -> None:
-    parser = command("demo", "experiments", "compare four presets on synthetic letters")
+    parser = command("demo", "experiments", "compare three feature sets on synthetic letters")
     common.add_output(
         parser, "DIR", "where the speech and report go (default: wordrec-demo)", required=False
     )
@@ -76,9 +77,19 @@ def add_commands(command: Command) -> None:
     add_experiment(parser)
 
     parser = command(
-        "compare", "experiments", "evaluate several systems, and test their differences"
+        "compare", "experiments", "compare feature sets or systems, and test their differences"
     )
-    meaning = "a preset, TOML file or features; give one for each system (default: dcsc, mfcc, fbe)"
+    meaning = (
+        "feature sets to put under one back-end, as in mfcc,fbe,dcsc: presets, extractors, TOML "
+        "files or exported features"
+    )
+    parser.add_argument("--features", action="append", metavar="A,B", help=meaning)
+    meaning = (
+        "a preset, TOML file or features; give one for each system (default: dcsc with --features "
+        "or --sweep, and otherwise dcsc, mfcc and fbe)"
+    )
     parser.add_argument("--system", action="append", help=meaning)
+    meaning = "a result for each value, and a curve; may be repeated"
+    parser.add_argument("--sweep", action="append", default=[], metavar="KEY=A,B", help=meaning)
     common.add_settings(parser)
     add_experiment(parser)

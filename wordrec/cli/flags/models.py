@@ -21,6 +21,7 @@ def add_commands(command: Command) -> None:
     common.add_corpus_audio(parser)
     common.add_output(parser, "MODEL", "the model file to write")
     common.add_system(parser)
+    common.add_tune(parser)
     add_not_words(parser, "negatives for the filler model: speech and sounds that must not trigger")
     add_false_alarms(parser)
     common.add_json(parser)

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from wordrec.errors import SettingError, choices_hint
-from wordrec.settings import UNSET, check_keys, require_table
+from wordrec.experiment.trials import value_label
+from wordrec.settings import check_keys, require_table
 from wordrec.system import flattened
 
 BREAKDOWNS = ("fold", "speaker", "group", "position")
 _KINDS = {"sweep": ["values", "labels"], "sets": [], "by": []}
-_UNITS = {"db": " dB", "hz": " Hz", "ms": " ms"}
 
 
 class AxisEntry(NamedTuple):
@@ -28,6 +28,11 @@ class Axis:
     entries: tuple[AxisEntry, ...] = (AxisEntry("", {}),)
     sweep: str | None = None
     by: str | None = None
+
+    def value_of(self, entry: AxisEntry) -> Any:
+        """The swept setting's value in one row or column."""
+        values = list(entry.settings.values())
+        return values[0] if len(set(map(repr, values))) == 1 else entry.label
 
     @property
     def keys(self) -> set[str]:
@@ -98,7 +103,9 @@ def _sets(sets: Any, name: str) -> tuple[AxisEntry, ...]:
 
 def _sweep(key: str, table: Mapping[str, Any], name: str) -> tuple[AxisEntry, ...]:
     values = require_list(table.get("values"), f"{name}.values")
-    labels = require_list(table.get("labels", [_label(key, v) for v in values]), f"{name}.labels")
+    labels = require_list(
+        table.get("labels", [value_label(key, v) for v in values]), f"{name}.labels"
+    )
     if len(labels) != len(values):
         raise SettingError(f"{name} has {len(values)} values but {len(labels)} labels")
     labels = [require_text(str(label), f"each of {name}.labels") for label in labels]
@@ -107,11 +114,3 @@ def _sweep(key: str, table: Mapping[str, Any], name: str) -> tuple[AxisEntry, ..
     return tuple(
         AxisEntry(label, dotted({key: v})) for label, v in zip(labels, values, strict=True)
     )
-
-
-def _label(key: str, value: Any) -> str:
-    if value == UNSET:
-        return "clean" if key.endswith(".snr_db") else UNSET
-    if isinstance(value, bool):
-        return str(value).lower()
-    return f"{value}{_UNITS.get(key.rpartition('_')[2], '')}"

@@ -21,17 +21,21 @@ from wordrec.experiment.recipes.corpus import VOCABULARIES
 from wordrec.experiment.recipes.papers import Fidelity, Paper
 from wordrec.experiment.recipes.trials import TrialList
 from wordrec.experiment.results import CANDIDATE_POSITIONS
-from wordrec.experiment.trials import Trial
-from wordrec.settings import check_keys, require_table
-from wordrec.system import DEFAULT_PRESET, read_toml
+from wordrec.experiment.systems import absolute, located_in
+from wordrec.experiment.trials import Trial, checked_values
+from wordrec.settings import Settings, check_keys, plain, require_table, setting
+from wordrec.system import DEFAULT_PRESET, System, as_preset, read_toml
 
 _PACKAGE = Path(__file__).parents[2]
 # A wheel holds the recipes inside the package, and a checkout beside it.
 _SHIPPED = _PACKAGE / "recipes" if (_PACKAGE / "recipes").is_dir() else _PACKAGE.parent / "recipes"
 _MEASURES = ("accuracy", "error", "word error")
-_SHARED_KEYS = ["system", "name", "settings", "measure", "rows", "columns"]
+_SHARED_KEYS = ["system", "features", "name", "settings", "tune", "measure", "rows", "columns"]
 _TABLE_KEYS = ["title", *_SHARED_KEYS, "published", "note"]
 _RECIPE_KEYS = ["base", "folds", "words", "paper", "published_on", "tables", *_TABLE_KEYS]
+_RECIPE_KEYS += ["confidence", "systems", "trials", "corpus", "folder", "overrides", "as_published"]
+_TRIAL_KEYS = ["name", "system", "features", "settings", "tune", "swept"]
+_MAX_BYTES = 32 << 20
 _MAX_BASES = 8
 _MAX_CELLS = 10_000
 
@@ -57,9 +61,27 @@ class TablePlan:
     fidelity: Fidelity | None = None
 
 
+@dataclass(frozen=True, kw_only=True)
+class CorpusRecord(Settings):
+    """The corpus that a recipe was written for, and how it was read."""
+
+    checksum: str | None = setting(None, "Of its recordings and labels.")
+    layout: str | None = setting(None, "As --layout.")
+    pattern: str | None = setting(None, "As --pattern.")
+    encoding: str | None = setting(None, "As --encoding.")
+    sequences: bool = setting(False, "As --sequences.")
+    raw_rate_hz: int | None = setting(None, "As --raw-rate.", 2000, 384000)
+    skip_bad: bool = setting(False, "As --skip-bad.")
+
+
 @dataclass(frozen=True)
 class Recipe:
-    """A checked experiment. `protocols` are in order of preference; none means the default."""
+    """A checked experiment. `protocols` are in order of preference; none means the default.
+
+    Attributes:
+        document: Its keys on top of those of its bases, in a form that holds in any folder.
+        systems: Those that it names, as they were loaded.
+    """
 
     path: Path
     title: str
@@ -69,7 +91,11 @@ class Recipe:
     overrides: dict[str, Any]
     trials: tuple[Trial, ...]
     tables: tuple[TablePlan, ...]
-    as_published: bool = False
+    as_published: bool
+    confidence: bool
+    corpus: CorpusRecord
+    document: dict[str, Any]
+    systems: dict[str, System]
 
 
 def recipe_names() -> list[str]:
@@ -100,7 +126,7 @@ def load_recipe(
 
 def _document(path: Path, bases_left: int) -> dict[str, Any]:
     """A file's keys on top of those of its `base`."""
-    own = read_toml(path)
+    own = read_toml(path, _MAX_BYTES)
     try:
         if not own:
             raise SettingError(f"is empty. Valid keys: {', '.join(_RECIPE_KEYS)}")
@@ -116,7 +142,8 @@ def _document(path: Path, bases_left: int) -> dict[str, Any]:
     except SettingError as error:
         raise SettingError(f"{path}: {error}") from None
     inherited = _document(base, bases_left - 1)
-    if own.keys() & {"rows", "columns", "measure", "tables"}:
+    if own.keys() & {"rows", "columns", "measure", "tables", "trials"}:
+        inherited.pop("trials", None)
         inherited.pop("published", None)  # its figures belong to the table that is replaced
     return {**inherited, **own, "settings": inherited["settings"] | own["settings"]}
 
@@ -146,19 +173,24 @@ def _optional_text(table: Mapping[str, Any], key: str) -> str:
 def _recipe(
     path: Path, document: dict[str, Any], overrides: dict[str, Any], as_published: bool
 ) -> Recipe:
-    title = _optional_text(document, "title") or path.stem
-    changes = dotted(overrides)
+    title = _optional_text(document, "title") or ("" if "trials" in document else path.stem)
+    require_table(document.get("overrides", {}), "overrides")
+    overrides = {**document.get("overrides", {}), **{k: plain(v) for k, v in overrides.items()}}
+    changes, as_published = dotted(overrides), as_published or _flag(document, "as_published")
     if as_published and "paper" not in document:
         raise SettingError("--as-published needs a recipe that names its `paper`")
     paper = Paper.read(document["paper"]) if "paper" in document else None
-    trials = TrialList(path.parent, changes, paper, as_published)
-    if "tables" not in document:
+    folder = path.parent / _optional_text(document, "folder")
+    trials = TrialList(folder, _systems(document, folder), changes, paper, as_published)
+    plans = []
+    if "trials" in document:
+        _add_listed(document, trials)
+    elif "tables" not in document:
         plans = [_plan({**document, "title": title}, trials, changes)]
     elif misplaced := sorted(document.keys() & {"published", "note"}):
         raise SettingError(f"{misplaced[0]} belongs in one of the [[tables]]")
     else:
         shared = {key: document[key] for key in _SHARED_KEYS if key in document}
-        plans = []
         for number, table in enumerate(require_list(document["tables"], "tables"), 1):
             check_keys(table, _TABLE_KEYS, f"tables[{number}]")
             try:
@@ -181,7 +213,61 @@ def _recipe(
         tuple(trials.trials),
         tuple(plans),
         as_published,
+        _flag(document, "confidence"),
+        CorpusRecord.from_table(document.get("corpus", {}), "corpus"),
+        _portable(document, folder),
+        trials.systems,
     )
+
+
+def _flag(document: Mapping[str, Any], key: str) -> bool:
+    if not isinstance(value := document.get(key, False), bool):
+        raise SettingError(f"{key} must be true or false, not {value!r}")
+    return value
+
+
+def _systems(document: Mapping[str, Any], folder: Path) -> dict[str, System]:
+    """Like a preset, each gives the settings that are not the defaults."""
+    require_table(tables := document.get("systems", {}), "systems")
+    systems = {}
+    for name, table in tables.items():
+        try:
+            stem = Path(name).stem if name.lower().endswith(".toml") else name
+            systems[name] = as_preset(located_in(System.from_table(table, stem), folder))
+        except SettingError as error:
+            raise SettingError(f"systems.{name}: {error}") from None
+    return systems
+
+
+def _portable(document: dict[str, Any], folder: Path) -> dict[str, Any]:
+    own = {} if folder.is_relative_to(_SHIPPED) else {"folder": absolute(folder)}
+    if paper := document.get("paper"):
+        own["paper"] = paper.stem if paper.parent == _SHIPPED / "papers" else absolute(paper)
+    return document | own
+
+
+def _add_listed(document: Mapping[str, Any], trials: TrialList) -> None:
+    if tabular := sorted(document.keys() & {"tables", "rows", "columns", "published", "note"}):
+        raise SettingError(f"{tabular[0]} cannot go with [[trials]], which make no table")
+    shared = {key: document[key] for key in _TRIAL_KEYS if key in document}
+    for number, own in enumerate(require_list(document["trials"], "trials"), 1):
+        check_keys(own, _TRIAL_KEYS, f"trials[{number}]")
+        try:
+            table = {**shared, **own, "settings": document["settings"] | _settings(own)}
+            require_table(swept := table.get("swept", {}), "swept")
+            name = _optional_text(table, "name")
+            trials.add_listed(_base_settings(table), name, _tune(table), swept)
+        except SettingError as error:
+            raise SettingError(f"trial {number}: {error}") from None
+
+
+def _base_settings(table: Mapping[str, Any]) -> dict[str, Any]:
+    features = {"features": _optional_text(table, "features")} if "features" in table else {}
+    return {"system": table.get("system", DEFAULT_PRESET), **features, **table["settings"]}
+
+
+def _tune(table: Mapping[str, Any]) -> dict[str, list[Any]]:
+    return checked_values(table.get("tune", {}), "tune")
 
 
 def _protocols(folds: Any) -> tuple[str, ...]:
@@ -216,10 +302,12 @@ def _plan(table: Mapping[str, Any], trials: TrialList, overrides: Mapping[str, A
         )
     if len(rows.entries) * len(columns.entries) > _MAX_CELLS:
         raise SettingError(f"a table can have at most {_MAX_CELLS:,} cells")
-    settings = {"system": table.get("system", DEFAULT_PRESET), **table["settings"]}
-    name = _optional_text(table, "name")
+    settings, name, tune = _base_settings(table), _optional_text(table, "name"), _tune(table)
     cells = [
-        [trials.add(settings, [(rows, row), (columns, each)], name) for each in columns.entries]
+        [
+            trials.add(settings, [(rows, row), (columns, each)], name, tune)
+            for each in columns.entries
+        ]
         for row in rows.entries
     ]
     fidelities = [cell.fidelity for row in cells for cell in row if cell.fidelity is not None]

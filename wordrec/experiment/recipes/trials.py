@@ -1,5 +1,6 @@
 """The distinct trials behind a recipe's cells, named so that each can be told from the rest."""
 
+import os
 from collections.abc import Container, Iterable, Mapping
 from dataclasses import replace
 from itertools import chain, count
@@ -10,10 +11,22 @@ from wordrec.audio.transforms.conditions import Condition
 from wordrec.errors import SettingError
 from wordrec.experiment.recipes.axes import Axis, AxisEntry, require_text
 from wordrec.experiment.recipes.papers import Fidelity, Paper
-from wordrec.experiment.trials import Trial, make_trial
+from wordrec.experiment.systems import located_in
+from wordrec.experiment.trials import (
+    CONDITION_PREFIXES,
+    NOT_PATHS,
+    Trial,
+    Values,
+    check_apart,
+    make_trial,
+    with_tuning,
+)
+from wordrec.features import EXTRACTORS
 from wordrec.system import System, preset_names
 
-_CONDITION_PREFIXES = ("train.", "test.")
+_PATH_KEYS = ("train.noise", "test.noise", "train.room", "test.room", "features")
+# The labels of these sweeps, like those of sets, are names in themselves.
+_NAMING_SWEEPS = (None, "system", "features")
 
 
 class Cell(NamedTuple):
@@ -24,20 +37,32 @@ class Cell(NamedTuple):
 
 
 class TrialList:
-    """Collects trials, keeping one of each. Paths in a recipe are relative to `folder`."""
+    """Collects trials, keeping one of each. Paths in a recipe are relative to `folder`.
+
+    `systems` starts as those that the recipe defines, and gains each other one that it names.
+    """
 
     def __init__(
-        self, folder: Path, overrides: Mapping[str, Any], paper: Paper | None, as_published: bool
+        self,
+        folder: Path,
+        systems: Mapping[str, System],
+        overrides: Mapping[str, Any],
+        paper: Paper | None,
+        as_published: bool,
     ) -> None:
         self.trials: list[Trial] = []
         self._folder, self._overrides = folder, overrides
         self._paper, self._as_published = paper, as_published
-        self._loaded: dict[str, System] = {}
-        self._names: dict[System, str] = {}
-        self._places: dict[tuple[System, Condition, Condition], int] = {}
+        self.systems = dict(systems)
+        self._names: dict[tuple[System, str], str] = {}
+        self._places: dict[tuple[System, str, Condition, Condition], int] = {}
 
     def add(
-        self, settings: Mapping[str, Any], cell: Iterable[tuple[Axis, AxisEntry]], name: str | None
+        self,
+        settings: Mapping[str, Any],
+        cell: Iterable[tuple[Axis, AxisEntry]],
+        name: str | None,
+        tune: Values,
     ) -> Cell:
         """The trial of a table's `settings` as changed by a cell's row and column."""
         cell = [(axis, entry) for axis, entry in cell if entry.label]
@@ -45,47 +70,67 @@ class TrialList:
             settings = {**settings, **entry.settings}
         varied = {key for _, entry in cell for key in entry.settings}
         try:
-            trial = self._trial(dict(settings), varied)
+            trial = self._trial(dict(settings), varied, tune)
         except SettingError as error:
             where = ", ".join(f"'{entry.label}'" for _, entry in cell)
             raise SettingError(f"in {where}: {error}" if where else str(error)) from None
-        key = trial.system, trial.train, trial.test
+        key = trial.system, repr(tune), trial.train, trial.test
         if key not in self._places:
             self._places[key] = len(self.trials)
-            self.trials.append(replace(trial, name=self._name(trial, cell, name)))
+            swept = {axis.sweep: axis.value_of(entry) for axis, entry in cell if axis.sweep}
+            self.trials.append(replace(trial, name=self._name(trial, cell, name), swept=swept))
         fidelity = self._paper.fidelity(trial.system, varied) if self._paper else None
         return Cell(self._places[key], fidelity)
 
-    def _trial(self, settings: dict[str, Any], varied: set[str]) -> Trial:
-        for key in ("train.noise", "test.noise"):
-            if isinstance(settings.get(key), str) and settings[key] != "white":
-                settings[key] = str(self._folder / settings[key])
+    def add_listed(
+        self, settings: Mapping[str, Any], name: str, tune: Values, swept: Mapping[str, Any]
+    ) -> None:
+        """A trial that the recipe lists by itself, outside any table."""
+        trial = self._trial(dict(settings), set(), tune)
+        taken = {other.name for other in self.trials if other.condition == trial.condition}
+        name = _first_free([name or trial.name], taken)
+        self.trials.append(replace(trial, name=name, swept=swept))
+
+    def _trial(self, settings: dict[str, Any], varied: set[str], tune: Values) -> Trial:
+        check_apart({"varied": varied, "changed by --set": self._overrides, "tuned": tune})
+        for key in settings.keys() & _PATH_KEYS:
+            if isinstance(value := settings[key], str) and value not in _not_paths():
+                is_beside = os.path.exists(self._folder / value)  # noqa: PTH110 (overlong names)
+                if is_beside or key.endswith(".noise"):
+                    settings[key] = str(self._folder / value)
         system = require_text(settings.pop("system"), "system")
-        if system not in self._loaded:
+        if system not in self.systems:
             is_file = system not in preset_names() and system.lower().endswith(".toml")
-            self._loaded[system] = System.load(self._folder / system if is_file else system)
-        loaded = self._loaded[system]
+            self.systems[system] = located_in(
+                System.load(self._folder / system if is_file else system), Path()
+            )
+        loaded = self.systems[system]
         if self._paper and self._as_published:
             loaded = self._paper.as_published(make_trial(loaded, settings).system, varied)
-            settings = {k: v for k, v in settings.items() if k.startswith(_CONDITION_PREFIXES)}
-        return make_trial(loaded, {**settings, **self._overrides})
+            settings = {k: v for k, v in settings.items() if k.startswith(CONDITION_PREFIXES)}
+        return with_tuning(make_trial(loaded, {**settings, **self._overrides}), tune)
 
     def _name(self, trial: Trial, cell: list[tuple[Axis, AxisEntry]], name: str | None) -> str:
         """A system keeps its first name in every condition, so that results can be paired."""
-        if trial.system not in self._names:
-            labels = [e.label for axis, e in cell if _changes_system(axis) and not axis.sweep]
-            swept = [f"{a.heading}: {e.label}" for a, e in cell if _changes_system(a) and a.sweep]
+        if (key := (trial.system, repr(trial.tune))) not in self._names:
+            changes = [(axis, entry) for axis, entry in cell if _changes_system(axis)]
+            labels = [e.label for axis, e in changes if axis.sweep in _NAMING_SWEEPS]
+            swept = [f"{a.heading}: {e.label}" for a, e in changes if a.sweep not in _NAMING_SWEEPS]
             stem = [name] if name else [] if labels else [trial.name]
             wanted = ", ".join([*stem, *labels, *swept])
-            self._names[trial.system] = _first_free([wanted], self._names.values())
+            self._names[key] = _first_free([wanted], self._names.values())
         # A condition's label leaves out some of its settings, such as the seed.
-        own = self._names[trial.system]
+        own = self._names[key]
         taken = {other.name for other in self.trials if other.condition == trial.condition}
         return _first_free([own, ", ".join([own, *(entry.label for _, entry in cell)])], taken)
 
 
+def _not_paths() -> list[str]:
+    return [*chain(*NOT_PATHS.values()), *preset_names(), *EXTRACTORS.classes]
+
+
 def _changes_system(axis: Axis) -> bool:
-    return any(not key.startswith(_CONDITION_PREFIXES) for key in axis.keys)
+    return any(not key.startswith(CONDITION_PREFIXES) for key in axis.keys)
 
 
 def _first_free(names: list[str], taken: Container[str]) -> str:

@@ -14,6 +14,7 @@ from wordrec.audio.transforms.base import Playback, Signal, Transform
 from wordrec.audio.transforms.levelling import LEAST_BACKGROUND_MS, cut_from_noise
 from wordrec.backends.base import Levels
 from wordrec.features import Extractor
+from wordrec.features.pitch import pitch_columns, with_pitch
 from wordrec.features.projection import Projection, fit_projection
 from wordrec.features.spectral import SpectralExtractor
 from wordrec.features.steps import Steps
@@ -86,6 +87,8 @@ class FrontEnd(FeatureSpec):
             peak_db = raw.mean(axis=1).max()
             raw, noise = raw - peak_db, None if noise is None else noise - peak_db
         frames = self.steps.apply(raw, extractor, noise)
+        if self.steps.pitch:
+            frames = with_pitch(frames, extractor, samples[word], rate_hz)
         if self.levels == "none":
             return frames
         levels = self._levels_db(raw, samples[word])
@@ -93,7 +96,7 @@ class FrontEnd(FeatureSpec):
 
     def fit_projection(self, sequences: Sequence[Floats]) -> Projection | None:
         """The fitted steps, from this front end's features of the training tokens."""
-        columns = sequences[0].shape[1]
+        columns = sequences[0].shape[1] - self.steps.pitch * pitch_columns(self.extractor)
         width = {"none": columns, "frame": columns - 1, "channels": (columns - 1) // 2}[self.levels]
         return fit_projection(self.extractor, self.steps, sequences, width)
 

@@ -29,16 +29,21 @@ _FORMAT_1_LISTENING_THRESHOLD = 0.01
 _VAST = 1e15
 
 
+def stream_arrays(stream: TrainedStream) -> Arrays:
+    own = dict(stream.model.arrays())
+    if stream.projection is not None:
+        own |= {f"projection_{k}": v for k, v in stream.projection.arrays().items()}
+    if stream.filler is not None:
+        own |= {f"others_{k}": v for k, v in stream.filler.model.arrays().items()}
+        own["others_count"] = np.array([stream.filler.word_count])
+    return own
+
+
 def write_model(path: Path, trained: TrainedModel) -> None:
     arrays: Arrays = {}
     for set_number, model_set in enumerate(trained.sets):
         for stream_number, stream in enumerate(model_set.streams):
-            own = dict(stream.model.arrays())
-            if stream.projection is not None:
-                own |= {f"projection_{k}": v for k, v in stream.projection.arrays().items()}
-            if stream.filler is not None:
-                own |= {f"others_{k}": v for k, v in stream.filler.model.arrays().items()}
-                own["others_count"] = np.array([stream.filler.word_count])
+            own = stream_arrays(stream)
             arrays |= {f"set{set_number}/stream{stream_number}/{k}": v for k, v in own.items()}
     for number, each in enumerate(trained.system.streams):
         arrays |= {f"extractor{number}/{k}": v for k, v in each.features.arrays().items()}
@@ -127,7 +132,7 @@ def _model(header: dict[str, Any], arrays: Arrays) -> TrainedModel:
     sets = []
     for set_number, calibration in enumerate(header["calibrations"]):
         streams = tuple(
-            _stream(stream, _under(arrays, f"set{set_number}/stream{number}/"), len(words))
+            stream_from(stream, _under(arrays, f"set{set_number}/stream{number}/"), len(words))
             for number, stream in enumerate(system.streams)
         )
         count = ModelSet(streams).background_count
@@ -157,7 +162,8 @@ def _strings(header: dict[str, Any], arrays: Arrays, word_count: int) -> Strings
     return Strings(pairs, int(header["string_recordings"]))
 
 
-def _stream(stream: Stream, own: Arrays, word_count: int) -> TrainedStream:
+def stream_from(stream: Stream, own: Arrays, word_count: int) -> TrainedStream:
+    """The inverse of `stream_arrays`."""
     projection: Projection | Tandem | None = None
     if units := stream.steps.tandem_units:
         projection = Tandem.from_arrays(_under(own, "projection_"), units, stream.has_energies)

@@ -35,11 +35,13 @@ class Fitted(NamedTuple):
     Attributes:
         held_out: For each model set, what its confidence was fitted on. Empty if it was not.
         misaligned: The rows of strings that do not sound like their transcripts.
+        homophones: The pairs of words that held-out models could not tell apart.
     """
 
     trained: TrainedModel
     held_out: list[HeldOutScores]
     misaligned: list[int]
+    homophones: list[tuple[str, str]]
 
 
 def fit(system: System, rate_hz: int, data: TrainingSet, tests_voice: bool = True) -> Fitted:
@@ -62,7 +64,7 @@ def fit(system: System, rate_hz: int, data: TrainingSet, tests_voice: bool = Tru
             whole = whole.with_calibrations([plan.tests.calibration(held_out[-1])])
         sets += whole.sets
     trained = replace(whole, sets=tuple(sets), voiced=voiced)
-    return Fitted(trained, held_out, plan.trainers[0].misaligned)
+    return Fitted(trained, held_out, plan.trainers[0].misaligned, plan.tests.homophones())
 
 
 def needed_specs(system: System, rate_hz: int, data: TrainingSet) -> list[FeatureSpec]:

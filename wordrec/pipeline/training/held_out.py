@@ -22,6 +22,7 @@ from wordrec.pipeline.calibration.confidence import (
     HeldOutScores,
     calibrate,
 )
+from wordrec.pipeline.calibration.margins import Margins
 from wordrec.pipeline.calibration.splits import Round
 from wordrec.pipeline.front_end.extraction import FeaturesByRow, Request
 from wordrec.pipeline.front_end.specs import FeatureSpec, scoring_front_ends
@@ -73,6 +74,7 @@ class HeldOutTests:
     ) -> None:
         self._system, self._rate_hz, self._data = system, rate_hz, data
         self._is_held_out = bool(rounds)
+        self._margins: list[Margins] = []
         takes = np.unique(some_takes(data.tokens, _TAKES_WITHOUT_ROUNDS).rows)
         self._rounds = rounds or [Round(data, takes, np.arange(0))]
 
@@ -113,6 +115,10 @@ class HeldOutTests:
         joined = HeldOutScores.joined(parts)
         return joined if self._is_held_out else joined.select(~joined.is_known)
 
+    def homophones(self) -> list[tuple[str, str]]:
+        """From the words that `scores` has heard without added noise."""
+        return Margins.joined(self._margins).homophones() if self._margins else []
+
     def calibration(self, scores: HeldOutScores) -> Calibration:
         fitted = calibrate(scores, len(self._data.words))
         if not (self._data.has_strings and fitted.weights):
@@ -134,7 +140,10 @@ class HeldOutTests:
         labels = np.array([model.words.index(*self._data.transcripts[row]) for row in test.rows])
         leaves_out = test.simulates_unknown and len(model.words) >= _FEWEST_TO_LEAVE_ONE_OUT
         scores = model.sets[0].score(heard, labels if leaves_out else None)
-        return [HeldOutScores.of(scores, scores.words[: len(labels)].argmax(axis=1) == labels)]
+        known = scores.words[: len(labels)]
+        if self._is_held_out and not test.distortions:
+            self._margins.append(Margins.of(known, model.words, [model.words[n] for n in labels]))
+        return [HeldOutScores.of(scores, known.argmax(axis=1) == labels)]
 
     def _of_strings(
         self, model: TrainedModel, test: _Test, features: FeaturesByRow

@@ -1,10 +1,13 @@
 """The system that really trains on a corpus, and the user's settings that cannot apply to it."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, cast
 
+from wordrec._support.wording import some
 from wordrec.backends import Hmm
+from wordrec.corpus.advice import has_few_takes
 from wordrec.errors import SettingError, warn
 from wordrec.pipeline.front_end.clock import CANNOT_FOLLOW, clock_of, following_streams
 from wordrec.system import System, parse_assignment, stream_names, user_keys
@@ -20,13 +23,41 @@ _FOR_WORDS_ALONE = (
 _FOR_STRINGS_ALONE = ("state_ms", "silences", "bigram")
 
 
-def effective_system(system: System, has_strings: bool) -> System:
-    """What the model is trained with, and then carries. Warns of what has no effect."""
-    if has_strings:
-        system = _with_changes(system)
-    for message in _without_effect(system, has_strings):
-        warn(f"In '{system.name}', {message}")
-    return _for_strings(system) if has_strings else system
+def effective_system(system: System, has_strings: bool, warns: bool = True) -> System:
+    """What the model is trained with, and then carries. It `warns` of what has no effect."""
+    if warns:
+        warn_of_unused_settings([system], has_strings)
+    return _for_strings(_with_changes(system)) if has_strings else system
+
+
+def warn_of_unused_settings(systems: Iterable[System], has_strings: bool) -> None:
+    """Systems that share a fault share its warning."""
+    names: dict[str, list[System]] = {}
+    for system in systems:
+        for message in _without_effect(
+            _with_changes(system) if has_strings else system, has_strings
+        ):
+            names.setdefault(message, []).append(system)
+    for message, own in names.items():
+        warn(f"In {_names_of(own)}, {message}")
+
+
+def warn_if_too_few(systems: Sequence[System], counts: Mapping[str, int]) -> None:
+    """`counts` gives the training tokens of each word."""
+    needs = [max(stream.backend.tokens_needed for stream in each.streams) for each in systems]
+    if few := sorted(word for word, count in counts.items() if count < max(needs)):
+        short = [s for s, need in zip(systems, needs, strict=True) if need > min(counts.values())]
+        listed = ", ".join(few[:5]) + (", ..." if len(few) > 5 else "")
+        warn(
+            f"Too little data for {_names_of(short)}: {len(few)} of {len(counts)} words have fewer "
+            f"than {max(needs)} takes ({listed}). Record more, or use --system few-takes"
+        )
+    elif max(needs) > 1 and has_few_takes(list(Counter(counts).elements())):
+        warn("With five takes a word or fewer, --system few-takes is usually more accurate")
+
+
+def _names_of(systems: Iterable[System]) -> str:
+    return some(dict.fromkeys(f"'{system.name}'" for system in systems))
 
 
 def _with_changes(system: System) -> System:

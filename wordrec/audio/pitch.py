@@ -1,0 +1,111 @@
+"""Tracking the fundamental frequency of a voice.
+
+Each frame is scored by YIN's normalised difference function (de Cheveigné and Kawahara, 2002), and
+a Viterbi search takes the smoothest good path through those scores. librosa's pYIN, which the tests
+compare it with, is too slow to run on every token of an experiment.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wordrec._support.arrays import Floats, Ints
+from wordrec._support.compiled import kernel, vector_kernel
+from wordrec.audio.resampling import resample
+
+HOP_MS = 10.0
+_RANGE_HZ = (55, 500)
+# Above the first harmonics there are only formants and friction, so the band ends at 1 kHz. It is
+# then sampled finely again, since a period is measured in samples.
+_BAND_RATE_HZ, _RATE_HZ = 2000, 8000
+_WINDOW_MS = 25.0
+# In units of the difference function: for moving by an octave, and for each frame an octave lower,
+# which settles the tie between a period and its multiples.
+_JUMP_COST, _LOW_COST = 1.0, 0.05
+# Voicing falls from 1 to 0 between these differences, and between these levels below the peak.
+_DIFFERENCES, _BELOW_PEAK_DB = (0.15, 0.55), (35.0, 45.0)
+
+
+class PitchTrack(NamedTuple):
+    """For frames centred every `HOP_MS` from time 0: a frequency, and voicing from 0 to 1.
+
+    An unvoiced frame has a frequency too, which means nothing.
+    """
+
+    frequencies_hz: Floats
+    voicing: Floats
+
+
+def track_pitch(samples: Floats, rate_hz: int) -> PitchTrack:
+    """Of mono `samples`, (samples,). There is at least one frame."""
+    low = resample(resample(samples, rate_hz, _BAND_RATE_HZ), _BAND_RATE_HZ, _RATE_HZ)
+    hop, window = (round(ms * _RATE_HZ / 1000) for ms in (HOP_MS, _WINDOW_MS))
+    shortest, longest = (_RATE_HZ // hz for hz in reversed(_RANGE_HZ))
+    count, margin = 1 + len(low) // hop, window + longest
+    differences, powers = _differences(np.pad(low, margin), margin, count, hop, window, longest + 2)
+    below_db = 10 * np.log10((powers.max() + 1e-30) / (powers + 1e-30))
+    loudness = np.interp(below_db, _BELOW_PEAK_DB, (1, 0))
+    octaves = np.log2(np.arange(shortest, longest + 1))
+    costs = np.minimum(differences[:, shortest:-1], 1) + _LOW_COST * octaves
+    lags = shortest + _cheapest_path(costs * loudness[:, None], _JUMP_COST * octaves)
+    before, at, after = (differences[np.arange(count), lags + step] for step in (-1, 0, 1))
+    shifts = np.clip((before - after) / np.maximum(2 * (before - 2 * at + after), 1e-9), -1, 1)
+    return PitchTrack(_RATE_HZ / (lags + shifts), loudness * np.interp(at, _DIFFERENCES, (1, 0)))
+
+
+def semitones_of(track: PitchTrack) -> Floats:
+    """Above 1 Hz, and interpolated through unvoiced frames. They are 0 if no frame is voiced."""
+    frames, is_voiced = np.arange(len(track.voicing)), track.voicing > 0.5
+    if not is_voiced.any():
+        return np.zeros(len(frames))
+    return np.interp(frames, frames[is_voiced], 12 * np.log2(track.frequencies_hz[is_voiced]))
+
+
+@vector_kernel
+def _differences(
+    padded: Floats, margin: int, count: int, hop: int, window: int, lag_count: int
+) -> tuple[Floats, Floats]:
+    """YIN's eq. 8, (frames, lags); and each frame's mean difference, which serves as its power."""
+    result, powers = np.ones((count, lag_count)), np.zeros(count)
+    for frame in range(count):
+        total = 0.0
+        for lag in range(1, lag_count):
+            # The two stretches lie either side of the frame's centre, whatever the lag.
+            start = margin + frame * hop - (window + lag) // 2
+            early, late = padded[start : start + window], padded[start + lag : start + lag + window]
+            difference = np.float32(0)
+            for place in range(window):
+                step = early[place] - late[place]
+                difference += step * step
+            total += float(difference)
+            if total > 0:
+                result[frame, lag] = difference * lag / total
+        powers[frame] = total / lag_count
+    return result, powers
+
+
+@kernel
+def _cheapest_path(costs: Floats, positions: Floats) -> Ints:
+    """A column of `costs` for each row. A move costs the distance between ascending `positions`.
+
+    Such a distance lets two sweeps find every column's best predecessor.
+    """
+    count, width = costs.shape
+    sources, totals = np.empty((count, width), np.int32), np.zeros(width)
+    for frame in range(count):
+        for column in range(width):
+            sources[frame, column] = column
+        for direction in (1, -1):
+            for step in range(1, width):
+                column = step if direction == 1 else width - 1 - step
+                other = column - direction
+                moved = totals[other] + abs(positions[column] - positions[other])
+                if moved < totals[column]:
+                    totals[column], sources[frame, column] = moved, sources[frame, other]
+        for column in range(width):
+            totals[column] += costs[frame, column]
+    path = np.empty(count, np.int64)
+    path[count - 1] = np.argmin(totals)
+    for frame in range(count - 1, 0, -1):
+        path[frame - 1] = sources[frame, path[frame]]
+    return path

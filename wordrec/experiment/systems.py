@@ -1,0 +1,91 @@
+"""An experiment's systems: loading them, and giving one of them another feature set."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+
+from wordrec.corpus.feature_files import holds_features
+from wordrec.errors import SettingError, choices_hint, warn
+from wordrec.features import EXTRACTORS
+from wordrec.features.precomputed import Precomputed
+from wordrec.system import DEFAULT_PRESET, Stream, System, preset_names, with_streams
+
+SystemLike = str | os.PathLike[str] | System
+
+# An extractor without a preset gets the steps of `mfcc`, unless it spans time by itself.
+_OWN_STEPS = {"segment": {}, "whisper": {"principal_components": 64}}
+
+
+def absolute(path: str | os.PathLike[str]) -> str:
+    return os.path.abspath(path)  # noqa: PTH100 (workers start elsewhere)
+
+
+def load_system(system: SystemLike) -> System:
+    if isinstance(system, System):
+        return system
+    if not isinstance(system, str | os.PathLike):
+        raise SettingError(
+            f"a system is a preset's name, a path or a System, not a {type(system).__name__}. "
+            "Labels go in words=, and your own extractor in "
+            "System.load('mfcc', {'features.type': NAME})"
+        )
+    if system in preset_names() or not holds_features(system):
+        return located_in(System.load(system), Path(system).parent)
+    path = Path(absolute(system))
+    features = {"type": Precomputed.type_name, "path": str(path)}
+    backend = System.load(DEFAULT_PRESET).main.backend.to_table()
+    name = path.parent.name if path.name == "feats.scp" else path.stem
+    return System.from_table({"features": features, "backend": backend}, name)
+
+
+def located_in(system: System, folder: Path) -> System:
+    """With the paths of precomputed features, which are relative to `folder`, made absolute."""
+
+    def located(stream: Stream) -> Stream:
+        if not isinstance(stream.features, Precomputed) or not stream.features.path:
+            return stream
+        features = replace(stream.features, path=absolute(folder / stream.features.path))
+        return replace(stream, features=features)
+
+    return with_streams(system, list(map(located, system.streams)))
+
+
+def with_features(system: System, feature_set: SystemLike) -> System:
+    """The system's first back-end and its training, on another extractor with its usual steps.
+
+    Further streams are left out, since their own features would hide the difference.
+    """
+    if system.extra_streams:
+        warn(
+            f"Feature sets are compared under the first stream of '{system.name}' alone, without: "
+            + ", ".join(name for name, _ in system.extra_streams)
+        )
+    source = _feature_set(feature_set)
+    gone = ("features.", "steps.", "streams.", "sequences.streams")
+    changes = tuple(each for each in system.sequences.changes if not each.strip().startswith(gone))
+    return replace(
+        system,
+        main=replace(system.main, features=source.main.features, steps=source.main.steps),
+        extra_streams=(),
+        sequences=replace(system.sequences, streams=(), changes=changes),
+        name=source.name,
+        description="",
+    )
+
+
+def _feature_set(given: SystemLike) -> System:
+    """From a preset, a TOML file, exported features, or the name of an extractor."""
+    if isinstance(given, str) and given not in preset_names():
+        types = sorted(EXTRACTORS.with_installed().keys() - {Precomputed.type_name})
+        if given in types:
+            steps = _OWN_STEPS.get(given, System.load("mfcc").main.steps.to_table())
+            return System.from_table({"features": {"type": given}, "steps": steps}, given)
+        if not os.path.exists(given):  # noqa: PTH110 (Path.exists raises on an overlong name)
+            raise SettingError(
+                f"'{given}' is neither a feature set nor a file. {choices_hint(given, types)}. "
+                "For one of your own, add --plugin FILE"
+            )
+    source = load_system(given)
+    if source.extra_streams:
+        raise SettingError(f"'{source.name}' has several streams, so it is not one feature set")
+    return source
