@@ -18,8 +18,9 @@ LAYERS = [
     "system plugins",
     "pipeline",
     "transcription",
-    "recognizer training adaptation listening estimators",
+    "recognizer listening",
     "experiment",
+    "training adaptation estimators",
     "report",
     "cli",
 ]

@@ -1,13 +1,18 @@
 """Whole commands on real speech. The floors lie a little under the figures in docs/results.md."""
 
+import subprocess
+import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
 
 import wordrec
+from benchmarks import labels
 from benchmarks.robustness import Bench
+from wordrec.corpus import write_manifest
 
 
 @pytest.fixture(scope="module")
@@ -144,3 +149,47 @@ def test_connected_words_by_new_speakers(shared):
     corpus = wordrec.Corpus(replace(u, fold=str(u.speaker in tested)) for u in strings)
     result = wordrec.evaluate(corpus, "connected", folds="test:True")
     assert result.wer < 0.075
+
+
+def test_wrong_labels_are_listed_and_few_right_ones(commands):
+    some = wordrec.Corpus(each for each in commands if each.word in commands.words[:15])
+    found, wrong, doubted, right, homophones = labels.counts(*labels.relabelled(some, 0), None)
+    assert found >= 0.95 * wrong
+    assert doubted < 0.01 * right
+    assert homophones == 0
+
+
+def test_one_wrong_take_among_three_is_the_one_doubtful_label(shared, cli, tmp_path):
+    digits = wordrec.load_corpus(shared / "corpora" / "fsdd")
+    corpus, (wrong,) = labels.with_one_wrong_take(digits, "jackson", 0)
+    write_manifest(corpus, tmp_path / "takes.csv")
+    listed = cli("inspect", tmp_path / "takes.csv", "--check-labels", "--json").json
+    (doubt,) = listed["doubtful_labels"]
+    assert Path(doubt["path"]).resolve() == wrong.path.resolve()
+    assert (doubt["word"], doubt["heard"]) == (wrong.word, wrong.path.name[0])
+
+
+@pytest.fixture(scope="module")
+def reported(shared, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("reported")
+    script = "import reported, sys, pathlib\nfor name in ('tones', 'homophones'):\n"
+    script += "    reported.CASES[name](pathlib.Path(sys.argv[1], name))"
+    subprocess.run([sys.executable, "-B", "-c", script, folder], cwd=shared / "cases", check=True)
+    return folder
+
+
+def test_tones_are_recognised_in_new_voices_only_with_pitch(reported, cli, tmp_path):
+    sweep = {"steps.pitch": [False, True]}
+    without, with_pitch = wordrec.compare(reported / "tones", sweep=sweep, jobs=1).results
+    assert without.accuracy < 0.5 < 0.9 <= with_pitch.accuracy
+    trained = cli("train", reported / "tones", "-o", tmp_path / "m", "--set", "steps.pitch=true")
+    assert (trained.status, "warning" in trained.err) == (0, False)
+
+
+def test_homophones_are_named_by_train_inspect_and_the_report(reported, cli, tmp_path):
+    corpus = reported / "homophones"
+    assert "held-out models: 'to' and 'two'." in cli("train", corpus, "-o", tmp_path / "m").err
+    assert cli("inspect", corpus, "--check-labels", "--json").json["homophones"] == [["to", "two"]]
+    cli("evaluate", corpus, "-o", tmp_path / "results")
+    page = (tmp_path / "results" / "report.html").read_text(encoding="utf-8")
+    assert "sound the same: <bdi>to</bdi> and <bdi>two</bdi>." in page

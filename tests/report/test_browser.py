@@ -28,9 +28,9 @@ def test_the_page_shows_its_results_and_its_audio_loads(browser, report, words):
         assert expected in text
     assert browser.evaluate("document.scripts.length") == 0
     widths = browser.evaluate("[...document.images].map(image => image.naturalWidth)")
-    assert len(widths) == 2 + 4 + 27
+    assert len(widths) == 2 + 4 + 2 + 31
     assert min(widths) > 100
-    assert browser.evaluate(DURATIONS) == pytest.approx([1.0] * 27)
+    assert browser.evaluate(DURATIONS) == pytest.approx([1.0] * 31)
     requests = [e for e in browser.events if e["method"] == "Network.requestWillBeSent"]
     addresses = {request["params"]["request"]["url"] for request in requests}
     assert {a for a in addresses if not a.startswith("data:")} == {

@@ -17,7 +17,7 @@ from wordrec.errors import DataError, WordrecWarning
 from wordrec.experiment.trials import make_trial
 from wordrec.report.folder import write_study
 from wordrec.report.mistakes import worst_mistakes
-from wordrec.report.snr import snr_sweeps
+from wordrec.report.curves import snr_sweeps
 from wordrec.report.tables import Sweep, Table
 from wordrec.system import System
 

@@ -90,6 +90,10 @@ def _start_worker(lifeline: Any, inherited_end: Any = None) -> None:
     # Ctrl-C reaches the whole process group, and the parent alone should answer it.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     gc.set_threshold(OBJECTS_PER_COLLECTION)
+    from joblib.externals.loky import process_executor
+
+    # loky takes a fold's features for a leak, and would replace the worker with a warning.
+    vars(process_executor)["_MAX_MEMORY_LEAK_SIZE"] = sys.maxsize
     if inherited_end is not None:
         inherited_end.close()
         gc.freeze()  # a search would touch, and so copy, all of the parent's pages

@@ -28,21 +28,16 @@ def aligned_examples(
                 task = runner.task_of(prepared, split.train)
                 key = key_of(task.key, prepared.test_key, row, words := _words(pair, token))
                 tasks.append((key, partial(_align, task, prepared.test, row, words)))
-    found = iter(runner.cached(tasks, "Aligning examples"))
+    found = [Alignment(**arrays) for arrays in runner.cached(tasks, "Aligning examples")]
     return tuple(
-        AlignedExample(pair.better.trial, pair.worse.trial, token, *map(_alignment, both))
-        for pair, token in chosen
-        for both in [(next(found), next(found))]
+        AlignedExample(pair.better.trial, pair.worse.trial, token, *found[2 * n : 2 * n + 2])
+        for n, (pair, token) in enumerate(chosen)
     )
 
 
 def _words(pair: Comparison, token: int) -> tuple[str, str]:
     """What was said, and what the worse system heard."""
     return pair.better.predicted[token], pair.worse.predicted[token]
-
-
-def _alignment(arrays: Arrays) -> Alignment:
-    return Alignment(arrays["features"], arrays["paths"], float(arrays["hop_ms"]))
 
 
 def _align(task: FoldTask, audio: StoredAudio, row: int, words: tuple[str, str]) -> Arrays:
@@ -56,5 +51,4 @@ def _align(task: FoldTask, audio: StoredAudio, row: int, words: tuple[str, str])
             stream.model.align(frames, known.index(word)) if word in known else blank
             for word, blank in zip(words, paths, strict=True)
         ]
-    hop_ms = task.system.main.features.output_hop_ms
-    return {"features": frames, "paths": np.array(paths), "hop_ms": np.array(hop_ms)}
+    return {"features": frames, "paths": np.array(paths)}

@@ -8,7 +8,7 @@ import numpy as np
 from wordrec.corpus import Corpus, Utterance
 from wordrec.errors import DataError
 from wordrec.experiment.runner import Prepared, Runner, RunOptions, open_runner
-from wordrec.experiment.trials import Trial, make_trial
+from wordrec.experiment.trials import make_trial
 from wordrec.pipeline.augmentation import takes_of
 from wordrec.pipeline.calibration.margins import Margins
 from wordrec.pipeline.calibration.splits import numbered
@@ -17,8 +17,8 @@ _FOLDS = 5
 # With so many speakers, whole ones are held out, which also catches a person who swaps two words.
 # With fewer, a model of the others would doubt too many right labels.
 _SPEAKERS_TO_HOLD_OUT = 10
-# With so few takes of the typical word, templates do better than HMMs.
-_FEW_TAKES = 20
+# With so few takes of the typical word, only augmented copies give a model worth believing.
+_FEW_TAKES = 10
 
 
 class DoubtfulLabel(NamedTuple):
@@ -49,7 +49,7 @@ class LabelCheck(NamedTuple):
         }
 
 
-def check_labels(corpus: Corpus, options: RunOptions, trial: Trial | None = None) -> LabelCheck:
+def check_labels(corpus: Corpus, options: RunOptions) -> LabelCheck:
     """Cross-validate twice: the second time, without training on what the first doubted.
 
     A wrong label would otherwise cast doubt on the right takes of both its words.
@@ -60,7 +60,7 @@ def check_labels(corpus: Corpus, options: RunOptions, trial: Trial | None = None
             "`wordrec train` names the strings that do not sound like their transcripts"
         )
     takes = np.median([*Counter(utterance.word for utterance in corpus).values()])
-    trial = trial or make_trial("dtw" if takes <= _FEW_TAKES else "dcsc", {"steps.pitch": True})
+    trial = make_trial("few-takes" if takes <= _FEW_TAKES else "dcsc", {"steps.pitch": True})
     with open_runner(corpus, [trial], options) as runner:
         prepared, folds = runner.prepare(trial), _folds(runner.corpus)
         first = _margins(runner, prepared, folds, np.ones(len(folds), bool))

@@ -25,7 +25,6 @@ class Alignment(NamedTuple):
 
     features: Floats
     paths: Ints
-    hop_ms: float
 
 
 class AlignedExample(NamedTuple):

@@ -14,7 +14,7 @@ _SLOPE_MS = 150.0
 # Voicing that is only ever 0 or 1 would split a state's Gaussians to no purpose.
 _VOICING_MS = 60.0
 # The features' range. It matters only to DTW, where they must hold their own among many others.
-_WEIGHT = 5.0
+_WEIGHT = 3.0
 # Voices differ far more in the size of a rise than in its direction, so sizes beyond these are
 # compressed: in semitones, and in semitones per 100 ms. That also tames an error of an octave.
 _SCALES = (1.5, 0.75)
@@ -23,9 +23,9 @@ _POINTS_OF_SEGMENT = 5
 
 
 def pitch_features(samples: Floats, rate_hz: int) -> Floats:
-    """(frames, 3) every 10 ms: log pitch above the register, its slope, and voicing from 0 to 5.
+    """(frames, 3) every 10 ms: log pitch above the register, its slope, and voicing from 0 to 3.
 
-    The first two run from -5 to 5, and are 0 if there is no voice.
+    The first two run from -3 to 3, and are 0 if there is no voice.
     """
     track = track_pitch(samples, rate_hz)
     semitones, voicing = semitones_of(track), track.voicing

@@ -44,20 +44,18 @@ def confusion_chart(result: Result, name: str) -> Chart:
     return _matrix_chart(f"Confusions of {name}", words, cells, note)
 
 
-def difference_chart(
-    pair: Sequence[Result], names: Sequence[str], colours: Sequence[str]
-) -> Chart | None:
-    """How many more of each error one result makes than the other, in its colour. None if none."""
+def difference_chart(pair: Sequence[Result], names: Sequence[str]) -> Chart | None:
+    """How many more of each error one result makes than the other. None if none."""
     counts = Counter({each[:2]: each.tokens for each in pair[0].confusions()})
     counts.subtract({each[:2]: each.tokens for each in pair[1].confusions()})
     ordered = sorted((item for item in counts.items() if item[1]), key=lambda item: -abs(item[1]))
     if not ordered:
         return None
     words, most = _first((words for words, _ in ordered), _MOST_DIFFERING_WORDS), abs(ordered[0][1])
-    cells = [_Cell(a, b, f"{n:+d}", colours[n < 0], abs(n) / most) for (a, b), n in ordered]
+    cells = [_Cell(a, b, f"{n:+d}", RED if n > 0 else BLUE, abs(n) / most) for (a, b), n in ordered]
     note = (
-        f"The errors of {names[0]} less those of {names[1]}. A cell has the colour of the system "
-        "that makes more of that error."
+        f"The errors of {names[0]} less those of {names[1]}. Red marks an error that the first "
+        "makes more often, and blue one that the second does."
     )
     if len(words) < len({word for each, _ in ordered for word in each}):
         note += f" Shown: the {len(words)} words with the largest differences."

@@ -117,11 +117,11 @@ def _spectrogram(axes: Axes, samples: Floats, rate_hz: int, span_s: tuple[float,
     axes.set(title=f"Spectrogram, over {RANGE_DB:g} dB", ylabel="Frequency (kHz)")
 
 
-def draw_features(axes: Axes, frames: Floats, word_s: tuple[float, float]) -> None:
+def draw_features(axes: Axes, frames: Floats, span: tuple[float, float]) -> None:
     # One frame scaled by dimension would show nothing but signs.
     is_single = len(frames) == 1
     scaled = frames / np.maximum(np.abs(frames).max(axis=None if is_single else 0), 1e-30)
-    extent = (*word_s, 0.5, frames.shape[1] + 0.5)
+    extent = (*span, 0.5, frames.shape[1] + 0.5)
     axes.imshow(
         scaled.T,
         "RdBu_r",
@@ -136,10 +136,10 @@ def draw_features(axes: Axes, frames: Floats, word_s: tuple[float, float]) -> No
     axes.set(title=f"Features, {scale} (red is positive)", ylabel="Dimension")
 
 
-def draw_alignment(axes: Axes, path: Ints, word_s: tuple[float, float], colour: str) -> None:
+def draw_alignment(axes: Axes, path: Ints, span: tuple[float, float], colour: str) -> None:
     """Frames given to silence are left blank."""
     steps = np.where(path < 0, np.nan, path + 1)
-    edges_s = np.linspace(*word_s, len(path) + 1)
-    axes.stairs(steps, edges_s, baseline=None, color=colour, linewidth=1.8)
+    edges = np.linspace(*span, len(path) + 1)
+    axes.stairs(steps, edges, baseline=None, color=colour, linewidth=1.8)
     highest = max(1, path.max() + 1)
     axes.set(ylim=(1 - 0.12 * highest, 1.12 * highest), yticks=sorted({1, highest}))

@@ -11,7 +11,6 @@ from wordrec.report.charts import Chart, chart_of
 from wordrec.report.confusions import difference_chart
 from wordrec.report.drawing import BLUE, RED, ShownFigure, house_style, label
 from wordrec.report.explanation import draw_alignment, draw_features, path_unit
-from wordrec.report.figures import system_colours
 from wordrec.report.mistakes import Mistake, mistakes_at
 from wordrec.report.tables import result_name
 
@@ -35,7 +34,7 @@ class Pair(NamedTuple):
 
 def explained_pairs(study: Study, audio: bool) -> list[Pair]:
     """Without `audio` there are no features either, as speech can be rebuilt from some."""
-    colours, pairs = system_colours(study), []
+    pairs = []
     for comparison in study.explained:
         both = comparison.better, comparison.worse
         names, sides = [result_name(study, result) for result in both], []
@@ -45,7 +44,7 @@ def explained_pairs(study: Study, audio: bool) -> list[Pair]:
             sides.append(Side(name, len(tokens), shown))
         trials = [result.trial for result in both]
         example = next((e for e in study.examples if [e.better, e.worse] == trials), None)
-        confusions = difference_chart(both, names, [colours[trial.name] for trial in trials])
+        confusions = difference_chart(both, names)
         chart = _example_chart(example, both[1], names) if example and audio else None
         pairs.append(Pair(comparison, sides, confusions, chart))
     return pairs
@@ -60,16 +59,16 @@ def _example_chart(example: AlignedExample, worse: Result, names: Sequence[str])
         panels = figure.subplots(3, 2, sharex="col", gridspec_kw=spacing)
         sides = (example.better, example.of_better), (example.worse, example.of_worse)
         for column, name, verdict, (trial, own) in zip(panels.T, names, words, sides, strict=True):
-            span_s = 0.0, len(own.features) * own.hop_ms / 1000
-            draw_features(column[0], own.features, span_s)
+            span = 0, len(own.features)
+            draw_features(column[0], own.features, span)
             column[0].set_title(f"{label(name)} hears {verdict}", size=12)
             roles = zip(column[1:], own.paths, words, ("said", "rival"), (BLUE, RED), strict=True)
             for axes, path, word, role, colour in roles:
-                draw_alignment(axes, path, span_s, colour)
+                draw_alignment(axes, path, span, colour)
                 lacking = ": no alignment" if np.all(path < 0) else ""
                 axes.set_title(f"Aligned with {word} ({role}){lacking}", color=colour)
                 axes.set_ylabel(path_unit(trial.system.main.backend))
-            column[-1].set(xlim=span_s, xlabel="Time in the word (s)")
+            column[-1].set(xlim=span, xlabel="Frame")
         figure.align_ylabels()
         note = (
             f"{utterance.path.name}, in each system's first stream and under the model of its own "

@@ -61,7 +61,7 @@ class Sweep(NamedTuple):
 
 
 def percent(fraction: float) -> str:
-    return f"{100 * fraction:.1f}"
+    return f"{100 * fraction:z.1f}"
 
 
 def result_name(study: Study, result: Result) -> str:
