@@ -16,7 +16,7 @@ _KEPT_SOUNDS = 1000
 _INTERVALS_TO_TELL = 3
 # The costs of false accepts, where missing every word costs 1. Simulated out-of-vocabulary words
 # count for less than 1, because they pass more often than real ones do.
-_COST_OF_ALL_UNKNOWN, _COST_PER_HOURLY_ALARM = 0.5, 0.02
+_COST_OF_ALL_UNKNOWN, _COST_PER_HOURLY_ALARM = 0.5, 0.005
 
 
 @dataclass(frozen=True)
