@@ -10,15 +10,17 @@ import pytest
 
 import wordrec
 from wordrec._support.compiled import has_vectors
+from wordrec.audio import framing
 from wordrec.backends.hmm import mixtures
 
-# Prints the width, the warnings, and how far the scores lie from scipy's.
+# Prints the width, the warnings, and how far scores and spectra lie from scipy's and numpy's.
 PROBE = """
 import json, sys, warnings
 import numpy as np
 from scipy.special import logsumexp
 from scipy.stats import multivariate_normal
 {sabotage}
+from wordrec.audio.framing import spectrogram
 from wordrec.backends.hmm.mixtures import Mixtures, scorer_of
 
 generator, errors = np.random.default_rng(0), []
@@ -31,6 +33,10 @@ with warnings.catch_warnings(record=True, action="always") as caught:
         exact = logsumexp(np.reshape(each, (4, 2, -1)), axis=1, b=0.5).T
         scores = scorer_of(Mixtures(np.full((4, 2), 0.5), means, covariances)).state_scores(frames)
         errors.append(abs(scores / exact - 1).max())
+    samples, taper = frames.ravel(), np.hamming(200).astype(np.float32)
+    windows = np.lib.stride_tricks.sliding_window_view(samples, 200)[::80]
+    exact = abs(np.fft.rfft(windows.astype(float) * taper, 256)) ** 2
+    errors.append(abs(spectrogram(samples, taper, 80) - exact).max() / exact.max())
 width = getattr(sys.modules.get("wordrec._support.lanes"), "WIDTH", None)
 print(json.dumps([width, [str(each.message) for each in caught], float(max(errors))]))
 """
@@ -44,7 +50,7 @@ def probe(tmp_path, sabotage="", **environment):
 
 
 def test_the_kernels_work_with_the_installed_numba():
-    assert has_vectors(mixtures._check_kernels)
+    assert has_vectors(mixtures._check_kernels) and has_vectors(framing._check_kernel)
 
 
 @pytest.mark.parametrize(

@@ -89,15 +89,17 @@ def vector_kernel(function: Callable[..., Any]) -> Kernel:
 def has_vectors(check: Callable[[], None]) -> bool:
     """Whether to use kernels that are built on `lanes`. `check` is called once, to try them.
 
-    That module reaches into numba's internals, which any release may change.
+    That module reaches into numba's internals, which any release may change. After one failure and
+    its warning, plain loops take over everywhere.
     """
     if is_interpreted():
         return False
-    with _checks_lock:
-        if check not in _checks:
+    if check not in _checks:
+        with _checks_lock:
             try:
-                check()
-                _checks[check] = True
+                if check not in _checks and all(_checks.values()):
+                    check()
+                _checks[check] = all(_checks.values())
             except Exception as error:
                 _checks[check] = False
                 warn(

@@ -1,8 +1,8 @@
 """Vectors of float32 in the processor's registers, for kernels that work on many frames at once.
 
-numba vectorises one simple loop at a time, and keeps no sums in registers across it. A narrow
-matrix product needs just that. Each lane is computed alone, so a frame's result does not depend on
-its neighbours.
+numba vectorises one simple loop at a time, and keeps no sums in registers across it. An FFT and a
+narrow matrix product need just that. Each lane is computed alone, so a frame's result does not
+depend on its neighbours.
 
 Indices are flat, into C-contiguous float32 arrays, and nothing checks them. Importing this loads
 numba, so import the kernels that use it inside functions, after `compiled.has_vectors`. numba's

@@ -6,7 +6,10 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
 from wordrec._support.arrays import Floats
-from wordrec._support.compiled import is_interpreted, vector_kernel
+from wordrec._support.compiled import has_vectors
+
+# The compiled transform works on whole vectors of bins.
+_LEAST_COMPILED_SIZE = 32
 
 
 def sample_count(duration_ms: float, rate_hz: float) -> int:
@@ -59,34 +62,22 @@ def power_spectra(frames: Floats, taper: Floats, fft_size: int) -> Floats:
 def spectrogram(
     samples: Floats, taper: Floats, hop: int, preemphasis: float = 0.0, fft_size: int | None = None
 ) -> Floats:
-    """`power_spectra` of the `frames_of` the `preemphasised` signal, in half the time."""
+    """`power_spectra` of the `frames_of` the `preemphasised` signal, several times faster."""
     size = fft_size or fft_size_for(len(taper))
-    if is_interpreted() or min(size, len(samples)) < len(taper):
+    is_usual = size >= max(_LEAST_COMPILED_SIZE, len(taper)) and size.bit_count() == 1
+    if not is_usual or len(samples) < len(taper) or not has_vectors(_check_kernel):
         frames = frames_of(preemphasised(samples, preemphasis), len(taper), hop)
         return power_spectra(frames, taper, size)
-    samples = np.ascontiguousarray(samples, np.float32)
-    padded = _tapered(samples, taper, hop, np.float32(preemphasis), size)
-    return _powers(np.fft.rfft(padded, norm="forward"), np.float32(size))
+    from wordrec.audio.fourier import frame_powers
+
+    return frame_powers(samples, taper, hop, preemphasis, size)
 
 
-@vector_kernel
-def _tapered(samples: Floats, taper: Floats, hop: int, emphasis: np.float32, size: int) -> Floats:
-    signal = samples.copy()
-    for place in range(len(samples) - 1):
-        signal[place + 1] -= emphasis * samples[place]
-    frames = np.zeros((1 + (len(samples) - len(taper)) // hop, size), np.float32)
-    for row in range(len(frames)):
-        source, frame = signal[row * hop :], frames[row]
-        for place in range(len(taper)):
-            frame[place] = source[place] * taper[place]
-    return frames
+def _check_kernel() -> None:
+    """Raises unless the vector kernel loads, and agrees with numpy."""
+    from wordrec.audio.fourier import frame_powers
 
-
-@vector_kernel
-def _powers(spectra: np.ndarray, scale: np.float32) -> Floats:
-    powers = np.empty(spectra.shape, np.float32)
-    for row in range(len(spectra)):
-        for place in range(spectra.shape[1]):
-            value = spectra[row, place]
-            powers[row, place] = (scale * value.real) ** 2 + (scale * value.imag) ** 2
-    return powers
+    ramp = np.arange(_LEAST_COMPILED_SIZE, dtype=np.float32)
+    expected = power_spectra(ramp[None], ramp, len(ramp))
+    if not np.allclose(frame_powers(ramp, ramp, 1, 0, len(ramp)), expected, rtol=1e-3):
+        raise ArithmeticError("they gave a wrong spectrum")
