@@ -15,9 +15,9 @@ import soundfile
 from wordrec.audio.transforms.conditions import Condition
 from wordrec.errors import DataError, WordrecWarning
 from wordrec.experiment.trials import make_trial
+from wordrec.report.curves import snr_sweeps
 from wordrec.report.folder import write_study
 from wordrec.report.mistakes import worst_mistakes
-from wordrec.report.curves import snr_sweeps
 from wordrec.report.tables import Sweep, Table
 from wordrec.system import System
 

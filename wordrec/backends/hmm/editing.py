@@ -5,11 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from wordrec._support.arrays import Floats, Ints
-from wordrec._support.threads import batches, thread_map
 from wordrec.backends.base import Scores
 from wordrec.backends.editing import Edit, Editable
 from wordrec.backends.hmm import adaptation, vocabulary
-from wordrec.backends.hmm.model import BATCH_SEQUENCES, HmmModel
+from wordrec.backends.hmm.model import HmmModel
 
 # Real speech fits less well than a model's own, so samples are drawn this much wider.
 _SAMPLE_WIDENING = 1.5
@@ -57,14 +56,5 @@ class EditableHmm(HmmModel, Editable):
         self, sequences: Sequence[Floats], words: Ints
     ) -> tuple[Scores, Scores]:
         """The background may not use the word's states."""
-        scores, ends = self.score(sequences), np.cumsum(self.lengths)
-
-        def backgrounds(batch: slice) -> list[float]:
-            frames, offsets = self.stack(sequences[batch])
-            each = np.split(self.scorer.state_scores(frames), offsets[1:-1])
-            for emissions, word in zip(each, words[batch], strict=True):
-                emissions[:, ends[word] - self.lengths[word] : ends[word]] = -np.inf
-            return [emissions.max(axis=1).mean(dtype=np.float64) for emissions in each]
-
-        parts = thread_map(backgrounds, batches(len(sequences), BATCH_SEQUENCES))
-        return scores, Scores(scores.words, np.concatenate(list(parts)))
+        scores, background, without = self._scores(sequences, words)
+        return Scores(scores, background), Scores(scores, without)

@@ -97,18 +97,37 @@ class HmmModel:
         return stacked([long_enough(frames, self.stay.shape[1]) for frames in sequences])
 
     def score(self, sequences: Sequence[Floats]) -> Scores:
-        scorer, forward = self.scorer, self.options.scoring == "forward"
+        return Scores(*self._scores(sequences)[:2])
 
-        def score_batch(batch: slice) -> tuple[Floats, Floats]:
+    def _scores(self, sequences: Sequence[Floats], left_out: Ints | None = None) -> list[Floats]:
+        """`Scores`, and then the background without the states of each one's `left_out` word."""
+        scorer, forward = self.scorer, self.options.scoring == "forward"
+        ends = np.cumsum(self.lengths)
+
+        def score_batch(batch: slice) -> list[Floats]:
             frames, offsets = self.stack(sequences[batch])
             emissions = self.with_one_silence(scorer.state_scores(frames))
             lengths = np.diff(offsets)
-            words = self.chains.scores(emissions, offsets, forward=forward)
-            free = np.add.reduceat(emissions.max(axis=1), offsets[:-1], dtype=np.float64)
-            return words / lengths[:, None], free / lengths
+
+            def background() -> Floats:
+                return (
+                    np.add.reduceat(emissions.max(axis=1), offsets[:-1], dtype=np.float64) / lengths
+                )
+
+            found: list[Floats] = [
+                self.chains.scores(emissions, offsets, forward=forward) / lengths[:, None]
+            ]
+            found.append(background())
+            if left_out is not None:
+                for own, word in zip(
+                    np.split(emissions, offsets[1:-1]), left_out[batch], strict=True
+                ):
+                    own[:, ends[word] - self.lengths[word] : ends[word]] = -np.inf
+                found.append(background())
+            return found
 
         parts = thread_map(score_batch, batches(len(sequences), BATCH_SEQUENCES))
-        return Scores(*map(np.concatenate, zip(*parts, strict=True)))
+        return list(map(np.concatenate, zip(*parts, strict=True)))
 
     def align(self, sequence: Floats, word: int) -> Ints:
         model = self.word(word)
