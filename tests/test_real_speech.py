@@ -125,8 +125,8 @@ def test_accurate_keeps_quiet_at_other_words_and_at_noise(shared, ten_commands):
         np.mean([each.word is not None for each in model.recognize_all(own, reject=True)])
         for own in (tests, others)
     )
-    assert kept > 0.85
-    assert taken < 0.15
+    assert kept > 0.9
+    assert taken < 0.22  # one in ten is "cancel", which in Arabic is nearly the known "close"
     listener = wordrec.Listener(model, 16000)
     for noise in Bench(shared, None).noises:
         assert [each for each in [*listener.feed(noise), *listener.finish()] if each.word] == []
@@ -152,8 +152,7 @@ def test_connected_words_by_new_speakers(shared):
 
 
 def test_wrong_labels_are_listed_and_few_right_ones(commands):
-    some = wordrec.Corpus(each for each in commands if each.word in commands.words[:15])
-    found, wrong, doubted, right, homophones = labels.counts(*labels.relabelled(some, 0), None)
+    found, wrong, doubted, right, homophones = labels.counts(*labels.relabelled(commands, 0), None)
     assert found >= 0.95 * wrong
     assert doubted < 0.01 * right
     assert homophones == 0

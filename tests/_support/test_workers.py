@@ -64,10 +64,10 @@ def grow():
     return os.getpid()
 
 with worker_processes(1, may_fork=True) as run:
-    print(len(set(dict(run([grow] * 3)).values())) > 1)
+    print(len(set(dict(run([grow] * 3)).values())))
 """
 
 
-def test_a_forked_worker_that_retires_for_its_size_is_replaced():
+def test_a_worker_that_grows_is_kept_without_a_warning():
     done = subprocess.run([sys.executable, "-c", LEAKING], capture_output=True, text=True)
-    assert (done.returncode, done.stdout) == (0, "True\n")
+    assert (done.returncode, done.stdout, done.stderr) == (0, "1\n", "")

@@ -119,7 +119,7 @@ def test_a_large_study_gives_a_page_of_bounded_size(make_study, tmp_path):
     errors = {(f"system {number}", None): 100 + number for number in range(40)}
     study = make_study(errors, [f"word {number}" for number in range(500)])
     page = write_study(study, tmp_path, command="").read_text("utf-8")
-    assert page.count("<audio") == 42
+    assert page.count("<audio") == 42 + 6  # errors, and the tokens that tell a pair apart
     assert len(page) < 3e6
     assert len((tmp_path / "tables/accuracy-by-word.csv").read_bytes().splitlines()) == 501
 

@@ -45,11 +45,11 @@ def test_a_few_perfect_tokens_do_not_give_certainty():
     assert (confidences < 0.95).all()
 
 
-@pytest.mark.parametrize(("hours", "threshold"), [(None, 0.6), (2, 0.64), (1e9, 0.6)])
+@pytest.mark.parametrize(("hours", "threshold"), [(None, 0.467), (2, 0.48), (1e9, 0.467)])
 def test_the_threshold_is_where_misses_equal_false_accepts_and_hourly_alarms(hours, threshold):
     known = unknown = logit(np.linspace(0.2, 0.999, 5001))[:, None]
     scores = held_out(known, np.ones(5001, bool), unknown)
-    # Both are even from 0.2 to 1. Then (t - 0.2) / 0.8 = (1 - t) / 0.8 + 0.02 * alarms an hour.
+    # Both are even from 0.2 to 1. Then (t - 0.2) / 0.8 = (1 - t) / 1.6 + 0.005 * alarms an hour.
     record = hours and FalseAlarms(hours, (1.0,) * 10 + (0.3,) * 50)
     chosen = with_threshold(Calibration((1.0, 0.0), 0, 5001), scores, record)
     assert chosen.threshold == pytest.approx(threshold, abs=3e-3)
