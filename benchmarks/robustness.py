@@ -4,9 +4,10 @@
 
 DATA holds corpora/ and conditions/degrade.py, whose rooms and noises no model is trained on. Each
 model is trained on folds 2 and up, and tested on fold 1. The parts:
-  rooms      clean, and degrade.py's room, noise and all
+  rooms      clean, and degrade.py's room, noise and all; and all in the measured homes
   rejection  speech-commands: misses against unknown words, running speech, and noise alone
   few-takes  each arabic-commands speaker's own takes 1 to 3, tested on their takes 4 and 5
+  voices     six of those speakers' models, each tested on take 4 of the other speakers
   padding    fsdd's official split: words kept by --reject, as they are and with background
   pooled     clean accuracy over all the folds, which is slow
 """
@@ -32,16 +33,16 @@ from wordrec.corpus import make_splits
 
 _RATE_HZ = 16000
 _CORPORA = ["speech-commands", "arabic-commands", "an4-letters"]
-_CONDITIONS = ["clean", "room", "noise", "all"]
-_PARTS = ["rooms", "rejection", "few-takes", "padding", "pooled"]
+_CONDITIONS = ["clean", "room", "noise", "all", "home"]
+_PARTS = ["rooms", "rejection", "few-takes", "voices", "padding", "pooled"]
 
 
 class Bench:
     def __init__(self, data: Path, jobs: int | None) -> None:
         self.corpora, self.jobs = data / "corpora", jobs
         self._degrade: dict[str, Any] = runpy.run_path(str(data / "conditions" / "degrade.py"))
-        folders = data / "conditions" / "rooms", self.corpora / "noise"
-        self._rooms, self.noises = map(self._degrade["sounds"], folders)
+        folders = data / "conditions/rooms", data / "conditions/homes", self.corpora / "noise"
+        self._rooms, self._homes, self.noises = map(self._degrade["sounds"], folders)
         self.model = cache(self._model)
 
     def sides(self, name: str) -> tuple[list[Utterance], list[Utterance]]:
@@ -62,8 +63,9 @@ class Bench:
         audio = [self._degrade["read"](each.path) for each in tests]
         if condition == "clean":
             return audio
+        condition, rooms = ("all", self._homes) if condition == "home" else (condition, self._rooms)
         return [
-            self._degrade["degrade"](samples, condition, self._rooms, self.noises, generator)
+            self._degrade["degrade"](samples, condition, rooms, self.noises, generator)
             for samples, generator in zip(
                 audio, map(np.random.default_rng, range(len(audio))), strict=True
             )
@@ -83,7 +85,7 @@ def _per_cent(is_so: Any) -> str:
 
 
 def rooms(bench: Bench, systems: Sequence[str], names: Sequence[str]) -> Iterator[str]:
-    yield "| System | Corpus | Clean | Room | Noise | All | Training, s | A word, ms |"
+    yield "| System | Corpus | Clean | Room | Noise | All | Home | Training, s | A word, ms |"
     for name in names:
         tests = bench.sides(name)[1]
         words, copies = [u.word for u in tests], [bench.degraded(tests, c) for c in _CONDITIONS]
@@ -147,6 +149,24 @@ def few_takes(bench: Bench, systems: Sequence[str]) -> Iterator[str]:
         yield f"| {system} | {takes} | {' | '.join(map(_per_cent, right.values()))} |"
 
 
+def voices(bench: Bench, systems: Sequence[str]) -> Iterator[str]:
+    yield "| System | Own voice | Other voices | Worst model | Best model |"
+    corpus = wordrec.load_corpus(bench.corpora / "arabic-commands")
+    splits = list(make_splits(corpus, "speaker-dependent:3:1"))
+    tests = corpus.select(np.concatenate([split.test for split in splits]))
+    for system in systems:
+        own, others = [], []
+        for takes in (corpus.select(split.train) for split in splits[::4]):
+            settings = {"training.calibrate": False}
+            model = wordrec.train(takes, system=system, settings=settings, jobs=bench.jobs)
+            is_right = bench.heard(model, list(tests)) == [u.word for u in tests]
+            is_own = np.array([u.speaker in takes.speakers for u in tests])
+            own.append(is_right[is_own].mean())
+            others.append(is_right[~is_own].mean())
+        cells = map(_per_cent, (own, others, min(others), max(others)))
+        yield f"| {system} | {' | '.join(cells)} |"
+
+
 def padding(bench: Bench, systems: Sequence[str]) -> Iterator[str]:
     yield "| System | Kept, trimmed | Kept, with 0.5 s of noise 40 dB down at each end |"
     corpus, generator = wordrec.load_corpus(bench.corpora / "fsdd"), np.random.default_rng(0)
@@ -194,6 +214,7 @@ def main() -> None:
             ),
             "rejection": rejection(bench, systems or ["accurate", "pretrained"], Path(folder)),
             "few-takes": few_takes(bench, systems or ["few-takes"]),
+            "voices": voices(bench, systems or ["few-takes", "pretrained"]),
             "padding": padding(bench, systems or ["accurate"]),
             "pooled": pooled(bench, systems or ["accurate"], options.corpus or [*_CORPORA, "fsdd"]),
         }

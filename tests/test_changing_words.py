@@ -15,6 +15,7 @@ from tests.whispers import write_whisper
 from wordrec import DataError, WordrecWarning
 from wordrec.backends import BACKENDS, Hmm
 from wordrec.corpus.negatives import read_negatives
+from wordrec.corpus.tokens import recording_of
 from wordrec.recognizer import trained_model_of
 
 KEPT = Path(__file__).parent / "models"
@@ -161,7 +162,11 @@ def test_false_alarms_are_counted_again_or_dropped(tmp_path):
     oos = [vowels.said(["oo"], seed=n) for n in range(8)]
     grown = wordrec.add_words(model, oos, ["oo"] * 8, not_words=chatter, **rate)
     tests = read_negatives(chatter, None, False).tests
-    confidences = sorted((each.confidence for each in grown.recognize_all(tests)), reverse=True)
+    listener, confidences = wordrec.Listener(grown, vowels.RATE_HZ, threshold=0), []
+    for each in tests:
+        samples = recording_of(each, None).samples
+        confidences += [h.confidence for h in [*listener.feed(samples), *listener.finish()]]
+    confidences.sort(reverse=True)
     assert trained_model_of(grown).false_alarms.confidences == pytest.approx(confidences, abs=1e-4)
     allowed = sum(
         each >= model.threshold for each in trained_model_of(model).false_alarms.confidences

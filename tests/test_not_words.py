@@ -7,6 +7,7 @@ import wordrec
 from tests.vowels import RATE_HZ, hiss, placed, said, vowel
 from wordrec import DataError, SettingError, WordrecWarning
 from wordrec.corpus.negatives import read_negatives
+from wordrec.corpus.tokens import recording_of
 from wordrec.pipeline.calibration.threshold import FalseAlarms
 from wordrec.recognizer import trained_model_of
 
@@ -55,7 +56,8 @@ def test_a_rate_of_false_alarms_is_kept_to_in_the_audio_that_was_not_trained_on(
     assert len(record.confidences) == pytest.approx(25, abs=3)
     tests = read_negatives(chatter, None, False).tests
     threshold = record.threshold(5.5 / record.hours)
-    assert sum(h.word is not None for h in model.recognize_all(tests, threshold=threshold)) == 5
+    each = (heard(model, recording_of(own, None).samples, threshold=threshold) for own in tests)
+    assert sum(map(len, each)) == 5
     with pytest.warns(WordrecWarning, match="0.5 min, which is too short to tell a rate of 2 an"):
         assert heard(model, said(["ah", "oo"]), false_alarms_per_hour=2) == ["ah"]
 
@@ -66,9 +68,12 @@ def test_the_commands_take_not_words_and_a_rate(cli, tones, chatter, tmp_path):
     trained = cli("train", tones, "-o", model, *flags)
     assert (trained.status, "too short" in trained.err) == (0, False)
     loaded = wordrec.load(model)
-    assert loaded.threshold == trained_model_of(loaded).false_alarms.threshold(900)
+    record = trained_model_of(loaded).false_alarms
+    assert loaded.threshold == record.threshold(900)
     listened = cli("listen", model, chatter, "--false-alarms-per-hour", 1)
-    assert (listened.status, listened.out, "too short" in listened.err) == (0, "", True)
+    assert (listened.status, "too short" in listened.err) == (0, True)
+    at_most = cli("listen", model, chatter, "--threshold", record.threshold(1))
+    assert listened.out == at_most.out
 
 
 def test_thresholds_fall_as_more_alarms_are_allowed():
@@ -107,8 +112,8 @@ def test_clips_are_learnt_whole_or_tested_and_never_both(tmp_path):
 
 
 @pytest.mark.parametrize(("count", "fate"), [(3, "rejected"), (8, "ignored")])
-def test_words_that_run_together_are_explained(count, fate):
-    model = wordrec.train(*takes("ah", "ee", "oo"), sample_rate_hz=RATE_HZ, system="mfcc")
+def test_words_that_run_together_are_explained_where_pauses_must_cut_them_out(count, fate):
+    model = wordrec.train(*takes("ah", "ee", "oo"), sample_rate_hz=RATE_HZ, system="dtw")
     words = {2.5 + 0.6 * n: vowel(["ah", "ee", "oo"][n % 3], seed=n) for n in range(count)}
     message = f"seems to hold {count} words, but has no pause of 300 ms, so it was {fate}"
     with pytest.warns(WordrecWarning, match=message):
@@ -135,6 +140,23 @@ def test_noise_alone_cannot_set_a_rate_and_leaves_rejection_on(tmp_path):
 
 def test_no_piece_that_is_trained_on_reaches_into_a_sound_that_is_tested(tmp_path):
     soundfile.write(tmp_path / "talk.wav", said(["oo", "ee"] * 11, seed=3), RATE_HZ)
-    training, tests, _ = read_negatives(tmp_path / "talk.wav", None, False)
-    assert len(training) > 8 < len(tests)
+    training, _, tests, _ = read_negatives(tmp_path / "talk.wav", None, False)
+    assert (len(training) > 8, len(tests)) == (True, 4)
     assert not [a for a in training for b in tests if a.start_s < b.end_s and b.start_s < a.end_s]
+
+
+def test_the_talk_behind_words_is_neither_trained_on_nor_tested(tmp_path):
+    soundfile.write(tmp_path / "talk.wav", said(["oo", "ee"] * 60, seed=3), RATE_HZ)
+    training, background, tests, hours = read_negatives(tmp_path / "talk.wav", None, False)
+    assert len(background) > 10
+    assert hours == pytest.approx(sum(each.end_s - each.start_s for each in tests) / 3600)
+    for a in background:
+        assert not [b for b in training + tests if a.start_s < b.end_s and b.start_s < a.end_s]
+
+
+def test_digital_silence_in_the_not_words_is_passed_over(tmp_path):
+    samples = placed(hiss(40, 0), {0: said(["oo"] * 8)})
+    soundfile.write(tmp_path / "gaps.wav", samples, RATE_HZ)
+    options = {"sample_rate_hz": RATE_HZ, "not_words": tmp_path / "gaps.wav", "system": "mfcc"}
+    record = trained_model_of(wordrec.train(*takes("ah", "ee"), **options)).false_alarms
+    assert (record.hours * 3600, len(record.confidences)) == pytest.approx((20, 4), abs=1)

@@ -10,7 +10,7 @@ import pytest
 import soundfile
 
 import wordrec
-from benchmarks import labels
+from benchmarks import labels, spotting
 from benchmarks.robustness import Bench
 from wordrec.corpus import write_manifest
 
@@ -171,7 +171,7 @@ def test_one_wrong_take_among_three_is_the_one_doubtful_label(shared, cli, tmp_p
 @pytest.fixture(scope="module")
 def reported(shared, tmp_path_factory):
     folder = tmp_path_factory.mktemp("reported")
-    script = "import reported, sys, pathlib\nfor name in ('tones', 'homophones'):\n"
+    script = "import reported, sys, pathlib\nfor name in ('tones', 'homophones', 'wake-word'):\n"
     script += "    reported.CASES[name](pathlib.Path(sys.argv[1], name))"
     subprocess.run([sys.executable, "-B", "-c", script, folder], cwd=shared / "cases", check=True)
     return folder
@@ -192,3 +192,21 @@ def test_homophones_are_named_by_train_inspect_and_the_report(reported, cli, tmp
     cli("evaluate", corpus, "-o", tmp_path / "results")
     page = (tmp_path / "results" / "report.html").read_text(encoding="utf-8")
     assert "sound the same: <bdi>to</bdi> and <bdi>two</bdi>." in page
+
+
+@pytest.mark.parametrize("system", ["dcsc", "accurate"])
+def test_a_wake_word_is_heard_alone_and_between_other_words(reported, cli, tmp_path, system):
+    folder = reported / "wake-word"
+    takes, others = sorted((folder / "corpus/wake-word").iterdir()), folder / "corpus/not-wake-word"
+    wordrec.train(takes, ["wake"] * 10, system=system, not_words=others).save(tmp_path / "m")
+    for name in ("alone", "before", "between"):
+        assert len(cli("listen", tmp_path / "m", folder / f"{name}.wav", "--json").json_lines) == 5
+
+
+def test_commands_are_heard_while_somebody_talks(shared, ten_commands, tmp_path):
+    model, tests, _ = ten_commands
+    scenes = spotting.Scenes(shared, tmp_path)
+    scene = scenes.scene("commands", tests[::5], "talk")
+    heard = spotting.listen_with(model, soundfile.read(scene, dtype="float32")[0], threshold=0.1)
+    assert scenes.script["score"](scene, [each._asdict() for each in heard])["missed_percent"] < 20
+    assert spotting.listen_with(model, scenes.talk[: 180 * 16000]) == []

@@ -18,6 +18,7 @@ from wordrec.errors import DataError, choices_hint, warn
 from wordrec.pipeline.calibration.threshold import FalseAlarms
 from wordrec.pipeline.front_end.extraction import gather
 from wordrec.pipeline.model.trained import TrainedModel
+from wordrec.pipeline.streaming.detections import confidences_in
 from wordrec.pipeline.training import editing
 from wordrec.pipeline.training_set import TrainingSet, transcripts_of
 from wordrec.recognizer import Recognizer, trained_model_of
@@ -209,7 +210,7 @@ def _recounted(
                 "--false-alarms-per-hour, give --not-words here"
             )
         return after
-    confidences = after.listening_confidences(negatives.tests, sample_rate_hz)
+    confidences = confidences_in(after, negatives.tests, sample_rate_hz)
     record, calibrations = FalseAlarms.of(negatives.test_hours, confidences), []
     for own in (model_set.calibration for model_set in after.sets):
         if old is not None and old.hours:

@@ -1,6 +1,9 @@
 """Recognising words in a stream, as they are spoken."""
 
+import math
+import os
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,8 +20,12 @@ from wordrec.audio.finding.voicing import has_voice
 from wordrec.audio.limits import check_format
 from wordrec.audio.pcm import PcmStream, plain_bytes
 from wordrec.audio.recording import Recording, finite_peak, from_frames
+from wordrec.corpus.saved_clips import ClipSaver
 from wordrec.errors import DataError, SettingError, warn
 from wordrec.pipeline.calibration.threshold import threshold_for
+from wordrec.pipeline.model.trained import TrainedModel
+from wordrec.pipeline.streaming.detections import samples_to_verify
+from wordrec.pipeline.streaming.spotter import OVERLAP_S, word_finder
 from wordrec.recognizer import (
     Candidate,
     Recognition,
@@ -33,8 +40,6 @@ _NAME = "the stream"
 # People pause within a spelled name or a number for longer than within a word.
 _STRING_PAUSE_MS = 900.0
 _LONGEST_STRING_S = 25.0
-# A string's confidence is its least sure word's, so the threshold for one word would be too strict.
-_STRING_THRESHOLD = 0.1
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,8 +52,13 @@ class StringRecognition(Recognition):
 class Listener:
     """Recognises the words in a stream of any length, in constant memory.
 
+    HMMs and hybrids spot their words, so others may talk meanwhile. A command must stand out from
+    the speech round it, while a vocabulary of one word is also found within a sentence. Other
+    back-ends, and models from before 0.3.0, recognise the sounds that lie between pauses.
+
     The results do not depend on how the stream is cut into chunks. Sounds without a voice give no
-    result. A voiced sound whose confidence is below the threshold gives one whose `word` is None.
+    result. A voiced sound that stands out, but whose confidence is below the threshold, gives one
+    whose `word` is None.
 
     Args:
         recognizer: From `wordrec.train` or `wordrec.load`.
@@ -57,6 +67,8 @@ class Listener:
         false_alarms_per_hour: Instead, allow this rate in the model's `not_words` audio.
         min_pause_ms: A pause this long ends a word, which is then reported. The default is 300,
             or 900 for strings.
+        anywhere: Also report commands that are said within other speech.
+        save: A folder in which to keep the audio of each word that is accepted.
         grammar: Listen for strings of words, as `Recognizer.transcribe` does. A model that was
             trained on strings always does. Each result then also has a `transcription`.
         lexicon: The same, for a list of names or codes.
@@ -70,6 +82,8 @@ class Listener:
         threshold: float | None = None,
         false_alarms_per_hour: float | None = None,
         min_pause_ms: float | None = None,
+        anywhere: bool = False,
+        save: str | os.PathLike[str] | None = None,
         grammar: Grammar | None = None,
         lexicon: Lexicon | None = None,
     ) -> None:
@@ -82,17 +96,22 @@ class Listener:
                 raise SettingError("Give --threshold or --false-alarms-per-hour, not both")
             threshold = threshold_for(self._trained.false_alarms, false_alarms_per_hour)
         self._threshold = self._trained.listening_threshold if threshold is None else threshold
+        self._anywhere, self._saver = anywhere, None if save is None else ClipSaver(Path(save))
         self._decoder, usual_ms = None, DEFAULT_PAUSE_MS
         if grammar is not None or lexicon is not None or self._trained.strings is not None:
             if false_alarms_per_hour is not None:
                 raise SettingError("--false-alarms-per-hour is for single words. Use --threshold")
             self._decoder, usual_ms = Decoder(self._trained, grammar, lexicon), _STRING_PAUSE_MS
-            self._threshold = _STRING_THRESHOLD if threshold is None else threshold
+            self._threshold = threshold
+        if anywhere:
+            _check_anywhere(self._trained, self._decoder is not None, false_alarms_per_hour)
         self._min_pause_ms = usual_ms if min_pause_ms is None else min_pause_ms
         self._restart()
         # Loading the compiled loops takes longer than the first word can wait.
         noise = np.random.default_rng(0).standard_normal(self._rate_hz // 2, np.float32)
         has_voice(noise, self._rate_hz)
+        (finder := word_finder(self._trained, self._rate_hz)).feed(noise)
+        finder.finish()
         self._recognize(Recording(noise / 10, self._rate_hz, _NAME))
         if self._decoder:
             self._decoder.transcribe_samples(noise / 10, self._rate_hz)
@@ -109,32 +128,52 @@ class Listener:
         if len(chunk):
             finite_peak(chunk[:, None], self._rate_hz, _NAME, self._sample_count)
         self._sample_count += len(chunk)
-        return self._recognitions(self._segmenter.feed(chunk))
+        return self._recognitions(self._finder.feed(chunk))
 
     def finish(self) -> list[Recognition]:
         """End the stream, and return any word that was under way. `feed` then starts a new one."""
         self._pcm.finish()
-        last = self._recognitions(self._segmenter.finish())
+        last = self._recognitions(self._finder.finish())
         self._restart()
         return last
 
     def _restart(self) -> None:
-        longest_s = [_LONGEST_STRING_S] if self._decoder else []
-        self._segmenter = Segmenter(self._rate_hz, self._min_pause_ms, *longest_s)
+        self._finder = (
+            Segmenter(self._rate_hz, self._min_pause_ms, _LONGEST_STRING_S)
+            if self._decoder
+            else word_finder(self._trained, self._rate_hz, self._min_pause_ms, self._anywhere)
+        )
+        self._accepted_until_s = self._reported_until_s = -math.inf
         self._pcm = PcmStream(_NAME)
         self._sample_count = 0
         self._is_checked = False
 
     def _recognitions(self, sounds: list[Sound]) -> list[Recognition]:
-        if self._decoder:
-            return [each for sound in sounds if (each := self._string(self._decoder, sound))]
         found = []
         for sound in sounds:
-            if sound.fault is None:
-                found.append(self._recognition(sound))
-            if sound.fault == TOO_LONG or (sound.fault is None and found[-1].word is None):
-                self._warn_if_run_together(sound)
+            heard = self._string(self._decoder, sound) if self._decoder else self._word(sound)
+            if heard:
+                found.append(heard)
+                if self._saver and heard.word is not None:
+                    self._saver.save(heard.word, sound.samples, self._rate_hz, heard.start_s)
         return found
+
+    def _word(self, sound: Sound) -> Recognition | None:
+        """A sound that is proposed twice is accepted once at most, and rejected once."""
+        start_s, end_s = sound.times_s(self._rate_hz)
+        heard = None
+        if sound.fault is None and start_s > self._accepted_until_s - OVERLAP_S:
+            recording = self._checked(samples_to_verify(self._trained, sound), sound.stands_out)
+            heard = replace(self._recognize(recording), start_s=start_s, end_s=end_s)
+        if heard and heard.word is not None:
+            self._accepted_until_s = end_s
+            return heard
+        if isinstance(self._finder, Segmenter) and (heard or sound.fault == TOO_LONG):
+            self._warn_if_run_together(sound)
+        if not (heard and sound.stands_out and start_s > self._reported_until_s - OVERLAP_S):
+            return None
+        self._reported_until_s = end_s
+        return heard
 
     def _string(self, decoder: Decoder, sound: Sound) -> Recognition | None:
         if sound.fault == TOO_LONG:
@@ -151,7 +190,7 @@ class Listener:
         ranked = tuple(
             Candidate(each.entry or each.text, each.score) for each in heard.alternatives
         )
-        word = ranked[0].word if heard.confidence >= (self._threshold or 0) else None
+        word = ranked[0].word if decoder.accepts(heard, self._threshold) else None
         times_s = heard.words[0].start_s, heard.words[-1].end_s
         return StringRecognition(word, heard.confidence, ranked, *times_s, heard)
 
@@ -168,24 +207,30 @@ class Listener:
                 "with --grammar"
             )
 
-    def _recognition(self, sound: Sound) -> Recognition:
-        # A system that does not look for endpoints would take the background for part of the word.
-        kept = slice(0, None) if self._trained.system.endpoints.enabled else sound.span
-        recording = self._checked(sound.samples[kept])
-        start_s, end_s = sound.times_s(self._rate_hz)
-        return replace(self._recognize(recording), start_s=start_s, end_s=end_s)
-
-    def _checked(self, samples: Floats) -> Recording:
+    def _checked(self, samples: Floats, is_clear: bool = True) -> Recording:
         recording = from_frames(samples[:, None], self._rate_hz, _NAME)
         # What is wrong with the audio is wrong for every word, so only the first is examined.
-        if not self._is_checked:
+        if is_clear and not self._is_checked:
             self._is_checked = True
-            self._trained.warn_about(recording, is_one_word=False)
+            self._trained.warn_about(recording, is_stream=True)
         return recording
 
     def _recognize(self, recording: Recording) -> Recognition:
-        # The segmenter has found a voice already.
-        return recognitions(self._trained, [recording], self._threshold, tests_voice=False)[0]
+        return recognitions(self._trained, [recording], self._threshold, is_found=True)[0]
+
+
+def _check_anywhere(trained: TrainedModel, has_strings: bool, per_hour: float | None) -> None:
+    if has_strings:
+        raise SettingError("--anywhere is for single words, and not for strings")
+    if not trained.durations_s:
+        raise SettingError(
+            "--anywhere needs a model that spots keywords, and this one finds words between "
+            "pauses. Train it again, with a system such as accurate"
+        )
+    if per_hour is not None and len(trained.words) > 1:
+        raise SettingError(
+            "The model's false alarms were counted without --anywhere. Use --threshold with it"
+        )
 
 
 def _mono_floats(samples: ArrayLike) -> Floats:

@@ -2,8 +2,8 @@
 
 import html
 import os
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -22,6 +22,8 @@ from wordrec.errors import DataError, SettingError, choices_hint
 from wordrec.pipeline.front_end.extraction import CachedSignal, signal_of
 from wordrec.pipeline.model.file import read_model, write_model
 from wordrec.pipeline.model.trained import TrainedModel
+from wordrec.pipeline.streaming.detections import sounds_in
+from wordrec.pipeline.streaming.spotter import longest_word_s
 from wordrec.system import System
 from wordrec.transcription import Decoder, Grammar, Lexicon, TimedWord, Transcription
 
@@ -220,10 +222,36 @@ def recognitions(
     trained: TrainedModel,
     recordings: Sequence[Recording],
     threshold: float | None,
-    tests_voice: bool = True,
+    is_found: bool = False,
 ) -> list[Recognition]:
-    """A `threshold` of None is the model's own."""
+    """A `threshold` of None is the model's own. A word that `is_found` is cut out, and voiced."""
     signals = [CachedSignal(recording.samples, recording.rate_hz) for recording in recordings]
+    result = _recognitions(trained, signals, threshold, not is_found)
+    if is_found or not trained.durations_s or not trained.system.endpoints.enabled:
+        return result
+    for place, (recording, whole) in enumerate(zip(recordings, result, strict=True)):
+        # Endpoints that lie too far apart for any word have taken in other speech.
+        if whole.end_s - whole.start_s > longest_word_s(trained):
+            spotted = _spotted(trained, recording, threshold)
+            result[place] = max([whole, *spotted], key=lambda each: each.confidence)
+    return result
+
+
+def _spotted(
+    trained: TrainedModel, recording: Recording, threshold: float | None
+) -> Iterator[Recognition]:
+    for sound, rate_hz in sounds_in(trained, [(recording.samples, recording.rate_hz)]):
+        (heard,) = _recognitions(trained, [CachedSignal(sound.samples, rate_hz)], threshold, False)
+        start_s, end_s = sound.times_s(rate_hz)
+        yield replace(heard, start_s=start_s, end_s=end_s)
+
+
+def _recognitions(
+    trained: TrainedModel,
+    signals: Sequence[CachedSignal],
+    threshold: float | None,
+    tests_voice: bool,
+) -> list[Recognition]:
     decisions, result = trained.decide_on(signals, tests_voice), []
     for signal, scores, confidence, own in zip(signals, *decisions, strict=True):
         order = np.argsort(-scores, kind="stable")

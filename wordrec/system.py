@@ -93,6 +93,9 @@ class WeightAndBudget(Settings):
     max_examples: int | None = setting(
         None, "With more examples of a word, each token gives fewer augmented versions.", 1, 10**9
     )
+    min_examples: int = setting(
+        0, "With few takes, max_copies rises to give a word about this many copies.", 0, 10**9
+    )
     scoring_margin_ms: float | None = setting(
         None,
         "When scoring, hear this much round the word, in place of endpoints.margin_ms.",

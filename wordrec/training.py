@@ -8,9 +8,10 @@ from functools import partial
 from typing import Any
 
 from wordrec._support.threads import job_count, threads
+from wordrec.audio.transforms.reverb_noise import BackgroundTalk
 from wordrec.corpus import Corpus, Utterance
 from wordrec.corpus.advice import homophone_note, training_notes
-from wordrec.corpus.negatives import NegativePaths, Negatives, read_negatives
+from wordrec.corpus.negatives import NegativePaths, Negatives, joined_samples, read_negatives
 from wordrec.corpus.survey import (
     corpus_rate_hz,
     read_for_training,
@@ -27,6 +28,7 @@ from wordrec.pipeline.calibration.threshold import (
 )
 from wordrec.pipeline.front_end.extraction import gather, probe
 from wordrec.pipeline.model.trained import TrainedModel
+from wordrec.pipeline.streaming.detections import confidences_in
 from wordrec.pipeline.training.fit import Fitted, fit
 from wordrec.pipeline.training.settings import effective_system, warn_if_too_few
 from wordrec.pipeline.training_set import TrainingSet, alignable_rows, transcripts_of
@@ -108,6 +110,9 @@ def train(
             [*(tokens.speakers[row] for row in rows), *(piece.speaker for piece in pieces)],
             has_strings,
         )
+        if negatives and negatives.background and system.training.copies:
+            talk = joined_samples(negatives.background, sample_rate_hz, rate_hz)
+            data = replace(data, talk=BackgroundTalk(talk))
         fitted = fit(system, rate_hz, data)
         trained = _with_thresholds(fitted, negatives, false_alarms_per_hour, sample_rate_hz)
     if misaligned := [rows[place] for place in fitted.misaligned]:
@@ -154,7 +159,7 @@ def _with_thresholds(
     if not calibrations[0].held_out and (negatives or len(trained.words) == 1):
         warn("Too few takes to set a threshold that keeps other speech out. Record more")
     if negatives:
-        confidences = trained.listening_confidences(negatives.tests, raw_rate_hz)
+        confidences = confidences_in(trained, negatives.tests, raw_rate_hz)
         record = FalseAlarms.of(negatives.test_hours, confidences)
     asked = per_hour and threshold_for(record, per_hour)
     return replace(trained, false_alarms=record).with_calibrations(

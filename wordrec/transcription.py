@@ -35,6 +35,8 @@ _LIVE_ALTERNATIVES = 3
 _MAX_TEXT_BYTES = 32 << 20
 # Below this probability that a transcript is what was said, the user is told.
 _DOUBTFUL_TRANSCRIPT = 0.01
+# A string with a word that is less sure than this is rejected, however sure the others are.
+_LEAST_WORD_CONFIDENCE = 0.1
 
 
 class TimedWord(NamedTuple):
@@ -114,6 +116,21 @@ class Decoder:
         frame_scores = self._transcriber.scores_of([samples], rate_hz, start_s)
         return self._transcription(frame_scores, _LIVE_ALTERNATIVES)
 
+    def accepts(self, heard: Transcription, threshold: float | None = None) -> bool:
+        """Whether the least sure word reaches `threshold`, or else by the model's own.
+
+        That is for one word, and one of many would often fall short, so their mean is held to it.
+        """
+        if threshold is not None:
+            return heard.confidence >= threshold
+        if heard.confidence < _LEAST_WORD_CONFIDENCE:
+            return False
+        mean = sum(word.confidence for word in heard.words) / len(heard.words)
+        # Earlier formats were released without this test.
+        return (
+            self._trained.format_version < 3 or mean >= self._trained.sets[0].calibration.threshold
+        )
+
     def _transcription(self, frame_scores: FrameScores, top: int, least: int = 1) -> Transcription:
         decoded = self._transcriber.transcribe(frame_scores, top, least)
         entries, names = self._transcriber.network.entries, self._trained.words
@@ -182,7 +199,7 @@ class Decoder:
                 warn(repair)
             return frame_scores, stream.name
         opening = recording.samples[: round(MAX_WORD_S * recording.rate_hz)]
-        self._trained.warn_about(replace(recording, samples=opening), is_one_word=False)
+        self._trained.warn_about(replace(recording, samples=opening), is_stream=True)
         return self._transcriber.scores_of([recording.samples], recording.rate_hz), recording.name
 
     def _examined(self, blocks: Iterable[Floats], rate_hz: int, name: str) -> Iterator[Floats]:
@@ -191,7 +208,7 @@ class Decoder:
         for block in blocks:
             if not is_examined and block.any():
                 is_examined = True
-                self._trained.warn_about(Recording(block, rate_hz, name), is_one_word=False)
+                self._trained.warn_about(Recording(block, rate_hz, name), is_stream=True)
             yield block
 
 

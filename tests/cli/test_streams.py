@@ -144,7 +144,7 @@ def pipe_in(monkeypatch, raw):
 def test_listen_to_a_pipe_reports_before_it_closes(
     run, model, monkeypatch, capsys, rate_hz, options
 ):
-    pcm = (said(WORDS, rate_hz)[: round(3.76 * rate_hz)] * 2**15).astype("<i2")
+    pcm = (said(WORDS, rate_hz)[: round(3.81 * rate_hz)] * 2**15).astype("<i2")
     early = []
     pipe_in(monkeypatch, Trickle(pcm.tobytes() + b"\0", lambda: early.append(capsys.readouterr())))
     status, out, err = run("listen", model, "-", "--json", *options)

@@ -60,9 +60,15 @@ def test_each_stream_has_its_budget_of_the_versions():
     settings = {"training.copies": 3, "training.extra_speeds": [0.9]}
     settings |= {"streams.b.share.max_copies": 1, "streams.b.share.extra_speeds": "off"}
     system = System.load("mfcc", settings)
-    first, second = (versions_of(system.training, stream) for stream in system.streams)
+    first, second = (versions_of(system.training, stream, 1) for stream in system.streams)
     assert first == [(1, 0), (0.9, 0), (1, 1), (0.9, 2), (1, 3)]
     assert second == [(1, 0), (1, 1)]
+
+
+@pytest.mark.parametrize(("takes", "copies"), [(1, 12), (10, 6), (100, 1)])
+def test_a_stream_gets_more_copies_of_few_takes(takes, copies):
+    system = System.load("pretrained")
+    assert len(versions_of(system.training, system.streams[-1], takes)) == 1 + copies
 
 
 @pytest.mark.parametrize("is_robust", [False, True])

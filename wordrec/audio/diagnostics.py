@@ -34,7 +34,9 @@ _WORD_ABOVE_FLOOR = 20.0
 _WEAKEST_WORD = 10 ** (-15 / 10)
 
 
-def diagnose(recording: Recording, trained_hz: float, *, is_one_word: bool = True) -> Iterator[str]:
+def diagnose(
+    recording: Recording, trained_hz: float, *, is_one_word: bool = True, may_be_raw: bool = False
+) -> Iterator[str]:
     """A message for each repair, and for each fault that is likely to cause errors.
 
     `trained_hz` is the bandwidth of the model's training audio.
@@ -47,6 +49,12 @@ def diagnose(recording: Recording, trained_hz: float, *, is_one_word: bool = Tru
             "errors. Record at a lower level"
         )
     if narrow := narrow_band_message(name, bandwidth_hz(samples, rate_hz), trained_hz):
+        # Audio that is played too slowly looks just the same.
+        if may_be_raw or name.lower().endswith((".raw", ".pcm")):
+            hint = (
+                f". If it is raw PCM at another rate than {rate_hz} Hz, give that with --raw-rate"
+            )
+            narrow = narrow.replace(". Record at", f"{hint}. Otherwise record at")
         yield narrow
     if is_one_word and holds_several_words(samples, rate_hz):
         yield (

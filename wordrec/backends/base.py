@@ -41,6 +41,23 @@ class Model(Protocol):
         """Everything that `Backend.restore` needs."""
 
 
+class FrameScoring(Protocol):
+    """A model of states, which keyword spotting can search.
+
+    Attributes:
+        lengths: Each word's number of states.
+        stride_frames: So many frames of features give one row of scores.
+        knows_background: It has a state that wins wherever no word is said.
+    """
+
+    lengths: Ints
+    stride_frames: int
+    knows_background: bool
+
+    def frame_scores(self, sequence: Floats) -> Floats:
+        """(rows, states), on the scale of log posteriors: the words' states, then any others."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Backend(Part):
     """The settings of a way to model words."""

@@ -46,7 +46,9 @@ def transcribe(options: Namespace) -> int:
     with threads(job_count(options.jobs) if len(paths) > 1 else 1):
         for path, result in zip(paths, thread_map(attempt, paths), strict=True):
             if isinstance(result, Transcription):
-                _show(path, result, options)
+                rejects = options.reject or options.threshold is not None
+                is_rejected = rejects and not decoder.accepts(result, options.threshold)
+                _show(path, result, is_rejected, options)
                 continue
             failures += 1
             tell(f"error: {result}")
@@ -64,9 +66,16 @@ def transcription_json(transcription: Transcription, has_lexicon: bool) -> dict[
     return kept({**vars(transcription), "words": words, "alternatives": alternatives})
 
 
-def _show(path: str, transcription: Transcription, options: Namespace) -> None:
+def _show(path: str, transcription: Transcription, is_rejected: bool, options: Namespace) -> None:
+    if is_rejected and transcription.words and not options.json:
+        best = _label(transcription.alternatives[0])
+        say(f"{path}: (rejected: {best}, {transcription.confidence:.2f})")
+        return
+    if is_rejected:
+        transcription = replace(transcription, text="", words=(), entry=None)
     if options.json:
-        say_json({"path": path, **transcription_json(transcription, options.lexicon is not None)})
+        own = transcription_json(transcription, options.lexicon is not None)
+        say_json({"path": path, **own, "rejected": is_rejected})
         return
     if not transcription.words:
         say(f"{path}: (no words)")

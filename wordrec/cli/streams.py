@@ -67,6 +67,8 @@ def listen(options: Namespace) -> None:
             threshold=options.threshold,
             false_alarms_per_hour=options.false_alarms_per_hour,
             min_pause_ms=options.min_pause_ms,
+            anywhere=options.anywhere,
+            save=options.save,
             grammar=options.grammar,
             lexicon=options.lexicon,
         )

@@ -13,8 +13,9 @@ from wordrec._support.progress import tracked
 from wordrec._support.threads import thread_map
 from wordrec.audio.finding.stream import Segmenter
 from wordrec.audio.reading import read_recording, stream_recording
+from wordrec.audio.resampling import resample
 from wordrec.corpus import AudioFacts, Utterance, has_audio_extension, load_corpus
-from wordrec.corpus.survey import examine, usable_rows
+from wordrec.corpus.survey import usable_rows
 from wordrec.errors import DataError, warn
 
 NegativePaths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
@@ -22,11 +23,15 @@ NegativePaths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 # A recording or a sound up to this long is learnt whole. The rest is cut into pieces like words.
 _LONGEST_CLIP_S = 1.6
 _PIECE_S = (0.5, 1.1)
-_MOST_PIECES = 600
+_MOST_PIECES = 660
+# Where there are enough pieces, one in so many is set aside to be heard behind words.
+_FEWEST_FOR_BACKGROUND, _PIECES_PER_BACKGROUND = 100, 10
 # At most half of the audio, and this much, is trained on. It is taken in a few long stretches, so
 # that the rest holds other voices and can say how often new audio triggers.
 _MOST_TRAINING_S = 900.0
 _STRETCHES = 4
+# Part of a recording is read whole, so this bounds the memory.
+_LONGEST_TEST_S = 300.0
 
 
 def list_negatives(path: Path) -> list[Utterance]:
@@ -58,18 +63,20 @@ def blocks_of(audio: Utterance, raw_rate_hz: int | None) -> Iterator[tuple[Float
 
 
 class Scan(NamedTuple):
-    """A recording's length or fault, and the times of what a listener would try to recognise."""
+    """A recording's length or fault, and the times of the voiced sounds between its pauses."""
 
     facts: AudioFacts
     sounds_s: list[tuple[float, float]]
 
 
-def scan(audio: Utterance, raw_rate_hz: int | None) -> Scan:
+def scan(audio: Utterance, raw_rate_hz: int | None, finds_sounds: bool = True) -> Scan:
     segmenter, count, rate_hz, sounds = None, 0, 1, []
     try:
         for block, rate_hz in blocks_of(audio, raw_rate_hz):
-            segmenter, count = segmenter or Segmenter(rate_hz), count + len(block)
-            sounds += [(s.offset, len(s.samples)) for s in segmenter.feed(block) if not s.fault]
+            count += len(block)
+            if finds_sounds:
+                segmenter = segmenter or Segmenter(rate_hz)
+                sounds += [(s.offset, len(s.samples)) for s in segmenter.feed(block) if not s.fault]
     except DataError as error:
         return Scan(AudioFacts(error=str(error)), [])
     if segmenter:
@@ -86,9 +93,16 @@ def part_of(audio: Utterance, start_s: float, end_s: float) -> Utterance:
 
 
 class Negatives(NamedTuple):
-    """Pieces to train on; and the sounds in `test_hours` of the rest, to count false alarms in."""
+    """Three parts of the audio, which do not overlap.
+
+    Attributes:
+        training: Pieces about as long as words.
+        background: Further pieces, to put behind words. There are none if the audio is short.
+        tests: Stretches in which to count false alarms, which last `test_hours` in all.
+    """
 
     training: list[Utterance]
+    background: list[Utterance]
     tests: list[Utterance]
     test_hours: float
 
@@ -103,39 +117,53 @@ def read_negatives(paths: NegativePaths, raw_rate_hz: int | None, skip_bad: bool
     rows = usable_rows([each.facts for each in scans], skip_bad)
     total_s = max(sum(scans[row].facts.duration_s for row in rows), 1e-9)
     fraction = min(0.5, _MOST_TRAINING_S / total_s)
-
-    def is_trained_on(at_s: float) -> bool:
-        return at_s * _STRETCHES / total_s % 1 < fraction
+    held_out_s = (np.arange(_STRETCHES)[:, None] + [fraction, 1]) * total_s / _STRETCHES
 
     training: list[Utterance] = []
     tests: list[Utterance] = []
-    elapsed_s, generator = 0.0, np.random.default_rng(0)
+    elapsed_s, tested_s, generator = 0.0, 0.0, np.random.default_rng(0)
     for row in rows:
-        duration_s, sounds_s = scans[row].facts.duration_s, scans[row].sounds_s
-        pieces_s = [(start, end) for start, end in sounds_s if end - start <= _LONGEST_CLIP_S]
-        edges_s = np.cumsum([0, *generator.uniform(*_PIECE_S, int(duration_s / _PIECE_S[0]))])
-        pieces_s += pairwise(edges_s[edges_s <= duration_s].tolist())
-        if not (is_long := duration_s > _LONGEST_CLIP_S):
-            pieces_s = [(0, duration_s)]
-        # A clip goes whole to one side. Otherwise a piece that reaches into a test is left out.
-        tested_s = [each for each in sounds_s if not is_trained_on(elapsed_s + each[0] * is_long)]
-        tests += [part_of(audio[row], *each) for each in tested_s]
-        starts_s, ends_s = np.reshape(tested_s, (-1, 2)).T
+        duration_s, own_s = scans[row].facts.duration_s, held_out_s - elapsed_s
+        if duration_s <= _LONGEST_CLIP_S:  # a clip goes whole to one side
+            pieces_s = [(0.0, duration_s)]
+            own_s = np.array(pieces_s)[: int(((own_s[:, 0] <= 0) & (own_s[:, 1] > 0)).any())]
+        else:
+            pieces_s = [each for each in scans[row].sounds_s if np.ptp(each) <= _LONGEST_CLIP_S]
+            edges_s = np.cumsum([0, *generator.uniform(*_PIECE_S, int(duration_s / _PIECE_S[0]))])
+            pieces_s += pairwise(edges_s[edges_s <= duration_s].tolist())
+            own_s = own_s.clip(0, duration_s)
+            own_s = own_s[np.ptp(own_s, axis=1) >= _PIECE_S[0]]
+        for start_s, end_s in own_s.tolist():
+            cuts_s = np.linspace(start_s, end_s, 2 + int((end_s - start_s) / _LONGEST_TEST_S))
+            tests += [part_of(audio[row], *each) for each in pairwise(cuts_s.tolist())]
         training += [
             part_of(audio[row], start_s, end_s)
             for start_s, end_s in pieces_s
-            if is_trained_on(elapsed_s + start_s * is_long)
-            and not np.any((starts_s < end_s) & (start_s < ends_s))
+            if not np.any((own_s[:, 0] < end_s) & (start_s < own_s[:, 1]))
         ]
-        elapsed_s += duration_s
+        elapsed_s, tested_s = elapsed_s + duration_s, tested_s + np.ptp(own_s, axis=1).sum()
 
     def heard(parts: list[Utterance]) -> list[Utterance]:
         """Digital silence cannot be recognised, and so teaches and triggers nothing."""
-        usable = thread_map(lambda each: examine(each, raw_rate_hz)[1].error is None, parts)
+        usable = thread_map(lambda each: scan(each, raw_rate_hz, False).facts.error is None, parts)
         return [part for part, is_usable in zip(parts, usable, strict=True) if is_usable]
 
     chosen = np.linspace(0, len(training) - 1, min(len(training), _MOST_PIECES)).astype(int)
     training = heard([training[place] for place in chosen.tolist()])
     if not training:
         raise DataError(f"{', '.join(map(str, listed))}: holds no sound to learn from")
-    return Negatives(training, heard(tests), (1 - fraction) * total_s / 3600)
+    count = len(training) // _PIECES_PER_BACKGROUND * (len(training) >= _FEWEST_FOR_BACKGROUND)
+    background = training[:count]
+    training = [each for each in training if not any(_overlap(each, own) for own in background)]
+    return Negatives(training, background, heard(tests), float(tested_s) / 3600)
+
+
+def _overlap(first: Utterance, second: Utterance) -> bool:
+    start_s = max(first.start_s or 0, second.start_s or 0)
+    return first.path == second.path and start_s < min(first.end_s or 0, second.end_s or 0)
+
+
+def joined_samples(pieces: Iterable[Utterance], raw_rate_hz: int | None, rate_hz: int) -> Floats:
+    """One after another, at `rate_hz`."""
+    each = (block for piece in pieces for block in blocks_of(piece, raw_rate_hz))
+    return np.concatenate([resample(*block, rate_hz) for block in each])

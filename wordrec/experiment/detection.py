@@ -33,6 +33,7 @@ class Detection:
         hits: The confidence of each of those whose best word was right. The rest always miss.
         unknown: That of each token of a word which the model lacks.
         triggers: That of each sound which a listener found in `hours` of running speech.
+        is_listened: The commands too had to be found by a listener, in long recordings.
     """
 
     threshold: float
@@ -41,6 +42,7 @@ class Detection:
     unknown: Floats
     triggers: Floats
     hours: float
+    is_listened: bool = False
 
     def at(self, threshold: float) -> Point:
         return Point(
@@ -77,8 +79,28 @@ class Detection:
 
         return float(gammaincinv(_reaching(self.triggers, self.threshold) + 1, 0.95)) / self.hours
 
+    @property
+    def per_hour_interval(self) -> tuple[float, float]:
+        """The exact two-sided 95% interval of that rate (Garwood, 1936)."""
+        from scipy.special import gammaincinv
+
+        count = _reaching(self.triggers, self.threshold)
+        low = float(gammaincinv(count, 0.025)) if count else 0.0
+        return low / self.hours, float(gammaincinv(count + 1, 0.975)) / self.hours
+
+    @property
+    def miss_interval(self) -> tuple[float, float]:
+        """The exact 95% interval (Clopper and Pearson, 1934), if commands are independent."""
+        from scipy.special import betaincinv
+
+        hits = _reaching(self.hits, self.threshold)
+        misses = self.commands - hits
+        low = float(betaincinv(misses, hits + 1, 0.025)) if misses else 0.0
+        return low, float(betaincinv(misses + 1, hits, 0.975)) if hits else 1.0
+
     def to_json(self) -> dict[str, Any]:
         record: dict[str, Any] = {**self.at(self.threshold)._asdict(), "commands": self.commands}
+        record |= {"miss_rate_interval": list(self.miss_interval), "listened": self.is_listened}
         if len(self.unknown):
             record["unknown_words"] = {
                 "tokens": len(self.unknown),
@@ -89,6 +111,7 @@ class Detection:
             record["running_speech"] = {
                 "hours": self.hours,
                 "false_alarms": _reaching(self.triggers, self.threshold),
+                "per_hour_interval": list(self.per_hour_interval),
                 "per_hour_upper_bound": self.most_per_hour,
                 "curve": [point._asdict() for point in self.curve(self.triggers)],
             }

@@ -15,6 +15,7 @@ from wordrec.experiment.detection import Detection
 from wordrec.experiment.false_alarms import NegativeScores, score_negatives
 from wordrec.experiment.results import CANDIDATE_POSITIONS, Result
 from wordrec.experiment.study import Study
+from wordrec.experiment.timed_words import Listened, listen_to
 from wordrec.experiment.trials import Trial
 from wordrec.experiment.word_errors import standing
 from wordrec.recognizer import Recognition, Recognizer, trained_model_of
@@ -34,7 +35,8 @@ def score(
 ) -> Study:
     """`not_words` hold clips or running speech on which any word is a false alarm.
 
-    With a `grammar` or `lexicon`, or a corpus of strings, the recordings are transcribed.
+    With a `grammar` or `lexicon`, or a corpus of strings, the recordings are transcribed. Long
+    recordings with timed words are also listened to, for their misses and false alarms.
     """
     decoder = None
     if corpus.has_sequences or grammar is not None or lexicon is not None:
@@ -50,6 +52,7 @@ def score(
             )
         heard = score_negatives(recognizer, not_words, skip_bad, raw_rate_hz)
         result = _result(recognizer, decoder, usable, raw_rate_hz)
+        listened = None if decoder else listen_to(trained_model_of(recognizer), usable, raw_rate_hz)
     return Study(
         usable,
         "saved model",
@@ -58,7 +61,7 @@ def score(
         raw_rate_hz,
         recognizer.sample_rate_hz,
         tuple(caveats),
-        None if decoder else _detection(result, heard, recognizer.threshold),
+        None if decoder else _detection(result, heard, listened, recognizer.threshold),
     )
 
 
@@ -98,11 +101,17 @@ def _result(
     )
 
 
-def _detection(result: Result, heard: NegativeScores, threshold: float) -> Detection | None:
+def _detection(
+    result: Result, heard: NegativeScores, listened: Listened | None, threshold: float
+) -> Detection | None:
     """None unless there are both commands and other sounds."""
     assert result.confidences is not None
     is_known = result.ranks > 0
     unknown = np.concatenate([result.confidences[~is_known], heard.clips])
+    if listened and is_known.any():
+        triggers, hours = np.append(heard.triggers, listened.triggers), heard.hours + listened.hours
+        hits = np.array(listened.hits)
+        return Detection(threshold, int(is_known.sum()), hits, unknown, triggers, hours, True)
     if not is_known.any() or not (len(unknown) or heard.hours):
         return None
     hits = result.confidences[result.is_right]

@@ -22,6 +22,8 @@ from wordrec.system import Stream, System, TrainingOptions
 
 # A copy gets background of its own, so little is left round a trimmed word.
 _COPY_MARGIN_MS = 50.0
+# Given talk, one in so many copies has it in the background, starting with the second.
+_COPIES_PER_TALK = 3
 
 
 class Version(NamedTuple):
@@ -58,11 +60,11 @@ class Examples(NamedTuple):
         ]
 
 
-def versions_of(training: TrainingOptions, stream: Stream) -> list[Version]:
-    budget, speeds = stream.share, (1.0, *training.extra_speeds)
-    copies = min(
-        training.copies, training.copies if budget.max_copies is None else budget.max_copies
-    )
+def versions_of(training: TrainingOptions, stream: Stream, takes: float) -> list[Version]:
+    """For a corpus with about so many `takes` of each word."""
+    budget, speeds, copies = stream.share, (1.0, *training.extra_speeds), training.copies
+    if budget.max_copies is not None:
+        copies = min(copies, max(budget.max_copies, int(budget.min_examples / max(takes, 1))))
     perturbed = [
         Version(speed) for speed in (speeds[:1] if budget.extra_speeds == "off" else speeds)
     ]
@@ -85,6 +87,7 @@ def training_front_ends(
     snr_db: float | None,
     *,
     trim: bool,
+    talk: Transform | None = None,
 ) -> list[FrontEnd]:
     """Stream `number`'s front end for each version.
 
@@ -98,6 +101,8 @@ def training_front_ends(
         endpoints = replace(endpoints, margin_ms=min(endpoints.margin_ms, _COPY_MARGIN_MS))
     for version in versions:
         steps = distortions(training, snr_db, version.copy)
+        if talk and version.copy % _COPIES_PER_TALK == 2:
+            steps.insert(1, talk)
         own = front_ends(system, Playback(rate_hz, version.speed), steps, trim=trim)[number]
         if cuts_first and version != ORIGINAL:
             # The word is found once, in the clear, for all its versions.
@@ -108,16 +113,22 @@ def training_front_ends(
 
 
 def stream_front_ends(
-    system: System, examples: list[Examples], rate_hz: int, snr_db: float | None, *, trim: bool
+    system: System, examples: list[Examples], rate_hz: int, snr_db: float | None, data: TrainingSet
 ) -> list[list[FrontEnd]]:
     """`training_front_ends` for each stream, given its examples."""
     each = enumerate(own.versions for own in examples)
-    return [training_front_ends(system, *pair, rate_hz, snr_db, trim=trim) for pair in each]
+    return [
+        training_front_ends(
+            system, *pair, rate_hz, snr_db, trim=not data.has_strings, talk=data.talk
+        )
+        for pair in each
+    ]
 
 
 def examples_of(training: TrainingOptions, stream: Stream, data: TrainingSet) -> Examples:
     """Within the stream's budget. A string is used wherever one of its words is."""
-    versions, (rows, labels) = versions_of(training, stream), data.tokens
+    rows, labels = data.tokens
+    versions = versions_of(training, stream, float(np.median(np.bincount(labels))))
     used = np.zeros((len(versions), len(data.transcripts)), bool)
     chosen, tokens = np.nonzero(dealt(labels, len(versions), stream.share.max_examples))
     used[chosen, rows[tokens]] = True

@@ -11,6 +11,7 @@ import numpy as np
 
 from wordrec._support.arrays import Floats, Ints
 from wordrec._support.wording import counted
+from wordrec.audio.transforms.base import Transform
 from wordrec.corpus import Utterance
 from wordrec.corpus.tokens import Audio
 from wordrec.errors import DataError, warn
@@ -38,6 +39,7 @@ class TrainingSet:
         recordings: A number for each row's recording, in which it lies at `times_s`, (rows, 2).
         has_strings: Word boundaries are unknown, so it takes embedded training.
         rows: Those that belong to the set, ascending. A subset keeps the numbers of its rows.
+        talk: Puts other speech, which is in no row, behind a word.
     """
 
     audio: FeatureSource
@@ -47,6 +49,7 @@ class TrainingSet:
     times_s: Floats
     has_strings: bool
     rows: Ints
+    talk: Transform | None = None
 
     @classmethod
     def of(

@@ -20,13 +20,24 @@ def detection_table(detection: Detection) -> Table:
     others = sorted({point for point in points if point and point.threshold > 0})
     rows = [_row(f"{detection.threshold:.3g} (the model's own)", detection.at(detection.threshold))]
     rows += [_row(f"{point.threshold:.15g}", point) for point in others]
-    notes = [f"A miss is a command rejected or wrong, of {detection.commands:,}."]
+    low, high = map(percent, detection.miss_interval)
+    notes = [
+        f"A miss is a command rejected or wrong, of {detection.commands:,}. At the model's own "
+        f"threshold, their 95% interval is {low} to {high}%."
+    ]
+    if detection.is_listened:
+        notes.append(
+            "The recordings were listened to whole, and any word that has no label at its time "
+            "is a false alarm."
+        )
     if len(detection.unknown):
         notes.append(f"Unknown words: {counted(len(detection.unknown), 'token')}.")
     if detection.hours:
+        fewest, most = detection.per_hour_interval
         notes.append(
             f"Running speech: {60 * detection.hours:.1f} minutes, which show with 95% confidence "
-            f"that the model's own threshold gives under {detection.most_per_hour:.1f} an hour."
+            f"that the model's own threshold gives under {detection.most_per_hour:.1f} an hour. "
+            f"The two-sided interval is {fewest:.1f} to {most:.1f}."
         )
     if others:
         notes.append(

@@ -36,7 +36,7 @@ def test_a_sound_is_the_streams_own_samples_with_background_on_both_sides():
     samples = said(["ah"] * 4)
     sounds = sounds_in(samples)
     assert len(sounds) == 4
-    for cut, offset, span, _ in sounds:
+    for cut, offset, span, *_ in sounds:
         np.testing.assert_array_equal(cut, samples[offset : offset + len(cut)])
         assert min(span.start, len(cut) - span.stop) >= 0.25 * RATE_HZ
 

@@ -13,7 +13,7 @@ from wordrec.audio.transforms.reverb_noise import ReverbAndNoise, _add_noise
 WORD = Signal(vowel().astype(np.float32), RATE_HZ)
 
 
-def test_rooms_span_the_reverberation_times_of_homes_and_offices():
+def test_rooms_span_the_reverberation_times_of_homes_and_live_rooms():
     times_s = []
     for seed in range(40):
         tail = room_response(RATE_HZ, np.random.default_rng(seed))[800:].astype(float)
@@ -21,7 +21,7 @@ def test_rooms_span_the_reverberation_times_of_homes_and_offices():
         left_db = 10 * np.log10(np.cumsum(tail[::-1] ** 2)[::-1] / (tail**2).sum())
         times_s.append(4 * (np.argmax(left_db < -20) - np.argmax(left_db < -5)) / RATE_HZ)
     assert 0.05 < min(times_s) < 0.2
-    assert 0.65 < max(times_s) < 1
+    assert 1.1 < max(times_s) < 1.8
 
 
 @pytest.mark.parametrize("rate_hz", [2000, 8000, 44100])

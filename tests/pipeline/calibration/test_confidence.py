@@ -45,14 +45,23 @@ def test_a_few_perfect_tokens_do_not_give_certainty():
     assert (confidences < 0.95).all()
 
 
-@pytest.mark.parametrize(("hours", "threshold"), [(None, 0.467), (2, 0.48), (1e9, 0.467)])
-def test_the_threshold_is_where_misses_equal_false_accepts_and_hourly_alarms(hours, threshold):
-    known = unknown = logit(np.linspace(0.2, 0.999, 5001))[:, None]
+@pytest.mark.parametrize(
+    ("hours", "alarms", "cost"), [(None, 0, 0), (2, 1, 0.05), (2, 50, 0.2), (0.1, 50, 0.1)]
+)
+def test_the_threshold_is_where_misses_equal_false_accepts_and_hourly_alarms(hours, alarms, cost):
+    known = unknown = np.linspace(-3, 3, 5001)[:, None]
     scores = held_out(known, np.ones(5001, bool), unknown)
-    # Both are even from 0.2 to 1. Then (t - 0.2) / 0.8 = (1 - t) / 1.6 + 0.005 * alarms an hour.
-    record = hours and FalseAlarms(hours, (1.0,) * 10 + (0.3,) * 50)
+    record = hours and FalseAlarms(hours, (1.0,) * alarms)
     chosen = with_threshold(Calibration((1.0, 0.0), 0, 5001), scores, record)
-    assert chosen.threshold == pytest.approx(threshold, abs=3e-3)
+    # Both are even, so at a fraction f of the way, f = (1 - f) / 2 + the alarms' cost.
+    assert logit(chosen.threshold) == pytest.approx(-3 + 6 * (0.5 + cost) / 1.5, abs=0.02)
+
+
+def test_a_threshold_lies_in_the_middle_of_a_gap():
+    known = np.linspace(4, 5, 50)[:, None]
+    scores = held_out(known, np.ones(50, bool), -known)
+    chosen = with_threshold(Calibration((1.0, 0.0), 0, 50), scores, None)
+    assert chosen.threshold == pytest.approx(0.5, abs=0.02)
 
 
 def test_the_equal_error_rate_of_two_gaussians():

@@ -43,19 +43,21 @@ _DIGITAL_SILENCE = 1e-20
 
 
 class Sound(NamedTuple):
-    """A sound between two pauses.
+    """A stretch of a stream that may be a word.
 
     Attributes:
         samples: The sound with background on each side, (samples,).
         offset: How many samples of the stream came before `samples`.
         span: Where the sound itself lies in `samples`.
         fault: Why it cannot be a word, or None if it may be one.
+        stands_out: It is louder than what is round it. A keyword within speech is not.
     """
 
     samples: Floats
     offset: int
     span: slice
     fault: str | None
+    stands_out: bool = True
 
     def times_s(self, rate_hz: int) -> tuple[float, float]:
         """When the sound begins and ends, counted from the start of the stream."""
@@ -86,11 +88,7 @@ class Segmenter:
         min_pause_ms: float = DEFAULT_PAUSE_MS,
         longest_s: float = _LONGEST_WORD_S,
     ) -> None:
-        shortest, longest = _PAUSE_LIMITS_MS
-        if not shortest <= min_pause_ms <= longest:
-            raise SettingError(
-                f"min_pause_ms must be from {shortest} to {longest}, not {min_pause_ms}"
-            )
+        check_pause(min_pause_ms)
         self._rate_hz, self._longest_s = rate_hz, longest_s
         self._hop = sample_count(HOP_MS, rate_hz)
         self._overlap = sample_count(bands.FRAME_MS, rate_hz) - self._hop
@@ -188,6 +186,12 @@ class Segmenter:
         elif not has_voice(samples[span], self._rate_hz):
             fault = "there is no voice in it"
         return Sound(samples, begin * hop, span, fault)
+
+
+def check_pause(min_pause_ms: float) -> None:
+    shortest, longest = _PAUSE_LIMITS_MS
+    if not shortest <= min_pause_ms <= longest:
+        raise SettingError(f"min_pause_ms must be from {shortest} to {longest}, not {min_pause_ms}")
 
 
 def _noise_floor(energies: Floats) -> Floats:

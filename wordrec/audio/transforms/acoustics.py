@@ -7,10 +7,14 @@ from wordrec.audio.transforms.noise import coloured_noise
 
 _REVERBERATION_S = (0.12, 0.9)
 _DIRECT_TO_REVERBERANT_DB = (-10.0, 10.0)
+# This fraction of the rooms are live, and their talkers are far from the microphone.
+_LIVE_FRACTION, _LIVE_REVERBERATION_S, _LIVE_DIRECT_DB = 0.25, (0.6, 1.8), (-15.0, -3.0)
 _LONGEST_RESPONSE_S = 0.6
 _EARLY_REFLECTIONS = 12
 _MICROPHONE_RIPPLE_DB = 7.0
 _MICROPHONE_KNOTS = 8
+# This fraction of the channels are as narrow as a telephone or a small loudspeaker.
+_NARROW_FRACTION, _NARROW_LOW_HZ, _NARROW_HIGH_HZ = 0.2, (200.0, 700.0), (3000.0, 4500.0)
 
 
 def room_response(rate_hz: int, generator: np.random.Generator) -> Floats:
@@ -18,7 +22,9 @@ def room_response(rate_hz: int, generator: np.random.Generator) -> Floats:
 
     Air and furnishings absorb the high frequencies, so those die sooner.
     """
-    reverberation_s = generator.uniform(*_REVERBERATION_S)
+    is_live = generator.random() < _LIVE_FRACTION
+    reverberation_s = generator.uniform(*(_LIVE_REVERBERATION_S if is_live else _REVERBERATION_S))
+    direct_db = generator.uniform(*(_LIVE_DIRECT_DB if is_live else _DIRECT_TO_REVERBERANT_DB))
     times_s = np.arange(round(min(reverberation_s, _LONGEST_RESPONSE_S) * rate_hz)) / rate_hz
     white = generator.standard_normal(len(times_s))
     reflections = np.searchsorted(times_s, generator.uniform(0.001, 0.04, _EARLY_REFLECTIONS))
@@ -31,22 +37,24 @@ def room_response(rate_hz: int, generator: np.random.Generator) -> Floats:
     low = np.fft.irfft(np.fft.rfft(white) * low_pass, len(white))
     decay = 10 ** (-3 * times_s / reverberation_s)
     response = low * decay + (white - low) * decay ** generator.uniform(1, 2)
-    response *= 10 ** (-generator.uniform(*_DIRECT_TO_REVERBERANT_DB) / 20) / np.linalg.norm(
-        response
-    )
+    response *= 10 ** (-direct_db / 20) / np.linalg.norm(response)
     response[0] = 1
     return response.astype(np.float32)
 
 
 def microphone_gains(bins_hz: Floats, generator: np.random.Generator) -> Floats:
-    """The gain at each frequency: a smooth ripple, a cut below, and now and then one above."""
+    """The gain at each frequency: a smooth ripple, a cut below, and now and then a narrow band."""
     knots_hz = 700 * np.expm1(np.linspace(0, np.log1p(8000 / 700), _MICROPHONE_KNOTS))
     ripple = 10 ** (generator.uniform(-1, 1, len(knots_hz)) * _MICROPHONE_RIPPLE_DB / 20)
     hz = np.linspace(0, bins_hz[-1], 257)
     gains = (
         np.interp(hz, knots_hz, ripple) * hz**2 / np.hypot(hz**2, generator.uniform(20, 300) ** 2)
     )
-    if generator.random() < 0.15:
+    if generator.random() < _NARROW_FRACTION:
+        low, high = (hz / generator.uniform(*own) for own in (_NARROW_LOW_HZ, _NARROW_HIGH_HZ))
+        low, high = low ** generator.uniform(2, 5), high ** generator.uniform(4, 16)
+        gains *= low / np.hypot(1, low) / np.hypot(1, high)
+    elif generator.random() < 0.15:
         gains /= np.hypot(1, (hz / generator.uniform(3400, 7000)) ** 6)
     return np.interp(bins_hz, hz, gains).astype(np.float32)
 

@@ -26,6 +26,7 @@ _BACKGROUND_S = (0.02, 0.18)
 _NOISY_FRACTION = 0.8
 _SNRS_DB = (5.0, 30.0)
 _FAINT_SNRS_DB = (30.0, 60.0)
+_TALK_SNRS_DB = (12.0, 28.0)
 _LOUDEST_S = 0.3
 _LOUDEST_BLOCKS = 10
 # A microphone's gains have no phase, so it rings for about this long before a sound and after.
@@ -94,6 +95,23 @@ class ReverbAndNoise(Transform):
             for _ in range(2)
         )
         return first + second * np.float32(draws.between(0, 1) ** 2)
+
+
+@dataclass(frozen=True, eq=False)
+class BackgroundTalk(Transform):
+    """A random stretch of `talk`, which has the signal's rate, added behind it."""
+
+    talk: Floats
+
+    def identity(self) -> object:
+        return "talk", hashlib.sha256(self.talk.data).hexdigest()
+
+    def apply(self, signal: Signal) -> Signal:
+        samples, draws = signal.samples.copy(), _Draws(signal.samples)
+        block = round(_LOUDEST_S * signal.rate_hz / _LOUDEST_BLOCKS)
+        behind = stretch_of(self.talk, len(samples), draws.below)
+        _add_noise(samples, behind, block, draws.between(*_TALK_SNRS_DB))
+        return Signal(samples, signal.rate_hz)
 
 
 class _Draws:

@@ -14,6 +14,8 @@ from wordrec.backends.hmm.options import MOST_STATES, HmmOptions
 from wordrec.backends.hmm.trellis import Chains, lengths_of
 
 BATCH_SEQUENCES = 64
+# Frames are not independent, so Gaussians' log likelihoods overstate their evidence.
+_ACOUSTIC_SCALE = 0.15
 
 
 def long_enough(frames: Floats, states: int) -> Floats:
@@ -29,6 +31,8 @@ class HmmModel:
     `mixtures` holds the words' states one after another, then the silence state if there is one.
     Training on strings gives several kinds of silence, of which each frame takes the best.
     """
+
+    stride_frames, knows_background = 1, False
 
     def __init__(self, options: HmmOptions, stay: Floats, mixtures: Mixtures) -> None:
         self.options, self.stay, self.mixtures = options, stay, mixtures
@@ -98,6 +102,9 @@ class HmmModel:
 
     def score(self, sequences: Sequence[Floats]) -> Scores:
         return Scores(*self._scores(sequences)[:2])
+
+    def frame_scores(self, sequence: Floats) -> Floats:
+        return _ACOUSTIC_SCALE * self.scorer.state_scores(self.stack([sequence])[0])
 
     def _scores(self, sequences: Sequence[Floats], left_out: Ints | None = None) -> list[Floats]:
         """`Scores`, and then the background without the states of each one's `left_out` word."""

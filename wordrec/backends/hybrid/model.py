@@ -26,6 +26,8 @@ class HybridModel:
     `replay_buffer` takes no part in scoring.
     """
 
+    knows_background = True
+
     def __init__(
         self,
         options: HybridOptions,
@@ -37,6 +39,8 @@ class HybridModel:
         self.options, self.scaling = options, scaling
         self.weights, self.corrections, self.replay_buffer = weights, corrections, replay_buffer
         self.word_count = (len(corrections) - 2) // options.states
+        self.lengths = np.full(self.word_count, options.states)
+        self.stride_frames = options.stride_frames
         stay = np.full((self.word_count, options.states), 0.5)
         stay[:, -1] = 1
         # The network sees far enough to know the timing itself, so transitions cost nothing.
@@ -73,6 +77,9 @@ class HybridModel:
 
         words = np.concatenate(list(thread_map(score_batch, batches(len(sequences), 64))))
         return Scores(words, np.zeros(len(words)))
+
+    def frame_scores(self, sequence: Floats) -> Floats:
+        return self._logits([sequence])[0] + self.corrections
 
     def outputs_of(self, sequence: Floats, word: int) -> Ints:
         """The output that each frame meets on the best path through `word`."""

@@ -27,6 +27,9 @@ class HybridOptions(Backend):
     energies: bool = setting(
         False, "The features are log energies, to be varied as voices and microphones vary them."
     )
+    scene_fraction: float = setting(
+        0.0, "Fraction of the examples that are mixed with competing speech. Needs energies.", 0, 1
+    )
     kept_examples: int = setting(
         24, "Examples of each word in the replay buffer, for adapting and adding words.", 0, 1000
     )
@@ -39,6 +42,8 @@ class HybridOptions(Backend):
     def check(self) -> None:
         if not 1 <= len(self.reaches) <= 16:
             raise SettingError("reaches needs 1 to 16 layers, as in [1, 2, 4]")
+        if self.scene_fraction and not self.energies:
+            raise SettingError("scene_fraction needs backend.energies, since it adds their powers")
 
     def check_features(self, kind: str) -> None:
         if self.energies and kind != "energies":

@@ -47,6 +47,13 @@ class Scaling(NamedTuple):
         frames = np.ascontiguousarray(frames, np.float32)
         return _scaled(frames, self.centre, self.scale, are_energies)
 
+    def energies_db(self, scaled: Floats) -> Floats:
+        """Undoes `apply` on energies, but for the gain: the loudest frame's mean is 0 dB."""
+        frames = scaled * self.scale + self.centre
+        weights = 10 ** (frames.mean(axis=1) / np.float32(_WEIGHTING_DB))
+        colour = weights @ frames / weights.sum()
+        return frames + _MEAN_FRACTION / (1 - _MEAN_FRACTION) * (colour - colour.mean())
+
 
 @vector_kernel
 def _scaled(frames: Floats, centre: Floats, scale: Floats, are_energies: bool) -> Floats:

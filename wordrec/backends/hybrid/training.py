@@ -17,6 +17,7 @@ from wordrec.backends.hybrid.optimiser import Optimiser, learning_rate_factor
 from wordrec.backends.hybrid.options import HybridOptions
 from wordrec.backends.hybrid.replay_buffer import ReplayBuffer, some_of
 from wordrec.backends.hybrid.scaling import Scaling
+from wordrec.backends.hybrid.scenes import Scenes
 
 _BATCH_EXAMPLES = 32
 _LEARNING_RATE = 1.5
@@ -31,7 +32,9 @@ PRIOR_SCALE = 0.5
 _PATH_SCALE, _BOOST = 0.1, 1.0
 _LEAST_PULL = 0.02
 # Where there are recordings of negatives, they make up this fraction of the examples.
-_NEGATIVE_FRACTION = 0.15
+# In scenes, the second figure is divided among the words if that gives more: nearly all that a wake
+# word's network will hear is other speech.
+_NEGATIVE_FRACTION, _NEGATIVES_FOR_ONE_WORD = 0.15, 0.8
 
 
 def train(
@@ -88,14 +91,22 @@ def descend(
     total, silence = batch_count * _BATCH_EXAMPLES, len(model.corrections) + SILENCE
     epochs = [generator.permutation(len(words)) for _ in range(-(-total // len(words)))]
     batches = np.concatenate(epochs)[:total].reshape(batch_count, -1)
+    scenes, negative_fraction = None, _NEGATIVE_FRACTION
+    if options.scene_fraction:
+        scenes = Scenes(model.scaling, words, negatives, silence, generator)
+        negative_fraction = max(negative_fraction, _NEGATIVES_FOR_ONE_WORD / model.word_count)
     for number, rows in enumerate(advancing(batches, batch_count)):
         examples = [words[row] for row in rows.tolist()]
         for place, draw in enumerate(generator.random(len(rows))):
             if draw < options.impostor_share:
                 partner = words[int(generator.integers(len(words)))]
                 examples[place] = impostor(examples[place], partner, silence, generator)
-            elif negatives and draw > 1 - _NEGATIVE_FRACTION:
+            elif negatives and draw > 1 - negative_fraction:
                 examples.append(negatives[int(generator.integers(len(negatives)))])
+        if scenes:
+            is_mixed = generator.random(len(examples)) < options.scene_fraction
+            for place in np.flatnonzero(is_mixed).tolist():
+                examples[place] = scenes.around(examples[place])
         batch = varied_batch(examples, options, generator)
         heard = Pass(model.weights, options.reaches, batch.inputs, batch.offsets)
         now = learning_rate * learning_rate_factor(number, batch_count)

@@ -23,6 +23,8 @@ def add_commands(command: Command) -> None:
         "--top", type=common.number(int, 1, 100), metavar="N", help="list the best N strings"
     )
     parser.add_argument("--times", action="store_true", help="list each word, with its times")
+    parser.add_argument("--reject", action="store_true", help="turn down noise and other speech")
+    common.add_threshold(parser)
     common.add_raw_rate(parser)
     common.add_jobs(parser)
     common.add_json(parser)

@@ -30,6 +30,10 @@ def add_commands(command: Command) -> None:
     parser.add_argument("audio", nargs="?", metavar="AUDIO", help=meaning)
     add_what_may_be_said(parser)
     parser.add_argument("--device", help="the microphone's number, or part of its name")
+    meaning = "also report commands that are said within other speech"
+    parser.add_argument("--anywhere", action="store_true", help=meaning)
+    meaning = "keep the audio of each word, so that false ones can be given as --not-words"
+    parser.add_argument("--save", type=Path, metavar="DIR", help=meaning)
     common.add_threshold(parser)
     add_false_alarms(parser)
     common.add_min_pause(parser)

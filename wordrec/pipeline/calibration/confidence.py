@@ -20,6 +20,8 @@ _UNKNOWN_PRIOR = 0.01
 _BIAS_PRIOR_TOKENS = 10
 # With fewer held-out words than this, a fit says more about them than about the recogniser.
 _LEAST_HELD_OUT = 6
+# A ridge of this over the number of held-out words keeps a few of them from choosing one input.
+_RIDGE_TOKENS = 1.0
 _NEWTON_STEPS = 100
 
 
@@ -106,13 +108,13 @@ def calibrate(scores: HeldOutScores, word_count: int) -> Calibration:
     if is_known.sum() < _LEAST_HELD_OUT:
         return _from_unknown_alone(inputs[~is_known])
 
-    def fitted(inputs: Floats, prior: float) -> Floats:
+    def fitted(inputs: Floats, prior: float, ridge: float = 0) -> Floats:
         weights = np.where(is_known, (1 - prior) / is_known.sum(), prior / (~is_known).sum())
-        return _fit_logistic(inputs, is_right, weights)
+        return _fit_logistic(inputs, is_right, weights, ridge)
 
     # Under the true prior the fit leans on the margin, which says little of unknown words. So the
     # inputs are weighed against each other at even odds, and only the scale is left to the prior.
-    direction = fitted(inputs, 0.5)[:-1]
+    direction = fitted(inputs, 0.5, _RIDGE_TOKENS / is_known.sum())[:-1]
     ranking = inputs @ direction
     advantages = ranking[is_right] - (ranking[is_right].mean() if is_right.any() else 0)
     counts = np.bincount(words[is_right], minlength=word_count)
@@ -130,7 +132,9 @@ def _from_unknown_alone(unknown: Floats) -> Calibration:
     return Calibration((*weights.tolist(), float(bias)), 0.5, 0)
 
 
-def _fit_logistic(inputs: Floats, outcomes: np.ndarray, sample_weights: Floats) -> Floats:
+def _fit_logistic(
+    inputs: Floats, outcomes: np.ndarray, sample_weights: Floats, ridge: float = 0
+) -> Floats:
     """Platt's softened targets keep separable data from giving certainty.
 
     Weights cannot be negative: a better score never lowers the confidence.
@@ -140,12 +144,12 @@ def _fit_logistic(inputs: Floats, outcomes: np.ndarray, sample_weights: Floats) 
     mean, scale = inputs.mean(axis=0), np.maximum(inputs.std(axis=0), 1e-9)
     standard = np.column_stack([(inputs - mean) / scale, np.ones(len(inputs))])
 
-    fitted = _newton(standard, targets, sample_weights)
+    fitted = _newton(standard, targets, sample_weights, ridge)
     weights = fitted[:-1] / scale
     return np.append(weights, fitted[-1] - weights @ mean)
 
 
-def _newton(inputs: Floats, targets: Floats, sample_weights: Floats) -> Floats:
+def _newton(inputs: Floats, targets: Floats, sample_weights: Floats, ridge: float = 0) -> Floats:
     """The weights of least cross-entropy, none but the last negative, by an active-set method.
 
     scipy.optimize takes longer to import than a small vocabulary takes to train.
@@ -153,16 +157,17 @@ def _newton(inputs: Floats, targets: Floats, sample_weights: Floats) -> Floats:
 
     def loss(weights: Floats) -> float:
         log_odds = inputs @ weights
-        return float(sample_weights @ (np.logaddexp(0, log_odds) - targets * log_odds))
+        entropy = sample_weights @ (np.logaddexp(0, log_odds) - targets * log_odds)
+        return float(entropy + penalties @ weights**2 / 2)
 
     weights = np.zeros(inputs.shape[1])
     is_bounded = np.arange(len(weights)) < len(weights) - 1
+    penalties = ridge * is_bounded
     for _ in range(_NEWTON_STEPS):
         chances = np.exp(-np.logaddexp(0, -inputs @ weights))
-        gradient = (sample_weights * (chances - targets)) @ inputs
-        # The ridge lets two inputs be the same, or one be constant.
+        gradient = (sample_weights * (chances - targets)) @ inputs + penalties * weights
         curvature = (inputs.T * sample_weights * chances * (1 - chances)) @ inputs
-        curvature += 1e-10 * np.eye(len(weights))
+        curvature += np.diag(penalties + 1e-10)  # two inputs may be the same, or one constant
         is_zero = is_bounded & (weights == 0)
         is_free = ~is_zero | (gradient < 0)
         while True:

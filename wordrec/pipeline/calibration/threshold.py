@@ -16,7 +16,12 @@ _KEPT_SOUNDS = 1000
 _INTERVALS_TO_TELL = 3
 # The costs of false accepts, where missing every word costs 1. Simulated out-of-vocabulary words
 # count for less than 1, because they pass more often than real ones do.
-_COST_OF_ALL_UNKNOWN, _COST_PER_HOURLY_ALARM = 0.5, 0.005
+_COST_OF_ALL_UNKNOWN, _COST_PER_HOURLY_ALARM, _MOST_COST_OF_ALARMS = 0.5, 0.1, 0.2
+# Shorter audio says too little of a rate, so its alarms count for less in proportion.
+_ENOUGH_HOURS = 0.2
+# The width of the kernel that smooths the log odds, in standard deviations of the words' own.
+_KERNEL_WIDTH = 0.25
+_THRESHOLDS = 1000
 
 
 @dataclass(frozen=True)
@@ -38,6 +43,11 @@ class FalseAlarms:
         # A sound's confidence varies in its last digits with the batch that it is scored in.
         confidence = self.confidences[allowed]
         return float(min(np.nextafter(confidence + 1e-3 * confidence * (1 - confidence), 1), 1))
+
+
+def _log_odds(confidences: Floats) -> Floats:
+    inside = np.clip(confidences, 1e-15, 1 - 1e-15)
+    return np.log(inside) - np.log1p(-inside)
 
 
 def check_rate(per_hour: float | None) -> None:
@@ -75,26 +85,33 @@ def with_threshold(
     """Where misses of held-out words cost as much as false accepts and any false alarms do."""
     if not calibration.held_out:
         return calibration
-    confidences = calibration.of_inputs(scores.inputs, scores.words)
-    known, unknown = confidences[scores.is_known], confidences[~scores.is_known]
-    costs = np.full(len(unknown), _COST_OF_ALL_UNKNOWN / len(unknown))
+    own = _log_odds(calibration.of_inputs(scores.inputs, scores.words))
+    known, unknown = own[scores.is_known], own[~scores.is_known]
+    width = _KERNEL_WIDTH * max(known.std(), 1e-6)
+    tried = np.linspace(own.min(), own.max(), _THRESHOLDS)
+    costs = _COST_OF_ALL_UNKNOWN * _expected_above(unknown, tried, width) / len(unknown)
     if record and record.hours:
-        unknown = np.append(unknown, record.confidences)
-        costs = np.append(costs, [_COST_PER_HOURLY_ALARM / record.hours] * len(record.confidences))
-    return replace(calibration, threshold=equal_error(known, unknown, costs)[1])
+        alarms = _expected_above(_log_odds(np.array(record.confidences)), tried, width)
+        own_costs = np.minimum(_COST_PER_HOURLY_ALARM * alarms / record.hours, _MOST_COST_OF_ALARMS)
+        costs += min(record.hours / _ENOUGH_HOURS, 1) * own_costs
+    missed = _expected_above(-known, -tried, width) / len(known)
+    chosen = tried[min(int(np.sum(missed < costs)), _THRESHOLDS - 1)]
+    return replace(calibration, threshold=float(np.exp(-np.logaddexp(0, -chosen))))
 
 
-def equal_error(known: Floats, unknown: Floats, costs: Floats | None = None) -> tuple[float, float]:
-    """The equal error rate of two sets of confidences, and the threshold that gives it.
+def _expected_above(log_odds: Floats, thresholds: Floats, width: float) -> Floats:
+    """How many would pass each threshold in new data, by a logistic kernel round each.
 
-    `costs` says what each of `unknown` adds to the rate of false accepts; by default, the same.
+    Plain counts are 0 throughout a gap between the words and the rest. These meet in its middle.
     """
-    values, order = np.unique(np.concatenate([known, unknown])), np.argsort(unknown)
+    return np.exp(-np.logaddexp(0, (thresholds[:, None] - log_odds) / width)).sum(axis=1)
+
+
+def equal_error(known: Floats, unknown: Floats) -> tuple[float, float]:
+    """The equal error rate of two sets of confidences, and the threshold that gives it."""
+    values = np.unique(np.concatenate([known, unknown]))
     thresholds = np.concatenate([values[:1], (values[1:] + values[:-1]) / 2])
     rejected = np.searchsorted(np.sort(known), thresholds) / len(known)
-    below = np.cumsum(
-        [0, *(np.full(len(order), 1 / len(order)) if costs is None else costs[order])]
-    )
-    accepted = below[-1] - below[np.searchsorted(unknown[order], thresholds)]
+    accepted = 1 - np.searchsorted(np.sort(unknown), thresholds) / len(unknown)
     best = np.abs(rejected - accepted).argmin()
     return float((rejected[best] + accepted[best]) / 2), float(thresholds[best])

@@ -7,9 +7,10 @@ import numpy as np
 
 from wordrec._support.arrays import Floats
 from wordrec.audio.finding import bands
-from wordrec.backends import Hmm
+from wordrec.backends import Hmm, Hybrid
 from wordrec.errors import SettingError, choices_hint
 from wordrec.features.segment import Segment
+from wordrec.features.whisper import Whisper
 from wordrec.pipeline.front_end.specs import FeatureSpec
 from wordrec.system import Stream, System, stream_names
 
@@ -48,10 +49,28 @@ def following_streams(system: System) -> dict[int, Stream]:
     return {
         place: stream
         for place, stream in chosen.items()
-        if isinstance(stream.backend, Hmm)
-        and not isinstance(stream.features, Segment)
-        and stream.steps.frames is None
+        if isinstance(stream.backend, Hmm) and _has_steady_frames(stream)
     }
+
+
+def spotting_stream(system: System) -> int | None:
+    """The place of the stream for the first pass of keyword spotting: a hybrid, or else HMMs.
+
+    Whisper is too slow for that. Levelling or subtracting noise needs the word to be found first.
+    """
+    able = [
+        (not isinstance(stream.backend, Hybrid), place)
+        for place, stream in enumerate(system.streams)
+        if isinstance(stream.backend, Hmm | Hybrid)
+        and _has_steady_frames(stream)
+        and not isinstance(stream.features, Whisper)
+    ]
+    needs_word = system.training.noise_robust or any(s.steps.subtract_noise for s in system.streams)
+    return min(able)[1] if able and not needs_word else None
+
+
+def _has_steady_frames(stream: Stream) -> bool:
+    return not isinstance(stream.features, Segment) and stream.steps.frames is None
 
 
 def clock_of(system: System) -> Clock:

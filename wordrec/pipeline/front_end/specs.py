@@ -63,6 +63,12 @@ class VoicingSpec(FeatureSpec):
         return np.full((1, 1), has_voice(samples[word], self.cutter.rate_hz), np.float32)
 
 
+class DurationSpec(FeatureSpec):
+    def features(self, samples: Floats, word: slice) -> Floats:
+        """(1, 1): the word's length in seconds."""
+        return np.full((1, 1), len(samples[word]) / self.cutter.rate_hz, np.float32)
+
+
 @dataclass(frozen=True)
 class FrontEnd(FeatureSpec):
     """All that decides a token's features."""

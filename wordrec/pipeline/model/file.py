@@ -17,9 +17,10 @@ from wordrec.errors import DataError
 from wordrec.features.projection import Projection
 from wordrec.pipeline.calibration.confidence import Calibration
 from wordrec.pipeline.calibration.threshold import FalseAlarms
+from wordrec.pipeline.front_end.clock import spotting_stream
 from wordrec.pipeline.front_end.extraction import probe
 from wordrec.pipeline.model.model_set import ModelSet, TrainedStream
-from wordrec.pipeline.model.trained import FORMAT_VERSION, Strings, TrainedModel
+from wordrec.pipeline.model.trained import FORMAT_VERSION, LONGEST_USUAL_S, Strings, TrainedModel
 from wordrec.plugins import check_plugins, plugin_record
 from wordrec.system import Stream, System, with_streams
 
@@ -56,6 +57,7 @@ def write_model(path: Path, trained: TrainedModel) -> None:
         "words": trained.words,
         "tokens": trained.tokens,
         "voiced": trained.voiced,
+        "durations_s": trained.durations_s,
         "system": trained.system.to_table(),
         "calibrations": [asdict(model_set.calibration) for model_set in trained.sets],
         "false_alarms": trained.false_alarms and asdict(trained.false_alarms),
@@ -82,7 +84,7 @@ def read_model(path: Path) -> TrainedModel:
         )
     check_plugins(path, header)
     try:
-        if version not in (1, FORMAT_VERSION):
+        if version not in (1, 2, FORMAT_VERSION):
             raise ValueError("it has no known format version")
         with np.errstate(over="raise"):
             trained = _model(_from_format_1(header) if version == 1 else header, arrays)
@@ -152,7 +154,16 @@ def _model(header: dict[str, Any], arrays: Arrays) -> TrainedModel:
         lenient and _finite(lenient),
         header["format_version"],
         _strings(header, arrays, len(words)) if "string_recordings" in header else None,
+        _durations_s(header, system) if header["format_version"] > 2 else (),
     )
+
+
+def _durations_s(header: dict[str, Any], system: System) -> tuple[float, ...]:
+    each = tuple(map(_finite, header["durations_s"]))
+    fits = len(each) == len(header["words"]) and spotting_stream(system) is not None
+    if each and not (fits and 0 < min(each) <= max(each) <= LONGEST_USUAL_S):
+        raise ValueError("its words' durations are impossible")
+    return each
 
 
 def _strings(header: dict[str, Any], arrays: Arrays, word_count: int) -> Strings:

@@ -9,23 +9,23 @@ from typing import NamedTuple
 import numpy as np
 
 from wordrec._support.arrays import Floats, Ints
-from wordrec._support.threads import batch_map
 from wordrec.audio.diagnostics import diagnose
 from wordrec.audio.recording import Recording
 from wordrec.audio.transforms.base import Playback
-from wordrec.corpus.tokens import Audio
 from wordrec.errors import warn
 from wordrec.pipeline.calibration.confidence import Calibration
 from wordrec.pipeline.calibration.threshold import FalseAlarms
-from wordrec.pipeline.front_end.extraction import CachedSignal, Features, extract, signal_of
+from wordrec.pipeline.front_end.extraction import CachedSignal, Features, extract
 from wordrec.pipeline.front_end.specs import FeatureSpec, FrontEnd, VoicingSpec, scoring_front_ends
 from wordrec.pipeline.model.model_set import ModelSet, blend
 from wordrec.system import System
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 # Steady noise can stay in a fricative's state, and so score as well as any word. Where the best
 # word should have a voice and the sound has none, the confidence is multiplied by this.
 VOICELESS_FACTOR = 0.05
+# A word's usual length is taken to be at most this, which bounds a listener's work.
+LONGEST_USUAL_S = 3.0
 
 
 class Decisions(NamedTuple):
@@ -59,6 +59,8 @@ class TrainedModel:
         tokens: How often each word was heard.
         bandwidth_hz: That of the training audio.
         listening_threshold: A listener's default, where that is not the calibration's.
+        durations_s: Each word's usual length. A model without them does not spot keywords, and
+            its listener cuts words out at pauses.
     """
 
     system: System
@@ -72,6 +74,7 @@ class TrainedModel:
     listening_threshold: float | None = None
     format_version: int = FORMAT_VERSION
     strings: Strings | None = None
+    durations_s: tuple[float, ...] = ()
 
     @property
     def recordings(self) -> int:
@@ -100,18 +103,6 @@ class TrainedModel:
         specs = decision_specs(self.system, self.sample_rate_hz, tests_voice)
         return self.decide(extract(signals, specs))
 
-    def listening_confidences(
-        self, sounds: Sequence[Audio], raw_rate_hz: int | None
-    ) -> list[float]:
-        """What a listener gives these sounds, in which it has found a voice."""
-
-        def confidences(batch: Sequence[Audio]) -> Floats:
-            signals = [signal_of(each, raw_rate_hz) for each in batch]
-            return self.decide_on(signals, tests_voice=False).confidences
-
-        parts = batch_map(confidences, sounds, 32, "Counting false alarms")
-        return [value for part in parts for value in part.tolist()]
-
     def with_calibrations(self, calibrations: Iterable[Calibration]) -> "TrainedModel":
         pairs = zip(self.sets, calibrations, strict=True)
         return replace(self, sets=tuple(replace(each, calibration=own) for each, own in pairs))
@@ -122,7 +113,9 @@ class TrainedModel:
         stream = self.sets[blend(self.sets, features).sets[0]].streams[0]
         return stream.model.align(stream.projected(features[0][0])[0], word)
 
-    def warn_about(self, recording: Recording, *, is_one_word: bool = True) -> None:
+    def warn_about(self, recording: Recording, *, is_stream: bool = False) -> None:
         """Tell the user what was mended in a recording, and if it is unlike the training audio."""
-        for message in diagnose(recording, self.bandwidth_hz, is_one_word=is_one_word):
+        for message in diagnose(
+            recording, self.bandwidth_hz, is_one_word=not is_stream, may_be_raw=is_stream
+        ):
             warn(message)

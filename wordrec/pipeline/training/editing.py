@@ -16,8 +16,8 @@ from wordrec.pipeline.augmentation import examples_of, stream_front_ends, versio
 from wordrec.pipeline.front_end.clock import clock_of
 from wordrec.pipeline.model.model_set import ModelSet, TrainedStream
 from wordrec.pipeline.model.trained import Strings, TrainedModel
-from wordrec.pipeline.training.fit import Voicing
 from wordrec.pipeline.training.synthetic_samples import log_odds_gap, shifted
+from wordrec.pipeline.training.word_facts import WordFacts
 from wordrec.pipeline.training_set import TrainingSet
 from wordrec.system import Stream, System, with_streams
 
@@ -51,7 +51,7 @@ def with_new_speaker(trained: TrainedModel, data: TrainingSet) -> TrainedModel:
 def _with_few_copies(stream: Stream, trained: TrainedStream) -> Stream:
     limits = {stream.share.max_copies, editable(trained.model).max_adapting_copies}
     most = min((limit for limit in limits if limit is not None), default=None)
-    return replace(stream, share=replace(stream.share, max_copies=most))
+    return replace(stream, share=replace(stream.share, max_copies=most, min_examples=0))
 
 
 def with_new_words(trained: TrainedModel, data: TrainingSet) -> TrainedModel:
@@ -77,11 +77,13 @@ def with_new_words(trained: TrainedModel, data: TrainingSet) -> TrainedModel:
         pairs[:, :2] += added * (pairs[:, :2] == count)
         alone = count_pairs(([word] for word in range(count, count + added)), count + added)
         strings = Strings(np.concatenate([pairs, alone]), strings.recordings + len(data.rows))
-    voicing = Voicing(system, trained.sample_rate_hz, data)
+    facts = WordFacts(system, trained.sample_rate_hz, data)
+    measured = data.audio(facts.requests)
     grown = replace(
         trained,
         sets=tuple(sets),
-        voiced=trained.voiced + voicing.of_words(data.audio([voicing.request])),
+        voiced=trained.voiced + facts.voiced(measured),
+        durations_s=trained.durations_s and trained.durations_s + facts.durations_s(measured),
         words=trained.words + data.words,
         tokens=(*trained.tokens, *np.bincount(data.tokens.labels).tolist()),
         strings=strings,
@@ -117,6 +119,7 @@ def _selected(trained: TrainedModel, words: Sequence[str]) -> TrainedModel:
         trained,
         sets=tuple(sets),
         voiced=tuple(trained.voiced[word] for word in kept),
+        durations_s=trained.durations_s and tuple(trained.durations_s[word] for word in kept),
         words=tuple(words),
         tokens=tuple(trained.tokens[word] for word in kept),
         false_alarms=None,
@@ -150,7 +153,7 @@ def _examples(
     """Each model set, and for each of its streams the projected examples of each word."""
     examples = [examples_of(system.training, stream, data) for stream in system.streams]
     for model_set, snr_db in zip(trained.sets, system.training.set_snrs_db, strict=True):
-        each = stream_front_ends(system, examples, trained.sample_rate_hz, snr_db, trim=True)
+        each = stream_front_ends(system, examples, trained.sample_rate_hz, snr_db, data)
         pairs = list(zip(examples, each, strict=True))
         features = data.audio([request for own, ends in pairs for request in own.requests(ends)])
         tokens = (own.of_words(data, ends, features) for own, ends in pairs)
@@ -160,7 +163,7 @@ def _examples(
 
 def _example_counts(system: System, stream: Stream, tokens: Sequence[int]) -> Floats:
     """About how many examples of each word a stream was trained on."""
-    counts = len(versions_of(system.training, stream)) * np.maximum(tokens, 1.0)
+    counts = len(versions_of(system.training, stream, np.median(tokens))) * np.maximum(tokens, 1.0)
     return np.minimum(counts, stream.share.max_examples or np.inf)
 
 

@@ -9,24 +9,21 @@ import numpy as np
 
 from wordrec._support.progress import tracked_jobs
 from wordrec._support.threads import started
-from wordrec.audio.transforms.base import Playback
 from wordrec.decoding.bigram import count_pairs
-from wordrec.pipeline.augmentation import distortions, examples_of, some_takes, stream_front_ends
+from wordrec.pipeline.augmentation import distortions, examples_of, stream_front_ends
 from wordrec.pipeline.calibration.confidence import HeldOutScores
 from wordrec.pipeline.calibration.splits import held_out_rounds
 from wordrec.pipeline.front_end.extraction import FeaturesByRow, Request
-from wordrec.pipeline.front_end.specs import FeatureSpec, FrontEnd, VoicingSpec, front_ends
+from wordrec.pipeline.front_end.specs import FeatureSpec, FrontEnd
 from wordrec.pipeline.model.model_set import ModelSet, TrainedStream
 from wordrec.pipeline.model.trained import Strings, TrainedModel
 from wordrec.pipeline.training.embedded import StringTrainer
 from wordrec.pipeline.training.held_out import HeldOutTests, reduced
 from wordrec.pipeline.training.isolated import WordTrainer
 from wordrec.pipeline.training.trainer import Job
+from wordrec.pipeline.training.word_facts import WordFacts
 from wordrec.pipeline.training_set import TrainingSet
 from wordrec.system import System
-
-_VOICING_TAKES = 12
-_LEAST_VOICED_FRACTION = 0.9
 
 
 class Fitted(NamedTuple):
@@ -51,19 +48,21 @@ def fit(system: System, rate_hz: int, data: TrainingSet, tests_voice: bool = Tru
     """
     for step in distortions(system.training, None, system.training.copies):
         step.identity()  # reads the user's rooms and noises, so that a fault shows before any work
-    plan, voicing, held_out = _Plan(system, rate_hz, data), Voicing(system, rate_hz, data), []
+    plan, facts, held_out = _Plan(system, rate_hz, data), WordFacts(system, rate_hz, data), []
     sets: list[ModelSet] = []
     voiced = (False,) * len(data.words)
+    durations_s: tuple[float, ...] = ()
     for snr_db in system.training.set_snrs_db:
         hears_voice = tests_voice and snr_db is None
-        features = data.audio([*plan.requests(snr_db), *[voicing.request] * hears_voice])
-        voiced = voicing.of_words(features) if hears_voice else voiced
+        features = data.audio([*plan.requests(snr_db), *facts.requests * hears_voice])
+        if hears_voice:
+            voiced, durations_s = facts.voiced(features), facts.durations_s(features)
         whole, *partial = plan.train(features, snr_db)
         if system.training.calibrate:
             held_out.append(plan.tests.scores(partial or [whole], features, snr_db))
             whole = whole.with_calibrations([plan.tests.calibration(held_out[-1])])
         sets += whole.sets
-    trained = replace(whole, sets=tuple(sets), voiced=voiced)
+    trained = replace(whole, sets=tuple(sets), voiced=voiced, durations_s=durations_s)
     return Fitted(trained, held_out, plan.trainers[0].misaligned, plan.tests.homophones())
 
 
@@ -71,21 +70,6 @@ def needed_specs(system: System, rate_hz: int, data: TrainingSet) -> list[Featur
     """The features that `fit` will ask for, but for the voice's."""
     requests = map(_Plan(system, rate_hz, data).requests, system.training.set_snrs_db)
     return list(dict.fromkeys(spec for spec, rows in chain(*requests) if len(rows)))
-
-
-class Voicing:
-    """Tells whether each word is said with a voice, and not whispered, whistled or clicked."""
-
-    def __init__(self, system: System, rate_hz: int, data: TrainingSet) -> None:
-        cutter = front_ends(system, Playback(rate_hz), trim=not data.has_strings)[0].cutter
-        self._spec, self._takes = VoicingSpec(cutter), some_takes(data.tokens, _VOICING_TAKES)
-        self.request: Request = self._spec, self._takes.rows
-
-    def of_words(self, features: FeaturesByRow) -> tuple[bool, ...]:
-        rows, labels = self._takes
-        voices = np.ravel([features[self._spec][row] for row in rows.tolist()])
-        fractions = np.bincount(labels, voices) / np.bincount(labels)
-        return tuple((fractions >= _LEAST_VOICED_FRACTION).tolist())
 
 
 class _Plan:
@@ -103,8 +87,8 @@ class _Plan:
             self.trainers.append(trainer(system, own, examples, True))
 
     def _front_ends(self, snr_db: float | None) -> list[list[FrontEnd]]:
-        trim = not self.trainers[0].data.has_strings
-        return stream_front_ends(self._system, self._examples, self._rate_hz, snr_db, trim=trim)
+        data = self.trainers[0].data
+        return stream_front_ends(self._system, self._examples, self._rate_hz, snr_db, data)
 
     def requests(self, snr_db: float | None) -> Iterator[Request]:
         for trainer in self.trainers:

@@ -13,7 +13,7 @@ import numpy as np
 from wordrec._support.arrays import Ints
 from wordrec._support.progress import tracked
 from wordrec._support.threads import thread_map
-from wordrec.audio.transforms.base import Playback, Transform
+from wordrec.audio.transforms.base import Playback, Transform, Trim
 from wordrec.decoding.edits import aligned
 from wordrec.pipeline.augmentation import Examples, distortions, some_takes
 from wordrec.pipeline.calibration.confidence import (
@@ -28,6 +28,7 @@ from wordrec.pipeline.front_end.extraction import FeaturesByRow, Request
 from wordrec.pipeline.front_end.specs import FeatureSpec, scoring_front_ends
 from wordrec.pipeline.model.trained import TrainedModel
 from wordrec.pipeline.streaming.frame_scorer import frame_specs
+from wordrec.pipeline.streaming.spotter import MARGIN_S
 from wordrec.pipeline.streaming.transcriber import Transcriber
 from wordrec.pipeline.streaming.word_confidence import fused_scores_of, with_rivals_behind
 from wordrec.pipeline.training_set import TrainingSet
@@ -37,6 +38,8 @@ from wordrec.system import System
 _PLENTY_OF_EXAMPLES = 2000
 # Where the system trains on copies, one in so many held-out utterances is also scored as a copy.
 _ROWS_PER_COPY = 3
+# With fewer held-out utterances than this, they are heard over talk in rooms as well.
+_FEWEST_OVER_TALK = 8
 # A margin takes two other words. With fewer, reversed words stand for unknown ones.
 _FEWEST_TO_LEAVE_ONE_OUT = 3
 # So many takes of each word are enough where nothing can be held out.
@@ -86,6 +89,12 @@ class HeldOutTests:
             # Unlike a training copy it is not trimmed first: the word must be found in the noise.
             copy = distortions(training, snr_db, 1)
             yield _Test(each.rows[::_ROWS_PER_COPY], True, playback, copy, simulates_unknown=False)
+        if training.copies and self._data.talk:
+            # Over talk it is the first pass of keyword spotting that cuts the word out.
+            cut = Trim(replace(self._system.endpoints, margin_ms=1000 * MARGIN_S))
+            for number in range(1 + _FEWEST_OVER_TALK // len(each.rows)):
+                steps = [cut, *distortions(training, None, number), self._data.talk, *noise]
+                yield _Test(each.rows, True, playback, steps, simulates_unknown=False)
         if len(each.training.words) < _FEWEST_TO_LEAVE_ONE_OUT and not self._data.has_strings:
             yield _Test(each.rows, False, Playback(self._rate_hz, is_reversed=True), noise)
         if len(each.negatives):

@@ -9,6 +9,7 @@ from wordrec._support.wording import some
 from wordrec.backends import Hmm
 from wordrec.corpus.advice import has_few_takes
 from wordrec.errors import SettingError, warn
+from wordrec.features.whisper import Whisper
 from wordrec.pipeline.front_end.clock import CANNOT_FOLLOW, clock_of, following_streams
 from wordrec.system import System, parse_assignment, stream_names, user_keys
 
@@ -21,6 +22,9 @@ _FOR_WORDS_ALONE = (
     "frames_per_state",
 )
 _FOR_STRINGS_ALONE = ("state_ms", "silences", "bigram")
+_WHO_SPEAKS = (
+    "for the voice that recorded them. If other people will speak, use --system pretrained"
+)
 
 
 def effective_system(system: System, has_strings: bool, warns: bool = True) -> System:
@@ -50,10 +54,22 @@ def warn_if_too_few(systems: Sequence[System], counts: Mapping[str, int]) -> Non
         listed = ", ".join(few[:5]) + (", ..." if len(few) > 5 else "")
         warn(
             f"Too little data for {_names_of(short)}: {len(few)} of {len(counts)} words have fewer "
-            f"than {max(needs)} takes ({listed}). Record more, or use --system few-takes"
+            f"than {max(needs)} takes ({listed}). Record more, or use --system few-takes "
+            f"{_WHO_SPEAKS}"
         )
-    elif max(needs) > 1 and has_few_takes(list(Counter(counts).elements())):
-        warn("With five takes a word or fewer, --system few-takes is usually more accurate")
+    elif (
+        max(needs) > 1
+        and has_few_takes(list(Counter(counts).elements()))
+        and not all(map(_is_pretrained, systems))
+    ):
+        warn(
+            f"With five takes a word or fewer, --system few-takes is usually more accurate "
+            f"{_WHO_SPEAKS}"
+        )
+
+
+def _is_pretrained(system: System) -> bool:
+    return any(isinstance(stream.features, Whisper) for stream in system.streams)
 
 
 def _names_of(systems: Iterable[System]) -> str:

@@ -1,0 +1,94 @@
+"""The first pass of keyword spotting: each word's HMM against a filler, free to start anywhere.
+
+The method is that of Rose and Paul (1990). The filler is the frame's best state of any kind
+(Boite, Bourlard, D'hoore and Haesen, 1993), so a path scores by how seldom it is beaten.
+"""
+
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from wordrec._support.arrays import Floats, Ints
+from wordrec._support.compiled import kernel
+from wordrec.backends.base import FrameScoring
+from wordrec.pipeline.front_end.clock import spotting_stream
+from wordrec.pipeline.model.trained import TrainedModel
+
+# A frame earns this much a second, less what its state scores below the best. So a path grows for
+# as long as its states stay near the best.
+_REWARD_PER_S = 50.0
+# No state is passed faster than in this fraction of its usual time.
+_SHORTEST_FRACTION = 0.4
+# Gaussians have no sharp model of the background, so a path pays this fraction of the reward for
+# frames that are not loud: within the first ratio of the peak's power, and above the floor's.
+_QUIET_COST, _LOUD_OF_PEAK, _LOUD_OF_FLOOR = 0.2, 0.01, 3.0
+
+
+class Paths(NamedTuple):
+    """For each frame, the best path that ends there. Times count from the window's start."""
+
+    scores: Floats
+    words: Ints
+    starts_s: Floats
+    ends_s: Floats
+
+
+class KeywordSearch:
+    """Searches a window of audio by itself, so its features are normalised as a clip's are."""
+
+    def __init__(self, trained: TrainedModel) -> None:
+        number = cast(int, spotting_stream(trained.system))
+        self._stream, self._front_end = trained.sets[0].streams[number], trained.front_ends[number]
+        self._model = cast(FrameScoring, self._stream.model)
+        self._hop_s = self._front_end.extractor.output_hop_ms * self._model.stride_frames / 1000
+        lengths = self._model.lengths
+        usual_frames = np.array(trained.durations_s) / self._hop_s / lengths
+        # A state's least duration is a chain of its copies.
+        repeats = np.maximum(np.round(_SHORTEST_FRACTION * usual_frames), 1).astype(np.int64)
+        self._states = np.repeat(np.arange(lengths.sum()), np.repeat(repeats, lengths))
+        self._offsets = np.concatenate([[0], np.cumsum(repeats * lengths)])
+
+    def paths(self, samples: Floats, powers: Floats) -> Paths:
+        """`samples` are at the model's rate, and `powers` are evenly spaced along them."""
+        (frames,) = self._stream.projected([self._front_end.features(samples, slice(None))])
+        scores = self._model.frame_scores(frames)
+        best = scores.max(axis=1)
+        if filler := self._stream.filler:
+            best = np.maximum(best, cast(FrameScoring, filler.model).frame_scores(frames).max(1))
+        rewards = np.ones(len(scores))
+        if not self._model.knows_background:
+            own = powers[np.linspace(0, len(powers) - 1, len(scores)).astype(int)]
+            rewards[
+                own <= max(_LOUD_OF_PEAK * own.max(), _LOUD_OF_FLOOR * own.min())
+            ] = -_QUIET_COST
+        emissions = (scores - (best - rewards)[:, None]) * (_REWARD_PER_S * self._hop_s)
+        totals, words, firsts = _keyword_paths(emissions, self._states, self._offsets)
+        # Extractors lose as much at one end as at the other.
+        lost_s = (len(samples) / self._front_end.cutter.rate_hz - len(scores) * self._hop_s) / 2
+        times_s = lost_s + self._hop_s * np.arange(len(scores) + 1)
+        return Paths(totals, words, times_s[firsts], times_s[1:])
+
+
+@kernel
+def _keyword_paths(emissions: Floats, states: Ints, offsets: Ints) -> tuple[Floats, Ints, Ints]:
+    """For each frame: the score, word and first frame of the best path that ends there.
+
+    Word w's chain is `states[offsets[w] : offsets[w + 1]]`, and transitions cost nothing.
+    """
+    frames = len(emissions)
+    scores, words = np.full(frames, -np.inf), np.zeros(frames, np.int64)
+    firsts = np.zeros(frames, np.int64)
+    best, began = np.full(len(states), -np.inf), np.zeros(len(states), np.int64)
+    for frame in range(frames):
+        for word in range(len(offsets) - 1):
+            entering, entered = 0.0, frame
+            for place in range(offsets[word], offsets[word + 1]):
+                staying, stayed = best[place], began[place]
+                if entering > staying:
+                    best[place], began[place] = entering, entered
+                best[place] += emissions[frame, states[place]]
+                entering, entered = staying, stayed
+            last = offsets[word + 1] - 1
+            if best[last] > scores[frame]:
+                scores[frame], words[frame], firsts[frame] = best[last], word, began[last]
+    return scores, words, firsts
