@@ -7,6 +7,7 @@ listen at their own thresholds. False alarms are counted in talk/test, which is 
   commands   fold 1 of speech-commands
   wake       each wake word, from 100 takes with accurate and from 5 with the other systems
   less-talk  the commands, with a sixth of the not-words and with none
+  others     those models on other words, on files with talk, and with a grammar
 The system "pocketsphinx" is its keyword search. Its thresholds are picked on talk/test itself, one
 for each word, which favours it.
 """
@@ -19,6 +20,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
+from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -35,8 +37,9 @@ from wordrec.corpus import write_manifest
 
 _RATE_HZ, _CHUNK = 16000, 320
 _CONDITIONS = ["quiet", "home", "talk", "home and talk"]
-_PARTS = ["commands", "wake", "less-talk"]
+_PARTS = ["commands", "wake", "less-talk", "others"]
 _PEER = "pocketsphinx"
+_ALL_FILES = 1000
 
 
 class Heard(NamedTuple):
@@ -110,13 +113,17 @@ def _peer(words: Sequence[str], talk: Floats, folder: Path) -> Callable[[Floats]
     return lambda samples: [h for h, score in scored(samples) if score > least.get(h.word, 0)]
 
 
+def _truth(scene: Path) -> list[tuple[str, float, float]]:
+    each = csv.DictReader(scene.with_suffix(".csv").read_text("utf-8").splitlines())
+    return [(row["word"], float(row["start"]), float(row["end"])) for row in each]
+
+
 def _delays_s(scene: Path, samples: Floats, heard: Sequence[Heard]) -> Iterator[float]:
     """From the end of each word, as the endpointer finds it in quiet."""
-    for row in csv.DictReader(scene.with_suffix(".csv").read_text("utf-8").splitlines()):
-        start_s, end_s = float(row["start"]), float(row["end"])
+    for word, start_s, end_s in _truth(scene):
         clip = samples[round(start_s * _RATE_HZ) : round(end_s * _RATE_HZ)]
         said_s = start_s + Endpointer(margin_ms=0).find(clip, _RATE_HZ)[1] / _RATE_HZ
-        own = (h for h in heard if h.word == row["word"] and start_s < h.end_s < end_s + 0.3)
+        own = (h for h in heard if h.word == word and start_s < h.end_s < end_s + 0.3)
         yield from [each.reported_s - said_s for each in own][:1]
 
 
@@ -126,7 +133,7 @@ def _row(
     system: str,
     sides: tuple[Sequence[Utterance], Sequence[Utterance]],
     conditions: Sequence[str],
-    talk_files: int = 1000,
+    talk_files: int = _ALL_FILES,
 ) -> str:
     takes, tests = sides
     listen: Callable[[Floats], list[Heard]]
@@ -145,9 +152,37 @@ def _row(
     began_s = time.process_time()
     alarms = len(listen(scenes.talk))
     load = 100 * (time.process_time() - began_s) * _RATE_HZ / len(scenes.talk)
-    given = name if talk_files == 1000 else f"{name}, {talk_files} files of talk"
+    given = name if talk_files == _ALL_FILES else f"{name}, {talk_files} files of talk"
     results = " | ".join(cells.values())
     return f"| {given} | {system} | {len(takes)} | {results} | {alarms} | {timely} | {load:.1f} |"
+
+
+def others(scenes: Scenes, systems: Sequence[str]) -> Iterator[str]:
+    names = "Unknown words taken | Files over talk, right | False alarms with a grammar, in 3 min"
+    yield f"\n| System | Files of talk | {names} |\n{'|---' * 5}|"
+    (takes, tests), unknown = _sides(scenes), _sides(scenes, "speech-commands-other-words")
+    strangers = soundfile.read(scenes.scene("unknown", unknown[1], "quiet"), dtype="float32")[0]
+    scene = scenes.scene("commands", tests, "talk")
+    samples, truth = soundfile.read(scene, dtype="float32")[0], _truth(scene)
+    clips = [
+        samples[round((a - 0.5) * _RATE_HZ) : round((b + 0.5) * _RATE_HZ)] for _, a, b in truth
+    ]
+    grammar = f"public <command> = {' | '.join(Corpus(takes).words)};"
+    for system, files in product([each for each in systems if each != _PEER], (_ALL_FILES, 0)):
+        model = scenes.model("commands", system, takes, files)
+        taken = 100 * len(listen_with(model, strangers)) / len(unknown[1])
+        pairs = zip(model.recognize_all(clips, _RATE_HZ), truth, strict=True)
+        right = 100 * np.mean([heard.word == word for heard, (word, _, _) in pairs])
+        strings = wordrec.Listener(model, _RATE_HZ, grammar=grammar)
+        alarms = sum(each.word is not None for each in strings.feed(scenes.talk[: 180 * _RATE_HZ]))
+        yield f"| {system} | {'all' if files else 0} | {taken:.1f} | {right:.1f} | {alarms} |"
+
+
+def _sides(
+    scenes: Scenes, name: str = "speech-commands"
+) -> tuple[list[Utterance], list[Utterance]]:
+    corpus = wordrec.load_corpus(scenes.corpora / name)
+    return [u for u in corpus if u.fold != "1"], [u for u in corpus if u.fold == "1"]
 
 
 def rows(scenes: Scenes, part: str, systems: Sequence[str]) -> Iterator[str]:
@@ -160,8 +195,10 @@ def rows(scenes: Scenes, part: str, systems: Sequence[str]) -> Iterator[str]:
             takes = takes if system == "accurate" else takes[:5]
             yield _row(scenes, word, system, (takes, tests), _CONDITIONS[::3])
         return
-    corpus = wordrec.load_corpus(scenes.corpora / "speech-commands")
-    sides = [u for u in corpus if u.fold != "1"], [u for u in corpus if u.fold == "1"]
+    if part == "others":
+        yield from others(scenes, systems)
+        return
+    sides = _sides(scenes)
     for system in systems:
         if part == "commands":
             yield _row(scenes, "commands", system, sides, _CONDITIONS)

@@ -56,6 +56,26 @@ def test_a_command_does_not_hide_the_next(model, period_s, pause_ms):
     assert words(model, in_a_row(names, period_s), min_pause_ms=pause_ms) == names
 
 
+@pytest.mark.parametrize(("gap_s", "expected"), [(0.35, []), (0.9, ["ee"])])
+def test_a_sentences_first_word_does_not_make_its_second_a_command(model, gap_s, expected):
+    sentence = np.concatenate([vowel("oo", 0.2, seed=n) for n in range(10)])
+    sounds = {0.5: sentence, 3.4: vowel("ah"), 3.8 + gap_s: vowel("ee")}
+    assert words(model, placed(hiss(6.5, 0.002), sounds), threshold=0) == expected
+
+
+def test_a_soft_word_that_runs_on_from_a_loud_one_is_no_command(model):
+    sounds = {1: vowel("ah"), 1.4: vowel("oo", 0.25) / 5, 1.65: vowel("ee") / 5}
+    assert "ee" not in words(model, placed(hiss(3, 0.001), sounds), threshold=0)
+
+
+def test_a_sound_too_brief_for_a_sentence_does_not_hide_the_next_command(model):
+    for count, expected in [(4, ["ee"]), (9, [])]:
+        burst = np.concatenate([vowel("oo", 0.2, seed=n) for n in range(count)])
+        sounds = {3 - 0.2 * count: burst, 3.1: hiss(0.1, 0.1), 4.2: vowel("ee")}
+        found = heard(model, placed(hiss(6, 0.002), sounds), threshold=0)
+        assert [each.word for each in found if each.start_s > 4] == expected
+
+
 def test_a_word_is_found_over_a_voice_that_never_pauses(model):
     behind = np.concatenate([vowel("oo", 0.2, seed=n) for n in range(30)]) / 10
     samples = placed(behind + hiss(6, 0.002), {2: vowel("ee"), 4: vowel("ah")})

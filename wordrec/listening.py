@@ -56,9 +56,8 @@ class Listener:
     the speech round it, while a vocabulary of one word is also found within a sentence. Other
     back-ends, and models from before 0.3.0, recognise the sounds that lie between pauses.
 
-    The results do not depend on how the stream is cut into chunks. Sounds without a voice give no
-    result. A voiced sound that stands out, but whose confidence is below the threshold, gives one
-    whose `word` is None.
+    The results do not depend on how the stream is cut into chunks. Noises give no result. Speech
+    that stands out, but whose confidence is below the threshold, gives one whose `word` is None.
 
     Args:
         recognizer: From `wordrec.train` or `wordrec.load`.
@@ -212,7 +211,7 @@ class Listener:
         # What is wrong with the audio is wrong for every word, so only the first is examined.
         if is_clear and not self._is_checked:
             self._is_checked = True
-            self._trained.warn_about(recording, is_stream=True)
+            self._trained.warn_about(recording, is_one_word=False, may_be_raw=True)
         return recording
 
     def _recognize(self, recording: Recording) -> Recognition:

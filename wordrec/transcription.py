@@ -199,7 +199,7 @@ class Decoder:
                 warn(repair)
             return frame_scores, stream.name
         opening = recording.samples[: round(MAX_WORD_S * recording.rate_hz)]
-        self._trained.warn_about(replace(recording, samples=opening), is_stream=True)
+        self._trained.warn_about(replace(recording, samples=opening), is_one_word=False)
         return self._transcriber.scores_of([recording.samples], recording.rate_hz), recording.name
 
     def _examined(self, blocks: Iterable[Floats], rate_hz: int, name: str) -> Iterator[Floats]:
@@ -208,7 +208,7 @@ class Decoder:
         for block in blocks:
             if not is_examined and block.any():
                 is_examined = True
-                self._trained.warn_about(Recording(block, rate_hz, name), is_stream=True)
+                self._trained.warn_about(Recording(block, rate_hz, name), is_one_word=False)
             yield block
 
 

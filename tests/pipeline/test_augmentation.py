@@ -65,7 +65,7 @@ def test_each_stream_has_its_budget_of_the_versions():
     assert second == [(1, 0), (1, 1)]
 
 
-@pytest.mark.parametrize(("takes", "copies"), [(1, 12), (10, 6), (100, 1)])
+@pytest.mark.parametrize(("takes", "copies"), [(1, 12), (10, 6), (100, 5)])
 def test_a_stream_gets_more_copies_of_few_takes(takes, copies):
     system = System.load("pretrained")
     assert len(versions_of(system.training, system.streams[-1], takes)) == 1 + copies

@@ -1,9 +1,9 @@
-"""The array types that the signatures use, and stretching a sequence of frames."""
+"""The array types that the signatures use, and two small functions of arrays."""
 
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
@@ -17,3 +17,8 @@ def resized(frames: Floats, count: int) -> Floats:
     before = positions.astype(np.intp)
     fraction = (positions - before).astype(frames.dtype)[:, None]
     return frames[before] * (1 - fraction) + frames[np.minimum(before + 1, last)] * fraction
+
+
+def logistic(log_odds: ArrayLike) -> Floats:
+    """scipy.special takes longer to import than a word takes to recognise."""
+    return np.exp(-np.logaddexp(0, np.negative(log_odds)))

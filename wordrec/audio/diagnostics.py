@@ -48,13 +48,8 @@ def diagnose(
             f"{name}: {recording.clipped_fraction:.1%} of its samples are clipped, which can cause "
             "errors. Record at a lower level"
         )
-    if narrow := narrow_band_message(name, bandwidth_hz(samples, rate_hz), trained_hz):
-        # Audio that is played too slowly looks just the same.
-        if may_be_raw or name.lower().endswith((".raw", ".pcm")):
-            hint = (
-                f". If it is raw PCM at another rate than {rate_hz} Hz, give that with --raw-rate"
-            )
-            narrow = narrow.replace(". Record at", f"{hint}. Otherwise record at")
+    raw_hz = rate_hz if may_be_raw or name.lower().endswith((".raw", ".pcm")) else None
+    if narrow := narrow_band_message(name, bandwidth_hz(samples, rate_hz), trained_hz, raw_hz):
         yield narrow
     if is_one_word and holds_several_words(samples, rate_hz):
         yield (
@@ -63,13 +58,21 @@ def diagnose(
         )
 
 
-def narrow_band_message(name: str, heard_hz: float, trained_hz: float) -> str | None:
+def narrow_band_message(
+    name: str, heard_hz: float, trained_hz: float, raw_rate_hz: int | None = None
+) -> str | None:
+    """Audio without a header, which is read at `raw_rate_hz`, may just be played too slowly."""
     if heard_hz >= _NARROW_FRACTION * trained_hz:
         return None
-    rate_hz = max(2000, round(heard_hz / 1000) * 2000)
+    remedy, rate_hz = "Record", max(2000, round(heard_hz / 1000) * 2000)
+    if raw_rate_hz:
+        remedy = (
+            f"If it is raw PCM at another rate than {raw_rate_hz} Hz, give that with --raw-rate. "
+            "Otherwise record"
+        )
     return (
         f"{name}: the audio reaches only {heard_hz:.0f} Hz, and the model was trained on a "
-        f"bandwidth of {trained_hz:.0f} Hz, so expect errors. Record at a higher sample rate, "
+        f"bandwidth of {trained_hz:.0f} Hz, so expect errors. {remedy} at a higher sample rate, "
         f"or train with --set audio.sample_rate_hz={rate_hz}"
     )
 

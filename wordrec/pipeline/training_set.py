@@ -11,7 +11,7 @@ import numpy as np
 
 from wordrec._support.arrays import Floats, Ints
 from wordrec._support.wording import counted
-from wordrec.audio.transforms.base import Transform
+from wordrec.audio.transforms.reverb_noise import BackgroundTalk
 from wordrec.corpus import Utterance
 from wordrec.corpus.tokens import Audio
 from wordrec.errors import DataError, warn
@@ -49,7 +49,7 @@ class TrainingSet:
     times_s: Floats
     has_strings: bool
     rows: Ints
-    talk: Transform | None = None
+    talk: BackgroundTalk | None = None
 
     @classmethod
     def of(

@@ -53,8 +53,8 @@ def test_the_threshold_is_where_misses_equal_false_accepts_and_hourly_alarms(hou
     scores = held_out(known, np.ones(5001, bool), unknown)
     record = hours and FalseAlarms(hours, (1.0,) * alarms)
     chosen = with_threshold(Calibration((1.0, 0.0), 0, 5001), scores, record)
-    # Both are even, so at a fraction f of the way, f = (1 - f) / 2 + the alarms' cost.
-    assert logit(chosen.threshold) == pytest.approx(-3 + 6 * (0.5 + cost) / 1.5, abs=0.02)
+    # Both are even, so at a fraction f of the way, f = 0.7 (1 - f) + the alarms' cost.
+    assert logit(chosen.threshold) == pytest.approx(-3 + 6 * (0.7 + cost) / 1.7, abs=0.02)
 
 
 def test_a_threshold_lies_in_the_middle_of_a_gap():

@@ -20,22 +20,22 @@ def scoring(*streams, bias=0.0):
 
 def test_one_set_gives_the_mean_of_its_streams():
     decisions = blend([scoring([1.0, 2.0], [5.0, 2.0])], [[[None]], [[None]]])
-    assert decisions.scores.tolist() == [[3.0, 2.0]]
+    assert decisions.scores.words.tolist() == [[3.0, 2.0]]
 
 
 @pytest.mark.parametrize("unit", [1.0, 1e-3])
 def test_sets_are_blended_by_their_fit_whatever_the_unit_of_their_scores(unit):
     near, best, far = np.array([[-5.0, -1.0], [0.0, -2.0], [-90.0, -50.0]]) * unit
     decisions = blend([scoring(near), scoring(best, bias=np.log(3)), scoring(far)], [[[None]]])
-    assert decisions.scores[0] == pytest.approx((best + near / np.e) / (1 + 1 / np.e))
+    assert decisions.scores.words[0] == pytest.approx((best + near / np.e) / (1 + 1 / np.e))
     assert (decisions.sets[0], decisions.confidences[0]) == (1, pytest.approx(0.75))
 
 
 def test_a_lone_word_takes_its_best_score():
-    assert blend([scoring([-3.0]), scoring([-2.0])], [[[None]]]).scores.tolist() == [[-2.0]]
+    assert blend([scoring([-3.0]), scoring([-2.0])], [[[None]]]).scores.words.tolist() == [[-2.0]]
 
 
 def test_streams_count_by_their_weights_however_many_speeds_they_hear():
     first, second = scoring([1.0, 2.0], [5.0, 2.0]).streams
     weighted = ModelSet((first._replace(weight=3), second))
-    assert blend([weighted], [[[None]], [[None]] * 3]).scores.tolist() == [[2.0, 2.0]]
+    assert blend([weighted], [[[None]], [[None]] * 3]).scores.words.tolist() == [[2.0, 2.0]]

@@ -27,6 +27,8 @@ _NOISY_FRACTION = 0.8
 _SNRS_DB = (5.0, 30.0)
 _FAINT_SNRS_DB = (30.0, 60.0)
 _TALK_SNRS_DB = (12.0, 28.0)
+# About the widest margin that keyword spotting leaves beside a word within speech.
+_ADJACENT_S = 0.2
 _LOUDEST_S = 0.3
 _LOUDEST_BLOCKS = 10
 # A microphone's gains have no phase, so it rings for about this long before a sound and after.
@@ -111,6 +113,27 @@ class BackgroundTalk(Transform):
         block = round(_LOUDEST_S * signal.rate_hz / _LOUDEST_BLOCKS)
         behind = stretch_of(self.talk, len(samples), draws.below)
         _add_noise(samples, behind, block, draws.between(*_TALK_SNRS_DB))
+        return Signal(samples, signal.rate_hz)
+
+
+@dataclass(frozen=True)
+class AdjacentTalk(Transform):
+    """The talk of `source` just before the signal and just after it, as in one sentence.
+
+    Without a source, the signal's own speech is played backwards.
+    """
+
+    source: BackgroundTalk | None
+
+    def identity(self) -> object:
+        return "adjacent", self.source and self.source.identity()
+
+    def apply(self, signal: Signal) -> Signal:
+        draws, count = _Draws(signal.samples), round(_ADJACENT_S * signal.rate_hz)
+        talk = self.source.talk if self.source else signal.samples[::-1]
+        beside = stretch_of(talk, 2 * count, draws.below)
+        beside = beside * (signal.samples.std() / max(beside.std(), 1e-9))
+        samples = np.concatenate([beside[:count], signal.samples, beside[count:]])
         return Signal(samples, signal.rate_hz)
 
 

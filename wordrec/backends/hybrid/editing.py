@@ -8,9 +8,11 @@ from wordrec._support.arrays import Floats, Ints
 from wordrec.backends.base import Scores
 from wordrec.backends.editing import Edit, Editable
 from wordrec.backends.hybrid import replay
+from wordrec.backends.hybrid.examples import NO_WORD
 from wordrec.backends.hybrid.model import HybridModel
 
 # A network that never learnt a word gives the nearest one about this much of that word's margin.
+# One that has learnt from negatives gives it to the filler.
 _REGAINED_MARGIN = 0.5
 
 
@@ -49,4 +51,6 @@ class EditableHybrid(HybridModel, Editable):
         """Training has pushed a word's rivals down. Without it they would fit its tokens better."""
         scores, rows = self.score(sequences), np.arange(len(words))
         margins = scores.words[rows, words] - np.sort(scores.words, axis=1)[:, -2]
+        if self.replay_buffer is not None and NO_WORD in self.replay_buffer.words:
+            return scores, scores
         return scores, Scores(scores.words, -_REGAINED_MARGIN * np.maximum(margins, 0))

@@ -35,6 +35,10 @@ _LEAST_PULL = 0.02
 # In scenes, the second figure is divided among the words if that gives more: nearly all that a wake
 # word's network will hear is other speech.
 _NEGATIVE_FRACTION, _NEGATIVES_FOR_ONE_WORD = 0.15, 0.8
+# Given negatives, the words share at least so many epochs, which for one word are short.
+_EPOCHS_FOR_ONE_WORD = 16
+# Scenes take training from the words themselves. A user who gives no talk has fewer of them.
+_SCENES_WITHOUT_NEGATIVES = 0.5
 
 
 def train(
@@ -53,9 +57,11 @@ def train(
     units = options.units_for(len(tokens))
     weights = Weights.first(len(scaling.centre), units, len(options.reaches), log_priors, generator)
     model = HybridModel(options, scaling, weights, -PRIOR_SCALE * log_priors)
-    descend(
-        model, words, fillers, batches_for(len(words), options.passes), generator, _LEARNING_RATE
-    )
+    batch_count = batches_for(len(words), options.passes)
+    if options.scene_fraction and negatives:
+        drawn = _EPOCHS_FOR_ONE_WORD * len(words) / len(tokens)
+        batch_count = max(batch_count, round(drawn / _BATCH_EXAMPLES))
+    descend(model, words, fillers, batch_count, generator, _LEARNING_RATE)
     if options.kept_examples:
         kept = some_of([*words.unprepared, *fillers.unprepared], options.kept_examples)
         model.replay_buffer = ReplayBuffer.of(
@@ -92,6 +98,7 @@ def descend(
     epochs = [generator.permutation(len(words)) for _ in range(-(-total // len(words)))]
     batches = np.concatenate(epochs)[:total].reshape(batch_count, -1)
     scenes, negative_fraction = None, _NEGATIVE_FRACTION
+    scene_fraction = options.scene_fraction * (1 if negatives else _SCENES_WITHOUT_NEGATIVES)
     if options.scene_fraction:
         scenes = Scenes(model.scaling, words, negatives, silence, generator)
         negative_fraction = max(negative_fraction, _NEGATIVES_FOR_ONE_WORD / model.word_count)
@@ -104,7 +111,7 @@ def descend(
             elif negatives and draw > 1 - negative_fraction:
                 examples.append(negatives[int(generator.integers(len(negatives)))])
         if scenes:
-            is_mixed = generator.random(len(examples)) < options.scene_fraction
+            is_mixed = generator.random(len(examples)) < scene_fraction
             for place in np.flatnonzero(is_mixed).tolist():
                 examples[place] = scenes.around(examples[place])
         batch = varied_batch(examples, options, generator)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wordrec._support.arrays import Floats, Ints
+from wordrec._support.arrays import Floats, Ints, logistic
 
 # One word in a hundred is taken to be out of vocabulary.
 _UNKNOWN_PRIOR = 0.01
@@ -94,7 +94,7 @@ class Calibration:
         log_odds = inputs @ self.weights[:-1] + self.weights[-1]
         if self.word_biases:
             log_odds += np.take(self.word_biases, words)
-        return np.exp(-np.logaddexp(0, -log_odds))
+        return logistic(log_odds)
 
 
 UNINFORMED = Calibration((), 0.0, 0)
@@ -164,7 +164,7 @@ def _newton(inputs: Floats, targets: Floats, sample_weights: Floats, ridge: floa
     is_bounded = np.arange(len(weights)) < len(weights) - 1
     penalties = ridge * is_bounded
     for _ in range(_NEWTON_STEPS):
-        chances = np.exp(-np.logaddexp(0, -inputs @ weights))
+        chances = logistic(inputs @ weights)
         gradient = (sample_weights * (chances - targets)) @ inputs + penalties * weights
         curvature = (inputs.T * sample_weights * chances * (1 - chances)) @ inputs
         curvature += np.diag(penalties + 1e-10)  # two inputs may be the same, or one constant

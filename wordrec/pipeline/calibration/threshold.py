@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wordrec._support.arrays import Floats
+from wordrec._support.arrays import Floats, logistic
 from wordrec.errors import SettingError, warn
 from wordrec.pipeline.calibration.confidence import Calibration, HeldOutScores
 
@@ -16,7 +16,7 @@ _KEPT_SOUNDS = 1000
 _INTERVALS_TO_TELL = 3
 # The costs of false accepts, where missing every word costs 1. Simulated out-of-vocabulary words
 # count for less than 1, because they pass more often than real ones do.
-_COST_OF_ALL_UNKNOWN, _COST_PER_HOURLY_ALARM, _MOST_COST_OF_ALARMS = 0.5, 0.1, 0.2
+_COST_OF_ALL_UNKNOWN, _COST_PER_HOURLY_ALARM, _MOST_COST_OF_ALARMS = 0.7, 0.1, 0.2
 # Shorter audio says too little of a rate, so its alarms count for less in proportion.
 _ENOUGH_HOURS = 0.2
 # The width of the kernel that smooths the log odds, in standard deviations of the words' own.
@@ -96,7 +96,7 @@ def with_threshold(
         costs += min(record.hours / _ENOUGH_HOURS, 1) * own_costs
     missed = _expected_above(-known, -tried, width) / len(known)
     chosen = tried[min(int(np.sum(missed < costs)), _THRESHOLDS - 1)]
-    return replace(calibration, threshold=float(np.exp(-np.logaddexp(0, -chosen))))
+    return replace(calibration, threshold=float(logistic(chosen)))
 
 
 def _expected_above(log_odds: Floats, thresholds: Floats, width: float) -> Floats:
@@ -104,7 +104,7 @@ def _expected_above(log_odds: Floats, thresholds: Floats, width: float) -> Float
 
     Plain counts are 0 throughout a gap between the words and the rest. These meet in its middle.
     """
-    return np.exp(-np.logaddexp(0, (thresholds[:, None] - log_odds) / width)).sum(axis=1)
+    return logistic((log_odds - thresholds[:, None]) / width).sum(axis=1)
 
 
 def equal_error(known: Floats, unknown: Floats) -> tuple[float, float]:

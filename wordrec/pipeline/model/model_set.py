@@ -10,6 +10,7 @@ from wordrec._support.arrays import Floats, Ints
 from wordrec.backends import Model
 from wordrec.backends.editing import editable
 from wordrec.backends.filler import Filler
+from wordrec.backends.hybrid.model import HybridModel
 from wordrec.backends.hybrid.tandem import Tandem
 from wordrec.features.projection import Projection
 from wordrec.pipeline.calibration.confidence import UNINFORMED, Calibration, FusedScores
@@ -57,6 +58,15 @@ class ModelSet:
     def background_count(self) -> int:
         return sum(1 + (stream.filler is not None) for stream in self.streams)
 
+    def hears_speech(self, scores: FusedScores) -> np.ndarray:
+        """(utterances,): whether a network, which knows noise, prefers the best word to it."""
+        knows = [
+            isinstance(stream.model, HybridModel)
+            for stream in self.streams
+            for _ in range(1 + (stream.filler is not None))
+        ]
+        return scores.inputs()[:, :-1][:, knows].max(axis=1, initial=0) > 0
+
     def score(self, features: ScoringFeatures, left_out: Ints | None = None) -> FusedScores:
         """With `left_out`, all the utterances come twice: the second time, out of vocabulary.
 
@@ -73,9 +83,9 @@ class ModelSet:
 
 
 class Blend(NamedTuple):
-    """Scores (utterances, words), the best word's confidence, and the set that fitted best."""
+    """The scores, the best word's confidence, and the set that fitted best."""
 
-    scores: Floats
+    scores: FusedScores
     confidences: Floats
     sets: Ints
 
@@ -92,4 +102,4 @@ def blend(sets: Sequence[ModelSet], features: ScoringFeatures) -> Blend:
     weights /= weights.sum(axis=0)
     mixed = FusedScores(*(np.einsum("su,su...->u...", weights, part) for part in (words, ratios)))
     confidences = np.array([model_set.calibration.confidences(mixed) for model_set in sets])
-    return Blend(mixed.words, confidences[chosen, rows], chosen)
+    return Blend(mixed, confidences[chosen, rows], chosen)

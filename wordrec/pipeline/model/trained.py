@@ -92,9 +92,13 @@ class TrainedModel:
     def decide(self, features: Features) -> Decisions:
         """From the features of `decision_specs`."""
         by_stream = [[features[spec] for spec in own] for own in self._scoring]
-        scores, confidences, chosen = blend(self.sets, by_stream)
+        fused, confidences, chosen = blend(self.sets, by_stream)
+        scores = fused.words
         if voices := features.get(VoicingSpec(self.front_ends[0].cutter)):
             is_lacking = np.array(self.voiced)[scores.argmax(axis=1)] & (np.ravel(voices) == 0)
+            # Reverberation can smear a pitch. Models from before spotting keep their confidences.
+            if self.durations_s:
+                is_lacking &= ~self.sets[0].hears_speech(fused)
             confidences = np.where(is_lacking, VOICELESS_FACTOR * confidences, confidences)
         thresholds = np.array([model_set.calibration.threshold for model_set in self.sets])
         return Decisions(scores, confidences, thresholds[chosen])
@@ -113,9 +117,11 @@ class TrainedModel:
         stream = self.sets[blend(self.sets, features).sets[0]].streams[0]
         return stream.model.align(stream.projected(features[0][0])[0], word)
 
-    def warn_about(self, recording: Recording, *, is_stream: bool = False) -> None:
+    def warn_about(
+        self, recording: Recording, *, is_one_word: bool = True, may_be_raw: bool = False
+    ) -> None:
         """Tell the user what was mended in a recording, and if it is unlike the training audio."""
         for message in diagnose(
-            recording, self.bandwidth_hz, is_one_word=not is_stream, may_be_raw=is_stream
+            recording, self.bandwidth_hz, is_one_word=is_one_word, may_be_raw=may_be_raw
         ):
             warn(message)

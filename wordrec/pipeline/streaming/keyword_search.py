@@ -41,7 +41,7 @@ class KeywordSearch:
         self._stream, self._front_end = trained.sets[0].streams[number], trained.front_ends[number]
         self._model = cast(FrameScoring, self._stream.model)
         self._hop_s = self._front_end.extractor.output_hop_ms * self._model.stride_frames / 1000
-        lengths = self._model.lengths
+        self.knows_background, lengths = self._model.knows_background, self._model.lengths
         usual_frames = np.array(trained.durations_s) / self._hop_s / lengths
         # A state's least duration is a chain of its copies.
         repeats = np.maximum(np.round(_SHORTEST_FRACTION * usual_frames), 1).astype(np.int64)
@@ -56,7 +56,7 @@ class KeywordSearch:
         if filler := self._stream.filler:
             best = np.maximum(best, cast(FrameScoring, filler.model).frame_scores(frames).max(1))
         rewards = np.ones(len(scores))
-        if not self._model.knows_background:
+        if not self.knows_background:
             own = powers[np.linspace(0, len(powers) - 1, len(scores)).astype(int)]
             rewards[
                 own <= max(_LOUD_OF_PEAK * own.max(), _LOUD_OF_FLOOR * own.min())

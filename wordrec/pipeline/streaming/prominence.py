@@ -1,5 +1,6 @@
 """How far a stretch of a stream stands out from the sound round it."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,18 @@ PROMINENCE = 10.0
 _BLOCK_S, _SMOOTHING_BLOCKS = 0.01, 9
 # Steady noise stays within this factor of its least power.
 _STEADY = 3.0
+# A word is compared with this time before it, and with this part of the pause after it. The first
+# part of the pause is left to its echo.
+_JUST_BEFORE_S, _PAUSE_FRACTIONS = 0.7, (0.4, 0.75)
+# A command must also stand out from any sentence of at least the second length that lay within the
+# first time before it.
+_BEFORE_S, _SHORTEST_SENTENCE_S = 2.5, 1.2
+HISTORY_S = _BEFORE_S + _JUST_BEFORE_S
+# A path may stop short of a weak consonant, so the second pass also hears this much on each side:
+# within speech, over talk, and in quiet, where the endpointer can be trusted.
+_TIGHT_MARGIN_S, MARGIN_S, _QUIET_MARGIN_S = 0.02, 0.1, 0.3
+# It is quiet if nothing but steady noise comes within 25 dB of the word.
+_FAINT_FRACTION = 10**-2.5
 
 
 class Envelope(NamedTuple):
@@ -38,6 +51,11 @@ class Envelope(NamedTuple):
     def peak(self, start_s: float, end_s: float) -> float:
         return float(self.between(start_s, end_s).max(initial=0))
 
+    def extent_s(self, start_s: float, end_s: float, level: float) -> float:
+        """From the first moment above `level` between those times to the last, or else 0."""
+        loud = np.flatnonzero(self.between(start_s, end_s) >= level)
+        return float(np.ptp(loud)) * _BLOCK_S if len(loud) else 0.0
+
     def is_steady(self, peak: float) -> bool:
         return peak <= (_STEADY - 1) * self.floor
 
@@ -48,3 +66,72 @@ class Envelope(NamedTuple):
         quiet_s = self.times_s[PROMINENCE * self.above < peak]
         before_s, after_s = quiet_s[quiet_s < at_s], quiet_s[quiet_s > at_s]
         return before_s.max(initial=-np.inf), after_s.min(initial=np.inf)
+
+
+class Prominence:
+    """Judges the words of one stream, each from `start_s` to `end_s`, by the sound round them.
+
+    The previous command is not counted. Nor is an isolated sound that came well before, or one
+    missed command would bring on the next.
+    """
+
+    def __init__(self, min_pause_ms: float) -> None:
+        self._echo_s, self.wait_s = (each * min_pause_ms / 1000 for each in _PAUSE_FRACTIONS)
+        self._command_end_s = self._isolated_end_s = -math.inf
+
+    def is_isolated(self, envelope: Envelope, start_s: float, end_s: float) -> bool:
+        return self._stands_out(envelope, start_s, end_s, _JUST_BEFORE_S)
+
+    def note_isolated(self, envelope: Envelope, start_s: float, end_s: float) -> bool:
+        """Remember an isolated word. Returns whether it is a command, and so follows no speech."""
+        level = envelope.peak(start_s, end_s) / PROMINENCE
+        earlier_s = self._earliest_s(start_s, HISTORY_S), start_s - _JUST_BEFORE_S
+        is_brief = envelope.extent_s(*earlier_s, level) < _SHORTEST_SENTENCE_S
+        is_command = is_brief or self._stands_out(envelope, start_s, end_s, _BEFORE_S)
+        self._isolated_end_s = end_s
+        if is_command:
+            self._command_end_s = end_s
+        return is_command
+
+    def with_margins(
+        self, envelope: Envelope, start_s: float, end_s: float, is_isolated: bool, least_s: float
+    ) -> tuple[float, float]:
+        """The word's ends, moved out as far as the sound beside it allows, or by `least_s`."""
+        from_s = self._earliest_s(start_s, _JUST_BEFORE_S)
+        # In a sentence, what came before was its previous word and no command.
+        heard_from_s = from_s if is_isolated else start_s - _JUST_BEFORE_S
+        before, peak, after = self._peaks(envelope, heard_from_s, start_s, end_s)
+
+        def margin_s(beside: float) -> float:
+            if envelope.is_steady(beside) or beside < _FAINT_FRACTION * peak:
+                return max(_QUIET_MARGIN_S, least_s)
+            return max(MARGIN_S if peak > PROMINENCE * beside else _TIGHT_MARGIN_S, least_s)
+
+        return max(start_s - margin_s(before), from_s), end_s + min(margin_s(after), self.wait_s)
+
+    def _earliest_s(self, start_s: float, before_s: float) -> float:
+        earliest_s = start_s - before_s
+        if self._command_end_s < start_s:
+            # Without a pause between them, the two are words of one sentence.
+            pause_from_s = min(self._command_end_s + self._echo_s, start_s - self.wait_s)
+            earliest_s = max(earliest_s, pause_from_s)
+        if self._isolated_end_s < start_s - _JUST_BEFORE_S:
+            earliest_s = max(earliest_s, self._isolated_end_s + self._echo_s)
+        return earliest_s
+
+    def _peaks(
+        self, envelope: Envelope, from_s: float, start_s: float, end_s: float
+    ) -> tuple[float, float, float]:
+        """The peak powers before the word, within it, and after it."""
+        return (
+            envelope.peak(from_s, start_s - min(MARGIN_S, self._echo_s)),
+            envelope.peak(start_s, end_s),
+            envelope.peak(end_s + self._echo_s, end_s + self.wait_s),
+        )
+
+    def _stands_out(
+        self, envelope: Envelope, start_s: float, end_s: float, before_s: float
+    ) -> bool:
+        from_s = self._earliest_s(start_s, before_s)
+        before, peak, after = self._peaks(envelope, from_s, start_s, end_s)
+        return peak > PROMINENCE * max(before, after)

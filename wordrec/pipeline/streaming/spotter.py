@@ -11,7 +11,7 @@ from wordrec.audio.finding.voicing import has_voice
 from wordrec.audio.resampling import resample
 from wordrec.pipeline.model.trained import TrainedModel
 from wordrec.pipeline.streaming.keyword_search import KeywordSearch, Paths
-from wordrec.pipeline.streaming.prominence import PROMINENCE, Envelope
+from wordrec.pipeline.streaming.prominence import HISTORY_S, PROMINENCE, Envelope, Prominence
 
 # A window is searched this often, whatever the chunks. Most searches for a command can be skipped,
 # so they may come sooner than those within speech.
@@ -22,20 +22,12 @@ _SLOWEST, _LEAD_S = 1.6, 0.3
 OVERLAP_S = 0.1
 # A path stays open to proposal for this long, in case the sound that it lies in goes on.
 _OPEN_S = 0.4
-# A command is compared with this time before it, and with this part of the pause after it. The
-# first part of the pause is left to its echo.
-_BEFORE_S, _PAUSE_FRACTIONS = 2.5, (0.4, 0.75)
-# The previous command is not counted. To be taken for one, so short a time before it must be quiet:
-# otherwise one miss would bring on the next.
-_JUST_BEFORE_S = 0.7
-# A path may stop short of a weak consonant, so the second pass also hears this much on each side:
-# within speech, over talk, and in quiet, where the endpointer can be trusted.
-_TIGHT_MARGIN_S, MARGIN_S, _QUIET_MARGIN_S = 0.02, 0.1, 0.3
-# It is quiet if nothing but steady noise comes within 25 dB of the word.
-_FAINT_FRACTION = 10**-2.5
 # Within speech, a path must score above this over its word's number of takes. A first pass that
 # has heard few voices gives low scores to new ones.
 _LEAST_SCORE_TIMES_TAKES = -150.0
+# A network's path may then also cover just part of the word. With fewer takes than this, each
+# margin is at least so many times what the path lacks of the word's usual length.
+_FEW_TAKES, _MARGIN_PER_SHORTFALL = 20, 3.0
 
 
 class _Proposal(NamedTuple):
@@ -57,17 +49,19 @@ class Spotter:
         check_pause(min_pause_ms)
         self._trained, self._search = trained, KeywordSearch(trained)
         self._rate_hz, self._anywhere = rate_hz, anywhere
-        self._echo_s, self._wait_s = (each * min_pause_ms / 1000 for each in _PAUSE_FRACTIONS)
+        self._prominence = Prominence(min_pause_ms)
+        self._wait_s = self._prominence.wait_s
         self._window_s = longest_word_s(trained) + self._wait_s
+        is_unsure = anywhere and self._search.knows_background and min(trained.tokens) < _FEW_TAKES
+        self._least_s = is_unsure * min(trained.durations_s)
         self._step = round((_ANYWHERE_STEP_S if anywhere else _STEP_S) * rate_hz)
         self._samples: Floats = np.empty(0, np.float32)
         self._offset = self._searched = 0
         self._last = _Proposal(-math.inf, -math.inf, -math.inf)
-        self._last_prominent = self._last
 
     def feed(self, samples: Floats) -> list[Sound]:
         """The proposals that are due, given more float32 samples of shape (samples,)."""
-        sounds, kept = [], round((self._window_s + _BEFORE_S) * self._rate_hz)
+        sounds, kept = [], round((self._window_s + HISTORY_S) * self._rate_hz)
         while len(samples):
             lacking = self._searched + self._step - self._offset - len(self._samples)
             self._samples = np.concatenate([self._samples, samples[:lacking]], dtype=np.float32)
@@ -84,7 +78,7 @@ class Spotter:
         return self._proposals(0)
 
     def _proposals(self, wait_s: float) -> list[Sound]:
-        rate_hz, count = self._rate_hz, len(self._samples)
+        rate_hz, count, prominence = self._rate_hz, len(self._samples), self._prominence
         if count < self._step:
             return []
         envelope = Envelope.of(self._samples, rate_hz, self._offset)
@@ -102,18 +96,22 @@ class Spotter:
         found = _Proposal(paths.starts_s[frame], paths.ends_s[frame], scores[frame])
         least = _LEAST_SCORE_TIMES_TAKES / max(self._trained.tokens[words[frame]], 1)
         is_likely = self._anywhere and found.score > least
-        if not (is_likely or self._sound(found, envelope, _JUST_BEFORE_S).stands_out):
+        if not (is_likely or prominence.is_isolated(envelope, *found[:2])):
             # A poor path covers part of a sound, or none. The second pass may yet know that sound.
             begin_s = max(begin_s, self._last.end_s)
             found = _Proposal(*envelope.loudest_sound(begin_s, now_s - wait_s), found.score)
             if found.start_s < begin_s or found.end_s > now_s - wait_s:
                 return []
-        sound = self._sound(found, envelope, _JUST_BEFORE_S)
-        is_wanted = is_likely or self._sound(found, envelope, _BEFORE_S).stands_out
-        if sound.stands_out or is_wanted:
-            self._last = found
-            self._last_prominent = found if sound.stands_out else self._last_prominent
-        return [sound] if is_wanted and has_voice(sound.samples[sound.span], rate_hz) else []
+        is_isolated = prominence.is_isolated(envelope, *found[:2])
+        if not (is_isolated or is_likely):
+            return []
+        sound, self._last = self._cut(found, envelope, is_isolated), found
+        is_command = is_isolated and prominence.note_isolated(envelope, *found[:2])
+        if not (is_command or is_likely):
+            return []
+        # Reverberation can smear a voice's pitch, but a network still knows the word from a noise.
+        is_speech = self._search.knows_background and found.score > 0
+        return [sound] if is_speech or has_voice(sound.samples[sound.span], rate_hz) else []
 
     def _may_hold_word(self, envelope: Envelope, begin_s: float, now_s: float) -> bool:
         """There is no use in searching steady noise, or for a command that no pause follows."""
@@ -132,29 +130,17 @@ class Spotter:
         is_beaten = (overlaps & (scores > scores[frame])).any()
         return frame if is_due[frame] and np.isfinite(scores[frame]) and not is_beaten else None
 
-    def _sound(self, found: _Proposal, envelope: Envelope, before_s: float) -> Sound:
+    def _cut(self, found: _Proposal, envelope: Envelope, is_isolated: bool) -> Sound:
         start_s, end_s, _ = found
-        echo_s, from_s = self._echo_s, start_s - before_s
-        if self._last_prominent.end_s < start_s:
-            from_s = min(max(from_s, self._last_prominent.end_s + echo_s), start_s)
-        peak = envelope.peak(start_s, end_s)
-        before = envelope.peak(from_s, start_s - min(MARGIN_S, echo_s))
-        after = envelope.peak(end_s + echo_s, end_s + self._wait_s)
-        if not (stands_out := peak > PROMINENCE * max(before, after)):
-            # This is a sentence, so what came before was its previous word and no command.
-            before = envelope.peak(start_s - before_s, start_s - min(MARGIN_S, echo_s))
-
-        def margin_s(beside: float) -> float:
-            if envelope.is_steady(beside) or beside < _FAINT_FRACTION * peak:
-                return _QUIET_MARGIN_S
-            return MARGIN_S if peak > PROMINENCE * beside else _TIGHT_MARGIN_S
-
-        first_s = max(start_s - margin_s(before), from_s)
-        times_s = first_s, start_s, end_s, end_s + min(margin_s(after), self._wait_s)
+        lacking_s = _MARGIN_PER_SHORTFALL * (self._least_s - (end_s - start_s))
+        first_s, last_s = self._prominence.with_margins(
+            envelope, start_s, end_s, is_isolated, lacking_s
+        )
+        times_s = first_s, start_s, end_s, last_s
         places = np.round(np.multiply(times_s, self._rate_hz)).astype(int) - self._offset
         first, start, stop, last = places.clip(0, len(self._samples)).tolist()
         samples, span = self._samples[first:last].copy(), slice(start - first, stop - first)
-        return Sound(samples, self._offset + first, span, None, stands_out)
+        return Sound(samples, self._offset + first, span, None, is_isolated)
 
 
 def longest_word_s(trained: TrainedModel) -> float:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wordrec._support.arrays import Floats
+from wordrec._support.arrays import Floats, logistic
 from wordrec.backends import Scores
 from wordrec.decoding.search import Path, Span
 from wordrec.pipeline.calibration.confidence import FusedScores
@@ -64,4 +64,4 @@ def inside_grammar(spans: Sequence[Span], gains: Floats, count: int, hop_ms: flo
         reach = max(reach, span.stop)
     phrases = np.searchsorted(starts, [span.start for span in spans], side="right") - 1
     lost = np.bincount(phrases, np.where(np.arange(len(spans)) < count, -gains, gains))
-    return np.exp(-np.logaddexp(0, (lost - _OUTSIDE_MIDDLE) / _OUTSIDE_SPREAD))[phrases[:count]]
+    return logistic((_OUTSIDE_MIDDLE - lost) / _OUTSIDE_SPREAD)[phrases[:count]]

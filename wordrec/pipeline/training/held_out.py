@@ -14,6 +14,7 @@ from wordrec._support.arrays import Ints
 from wordrec._support.progress import tracked
 from wordrec._support.threads import thread_map
 from wordrec.audio.transforms.base import Playback, Transform, Trim
+from wordrec.audio.transforms.reverb_noise import AdjacentTalk
 from wordrec.decoding.edits import aligned
 from wordrec.pipeline.augmentation import Examples, distortions, some_takes
 from wordrec.pipeline.calibration.confidence import (
@@ -28,7 +29,7 @@ from wordrec.pipeline.front_end.extraction import FeaturesByRow, Request
 from wordrec.pipeline.front_end.specs import FeatureSpec, scoring_front_ends
 from wordrec.pipeline.model.trained import TrainedModel
 from wordrec.pipeline.streaming.frame_scorer import frame_specs
-from wordrec.pipeline.streaming.spotter import MARGIN_S
+from wordrec.pipeline.streaming.prominence import MARGIN_S
 from wordrec.pipeline.streaming.transcriber import Transcriber
 from wordrec.pipeline.streaming.word_confidence import fused_scores_of, with_rivals_behind
 from wordrec.pipeline.training_set import TrainingSet
@@ -89,16 +90,24 @@ class HeldOutTests:
             # Unlike a training copy it is not trimmed first: the word must be found in the noise.
             copy = distortions(training, snr_db, 1)
             yield _Test(each.rows[::_ROWS_PER_COPY], True, playback, copy, simulates_unknown=False)
-        if training.copies and self._data.talk:
-            # Over talk it is the first pass of keyword spotting that cuts the word out.
-            cut = Trim(replace(self._system.endpoints, margin_ms=1000 * MARGIN_S))
-            for number in range(1 + _FEWEST_OVER_TALK // len(each.rows)):
-                steps = [cut, *distortions(training, None, number), self._data.talk, *noise]
-                yield _Test(each.rows, True, playback, steps, simulates_unknown=False)
+        for steps in self._with_talk(len(each.rows)):
+            yield _Test(each.rows, True, playback, [*steps, *noise], simulates_unknown=False)
         if len(each.training.words) < _FEWEST_TO_LEAVE_ONE_OUT and not self._data.has_strings:
             yield _Test(each.rows, False, Playback(self._rate_hz, is_reversed=True), noise)
         if len(each.negatives):
             yield _Test(each.negatives, False, playback, noise)
+
+    def _with_talk(self, count: int) -> Iterator[list[Transform]]:
+        """Ways to hear `count` words with other speech, as keyword spotting would cut them out."""
+        training, endpoints, talk = self._system.training, self._system.endpoints, self._data.talk
+        if not training.copies:
+            return
+        for copy in range(1 + _FEWEST_OVER_TALK // count):
+            room = distortions(training, None, copy)
+            if talk:
+                yield [Trim(replace(endpoints, margin_ms=1000 * MARGIN_S)), *room, talk]
+            if len(self._data.words) == 1 and copy % 2 == 0:  # a wake word, in mid-sentence
+                yield [Trim(replace(endpoints, margin_ms=0)), *room, AdjacentTalk(talk)]
 
     def requests(self, snr_db: float | None) -> Iterator[Request]:
         for test in chain(*(self._tests(each, snr_db) for each in self._rounds)):
