@@ -241,5 +241,4 @@ def test_commands_are_heard_while_somebody_talks(shared, ten_commands, tmp_path)
     scene = scenes.scene("commands", tests[::5], "talk")
     heard = spotting.listen_with(model, soundfile.read(scene, dtype="float32")[0], threshold=0.1)
     assert scenes.script["score"](scene, [each._asdict() for each in heard])["missed_percent"] < 20
-    # This model has had no not-words, so an isolated word in the talk can pass.
-    assert len(spotting.listen_with(model, scenes.talk[: 180 * 16000])) <= 1
+    assert spotting.listen_with(model, scenes.talk[: 180 * 16000]) == []

@@ -69,7 +69,7 @@ def test_a_soft_word_that_runs_on_from_a_loud_one_is_no_command(model):
 
 
 def test_a_sound_too_brief_for_a_sentence_does_not_hide_the_next_command(model):
-    for count, expected in [(4, ["ee"]), (9, [])]:
+    for count, expected in [(1, ["ee"]), (4, [])]:
         burst = np.concatenate([vowel("oo", 0.2, seed=n) for n in range(count)])
         sounds = {3 - 0.2 * count: burst, 3.1: hiss(0.1, 0.1), 4.2: vowel("ee")}
         found = heard(model, placed(hiss(6, 0.002), sounds), threshold=0)

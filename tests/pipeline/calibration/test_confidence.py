@@ -46,13 +46,14 @@ def test_a_few_perfect_tokens_do_not_give_certainty():
 
 
 @pytest.mark.parametrize(
-    ("hours", "alarms", "cost"), [(None, 0, 0), (2, 1, 0.05), (2, 50, 0.2), (0.1, 50, 0.1)]
+    ("words", "hours", "alarms", "cost"),
+    [(2, None, 0, 0), (2, 2, 1, 0.05), (2, 2, 50, 0.2), (2, 0.1, 50, 0.1), (1, 2, 50, 0.5)],
 )
-def test_the_threshold_is_where_misses_equal_false_accepts_and_hourly_alarms(hours, alarms, cost):
+def test_the_threshold_is_where_misses_equal_false_accepts_and_alarms(words, hours, alarms, cost):
     known = unknown = np.linspace(-3, 3, 5001)[:, None]
     scores = held_out(known, np.ones(5001, bool), unknown)
     record = hours and FalseAlarms(hours, (1.0,) * alarms)
-    chosen = with_threshold(Calibration((1.0, 0.0), 0, 5001), scores, record)
+    chosen = with_threshold(Calibration((1.0, 0.0), 0, 5001, (0.0,) * words), scores, record)
     # Both are even, so at a fraction f of the way, f = 0.7 (1 - f) + the alarms' cost.
     assert logit(chosen.threshold) == pytest.approx(-3 + 6 * (0.7 + cost) / 1.7, abs=0.02)
 

@@ -28,7 +28,7 @@ class HybridOptions(Backend):
         False, "The features are log energies, to be varied as voices and microphones vary them."
     )
     scene_fraction: float = setting(
-        0.0, "Fraction of the examples that are mixed with competing speech. Needs energies.", 0, 1
+        0.0, "Fraction of examples mixed with talk; halved without not-words. Needs energies.", 0, 1
     )
     kept_examples: int = setting(
         24, "Examples of each word in the replay buffer, for adapting and adding words.", 0, 1000

@@ -10,7 +10,6 @@ from wordrec._support.arrays import Floats, Ints
 from wordrec.backends import Model
 from wordrec.backends.editing import editable
 from wordrec.backends.filler import Filler
-from wordrec.backends.hybrid.model import HybridModel
 from wordrec.backends.hybrid.tandem import Tandem
 from wordrec.features.projection import Projection
 from wordrec.pipeline.calibration.confidence import UNINFORMED, Calibration, FusedScores
@@ -61,7 +60,7 @@ class ModelSet:
     def hears_speech(self, scores: FusedScores) -> np.ndarray:
         """(utterances,): whether a network, which knows noise, prefers the best word to it."""
         knows = [
-            isinstance(stream.model, HybridModel)
+            getattr(stream.model, "knows_background", False)
             for stream in self.streams
             for _ in range(1 + (stream.filler is not None))
         ]

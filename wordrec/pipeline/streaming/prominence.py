@@ -15,10 +15,9 @@ _STEADY = 3.0
 # A word is compared with this time before it, and with this part of the pause after it. The first
 # part of the pause is left to its echo.
 _JUST_BEFORE_S, _PAUSE_FRACTIONS = 0.7, (0.4, 0.75)
-# A command must also stand out from any sentence of at least the second length that lay within the
-# first time before it.
-_BEFORE_S, _SHORTEST_SENTENCE_S = 2.5, 1.2
-HISTORY_S = _BEFORE_S + _JUST_BEFORE_S
+# A command must also stand out from the speech within this time before it, unless that was as
+# brief as a word.
+HISTORY_S, _LONGEST_WORD_S = 3.2, 0.6
 # A path may stop short of a weak consonant, so the second pass also hears this much on each side:
 # within speech, over talk, and in quiet, where the endpointer can be trusted.
 _TIGHT_MARGIN_S, MARGIN_S, _QUIET_MARGIN_S = 0.02, 0.1, 0.3
@@ -71,7 +70,7 @@ class Envelope(NamedTuple):
 class Prominence:
     """Judges the words of one stream, each from `start_s` to `end_s`, by the sound round them.
 
-    The previous command is not counted. Nor is an isolated sound that came well before, or one
+    The previous command is not counted. Nor is an isolated word that came well before, or one
     missed command would bring on the next.
     """
 
@@ -80,18 +79,21 @@ class Prominence:
         self._command_end_s = self._isolated_end_s = -math.inf
 
     def is_isolated(self, envelope: Envelope, start_s: float, end_s: float) -> bool:
-        return self._stands_out(envelope, start_s, end_s, _JUST_BEFORE_S)
+        from_s = self._earliest_s(start_s, _JUST_BEFORE_S)
+        before, peak, after = self._peaks(envelope, from_s, start_s, end_s)
+        return peak > PROMINENCE * max(before, after)
 
-    def note_isolated(self, envelope: Envelope, start_s: float, end_s: float) -> bool:
-        """Remember an isolated word. Returns whether it is a command, and so follows no speech."""
+    def follows_sentence(self, envelope: Envelope, start_s: float, end_s: float) -> bool:
+        from_s, to_s = self._earliest_s(start_s, HISTORY_S), start_s - _JUST_BEFORE_S
+        if self._isolated_end_s < to_s:
+            from_s = max(from_s, self._isolated_end_s + self._echo_s)
         level = envelope.peak(start_s, end_s) / PROMINENCE
-        earlier_s = self._earliest_s(start_s, HISTORY_S), start_s - _JUST_BEFORE_S
-        is_brief = envelope.extent_s(*earlier_s, level) < _SHORTEST_SENTENCE_S
-        is_command = is_brief or self._stands_out(envelope, start_s, end_s, _BEFORE_S)
+        return envelope.extent_s(from_s, to_s, level) >= _LONGEST_WORD_S
+
+    def note_isolated(self, end_s: float, is_command: bool) -> None:
         self._isolated_end_s = end_s
         if is_command:
             self._command_end_s = end_s
-        return is_command
 
     def with_margins(
         self, envelope: Envelope, start_s: float, end_s: float, is_isolated: bool, least_s: float
@@ -110,14 +112,11 @@ class Prominence:
         return max(start_s - margin_s(before), from_s), end_s + min(margin_s(after), self.wait_s)
 
     def _earliest_s(self, start_s: float, before_s: float) -> float:
-        earliest_s = start_s - before_s
-        if self._command_end_s < start_s:
-            # Without a pause between them, the two are words of one sentence.
-            pause_from_s = min(self._command_end_s + self._echo_s, start_s - self.wait_s)
-            earliest_s = max(earliest_s, pause_from_s)
-        if self._isolated_end_s < start_s - _JUST_BEFORE_S:
-            earliest_s = max(earliest_s, self._isolated_end_s + self._echo_s)
-        return earliest_s
+        if self._command_end_s >= start_s:
+            return start_s - before_s
+        # Without a pause between them, the two are words of one sentence.
+        pause_from_s = min(self._command_end_s + self._echo_s, start_s - self.wait_s)
+        return max(start_s - before_s, pause_from_s)
 
     def _peaks(
         self, envelope: Envelope, from_s: float, start_s: float, end_s: float
@@ -128,10 +127,3 @@ class Prominence:
             envelope.peak(start_s, end_s),
             envelope.peak(end_s + self._echo_s, end_s + self.wait_s),
         )
-
-    def _stands_out(
-        self, envelope: Envelope, start_s: float, end_s: float, before_s: float
-    ) -> bool:
-        from_s = self._earliest_s(start_s, before_s)
-        before, peak, after = self._peaks(envelope, from_s, start_s, end_s)
-        return peak > PROMINENCE * max(before, after)

@@ -96,18 +96,21 @@ class Spotter:
         found = _Proposal(paths.starts_s[frame], paths.ends_s[frame], scores[frame])
         least = _LEAST_SCORE_TIMES_TAKES / max(self._trained.tokens[words[frame]], 1)
         is_likely = self._anywhere and found.score > least
-        if not (is_likely or prominence.is_isolated(envelope, *found[:2])):
-            # A poor path covers part of a sound, or none. The second pass may yet know that sound.
-            begin_s = max(begin_s, self._last.end_s)
-            found = _Proposal(*envelope.loudest_sound(begin_s, now_s - wait_s), found.score)
-            if found.start_s < begin_s or found.end_s > now_s - wait_s:
-                return []
         is_isolated = prominence.is_isolated(envelope, *found[:2])
-        if not (is_isolated or is_likely):
-            return []
-        sound, self._last = self._cut(found, envelope, is_isolated), found
-        is_command = is_isolated and prominence.note_isolated(envelope, *found[:2])
-        if not (is_command or is_likely):
+        if not (is_likely or is_isolated):
+            # A poor path covers part of a sound, or none. The second pass may yet know that sound.
+            begin_s, latest_s = max(begin_s, self._last.end_s), now_s - wait_s
+            start_s, end_s = envelope.loudest_sound(begin_s, latest_s)
+            is_whole = begin_s <= start_s and end_s <= latest_s
+            if not (is_isolated := is_whole and prominence.is_isolated(envelope, start_s, end_s)):
+                return []
+            found = _Proposal(start_s, end_s, found.score)
+        self._last = found
+        is_command = is_isolated and not prominence.follows_sentence(envelope, *found[:2])
+        sound = self._cut(found, envelope, is_isolated) if is_command or is_likely else None
+        if is_isolated:
+            prominence.note_isolated(found.end_s, is_command)
+        if sound is None:
             return []
         # Reverberation can smear a voice's pitch, but a network still knows the word from a noise.
         is_speech = self._search.knows_background and found.score > 0
