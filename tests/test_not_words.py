@@ -160,3 +160,11 @@ def test_digital_silence_in_the_not_words_is_passed_over(tmp_path):
     options = {"sample_rate_hz": RATE_HZ, "not_words": tmp_path / "gaps.wav", "system": "mfcc"}
     record = trained_model_of(wordrec.train(*takes("ah", "ee"), **options)).false_alarms
     assert (record.hours * 3600, len(record.confidences)) == pytest.approx((20, 4), abs=1)
+
+
+def test_a_wake_word_that_sounds_like_the_not_words_keeps_quiet_and_says_so(tmp_path):
+    soundfile.write(tmp_path / "talk.wav", said(["ah", "ee"] * 25, seed=500), RATE_HZ)
+    options = {"sample_rate_hz": RATE_HZ, "system": "mfcc", "not_words": tmp_path / "talk.wav"}
+    with pytest.warns(WordrecWarning, match=r"also rejects \d+% of held-out words"):
+        model = wordrec.train(*takes("ah"), **options)
+    assert len(heard(model, said(["ah", "ee"] * 10, seed=7))) <= 3

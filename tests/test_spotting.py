@@ -13,6 +13,7 @@ from tests.vowels import FORMANTS_HZ, RATE_HZ, hiss, placed, said, trained, vowe
 from wordrec import DataError, SettingError, WordrecWarning
 from wordrec._support.archive import read_archive, write_archive
 from wordrec.audio.finding.stream import Segmenter
+from wordrec.backends import Hmm
 from wordrec.pipeline.streaming.spotter import word_finder
 from wordrec.recognizer import trained_model_of
 
@@ -181,3 +182,14 @@ def test_a_knock_or_an_unknown_word_does_not_hide_the_next_command(model, monkey
     sounds = {1: hiss(0.1, 0.3), 2: vowel("ah"), 4: vowel("eh"), 5.2: vowel("oo")}
     found = words(model, placed(hiss(7, 0.002), sounds), threshold=0)
     assert (len(found), found[::2]) == (3, ["ah", "oo"])
+
+
+def test_the_first_pass_pools_full_covariances_among_the_words_and_among_the_silences():
+    generator = np.random.default_rng(0)
+    tokens = [[generator.normal(w, 1 + w, (30, 3)).astype("f4") for _ in range(6)] for w in (0, 1)]
+    hmms = Hmm(states=2, mixtures=1, silence=True, shrinkage=0).fit(tokens)
+    _, means, covariances = (own[:, 0] for own in hmms.mixtures)
+    pooled = [covariances[:4].mean(axis=0)] * 4 + [covariances[4]]
+    densities = map(stats.multivariate_normal, means, pooled)
+    expected = np.column_stack([each.logpdf(tokens[0][0]) for each in densities])
+    np.testing.assert_allclose(hmms.frame_scores(tokens[0][0]), 0.15 * expected, rtol=1e-3)

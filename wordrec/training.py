@@ -23,6 +23,7 @@ from wordrec.errors import SettingError, warn
 from wordrec.pipeline.calibration.threshold import (
     FalseAlarms,
     check_rate,
+    miss_rate,
     threshold_for,
     with_threshold,
 )
@@ -162,10 +163,16 @@ def _with_thresholds(
         confidences = confidences_in(trained, negatives.tests, raw_rate_hz)
         record = FalseAlarms.of(negatives.test_hours, confidences)
     asked = per_hour and threshold_for(record, per_hour)
-    return replace(trained, false_alarms=record).with_calibrations(
+    calibrations = [
         replace(own, threshold=asked) if asked else with_threshold(own, scores, record)
         for own, scores in zip(calibrations, fitted.held_out, strict=True)
-    )
+    ]
+    if record and (missed := miss_rate(calibrations[0], fitted.held_out[0])) > 0.5:
+        warn(
+            f"The threshold that keeps the not-words out also rejects {missed:.0%} of held-out "
+            "words. Record more takes, try --system pretrained, or listen with a lower --threshold"
+        )
+    return replace(trained, false_alarms=record).with_calibrations(calibrations)
 
 
 def _name_of(tokens: Tokens, row: int) -> str:

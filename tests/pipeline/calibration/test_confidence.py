@@ -47,7 +47,7 @@ def test_a_few_perfect_tokens_do_not_give_certainty():
 
 @pytest.mark.parametrize(
     ("words", "hours", "alarms", "cost"),
-    [(2, None, 0, 0), (2, 2, 1, 0.05), (2, 2, 50, 0.2), (2, 0.1, 50, 0.1), (1, 2, 50, 0.5)],
+    [(2, None, 0, 0), (2, 2, 1, 0.05), (2, 2, 50, 0.2), (2, 0.1, 50, 0.1), (1, 2, 10, 0.5)],
 )
 def test_the_threshold_is_where_misses_equal_false_accepts_and_alarms(words, hours, alarms, cost):
     known = unknown = np.linspace(-3, 3, 5001)[:, None]

@@ -49,6 +49,11 @@ class Mixtures(NamedTuple):
         covariances = self.covariances if self.is_tied else self.covariances[states]
         return Mixtures(self.weights[states], self.means[states], covariances)
 
+    def tied(self) -> "Mixtures":
+        """With the weighted mean of their full covariances."""
+        pooled = np.tensordot(self.weights, self.covariances, 2) / self.weights.sum()
+        return self._replace(covariances=pooled)
+
 
 class Scorer:
     """Evaluates every Gaussian on many frames, in float32."""

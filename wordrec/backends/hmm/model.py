@@ -15,7 +15,7 @@ from wordrec.backends.hmm.trellis import Chains, lengths_of
 
 BATCH_SEQUENCES = 64
 # Frames are not independent, so Gaussians' log likelihoods overstate their evidence.
-_ACOUSTIC_SCALE = 0.15
+ACOUSTIC_SCALE = 0.15
 
 
 def long_enough(frames: Floats, states: int) -> Floats:
@@ -104,7 +104,20 @@ class HmmModel:
         return Scores(*self._scores(sequences)[:2])
 
     def frame_scores(self, sequence: Floats) -> Floats:
-        return _ACOUSTIC_SCALE * self.scorer.state_scores(self.stack([sequence])[0])
+        frames = self.stack([sequence])[0]
+        return ACOUSTIC_SCALE * np.hstack([own.state_scores(frames) for own in self._quick_scorers])
+
+    @cached_property
+    def quick_mixtures(self) -> list[Mixtures]:
+        """For a first pass: full covariances are tied among the words, and among the silences."""
+        if not self.mixtures.is_full:
+            return [self.mixtures]
+        parts = np.split(np.arange(len(self.mixtures.means)), [self.lengths.sum()])
+        return [self.mixtures.select(states).tied() for states in parts if len(states)]
+
+    @cached_property
+    def _quick_scorers(self) -> list[Scorer]:
+        return list(map(scorer_of, self.quick_mixtures))
 
     def _scores(self, sequences: Sequence[Floats], left_out: Ints | None = None) -> list[Floats]:
         """`Scores`, and then the background without the states of each one's `left_out` word."""

@@ -17,8 +17,6 @@ _INTERVALS_TO_TELL = 3
 # The costs of false accepts, where missing every word costs 1. Simulated out-of-vocabulary words
 # count for less than 1, because they pass more often than real ones do.
 _COST_OF_ALL_UNKNOWN, _COST_PER_HOURLY_ALARM, _MOST_COST_OF_ALARMS = 0.7, 0.1, 0.2
-# A wake word's false alarms are all of its false accepts, so they may cost more.
-_MOST_COST_FOR_ONE_WORD = 0.5
 # Shorter audio says too little of a rate, so its alarms count for less in proportion.
 _ENOUGH_HOURS = 0.2
 # The width of the kernel that smooths the log odds, in standard deviations of the words' own.
@@ -94,12 +92,18 @@ def with_threshold(
     costs = _COST_OF_ALL_UNKNOWN * _expected_above(unknown, tried, width) / len(unknown)
     if record and record.hours:
         alarms = _expected_above(_log_odds(np.array(record.confidences)), tried, width)
-        most = _MOST_COST_OF_ALARMS if len(calibration.word_biases) > 1 else _MOST_COST_FOR_ONE_WORD
+        # Prominence keeps most talk from commands. Only the threshold keeps it from a wake word.
+        most = _MOST_COST_OF_ALARMS if len(calibration.word_biases) > 1 else math.inf
         own_costs = np.minimum(_COST_PER_HOURLY_ALARM * alarms / record.hours, most)
         costs += min(record.hours / _ENOUGH_HOURS, 1) * own_costs
     missed = _expected_above(-known, -tried, width) / len(known)
     chosen = tried[min(int(np.sum(missed < costs)), _THRESHOLDS - 1)]
     return replace(calibration, threshold=float(logistic(chosen)))
+
+
+def miss_rate(calibration: Calibration, scores: HeldOutScores) -> float:
+    is_missed = calibration.of_inputs(scores.inputs, scores.words) < calibration.threshold
+    return float((is_missed & scores.is_known).sum() / max(scores.is_known.sum(), 1))
 
 
 def _expected_above(log_odds: Floats, thresholds: Floats, width: float) -> Floats:

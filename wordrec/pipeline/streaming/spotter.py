@@ -118,6 +118,9 @@ class Spotter:
 
     def _may_hold_word(self, envelope: Envelope, begin_s: float, now_s: float) -> bool:
         """There is no use in searching steady noise, or for a command that no pause follows."""
+        if not self._anywhere:  # nor for one that is too old to propose, or has been proposed
+            oldest_s = now_s - self._wait_s - _OPEN_S - _LEAD_S
+            begin_s = max(begin_s, oldest_s, self._last.end_s + OVERLAP_S)
         peak = envelope.peak(begin_s, now_s)
         latest = envelope.peak(now_s - self._wait_s / 2, now_s - self._wait_s / 4)
         return not envelope.is_steady(peak) and (self._anywhere or peak > PROMINENCE * latest)
