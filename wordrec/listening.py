@@ -142,7 +142,7 @@ class Listener:
             if self._decoder
             else word_finder(self._trained, self._rate_hz, self._min_pause_ms, self._anywhere)
         )
-        self._accepted_until_s = self._reported_until_s = -math.inf
+        self._accepted_until = self._reported_until = -math.inf
         self._pcm = PcmStream(_NAME)
         self._sample_count = 0
         self._is_checked = False
@@ -161,17 +161,20 @@ class Listener:
         """A sound that is proposed twice is accepted once at most, and rejected once."""
         start_s, end_s = sound.times_s(self._rate_hz)
         heard = None
-        if sound.fault is None and start_s > self._accepted_until_s - OVERLAP_S:
+        start, end = (sound.offset + place for place in (sound.span.start, sound.span.stop))
+        # A sound is new if it begins after an earlier one's end, less what the two may overlap.
+        until = end - round(OVERLAP_S * self._rate_hz)
+        if sound.fault is None and start > self._accepted_until:
             recording = self._checked(samples_to_verify(self._trained, sound), sound.stands_out)
             heard = replace(self._recognize(recording), start_s=start_s, end_s=end_s)
         if heard and heard.word is not None:
-            self._accepted_until_s = end_s
+            self._accepted_until = until
             return heard
         if isinstance(self._finder, Segmenter) and (heard or sound.fault == TOO_LONG):
             self._warn_if_run_together(sound)
-        if not (heard and sound.stands_out and start_s > self._reported_until_s - OVERLAP_S):
+        if not (heard and sound.stands_out and start > self._reported_until):
             return None
-        self._reported_until_s = end_s
+        self._reported_until = until
         return heard
 
     def _string(self, decoder: Decoder, sound: Sound) -> Recognition | None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from wordrec._support.arrays import Floats, Ints
 from wordrec._support.compiled import kernel
+from wordrec.audio.resampling import resample
 from wordrec.backends.base import FrameScoring
 from wordrec.pipeline.front_end.clock import spotting_stream
 from wordrec.pipeline.model.trained import TrainedModel
@@ -21,52 +22,52 @@ _REWARD_PER_S = 50.0
 _SHORTEST_FRACTION = 0.4
 # Gaussians have no sharp model of the background, so a path pays this fraction of the reward for
 # frames that are not loud: within the first ratio of the peak's power, and above the floor's.
-_QUIET_COST, _LOUD_OF_PEAK, _LOUD_OF_FLOOR = 0.2, 0.01, 3.0
+QUIET_COST, LOUD_OF_PEAK, LOUD_OF_FLOOR = 0.2, 0.01, 3.0
 
 
 class Paths(NamedTuple):
-    """For each frame, the best path that ends there. Times count from the window's start."""
+    """For each frame, the best path that ends there. Times are counts of the stream's samples."""
 
     scores: Floats
     words: Ints
-    starts_s: Floats
-    ends_s: Floats
+    starts: Ints
+    ends: Ints
 
 
 class KeywordSearch:
     """Searches a window of audio by itself, so its features are normalised as a clip's are."""
 
     def __init__(self, trained: TrainedModel) -> None:
-        number = cast(int, spotting_stream(trained.system))
+        self.number = number = cast(int, spotting_stream(trained.system))
         self._stream, self._front_end = trained.sets[0].streams[number], trained.front_ends[number]
         self._model = cast(FrameScoring, self._stream.model)
-        self._hop_s = self._front_end.extractor.output_hop_ms * self._model.stride_frames / 1000
+        hop_s = self._front_end.extractor.output_hop_ms * self._model.stride_frames / 1000
+        self.hop, self.reward = round(hop_s * trained.sample_rate_hz), _REWARD_PER_S * hop_s
         self.knows_background, lengths = self._model.knows_background, self._model.lengths
-        usual_frames = np.array(trained.durations_s) / self._hop_s / lengths
+        usual_frames = np.array(trained.durations_s) / hop_s / lengths
         # A state's least duration is a chain of its copies.
         repeats = np.maximum(np.round(_SHORTEST_FRACTION * usual_frames), 1).astype(np.int64)
-        self._states = np.repeat(np.arange(lengths.sum()), np.repeat(repeats, lengths))
-        self._offsets = np.concatenate([[0], np.cumsum(repeats * lengths)])
+        self.states = np.repeat(np.arange(lengths.sum()), np.repeat(repeats, lengths))
+        self.offsets = np.concatenate([[0], np.cumsum(repeats * lengths)])
 
-    def paths(self, samples: Floats, powers: Floats) -> Paths:
-        """`samples` are at the model's rate, and `powers` are evenly spaced along them."""
+    def paths(self, samples: Floats, rate_hz: int, begin: int, powers: Floats) -> Paths:
+        """`samples` come after `begin` others, and `powers` are evenly spaced along them."""
+        samples = resample(samples, rate_hz, own_hz := self._front_end.cutter.rate_hz)
         (frames,) = self._stream.projected([self._front_end.features(samples, slice(None))])
         scores = self._model.frame_scores(frames)
-        best = scores.max(axis=1)
+        best, count = scores.max(axis=1), len(scores)
         if filler := self._stream.filler:
             best = np.maximum(best, cast(FrameScoring, filler.model).frame_scores(frames).max(1))
-        rewards = np.ones(len(scores))
+        rewards = np.ones(count)
         if not self.knows_background:
-            own = powers[np.linspace(0, len(powers) - 1, len(scores)).astype(int)]
-            rewards[
-                own <= max(_LOUD_OF_PEAK * own.max(), _LOUD_OF_FLOOR * own.min())
-            ] = -_QUIET_COST
-        emissions = (scores - (best - rewards)[:, None]) * (_REWARD_PER_S * self._hop_s)
-        totals, words, firsts = _keyword_paths(emissions, self._states, self._offsets)
+            own = powers[np.arange(count) * (len(powers) - 1) // max(count - 1, 1)]
+            rewards[own <= max(LOUD_OF_PEAK * own.max(), LOUD_OF_FLOOR * own.min())] = -QUIET_COST
+        emissions = (scores - (best - rewards)[:, None]) * self.reward
+        totals, words, firsts = _keyword_paths(emissions, self.states, self.offsets)
         # Extractors lose as much at one end as at the other.
-        lost_s = (len(samples) / self._front_end.cutter.rate_hz - len(scores) * self._hop_s) / 2
-        times_s = lost_s + self._hop_s * np.arange(len(scores) + 1)
-        return Paths(totals, words, times_s[firsts], times_s[1:])
+        lost = len(samples) // 2 - count * self.hop // 2
+        times = begin + (lost + self.hop * np.arange(count + 1)) * rate_hz // own_hz
+        return Paths(totals, words, times[firsts], times[1:])
 
 
 @kernel
