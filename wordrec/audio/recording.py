@@ -27,7 +27,7 @@ _EXPECTED_SHAPE = (
     f"with at most {MAX_ARRAY_CHANNELS} channels"
 )
 # Lossy codecs and float mixes overshoot full scale a little. Beyond this, the scale is another.
-_MAX_OVERSHOOT = 8.0
+MAX_OVERSHOOT = 8.0
 # Just under the largest value of mu-law, whose range is the narrowest of the usual codings.
 _CLIPPING_LEVEL = 0.98
 # Below this, the steps of an 8-bit coding are enough to flatten a peak.
@@ -100,7 +100,7 @@ def from_frames(frames: Floats, rate_hz: int, name: str, repairs: Iterable[str] 
             f"at least {1000 * MIN_WORD_S:g} ms are needed)"
         )
     extremes = float(frames.min()), float(frames.max())
-    is_usual = -_MAX_OVERSHOOT <= extremes[0] <= extremes[1] <= _MAX_OVERSHOOT
+    is_usual = -MAX_OVERSHOOT <= extremes[0] <= extremes[1] <= MAX_OVERSHOOT
     peak = 1.0 if is_usual else finite_peak(frames, rate_hz, name)
     scale = full_scale(peak)
     if scale != 1:
@@ -128,7 +128,7 @@ def finite_peak(frames: Floats, rate_hz: int, name: str, first_frame: int = 0) -
 
 def full_scale(peak: float) -> float:
     """The likely full scale of floats that reach `peak`: they are often unscaled integers."""
-    if peak <= _MAX_OVERSHOOT:
+    if peak <= MAX_OVERSHOOT:
         return 1.0
     return next((scale for scale in (2.0**15, 2.0**23, 2.0**31) if peak <= scale), peak)
 

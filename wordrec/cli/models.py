@@ -1,5 +1,7 @@
-"""The commands that write a model: train, adapt, add and remove."""
+"""The commands that write a model: train, adapt, add, remove and export."""
 
+import math
+import shlex
 from argparse import Namespace
 from typing import Any
 
@@ -54,6 +56,24 @@ def remove(options: Namespace) -> None:
     removed = [word for word in original.words if word not in recognizer.words]
     done = _with_size(f"Removed {some(removed)}", recognizer)
     _write(recognizer, done, {"removed": removed}, options)
+
+
+def export(options: Namespace) -> None:
+    from wordrec.export.folder import export_model
+
+    trained, folder = trained_model_of(load(options.model)), options.output
+    sizes = export_model(trained, str(options.model), folder, options.target, options.force)
+    if options.json:
+        say_json({"folder": str(folder), "target": options.target, **sizes})
+        return
+    sizes_kb = [math.ceil(size / 1000) for size in sizes.values()]
+    say(f"Wrote {counted(len(trained.words), 'word')} at {trained.sample_rate_hz} Hz to {folder}")
+    if options.target == "c":
+        say("It needs about {} kB of flash, and {} kB of RAM to listen".format(*sizes_kb))
+    else:
+        serve = f"python -m http.server --bind 127.0.0.1 --directory {shlex.quote(str(folder))}"
+        say(f"The page is {sizes_kb[0]} kB. Serve it, and open http://localhost:8000:")
+        say(f"  {serve}")
 
 
 def _reading(options: Namespace) -> dict[str, Any]:

@@ -62,7 +62,7 @@ class Dcsc(Dctc):
     def extract(self, samples: Floats, rate_hz: int) -> Floats:
         terms = super().extract(samples, rate_hz)
         shortest, longest, advance = self.block_frames
-        bases = _time_bases(shortest, longest, self.time_terms, self.time_warp)
+        bases = time_bases(shortest, longest, self.time_terms, self.time_warp)
         bounds = blocks(len(terms), shortest, longest, advance)
         if self.block_change_db is not None:
             bounds = shortened(
@@ -107,7 +107,7 @@ def shortened(bounds: Ints, path_db: Floats, most_db: float, shortest: int) -> I
 
 
 @lru_cache(maxsize=16)
-def _time_bases(shortest: int, longest: int, count: int, time_warp: float) -> Floats:
+def time_bases(shortest: int, longest: int, count: int, time_warp: float) -> Floats:
     """The basis of each block length, padded: (longest + 1, count, longest)."""
     bases = np.zeros((longest + 1, count, longest), np.float32)
     for length in range(1, longest + 1):

@@ -21,7 +21,7 @@ from wordrec.features.warped_cosines import bilinear, warped_cosines
 from wordrec.settings import setting
 
 # The papers give the pre-emphasis and the warp for this rate.
-_PUBLISHED_RATE_HZ = 16000
+_PUBLISHED_RATE_HZ, FIRST_ORDER = 16000, 0.95
 
 
 @EXTRACTORS.register
@@ -55,8 +55,9 @@ class Dctc(SpectralExtractor):
     def extract(self, samples: Floats, rate_hz: int) -> Floats:
         if self.preemphasis == "second-order":
             samples = _resonate(samples, *second_order_coefficients(rate_hz))
-        taper, band, basis = _analysis(self, rate_hz)
-        power = self.spectra(samples, taper, rate_hz, 0.95 * (self.preemphasis == "first-order"))
+        taper, band, basis = dctc_tables(self, rate_hz)
+        is_first_order = self.preemphasis == "first-order"
+        power = self.spectra(samples, taper, rate_hz, FIRST_ORDER * is_first_order)
         ratio = np.float32(floor_ratio(self.floor_db))
         least = max(power.max() * SILENCE_RATIO, TINY_POWER)
         floored = _floored(power, band.start, band.stop, ratio, least)
@@ -74,11 +75,11 @@ def second_order_coefficients(rate_hz: int) -> tuple[float, float, float]:
     """
     ratio = _PUBLISHED_RATE_HZ / rate_hz
     radius, angle = 0.8**ratio, 2 * np.pi * min(3200 / rate_hz, 0.48)
-    return 0.95**ratio, float(2 * radius * np.cos(angle)), radius**2
+    return FIRST_ORDER**ratio, float(2 * radius * np.cos(angle)), radius**2
 
 
 @lru_cache(maxsize=64)
-def _analysis(dctc: Dctc, rate_hz: int) -> tuple[Floats, slice, Floats]:
+def dctc_tables(dctc: Dctc, rate_hz: int) -> tuple[Floats, slice, Floats]:
     """The taper, the FFT bins in the band, and the basis that takes their logs to decibel terms."""
     fft_size, top_hz = dctc.fft_size(rate_hz), dctc.top_hz(rate_hz)
     edges_hz = (np.arange(fft_size // 2 + 2) - 0.5) * rate_hz / fft_size

@@ -47,11 +47,14 @@ class Fbe(MelExtractor):
     def kind(self) -> Kind:
         return "energies" if self.fir == (1.0,) and not self.predictor_order else "other"
 
+    @property
+    def channels(self) -> int:
+        return self.coefficients + self.predictor_order + len(self.fir) - 1
+
     def extract(self, samples: Floats, rate_hz: int) -> Floats:
-        channels = self.coefficients + self.predictor_order + len(self.fir) - 1
-        energies = self.log_energies(samples, rate_hz, channels)
+        energies = self.log_energies(samples, rate_hz, self.channels)
         if self.masking != "off":
-            energies = self._masked(energies, self.corners_hz(rate_hz, channels)[1:-1])
+            energies = self._masked(energies, self.corners_hz(rate_hz, self.channels)[1:-1])
         if self.predictor_order:
             energies = prediction_residuals(energies, self.predictor_order)
         if self.fir == (1.0,):

@@ -37,10 +37,10 @@ class Mfcc(MelExtractor):
         return np.arange(self.coefficients) + (not self.c0)
 
     def extract(self, samples: Floats, rate_hz: int) -> Floats:
-        return self.log_energies(samples, rate_hz, self.filters) @ _basis(self)
+        return self.log_energies(samples, rate_hz, self.filters) @ cepstral_basis(self)
 
 
 @lru_cache(maxsize=64)
-def _basis(mfcc: Mfcc) -> Floats:
+def cepstral_basis(mfcc: Mfcc) -> Floats:
     basis = cosine_basis(mfcc.filters, mfcc.filters)
     return np.ascontiguousarray(basis[:, mfcc.quefrencies()])

@@ -119,12 +119,14 @@ class Steps(Settings):
             frames = np.floor(frames / step_db) * step_db
         if self.subtract_mean:
             mean = np.add.reduce(frames) / len(frames)
-            frames = frames - self.subtract_mean * mean * _shape_columns(extractor)
+            frames = frames - self.subtract_mean * mean * shape_columns(extractor)
         frames = np.ascontiguousarray(frames, np.float32)
         if self.deltas:
-            reach = max(1, round(self.delta_window_ms / extractor.output_hop_ms))
-            frames = _with_deltas(frames, self.deltas, reach)
+            frames = _with_deltas(frames, self.deltas, self.delta_frames(extractor))
         return frames if self.frames is None else resized(frames, self.frames)
+
+    def delta_frames(self, extractor: Extractor) -> int:
+        return max(1, round(self.delta_window_ms / extractor.output_hop_ms))
 
     def smoothed(self, frames: Floats) -> Floats:
         """Eq. 12 and 13: only fully overlapped averages are kept."""
@@ -137,7 +139,7 @@ class Steps(Settings):
 
 
 @lru_cache(maxsize=64)
-def _shape_columns(extractor: Extractor) -> Floats:
+def shape_columns(extractor: Extractor) -> Floats:
     """1 for the columns that a microphone's response shifts: not the level, and no time terms."""
     if extractor.kind != "cepstra":
         return np.ones(1, np.float32)

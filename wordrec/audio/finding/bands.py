@@ -26,11 +26,11 @@ def band_energies(samples: Floats, rate_hz: int) -> Floats:
     length = sample_count(FRAME_MS, rate_hz)
     fft_size = fft_size_for(length)
     power = spectrogram(samples, window("hann", length), sample_count(HOP_MS, rate_hz))
-    return (power @ _bands(fft_size, rate_hz)).astype(np.float64)
+    return (power @ band_weights(fft_size, rate_hz)).astype(np.float64)
 
 
 @lru_cache(maxsize=16)
-def _bands(fft_size: int, rate_hz: int) -> Floats:
+def band_weights(fft_size: int, rate_hz: int) -> Floats:
     bins_hz = np.fft.rfftfreq(fft_size, 1 / rate_hz)[:, None]
     edges_hz = np.array(_BAND_EDGES_HZ)
     usable = edges_hz[:-1] < 0.45 * rate_hz

@@ -13,13 +13,18 @@ from wordrec.audio.finding.bands import CLICK_FRAMES, HOP_MS, band_energies, run
 from wordrec.audio.framing import sample_count
 from wordrec.settings import Settings, setting
 
-# The background in a band is the level that this fraction of the frames stay under.
-_BACKGROUND_FRACTION = 0.3
+# The background in a band is the level that this per cent of the frames stay under.
+BACKGROUND_PERCENTILE = 30
 # Unless the background is this far below the word, so many times more of it are needed.
-_QUIET_RATIO = 10 ** (-20 / 10)
-_LOUD_BACKGROUND_FACTOR = 1.6
+QUIET_RATIO = 10 ** (-20 / 10)
+LOUD_BACKGROUND_FACTOR = 1.6
 # Frames this far below the loudest are padding, and say nothing about the background.
-_DIGITAL_SILENCE = 1e-9
+DIGITAL_SILENCE = 1e-9
+# A band that a codec has emptied would outweigh the rest with rounding errors, but for this floor.
+EMPTY_BAND, LEAST_RATIO = 1e-7, 1e-3
+# Across a real pause only another syllable counts, and no breath or click. Across a brief one, so
+# does the burst of a stop.
+SYLLABLE_FRACTION, BURST_DB = 0.3, 1.0
 # A nearly trimmed word has no long stretch of background, so this many frames must do. The least
 # of such short means lies under the true level, by about this factor.
 _SHORT_QUIET_FRAMES = 4
@@ -50,7 +55,7 @@ class Endpointer(Settings):
             return 0, len(samples)
         energies = band_energies(samples, rate_hz)
         totals = energies @ np.ones(energies.shape[1])
-        live = totals > totals.max() * _DIGITAL_SILENCE
+        live = totals > totals.max() * DIGITAL_SILENCE
         if not live.any():
             return 0, len(samples)
         first, stop = self._word_frames(energies, totals, _without_lone_clicks(live))
@@ -82,10 +87,10 @@ class Endpointer(Settings):
         background_ms = HOP_MS * np.count_nonzero(outside)
         if background_ms < max(self.min_background_ms, HOP_MS):
             return True
-        if background_ms >= _LOUD_BACKGROUND_FACTOR * self.min_background_ms:
+        if background_ms >= LOUD_BACKGROUND_FACTOR * self.min_background_ms:
             return False
         # A long vowel or nasal is as steady as noise, but seldom as quiet, and never lasts as long.
-        return not median(totals[outside].tolist()) < _QUIET_RATIO * totals[word].mean()
+        return not median(totals[outside].tolist()) < QUIET_RATIO * totals[word].mean()
 
 
 def _without_lone_clicks(live: np.ndarray) -> np.ndarray:
@@ -100,7 +105,7 @@ def _without_lone_clicks(live: np.ndarray) -> np.ndarray:
 
 
 def _background(energies: Floats) -> Floats:
-    rank = int(_BACKGROUND_FRACTION * len(energies))
+    rank = len(energies) * BACKGROUND_PERCENTILE // 100
     levels = np.partition(energies, rank, axis=0)[rank]
     _limit_to_quietest(levels, energies)
     return levels
@@ -119,13 +124,12 @@ def _limit_to_quietest(levels: Floats, energies: Floats) -> None:
         quietest = least / bands.QUIET_FRAMES
         levels[band] = min(max(levels[band], quietest), bands.DEEPEST_HOLE * quietest)
     for band in range(len(levels)):
-        # A band that a codec has emptied would otherwise outweigh the rest with rounding errors.
-        levels[band] = max(levels[band], loudest * 1e-7)
+        levels[band] = max(levels[band], loudest * EMPTY_BAND)
 
 
 def _short_background(energies: Floats) -> Floats:
     stretches = sliding_window_view(energies, _SHORT_QUIET_FRAMES, axis=0).mean(axis=2)
-    return np.maximum(_SHORT_QUIET_BIAS * stretches.min(axis=0), energies.max() * 1e-7)
+    return np.maximum(_SHORT_QUIET_BIAS * stretches.min(axis=0), energies.max() * EMPTY_BAND)
 
 
 def _without_quiet_ends(
@@ -136,7 +140,7 @@ def _without_quiet_ends(
     if not len(speech):
         return first, stop
     start, end = int(speech[0]), int(speech[-1]) + 1
-    quiet = _QUIET_RATIO * totals[start:end].mean()
+    quiet = QUIET_RATIO * totals[start:end].mean()
     if start > first and np.median(totals[first:start]) < quiet:
         first = start
     if end < stop and np.median(totals[end:stop]) < quiet:
@@ -177,7 +181,7 @@ def _excess_db(energies: Floats, floors: Floats, faintest: float) -> Floats:
     result = np.empty(frames)
     for frame in range(frames):
         near = ratios[max(frame - 1, 0)] + ratios[frame] + ratios[min(frame + 1, frames - 1)]
-        result[frame] = 10 * np.log10(max(near / (3 * count), 1e-3))
+        result[frame] = 10 * np.log10(max(near / (3 * count), LEAST_RATIO))
     return result
 
 
@@ -206,10 +210,9 @@ def _strongest_stretch(excess_db: Floats, max_gap: float) -> tuple[int, int]:
             gap = first - stops[other] if direction < 0 else starts[other] - stop
             if gap > max_gap:
                 break
-            # Across a real pause, only another syllable counts: no breath and no click.
             syllable = stops[other] - starts[other] > CLICK_FRAMES
-            syllable = syllable and heights[other] > 0.3 * heights[core]
-            if syllable or (gap <= bands.BURST_GAP_FRAMES and heights[other] > 1.0):
+            syllable = syllable and heights[other] > SYLLABLE_FRACTION * heights[core]
+            if syllable or (gap <= bands.BURST_GAP_FRAMES and heights[other] > BURST_DB):
                 first, stop = min(first, starts[other]), max(stop, stops[other])
             other += direction
     return int(first), int(stop)

@@ -27,7 +27,7 @@ from wordrec._support.lanes import (
 )
 
 # Further down, a component adds nothing to its state's density.
-_NEGLIGIBLE = -30.0
+NEGLIGIBLE = -30.0
 
 
 @vector_kernel
@@ -165,7 +165,7 @@ def _sum_components(scores: Floats, components: int, winners: Floats) -> None:
             own = load(scores, component * size + place)
             winner, best = larger(winner, exceeds(own, best) * component), larger(best, own)
         for component in range(components):
-            total += exp(larger(load(scores, component * size + place) - best, _NEGLIGIBLE))
+            total += exp(larger(load(scores, component * size + place) - best, NEGLIGIBLE))
         store(scores, place, best + log(total))
         store(winners, place, winner)
 

@@ -15,7 +15,7 @@ from wordrec.backends.base import stored
 
 # The first layer sees a frame and its two neighbours, and so does each later one, at its dilation.
 TAPS = 3
-_LARGEST_WEIGHT = 1e3
+LEAST_VARIANCE, _LARGEST_WEIGHT = 1e-5, 1e3
 # In multiplications; and the rows under which a piece is no longer worth a call.
 _SMALL_PRODUCT = 900_000
 _FEWEST_ROWS = 24
@@ -98,7 +98,7 @@ class Pass:
             hidden += weights.hidden_biases[layer]
         # Standardised, so that the first large steps cannot switch all the units off for good.
         hidden -= _row_means(hidden)
-        self._gains = (_row_means(np.square(hidden)) + 1e-5) ** -0.5
+        self._gains = (_row_means(np.square(hidden)) + LEAST_VARIANCE) ** -0.5
         self.standard = np.multiply(hidden, self._gains, out=hidden)
         self._last = np.maximum(hidden, 0)
         self.logits = _product(self._last, weights.output_weights)

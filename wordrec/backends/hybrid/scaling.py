@@ -14,9 +14,9 @@ from wordrec.backends.hmm.statistics import Spread
 _ENERGY_CENTRE_DB, _ENERGY_SCALE_DB = -15.0, 15.0
 # So much of the word's mean spectrum is subtracted, against microphone colour. The mean is
 # weighted towards the loud frames, so that it does not depend on how much background there is.
-_MEAN_FRACTION = 0.5
-_WEIGHTING_DB = 40.0
-_FARTHEST = 1e3
+MEAN_FRACTION = 0.5
+WEIGHTING_DB = 40.0
+FARTHEST = 1e3
 
 
 class Scaling(NamedTuple):
@@ -50,9 +50,9 @@ class Scaling(NamedTuple):
     def energies_db(self, scaled: Floats) -> Floats:
         """Undoes `apply` on energies, but for the gain: the loudest frame's mean is 0 dB."""
         frames = scaled * self.scale + self.centre
-        weights = 10 ** (frames.mean(axis=1) / np.float32(_WEIGHTING_DB))
+        weights = 10 ** (frames.mean(axis=1) / np.float32(WEIGHTING_DB))
         colour = weights @ frames / weights.sum()
-        return frames + _MEAN_FRACTION / (1 - _MEAN_FRACTION) * (colour - colour.mean())
+        return frames + MEAN_FRACTION / (1 - MEAN_FRACTION) * (colour - colour.mean())
 
 
 @vector_kernel
@@ -66,13 +66,13 @@ def _scaled(frames: Floats, centre: Floats, scale: Floats, are_energies: bool) -
             for channel in range(width):
                 total += frames[frame, channel]
             levels_db[frame] = total / width
-        weights = np.exp((levels_db - levels_db.max()) * np.float32(np.log(10) / _WEIGHTING_DB))
+        weights = np.exp((levels_db - levels_db.max()) * np.float32(np.log(10) / WEIGHTING_DB))
         weights /= weights.sum()
         for frame in range(count):
             for channel in range(width):
                 colour[channel] += weights[frame] * frames[frame, channel]
-        shift += np.float32(_MEAN_FRACTION) * (colour - colour.mean()) + levels_db.max()
-    result, farthest = np.empty((count, width), np.float32), np.float32(_FARTHEST)
+        shift += np.float32(MEAN_FRACTION) * (colour - colour.mean()) + levels_db.max()
+    result, farthest = np.empty((count, width), np.float32), np.float32(FARTHEST)
     for frame in range(count):
         for channel in range(width):
             value = (frames[frame, channel] - shift[channel]) / scale[channel]

@@ -1,4 +1,4 @@
-"""The options of train, adapt, add and remove."""
+"""The options of train, adapt, add, remove and export."""
 
 from pathlib import Path
 
@@ -45,4 +45,11 @@ def add_commands(command: Command) -> None:
     common.add_output(parser, "MODEL", "the model without them, to write")
     add_not_words(parser, "negatives in which to count false alarms again")
     common.add_reading(parser)
+    common.add_json(parser)
+
+    parser = command("export", "models", "write a model as C, or as a web page")
+    common.add_model(parser)
+    common.add_output(parser, "DIR", "the folder to write")
+    meaning = "portable C99, or WebAssembly with a page that listens"
+    parser.add_argument("--target", required=True, choices=["c", "web"], help=meaning)
     common.add_json(parser)

@@ -83,15 +83,15 @@ class TrainedModel:
     @cached_property
     def front_ends(self) -> list[FrontEnd]:
         """Each stream's, at the speed at which the word was said."""
-        return [own[0] for own in self._scoring]
+        return [own[0] for own in self.scoring_front_ends]
 
     @cached_property
-    def _scoring(self) -> list[list[FrontEnd]]:
+    def scoring_front_ends(self) -> list[list[FrontEnd]]:
         return scoring_front_ends(self.system, Playback(self.sample_rate_hz))
 
     def decide(self, features: Features) -> Decisions:
         """From the features of `decision_specs`."""
-        by_stream = [[features[spec] for spec in own] for own in self._scoring]
+        by_stream = [[features[spec] for spec in own] for own in self.scoring_front_ends]
         fused, confidences, chosen = blend(self.sets, by_stream)
         scores = fused.words
         if voices := features.get(VoicingSpec(self.front_ends[0].cutter)):
@@ -113,7 +113,7 @@ class TrainedModel:
 
     def align(self, signal: CachedSignal, word: int) -> Ints:
         """The first stream's path through `word`, in the model set that fits best."""
-        features = [[[signal.features(spec)] for spec in own] for own in self._scoring]
+        features = [[[signal.features(spec)] for spec in own] for own in self.scoring_front_ends]
         stream = self.sets[blend(self.sets, features).sets[0]].streams[0]
         return stream.model.align(stream.projected(features[0][0])[0], word)
 

@@ -1,0 +1,1 @@
+"""A model as C or WebAssembly, to run without Python."""

@@ -1,0 +1,85 @@
+"""The folders that `wordrec export` writes."""
+
+import hashlib
+import subprocess
+import sys
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from wordrec._support.output import atomic_folder, check_writable
+from wordrec._support.ownership import refusal
+from wordrec.errors import DataError, missing_extra
+from wordrec.export.c_files import RUNTIME, STACK_BYTES, c_sources
+from wordrec.export.coverage import obstacles
+from wordrec.pipeline.model.trained import TrainedModel
+
+_WEB = Path(__file__).with_name("web")
+# In the format of sha256sum. It tells an earlier export's files from any that the user has edited.
+_CHECKSUMS = ".export-checksums"
+_WASM_FLAGS = "-target wasm32-wasi -mexec-model=reactor -std=c99 -O2 -s -Wl,-z,stack-size=65536"
+
+
+def export_model(
+    trained: TrainedModel, name: str, folder: Path, target: str, force: bool = False
+) -> dict[str, int]:
+    """Write the model, which messages call `name`, for "c" or "web". Returns its sizes in bytes."""
+    if found := obstacles(trained):
+        raise DataError(f"{name}: cannot be exported: {'; '.join(found)}")
+    check_writable(folder, folder=True)
+    sources = c_sources(trained)
+    if target == "web":
+        files = {path.name: path.read_bytes() for path in _WEB.iterdir() if path.suffix != ".c"}
+        files["wordrec.wasm"] = _compiled(sources.files)
+        sizes = {"download_bytes": sum(map(len, files.values()))}
+    else:
+        files = {name: text.encode() for name, text in sources.files.items()}
+        files["README.md"] = (RUNTIME / "README.md").read_bytes()
+        ram_bytes = sources.memory.listener + STACK_BYTES
+        sizes = {"flash_bytes": sources.flash_bytes, "ram_bytes": ram_bytes}
+    earlier = _unchanged_files(folder)
+    with atomic_folder(folder, partial(_check, files=files, force=force), merge=True) as staged:
+        for file_name, data in files.items():
+            (staged / file_name).write_bytes(data)
+        lines = (_checksum_line(staged / file_name) for file_name in sorted(files))
+        (staged / _CHECKSUMS).write_bytes(b"".join(lines))
+    for stale in earlier - set(files):
+        (folder / stale).unlink()
+    return sizes
+
+
+def _checksum_line(path: Path) -> bytes:
+    return b"%s  %s\n" % (
+        hashlib.sha256(path.read_bytes()).hexdigest().encode(),
+        bytes(Path(path.name)),
+    )
+
+
+def _unchanged_files(folder: Path) -> set[str]:
+    """The names of those that are still as an earlier export wrote them."""
+    listed = (folder / _CHECKSUMS).read_bytes() if (folder / _CHECKSUMS).is_file() else b""
+    paths = [path for path in folder.iterdir() if path.is_file()] if listed else []
+    return {p.name for p in paths if bytes(Path(p.name)) in listed and _checksum_line(p) in listed}
+
+
+def _check(folder: Path, files: dict[str, bytes], force: bool) -> None:
+    for name in sorted(set(files) - _unchanged_files(folder)):
+        if not force and (folder / name).is_file() and (folder / name).read_bytes() != files[name]:
+            raise refusal(folder / name, "has been edited, or is not from an earlier export")
+
+
+def _compiled(sources: dict[str, str]) -> bytes:
+    if find_spec("ziglang") is None:
+        raise missing_extra("Exporting for the web", "web")
+    sources = sources | {"main.c": (_WEB / "bindings.c").read_text("utf-8")}
+    with TemporaryDirectory() as scratch:
+        for name, text in sources.items():
+            Path(scratch, name).write_text(text, "utf-8")
+        command = [sys.executable, "-m", "ziglang", "cc", *_WASM_FLAGS.split(), "-o", "model.wasm"]
+        command += [name for name in sources if name.endswith(".c")]
+        done = subprocess.run(command, cwd=scratch, capture_output=True, check=False)
+        if done.returncode:
+            message = done.stderr.decode(errors="replace").strip()
+            raise DataError(f"The model could not be compiled to WebAssembly. Zig said:\n{message}")
+        return Path(scratch, "model.wasm").read_bytes()

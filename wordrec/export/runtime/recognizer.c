@@ -1,0 +1,46 @@
+/* Recognising the word in a clip. */
+#include "stages.h"
+
+/* Keeps the most confident of the result so far and the words that are spotted in the clip. */
+static void spot_within(const wr_signal *clip, wr_arena arena, wordrec_result *result) {
+    wordrec_result *heard = wr_take(&arena, 1, sizeof *heard);
+    wr_spotter spotter = wr_new_spotter(0, &arena);
+    for (int due = spotter.step, is_final = 0; !is_final; due += spotter.step) {
+        is_final = due > clip->count;
+        int now = WR_MIN(due, clip->count);
+        wr_signal window = wr_slice(clip, WR_MAX(now - wr_model.spotting.window, 0), now);
+        wr_sound sound;
+        if (!wr_spot(&spotter, &window, now, is_final, arena, &sound)) continue;
+        wr_decide(&sound.samples, 0, arena, heard);
+        heard->start = sound.span.start, heard->end = sound.span.end;
+        if (heard->confidence > result->confidence) *result = *heard;
+    }
+}
+
+static wordrec_status recognize(const int16_t *pcm, const float *floats, size_t count, void *memory,
+                                size_t bytes, wordrec_result *result) {
+    if (count > WORDREC_MOST_SAMPLES) return WORDREC_TOO_LONG;
+    if (!memory || bytes < WORDREC_CLIP_BYTES(count)) return WORDREC_NO_ROOM;
+    for (size_t n = 0; floats && n < count; n++)
+        if (!(fabsf(floats[n]) <= RECORDING_MAX_OVERSHOOT)) return WORDREC_OUT_OF_RANGE;
+    wr_arena arena = {memory};
+    wr_signal clip = wr_signal_of(pcm, floats, (int)count);
+    wordrec_status status = wr_remove_dc(&clip);
+    if (status != WORDREC_OK) return status;
+    wr_decide(&clip, 1, arena, result);
+    /* Endpoints that lie too far apart for any word have taken in other speech. */
+    if (wr_model.endpointer.is_enabled && result->end - result->start > WORDREC_LONGEST_WORD_SAMPLES)
+        spot_within(&clip, arena, result);
+    result->is_accepted = result->confidence >= WORDREC_THRESHOLD;
+    return WORDREC_OK;
+}
+
+wordrec_status wordrec_recognize(const int16_t *samples, size_t count, void *memory, size_t bytes,
+                                 wordrec_result *result) {
+    return recognize(samples, NULL, count, memory, bytes, result);
+}
+
+wordrec_status wordrec_recognize_floats(const float *samples, size_t count, void *memory,
+                                        size_t bytes, wordrec_result *result) {
+    return recognize(NULL, samples, count, memory, bytes, result);
+}

@@ -1,0 +1,132 @@
+/* The model as constant data, which model.c fills in. Lengths are in samples unless named. */
+#ifndef WORDREC_TABLES_H
+#define WORDREC_TABLES_H
+
+#include <math.h>
+
+#include "design.h"
+#include "wordrec.h"
+
+/* How frames are cut. Pre-emphasis is y[n] = x[n] - zero x[n-1] + first y[n-1] - second y[n-2],
+ * which has settled after `warm_up` samples. */
+typedef struct {
+    int length, hop, fft_size, warm_up;
+    float zero, first, second;
+    const float *taper;
+} wr_framing;
+
+/* A banded matrix. Output n weighs counts[n] inputs, from input firsts[n] on. */
+typedef struct {
+    int outputs;
+    const int32_t *firsts, *counts;
+    const float *weights;
+} wr_bank;
+
+/* A matrix in 16 bits, with each two rows interleaved. Column 0 is the bias. The pair of rows that
+ * begins at r has min(columns, r + 3) columns if the matrix is triangular. */
+typedef struct {
+    int rows, columns, is_triangular;
+    float scale;
+    const int16_t *weights;
+} wr_matrix;
+
+typedef struct {
+    wr_framing framing;
+    int dilations;      /* Each takes the largest of three neighbouring bins. */
+    wr_bank filters;    /* The mel filters. DCTCs have none. */
+    wr_bank basis;      /* From natural logarithms to cepstra or energies, in decibels. */
+    float floor_ratio;
+    int subtracts_peak;
+    int shortest, longest, advance, time_terms; /* DCSC blocks in frames, if time_terms is not 0. */
+    const float *time_bases;                    /* (time_terms, n) for n from 1 to `longest`. */
+    const float *mean_fractions;                /* How much of its mean each column loses. */
+    int deltas, delta_frames;
+    const float *centre; /* With `projection`, a lifter or principal components. */
+    wr_bank projection;
+} wr_front_end;
+
+/* Gaussian mixtures, on frames that have lost `centre` and been multiplied by `gains`. One of the
+ * last three describes them, in order of state and then of component. */
+typedef struct {
+    int states, components, dimensions;
+    const float *centre, *gains, *constants;
+    const float *diagonal; /* For each dimension of each Gaussian: an offset and a factor. */
+    const wr_matrix *full; /* For each Gaussian: its whitening. */
+    const wr_matrix *tied; /* The whitening that all share, and then their whitened means. */
+} wr_mixtures;
+
+/* A time-delay network. Its `matrices` are the input layer, the hidden ones and the output. */
+typedef struct {
+    int dimensions, stride, layers, has_energies;
+    const float *centre, *scale;
+    const int32_t *dilations;
+    const wr_matrix *matrices;
+    const float *corrections;
+} wr_network;
+
+/* What scores the states: a network, or else the `parts` sets of mixtures one after another.
+ * A token with fewer than `least_frames` is stretched. A scorer with no states is absent. */
+typedef struct {
+    int states, least_frames, parts;
+    const wr_mixtures *mixtures;
+    const wr_network *network;
+} wr_scorer;
+
+/* Each word's left-to-right chain has places[word] entries of a row of `width`. With `slack`, the
+ * first and last are optional silence. */
+typedef struct {
+    int width, slack, sums_paths;
+    const int32_t *places, *states;
+    const float *log_stay, *log_move;
+} wr_chains;
+
+typedef struct {
+    wr_front_end front_end;
+    wr_scorer words, filler;
+    wr_chains chains;
+    int margin_frames, speeds;             /* It is scored at so many of the model's speeds. */
+    float weight;                          /* In the fused score. */
+    float background_weight, filler_weight; /* In the confidence's log odds. */
+} wr_stream;
+
+typedef struct {
+    int is_enabled;
+    wr_framing framing;
+    wr_bank bands;
+    float threshold_ratio, range_ratio, max_gap_frames, min_background_frames;
+} wr_endpointer;
+
+typedef struct {
+    wr_framing framing;
+    int tone_bins, first_bin, stop_bin, first_lag, stop_lag;
+    const float *lag_gains; /* They make up for the taper. */
+} wr_voicing;
+
+/* The first pass. Word w's chain is states[offsets[w]] up to states[offsets[w + 1]]. */
+typedef struct {
+    int stream, hop;
+    wr_scorer words, filler;
+    float acoustic_scale, reward;
+    const int32_t *states, *offsets;
+    int window, history_blocks, echo, wait, least_length_anywhere;
+    const float *least_scores;
+} wr_spotting;
+
+typedef struct {
+    int fft_size; /* The largest. `roots` holds half of its roots of unity, as pairs. */
+    const float *roots;
+    wr_endpointer endpointer;
+    wr_voicing voicing;
+    const double *speeds;
+    const wr_stream *streams;
+    float margin_weight;
+    const float *word_biases;
+    const int32_t *is_voiced;
+    wr_spotting spotting;
+} wr_tables;
+
+extern const wr_tables wr_model;
+/* One side of the resampler's impulse response, at WR_RESAMPLING_PHASES points to a sample. */
+extern const float wr_resampling_filter[];
+
+#endif
