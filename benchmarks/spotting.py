@@ -72,7 +72,9 @@ class Scenes:
             self.script["make"](manifest, path, talk, rooms=homes)
         return path
 
-    def model(self, name: str, system: str, takes: Sequence[Utterance], files: int) -> Recognizer:
+    def model(
+        self, name: str, system: str, takes: Sequence[Utterance], files: int = _ALL_FILES
+    ) -> Recognizer:
         path = self.folder / f"{name}, {system}, {files}.wordrec"
         if not path.exists():
             talk = sorted((self.corpora / "talk" / "train").iterdir())[:files]
@@ -92,7 +94,10 @@ def listen_with(model: Recognizer, samples: Floats, threshold: float | None = No
     return found
 
 
-def _peer(words: Sequence[str], talk: Floats, folder: Path) -> Callable[[Floats], list[Heard]]:
+def keyword_search(
+    words: Sequence[str], folder: Path
+) -> Callable[[Floats], list[tuple[Heard, float]]]:
+    """pocketsphinx's, which gives every hit with its score."""
     from pocketsphinx import Decoder
 
     (folder / "keywords").write_text("".join(f"{word} /1e-40/\n" for word in words))
@@ -108,6 +113,11 @@ def _peer(words: Sequence[str], talk: Floats, folder: Path) -> Callable[[Floats]
                 times_s = (first / _RATE_HZ + n / 100 for n in (hit.start_frame, hit.end_frame))
                 yield Heard(hit.word.strip(), *times_s), hit.prob
 
+    return lambda samples: list(scored(samples))
+
+
+def _peer(words: Sequence[str], talk: Floats, folder: Path) -> Callable[[Floats], list[Heard]]:
+    scored = keyword_search(words, folder)
     alarms = sorted(scored(talk), key=lambda pair: pair[1])
     least = {heard.word: score for heard, score in alarms}
     return lambda samples: [h for h, score in scored(samples) if score > least.get(h.word, 0)]
@@ -131,11 +141,11 @@ def _row(
     scenes: Scenes,
     name: str,
     system: str,
-    sides: tuple[Sequence[Utterance], Sequence[Utterance]],
+    halves: tuple[Sequence[Utterance], Sequence[Utterance]],
     conditions: Sequence[str],
     talk_files: int = _ALL_FILES,
 ) -> str:
-    takes, tests = sides
+    takes, tests = halves
     listen: Callable[[Floats], list[Heard]]
     if system == _PEER:
         listen = _peer(Corpus(takes).words, scenes.talk, scenes.folder)
@@ -160,7 +170,7 @@ def _row(
 def others(scenes: Scenes, systems: Sequence[str]) -> Iterator[str]:
     names = "Unknown words taken | Files over talk, right | False alarms with a grammar, in 3 min"
     yield f"\n| System | Files of talk | {names} |\n{'|---' * 5}|"
-    (takes, tests), unknown = _sides(scenes), _sides(scenes, "speech-commands-other-words")
+    (takes, tests), unknown = sides(scenes), sides(scenes, "speech-commands-other-words")
     strangers = soundfile.read(scenes.scene("unknown", unknown[1], "quiet"), dtype="float32")[0]
     scene = scenes.scene("commands", tests, "talk")
     samples, truth = soundfile.read(scene, dtype="float32")[0], _truth(scene)
@@ -178,9 +188,7 @@ def others(scenes: Scenes, systems: Sequence[str]) -> Iterator[str]:
         yield f"| {system} | {'all' if files else 0} | {taken:.1f} | {right:.1f} | {alarms} |"
 
 
-def _sides(
-    scenes: Scenes, name: str = "speech-commands"
-) -> tuple[list[Utterance], list[Utterance]]:
+def sides(scenes: Scenes, name: str = "speech-commands") -> tuple[list[Utterance], list[Utterance]]:
     corpus = wordrec.load_corpus(scenes.corpora / name)
     return [u for u in corpus if u.fold != "1"], [u for u in corpus if u.fold == "1"]
 
@@ -198,13 +206,13 @@ def rows(scenes: Scenes, part: str, systems: Sequence[str]) -> Iterator[str]:
     if part == "others":
         yield from others(scenes, systems)
         return
-    sides = _sides(scenes)
+    halves = sides(scenes)
     for system in systems:
         if part == "commands":
-            yield _row(scenes, "commands", system, sides, _CONDITIONS)
+            yield _row(scenes, "commands", system, halves, _CONDITIONS)
         elif system != _PEER:
             yield from (
-                _row(scenes, "commands", system, sides, _CONDITIONS[::2], n) for n in (21, 0)
+                _row(scenes, "commands", system, halves, _CONDITIONS[::2], n) for n in (21, 0)
             )
 
 

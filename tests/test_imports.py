@@ -17,7 +17,7 @@ LAYERS = [
     "decoding",
     "system plugins",
     "pipeline",
-    "transcription",
+    "transcription export",
     "recognizer listening",
     "experiment",
     "training adaptation estimators",

@@ -18,10 +18,10 @@ from wordrec.audio.finding.stream import (
 )
 from wordrec.audio.finding.voicing import has_voice
 from wordrec.audio.limits import check_format
-from wordrec.audio.pcm import PcmStream, plain_bytes
+from wordrec.audio.pcm import PcmStream, mono_floats, plain_bytes
 from wordrec.audio.recording import Recording, finite_peak, from_frames
 from wordrec.corpus.saved_clips import ClipSaver
-from wordrec.errors import DataError, SettingError, warn
+from wordrec.errors import SettingError, warn
 from wordrec.pipeline.calibration.threshold import threshold_for
 from wordrec.pipeline.model.trained import TrainedModel
 from wordrec.pipeline.streaming.detections import samples_to_verify
@@ -123,7 +123,7 @@ class Listener:
         count from the start of the stream.
         """
         data = plain_bytes(samples)
-        chunk = _mono_floats(samples if data is None else self._pcm.feed(data))
+        chunk = mono_floats(samples if data is None else self._pcm.feed(data), _NAME)
         if len(chunk):
             finite_peak(chunk[:, None], self._rate_hz, _NAME, self._sample_count)
         self._sample_count += len(chunk)
@@ -233,17 +233,3 @@ def _check_anywhere(trained: TrainedModel, has_strings: bool, per_hour: float | 
         raise SettingError(
             "The model's false alarms were counted without --anywhere. Use --threshold with it"
         )
-
-
-def _mono_floats(samples: ArrayLike) -> Floats:
-    """Scaled by type alone: a scale guessed from the values would change from chunk to chunk."""
-    values = np.asarray(samples)
-    if values.dtype.kind not in "iuf" or values.ndim == 0 or values.shape[1:] not in ((), (1,)):
-        raise DataError(
-            f"{_NAME}: expected mono integers or floats of shape (samples,), not "
-            f"{values.dtype.name} of shape {values.shape}. Choose a channel, as in chunk[:, 0]"
-        )
-    if values.dtype.kind == "f":
-        return values.ravel().astype(np.float32, copy=False)
-    scale = 2.0 ** (15 if values.itemsize == 8 else 8 * values.itemsize - 1)
-    return (values.ravel() / scale - (values.dtype.kind == "u")).astype(np.float32)

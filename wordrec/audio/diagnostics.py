@@ -15,7 +15,7 @@ from wordrec.audio.resampling import bandwidth_hz
 
 # Audio this far below the training audio's bandwidth is missing sounds that the model relies on.
 _NARROW_FRACTION = 0.75
-_CLIPPED_FRACTION = 0.005
+MOST_CLIPPED_FRACTION = 0.005
 
 _FRAME_S = 0.02
 # Counts of frames. A level must be held for longer than a click lasts.
@@ -43,7 +43,7 @@ def diagnose(
     """
     name, samples, rate_hz = recording.name, recording.samples, recording.rate_hz
     yield from recording.repairs
-    if recording.clipped_fraction >= _CLIPPED_FRACTION:
+    if recording.clipped_fraction >= MOST_CLIPPED_FRACTION:
         yield (
             f"{name}: {recording.clipped_fraction:.1%} of its samples are clipped, which can cause "
             "errors. Record at a lower level"

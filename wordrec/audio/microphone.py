@@ -18,7 +18,9 @@ _MOST_WAITING_BLOCKS = 1500
 _POLL_S = 0.1
 _STALLED_S = 5.0
 _SILENT_S = 3.0
-_PIPE_ADVICE = "Another recorder can also pipe raw PCM to `wordrec listen MODEL -`"
+_PIPE_ADVICE = (
+    "Another recorder can also pipe raw PCM to `wordrec listen MODEL -` or `wordrec record`"
+)
 
 
 class Microphone:
@@ -122,5 +124,9 @@ def _import_sounddevice() -> Any:
         raise DataError(
             f"Listening to a microphone needs the PortAudio library ({error}). On Debian or "
             f"Ubuntu, run: sudo apt install libportaudio2. {_PIPE_ADVICE}"
+        ) from None
+    except Exception as error:  # its PortAudioError, which cannot be imported either
+        raise DataError(
+            f"PortAudio cannot start ({error}). Is the sound server running? {_PIPE_ADVICE}"
         ) from None
     return sounddevice

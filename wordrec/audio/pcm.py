@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from wordrec._support.arrays import Floats, Ints
 from wordrec.errors import DataError, warn
@@ -43,6 +43,20 @@ def samples_of(data: bytes, name: str) -> Ints:
     if len(data) % 2:
         raise DataError(f"{name}: {len(data)} bytes are no whole number of 16-bit samples")
     return np.frombuffer(data, "<i2")
+
+
+def mono_floats(samples: ArrayLike, name: str) -> Floats:
+    """Scaled by type alone: a scale guessed from the values would change from chunk to chunk."""
+    values = np.asarray(samples)
+    if values.dtype.kind not in "iuf" or values.ndim == 0 or values.shape[1:] not in ((), (1,)):
+        raise DataError(
+            f"{name}: expected mono integers or floats of shape (samples,), not "
+            f"{values.dtype.name} of shape {values.shape}. Choose a channel, as in chunk[:, 0]"
+        )
+    if values.dtype.kind == "f":
+        return values.ravel().astype(np.float32, copy=False)
+    scale = 2.0 ** (15 if values.itemsize == 8 else 8 * values.itemsize - 1)
+    return (values.ravel() / scale - (values.dtype.kind == "u")).astype(np.float32)
 
 
 def _refuse_file(start: bytes, name: str) -> None:

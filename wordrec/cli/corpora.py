@@ -68,7 +68,7 @@ def inspect(options: Namespace) -> int:
             _say_names(kind, values)
         _say_problems(problems, bool(corpus.notes))
         if check:
-            _say_label_check(check)
+            say_label_check(check)
     return int(any(problem.severity == "error" for problem in problems))
 
 
@@ -81,11 +81,11 @@ def _label_check(corpus: Corpus, facts: Sequence[AudioFacts], options: Namespace
     return check_labels(usable, RunOptions(jobs=options.jobs, raw_rate_hz=options.raw_rate))
 
 
-def _say_label_check(check: "LabelCheck") -> None:
+def say_label_check(check: "LabelCheck") -> None:
     say(f"Doubtful labels, the most doubtful first: {len(check.doubtful) or 'none'}")
     for utterance, heard, deficit in check.doubtful:
         say(f"  {utterance.name}: labelled {utterance.word!r}, heard as {heard!r} ({deficit:.1f})")
-    say(f"Words that sound the same: {len(check.homophones) or 'none'}")
+    say(f"Words that sound too alike: {len(check.homophones) or 'none'}")
     for first, second in check.homophones:
         say(f"  {first!r} and {second!r}")
     if check.unchecked:

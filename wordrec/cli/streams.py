@@ -55,12 +55,8 @@ def split(options: Namespace) -> None:
 
 
 def listen(options: Namespace) -> None:
-    if options.audio is not None and options.device is not None:
-        raise SettingError("--device chooses a microphone, so it cannot go with AUDIO")
-    if options.audio is None and options.raw_rate is not None:
-        raise SettingError("--raw-rate needs AUDIO: a file, or - for standard input")
     recognizer = load(options.model)
-    with _source(options, recognizer.sample_rate_hz) as (rate_hz, blocks, live_name):
+    with audio_source(options, recognizer.sample_rate_hz) as (rate_hz, blocks, live_name):
         listener = Listener(
             recognizer,
             rate_hz,
@@ -83,10 +79,14 @@ def listen(options: Namespace) -> None:
 
 
 @contextmanager
-def _source(
-    options: Namespace, model_rate_hz: int
+def audio_source(
+    options: Namespace, pipe_rate_hz: int
 ) -> Iterator[tuple[int, Iterable[ArrayLike], str | None]]:
     """The audio's rate, its blocks, and its name if it is live."""
+    if options.audio is not None and options.device is not None:
+        raise SettingError("--device chooses a microphone, so it cannot go with AUDIO")
+    if options.audio is None and options.raw_rate is not None:
+        raise SettingError("--raw-rate needs AUDIO: a file, or - for standard input")
     if options.audio is None:
         microphone = Microphone(options.device)
         with closing(microphone.blocks()) as blocks:
@@ -95,7 +95,7 @@ def _source(
         if sys.stdin is None or sys.stdin.isatty():
             raise SettingError("- reads raw PCM from a pipe. Leave it out to use the microphone")
         pipe, name = cast(BufferedIOBase, sys.stdin.buffer), "standard input"
-        yield options.raw_rate or model_rate_hz, pcm_blocks(pipe, name), name
+        yield options.raw_rate or pipe_rate_hz, pcm_blocks(pipe, name), name
     else:
         with stream_recording(options.audio, raw_rate_hz=options.raw_rate) as stream:
             yield stream.rate_hz, stream, None

@@ -5,17 +5,15 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import partial
-from io import BytesIO
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
-
-import soundfile
 
 from wordrec._support.output import atomic_folder, check_writable, visible_entries
 from wordrec._support.progress import tracked
 from wordrec._support.text import file_name_text, from_file_name_text
 from wordrec._support.wording import counted, some
+from wordrec.audio.files.writing import write_wav
 from wordrec.audio.finding.stream import DEFAULT_PAUSE_MS, Segmenter, Sound
 from wordrec.audio.reading import RecordingStream, stream_recording
 from wordrec.corpus import Corpus, Utterance, write_manifest
@@ -166,11 +164,7 @@ def _write_tokens(
                 f"{stream.name}: this disk cannot tell '{word}' from another word that differs "
                 "only in case. Rename the file"
             )
-        (folder / path.parent).mkdir(exist_ok=True)
-        # Floats hold any source without rounding or clipping.
-        encoded = BytesIO()
-        soundfile.write(encoded, sound.samples, stream.rate_hz, "FLOAT", format="WAV")
-        (folder / path).write_bytes(encoded.getvalue())
+        write_wav(folder / path, sound.samples, stream.rate_hz, durable=False)
         tokens.append(Token(path, take, start_s, end_s))
     for repair in stream.repairs:
         warn(repair)

@@ -8,10 +8,10 @@ from statistics import median
 from typing import Literal
 
 from wordrec._support.wording import counted, some
+from wordrec.audio.diagnostics import MOST_CLIPPED_FRACTION
 from wordrec.corpus.folds import Split, absent_word_notes, make_splits, shared_speaker_notes
 from wordrec.corpus.utterances import Corpus, Utterance
 
-_CLIPPED_FRACTION = 0.005
 _NEARLY_SILENT_PEAK = 0.002  # -54 dB from full scale
 _FEWEST_TOKENS = 3
 _RARE_FRACTION_OF_MEDIAN = 0.25
@@ -160,7 +160,7 @@ def _doubtful_files(readable: _Readable) -> _Findings:
     typical_hz = median(fact.bandwidth_hz for _, fact in readable)
     for utterance, fact in readable:
         causes = [("repaired", repair) for repair in fact.repairs]
-        if fact.clipped_fraction >= _CLIPPED_FRACTION:
+        if fact.clipped_fraction >= MOST_CLIPPED_FRACTION:
             causes.append(("clipped", f"{fact.clipped_fraction:.1%} of its samples are clipped"))
         if fact.peak < _NEARLY_SILENT_PEAK:
             causes.append(

@@ -1,15 +1,13 @@
 """Keeping the audio of what a listener hears, as a corpus with a folder for each word."""
 
 from datetime import datetime
-from io import BytesIO
 from itertools import count
 from pathlib import Path
 
-import soundfile
-
 from wordrec._support.arrays import Floats
-from wordrec._support.output import atomic_file, check_writable
+from wordrec._support.output import check_writable
 from wordrec._support.text import file_name_text
+from wordrec.audio.files.writing import write_wav
 
 # A long string would not fit in a file's name.
 _LONGEST_LABEL = 60
@@ -25,7 +23,4 @@ class ClipSaver:
     def save(self, label: str, samples: Floats, rate_hz: int, start_s: float) -> None:
         folder = self._folder / file_name_text(label[:_LONGEST_LABEL])
         names = (f"{self._began}-{start_s:09.2f}{'+' * again}.wav" for again in count())
-        encoded = BytesIO()
-        soundfile.write(encoded, samples, rate_hz, "FLOAT", format="WAV")
-        with atomic_file(next(folder / n for n in names if not (folder / n).exists())) as file:
-            file.write(encoded.getvalue())
+        write_wav(next(folder / n for n in names if not (folder / n).exists()), samples, rate_hz)

@@ -26,7 +26,7 @@ def memory_for(model: Table) -> Memory:
     first_pass, endpointer = streams[spotting["stream"]]["front_end"], model["endpointer"]
     stages = [(0.0, (endpointer["bands"]["outputs"] + 5.25) / endpointer["framing"]["hop"])]
     stages += [_scoring(own["front_end"], own, own["chains"]["states"].size, 0) for own in streams]
-    stages.append(_scoring(first_pass, spotting, 3 * len(spotting["states"]), 3))
+    stages.append(_scoring(first_pass, spotting, 2 * len(spotting["states"]), 3))
     fixed, per_sample = map(max, zip(*stages, strict=True))
     if any(own["speeds"] > 1 for own in streams):  # it then holds the samples at one speed
         per_sample = (1 + max(per_sample, 1)) / model["speeds"].min()
@@ -51,13 +51,13 @@ def _scoring(front_end: Table, owner: Table, paths: int, per_step: float) -> tup
     per_step += statics * max(deltas, 1) * ("time_terms" in front_end)
     fixed, spare_frames = paths + 2 * statics * (deltas + 1), front_end.get("longest", 0) + advance
     for scorer in (owner[key] for key in ("words", "filler") if key in owner):
-        fixed += (TILE_FRAMES + 1) * (scorer["states"] + 1)
+        fixed += (TILE_FRAMES + 1) * (scorer["states"] + 2)
         for own in scorer["mixtures"].items if "mixtures" in scorer else ():
             components = len(own["constants"]) * (own["components"] > 1)
-            scratch = max(scratch, 2 * own["dimensions"] + components + 5)
+            scratch = max(scratch, 2 * own["dimensions"] + components + 8)
         for own in scorer["network"].items if "network" in scorer else ():
             units, width = own["matrices"].items[0]["rows"], own["dimensions"]
-            scratch = (TAPS + 1) * max(units, width) + width + 3
+            scratch = (TAPS + 1) * max(units, width) + width + 5
             per_step += units / own["stride"] + max(units / own["stride"], width)
         spare_frames += advance * (scorer["least_frames"] + 2 + TILE_FRAMES)
     per_frame += per_step / advance

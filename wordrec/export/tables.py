@@ -150,11 +150,11 @@ def _mixtures(mixtures: Mixtures) -> Table:
 
 def _matrix(weights: Floats, biases: Floats, is_triangular: bool = False) -> Table:
     """From (outputs, inputs), in 16 bits."""
-    rows = np.pad(np.column_stack([biases, weights]), ((0, len(weights) % 2), (0, 0)))
+    rows = np.pad(np.column_stack([biases, weights]), ((0, -len(weights) % 3), (0, 0)))
     scale = np.float32(abs(rows).max() / np.iinfo(np.int16).max or 1)
-    pairs = [
-        rows[row : row + 2, : row + 3 if is_triangular else None].T.ravel()
-        for row in range(0, len(rows), 2)
+    triples = [
+        rows[row : row + 3, : row + 4 if is_triangular else None].T.ravel()
+        for row in range(0, len(rows), 3)
     ]
     shape = {"rows": len(weights), "columns": rows.shape[1], "is_triangular": is_triangular}
-    return shape | {"scale": scale, "weights": np.round(np.concatenate(pairs) / scale).astype("i2")}
+    return shape | {"scale": scale, "weights": np.round(np.concatenate(triples) / scale).astype("i2")}

@@ -1,15 +1,6 @@
 /* The log densities of Gaussian mixtures, on a tile of frames. */
 #include "stages.h"
 
-/* Subtracts half of each lane's squared length from its score. */
-static void subtract_squares(const float *restrict white, int dimensions, float *restrict scores) {
-    for (int lane = 0; lane < WR_TILE; lane++) {
-        float total = 0;
-        for (int n = 0; n < dimensions; n++) total += white[n * WR_TILE + lane] * white[n * WR_TILE + lane];
-        scores[lane] -= total / 2;
-    }
-}
-
 static void whiten_diagonal(const float *pairs, int dimensions, const float *restrict tile,
                             float *restrict white) {
     for (int n = 0; n < dimensions; n++) {
@@ -46,7 +37,7 @@ void wr_score_mixtures(const wr_mixtures *mixtures, const wr_features *features,
     if (mixtures->tied) { /* Gaussians then differ only in a term that is linear in the frame. */
         wr_multiply(&mixtures->tied[0], tile, white + WR_TILE);
         wr_multiply(&mixtures->tied[1], white, each);
-        subtract_squares(white + WR_TILE, dimensions, shared);
+        wr_subtract_squares(white + WR_TILE, dimensions, shared);
     }
     for (int n = 0; n < count; n++) {
         float *own = each + n * WR_TILE, constant = mixtures->constants[n];
@@ -58,7 +49,7 @@ void wr_score_mixtures(const wr_mixtures *mixtures, const wr_features *features,
         if (constant == -INFINITY) continue;
         if (mixtures->full) wr_multiply(&mixtures->full[n], tile, white);
         else whiten_diagonal(mixtures->diagonal + 2 * n * dimensions, dimensions, tile + WR_TILE, white);
-        subtract_squares(white, dimensions, own);
+        wr_subtract_squares(white, dimensions, own);
     }
     for (int state = 0; state < mixtures->states && components > 1; state++)
         sum_components(each + state * components * WR_TILE, components, scores + state * WR_TILE);

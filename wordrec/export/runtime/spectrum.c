@@ -10,11 +10,26 @@ float *wr_spectrum_room(const wr_framing *framing, wr_arena *arena) {
     return wr_floats(arena, framing->fft_size + 2 + framing->warm_up);
 }
 
-/* In place, on `size` pairs of a real and an imaginary part. */
-static void complex_fft(float *values, int size) {
+typedef struct {
+    float real, imaginary;
+} pair;
+
+static inline pair load(const float *place) { return (pair){place[0], place[1]}; }
+
+static inline pair times(pair a, pair b) {
+    return (pair){WR_FMA(-a.imaginary, b.imaginary, a.real * b.real),
+                  WR_FMA(a.real, b.imaginary, a.imaginary * b.real)};
+}
+
+static inline void butterfly(pair a, pair b, float *sum, float *difference) {
+    sum[0] = a.real + b.real, sum[1] = a.imaginary + b.imaginary;
+    difference[0] = a.real - b.real, difference[1] = a.imaginary - b.imaginary;
+}
+
+static void reverse_bits(float *values, int size) {
     for (int n = 1, reversed = 0; n < size; n++) {
         int bit = size / 2;
-        for (; reversed & bit; bit /= 2) reversed ^= bit;
+        for (; reversed & bit; bit >>= 1) reversed ^= bit;
         reversed |= bit;
         if (n < reversed) {
             float *a = values + 2 * n, *b = values + 2 * reversed, real = a[0], imaginary = a[1];
@@ -22,15 +37,27 @@ static void complex_fft(float *values, int size) {
             b[0] = real, b[1] = imaginary;
         }
     }
-    for (int half = 1; half < size; half *= 2) {
-        for (int k = 0; k < half; k++) {
-            const float *root = wr_model.roots + k * (wr_model.fft_size / half);
-            float cosine = root[0], sine = root[1];
-            for (int n = k; n < size; n += 2 * half) {
-                float *a = values + 2 * n, *b = a + 2 * half, a_real = a[0], a_imaginary = a[1];
-                float real = b[0] * cosine - b[1] * sine, imaginary = b[0] * sine + b[1] * cosine;
-                a[0] = a_real + real, a[1] = a_imaginary + imaginary;
-                b[0] = a_real - real, b[1] = a_imaginary - imaginary;
+}
+
+/* In place, on `size` pairs: radix 4, after one stage of radix 2 if the size is no power of 4. */
+static void complex_fft(float *values, int size) {
+    int part = size % 3 == 1 ? 1 : 2; /* Powers of 4 leave 1. */
+    float *end = values + 2 * size;
+    reverse_bits(values, size);
+    for (float *at = values; at < end && part == 2; at += 4)
+        butterfly(load(at), load(at + 2), at, at + 2);
+    for (; part < size; part *= 4) {
+        for (int k = 0; k < part; k++) {
+            int turn = k * (wr_model.fft_size / part / 2);
+            pair once = load(wr_model.roots + turn), twice = load(wr_model.roots + 2 * turn);
+            pair thrice = times(once, twice);
+            for (int n = k; n < size; n += 4 * part) {
+                float *a = values + 2 * n, *b = a + 2 * part, *c = b + 2 * part, *d = c + 2 * part;
+                float even[4], odd[4];
+                butterfly(load(a), times(load(b), twice), even, even + 2);
+                butterfly(times(load(c), once), times(load(d), thrice), odd, odd + 2);
+                butterfly(load(even), load(odd), a, c);
+                butterfly(load(even + 2), (pair){odd[3], -odd[2]}, b, d);
             }
         }
     }

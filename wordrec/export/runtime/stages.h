@@ -9,6 +9,13 @@
 #define WR_MIN(a, b) ((a) < (b) ? (a) : (b))
 #define WR_MAX(a, b) ((a) > (b) ? (a) : (b))
 
+/* a * b + c, in one instruction where there is one. In strict C99, compilers do not fuse them. */
+#if defined FP_FAST_FMAF || defined __FP_FAST_FMAF
+#define WR_FMA fmaf
+#else
+#define WR_FMA(a, b, c) ((a) * (b) + (c))
+#endif
+
 /* A count of samples from the start of a stream. */
 typedef int64_t wr_time;
 #define WR_LONG_AGO (-((wr_time)1 << 40))
@@ -67,6 +74,7 @@ void wr_apply(const wr_bank *bank, const float *input, float *output);
 float *wr_input_tile(int dimensions, wr_arena *arena);
 float *wr_output_tile(int rows, wr_arena *arena);
 void wr_multiply(const wr_matrix *matrix, const float *input, float *output);
+void wr_subtract_squares(const float *restrict tile, int rows, float *restrict scores);
 
 /* endpoints.c. In frames: the word, and the limits to which its margins may reach. */
 typedef struct {

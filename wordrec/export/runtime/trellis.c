@@ -99,20 +99,30 @@ static float power_at(const float *powers, int power_count, int step, int steps)
     return powers[step * (power_count - 1) / WR_MAX(steps - 1, 1)];
 }
 
-/* Moves the path at each place of the chains on by a step. Returns the best that ends a word. */
-static wr_path advance_keywords(const float *row, float filler, float reward, int step, wr_path *paths) {
+/* The best path so far to one place in the chains, and the step at which it began. */
+typedef struct {
+    float score;
+    int first;
+} token;
+
+/* Moves each token on by a step. Returns the best path that ends a word. */
+static wr_path advance_keywords(const float *row, float filler, float reward, int step, token *tokens) {
     const wr_spotting *options = &wr_model.spotting;
+    const float scale = options->acoustic_scale * options->reward;
+    reward *= options->reward;
     wr_path best = {-INFINITY, 0, 0};
     for (int word = 0; word < WORDREC_WORD_COUNT; word++) {
-        wr_path entering = {0, word, step}, *path = paths + options->offsets[word];
-        for (int at = options->offsets[word]; at < options->offsets[word + 1]; at++, path++) {
-            wr_path staying = *path;
-            if (entering.score > staying.score) *path = entering;
-            float ratio = options->acoustic_scale * (row[options->states[at]] - filler);
-            path->score += (ratio + reward) * options->reward;
+        token entering = {0, step};
+        int stop = options->offsets[word + 1];
+        for (int at = options->offsets[word]; at < stop; at++) {
+            token staying = tokens[at];
+            float gain = WR_FMA(scale, row[options->states[at]] - filler, reward);
+            if (entering.score > staying.score) tokens[at] = (token){entering.score + gain, entering.first};
+            else tokens[at].score = staying.score + gain;
             entering = staying;
         }
-        if (path[-1].score > best.score) best = path[-1];
+        token last = tokens[stop - 1];
+        if (last.score > best.score) best = (wr_path){last.score, word, last.first};
     }
     return best;
 }
@@ -124,10 +134,10 @@ wr_paths wr_keyword_paths(const wr_features *features, const float *powers, int 
     int steps = step_count(&options->words, features), places = options->offsets[WORDREC_WORD_COUNT];
     wr_paths found = {steps, wr_take(arena, steps, sizeof(wr_path))};
     wr_arena spare = *arena;
-    wr_path *paths = wr_take(&spare, places, sizeof *paths);
+    token *tokens = wr_take(&spare, places, sizeof *tokens);
     emissions words = emissions_of(&options->words, features, &spare);
     emissions filler = emissions_of(&options->filler, features, &spare);
-    for (int at = 0; at < places; at++) paths[at] = (wr_path){-INFINITY, 0, 0};
+    for (int at = 0; at < places; at++) tokens[at] = (token){-INFINITY, 0};
 
     /* Gaussians have no sharp model of the background, so a path pays for frames that are not loud. */
     float most = 0, least = INFINITY;
@@ -140,7 +150,7 @@ wr_paths wr_keyword_paths(const wr_features *features, const float *powers, int 
         float best = score_step(&words, step, spare), other = score_step(&filler, step, spare);
         int is_loud = options->words.network || floor + power_at(powers, power_count, step, steps) > quiet;
         float reward = is_loud ? 1 : -KEYWORD_SEARCH_QUIET_COST;
-        found.ending[step] = advance_keywords(words.row, WR_MAX(best, other), reward, step, paths);
+        found.ending[step] = advance_keywords(words.row, WR_MAX(best, other), reward, step, tokens);
     }
     return found;
 }

@@ -1,0 +1,69 @@
+/* What wordrec.js calls. It passes only numbers, so that JavaScript need not know a layout. */
+#include <stdlib.h>
+
+#include "wordrec.h"
+
+#define EXPORT(name) __attribute__((export_name(#name))) name
+
+__attribute__((import_module("env"), import_name("report"))) void
+report(int word, float confidence, int is_accepted, double start, double end, const float *scores);
+
+static void on_result(const wordrec_result *result, void *context) {
+    (void)context;
+    report(result->word, result->confidence, result->is_accepted, result->start, result->end,
+           result->scores);
+}
+
+int EXPORT(rate_hz)(void) { return WORDREC_RATE_HZ; }
+int EXPORT(resampling_reach)(void) { return WORDREC_RESAMPLING_REACH; }
+float EXPORT(threshold)(void) { return WORDREC_THRESHOLD; }
+int EXPORT(word_count)(void) { return WORDREC_WORD_COUNT; }
+const char *EXPORT(word)(int number) { return wordrec_words[number]; }
+
+/* One buffer of floats, into which JavaScript writes. */
+static float *input;
+
+/* Makes room for `count` samples, followed by `resampled_count`. */
+float *EXPORT(reserve)(size_t count, size_t resampled_count) {
+    free(input);
+    return input = malloc((count + resampled_count + 1) * sizeof *input);
+}
+
+static const float *resampled(size_t count, double position, double step, size_t resampled_count) {
+    if (step == 1) return input + (size_t)position;
+    wordrec_resample(input, count, position, step, input + count, resampled_count);
+    return input + count;
+}
+
+wordrec_status EXPORT(recognize)(size_t count, double step, size_t resampled_count) {
+    if (resampled_count > WORDREC_MOST_SAMPLES) return WORDREC_TOO_LONG;
+    size_t bytes = WORDREC_CLIP_BYTES(resampled_count);
+    void *memory = malloc(bytes);
+    wordrec_result result;
+    const float *samples = resampled(count, 0, step, resampled_count);
+    wordrec_status status =
+        wordrec_recognize_floats(samples, resampled_count, memory, bytes, &result);
+    free(memory);
+    if (status == WORDREC_OK) on_result(&result, NULL);
+    return status;
+}
+
+/* Each listener has an instance of this module to itself, so JavaScript has nothing to free. */
+static wordrec_listener *listener;
+
+void EXPORT(start)(float threshold, int anywhere) {
+    static char memory[WORDREC_LISTENER_BYTES];
+    wordrec_options options = {threshold, anywhere, on_result, NULL};
+    listener = wordrec_listen(memory, sizeof memory, options);
+}
+
+void EXPORT(feed)(size_t count, double position, double step, size_t resampled_count) {
+    const float *samples = resampled(count, position, step, resampled_count);
+    for (size_t n = 0; n < resampled_count; n++) {
+        float scaled = __builtin_rintf(32768 * samples[n]);
+        int16_t sample = scaled > INT16_MAX ? INT16_MAX : scaled < INT16_MIN ? INT16_MIN : scaled;
+        wordrec_feed(listener, &sample, 1);
+    }
+}
+
+void EXPORT(finish)(void) { wordrec_finish(listener); }
