@@ -157,4 +157,7 @@ def _matrix(weights: Floats, biases: Floats, is_triangular: bool = False) -> Tab
         for row in range(0, len(rows), 3)
     ]
     shape = {"rows": len(weights), "columns": rows.shape[1], "is_triangular": is_triangular}
-    return shape | {"scale": scale, "weights": np.round(np.concatenate(triples) / scale).astype("i2")}
+    return shape | {
+        "scale": scale,
+        "weights": np.round(np.concatenate(triples) / scale).astype("i2"),
+    }

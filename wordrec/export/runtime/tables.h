@@ -22,8 +22,8 @@ typedef struct {
     const float *weights;
 } wr_bank;
 
-/* A matrix in 16 bits, with each two rows interleaved. Column 0 is the bias. The pair of rows that
- * begins at r has min(columns, r + 3) columns if the matrix is triangular. */
+/* A matrix in 16 bits, with each three rows interleaved. Column 0 is the bias. The three that
+ * begin at row r have min(columns, r + 4) columns if the matrix is triangular. */
 typedef struct {
     int rows, columns, is_triangular;
     float scale;

@@ -1,0 +1,143 @@
+"""`record` as a process, and `record` and `listen` through PortAudio itself."""
+
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+from ctypes.util import find_library
+
+import numpy as np
+import pytest
+import soundfile
+
+import wordrec
+from benchmarks.devices import pcm
+from tests.programs import lacking
+from tests.vowels import RATE_HZ, hiss, placed, trained, vowel
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs signals and terminals")
+WORDREC = [sys.executable, "-m", "wordrec"]
+PIPES = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+
+
+def take(word, seed=0):
+    return pcm(placed(hiss(2, 1e-3, seed=seed), {0.6: vowel(word, seed=seed)}))
+
+
+def recording(folder, *arguments, **options):
+    command = [*WORDREC, "record", "-o", folder, "--raw-rate", str(RATE_HZ), *arguments]
+    return subprocess.Popen(command, bufsize=0, **(PIPES | options))
+
+
+def prompts(process):
+    return (found[1] for line in process.stderr if (found := re.search("Say: (.*)", line.decode())))
+
+
+def test_each_take_is_filed_under_its_prompt_and_like_words_are_named(tmp_path):
+    sounds = {"ah": "ah", "aah": "ah", "七/八": "ee", "oo": "oo"}
+    with recording(tmp_path, *sounds, "--takes", "4", "--speaker", "me") as process:
+        for seed, word in enumerate(prompts(process)):
+            process.stdin.write(take(sounds[word], seed))
+        printed = process.stdout.read().decode()
+    assert process.returncode == 0 and "Added 16 takes" in printed
+    alike = printed.partition("too alike")[2]
+    assert "aah" in alike and "七" not in alike
+    corpus = wordrec.load_corpus(tmp_path)
+    assert len(corpus) == 16 and set(corpus.speakers) == {"me"}
+    assert [each.word for each in trained().recognize_all(corpus)] == [
+        sounds[u.word] for u in corpus
+    ]
+
+
+@pytest.mark.parametrize("ending", ["SIGKILL", "SIGINT", "end of input"])
+def test_takes_outlive_the_process(ending, tmp_path):
+    with recording(tmp_path, "ah", "ee") as process:
+        asked = prompts(process)
+        words = [next(asked)]
+        for seed in range(3):
+            process.stdin.write(take(words[-1], seed))
+            words.append(next(asked))
+        if ending.startswith("SIG"):
+            process.send_signal(getattr(signal, ending))
+            process.wait()
+        process.stdin.close()
+        complaint = process.stderr.read().decode()
+    assert "Traceback" not in complaint
+    assert ending == "SIGKILL" or "3 of 10 takes" in complaint
+    assert sorted(u.word for u in wordrec.load_corpus(tmp_path)) == sorted(words[:3])
+
+
+def test_enter_redoes_even_the_last_take(tmp_path):
+    import fcntl
+    import termios
+
+    keyboard, terminal = os.openpty()
+    options = {"stderr": terminal, "start_new_session": True}
+    options["preexec_fn"] = lambda: fcntl.ioctl(2, termios.TIOCSCTTY, 0)
+    with (
+        recording(tmp_path, "word", "--takes", "1", "--json", **options) as process,
+        open(keyboard, "r+b", buffering=0) as screen,
+    ):
+        os.close(terminal)
+        process.stdin.write(take("ah"))
+        next(line for line in screen if b"the last take\r" in line)
+        screen.write(b"\n")
+        screen.readline()  # its echo
+        printed, _ = process.communicate(take("ee"))
+    (path,) = json.loads(printed)["takes"]
+    assert trained().recognize(path).word == "ee"
+
+
+def test_silence_is_an_error_that_leaves_nothing(tmp_path):
+    with recording(tmp_path / "new", "ah") as process:
+        _, complaint = process.communicate(bytes(50000))
+    assert process.returncode == 1 and b"before any take" in complaint
+    assert not (tmp_path / "new").exists()
+
+
+@pytest.fixture
+def virtual_microphone(tmp_path, monkeypatch):
+    """ALSA's only device reads three vowels from a file."""
+    if not (sys.platform == "linux" and find_library("portaudio")):
+        lacking("ALSA and PortAudio")
+    (tmp_path / "sound.raw").write_bytes(b"".join(map(take, ["ah", "ee", "oo"])) + bytes(8000))
+    (tmp_path / "alsa.conf").write_text(
+        f"""pcm.!default {{ type plug; rate_converter linear; slave {{
+            format S16_LE; rate {RATE_HZ}; channels 1
+            pcm {{ type file; file /dev/null; infile "{tmp_path}/sound.raw"; slave.pcm.type null }}
+        }} }}"""
+    )
+    monkeypatch.setenv("ALSA_CONFIG_PATH", str(tmp_path / "alsa.conf"))
+
+
+def test_record_hears_a_virtual_microphone(virtual_microphone, tmp_path):
+    command = [*WORDREC, "record", "-o", tmp_path / "new", "word", "--takes", "3", "--json"]
+    done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, timeout=120)
+    assert done.returncode == 0, done.stderr
+    paths = json.loads(done.stdout)["takes"]
+    assert [each.word for each in trained().recognize_all(paths)] == ["ah", "ee", "oo"]
+    assert f"at {soundfile.info(paths[0]).samplerate} Hz".encode() in done.stderr
+
+
+def test_listen_hears_a_virtual_microphone(virtual_microphone, tmp_path):
+    trained().save(tmp_path / "model")
+    with subprocess.Popen([*WORDREC, "listen", tmp_path / "model", "--json"], **PIPES) as process:
+        heard = [json.loads(process.stdout.readline()) for _ in range(3)]
+        process.send_signal(signal.SIGINT)
+        process.communicate()
+    assert process.returncode == 0 and [line["word"] for line in heard] == ["ah", "ee", "oo"]
+    assert np.diff([line["start_s"] for line in heard]) == pytest.approx([2, 2], abs=0.1)
+
+
+@pytest.mark.parametrize("command", ["record -o new word", "listen model"])
+def test_portaudio_that_cannot_start_is_explained(command, cli, tone_model, tmp_path, monkeypatch):
+    source = "class PortAudioError(Exception): ...\nraise PortAudioError('no server')"
+    (tmp_path / "sounddevice.py").write_text(source)
+    (tmp_path / "model").symlink_to(tone_model)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "sounddevice", raising=False)
+    outcome = cli(*command.split())
+    assert outcome.status == 1 and "PortAudio cannot start (no server)" in outcome.err

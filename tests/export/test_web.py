@@ -1,0 +1,113 @@
+"""The exported page and its module, in Chromium."""
+
+import json
+import threading
+import time
+from contextlib import closing
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+
+import numpy as np
+import pytest
+import soundfile
+import soxr
+
+from benchmarks import devices
+from tests.programs import Browser, needed
+
+PHONE_WIDTH = 360
+SHOWN = "[...document.querySelectorAll('#heard bdi')].map((each) => each.textContent).reverse()"
+
+
+def wait_for(browser, condition):
+    deadline = time.monotonic() + 90
+    while not browser.evaluate(condition):
+        assert time.monotonic() < deadline, browser.evaluate("document.body.innerText")
+        time.sleep(0.2)
+
+
+def check_page(browser, address, model, words):
+    browser.open(address, PHONE_WIDTH)
+    wait_for(browser, "!document.getElementById('listen').disabled")
+    assert browser.evaluate("document.getElementById('words').innerText").split() == list(
+        model.words
+    )
+    browser.evaluate("document.getElementById('listen').click()")
+    wait_for(browser, f"{SHOWN}.length >= {len(words)}")
+    browser.evaluate("document.getElementById('listen').click()")
+    assert browser.evaluate(SHOWN) == words
+
+    browser.evaluate("""(async () => {
+        const dataTransfer = new DataTransfer();
+        dataTransfer.items.add(new File([await (await fetch("clip.wav")).blob()], "<b>".repeat(40)));
+        dataTransfer.items.add(new File(["no audio"], "notes.txt"));
+        document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
+    })()""")
+    wait_for(browser, "document.getElementById('status').textContent.includes('notes.txt:')")
+    assert browser.evaluate("document.documentElement.scrollWidth") <= PHONE_WIDTH
+    assert not browser.evaluate("document.querySelector('b') !== null")
+    asked = [
+        e["params"]["request"] for e in browser.events if e["method"] == "Network.requestWillBeSent"
+    ]
+    assert all(
+        each["url"].startswith((address, "data:")) and each["method"] == "GET" for each in asked
+    )
+    return browser.evaluate(SHOWN)[len(words) :]
+
+
+def module_results(browser, samples, rate_hz):
+    return browser.evaluate(f"""(async () => {{
+        const model = await (await import("./wordrec.js")).load();
+        const samples = new Int16Array({json.dumps(np.frombuffer(devices.pcm(samples), "<i2").tolist())});
+        const listener = await model.listener({rate_hz});
+        const heard = [samples.length, 128, 4099].map((chunk) => {{
+            const found = [];
+            for (let n = 0; n < samples.length; n += chunk) found.push(...listener.feed(samples.subarray(n, n + chunk)));
+            return [...found, ...listener.finish()].filter(({{ word }}) => word !== null);
+        }});
+        const faults = [new Float32Array(9000), Float32Array.of(NaN), [1]].map((clip) => {{
+            try {{ model.recognize(clip, {rate_hz}); }} catch (error) {{ return error.message; }}
+        }});
+        return {{ heard, faults }};
+    }})()""")
+
+
+def test_the_page_hears_a_microphone_and_a_file_and_its_module_agrees_with_python(
+    eight_words, tmp_path
+):
+    needed("chromium", "chromium-browser", "google-chrome")
+    model, tests, samples = eight_words
+    assert devices.export(model, page := tmp_path / "page", "web")["download_bytes"] < 500_000
+    samples = samples[: len(samples) // 2]
+    expected = devices.python_listening(model, devices.pcm(samples))
+    words = [line["word"] for line in expected]
+    assert words == [u.word for u in tests[:8:2]]
+    soundfile.write(tmp_path / "microphone.wav", soxr.resample(samples, 16000, 48000), 48000)
+    clip = soxr.resample(soundfile.read(tests[-1].path)[0], 16000, 22050)
+    soundfile.write(page / "clip.wav", np.stack([0 * clip, clip], 1), 22050)
+
+    flags = ["--use-fake-ui-for-media-stream", "--use-fake-device-for-media-stream"]
+    flags.append(f"--use-file-for-fake-audio-capture={tmp_path}/microphone.wav%noloop")
+    server = ThreadingHTTPServer(
+        ("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=page)
+    )
+    with server, closing(Browser(tmp_path / "profile", *flags)) as browser:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        try:
+            dropped = check_page(browser, f"http://127.0.0.1:{server.server_port}/", model, words)
+            rates_hz = (16000, 44100)
+            results = [
+                module_results(browser, soxr.resample(samples, 16000, r), r) for r in rates_hz
+            ]
+        finally:
+            server.shutdown()
+    assert dropped == [tests[-1].word]
+    for own in results:
+        whole, *chunked = own["heard"]
+        assert devices.detections(whole) == devices.detections(expected) and chunked == [whole] * 2
+        confidences = [line["confidence"] for line in expected]
+        assert [line["confidence"] for line in whole] == pytest.approx(confidences, abs=0.02)
+        for fault, cause in zip(
+            own["faults"], ["silence", "not finite", "Float32Array"], strict=True
+        ):
+            assert cause in fault
