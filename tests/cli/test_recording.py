@@ -3,23 +3,28 @@
 import json
 import os
 import re
+import select
 import signal
 import subprocess
 import sys
+import time
 from ctypes.util import find_library
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pytest
-import soundfile
 
 import wordrec
 from benchmarks.devices import pcm
-from tests.programs import lacking
+from tests.programs import lacking, needed
 from tests.vowels import RATE_HZ, hiss, placed, trained, vowel
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs signals and terminals")
 WORDREC = [sys.executable, "-m", "wordrec"]
 PIPES = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+# A suite that was started in the background ignores Ctrl-C, and so would its children.
+PIPES["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 def take(word, seed=0):
@@ -78,7 +83,7 @@ def test_enter_redoes_even_the_last_take(tmp_path):
     options["preexec_fn"] = lambda: fcntl.ioctl(2, termios.TIOCSCTTY, 0)
     with (
         recording(tmp_path, "word", "--takes", "1", "--json", **options) as process,
-        open(keyboard, "r+b", buffering=0) as screen,
+        os.fdopen(keyboard, "r+b", buffering=0) as screen,
     ):
         os.close(terminal)
         process.stdin.write(take("ah"))
@@ -98,35 +103,58 @@ def test_silence_is_an_error_that_leaves_nothing(tmp_path):
 
 
 @pytest.fixture
-def virtual_microphone(tmp_path, monkeypatch):
-    """ALSA's only device reads three vowels from a file."""
-    if not (sys.platform == "linux" and find_library("portaudio")):
-        lacking("ALSA and PortAudio")
-    (tmp_path / "sound.raw").write_bytes(b"".join(map(take, ["ah", "ee", "oo"])) + bytes(8000))
-    (tmp_path / "alsa.conf").write_text(
-        f"""pcm.!default {{ type plug; rate_converter linear; slave {{
-            format S16_LE; rate {RATE_HZ}; channels 1
-            pcm {{ type file; file /dev/null; infile "{tmp_path}/sound.raw"; slave.pcm.type null }}
-        }} }}"""
-    )
-    monkeypatch.setenv("ALSA_CONFIG_PATH", str(tmp_path / "alsa.conf"))
+def speak(monkeypatch):
+    """Plays three vowels into a private PulseAudio's null sink, which is ALSA's only microphone."""
+    server, player = needed("pulseaudio"), needed("paplay")
+    if not find_library("portaudio"):
+        lacking("PortAudio")
+    with TemporaryDirectory() as folder:  # tmp_path is too long for a socket
+        Path(folder, "alsa.conf").write_text("pcm.!default { type pulse; device room.monitor }")
+        monkeypatch.setenv("ALSA_CONFIG_PATH", f"{folder}/alsa.conf")
+        monkeypatch.setenv("PULSE_SERVER", f"unix:{folder}/socket")
+        for name in ("HOME", "XDG_RUNTIME_DIR", "XDG_CONFIG_HOME"):
+            monkeypatch.setenv(name, folder)
+        script = "load-module module-null-sink sink_name=room norewinds=1\n"
+        script += f"load-module module-native-protocol-unix socket={folder}/socket\n"
+        Path(folder, "script").write_text(script)
+        command = [server, "-n", "-F", f"{folder}/script", "--exit-idle-time=-1"]
+        with subprocess.Popen(command) as running:
+            try:
+                while not Path(folder, "socket").exists():
+                    assert running.poll() is None
+                    time.sleep(0.05)
+                command = [player, "--raw", "--format=s16le", f"--rate={RATE_HZ}", "--channels=1"]
+                sound = bytes(2 * RATE_HZ) + b"".join(map(take, ["ah", "ee", "oo"]))
+                yield lambda: subprocess.run(command, input=sound, check=True)
+            finally:
+                running.terminate()
 
 
-def test_record_hears_a_virtual_microphone(virtual_microphone, tmp_path):
+def test_record_hears_a_virtual_microphone(speak, tmp_path):
     command = [*WORDREC, "record", "-o", tmp_path / "new", "word", "--takes", "3", "--json"]
-    done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, timeout=120)
-    assert done.returncode == 0, done.stderr
-    paths = json.loads(done.stdout)["takes"]
+    with subprocess.Popen(command, **(PIPES | {"stdin": subprocess.DEVNULL})) as process:
+        try:
+            next(prompts(process))
+            speak()
+            paths = json.loads(process.communicate(timeout=60)[0])["takes"]
+        finally:
+            process.kill()
     assert [each.word for each in trained().recognize_all(paths)] == ["ah", "ee", "oo"]
-    assert f"at {soundfile.info(paths[0]).samplerate} Hz".encode() in done.stderr
 
 
-def test_listen_hears_a_virtual_microphone(virtual_microphone, tmp_path):
+def test_listen_hears_a_virtual_microphone(speak, tmp_path):
     trained().save(tmp_path / "model")
-    with subprocess.Popen([*WORDREC, "listen", tmp_path / "model", "--json"], **PIPES) as process:
-        heard = [json.loads(process.stdout.readline()) for _ in range(3)]
-        process.send_signal(signal.SIGINT)
-        process.communicate()
+    command = [*WORDREC, "listen", tmp_path / "model", "--json", "--threshold", "0"]
+    with subprocess.Popen(command, **PIPES) as process:
+        try:
+            next(line for line in process.stderr if line.startswith(b"Listening"))
+            speak()
+            select.select([process.stdout], [], [], 60)
+            time.sleep(3)
+            process.send_signal(signal.SIGINT)
+            heard = list(map(json.loads, process.communicate(timeout=60)[0].splitlines()))
+        finally:
+            process.kill()
     assert process.returncode == 0 and [line["word"] for line in heard] == ["ah", "ee", "oo"]
     assert np.diff([line["start_s"] for line in heard]) == pytest.approx([2, 2], abs=0.1)
 

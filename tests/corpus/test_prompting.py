@@ -33,7 +33,7 @@ def test_each_round_has_every_word_and_none_comes_twice_running():
         ({1: vowel() / 100}, "too quiet"),
         ({1: vowel(), 1.8: vowel("ee")}, "two words"),
         ({1: vowel(), 2.0: vowel("ee")}, "second word"),
-        ({0.5: np.concatenate([vowel(seed=n) for n in range(9)])}, "too long"),
+        ({0.5: np.concatenate([np.pad(vowel(seed=n), 1600) for n in range(7)])}, "too long"),
     ],
 )
 def test_a_bad_take_is_asked_for_again(sounds, complaint, tmp_path):

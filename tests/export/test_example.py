@@ -19,7 +19,7 @@ LABELS = ['say "no"', "back\\slash ??/ */", "سبعة", "七1", "%s\x07"]
 def model():
     arrays, words = labelled()
     words = [LABELS[int(word)] for word in words]
-    return wordrec.train(arrays, words, sample_rate_hz=RATE_HZ, system="mfcc", jobs=1)
+    return wordrec.train(arrays, words, sample_rate_hz=RATE_HZ, system="few-takes", jobs=1)
 
 
 @pytest.fixture(scope="module")

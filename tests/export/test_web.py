@@ -1,6 +1,5 @@
 """The exported page and its module, in Chromium."""
 
-import json
 import threading
 import time
 from contextlib import closing
@@ -39,7 +38,8 @@ def check_page(browser, address, model, words):
 
     browser.evaluate("""(async () => {
         const dataTransfer = new DataTransfer();
-        dataTransfer.items.add(new File([await (await fetch("clip.wav")).blob()], "<b>".repeat(40)));
+        const clip = await (await fetch("clip.wav")).blob();
+        dataTransfer.items.add(new File([clip], "<b>".repeat(40)));
         dataTransfer.items.add(new File(["no audio"], "notes.txt"));
         document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
     })()""")
@@ -56,13 +56,15 @@ def check_page(browser, address, model, words):
 
 
 def module_results(browser, samples, rate_hz):
+    integers = np.frombuffer(devices.pcm(samples), "<i2").tolist()
     return browser.evaluate(f"""(async () => {{
         const model = await (await import("./wordrec.js")).load();
-        const samples = new Int16Array({json.dumps(np.frombuffer(devices.pcm(samples), "<i2").tolist())});
+        const samples = new Int16Array({integers});
         const listener = await model.listener({rate_hz});
         const heard = [samples.length, 128, 4099].map((chunk) => {{
             const found = [];
-            for (let n = 0; n < samples.length; n += chunk) found.push(...listener.feed(samples.subarray(n, n + chunk)));
+            for (let n = 0; n < samples.length; n += chunk)
+                found.push(...listener.feed(samples.subarray(n, n + chunk)));
             return [...found, ...listener.finish()].filter(({{ word }}) => word !== null);
         }});
         const faults = [new Float32Array(9000), Float32Array.of(NaN), [1]].map((clip) => {{
@@ -77,7 +79,8 @@ def test_the_page_hears_a_microphone_and_a_file_and_its_module_agrees_with_pytho
 ):
     needed("chromium", "chromium-browser", "google-chrome")
     model, tests, samples = eight_words
-    assert devices.export(model, page := tmp_path / "page", "web")["download_bytes"] < 500_000
+    sizes = devices.export(model, page := tmp_path / "page", "web")
+    assert sizes["download_bytes"] < 500_000
     samples = samples[: len(samples) // 2]
     expected = devices.python_listening(model, devices.pcm(samples))
     words = [line["word"] for line in expected]

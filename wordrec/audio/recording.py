@@ -29,7 +29,7 @@ _EXPECTED_SHAPE = (
 # Lossy codecs and float mixes overshoot full scale a little. Beyond this, the scale is another.
 MAX_OVERSHOOT = 8.0
 # Just under the largest value of mu-law, whose range is the narrowest of the usual codings.
-_CLIPPING_LEVEL = 0.98
+CLIPPING_LEVEL = 0.98
 # Below this, the steps of an 8-bit coding are enough to flatten a peak.
 _LOWEST_CLIPPING_LEVEL = 0.2
 
@@ -197,7 +197,7 @@ def _clipped_fraction(samples: Floats, extremes: tuple[float, float]) -> float:
             continue
         (places,) = (samples == level).nonzero()
         if len(places) > 1 and (
-            abs(level) >= _CLIPPING_LEVEL
+            abs(level) >= CLIPPING_LEVEL
             or 4 * np.count_nonzero(places[2:] - places[:-2] == 2) >= len(places)
         ):
             clipped += len(places)

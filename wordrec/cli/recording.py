@@ -49,7 +49,8 @@ def record(options: Namespace) -> None:
         keys = "Enter redoes the last take, and " if has_pressed_enter else ""
         tell(f"Recording from {name} at {rate_hz} Hz. {keys}Ctrl-C stops and keeps the takes")
         prompter = Prompter(folder, order, options.speaker or None, rate_hz, tell)
-        _run(prompter, blocks, rate_hz, has_pressed_enter)
+        with suppress(KeyboardInterrupt):
+            _run(prompter, blocks, rate_hz, has_pressed_enter)
     if not prompter.paths:
         raise DataError(f"{name}: ended before any take was found")
     if len(prompter.paths) < len(order):
@@ -93,9 +94,8 @@ def _keyboard(stack: ExitStack) -> Callable[[], bool] | None:
 
             return lambda: msvcrt.kbhit() and msvcrt.getwch() == "\r"
         with suppress(OSError):
-            keys = (
-                sys.stdin if is_typed else stack.enter_context(Path("/dev/tty").open())
-            ).fileno()
+            keys = os.dup(0) if is_typed else os.open("/dev/tty", os.O_RDONLY)
+            stack.callback(os.close, keys)
             return lambda: bool(select.select([keys], [], [], 0)[0] and os.read(keys, 1024))
     return None
 

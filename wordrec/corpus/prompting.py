@@ -10,7 +10,7 @@ from wordrec._support.arrays import Floats
 from wordrec.audio.diagnostics import MOST_CLIPPED_FRACTION, holds_several_words
 from wordrec.audio.files.writing import write_wav
 from wordrec.audio.finding.stream import TOO_LONG, Segmenter, Sound
-from wordrec.audio.recording import from_array
+from wordrec.audio.recording import CLIPPING_LEVEL, from_array
 from wordrec.corpus.takes import add_take
 
 # Longer than a listener's pause, so that two words are heard as one take, which is then refused.
@@ -100,7 +100,9 @@ def fault_in_take(sound: Sound, rate_hz: int, *, is_phrase: bool = False) -> str
     background = np.delete(sound.samples, sound.span)
     if sound.fault == TOO_LONG:
         return "was too long for a word"
-    if from_array(word, rate_hz).clipped_fraction >= MOST_CLIPPED_FRACTION:
+    # A sound server's resampling leaves clipped peaks rippling round full scale, and not flat.
+    flattened = word.clip(-CLIPPING_LEVEL, CLIPPING_LEVEL)
+    if from_array(flattened, rate_hz).clipped_fraction >= MOST_CLIPPED_FRACTION:
         return "was clipped: speak more softly, or turn the microphone down"
     is_buried = len(background) and word.var() < _LEAST_SIGNAL_TO_NOISE * background.var()
     if is_buried or np.ptp(word) / 2 < _LEAST_PEAK:
