@@ -144,7 +144,7 @@ def _program(scenes: Scenes, system: str) -> tuple[Recognizer, Path, dict[str, i
 
 
 def agreement_rows(scenes: Scenes) -> Iterator[str]:
-    yield "| Preset | Same word, % | Confidence within 0.02, % | Same detections | Flash, kB | RAM, kB |"
+    yield "| Preset | Same word, % | Within 0.02, % | Same detections | Flash, kB | RAM, kB |"
     yield "|---" * 6 + "|"
     tests = sides(scenes)[1]
     clips, stream = wav_copies(tests, scenes.folder), _stream(scenes, "commands", tests, "talk")
@@ -154,7 +154,8 @@ def agreement_rows(scenes: Scenes) -> Iterator[str]:
         own = set(detections(json_lines(program, "-", given=stream)))
         theirs = set(detections(python_listening(model, stream)))
         flash, ram = (round(size / 1000) for size in sizes.values())
-        yield f"| {system} | {same} | {close} | {len(own & theirs)} of {len(own | theirs)} | {flash} | {ram} |"
+        shared = f"{len(own & theirs)} of {len(own | theirs)}"
+        yield f"| {system} | {same} | {close} | {shared} | {flash} | {ram} |"
 
 
 def speed_rows(scenes: Scenes) -> Iterator[object]:

@@ -132,8 +132,8 @@ class Reader:
         except SystemExit:
             assert is_inline, f"{line}\n{complaint.getvalue()}"
             return None
-        if name == "listen" and options["audio"] in (None, "-"):
-            return None  # test_streams.py mocks the microphone and the pipe
+        if name == "record" or (name == "listen" and options["audio"] in (None, "-")):
+            return None  # tests/cli/ gives them a microphone and a pipe
         self._provide_inputs(options)
         return arguments
 

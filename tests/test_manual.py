@@ -5,6 +5,7 @@ import re
 import shutil
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import nbformat
 import numpy as np
@@ -28,7 +29,7 @@ EXPECTED = {
     "docs/plugins.md": {"compare": "bands", "recognize": "new.wav: E"},
     "docs/python-api.md": {"python": "backend__states"},
     "docs/spelling.md": {"score": "Word error rate", "python": "extension 204\nNobody"},
-    "docs/tutorial.md": {"score": "12/12", "listen": "yes", "python": "yes, with confidence"},
+    "docs/tutorial.md": {"score": "12/12", "export": "The page is", "python": "left: now at -1"},
 }
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda p: p.relative_to(ROOT).as_posix())
 
@@ -50,6 +51,20 @@ def stand_ins(tmp_path_factory):
     corpus = write_letters(folder / "letters")
     wordrec.train(corpus, system="mfcc", jobs=1).save(folder / "model")
     return corpus, folder / "model"
+
+
+class Replay(soundfile.SoundFile):
+    """Stands for sounddevice's InputStream."""
+
+    def __init__(self, channels):
+        super().__init__("later/left.m4a")
+
+    @property
+    def active(self):
+        return self.tell() < self.frames
+
+    def read(self, frames):
+        return super().read(frames, "float32", always_2d=True), False
 
 
 def provide_for_python(reader):
@@ -75,11 +90,17 @@ def provide_for_python(reader):
 
 @each_page
 @pytest.mark.filterwarnings("ignore::wordrec.errors.WordrecWarning")
-def test_a_pages_examples_run(page, cli, stand_ins, capsys, request):
+def test_a_pages_examples_run(page, cli, stand_ins, capsys, request, monkeypatch):
     name = page.relative_to(ROOT).as_posix()
     if name == "docs/tutorial.md":
         write_memos(request.getfixturevalue("shared"), ("yes", "no", "up", "down", "left", "right"))
-        cli("split", "later", "-o", "their-words")
+        for memos, corpus in [
+            ("memos", "my-words"),
+            ("later", "my-tests"),
+            ("later", "their-words"),
+        ]:
+            cli("split", memos, "-o", corpus, "--speaker", "me")
+        monkeypatch.setitem(sys.modules, "sounddevice", SimpleNamespace(InputStream=Replay))
     if name == "docs/spelling.md":
         write_an4(request.getfixturevalue("shared"))
         names = re.search(r"`names.txt`:\s+```text\n(.*?)```", page.read_text("utf-8"), re.DOTALL)

@@ -6,9 +6,11 @@ typedef struct {
     float words[WORDREC_WORD_COUNT], background, filler;
 } stream_scores;
 
-static void add_scores(const wr_stream *stream, const wr_signal *word, wr_arena arena, stream_scores *sums) {
+static void add_scores(const wr_stream *stream, const wr_signal *word, wr_arena arena,
+                       stream_scores *sums) {
     wr_features features = wr_extract(&stream->front_end, word, NULL, &arena);
-    sums->background += wr_add_word_scores(&stream->words, &stream->chains, &features, arena, sums->words);
+    sums->background +=
+        wr_add_word_scores(&stream->words, &stream->chains, &features, arena, sums->words);
     if (stream->filler.states)
         sums->filler += wr_add_word_scores(&stream->filler, NULL, &features, arena, NULL);
 }
@@ -39,7 +41,8 @@ static float fuse(const stream_scores *each, wordrec_result *result) {
     for (int word = 0; word < WORDREC_WORD_COUNT; word++) {
         scores[word] = 0;
         for (int n = 0; n < WR_STREAM_COUNT; n++)
-            scores[word] += wr_model.streams[n].weight * each[n].words[word] / wr_model.streams[n].speeds;
+            scores[word] +=
+                wr_model.streams[n].weight * each[n].words[word] / wr_model.streams[n].speeds;
         if (scores[word] > scores[result->word]) result->word = word;
     }
     for (int word = 0; word < WORDREC_WORD_COUNT; word++)
@@ -51,7 +54,8 @@ static float fuse(const stream_scores *each, wordrec_result *result) {
 void wr_decide(const wr_signal *signal, int tests_voice, wr_arena arena, wordrec_result *result) {
     stream_scores *each = wr_take(&arena, WR_STREAM_COUNT, sizeof *each);
     memset(each, 0, WR_STREAM_COUNT * sizeof *each);
-    for (int speed = 0; speed < WR_SPEED_COUNT; speed++) score_at_speed(signal, speed, arena, each, result);
+    for (int speed = 0; speed < WR_SPEED_COUNT; speed++)
+        score_at_speed(signal, speed, arena, each, result);
     float log_odds = wr_model.margin_weight * sqrtf(fuse(each, result));
     int best = result->word;
     log_odds += wr_model.word_biases[best];

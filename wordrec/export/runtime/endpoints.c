@@ -90,11 +90,13 @@ static void measure_excess(const analysis *all, float *excess_db) {
         /* A voiced onset fills only the lowest band. */
         float least = fmaxf(floor, faint), at_onset = band ? least : fmaxf(floor, faint / bands);
         for (int frame = 0; frame < frames; frame++)
-            excess_db[frame] += all->energies[frame * bands + band] / (frame < loudest ? at_onset : least);
+            excess_db[frame] +=
+                all->energies[frame * bands + band] / (frame < loudest ? at_onset : least);
     }
     float *ratios = memcpy(all->spare, excess_db, frames * sizeof(float));
     for (int frame = 0; frame < frames; frame++) {
-        float sum = ratios[WR_MAX(frame - 1, 0)] + ratios[frame] + ratios[WR_MIN(frame + 1, frames - 1)];
+        float sum =
+            ratios[WR_MAX(frame - 1, 0)] + ratios[frame] + ratios[WR_MIN(frame + 1, frames - 1)];
         excess_db[frame] = 10 * log10f(fmaxf(sum / (3 * bands), ENDPOINTS_LEAST_RATIO));
     }
 }
@@ -121,7 +123,8 @@ static run strongest_stretch(const float *excess_db, int frames, wr_arena arena)
             if (gap > wr_model.endpointer.max_gap_frames) break;
             int is_syllable = other.stop - other.start > BANDS_CLICK_FRAMES &&
                               other.height > ENDPOINTS_SYLLABLE_FRACTION * word.height;
-            if (is_syllable || (gap <= BANDS_BURST_GAP_FRAMES && other.height > ENDPOINTS_BURST_DB)) {
+            if (is_syllable ||
+                (gap <= BANDS_BURST_GAP_FRAMES && other.height > ENDPOINTS_BURST_DB)) {
                 word.start = WR_MIN(word.start, other.start);
                 word.stop = WR_MAX(word.stop, other.stop);
             }
@@ -155,12 +158,14 @@ wr_endpoints wr_find_endpoints(const wr_signal *signal, wr_arena arena) {
     all.totals = wr_floats(&arena, frames);
     all.spare = wr_floats(&arena, frames);
     all.is_live = wr_take(&arena, frames, 1);
-    float *excess_db = wr_floats(&arena, frames), *power = wr_spectrum_room(&options->framing, &arena);
+    float *excess_db = wr_floats(&arena, frames),
+          *power = wr_spectrum_room(&options->framing, &arena);
     for (int frame = 0; frame < frames; frame++) {
         wr_spectrum(&options->framing, signal, frame, 0, power);
         wr_apply(&options->bands, power, all.energies + frame * bands);
         all.totals[frame] = 0;
-        for (int band = 0; band < bands; band++) all.totals[frame] += all.energies[frame * bands + band];
+        for (int band = 0; band < bands; band++)
+            all.totals[frame] += all.energies[frame * bands + band];
     }
     mark_live(&all);
     if (!all.live_count) return found;
@@ -169,7 +174,8 @@ wr_endpoints wr_find_endpoints(const wr_signal *signal, wr_arena arena) {
     if (all.live_count <= BANDS_QUIET_FRAMES) return found;
     measure_excess(&all, excess_db);
     run word = strongest_stretch(excess_db, frames, arena);
-    if (word.stop > word.start && !is_trimmed(&all, word)) found.first = word.start, found.stop = word.stop;
+    if (word.stop > word.start && !is_trimmed(&all, word))
+        found.first = word.start, found.stop = word.stop;
     return found;
 }
 

@@ -48,7 +48,9 @@ void wr_score_mixtures(const wr_mixtures *mixtures, const wr_features *features,
         for (int lane = 0; lane < WR_TILE; lane++) own[lane] = constant;
         if (constant == -INFINITY) continue;
         if (mixtures->full) wr_multiply(&mixtures->full[n], tile, white);
-        else whiten_diagonal(mixtures->diagonal + 2 * n * dimensions, dimensions, tile + WR_TILE, white);
+        else
+            whiten_diagonal(mixtures->diagonal + 2 * n * dimensions, dimensions, tile + WR_TILE,
+                            white);
         wr_subtract_squares(white, dimensions, own);
     }
     for (int state = 0; state < mixtures->states && components > 1; state++)

@@ -43,7 +43,8 @@ static void verify(wordrec_listener *listener, wr_sound *sound) {
     result->is_accepted = result->confidence >= listener->options.threshold;
     wr_time until = result->end - SPOTTER_OVERLAP_SAMPLES;
     if (result->is_accepted) listener->accepted_until = until;
-    else if (sound->stands_out && result->start > listener->reported_until) listener->reported_until = until;
+    else if (sound->stands_out && result->start > listener->reported_until)
+        listener->reported_until = until;
     else return;
     listener->options.on_result(result, listener->options.context);
 }

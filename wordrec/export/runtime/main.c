@@ -12,8 +12,8 @@
 
 #define ALTERNATIVES 5
 #define BLOCK_SAMPLES 160
-#define USAGE                                                                            \
-    "usage: main [--reject] [--threshold P] FILE.wav...   recognise one word in each\n"  \
+#define USAGE                                                                           \
+    "usage: main [--reject] [--threshold P] FILE.wav...   recognise one word in each\n" \
     "       main [--anywhere] [--threshold P] -           listen to 16-bit PCM at %d Hz\n"
 
 static void print_string(const char *text) {
@@ -37,14 +37,17 @@ static void print_result(const wordrec_result *result) {
     for (int rank = 0; rank < ALTERNATIVES && rank < WORDREC_WORD_COUNT; rank++) {
         int best = 0;
         for (int word = 0; word < WORDREC_WORD_COUNT; word++)
-            if (is_listed[best] || (!is_listed[word] && result->scores[word] > result->scores[best])) best = word;
+            if (is_listed[best] ||
+                (!is_listed[word] && result->scores[word] > result->scores[best]))
+                best = word;
         is_listed[best] = 1;
         printf("%s{\"word\": ", rank ? ", " : "");
         print_string(wordrec_words[best]);
         printf(", \"score\": %.7g}", result->scores[best]);
     }
     double rate_hz = WORDREC_RATE_HZ;
-    printf("], \"start_s\": %.15g, \"end_s\": %.15g}\n", result->start / rate_hz, result->end / rate_hz);
+    printf("], \"start_s\": %.15g, \"end_s\": %.15g}\n", result->start / rate_hz,
+           result->end / rate_hz);
     fflush(stdout);
 }
 
@@ -73,7 +76,8 @@ static const char *read_header(FILE *file, wav_format *wav) {
         uint64_t size = little_endian(bytes + 4, 4), padding = size % 2;
         if (!memcmp(bytes, "data", 4) && wav->width) {
             wav->count = (uint32_t)size / wav->width;
-            if (wav->count * (double)WORDREC_RATE_HZ / wav->rate_hz <= WORDREC_MOST_SAMPLES) return NULL;
+            if (wav->count * (double)WORDREC_RATE_HZ / wav->rate_hz <= WORDREC_MOST_SAMPLES)
+                return NULL;
             return "is too long for one word, or its header has no length";
         }
         if (!memcmp(bytes, "fmt ", 4) && size >= 16) {
@@ -83,10 +87,13 @@ static const char *read_header(FILE *file, wav_format *wav) {
             if (coding == 0xfffe && used == sizeof bytes) coding = little_endian(bytes + 24, 2);
             *wav = (wav_format){little_endian(bytes + 4, 4), 0, (int)bits / 8, coding == 3};
             int is_pcm = coding == 1 && (bits == 16 || bits == 24 || bits == 32);
-            if (!is_pcm && !(wav->is_float && bits == 32)) return "is not PCM of 16, 24 or 32 bits, or floats";
+            if (!is_pcm && !(wav->is_float && bits == 32))
+                return "is not PCM of 16, 24 or 32 bits, or floats";
             if (little_endian(bytes + 2, 2) != 1) return "is not mono";
-            if ((int)little_endian(bytes + 12, 2) != wav->width) return "has a header that contradicts itself";
-            if (wav->rate_hz < 2000 || wav->rate_hz > 384000) return "has an impossible sample rate";
+            if ((int)little_endian(bytes + 12, 2) != wav->width)
+                return "has a header that contradicts itself";
+            if (wav->rate_hz < 2000 || wav->rate_hz > 384000)
+                return "has an impossible sample rate";
             size -= used;
         }
         for (size += padding; size && getc(file) != EOF;) size--;
@@ -106,8 +113,12 @@ static const char *read_samples(FILE *file, wav_format wav, float *samples) {
 }
 
 static const char *recognize_wav(FILE *file, wordrec_result *result) {
-    static const char *const faults[] = {NULL, "is too short for a word", "is too long for one word",
-        "is digital silence", "holds samples that are not finite, or far beyond full scale",
+    static const char *const faults[] = {
+        NULL,
+        "is too short for a word",
+        "is too long for one word",
+        "is digital silence",
+        "holds samples that are not finite, or far beyond full scale",
         "needs more memory than there is"};
     wav_format wav = {0, 0, 0, 0};
     const char *fault = read_header(file, &wav);
@@ -117,7 +128,8 @@ static const char *recognize_wav(FILE *file, wordrec_result *result) {
     float *samples = malloc((wav.count + count + 1) * sizeof *samples), *heard = samples;
     void *memory = malloc(bytes);
     fault = samples ? read_samples(file, wav, samples) : faults[WORDREC_NO_ROOM];
-    if (!fault && step != 1) wordrec_resample(samples, wav.count, 0, step, heard += wav.count, count);
+    if (!fault && step != 1)
+        wordrec_resample(samples, wav.count, 0, step, heard += wav.count, count);
     if (!fault) fault = faults[wordrec_recognize_floats(heard, count, memory, bytes, result)];
     free(samples);
     free(memory);
@@ -162,7 +174,8 @@ static int listen_to(FILE *input, wordrec_options options) {
     _setmode(_fileno(input), _O_BINARY);
 #endif
     for (size_t count; (count = fread(bytes, 2, BLOCK_SAMPLES, input)) > 0;) {
-        for (size_t n = 0; n < count; n++) block[n] = (int16_t)((bytes[n][1] ^ 128) * 256 + bytes[n][0] - 32768);
+        for (size_t n = 0; n < count; n++)
+            block[n] = (int16_t)((bytes[n][1] ^ 128) * 256 + bytes[n][0] - 32768);
         wordrec_feed(listener, block, count);
     }
     wordrec_finish(listener);
@@ -178,7 +191,8 @@ int main(int count, char **arguments) {
         else if (!strcmp(arguments[first], "--threshold") && first + 1 < count) {
             char *end;
             options.threshold = strtof(arguments[++first], &end), rejects = 1;
-            is_misused |= *end || end == arguments[first] || !(options.threshold >= 0 && options.threshold <= 1);
+            is_misused |= *end || end == arguments[first] ||
+                          !(options.threshold >= 0 && options.threshold <= 1);
         } else is_misused = 1;
     }
     if (is_misused || first == count) {
@@ -186,6 +200,7 @@ int main(int count, char **arguments) {
         return 2;
     }
     if (first + 1 == count && !strcmp(arguments[first], "-")) return listen_to(stdin, options);
-    for (; first < count; first++) status |= recognize(arguments[first], rejects ? options.threshold : 0);
+    for (; first < count; first++)
+        status |= recognize(arguments[first], rejects ? options.threshold : 0);
     return status;
 }

@@ -29,12 +29,12 @@ float *wr_input_tile(int dimensions, wr_arena *arena) {
 /* The lanes are spelled out so that the sums stay in registers, which compilers also vectorise. */
 #define EACH_LANE(DO) DO(0) DO(1) DO(2) DO(3) DO(4) DO(5) DO(6) DO(7)
 #define START(lane) float upper##lane = 0, middle##lane = 0, lower##lane = 0;
-#define ADD(lane) \
-    upper##lane = WR_FMA(upper, values[lane], upper##lane); \
+#define ADD(lane)                                              \
+    upper##lane = WR_FMA(upper, values[lane], upper##lane);    \
     middle##lane = WR_FMA(middle, values[lane], middle##lane); \
     lower##lane = WR_FMA(lower, values[lane], lower##lane);
-#define STORE(lane) \
-    output[lane] = scale * upper##lane; \
+#define STORE(lane)                                \
+    output[lane] = scale * upper##lane;            \
     output[WR_TILE + lane] = scale * middle##lane; \
     output[2 * WR_TILE + lane] = scale * lower##lane;
 

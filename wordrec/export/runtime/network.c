@@ -32,7 +32,8 @@ static void find_shifts(const wr_network *network, const wr_features *features, 
 static void add_layer(const wr_matrix *layer, const float *input, int rows, int stride, int offset,
                       int dilation, int steps, wr_arena arena, float *hidden) {
     int width = (layer->columns - 1) / LAYERS_TAPS, units = layer->rows;
-    float *tile = wr_input_tile(layer->columns - 1, &arena), *output = wr_output_tile(units, &arena);
+    float *tile = wr_input_tile(layer->columns - 1, &arena),
+          *output = wr_output_tile(units, &arena);
     for (int first = 0; first < steps; first += WR_TILE) {
         for (int lane = 0; lane < WR_TILE; lane++) {
             for (int tap = 0; tap < LAYERS_TAPS; tap++) {
@@ -46,7 +47,8 @@ static void add_layer(const wr_matrix *layer, const float *input, int rows, int 
         }
         wr_multiply(layer, tile, output);
         for (int lane = 0; lane < WR_MIN(WR_TILE, steps - first); lane++)
-            for (int n = 0; n < units; n++) hidden[(first + lane) * units + n] += output[n * WR_TILE + lane];
+            for (int n = 0; n < units; n++)
+                hidden[(first + lane) * units + n] += output[n * WR_TILE + lane];
     }
 }
 
@@ -79,7 +81,8 @@ float *wr_hidden_layer(const wr_scorer *scorer, const wr_features *features, int
     for (int layer = 0; layer < network->layers; layer++) {
         for (int n = 0; n < size; n++) active[n] = WR_MAX(hidden[n], 0);
         int dilation = network->dilations[layer];
-        add_layer(&network->matrices[1 + layer], active, steps, 1, 0, dilation, steps, spare, hidden);
+        add_layer(&network->matrices[1 + layer], active, steps, 1, 0, dilation, steps, spare,
+                  hidden);
     }
     return hidden;
 }
@@ -97,7 +100,8 @@ void wr_score_network(const wr_network *network, const float *hidden, int steps,
         mean /= units;
         for (int n = 0; n < units; n++) squares += (own[n] - mean) * (own[n] - mean);
         float gain = 1 / sqrtf(squares / units + LAYERS_LEAST_VARIANCE);
-        for (int n = 0; n < units; n++) tile[(n + 1) * WR_TILE + lane] = WR_MAX(own[n] - mean, 0) * gain;
+        for (int n = 0; n < units; n++)
+            tile[(n + 1) * WR_TILE + lane] = WR_MAX(own[n] - mean, 0) * gain;
     }
     wr_multiply(output, tile, scores);
     for (int n = 0; n < output->rows * WR_TILE; n++) scores[n] += network->corrections[n / WR_TILE];

@@ -14,7 +14,8 @@ wr_envelope wr_envelope_of(const float *powers, int count, wr_time now, wr_arena
     envelope.above = wr_floats(arena, count);
     for (int block = 0; block < count; block++) {
         float total = 0;
-        for (int n = block - reach; n <= block + reach; n++) total += powers[WR_MIN(WR_MAX(n, 0), count - 1)];
+        for (int n = block - reach; n <= block + reach; n++)
+            total += powers[WR_MIN(WR_MAX(n, 0), count - 1)];
         envelope.above[block] = total;
         envelope.floor = WR_MIN(envelope.floor, total);
     }
@@ -54,7 +55,8 @@ int wr_loudest_sound(const wr_envelope *envelope, wr_time start, wr_time end, wr
 /* So far back, but not into the previous command if a pause lay between them. */
 static wr_time earliest(const wr_prominence *past, wr_time start, int reach) {
     if (past->command_end >= start) return start - reach;
-    wr_time pause = WR_MIN(past->command_end + wr_model.spotting.echo, start - wr_model.spotting.wait);
+    wr_time pause =
+        WR_MIN(past->command_end + wr_model.spotting.echo, start - wr_model.spotting.wait);
     return WR_MAX(start - reach, pause);
 }
 
@@ -66,14 +68,16 @@ static peaks peaks_round(const wr_envelope *envelope, wr_time since, wr_span wor
 }
 
 int wr_is_isolated(const wr_prominence *past, const wr_envelope *envelope, wr_span word) {
-    peaks own = peaks_round(envelope, earliest(past, word.start, PROMINENCE_JUST_BEFORE_SAMPLES), word);
+    peaks own =
+        peaks_round(envelope, earliest(past, word.start, PROMINENCE_JUST_BEFORE_SAMPLES), word);
     return own.within > PROMINENCE_PROMINENCE * WR_MAX(own.before, own.after);
 }
 
 int wr_follows_sentence(const wr_prominence *past, const wr_envelope *envelope, wr_span word) {
     wr_time since = earliest(past, word.start, PROMINENCE_HISTORY_SAMPLES);
     wr_time until = word.start - PROMINENCE_JUST_BEFORE_SAMPLES;
-    if (past->isolated_end < until) since = WR_MAX(since, past->isolated_end + wr_model.spotting.echo);
+    if (past->isolated_end < until)
+        since = WR_MAX(since, past->isolated_end + wr_model.spotting.echo);
     float level = wr_peak(envelope, word.start, word.end) / PROMINENCE_PROMINENCE;
     int first = wr_block_at(envelope, since), last = wr_block_at(envelope, until) - 1;
     while (first < last && envelope->above[first] < level) first++;
@@ -93,8 +97,10 @@ static wr_time margin(const wr_envelope *envelope, float peak, float beside, wr_
 wr_span wr_with_margins(const wr_prominence *past, const wr_envelope *envelope, wr_span word,
                         int is_isolated, wr_time least) {
     wr_time since = earliest(past, word.start, PROMINENCE_JUST_BEFORE_SAMPLES);
-    peaks own = peaks_round(envelope, is_isolated ? since : word.start - PROMINENCE_JUST_BEFORE_SAMPLES, word);
+    peaks own = peaks_round(
+        envelope, is_isolated ? since : word.start - PROMINENCE_JUST_BEFORE_SAMPLES, word);
     wr_time before = margin(envelope, own.within, own.before, least);
     wr_time after = margin(envelope, own.within, own.after, least);
-    return (wr_span){WR_MAX(word.start - before, since), word.end + WR_MIN(after, wr_model.spotting.wait)};
+    return (wr_span){WR_MAX(word.start - before, since),
+                     word.end + WR_MIN(after, wr_model.spotting.wait)};
 }

@@ -29,7 +29,8 @@ static wordrec_status recognize(const int16_t *pcm, const float *floats, size_t 
     if (status != WORDREC_OK) return status;
     wr_decide(&clip, 1, arena, result);
     /* Endpoints that lie too far apart for any word have taken in other speech. */
-    if (wr_model.endpointer.is_enabled && result->end - result->start > WORDREC_LONGEST_WORD_SAMPLES)
+    if (wr_model.endpointer.is_enabled &&
+        result->end - result->start > WORDREC_LONGEST_WORD_SAMPLES)
         spot_within(&clip, arena, result);
     result->is_accepted = result->confidence >= WORDREC_THRESHOLD;
     return WORDREC_OK;

@@ -1,7 +1,8 @@
 /* Band-limited interpolation, for other rates and for scoring at other speeds. */
 #include "stages.h"
 
-/* The filter is worked out a piece at a time, and its sums are kept apart so that they vectorise. */
+/* The filter is worked out a piece at a time, and its sums are kept apart so that they vectorise.
+ */
 #define PIECE 64
 #define SUMS 4
 #define LONGEST_PERIOD 1000

@@ -28,8 +28,7 @@ void wr_read(const wr_signal *signal, int start, int count, float *out) {
         float *to = out + (at - start);
         if (signal->pcm)
             for (int n = 0; n < run; n++) to[n] = signal->pcm[place + n] * (1.0f / 32768);
-        else
-            memcpy(to, signal->floats + place, run * sizeof *to);
+        else memcpy(to, signal->floats + place, run * sizeof *to);
         at += run;
     }
     end = WR_MIN(end, signal->dc_end);

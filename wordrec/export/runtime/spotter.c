@@ -33,14 +33,17 @@ static void note_powers(wr_spotter *spotter, const wr_signal *window, int fresh)
 
 /* There is no use in searching steady noise, or for a command that no pause follows, that is too
  * old to propose, or that has been proposed. */
-static int may_hold_word(const wr_spotter *spotter, const wr_envelope *envelope, wr_time begin, wr_time now) {
+static int may_hold_word(const wr_spotter *spotter, const wr_envelope *envelope, wr_time begin,
+                         wr_time now) {
     int wait = wr_model.spotting.wait;
     if (!spotter->anywhere) {
         begin = WR_MAX(begin, now - wait - SPOTTER_OPEN_SAMPLES - SPOTTER_LEAD_SAMPLES);
         begin = WR_MAX(begin, spotter->last.end + OVERLAP);
     }
-    float peak = wr_peak(envelope, begin, now), latest = wr_peak(envelope, now - wait / 2, now - wait / 4);
-    return !wr_is_steady(envelope, peak) && (spotter->anywhere || peak > PROMINENCE_PROMINENCE * latest);
+    float peak = wr_peak(envelope, begin, now),
+          latest = wr_peak(envelope, now - wait / 2, now - wait / 4);
+    return !wr_is_steady(envelope, peak) &&
+           (spotter->anywhere || peak > PROMINENCE_PROMINENCE * latest);
 }
 
 /* Of the path that ends at `step`, where step 0 begins at `origin`. */
@@ -96,15 +99,16 @@ static wr_signal cut(const wr_signal *window, wr_time begin, wr_span *span) {
 
 /* To be called after each step of the stream, and at its end. `window` holds the samples just
  * before `now`. Returns whether there is a proposal, which then views the same samples. */
-int wr_spot(wr_spotter *spotter, const wr_signal *window, wr_time now, int is_final,
-            wr_arena arena, wr_sound *sound) {
+int wr_spot(wr_spotter *spotter, const wr_signal *window, wr_time now, int is_final, wr_arena arena,
+            wr_sound *sound) {
     const wr_spotting *options = &wr_model.spotting;
     wr_prominence *past = &spotter->past;
     if (now < spotter->step) return 0;
     note_powers(spotter, window, is_final ? (int)(now % spotter->step) : spotter->step);
     wr_envelope envelope = wr_envelope_of(spotter->powers, spotter->power_count, now, &arena);
     wr_time begin = now - window->count;
-    wr_span word, due = {now - options->wait - SPOTTER_OPEN_SAMPLES, is_final ? now : now - options->wait};
+    wr_span word,
+        due = {now - options->wait - SPOTTER_OPEN_SAMPLES, is_final ? now : now - options->wait};
     wr_path path;
     if (!is_final && !may_hold_word(spotter, &envelope, begin, now)) return 0;
     if (!search(spotter, window, &envelope, begin, due, arena, &path, &word)) return 0;
@@ -113,14 +117,17 @@ int wr_spot(wr_spotter *spotter, const wr_signal *window, wr_time now, int is_fi
     int is_isolated = wr_is_isolated(past, &envelope, word);
     if (!is_likely && !is_isolated) {
         /* A poor path covers part of a sound, or none. The second pass may yet know that sound. */
-        is_isolated = wr_loudest_sound(&envelope, WR_MAX(begin, spotter->last.end), due.end, &word) &&
-                      wr_is_isolated(past, &envelope, word);
+        is_isolated =
+            wr_loudest_sound(&envelope, WR_MAX(begin, spotter->last.end), due.end, &word) &&
+            wr_is_isolated(past, &envelope, word);
         if (!is_isolated) return 0;
     }
     spotter->last = word, spotter->last_score = path.score;
     int is_command = is_isolated && !wr_follows_sentence(past, &envelope, word);
-    wr_time shortfall = spotter->anywhere * options->least_length_anywhere - (word.end - word.start);
-    wr_span whole = wr_with_margins(past, &envelope, word, is_isolated, SPOTTER_MARGIN_PER_SHORTFALL * shortfall);
+    wr_time shortfall =
+        spotter->anywhere * options->least_length_anywhere - (word.end - word.start);
+    wr_span whole = wr_with_margins(past, &envelope, word, is_isolated,
+                                    SPOTTER_MARGIN_PER_SHORTFALL * shortfall);
     if (is_isolated) past->isolated_end = word.end;
     if (is_command) past->command_end = word.end;
     if (!is_command && !is_likely) return 0;

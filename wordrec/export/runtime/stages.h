@@ -132,7 +132,8 @@ wr_paths wr_keyword_paths(const wr_features *features, const float *powers, int 
 /* decision.c */
 void wr_decide(const wr_signal *signal, int tests_voice, wr_arena arena, wordrec_result *result);
 
-/* prominence.c. Smoothed power less its least value, for blocks whose first is centred on `time`. */
+/* prominence.c. Smoothed power less its least value, for blocks whose first is centred on `time`.
+ */
 typedef struct {
     int count;
     wr_time time;
@@ -173,7 +174,7 @@ typedef struct {
 } wr_spotter;
 
 wr_spotter wr_new_spotter(int anywhere, wr_arena *arena);
-int wr_spot(wr_spotter *spotter, const wr_signal *window, wr_time now, int is_final,
-            wr_arena arena, wr_sound *sound);
+int wr_spot(wr_spotter *spotter, const wr_signal *window, wr_time now, int is_final, wr_arena arena,
+            wr_sound *sound);
 
 #endif

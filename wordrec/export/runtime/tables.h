@@ -32,9 +32,9 @@ typedef struct {
 
 typedef struct {
     wr_framing framing;
-    int dilations;      /* Each takes the largest of three neighbouring bins. */
-    wr_bank filters;    /* The mel filters. DCTCs have none. */
-    wr_bank basis;      /* From natural logarithms to cepstra or energies, in decibels. */
+    int dilations;   /* Each takes the largest of three neighbouring bins. */
+    wr_bank filters; /* The mel filters. DCTCs have none. */
+    wr_bank basis;   /* From natural logarithms to cepstra or energies, in decibels. */
     float floor_ratio;
     int subtracts_peak;
     int shortest, longest, advance, time_terms; /* DCSC blocks in frames, if time_terms is not 0. */
@@ -84,8 +84,8 @@ typedef struct {
     wr_front_end front_end;
     wr_scorer words, filler;
     wr_chains chains;
-    int margin_frames, speeds;             /* It is scored at so many of the model's speeds. */
-    float weight;                          /* In the fused score. */
+    int margin_frames, speeds;              /* It is scored at so many of the model's speeds. */
+    float weight;                           /* In the fused score. */
     float background_weight, filler_weight; /* In the confidence's log odds. */
 } wr_stream;
 

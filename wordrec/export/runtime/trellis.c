@@ -14,7 +14,8 @@ static int step_count(const wr_scorer *scorer, const wr_features *features) {
     return (WR_MAX(features->count, scorer->least_frames) + stride - 1) / stride;
 }
 
-static emissions emissions_of(const wr_scorer *scorer, const wr_features *features, wr_arena *arena) {
+static emissions emissions_of(const wr_scorer *scorer, const wr_features *features,
+                              wr_arena *arena) {
     emissions all = {scorer, features, step_count(scorer, features), NULL, NULL, NULL};
     all.tile = wr_output_tile(scorer->states, arena);
     all.row = wr_floats(arena, scorer->states);
@@ -27,7 +28,8 @@ static float score_step(emissions *all, int step, wr_arena arena) {
     const wr_scorer *scorer = all->scorer;
     if (step % WR_TILE == 0) {
         float *tile = all->tile;
-        if (scorer->network) wr_score_network(scorer->network, all->hidden, all->steps, step, arena, tile);
+        if (scorer->network)
+            wr_score_network(scorer->network, all->hidden, all->steps, step, arena, tile);
         for (int part = 0; part < scorer->parts; part++) {
             const wr_mixtures *own = &scorer->mixtures[part];
             wr_score_mixtures(own, all->features, scorer->least_frames, step, arena, tile);
@@ -49,7 +51,8 @@ static float speech_posterior(const emissions *all, float best) {
     const float *corrections = all->scorer->network->corrections;
     int silence = all->scorer->states - 2;
     float total = 0;
-    for (int n = 0; n < all->scorer->states; n++) total += expf(all->row[n] - corrections[n] - best);
+    for (int n = 0; n < all->scorer->states; n++)
+        total += expf(all->row[n] - corrections[n] - best);
     return 1 - expf(all->row[silence] - corrections[silence] - best) / total;
 }
 
@@ -82,7 +85,9 @@ float wr_add_word_scores(const wr_scorer *scorer, const wr_chains *chains,
         }
         if (step && chains) advance(chains, all.row, reference, alpha);
         for (int at = 0; at < size && !step; at++)
-            alpha[at] = at % chains->width > chains->slack ? -INFINITY : all.row[chains->states[at]] - reference;
+            alpha[at] = at % chains->width > chains->slack
+                            ? -INFINITY
+                            : all.row[chains->states[at]] - reference;
     }
     float length = all.steps;
     if (scorer->network) length = fmaxf(speech, scorer->least_frames / scorer->network->stride);
@@ -106,7 +111,8 @@ typedef struct {
 } token;
 
 /* Moves each token on by a step. Returns the best path that ends a word. */
-static wr_path advance_keywords(const float *row, float filler, float reward, int step, token *tokens) {
+static wr_path advance_keywords(const float *row, float filler, float reward, int step,
+                                token *tokens) {
     const wr_spotting *options = &wr_model.spotting;
     const float scale = options->acoustic_scale * options->reward;
     reward *= options->reward;
@@ -117,7 +123,8 @@ static wr_path advance_keywords(const float *row, float filler, float reward, in
         for (int at = options->offsets[word]; at < stop; at++) {
             token staying = tokens[at];
             float gain = WR_FMA(scale, row[options->states[at]] - filler, reward);
-            if (entering.score > staying.score) tokens[at] = (token){entering.score + gain, entering.first};
+            if (entering.score > staying.score)
+                tokens[at] = (token){entering.score + gain, entering.first};
             else tokens[at].score = staying.score + gain;
             entering = staying;
         }
@@ -131,7 +138,8 @@ static wr_path advance_keywords(const float *row, float filler, float reward, in
 wr_paths wr_keyword_paths(const wr_features *features, const float *powers, int power_count,
                           float floor, wr_arena *arena) {
     const wr_spotting *options = &wr_model.spotting;
-    int steps = step_count(&options->words, features), places = options->offsets[WORDREC_WORD_COUNT];
+    int steps = step_count(&options->words, features),
+        places = options->offsets[WORDREC_WORD_COUNT];
     wr_paths found = {steps, wr_take(arena, steps, sizeof(wr_path))};
     wr_arena spare = *arena;
     token *tokens = wr_take(&spare, places, sizeof *tokens);
@@ -139,7 +147,7 @@ wr_paths wr_keyword_paths(const wr_features *features, const float *powers, int 
     emissions filler = emissions_of(&options->filler, features, &spare);
     for (int at = 0; at < places; at++) tokens[at] = (token){-INFINITY, 0};
 
-    /* Gaussians have no sharp model of the background, so a path pays for frames that are not loud. */
+    /* Gaussians have no sharp model of the background, so a path pays for quiet frames. */
     float most = 0, least = INFINITY;
     for (int step = 0; step < steps; step++) {
         float power = floor + power_at(powers, power_count, step, steps);
@@ -148,7 +156,8 @@ wr_paths wr_keyword_paths(const wr_features *features, const float *powers, int 
     float quiet = fmaxf(KEYWORD_SEARCH_LOUD_OF_PEAK * most, KEYWORD_SEARCH_LOUD_OF_FLOOR * least);
     for (int step = 0; step < steps; step++) {
         float best = score_step(&words, step, spare), other = score_step(&filler, step, spare);
-        int is_loud = options->words.network || floor + power_at(powers, power_count, step, steps) > quiet;
+        int is_loud =
+            options->words.network || floor + power_at(powers, power_count, step, steps) > quiet;
         float reward = is_loud ? 1 : -KEYWORD_SEARCH_QUIET_COST;
         found.ending[step] = advance_keywords(words.row, WR_MAX(best, other), reward, step, tokens);
     }
