@@ -11,8 +11,7 @@ from wordrec.corpus import Corpus, Split, default_protocol, make_splits, split_n
 from wordrec.errors import DataError, collecting_warnings, warn
 from wordrec.experiment import caveats
 from wordrec.experiment.alignments import aligned_examples
-from wordrec.experiment.costs import Cost
-from wordrec.experiment.results import Result
+from wordrec.experiment.results import Cost, Result
 from wordrec.experiment.runner import Prepared, Runner, RunOptions, open_runner
 from wordrec.experiment.study import Study
 from wordrec.experiment.subsets import training_subsets

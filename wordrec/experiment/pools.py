@@ -31,10 +31,14 @@ def open_pool(
             yield pool
     elif job_count(jobs) == 1:
         with threads(1):
-            yield lambda tasks: enumerate(task() for task in tasks)
+            yield in_this_process
     else:
         with worker_processes(job_count(jobs), _ONE_THREAD, may_fork) as run_calls:
-            yield _local_pool(run_calls, job_count(jobs))
+            yield partial(_on_workers, run_calls, job_count(jobs))
+
+
+def in_this_process(tasks: Sequence[Task]) -> Iterator[tuple[int, Any]]:
+    return enumerate(task() for task in tasks)
 
 
 def _with_threads(task: Task, count: int) -> Any:
@@ -42,21 +46,18 @@ def _with_threads(task: Task, count: int) -> Any:
         return task()
 
 
-def _local_pool(run_calls: Run, count: int) -> Pool:
-    def run(tasks: Sequence[Task]) -> Iterator[tuple[int, Any]]:
-        # The tasks of a last, partial round share out the cores that would otherwise idle.
-        last_round = len(tasks) % count
-        thread_counts = [1] * (len(tasks) - last_round) + [count // max(1, last_round)] * last_round
-        try:
-            pairs = zip(tasks, thread_counts, strict=True)
-            yield from run_calls(partial(_with_threads, task, own) for task, own in pairs)
-        except BrokenExecutor:
-            raise DataError(
-                "A worker process died, perhaps for lack of memory. Run the command again to "
-                "resume, with fewer --jobs"
-            ) from None
-
-    return run
+def _on_workers(run_calls: Run, count: int, tasks: Sequence[Task]) -> Iterator[tuple[int, Any]]:
+    # The tasks of a last, partial round share out the cores that would otherwise idle.
+    last_round = len(tasks) % count
+    thread_counts = [1] * (len(tasks) - last_round) + [count // max(1, last_round)] * last_round
+    try:
+        pairs = zip(tasks, thread_counts, strict=True)
+        yield from run_calls(partial(_with_threads, task, own) for task, own in pairs)
+    except BrokenExecutor:
+        raise DataError(
+            "A worker process died, perhaps for lack of memory. Run the command again to "
+            "resume, with fewer --jobs"
+        ) from None
 
 
 @contextmanager

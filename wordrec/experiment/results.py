@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from wordrec._support.arrays import Floats, Ints
 from wordrec.corpus import Utterance
 from wordrec.corpus.utterances import are_english_letters
 from wordrec.experiment import statistics
-from wordrec.experiment.costs import Cost
 from wordrec.experiment.trials import Trial
 from wordrec.experiment.word_errors import NO_WORD, StringTally, WordErrors
 from wordrec.pipeline.calibration.margins import Margins
@@ -39,6 +38,27 @@ class Tally(NamedTuple):
 
 
 Tallied = dict[str, Tally | StringTally]
+
+
+class Cost(NamedTuple):
+    """Times are processor times.
+
+    Attributes:
+        dimensions: Of the features that the back-ends are given, over all streams.
+        training_s: For one fold, from its features.
+        features_ms, scoring_ms: For one test token.
+    """
+
+    dimensions: float
+    parameters: float
+    training_s: float
+    features_ms: float
+    scoring_ms: float
+
+    @classmethod
+    def of_folds(cls, folds: Floats) -> Self:
+        """From (folds, fields): median sizes, and least times, as a worker's first fold is slow."""
+        return cls(*np.median(folds[:, :2], axis=0).tolist(), *folds[:, 2:].min(axis=0).tolist())
 
 
 class Confusion(NamedTuple):

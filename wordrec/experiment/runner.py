@@ -17,12 +17,11 @@ from wordrec.audio.transforms.noise import digest_of
 from wordrec.corpus import AudioFacts, Corpus
 from wordrec.corpus.survey import corpus_rate_hz, usable_rows
 from wordrec.experiment.cache import key_of, open_cache
-from wordrec.experiment.fold_scoring import STRING_SCORING, WORD_SCORING
 from wordrec.experiment.outside import Outside, check_unaltered, fingerprints_of
 from wordrec.experiment.pools import Pool, Task, open_pool
 from wordrec.experiment.shipped_plugins import with_own_code
 from wordrec.experiment.store import CHUNK_UTTERANCES, Store
-from wordrec.experiment.tasks import FeatureTask, FoldTask, StoredAudio, Test
+from wordrec.experiment.tasks import FoldTask, StoredAudio, Test
 from wordrec.experiment.trials import Trial, combinations
 from wordrec.pipeline.front_end.extraction import probe
 from wordrec.pipeline.front_end.specs import FeatureSpec
@@ -140,8 +139,7 @@ class Runner:
         rate_hz = system.audio.rate_for(trial.train.sample_rate_hz or self.rate_hz)
         self._probe(self._store.outside.with_examples(system), rate_hz)
         data = replace(self.data, audio=replace(self._audio, condition=trial.train))
-        scoring = STRING_SCORING if data.has_strings else WORD_SCORING
-        task = FoldTask(system, rate_hz, data, scoring, {})
+        task = FoldTask(system, rate_hz, data, {})
         specs = [*task.training_specs(), *task.testing_specs()]
         check_unaltered(trial, specs, rate_hz)
         # Settings only name a user's code and files. These keys follow what is in them.
@@ -192,7 +190,7 @@ class Runner:
             self._store.cache.put(key, entry)
         return [found[key] for key, _ in tasks]
 
-    def _feature_tasks(self) -> Iterator[FeatureTask]:
+    def _feature_tasks(self) -> Iterator[Task]:
         wanted: dict[str, dict[str, FeatureSpec]] = {chunk.key: {} for chunk in self._audio.chunks}
         for task in self._tasks.values():
             needs = [(task.data.rows, cast(StoredAudio, task.data.audio), task.training_specs())]
@@ -206,4 +204,5 @@ class Runner:
         for chunk in self._audio.chunks:
             own = wanted.pop(chunk.key, {}).items()
             if specs := [v for key, v in own if not self._store.cache.has(key_of(chunk.key, key))]:
-                yield FeatureTask(self._store, chunk, sorted(specs, key=lambda v: repr(v.cutter)))
+                specs.sort(key=lambda spec: repr(spec.cutter))
+                yield partial(self._store.fill_cache, chunk, specs)

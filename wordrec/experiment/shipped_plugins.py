@@ -3,17 +3,15 @@
 import io
 import pickle
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from collections.abc import Callable, Sequence
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import cloudpickle
 
 from wordrec.errors import DataError, warn
 from wordrec.experiment.fingerprints import Fingerprint
-from wordrec.experiment.pools import Pool, Task
+from wordrec.experiment.pools import Pool, in_this_process
 
 _MEMOISED = type(lru_cache(len))
 
@@ -34,35 +32,26 @@ class _Pickler(cloudpickle.Pickler):
         return super().reducer_override(value)
 
 
-@contextmanager
-def _by_value(prints: Sequence[Fingerprint]) -> Iterator[None]:
+def _packed(value: Any, prints: Sequence[Fingerprint]) -> bytes:
+    """A pickle in which the user's own modules go by value."""
+    late_imports = {name: module for each in prints for name, module in each.late_imports.items()}
     names = {name for each in prints for name in each.modules}
     modules = [sys.modules[n] for n in names - cloudpickle.list_registry_pickle_by_value()]
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
-        yield
+        data = io.BytesIO()
+        _Pickler(data).dump((value, late_imports))
+        return data.getvalue()
     finally:
         for module in modules:
             cloudpickle.unregister_pickle_by_value(module)
 
 
-def _packed(value: Any, prints: Sequence[Fingerprint]) -> bytes:
-    late_imports = {name: module for each in prints for name, module in each.late_imports.items()}
-    data = io.BytesIO()
-    with _by_value(prints):
-        _Pickler(data).dump((value, late_imports))
-    return data.getvalue()
-
-
-@dataclass(frozen=True)
-class _ShippedTask:
-    data: bytes
-
-    def __call__(self) -> Any:
-        task, late_imports = pickle.loads(self.data)
-        sys.modules.update(late_imports)
-        return task()
+def _run_packed(data: bytes) -> Any:
+    task, late_imports = pickle.loads(data)
+    sys.modules.update(late_imports)
+    return task()
 
 
 def with_own_code(pool: Pool, prints: dict[type, Fingerprint], is_cluster: bool) -> Pool:
@@ -80,9 +69,5 @@ def with_own_code(pool: Pool, prints: dict[type, Fingerprint], is_cluster: bool)
         if is_cluster:
             raise DataError(f"{fault}. {advice}") from None
         warn(f"{fault}, so one core does the work. {advice}")
-        return lambda tasks: enumerate(task() for task in tasks)
-
-    def run(tasks: Sequence[Task]) -> Iterator[tuple[int, Any]]:
-        return pool([_ShippedTask(_packed(task, every)) for task in tasks])
-
-    return run
+        return in_this_process
+    return lambda tasks: pool([partial(_run_packed, _packed(task, every)) for task in tasks])

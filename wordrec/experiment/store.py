@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wordrec._support.arrays import Arrays, Floats
+from wordrec._support.threads import batches
 from wordrec.audio.reading import read_recording
 from wordrec.audio.transforms.noise import digest_of
 from wordrec.backends.base import stacked
@@ -21,6 +22,8 @@ from wordrec.pipeline.front_end.extraction import CachedSignal, Features
 from wordrec.pipeline.front_end.specs import FeatureSpec, FrontEnd
 
 CHUNK_UTTERANCES = 128
+# Features computed together have their endpoints in common, and are in memory together.
+_SPECS_AT_ONCE = 16
 
 
 class Source(NamedTuple):
@@ -101,6 +104,10 @@ class Store:
                 self.cache.put(keys[spec], _packed(sequences) | {"time_s": time_s})
                 found[spec] = sequences
         return found
+
+    def fill_cache(self, chunk: Chunk, specs: Sequence[FeatureSpec]) -> None:
+        for batch in batches(len(specs), _SPECS_AT_ONCE):
+            self.features(chunk, specs[batch])
 
     def extraction_s(self, chunk: Chunk, spec: FeatureSpec) -> float:
         """The processor time that a typical utterance took. It is 0 if the cache has lost it."""

@@ -1,4 +1,4 @@
-"""The pieces of work that a pool runs."""
+"""The work of one fold: training a model, and scoring it on isolated words or on strings."""
 
 import time
 from collections.abc import Sequence
@@ -9,34 +9,24 @@ import numpy as np
 
 from wordrec._support.arrays import Arrays, Ints
 from wordrec._support.progress import listening
-from wordrec._support.threads import batches
 from wordrec.audio.transforms.conditions import Condition
-from wordrec.experiment.costs import Cost, size_of
-from wordrec.experiment.fold_scoring import Scoring
+from wordrec.backends import Model
+from wordrec.errors import DataError
+from wordrec.experiment.results import CANDIDATE_POSITIONS, Cost
 from wordrec.experiment.store import Chunk, Store
-from wordrec.pipeline.front_end.extraction import FeaturesByRow, Request, merged
+from wordrec.experiment.word_errors import standing
+from wordrec.pipeline.calibration.margins import Margins
+from wordrec.pipeline.front_end.extraction import Features, FeaturesByRow, Request, merged
 from wordrec.pipeline.front_end.specs import FeatureSpec
 from wordrec.pipeline.model.file import stream_arrays, stream_from
 from wordrec.pipeline.model.model_set import TrainedStream
-from wordrec.pipeline.model.trained import TrainedModel
+from wordrec.pipeline.model.trained import TrainedModel, decision_specs
+from wordrec.pipeline.streaming.frame_scorer import frame_specs
+from wordrec.pipeline.streaming.transcriber import Transcriber
 from wordrec.pipeline.training.fit import fit, needed_specs
-from wordrec.pipeline.training_set import TrainingSet
+from wordrec.pipeline.training_set import TrainingSet, Transcript
 from wordrec.settings import is_built_in
 from wordrec.system import System
-
-# Features computed together have their endpoints in common, and are in memory together.
-_SPECS_AT_ONCE = 16
-
-
-@dataclass(frozen=True)
-class FeatureTask:
-    store: Store
-    chunk: Chunk
-    specs: list[FeatureSpec]
-
-    def __call__(self) -> None:
-        for batch in batches(len(self.specs), _SPECS_AT_ONCE):
-            self.store.features(self.chunk, self.specs[batch])
 
 
 @dataclass(frozen=True)
@@ -86,15 +76,9 @@ class FoldTask:
     system: System
     rate_hz: int
     data: TrainingSet
-    scoring: Scoring
     tests: dict[str, Test]
     key: str = ""
     keeps_model: bool = False
-
-    @property
-    def _tests_voice(self) -> bool:
-        """That changes only the confidence of an isolated word."""
-        return self.system.training.calibrate and not self.data.has_strings
 
     @property
     def can_align(self) -> bool:
@@ -105,7 +89,9 @@ class FoldTask:
         return needed_specs(self.system, self.rate_hz, self.data)
 
     def testing_specs(self) -> list[FeatureSpec]:
-        return self.scoring.specs(self.system, self.rate_hz)
+        if self.data.has_strings:
+            return frame_specs(self.system, self.rate_hz, knows_pauses=True)
+        return decision_specs(self.system, self.rate_hz, self.system.training.calibrate)
 
     def first_stream(self) -> TrainedStream:
         """That of the trained model: from the cache, or else trained again."""
@@ -114,8 +100,10 @@ class FoldTask:
         return self._trained().sets[0].streams[0]
 
     def _trained(self) -> TrainedModel:
+        # Testing the voice changes only the confidence of an isolated word.
+        tests_voice = self.system.training.calibrate and not self.data.has_strings
         with listening(None):
-            return fit(self.system, self.rate_hz, self.data, self._tests_voice).trained
+            return fit(self.system, self.rate_hz, self.data, tests_voice).trained
 
     def __call__(self) -> dict[str, Arrays]:
         cache, specs = cast(StoredAudio, self.data.audio).store.cache, self.testing_specs()
@@ -124,14 +112,67 @@ class FoldTask:
         training_s = time.process_time() - began_s
         if self.keeps_model and self.can_align:
             cache.put(self.key, stream_arrays(trained.sets[0].streams[0]))
+        score = _score_strings if self.data.has_strings else _score_words
         for key, (audio, rows) in self.tests.items():
             by_row = audio([(spec, rows) for spec in specs])
             features = {spec: list(own.values()) for spec, own in by_row.items()}
             began_s = time.process_time()
-            part = self.scoring.score(trained, features, [self.data.transcripts[r] for r in rows])
+            part = score(trained, features, [self.data.transcripts[r] for r in rows])
             scoring_ms = 1000 * (time.process_time() - began_s) / len(rows)
             features_ms = 1000 * audio.extraction_s(specs, rows)
-            cost = Cost(*size_of(trained), training_s, features_ms, scoring_ms)
+            cost = Cost(*_size_of(trained), training_s, features_ms, scoring_ms)
             results[key] = part | {"cost": np.array([cost])}
             cache.put(key, results[key])
         return results
+
+
+def _score_words(trained: TrainedModel, features: Features, said: Sequence[Transcript]) -> Arrays:
+    """`Result`'s columns, from a test's features and its transcripts."""
+    scores, confidences, _ = trained.decide(features)
+    if not np.isfinite(scores).all():
+        types = " or ".join(f"'{s.backend.type_name}'" for s in trained.system.streams)
+        raise DataError(f"The back-end {types} gave a score that is NaN or infinite")
+    numbers = {word: number for number, word in enumerate(trained.words)}
+    order = np.argsort(-scores, axis=1, kind="stable")
+    is_true = order == np.array([numbers.get(word, -1) for (word,) in said])[:, None]
+    ordered = np.take_along_axis(scores, order, axis=1)
+    margins = Margins.of(scores, trained.words, [word for (word,) in said])
+    return {
+        "predicted": np.array(trained.words)[order[:, 0]],
+        "ranks": (is_true.argmax(axis=1) + 1) * is_true.any(axis=1),
+        "deficits": ordered[:, 0] - np.where(is_true, ordered, -np.inf).max(axis=1),
+        "confidences": confidences,
+        "rivals": margins.rivals,
+        "margins": margins.margins,
+    }
+
+
+def _score_strings(trained: TrainedModel, features: Features, said: Sequence[Transcript]) -> Arrays:
+    transcriber, known, rows = Transcriber(trained), set(trained.words), []
+    for place, words in enumerate(said):
+        frame_scores = transcriber.scores_of_features({k: v[place] for k, v in features.items()})
+        paths, confidences, _ = transcriber.transcribe(frame_scores, CANDIDATE_POSITIONS)
+        texts = [" ".join(trained.words[word] for word in path.words) for path in paths]
+        ranked = [(text, path.score) for text, path in zip(texts, paths, strict=True)]
+        rank = standing(" ".join(words), ranked, CANDIDATE_POSITIONS, known.issuperset(words))
+        rows.append((texts[0] if texts else "", *rank, min(confidences, default=0.0)))
+    names = "predicted", "ranks", "deficits", "confidences"
+    return dict(zip(names, map(np.array, zip(*rows, strict=True)), strict=True))
+
+
+def _size_of(trained: TrainedModel) -> tuple[int, int]:
+    """The dimensions and the parameters of a `Cost`."""
+    streams = [stream for model_set in trained.sets for stream in model_set.streams]
+    fitted = (
+        a for s in streams if s.projection is not None for a in s.projection.arrays().values()
+    )
+    parameters = sum(_parameters(stream.model) for stream in streams) + sum(a.size for a in fitted)
+    return sum(getattr(s.model, "dimensions", 0) for s in trained.sets[0].streams), parameters
+
+
+def _parameters(model: Model) -> int:
+    """A model may count them itself, where its arrays also hold something else."""
+    if hasattr(model, "parameter_count"):
+        return model.parameter_count
+    arrays = model.arrays() if hasattr(model, "arrays") else None
+    return sum(array.size for array in (arrays or {}).values() if array.dtype.kind == "f")
