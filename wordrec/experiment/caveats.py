@@ -8,7 +8,7 @@ from wordrec._support.wording import counted, some
 from wordrec.corpus import Corpus, Split
 from wordrec.errors import warn
 from wordrec.experiment import statistics
-from wordrec.experiment.differences import confounded_pair, differing_settings
+from wordrec.experiment.differences import OF_FEATURES, confounded_pair, differing_settings
 from wordrec.experiment.study import Study
 from wordrec.experiment.trials import Trial, combinations
 from wordrec.pipeline.training.settings import warn_if_too_few, warn_of_unused_settings
@@ -37,11 +37,7 @@ def warn_of_comparisons(study: Study) -> None:
             f"systems do: testing {counted(pairs, 'pair')} takes at least {needed}"
         )
     if pair := confounded_pair([result.trial for result in study.results], has_strings):
-        keys = [
-            k
-            for k in differing_settings(pair, has_strings)
-            if not k.startswith(("features", "steps."))
-        ]
+        keys = [k for k in differing_settings(pair, has_strings) if not k.startswith(OF_FEATURES)]
         warn(
             f"'{pair[0].name}' and '{pair[1].name}' differ in their back-ends or training "
             f"({some(keys, 4)}) as well as in their features, so this result is not about features "

@@ -8,7 +8,7 @@ from wordrec.experiment.trials import Trial
 from wordrec.settings import UNSET
 from wordrec.system import flattened
 
-_OF_FEATURES = ("features", "steps.")
+OF_FEATURES = ("features", "steps.")
 
 
 def differing_settings(trials: Sequence[Trial], has_strings: bool) -> dict[str, list[Any]]:
@@ -35,8 +35,8 @@ def confounded_pair(trials: Sequence[Trial], has_strings: bool) -> tuple[Trial, 
     halves: dict[tuple[str, str], Trial] = {}
     for trial in trials:
         table = _settings_of(trial, has_strings).items()
-        features = [item for item in table if item[0].startswith(_OF_FEATURES)]
-        rest = [item for item in table if not item[0].startswith((*_OF_FEATURES, "train."))]
+        features = [item for item in table if item[0].startswith(OF_FEATURES)]
+        rest = [item for item in table if not item[0].startswith((*OF_FEATURES, "train."))]
         halves.setdefault((repr(features), repr(rest)), trial)
     for (a, first), (b, second) in combinations(halves.items(), 2):
         if (a[0], b[1]) not in halves or (b[0], a[1]) not in halves:

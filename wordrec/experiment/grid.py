@@ -10,11 +10,12 @@ from wordrec._support.arrays import Arrays
 from wordrec.corpus import Corpus, Split, default_protocol, make_splits, split_notes
 from wordrec.errors import DataError, collecting_warnings, warn
 from wordrec.experiment import caveats
-from wordrec.experiment.alignments import aligned_examples
+from wordrec.experiment.cache import key_of
 from wordrec.experiment.results import Cost, Result
 from wordrec.experiment.runner import Prepared, Runner, RunOptions, open_runner
-from wordrec.experiment.study import Study
+from wordrec.experiment.study import AlignedExample, Alignment, Study
 from wordrec.experiment.subsets import training_subsets
+from wordrec.experiment.tasks import FoldTask, StoredAudio
 from wordrec.experiment.trials import Trial
 from wordrec.experiment.tuning import choose
 from wordrec.pipeline.calibration.margins import Margins
@@ -64,13 +65,12 @@ def _study(
     runner.run("Training and testing")
     results = []
     for trial, own, own_keys, chosen in zip(trials, folds, keys, choices, strict=True):
-        result = _result(
-            trial, corpus, own, [runner.parts[k] for k in own_keys], options.confidence
-        )
+        parts = [runner.parts[key] for key in own_keys]
+        result = _result(trial, corpus, own, parts, options.confidence)
         results.append(replace(result, tuned=tuple(chosen) if trial.tune else None))
     skipped = tuple(each.error for each in runner.facts if each.error is not None)
     study = Study(corpus, protocol, tuple(results), skipped, options.raw_rate_hz, runner.rate_hz)
-    examples = aligned_examples(runner, study, plans) if aligns else ()
+    examples = _aligned_examples(runner, study, plans) if aligns else ()
     return replace(study, checksum=runner.checksum(), examples=examples)
 
 
@@ -130,3 +130,44 @@ def _result(
         margins=margins,
         cost=Cost.of_folds(joined["cost"]),
     )
+
+
+def _aligned_examples(
+    runner: Runner, study: Study, plans: Sequence[Sequence[tuple[Prepared, Split]]]
+) -> tuple[AlignedExample, ...]:
+    """For each explained pair of systems, one token on which they disagree, as each sees it.
+
+    `plans` has each result's folds.
+    """
+    chosen, tasks = [], []
+    for pair in study.explained:
+        if len(tokens := pair.only_right(pair.better)):
+            chosen.append((pair, token := int(tokens[0])))
+            # What was said, and what the worse system heard.
+            words = pair.better.predicted[token], pair.worse.predicted[token]
+            for result in (pair.better, pair.worse):
+                plan = plans[study.results.index(result)]
+                tests = [(prepared, split, row) for prepared, split in plan for row in split.test]
+                prepared, split, row = tests[token]
+                task = runner.task_of(prepared, split.train)
+                key = key_of(task.key, prepared.test_key, row, words)
+                tasks.append((key, partial(_align, task, prepared.test, row, words)))
+    found = [Alignment(**arrays) for arrays in runner.cached(tasks, "Aligning examples")]
+    return tuple(
+        AlignedExample(pair.better.trial, pair.worse.trial, token, *found[2 * n : 2 * n + 2])
+        for n, (pair, token) in enumerate(chosen)
+    )
+
+
+def _align(task: FoldTask, audio: StoredAudio, row: int, words: tuple[str, str]) -> Arrays:
+    spec, known = task.testing_specs()[0], task.data.words
+    frames = audio([(spec, np.array([row]))])[spec][row]
+    paths = [np.full(len(frames), -1)] * len(words)
+    if task.can_align:
+        stream = task.first_stream()
+        (frames,) = stream.projected([frames])
+        paths = [
+            stream.model.align(frames, known.index(word)) if word in known else blank
+            for word, blank in zip(words, paths, strict=True)
+        ]
+    return {"features": frames, "paths": np.array(paths)}

@@ -1,25 +1,52 @@
-"""Testing a saved model on a corpus."""
+"""Testing a saved model on a corpus, and on audio that holds none of its words."""
 
-from collections.abc import Sequence
+import statistics
+from collections import defaultdict
+from collections.abc import Collection, Sequence
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from wordrec._support.arrays import Floats
 from wordrec._support.progress import tracked
 from wordrec._support.threads import job_count, thread_map, threads
-from wordrec.corpus import Corpus
-from wordrec.corpus.survey import survey, usable_rows
+from wordrec.corpus import AudioFacts, Corpus, Utterance
+from wordrec.corpus.negatives import list_negatives, scan
+from wordrec.corpus.survey import examine, survey, usable_rows
 from wordrec.errors import DataError, SettingError, collecting_warnings, warn
 from wordrec.experiment.detection import Detection
-from wordrec.experiment.false_alarms import NegativeScores, score_negatives
 from wordrec.experiment.results import CANDIDATE_POSITIONS, Result
 from wordrec.experiment.study import Study
-from wordrec.experiment.timed_words import Listened, listen_to
 from wordrec.experiment.trials import Trial
 from wordrec.experiment.word_errors import standing
+from wordrec.pipeline.model.trained import TrainedModel
+from wordrec.pipeline.streaming.detections import confidences_in, detections_in
 from wordrec.recognizer import Recognition, Recognizer, trained_model_of
 from wordrec.transcription import Decoder, Grammar, Lexicon, Transcription
+
+# Short sentences and single words overlap in length, so a path's typical recording decides which
+# it holds. Among clips, a long recording is still running speech.
+_TYPICAL_CLIP_S = 2.0
+_LONGEST_CLIP_S = 5.0
+
+
+class _NegativeScores(NamedTuple):
+    """The confidence of each clip, and of each sound found in `hours` of running speech."""
+
+    clips: Floats
+    triggers: Floats
+    hours: float
+    skipped: list[str]
+
+
+class _Listened(NamedTuple):
+    """The confidence of each word that was heard in its place, and of all else in `hours`."""
+
+    hits: list[float]
+    triggers: list[float]
+    hours: float
 
 
 def score(
@@ -38,11 +65,11 @@ def score(
     With a `grammar` or `lexicon`, or a corpus of strings, the recordings are transcribed. Long
     recordings with timed words are also listened to, for their misses and false alarms.
     """
-    decoder = None
+    trained, decoder = trained_model_of(recognizer), None
     if corpus.has_sequences or grammar is not None or lexicon is not None:
         if not_words:
             raise SettingError("--not-words is for isolated words, not for strings")
-        decoder = Decoder(trained_model_of(recognizer), grammar, lexicon)
+        decoder = Decoder(trained, grammar, lexicon)
     with collecting_warnings() as caveats, threads(job_count(jobs)):
         facts = survey(corpus.utterances, raw_rate_hz)
         usable = corpus.select(usable_rows(facts, skip_bad))
@@ -50,9 +77,9 @@ def score(
             raise DataError(
                 f"{corpus.source}: has none of the model's words, so none can be missed"
             )
-        heard = score_negatives(recognizer, not_words, skip_bad, raw_rate_hz)
+        heard = _score_negatives(recognizer, not_words, skip_bad, raw_rate_hz)
         result = _result(recognizer, decoder, usable, raw_rate_hz)
-        listened = None if decoder else listen_to(trained_model_of(recognizer), usable, raw_rate_hz)
+        listened = None if decoder else _listen_to(trained, usable, raw_rate_hz)
     return Study(
         usable,
         "saved model",
@@ -102,7 +129,7 @@ def _result(
 
 
 def _detection(
-    result: Result, heard: NegativeScores, listened: Listened | None, threshold: float
+    result: Result, heard: _NegativeScores, listened: _Listened | None, threshold: float
 ) -> Detection | None:
     """None unless there are both commands and other sounds."""
     assert result.confidences is not None
@@ -116,3 +143,77 @@ def _detection(
         return None
     hits = result.confidences[result.is_right]
     return Detection(threshold, int(is_known.sum()), hits, unknown, heard.triggers, heard.hours)
+
+
+def _score_negatives(
+    recognizer: Recognizer, paths: Sequence[Path], skip_bad: bool, raw_rate_hz: int | None
+) -> _NegativeScores:
+    clips: list[Utterance] = []
+    running: list[Utterance] = []
+    hours, skipped = 0.0, []
+    for path in dict.fromkeys(paths):
+        audio = list_negatives(path)
+        found = thread_map(lambda each: _scanned(each, raw_rate_hz), audio)
+        facts = list(tracked(found, "Reading --not-words", len(audio)))
+        rows = usable_rows(facts, skip_bad)
+        skipped += [each.error for each in facts if each.error is not None]
+        has_clips = statistics.median(facts[row].duration_s for row in rows) <= _TYPICAL_CLIP_S
+        for row in rows:
+            if has_clips and facts[row].duration_s <= _LONGEST_CLIP_S:
+                clips.append(audio[row])
+            else:
+                running.append(audio[row])
+                hours += facts[row].duration_s / 3600
+    triggers = confidences_in(trained_model_of(recognizer), running, raw_rate_hz)
+    taken = recognizer.recognize_all(clips, raw_rate_hz) if clips else []
+    return _NegativeScores(
+        np.array([each.confidence for each in taken]), np.array(triggers), hours, skipped
+    )
+
+
+def _scanned(audio: Utterance, raw_rate_hz: int | None) -> AudioFacts:
+    """What may be a clip must also be fit to be recognised."""
+    facts = scan(audio, raw_rate_hz, finds_sounds=False).facts
+    is_short = facts.error is None and facts.duration_s <= _LONGEST_CLIP_S
+    return examine(audio, raw_rate_hz)[1] if is_short else facts
+
+
+def _listen_to(trained: TrainedModel, corpus: Corpus, raw_rate_hz: int | None) -> _Listened | None:
+    """What a listener makes of long recordings whose words are given with their times.
+
+    None unless every word has times, and the typical recording is longer than a clip.
+    """
+    if any(each.start_s is None or each.end_s is None for each in corpus):
+        return None
+    labels: dict[Path, list[Utterance]] = defaultdict(list)
+    for utterance in corpus:
+        labels[utterance.path].append(utterance)
+    recordings = [Utterance(path, "") for path in labels]
+    facts = list(thread_map(lambda each: scan(each, raw_rate_hz, False).facts, recordings))
+    if errors := [each.error for each in facts if each.error]:
+        raise DataError("\n".join(errors))
+    if statistics.median(each.duration_s for each in facts) <= _LONGEST_CLIP_S:
+        return None
+    hits: list[float] = []
+    triggers: list[float] = []
+    detections = detections_in(trained, recordings, raw_rate_hz)
+    for own, found in zip(labels.values(), detections, strict=True):
+        unheard = set(own)
+        # The most confident goes first, so that the pairing holds for every threshold.
+        for word, confidence, start_s, end_s in sorted(found, key=lambda each: -each.confidence):
+            if label := _label_at(unheard, word, start_s, end_s):
+                unheard.remove(label)
+            (hits if label else triggers).append(confidence)
+    return _Listened(hits, triggers, sum(each.duration_s for each in facts) / 3600)
+
+
+def _label_at(
+    labels: Collection[Utterance], word: str, start_s: float, end_s: float
+) -> Utterance | None:
+    """The label of that word which overlaps those times most, if any does."""
+
+    def overlap_s(label: Utterance) -> float:
+        return min(end_s, label.end_s or 0) - max(start_s, label.start_s or 0)
+
+    own = (each for each in labels if each.word == word and overlap_s(each) > 0)
+    return max(own, key=overlap_s, default=None)

@@ -10,6 +10,7 @@ import numpy as np
 
 from wordrec._support.arrays import Floats, Ints
 from wordrec._support.compiled import kernel
+from wordrec.pipeline.calibration.splits import numbered
 
 SIGNIFICANCE_LEVEL = 0.05
 _TAIL = SIGNIFICANCE_LEVEL / 2
@@ -24,8 +25,7 @@ def clusters_of(speakers: Sequence[str | None]) -> Ints:
     """A number for each token's speaker. With fewer than two known, tokens stand alone."""
     if len(set(speakers) - {None}) < 2:
         return np.arange(len(speakers))
-    numbers: dict[str | None, int] = {}
-    return np.array([numbers.setdefault(speaker, len(numbers)) for speaker in speakers])
+    return numbered(speakers)
 
 
 class _Rate:
