@@ -5,8 +5,8 @@ from argparse import Namespace
 from wordrec.cli.arguments import corpus_of, settings_of
 from wordrec.cli.experiments import run_options_of, then_report
 from wordrec.cli.terminal import say_json, say_tables
-from wordrec.errors import SettingError
 from wordrec.experiment.grid import run_grid
+from wordrec.experiment.recipes.axes import faults_in
 from wordrec.experiment.recipes.corpus import fitting_protocol, with_words
 from wordrec.experiment.recipes.reading import CorpusRecord, load_recipe
 from wordrec.report.recipe_tables import fill_tables
@@ -19,10 +19,8 @@ def run(options: Namespace) -> None:
     run_options = run_options_of(options, recipe.confidence)
     corpus = with_words(corpus_of(options), recipe.words)
     protocol = options.folds or fitting_protocol(corpus, recipe.protocols)
-    try:
+    with faults_in(recipe.path):  # one that shows only with the corpus's sample rate
         study = run_grid(corpus, recipe.trials, protocol, run_options, recipe.corpus.checksum)
-    except SettingError as error:  # one that shows only with the corpus's sample rate
-        raise SettingError(f"{recipe.path}: {error}") from None
     filled = fill_tables(recipe, study)
     tables = [each.to_table() for each in filled]
     sweeps = [sweep for each in filled if (sweep := each.to_sweep())]

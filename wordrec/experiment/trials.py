@@ -1,9 +1,9 @@
 """Trials: systems in conditions, and making them from names and dotted settings."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import product
+from itertools import chain, count, product
 from pathlib import Path
 from typing import Any
 
@@ -132,13 +132,13 @@ def with_tuning(trial: Trial, tune: Values) -> Trial:
 def checked_values(given: Any, name: str) -> dict[str, list[Any]]:
     """A table of lists, by dotted keys and without repeats. Messages call it `name`."""
     require_table(given, name)
-    checked, count = {}, 1
+    checked, total = {}, 1
     for key, values in flattened(given).items():
         is_list = isinstance(values, Iterable) and not isinstance(values, str)
         each = [_plain(value) for value in values] if is_list else []
         if not each:
             raise SettingError(f"{name} needs a list of values for {key}, not {values!r}")
-        if (count := count * len(each)) > _MOST_COMBINATIONS:
+        if (total := total * len(each)) > _MOST_COMBINATIONS:
             raise SettingError(f"{name} can have at most {_MOST_COMBINATIONS:,} combinations")
         checked[key] = [value for place, value in enumerate(each) if value not in each[:place]]
     return checked
@@ -172,6 +172,11 @@ def name_suffix(key: str, value: Any) -> str:
     if key.startswith(CONDITION_PREFIXES) and not key.endswith((".seed", ".endpoints")):
         return ""
     return f", {key}: {value_label(key, value)}"
+
+
+def first_free(names: list[str], taken: Container[str]) -> str:
+    numbered = (f"{names[-1]} ({number})" for number in count(2))
+    return next(name for name in chain(names, numbered) if name not in taken)
 
 
 def _plain(value: Any) -> Any:
@@ -215,6 +220,5 @@ def _named(systems: Named, settings: Mapping[str, Any]) -> dict[str, SystemLike]
             name = os.fspath(given)
         elif len({other.main.features.type_name for other in namesakes}) > 1:
             name = loaded.main.features.type_name
-        free = (f"{name} ({n})" if n > 1 else name for n in range(1, len(distinct) + 1))
-        named[next(each for each in free if each not in named)] = given
+        named[first_free([name], named)] = given
     return named

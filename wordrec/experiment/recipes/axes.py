@@ -1,6 +1,7 @@
 """The rows or columns of a recipe's table: a sweep, labelled sets of settings, or a breakdown."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -52,6 +53,20 @@ def dotted(table: Mapping[str, Any]) -> dict[str, Any]:
         else:
             flat[key] = value
     return flat
+
+
+@contextmanager
+def faults_in(place: object) -> Iterator[None]:
+    """Begin the message of any `SettingError` inside with where the fault lies."""
+    try:
+        yield
+    except SettingError as error:
+        raise SettingError(f"{place}: {error}") from None
+
+
+def optional_table(table: Mapping[str, Any], key: str) -> Mapping[str, Any]:
+    require_table(table.get(key, {}), key)
+    return table.get(key, {})
 
 
 def require_text(value: Any, name: str) -> str:

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from wordrec.errors import SettingError
-from wordrec.experiment.recipes.axes import dotted, require_list
-from wordrec.settings import UNSET, check_keys, require_table
+from wordrec.experiment.recipes.axes import dotted, faults_in, optional_table, require_list
+from wordrec.settings import UNSET, check_keys
 from wordrec.system import System, nested, read_toml
 
 _KINDS = ["stated", "chosen"]
@@ -52,14 +52,12 @@ class Paper:
     @classmethod
     def read(cls, path: Path) -> Self:
         document = read_toml(path)
-        try:
+        with faults_in(path):
             check_keys(document, [*_KINDS, "systems"], "")
             tables = require_list(document.get("systems", [{}]), "systems")
             for table in tables:
                 check_keys(table, _KINDS, "systems")
             return cls(path, tuple(_paper_system(document, table) for table in tables))
-        except SettingError as error:
-            raise SettingError(f"{path}: {error}") from None
 
     def as_published(self, system: System, varied: Collection[str]) -> System:
         """The paper's system in the place of this one."""
@@ -102,8 +100,7 @@ def _paper_system(common: Mapping[str, Any], own: Mapping[str, Any]) -> _PaperSy
     given: dict[str, dict[str, Any]] = {kind: {} for kind in _KINDS}
     for table in (common, own):
         for kind in _KINDS:
-            require_table(table.get(kind, {}), kind)
-            given[kind] |= dotted(table.get(kind, {}))
+            given[kind] |= dotted(optional_table(table, kind))
     if both := sorted(given["stated"].keys() & given["chosen"].keys()):
         raise SettingError(f"{both[0]} is both stated and chosen")
     settings = _settings_of(System.from_table(nested(given["stated"] | given["chosen"])))

@@ -13,6 +13,8 @@ from wordrec.experiment.recipes.axes import (
     Axis,
     axis_of,
     dotted,
+    faults_in,
+    optional_table,
     require_choice,
     require_list,
     require_text,
@@ -23,7 +25,7 @@ from wordrec.experiment.recipes.trials import TrialList
 from wordrec.experiment.results import CANDIDATE_POSITIONS
 from wordrec.experiment.systems import absolute, located_in
 from wordrec.experiment.trials import Trial, checked_values
-from wordrec.settings import Settings, check_keys, plain, require_table, setting
+from wordrec.settings import Settings, check_keys, plain, setting
 from wordrec.system import DEFAULT_PRESET, System, as_preset, read_toml
 
 _PACKAGE = Path(__file__).parents[2]
@@ -118,20 +120,18 @@ def load_recipe(
         hint = choices_hint(path.stem, recipe_names())
         raise SettingError(f"'{name}' is neither a shipped recipe nor a TOML file. {hint}")
     document = _document(path, _MAX_BASES)
-    try:
+    with faults_in(path):
         return _recipe(path, document, dict(settings or {}), as_published)
-    except SettingError as error:
-        raise SettingError(f"{path}: {error}") from None
 
 
 def _document(path: Path, bases_left: int) -> dict[str, Any]:
     """A file's keys on top of those of its `base`."""
     own = read_toml(path, _MAX_BYTES)
-    try:
+    with faults_in(path):
         if not own:
             raise SettingError(f"is empty. Valid keys: {', '.join(_RECIPE_KEYS)}")
         check_keys(own, _RECIPE_KEYS, "")
-        own["settings"] = _settings(own)
+        own["settings"] = dotted(optional_table(own, "settings"))
         if "paper" in own:
             own["paper"] = _paper_path(own["paper"], path)
         if "base" not in own:
@@ -139,8 +139,6 @@ def _document(path: Path, bases_left: int) -> dict[str, Any]:
         if not bases_left:
             raise SettingError("its bases go round in a circle")
         base = _base_path(own.pop("base"), path)
-    except SettingError as error:
-        raise SettingError(f"{path}: {error}") from None
     inherited = _document(base, bases_left - 1)
     if own.keys() & {"rows", "columns", "measure", "tables", "trials"}:
         inherited.pop("trials", None)
@@ -161,11 +159,6 @@ def _paper_path(name: Any, path: Path) -> Path:
     return paths[require_choice(name, tuple(sorted(paths)), "paper")]
 
 
-def _settings(table: Mapping[str, Any]) -> dict[str, Any]:
-    require_table(table.get("settings", {}), "settings")
-    return dotted(table.get("settings", {}))
-
-
 def _optional_text(table: Mapping[str, Any], key: str) -> str:
     return require_text(table[key], key) if key in table else ""
 
@@ -174,8 +167,8 @@ def _recipe(
     path: Path, document: dict[str, Any], overrides: dict[str, Any], as_published: bool
 ) -> Recipe:
     title = _optional_text(document, "title") or ("" if "trials" in document else path.stem)
-    require_table(document.get("overrides", {}), "overrides")
-    overrides = {**document.get("overrides", {}), **{k: plain(v) for k, v in overrides.items()}}
+    recorded = optional_table(document, "overrides")
+    overrides = {**recorded, **{key: plain(value) for key, value in overrides.items()}}
     changes, as_published = dotted(overrides), as_published or _flag(document, "as_published")
     if as_published and "paper" not in document:
         raise SettingError("--as-published needs a recipe that names its `paper`")
@@ -193,12 +186,10 @@ def _recipe(
         shared = {key: document[key] for key in _SHARED_KEYS if key in document}
         for number, table in enumerate(require_list(document["tables"], "tables"), 1):
             check_keys(table, _TABLE_KEYS, f"tables[{number}]")
-            try:
-                settings = document["settings"] | _settings(table)
+            with faults_in(f"table {number}"):
+                settings = document["settings"] | dotted(optional_table(table, "settings"))
                 table = {"title": f"{title} ({number})", **shared, **table, "settings": settings}
                 plans.append(_plan(table, trials, changes))
-            except SettingError as error:
-                raise SettingError(f"table {number}: {error}") from None
     published_on = _optional_text(document, "published_on")
     if not published_on and any(plan.published for plan in plans):
         raise SettingError("published figures need published_on, the corpus that they came from")
@@ -228,14 +219,11 @@ def _flag(document: Mapping[str, Any], key: str) -> bool:
 
 def _systems(document: Mapping[str, Any], folder: Path) -> dict[str, System]:
     """Like a preset, each gives the settings that are not the defaults."""
-    require_table(tables := document.get("systems", {}), "systems")
     systems = {}
-    for name, table in tables.items():
-        try:
+    for name, table in optional_table(document, "systems").items():
+        with faults_in(f"systems.{name}"):
             stem = Path(name).stem if name.lower().endswith(".toml") else name
             systems[name] = as_preset(located_in(System.from_table(table, stem), folder))
-        except SettingError as error:
-            raise SettingError(f"systems.{name}: {error}") from None
     return systems
 
 
@@ -252,13 +240,11 @@ def _add_listed(document: Mapping[str, Any], trials: TrialList) -> None:
     shared = {key: document[key] for key in _TRIAL_KEYS if key in document}
     for number, own in enumerate(require_list(document["trials"], "trials"), 1):
         check_keys(own, _TRIAL_KEYS, f"trials[{number}]")
-        try:
-            table = {**shared, **own, "settings": document["settings"] | _settings(own)}
-            require_table(swept := table.get("swept", {}), "swept")
-            name = _optional_text(table, "name")
+        with faults_in(f"trial {number}"):
+            settings = document["settings"] | dotted(optional_table(own, "settings"))
+            table = {**shared, **own, "settings": settings}
+            swept, name = optional_table(table, "swept"), _optional_text(table, "name")
             trials.add_listed(_base_settings(table), name, _tune(table), swept)
-        except SettingError as error:
-            raise SettingError(f"trial {number}: {error}") from None
 
 
 def _base_settings(table: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,9 +1,9 @@
 """The distinct trials behind a recipe's cells, named so that each can be told from the rest."""
 
 import os
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from itertools import chain, count
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,6 +18,7 @@ from wordrec.experiment.trials import (
     Trial,
     Values,
     check_apart,
+    first_free,
     make_trial,
     with_tuning,
 )
@@ -88,7 +89,7 @@ class TrialList:
         """A trial that the recipe lists by itself, outside any table."""
         trial = self._trial(dict(settings), set(), tune)
         taken = {other.name for other in self.trials if other.condition == trial.condition}
-        name = _first_free([name or trial.name], taken)
+        name = first_free([name or trial.name], taken)
         self.trials.append(replace(trial, name=name, swept=swept))
 
     def _trial(self, settings: dict[str, Any], varied: set[str], tune: Values) -> Trial:
@@ -118,11 +119,11 @@ class TrialList:
             swept = [f"{a.heading}: {e.label}" for a, e in changes if a.sweep not in _NAMING_SWEEPS]
             stem = [name] if name else [] if labels else [trial.name]
             wanted = ", ".join([*stem, *labels, *swept])
-            self._names[key] = _first_free([wanted], self._names.values())
+            self._names[key] = first_free([wanted], self._names.values())
         # A condition's label leaves out some of its settings, such as the seed.
         own = self._names[key]
         taken = {other.name for other in self.trials if other.condition == trial.condition}
-        return _first_free([own, ", ".join([own, *(entry.label for _, entry in cell)])], taken)
+        return first_free([own, ", ".join([own, *(entry.label for _, entry in cell)])], taken)
 
 
 def _not_paths() -> list[str]:
@@ -131,8 +132,3 @@ def _not_paths() -> list[str]:
 
 def _changes_system(axis: Axis) -> bool:
     return any(not key.startswith(CONDITION_PREFIXES) for key in axis.keys)
-
-
-def _first_free(names: list[str], taken: Container[str]) -> str:
-    numbered = (f"{names[-1]} ({number})" for number in count(2))
-    return next(name for name in chain(names, numbered) if name not in taken)
