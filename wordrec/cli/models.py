@@ -28,16 +28,20 @@ def train(options: Namespace) -> None:
         false_alarms_per_hour=options.false_alarms_per_hour,
         **_reading(options),
     )
-    chosen = flattened(recognizer.system.to_table()) | {"features": recognizer.system.name}
-    tuned = {key: chosen.get(key) for key in tune}
-    _save(recognizer, "Trained", trained_model_of(recognizer).recordings, corpus, options, tuned)
+    done, facts = _summary("Trained", recognizer, trained_model_of(recognizer).recordings, corpus)
+    if tune:
+        chosen = flattened(recognizer.system.to_table()) | {"features": recognizer.system.name}
+        facts["tuned"] = tuned = {key: chosen.get(key) for key in tune}
+        done += f". Tuning chose {', '.join(f'{key}={value}' for key, value in tuned.items())}"
+    _write(recognizer, done, facts, options)
 
 
 def adapt(options: Namespace) -> None:
     original, corpus = load(options.model), noted_corpus_of(options)
     recognizer = adaptation.adapt(original, corpus, **_reading(options))
     used = trained_model_of(recognizer).recordings - trained_model_of(original).recordings
-    _save(recognizer, "Adapted", used, corpus, options)
+    done, facts = _summary("Adapted", recognizer, used, corpus)
+    _write(recognizer, done, facts, options)
 
 
 def add(options: Namespace) -> None:
@@ -88,21 +92,12 @@ def _left_out(corpus: Corpus, used: int) -> str:
     return f", leaving out {len(corpus) - used}" if used < len(corpus) else ""
 
 
-def _save(
-    recognizer: Recognizer,
-    verb: str,
-    used: int,
-    corpus: Corpus,
-    options: Namespace,
-    tuned: dict[str, Any] | None = None,
-) -> None:
+def _summary(
+    verb: str, recognizer: Recognizer, used: int, corpus: Corpus
+) -> tuple[str, dict[str, Any]]:
     words, recordings = counted(len(recognizer.words), "word"), counted(used, "recording")
     done = f"{verb} {recognizer.system.name} for {words} on {recordings}{_left_out(corpus, used)}"
-    facts: dict[str, Any] = {"utterances": used, "skipped": len(corpus) - used}
-    if tuned:
-        facts["tuned"] = tuned
-        done += f". Tuning chose {', '.join(f'{key}={value}' for key, value in tuned.items())}"
-    _write(recognizer, done, facts, options)
+    return done, {"utterances": used, "skipped": len(corpus) - used}
 
 
 def _write(recognizer: Recognizer, done: str, facts: dict[str, Any], options: Namespace) -> None:

@@ -5,16 +5,7 @@ import re
 from typing import Any
 
 from wordrec._version import __version__
-from wordrec.cli.flags import (
-    corpora,
-    experiments,
-    models,
-    recipes,
-    recognition,
-    sequences,
-    streams,
-    systems,
-)
+from wordrec.cli.flags import corpora, experiments, models, recognition, sequences, streams, systems
 from wordrec.cli.flags.common import Parser
 
 _EPILOGUE = """\
@@ -49,6 +40,6 @@ def build_parser() -> Parser:
         parser.add_argument("--plugin", action="append", default=[], metavar="FILE", help=meaning)
         return parser
 
-    for group in (corpora, models, recognition, sequences, streams, experiments, recipes, systems):
+    for group in (corpora, models, recognition, sequences, streams, experiments, systems):
         group.add_commands(command)
     return root

@@ -1,1 +1,1 @@
-"""Each command's options, in a module named as the one that runs it. None imports numpy."""
+"""Each command's options, in modules of related commands. None imports numpy."""

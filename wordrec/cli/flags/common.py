@@ -93,3 +93,20 @@ def add_threshold(parser: Parser, default: str = "the model's own threshold") ->
 def add_min_pause(parser: Parser) -> None:
     meaning = "a pause this long ends a word (default: 300)"
     parser.add_argument("--min-pause-ms", type=number(int, 100, 2000), metavar="MS", help=meaning)
+
+
+def add_false_alarms(parser: Parser) -> None:
+    meaning = "set the threshold to allow this rate in train's --not-words audio"
+    parser.add_argument("--false-alarms-per-hour", type=float, metavar="N", help=meaning)
+
+
+def add_not_words(parser: Parser, meaning: str) -> None:
+    meaning += ": a file, folder or manifest; may be repeated"
+    parser.add_argument("--not-words", action="append", type=Path, metavar="PATH", help=meaning)
+
+
+def add_what_may_be_said(parser: Parser) -> None:
+    group = parser.add_mutually_exclusive_group()
+    group.add_argument("--grammar", type=Path, metavar="JSGF", help="what may be said, in JSGF")
+    meaning = "names or codes that may be spelled, one on each line"
+    group.add_argument("--lexicon", type=Path, metavar="LIST", help=meaning)

@@ -1,9 +1,7 @@
-"""The options of demo, score, evaluate and compare."""
+"""The options of demo, score, evaluate, compare and run."""
 
 from wordrec.cli.flags import common
 from wordrec.cli.flags.common import Command, Parser
-from wordrec.cli.flags.models import add_not_words
-from wordrec.cli.flags.sequences import add_what_may_be_said
 
 _FOLDS = (
     "cross-validation: corpus (its own folds, the default where it has them), speaker (leave one "
@@ -29,7 +27,7 @@ def _add_results(parser: Parser) -> None:
     parser.add_argument("--details", action="store_true", help=meaning)
 
 
-def add_grid(parser: Parser) -> None:
+def _add_grid(parser: Parser) -> None:
     common.add_corpus_audio(parser)
     parser.add_argument("--folds", metavar="PROTOCOL", help=_FOLDS)
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
@@ -38,8 +36,8 @@ def add_grid(parser: Parser) -> None:
     common.add_json(parser)
 
 
-def add_experiment(parser: Parser) -> None:
-    add_grid(parser)
+def _add_experiment(parser: Parser) -> None:
+    _add_grid(parser)
     common.add_tune(parser)
     _add_results(parser)
     parser.add_argument(
@@ -66,15 +64,15 @@ def add_commands(command: Command) -> None:
     parser = command("score", "experiments", "test a saved model on a corpus")
     common.add_model(parser)
     common.add_corpus_audio(parser)
-    add_not_words(parser, "negatives for a DET curve, as clips or long recordings")
-    add_what_may_be_said(parser)
+    common.add_not_words(parser, "negatives for a DET curve, as clips or long recordings")
+    common.add_what_may_be_said(parser)
     _add_results(parser)
     _add_no_audio(parser)
     common.add_json(parser)
 
     parser = command("evaluate", "experiments", "train and test one system on held-out folds")
     common.add_system(parser)
-    add_experiment(parser)
+    _add_experiment(parser)
 
     parser = command(
         "compare", "experiments", "compare feature sets or systems, and test their differences"
@@ -92,4 +90,15 @@ def add_commands(command: Command) -> None:
     meaning = "a result for each value, and a curve; may be repeated"
     parser.add_argument("--sweep", action="append", default=[], metavar="KEY=A,B", help=meaning)
     common.add_settings(parser)
-    add_experiment(parser)
+    _add_experiment(parser)
+
+    parser = command("run", "recipes", "run a recipe, such as a paper's table")
+    parser.add_argument("recipe", metavar="RECIPE", help="a TOML file, or a shipped recipe's name")
+    parser.add_argument(
+        "--as-published",
+        action="store_true",
+        help="switch off everything that wordrec adds to the paper's systems",
+    )
+    _add_grid(parser)
+    common.add_output(parser, "DIR", "write the HTML report, tables and decisions here")
+    common.add_settings(parser)

@@ -1,19 +1,7 @@
 """The options of train, adapt, add, remove and export."""
 
-from pathlib import Path
-
 from wordrec.cli.flags import common
-from wordrec.cli.flags.common import Command, Parser
-
-
-def add_false_alarms(parser: Parser) -> None:
-    meaning = "set the threshold to allow this rate in train's --not-words audio"
-    parser.add_argument("--false-alarms-per-hour", type=float, metavar="N", help=meaning)
-
-
-def add_not_words(parser: Parser, meaning: str) -> None:
-    meaning += ": a file, folder or manifest; may be repeated"
-    parser.add_argument("--not-words", action="append", type=Path, metavar="PATH", help=meaning)
+from wordrec.cli.flags.common import Command
 
 
 def add_commands(command: Command) -> None:
@@ -22,8 +10,10 @@ def add_commands(command: Command) -> None:
     common.add_output(parser, "MODEL", "the model file to write")
     common.add_system(parser)
     common.add_tune(parser)
-    add_not_words(parser, "negatives for the filler model: speech and sounds that must not trigger")
-    add_false_alarms(parser)
+    common.add_not_words(
+        parser, "negatives for the filler model: speech and sounds that must not trigger"
+    )
+    common.add_false_alarms(parser)
     common.add_json(parser)
 
     parser = command("adapt", "models", "move a model towards a new speaker")
@@ -36,14 +26,14 @@ def add_commands(command: Command) -> None:
     common.add_model(parser)
     common.add_corpus_audio(parser)
     common.add_output(parser, "MODEL", "the model with the new words, to write")
-    add_not_words(parser, "negatives in which to count false alarms again")
+    common.add_not_words(parser, "negatives in which to count false alarms again")
     common.add_json(parser)
 
     parser = command("remove", "models", "take words out of a model")
     common.add_model(parser)
     parser.add_argument("words", nargs="+", metavar="WORD", help="a word of the model")
     common.add_output(parser, "MODEL", "the model without them, to write")
-    add_not_words(parser, "negatives in which to count false alarms again")
+    common.add_not_words(parser, "negatives in which to count false alarms again")
     common.add_reading(parser)
     common.add_json(parser)
 

@@ -1,16 +1,7 @@
 """The options of transcribe and align."""
 
-from pathlib import Path
-
 from wordrec.cli.flags import common
-from wordrec.cli.flags.common import Command, Parser
-
-
-def add_what_may_be_said(parser: Parser) -> None:
-    group = parser.add_mutually_exclusive_group()
-    group.add_argument("--grammar", type=Path, metavar="JSGF", help="what may be said, in JSGF")
-    meaning = "names or codes that may be spelled, one on each line"
-    group.add_argument("--lexicon", type=Path, metavar="LIST", help=meaning)
+from wordrec.cli.flags.common import Command
 
 
 def add_commands(command: Command) -> None:
@@ -18,7 +9,7 @@ def add_commands(command: Command) -> None:
     common.add_model(parser)
     meaning = "files of any length; or folders or globs of them"
     parser.add_argument("audio", nargs="+", metavar="AUDIO", help=meaning)
-    add_what_may_be_said(parser)
+    common.add_what_may_be_said(parser)
     parser.add_argument(
         "--top", type=common.number(int, 1, 100), metavar="N", help="list the best N strings"
     )

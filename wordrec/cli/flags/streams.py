@@ -4,8 +4,6 @@ from pathlib import Path
 
 from wordrec.cli.flags import common
 from wordrec.cli.flags.common import Command
-from wordrec.cli.flags.models import add_false_alarms
-from wordrec.cli.flags.sequences import add_what_may_be_said
 
 _DEVICE = "the microphone's number, or part of its name"
 
@@ -42,14 +40,14 @@ def add_commands(command: Command) -> None:
     common.add_model(parser)
     meaning = "a long recording, or - for raw PCM on standard input (default: the microphone)"
     parser.add_argument("audio", nargs="?", metavar="AUDIO", help=meaning)
-    add_what_may_be_said(parser)
+    common.add_what_may_be_said(parser)
     parser.add_argument("--device", help=_DEVICE)
     meaning = "also report commands that are said within other speech"
     parser.add_argument("--anywhere", action="store_true", help=meaning)
     meaning = "keep the audio of each word, so that false ones can be given as --not-words"
     parser.add_argument("--save", type=Path, metavar="DIR", help=meaning)
     common.add_threshold(parser)
-    add_false_alarms(parser)
+    common.add_false_alarms(parser)
     common.add_min_pause(parser)
     common.add_raw_rate(parser)
     common.add_json(parser)
