@@ -8,9 +8,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from wordrec._support.output import write_text
 from wordrec.cli.arguments import corpus_of, noted_corpus_of, settings_of, values_of
 from wordrec.cli.terminal import say, say_json, say_tables, tell
-from wordrec.corpus import check_protocol, load_corpus
+from wordrec.corpus import Corpus, check_protocol, load_corpus
 from wordrec.errors import SettingError
 from wordrec.experiment import scoring
 from wordrec.experiment.grid import run_grid
@@ -22,6 +23,11 @@ from wordrec.report.detection import detection_table
 from wordrec.report.tables import detail_tables, main_tables
 
 _DEMO_FEATURES = ("dcsc", "mfcc", "fbe")
+_SPELLED = "Markov"
+_NAMES = (
+    "Baum Bayes Bellman Chiba Fourier Gauss Hamming Itakura Jelinek Kaiser Levinson Marcus Markov "
+    "Marks Markel Nyquist Rabiner Sakoe Shannon Viterbi Welch Zahorian"
+)
 _SYNTHETIC = "The speech is synthetic, so these figures say nothing about real voices."
 _NEXT_STEPS = """\
 To go on to real speech:
@@ -55,7 +61,6 @@ def compare(options: Namespace) -> None:
 
 
 def demo(options: Namespace) -> None:
-    from wordrec.cli.demo_name import spelled_name
     from wordrec.corpus.demo_voices import synthesise_letters
     from wordrec.report.folder import write_study
 
@@ -65,13 +70,35 @@ def demo(options: Namespace) -> None:
     run_options = RunOptions(jobs=options.jobs, cache=False, aligns=True)
     study = run_grid(load_corpus(folder / "letters"), trials, None, run_options)
     report = write_study(study, folder, command=command_line(options), notice=_SYNTHETIC)
-    spelled, lines = spelled_name(study.corpus, folder / "spelled", options.jobs)
+    spelled, lines = _spelled_name(study.corpus, folder / "spelled", options.jobs)
     if options.json:
         say_json({**study.to_json(), "spelled_name": spelled, "synthetic": True})
     else:
         say_tables(main_tables(study))
     for line in [*lines, _SYNTHETIC, f"Report: {report}", *_NEXT_STEPS.splitlines()]:
         (tell if options.json else say)(line)
+
+
+def _spelled_name(
+    letters: Corpus, folder: Path, jobs: int | None
+) -> tuple[dict[str, Any], list[str]]:
+    """The demo's last act: the transcription for JSON, and lines that tell of it."""
+    from wordrec.cli.sequences import transcription_json
+    from wordrec.corpus.demo_voices import synthesise_name
+    from wordrec.training import train
+
+    recording = synthesise_name(folder, _SPELLED)
+    model_path, names_path = folder / "letters.wordrec", folder / "names.txt"
+    write_text(names_path, "".join(f"{name}\n" for name in _NAMES.split()))
+    model = train(letters, jobs=jobs)
+    model.save(model_path)
+    heard = model.transcribe(recording, lexicon=names_path)
+    arguments = map(str, ["wordrec", "transcribe", model_path, recording, "--lexicon", names_path])
+    return transcription_json(heard, has_lexicon=True), [
+        f"A new voice spelled {_SPELLED} without pauses. Among {len(_NAMES.split())} names, "
+        f"a model of the letters found {heard.entry} ({heard.confidence:.2f}):",
+        f"  {shlex.join(arguments)}",
+    ]
 
 
 def command_line(options: Namespace) -> str:

@@ -19,7 +19,7 @@ def run(options: Namespace) -> None:
     run_options = run_options_of(options, recipe.confidence)
     corpus = with_words(corpus_of(options), recipe.words)
     protocol = options.folds or fitting_protocol(corpus, recipe.protocols)
-    with faults_in(recipe.path):  # one that shows only with the corpus's sample rate
+    with faults_in(recipe.path):  # some show only with the corpus's sample rate
         study = run_grid(corpus, recipe.trials, protocol, run_options, recipe.corpus.checksum)
     filled = fill_tables(recipe, study)
     tables = [each.to_table() for each in filled]
