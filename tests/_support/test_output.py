@@ -5,9 +5,14 @@ import threading
 
 import pytest
 
-from wordrec._support.output import atomic_file, atomic_folder, check_writable, write_text
+from wordrec._support.output import (
+    atomic_file,
+    atomic_folder,
+    check_writable,
+    replace_files,
+    write_text,
+)
 from wordrec.errors import DataError
-from wordrec.report.staging import replace_files
 
 KILLED = """
 import os, sys

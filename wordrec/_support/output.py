@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
@@ -17,8 +17,13 @@ _LITTER = re.compile(
 )
 
 
-def _unwritable(path: Path, error: OSError) -> DataError:
-    return DataError(f"{path}: cannot be written: {error.strerror or error}")
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    """Any failure of the system inside becomes an error that names `path`."""
+    try:
+        yield
+    except OSError as error:
+        raise DataError(f"{path}: cannot be written: {error.strerror or error}") from error
 
 
 @contextmanager
@@ -29,7 +34,7 @@ def atomic_file(path: Path, *, durable: bool = True) -> Iterator[BinaryIO]:
     killed runs left beside it. That is too slow for thousands of small files.
     """
     target = Path(os.path.realpath(path))
-    try:
+    with _writing(path):
         if path.exists() and not path.is_file() and not path.is_dir():
             # A device or pipe, such as /dev/stdout, must be written to and never replaced.
             with path.open("wb") as device:
@@ -45,8 +50,6 @@ def atomic_file(path: Path, *, durable: bool = True) -> Iterator[BinaryIO]:
                     file.flush()
                     os.fsync(file.fileno())
             partial.replace(target)
-    except OSError as error:
-        raise _unwritable(path, error) from error
 
 
 @contextmanager
@@ -62,7 +65,7 @@ def atomic_folder(
     target = Path(os.path.realpath(path))
     merge = merge and target.is_dir()
     home = target if merge else target.parent
-    try:
+    with _writing(path):
         check(path)
         home.mkdir(parents=True, exist_ok=True)
         clear_abandoned(home)
@@ -75,8 +78,6 @@ def atomic_folder(
                 _merge(staged, target)
             else:
                 _swap(staged, target, scratch / EARLIER)
-    except OSError as error:
-        raise _unwritable(path, error) from error
 
 
 def _merge(staged: Path, target: Path) -> None:
@@ -101,6 +102,50 @@ def _swap(staged: Path, target: Path, earlier: Path) -> None:
             unseen.rename(target / unseen.name)
 
 
+def replace_files(
+    folder: Path,
+    files: Mapping[str, Iterable[bytes]],
+    earlier_files: Callable[[Path], Iterable[str]],
+) -> None:
+    """Write every file aside; only then move them in, in order, and delete the other earlier ones.
+
+    Runs that share `folder` take turns, so it ends as the whole result of the last.
+    `earlier_files(folder)` is asked once it is this run's turn.
+    """
+    check_writable(folder, folder=True)
+    for name in files:
+        check_writable(folder / name)
+    with _writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        clear_abandoned(folder)
+        with partial_in(folder, alone=True) as stage:
+            stage.mkdir()
+            moves = {stage / str(number): folder / name for number, name in enumerate(files)}
+            for staged, pieces in zip(moves, files.values(), strict=True):
+                with staged.open("xb") as file:
+                    file.writelines(pieces)
+                    file.flush()
+                    os.fsync(file.fileno())
+            for parent in {target.parent for target in moves.values()}:
+                parent.mkdir(exist_ok=True)
+            unwanted = [folder / name for name in earlier_files(folder) if name not in files]
+            try:
+                _move_in(moves, unwanted)
+            except KeyboardInterrupt:
+                # Stopping halfway would leave a mixture of two results.
+                _move_in(moves, unwanted)
+                raise
+
+
+def _move_in(moves: Mapping[Path, Path], unwanted: Iterable[Path]) -> None:
+    for staged, target in moves.items():
+        if staged.exists():
+            staged.replace(target)
+    for path in unwanted:
+        with suppress(FileNotFoundError, IsADirectoryError):
+            path.unlink()
+
+
 def visible_entries(folder: Path) -> list[Path]:
     """What `folder` holds, if it exists, less what file browsers and wordrec leave there unseen."""
     entries = folder.iterdir() if folder.is_dir() else ()
@@ -114,7 +159,7 @@ def write_text(path: Path, text: str, encoding: str = "utf-8") -> None:
 
 def check_writable(path: Path, *, folder: bool = False) -> None:
     """Fail now, creating nothing, if a file (or a folder of files) cannot be put at `path`."""
-    try:
+    with _writing(path):
         if path.exists() and path.is_dir() != folder:
             found, wanted = ("a file", "a folder") if folder else ("a folder", "a file")
             raise DataError(f"{path}: cannot be written: it is {found}, and {wanted} is needed")
@@ -128,5 +173,3 @@ def check_writable(path: Path, *, folder: bool = False) -> None:
         # On Windows, `tempfile` takes a denial for a name that is in use, and tries billions more.
         with partial_in(nearest) as probe:
             probe.touch(exist_ok=False)
-    except OSError as error:
-        raise _unwritable(path, error) from error

@@ -9,6 +9,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
+from wordrec._support.output import replace_files
 from wordrec.experiment.recipes.reading import Recipe
 from wordrec.experiment.recipes.writing import is_as_written, recipe_text
 from wordrec.experiment.results import Result
@@ -17,11 +18,11 @@ from wordrec.report import markup
 from wordrec.report.contents import gather
 from wordrec.report.page import render_page
 from wordrec.report.records import decisions_csv, study_record
-from wordrec.report.staging import replace_files
 from wordrec.report.tables import (
     Sweep,
     Table,
     breakdown,
+    corpus_name,
     costs,
     detail_tables,
     differences,
@@ -91,13 +92,9 @@ def write_study(
         files[f"{stem}.toml"] = _encoded([recipe_text(study, reading or {}, recipe)])
 
     files["decisions.csv"] = _encoded(chain([_BYTE_ORDER_MARK], decisions_csv(study)))
+    title = recipe.title if recipe and recipe.title else f"Word recognition on {corpus_name(study)}"
     page = render_page(
-        contents,
-        system_files,
-        title=recipe.title if recipe else "",
-        command=command,
-        notice=notice,
-        audio=audio,
+        contents, system_files, title=title, command=command, notice=notice, audio=audio
     )
     files[_REPORT] = _encoded([page])
     record = study_record(study, command, system_files) | {"notice": notice, "files": list(files)}

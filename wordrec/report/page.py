@@ -5,7 +5,6 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 import jinja2
 
@@ -25,30 +24,15 @@ _MOST_ROWS = 40
 _MOST_SYSTEMS = 12
 
 
-class _Standing(NamedTuple):
-    result: Result
-    verdict: str
-
-
-def render_page(
-    contents: Contents,
-    system_files: Mapping[System, str],
-    *,
-    title: str,
-    command: str,
-    notice: str,
-    audio: bool,
-) -> str:
+def render_page(contents: Contents, system_files: Mapping[System, str], **run: str | bool) -> str:
+    """`run` is what the template says of the run: `title`, `command`, `notice` and `audio`."""
     study, detailed = contents.study, contents.detailed
     doubtful, homophones = label_doubts(study)
     lowest = min(result.interval[0] for result in study.results)
     systems = dict.fromkeys([*(r.trial.system for r in detailed.results), *system_files])
     return _template("report.html").render(
         contents._asdict(),
-        title=title or f"Word recognition on {tables.corpus_name(study)}",
-        command=command,
-        notice=notice,
-        audio=audio,
+        **run,
         colours=system_colours(study),
         standings=_standings(study),
         axis_start=min(0.9, max(0, math.floor(10 * lowest) / 10)),
@@ -105,15 +89,15 @@ def _grouped(caveats: Sequence[str]) -> list[list[str]]:
     return list(groups.values())
 
 
-def _standings(study: Study) -> dict[str, list[_Standing]]:
+def _standings(study: Study) -> dict[str, list[tuple[Result, str]]]:
     """The ranking in each condition, and how each result stands against the best there."""
     tests = {(each.better, each.worse): each.is_significant for each in study.comparisons}
     verdicts = {True: "significantly worse", False: "no clear difference"}
     top = "picked on the test folds" if study.is_sweep else "best"
     return {
         condition: [
-            _Standing(best, top if rest else ""),
-            *(_Standing(result, verdicts[tests[best, result]]) for result in rest),
+            (best, top if rest else ""),
+            *((result, verdicts[tests[best, result]]) for result in rest),
         ]
         for condition, (best, *rest) in study.ranked().items()
     }
