@@ -10,8 +10,7 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 
 from wordrec.experiment.results import Result
-from wordrec.report.charts import Chart, canvas, chart_of
-from wordrec.report.drawing import BLUE, INK, RED, RULE, house_style, label
+from wordrec.report.drawing import BLUE, INK, RED, RULE, Chart, canvas, chart_of, house_style, label
 
 _MOST_WORDS = 48
 _MOST_DIFFERING_WORDS = 26

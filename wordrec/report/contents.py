@@ -8,10 +8,10 @@ from typing import NamedTuple
 from wordrec.experiment.results import Result
 from wordrec.experiment.study import Study
 from wordrec.report import figures
-from wordrec.report.charts import Chart
 from wordrec.report.confusions import confusion_chart
-from wordrec.report.curves import curves_of, snr_sweeps
+from wordrec.report.curves import setting_sweeps, snr_sweeps
 from wordrec.report.detection import detection_table
+from wordrec.report.drawing import Chart
 from wordrec.report.mistakes import Mistake, worst_mistakes
 from wordrec.report.pairs import Pair, explained_pairs
 from wordrec.report.tables import Sweep, Table, result_name, sweep_table
@@ -64,15 +64,14 @@ def gather(study: Study, tables: Sequence[Table], sweeps: Sequence[Sweep], audio
         count = _MISTAKES_OF_OTHERS if details else _MISTAKES_OF_FIRST
         mistakes = worst_mistakes(study, result, count, audio)
         details.append(Detail(name, result, confusion_chart(result, name), mistakes))
+    if not sweeps:
+        sweeps = snr_sweeps(study) if tables else [*setting_sweeps(study), *snr_sweeps(study)]
     has_speakers = chosen[0].unit == "speaker"
     return Contents(
         study,
         replace(study, results=tuple(chosen)),
         [table.without_empty_columns() for table in tables],
-        [
-            (figures.sweep_chart(study, s), sweep_table(s))
-            for s in sweeps or (snr_sweeps if tables else curves_of)(study)
-        ],
+        [(figures.sweep_chart(study, sweep), sweep_table(sweep)) for sweep in sweeps],
         figures.ranking_chart(study),
         figures.speaker_chart(study, chosen) if has_speakers else None,
         details,

@@ -24,10 +24,6 @@ def is_scale(values: Sequence[Any]) -> bool:
     return is_numeric and numbers in (sorted(numbers), sorted(numbers, reverse=True))
 
 
-def curves_of(study: Study) -> list[Sweep]:
-    return [*setting_sweeps(study), *snr_sweeps(study)]
-
-
 def setting_sweeps(study: Study) -> Iterator[Sweep]:
     """One for each swept setting but the test SNR, with a line for each combination of the rest."""
     for key in dict.fromkeys(key for result in study.results for key in result.trial.swept):
@@ -92,17 +88,14 @@ def snr_sweeps(study: Study) -> list[Sweep]:
         snr_db = result.trial.test.snr_db
         label = "clean" if snr_db is None else f"{snr_db:g} dB"
         labels[math.inf if snr_db is None else snr_db] = label
+        rest = _rest(result.trial, "condition.snr_db" if is_matched else "test.snr_db")
         # Clean speech is the first point of the line for every noise.
         for noise in noises if snr_db is None else [result.trial.test.noise]:
-            rest = _without_snr(result.trial, noise if len(noises) > 1 else None, is_matched)
-            points.setdefault((result.trial.name, rest), {})[label] = result
+            noise_name = Path(noise).stem if noise and len(noises) > 1 else ""
+            condition = ", ".join(filter(None, [noise_name, rest]))
+            points.setdefault((result.trial.name, condition), {})[label] = result
     if all(len(line) < 2 for line in points.values()):
         return []
     x_values = [labels[snr_db] for snr_db in sorted(labels, reverse=True)]
     x_label = "Training and test SNR" if is_matched else "Test SNR"
     return [_sweep(study, "SNR", x_label, x_values, points)]
-
-
-def _without_snr(trial: Trial, noise: str | None, is_matched: bool) -> str:
-    rest = _rest(trial, "condition.snr_db" if is_matched else "test.snr_db")
-    return ", ".join(filter(None, [noise and Path(noise).stem, rest]))

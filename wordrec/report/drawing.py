@@ -1,48 +1,30 @@
-"""The look that all figures share, and labels that stay text in them."""
+"""What all figures share: their look, labels that stay text, and the forms they are saved in."""
 
 import io
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from itertools import cycle
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import matplotlib.style
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from wordrec._support.text import terminal_text
-from wordrec.errors import ignoring
+from wordrec.errors import ignoring, warn
+from wordrec.report.fonts import FONT, fallback_for
 
-INK, MUTED, RULE = "#1f2933", "#616e7c", "#dde2e7"
+_STYLE_FILE = Path(__file__).with_name("templates") / "house.mplstyle"
+_STYLE: Any = matplotlib.rc_params_from_file(_STYLE_FILE, use_default_template=False)
+INK, MUTED, RULE = _STYLE["text.color"], _STYLE["axes.edgecolor"], _STYLE["grid.color"]
 BLUE, RED = "#2a6f9e", "#c2492f"
 COLOURS = (
     *(BLUE, "#d9822b", "#2e8b6f", "#a8508c", "#52606d", "#56b4e9", RED, "#9a8c1d"),
     *("#5b3f9e", "#7a4a2b", "#7cb342", "#e87fa5", "#14365c", "#e0b400", "#19b3a6", "#9aa5b1"),
 )
-FONT = "DejaVu Sans"
-
-_STYLE: dict[str, Any] = {
-    "font.size": 10,
-    "text.color": INK,
-    "text.parse_math": False,
-    "axes.edgecolor": MUTED,
-    "axes.labelcolor": INK,
-    "axes.linewidth": 0.6,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.axisbelow": True,
-    "axes.titlelocation": "left",
-    "axes.titlesize": 10,
-    "xtick.color": MUTED,
-    "ytick.color": MUTED,
-    "grid.color": RULE,
-    "legend.frameon": False,
-    # The viewer sets the text, with its own fonts and its own shaping of other scripts.
-    "svg.fonttype": "none",
-    "pdf.fonttype": 42,  # TrueType, as publishers refuse the default Type 3
-    "svg.hashsalt": "wordrec",
-}
 
 
 @contextmanager
@@ -51,13 +33,8 @@ def house_style(fallback_fonts: Sequence[str] = ()) -> Iterator[None]:
     fonts = {"font.family": [FONT, *fallback_fonts] if fallback_fonts else ["sans-serif"]}
     unshown = ignoring(UserWarning, "Glyph .* missing|Matplotlib currently does not support")
     # The style is the whole process's too, so it is set only once this thread has its turn.
-    with unshown, matplotlib.style.context(["default", _STYLE | fonts]):
+    with unshown, matplotlib.style.context(["default", _STYLE, fonts]):
         yield
-
-
-def colours_of(names: Iterable[str]) -> dict[str, str]:
-    """A colour for each name, in the order in which they first come."""
-    return dict(zip(dict.fromkeys(names), cycle(COLOURS)))
 
 
 class ShownFigure(Figure):
@@ -66,17 +43,6 @@ class ShownFigure(Figure):
     def _repr_png_(self) -> bytes:
         with house_style():
             return image_bytes(self, "png")
-
-
-def fit_to_labels(figure: Figure) -> None:
-    """Grow a figure round its one axes, so that a plain `savefig` cuts off no label."""
-    (axes,) = figure.axes
-    whole = figure.get_tightbbox().padded(0.12)
-    inner = axes.get_position().transformed(figure.transFigure - figure.dpi_scale_trans)
-    left, bottom = (inner.p0 - whole.p0) / whole.size
-    width, height = np.divide(inner.size, whole.size)
-    figure.set_size_inches(whole.width, whole.height)
-    axes.set_position((left, bottom, width, height))
 
 
 def label(text: str, longest: int = 40) -> str:
@@ -94,3 +60,47 @@ def image_bytes(figure: Figure, kind: str) -> bytes:
         data, format=kind, dpi=130, bbox_inches="tight", pad_inches=0.12, metadata=undated.get(kind)
     )
     return data.getvalue()
+
+
+class Chart(NamedTuple):
+    title: str
+    svg: bytes
+    figure: Figure
+    note: str = ""
+
+    def fitted(self) -> Figure:
+        """The figure, grown round its one axes so that a user's `savefig` cuts off no label."""
+        figure = self.figure
+        (axes,) = figure.axes
+        with house_style():
+            whole = figure.get_tightbbox().padded(0.12)
+        inner = axes.get_position().transformed(figure.transFigure - figure.dpi_scale_trans)
+        left, bottom = (inner.p0 - whole.p0) / whole.size
+        width, height = np.divide(inner.size, whole.size)
+        figure.set_size_inches(whole.width, whole.height)
+        axes.set_position((left, bottom, width, height))
+        return figure
+
+    def pdf(self) -> bytes:
+        """With its fonts embedded, which an SVG leaves to the viewer."""
+        texts = self.figure.findobj(Text)
+        families, missing = fallback_for("".join(text.get_text() for text in texts))
+        if missing:
+            warn(
+                "No installed font has all the characters of the labels, so the PDF figures show "
+                "boxes in their place. Install one that has, or use the SVG figures"
+            )
+        for text in texts if families else ():
+            text.set_fontfamily([FONT, *families])
+        with house_style(families):
+            return image_bytes(self.figure, "pdf")
+
+
+def chart_of(title: str, figure: Figure, note: str = "") -> Chart:
+    return Chart(title, image_bytes(figure, "svg"), figure, note)
+
+
+def canvas(width_inches: float, height_inches: float) -> tuple[Figure, Axes]:
+    """Axes of this size. Saving widens the figure to hold the labels, however long they are."""
+    figure = ShownFigure((width_inches, height_inches))
+    return figure, figure.add_axes((0, 0, 1, 1))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -20,6 +21,8 @@ from wordrec.report.spectrogram import COLOUR_MAP, RANGE_DB, spectrogram_db
 _CONTEXT_S = 1.0
 _WAVEFORM_COLUMNS = 1500
 _ENDPOINT_COLOUR = "#14b8d4"
+# An image fills its panel, with its first row at the bottom.
+_PANEL: dict[str, Any] = {"aspect": "auto", "origin": "lower"}
 
 
 def draw_explanation(
@@ -51,10 +54,8 @@ def explanation_figure(
     recognizer: Recognizer, recording: Recording, recognition: Recognition, names: Sequence[str]
 ) -> Figure:
     """The panels on one time axis, with an alignment for each of the best `len(names)` words."""
-    trained, signal = (
-        trained_model_of(recognizer),
-        CachedSignal(recording.samples, recording.rate_hz),
-    )
+    trained = trained_model_of(recognizer)
+    signal = CachedSignal(recording.samples, recording.rate_hz)
     samples, span = signal.cut(trained.front_ends[0].cutter)
     rate_hz, word_s = recognizer.sample_rate_hz, (recognition.start_s, recognition.end_s)
     context = round(_CONTEXT_S * rate_hz)
@@ -111,9 +112,7 @@ def _waveform(axes: Axes, samples: Floats, span_s: tuple[float, float]) -> None:
 
 def _spectrogram(axes: Axes, samples: Floats, rate_hz: int, span_s: tuple[float, float]) -> None:
     levels_db, extent = spectrogram_db(samples, rate_hz), (*span_s, 0, rate_hz / 2000)
-    axes.imshow(
-        levels_db, COLOUR_MAP, aspect="auto", vmin=-RANGE_DB, vmax=0, origin="lower", extent=extent
-    )
+    axes.imshow(levels_db, COLOUR_MAP, vmin=-RANGE_DB, vmax=0, extent=extent, **_PANEL)
     axes.set(title=f"Spectrogram, over {RANGE_DB:g} dB", ylabel="Frequency (kHz)")
 
 
@@ -123,14 +122,7 @@ def draw_features(axes: Axes, frames: Floats, span: tuple[float, float]) -> None
     scaled = frames / np.maximum(np.abs(frames).max(axis=None if is_single else 0), 1e-30)
     extent = (*span, 0.5, frames.shape[1] + 0.5)
     axes.imshow(
-        scaled.T,
-        "RdBu_r",
-        aspect="auto",
-        interpolation="nearest",
-        vmin=-1,
-        vmax=1,
-        origin="lower",
-        extent=extent,
+        scaled.T, "RdBu_r", vmin=-1, vmax=1, extent=extent, interpolation="nearest", **_PANEL
     )
     scale = "one vector for the word" if is_single else "each scaled to its peak"
     axes.set(title=f"Features, {scale} (red is positive)", ylabel="Dimension")

@@ -12,14 +12,7 @@ from matplotlib.lines import Line2D
 from wordrec.experiment.detection import Detection
 from wordrec.experiment.results import Result
 from wordrec.experiment.study import Study
-from wordrec.report.charts import Chart, canvas, chart_of
-from wordrec.report.drawing import (
-    INK,
-    MUTED,
-    colours_of,
-    house_style,
-    label,
-)
+from wordrec.report.drawing import COLOURS, INK, MUTED, Chart, canvas, chart_of, house_style, label
 from wordrec.report.tables import Sweep, result_name
 
 _MOST_RANKED = 30
@@ -33,7 +26,8 @@ _MARKERS = "osD^v"
 
 def system_colours(study: Study, others: Iterable[str] = ()) -> dict[str, str]:
     """`others` are lines that stand for no one system, and get colours of their own."""
-    return colours_of([*(result.trial.name for result in study.results), *others])
+    names = [*(result.trial.name for result in study.results), *others]
+    return dict(zip(dict.fromkeys(names), cycle(COLOURS)))
 
 
 def _looks(

@@ -1,22 +1,15 @@
 """Finding installed fonts for labels in other scripts, where an image must hold the glyphs."""
 
 import unicodedata
-from typing import NamedTuple
 
 from matplotlib import font_manager
 from matplotlib.ft2font import FT2Font
 
-from wordrec.report.drawing import FONT
+FONT = "DejaVu Sans"
 
 
-class Fallback(NamedTuple):
+def fallback_for(text: str) -> tuple[list[str], set[str]]:
     """The font families to add to the usual one, and the characters that no font has."""
-
-    families: list[str]
-    missing: set[str]
-
-
-def fallback_for(text: str) -> Fallback:
     # Joiners and other format characters need no glyph.
     missing = {character for character in text if unicodedata.category(character) != "Cf"}
     missing -= _drawable(font_manager.findfont(FONT), missing)
@@ -36,7 +29,7 @@ def fallback_for(text: str) -> Fallback:
         if found := _drawable(font.fname, missing):
             families.append(font.name)
             missing -= found
-    return Fallback(families, missing)
+    return families, missing
 
 
 def _drawable(path: str, characters: set[str]) -> set[str]:

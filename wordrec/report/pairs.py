@@ -7,9 +7,8 @@ import numpy as np
 
 from wordrec.experiment.results import Result
 from wordrec.experiment.study import AlignedExample, Comparison, Study
-from wordrec.report.charts import Chart, chart_of
 from wordrec.report.confusions import difference_chart
-from wordrec.report.drawing import BLUE, RED, ShownFigure, house_style, label
+from wordrec.report.drawing import BLUE, RED, Chart, ShownFigure, chart_of, house_style, label
 from wordrec.report.explanation import draw_alignment, draw_features, path_unit
 from wordrec.report.mistakes import Mistake, mistakes_at
 from wordrec.report.tables import result_name
