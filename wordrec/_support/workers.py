@@ -8,7 +8,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from itertools import islice
 from typing import Any
 
@@ -115,35 +115,22 @@ def _interrupts_put_off(spawns: bool = False) -> Iterator[None]:
     """Ctrl-C takes effect after the block, and processes that start within it are deaf to it."""
     caught: list[int] = []
     handler = signal.getsignal(signal.SIGINT)
-    may_handle = callable(handler) and threading.current_thread() is threading.main_thread()
-    if may_handle:
-        signal.signal(signal.SIGINT, lambda number, _: caught.append(number))
-    try:
-        with _interrupts_masked(spawns):
-            yield
-    finally:
-        if may_handle:
-            signal.signal(signal.SIGINT, handler)
+    with ExitStack() as undo:
+        if callable(handler) and threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGINT, lambda number, _: caught.append(number))
+            undo.callback(signal.signal, signal.SIGINT, handler)
+        # A new process inherits the mask, where it would not inherit a handler.
+        if hasattr(signal, "pthread_sigmask"):
+            if spawns:
+                # Starting these helpers clears the mask, so it cannot be left to the first worker.
+                from multiprocessing import resource_tracker
+
+                from joblib.externals.loky.backend import resource_tracker as loky_tracker
+
+                resource_tracker.ensure_running()
+                loky_tracker.ensure_running()
+            earlier = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+            undo.callback(signal.pthread_sigmask, signal.SIG_SETMASK, earlier)
+        yield
     if caught:
         signal.raise_signal(signal.SIGINT)
-
-
-@contextmanager
-def _interrupts_masked(spawns: bool) -> Iterator[None]:
-    """A new process inherits the mask, where it would not inherit a handler."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    if spawns:
-        # Starting these helpers clears the mask, so it must not be left to the first worker.
-        from multiprocessing import resource_tracker
-
-        from joblib.externals.loky.backend import resource_tracker as loky_tracker
-
-        resource_tracker.ensure_running()
-        loky_tracker.ensure_running()
-    earlier = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, earlier)
