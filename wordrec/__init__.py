@@ -24,22 +24,15 @@ if TYPE_CHECKING:
 
 # Imported on first use, so that `wordrec --help` does not wait for numpy.
 _HOMES = {
-    "Corpus": "corpus",
-    "Listener": "listening",
-    "Recognition": "recognizer",
-    "Recognizer": "recognizer",
-    "System": "system",
-    "Transcription": "transcription",
-    "Utterance": "corpus",
-    "adapt": "adaptation",
-    "add_words": "adaptation",
-    "compare": "report.evaluation",
-    "evaluate": "report.evaluation",
-    "load": "recognizer",
-    "load_corpus": "corpus",
-    "load_plugin": "plugins",
-    "remove_words": "adaptation",
-    "train": "training",
+    "adaptation": ["adapt", "add_words", "remove_words"],
+    "corpus": ["Corpus", "Utterance", "load_corpus"],
+    "listening": ["Listener"],
+    "plugins": ["load_plugin"],
+    "recognizer": ["Recognition", "Recognizer", "load"],
+    "report.evaluation": ["compare", "evaluate"],
+    "system": ["System"],
+    "training": ["train"],
+    "transcription": ["Transcription"],
 }
 
 __all__ = [
@@ -68,9 +61,10 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'wordrec' has no attribute '{name}'")
-    return getattr(import_module(f"wordrec.{_HOMES[name]}"), name)
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"wordrec.{module}"), name)
+    raise AttributeError(f"module 'wordrec' has no attribute '{name}'")
 
 
 def __dir__() -> list[str]:

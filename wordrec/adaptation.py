@@ -51,7 +51,8 @@ def adapt(
             "only HMMs, and hybrids that keep examples, can be adapted, and the system "
             f"'{trained.system.name}' has none. Train it again with the new recordings"
         )
-    tokens = _single_words(audio, words, "adapting", _ALIGN_FIRST)
+    tokens = tokens_of(audio, words, None)
+    _check_single_words(tokens, "adapting", _ALIGN_FIRST)
     if unknown := sorted(set(tokens.words) - set(trained.words)):
         raise DataError(
             f"adapting adds no words, and the model lacks {', '.join(map(repr, unknown))}; "
@@ -82,7 +83,8 @@ def add_words(
     """
     trained = trained_model_of(recognizer)
     _check_backends(trained, "add")
-    tokens = _single_words(audio, words, "adding", _CUT_FIRST)
+    tokens = tokens_of(audio, words, None)
+    _check_single_words(tokens, "adding", _CUT_FIRST)
     known = sorted(set(tokens.words) & set(trained.words))
     rows = [row for row, word in enumerate(tokens.words) if word not in known]
     listed = some(list(map(repr, known)))
@@ -167,16 +169,9 @@ def _warn_if_few(trained: TrainedModel, counts: Mapping[str, int]) -> None:
         )
 
 
-def _single_words(
-    audio: "str | os.PathLike[str] | Iterable[Audio]",
-    words: Iterable[str] | None,
-    work: str,
-    hint: str,
-) -> Tokens:
-    tokens = tokens_of(audio, words, None)
+def _check_single_words(tokens: Tokens, work: str, hint: str) -> None:
     if transcripts_of(tokens.audio, tokens.words)[1]:
         raise DataError(f"{work} takes single words, and these are strings. {hint}")
-    return tokens
 
 
 def _usable(

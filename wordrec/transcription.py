@@ -170,16 +170,10 @@ class Decoder:
 
     def _timed(self, decoded: Decoded, frame_scores: FrameScores) -> tuple[TimedWord, ...]:
         spans = decoded.paths[0].spans if decoded.paths else ()
+        names = self._trained.words
         return tuple(
-            TimedWord(
-                self._trained.words[word],
-                _ms(frame_scores, start),
-                _ms(frame_scores, stop),
-                confidence,
-            )
-            for (word, start, stop), confidence in zip(
-                spans, decoded.confidences.tolist(), strict=True
-            )
+            TimedWord(names[word], _ms(frame_scores, start), _ms(frame_scores, stop), sure)
+            for (word, start, stop), sure in zip(spans, decoded.confidences.tolist(), strict=True)
         )
 
     def _frame_scores(self, audio: Audio, sample_rate_hz: int | None) -> tuple[FrameScores, str]:
