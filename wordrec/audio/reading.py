@@ -57,7 +57,7 @@ def read_recording(
     if end_s is not None and end_s - start > max_duration_s:
         raise too_long(label, max_duration_s, end_s - start)
 
-    with _open(path, name, raw_rate_hz) as decoder, _naming_errors(name):
+    with _open(path, name, raw_rate_hz) as decoder:
         rate_hz = decoder.rate_hz
         first = round(start * rate_hz)
         limit = round(min(max_duration_s, _MAX_TIME_S) * rate_hz)
@@ -93,7 +93,7 @@ class RecordingStream:
             self._decoder = resources.enter_context(_open(path, self.name, raw_rate_hz))
             self._channel = 0
             if self._decoder.channels > 1:
-                with _open(path, self.name, raw_rate_hz) as scout, _naming_errors(self.name):
+                with _open(path, self.name, raw_rate_hz) as scout:
                     self._channel = _find_speech_channel(scout)
             self._resources = resources.pop_all()
         self.rate_hz = self._decoder.rate_hz
@@ -165,11 +165,10 @@ def _naming_errors(name: str) -> Iterator[None]:
 
 @contextmanager
 def _open(path: AudioSource, name: str, raw_rate_hz: int | None) -> Iterator[Decoder]:
-    with ExitStack() as resources:
-        with _naming_errors(name):
-            file, size = resources.enter_context(opened(path))
-            decoder = open_decoder(file, size, name, raw_rate_hz)
-        yield resources.enter_context(closing(decoder))
+    with _naming_errors(name), opened(path) as (file, size):
+        decoder = open_decoder(file, size, name, raw_rate_hz)
+        with closing(decoder):
+            yield decoder
 
 
 def _read_frames(decoder: Decoder, count: int) -> Floats:

@@ -47,17 +47,13 @@ class Decoder(ABC):
     def read(self, count: int) -> Floats:
         """The next frames, shape (count, channels), full scale 1. Fewer come only at the end."""
 
-    @abstractmethod
     def seek(self, frame: int) -> None:
         """Move from the start to `frame`, or to the end if that comes first."""
-
-    @abstractmethod
-    def close(self) -> None:
-        """Release the decoder. The file stays open."""
-
-    def _skip_to(self, frame: int) -> None:
         while self.position < frame and len(self.read(min(frame - self.position, _SKIP_FRAMES))):
             pass
+
+    def close(self) -> None:  # noqa: B027 (plain samples need nothing released)
+        """Release the decoder. The file stays open."""
 
 
 class PlainDecoder(Decoder):
@@ -112,9 +108,6 @@ class PlainDecoder(Decoder):
 
     def seek(self, frame: int) -> None:
         self.position = min(frame, self.frames)
-
-    def close(self) -> None:
-        pass
 
 
 def _fills_low_bytes(file: BinaryIO, layout: Layout, present: int) -> bool:
@@ -203,7 +196,7 @@ class SndfileDecoder(Decoder):
                 # Some codings cannot seek, and a failed seek leaves the decoder unusable.
                 self._sound.close()
                 self._sound = self._open()
-        self._skip_to(frame)
+        super().seek(frame)
 
     def close(self) -> None:
         self._sound.close()
@@ -344,7 +337,7 @@ class FfmpegDecoder(Decoder):
             self.position = position
             # The first packet after a seek may depend on an earlier one; that is no damage.
             self._damaged = False
-        self._skip_to(frame)
+        super().seek(frame)
 
     def close(self) -> None:
         self._container.close()
