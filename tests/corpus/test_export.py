@@ -2,6 +2,7 @@ import csv
 import shlex
 import struct
 import weakref
+from itertools import repeat
 from pathlib import Path
 
 import kaldiio
@@ -35,7 +36,7 @@ ITEMS = [(u, RANDOM.normal(size=(n + 1, 3)).astype("f4")) for n, u in enumerate(
 
 
 def export(output, file_format, items=ITEMS):
-    return export_features(iter(items), output, file_format=file_format, hop_ms=12.5)
+    return export_features(iter(items), output, file_format=file_format, hop_ms=repeat(12.5))
 
 
 def index_of(folder):
@@ -178,7 +179,7 @@ def test_impossible_requests_are_refused(tmp_path, monkeypatch):
     with pytest.raises(SettingError, match="Did you mean 'kaldi'"):
         export(tmp_path / "out", "kald")
     with pytest.raises(SettingError, match="hop_ms"):
-        export_features(ITEMS, tmp_path / "out", file_format="htk", hop_ms=0)
+        export_features(ITEMS, tmp_path / "out", file_format="htk", hop_ms=repeat(0))
     with pytest.raises(DataError, match="8191 dimensions"):
         export(tmp_path / "out", "htk", [(UTTERANCES[0], np.zeros((1, 8192)))])
     with pytest.raises(DataError, match="it is a folder"):
@@ -208,6 +209,6 @@ def test_a_forced_export_replaces_the_earlier_one_and_deletes_nothing_else(tmp_p
     (tmp_path / "text").write_text("mine")
     with pytest.raises(DataError, match=r"holds 'text'.*--force"):
         export(tmp_path, "htk")
-    export_features(ITEMS[:1], tmp_path, file_format="htk", hop_ms=10, force=True)
+    export_features(ITEMS[:1], tmp_path, file_format="htk", hop_ms=[10], force=True)
     assert (tmp_path / "text").read_text() == "mine"
     assert len(list(tmp_path.glob("*.htk"))) == 1

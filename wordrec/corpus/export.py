@@ -9,7 +9,6 @@ import zipfile
 from collections import Counter
 from collections.abc import Iterable
 from functools import partial
-from itertools import repeat
 from pathlib import Path
 from typing import Literal, NamedTuple, get_args
 
@@ -51,7 +50,7 @@ def export_features(
     output: Path,
     *,
     file_format: FileFormat,
-    hop_ms: float | Iterable[float],
+    hop_ms: Iterable[float],
     force: bool = False,
 ) -> int:
     """Write each utterance's features, of shape (frames, dimensions), and return their count.
@@ -62,7 +61,7 @@ def export_features(
 
     - `npz`: one file with an array per key, and the structured array `index`.
     - `htk`: a folder with `KEY.htk` (kind USER; The HTK Book, "HTK Format Parameter Files"),
-      `feats.scp`, `labels.mlf` and `index.csv`. `hop_ms` is the frame period, or each utterance's.
+      `feats.scp`, `labels.mlf` and `index.csv`. `hop_ms` gives each utterance's frame period.
     - `kaldi`: a folder with `feats.ark`, `feats.scp`, `text`, `utt2spk`, `spk2utt` and
       `index.csv`. An utterance without a speaker is its own speaker.
 
@@ -73,9 +72,6 @@ def export_features(
     formats = get_args(FileFormat)
     if file_format not in formats:
         raise SettingError(f"Unknown format '{file_format}'. {choices_hint(file_format, formats)}")
-    periods = (
-        map(_htk_period, hop_ms) if isinstance(hop_ms, Iterable) else repeat(_htk_period(hop_ms))
-    )
     check_writable(output, folder=file_format != "npz")
     matrices = _keyed_matrices(items, output)
     if file_format == "npz":
@@ -85,7 +81,7 @@ def export_features(
     merge = force and _obstacle(final) is not None
     with atomic_folder(final, partial(check_export_folder, force=merge), merge=merge) as staged:
         if file_format == "htk":
-            entries = _write_htk(matrices, staged, final, periods)
+            entries = _write_htk(matrices, staged, final, hop_ms)
         else:
             entries = _write_kaldi(matrices, staged, final)
         with (staged / _INDEX_FILE).open(
@@ -160,17 +156,14 @@ def _write_npz(matrices: _Matrices, output: Path) -> int:
     return len(entries)
 
 
-def _htk_period(hop_ms: float) -> int:
-    if not 1 <= hop_ms * _HTK_TICKS_PER_MS < 2**31:
-        raise SettingError(f"hop_ms must be a frame period in milliseconds, not {hop_ms}")
-    return round(hop_ms * _HTK_TICKS_PER_MS)
-
-
 def _write_htk(
-    matrices: _Matrices, staged: Path, final: Path, periods: Iterable[int]
+    matrices: _Matrices, staged: Path, final: Path, hops_ms: Iterable[float]
 ) -> list[_Entry]:
     entries, labels = [], ["#!MLF!#"]
-    for (entry, matrix), period in zip(matrices, periods, strict=False):
+    for (entry, matrix), hop_ms in zip(matrices, hops_ms, strict=False):
+        if not 1 <= hop_ms * _HTK_TICKS_PER_MS < 2**31:
+            raise SettingError(f"hop_ms must be a frame period in milliseconds, not {hop_ms}")
+        period = round(hop_ms * _HTK_TICKS_PER_MS)
         frames, dimensions = matrix.shape
         if dimensions > _HTK_MAX_DIMENSIONS:
             raise DataError(
