@@ -45,11 +45,6 @@ def speech_contrast(frames: Floats, rate_hz: int) -> Floats:
     return loud / (quiet + _FLOOR * loud.max() + np.finfo(np.float64).tiny)
 
 
-def speech_channel(frames: Floats, rate_hz: int) -> int:
-    """The index of the column of `frames`, (samples, channels), that is most like speech."""
-    return 0 if frames.shape[1] == 1 else int(speech_contrast(frames, rate_hz).argmax())
-
-
 def are_separate_recordings(frames: Floats, rate_hz: int) -> bool:
     """Whether three or more columns of `frames` hold speech, and most are unlike the clearest."""
     contrast = speech_contrast(frames, rate_hz)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from wordrec._support.arrays import Floats
-from wordrec.audio.channels import are_separate_recordings, speech_channel
+from wordrec.audio.channels import are_separate_recordings, speech_contrast
 from wordrec.audio.limits import (
     MAX_ARRAY_CHANNELS,
     MAX_WORD_S,
@@ -70,7 +70,12 @@ def from_array(
     if (data := plain_bytes(array)) is not None:
         array = samples_of(data, name)
     frames = _as_frames(array, name)
-    rate = _whole_rate_hz(rate_hz, name)
+    try:
+        rate = round(float(rate_hz))
+    except (TypeError, ValueError, OverflowError):
+        raise DataError(
+            f"{name}: the sample rate must be a number of Hz, not {rate_hz!r}"
+        ) from None
     check_format(name, rate, frames.shape[1])
     if len(frames) > max_duration_s * rate:
         raise too_long(name, max_duration_s, len(frames) / rate)
@@ -106,7 +111,8 @@ def from_frames(frames: Floats, rate_hz: int, name: str, repairs: Iterable[str] 
     if scale != 1:
         frames = frames / np.float64(scale)
         repairs = (*repairs, rescaled_message(name, peak))
-    samples = np.array(frames[:, speech_channel(frames, rate_hz)], dtype=np.float32)
+    speech_channel = 0 if frames.shape[1] == 1 else speech_contrast(frames, rate_hz).argmax()
+    samples = np.array(frames[:, speech_channel], dtype=np.float32)
     if not (is_usual and frames.shape[1] == 1 and frames.dtype == np.float32):
         extremes = float(samples.min()), float(samples.max())
     clipped_fraction = _clipped_fraction(samples, extremes)
@@ -160,15 +166,6 @@ def _as_frames(array: ArrayLike, name: str) -> NDArray[Any]:
             f"{name}: shape {values.shape} looks like {guess}; expected {_EXPECTED_SHAPE}"
         )
     return values if values.shape[0] >= values.shape[1] else values.T
-
-
-def _whole_rate_hz(rate_hz: float, name: str) -> int:
-    try:
-        return round(float(rate_hz))
-    except (TypeError, ValueError, OverflowError):
-        raise DataError(
-            f"{name}: the sample rate must be a number of Hz, not {rate_hz!r}"
-        ) from None
 
 
 def _as_floats(frames: NDArray[Any]) -> Floats:

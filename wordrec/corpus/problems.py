@@ -105,11 +105,8 @@ def _rare_words(corpus: Corpus, readable: _Readable) -> _Findings:
 
 
 def _similar_labels(corpus: Corpus) -> _Findings:
-    for noun, labels in (
-        ("words", corpus.words),
-        ("speakers", corpus.speakers),
-        ("folds", corpus.folds),
-    ):
+    labels_of = {"words": corpus.words, "speakers": corpus.speakers, "folds": corpus.folds}
+    for noun, labels in labels_of.items():
         alike = defaultdict(list)
         for label in labels:
             folded = unicodedata.normalize("NFKC", label).casefold()
@@ -163,9 +160,8 @@ def _doubtful_files(readable: _Readable) -> _Findings:
         if fact.clipped_fraction >= MOST_CLIPPED_FRACTION:
             causes.append(("clipped", f"{fact.clipped_fraction:.1%} of its samples are clipped"))
         if fact.peak < _NEARLY_SILENT_PEAK:
-            causes.append(
-                ("nearly-silent", f"is nearly silent: its peak is {fact.peak:.2%} of full scale")
-            )
+            peak = f"its peak is {fact.peak:.2%} of full scale"
+            causes.append(("nearly-silent", f"is nearly silent: {peak}"))
         if fact.duration_s < _SHORTEST_WORD_S:
             causes.append(("short", f"lasts only {1000 * fact.duration_s:.0f} ms"))
         if fact.duration_s > _length(utterance) * longest_s:

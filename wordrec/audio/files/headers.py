@@ -122,9 +122,8 @@ def aiff_layout(file: BinaryIO, start: int, size: int) -> Layout:
             offset, length = data
             if coding and length - frames * channels * SAMPLE_BYTES[coding] == 1:
                 length -= 1  # Some writers count the byte that pads the chunk.
-            return Layout(
-                rate_hz, channels, coding, "<" if kind == b"sowt" else ">", offset, length
-            )
+            order = "<" if kind == b"sowt" else ">"
+            return Layout(rate_hz, channels, coding, order, offset, length)
     missing = "SSND" if fields else "COMM"
     raise FormatError(f"the AIFF header is cut short or damaged: it has no '{missing}' chunk")
 

@@ -29,9 +29,8 @@ def room_response(rate_hz: int, generator: np.random.Generator) -> Floats:
     white = generator.standard_normal(len(times_s))
     reflections = np.searchsorted(times_s, generator.uniform(0.001, 0.04, _EARLY_REFLECTIONS))
     white *= np.clip(times_s / generator.uniform(0.005, 0.04), 0, 1)
-    white[reflections] += generator.normal(0, generator.uniform(0, 0.08), len(reflections)) * (
-        rate_hz**0.5
-    )
+    strengths = generator.normal(0, generator.uniform(0, 0.08), len(reflections))
+    white[reflections] += strengths * rate_hz**0.5
     bins_hz = np.fft.rfftfreq(len(white), 1 / rate_hz)
     low_pass = 1 / (1 + (bins_hz / generator.uniform(800, 3000)) ** 2)
     low = np.fft.irfft(np.fft.rfft(white) * low_pass, len(white))
@@ -47,9 +46,8 @@ def microphone_gains(bins_hz: Floats, generator: np.random.Generator) -> Floats:
     knots_hz = 700 * np.expm1(np.linspace(0, np.log1p(8000 / 700), _MICROPHONE_KNOTS))
     ripple = 10 ** (generator.uniform(-1, 1, len(knots_hz)) * _MICROPHONE_RIPPLE_DB / 20)
     hz = np.linspace(0, bins_hz[-1], 257)
-    gains = (
-        np.interp(hz, knots_hz, ripple) * hz**2 / np.hypot(hz**2, generator.uniform(20, 300) ** 2)
-    )
+    cut_hz = generator.uniform(20, 300)
+    gains = np.interp(hz, knots_hz, ripple) * hz**2 / np.hypot(hz**2, cut_hz**2)
     if generator.random() < _NARROW_FRACTION:
         low, high = (hz / generator.uniform(*own) for own in (_NARROW_LOW_HZ, _NARROW_HIGH_HZ))
         low, high = low ** generator.uniform(2, 5), high ** generator.uniform(4, 16)
@@ -72,12 +70,8 @@ def everyday_noise(length: int, rate_hz: int, generator: np.random.Generator) ->
 
     def hum() -> Floats:
         pitch_hz = np.exp(generator.uniform(np.log(50), np.log(min(1500, rate_hz / 4))))
-        phase = (
-            2
-            * np.pi
-            / rate_hz
-            * np.cumsum(pitch_hz * np.exp(wander(3) * generator.uniform(0, 0.05)))
-        )
+        drift = np.exp(wander(3) * generator.uniform(0, 0.05))
+        phase = 2 * np.pi / rate_hz * np.cumsum(pitch_hz * drift)
         harmonics = range(1, 1 + min(int(generator.integers(1, 10)), int(0.4 * rate_hz / pitch_hz)))
         wave = sum(
             generator.random() ** 2 * np.sin(np.float32(k) * phase, dtype=np.float32)
