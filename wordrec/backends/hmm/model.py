@@ -38,6 +38,7 @@ class HmmModel:
         self.options, self.stay, self.mixtures = options, stay, mixtures
         self.chains = Chains.of(stay, options.silence)
         self.lengths = lengths_of(stay)
+        self.silences = np.arange(self.lengths.sum(), len(mixtures.means))
 
     @property
     def dimensions(self) -> int:
@@ -63,7 +64,7 @@ class HmmModel:
     def states_of(self, word: int) -> Ints:
         """The word's own states, then silence if there is any."""
         own = self.lengths[:word].sum() + np.arange(self.lengths[word])
-        return np.concatenate([own, np.arange(self.lengths.sum(), len(self.mixtures.means))])
+        return np.concatenate([own, self.silences])
 
     def with_one_silence(self, emissions: Floats) -> Floats:
         """Scores (frames, states), with the best kind of silence in place of them all.

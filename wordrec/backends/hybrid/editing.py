@@ -1,4 +1,7 @@
-"""A trained hybrid, with the edits that it allows."""
+"""Editing a trained hybrid. It learns a word or a speaker while it replays its buffer's examples.
+
+A network that is trained on new examples alone forgets the old ones (Robins, 1995).
+"""
 
 from collections.abc import Mapping, Sequence
 
@@ -7,10 +10,20 @@ import numpy as np
 from wordrec._support.arrays import Floats, Ints
 from wordrec.backends.base import Scores
 from wordrec.backends.editing import Edit, Editable
-from wordrec.backends.hybrid import replay
-from wordrec.backends.hybrid.examples import NO_WORD
-from wordrec.backends.hybrid.model import HybridModel
+from wordrec.backends.hybrid.aligning import aligned
+from wordrec.backends.hybrid.examples import NO_WORD, Example
+from wordrec.backends.hybrid.layers import Weights
+from wordrec.backends.hybrid.model import FILLER, SILENCE, HybridModel
+from wordrec.backends.hybrid.replay_buffer import ReplayBuffer, some_of
+from wordrec.backends.hybrid.training import PRIOR_SCALE, descend, prepared
 
+_ADAPTING_BATCHES, _ADAPTING_LEARNING_RATE = 60, 0.3
+_ADDING_BATCHES, _ADDING_LEARNING_RATE = 150, 0.25
+_BATCHES_PER_WORD = 25
+# New outputs have far to go, while the rest should stay near where it is.
+_NEW_OUTPUT_GAIN = 30
+# However large the vocabulary, new words make up this fraction of what is replayed.
+_LEAST_NEW_FRACTION = 0.2
 # A network that never learnt a word gives the nearest one about this much of that word's margin.
 # One that has learnt from negatives gives it to the filler.
 _REGAINED_MARGIN = 0.5
@@ -30,13 +43,85 @@ class EditableHybrid(HybridModel, Editable):
     def with_words(
         self, tokens: Sequence[Sequence[Floats]], example_counts: Floats, knows_pauses: bool
     ) -> "EditableHybrid":
-        return self.of(replay.with_words(self, tokens))
+        options, count = self.options, self.word_count
+        total, states = count + len(tokens), options.states
+        # A new state starts as a copy of the filler: that is how the network has heard it so far.
+        columns = _outputs(self, np.arange(count))
+        columns = np.insert(columns, count * states, np.full(len(tokens) * states, columns[FILLER]))
+        shift = len(tokens) * states
+        old = [
+            each._replace(targets=each.targets + np.int32(shift) * (each.targets >= count * states))
+            for each in self.replay_examples()
+        ]
+        # The old words take part in the alignment, to show what silence is.
+        sequences = [[each.frames for each in old if each.word == word] for word in range(count)]
+        sequences += [[prepared(options, self.scaling, each) for each in own] for own in tokens]
+        new = [each for each in aligned(options, sequences)[0] if each.word >= count]
+        known = [each for each in old if each.word != NO_WORD]
+
+        grown = _with_outputs(self, columns)
+        fresh = slice(count * states, total * states)
+        # A new word is taken to be as common as an old one, whatever its number of takes.
+        frames = _frames_per_example([*known, *new], total, states)
+        priors = (
+            np.exp(-self.corrections[:SILENCE] / PRIOR_SCALE).sum() / frames[: fresh.start].sum()
+        )
+        log_priors = np.log(priors * frames[fresh])
+        grown.weights.output_biases[fresh] += log_priors + self.corrections[FILLER] / PRIOR_SCALE
+        grown.corrections[fresh] = -PRIOR_SCALE * log_priors
+
+        boost = max(1.0, _LEAST_NEW_FRACTION / (1 - _LEAST_NEW_FRACTION) * count / len(tokens))
+        size = max(np.bincount([each.word for each in (*known, *new)]).max(), options.kept_examples)
+        replayed: list[Example] = []
+        for word in range(total):
+            own = [each for each in (known if word < count else new) if each.word == word]
+            replayed += _repeated(own, round(size * (1 if word < count else boost)))
+        batch_count = _ADDING_BATCHES + _BATCHES_PER_WORD * len(tokens)
+        gains = np.ones(len(columns), np.float32)
+        gains[fresh] = _NEW_OUTPUT_GAIN
+        weights = _trained(grown, replayed, old, batch_count, _ADDING_LEARNING_RATE, gains)
+        weights.output_biases[fresh] -= np.log(boost)
+        kept = ReplayBuffer.of([*old, *some_of(new, options.kept_examples)])
+        return EditableHybrid(options, self.scaling, weights, grown.corrections, kept)
 
     def only_words(self, words: Ints) -> "EditableHybrid":
-        return self.of(replay.only_words(self, words))
+        """Those words alone, in that order. Nothing is trained."""
+        columns = _outputs(self, words)
+        result = _with_outputs(self, columns)
+        if self.replay_buffer is not None:
+            outputs = np.full(len(self.corrections), len(columns) + FILLER, np.int32)
+            outputs[columns] = np.arange(len(columns))
+            numbers = {NO_WORD: NO_WORD} | {word: new for new, word in enumerate(words.tolist())}
+            kept = [
+                Example(frames, outputs[targets], numbers[word])
+                for frames, targets, word in self.replay_examples()
+                if word in numbers
+            ]
+            result.replay_buffer = ReplayBuffer.of(kept)
+        return result
 
     def adapted(self, tokens: Mapping[int, Sequence[Floats]]) -> "EditableHybrid":
-        return self.of(replay.with_speaker(self, tokens))
+        """Trained further on `tokens[word]`, some of which it keeps in place of older examples."""
+        options, old, new = self.options, self.replay_examples(), []
+        for word, sequences in tokens.items():
+            for frames in sequences:
+                scaled = prepared(options, self.scaling, frames)
+                path = self.outputs_of(frames, word)
+                targets = path[np.arange(len(scaled)) * len(path) // len(scaled)]
+                new.append(Example(scaled, targets.astype(np.int32), word))
+        known = [each for each in old if each.word != NO_WORD]
+        replayed = _repeated(new, len(known))
+        replayed += _repeated(known, len(replayed))
+        weights = _trained(self, replayed, old, _ADAPTING_BATCHES, _ADAPTING_LEARNING_RATE)
+        most = options.kept_examples
+        recent = some_of(new, most // 3)
+        kept = list(recent)
+        for word in sorted({each.word for each in old}):
+            room = most - sum(each.word == word for each in recent)
+            kept += some_of([each for each in old if each.word == word], room)
+        return EditableHybrid(
+            options, self.scaling, weights, self.corrections, ReplayBuffer.of(kept)
+        )
 
     def sample(self, words: Ints, generator: np.random.Generator) -> list[Floats]:
         """Drawn from the replay buffer."""
@@ -54,3 +139,46 @@ class EditableHybrid(HybridModel, Editable):
         if self.replay_buffer is not None and NO_WORD in self.replay_buffer.words:
             return scores, scores
         return scores, Scores(scores.words, -_REGAINED_MARGIN * np.maximum(margins, 0))
+
+
+def _outputs(model: HybridModel, words: Ints) -> Ints:
+    """Those of the words' states, then silence and the filler."""
+    states = model.options.states
+    last = len(model.corrections) + np.array([SILENCE, FILLER])
+    return np.concatenate([(words[:, None] * states + np.arange(states)).ravel(), last])
+
+
+def _with_outputs(model: HybridModel, columns: Ints) -> EditableHybrid:
+    weights = model.weights._replace(
+        output_weights=model.weights.output_weights.take(columns, axis=1),
+        output_biases=model.weights.output_biases[columns],
+    )
+    return EditableHybrid(model.options, model.scaling, weights, model.corrections[columns])
+
+
+def _frames_per_example(examples: Sequence[Example], word_count: int, states: int) -> Floats:
+    """For each state of each word."""
+    targets = np.concatenate([each.targets for each in examples])
+    frames = np.bincount(targets, minlength=word_count * states)[: word_count * states] + 1
+    return frames / np.repeat(np.bincount([each.word for each in examples]), states)
+
+
+def _repeated(examples: Sequence[Example], least: int) -> list[Example]:
+    return [examples[row % len(examples)] for row in range(max(least, len(examples)))]
+
+
+def _trained(
+    model: HybridModel,
+    replayed: Sequence[Example],
+    kept: Sequence[Example],
+    batch_count: int,
+    learning_rate: float,
+    output_gains: Floats | None = None,
+) -> Weights:
+    """The model's own weights stay as they are."""
+    weights = Weights(*(array.copy() for array in model.weights))
+    updated = HybridModel(model.options, model.scaling, weights, model.corrections)
+    negatives = [each for each in kept if each.word == NO_WORD]
+    generator = np.random.default_rng(model.options.seed)
+    descend(updated, replayed, negatives, batch_count, generator, learning_rate, output_gains)
+    return weights
