@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wordrec._support.arrays import Arrays, Floats
+from wordrec._support.arrays import Arrays, Floats, Ints
 from wordrec.errors import SettingError
 from wordrec.features.base import Extractor
 from wordrec.features.fbe import convolution_matrix
-from wordrec.features.lifters import lifter_taps, lifter_weights
 from wordrec.features.mel import cosine_basis
 from wordrec.features.steps import Steps
 
@@ -71,6 +70,7 @@ def _deviations(covariance: Floats) -> Floats:
 
 
 def _lifter_matrix(extractor: Extractor, steps: Steps, covariance: Floats) -> Floats:
+    """Weights on cepstra, or a filter across log energies (Paliwal, 1999)."""
     channels = len(covariance)
     if extractor.kind == "cepstra":
         quefrencies = extractor.quefrencies()
@@ -83,11 +83,49 @@ def _lifter_matrix(extractor: Extractor, steps: Steps, covariance: Floats) -> Fl
     if steps.lifter == "statistical":
         weights = 1 / _deviations(covariance)
     else:
-        weights = lifter_weights(steps.lifter, quefrencies, steps.lifter_power, steps.lifter_width)
+        weights = _lifter_weights(steps, quefrencies)
     if extractor.kind == "energies":
-        return convolution_matrix(lifter_taps(weights, steps.lifter_order), channels)
+        return convolution_matrix(_lifter_taps(weights, steps.lifter_order), channels)
     # The formulas begin at c1. Some would give c0 no weight, and so delete it.
     return np.diag(weights if steps.lifter == "statistical" else np.where(quefrencies, weights, 1))
+
+
+def _lifter_weights(steps: Steps, quefrencies: Ints) -> Floats:
+    """Paliwal's eq. 4, 6 and 7. D is the highest quefrency, the power is s and the width is tau."""
+    index = quefrencies.astype(np.float64)
+    if steps.lifter == "linear":
+        return index
+    if steps.lifter == "sinusoidal":
+        count = max(1.0, index.max())
+        return 1 + count / 2 * np.sin(np.pi * index / count)
+    return index**steps.lifter_power * np.exp(-(index**2) / (2 * steps.lifter_width**2))
+
+
+def _lifter_taps(weights: Floats, order: int) -> Floats:
+    """A linear-phase FIR filter of `order` that lifters across channels, by the window method.
+
+    With N channels, cepstral coefficient i measures pi * i / N radians a channel, so `weights`,
+    for i from 0 to N - 1, sample the ideal response. Its impulse response is cut to length by
+    a Hamming window. Of the symmetries that `order` allows, the closer in shape is taken.
+    """
+    angles = np.pi * (np.arange(1024) + 0.5) / 1024
+    response = np.interp(angles * len(weights) / np.pi, np.arange(len(weights)), weights)
+    delays = np.arange(order + 1) - order / 2
+    taper = np.hamming(order + 3)[1:-1]
+    # Sines give antisymmetric taps, which are zero at the lowest quefrency as a lifter nearly is.
+    # Cosines give symmetric ones, which at an even order can also pass the highest.
+    candidates = [np.sin(-np.outer(delays, angles))]
+    if order % 2 == 0:
+        candidates.append(np.cos(np.outer(delays, angles)))
+
+    def taps(waves: Floats) -> Floats:
+        return taper * (waves @ response) / len(angles)
+
+    def likeness(waves: Floats) -> float:
+        gains = taps(waves) @ waves
+        return float(gains @ response / np.linalg.norm(gains))
+
+    return taps(max(candidates, key=likeness))
 
 
 def _principal_components(covariance: Floats, count: int, standardise: bool) -> Floats:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from wordrec._support.arrays import Floats, Ints
+from wordrec._support.arrays import Floats, Ints, resized
 from wordrec._support.progress import tracked
 from wordrec.backends.editing import editable
 from wordrec.decoding.bigram import count_pairs
@@ -16,10 +16,15 @@ from wordrec.pipeline.augmentation import examples_of, stream_front_ends, versio
 from wordrec.pipeline.front_end.clock import clock_of
 from wordrec.pipeline.model.model_set import ModelSet, TrainedStream
 from wordrec.pipeline.model.trained import Strings, TrainedModel
-from wordrec.pipeline.training.synthetic_samples import log_odds_gap, shifted
 from wordrec.pipeline.training.word_facts import WordFacts
 from wordrec.pipeline.training_set import TrainingSet
 from wordrec.system import Stream, System, with_streams
+
+_SAMPLES = 200
+# Real speech fits less well than a model's own, so a sample has up to this much of another word.
+_MOST_BLEND = 0.5
+# The shift is read among the least confident tokens, which is where a threshold lies.
+_QUANTILES = np.linspace(0.05, 0.15, 11)
 
 
 def with_new_speaker(trained: TrainedModel, data: TrainingSet) -> TrainedModel:
@@ -69,9 +74,8 @@ def with_new_words(trained: TrainedModel, data: TrainingSet) -> TrainedModel:
             streams.append(stream._replace(model=model))
         biases = calibration.word_biases and (*calibration.word_biases, *[0.0] * added)
         larger = ModelSet(tuple(streams), replace(calibration, word_biases=biases))
-        sets.append(
-            shifted(larger, log_odds_gap(larger, model_set, np.arange(count), count + added))
-        )
+        gap = _log_odds_gap(larger, model_set, np.arange(count), count + added)
+        sets.append(_shifted(larger, gap))
     if strings is not None:
         pairs = strings.pairs.copy()
         pairs[:, :2] += added * (pairs[:, :2] == count)
@@ -96,7 +100,7 @@ def without_words(trained: TrainedModel, words: Collection[str]) -> TrainedModel
     kept = np.flatnonzero([word not in words for word in trained.words])
     result = _selected(trained, [trained.words[word] for word in kept])
     sets = tuple(
-        shifted(smaller, -log_odds_gap(larger, smaller, kept, len(trained.words)))
+        _shifted(smaller, -_log_odds_gap(larger, smaller, kept, len(trained.words)))
         for larger, smaller in zip(trained.sets, result.sets, strict=True)
     )
     return replace(result, sets=sets)
@@ -171,3 +175,39 @@ def _on_the_clock(system: System, number: int, sequences: Sequence[Floats]) -> l
     """Training on strings gives all streams one frame rate."""
     clock, hop_ms = clock_of(system), system.streams[number].features.output_hop_ms
     return [clock.retimed(s, hop_ms, clock.frames_in(len(s) * hop_ms / 1000)) for s in sequences]
+
+
+def _log_odds_gap(larger: ModelSet, smaller: ModelSet, shared: Ints, word_count: int) -> float:
+    """By how much the log odds of a known word are higher in the set with fewer words.
+
+    More words bring closer runners-up and a better background, so the log odds fall, and fewer
+    words raise them. No recordings are left, so tokens that are sampled from the model show by how
+    much.
+
+    `larger` has `word_count` words, and `smaller` has those of them that are numbered in `shared`.
+    The gap is 0 without a calibration, or with a back-end from which no token can be made.
+    """
+    weights, generator = larger.calibration.weights, np.random.default_rng(0)
+    words = np.resize(generator.permutation(shared), _SAMPLES)
+    rivals = (words + generator.integers(1, word_count, _SAMPLES)) % word_count
+    blends, heard = np.linspace(0, _MOST_BLEND, _SAMPLES, dtype=np.float32), []
+    for stream in larger.streams:
+        tokens = editable(stream.model).sample(np.concatenate([words, rivals]), generator)
+        if not (tokens and weights):
+            return 0.0
+        each = zip(tokens[:_SAMPLES], tokens[_SAMPLES:], blends, strict=True)
+        heard.append([[own + b * (resized(rival, len(own)) - own) for own, rival, b in each]])
+
+    def level(model_set: ModelSet) -> float:
+        # The tokens are in each model's own space, after any projection.
+        bare = ModelSet(tuple(stream._replace(projection=None) for stream in model_set.streams))
+        return float(np.quantile(bare.score(heard).inputs() @ weights[:-1], _QUANTILES).mean())
+
+    return level(smaller) - level(larger)
+
+
+def _shifted(model_set: ModelSet, log_odds: float) -> ModelSet:
+    """With `log_odds` added to every confidence."""
+    own = model_set.calibration
+    weights = own.weights and (*own.weights[:-1], own.weights[-1] + log_odds)
+    return replace(model_set, calibration=replace(own, weights=weights))
