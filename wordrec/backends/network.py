@@ -21,6 +21,7 @@ class PairwiseNetwork(Backend):
     """One small network for each pair of words (as in Nossair, Silsbee and Zahorian, 1995)."""
 
     type_name = "network"
+    tokens_needed = 5
 
     frames: int = setting(
         8, "A sequence is stretched to this many frames, unless all are one frame long.", 1, 200
@@ -29,10 +30,6 @@ class PairwiseNetwork(Backend):
     weight_decay: float = setting(1.0, "Strength of the penalty on squared weights.", 0, 1e4)
     iterations: int = setting(40, "Most L-BFGS steps for each network.", 1, 10000)
     seed: int = setting(0, "Seeds the first weights.", 0, 2**31)
-
-    @property
-    def tokens_needed(self) -> int:
-        return 5
 
     def fit(self, tokens: Sequence[Sequence[Floats]]) -> "NetworkModel":
         is_single = all(len(token) == 1 for word in tokens for token in word)

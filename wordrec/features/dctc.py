@@ -9,7 +9,7 @@ import numpy as np
 from wordrec._support.arrays import Floats, Ints
 from wordrec._support.compiled import vector_kernel
 from wordrec.audio.framing import window
-from wordrec.features.base import EXTRACTORS, Kind
+from wordrec.features.base import EXTRACTORS
 from wordrec.features.spectral import (
     DB_PER_NEPER,
     SILENCE_RATIO,
@@ -30,6 +30,7 @@ class Dctc(SpectralExtractor):
     """Cepstrum-like terms on a warped frequency axis (Nossair, Silsbee and Zahorian, 1995)."""
 
     type_name = "dctc"
+    kind = "cepstra"
 
     hop_ms: float = setting(5.0, "Time from one frame to the next.", 0.5, 200)
     frame_ms: float = setting(20.0, "Length of a frame.", 2, 200)
@@ -44,10 +45,6 @@ class Dctc(SpectralExtractor):
     frequency_warp: float = setting(
         0.45, "Bilinear warp as at 16 kHz; other rates get the same curve in hertz.", -0.9, 0.9
     )
-
-    @property
-    def kind(self) -> Kind:
-        return "cepstra"
 
     def quefrencies(self) -> Ints:
         return np.arange(self.frequency_terms)

@@ -9,7 +9,7 @@ import numpy as np
 from wordrec._support.arrays import Floats
 from wordrec.audio.framing import preemphasised
 from wordrec.errors import SettingError
-from wordrec.features.base import EXTRACTORS, Extractor, Kind, checked_band
+from wordrec.features.base import EXTRACTORS, Extractor, checked_band
 from wordrec.settings import setting
 
 _QUALITY = 8.0  # centre frequency over 3 dB bandwidth
@@ -24,6 +24,7 @@ class FilterBank(Extractor):
     """Band-pass, magnitude, Bessel low-pass, sample, log (Dautrich, Rabiner and Martin, 1983)."""
 
     type_name = "filterbank"
+    kind = "energies"
 
     hop_ms: float = setting(15.0, "Time from one frame to the next.", 0.5, 200)
     spacing: Literal["critical-band", "uniform"] = setting(
@@ -40,10 +41,6 @@ class FilterBank(Extractor):
     )
     preemphasis: float = setting(0.0, "a in the filter 1 - a / z.", 0, 1)
     smoothing_hz: float = setting(30.0, "3 dB frequency of the 3-pole Bessel low-pass.", 1, 500)
-
-    @property
-    def kind(self) -> Kind:
-        return "energies"
 
     def extract(self, samples: Floats, rate_hz: int) -> Floats:
         from scipy.signal import sosfilt

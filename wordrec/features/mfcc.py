@@ -7,7 +7,7 @@ import numpy as np
 
 from wordrec._support.arrays import Floats, Ints
 from wordrec.errors import SettingError
-from wordrec.features.base import EXTRACTORS, Kind
+from wordrec.features.base import EXTRACTORS
 from wordrec.features.mel import MelExtractor, cosine_basis
 from wordrec.settings import setting
 
@@ -18,6 +18,7 @@ class Mfcc(MelExtractor):
     """The cosine transform of log mel energies (Davis and Mermelstein, 1980)."""
 
     type_name = "mfcc"
+    kind = "cepstra"
 
     filters: int = setting(26, "Number of mel filters.", 2, 256)
     coefficients: int = setting(13, "Number of coefficients kept.", 1, 256)
@@ -28,10 +29,6 @@ class Mfcc(MelExtractor):
         most = self.filters - (not self.c0)
         if self.coefficients > most:
             raise SettingError(f"coefficients can be at most {most} with this many filters")
-
-    @property
-    def kind(self) -> Kind:
-        return "cepstra"
 
     def quefrencies(self) -> Ints:
         return np.arange(self.coefficients) + (not self.c0)

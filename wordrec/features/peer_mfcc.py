@@ -8,13 +8,15 @@ import numpy as np
 from wordrec._support.arrays import Floats, Ints
 from wordrec.audio.framing import fft_size_for, frames_of, power_spectra, sample_count
 from wordrec.errors import SettingError, ignoring
-from wordrec.features.base import EXTRACTORS, Extractor, Kind, checked_band
+from wordrec.features.base import EXTRACTORS, Extractor, checked_band
 from wordrec.features.mel import checked_filters, cosine_basis, hz_to_mel, triangles
 from wordrec.settings import setting
 
 
 @dataclass(frozen=True, kw_only=True)
 class _PeerMfcc(Extractor):
+    kind = "cepstra"
+
     frame_ms: float = setting(25.0, "Length of a frame.", 2, 200)
     filters: int = setting(23, "Number of mel filters.", 2, 256)
     coefficients: int = setting(13, "Number of coefficients kept, c0 included.", 1, 256)
@@ -24,10 +26,6 @@ class _PeerMfcc(Extractor):
     def check(self) -> None:
         if self.coefficients > self.filters:
             raise SettingError(f"coefficients can be at most {self.filters} with this many filters")
-
-    @property
-    def kind(self) -> Kind:
-        return "cepstra"
 
     def quefrencies(self) -> Ints:
         return np.arange(self.coefficients)

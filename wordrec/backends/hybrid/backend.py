@@ -16,6 +16,7 @@ class Hybrid(HybridOptions):
     """Left-to-right HMMs, one a word, whose states are scored by one small time-delay network."""
 
     type_name = "hybrid"
+    tokens_needed = 3
 
     def fit(
         self, tokens: Sequence[Sequence[Floats]], negatives: Sequence[Floats] = ()
@@ -25,7 +26,3 @@ class Hybrid(HybridOptions):
 
     def restore(self, arrays: Arrays, word_count: int) -> EditableHybrid:
         return EditableHybrid.from_arrays(self, arrays, word_count)
-
-    @property
-    def tokens_needed(self) -> int:
-        return 3
