@@ -97,6 +97,11 @@ def stored(arrays: Arrays, name: str, *shape: int | None, whole: bool = False) -
     return array
 
 
+def check_width(frames: Floats, width: int) -> None:
+    if frames.shape[1] != width:
+        raise ValueError(f"frames have {frames.shape[1]} dimensions, not {width}")
+
+
 def stacked(sequences: Sequence[Floats]) -> tuple[Floats, Ints]:
     """All frames in one float32 array, and the row at which each sequence starts, then the end."""
     offsets = np.zeros(len(sequences) + 1, np.int64)

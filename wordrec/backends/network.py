@@ -9,7 +9,7 @@ import numpy as np
 
 from wordrec._support.arrays import Arrays, Floats, Ints, resized
 from wordrec._support.threads import batches
-from wordrec.backends.base import BACKENDS, Backend, Scores, stored
+from wordrec.backends.base import BACKENDS, Backend, Scores, check_width, stored
 from wordrec.backends.editing import Edit, Editable
 from wordrec.errors import ignoring
 from wordrec.settings import setting
@@ -112,8 +112,7 @@ class NetworkModel(Editable):
         """(sequences, words, words): the log probability that one word beats the other."""
         arrays, count = self._arrays, self._word_count
         for frames in sequences:
-            if frames.shape[1] != self.dimensions:
-                raise ValueError(f"frames have {frames.shape[1]} dimensions, not {self.dimensions}")
+            check_width(frames, self.dimensions)
         inputs = _vectors(sequences, len(arrays["mean"]))
         inputs = (inputs - arrays["mean"].ravel()) / arrays["scale"].ravel()
         hidden = np.tanh(

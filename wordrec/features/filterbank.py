@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -111,9 +112,7 @@ def _uniform_taps(bank: FilterBank, rate_hz: int) -> Floats:
 
     edges_hz, length = bank.edges_hz(rate_hz), round(_LONGEST_S * rate_hz) | 1
     design = {"window": ("kaiser", _KAISER_BETA), "pass_zero": False, "scale": False, "fs": rate_hz}
-    return np.stack(
-        [firwin(length, edges_hz[i : i + 2], **design) for i in range(len(edges_hz) - 1)]
-    )
+    return np.stack([firwin(length, band_hz, **design) for band_hz in pairwise(edges_hz)])
 
 
 @lru_cache(maxsize=16)

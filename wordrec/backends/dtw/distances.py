@@ -5,6 +5,7 @@ import numpy as np
 from wordrec._support.arrays import Floats
 from wordrec._support.compiled import vector_kernel
 from wordrec._support.linear_prediction import levinson
+from wordrec.backends.base import check_width
 from wordrec.backends.dtw.options import DtwOptions
 
 
@@ -54,8 +55,7 @@ class References:
     def _frame_distances(self, test: Floats) -> Floats:
         options = self._options
         frames = np.ascontiguousarray(features_of(options, test))
-        if frames.shape[1] != self._width:
-            raise ValueError(f"frames have {frames.shape[1]} dimensions, not {self._width}")
+        check_width(frames, self._width)
         if options.distance == "itakura":
             residuals = levinson(frames)[1][:, None]
             ratios = (frames / residuals @ self._columns).astype(np.float32)

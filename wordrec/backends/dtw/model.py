@@ -61,7 +61,7 @@ class DtwModel:
         for members, lengths, references in self._blocks:
             costs = references.costs(sequence)
             np.minimum(nearest[0], costs.min(axis=1), out=nearest[0])
-            each[members] = path_distances(costs, weights, lengths, self._rules)
+            each[members] = path_distances(costs, weights, lengths, *self._rules)
             if left_out is not None:
                 costs.reshape(-1, len(members))[:, self.words[members] == left_out] = np.inf
                 np.minimum(nearest[1], costs.min(axis=1), out=nearest[1])

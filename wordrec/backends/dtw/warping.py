@@ -40,11 +40,6 @@ class Rules(NamedTuple):
         return cls(_PATHS[options.path], *slacks, options.slack_region == "square")
 
 
-def path_distances(costs: Floats, weights: Floats, lengths: Ints, rules: Rules) -> Floats:
-    """The distance to the template in each lane. Rows of `costs` are already times `weights`."""
-    return _path_distances(costs, weights, lengths, *rules)
-
-
 def best_path(costs: Floats, rules: Rules) -> Ints:
     """The template frame that each test frame meets, on the best path from corner to corner."""
     rows, columns = costs.shape
@@ -88,10 +83,8 @@ def _fill(
         if path == _ITAKURA:
             moved[here] = _FORBIDDEN
         start, end, one = first * lanes, max(first, stop) * lanes, lanes
-        cost, out = (
-            costs[top + row, skip * one + start : skip * one + end],
-            totals[here, start + 2 * one :],
-        )
+        cost = costs[top + row, skip * one + start : skip * one + end]
+        out = totals[here, start + 2 * one :]
         back_two, back_one = totals[up, start:], totals[up, start + one :]
         if path == _FREE:
             _free_row(cost, back_one, totals[here, one:], lanes, row == 0)
@@ -134,7 +127,7 @@ def _free_row(cost: Floats, up: Floats, out: Floats, lanes: int, is_first: bool)
 
 
 @kernel
-def _path_distances(
+def path_distances(
     costs: Floats,
     weights: Floats,
     lengths: Ints,
@@ -143,6 +136,7 @@ def _path_distances(
     end_slack: int,
     is_square: bool,
 ) -> Floats:
+    """The distance to the template in each lane. Rows of `costs` are already times `weights`."""
     rows, lanes = len(costs), len(lengths)
     shape = (end_slack + 1 + _PAD, costs.shape[1] + _PAD * lanes)
     totals, moved = np.empty(shape, np.float32), np.empty(shape, np.float32)

@@ -44,10 +44,8 @@ def adapted(model: HmmModel, tokens: Mapping[int, Sequence[Floats]]) -> HmmModel
 
 def _regressors(model: HmmModel) -> Floats:
     """For each Gaussian, a 1 and its mean in standard units."""
-    weights, means = (
-        model.mixtures.weights.ravel(),
-        model.mixtures.means.reshape(-1, model.dimensions),
-    )
+    weights = model.mixtures.weights.ravel()
+    means = model.mixtures.means.reshape(-1, model.dimensions)
     centred = means - np.average(means, axis=0, weights=weights)
     spread = centred**2 + model.mixtures.variances.reshape(means.shape)
     return np.column_stack([np.ones(len(means)), centred / np.sqrt(np.average(spread, 0, weights))])

@@ -189,11 +189,9 @@ class EmbeddedTrainer:
         used = np.union1d(states, self.lengths.sum() + np.arange(self._silences))
         columns = np.searchsorted(used, states)
         scores = {
-            number: model.scorer.select(used).component_scores(utterances[row], relative=True)
-            for number, (model, (_, _, utterances)) in enumerate(
-                zip(models, self.streams, strict=True)
-            )
-            if row in utterances
+            n: models[n].scorer.select(used).component_scores(stream.utterances[row], relative=True)
+            for n, stream in enumerate(self.streams)
+            if row in stream.utterances
         }
         weighted = [self.streams[n].weight * summed_components(own) for n, own in scores.items()]
         emissions = sum(weighted[1:], weighted[0])

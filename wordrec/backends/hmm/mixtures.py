@@ -10,6 +10,7 @@ import numpy as np
 from wordrec._support.arrays import Floats, Ints
 from wordrec._support.compiled import has_vectors
 from wordrec._support.threads import batches
+from wordrec.backends.base import check_width
 
 # Stands for log 0 as the weight of an unused component: infinity would turn a product into NaN.
 _LOG_ZERO = -1e30
@@ -69,17 +70,13 @@ class Scorer:
         """The scorer of some states, without factorising their covariances again."""
         raise NotImplementedError
 
-    def _check(self, frames: Floats) -> None:
-        if frames.shape[1] != self.dimensions:
-            raise ValueError(f"frames have {frames.shape[1]} dimensions, not {self.dimensions}")
-
     def component_scores(self, frames: Floats, *, relative: bool = False) -> Floats:
         """log(weight * density): (components, states, frames).
 
         With `relative`, a term that all Gaussians share at a frame may be left out. Best paths and
         posteriors do not depend on it.
         """
-        self._check(frames)
+        check_width(frames, self.dimensions)
         result = np.empty((self.components, self.states, len(frames)), np.float32)
         for rows, scores in self._chunks(frames, relative):
             result[:, :, rows] = scores
@@ -87,7 +84,7 @@ class Scorer:
 
     def state_scores(self, frames: Floats, *, relative: bool = False) -> Floats:
         """The log density of each state's mixture: (frames, states)."""
-        self._check(frames)
+        check_width(frames, self.dimensions)
         result = np.empty((len(frames), self.states), np.float32)
         for rows, scores in self._chunks(frames, relative):
             result[rows] = summed_components(scores)
@@ -207,7 +204,7 @@ class QuadraticScorer(Scorer):
     def _fill(self, frames: Floats, *results: np.ndarray) -> None:
         from wordrec.backends.hmm.densities import fill_scores
 
-        self._check(frames)
+        check_width(frames, self.dimensions)
         frames = np.ascontiguousarray(frames, np.float32)
         whitening = self._whitening.reshape(self._constants.size, -1)
         fill_scores(frames, self._centre, self._farthest, whitening, self._constants, *results)

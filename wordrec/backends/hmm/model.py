@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -131,19 +132,14 @@ class HmmModel:
             lengths = np.diff(offsets)
 
             def background() -> Floats:
-                return (
-                    np.add.reduceat(emissions.max(axis=1), offsets[:-1], dtype=np.float64) / lengths
-                )
+                best = emissions.max(axis=1)
+                return np.add.reduceat(best, offsets[:-1], dtype=np.float64) / lengths
 
-            found: list[Floats] = [
-                self.chains.scores(emissions, offsets, forward=forward) / lengths[:, None]
-            ]
-            found.append(background())
+            words = self.chains.scores(emissions, offsets, forward=forward) / lengths[:, None]
+            found: list[Floats] = [words, background()]
             if left_out is not None:
-                for own, word in zip(
-                    np.split(emissions, offsets[1:-1]), left_out[batch], strict=True
-                ):
-                    own[:, ends[word] - self.lengths[word] : ends[word]] = -np.inf
+                for (start, stop), word in zip(pairwise(offsets), left_out[batch], strict=True):
+                    emissions[start:stop, ends[word] - self.lengths[word] : ends[word]] = -np.inf
                 found.append(background())
             return found
 

@@ -80,22 +80,12 @@ class Statistics(NamedTuple):
         """In place. Of full products only the lower triangle is right, until `mirrored`."""
         size, width = self.counts.size, frames.shape[1]
         sums, squares = self.sums.reshape(size, width), self.squares.reshape(size, -1, width)
-        gaussians = occupancies.states * self.counts.shape[1] + occupancies.components
-        counts = self.counts.reshape(size)
-        _accumulate(
-            frames,
-            centre,
-            occupancies.frames,
-            gaussians,
-            occupancies.weights,
-            counts,
-            sums,
-            squares,
-        )
+        rows, states, components, weights = occupancies
+        gaussians, counts = states * self.counts.shape[1] + components, self.counts.reshape(size)
+        _accumulate(frames, centre, rows, gaussians, weights, counts, sums, squares)
         if squares.shape[1] > 1:
             order = np.argsort(gaussians.astype(np.min_scalar_type(size)), kind="stable")
-            own = occupancies.frames[order], gaussians[order], occupancies.weights[order]
-            _add_products(frames, centre, *own, squares)
+            _add_products(frames, centre, rows[order], gaussians[order], weights[order], squares)
 
     def mirrored(self) -> "Statistics":
         if self.squares.ndim == 4:

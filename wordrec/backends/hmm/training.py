@@ -1,7 +1,6 @@
 """Segmental k-means (Juang and Rabiner, 1990), then optionally Baum-Welch and MMI."""
 
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -57,14 +56,19 @@ class Trainer:
 
     def start(self) -> HmmModel:
         """Cut every token into equal parts, and cluster each state's frames."""
-        return self._update(list(thread_map(self._first_statistics, range(len(self.tokens)))))
+        return self._update(self._first_statistics)
 
     def resegment(self, model: HmmModel) -> tuple[HmmModel, float]:
         """The next model, and the fraction of frames that changed state or component."""
+
+        def statistics(word: int) -> Statistics:
+            frames, offsets = self._stacked(word)
+            occupancies = viterbi_occupancies(model.word(word), frames, offsets)
+            return self._remembered(word, frames, occupancies)
+
         before = {word: gaussians for word, (gaussians, _) in self._assigned.items()}
-        words = range(len(self.tokens))
-        updated = self._update(list(thread_map(partial(self._viterbi_statistics, model), words)))
-        changed = sum(int((before[word] != self._assigned[word][0]).sum()) for word in words)
+        updated = self._update(statistics)
+        changed = sum(int((before[word] != self._assigned[word][0]).sum()) for word in before)
         return updated, changed / sum(map(len, before.values()))
 
     def baum_welch(self, model: HmmModel) -> HmmModel:
@@ -73,7 +77,7 @@ class Trainer:
             occupancies = posterior_occupancies(model.word(word), frames, offsets)
             return self._statistics(word, frames, occupancies)
 
-        return self._update(list(thread_map(statistics, range(len(self.tokens)))))
+        return self._update(statistics)
 
     def _stacked(self, word: int) -> tuple[Floats, Ints]:
         return self._stacks[word] if self._stacks else stacked(self.tokens[word])
@@ -107,12 +111,6 @@ class Trainer:
         segments = position * states // np.repeat(lengths - 2 * ends, lengths)
         return np.where((segments < 0) | (segments >= states), states, segments)
 
-    def _viterbi_statistics(self, model: HmmModel, word: int) -> Statistics:
-        frames, offsets = self._stacked(word)
-        return self._remembered(
-            word, frames, viterbi_occupancies(model.word(word), frames, offsets)
-        )
-
     def _remembered(self, word: int, frames: Floats, occupancies: Occupancies) -> Statistics:
         """Few frames move in a pass, so only those are taken out of the statistics and put back."""
         mixtures = self.options.mixtures
@@ -129,17 +127,15 @@ class Trainer:
         return statistics
 
     def _statistics(self, word: int, frames: Floats, occupancies: Occupancies) -> Statistics:
-        options = self.options
-        shape = (self.lengths[word] + options.silence, options.mixtures)
-        return Statistics.of(
-            frames, self.spread.mean, occupancies, shape, options.covariance == "full"
-        )
+        shape = (self.lengths[word] + self.options.silence, self.options.mixtures)
+        is_full = self.options.covariance == "full"
+        return Statistics.of(frames, self.spread.mean, occupancies, shape, is_full)
 
-    def _update(self, words: list[Statistics]) -> HmmModel:
-        options = self.options
+    def _update(self, statistics_of: Callable[[int], Statistics]) -> HmmModel:
+        words = list(thread_map(statistics_of, range(len(self.tokens))))
+        statistics = joined(words, self.options.silence)
         token_counts = [len(word) for word in self.tokens]
-        statistics = joined(words, options.silence)
-        return updated_model(options, statistics, self.spread, self.lengths, token_counts)
+        return updated_model(self.options, statistics, self.spread, self.lengths, token_counts)
 
 
 def updated_model(

@@ -67,6 +67,7 @@ def lengths_of(stay: Floats) -> Ints:
     return (stay < 1).sum(axis=1) + 1
 
 
+@kernel
 def string_path(
     emissions: Floats, states: Ints, log_stay: Floats, log_move: Floats, is_pause: np.ndarray
 ) -> Ints:
@@ -74,13 +75,6 @@ def string_path(
 
     The chain begins and ends with a pause, and no two are adjacent.
     """
-    return _string_path(emissions, states, log_stay, log_move, is_pause)
-
-
-@kernel
-def _string_path(
-    emissions: Floats, states: Ints, log_stay: Floats, log_move: Floats, is_pause: np.ndarray
-) -> Ints:
     frames, places = len(emissions), len(states)
     steps = np.zeros((frames, places), np.int8)
     best = np.full(places, -np.inf)

@@ -13,9 +13,9 @@ from wordrec.backends.editing import Edit, Editable
 from wordrec.backends.hybrid.aligning import aligned
 from wordrec.backends.hybrid.examples import NO_WORD, Example
 from wordrec.backends.hybrid.layers import Weights
-from wordrec.backends.hybrid.model import FILLER, SILENCE, HybridModel
+from wordrec.backends.hybrid.model import FILLER, SILENCE, HybridModel, prepared
 from wordrec.backends.hybrid.replay_buffer import ReplayBuffer, some_of
-from wordrec.backends.hybrid.training import PRIOR_SCALE, descend, prepared
+from wordrec.backends.hybrid.training import PRIOR_SCALE, descend
 
 _ADAPTING_BATCHES, _ADAPTING_LEARNING_RATE = 60, 0.3
 _ADDING_BATCHES, _ADDING_LEARNING_RATE = 150, 0.25

@@ -122,9 +122,7 @@ def _fill(
         middle = min(int((step + phase / 2) * count / len(inputs)), count - 1)
         targets[step] = frame_targets[middle]
         for tap in range(TAPS):
-            source, out = (
-                varied[min(max(middle + tap - 1, 0), count - 1)],
-                inputs[step, tap * width :],
-            )
+            source = varied[min(max(middle + tap - 1, 0), count - 1)]
+            out = inputs[step, tap * width :]
             for column in range(width):
                 out[column] = source[column]

@@ -20,6 +20,12 @@ from wordrec.backends.hybrid.scaling import Scaling
 SILENCE, FILLER = -2, -1
 
 
+def prepared(options: HybridOptions, scaling: Scaling, frames: Floats) -> Floats:
+    """Features as an `Example` holds them."""
+    least = options.states * options.stride_frames
+    return long_enough(scaling.apply(frames, options.energies), least)
+
+
 class HybridModel:
     """A state's score is its log posterior plus its `corrections`, which undo the prior.
 
@@ -53,12 +59,9 @@ class HybridModel:
         return len(self.scaling.centre)
 
     def _logits(self, sequences: Sequence[Floats]) -> tuple[Floats, Ints]:
-        options, inputs = self.options, []
-        for frames in sequences:
-            frames = self.scaling.apply(frames, options.energies)
-            frames = long_enough(frames, options.states * options.stride_frames)
-            inputs.append(tapped(frames, options.stride_frames))
-        joined, offsets = stacked(inputs)
+        options = self.options
+        scaled = (prepared(options, self.scaling, frames) for frames in sequences)
+        joined, offsets = stacked([tapped(frames, options.stride_frames) for frames in scaled])
         return Pass(self.weights, options.reaches, joined, offsets).logits, offsets
 
     def score(self, sequences: Sequence[Floats]) -> Scores:
@@ -110,6 +113,5 @@ class HybridModel:
         width, units = len(scaling.centre), len(stored(arrays, "input_biases", options.units))
         weights = Weights.from_arrays(arrays, width, units, len(options.reaches), outputs)
         buffer = ReplayBuffer.from_arrays(arrays, width, word_count, outputs)
-        return cls(
-            options, scaling, weights, stored_weights(arrays, "corrections", outputs), buffer
-        )
+        corrections = stored_weights(arrays, "corrections", outputs)
+        return cls(options, scaling, weights, corrections, buffer)

@@ -7,7 +7,7 @@ import numpy as np
 
 from wordrec._support.arrays import Arrays, Floats
 from wordrec._support.compiled import vector_kernel
-from wordrec.backends.base import stored
+from wordrec.backends.base import check_width, stored
 from wordrec.backends.hmm.statistics import Spread
 
 # Energies are scaled alike in every channel, so that warping can move them between channels.
@@ -42,8 +42,7 @@ class Scaling(NamedTuple):
         return cls(centre, scale)
 
     def apply(self, frames: Floats, are_energies: bool) -> Floats:
-        if frames.shape[1] != len(self.centre):
-            raise ValueError(f"frames have {frames.shape[1]} dimensions, not {len(self.centre)}")
+        check_width(frames, len(self.centre))
         frames = np.ascontiguousarray(frames, np.float32)
         return _scaled(frames, self.centre, self.scale, are_energies)
 

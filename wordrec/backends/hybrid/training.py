@@ -8,11 +8,10 @@ import numpy as np
 
 from wordrec._support.arrays import Floats, Ints
 from wordrec._support.progress import advancing
-from wordrec.backends.hmm.model import long_enough
 from wordrec.backends.hybrid.aligning import LazyExamples, aligned
 from wordrec.backends.hybrid.examples import NO_WORD, Batch, Example, impostor, varied_batch
 from wordrec.backends.hybrid.layers import Pass, Weights, softmax
-from wordrec.backends.hybrid.model import FILLER, SILENCE, HybridModel
+from wordrec.backends.hybrid.model import FILLER, SILENCE, HybridModel, prepared
 from wordrec.backends.hybrid.optimiser import Optimiser, learning_rate_factor
 from wordrec.backends.hybrid.options import HybridOptions
 from wordrec.backends.hybrid.replay_buffer import ReplayBuffer, some_of
@@ -75,12 +74,6 @@ def batches_for(example_count: int, epochs: float) -> int:
     fraction = min(1, max(_MANY_EXAMPLES / example_count, _LEAST_EPOCH_FRACTION))
     wanted = fraction * epochs * example_count / _BATCH_EXAMPLES
     return math.ceil(max(wanted, min(_LEAST_BATCHES, _MOST_EXTRA_EPOCHS * wanted)))
-
-
-def prepared(options: HybridOptions, scaling: Scaling, frames: Floats) -> Floats:
-    """Features as an `Example` holds them."""
-    least = options.states * options.stride_frames
-    return long_enough(scaling.apply(frames, options.energies), least)
 
 
 def descend(
