@@ -65,9 +65,7 @@ def versions_of(training: TrainingOptions, stream: Stream, takes: float) -> list
     budget, speeds, copies = stream.share, (1.0, *training.extra_speeds), training.copies
     if budget.max_copies is not None:
         copies = min(copies, max(budget.max_copies, int(budget.min_examples / max(takes, 1))))
-    perturbed = [
-        Version(speed) for speed in (speeds[:1] if budget.extra_speeds == "off" else speeds)
-    ]
+    perturbed = [ORIGINAL] if budget.extra_speeds == "off" else list(map(Version, speeds))
     return perturbed + [Version(speeds[copy % len(speeds)], copy + 1) for copy in range(copies)]
 
 
@@ -116,12 +114,10 @@ def stream_front_ends(
     system: System, examples: list[Examples], rate_hz: int, snr_db: float | None, data: TrainingSet
 ) -> list[list[FrontEnd]]:
     """`training_front_ends` for each stream, given its examples."""
-    each = enumerate(own.versions for own in examples)
+    trim, talk = not data.has_strings, data.talk
     return [
-        training_front_ends(
-            system, *pair, rate_hz, snr_db, trim=not data.has_strings, talk=data.talk
-        )
-        for pair in each
+        training_front_ends(system, number, own.versions, rate_hz, snr_db, trim=trim, talk=talk)
+        for number, own in enumerate(examples)
     ]
 
 

@@ -114,9 +114,8 @@ def alignable_rows(
 ) -> list[int]:
     """The strings that can be trained on. The rest are named."""
     faults = {}
-    for row, (name, words, length_s) in enumerate(
-        zip(names, transcripts, durations_s, strict=True)
-    ):
+    strings = zip(names, transcripts, durations_s, strict=True)
+    for row, (name, words, length_s) in enumerate(strings):
         if not words:
             faults[row] = f"\n  {name}: its transcript is empty"
         elif length_s < _SHORTEST_WORD_S * len(words):

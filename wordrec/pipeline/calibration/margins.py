@@ -63,9 +63,8 @@ class Margins(NamedTuple):
             total = tokens[a] + tokens[b]
             is_mutual = 2 * count > tokens[a] and 2 * meetings[b, a] > tokens[b]
             if a < b and is_mutual and total >= _FEWEST_TOKENS:
-                own = relative[
-                    is_scored & np.isin(self.labels, (a, b)) & np.isin(self.rivals, (a, b))
-                ]
+                is_pair = np.isin(self.labels, (a, b)) & np.isin(self.rivals, (a, b))
+                own = relative[is_scored & is_pair]
                 is_close = np.median(np.abs(own)) < _SAME_SOUND_FRACTION
                 if is_close or (own <= 0).sum() >= max(_SAME_SOUND_ERRORS * total, _FEWEST_ERRORS):
                     pairs.append((str(a), str(b)))

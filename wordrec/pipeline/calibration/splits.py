@@ -35,9 +35,8 @@ def held_out_rounds(data: TrainingSet) -> Iterator[Round]:
             continue
         words = sum(len(data.transcripts[row]) for row in rows)
         # Even steps could fall in with the corpus's order, and miss whole words.
-        drawn = np.random.default_rng(0).permutation(rows)[
-            : len(rows) * _MOST_SCORED_WORDS // words
-        ]
+        most = len(rows) * _MOST_SCORED_WORDS // words
+        drawn = np.random.default_rng(0).permutation(rows)[:most]
         yield Round(training, np.sort(drawn), np.intersect1d(tests, data.negatives))
         scored += words
         # Embedded training takes long even on a few strings.

@@ -182,12 +182,9 @@ def stream_from(stream: Stream, own: Arrays, word_count: int) -> TrainedStream:
         centre = stored(own, "projection_centre", None).astype(np.float32)
         matrix = stored(own, "projection_matrix", len(centre), None).astype(np.float32)
         projection = Projection(centre, matrix)
-    of_words = {
-        k: array for k, array in own.items() if not k.startswith(("projection_", "others_"))
-    }
-    trained = TrainedStream(
-        projection, stream.backend.restore(of_words, word_count), stream.share.weight
-    )
+    of_words = {k: v for k, v in own.items() if not k.startswith(("projection_", "others_"))}
+    model = stream.backend.restore(of_words, word_count)
+    trained = TrainedStream(projection, model, stream.share.weight)
     if "others_count" not in own:
         return trained
     count, of_filler = int(stored(own, "others_count", 1, whole=True)[0]), _under(own, "others_")
@@ -214,10 +211,7 @@ def _check_widths(trained: TrainedModel) -> None:
     for model_set in trained.sets:
         for stream, frames in zip(model_set.streams, features, strict=True):
             (projected,) = stream.projected([frames])
-            widths = {
-                model.dimensions
-                for model in (stream.model, stream.filler and stream.filler.model)
-                if model
-            }
+            models = [stream.model, stream.filler.model] if stream.filler else [stream.model]
+            widths = {model.dimensions for model in models}
             if widths != {projected.shape[1]} or not abs(projected).max() < _VAST:
                 raise ValueError("its arrays do not match its features")

@@ -53,9 +53,8 @@ def detections_in(
             signals = [CachedSignal(samples_to_verify(trained, own), rate) for own, rate in batch]
             with listening(None):
                 scores, confidences, _ = trained.decide_on(signals, tests_voice=False)
-            for (sound, rate_hz), word, own in zip(
-                batch, scores.argmax(1), confidences, strict=True
-            ):
+            words = scores.argmax(axis=1)
+            for (sound, rate_hz), word, own in zip(batch, words, confidences, strict=True):
                 new = Detected(trained.words[word], float(own), *sound.times_s(rate_hz))
                 if not (found and new.start_s < found[-1].end_s - OVERLAP_S):
                     found.append(new)

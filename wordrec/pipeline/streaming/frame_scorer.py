@@ -77,18 +77,18 @@ class FrameScorer:
         self.specs = frame_specs(system, trained.sample_rate_hz, knows_pauses)
         self._options = system.sequences
         self._parts = _parts(system, trained.sample_rate_hz, knows_pauses)
-        finest = max(self._models(self._sets[0]), key=lambda model: model.lengths.sum())
+        models = self._models(self._sets[0])
+        finest = max(models, key=lambda model: model.lengths.sum())
         stay = finest.stay
         if not knows_pauses:
-            hop_ms = self._parts[self._models(self._sets[0]).index(finest)].hop_ms
-            stay = _stretched(finest, hop_ms / self.clock.hop_ms)
+            stay = _stretched(finest, self._parts[models.index(finest)].hop_ms / self.clock.hop_ms)
         self._lengths, self._chains = lengths_of(stay), Chains.of(stay, False)
         own = np.arange(stay.shape[1]) < self._lengths[:, None]
         log_move = np.where(stay < 1, self._chains.log_move, 0)
         self.states = WordStates(
             np.cumsum([0, *self._lengths]), self._chains.log_stay[own], log_move[own]
         )
-        self._columns = [self._columns_of(model) for model in self._models(self._sets[0])]
+        self._columns = [self._columns_of(model) for model in models]
 
     def _models(self, model_set: ModelSet) -> list[HmmModel]:
         return [cast(HmmModel, model_set.streams[part.stream].model) for part in self._parts]

@@ -74,8 +74,16 @@ class FrameScores:
 
     def span_scores(self, spans: Sequence[Span]) -> tuple[Scores, Floats]:
         """`FrameScorer.span_scores`. A span across two pieces is judged by its larger part."""
+        rows_of: dict[int, list[int]] = {}
+        for row, span in enumerate(spans):
+            rows_of.setdefault(self.piece_of(span), []).append(row)
         parts, order = [], []
-        for piece, rows, own in self._by_piece(spans):
+        for piece, rows in rows_of.items():
+            first, stop = self._first[piece : piece + 2].tolist()
+            own = [
+                Span(span.word, max(span.start, first) - first, min(span.stop, stop) - first)
+                for span in (spans[row] for row in rows)
+            ]
             scores, silence = self._scorer.span_scores(self.scores(piece), own)
             parts.append((*scores, silence))
             order += rows
@@ -83,19 +91,6 @@ class FrameScores:
             np.concatenate(each)[np.argsort(order)] for each in zip(*parts, strict=True)
         )
         return Scores(words, free), silence
-
-    def _by_piece(self, spans: Sequence[Span]) -> Iterator[tuple[int, list[int], list[Span]]]:
-        rows_of: dict[int, list[int]] = {}
-        for row, span in enumerate(spans):
-            rows_of.setdefault(self.piece_of(span), []).append(row)
-        for piece, rows in rows_of.items():
-            first, stop = self._first[piece : piece + 2].tolist()
-            own = (spans[row] for row in rows)
-            yield (
-                piece,
-                rows,
-                [Span(s.word, max(s.start, first) - first, min(s.stop, stop) - first) for s in own],
-            )
 
 
 def pieces(blocks: Iterable[Floats], rate_hz: int) -> Iterator[Floats]:

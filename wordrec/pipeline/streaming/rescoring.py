@@ -11,12 +11,10 @@ import numpy as np
 
 from wordrec._support.arrays import Floats
 from wordrec._support.threads import batches
-from wordrec.audio.transforms.base import Playback
 from wordrec.decoding.network import Network
 from wordrec.decoding.search import Path, Search, Span, WordStates, graph_of
 from wordrec.pipeline.calibration.confidence import FusedScores
 from wordrec.pipeline.front_end.extraction import CachedSignal, extract
-from wordrec.pipeline.front_end.specs import scoring_front_ends
 from wordrec.pipeline.model.trained import TrainedModel
 from wordrec.pipeline.streaming.frame_scores import FrameScores
 
@@ -34,7 +32,7 @@ def rescored(
     starts, stops = np.array([(span.start, span.stop) for span in spans]).T
     between = np.concatenate([[0], (stops[:-1] + starts[1:]) / 2, [frame_scores.frame_count]])
     cuts = np.maximum(starts - margin, between[:-1]), np.minimum(stops + margin, between[1:])
-    specs, parts = scoring_front_ends(trained.system, Playback(trained.sample_rate_hz)), []
+    specs, parts = trained.scoring_front_ends, []
     for batch in batches(len(spans), _BATCH_WORDS):
         bounds = zip(cuts[0][batch], cuts[1][batch], strict=True)
         signals = (

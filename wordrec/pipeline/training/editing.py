@@ -35,19 +35,15 @@ def with_new_speaker(trained: TrainedModel, data: TrainingSet) -> TrainedModel:
     budgets = map(_with_few_copies, system.streams, trained.sets[0].streams)
     sets = []
     for model_set, each in _examples(trained, with_streams(system, list(budgets)), data):
-        streams = []
-        for stream, tokens in tracked(
-            zip(model_set.streams, each, strict=True), "Adapting", len(each)
-        ):
+        streams, pairs = [], zip(model_set.streams, each, strict=True)
+        for stream, tokens in tracked(pairs, "Adapting", len(each)):
             if not (model := editable(stream.model)).obstacle("adapt"):
-                stream = stream._replace(
-                    model=model.adapted(dict(zip(labels, tokens, strict=True)))
-                )
+                by_word = dict(zip(labels, tokens, strict=True))
+                stream = stream._replace(model=model.adapted(by_word))
             streams.append(stream)
         sets.append(replace(model_set, streams=tuple(streams)))
-    counts = trained.tokens + np.bincount(
-        np.take(labels, data.tokens.labels), None, len(trained.words)
-    )
+    heard = np.take(labels, data.tokens.labels)
+    counts = trained.tokens + np.bincount(heard, minlength=len(trained.words))
     strings = trained.strings
     strings = strings and strings._replace(recordings=strings.recordings + len(data.rows))
     return replace(trained, sets=tuple(sets), tokens=tuple(counts.tolist()), strings=strings)

@@ -100,10 +100,9 @@ class StringTrainer(Trainer):
         for number, stream in enumerate(self.system.streams):
             if network := tandem_options(stream):
                 own_clock, sequences = Clock(stream.features.output_hop_ms), extracted[number]
+                alignments = self._aligned.alignments
                 states = [
-                    own_clock.retimed(
-                        self._aligned.alignments[place].states, clock.hop_ms, len(own)
-                    )
+                    own_clock.retimed(alignments[place].states, clock.hop_ms, len(own))
                     for place, own in sequences.items()
                 ]
                 with job_part(0.3, 0.9):

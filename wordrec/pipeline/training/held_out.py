@@ -123,13 +123,14 @@ class HeldOutTests:
     ) -> HeldOutScores:
         """`models` are those of the rounds."""
         score = self._of_strings if self._data.has_strings else self._of_words
-        parts = [HeldOutScores.of(_no_scores(models[0]))]
+        no_ratios = np.zeros((0, 1, models[0].sets[0].background_count))
+        # A decoder may hear no word at all.
+        parts = [HeldOutScores.of(FusedScores(np.zeros((0, 1)), no_ratios))]
         for model, each in zip(models, self._rounds, strict=True):
             numbers = np.flatnonzero([word in model.words for word in self._data.words])
             for test in self._tests(each, snr_db):
-                parts += [
-                    own._replace(words=numbers[own.words]) for own in score(model, test, features)
-                ]
+                for own in score(model, test, features):
+                    parts.append(own._replace(words=numbers[own.words]))
         joined = HeldOutScores.joined(parts)
         return joined if self._is_held_out else joined.select(~joined.is_known)
 
@@ -191,8 +192,3 @@ class HeldOutTests:
 
         each = thread_map(scored, test.rows.tolist())
         return [*chain(*tracked(each, "Calibrating", len(test.rows)))]
-
-
-def _no_scores(model: TrainedModel) -> FusedScores:
-    """A decoder may hear no word at all."""
-    return FusedScores(np.zeros((0, 1)), np.zeros((0, 1, model.sets[0].background_count)))

@@ -38,9 +38,8 @@ def warn_of_unused_settings(systems: Iterable[System], has_strings: bool) -> Non
     """Systems that share a fault share its warning."""
     names: dict[str, list[System]] = {}
     for system in systems:
-        for message in _without_effect(
-            _with_changes(system) if has_strings else system, has_strings
-        ):
+        changed = _with_changes(system) if has_strings else system
+        for message in _without_effect(changed, has_strings):
             names.setdefault(message, []).append(system)
     for message, own in names.items():
         warn(f"In {_names_of(own)}, {message}")
