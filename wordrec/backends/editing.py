@@ -53,17 +53,5 @@ class Editable:
         raise NotImplementedError
 
 
-class _Plugin(Editable):
-    """Nothing is known of its background, which is taken to stay as it is without a word."""
-
-    def __init__(self, model: Model) -> None:
-        self._model = model
-
-    def score_with_and_without(
-        self, sequences: Sequence[Floats], words: Ints
-    ) -> tuple[Scores, Scores]:
-        return (scores := self._model.score(sequences)), scores
-
-
 def editable(model: Model) -> Editable:
-    return model if isinstance(model, Editable) else _Plugin(model)
+    return model if isinstance(model, Editable) else Editable()

@@ -29,15 +29,11 @@ class Spread(NamedTuple):
 
     @classmethod
     def of(cls, tokens: Sequence[Sequence[Floats]], *, tied: bool = False) -> "Spread":
-        counts, means, variances = [], [], []
-        for sequences in tokens:
-            frames = np.concatenate(sequences, dtype=np.float32)
-            own_mean, own_variance = _moments(frames)
-            counts.append(len(frames))
-            means.append(own_mean)
-            variances.append(own_variance)
+        counts = [sum(map(len, sequences)) for sequences in tokens]
+        moments = (_moments(np.concatenate(sequences, dtype=np.float32)) for sequences in tokens)
+        means, variances = map(np.array, zip(*moments, strict=True))
         mean = np.average(means, axis=0, weights=counts)
-        variance = np.average(variances + (np.array(means) - mean) ** 2, axis=0, weights=counts)
+        variance = np.average(variances + (means - mean) ** 2, axis=0, weights=counts)
         # A constant feature has no scale of its own, and any will do.
         constant = variance <= np.maximum((1e-6 * mean) ** 2, 1e-30)
         variance = np.where(constant, np.maximum(mean**2, 1.0), variance)

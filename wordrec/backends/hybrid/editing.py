@@ -63,10 +63,8 @@ class EditableHybrid(HybridModel, Editable):
         fresh = slice(count * states, total * states)
         # A new word is taken to be as common as an old one, whatever its number of takes.
         frames = _frames_per_example([*known, *new], total, states)
-        priors = (
-            np.exp(-self.corrections[:SILENCE] / PRIOR_SCALE).sum() / frames[: fresh.start].sum()
-        )
-        log_priors = np.log(priors * frames[fresh])
+        old_share = np.exp(-self.corrections[:SILENCE] / PRIOR_SCALE).sum()
+        log_priors = np.log(old_share / frames[: fresh.start].sum() * frames[fresh])
         grown.weights.output_biases[fresh] += log_priors + self.corrections[FILLER] / PRIOR_SCALE
         grown.corrections[fresh] = -PRIOR_SCALE * log_priors
 
@@ -119,9 +117,8 @@ class EditableHybrid(HybridModel, Editable):
         for word in sorted({each.word for each in old}):
             room = most - sum(each.word == word for each in recent)
             kept += some_of([each for each in old if each.word == word], room)
-        return EditableHybrid(
-            options, self.scaling, weights, self.corrections, ReplayBuffer.of(kept)
-        )
+        buffer = ReplayBuffer.of(kept)
+        return EditableHybrid(options, self.scaling, weights, self.corrections, buffer)
 
     def sample(self, words: Ints, generator: np.random.Generator) -> list[Floats]:
         """Drawn from the replay buffer."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from wordrec._support.arrays import Floats, Ints
 from wordrec.backends import Model
-from wordrec.backends.editing import editable
+from wordrec.backends.editing import Editable
 from wordrec.backends.filler import Filler
 from wordrec.backends.hybrid.tandem import Tandem
 from wordrec.features.projection import Projection
@@ -38,8 +38,10 @@ class TrainedStream(NamedTuple):
         for sequences in map(self.projected, speeds):
             if left_out is None:
                 each = [self.model.score(sequences)]
-            else:
-                each = [*editable(self.model).score_with_and_without(sequences, left_out)]
+            elif isinstance(self.model, Editable):
+                each = [*self.model.score_with_and_without(sequences, left_out)]
+            else:  # nothing is known of a plugin's background, which is taken to stay as it is
+                each = [self.model.score(sequences)] * 2
             words.append(np.concatenate([scores.words for scores in each]))
             backgrounds.append([np.concatenate([scores.background for scores in each])])
             if self.filler is not None:
