@@ -56,7 +56,8 @@ def evaluate(options: Namespace) -> None:
 
 def compare(options: Namespace) -> None:
     features = options.features and [name for name in _listed(options.features) if name]
-    trials = _trials(options.system, options, features, values_of(options.sweep, "--sweep"))
+    sweep = values_of(options.sweep, "--sweep")
+    trials = _trials(options.system or None, options, features, sweep)
     _experiment(trials, options, is_single=False)
 
 

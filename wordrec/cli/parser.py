@@ -1,20 +1,24 @@
-"""The commands. Each names its handler as "module:function"."""
+"""The parser of the commands in commands.toml. Each names its handler as "module:function"."""
 
 import argparse
+import math
 import re
+import tomllib
+from collections.abc import Callable, Iterator
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 from wordrec._version import __version__
-from wordrec.cli.flags import corpora, experiments, models, recognition, sequences, streams, systems
-from wordrec.cli.flags.common import Parser
 
+_TYPES: dict[str, Any] = {"int": int, "float": float, "path": Path, "lower case": str.lower}
 _EPILOGUE = """\
 CORPUS is a folder, whose layout is detected, or a CSV manifest with the columns path,word.
 SYSTEM is a preset (see `wordrec systems`) or a TOML file.
 Exit status: 0 done, 1 bad data, 2 bad usage. Start with `wordrec demo`."""
 
 
-class _Parser(Parser):
+class _Parser(argparse.ArgumentParser):
     """Takes `-5,0` and `-1e3` for values. argparse knows only plain negative numbers until 3.14."""
 
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
@@ -22,8 +26,8 @@ class _Parser(Parser):
         self._negative_number_matcher = re.compile(r"-\.?\d")
 
 
-def build_parser() -> Parser:
-    root: Parser = _Parser(
+def build_parser() -> argparse.ArgumentParser:
+    root = _Parser(
         prog="wordrec",
         description="Isolated-word speech recognition.",
         epilog=_EPILOGUE,
@@ -32,14 +36,41 @@ def build_parser() -> Parser:
     )
     root.add_argument("--version", action="version", version=f"wordrec {__version__}")
     commands = root.add_subparsers(title="commands", metavar="COMMAND", required=True)
-
-    def command(name: str, module: str, summary: str) -> Parser:
+    document = tomllib.loads(Path(__file__).with_name("commands.toml").read_text("utf-8"))
+    for name, command in document["commands"].items():
+        summary = command["summary"]
         parser = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        parser.set_defaults(handler=f"{module}:{name}")
-        meaning = "a Python file that registers extractors or back-ends; may be repeated"
-        parser.add_argument("--plugin", action="append", default=[], metavar="FILE", help=meaning)
-        return parser
-
-    for group in (corpora, models, recognition, sequences, streams, experiments, systems):
-        group.add_commands(command)
+        parser.set_defaults(handler=f"{command['module']}:{name}")
+        flags = _expanded(f"--plugin {command['options']}", document["sets"])
+        shared = document["options"]
+        _add_options(parser, {flag: shared.get(flag, {}) | command.get(flag, {}) for flag in flags})
     return root
+
+
+def _expanded(names: str, sets: dict[str, str]) -> Iterator[str]:
+    for name in names.split():
+        yield from _expanded(sets[name], sets) if name in sets else [name]
+
+
+def _add_options(parser: argparse.ArgumentParser, options: dict[str, dict[str, Any]]) -> None:
+    section = cache(parser.add_argument_group)
+    alternatives = cache(lambda name: parser.add_mutually_exclusive_group())
+    for flag, keywords in options.items():
+        holder = section(keywords.pop("heading")) if "heading" in keywords else parser
+        if "one_of" in keywords:
+            holder = alternatives(keywords.pop("one_of"))
+        if "type" in keywords:
+            keywords["type"] = _TYPES[keywords["type"]]
+        if "range" in keywords:
+            keywords["type"] = _number(keywords["type"], *keywords.pop("range"))
+        holder.add_argument(*keywords.pop("short", "").split(), flag, **keywords)
+
+
+def _number(kind: Callable[[str], Any], low: float, high: float = math.inf) -> Callable[[str], Any]:
+    def parse(text: str) -> Any:
+        if not low <= kind(text) <= high:
+            limits = f"at least {low}" if high == math.inf else f"from {low} to {high}"
+            raise argparse.ArgumentTypeError(f"must be {limits}, not {text}")
+        return kind(text)
+
+    return parse

@@ -1,1 +1,0 @@
-"""Each command's options, in modules of related commands. None imports numpy."""
