@@ -39,18 +39,61 @@ float *wr_input_tile(int dimensions, wr_arena *arena) {
     output[2 * WR_TILE + lane] = scale * lower##lane;
 
 /* Three rows of eight lanes fill the registers of a Cortex-M4. */
+static void three_rows(const int16_t *weights, int columns, float scale, const float *values,
+                       float *output) {
+    EACH_LANE(START)
+    for (const float *end = values + columns * WR_TILE; values < end; values += WR_TILE) {
+        float upper = weights[0], middle = weights[1], lower = weights[2];
+        EACH_LANE(ADD)
+        weights += 3;
+    }
+    EACH_LANE(STORE)
+}
+
+/* Compilers use a PC's wide registers only when told to, and they halve the time to listen. */
+#if defined __GNUC__ && defined __x86_64__ && defined __ELF__
+#include <immintrin.h>
+#define HAS_AVX2 (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+#define WEIGHT(n) _mm256_permutevar8x32_ps(six, _mm256_set1_epi32(n))
+
+/* Odd and even columns have their own sums, so that no addition waits for the last. */
+__attribute__((target("avx2,fma"))) static void three_rows_avx2(const int16_t *weights, int columns,
+                                                                float scale, const float *values,
+                                                                float *output) {
+    __m256 upper = _mm256_setzero_ps(), middle = upper, lower = upper;
+    __m256 odd_upper = upper, odd_middle = upper, odd_lower = upper;
+    for (; columns > 2; columns -= 2, weights += 6, values += 2 * WR_TILE) {
+        __m128i packed = _mm_loadu_si128((const __m128i *)(const void *)weights);
+        __m256 six = _mm256_cvtepi32_ps(_mm256_cvtepi16_epi32(packed));
+        __m256 even = _mm256_loadu_ps(values), odd = _mm256_loadu_ps(values + WR_TILE);
+        upper = _mm256_fmadd_ps(WEIGHT(0), even, upper);
+        middle = _mm256_fmadd_ps(WEIGHT(1), even, middle);
+        lower = _mm256_fmadd_ps(WEIGHT(2), even, lower);
+        odd_upper = _mm256_fmadd_ps(WEIGHT(3), odd, odd_upper);
+        odd_middle = _mm256_fmadd_ps(WEIGHT(4), odd, odd_middle);
+        odd_lower = _mm256_fmadd_ps(WEIGHT(5), odd, odd_lower);
+    }
+    for (; columns; columns--, weights += 3, values += WR_TILE) {
+        __m256 last = _mm256_loadu_ps(values);
+        upper += (float)weights[0] * last;
+        middle += (float)weights[1] * last;
+        lower += (float)weights[2] * last;
+    }
+    _mm256_storeu_ps(output, scale * (upper + odd_upper));
+    _mm256_storeu_ps(output + WR_TILE, scale * (middle + odd_middle));
+    _mm256_storeu_ps(output + 2 * WR_TILE, scale * (lower + odd_lower));
+}
+#else
+#define HAS_AVX2 0
+#define three_rows_avx2 three_rows
+#endif
+
 void wr_multiply(const wr_matrix *matrix, const float *input, float *output) {
     const int16_t *weights = matrix->weights;
-    float scale = matrix->scale;
     for (int row = 0; row < matrix->rows; row += 3, output += 3 * WR_TILE) {
         int columns = matrix->is_triangular ? WR_MIN(matrix->columns, row + 4) : matrix->columns;
-        const float *values = input, *end = input + columns * WR_TILE;
-        EACH_LANE(START)
-        for (; values < end; values += WR_TILE, weights += 3) {
-            float upper = weights[0], middle = weights[1], lower = weights[2];
-            EACH_LANE(ADD)
-        }
-        EACH_LANE(STORE)
+        (HAS_AVX2 ? three_rows_avx2 : three_rows)(weights, columns, matrix->scale, input, output);
+        weights += 3 * columns;
     }
 }
 
