@@ -152,4 +152,5 @@ def test_every_command_with_an_output_has_force():
     (commands,) = (a.choices for a in build_parser()._actions if isinstance(a.choices, dict))
     for parser in commands.values():
         flags = parser._option_string_actions
-        assert ("-o" in flags) == ("--force" in flags)
+        only_adds = "--takes" in flags
+        assert ("-o" in flags and not only_adds) == ("--force" in flags)
