@@ -214,7 +214,7 @@ class Listener:
         # What is wrong with the audio is wrong for every word, so only the first is examined.
         if is_clear and not self._is_checked:
             self._is_checked = True
-            self._trained.warn_about(recording, is_one_word=False, may_be_raw=True)
+            self._trained.warn_about(recording, may_be_raw=True)
         return recording
 
     def _recognize(self, recording: Recording) -> Recognition:

@@ -2,9 +2,12 @@
 
 import html
 import os
+import re
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -12,13 +15,14 @@ import numpy as np
 
 from wordrec._support.arrays import Ints
 from wordrec._support.threads import batch_map
-from wordrec._support.wording import counted
+from wordrec._support.wording import counted, summed_up
+from wordrec.audio.diagnostics import diagnose
 from wordrec.audio.recording import Recording
 from wordrec.backends.hmm import exchange
 from wordrec.backends.hmm.model import HmmModel
-from wordrec.corpus.tokens import Audio, recording_of, utterance_list
+from wordrec.corpus.tokens import Audio, recording_of, source_of, utterance_list
 from wordrec.corpus.utterances import natural_key
-from wordrec.errors import DataError, SettingError, choices_hint
+from wordrec.errors import DataError, SettingError, choices_hint, warn
 from wordrec.pipeline.front_end.extraction import CachedSignal, signal_of
 from wordrec.pipeline.model.file import read_model, write_model
 from wordrec.pipeline.model.trained import TrainedModel
@@ -148,14 +152,22 @@ class Recognizer:
         check_threshold(threshold)
         items = list(audio) if isinstance(audio, list) else utterance_list(audio)
 
-        def recognize_batch(batch: Sequence[Audio]) -> list[Recognition]:
+        def recognize_batch(batch: Sequence[Audio]) -> Iterable[tuple[Recognition, list[str]]]:
             recordings = [recording_of(item, sample_rate_hz) for item in batch]
-            for recording in recordings:
-                self._trained.warn_about(recording)
-            return recognitions(self._trained, recordings, threshold if reject else threshold or 0)
+            heard = recognitions(self._trained, recordings, threshold if reject else threshold or 0)
+            doubts = [list(diagnose(each, self._trained.bandwidth_hz)) for each in recordings]
+            return zip(heard, doubts, strict=True)
 
-        parts = batch_map(recognize_batch, items, _BATCH_UTTERANCES, "Recognising")
-        return [recognition for part in parts for recognition in part]
+        found = [*chain(*batch_map(recognize_batch, items, _BATCH_UTTERANCES, "Recognising"))]
+        alike = defaultdict(list)
+        for item, (_, doubts) in zip(items, found, strict=True):
+            for doubt in doubts:
+                # Without its name and figures, a message says what kind of fault it is.
+                alike[source_of(item), re.sub(r"\A.*: |[\d.]+", "", doubt)].append(doubt)
+        for (source, _), doubts in alike.items():
+            for message in summed_up(source, doubts):
+                warn(message)
+        return [recognition for recognition, _ in found]
 
     def transcribe(
         self,

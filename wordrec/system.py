@@ -254,6 +254,12 @@ def with_streams(system: System, streams: Sequence[Stream]) -> System:
     return replace(system, main=streams[0], extra_streams=tuple(extra))
 
 
+def revisions(system: System) -> dict[str, str]:
+    """The commit of each downloaded model that the system uses, by the model's name."""
+    own = [stream.features for stream in system.streams if isinstance(stream.features, Whisper)]
+    return {each.model: each.revision for each in own if each.revision}
+
+
 def stream_names(system: System) -> list[str]:
     return ["main", *(name for name, _ in system.extra_streams)]
 

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -11,7 +11,13 @@ from wordrec._support.threads import job_count, threads
 from wordrec.audio.transforms.reverb_noise import BackgroundTalk
 from wordrec.corpus import Corpus, Utterance
 from wordrec.corpus.advice import homophone_note, training_notes
-from wordrec.corpus.negatives import NegativePaths, Negatives, joined_samples, read_negatives
+from wordrec.corpus.negatives import (
+    NegativePaths,
+    Negatives,
+    joined_samples,
+    read_negatives,
+    without_negatives,
+)
 from wordrec.corpus.survey import (
     corpus_rate_hz,
     read_for_training,
@@ -79,7 +85,8 @@ def train(
         raise SettingError("--false-alarms-per-hour needs --not-words, the audio to count them in")
     if not_words and not system.training.calibrate:
         raise SettingError("--not-words changes the confidence, so training.calibrate must be on")
-    tokens = tokens_of(audio, words, speakers)
+    not_words = list(not_words) if isinstance(not_words, Iterator) else not_words
+    tokens = without_negatives(tokens_of(audio, words, speakers), not_words)
     transcripts, has_strings = transcripts_of(tokens.audio, tokens.words, sequences)
     if has_strings and not_words:
         raise SettingError("--not-words is for isolated words, and this corpus has strings")

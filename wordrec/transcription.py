@@ -18,6 +18,7 @@ from wordrec.audio.recording import Recording
 from wordrec.corpus import Utterance
 from wordrec.corpus.tokens import Audio, recording_of
 from wordrec.decoding.grammar import grammar_network
+from wordrec.decoding.grammar_files import MAX_TEXT_BYTES, grammar_text
 from wordrec.decoding.lexicon import lexicon_network
 from wordrec.decoding.network import Network, one_string
 from wordrec.decoding.vocabulary import Vocabulary
@@ -32,7 +33,6 @@ Lexicon = str | os.PathLike[str] | Iterable[str]
 
 MOST_ALTERNATIVES = 100
 _LIVE_ALTERNATIVES = 3
-_MAX_TEXT_BYTES = 32 << 20
 # Below this probability that a transcript is what was said, the user is told.
 _DOUBTFUL_TRANSCRIPT = 0.01
 # A string with a word that is less sure than this is rejected, however sure the others are.
@@ -94,7 +94,7 @@ class Decoder:
             )
         self._trained, network = trained, None
         if grammar is not None:
-            network = _grammar_network(*_grammar_text(grammar), trained.words)
+            network = _network_of(grammar, trained.words)
         elif lexicon is not None:
             network = _lexicon_network(*_lexicon_lines(lexicon), trained.words)
         self._transcriber = Transcriber(self._trained, network)
@@ -193,7 +193,7 @@ class Decoder:
                 warn(repair)
             return frame_scores, stream.name
         opening = recording.samples[: round(MAX_WORD_S * recording.rate_hz)]
-        self._trained.warn_about(replace(recording, samples=opening), is_one_word=False)
+        self._trained.warn_about(replace(recording, samples=opening))
         return self._transcriber.scores_of([recording.samples], recording.rate_hz), recording.name
 
     def _examined(self, blocks: Iterable[Floats], rate_hz: int, name: str) -> Iterator[Floats]:
@@ -202,7 +202,7 @@ class Decoder:
         for block in blocks:
             if not is_examined and block.any():
                 is_examined = True
-                self._trained.warn_about(Recording(block, rate_hz, name), is_one_word=False)
+                self._trained.warn_about(Recording(block, rate_hz, name))
             yield block
 
 
@@ -211,15 +211,18 @@ def _ms(frame_scores: FrameScores, frame: int) -> float:
     return math.floor(1000 * frame_scores.time_s(frame) + 1e-6) / 1000
 
 
-def _grammar_text(grammar: Grammar) -> tuple[str, str]:
+def _network_of(grammar: Grammar, words: tuple[str, ...]) -> Network:
     if isinstance(grammar, str) and re.search(r">\s*=|^\s*#JSGF", grammar):
-        return grammar, "the grammar"
-    return read_text(Path(grammar), max_bytes=_MAX_TEXT_BYTES), os.fspath(grammar)
+        return _grammar_network(grammar, "the grammar", words)
+    text, name = grammar_text(Path(grammar)), os.fspath(grammar)
+    if re.search(r"<[^<>\s]*\.", text):  # it names other files, which may have changed
+        return grammar_network(text, _vocabulary(words), name, Path(name).parent)
+    return _grammar_network(text, name, words)
 
 
 def _lexicon_lines(lexicon: Lexicon) -> tuple[str | tuple[str, ...], str]:
     if isinstance(lexicon, str | os.PathLike):
-        return read_text(Path(lexicon), max_bytes=_MAX_TEXT_BYTES), os.fspath(lexicon)
+        return read_text(Path(lexicon), max_bytes=MAX_TEXT_BYTES), os.fspath(lexicon)
     return tuple(map(str, lexicon)), "the lexicon"
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tests.vowels import RATE_HZ, hiss, placed, said, vowel
-from wordrec.audio.diagnostics import diagnose, holds_several_words
+from wordrec.audio.diagnostics import diagnose, word_count
 from wordrec.audio.reading import read_recording
 from wordrec.audio.recording import from_array
 
@@ -42,7 +42,7 @@ def test_what_counts_as_several(count, pause_s, expected):
     sound = vowel("ah")
     step_s = len(sound) / RATE_HZ + pause_s
     samples = placed(hiss(6, 0.0005), {0.5 + n * step_s: sound for n in range(count)})
-    assert holds_several_words(samples, RATE_HZ) == expected
+    assert (word_count(samples, RATE_HZ) > 1) == expected
 
 
 def test_real_words_raise_no_doubt_alone_and_do_in_pairs(shared):
@@ -53,4 +53,4 @@ def test_real_words_raise_no_doubt_alone_and_do_in_pairs(shared):
     pairs = [
         np.append(a.samples, b.samples) for a, b in zip(words[::20], words[7::20], strict=True)
     ]
-    assert np.mean([holds_several_words(pair, 16000) for pair in pairs]) > 0.8
+    assert np.mean([word_count(pair, 16000) > 1 for pair in pairs]) > 0.8

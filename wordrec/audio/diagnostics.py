@@ -51,7 +51,7 @@ def diagnose(
     raw_hz = rate_hz if may_be_raw or name.lower().endswith((".raw", ".pcm")) else None
     if narrow := narrow_band_message(name, bandwidth_hz(samples, rate_hz), trained_hz, raw_hz):
         yield narrow
-    if is_one_word and holds_several_words(samples, rate_hz):
+    if is_one_word and word_count(samples, rate_hz) > 1:
         yield (
             f"{name}: seems to hold several words, and gets one answer. For each word in turn, "
             "use `wordrec listen`, or `wordrec transcribe` if they run together"
@@ -77,12 +77,12 @@ def narrow_band_message(
     )
 
 
-def holds_several_words(samples: Floats, rate_hz: int) -> bool:
-    """Whether the voice in `samples`, (samples,), pauses or goes on as no single word does."""
+def word_count(samples: Floats, rate_hz: int) -> int:
+    """About how many words its pauses part. It is 1 unless there are clearly more."""
     width = round(_FRAME_S * rate_hz)
     count = len(samples) // width
     if count < 2 * _SHORTEST_WORD_FRAMES + _LONG_PAUSE_FRAMES:
-        return False
+        return 1
     frames = samples[: count * width].reshape(count, width)
     energies = np.einsum("ij,ij->i", frames, frames)
     ranked = np.sort(energies)
@@ -99,11 +99,12 @@ def holds_several_words(samples: Floats, rate_hz: int) -> bool:
             and has_voice(samples[first * width : stop * width], rate_hz)
         )
 
-    for pause_frames, most in ((_LONG_PAUSE_FRAMES, 1), (_SHORT_PAUSE_FRAMES, 2)):
+    for pause_frames, most in ((_SHORT_PAUSE_FRAMES, 2), (_LONG_PAUSE_FRAMES, 1)):
         sounds = _joined(runs, pause_frames)
-        if len(sounds) > most and sum(is_word(*sound) for sound in sounds) > most:
-            return True
-    return any((b - a) * _FRAME_S > _LONGEST_WORD_S and is_word(a, b) for a, b in sounds)
+        if len(sounds) > most and (words := sum(is_word(*sound) for sound in sounds)) > most:
+            return words
+    sounds = _joined(runs, _SHORT_PAUSE_FRAMES)
+    return 1 + any((b - a) * _FRAME_S > _LONGEST_WORD_S and is_word(a, b) for a, b in sounds)
 
 
 def _joined(runs: list[list[int]], pause_frames: int) -> list[tuple[int, int]]:

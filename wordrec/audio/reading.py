@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import IO, Self
 
 import numpy as np
@@ -76,6 +76,15 @@ def read_recording(
             f"which is at {decoder.position / rate_hz:.3f} s"
         )
     return from_frames(frames, rate_hz, label, decoder.repairs)
+
+
+def duration_s_of(path: AudioSource) -> float | None:
+    """By the header, if it says. None for an unreadable file, whose reading gives the cause."""
+    with suppress(DataError), _open(path, display_name(path), None) as decoder:
+        while decoder.frames is None and len(decoder.read(decoder.rate_hz)):
+            pass
+        return (decoder.frames or decoder.position) / decoder.rate_hz
+    return None
 
 
 class RecordingStream:

@@ -25,7 +25,8 @@ def noted_corpus_of(options: Namespace) -> Corpus:
     """The corpus, with a warning for each thing that the user should know of it."""
     corpus = corpus_of(options)
     for note in corpus.notes:
-        warn(note)
+        if "--not-words" not in note or not getattr(options, "not_words", None):
+            warn(note)
     return corpus
 
 

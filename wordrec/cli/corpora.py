@@ -20,7 +20,7 @@ from wordrec.corpus.utterances import UNKNOWN_SPEAKERS_NOTE
 from wordrec.errors import SettingError, warn
 from wordrec.pipeline.front_end.export import exported_features, frame_periods_ms
 from wordrec.pipeline.model.file import read_model
-from wordrec.system import System
+from wordrec.system import System, revisions
 
 if TYPE_CHECKING:
     from wordrec.experiment.label_check import LabelCheck
@@ -137,6 +137,7 @@ def _inspect_model(options: Namespace) -> None:
                 "calibrated": calibration.held_out > 0,
                 "threshold": calibration.threshold,
                 "not_words_hours": model.false_alarms.hours if model.false_alarms else None,
+                "revisions": revisions(model.system),
                 "settings": model.system.to_table(),
             }
         )
@@ -144,6 +145,8 @@ def _inspect_model(options: Namespace) -> None:
     say(f"{options.corpus}: a {model.system.name} model in format {model.format_version}")
     say(f"Trained on {model.recordings} recordings at {model.sample_rate_hz} Hz")
     _say_names("words", model.words)
+    for name, revision in revisions(model.system).items():
+        say(f"It holds {name} at revision {revision}")
     basis = (
         f"calibrated on {calibration.held_out} held-out"
         if calibration.held_out

@@ -1,30 +1,32 @@
 """Loading a corpus from whatever the user points at."""
 
 import unicodedata
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from wordrec._support.text import check_encoding
-from wordrec._support.wording import counted, some
+from wordrec._support.wording import counted, noted
 from wordrec.corpus.layouts.buried import read_buried_lists
 from wordrec.corpus.layouts.common_voice import (
     common_voice_lists,
     is_common_voice_list,
     read_common_voice,
 )
-from wordrec.corpus.layouts.detection import UnknownLayout, detect
+from wordrec.corpus.layouts.detection import UnknownLayout, detect, negative_notes, strings_in_names
 from wordrec.corpus.layouts.kaldi import read_kaldi
-from wordrec.corpus.layouts.label_files import (
-    LABEL_ENDINGS,
-    are_long_recordings,
-    label_pairs,
-    read_label_files,
-)
+from wordrec.corpus.layouts.label_files import read_label_files
 from wordrec.corpus.layouts.lhotse import LHOTSE_ENDINGS, lhotse_files, read_lhotse, with_partner
 from wordrec.corpus.layouts.listing import Listing, has_audio_extension, list_folder
 from wordrec.corpus.layouts.manifest import read_manifest
 from wordrec.corpus.layouts.named import FOLDER_LAYOUTS, read_layout
 from wordrec.corpus.layouts.names import split_of
+from wordrec.corpus.layouts.pairing import (
+    LABEL_ENDINGS,
+    holds_labels,
+    label_pairs,
+    unused_label_notes,
+)
 from wordrec.corpus.layouts.patterns import Pattern, read_pattern
 from wordrec.corpus.utterances import Corpus
 from wordrec.errors import DataError, SettingError, choices_hint
@@ -93,64 +95,81 @@ def _from_file(file: Path, layout: str | None, pattern: str | None, encoding: st
 def _from_folder(
     root: Path, layout: str | None, pattern: str | None, encoding: str | None
 ) -> Corpus:
-    if pattern is not None:
-        return _by_pattern(list_folder(root), pattern, encoding)
+    if pattern is None and (corpus := _from_own_lists(root, layout, encoding)):
+        return corpus
+    listing = list_folder(root)
+    if layout in FOLDER_LAYOUTS:
+        corpus = read_layout(listing, layout)
+    elif layout == "labels":
+        corpus = _from_labels(listing, encoding)
+    elif pattern is None:
+        corpus = read_label_files(listing, encoding, insists=False) or _worked_out(
+            listing, encoding
+        )
+    else:
+        fields = Pattern(pattern)
+        labelled = "word" not in fields.fields and read_label_files(listing, encoding, fields)
+        corpus = labelled or read_pattern(listing, pattern)
+    return _with_notes(corpus, unused_label_notes(listing) + negative_notes(listing))
+
+
+def _from_own_lists(root: Path, layout: str | None, encoding: str | None) -> Corpus | None:
     entries = sorted(entry for entry in root.glob("[!.]*.*") if not has_audio_extension(entry.name))
     manifests = [entry for entry in entries if entry.name.lower() == "manifest.csv"]
     if layout == "manifest" or (layout is None and manifests):
         corpus = read_manifest(manifests[-1] if manifests else root / "manifest.csv", encoding)
-        return _with_notes(corpus, _unlisted_notes(corpus, root))
+        with suppress(DataError):  # A closed subfolder matters only if the manifest points into it.
+            corpus = _with_notes(corpus, _unlisted_notes(corpus, list_folder(root)))
+        return corpus
     if layout == "kaldi" or (layout is None and root / "wav.scp" in entries):
         return read_kaldi(root, encoding)
     if layout == "lhotse" or (layout is None and lhotse_files(entries)):
         return read_lhotse(root, lhotse_files(entries), encoding)
     if layout == "common-voice" or (layout is None and _is_common_voice(root)):
         return read_common_voice(root, common_voice_lists(root), encoding)
-    listing = list_folder(root)
-    if layout == "labels":
-        return read_label_files(listing, label_pairs(listing), encoding)
-    return read_layout(listing, layout) if layout else _worked_out(listing, encoding)
+    return None
 
 
 def _is_common_voice(root: Path) -> bool:
     return (root / "clips").is_dir() and bool(common_voice_lists(root))
 
 
-def _by_pattern(listing: Listing, text: str, encoding: str | None) -> Corpus:
-    pattern = Pattern(text)
-    if "word" not in pattern.fields and (pairs := label_pairs(listing)):
-        return read_label_files(listing, pairs, encoding, pattern)
-    return read_pattern(listing, text)
+def _from_labels(listing: Listing, encoding: str | None) -> Corpus:
+    if corpus := read_label_files(listing, encoding):
+        return corpus
+    cause = "no recording has a label file, TextGrid or transcript of its name"
+    raise DataError(". ".join([f"{listing.root}: {cause}", *unused_label_notes(listing)]))
 
 
 def _worked_out(listing: Listing, encoding: str | None) -> Corpus:
-    pairs = label_pairs(listing)
-    if are_long_recordings(listing, pairs, encoding):
-        return read_label_files(listing, pairs, encoding)
     try:
-        return detect(listing)
+        corpus = detect(listing)
     except UnknownLayout as unknown:
-        if corpus := read_buried_lists(listing, encoding, unknown.fallback):
-            return corpus
+        if listed := read_buried_lists(listing, encoding, unknown.fallback):
+            return listed
         if unknown.fallback:
-            return unknown.fallback
-        if pairs:
-            labelled = read_label_files(listing, pairs, encoding)
+            return strings_in_names(listing) or unknown.fallback
+        if pairs := label_pairs(listing, timed=True)[0]:
+            labelled = _from_labels(listing, encoding)
             if len(labelled) >= len(listing.audio) - len(pairs):
                 return labelled
-        raise DataError(str(unknown)) from None
+            listing.used.clear()
+        if strings := strings_in_names(listing):
+            return strings
+        notes = unused_label_notes(listing) + negative_notes(listing)
+        raise DataError("\n".join([str(unknown), *notes])) from None
+    is_by_folder = corpus.layout in ("folders", "speech-commands")
+    return corpus if is_by_folder else strings_in_names(listing) or corpus
 
 
 def _from_label_file(file: Path, encoding: str | None) -> Corpus | None:
     if not file.name.lower().endswith(LABEL_ENDINGS):
         return None
-    beside = sorted(
-        entry.name for entry in file.parent.iterdir() if has_audio_extension(entry.name)
-    )
-    pairs = label_pairs(Listing(file.parent, beside, [], [file.name]))
-    if not pairs and file.suffix.lower() == ".txt":
-        return None
-    return read_label_files(Listing(file.parent, list(pairs), [], []), pairs, encoding)
+    beside = sorted(each.name for each in file.parent.iterdir() if has_audio_extension(each.name))
+    listing = Listing(file.parent, beside, [], [file.name])
+    if pairs := label_pairs(listing, timed=True)[0]:
+        listing = replace(listing, audio=list(pairs))
+    return _from_labels(listing, encoding) if pairs or holds_labels(file, timed=True) else None
 
 
 def _with_own_split(corpus: Corpus, root: Path) -> Corpus:
@@ -166,20 +185,15 @@ def _with_notes(corpus: Corpus, notes: list[str]) -> Corpus:
     return replace(corpus, notes=(*corpus.notes, *notes))
 
 
-def _unlisted_notes(corpus: Corpus, root: Path) -> list[str]:
-    try:
-        present = list_folder(root).audio
-    except DataError:  # A closed subfolder matters only if the manifest points into it.
-        return []
+def _unlisted_notes(corpus: Corpus, listing: Listing) -> list[str]:
     listed = {unicodedata.normalize("NFC", utterance.path.as_posix()) for utterance in corpus}
-    top = root.as_posix()
-    unlisted = [n for n in present if unicodedata.normalize("NFC", f"{top}/{n}") not in listed]
-    if not unlisted:
-        return []
-    return [
-        f"{corpus.source}: left out {counted(len(unlisted), 'audio file')} that it does not list "
-        f"(--layout or --pattern reads the folder instead): {some(unlisted)}"
+    top = listing.root.as_posix()
+    unlisted = [
+        n for n in listing.audio if unicodedata.normalize("NFC", f"{top}/{n}") not in listed
     ]
+    listing.used.add(corpus.source.name)
+    remark = "left out {} that it does not list (--layout or --pattern reads the folder instead)"
+    return noted(corpus.source, remark, unlisted, "audio file") + unused_label_notes(listing)
 
 
 def _gap_notes(corpus: Corpus) -> list[str]:

@@ -2,7 +2,6 @@
 
 import os
 import unicodedata
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
@@ -12,24 +11,25 @@ from typing import NamedTuple
 from wordrec._support.output import atomic_folder, check_writable, visible_entries
 from wordrec._support.progress import tracked
 from wordrec._support.text import file_name_text, from_file_name_text
-from wordrec._support.wording import counted, some
+from wordrec._support.wording import counted, noted, some
 from wordrec.audio.files.writing import write_wav
 from wordrec.audio.finding.stream import DEFAULT_PAUSE_MS, Segmenter, Sound
 from wordrec.audio.reading import RecordingStream, stream_recording
-from wordrec.corpus import Corpus, Utterance, write_manifest
+from wordrec.corpus import Corpus, Utterance
 from wordrec.corpus.layouts.listing import list_folder
+from wordrec.corpus.takes import corpus_so_far, free_names, list_takes
 from wordrec.errors import DataError, warn
 
 # Two takes that ran together last over twice as long as one, and a broken one about half as long.
 _USUAL_LENGTHS = (0.55, 1.8)
 _LEAST_TO_COMPARE = 3
+_TAKES = "*/take[0-9]*.wav"
 
 
 class Token(NamedTuple):
-    """A take's file within the corpus, its number, and where the word lay in its recording."""
+    """A take's file within the corpus, and where the word lay in its recording."""
 
     path: Path
-    take: int
     start_s: float
     end_s: float
 
@@ -58,26 +58,24 @@ def split_recordings(
 
     A file's name is its word. `output` must be new or empty, and appears only once it is complete.
     If the speakers are known, from `speaker` or from each file's folder, a manifest names them.
-    With `force`, the takes go in beside what `output` holds, and replace files of the same names.
+    With `force`, they replace the same speaker's takes of those words in `output`, and no others.
     """
     check = partial(check_writable, folder=True) if force else _check_new
     check(output)
     files, errors = _audio_files(paths)
-    memos: list[Memo] = []
-    takes: Counter[str] = Counter()
+    memos, is_merged = list[Memo](), force and output.is_dir()
     with atomic_folder(output, check, merge=force) as folder:
         for path in tracked(files, "Splitting", len(files)):
             word = unicodedata.normalize("NFC", from_file_name_text(path.stem))
-            who = (
-                Path(os.path.normpath(path.absolute())).parent.name if speaker_folders else speaker
-            )
+            home = Path(os.path.normpath(path.absolute())).parent.name
+            who = unicodedata.normalize("NFC", home if speaker_folders else speaker or "") or None
+            earlier_takes = sum(len(memo.tokens) for memo in memos if memo.word == word)
             try:
                 with stream_recording(path, raw_rate_hz=raw_rate_hz) as stream:
-                    tokens = _write_tokens(stream, folder, word, takes[word], min_pause_ms)
+                    tokens = _write_tokens(stream, folder, word, earlier_takes, min_pause_ms)
             except DataError as error:
                 errors.append(str(error))
                 continue
-            takes[word] += len(tokens)
             memos.append(Memo(path, word, who, tokens))
             _warn_if_odd(memos[-1], expected_tokens)
         if errors:
@@ -85,33 +83,65 @@ def split_recordings(
             raise DataError(
                 f"{counted(len(errors), 'input')} cannot be used, so nothing was written:{listing}"
             )
-        if not takes.total():
+        if not any(memo.tokens for memo in memos):
             raise DataError("No word was found in any recording, so nothing was written")
-        if len(memos) > len(takes) and all(len(memo.tokens) <= 1 for memo in memos):
+        if len(memos) > len({m.word for m in memos}) and all(len(m.tokens) <= 1 for m in memos):
             warn(
                 "Each file holds one take, and its name was taken for its word. Files that are "
                 "already in a folder for each word need no splitting"
             )
-        if speaker is not None or speaker_folders:
-            utterances = (
-                Utterance(folder / token.path, memo.word, memo.speaker, take=token.take)
-                for memo in memos
-                for token in memo.tokens
-            )
-            write_manifest(Corpus(utterances), folder / "manifest.csv")
-        if force and output.is_dir():
-            _check_merge(folder, output, files)
+        if not is_merged:
+            _list(folder, Corpus([]), memos, None)
+            return memos
+        kept, stale, only = _kept_and_stale(output := output.resolve(), memos)
+        _renumber(memos, folder, output, stale)
+    _list(output, kept, memos, only)
+    for path in stale - {output / token.path for memo in memos for token in memo.tokens}:
+        path.unlink()
     return memos
 
 
-def _check_merge(staged: Path, output: Path, inputs: Sequence[Path]) -> None:
-    written = {(output / path.relative_to(staged)).resolve() for path in staged.rglob("*")}
-    for path in inputs:
-        if path.resolve() in written:
-            raise DataError(f"{path}: is an input, and is never replaced. Name another folder")
-    there = [output / name for name in (*list_folder(output).audio, "manifest.csv")]
-    if kept := [path for path in there if path.exists() and path.resolve() not in written]:
-        warn(f"{output}: also holds files that will be read as part of the corpus: {some(kept)}")
+def _kept_and_stale(output: Path, memos: list[Memo]) -> tuple[Corpus, set[Path], str | None]:
+    """And the one speaker, if no other is named, whom takes without a speaker are taken to have."""
+    try:
+        earlier = corpus_so_far(output)
+    except DataError:
+        if (output / "manifest.csv").exists():
+            raise
+        warn(f"{output}: also holds recordings that form no corpus. They stay as they are")
+        earlier = Corpus(
+            Utterance(p, from_file_name_text(p.parent.name)) for p in output.glob(_TAKES)
+        )
+    speakers = {*earlier.speakers, *(memo.speaker for memo in memos)} - {None}
+    only = speakers.pop() if len(speakers) == 1 else None
+    given, own = {(m.word, m.speaker or only) for m in memos if m.tokens}, set(output.glob(_TAKES))
+    stale = {u.path for u in earlier if (u.word, u.speaker or only) in given} & own
+    if inputs := [memo.path for memo in memos if memo.path.resolve() in stale]:
+        raise DataError(f"{inputs[0]}: is an input, and is never replaced. Name another folder")
+    for note in (*earlier.notes, *noted(output, "replaces {}", sorted(stale), "earlier take")):
+        warn(note)
+    return earlier.select([u.path not in stale for u in earlier]), stale, only
+
+
+def _renumber(memos: list[Memo], staged: Path, output: Path, stale: set[Path]) -> None:
+    """Round the takes that stay. It goes from the last, since each can only move up."""
+    names = {memo.word: free_names(output, memo.word, stale) for memo in memos}
+    moves = []
+    for memo in memos:
+        for place, token in enumerate(memo.tokens):
+            memo.tokens[place] = token._replace(path=next(names[memo.word]).relative_to(output))
+            moves.append((token.path, memo.tokens[place].path))
+    for old, new in reversed(moves):
+        (staged / old).replace(staged / new)
+
+
+def _list(folder: Path, kept: Corpus, memos: list[Memo], speaker: str | None) -> None:
+    """Word folders need no manifest, unless it has speakers to name."""
+    added = [
+        Utterance(folder / t.path, m.word, m.speaker or speaker) for m in memos for t in m.tokens
+    ]
+    if any(u.speaker for u in (*kept, *added)) or kept.layout not in ("folders", "list"):
+        list_takes(folder, kept, added)
 
 
 def _check_new(output: Path) -> None:
@@ -165,7 +195,7 @@ def _write_tokens(
                 "only in case. Rename the file"
             )
         write_wav(folder / path, sound.samples, stream.rate_hz, durable=False)
-        tokens.append(Token(path, take, start_s, end_s))
+        tokens.append(Token(path, start_s, end_s))
     for repair in stream.repairs:
         warn(repair)
     if left_out:

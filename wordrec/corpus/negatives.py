@@ -1,6 +1,7 @@
 """Negatives, which hold none of a model's words: listing them, and cutting them up for training."""
 
 import os
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from pathlib import Path
@@ -11,11 +12,13 @@ import numpy as np
 from wordrec._support.arrays import Floats
 from wordrec._support.progress import tracked
 from wordrec._support.threads import thread_map
+from wordrec._support.wording import some
 from wordrec.audio.finding.stream import Segmenter
 from wordrec.audio.reading import read_recording, stream_recording
 from wordrec.audio.resampling import resample
 from wordrec.corpus import AudioFacts, Utterance, has_audio_extension, load_corpus
 from wordrec.corpus.survey import usable_rows
+from wordrec.corpus.tokens import Tokens
 from wordrec.errors import DataError, warn
 
 NegativePaths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
@@ -107,11 +110,32 @@ class Negatives(NamedTuple):
     test_hours: float
 
 
-def read_negatives(paths: NegativePaths, raw_rate_hz: int | None, skip_bad: bool) -> Negatives:
+def _listed(paths: NegativePaths) -> list[Utterance]:
     listed = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     if not all(isinstance(path, str | os.PathLike) for path in listed):
         raise DataError("not_words takes paths: of recordings, folders or manifests")
-    audio = list(dict.fromkeys(each for path in listed for each in list_negatives(Path(path))))
+    return list(dict.fromkeys(each for path in listed for each in list_negatives(Path(path))))
+
+
+def without_negatives(tokens: Tokens, paths: NegativePaths | None) -> Tokens:
+    """A folder of negatives may lie within the corpus, where it would be taken for a word."""
+    others = {(u.path.resolve(), u.start_s) for u in _listed(paths or [])}
+    kept = [
+        (u, word, speaker)
+        for u, word, speaker in zip(*tokens, strict=True)
+        if not (others and isinstance(u, Utterance) and (u.path.resolve(), u.start_s) in others)
+    ]
+    if not kept:
+        raise DataError("--not-words holds every recording of the corpus, so no word is left")
+    if lost := Counter(tokens.words) - Counter(word for _, word, _ in kept):
+        warn(
+            f"{lost.total()} recordings of {some(lost)} are among the --not-words, and so no words"
+        )
+    return Tokens(*map(list, zip(*kept, strict=True)))
+
+
+def read_negatives(paths: NegativePaths, raw_rate_hz: int | None, skip_bad: bool) -> Negatives:
+    audio = _listed(paths)
     found = thread_map(lambda each: scan(each, raw_rate_hz), audio)
     scans = list(tracked(found, "Reading --not-words", len(audio)))
     rows = usable_rows([each.facts for each in scans], skip_bad)

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from statistics import median
 from typing import Literal
 
-from wordrec._support.wording import counted, some
+from wordrec._support.wording import counted, some, summed_up
 from wordrec.audio.diagnostics import MOST_CLIPPED_FRACTION
 from wordrec.corpus.folds import Split, absent_word_notes, make_splits, shared_speaker_notes
-from wordrec.corpus.utterances import Corpus, Utterance
+from wordrec.corpus.utterances import Corpus, Utterance, speaker_or_folder
 
 _NEARLY_SILENT_PEAK = 0.002  # -54 dB from full scale
 _FEWEST_TOKENS = 3
@@ -155,6 +155,7 @@ def _doubtful_files(readable: _Readable) -> _Findings:
     typical_s = median(fact.duration_s / _length(utterance) for utterance, fact in readable)
     longest_s = max(_LONG_WORD_S, _LONG_MULTIPLE_OF_MEDIAN * typical_s)
     typical_hz = median(fact.bandwidth_hz for _, fact in readable)
+    found = defaultdict(list)
     for utterance, fact in readable:
         causes = [("repaired", repair) for repair in fact.repairs]
         if fact.clipped_fraction >= MOST_CLIPPED_FRACTION:
@@ -172,4 +173,10 @@ def _doubtful_files(readable: _Readable) -> _Findings:
             causes.append(("narrow-band", band))
         for kind, cause in causes:
             named = cause.startswith(str(utterance.path))
-            yield kind, cause if named else f"{utterance.name}: {cause}"
+            found[kind, speaker_or_folder(utterance)].append(
+                cause if named else f"{utterance.name}: {cause}"
+            )
+    for (kind, source), messages in found.items():
+        # These come from a microphone or its setting, so they are mended together.
+        is_shared = kind in ("narrow-band", "clipped", "nearly-silent")
+        yield from ((kind, m) for m in (summed_up(source, messages) if is_shared else messages))

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from wordrec._support.arrays import Floats
-from wordrec.audio.diagnostics import MOST_CLIPPED_FRACTION, holds_several_words
+from wordrec.audio.diagnostics import MOST_CLIPPED_FRACTION, word_count
 from wordrec.audio.files.writing import write_wav
 from wordrec.audio.finding.stream import TOO_LONG, Segmenter, Sound
 from wordrec.audio.recording import CLIPPING_LEVEL, from_array
@@ -107,6 +107,6 @@ def fault_in_take(sound: Sound, rate_hz: int, *, is_phrase: bool = False) -> str
     is_buried = len(background) and word.var() < _LEAST_SIGNAL_TO_NOISE * background.var()
     if is_buried or np.ptp(word) / 2 < _LEAST_PEAK:
         return "was too quiet: speak up, or come closer"
-    if not is_phrase and holds_several_words(sound.samples, rate_hz):
+    if not is_phrase and word_count(sound.samples, rate_hz) > 1:
         return "seemed to hold two words: say it once, and wait"
     return None

@@ -1,5 +1,6 @@
 """Reading all the audio once before long work, so that every fault is known at the start."""
 
+import os
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,15 +10,16 @@ from typing import Any
 import numpy as np
 
 from wordrec._support.threads import batch_map
+from wordrec._support.wording import some
 from wordrec.audio.diagnostics import narrow_band_message
 from wordrec.audio.recording import Recording
 from wordrec.audio.resampling import bandwidth_hz
 from wordrec.audio.transforms.noise import digest_of
-from wordrec.corpus import AudioFacts
+from wordrec.corpus import AudioFacts, Utterance
 from wordrec.corpus.tokens import Audio, recording_of
 from wordrec.errors import DataError, warn
 
-_LISTED_REPAIRS = 10
+_LISTED_REPAIRS, _MOST_LISTED_ERRORS = 10, 300
 _BANDS_MEASURED = 200
 # 256 MB, or an hour of speech at 16 kHz. Any more is read again when it is needed.
 _KEPT_SAMPLES = 64_000_000
@@ -49,10 +51,22 @@ def _read(
     )
 
 
+def check_present(audio: Sequence[Audio]) -> None:
+    """Stop at once if a large corpus's audio is elsewhere, judging by files from all through it."""
+    if (step := len(audio) // _MOST_LISTED_ERRORS) > 1:
+        paths = [each.path for each in audio[::step] if type(each) is Utterance]
+        if len(paths) >= _MOST_LISTED_ERRORS and not any(map(os.path.exists, paths)):
+            raise DataError(
+                f"None of the {len(paths)} recordings that were looked for, of {len(audio):,}, "
+                f"exists. A manifest's paths start from its own folder: {some(paths, 3)}"
+            )
+
+
 def survey(audio: Sequence[Audio], sample_rate_hz: int | None) -> list[AudioFacts]:
     def facts_of(rows: Sequence[int]) -> list[AudioFacts]:
         return [examine(audio[row], sample_rate_hz, f"array {row}")[1] for row in rows]
 
+    check_present(audio)
     parts = batch_map(facts_of, range(len(audio)), 64, "Reading audio")
     return [facts for part in parts for facts in part]
 
@@ -71,6 +85,7 @@ def read_for_training(
         pairs = zip(rows, sampled, strict=True)
         return [_read(audio[row], sample_rate_hz, f"array {row}", band) for row, band in pairs]
 
+    check_present(audio)
     # One block is given large pages, and the small ones of many arrays take longer to get.
     facts, kept, room = [], list[Any](audio), np.empty(_KEPT_SAMPLES, np.float32)
     parts = batch_map(read_batch, range(len(audio)), 64, "Reading audio")
@@ -87,7 +102,10 @@ def usable_rows(facts: Sequence[AudioFacts], skip_bad: bool) -> list[int]:
     errors = [each.error for each in facts if each.error is not None]
     rows = [row for row, each in enumerate(facts) if each.error is None]
     if errors:
-        listing = "".join(f"\n  {error}" for error in dict.fromkeys(errors))
+        listing = "".join(f"\n  {error}" for error in dict.fromkeys(errors[:_MOST_LISTED_ERRORS]))
+        listing += "\n  and more, which `wordrec inspect` lists" * (
+            len(errors) > _MOST_LISTED_ERRORS
+        )
         count = f"{len(errors)} of {len(facts)} recordings cannot be used"
         if not rows:
             raise DataError(f"{count}:{listing}")

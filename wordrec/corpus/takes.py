@@ -1,5 +1,7 @@
 """Adding takes to a corpus folder, as WORD/takeNN.wav and a row of its manifest."""
 
+from collections.abc import Container, Iterator, Sequence
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
@@ -16,11 +18,10 @@ from wordrec.errors import warn
 def corpus_so_far(folder: Path) -> Corpus:
     """What the folder holds, which may be nothing. A take that the user has deleted is left out."""
     check_writable(folder, folder=True)
-    if not (folder / "manifest.csv").exists() and not (
-        folder.is_dir() and list_folder(folder).audio
-    ):
+    root, is_listed = folder.resolve(), (folder / "manifest.csv").exists()
+    if not (is_listed or (folder.is_dir() and list_folder(folder).audio)):
         return Corpus([])
-    corpus, root = load_corpus(folder), folder.resolve()
+    corpus = load_corpus(folder)
     gone = {u.path for u in corpus if u.path.parent.parent == root and not u.path.exists()}
     if gone:
         warn(f"{folder}: its manifest will no longer list what was deleted: {some(sorted(gone))}")
@@ -30,18 +31,29 @@ def corpus_so_far(folder: Path) -> Corpus:
 def add_take(folder: Path, word: str, speaker: str | None, samples: Floats, rate_hz: int) -> Path:
     """The corpus is whole again on return, and no file has been overwritten but its manifest."""
     corpus = corpus_so_far(folder)
-    names = (folder.resolve() / file_name_text(word) / f"take{n:02}.wav" for n in count(1))
-    path = next(name for name in names if not name.exists())
-    own = [u for u in corpus if u.speaker == speaker]
-    take = 1 + max((u.take or 0 for u in own if u.word == word), default=0)
-    # A speaker's new takes stay on the same side of a test as their others.
-    places = {(u.fold, u.split) for u in own}
-    fold, split = places.pop() if len(places) == 1 else (None, None)
-    added = [*corpus, Utterance(path, word, speaker, fold, take=take, split=split)]
-    columns = [(heading, [*cells, ""]) for heading, cells in corpus.extra_columns]
+    path = next(free_names(folder.resolve(), word))
     try:
         write_wav(path, samples, rate_hz)
     finally:  # also at Ctrl-C
         if path.exists():
-            write_manifest(Corpus(added, extra_columns=columns), folder / "manifest.csv")
+            list_takes(folder, corpus, [Utterance(path, word, speaker)])
     return path
+
+
+def free_names(folder: Path, word: str, reusable: Container[Path] = ()) -> Iterator[Path]:
+    names = (folder / file_name_text(word) / f"take{n:02}.wav" for n in count(1))
+    return (name for name in names if name in reusable or not name.exists())
+
+
+def list_takes(folder: Path, earlier: Corpus, added: Sequence[Utterance]) -> None:
+    """Write the manifest, with each new take numbered after its speaker's others of that word."""
+    rows = list(earlier)
+    for new in added:
+        own = [u for u in rows if u.speaker == new.speaker]
+        take = 1 + max((u.take or 0 for u in own if u.word == new.word), default=0)
+        # A speaker's new takes stay on the same side of a test as their others.
+        places = {(u.fold, u.split) for u in own}
+        fold, split = places.pop() if len(places) == 1 else (None, None)
+        rows.append(replace(new, fold=fold, take=take, split=split))
+    columns = [(heading, [*cells, *[""] * len(added)]) for heading, cells in earlier.extra_columns]
+    write_manifest(Corpus(rows, extra_columns=columns), folder / "manifest.csv")

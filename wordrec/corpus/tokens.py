@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Sequence
 from functools import partial
+from pathlib import Path
 from typing import IO, Any, NamedTuple, cast
 
 import numpy as np
@@ -14,6 +15,7 @@ from wordrec.audio.pcm import plain_bytes
 from wordrec.audio.reading import in_memory, read_recording
 from wordrec.audio.recording import Recording, from_array
 from wordrec.corpus import Corpus, Utterance, load_corpus
+from wordrec.corpus.utterances import speaker_or_folder
 from wordrec.errors import DataError, warn
 
 Audio = str | os.PathLike[str] | Utterance | IO[bytes] | bytes | bytearray | memoryview | ArrayLike
@@ -91,6 +93,8 @@ def tokens_of(audio: Any, words: Iterable[Any] | None, speakers: Iterable[Any] |
     for what, values in (("words", labels), ("speakers", names)):
         if len(values) != len(items):
             raise DataError(f"there are {len(items)} utterances and {len(values)} {what}")
+    if blank := [row for row, label in enumerate(labels) if not label.strip()]:
+        raise DataError(f"the word of utterance {blank[0]} is blank")
     return Tokens(items, labels, [None if name is None else str(name) for name in names])
 
 
@@ -104,3 +108,11 @@ def _column(values: Iterable[Any], what: str) -> list[Any]:
         is_bytes = isinstance(cells[0], bytes)
         labels.append(cells[0].decode(errors="backslashreplace") if is_bytes else cells[0])
     return labels
+
+
+def source_of(audio: Audio) -> str:
+    """Its speaker or else its folder, by which to sum up what is wrong with many recordings."""
+    if isinstance(audio, Utterance):
+        return speaker_or_folder(audio)
+    name = audio.name if isinstance(audio, Recording) else audio
+    return str(Path(name).parent) if isinstance(name, str | os.PathLike) else "The arrays"

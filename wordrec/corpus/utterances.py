@@ -185,3 +185,7 @@ def natural_key(text: str) -> tuple[list[str | int], str]:
     """A sort key that puts "take2" before "take10"."""
     pieces = re.split(r"([0-9]{1,18})", text)
     return [int(piece) if place % 2 else piece for place, piece in enumerate(pieces)], text
+
+
+def speaker_or_folder(utterance: Utterance) -> str:
+    return f"Speaker {utterance.speaker!r}" if utterance.speaker else str(utterance.path.parent)

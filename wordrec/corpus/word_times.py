@@ -33,11 +33,14 @@ def distinct_names(paths: Iterable[Path]) -> dict[Path, Path]:
 
 
 def ctm_text(recordings: dict[Path, list[Mark]]) -> str:
-    """NIST's time-marked format. It has no quoting, so white space becomes an underscore."""
+    """NIST's time-marked format. It has no quoting, so white space becomes an underscore.
+
+    So does a semicolon that would begin a comment.
+    """
     names = distinct_names(recordings)
     is_plain = len({name.name for name in names.values()}) == len(names)
     rows = sorted(
-        (re.sub(r"\s", "_", name.name if is_plain else name.as_posix()), mark.start_s, mark)
+        (re.sub(r"\s|\A;", "_", name.name if is_plain else name.as_posix()), mark.start_s, mark)
         for path, name in names.items()
         for mark in recordings[path]
     )

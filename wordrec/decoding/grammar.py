@@ -1,120 +1,126 @@
 """A grammar's rules as a word network."""
 
 import math
-from typing import NoReturn
+from pathlib import Path
+from typing import NamedTuple
 
-from wordrec.decoding.jsgf import DEEPEST, Expansion, Rule, parse
+from wordrec.decoding.grammar_files import Grammar
+from wordrec.decoding.jsgf import DEEPEST, Expansion
 from wordrec.decoding.network import END, MOST_NODES, START, Network, NetworkBuilder
 from wordrec.decoding.vocabulary import Vocabulary
-from wordrec.errors import DataError, choices_hint
+from wordrec.errors import DataError
 
 _LOG_HALF = math.log(0.5)
-# A bracket or a rule adds up to this many levels to the tree of expansions.
-_LEVELS = 2
+# Where more must follow, so that a rule cannot begin again.
+_NOT_LAST = -math.inf
 
 
-def grammar_network(text: str, vocabulary: Vocabulary, name: str) -> Network:
+def grammar_network(
+    text: str, vocabulary: Vocabulary, name: str, folder: Path | None = None
+) -> Network:
     """What any public rule of a JSGF grammar allows. `name` is for messages.
 
     Alternatives are equally likely unless they have weights. An optional part, or a further
-    repeat, has even odds.
+    repeat, has even odds. Imports are read from `folder`.
     """
-    return _Compiler(parse(text, name), vocabulary, name).network()
+    try:
+        return _Compiler(Grammar(text, name, folder), vocabulary).network()
+    except RecursionError:
+        raise DataError(f"{name}: rules and brackets are nested too deeply") from None
+
+
+class _OpenRule(NamedTuple):
+    grammar: Grammar
+    name: str
+    entry: int
+    rest: float
 
 
 class _Compiler:
-    def __init__(self, rules: dict[str, Rule], vocabulary: Vocabulary, name: str) -> None:
-        self._rules, self._vocabulary, self._name = rules, vocabulary, name
-        self._builder = NetworkBuilder()
-        self._measures: dict[str, tuple[int, int, bool]] = {
-            "NULL": (1, 0, True),
-            "VOID": (1, 0, False),
-        }
-        self._open: list[str] = []
-
-    def _fail(self, line: int, cause: str) -> NoReturn:
-        raise DataError(f"{self._name}: line {line}: {cause}")
+    def __init__(self, grammar: Grammar, vocabulary: Vocabulary) -> None:
+        self._vocabulary, self._builder, self._size = vocabulary, NetworkBuilder(), 0
+        self._open = [_OpenRule(grammar, "", START, 0.0)]
+        rules = [(own, name) for own in grammar.files.values() for name in own.rules]
+        self._sayable: set[tuple[Grammar, str]] = set()
+        for _ in range(2 * DEEPEST):
+            count = len(rules)
+            for own, name in reversed(rules):  # since most rules use those below them
+                if self._can_say(own.rules[name].expansion, own):
+                    self._sayable.add((own, name))
+            if len(rules := [rule for rule in rules if rule not in self._sayable]) == count:
+                return
+        raise RecursionError
 
     def network(self) -> Network:
-        uses = {name: Expansion("rule", rule.line, name) for name, rule in self._rules.items()}
-        public = tuple(use for name, use in uses.items() if self._rules[name].is_public)
-        whole = Expansion("choice", public[0].line, "", public, (1.0,) * len(public))
-        # Sizes come first, because a few short rules can stand for more words than memory holds.
-        if not self._measure(whole, 0)[2]:
-            self._fail(whole.line, "the grammar allows nothing to be said")
-        for use in uses.values():
-            self._measure(use, 0)
-        self._builder.arc(self._after(START, whole), END)
+        grammar = self._open[0].grammar
+        public = [Expansion("rule", r.line, n) for n, r in grammar.rules.items() if r.is_public]
+        grammar.targets |= {use.text: (grammar, use.text) for use in public}
+        whole = Expansion("choice", public[0].line, "", tuple(public), (1.0,) * len(public))
+        if not self._can_say(whole, grammar):
+            grammar.fail(whole.line, "the grammar allows nothing to be said")
+        self._builder.arc(self._after(START, whole, 0.0), END)
         return self._builder.build()
 
-    def _measure(self, item: Expansion, depth: int) -> tuple[int, int, bool]:
-        """Its size written out, its depth, and whether anything can be said by it."""
-        if item.kind == "word":
-            return 1, 0, True
-        if item.kind == "rule" and item.text in self._measures:
-            size, height, is_sayable = self._measures[item.text]
-        elif depth > _LEVELS * DEEPEST:
-            size, height, is_sayable = 0, 0, False
-        elif item.kind == "rule":
-            size, height, is_sayable = self._measures[item.text] = self._measure_rule(item, depth)
-        else:
-            each = [self._measure(part, depth + 1) for part in item.parts]
-            size = 1 + sum(own for own, _, _ in each)
-            height = 1 + max((own for _, own, _ in each), default=0)
-            sayable = [own for _, _, own in each]
-            is_sayable = item.kind == "optional" or all(sayable)
-            is_sayable |= any(own and w for own, w in zip(sayable, item.weights, strict=False))
-        if depth + height > _LEVELS * DEEPEST:
-            self._fail(item.line, "rules and brackets are nested too deeply")
-        if size > MOST_NODES:
-            cause = f"written out, this has over {MOST_NODES:,} words"
-            self._fail(item.line, f"the grammar is too large: {cause}. Repeat with + or *")
-        return size, height, is_sayable
-
-    def _measure_rule(self, use: Expansion, depth: int) -> tuple[int, int, bool]:
-        if use.text not in self._rules:
-            hint = choices_hint(use.text, list(self._rules)[:30])
-            self._fail(use.line, f"<{use.text}> is not defined. {hint}")
-        if use.text in self._open:
-            circle = [*self._open[self._open.index(use.text) :], use.text]
-            self._fail(
-                use.line,
-                f"<{use.text}> is recursive ({' -> '.join(f'<{name}>' for name in circle)}). "
-                "Repeat with + or * instead, as in <digits> = <digit>+;",
-            )
-        self._open.append(use.text)
-        size, height, is_sayable = self._measure(self._rules[use.text].expansion, depth + 1)
-        self._open.pop()
-        return size, height + 1, is_sayable
-
-    def _after(self, source: int, item: Expansion) -> int:
-        """Add `item` after the node `source`, and give the node at its end."""
-        builder = self._builder
+    def _can_say(self, item: Expansion, grammar: Grammar) -> bool:
         if item.kind == "rule":
-            if item.text in self._rules:
-                return self._after(source, self._rules[item.text].expansion)
-            return source if item.text == "NULL" else builder.node()
-        if item.kind in ("word", "sequence"):
-            return self._after_all(source, item.parts if item.kind == "sequence" else (item,))
-        joint = builder.node()
+            return item.text == "NULL" or grammar.targets.get(item.text) in self._sayable
         if item.kind == "choice":
-            # A weight comes after its alternative, so that those which begin alike share nodes.
-            total = sum(item.weights)
-            for part, weight in zip(item.parts, item.weights, strict=True):
-                if weight / total:
-                    builder.arc(self._after(source, part), joint, math.log(weight / total))
-        elif item.kind == "optional":
-            builder.arc(source, joint, _LOG_HALF)
-            builder.arc(self._after(source, item.parts[0]), joint, _LOG_HALF)
-        else:
-            again = builder.node()
-            builder.arc(source, again)
-            last = self._after(again, item.parts[0])
+            each = zip(item.parts, item.weights, strict=True)
+            return any(weight and self._can_say(part, grammar) for part, weight in each)
+        return item.kind == "optional" or all(self._can_say(part, grammar) for part in item.parts)
+
+    def _after(self, source: int, item: Expansion, rest: float) -> int:
+        """Add `item` after the node `source`, and give the node at its end.
+
+        `rest` is the log probability of the way from there to the end of its rule.
+        """
+        builder, grammar = self._builder, self._open[-1].grammar
+        self._size += 1 + len(item.parts) * (item.kind == "sequence")
+        if self._size > MOST_NODES:
+            cause = f"written out, this has over {MOST_NODES:,} words. Repeat with + or *"
+            grammar.fail(item.line, f"the grammar is too large: {cause}")
+        if item.kind == "rule":
+            return source if item.text == "NULL" else self._after_rule(source, item, rest)
+        if item.kind in ("word", "sequence"):
+            return self._after_all(source, item.parts if item.kind == "sequence" else (item,), rest)
+        joint = builder.node()
+        if item.kind == "repeat":
+            builder.arc(source, again := builder.node())
+            last = self._after(again, item.parts[0], _NOT_LAST)
             builder.arc(last, again, _LOG_HALF)
             builder.arc(last, joint, _LOG_HALF)
+            return joint
+        if item.kind == "optional":
+            builder.arc(source, joint, _LOG_HALF)
+        total = sum(item.weights) or 1
+        # A weight comes after its alternative, so that those which begin alike share nodes.
+        for part, weight in zip(item.parts, item.weights or [0.5], strict=True):
+            if weight / total and self._can_say(part, grammar):
+                log_weight = math.log(weight / total)
+                builder.arc(self._after(source, part, rest + log_weight), joint, log_weight)
         return joint
 
-    def _after_all(self, node: int, parts: tuple[Expansion, ...]) -> int:
+    def _after_rule(self, source: int, use: Expansion, rest: float) -> int:
+        grammar, name = self._open[-1].grammar.targets[use.text]
+        keys, rule = [each[:2] for each in self._open], grammar.rules[name]
+        if (grammar, name) in keys:  # A rule that ends with itself loops back to its start.
+            first, *inner = self._open[keys.index((grammar, name)) :]
+            rest += sum(each.rest for each in inner)
+            if rest == _NOT_LAST:
+                circle = " -> ".join(f"<{each.name}>" for each in (first, *inner, first))
+                cause = f"<{name}> is recursive ({circle}), which a rule may be only at its end"
+                self._open[-1].grammar.fail(use.line, f"{cause}. Repeat with + or * instead")
+            self._builder.arc(source, first.entry, rest)
+            return self._builder.node()
+        entry = self._builder.node() if rule.uses else source
+        if entry != source:
+            self._builder.arc(source, entry)
+        self._open.append(_OpenRule(grammar, name, entry, rest))
+        end = self._after(entry, rule.expansion, 0.0)
+        self._open.pop()
+        return end
+
+    def _after_all(self, node: int, parts: tuple[Expansion, ...], rest: float) -> int:
         # No word of a model holds a zero, so only words are joined into a longer one.
         texts, place = [part.text if part.kind == "word" else "\0" for part in parts], 0
         while place < len(parts):
@@ -122,9 +128,9 @@ class _Compiler:
             if part.kind == "word":
                 found, count = self._vocabulary.longest(texts, place)
                 if not found:
-                    self._fail(part.line, self._vocabulary.lacks(part.text))
+                    self._open[-1].grammar.fail(part.line, self._vocabulary.lacks(part.text))
                 node = self._builder.after_any(node, found)
             else:
-                node = self._after(node, part)
+                node = self._after(node, part, rest if place + 1 == len(parts) else _NOT_LAST)
             place += count
         return node

@@ -38,9 +38,12 @@ class Expansion(NamedTuple):
 
 
 class Rule(NamedTuple):
+    """`uses` are the places in it that name a rule."""
+
     expansion: Expansion
     line: int
     is_public: bool
+    uses: list[Expansion]
 
 
 class _Token(NamedTuple):
@@ -49,16 +52,17 @@ class _Token(NamedTuple):
     line: int
 
 
-def parse(text: str, name: str) -> dict[str, Rule]:
-    """The rules by their names. Tags are ignored. `name` is for messages."""
-    return _Parser(re.sub(r"\r\n?", "\n", text.lstrip("\ufeff")), name).rules()
+def parse(text: str, name: str) -> tuple[dict[str, Rule], list[Expansion]]:
+    """The rules by their names, and the imports. Tags are ignored. `name` is for messages."""
+    parser = _Parser(re.sub(r"\r\n?", "\n", text.lstrip("\ufeff")), name)
+    return parser.rules(), parser.imports
 
 
 class _Parser:
     def __init__(self, text: str, name: str) -> None:
-        self._name, self._grammar = name, ""
+        self._name, self._grammar, self._last_line = name, "", 1
+        self.imports, self._uses = list[Expansion](), list[Expansion]()
         self._tokens = self._scan(text)
-        self._last_line = 1
         self._next = next(self._tokens)
 
     def _fail(self, line: int, cause: str) -> NoReturn:
@@ -113,9 +117,11 @@ class _Parser:
         rules: dict[str, Rule] = {}
         while self._next.kind != "end":
             if self._next.text == "import":
-                self._fail(
-                    self._next.line, "import is not supported. Copy the rules into this file"
-                )
+                self._take()
+                _, text, line = self._expect("rule", "a name, as in: import <numbers.*>;")
+                self.imports.append(Expansion("rule", line, text[1:-1]))
+                self._expect(";", "; to end the import")
+                continue
             if is_public := self._next.text == "public":
                 self._take()
             _, text, line = self._expect("rule", "a rule, as in: public <answer> = yes | no;")
@@ -124,7 +130,8 @@ class _Parser:
             if name in ("NULL", "VOID"):
                 self._fail(line, f"{text} is built in, and cannot be defined")
             self._expect("=", f"= after {text}")
-            rules[name] = Rule(self._choice(0), line, is_public)
+            self._uses = []
+            rules[name] = Rule(self._choice(0), line, is_public, self._uses)
             if self._next.kind == "=":
                 cause = f"{text} needs a ; before the next rule, on line {self._next.line}"
                 self._fail(line, cause)
@@ -182,6 +189,7 @@ class _Parser:
             owner, _, name = text[1:-1].rpartition(".")
             is_own = owner in (self._grammar, self._grammar.rpartition(".")[2])
             item = Expansion("rule", line, name if is_own else text[1:-1])
+            self._uses += [item] * (item.text not in ("NULL", "VOID"))
         else:
             item, closing = self._choice(depth + 1), ")" if kind == "(" else "]"
             self._expect(closing, f"{closing} to close the {kind} on line {line}")

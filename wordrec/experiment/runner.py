@@ -15,7 +15,7 @@ from wordrec._support.threads import batches, job_count
 from wordrec.audio.transforms.conditions import Condition
 from wordrec.audio.transforms.noise import digest_of
 from wordrec.corpus import AudioFacts, Corpus
-from wordrec.corpus.survey import corpus_rate_hz, usable_rows
+from wordrec.corpus.survey import check_present, corpus_rate_hz, usable_rows
 from wordrec.experiment.cache import key_of, open_cache
 from wordrec.experiment.outside import Outside, check_unaltered, fingerprints_of
 from wordrec.experiment.pools import Pool, Task, open_pool
@@ -60,6 +60,7 @@ def open_runner(corpus: Corpus, trials: Sequence[Trial], options: RunOptions) ->
     systems = [trial.system for trial in trials]
     systems += [t.with_choice(c).system for t in trials if t.tune for c in combinations(t.tune)]
     prints = fingerprints_of(systems)
+    check_present(corpus.utterances)
     for trial in trials:
         trial.train.identity(), trial.test.identity()  # reads any recorded noise
     workers = open_pool(options.jobs, options.scheduler, options.owns_process and not prints)

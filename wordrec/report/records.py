@@ -14,7 +14,7 @@ from wordrec._version import __version__
 from wordrec.corpus import Utterance
 from wordrec.experiment.study import Study
 from wordrec.plugins import origin_of, plugin_parts
-from wordrec.system import System
+from wordrec.system import System, revisions
 
 _LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn", "librosa", "soundfile", "soxr")
 _DECISION_COLUMNS = (
@@ -43,6 +43,7 @@ def study_record(study: Study, command: str, system_files: Mapping[System, str])
             "plugins": {
                 part.type_name: origin_of(part) for part in plugin_parts(result.trial.system)
             },
+            "revisions": revisions(result.trial.system),
             "train": result.trial.train.to_table(),
             "test": result.trial.test.to_table(),
         }

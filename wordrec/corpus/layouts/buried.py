@@ -50,6 +50,7 @@ def read_buried_lists(
         *(note for corpus in found.values() for note in corpus.notes),
         *left_out_notes(listing, listed, "the list"),
     ]
+    listing.used.update(found)
     first, *rest = found.values()
     return Corpus(
         utterances, listing.root, first.layout, notes, () if rest else first.extra_columns

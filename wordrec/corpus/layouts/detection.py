@@ -1,11 +1,26 @@
 """Choosing how to read a folder of recordings: by a known layout, or by working one out."""
 
+import re
+import shlex
+from collections import Counter
+from contextlib import suppress
+from pathlib import Path
+from statistics import median
+
 from wordrec._support.wording import some
+from wordrec.audio.diagnostics import word_count
+from wordrec.audio.reading import read_recording
 from wordrec.corpus.layouts.evidence import QUICK_SAMPLE
 from wordrec.corpus.layouts.fields import is_usual
 from wordrec.corpus.layouts.inference import Inference, evidence_of
 from wordrec.corpus.layouts.listing import Listing, found
-from wordrec.corpus.layouts.named import FOLDER_LAYOUTS, corpus_of, likely_layouts
+from wordrec.corpus.layouts.named import (
+    FOLDER_LAYOUTS,
+    corpus_of,
+    likely_layouts,
+    speakers_by_folder,
+)
+from wordrec.corpus.layouts.names import with_folder_splits
 from wordrec.corpus.layouts.roles import Unclear
 from wordrec.corpus.utterances import Corpus, Utterance
 from wordrec.errors import DataError
@@ -14,6 +29,10 @@ from wordrec.errors import DataError
 _UNMISTAKABLE = ("ti46", "tidigits")
 # Any three numbers look like these, in whatever order.
 _NUMBERED = ("audiomnist", "fsdd")
+_STRINGS_TRIED = 12
+_NEGATIVES = re.compile(
+    r"(?i)no[nt]?[ _-]?(wake|key|hot)?[ _-]?words?|not[ _-].+|neg(atives?)?\b.*"
+)
 
 
 class UnknownLayout(DataError):
@@ -50,6 +69,59 @@ def detect(listing: Listing) -> Corpus:
         if {(u.path, u.word) for u in named} >= {(u.path, u.word) for u in inferred}:
             return named
     return inferred
+
+
+def strings_in_names(listing: Listing) -> Corpus | None:
+    """The strings that names such as `1_0_1.wav` spell, if the audio holds so many words.
+
+    Raises DataError if it does, but the names hold more than their words.
+    """
+    stems = {name: name[name.rfind("/") + 1 : name.rfind(".")] for name in listing.audio}
+    pieces = {name: re.findall(r"[^\W_]+", stem) for name, stem in stems.items()}
+    # Any word may come anywhere in a string, while a speaker or a take keeps its place.
+    places = Counter(
+        piece for _, piece in {pair for own in pieces.values() for pair in enumerate(own)}
+    )
+    counts = {name: sum(places[piece] > 1 for piece in own) for name, own in pieces.items()}
+    if are_digits := median(counts.values() or [2]) < 2:  # which may be run together, as in "101"
+        counts = {n: max(map(len, re.findall(r"\d{3,}", s)), default=0) for n, s in stems.items()}
+    tried = listing.audio[:: 1 + len(stems) // _STRINGS_TRIED]
+    tried = [
+        name for name in tried if counts[name] > 1 and _holds(listing.files[name], counts[name])
+    ]
+    if 2 * len(tried) <= min(len(stems), _STRINGS_TRIED):
+        return None
+    are_whole = all(counts[name] == len(own) for name, own in pieces.items())
+    if are_digits or not are_whole or median(counts.values()) < 3:
+        raise DataError(
+            f"{listing.root}: its recordings seem to hold several words each, which names such as "
+            f"{tried[0]} spell. List them in a manifest with the columns path,words. If each "
+            "holds one word after all, give --pattern"
+        )
+    placed = {
+        n: Utterance(listing.files[n], " ".join(own), is_sequence=True) for n, own in pieces.items()
+    }
+    note = f"{listing.root}: read as strings of words, which names such as {tried[0]} spell"
+    placed = with_folder_splits(speakers_by_folder(placed))
+    return Corpus(placed.values(), listing.root, "inferred", [note])
+
+
+def _holds(recording: Path, words: int) -> bool:
+    """Some words run together, and a few may be too soft to count."""
+    with suppress(DataError):
+        heard = read_recording(recording)
+        return word_count(heard.samples, heard.rate_hz) >= min(words, max(3, 0.6 * words))
+    return False
+
+
+def negative_notes(listing: Listing) -> list[str]:
+    folders = {folder for name in listing.audio if (folder := name.rpartition("/")[0])}
+    return [
+        f"{listing.root / folder}: seems to hold negatives, and not a word. If so, give it to "
+        f"train as --not-words {shlex.quote(str(listing.root / folder))}"
+        for folder in sorted(folders)
+        if _NEGATIVES.fullmatch(folder.rpartition("/")[2])
+    ][:3]
 
 
 def _verdict(listing: Listing, layout: str, placed: dict[str, Utterance]) -> tuple[bool, bool]:

@@ -10,7 +10,7 @@ from wordrec.corpus.layouts.fields import Field, Paths
 from wordrec.corpus.layouts.patterns import Pattern
 from wordrec.corpus.utterances import SPLIT_NAMES
 
-# The field that plays each role: "word", "speaker", "take" or "split".
+# The field that plays each role: "word", "speaker", "group", "take" or "split".
 Cast = Mapping[str, Field]
 
 _PATHS_CHECKED = 1500

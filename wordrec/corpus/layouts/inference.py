@@ -13,10 +13,10 @@ from wordrec.corpus.layouts.evidence import Evidence
 from wordrec.corpus.layouts.family import Cast, Family
 from wordrec.corpus.layouts.fields import Field
 from wordrec.corpus.layouts.listing import Listing, left_out_notes
+from wordrec.corpus.layouts.names import with_folder_splits
 from wordrec.corpus.layouts.offers import as_option, offers, summary
 from wordrec.corpus.layouts.patterns import Pattern, utterance_of
 from wordrec.corpus.layouts.roles import Roles, Unclear
-from wordrec.corpus.layouts.splits import with_folder_splits
 from wordrec.corpus.utterances import Corpus, Utterance
 
 # Files without a header are compared only with each other, so any likely rate will do.
@@ -93,15 +93,9 @@ class Inference:
 
     def _cast(self) -> Cast:
         """The fullest set of roles that a pattern can express, so that the user can repeat it."""
-        roles = self._roles
-        word = roles.word()
-        speaker = roles.speaker(word)
-        if word is self._presumed and not speaker:
+        cast = self._roles.cast(word := self._roles.word())
+        if word is self._presumed and "speaker" not in cast:
             return {"word": word}
-        split = roles.split if roles.split and not roles.split.overlaps(word) else None
-        take = roles.take(word, speaker)
-        found = {"word": word, "split": split, "speaker": speaker, "take": take}
-        cast = {role: field for role, field in found.items() if field}
         while cast and not self._family.pattern(cast):
             cast.popitem()
         if not cast:

@@ -1,9 +1,12 @@
 """Kaldi data directories: wav.scp, text, and optionally utt2spk and segments."""
 
 import re
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
-from wordrec._support.wording import counted, quoted, some
+from wordrec._support.wording import noted, quoted
+from wordrec.audio.reading import duration_s_of
 from wordrec.corpus.layouts.list_files import (
     Faults,
     LineFault,
@@ -15,6 +18,8 @@ from wordrec.corpus.layouts.list_files import (
 from wordrec.corpus.utterances import Corpus, Utterance
 from wordrec.errors import DataError
 
+# The default of Kaldi's extract-segments.
+_MOST_OVERSHOOT_S = 0.5
 # An id, then the number of its line and the rest of that line.
 _Entries = dict[str, tuple[int, str]]
 
@@ -53,11 +58,18 @@ def read_kaldi(folder: Path, encoding: str | None) -> Corpus:
             if recording in paths:
                 utterances.append(Utterance(paths[recording], word, speaker, None, start_s, end_s))
     faults.raise_any(folder)
-    notes = []
-    if unused := [recording for recording in paths if recording not in used]:
-        notes.append(
-            f"{folder}: no segment is in {counted(len(unused), 'recording')}: {some(unused)}"
-        )
+    unused = [recording for recording in paths if recording not in used]
+    notes = noted(folder, "no segment is in {}", unused, "recording")
+    lengths_s = cache(duration_s_of)
+    trimmed = [
+        row
+        for row, u in enumerate(utterances)
+        if u.end_s and 0 < u.end_s - (lengths_s(u.path) or u.end_s) <= _MOST_OVERSHOOT_S
+    ]
+    names = [utterances[row].name for row in trimmed]
+    notes += noted(folder, "ended {} where the recording does, as Kaldi would", names, "segment")
+    for row in trimmed:
+        utterances[row] = replace(utterances[row], end_s=None)
     if any(_has_channel(rest) for _, rest in tables.get("segments", {}).values()):
         notes.append(f"{folder}: files with several channels are read whole, whatever the channel")
     return Corpus(utterances, folder, "kaldi", notes)

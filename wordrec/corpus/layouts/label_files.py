@@ -1,138 +1,158 @@
-"""Long recordings with their words marked in Audacity label files or Praat TextGrids."""
+"""Recordings whose words are in files of their own: timed labels, or transcripts."""
 
 import re
-import unicodedata
-from collections import defaultdict
+from collections import Counter
 from dataclasses import replace
-from pathlib import Path, PurePosixPath
-from statistics import median
+from pathlib import Path
 
-from wordrec._support.wording import counted, quoted, some
+from wordrec._support.wording import noted, quoted
+from wordrec.audio.reading import duration_s_of
 from wordrec.corpus.layouts.list_files import Faults, LineFault, check_segment, numbered_lines
 from wordrec.corpus.layouts.listing import Listing
+from wordrec.corpus.layouts.named import speakers_by_path
+from wordrec.corpus.layouts.names import with_folder_splits
+from wordrec.corpus.layouts.pairing import Pairs, label_pairs
 from wordrec.corpus.layouts.patterns import Pattern, utterance_of
-from wordrec.corpus.layouts.splits import with_folder_splits
 from wordrec.corpus.layouts.textgrid import Stretch, read_textgrid
 from wordrec.corpus.utterances import Corpus, Utterance
 from wordrec.errors import DataError
 
-LABEL_ENDINGS = (".txt", ".textgrid")
-_TIME = r"(-?[0-9]+(?:[.,][0-9]*)?(?:[eE][+-]?[0-9]+)?)"
-_AUDACITY_LINE = re.compile(rf"{_TIME}\s+{_TIME}(?:\s+(.*))?")
-# Audacity writes decimals. Whole numbers are sample counts, as in TIMIT's .txt files.
-_AUDACITY_START = re.compile(r"\W*[0-9]+([.,][0-9]+[ \t]+|[0-9.eE+-]*\t)[0-9]+([.,][0-9]+|\t)")
-_LABEL_SUFFIX = re.compile(r"([ _.-]?labels?|\.\w{2,4})\Z", re.IGNORECASE)
-_NOT_A_WORD = re.compile(r"|[<\[{!]?(sil|silence|sp|spn|eps|p:)[>\]}]?", re.IGNORECASE)
+_TIME = r'"?(-?[0-9]+(?:[.,][0-9]*)?(?:[eE][+-]?[0-9]+)?)"?'
+_POINTED_TIME = r'"?(-?[0-9]+\.[0-9]+)"?'
+# Tabs or spaces as Audacity writes them, or a spreadsheet's semicolons or commas.
+_LINES = (
+    re.compile(rf'{_TIME}\s+{_TIME}(?:\s+("?)([^\t]*)\3)?'),
+    re.compile(rf'{_TIME} *; *{_TIME}(?: *; *("?)([^;]*)\3)?'),
+    re.compile(rf'{_POINTED_TIME} *, *{_POINTED_TIME}(?: *, *("?)([^,]*)\3)?'),
+)
+_OTHER_COLUMNS = re.compile(r"(?i)\b(dur(ation)?|length|samples?|frames?)\b|[\W_]ms(ec)?\b|milli")
+_PAUSE = re.compile(
+    r"[<\[{!(]?(sil|silence|silent|sp|spn|eps|pau|p:|_+|h?#|\.\.\.)[>\]})]?|</?[ps]>"
+)
 _LONG_RECORDING_S = 3.0
 _FILES_TRIED = 20
 
 
-def label_pairs(listing: Listing) -> dict[str, str]:
-    """Each recording's label file: the one of its name, beside it or in a folder of labels."""
-    candidates = [name for name in listing.documents if name.lower().endswith(LABEL_ENDINGS)]
-    if not candidates:
-        return {}
-    by_stem, by_folder = defaultdict(list), defaultdict(list)
-    for name in listing.audio:
-        folder, _, file = name.rpartition("/")
-        by_stem[_key(file.rpartition(".")[0])].append(name)
-        by_folder[folder].append(name)
-    pairs: dict[str, str] = {}
-    for name in sorted(candidates, key=lambda name: name.lower().endswith(".txt")):
-        path, neighbours = PurePosixPath(name), by_folder[name.rpartition("/")[0]]
-        named = by_stem.get(_key(path.stem)) or by_stem[_key(_LABEL_SUFFIX.sub("", path.stem))]
-        beside = [each for each in named if each.rpartition("/")[0] == name.rpartition("/")[0]]
-        # Audacity's own name for the file, "Labels 1.txt", says nothing of the recording.
-        only = [each for each in (named, neighbours) if len(each) == 1]
-        recordings = beside or (only[0] if only else [])
-        if recordings and recordings[0] not in pairs and _holds_labels(listing.root / name):
-            pairs[recordings[0]] = name
-    return pairs
-
-
-def are_long_recordings(listing: Listing, pairs: dict[str, str], encoding: str | None) -> bool:
-    """Whether the label files are the corpus, rather than notes on clips of one word each."""
-    if 2 * len(pairs) <= len(listing.audio):
-        return False
-    try:
-        tried = [_words(listing.root / n, encoding) for n in list(pairs.values())[:_FILES_TRIED]]
-    except DataError:
-        return False
-    lengths_s = [words[-1].end_s if len(words) > 1 else 0 for words in tried]
-    return median(lengths_s) > _LONG_RECORDING_S
-
-
 def read_label_files(
-    listing: Listing, pairs: dict[str, str], encoding: str | None, pattern: Pattern | None = None
-) -> Corpus:
-    """`pattern` takes the speaker, fold or split from each recording's path."""
+    listing: Listing, encoding: str | None, pattern: Pattern | None = None, *, insists: bool = True
+) -> Corpus | None:
+    """Unless it `insists`, only if the labels are the corpus, and not notes on a few clips.
+
+    `pattern` takes the speaker, fold or split from each recording's path.
+    """
+    found = [(*label_pairs(listing, timed=timed), timed) for timed in (True, False)]
+    for pairs, notes, timed in found:
+        is_whole = 2 * len(pairs) > len(listing.audio)
+        if is_whole and (not timed or insists or _are_long(listing.root, pairs, encoding)):
+            break
+    else:
+        pairs, notes, timed = max(found, key=lambda each: len(each[0]))
+        if not (insists and pairs):
+            return None
     root, faults = listing.root, Faults()
-    if not pairs:
-        raise DataError(f"{root}: no recording has an Audacity label file or TextGrid of its name")
     fields = {name: pattern.match(name) if pattern else {} for name in sorted(pairs)}
-    placed: dict[str, Utterance] = {}
-    points = []
-    for name, named in fields.items():
-        file = root / pairs[name]
-        for stretch in _words(file, encoding, faults) if named is not None else ():
-            if stretch.start_s == stretch.end_s:
-                points.append(f"{pairs[name]} line {stretch.line}")
-                continue
-            with faults.at(file, stretch.line):
-                check_segment(stretch.start_s, stretch.end_s)
-            utterance = utterance_of(root / name, {**(named or {}), "word": ""})
-            placed[f"{name} {len(placed)}"] = replace(
-                utterance,
-                word=" ".join(stretch.label.split()),
-                speaker=utterance.speaker or stretch.speaker,
-                start_s=stretch.start_s,
-                end_s=stretch.end_s,
-            )
+    bare = {
+        n: utterance_of(root / n, own | {"word": ""})
+        for n, own in fields.items()
+        if own is not None
+    }
+    read = _timed_words if timed else _transcripts
+    placed = read(root, {name: pairs[name] for name in bare}, bare, encoding, faults, notes)
     faults.raise_any(root)
-    notes = []
-    if points:
-        cause = f"{counted(len(points), 'label')} that mark a point and not a stretch"
-        notes.append(f"{root}: left out {cause}: {some(points)}")
-    if others := [name for name in listing.audio if fields.get(name) is None]:
-        cause = "have no label file" + (" or do not fit the pattern" if pattern else "")
-        notes.append(
-            f"{root}: left out {counted(len(others), 'audio file')} that {cause}: {some(others)}"
-        )
+    if not (placed or timed or insists):
+        return None
+    heard = {utterance.path for utterance in placed.values()}
+    others = [name for name in listing.audio if root / name not in heard]
+    cause = "have no labels" + (" or do not fit the pattern" if pattern else "")
+    notes += noted(root, f"left out {{}} that {cause}", others, "audio file")
     if not placed:
         raise DataError(". ".join([f"{root}: its label files mark no words", *notes]))
+    listing.used.update(pairs[name] for name in bare if root / name in heard)
+    placed = placed if timed or pattern else speakers_by_path(listing, placed)
     return Corpus(with_folder_splits(placed).values(), root, "labels", notes)
 
 
-def _key(stem: str) -> str:
-    return unicodedata.normalize("NFC", stem).lower()
+def _transcripts(
+    root: Path,
+    pairs: Pairs,
+    bare: dict[str, Utterance],
+    encoding: str | None,
+    faults: Faults,
+    notes: list[str],
+) -> dict[str, Utterance]:
+    """A file of several lines may have a title or comments, so it is no transcript."""
+    lines = {name: list(numbered_lines(root / file, encoding)) for name, file in pairs.items()}
+    texts = {name: " ".join(own[0][1].split()) for name, own in lines.items() if len(own) == 1}
+    if 2 * len(texts) <= len(pairs):
+        return {}
+    # A command of several words is recorded many times, and a sentence seldom.
+    counts = Counter(text for text in texts.values() if " " in text)
+    are_strings = 2 * sum(n for n in counts.values() if n <= 2) > counts.total()
+    kind = "strings of words" if are_strings else "labels"
+    notes += noted(root, f"took its {kind} from {{}}", [pairs[n] for n in texts], "transcript")
+    return {n: replace(bare[n], word=text, is_sequence=are_strings) for n, text in texts.items()}
 
 
-def _holds_labels(file: Path) -> bool:
-    if not file.is_file():
-        return False
-    if file.suffix.lower() != ".txt":
-        return True
-    with file.open("rb") as opened:
-        head = opened.read(200).replace(b"\0", b"").decode("ascii", "ignore")
-    return bool(_AUDACITY_START.match(head))
+def _timed_words(
+    root: Path,
+    pairs: Pairs,
+    bare: dict[str, Utterance],
+    encoding: str | None,
+    faults: Faults,
+    notes: list[str],
+) -> dict[str, Utterance]:
+    placed, points, pauses, unread = {}, [], Counter[str](), list[str]()
+    for name, file in pairs.items():
+        stretches, skipped = _stretches(root / file, root / name, encoding, faults)
+        unread += [f"{part} of {file}" for part in skipped]
+        for line, start_s, end_s, label, speaker in stretches:
+            if start_s == end_s:
+                points.append(f"{file} line {line}")
+            elif _PAUSE.fullmatch(label.lower()) or not label:
+                pauses[label] += 1
+            else:
+                with faults.at(root / file, line):
+                    check_segment(start_s, end_s)
+                word = label[1:] if _PAUSE.fullmatch(label.lower().removeprefix("'")) else label
+                times = {"start_s": start_s, "end_s": end_s}
+                own = replace(bare[name], speaker=bare[name].speaker or speaker)
+                placed[f"{name} {len(placed)}"] = replace(own, word=" ".join(word.split()), **times)
+    notes += noted(root, "did not use {} of its label files", unread, "part")
+    dropped = [f"{quoted(label)} ({count:,})" for label, count in pauses.most_common()]
+    remedy = "To keep one as a word, put an apostrophe before it, as in 'silence"
+    notes += [f"{n}. {remedy}" for n in noted(root, "took {} for pauses", dropped, "label")]
+    notes += noted(root, "left out {} that mark a point and not a stretch", points, "label")
+    return placed
 
 
-def _words(file: Path, encoding: str | None, faults: Faults | None = None) -> list[Stretch]:
-    if file.suffix.lower() == ".txt":
-        stretches = _read_audacity(file, encoding, faults or Faults())
-    else:
-        stretches = read_textgrid(file, encoding)
-    return [stretch for stretch in stretches if not _NOT_A_WORD.fullmatch(stretch.label)]
-
-
-def _read_audacity(file: Path, encoding: str | None, faults: Faults) -> list[Stretch]:
-    stretches = []
-    for line, text in numbered_lines(file, encoding):
-        if text.startswith("\\"):  # The band of frequencies of the label above.
+def _are_long(root: Path, pairs: Pairs, encoding: str | None) -> bool:
+    tried, count = list(pairs.items())[:_FILES_TRIED], 0
+    for name, file in tried:
+        try:
+            stretches, _ = _stretches(root / file, root / name, encoding, Faults())
+        except DataError:  # which is to be reported, unless the file is a note on a clip
+            count += (duration_s_of(root / name) or 0) > _LONG_RECORDING_S
             continue
+        words = [each for each in stretches if not _PAUSE.fullmatch(each.label.lower())]
+        count += len(words) > 1 and words[-1].end_s > _LONG_RECORDING_S
+    return 2 * count >= len(tried)
+
+
+def _stretches(
+    file: Path, recording: Path, encoding: str | None, faults: Faults
+) -> tuple[list[Stretch], list[str]]:
+    """And the tiers or lines that were passed over."""
+    if file.suffix.lower() == ".textgrid":
+        return read_textgrid(file, recording, encoding)
+    stretches, titles = list[Stretch](), []
+    for line, text in numbered_lines(file, encoding):
         with faults.at(file, line):
-            if not (match := _AUDACITY_LINE.fullmatch(text)):
-                raise LineFault(f"expected a start, an end and a label, and found {quoted(text)}")
-            start_s, end_s = (float(time.replace(",", ".")) for time in match.group(1, 2))
-            stretches.append(Stretch(line, start_s, end_s, match[3] or ""))
-    return stretches
+            if match := next(filter(None, (form.fullmatch(text) for form in _LINES)), None):
+                start_s, end_s = (float(time.replace(",", ".")) for time in match.group(1, 2))
+                stretches.append(Stretch(line, start_s, end_s, (match[4] or "").strip()))
+            elif not (stretches or re.match(r"\W*\d", text) or _OTHER_COLUMNS.search(text)):
+                titles.append(f"line {line}")
+            elif not text.startswith("\\"):  # which gives the frequencies of the label above
+                expected = "a start and an end in seconds, and a label"
+                raise LineFault(f"expected {expected}, and found {quoted(text)}")
+    return stretches, titles

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from wordrec._support.wording import counted, quoted, some
+from wordrec._support.wording import noted, quoted
 from wordrec.corpus.layouts.list_files import (
     Faults,
     LineFault,
@@ -81,21 +81,20 @@ def read_lhotse(source: Path, files: list[Path], encoding: str | None) -> Corpus
                 unused.pop(name, None)
                 utterances.append(_utterance(record, recording, 0.0, bases, splits[file]))
     faults.raise_any(source)
-    notes = []
-    if blank := [utterance.name for utterance in utterances if not utterance.word]:
-        notes.append(
-            f"{source}: left out {counted(len(blank), 'supervision')} with no text: {some(blank)}"
-        )
-        utterances = [utterance for utterance in utterances if utterance.word]
-    if unused:
-        notes.append(
-            f"{source}: no supervision is in {counted(len(unused), 'recording')}: {some(unused)}"
-        )
+    blank = [utterance.name for utterance in utterances if not utterance.word]
+    notes = noted(source, "left out {} with no text", blank, "supervision")
+    notes += noted(source, "no supervision is in {}", unused, "recording")
+    # Without a split in its name, a second list may be a copy or an older version.
+    lists = {file.name: splits[file] for file, _, _ in labelled}
+    if len(set(lists.values())) < len(lists):
+        notes += noted(source, "took supervisions from {}", lists, "file")
     if any(map(_has_multichannel_file, [*filter(None, recordings.values()), *in_cuts])):
         notes.append(
             f"{source}: files with several channels are read whole, whatever the 'channel'"
         )
-    return Corpus(utterances, source, "lhotse", notes)
+    # Each cut that a supervision overlaps lists it whole, with times that may round differently.
+    distinct = {(u.path, u.word, u.speaker, round(u.start_s or 0, 3)): u for u in utterances}
+    return Corpus([u for u in distinct.values() if u.word], source, "lhotse", notes)
 
 
 def _records(

@@ -3,11 +3,11 @@
 import os
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 from pathlib import Path
 
-from wordrec._support.wording import counted, some
+from wordrec._support.wording import counted, noted
 from wordrec.errors import DataError
 
 # These only pick files out of a folder: the reader tells their format by content.
@@ -29,12 +29,16 @@ _NOISE_FOLDER = "_background_noise_"
 
 @dataclass(frozen=True)
 class Listing:
-    """A folder's files as sorted relative paths with "/". `others` might be audio too."""
+    """A folder's files as sorted relative paths with "/". `others` might be audio too.
+
+    Readers add to `used` the files that they take labels from, so that the rest can be named.
+    """
 
     root: Path
     audio: list[str]
     others: list[str]
     documents: list[str]
+    used: set[str] = field(default_factory=set)
 
     @cached_property
     def files(self) -> dict[str, Path]:
@@ -96,20 +100,12 @@ def found(listing: Listing) -> str:
 
 
 def left_out_notes(listing: Listing, placed: Collection[str], rule: str) -> list[str]:
-    notes = []
-    if audio := [name for name in listing.audio if name not in placed]:
-        notes.append(
-            f"{listing.root}: left out {counted(len(audio), 'audio file')} "
-            f"that did not fit {rule}: {some(audio)}"
-        )
+    audio = [name for name in listing.audio if name not in placed]
     folders = {name.rpartition("/")[0] for name in placed}
     beside = [n for n in listing.others if n not in placed and n.rpartition("/")[0] in folders]
-    if beside:
-        notes.append(
-            f"{listing.root}: left out {counted(len(beside), 'file')} with no audio extension "
-            f"(--pattern can name another): {some(beside)}"
-        )
-    return notes
+    unnamed = "left out {} with no audio extension (--pattern can name another)"
+    notes = noted(listing.root, f"left out {{}} that did not fit {rule}", audio, "audio file")
+    return notes + noted(listing.root, unnamed, beside, "file")
 
 
 def has_audio_extension(name: str) -> bool:

@@ -11,7 +11,7 @@ from pathlib import Path
 from wordrec._support.text import from_file_name_text, read_text
 from wordrec.corpus.layouts.list_files import MAX_MANIFEST_BYTES
 from wordrec.corpus.layouts.listing import Listing, found, left_out_notes
-from wordrec.corpus.layouts.splits import with_folder_splits
+from wordrec.corpus.layouts.names import are_groups, split_of, with_folder_splits
 from wordrec.corpus.utterances import SPLIT_NAMES, Corpus, Utterance
 from wordrec.errors import DataError
 
@@ -72,10 +72,8 @@ def _fsdd(path: Path, stem: str) -> Utterance | None:
 
 
 def _audiomnist(path: Path, stem: str) -> Utterance | None:
-    match = _DIGIT_SPEAKER_TAKE.fullmatch(stem)
-    if not match or not match[2].isdigit():
-        return None
-    return Utterance(path, match[1], match[2], take=int(match[3]))
+    own = _fsdd(path, stem)
+    return replace(own, split=None) if own and str(own.speaker).isdigit() else None
 
 
 def _speech_commands(path: Path, stem: str) -> Utterance | None:
@@ -111,7 +109,7 @@ def corpus_of(listing: Listing, layout: str, placed: dict[str, Utterance]) -> Co
     if layout != "ti46":
         placed = with_folder_splits(placed)
     if layout == "speech-commands":
-        placed = _with_listed_split(listing.root, placed)
+        placed = _with_listed_split(listing, placed)
     notes = left_out_notes(listing, placed, f"the {layout} layout")
     return Corpus(placed.values(), listing.root, layout, notes)
 
@@ -138,6 +136,28 @@ def likely_layouts(listing: Listing) -> dict[str, dict[str, Utterance]]:
     if folders_fit and (not likely or is_other_reading):
         readings["folders"] = by_folder
     return readings
+
+
+def speakers_by_path(listing: Listing, placed: dict[str, Utterance]) -> dict[str, Utterance]:
+    """For words that are known already: a known layout's speakers, or else one for each folder."""
+    for layout, named in likely_layouts(listing).items():
+        if layout != "folders" and placed.keys() <= named.keys():
+            return {
+                n: replace(named[n], word=u.word, is_sequence=u.is_sequence)
+                for n, u in placed.items()
+            }
+    return speakers_by_folder(placed)
+
+
+def speakers_by_folder(placed: dict[str, Utterance]) -> dict[str, Utterance]:
+    """The first level of folders that are neither words, splits nor kinds of speaker."""
+    paths = [[f for f in name.split("/")[:-1] if not split_of(f)] for name in placed]
+    for folders in zip(*paths, strict=False):
+        pairs = set(zip(folders, (u.word for u in placed.values()), strict=True))
+        if len(pairs) > len(set(folders)) > 1 and not are_groups(folders):
+            each = zip(placed.items(), folders, strict=True)
+            return {name: replace(u, speaker=folder) for (name, u), folder in each}
+    return placed
 
 
 def _explains_folders(by_name: dict[str, Utterance], by_folder: dict[str, Utterance]) -> bool:
@@ -176,13 +196,14 @@ def _by_folder(files: dict[str, Path]) -> dict[str, Utterance]:
     return placed
 
 
-def _with_listed_split(root: Path, placed: dict[str, Utterance]) -> dict[str, Utterance]:
+def _with_listed_split(listing: Listing, placed: dict[str, Utterance]) -> dict[str, Utterance]:
     top = next(iter(placed.values())).path.parent.parent
-    if not top.is_relative_to(root):
+    if not top.is_relative_to(listing.root):
         return placed
     listed = {}
     for file, split in (("validation_list.txt", "validation"), ("testing_list.txt", "test")):
         if (top / file).is_file():
+            listing.used.add((top / file).relative_to(listing.root).as_posix())
             for line in read_text(top / file, max_bytes=MAX_MANIFEST_BYTES).splitlines():
                 listed[_word_and_stem(line.strip().replace("\\", "/"))] = split
     if not listed:

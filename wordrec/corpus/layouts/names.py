@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Collection, Iterable
+from dataclasses import replace
+from functools import cache
 
-from wordrec.corpus.utterances import SPLIT_NAMES
+from wordrec.corpus.utterances import SPLIT_NAMES, Utterance
 
 SEPARATORS = "_-. ,+#@~=&()[]"
 
@@ -14,7 +16,7 @@ _HOLDER = (
 _CONTAINER = re.compile(rf"({_HOLDER})+")
 _SPLIT = re.compile(rf"(?:{_HOLDER})*({'|'.join(SPLIT_NAMES)}|evaluation)s?(?:{_HOLDER})*")
 _COPY = re.compile(
-    r"aug|augment\w*|backup|clean|cleaned|copy|denoised|noisy|normali[sz]ed|pitch\w*"
+    r"aug|augment\w*|backups?|bak|clean|cleaned|copy|denoised|noisy|normali[sz]ed|pitch\w*"
     r"|(pre)?processed|resampled|reverb|shift\w*|speed|stretch\w*|trimmed"
 )
 _STRAY = re.compile(
@@ -91,3 +93,20 @@ def _letters(name: str) -> str:
 
 def tokens(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower())
+
+
+def with_folder_splits(placed: dict[str, Utterance]) -> dict[str, Utterance]:
+    """Where some files lie in a folder such as `test`, they test, and those in none train.
+
+    `placed` is by path relative to the corpus. A folder that names the word is no split.
+    """
+
+    @cache
+    def split_in(folders: str, word: str) -> str | None:
+        parts = (split_of(folder) for folder in folders.split("/") if folder != word)
+        return next(filter(None, reversed(list(parts))), None)
+
+    splits = {name: split_in(name.rpartition("/")[0], u.word) for name, u in placed.items()}
+    if "test" not in splits.values() or len(set(splits.values())) == 1:
+        return placed
+    return {name: replace(u, split=splits[name] or "train") for name, u in placed.items()}

@@ -19,6 +19,7 @@ from wordrec.corpus.utterances import Corpus, natural_key
 _MOST_OFFERS = 3
 _LONGEST_CODE = 8
 _MOST_LONE_WORDS = 200
+_WORD_FIELD = re.compile(r"\{word[^}]*\}")
 
 
 def as_option(pattern: str) -> str:
@@ -44,21 +45,10 @@ def offers(listing: Listing, family: Family, roles: Roles, evidence: Evidence) -
         is_heard = effect.follows_words and not roles.is_too_fine(word)
         is_named = names.are_common_words(word.counts)
         is_voice = effect.voice.z > max(effect.shape.z, 2) and not effect.follows_words
-        is_other = (
-            is_voice
-            or names.are_groups(word.counts)
-            or family.paths.announced_role(word) in ("speaker", "take")
-        )
+        role = family.paths.announced_role(word)
+        may_be = not (is_voice or names.are_groups(word.counts) or role in ("speaker", "take"))
         sureness = round(max(effect.shape.z, 0), 1)
-        return (
-            is_heard,
-            is_named,
-            not is_other,
-            sureness,
-            not form,
-            word.repeats,
-            not word.is_number,
-        )
+        return is_heard, is_named, may_be, sureness, not form, word.repeats, not word.is_number
 
     whole = [(field, field, "") for field in _whole_candidates(family, roles)]
     parts = ((part, field, form) for field, _, _ in whole for part, form in _pieces_of(field))
@@ -66,22 +56,18 @@ def offers(listing: Listing, family: Family, roles: Roles, evidence: Evidence) -
     if not any(is_heard for is_heard, *_ in merits.values()):
         merits |= {part: rank for part in parts if (rank := merit(part))[0]}
     lines: dict[tuple[str, ...], str] = {}
-    for _, field, form in sorted(merits, key=merits.__getitem__, reverse=True):
+    ranked = sorted(merits, key=merits.__getitem__, reverse=True)
+    # Words that rhyme sound like one word, so the plainest reading is offered whatever they say.
+    ranked.insert(1, max(whole, key=merits.__getitem__))
+    for _, field, form in ranked:
         text = _pattern(family, roles, field)
         if text and form:
-            text = (
-                re.sub(r"\*+", "*", re.sub(r"\{word[^}]*\}", form, text))
-                if "**" not in text
-                else None
-            )
-        is_idle = (
-            bool(lines) and len(field.counts) > _MOST_LONE_WORDS and not (form or field.repeats)
-        )
+            text = None if "**" in text else re.sub(r"\*+", "*", _WORD_FIELD.sub(form, text))
+        is_idle = lines and len(field.counts) > _MOST_LONE_WORDS and not (form or field.repeats)
         if text and not is_idle and any(map(Pattern(text).match, family.names)):
             corpus = read_pattern(listing, text)
-            lines.setdefault(
-                tuple(u.word for u in corpus), f"{as_option(text)} gives {summary(corpus)}"
-            )
+            line = f"{as_option(text)} gives {summary(corpus)}"
+            lines.setdefault(tuple(u.word for u in corpus), line)
         if len(lines) == _MOST_OFFERS:
             break
     return list(lines.values())
@@ -94,9 +80,8 @@ def _whole_candidates(family: Family, roles: Roles) -> list[Field]:
     pairs = [paths.joined(a, b) for a in heard for b in heard if a.stop <= b.start]
     folders = [folder for folder in paths.levels[:-1] if folder.repeats]
     candidates = [*fields, *folders, *filter(None, pairs), paths.levels[-1]]
-    return list(dict.fromkeys(field for field in candidates if not field.is_constant)) or [
-        paths.levels[-1]
-    ]
+    varying = dict.fromkeys(field for field in candidates if not field.is_constant)
+    return list(varying) or [paths.levels[-1]]
 
 
 def _pieces_of(field: Field) -> Iterator[tuple[Field, str]]:
@@ -118,8 +103,6 @@ def _pieces_of(field: Field) -> Iterator[tuple[Field, str]]:
 
 
 def _pattern(family: Family, roles: Roles, word: Field) -> str | None:
-    speaker = roles.speaker(word)
-    cast = {"word": word, "speaker": speaker, "take": roles.take(word, speaker)}
-    known = {role: field for role, field in cast.items() if field}
+    known = {role: field for role, field in roles.cast(word).items() if role != "split"}
     others = {n: any(map(names.split_of, n.split("/")[:-1])) for n in family.others}
     return family.pattern(known, others) or family.pattern({"word": word}, others)

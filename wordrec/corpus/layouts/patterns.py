@@ -9,12 +9,11 @@ from pathlib import Path
 from wordrec._support.text import from_file_name_text
 from wordrec._support.wording import counted
 from wordrec.corpus.layouts.listing import Listing, found, left_out_notes
-from wordrec.corpus.layouts.names import SEPARATORS
-from wordrec.corpus.layouts.splits import with_folder_splits
+from wordrec.corpus.layouts.names import SEPARATORS, with_folder_splits
 from wordrec.corpus.utterances import SPLIT_NAMES, Corpus, Utterance
 from wordrec.errors import DataError, SettingError, choices_hint
 
-_LABELS = ("word", "speaker", "fold")
+_LABELS = ("word", "speaker", "group", "fold")
 _FIXED = {"take": "[0-9]{1,18}", "split": "|".join(SPLIT_NAMES)}
 _SEPARATOR = re.escape(SEPARATORS)
 _KINDS = {"digits": r"\d+", "letters": rf"[^\d/]*[^\d/{_SEPARATOR}]"}
@@ -127,14 +126,11 @@ _label = lru_cache(maxsize=4096)(from_file_name_text)
 
 def utterance_of(path: Path, fields: dict[str, str]) -> Utterance:
     labels = {k: _label(fields[k]) for k in _LABELS if k in fields}
-    return Utterance(
-        path,
-        labels["word"],
-        labels.get("speaker"),
-        labels.get("fold"),
-        take=int(fields["take"]) if "take" in fields else None,
-        split=SPLIT_NAMES.get(fields.get("split", "").lower()),
-    )
+    if (speaker := labels.get("speaker")) and "group" in labels:
+        speaker = f"{labels['group']}/{speaker}"
+    take = int(fields["take"]) if "take" in fields else None
+    split = SPLIT_NAMES.get(fields.get("split", "").lower())
+    return Utterance(path, labels["word"], speaker, labels.get("fold"), take=take, split=split)
 
 
 def read_pattern(listing: Listing, text: str) -> Corpus:

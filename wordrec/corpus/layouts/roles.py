@@ -7,6 +7,7 @@ import re
 from collections import defaultdict
 from dataclasses import replace
 from functools import cache
+from itertools import permutations
 from statistics import median
 from typing import Literal
 
@@ -64,7 +65,31 @@ class Roles:
                 raise Unclear(f"{_named(word)} are not in the same place in every name")
         return word
 
-    def speaker(self, word: Field) -> Field | None:
+    def cast(self, word: Field) -> dict[str, Field]:
+        """The roles that are plain, given the word, from the most needed to the least."""
+        speaker, group = self._speaker(word), None
+        fields = [
+            f for f in self.free if f.repeats and not (f.overlaps(word) or word.determines(f))
+        ]
+        for outer, number in permutations(fields, 2):
+            is_known = speaker and speaker.determines(outer) and speaker.determines(number)
+            if not is_known and self._is_numbered_within(number, outer, word):
+                speaker, group = number, outer
+                break
+        split = self.split if self.split and not self.split.overlaps(word) else None
+        found = {"word": word, "split": split, "group": group, "speaker": speaker}
+        found["take"] = self._take(word, speaker, group)
+        return {role: field for role, field in found.items() if field}
+
+    def _is_numbered_within(self, number: Field, outer: Field, word: Field) -> bool:
+        """Whether `north/01`, `north/02` and `south/01` are three people."""
+        if not number.is_number or outer.is_number or self._paths.announced_role(number) == "take":
+            return False
+        both = replace(number, values=list(map(str, zip(outer.values, number.values, strict=True))))
+        are_voices = (self.effect(*pair).follows_voices for pair in permutations((number, outer)))
+        return self._has_takes(both, word) and all(are_voices)
+
+    def _speaker(self, word: Field) -> Field | None:
         """Only where it is plain: a false speaker would pass for a test on new voices."""
         voices = self.voices(word)
         for field in voices:
@@ -92,7 +117,7 @@ class Roles:
         fields = [f for f in fields if not word.determines(f) and is_possible(f)]
         return sorted(fields, key=lambda field: -self.effect(field).voice.fraction)
 
-    def take(self, *others: Field | None) -> Field | None:
+    def _take(self, *others: Field | None) -> Field | None:
         known = list(filter(None, others))
         numbers = [
             field

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from wordrec._support.text import decode_text
 from wordrec._support.wording import quoted, some
+from wordrec.audio.reading import duration_s_of
 from wordrec.corpus.layouts.list_files import manifest_bytes
 from wordrec.errors import DataError
 
@@ -18,8 +19,11 @@ _ITEM = re.compile(
     r'"((?:[^"]|"")*)"|![^\r\n]*|(?<![^\s=])([+-]?[0-9]+\.?[0-9]*(?:[eE][+-]?[0-9]+)?)(?!\S)'
 )
 # The Montreal Forced Aligner names tiers "ann - words".
-_WORD_TIER = re.compile(r"(?:(.+) - )?(?:words?|ort(?:-mau|ho\w*)?|mots?|palabras?|wort|wörter)")
+_WORD_TIER = re.compile(r"(.+ - )?(?:words?|mots?|palabras?|wort|wörter)(?: \d+)?")
+# These may hold words or sentences, so they count only where no tier is named as above.
+_SPELLING_TIER = re.compile(r"(.+ - )?ort(?:-mau|ho\w*)?")
 _PART_TIER = re.compile(r"(.+ - )?(phon\w*|segments?|syll\w*|mau|kan\w*|tones?|notes?|comments?)")
+_SLACK_S = 0.05
 
 
 class Stretch(NamedTuple):
@@ -32,29 +36,45 @@ class Stretch(NamedTuple):
     speaker: str | None = None
 
 
-def read_textgrid(path: Path, encoding: str | None) -> list[Stretch]:
-    """The intervals of the tier of words: the one named so, or else the only one."""
+def read_textgrid(
+    path: Path, recording: Path, encoding: str | None
+) -> tuple[list[Stretch], list[str]]:
+    """The labelled intervals of the tiers of words, and the other tiers that have labels."""
     data = manifest_bytes(path)
-    if data.startswith(b"ooBinaryFile"):
-        raise DataError(f"{path}: is a binary TextGrid. In Praat, choose 'Save as text file'")
-    tiers = _interval_tiers(decode_text(data, path, encoding), path)
-    tiers = [(name, tier) for name, tier in tiers if any(each.label for each in tier)]
+    text = "" if data.startswith(b"ooBinaryFile") else decode_text(data, path, encoding)
+    if data and (not text or "Praat chronological" in text[:100]):
+        form = "chronological" if text else "binary"
+        raise DataError(f"{path}: is a {form} TextGrid. In Praat, choose 'Save as text file'")
+    start_s, end_s, tiers = _tiers(text, path)
+    # Praat's "Extract part" keeps the times of the whole, though the new recording starts at 0.
+    length_s = duration_s_of(recording) if start_s else None
+    is_extract = length_s and abs(end_s - start_s - length_s) < min(abs(start_s) / 2, _SLACK_S)
+    origin_s = start_s if is_extract else 0.0
+    spans = [n for n, (_, tier) in enumerate(tiers) if tier[0].end_s != tier[0].start_s]
+    names = {n: tiers[n][0].lower() for n in spans}
+    chosen = [n for n in spans if _WORD_TIER.fullmatch(names[n])]
+    if not chosen:
+        spelt = [n for n in spans if _SPELLING_TIER.fullmatch(names[n])]
+        chosen = spelt or [n for n in spans if not _PART_TIER.fullmatch(names[n])] or spans
+        if len({names[n].rpartition(" - ")[2] for n in chosen}) > 1 or (
+            len(chosen) > 1 and not spelt
+        ):
+            listed = some([quoted(tiers[n][0]) for n in spans])
+            raise DataError(f"{path}: which of the tiers {listed} holds the words? Name it 'words'")
     stretches = [
-        each._replace(speaker=name[: match.end(1)] if match[1] else None)
-        for name, tier in tiers
-        if (match := _WORD_TIER.fullmatch(name.lower()))
-        for each in tier
+        Stretch(line, round(a - origin_s, 9), round(b - origin_s, 9), label, speaker or None)
+        for name, tier in (tiers[n] for n in chosen)
+        for speaker in [name.rpartition(" - ")[0]]
+        for line, a, b, label, _ in tier
     ]
-    if stretches or not tiers:
-        return stretches
-    others = [tier for name, tier in tiers if not _PART_TIER.fullmatch(name.lower())]
-    if len(others) != 1 and len(tiers) != 1:
-        listed = some([quoted(name) for name, _ in tiers])
-        raise DataError(f"{path}: which of the tiers {listed} holds the words? Name it 'words'")
-    return others[0] if others else tiers[0][1]
+    unused = [f"the tier {quoted(name)}" for n, (name, _) in enumerate(tiers) if n not in chosen]
+    if start_s and not is_extract:
+        unused.append(f"the origin at {start_s:g} s")
+    return stretches, unused
 
 
-def _interval_tiers(text: str, path: Path) -> list[tuple[str, list[Stretch]]]:
+def _tiers(text: str, path: Path) -> tuple[float, float, list[tuple[str, list[Stretch]]]]:
+    """The grid's start and end, and each tier that has labels, with its name."""
     items, line = _items(text), 1
 
     def take(kind: type) -> str:
@@ -70,19 +90,18 @@ def _interval_tiers(text: str, path: Path) -> list[tuple[str, list[Stretch]]]:
 
     if not take(str).startswith("ooTextFile") or take(str) != "TextGrid":
         raise DataError(f"{path}: is not a Praat TextGrid")
-    take(float), take(float)
-    tiers = []
+    times_s, tiers = (float(take(float)), float(take(float))), []
     for _ in range(0 if "<absent>" in text[:200] else count()):
         kind, name, _, _ = take(str), take(str), take(float), take(float)
         stretches = []
         for _ in range(count()):
             start_s = float(take(float))
             end_s = float(take(float)) if kind == "IntervalTier" else start_s
-            label = take(str).strip()
-            stretches.append(Stretch(line, start_s, end_s, label))
-        if kind == "IntervalTier":
+            if label := take(str).strip():
+                stretches.append(Stretch(line, start_s, end_s, label))
+        if stretches:
             tiers.append((name.strip(), stretches))
-    return tiers
+    return *times_s, tiers
 
 
 def _items(text: str) -> Iterator[tuple[int, type | None, str]]:

@@ -56,24 +56,29 @@ class Whisper(Extractor):
         return len({supply.digest for supply in supplies if supply} - {None}) < 2
 
     def arrays(self) -> Arrays:
-        encoder, layers = self._supply.load()
-        return {**encoder.weights, "layers": np.array(layers)}
+        encoder, layers, revision = self._supply.load()
+        own = {"revision": np.frombuffer(revision.encode(), np.uint8)} if revision else {}
+        return {**encoder.weights, "layers": np.array(layers), **own}
+
+    @property
+    def revision(self) -> str | None:
+        return self._supply.load().revision
 
     def restore(self, arrays: Arrays) -> Self:
         weights, copy = dict(arrays), replace(self)
-        layers = weights.pop("layers")
+        layers, revision = weights.pop("layers"), bytes(weights.pop("revision", b"")).decode()
         encoder = Encoder(weights)
         is_list = layers.shape == (len(self.layers),) and layers.dtype.kind == "i"
         if not is_list or layers.min() < 0 or layers.max() != encoder.depth:
             raise ValueError("its Whisper layers do not match its weights")
-        vars(copy)["_supply"] = Carried(Loaded(encoder, tuple(layers.tolist())))
+        vars(copy)["_supply"] = Carried(Loaded(encoder, tuple(layers.tolist()), revision or None))
         return copy
 
     def identity(self) -> object:
         return replace(self, model=self._supply.digest or self._supply.load().encoder.digest)
 
     def extract(self, samples: Floats, rate_hz: int) -> Floats:
-        encoder, layers = self._supply.load()
+        encoder, layers, _ = self._supply.load()
         samples = resample(samples, rate_hz, RATE_HZ)
         count = max(1, round(len(samples) / (2 * HOP)))
         gain = np.float32(_PEAK / max(float(np.abs(samples).max(initial=0)), 1e-30))

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 from wordrec._support.progress import tracked
@@ -31,7 +32,7 @@ def located(model: str) -> Path | str:
 def checkpoint_files(source: Path | str) -> list[Path]:
     """The safetensors files that hold the encoder, downloaded if need be."""
     if isinstance(source, str):
-        return [_downloaded(source)]
+        return _downloaded(source)
     if source.is_file():
         return [source]
     if (source / _FILE).is_file():
@@ -57,24 +58,39 @@ def _shards(index: Path) -> list[Path]:
         raise DataError(f"{index}: does not list the model's files under weight_map") from None
 
 
-def _downloaded(name: str) -> Path:
+def revision_of(file: Path) -> str | None:
+    """The hub's commit that a downloaded file is from."""
+    return file.parent.name if file.parent.parent.name == "snapshots" else None
+
+
+def _downloaded(name: str) -> list[Path]:
     try:
         from huggingface_hub import hf_hub_download, try_to_load_from_cache
+        from huggingface_hub.utils import EntryNotFoundError
     except ImportError:
         raise missing_extra("Training on Whisper's features", "pretrained") from None
-    try:
+
+    def fetched(file: str, revision: str | None = None) -> Path:
         # Asking the cache first spares every later run the network, and keeps its weights the same.
-        if isinstance(cached := try_to_load_from_cache(name, _FILE), str):
+        if isinstance(cached := try_to_load_from_cache(name, file, revision=revision), str):
             return Path(cached)
         # On a terminal the client draws a bar of its own, which one of ours would overwrite.
-        steps = 0 if sys.stderr and sys.stderr.isatty() else 1
-        (path,) = (hf_hub_download(n, _FILE) for n in tracked([name], f"Downloading {name}", steps))
+        steps = tracked(
+            [name], f"Downloading {name}", 0 if sys.stderr and sys.stderr.isatty() else 1
+        )
+        return Path(*(hf_hub_download(each, file, revision=revision) for each in steps))
+
+    try:
+        if not isinstance(try_to_load_from_cache(name, _INDEX), str):
+            with suppress(EntryNotFoundError):
+                return [fetched(_FILE)]
+        index = fetched(_INDEX)
+        return [fetched(shard.name, revision_of(index)) for shard in _shards(index)]
     except Exception as error:  # the client's errors differ with its version and its transport
         cause = re.split(r"\.\s|\n", str(error).strip())[0].rstrip(".") or type(error).__name__
         raise DataError(
             f"{name}: is no folder here, and cannot be downloaded ({cause}). Check the name and "
-            f"the network. Or fetch https://huggingface.co/{name}/resolve/main/{_FILE} elsewhere, "
-            "put it in a folder, and give that as features.model: with --system pretrained, "
+            f"the network. Or fetch the safetensors files of https://huggingface.co/{name}, "
+            "put them in a folder, and give that as features.model: with --system pretrained, "
             "--set streams.whisper.features.model=FOLDER. --system accurate needs no download"
         ) from None
-    return Path(path)

@@ -9,17 +9,18 @@ import numpy as np
 
 from wordrec.errors import DataError
 from wordrec.features.whisper.encoder import Encoder
-from wordrec.features.whisper.fetching import checkpoint_files, located
+from wordrec.features.whisper.fetching import checkpoint_files, located, revision_of
 from wordrec.features.whisper.weights import read_weights, require_reader
 
 _reading = threading.Lock()
 
 
 class Loaded(NamedTuple):
-    """`layers` are counted from the first."""
+    """`layers` are counted from the first. `revision` is the commit on the hub, if known."""
 
     encoder: Encoder
     layers: tuple[int, ...]
+    revision: str | None
 
 
 class Carried:
@@ -87,4 +88,4 @@ def _read(files: tuple[tuple[Path, object], ...], layers: tuple[int, ...], model
         raise DataError(f"{model}: its weights lack the encoder's {error}") from None
     except ValueError as error:
         raise DataError(f"{model}: its weights cannot be used: {error}") from None
-    return Loaded(encoder, counted)
+    return Loaded(encoder, counted, revision_of(files[0][0]))

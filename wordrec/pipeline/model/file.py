@@ -122,8 +122,8 @@ def _model(header: dict[str, Any], arrays: Arrays) -> TrainedModel:
     ]
     system = with_streams(system, restored)
     words, tokens = header["words"], tuple(map(int, header["tokens"]))
-    if not isinstance(words, list) or not all(isinstance(word, str) for word in words):
-        raise ValueError("its words are not text")
+    if not isinstance(words, list) or not all(isinstance(w, str) and w.strip() for w in words):
+        raise ValueError("its words are blank, or are not text")
     voiced = tuple(map(bool, header["voiced"]))
     if not 0 < len(set(words)) == len(words) == len(tokens) == len(voiced):
         raise ValueError("its words repeat, or do not match their counts")

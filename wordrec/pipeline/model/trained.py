@@ -117,11 +117,9 @@ class TrainedModel:
         stream = self.sets[blend(self.sets, features).sets[0]].streams[0]
         return stream.model.align(stream.projected(features[0][0])[0], word)
 
-    def warn_about(
-        self, recording: Recording, *, is_one_word: bool = True, may_be_raw: bool = False
-    ) -> None:
-        """Tell the user what was mended in a recording, and if it is unlike the training audio."""
+    def warn_about(self, stream: Recording, *, may_be_raw: bool = False) -> None:
+        """Tell the user what was mended in a stream, and if it is unlike the training audio."""
         for message in diagnose(
-            recording, self.bandwidth_hz, is_one_word=is_one_word, may_be_raw=may_be_raw
+            stream, self.bandwidth_hz, is_one_word=False, may_be_raw=may_be_raw
         ):
             warn(message)
