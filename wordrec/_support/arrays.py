@@ -1,6 +1,8 @@
-"""The array types that the signatures use, and two small functions of arrays."""
+"""The array types that the signatures use, and a few small functions of arrays and lists."""
 
-from typing import Any
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -8,6 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Arrays = dict[str, NDArray[Any]]
+Item = TypeVar("Item")
+Key = TypeVar("Key")
 
 
 def resized(frames: Floats, count: int) -> Floats:
@@ -22,3 +26,11 @@ def resized(frames: Floats, count: int) -> Floats:
 def logistic(log_odds: ArrayLike) -> Floats:
     """scipy.special takes longer to import than a word takes to recognise."""
     return np.exp(-np.logaddexp(0, np.negative(log_odds)))
+
+
+def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
+    """In their order. A key that no item has gives an empty list."""
+    groups = defaultdict(list)
+    for item in items:
+        groups[key(item)].append(item)
+    return groups

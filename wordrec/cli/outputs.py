@@ -16,20 +16,8 @@ from wordrec.corpus import Corpus, has_audio_extension
 from wordrec.corpus.export import check_export_folder
 from wordrec.errors import DataError
 
-_INPUT_OPTIONS = (
-    "corpus",
-    "model",
-    "audio",
-    "recipe",
-    "system",
-    "features",
-    "noise",
-    "test_room",
-    "not_words",
-    "grammar",
-    "lexicon",
-    "plugin",
-)
+_INPUT_OPTIONS = ["corpus", "model", "audio", "recipe", "system", "features", "plugin"]
+_INPUT_OPTIONS += ["noise", "test_room", "not_words", "grammar", "lexicon"]
 _LIST_FILES = ("wav.scp", "text", "utt2spk", "segments", "validation_list.txt", "testing_list.txt")
 
 

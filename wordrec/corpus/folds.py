@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
+from wordrec._support.arrays import grouped
 from wordrec._support.wording import counted, some
 from wordrec.corpus.utterances import UNKNOWN_SPEAKERS_NOTE, Corpus, Utterance, natural_key
 from wordrec.errors import DataError, SettingError, choices_hint
@@ -254,9 +255,7 @@ def _by_take(corpus: Corpus, argument: str, *, pooled: bool) -> list[Split]:
     # One person's own recordings seldom name them.
     speakers = _speakers(corpus) if corpus.speakers else {"unnamed": list(range(len(corpus)))}
     for speaker, indices in speakers.items():
-        by_word = defaultdict(list)
-        for index in indices:
-            by_word[corpus[index].word].append(index)
+        by_word = grouped(indices, lambda index: corpus[index].word)
         train: list[int] = []
         test: list[int] = []
         for takes in by_word.values():

@@ -175,7 +175,7 @@ def read_negatives(paths: NegativePaths, raw_rate_hz: int | None, skip_bad: bool
     chosen = np.linspace(0, len(training) - 1, min(len(training), _MOST_PIECES)).astype(int)
     training = heard([training[place] for place in chosen.tolist()])
     if not training:
-        raise DataError(f"{', '.join(map(str, listed))}: holds no sound to learn from")
+        raise DataError(f"{some([each.name for each in audio])}: holds no sound to learn from")
     count = len(training) // _PIECES_PER_BACKGROUND * (len(training) >= _FEWEST_FOR_BACKGROUND)
     background = training[:count]
     training = [each for each in training if not any(_overlap(each, own) for own in background)]

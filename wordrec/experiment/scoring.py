@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wordrec._support.arrays import grouped
 from wordrec._support.arrays import Floats
 from wordrec._support.progress import tracked
 from wordrec._support.threads import job_count, thread_map, threads
@@ -185,9 +186,7 @@ def _listen_to(trained: TrainedModel, corpus: Corpus, raw_rate_hz: int | None) -
     """
     if any(each.start_s is None or each.end_s is None for each in corpus):
         return None
-    labels: dict[Path, list[Utterance]] = defaultdict(list)
-    for utterance in corpus:
-        labels[utterance.path].append(utterance)
+    labels = grouped(corpus, lambda utterance: utterance.path)
     recordings = [Utterance(path, "") for path in labels]
     facts = list(thread_map(lambda each: scan(each, raw_rate_hz, False).facts, recordings))
     if errors := [each.error for each in facts if each.error]:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from wordrec._support.arrays import grouped
 from wordrec._support.arrays import Floats, Ints
 from wordrec.corpus import Corpus
 from wordrec.errors import SettingError, choices_hint
@@ -144,9 +145,7 @@ class Study:
 
     def ranked(self) -> dict[str, list[Result]]:
         """The results in each condition, best first."""
-        conditions: dict[str, list[Result]] = {}
-        for result in self.results:
-            conditions.setdefault(result.trial.condition, []).append(result)
+        conditions = grouped(self.results, lambda result: result.trial.condition)
         return {name: sorted(own, key=lambda r: r.errors.sum()) for name, own in conditions.items()}
 
     @cached_property

@@ -4,6 +4,7 @@ import random
 from collections import defaultdict
 from dataclasses import dataclass
 
+from wordrec._support.arrays import grouped
 from wordrec._support.wording import counted
 from wordrec.audio.transforms.conditions import Condition
 from wordrec.corpus import Corpus, Split
@@ -70,9 +71,7 @@ def _of_some_speakers(corpus: Corpus, splits: list[Split], count: int, seed: int
 def _of_first_takes(corpus: Corpus, splits: list[Split], count: int) -> list[Split]:
     subsets, most = [], 0
     for split in splits:
-        takes = defaultdict(list)
-        for row in split.train:
-            takes[corpus[row].speaker, corpus[row].word].append(row)
+        takes = grouped(split.train, lambda row: (corpus[row].speaker, corpus[row].word))
         most = max(most, *map(len, takes.values()))
         rows = (row for own in takes.values() for row in in_take_order(corpus, own)[:count])
         subsets.append(Split(split.name, tuple(sorted(rows)), split.test))

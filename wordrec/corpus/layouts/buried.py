@@ -1,10 +1,10 @@
 """Lists of labels that lie deeper in a folder, or under a name of their own."""
 
-from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from wordrec._support.arrays import grouped
 from wordrec._support.wording import some
 from wordrec.corpus.layouts import names
 from wordrec.corpus.layouts.common_voice import common_voice_lists, read_common_voice
@@ -75,9 +75,7 @@ def _lists(listing: Listing, encoding: str | None) -> list[Corpus]:
 
 def _relocated(corpus: Corpus, listing: Listing) -> Corpus:
     """Such lists often give bare file names, or paths from the project's root."""
-    by_name = defaultdict(list)
-    for name in listing.audio:
-        by_name[name.rpartition("/")[2]].append(name)
+    by_name = grouped(listing.audio, lambda name: name.rpartition("/")[2])
 
     def relocated(utterance: Utterance) -> Utterance:
         if not utterance.path.is_relative_to(corpus.source.parent):

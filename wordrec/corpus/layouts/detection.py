@@ -4,6 +4,7 @@ import re
 import shlex
 from collections import Counter
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 from statistics import median
 
@@ -20,7 +21,7 @@ from wordrec.corpus.layouts.named import (
     likely_layouts,
     speakers_by_folder,
 )
-from wordrec.corpus.layouts.names import with_folder_splits
+from wordrec.corpus.layouts.names import is_a, with_folder_splits
 from wordrec.corpus.layouts.roles import Unclear
 from wordrec.corpus.utterances import Corpus, Utterance
 from wordrec.errors import DataError
@@ -30,9 +31,6 @@ _UNMISTAKABLE = ("ti46", "tidigits")
 # Any three numbers look like these, in whatever order.
 _NUMBERED = ("audiomnist", "fsdd")
 _STRINGS_TRIED = 12
-_NEGATIVES = re.compile(
-    r"(?i)no[nt]?[ _-]?(wake|key|hot)?[ _-]?words?|not[ _-].+|neg(atives?)?\b.*"
-)
 
 
 class UnknownLayout(DataError):
@@ -76,34 +74,24 @@ def strings_in_names(listing: Listing) -> Corpus | None:
 
     Raises DataError if it does, but the names hold more than their words.
     """
-    stems = {name: name[name.rfind("/") + 1 : name.rfind(".")] for name in listing.audio}
+    stems = {name: path.stem for name, path in listing.files.items()}
     pieces = {name: re.findall(r"[^\W_]+", stem) for name, stem in stems.items()}
     # Any word may come anywhere in a string, while a speaker or a take keeps its place.
-    places = Counter(
-        piece for _, piece in {pair for own in pieces.values() for pair in enumerate(own)}
-    )
+    places = Counter(piece for _, piece in set(chain(*map(enumerate, pieces.values()))))
     counts = {name: sum(places[piece] > 1 for piece in own) for name, own in pieces.items()}
     if are_digits := median(counts.values() or [2]) < 2:  # which may be run together, as in "101"
         counts = {n: max(map(len, re.findall(r"\d{3,}", s)), default=0) for n, s in stems.items()}
     tried = listing.audio[:: 1 + len(stems) // _STRINGS_TRIED]
-    tried = [
-        name for name in tried if counts[name] > 1 and _holds(listing.files[name], counts[name])
-    ]
-    if 2 * len(tried) <= min(len(stems), _STRINGS_TRIED):
+    heard = [name for name in tried if counts[name] > 1 and _holds(listing.files[name], counts[name])]
+    if 2 * len(heard) <= len(tried):
         return None
-    are_whole = all(counts[name] == len(own) for name, own in pieces.items())
-    if are_digits or not are_whole or median(counts.values()) < 3:
-        raise DataError(
-            f"{listing.root}: its recordings seem to hold several words each, which names such as "
-            f"{tried[0]} spell. List them in a manifest with the columns path,words. If each "
-            "holds one word after all, give --pattern"
-        )
-    placed = {
-        n: Utterance(listing.files[n], " ".join(own), is_sequence=True) for n, own in pieces.items()
-    }
-    note = f"{listing.root}: read as strings of words, which names such as {tried[0]} spell"
+    remark = f"{listing.root}: holds strings of words, which names such as {heard[0]} seem to spell"
+    if are_digits or median(counts.values()) < 3 or any(counts[n] < len(pieces[n]) for n in stems):
+        remedy = "List them in a manifest with the columns path,words"
+        raise DataError(f"{remark}. {remedy}. If each holds one word after all, give --pattern")
+    placed = {n: Utterance(listing.files[n], " ".join(pieces[n]), is_sequence=True) for n in stems}
     placed = with_folder_splits(speakers_by_folder(placed))
-    return Corpus(placed.values(), listing.root, "inferred", [note])
+    return Corpus(placed.values(), listing.root, "inferred", [remark])
 
 
 def _holds(recording: Path, words: int) -> bool:
@@ -115,13 +103,9 @@ def _holds(recording: Path, words: int) -> bool:
 
 
 def negative_notes(listing: Listing) -> list[str]:
-    folders = {folder for name in listing.audio if (folder := name.rpartition("/")[0])}
-    return [
-        f"{listing.root / folder}: seems to hold negatives, and not a word. If so, give it to "
-        f"train as --not-words {shlex.quote(str(listing.root / folder))}"
-        for folder in sorted(folders)
-        if _NEGATIVES.fullmatch(folder.rpartition("/")[2])
-    ][:3]
+    found = [listing.root / f for f in listing.folders if is_a("negatives", f.rpartition("/")[2])]
+    offer = "seems to hold negatives, and not a word. If so, give it to train as --not-words"
+    return [f"{folder}: {offer} {shlex.quote(str(folder))}" for folder in found[:3]]
 
 
 def _verdict(listing: Listing, layout: str, placed: dict[str, Utterance]) -> tuple[bool, bool]:
@@ -156,13 +140,11 @@ def _ambiguity(likely: dict[str, dict[str, Utterance]]) -> str:
 def _refusal(listing: Listing, state: str, offers: list[str]) -> str:
     tables = [name for name in listing.documents if name.lower().endswith((".csv", ".tsv"))]
     ask = "If one of these is right, add it as the --pattern option:" if offers else ""
-    return "\n".join(
-        [
-            f"{listing.root}: {state}. {found(listing)}. {ask}".rstrip(),
-            *(f"  {offer}" for offer in offers),
-            "Otherwise describe the paths with --pattern, or give a CSV manifest with the columns "
-            f"path,word{f' (perhaps {some(tables)})' if tables else ''}. "
-            f"Choices for --layout: {', '.join(FOLDER_LAYOUTS)}. "
-            "If each file repeats one word, cut them into a corpus with `wordrec split`",
-        ]
+    otherwise = (
+        "Otherwise describe the paths with --pattern, or give a CSV manifest with the columns "
+        f"path,word{f' (perhaps {some(tables)})' if tables else ''}. "
+        f"Choices for --layout: {', '.join(FOLDER_LAYOUTS)}. "
+        "If each file repeats one word, cut them into a corpus with `wordrec split`"
     )
+    first = f"{listing.root}: {state}. {found(listing)}. {ask}".rstrip()
+    return "\n".join([first, *(f"  {offer}" for offer in offers), otherwise])

@@ -1,5 +1,6 @@
 """Kaldi data directories: wav.scp, text, and optionally utt2spk and segments."""
 
+import math
 import re
 from dataclasses import replace
 from functools import cache
@@ -60,16 +61,12 @@ def read_kaldi(folder: Path, encoding: str | None) -> Corpus:
     faults.raise_any(folder)
     unused = [recording for recording in paths if recording not in used]
     notes = noted(folder, "no segment is in {}", unused, "recording")
-    lengths_s = cache(duration_s_of)
-    trimmed = [
-        row
-        for row, u in enumerate(utterances)
-        if u.end_s and 0 < u.end_s - (lengths_s(u.path) or u.end_s) <= _MOST_OVERSHOOT_S
-    ]
-    names = [utterances[row].name for row in trimmed]
-    notes += noted(folder, "ended {} where the recording does, as Kaldi would", names, "segment")
-    for row in trimmed:
-        utterances[row] = replace(utterances[row], end_s=None)
+    lengths_s, trimmed = cache(duration_s_of), []
+    for row, each in enumerate(utterances):
+        if each.end_s and 0 < each.end_s - (lengths_s(each.path) or math.inf) <= _MOST_OVERSHOOT_S:
+            utterances[row] = replace(each, end_s=None)
+            trimmed.append(each.name)
+    notes += noted(folder, "ended {} where the recording does, as Kaldi would", trimmed, "segment")
     if any(_has_channel(rest) for _, rest in tables.get("segments", {}).values()):
         notes.append(f"{folder}: files with several channels are read whole, whatever the channel")
     return Corpus(utterances, folder, "kaldi", notes)

@@ -10,7 +10,7 @@ from wordrec.audio.reading import duration_s_of
 from wordrec.corpus.layouts.list_files import Faults, LineFault, check_segment, numbered_lines
 from wordrec.corpus.layouts.listing import Listing
 from wordrec.corpus.layouts.named import speakers_by_path
-from wordrec.corpus.layouts.names import with_folder_splits
+from wordrec.corpus.layouts.names import VOCABULARY, is_a, with_folder_splits
 from wordrec.corpus.layouts.pairing import Pairs, label_pairs
 from wordrec.corpus.layouts.patterns import Pattern, utterance_of
 from wordrec.corpus.layouts.textgrid import Stretch, read_textgrid
@@ -25,12 +25,12 @@ _LINES = (
     re.compile(rf'{_TIME} *; *{_TIME}(?: *; *("?)([^;]*)\3)?'),
     re.compile(rf'{_POINTED_TIME} *, *{_POINTED_TIME}(?: *, *("?)([^,]*)\3)?'),
 )
-_OTHER_COLUMNS = re.compile(r"(?i)\b(dur(ation)?|length|samples?|frames?)\b|[\W_]ms(ec)?\b|milli")
-_PAUSE = re.compile(
-    r"[<\[{!(]?(sil|silence|silent|sp|spn|eps|pau|p:|_+|h?#|\.\.\.)[>\]})]?|</?[ps]>"
-)
+_PAUSE = re.compile(rf"(?i)|[<\[{{!(]?({VOCABULARY['pause']})[>\]}})]?|</?[ps]>")
 _LONG_RECORDING_S = 3.0
 _FILES_TRIED = 20
+
+_Placed = dict[str, Utterance]
+_Reading = tuple[_Placed, list[str]]
 
 
 def read_label_files(
@@ -40,89 +40,64 @@ def read_label_files(
 
     `pattern` takes the speaker, fold or split from each recording's path.
     """
-    found = [(*label_pairs(listing, timed=timed), timed) for timed in (True, False)]
-    for pairs, notes, timed in found:
-        is_whole = 2 * len(pairs) > len(listing.audio)
-        if is_whole and (not timed or insists or _are_long(listing.root, pairs, encoding)):
-            break
-    else:
-        pairs, notes, timed = max(found, key=lambda each: len(each[0]))
-        if not (insists and pairs):
-            return None
-    root, faults = listing.root, Faults()
+    root, half = listing.root, len(listing.audio) / 2
+    (pairs, notes), texts = (label_pairs(listing, timed=timed) for timed in (True, False))
+    is_timed = len(pairs) > half and (insists or _are_long(root, pairs, encoding))
+    if not is_timed and len(texts[0]) > (len(pairs) if insists else half):
+        pairs, notes = texts
+    elif not (is_timed := is_timed or (insists and bool(pairs))):
+        return None
     fields = {name: pattern.match(name) if pattern else {} for name in sorted(pairs)}
-    bare = {
-        n: utterance_of(root / n, own | {"word": ""})
-        for n, own in fields.items()
-        if own is not None
-    }
-    read = _timed_words if timed else _transcripts
-    placed = read(root, {name: pairs[name] for name in bare}, bare, encoding, faults, notes)
-    faults.raise_any(root)
-    if not (placed or timed or insists):
+    bare = {n: utterance_of(root / n, f | {"word": ""}) for n, f in fields.items() if f is not None}
+    placed, remarks = (_timed_words if is_timed else _transcripts)(root, pairs, bare, encoding)
+    if not (placed or is_timed):
         return None
     heard = {utterance.path for utterance in placed.values()}
     others = [name for name in listing.audio if root / name not in heard]
     cause = "have no labels" + (" or do not fit the pattern" if pattern else "")
-    notes += noted(root, f"left out {{}} that {cause}", others, "audio file")
+    notes += remarks + noted(root, f"left out {{}} that {cause}", others, "audio file")
     if not placed:
         raise DataError(". ".join([f"{root}: its label files mark no words", *notes]))
     listing.used.update(pairs[name] for name in bare if root / name in heard)
-    placed = placed if timed or pattern else speakers_by_path(listing, placed)
+    placed = placed if is_timed or pattern else speakers_by_path(listing, placed)
     return Corpus(with_folder_splits(placed).values(), root, "labels", notes)
 
 
-def _transcripts(
-    root: Path,
-    pairs: Pairs,
-    bare: dict[str, Utterance],
-    encoding: str | None,
-    faults: Faults,
-    notes: list[str],
-) -> dict[str, Utterance]:
+def _transcripts(root: Path, pairs: Pairs, bare: _Placed, encoding: str | None) -> _Reading:
     """A file of several lines may have a title or comments, so it is no transcript."""
-    lines = {name: list(numbered_lines(root / file, encoding)) for name, file in pairs.items()}
+    lines = {name: list(numbered_lines(root / pairs[name], encoding)) for name in bare}
     texts = {name: " ".join(own[0][1].split()) for name, own in lines.items() if len(own) == 1}
-    if 2 * len(texts) <= len(pairs):
-        return {}
     # A command of several words is recorded many times, and a sentence seldom.
     counts = Counter(text for text in texts.values() if " " in text)
     are_strings = 2 * sum(n for n in counts.values() if n <= 2) > counts.total()
-    kind = "strings of words" if are_strings else "labels"
-    notes += noted(root, f"took its {kind} from {{}}", [pairs[n] for n in texts], "transcript")
-    return {n: replace(bare[n], word=text, is_sequence=are_strings) for n, text in texts.items()}
+    remark = f"took its {'strings of words' if are_strings else 'labels'} from {{}}"
+    placed = {n: replace(bare[n], word=text, is_sequence=are_strings) for n, text in texts.items()}
+    notes = noted(root, remark, [pairs[name] for name in texts], "transcript")
+    return placed if 2 * len(texts) > len(bare) else {}, notes
 
 
-def _timed_words(
-    root: Path,
-    pairs: Pairs,
-    bare: dict[str, Utterance],
-    encoding: str | None,
-    faults: Faults,
-    notes: list[str],
-) -> dict[str, Utterance]:
-    placed, points, pauses, unread = {}, [], Counter[str](), list[str]()
-    for name, file in pairs.items():
-        stretches, skipped = _stretches(root / file, root / name, encoding, faults)
-        unread += [f"{part} of {file}" for part in skipped]
+def _timed_words(root: Path, pairs: Pairs, bare: _Placed, encoding: str | None) -> _Reading:
+    placed, points, pauses, unread, faults = _Placed(), [], Counter[str](), [], Faults()
+    for name, own in bare.items():
+        stretches, skipped = _stretches(file := root / pairs[name], own.path, encoding, faults)
+        unread += [f"{part} of {pairs[name]}" for part in skipped]
         for line, start_s, end_s, label, speaker in stretches:
             if start_s == end_s:
-                points.append(f"{file} line {line}")
-            elif _PAUSE.fullmatch(label.lower()) or not label:
+                points.append(f"{pairs[name]} line {line}")
+            elif _PAUSE.fullmatch(label):
                 pauses[label] += 1
             else:
-                with faults.at(root / file, line):
+                with faults.at(file, line):
                     check_segment(start_s, end_s)
-                word = label[1:] if _PAUSE.fullmatch(label.lower().removeprefix("'")) else label
-                times = {"start_s": start_s, "end_s": end_s}
-                own = replace(bare[name], speaker=bare[name].speaker or speaker)
-                placed[f"{name} {len(placed)}"] = replace(own, word=" ".join(word.split()), **times)
-    notes += noted(root, "did not use {} of its label files", unread, "part")
+                word = " ".join((label[1:] if _PAUSE.fullmatch(label.lstrip("'")) else label).split())
+                said = replace(own, word=word or label, speaker=own.speaker or speaker)
+                placed[f"{name} {len(placed)}"] = replace(said, start_s=start_s, end_s=end_s)
+    faults.raise_any(root)
     dropped = [f"{quoted(label)} ({count:,})" for label, count in pauses.most_common()]
-    remedy = "To keep one as a word, put an apostrophe before it, as in 'silence"
-    notes += [f"{n}. {remedy}" for n in noted(root, "took {} for pauses", dropped, "label")]
-    notes += noted(root, "left out {} that mark a point and not a stretch", points, "label")
-    return placed
+    remedy = "put an apostrophe before one to keep it as a word"
+    notes = noted(root, "did not use {} of its label files", unread, "part")
+    notes += noted(root, f"took {{}} for pauses ({remedy})", dropped, "label")
+    return placed, notes + noted(root, "left out {} of a point, not a stretch", points, "label")
 
 
 def _are_long(root: Path, pairs: Pairs, encoding: str | None) -> bool:
@@ -133,7 +108,7 @@ def _are_long(root: Path, pairs: Pairs, encoding: str | None) -> bool:
         except DataError:  # which is to be reported, unless the file is a note on a clip
             count += (duration_s_of(root / name) or 0) > _LONG_RECORDING_S
             continue
-        words = [each for each in stretches if not _PAUSE.fullmatch(each.label.lower())]
+        words = [each for each in stretches if not _PAUSE.fullmatch(each.label)]
         count += len(words) > 1 and words[-1].end_s > _LONG_RECORDING_S
     return 2 * count >= len(tried)
 
@@ -150,7 +125,7 @@ def _stretches(
             if match := next(filter(None, (form.fullmatch(text) for form in _LINES)), None):
                 start_s, end_s = (float(time.replace(",", ".")) for time in match.group(1, 2))
                 stretches.append(Stretch(line, start_s, end_s, (match[4] or "").strip()))
-            elif not (stretches or re.match(r"\W*\d", text) or _OTHER_COLUMNS.search(text)):
+            elif not (stretches or re.match(r"\W*\d", text) or is_a("other_column", text)):
                 titles.append(f"line {line}")
             elif not text.startswith("\\"):  # which gives the frequencies of the label above
                 expected = "a start and an end in seconds, and a label"

@@ -2,27 +2,22 @@
 
 import os
 import re
+import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from pathlib import Path
 
+from wordrec._support.arrays import grouped
 from wordrec._support.wording import counted, noted
+from wordrec.corpus.layouts.names import VOCABULARY
 from wordrec.errors import DataError
 
-# These only pick files out of a folder: the reader tells their format by content.
-_AUDIO_NAME = re.compile(
-    r"\.(3gp|aac|adc|aif|aifc|aiff|amr|au|caf|flac|htk|ircam|m4a|mka|mkv|mov|mp2|mp3|mp4|nist|oga"
-    r"|ogg|opus|pcm|raw|rf64|sf|snd|sph|voc|w64|wav|wave|weba|webm|wma|wv|wv1|wv2)\Z",
-    re.IGNORECASE,
-)
+_AUDIO_NAME = re.compile(rf"(?i)\.({VOCABULARY['audio']})\Z")
 # Beside a recording of the same name, these are its video or its features.
 _SOMETIMES_AUDIO_NAME = re.compile(r"\.(htk|mkv|mov|sf)\Z", re.IGNORECASE)
-_DOCUMENT_NAME = re.compile(
-    r"\.(cfg|csv|db|docx?|gz|html?|ini|ipynb|jpg|jsonl?|lab|md|pdf|phn|png|py|rst|sh|tar|textgrid"
-    r"|toml|tsv|txt|wrd|xlsx?|xml|ya?ml|zip)\Z|\A(readme|licen[cs]e|copying|makefile|icon\r)",
-    re.IGNORECASE,
-)
+_UNMARKED_DOCUMENT = "readme|licen[cs]e|copying|makefile|icon\r"
+_DOCUMENT_NAME = re.compile(rf"(?i)\.({VOCABULARY['document']})\Z|\A({_UNMARKED_DOCUMENT})")
 _SYSTEM_FOLDERS = frozenset({"__MACOSX", "__pycache__", "@eaDir", "$RECYCLE.BIN"})
 _NOISE_FOLDER = "_background_noise_"
 
@@ -45,6 +40,19 @@ class Listing:
         """The full path of each audio file."""
         folder = cache(self.root.joinpath)
         return {n: folder(n[: n.rfind("/") + 1]) / n[n.rfind("/") + 1 :] for n in self.audio}
+
+    @cached_property
+    def folders(self) -> dict[str, list[str]]:
+        return grouped(self.audio, lambda name: name.rpartition("/")[0])
+
+    @cached_property
+    def by_stem(self) -> dict[str, list[str]]:
+        return grouped(self.audio, stem_key)
+
+
+def stem_key(name: str) -> str:
+    """A file's name without its extension, in one spelling."""
+    return unicodedata.normalize("NFC", name.rpartition("/")[2].rpartition(".")[0]).lower()
 
 
 def list_folder(root: Path) -> Listing:

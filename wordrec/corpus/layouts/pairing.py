@@ -1,21 +1,15 @@
 """Which text file labels which recording, and which others look like labels."""
 
 import re
-import unicodedata
 from collections import defaultdict
 from pathlib import Path, PurePosixPath
 
 from wordrec._support.wording import noted
-from wordrec.corpus.layouts.listing import Listing, has_audio_extension
-from wordrec.corpus.layouts.names import names_a_copy
+from wordrec.corpus.layouts.listing import Listing, has_audio_extension, stem_key
+from wordrec.corpus.layouts.names import is_a, names_a_copy
 
 LABEL_ENDINGS = (".textgrid", ".txt", ".lab")
-_LABEL_FORMAT = re.compile(r"\.(textgrid|lab|wrd|phn|ctm|mlf|stm|eaf|srt|vtt|scp)\Z", re.I)
-_MAY_HOLD_LABELS = re.compile(r"\.(txt|csv|tsv|jsonl?|xlsx?)\Z", re.I)
-_ABOUT_THE_CORPUS = re.compile(r"readme|licen[cs]e|copying|notice|requirements", re.I)
 _LABEL_SUFFIX = re.compile(r"[ _.-]?labels?\Z", re.I)
-# Such as Audacity's own "Labels 1", which says nothing of the recording.
-_NAMED_AS_LABELS = re.compile(r"(label|track|annot|mark|segment|word)[^\W\d]*( ?track)?[ _]?\d*")
 _DECIMAL_TIMES = re.compile(r'^\W*\d+([.,]\d+[ \t;,"]+|[\d.eE+-]*[\t;])\d+([.,]\d+|[\t;])', re.M)
 # HTK and TIMIT count ticks or samples, which wordrec does not read.
 _WHOLE_TIMES = re.compile(r"\s*\d+\s+\d{4,}\s")
@@ -27,22 +21,18 @@ Pairs = dict[str, str]
 
 def label_pairs(listing: Listing, *, timed: bool) -> tuple[Pairs, list[str]]:
     """Each recording's timed labels, or else its transcript; and notes of the doubtful pairs."""
-    by_stem, by_folder, offered = defaultdict(list), defaultdict(list), defaultdict(list)
-    files = [n for n in listing.documents if n.lower().endswith(LABEL_ENDINGS)]
-    for name in listing.audio if files else ():
-        by_stem[_key(name)].append(name)
-        by_folder[PurePosixPath(name).parent].append(name)
-    for file in files:
-        path, key = PurePosixPath(file), _key(file)
-        named = by_stem[key] or by_stem[_LABEL_SUFFIX.sub("", key)]
-        named = named or (by_stem[_key(path.stem)] if has_audio_extension(path.stem) else [])
+    offered = defaultdict(list)
+    for file in (name for name in listing.documents if name.lower().endswith(LABEL_ENDINGS)):
+        path, key = PurePosixPath(file), stem_key(file)
+        keys = key, _LABEL_SUFFIX.sub("", key), stem_key(key) if has_audio_extension(key) else key
+        named = next(filter(None, map(listing.by_stem.get, keys)), [])
         beside = [name for name in named if PurePosixPath(name).parent == path.parent]
         exact = [name for name in beside if PurePosixPath(name).stem == path.stem]
         # In a folder of labels, the recordings' own folders may be repeated.
         mirrored = [name for name in named if PurePosixPath(name).parent.name == path.parent.name]
         is_copy = any(names_a_copy(folder) for folder in path.parent.parts)
         afar = [] if is_copy else mirrored or named
-        lone = by_folder[path.parent] if timed and _NAMED_AS_LABELS.fullmatch(key) else []
+        lone = listing.folders.get(file.rpartition("/")[0], []) if timed and is_a("label_file", key) else []
         for rank, recordings in enumerate([exact[:1], beside[:1], afar, lone]):
             if len(recordings) == 1 and holds_labels(listing.root / file, timed=timed):
                 ending = LABEL_ENDINGS.index(path.suffix.lower())
@@ -58,33 +48,25 @@ def label_pairs(listing: Listing, *, timed: bool) -> tuple[Pairs, list[str]]:
 
 def unused_label_notes(listing: Listing) -> list[str]:
     """Of the files that seem to label recordings, and that the reading did not take."""
-    files = sorted({*listing.documents, *listing.others} - listing.used)
-    files = [n for n in files if _LABEL_FORMAT.search(n) or _MAY_HOLD_LABELS.search(n)]
-    folders = {name.rpartition("/")[0] for name in listing.audio} if files else set()
-    stems = set(map(_key, listing.audio)) if files else set()
-
-    def may_label(name: str) -> bool:
-        if _ABOUT_THE_CORPUS.match(_key(name)):
-            return False
-        if _LABEL_FORMAT.search(name) or name.rpartition("/")[0] in folders or _key(name) in stems:
-            return True
-        head = _head(listing.root / name)
-        pieces = re.split(r'[\s,;|"]+', head)
-        return bool(_DECIMAL_TIMES.search(head)) or any(map(has_audio_extension, pieces))
-
-    # Rare kinds go first, so that a list is not lost among hundreds of alignments.
     kinds = defaultdict(list)
-    for name in filter(may_label, files):
-        kinds[name.rpartition(".")[2].lower()].append(name)
+    for name in sorted({*listing.documents, *listing.others} - listing.used):
+        kind = name.rpartition(".")[2]
+        if is_a("label_format", kind) or (is_a("list_format", kind) and _may_label(name, listing)):
+            kinds[kind].append(name)
+    # Rare kinds go first, so that a list is not lost among hundreds of alignments.
     unused = [name for own in sorted(kinds.values(), key=len) for name in own]
-    remedy = "A list can be given as the corpus, and --layout labels reads label files"
-    notes = noted(listing.root, "did not use {} that may hold labels", unused, "file")
-    return [f"{note}. {remedy}" for note in notes]
+    remedy = "a list can be given as the corpus, and --layout labels reads label files"
+    return noted(listing.root, f"did not use {{}} that may hold labels ({remedy})", unused, "file")
 
 
-def _key(name: str) -> str:
-    """A file's name without its extension, in one spelling."""
-    return unicodedata.normalize("NFC", PurePosixPath(name).stem).lower()
+def _may_label(name: str, listing: Listing) -> bool:
+    if is_a("about_corpus", stem_key(name)):
+        return False
+    if name.rpartition("/")[0] in listing.folders:
+        return True
+    head = _head(listing.root / name)
+    names_audio = any(map(has_audio_extension, re.split(r'[\s,;|"]+', head)))
+    return names_audio or bool(_DECIMAL_TIMES.search(head)) or stem_key(name) in listing.by_stem
 
 
 def _head(file: Path) -> str:

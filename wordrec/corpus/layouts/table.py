@@ -10,33 +10,11 @@ from pathlib import Path
 from wordrec._support.text import from_spreadsheet_text
 from wordrec._support.wording import quoted
 from wordrec.corpus.layouts.list_files import Faults, LineFault, split_lines
+from wordrec.corpus.layouts.names import HEADINGS
 from wordrec.errors import DataError
 
 _DELIMITERS = ",;\t|"
 _MOST_LINES_ABOVE_HEADER = 100
-
-# Each column's headings in tiers. A later tier counts only where the earlier ones are absent.
-_HEADINGS = {
-    "path": (
-        "path",
-        "filepath audiopath audiofilepath wavpath relativepath",
-        "file filename audiofile wavfile wavfilename",
-        "audio wav recording",
-    ),
-    "word": (
-        "word",
-        "label class classname keyword command",
-        "text transcript transcription letter digit category target",
-    ),
-    "words": ("words",),
-    "speaker": ("speaker", "speakerid speakername spk spkid talker", "subject participant"),
-    "fold": ("fold", "foldid"),
-    "start": ("start", "starttime begin begintime", "onset offset"),
-    "end": ("end", "endtime stop stoptime"),
-    "duration": ("duration",),
-    "take": ("take", "repetition"),
-    "split": ("split", "subset partition"),
-}
 _TIME_HEADING = re.compile(
     r"(start|begin|onset|offset|end|stop|duration)(?:time)?(?:in)?"
     r"(?:s|secs?|seconds|(ms|msec|milliseconds))"
@@ -76,7 +54,7 @@ class CsvTable:
     def notes(self) -> list[str]:
         """Ignored columns that look meant for wordrec."""
         used = {place for places in self._columns.values() for place in places}
-        absent = [column for column in _HEADINGS if column not in {*self._columns, "words"}]
+        absent = [column for column in HEADINGS if column not in {*self._columns, "words"}]
         if "words" in self._columns:
             absent = [column for column in absent if column != "word"]
         notes = []
@@ -194,7 +172,7 @@ def _columns(header: list[str]) -> dict[str, list[int]]:
     if "onset" in keys:  # Annotation tools pair it with "offset", which elsewhere is the start.
         keys = ["stop" if key == "offset" else key for key in keys]
     columns = {}
-    for column, tiers in _HEADINGS.items():
+    for column, tiers in HEADINGS.items():
         for tier in map(str.split, tiers):
             if places := [place for place, key in enumerate(keys) if key in tier]:
                 columns[column] = places

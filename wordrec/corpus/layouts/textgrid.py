@@ -13,16 +13,12 @@ from wordrec._support.text import decode_text
 from wordrec._support.wording import quoted, some
 from wordrec.audio.reading import duration_s_of
 from wordrec.corpus.layouts.list_files import manifest_bytes
+from wordrec.corpus.layouts.names import is_a
 from wordrec.errors import DataError
 
 _ITEM = re.compile(
     r'"((?:[^"]|"")*)"|![^\r\n]*|(?<![^\s=])([+-]?[0-9]+\.?[0-9]*(?:[eE][+-]?[0-9]+)?)(?!\S)'
 )
-# The Montreal Forced Aligner names tiers "ann - words".
-_WORD_TIER = re.compile(r"(.+ - )?(?:words?|mots?|palabras?|wort|wörter)(?: \d+)?")
-# These may hold words or sentences, so they count only where no tier is named as above.
-_SPELLING_TIER = re.compile(r"(.+ - )?ort(?:-mau|ho\w*)?")
-_PART_TIER = re.compile(r"(.+ - )?(phon\w*|segments?|syll\w*|mau|kan\w*|tones?|notes?|comments?)")
 _SLACK_S = 0.05
 
 
@@ -50,21 +46,18 @@ def read_textgrid(
     length_s = duration_s_of(recording) if start_s else None
     is_extract = length_s and abs(end_s - start_s - length_s) < min(abs(start_s) / 2, _SLACK_S)
     origin_s = start_s if is_extract else 0.0
-    spans = [n for n, (_, tier) in enumerate(tiers) if tier[0].end_s != tier[0].start_s]
-    names = {n: tiers[n][0].lower() for n in spans}
-    chosen = [n for n in spans if _WORD_TIER.fullmatch(names[n])]
-    if not chosen:
-        spelt = [n for n in spans if _SPELLING_TIER.fullmatch(names[n])]
-        chosen = spelt or [n for n in spans if not _PART_TIER.fullmatch(names[n])] or spans
-        if len({names[n].rpartition(" - ")[2] for n in chosen}) > 1 or (
-            len(chosen) > 1 and not spelt
-        ):
-            listed = some([quoted(tiers[n][0]) for n in spans])
+    # The Montreal Forced Aligner names tiers "ann - words".
+    spans = (n for n, (_, tier) in enumerate(tiers) if any(s.end_s != s.start_s for s in tier))
+    kinds = {n: tiers[n][0].rpartition(" - ")[2] for n in spans}
+    if not (chosen := [n for n in kinds if is_a("word_tier", kinds[n])]):
+        spelt = [n for n in kinds if is_a("spelling_tier", kinds[n])]
+        chosen = spelt or [n for n in kinds if not is_a("part_tier", kinds[n])] or [*kinds]
+        if len({kinds[n] for n in spelt} or chosen) > 1:
+            listed = some([quoted(tiers[n][0]) for n in kinds])
             raise DataError(f"{path}: which of the tiers {listed} holds the words? Name it 'words'")
     stretches = [
         Stretch(line, round(a - origin_s, 9), round(b - origin_s, 9), label, speaker or None)
-        for name, tier in (tiers[n] for n in chosen)
-        for speaker in [name.rpartition(" - ")[0]]
+        for speaker, tier in ((tiers[n][0].rpartition(" - ")[0], tiers[n][1]) for n in chosen)
         for line, a, b, label, _ in tier
     ]
     unused = [f"the tier {quoted(name)}" for n, (name, _) in enumerate(tiers) if n not in chosen]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wordrec._support.arrays import grouped
 from wordrec._support.arrays import Floats
 from wordrec.audio.finding import bands
 from wordrec.audio.framing import sample_count
@@ -74,9 +75,7 @@ class FrameScores:
 
     def span_scores(self, spans: Sequence[Span]) -> tuple[Scores, Floats]:
         """`FrameScorer.span_scores`. A span across two pieces is judged by its larger part."""
-        rows_of: dict[int, list[int]] = {}
-        for row, span in enumerate(spans):
-            rows_of.setdefault(self.piece_of(span), []).append(row)
+        rows_of = grouped(range(len(spans)), lambda row: self.piece_of(spans[row]))
         parts, order = [], []
         for piece, rows in rows_of.items():
             first, stop = self._first[piece : piece + 2].tolist()
