@@ -9,18 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wordrec._support.arrays import Floats
-from wordrec.audio.finding.stream import (
-    DEFAULT_PAUSE_MS,
-    SHORTEST_PAUSE_MS,
-    TOO_LONG,
-    Segmenter,
-    Sound,
-)
+from wordrec.audio.finding import stream
 from wordrec.audio.finding.voicing import has_voice
 from wordrec.audio.limits import check_format
 from wordrec.audio.pcm import PcmStream, mono_floats, plain_bytes
 from wordrec.audio.recording import Recording, finite_peak, from_frames
-from wordrec.corpus.saved_clips import ClipSaver
+from wordrec.corpus.takes import ClipSaver
 from wordrec.errors import SettingError, warn
 from wordrec.pipeline.calibration.threshold import threshold_for
 from wordrec.pipeline.model.trained import TrainedModel
@@ -96,7 +90,7 @@ class Listener:
             threshold = threshold_for(self._trained.false_alarms, false_alarms_per_hour)
         self._threshold = self._trained.listening_threshold if threshold is None else threshold
         self._anywhere, self._saver = anywhere, None if save is None else ClipSaver(Path(save))
-        self._decoder, usual_ms = None, DEFAULT_PAUSE_MS
+        self._decoder, usual_ms = None, stream.DEFAULT_PAUSE_MS
         if grammar is not None or lexicon is not None or self._trained.strings is not None:
             if false_alarms_per_hour is not None:
                 raise SettingError("--false-alarms-per-hour is for single words. Use --threshold")
@@ -138,7 +132,7 @@ class Listener:
 
     def _restart(self) -> None:
         self._finder = (
-            Segmenter(self._rate_hz, self._min_pause_ms, _LONGEST_STRING_S)
+            stream.Segmenter(self._rate_hz, self._min_pause_ms, _LONGEST_STRING_S)
             if self._decoder
             else word_finder(self._trained, self._rate_hz, self._min_pause_ms, self._anywhere)
         )
@@ -147,7 +141,7 @@ class Listener:
         self._sample_count = 0
         self._is_checked = False
 
-    def _recognitions(self, sounds: list[Sound]) -> list[Recognition]:
+    def _recognitions(self, sounds: list[stream.Sound]) -> list[Recognition]:
         found = []
         for sound in sounds:
             heard = self._string(self._decoder, sound) if self._decoder else self._word(sound)
@@ -157,7 +151,7 @@ class Listener:
                     self._saver.save(heard.word, sound.samples, self._rate_hz, heard.start_s)
         return found
 
-    def _word(self, sound: Sound) -> Recognition | None:
+    def _word(self, sound: stream.Sound) -> Recognition | None:
         """A sound that is proposed twice is accepted once at most, and rejected once."""
         start_s, end_s = sound.times_s(self._rate_hz)
         heard = None
@@ -170,15 +164,15 @@ class Listener:
         if heard and heard.word is not None:
             self._accepted_until = until
             return heard
-        if isinstance(self._finder, Segmenter) and (heard or sound.fault == TOO_LONG):
+        if isinstance(self._finder, stream.Segmenter) and (heard or sound.fault == stream.TOO_LONG):
             self._warn_if_run_together(sound)
         if not (heard and sound.stands_out and start > self._reported_until):
             return None
         self._reported_until = until
         return heard
 
-    def _string(self, decoder: Decoder, sound: Sound) -> Recognition | None:
-        if sound.fault == TOO_LONG:
+    def _string(self, decoder: Decoder, sound: stream.Sound) -> Recognition | None:
+        if sound.fault == stream.TOO_LONG:
             warn(
                 f"The sound up to {sound.times_s(self._rate_hz)[1]:.1f} s went on for over "
                 f"{_LONGEST_STRING_S:g} s without a pause, so it was ignored. Lower --min-pause-ms"
@@ -196,8 +190,8 @@ class Listener:
         times_s = heard.words[0].start_s, heard.words[-1].end_s
         return StringRecognition(word, heard.confidence, ranked, *times_s, heard)
 
-    def _warn_if_run_together(self, sound: Sound) -> None:
-        closer = Segmenter(self._rate_hz, SHORTEST_PAUSE_MS)
+    def _warn_if_run_together(self, sound: stream.Sound) -> None:
+        closer = stream.Segmenter(self._rate_hz, stream.SHORTEST_PAUSE_MS)
         count = sum(part.fault is None for part in [*closer.feed(sound.samples), *closer.finish()])
         if count > 1 or (sound.fault and has_voice(sound.samples[sound.span], self._rate_hz)):
             start_s, end_s = sound.times_s(self._rate_hz)

@@ -9,7 +9,7 @@ from typing import Any
 
 from wordrec._support.threads import job_count, threads
 from wordrec.audio.transforms.reverb_noise import BackgroundTalk
-from wordrec.corpus import Corpus, Utterance
+from wordrec.corpus import Corpus, Utterance, survey
 from wordrec.corpus.advice import homophone_note, training_notes
 from wordrec.corpus.negatives import (
     NegativePaths,
@@ -18,21 +18,9 @@ from wordrec.corpus.negatives import (
     read_negatives,
     without_negatives,
 )
-from wordrec.corpus.survey import (
-    corpus_rate_hz,
-    read_for_training,
-    typical_bandwidth_hz,
-    usable_rows,
-)
 from wordrec.corpus.tokens import Audio, Tokens, tokens_of
 from wordrec.errors import SettingError, warn
-from wordrec.pipeline.calibration.threshold import (
-    FalseAlarms,
-    check_rate,
-    miss_rate,
-    threshold_for,
-    with_threshold,
-)
+from wordrec.pipeline.calibration import threshold
 from wordrec.pipeline.front_end.extraction import gather, probe
 from wordrec.pipeline.model.trained import TrainedModel
 from wordrec.pipeline.streaming.detections import confidences_in
@@ -78,7 +66,7 @@ def train(
         jobs: How many cores to use; by default, all. The result does not depend on it.
     """
     system = System.load(system, settings)
-    check_rate(false_alarms_per_hour)
+    threshold.check_rate(false_alarms_per_hour)
     if isinstance(tune, Mapping) and (both := flattened(tune).keys() & flattened(settings or {})):
         raise SettingError(f"{min(both)} cannot be both set and tuned")
     if false_alarms_per_hour is not None and not not_words:
@@ -95,9 +83,9 @@ def train(
         system = _tuned(system, tune, tokens, sequences, **reading)
     system = effective_system(system, has_strings)
     with threads(job_count(jobs)):
-        facts, decoded = read_for_training(tokens.audio, sample_rate_hz)
-        rows = usable_rows(facts, skip_bad)
-        rate_hz = system.audio.rate_for(corpus_rate_hz([facts[row] for row in rows]))
+        facts, decoded = survey.read_for_training(tokens.audio, sample_rate_hz)
+        rows = survey.usable_rows(facts, skip_bad)
+        rate_hz = system.audio.rate_for(survey.corpus_rate_hz([facts[row] for row in rows]))
         probe(system, rate_hz)
         if has_strings:
             each = (
@@ -131,7 +119,7 @@ def train(
         )
     if fitted.homophones:
         warn(homophone_note(fitted.homophones, any(s.steps.pitch for s in system.streams)))
-    bandwidth_hz = typical_bandwidth_hz([facts[row] for row in rows], rate_hz)
+    bandwidth_hz = survey.typical_bandwidth_hz([facts[row] for row in rows], rate_hz)
     return Recognizer(replace(trained, bandwidth_hz=bandwidth_hz))
 
 
@@ -168,13 +156,13 @@ def _with_thresholds(
         warn("Too few takes to set a threshold that keeps other speech out. Record more")
     if negatives:
         confidences = confidences_in(trained, negatives.tests, raw_rate_hz)
-        record = FalseAlarms.of(negatives.test_hours, confidences)
-    asked = per_hour and threshold_for(record, per_hour)
+        record = threshold.FalseAlarms.of(negatives.test_hours, confidences)
+    asked = per_hour and threshold.threshold_for(record, per_hour)
     calibrations = [
-        replace(own, threshold=asked) if asked else with_threshold(own, scores, record)
+        replace(own, threshold=asked) if asked else threshold.with_threshold(own, scores, record)
         for own, scores in zip(calibrations, fitted.held_out, strict=True)
     ]
-    if record and (missed := miss_rate(calibrations[0], fitted.held_out[0])) > 0.5:
+    if record and (missed := threshold.miss_rate(calibrations[0], fitted.held_out[0])) > 0.5:
         warn(
             f"The threshold that keeps the not-words out also rejects {missed:.0%} of held-out "
             "words. Record more takes, try --system pretrained, or listen with a lower --threshold"

@@ -8,9 +8,8 @@ from scipy.signal import freqz, lfilter
 from scipy.special import i0
 
 from wordrec.features.dcsc import Dcsc, blocks, shortened, spectral_path_db
-from wordrec.features.dctc import Dctc, second_order_coefficients
+from wordrec.features.dctc import Dctc, second_order_coefficients, time_basis
 from wordrec.features.segment import Segment
-from wordrec.features.warped_cosines import time_basis
 
 
 def integrated_dctc(

@@ -6,9 +6,8 @@ import pytest
 import wordrec
 from wordrec.audio.reading import read_recording
 from wordrec.cli import main
-from wordrec.report.explanation import explanation_figure
-from wordrec.report.fonts import fallback_for
-from wordrec.report.spectrogram import spectrogram_db
+from wordrec.report.drawing import fallback_for
+from wordrec.report.explanation import explanation_figure, spectrogram_db
 
 # No font has a glyph for the unassigned U+0378.
 PITCHES_HZ = {"$x$": 400, "سبعة": 900, "a\u0378": 2000}

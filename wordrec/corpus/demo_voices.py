@@ -22,23 +22,9 @@ _RATE_HZ = 16_000
 _FOLDS = 5
 
 # Pairs of a female and a male eSpeak variant. Its robots, whispers and long echoes are left out.
-_VARIANT_PAIRS = (
-    ("f1", "m1"),
-    ("f2", "m2"),
-    ("f3", "m3"),
-    ("f4", "m4"),
-    ("f5", "m5"),
-    ("Andrea", "m6"),
-    ("Annie", "m7"),
-    ("belinda", "m8"),
-    ("linda", "Andy"),
-    ("steph", "Denis"),
-    ("anika", "Gene"),
-    ("aunty", "Michael"),
-    ("steph2", "travis"),
-    ("grandma", "victor"),
-    ("steph3", "antonio"),
-)
+_FEMALE = "f1 f2 f3 f4 f5 Andrea Annie belinda linda steph anika aunty steph2 grandma steph3"
+_MALE = "m1 m2 m3 m4 m5 m6 m7 m8 Andy Denis Gene Michael travis victor antonio"
+_VARIANT_PAIRS = tuple(zip(_FEMALE.split(), _MALE.split(), strict=True))
 _VOICES = tuple(
     (f"{sex}sy{initial}0", variant)
     for initial, pair in zip(string.ascii_lowercase, _VARIANT_PAIRS, strict=False)

@@ -7,12 +7,8 @@ from pathlib import Path
 
 from wordrec._support.text import check_encoding
 from wordrec._support.wording import counted, noted
+from wordrec.corpus.layouts import common_voice
 from wordrec.corpus.layouts.buried import read_buried_lists
-from wordrec.corpus.layouts.common_voice import (
-    common_voice_lists,
-    is_common_voice_list,
-    read_common_voice,
-)
 from wordrec.corpus.layouts.detection import UnknownLayout, detect, negative_notes, strings_in_names
 from wordrec.corpus.layouts.kaldi import read_kaldi
 from wordrec.corpus.layouts.label_files import read_label_files
@@ -83,8 +79,8 @@ def _from_file(file: Path, layout: str | None, pattern: str | None, encoding: st
         return read_kaldi(file.parent, encoding)
     if layout == "lhotse" or (layout is None and file.name.lower().endswith(LHOTSE_ENDINGS)):
         return read_lhotse(file, with_partner(file), encoding)
-    if layout == "common-voice" or (layout is None and is_common_voice_list(file)):
-        return read_common_voice(file, [file], encoding)
+    if layout == "common-voice" or (layout is None and common_voice.is_common_voice_list(file)):
+        return common_voice.read_common_voice(file, [file], encoding)
     if layout in (None, "labels") and (corpus := _from_label_file(file, encoding)):
         return corpus
     if layout is None and has_audio_extension(file.name):
@@ -126,12 +122,12 @@ def _from_own_lists(root: Path, layout: str | None, encoding: str | None) -> Cor
     if layout == "lhotse" or (layout is None and lhotse_files(entries)):
         return read_lhotse(root, lhotse_files(entries), encoding)
     if layout == "common-voice" or (layout is None and _is_common_voice(root)):
-        return read_common_voice(root, common_voice_lists(root), encoding)
+        return common_voice.read_common_voice(root, common_voice.common_voice_lists(root), encoding)
     return None
 
 
 def _is_common_voice(root: Path) -> bool:
-    return (root / "clips").is_dir() and bool(common_voice_lists(root))
+    return (root / "clips").is_dir() and bool(common_voice.common_voice_lists(root))
 
 
 def _from_labels(listing: Listing, encoding: str | None) -> Corpus:

@@ -1,7 +1,8 @@
-"""Adding takes to a corpus folder, as WORD/takeNN.wav and a row of its manifest."""
+"""Adding audio to a corpus folder: takes with their rows of its manifest, and clips as heard."""
 
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import replace
+from datetime import datetime
 from itertools import count
 from pathlib import Path
 
@@ -13,6 +14,9 @@ from wordrec.audio.files.writing import write_wav
 from wordrec.corpus import Corpus, Utterance, load_corpus, write_manifest
 from wordrec.corpus.layouts.listing import list_folder
 from wordrec.errors import warn
+
+# A long string would not fit in a file's name.
+_LONGEST_LABEL = 60
 
 
 def corpus_so_far(folder: Path) -> Corpus:
@@ -57,3 +61,16 @@ def list_takes(folder: Path, earlier: Corpus, added: Sequence[Utterance]) -> Non
         rows.append(replace(new, fold=fold, take=take, split=split))
     columns = [(heading, [*cells, *[""] * len(added)]) for heading, cells in earlier.extra_columns]
     write_manifest(Corpus(rows, extra_columns=columns), folder / "manifest.csv")
+
+
+class ClipSaver:
+    """Names a clip by when listening began and by its time in the stream. None is overwritten."""
+
+    def __init__(self, folder: Path) -> None:
+        check_writable(folder, folder=True)
+        self._folder, self._began = folder, f"{datetime.now():%Y%m%d-%H%M%S}"
+
+    def save(self, label: str, samples: Floats, rate_hz: int, start_s: float) -> None:
+        folder = self._folder / file_name_text(label[:_LONGEST_LABEL])
+        names = (f"{self._began}-{start_s:09.2f}{'+' * again}.wav" for again in count())
+        write_wav(next(folder / n for n in names if not (folder / n).exists()), samples, rate_hz)

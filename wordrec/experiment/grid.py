@@ -1,5 +1,7 @@
-"""The one way to run an experiment: every trial on every fold."""
+"""The one way to run an experiment: every trial on every fold, with the caveats on its figures."""
 
+import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, partial
@@ -7,18 +9,21 @@ from functools import cache, partial
 import numpy as np
 
 from wordrec._support.arrays import Arrays
+from wordrec._support.wording import counted, some
 from wordrec.corpus import Corpus, Split, default_protocol, make_splits, split_notes
 from wordrec.errors import DataError, collecting_warnings, warn
-from wordrec.experiment import caveats
+from wordrec.experiment import statistics
 from wordrec.experiment.cache import key_of
+from wordrec.experiment.differences import OF_FEATURES, confounded_pair, differing_settings
 from wordrec.experiment.results import Cost, Result
 from wordrec.experiment.runner import Prepared, Runner, RunOptions, open_runner
 from wordrec.experiment.study import AlignedExample, Alignment, Study
 from wordrec.experiment.subsets import training_subsets
 from wordrec.experiment.tasks import FoldTask, StoredAudio
-from wordrec.experiment.trials import Trial
+from wordrec.experiment.trials import Trial, combinations
 from wordrec.experiment.tuning import choose
 from wordrec.pipeline.calibration.margins import Margins
+from wordrec.pipeline.training.settings import warn_if_too_few, warn_of_unused_settings
 
 
 def run_grid(
@@ -43,7 +48,7 @@ def run_grid(
                 )
             splits = _usable_splits(runner, splits, protocol)
             study = _study(runner, trials, splits, protocol, options)
-        caveats.warn_of_comparisons(study)
+        warn_of_comparisons(study)
     return replace(study, caveats=tuple(warned))
 
 
@@ -54,7 +59,7 @@ def _study(
     subsets = cache(partial(training_subsets, corpus, splits))
     folds = [subsets(trial.train) for trial in trials]
     untuned = [None if t.tune else runner.prepare(t, options.confidence) for t in trials]
-    caveats.warn_of_training(trials, corpus, folds)
+    warn_of_training(trials, corpus, folds)
     choices = choose(runner, trials, [[split.train for split in own] for own in folds])
     aligns = options.aligns and not corpus.has_sequences and len({t.name for t in trials}) > 1
     plans: list[list[tuple[Prepared, Split]]] = []
@@ -171,3 +176,39 @@ def _align(task: FoldTask, audio: StoredAudio, row: int, words: tuple[str, str])
             for word, blank in zip(words, paths, strict=True)
         ]
     return {"features": frames, "paths": np.array(paths)}
+
+
+def warn_of_training(
+    trials: Sequence[Trial], corpus: Corpus, folds: Sequence[Sequence[Split]]
+) -> None:
+    """`folds` has those of each trial."""
+    systems = [trial.system for trial in trials]
+    candidates = [t.with_choice(c).system for t in trials if t.tune for c in combinations(t.tune)]
+    warn_of_unused_settings([*systems, *candidates], corpus.has_sequences)
+    if not corpus.has_sequences:  # any text has rare words, and they cost little
+        # The small end of a learning curve is meant to be too little.
+        fewest = max((min((split.train for split in own), key=len) for own in folds), key=len)
+        warn_if_too_few(systems, Counter(corpus[row].word for row in fewest))
+
+
+def warn_of_comparisons(study: Study) -> None:
+    pairs = sum(math.comb(len(own), 2) for own in study.ranked().values())
+    first, has_strings = study.results[0], study.corpus.has_sequences
+    units = int(first.clusters.max()) + 1
+    if pairs and units < (needed := statistics.speakers_needed(pairs)):
+        warn(
+            f"With {counted(units, first.unit)}, no difference can be significant, whatever the "
+            f"systems do: testing {counted(pairs, 'pair')} takes at least {needed}"
+        )
+    if pair := confounded_pair([result.trial for result in study.results], has_strings):
+        keys = [k for k in differing_settings(pair, has_strings) if not k.startswith(OF_FEATURES)]
+        warn(
+            f"'{pair[0].name}' and '{pair[1].name}' differ in their back-ends or training "
+            f"({some(keys, 4)}) as well as in their features, so this result is not about features "
+            "alone. `compare --features` puts every feature set under one back-end"
+        )
+    if study.is_sweep:
+        warn(
+            "The top row of a sweep is picked on the test folds, so its figure is optimistic. For "
+            "one that can be published, --tune chooses inside each training fold"
+        )

@@ -1,7 +1,6 @@
 """Testing a saved model on a corpus, and on audio that holds none of its words."""
 
 import statistics
-from collections import defaultdict
 from collections.abc import Collection, Sequence
 from functools import partial
 from pathlib import Path
@@ -9,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wordrec._support.arrays import grouped
-from wordrec._support.arrays import Floats
+from wordrec._support.arrays import Floats, grouped
 from wordrec._support.progress import tracked
 from wordrec._support.threads import job_count, thread_map, threads
 from wordrec.corpus import AudioFacts, Corpus, Utterance

@@ -1,7 +1,6 @@
 """Training on part of each fold, for learning curves."""
 
 import random
-from collections import defaultdict
 from dataclasses import dataclass
 
 from wordrec._support.arrays import grouped

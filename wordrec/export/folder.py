@@ -1,8 +1,10 @@
-"""The folders that `wordrec export` writes."""
+"""The folders that `wordrec export` writes, and the models that it refuses to approximate."""
 
 import hashlib
 import subprocess
 import sys
+from collections.abc import Iterator
+from dataclasses import fields
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -10,15 +12,30 @@ from tempfile import TemporaryDirectory
 
 from wordrec._support.output import atomic_folder, check_writable
 from wordrec._support.ownership import refusal
+from wordrec.backends import Hmm, Hybrid
 from wordrec.errors import DataError, missing_extra
 from wordrec.export.c_files import RUNTIME, STACK_BYTES, c_sources
-from wordrec.export.coverage import obstacles
+from wordrec.features.dcsc import Dcsc
+from wordrec.features.dctc import Dctc
+from wordrec.features.fbe import Fbe
+from wordrec.features.mfcc import Mfcc
+from wordrec.features.steps import Steps
 from wordrec.pipeline.model.trained import TrainedModel
+from wordrec.system import stream_names
 
 _WEB = Path(__file__).with_name("web")
 # In the format of sha256sum. It tells an earlier export's files from any that the user has edited.
 _CHECKSUMS = ".export-checksums"
 _WASM_FLAGS = "-target wasm32-wasi -mexec-model=reactor -std=c99 -O2 -s -Wl,-z,stack-size=65536"
+_TYPES = {"features": (Mfcc, Fbe, Dctc, Dcsc), "backend": (Hmm, Hybrid)}
+_COVERED_STEPS = ("subtract_mean", "delta", "lifter", "principal_", "standardise_")
+# The settings that must have their defaults.
+_UNCOVERED = {
+    "endpoints": ["refine"],
+    "training": ["noise_robust"],
+    "features": ["masking", "predictor_order", "block_change_db"],
+    "steps": [each.name for each in fields(Steps) if not each.name.startswith(_COVERED_STEPS)],
+}
 
 
 def export_model(
@@ -83,3 +100,30 @@ def _compiled(sources: dict[str, str]) -> bytes:
             message = done.stderr.decode(errors="replace").strip()
             raise DataError(f"The model could not be compiled to WebAssembly. Zig said:\n{message}")
         return Path(scratch, "model.wasm").read_bytes()
+
+
+def obstacles(trained: TrainedModel) -> list[str]:
+    """Why the model cannot be exported, if it cannot."""
+    if trained.strings is not None:
+        return ["it was trained on strings of words"]
+    if any("\0" in word for word in trained.words):
+        return ["one of its words holds a null character"]
+    found = [f"the C runtime lacks {setting}" for setting in _uncovered(trained)]
+    if not (found or trained.durations_s):
+        return ["it is from before 0.3.0, and cannot spot keywords. Train it again"]
+    return found
+
+
+def _uncovered(trained: TrainedModel) -> Iterator[str]:
+    system = trained.system
+    tables = [("", name, getattr(system, name)) for name in ("endpoints", "training")]
+    for name, stream in zip(stream_names(system), system.streams, strict=True):
+        prefix = "" if stream is system.main else f"streams.{name}."
+        tables += [(prefix, key, getattr(stream, key)) for key in ("features", "steps", "backend")]
+    for prefix, table, settings in tables:
+        if table in _TYPES and type(settings) not in _TYPES[table]:
+            yield f"{prefix}{table}.type = {settings.type_name}"
+            continue
+        for key in _UNCOVERED.get(table, ()):
+            if (value := getattr(settings, key, None)) != getattr(type(settings), key, None):
+                yield f"{prefix}{table}.{key} = {str(value).lower()}"

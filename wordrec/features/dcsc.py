@@ -9,8 +9,7 @@ from wordrec._support.arrays import Floats, Ints
 from wordrec._support.compiled import vector_kernel
 from wordrec.errors import SettingError
 from wordrec.features.base import EXTRACTORS
-from wordrec.features.dctc import Dctc
-from wordrec.features.warped_cosines import time_basis
+from wordrec.features.dctc import Dctc, time_basis
 from wordrec.settings import setting
 
 _MAX_BLOCK_FRAMES = 400

@@ -1,4 +1,7 @@
-"""Discrete cosine transform coefficients of the log spectrum, on a warped frequency axis."""
+"""Discrete cosine transform coefficients of the log spectrum, on a warped frequency axis.
+
+The cosine bases on warped axes are those of Nossair, Silsbee and Zahorian (1995, eq. 3 to 8).
+"""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -9,24 +12,18 @@ import numpy as np
 from wordrec._support.arrays import Floats, Ints
 from wordrec._support.compiled import vector_kernel
 from wordrec.audio.framing import window
+from wordrec.features import spectral
 from wordrec.features.base import EXTRACTORS
-from wordrec.features.spectral import (
-    DB_PER_NEPER,
-    SILENCE_RATIO,
-    TINY_POWER,
-    SpectralExtractor,
-    floor_ratio,
-)
-from wordrec.features.warped_cosines import bilinear, warped_cosines
 from wordrec.settings import setting
 
 # The papers give the pre-emphasis and the warp for this rate.
 _PUBLISHED_RATE_HZ, FIRST_ORDER = 16000, 0.95
+_STEPS_PER_FRAME = 32
 
 
 @EXTRACTORS.register
 @dataclass(frozen=True, kw_only=True)
-class Dctc(SpectralExtractor):
+class Dctc(spectral.SpectralExtractor):
     """Cepstrum-like terms on a warped frequency axis (Nossair, Silsbee and Zahorian, 1995)."""
 
     type_name = "dctc"
@@ -55,8 +52,8 @@ class Dctc(SpectralExtractor):
         taper, band, basis = dctc_tables(self, rate_hz)
         is_first_order = self.preemphasis == "first-order"
         power = self.spectra(samples, taper, rate_hz, FIRST_ORDER * is_first_order)
-        ratio = np.float32(floor_ratio(self.floor_db))
-        least = max(power.max() * SILENCE_RATIO, TINY_POWER)
+        ratio = np.float32(spectral.floor_ratio(self.floor_db))
+        least = max(power.max() * spectral.SILENCE_RATIO, spectral.TINY_POWER)
         floored = _floored(power, band.start, band.stop, ratio, least)
         terms = np.log(floored, out=floored) @ basis
         if self.level == "peak":
@@ -86,7 +83,7 @@ def dctc_tables(dctc: Dctc, rate_hz: int) -> tuple[Floats, slice, Floats]:
     inside = np.flatnonzero(basis[:, 0])
     band = slice(int(inside[0]), int(inside[-1]) + 1)
     taper = window("kaiser", dctc.frame_length(rate_hz), dctc.kaiser_beta)
-    return taper, band, basis[band] * np.float32(DB_PER_NEPER)
+    return taper, band, basis[band] * np.float32(spectral.DB_PER_NEPER)
 
 
 @vector_kernel
@@ -115,3 +112,26 @@ def _floored(power: Floats, first: int, stop: int, ratio: float, least: float) -
         for index in range(len(out)):
             out[index] = max(row[index], floor)
     return result
+
+
+def warped_cosines(edges: Floats, count: int) -> Floats:
+    """The integrals of cos(pi i u) du over cells whose edges lie at u = `edges`, from 0 to 1.
+
+    Returns (cells, count). Integrating each cell exactly makes a constant input give its own
+    value as the first term and zero for the others, however few the cells are.
+    """
+    integrals = edges[:, None] * np.sinc(np.outer(edges, np.arange(count)))
+    return np.diff(integrals, axis=0).astype(np.float32)
+
+
+def bilinear(angles: Floats, alpha: float) -> Floats:
+    """Eq. 6: where the bilinear warp moves angular frequencies between 0 and pi."""
+    return angles + 2 * np.arctan2(alpha * np.sin(angles), 1 - alpha * np.cos(angles))
+
+
+def time_basis(frames: int, count: int, beta: float) -> Floats:
+    """(frames, count), on a time axis that is the running integral of a Kaiser window."""
+    steps = frames * _STEPS_PER_FRAME
+    times = 2 * (np.arange(steps) + 0.5) / steps - 1
+    weights = np.i0(beta * np.sqrt(1 - times**2)).reshape(frames, -1).sum(axis=1)
+    return warped_cosines(np.concatenate([[0], np.cumsum(weights)]) / weights.sum(), count)

@@ -7,8 +7,7 @@ import numpy as np
 
 from wordrec._support.arrays import Floats, Ints
 from wordrec.features.base import EXTRACTORS
-from wordrec.features.dctc import Dctc
-from wordrec.features.warped_cosines import time_basis
+from wordrec.features.dctc import Dctc, time_basis
 from wordrec.settings import setting
 
 _cached_time_basis = lru_cache(maxsize=512)(time_basis)

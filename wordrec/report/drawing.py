@@ -1,7 +1,8 @@
-"""What all figures share: their look, labels that stay text, and the forms they are saved in."""
+"""What all figures share: their look and fonts, labels that stay text, and their file formats."""
 
 import io
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,13 +10,14 @@ from typing import Any, NamedTuple
 
 import matplotlib.style
 import numpy as np
+from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 
 from wordrec._support.text import terminal_text
 from wordrec.errors import ignoring, warn
-from wordrec.report.fonts import FONT, fallback_for
 
 _STYLE_FILE = Path(__file__).with_name("templates") / "house.mplstyle"
 _STYLE: Any = matplotlib.rc_params_from_file(_STYLE_FILE, use_default_template=False)
@@ -25,6 +27,7 @@ COLOURS = (
     *(BLUE, "#d9822b", "#2e8b6f", "#a8508c", "#52606d", "#56b4e9", RED, "#9a8c1d"),
     *("#5b3f9e", "#7a4a2b", "#7cb342", "#e87fa5", "#14365c", "#e0b400", "#19b3a6", "#9aa5b1"),
 )
+FONT = "DejaVu Sans"
 
 
 @contextmanager
@@ -104,3 +107,35 @@ def canvas(width_inches: float, height_inches: float) -> tuple[Figure, Axes]:
     """Axes of this size. Saving widens the figure to hold the labels, however long they are."""
     figure = ShownFigure((width_inches, height_inches))
     return figure, figure.add_axes((0, 0, 1, 1))
+
+
+def fallback_for(text: str) -> tuple[list[str], set[str]]:
+    """The font families to add to the usual one, and the characters that no font has."""
+    # Joiners and other format characters need no glyph.
+    missing = {character for character in text if unicodedata.category(character) != "Cf"}
+    missing -= _drawable(font_manager.findfont(FONT), missing)
+    regular = [
+        font
+        for font in font_manager.fontManager.ttflist
+        # Last Resort has a placeholder for every character, and emoji fonts cannot be scaled.
+        if font.style == "normal"
+        and font.weight == 400
+        and not font.name.startswith("Last Resort")
+        and "Emoji" not in font.name
+    ]
+    families = []
+    for font in sorted(regular, key=lambda font: ("Sans" not in font.name, font.name)):
+        if not missing:
+            break
+        if found := _drawable(font.fname, missing):
+            families.append(font.name)
+            missing -= found
+    return families, missing
+
+
+def _drawable(path: str, characters: set[str]) -> set[str]:
+    try:
+        font = FT2Font(path)
+    except (OSError, RuntimeError):  # matplotlib's list can outlive a font
+        return set()
+    return {character for character in characters if font.get_char_index(ord(character))}

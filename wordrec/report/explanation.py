@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.lib.stride_tricks import sliding_window_view
 
 from wordrec._support.arrays import Floats, Ints
 from wordrec.audio.recording import Recording
@@ -14,15 +15,18 @@ from wordrec.backends import Backend, Dtw, Hmm, Hybrid
 from wordrec.errors import warn
 from wordrec.pipeline.front_end.extraction import CachedSignal
 from wordrec.recognizer import Recognition, Recognizer, trained_model_of
-from wordrec.report.drawing import BLUE, MUTED, house_style, image_bytes, label
-from wordrec.report.fonts import fallback_for
-from wordrec.report.spectrogram import COLOUR_MAP, RANGE_DB, spectrogram_db
+from wordrec.report.drawing import BLUE, MUTED, fallback_for, house_style, image_bytes, label
 
 _CONTEXT_S = 1.0
 _WAVEFORM_COLUMNS = 1500
 _ENDPOINT_COLOUR = "#14b8d4"
 # An image fills its panel, with its first row at the bottom.
 _PANEL: dict[str, Any] = {"aspect": "auto", "origin": "lower"}
+COLOUR_MAP = "magma"
+RANGE_DB = 70.0
+_WINDOW_S = 0.016
+_HOP_S = 0.004
+_MOST_FRAMES = 1000
 
 
 def draw_explanation(
@@ -135,3 +139,16 @@ def draw_alignment(axes: Axes, path: Ints, span: tuple[float, float], colour: st
     axes.stairs(steps, edges, baseline=None, color=colour, linewidth=1.8)
     highest = max(1, path.max() + 1)
     axes.set(ylim=(1 - 0.12 * highest, 1.12 * highest), yticks=sorted({1, highest}))
+
+
+def spectrogram_db(samples: Floats, rate_hz: int) -> Floats:
+    """(frequencies, frames) from 0 Hz to Nyquist, in decibels from -RANGE_DB up to the peak at 0.
+
+    The frames are centred on times that span the samples evenly.
+    """
+    width = round(_WINDOW_S * rate_hz)
+    hop = max(round(_HOP_S * rate_hz), len(samples) // _MOST_FRAMES)
+    frames = sliding_window_view(np.pad(samples - samples.mean(), width // 2), width)[::hop]
+    magnitudes = np.abs(np.fft.rfft(frames * np.hanning(width))).T
+    fractions = magnitudes / max(magnitudes.max(), 1e-30)
+    return 20 * np.log10(np.maximum(fractions, 10 ** (-RANGE_DB / 20)))

@@ -21,7 +21,7 @@ from wordrec.experiment.trials import Trial
 from wordrec.experiment.word_errors import NO_WORD
 from wordrec.pipeline.front_end.extraction import CachedSignal
 from wordrec.pipeline.front_end.specs import front_ends
-from wordrec.report.spectrogram import COLOUR_MAP, RANGE_DB, spectrogram_db
+from wordrec.report.explanation import COLOUR_MAP, RANGE_DB, spectrogram_db
 
 _LONGEST_CLIP_S = 4.0
 _LONGEST_STRING_S = 10.0

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import jinja2
 
+from wordrec._support.arrays import grouped
 from wordrec._support.text import terminal_text
 from wordrec.experiment.results import Result
 from wordrec.experiment.study import Study
@@ -82,11 +83,8 @@ def _template(name: str) -> jinja2.Template:
 
 def _grouped(caveats: Sequence[str]) -> list[list[str]]:
     """Caveats that differ only in the file that they begin with, and in numbers, go together."""
-    groups: dict[str, list[str]] = {}
-    for caveat in caveats:
-        kind = re.sub(r"^.*?\.\w{2,4}( [\[(].*?[\])])?: |[0-9]+", "", caveat)
-        groups.setdefault(kind, []).append(caveat)
-    return list(groups.values())
+    varying = re.compile(r"^.*?\.\w{2,4}( [\[(].*?[\])])?: |[0-9]+")
+    return list(grouped(caveats, lambda caveat: varying.sub("", caveat)).values())
 
 
 def _standings(study: Study) -> dict[str, list[tuple[Result, str]]]:

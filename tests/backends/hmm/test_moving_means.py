@@ -5,8 +5,8 @@ import pytest
 from scipy.special import log_softmax
 
 from wordrec.backends import Hmm
-from wordrec.backends.hmm.adaptation import adapted
-from wordrec.backends.hmm.discriminative import mmi_step
+from wordrec.backends.hmm.editing import adapted
+from wordrec.backends.hmm.training import mmi_step
 
 
 def tokens_round(centres, count, seed, frames=12):

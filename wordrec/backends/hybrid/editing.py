@@ -1,21 +1,23 @@
-"""Editing a trained hybrid. It learns a word or a speaker while it replays its buffer's examples.
+"""The hybrid back-end, which learns a new word or speaker while it replays its buffer's examples.
 
 A network that is trained on new examples alone forgets the old ones (Robins, 1995).
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from wordrec._support.arrays import Floats, Ints
-from wordrec.backends.base import Scores
+from wordrec._support.arrays import Arrays, Floats, Ints
+from wordrec.backends.base import BACKENDS, Scores
 from wordrec.backends.editing import Edit, Editable
 from wordrec.backends.hybrid.aligning import aligned
 from wordrec.backends.hybrid.examples import NO_WORD, Example
 from wordrec.backends.hybrid.layers import Weights
 from wordrec.backends.hybrid.model import FILLER, SILENCE, HybridModel, prepared
+from wordrec.backends.hybrid.options import HybridOptions
 from wordrec.backends.hybrid.replay_buffer import ReplayBuffer, some_of
-from wordrec.backends.hybrid.training import PRIOR_SCALE, descend
+from wordrec.backends.hybrid.training import PRIOR_SCALE, descend, train
 
 _ADAPTING_BATCHES, _ADAPTING_LEARNING_RATE = 60, 0.3
 _ADDING_BATCHES, _ADDING_LEARNING_RATE = 150, 0.25
@@ -179,3 +181,21 @@ def _trained(
     generator = np.random.default_rng(model.options.seed)
     descend(updated, replayed, negatives, batch_count, generator, learning_rate, output_gains)
     return weights
+
+
+@BACKENDS.register
+@dataclass(frozen=True, kw_only=True)
+class Hybrid(HybridOptions):
+    """Left-to-right HMMs, one a word, whose states are scored by one small time-delay network."""
+
+    type_name = "hybrid"
+    tokens_needed = 3
+
+    def fit(
+        self, tokens: Sequence[Sequence[Floats]], negatives: Sequence[Floats] = ()
+    ) -> EditableHybrid:
+        """`negatives` are sequences that hold none of the words."""
+        return EditableHybrid.of(train(self, tokens, negatives))
+
+    def restore(self, arrays: Arrays, word_count: int) -> EditableHybrid:
+        return EditableHybrid.from_arrays(self, arrays, word_count)

@@ -82,7 +82,9 @@ def strings_in_names(listing: Listing) -> Corpus | None:
     if are_digits := median(counts.values() or [2]) < 2:  # which may be run together, as in "101"
         counts = {n: max(map(len, re.findall(r"\d{3,}", s)), default=0) for n, s in stems.items()}
     tried = listing.audio[:: 1 + len(stems) // _STRINGS_TRIED]
-    heard = [name for name in tried if counts[name] > 1 and _holds(listing.files[name], counts[name])]
+    heard = [
+        name for name in tried if counts[name] > 1 and _holds(listing.files[name], counts[name])
+    ]
     if 2 * len(heard) <= len(tried):
         return None
     remark = f"{listing.root}: holds strings of words, which names such as {heard[0]} seem to spell"

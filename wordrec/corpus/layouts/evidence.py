@@ -1,24 +1,21 @@
 """What a sample of the audio says about a labelling: does it follow the word, or the voice?
 
-Each recording is reduced to two vectors. Its *shape* is how the spectrum moves in time, which
-words change. Its *voice* is what lasts: the fine detail of the mean spectrum, the pitch and the
-levels, which speakers and their microphones change. A one-way analysis of variance then gives
-the variance of each that lies between the labels. Their ratio tells a word from a speaker even
-when there is only one of the other, since the variance within the labels plays no part in it.
+A one-way analysis of variance gives the variance between the labels of the recordings' shapes, and
+of their voices. Their ratio tells a word from a speaker even when there is only one of the other,
+since the variance within the labels plays no part in it.
 """
 
 import math
 import random
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from functools import lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from wordrec._support.arrays import Floats
-from wordrec.audio.framing import frames_of
 from wordrec.audio.recording import Recording
+from wordrec.audio.traits import Traits, traits_of
 from wordrec.errors import DataError
 
 # A label for each recording. None leaves it out.
@@ -30,12 +27,6 @@ _MOST_STRATA = 15
 _MOST_CANDIDATES, _MOST_RECORDINGS_READ = 30_000, 2500
 _FAILURES_BEFORE_GIVING_UP = 200
 
-_FRAME_S, _FRAMES_PER_S, _MOST_SECONDS = 0.04, 80, 10
-_BANDS, _BAND_HZ = 24, (100, 3800)  # Within 8 kHz audio, so that mixed rates compare.
-_PITCH_HZ, _PITCH_BAND_HZ = (70, 400), 1500
-_SLICES = 6
-_LONGEST_GAP_FRAMES = 20
-_COSINES = np.cos(np.pi * np.outer(np.arange(_BANDS) + 0.5, np.arange(20)) / _BANDS) / _BANDS
 # Speech moves by 1.2 to 2.6 dB. Steady tones, held vowels and noise have no shape to compare.
 _LEAST_MOVEMENT_DB = 0.7
 
@@ -99,12 +90,6 @@ class Effect(NamedTuple):
         return self.is_sensitive and self.shape.fraction < 0.04 and not self.shape.is_significant
 
 
-class _Sound(NamedTuple):
-    shape: Floats
-    voice: Floats
-    movement_db: float
-
-
 class Evidence:
     """Answers questions about `count` recordings, reading only a few. It is deterministic."""
 
@@ -113,7 +98,7 @@ class Evidence:
         # Every question prefers the same recordings, so most are read for an earlier one.
         self._order = sorted(range(count), key=lambda _: draw())[:_MOST_CANDIDATES]
         self._read = read
-        self._sounds: dict[int, _Sound | None] = {}
+        self._sounds: dict[int, Traits | None] = {}
         self._heard = 0
 
     def effect(
@@ -174,7 +159,7 @@ class Evidence:
 
     def _sample(
         self, labels: Labels, within: Labels | None, size: int
-    ) -> list[dict[Hashable, list[_Sound]]]:
+    ) -> list[dict[Hashable, list[Traits]]]:
         """For each stratum, equally many sounds of some of its labels."""
         rows: dict[Hashable, dict[Hashable, list[int]]] = defaultdict(lambda: defaultdict(list))
         for row in self._order:
@@ -191,8 +176,8 @@ class Evidence:
             sampled.append({label: sounds for label, sounds in heard.items() if sounds})
         return [cells for cells in sampled if len(cells) > 1]
 
-    def _first(self, rows: Iterable[int], count: int) -> list[_Sound]:
-        sounds: list[_Sound] = []
+    def _first(self, rows: Iterable[int], count: int) -> list[Traits]:
+        sounds: list[Traits] = []
         failures = 0
         for row in rows:
             if sound := self._sound(row):
@@ -202,18 +187,18 @@ class Evidence:
                 break
         return sounds
 
-    def _sound(self, row: int) -> _Sound | None:
+    def _sound(self, row: int) -> Traits | None:
         limit = _MOST_RECORDINGS_READ if self._heard else _FAILURES_BEFORE_GIVING_UP
         if row not in self._sounds and len(self._sounds) < limit:
             try:
-                self._sounds[row] = _sound_of(self._read(row))
+                self._sounds[row] = traits_of(self._read(row))
                 self._heard += 1
             except DataError:  # The survey reports it.
                 self._sounds[row] = None
         return self._sounds.get(row)
 
 
-def _move(sounds: list[_Sound]) -> bool:
+def _move(sounds: list[Traits]) -> bool:
     """Whether the sounds have shapes, and not all the same one."""
     moving = np.median([sound.movement_db for sound in sounds]) >= _LEAST_MOVEMENT_DB
     return bool(moving and np.ptp([sound.shape for sound in sounds], axis=0).max() > 1e-3)
@@ -239,59 +224,3 @@ def _z_score(f_ratio: float, between: int, within: int, dimensions: int) -> floa
     """The cube root of an F ratio is nearly normal (Paulson's approximation)."""
     root, a, b = f_ratio ** (1 / 3), 2 / (9 * dimensions * between), 2 / (9 * dimensions * within)
     return float(((1 - b) * root - (1 - a)) / np.sqrt(a + b * root**2))
-
-
-def _sound_of(recording: Recording) -> _Sound:
-    rate_hz = recording.rate_hz
-    length = round(_FRAME_S * rate_hz)
-    size = round(1.6 * length)
-    samples = recording.samples[: _MOST_SECONDS * rate_hz]
-    frames = frames_of(samples, length, rate_hz // _FRAMES_PER_S)
-    # Plain numpy, since loading the compiled loops would take longer than all of this.
-    spectra = np.fft.rfft(frames * np.hanning(length).astype(np.float32), size, norm="forward")
-    power = np.square(np.abs(spectra[:, : round(_BAND_HZ[1] * size / rate_hz) + 1]))
-    bands = (power @ _mel_bank(rate_hz / size, power.shape[1])).astype(np.float64) + 1e-14
-    energy = bands.sum(axis=1)
-    level_db = 10 * np.log10(energy)
-    peak_db = level_db.max()
-    floor_db = np.percentile(level_db[level_db > peak_db - 90], 10)
-
-    loud = np.flatnonzero(level_db > np.clip(floor_db + 6, peak_db - 25, peak_db - 12))
-    runs = np.split(loud, np.flatnonzero(np.diff(loud) > _LONGEST_GAP_FRAMES) + 1)
-    run = max(runs, key=lambda rows: energy[rows].sum())
-    word = bands[run[0] : run[-1] + 1]
-    mean = word.mean(axis=0)
-    # The floor follows the mean spectrum, so that a microphone's response cancels out.
-    cepstra = 10 * np.log10(word + 0.02 * mean + 1e-4 * mean.mean()) @ _COSINES[:, 1:9]
-    slices = _sliced(cepstra, word.sum(axis=1) ** 0.25)
-    shape = (slices - slices.mean(axis=0)).ravel()
-    norm = float(np.linalg.norm(shape))
-
-    lasting = 10 * np.log10(mean) @ _COSINES
-    pitch_hz = _pitch_hz(power[np.argsort(energy)[-8:]], rate_hz / size)
-    # The weights give each cue about the same variance between speakers.
-    cues = [3.2 * np.log2(pitch_hz), 0.1 * lasting[0], 0.1 * max(floor_db, peak_db - 60)]
-    return _Sound(shape / (norm + 1e-9), np.append(lasting[8:], cues), norm / np.sqrt(_SLICES))
-
-
-@lru_cache(maxsize=8)
-def _mel_bank(bin_hz: float, bins: int) -> Floats:
-    edges = np.linspace(np.log1p(_BAND_HZ[0] / 700), np.log1p(_BAND_HZ[1] / 700), _BANDS + 2)
-    mels = np.log1p(np.arange(bins) * bin_hz / 700)[:, None]
-    return np.maximum(0, 1 - np.abs(mels - edges[1:-1]) / (edges[1] - edges[0])).astype(np.float32)
-
-
-def _sliced(frames: Floats, weights: Floats) -> Floats:
-    """Means over stretches of equal weight, which depend little on where the word was cut."""
-    ends = np.cumsum(weights) * _SLICES / weights.sum()
-    starts, first = np.append(0, ends[:-1]), np.arange(_SLICES)[:, None]
-    return np.maximum(np.minimum(ends, first + 1) - np.maximum(starts, first), 0) @ frames
-
-
-def _pitch_hz(power: Floats, bin_hz: float) -> float:
-    """The median over frames of the autocorrelation's peak."""
-    size = 512
-    correlation = np.fft.irfft(np.sqrt(power[:, : round(_PITCH_BAND_HZ / bin_hz)]), size)
-    longest, shortest = (int(size * bin_hz / hz) for hz in _PITCH_HZ)
-    lags = shortest + correlation[:, shortest:longest].argmax(axis=1)
-    return float(np.median(size * bin_hz / lags))

@@ -1,12 +1,13 @@
-"""Cutting a set of paths into fields that line up, by their spelling alone."""
+"""Cutting a set of paths into fields that line up, and how the values of two fields relate."""
 
 import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 
 from wordrec.corpus.layouts.names import SEPARATORS, announced_role, is_hash
 
@@ -70,6 +71,39 @@ class Field:
         for (value, _), count in pairs.items():
             best[str(value)] = max(best.get(str(value), 0), count)
         return sum(best.values()) >= 0.99 * pairs.total()
+
+    def is_equivalent(self, other: "Field") -> bool:
+        is_as_fine = len(self.counts) == len(other.counts)
+        return is_as_fine and self.determines(other) and other.determines(self)
+
+    def is_nearly_as_fine(self, other: "Field") -> bool:
+        return len(other.counts) <= 1.25 * len(self.counts)
+
+    def refines(self, coarse: "Field") -> bool:
+        return self.determines(coarse) and not coarse.determines(self)
+
+    def partners(self, other: "Field") -> Counter:
+        """For each of its values, how many of the other's occur with it."""
+        pairs = {pair for pair in zip(self.values, other.values, strict=True) if None not in pair}
+        return Counter(value for value, _ in pairs)
+
+    def swaps_places(self, other: "Field") -> bool:
+        shared = [v for v in self.counts.keys() & other.counts.keys() if not v.isdecimal()]
+        return (
+            2 * len(shared) >= len(self.counts) and other.repeats and not self.is_equivalent(other)
+        )
+
+    def coarser(self) -> Iterator[Values]:
+        """The labels cut short at either end, in each way that merges many of them."""
+        cuts = [(slice(n), slice(-n, None), slice(-n), slice(n, None)) for n in (1, 2, 3)]
+        seen = set()
+        for cut in chain(*cuts):
+            short = {value: value[cut] for value in self.counts}
+            first = {piece: value for value, piece in short.items()}
+            grouping = tuple(first[piece] for piece in short.values())
+            if 1 < len(first) <= 0.7 * len(short) and grouping not in seen:
+                seen.add(grouping)
+                yield [None if value is None else short[value] for value in self.values]
 
 
 class Paths:

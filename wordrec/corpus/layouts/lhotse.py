@@ -7,14 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from wordrec._support.wording import noted, quoted
-from wordrec.corpus.layouts.list_files import (
-    Faults,
-    LineFault,
-    audio_path,
-    check_segment,
-    numbered_lines,
-    recipe_bases,
-)
+from wordrec.corpus.layouts import list_files
 from wordrec.corpus.utterances import SPLIT_NAMES, Corpus, Utterance
 from wordrec.errors import DataError
 
@@ -45,7 +38,7 @@ def with_partner(file: Path) -> list[Path]:
 
 
 def read_lhotse(source: Path, files: list[Path], encoding: str | None) -> Corpus:
-    faults = Faults()
+    faults = list_files.Faults()
     recordings: dict[str, _Record | None] = {}  # None stands for one that is already reported.
     labelled = []
     for file, line, record in _records(files, encoding, faults):
@@ -53,19 +46,19 @@ def read_lhotse(source: Path, files: list[Path], encoding: str | None) -> Corpus
             if "sources" in record:
                 name = _text(record, "id")
                 if recordings.get(name, record) != record:
-                    raise LineFault(f"another recording is also named {quoted(name)}")
+                    raise list_files.LineFault(f"another recording is also named {quoted(name)}")
                 recordings[name] = None
                 recordings[name] = _checked_recording(record)
             elif "recording_id" in record or "supervisions" in record or "tracks" in record:
                 labelled.append((file, line, record))
             else:
-                raise LineFault("this is not a Lhotse recording, supervision or cut")
+                raise list_files.LineFault("this is not a Lhotse recording, supervision or cut")
     if not labelled or (not recordings and all("recording_id" in r for _, _, r in labelled)):
         faults.raise_any(source)
         lacking = "recordings" if labelled else "supervisions"
         raise DataError(f"{source}: found no Lhotse {lacking} in it or in a file named to match")
 
-    bases = recipe_bases(files[0].parent)
+    bases = list_files.recipe_bases(files[0].parent)
     splits = {file: _named_split(file) for file in files}
     utterances, in_cuts, unused = [], [], dict.fromkeys(recordings)
     for file, line, record in labelled:
@@ -76,7 +69,7 @@ def read_lhotse(source: Path, files: list[Path], encoding: str | None) -> Corpus
                 utterances += _cut(record, bases, splits[file])
                 in_cuts.append(record["recording"])
             elif (name := _text(record, "recording_id")) not in recordings:
-                raise LineFault(f"there is no recording named {quoted(name)}")
+                raise list_files.LineFault(f"there is no recording named {quoted(name)}")
             elif recording := recordings[name]:
                 unused.pop(name, None)
                 utterances.append(_utterance(record, recording, 0.0, bases, splits[file]))
@@ -98,10 +91,10 @@ def read_lhotse(source: Path, files: list[Path], encoding: str | None) -> Corpus
 
 
 def _records(
-    files: list[Path], encoding: str | None, faults: Faults
+    files: list[Path], encoding: str | None, faults: list_files.Faults
 ) -> Iterator[tuple[Path, int, _Record]]:
     for file in files:
-        for line, text in numbered_lines(file, encoding):
+        for line, text in list_files.numbered_lines(file, encoding):
             try:
                 record = json.loads(text)
             except (ValueError, RecursionError):
@@ -121,35 +114,35 @@ def _named_split(file: Path) -> str | None:
 def _text(record: _Record, key: str) -> str:
     value = record.get(key)
     if type(value) not in (str, int) or not str(value).strip():
-        raise LineFault(f"'{key}' is missing, empty or not text")
+        raise list_files.LineFault(f"'{key}' is missing, empty or not text")
     return str(value).strip()
 
 
 def _seconds(record: _Record, key: str) -> float:
     value: Any = record.get(key)
     if type(value) not in (int, float) or not abs(value) < 1e9:
-        raise LineFault(f"'{key}' is missing or not a number of seconds")
+        raise list_files.LineFault(f"'{key}' is missing or not a number of seconds")
     return float(value)
 
 
 def _objects(record: _Record, key: str) -> list[_Record]:
     value = record.get(key)
     if not (isinstance(value, list) and value and all(isinstance(item, dict) for item in value)):
-        raise LineFault(f"'{key}' is missing, empty or not a list of objects")
+        raise list_files.LineFault(f"'{key}' is missing, empty or not a list of objects")
     return value
 
 
 def _checked_recording(recording: _Record) -> _Record:
     for source in _objects(recording, "sources"):
         if (kind := _text(source, "type")) != "file":
-            raise LineFault(
+            raise list_files.LineFault(
                 f"the source is of type {quoted(kind)}; wordrec reads only type 'file', "
                 "and never runs a command or fetches a URL"
             )
         _text(source, "source")
     for transform in _objects(recording, "transforms") if recording.get("transforms") else ():
         if transform.get("name") != "Resample":  # Which changes neither the times nor the speech.
-            raise LineFault(
+            raise list_files.LineFault(
                 f"the recording's transforms include {quoted(str(transform.get('name')))}, "
                 "so it is not the audio of its file"
             )
@@ -163,7 +156,7 @@ def _has_multichannel_file(recording: _Record) -> bool:
 
 def _cut(cut: _Record, bases: list[Path], split: str | None) -> list[Utterance]:
     if not isinstance(cut.get("recording"), dict):
-        raise LineFault("the cut is not of a single recording")
+        raise list_files.LineFault("the cut is not of a single recording")
     recording, offset_s = _checked_recording(cut["recording"]), _seconds(cut, "start")
     return [_utterance(s, recording, offset_s, bases, split) for s in _objects(cut, "supervisions")]
 
@@ -173,8 +166,8 @@ def _utterance(
 ) -> Utterance:
     start_s = round(offset_s + _seconds(supervision, "start"), 9)
     end_s = round(start_s + _seconds(supervision, "duration"), 9)
-    check_segment(start_s, end_s)
-    path = audio_path(_text(_source(supervision, recording), "source"), bases)
+    list_files.check_segment(start_s, end_s)
+    path = list_files.audio_path(_text(_source(supervision, recording), "source"), bases)
     is_blank = not str("" if supervision.get("text") is None else supervision["text"]).strip()
     word = "" if is_blank else _text(supervision, "text")
     speaker = None if supervision.get("speaker") in (None, "") else _text(supervision, "speaker")
@@ -197,5 +190,7 @@ def _source(supervision: _Record, recording: _Record) -> _Record:
             and all(channel in source["channels"] for channel in wanted)
         ]
     if len(sources) != 1:
-        raise LineFault("the supervision's channel is not in exactly one of its recording's files")
+        raise list_files.LineFault(
+            "the supervision's channel is not in exactly one of its recording's files"
+        )
     return sources[0]

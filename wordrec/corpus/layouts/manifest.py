@@ -10,13 +10,7 @@ from pathlib import Path
 from wordrec._support.output import write_text
 from wordrec._support.text import EncodingError, decode_text, spreadsheet_text
 from wordrec._support.wording import quoted
-from wordrec.corpus.layouts.list_files import (
-    Faults,
-    LineFault,
-    audio_path,
-    check_segment,
-    manifest_bytes,
-)
+from wordrec.corpus.layouts import list_files
 from wordrec.corpus.layouts.table import CsvTable, column_of
 from wordrec.corpus.utterances import SPLIT_NAMES, Corpus, Utterance
 from wordrec.errors import DataError
@@ -39,7 +33,7 @@ _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|\A0[0-9]+\Z')
 
 
 def read_manifest(path: Path, encoding: str | None) -> Corpus:
-    data = manifest_bytes(path)
+    data = list_files.manifest_bytes(path)
     notes = []
     try:
         text = decode_text(data, path, encoding)
@@ -50,7 +44,7 @@ def read_manifest(path: Path, encoding: str | None) -> Corpus:
         if code_page != "latin-1":
             notes.append(f"{path}: is not UTF-8; read as {code_page}, in which its paths exist")
     table = CsvTable(text, path)
-    faults = Faults()
+    faults = list_files.Faults()
     rows = list(table.rows(faults))
     times = _Times(table, [row for _, row in rows])
     utterances = []
@@ -145,11 +139,13 @@ class _Times:
             return None
         cell = _plain_number(row[column])
         if len(cell) > _MAX_NUMBER_LENGTH or not _NUMBER.fullmatch(cell):
-            raise LineFault(f"the {column}, {quoted(cell)}, is not a number of seconds like 1.25")
+            raise list_files.LineFault(
+                f"the {column}, {quoted(cell)}, is not a number of seconds like 1.25"
+            )
         if _MAYBE_THOUSANDS.fullmatch(cell) and (
             cell[-4] not in self._decimal_marks or self._per_second[column] > 1
         ):
-            raise LineFault(
+            raise list_files.LineFault(
                 f"in the {column}, {quoted(cell)}, the {cell[-4]!r} may mark decimals or "
                 f"thousands; write {cell[:-4]}.{cell[-3:]}0 or {cell[:-4]}{cell[-3:]}"
             )
@@ -173,19 +169,19 @@ def _segment(row: dict[str, str], times: _Times) -> tuple[float | None, float | 
     elif start_s is not None and end_s is None:
         duration_s = times.seconds(row, "duration")
         end_s = None if duration_s is None else round(start_s + duration_s, 9)
-    check_segment(start_s, end_s)
+    list_files.check_segment(start_s, end_s)
     return start_s, end_s
 
 
 def _utterance(row: dict[str, str], times: _Times, folder: Path) -> Utterance:
     if "path" not in row:
-        raise LineFault("the path is empty")
+        raise list_files.LineFault("the path is empty")
     # Beside a word, a `words` cell is one of the user's own columns.
     label = row.get("word") or row.get("words", "")
     if not label or ("word" not in row and not label.split()):
-        raise LineFault(f"there is no word for {quoted(row['path'])}")
+        raise list_files.LineFault(f"there is no word for {quoted(row['path'])}")
     start_s, end_s = _segment(row, times)
-    path = audio_path(row["path"], [folder])
+    path = list_files.audio_path(row["path"], [folder])
     speaker, fold = row.get("speaker"), row.get("fold")
     return Utterance(
         path, label, speaker, fold, start_s, end_s, _take(row), _split(row), "word" not in row
@@ -196,7 +192,7 @@ def _take(row: dict[str, str]) -> int | None:
     if "take" not in row or row["take"].lower() in _NO_NUMBER:
         return None
     if not (match := _WHOLE_NUMBER.fullmatch(row["take"])):
-        raise LineFault(f"the take, {quoted(row['take'])}, is not a whole number")
+        raise list_files.LineFault(f"the take, {quoted(row['take'])}, is not a whole number")
     return int(match[1])
 
 
@@ -204,7 +200,7 @@ def _split(row: dict[str, str]) -> str | None:
     if "split" not in row:
         return None
     if row["split"].lower() not in SPLIT_NAMES:
-        raise LineFault(
+        raise list_files.LineFault(
             f"the split, {quoted(row['split'])}, is not train, validation or test; "
             "other groups belong in a 'fold' column"
         )
@@ -215,14 +211,14 @@ def _evident_code_page(data: bytes, path: Path) -> str | None:
     """The code page that the files on disk prove, or "latin-1" if the choice changes nothing."""
 
     def foreign_rows(code_page: str) -> list[dict[str, str]]:
-        rows = CsvTable(data.decode(code_page, "replace"), path).rows(Faults())
+        rows = CsvTable(data.decode(code_page, "replace"), path).rows(list_files.Faults())
         return [row for _, row in rows if not "".join(row.values()).isascii()]
 
     def paths_found(code_page: str) -> int:
-        rows = CsvTable(data.decode(code_page), path).rows(Faults())
+        rows = CsvTable(data.decode(code_page), path).rows(list_files.Faults())
         names = (row["path"] for _, row in rows if not row.get("path", "").isascii())
         tried = islice(names, _PATHS_TRIED_PER_CODE_PAGE)
-        return sum(os.access(audio_path(name, [path.parent]), os.F_OK) for name in tried)
+        return sum(os.access(list_files.audio_path(name, [path.parent]), os.F_OK) for name in tried)
 
     if b"\0" in data:
         return None

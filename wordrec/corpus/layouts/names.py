@@ -57,7 +57,9 @@ def are_groups(names: Iterable[str]) -> bool:
     """Whether these are kinds of speaker or of recording, where speakers' names were expected."""
     names = set(names)
     numbered_people = all(re.fullmatch(r"[fm][\W_]?\d+", name, re.IGNORECASE) for name in names)
-    kinds = [n for n in names if is_a("group", _letters(n)) or names_a_copy(n) or are_containers([n])]
+    kinds = [
+        n for n in names if is_a("group", _letters(n)) or names_a_copy(n) or are_containers([n])
+    ]
     return not numbered_people and 2 * len(kinds) >= len(names)
 
 

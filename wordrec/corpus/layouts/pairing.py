@@ -32,7 +32,11 @@ def label_pairs(listing: Listing, *, timed: bool) -> tuple[Pairs, list[str]]:
         mirrored = [name for name in named if PurePosixPath(name).parent.name == path.parent.name]
         is_copy = any(names_a_copy(folder) for folder in path.parent.parts)
         afar = [] if is_copy else mirrored or named
-        lone = listing.folders.get(file.rpartition("/")[0], []) if timed and is_a("label_file", key) else []
+        lone = (
+            listing.folders.get(file.rpartition("/")[0], [])
+            if timed and is_a("label_file", key)
+            else []
+        )
         for rank, recordings in enumerate([exact[:1], beside[:1], afar, lone]):
             if len(recordings) == 1 and holds_labels(listing.root / file, timed=timed):
                 ending = LABEL_ENDINGS.index(path.suffix.lower())

@@ -12,7 +12,7 @@ from statistics import median
 from typing import Literal
 
 from wordrec._support.wording import some
-from wordrec.corpus.layouts import names, relations
+from wordrec.corpus.layouts import names
 from wordrec.corpus.layouts.evidence import QUICK_SAMPLE, Effect, Evidence
 from wordrec.corpus.layouts.fields import Field, Paths
 from wordrec.corpus.utterances import SPLIT_NAMES, natural_key
@@ -57,11 +57,7 @@ class Roles:
         if word is not self._presumed and not names.are_common_words(word.counts):
             self._check_unsupported(word)
         for other in self.free:
-            if (
-                other.level == word.level
-                and not other.overlaps(word)
-                and relations.swap_places(word, other)
-            ):
+            if other.level == word.level and not other.overlaps(word) and word.swaps_places(other):
                 raise Unclear(f"{_named(word)} are not in the same place in every name")
         return word
 
@@ -95,9 +91,9 @@ class Roles:
         for field in voices:
             speaker = self._whole_speaker(field, word)
             is_too_fine = speaker.determines(word) or any(
-                relations.refines(speaker, other) and not self._adds_voices(speaker, other)
+                speaker.refines(other) and not self._adds_voices(speaker, other)
                 for other in voices
-                if not relations.nearly_equal(other, speaker)
+                if not other.is_nearly_as_fine(speaker)
             )
             is_person = not names.are_groups(speaker.counts) and not is_too_fine
             if is_person and not (self._may_count_takes(speaker, word) or self._hides_one(speaker)):
@@ -142,7 +138,7 @@ class Roles:
 
     def is_too_fine(self, word: Field) -> bool:
         """Whether several labels are one word, as with "1a" and "1b", or "annyes" and "bobyes"."""
-        for coarse in relations.coarser(word):
+        for coarse in word.coarser():
             if (part := self._evidence.effect(coarse, size=QUICK_SAMPLE)).follows_words:
                 rest = self._evidence.effect(word.values, coarse)
                 if rest.follows_voices or (rest.is_sensitive and not _adds_words(rest, part)):
@@ -160,7 +156,7 @@ class Roles:
             return self._leader_by_name(fields, named)
         best = max(heard, key=lambda field: self.effect(field).shape.between)
         for field in heard:  # A word with a take or a speaker attached has a larger effect.
-            if relations.refines(best, field) and not _adds_words(
+            if best.refines(field) and not _adds_words(
                 self.effect(best, field), self.effect(field)
             ):
                 best = field
@@ -241,7 +237,7 @@ class Roles:
             if alone.follows_words and not is_nested and not self._contains(other):
                 raise Unclear(f"both {_named(word)} and {_named(other)} follow what is said")
             return word
-        crosses = relations.crossing(word, other) > 0.8
+        crosses = word.partners(other).total() / (len(word.counts) * len(other.counts)) > 0.8
         if not added.follows_words or (crosses and alone.follows_voices):
             return word
         is_minor = not _adds_words(added, self.effect(word)) and not alone.follows_words
@@ -255,7 +251,7 @@ class Roles:
             )
             return word
         if word is self._presumed:
-            is_category = is_nested and relations.mostly_divides(word, other)
+            is_category = is_nested and median(word.partners(other).values()) > 1
             if names.are_common_words(word.counts) or not (
                 is_category or (alone.follows_words and not is_nested)
             ):
@@ -274,13 +270,9 @@ class Roles:
         if word is self._presumed:
             return word
         for other in self.free:  # The number in "07 bank" and "12 bank" tells two words apart.
-            if (
-                relations.nearly_equal(word, other)
-                and not other.overlaps(word)
-                and relations.refines(other, word)
-            ):
+            if word.is_nearly_as_fine(other) and not other.overlaps(word) and other.refines(word):
                 word = self._paths.joined(word, other) or word
-        alike = [f for f in self.free if not f.overlaps(word) and relations.equivalent(f, word)]
+        alike = [f for f in self.free if not f.overlaps(word) and f.is_equivalent(word)]
         word = max(
             [word, *alike],
             key=lambda f: (names.are_common_words(f.counts), not f.is_number, f.counts.total()),
@@ -328,7 +320,7 @@ class Roles:
             if not joined or word.determines(other) or paths.announced_role(other) == "take":
                 continue
             is_glued = paths.are_glued(speaker, other)
-            if speaker.determines(other) or (is_glued and relations.nearly_equal(speaker, joined)):
+            if speaker.determines(other) or (is_glued and speaker.is_nearly_as_fine(joined)):
                 is_wanted = is_glued or not other.is_number
             else:
                 may_be_take = other.is_number and not self._has_takes(joined, word)
@@ -337,7 +329,7 @@ class Roles:
             speaker = joined if is_wanted else speaker
         # "p31" for "31", and a folder's whole name where it says no more.
         for folder in paths.levels[:-1]:
-            if not folder.overlaps(word) and relations.equivalent(folder, speaker):
+            if not folder.overlaps(word) and folder.is_equivalent(speaker):
                 return folder
         if paths.prefix(speaker) and not speaker.before:
             return paths.span(speaker.level, speaker.start - 1, speaker.stop)
@@ -349,7 +341,7 @@ class Roles:
 
     def _hides_one(self, speaker: Field) -> bool:
         """Whether a shorter name says as much, as "ann" does of "anna" and "annb"."""
-        for coarse in () if self._paths.is_folder(speaker) else relations.coarser(speaker):
+        for coarse in () if self._paths.is_folder(speaker) else speaker.coarser():
             if self._evidence.effect(coarse, size=QUICK_SAMPLE).follows_voices:
                 rest = self._evidence.effect(speaker.values, coarse)
                 if rest != Effect() and rest.voice.fraction < 0.1 and rest.voice.z < _SUGGESTIVE_Z:

@@ -9,16 +9,7 @@ from typing import Any
 
 from wordrec.corpus import check_protocol
 from wordrec.errors import SettingError, choices_hint
-from wordrec.experiment.recipes.axes import (
-    Axis,
-    axis_of,
-    dotted,
-    faults_in,
-    optional_table,
-    require_choice,
-    require_list,
-    require_text,
-)
+from wordrec.experiment.recipes import axes
 from wordrec.experiment.recipes.corpus import VOCABULARIES
 from wordrec.experiment.recipes.papers import Fidelity, Paper
 from wordrec.experiment.recipes.trials import TrialList
@@ -55,8 +46,8 @@ class TablePlan:
 
     title: str
     measure: str
-    rows: Axis
-    columns: Axis
+    rows: axes.Axis
+    columns: axes.Axis
     cells: list[list[int]]
     published: dict[str, list[float | None]]
     note: str
@@ -120,18 +111,18 @@ def load_recipe(
         hint = choices_hint(path.stem, recipe_names())
         raise SettingError(f"'{name}' is neither a shipped recipe nor a TOML file. {hint}")
     document = _document(path, _MAX_BASES)
-    with faults_in(path):
+    with axes.faults_in(path):
         return _recipe(path, document, dict(settings or {}), as_published)
 
 
 def _document(path: Path, bases_left: int) -> dict[str, Any]:
     """A file's keys on top of those of its `base`."""
     own = read_toml(path, _MAX_BYTES)
-    with faults_in(path):
+    with axes.faults_in(path):
         if not own:
             raise SettingError(f"is empty. Valid keys: {', '.join(_RECIPE_KEYS)}")
         check_keys(own, _RECIPE_KEYS, "")
-        own["settings"] = dotted(optional_table(own, "settings"))
+        own["settings"] = axes.dotted(axes.optional_table(own, "settings"))
         if "paper" in own:
             own["paper"] = _paper_path(own["paper"], path)
         if "base" not in own:
@@ -149,27 +140,27 @@ def _document(path: Path, bases_left: int) -> dict[str, Any]:
 def _base_path(name: Any, path: Path) -> Path:
     beside = {each.stem: each for each in path.parent.glob("*.toml") if each.name != path.name}
     paths = {each: _SHIPPED / f"{each}.toml" for each in recipe_names()} | beside
-    return paths[require_choice(name, tuple(sorted(paths)), "base")]
+    return paths[axes.require_choice(name, tuple(sorted(paths)), "base")]
 
 
 def _paper_path(name: Any, path: Path) -> Path:
-    if require_text(name, "paper").lower().endswith(".toml"):
+    if axes.require_text(name, "paper").lower().endswith(".toml"):
         return Path(path.parent, name)
     paths = {each.stem: each for each in (_SHIPPED / "papers").glob("*.toml")}
-    return paths[require_choice(name, tuple(sorted(paths)), "paper")]
+    return paths[axes.require_choice(name, tuple(sorted(paths)), "paper")]
 
 
 def _optional_text(table: Mapping[str, Any], key: str) -> str:
-    return require_text(table[key], key) if key in table else ""
+    return axes.require_text(table[key], key) if key in table else ""
 
 
 def _recipe(
     path: Path, document: dict[str, Any], overrides: dict[str, Any], as_published: bool
 ) -> Recipe:
     title = _optional_text(document, "title") or ("" if "trials" in document else path.stem)
-    recorded = optional_table(document, "overrides")
+    recorded = axes.optional_table(document, "overrides")
     overrides = {**recorded, **{key: plain(value) for key, value in overrides.items()}}
-    changes, as_published = dotted(overrides), as_published or _flag(document, "as_published")
+    changes, as_published = axes.dotted(overrides), as_published or _flag(document, "as_published")
     if as_published and "paper" not in document:
         raise SettingError("--as-published needs a recipe that names its `paper`")
     paper = Paper.read(document["paper"]) if "paper" in document else None
@@ -184,10 +175,12 @@ def _recipe(
         raise SettingError(f"{misplaced[0]} belongs in one of the [[tables]]")
     else:
         shared = {key: document[key] for key in _SHARED_KEYS if key in document}
-        for number, table in enumerate(require_list(document["tables"], "tables"), 1):
+        for number, table in enumerate(axes.require_list(document["tables"], "tables"), 1):
             check_keys(table, _TABLE_KEYS, f"tables[{number}]")
-            with faults_in(f"table {number}"):
-                settings = document["settings"] | dotted(optional_table(table, "settings"))
+            with axes.faults_in(f"table {number}"):
+                settings = document["settings"] | axes.dotted(
+                    axes.optional_table(table, "settings")
+                )
                 table = {"title": f"{title} ({number})", **shared, **table, "settings": settings}
                 plans.append(_plan(table, trials, changes))
     published_on = _optional_text(document, "published_on")
@@ -220,8 +213,8 @@ def _flag(document: Mapping[str, Any], key: str) -> bool:
 def _systems(document: Mapping[str, Any], folder: Path) -> dict[str, System]:
     """Like a preset, each gives the settings that are not the defaults."""
     systems = {}
-    for name, table in optional_table(document, "systems").items():
-        with faults_in(f"systems.{name}"):
+    for name, table in axes.optional_table(document, "systems").items():
+        with axes.faults_in(f"systems.{name}"):
             stem = Path(name).stem if name.lower().endswith(".toml") else name
             systems[name] = as_preset(located_in(System.from_table(table, stem), folder))
     return systems
@@ -238,12 +231,12 @@ def _add_listed(document: Mapping[str, Any], trials: TrialList) -> None:
     if tabular := sorted(document.keys() & {"tables", "rows", "columns", "published", "note"}):
         raise SettingError(f"{tabular[0]} cannot go with [[trials]], which make no table")
     shared = {key: document[key] for key in _TRIAL_KEYS if key in document}
-    for number, own in enumerate(require_list(document["trials"], "trials"), 1):
+    for number, own in enumerate(axes.require_list(document["trials"], "trials"), 1):
         check_keys(own, _TRIAL_KEYS, f"trials[{number}]")
-        with faults_in(f"trial {number}"):
-            settings = document["settings"] | dotted(optional_table(own, "settings"))
+        with axes.faults_in(f"trial {number}"):
+            settings = document["settings"] | axes.dotted(axes.optional_table(own, "settings"))
             table = {**shared, **own, "settings": settings}
-            swept, name = optional_table(table, "swept"), _optional_text(table, "name")
+            swept, name = axes.optional_table(table, "swept"), _optional_text(table, "name")
             trials.add_listed(_base_settings(table), name, _tune(table), swept)
 
 
@@ -259,7 +252,7 @@ def _tune(table: Mapping[str, Any]) -> dict[str, list[Any]]:
 def _protocols(folds: Any) -> tuple[str, ...]:
     if folds is None:
         return ()
-    protocols = [folds] if isinstance(folds, str) else require_list(folds, "folds")
+    protocols = [folds] if isinstance(folds, str) else axes.require_list(folds, "folds")
     for protocol in protocols:
         try:
             check_protocol(protocol)
@@ -272,12 +265,14 @@ def _words(words: Any) -> str | tuple[str, ...] | None:
     if words is None:
         return None
     if isinstance(words, str):
-        return require_choice(words, tuple(VOCABULARIES), "words")
-    return tuple(require_text(word, "each of words") for word in require_list(words, "words"))
+        return axes.require_choice(words, tuple(VOCABULARIES), "words")
+    return tuple(
+        axes.require_text(word, "each of words") for word in axes.require_list(words, "words")
+    )
 
 
 def _plan(table: Mapping[str, Any], trials: TrialList, overrides: Mapping[str, Any]) -> TablePlan:
-    rows, columns = (axis_of(table.get(key), key) for key in ("rows", "columns"))
+    rows, columns = (axes.axis_of(table.get(key), key) for key in ("rows", "columns"))
     if rows.by and rows.by == columns.by:
         raise SettingError(f"rows and columns are both by {rows.by}")
     if both := sorted(rows.keys & columns.keys):
@@ -298,8 +293,8 @@ def _plan(table: Mapping[str, Any], trials: TrialList, overrides: Mapping[str, A
     ]
     fidelities = [cell.fidelity for row in cells for cell in row if cell.fidelity is not None]
     return TablePlan(
-        require_text(table["title"], "title"),
-        require_choice(table.get("measure", _MEASURES[0]), _MEASURES, "measure"),
+        axes.require_text(table["title"], "title"),
+        axes.require_choice(table.get("measure", _MEASURES[0]), _MEASURES, "measure"),
         rows,
         columns,
         [[cell.place for cell in row] for row in cells],
@@ -309,13 +304,13 @@ def _plan(table: Mapping[str, Any], trials: TrialList, overrides: Mapping[str, A
     )
 
 
-def _published(figures: Any, rows: Axis, columns: Axis) -> dict[str, list[float | None]]:
+def _published(figures: Any, rows: axes.Axis, columns: axes.Axis) -> dict[str, list[float | None]]:
     if rows.by:
         if not isinstance(figures, Mapping):
             raise SettingError(
                 f"published must give each {rows.by}'s label, as in {{ All = 97.6 }}"
             )
-    elif len(require_list(figures, "published")) == len(rows.entries):
+    elif len(axes.require_list(figures, "published")) == len(rows.entries):
         figures = {entry.label: row for entry, row in zip(rows.entries, figures, strict=True)}
     else:
         raise SettingError(f"published has {len(figures)} rows, and the table {len(rows.entries)}")

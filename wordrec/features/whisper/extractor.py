@@ -1,17 +1,18 @@
-"""The Whisper extractor."""
+"""The Whisper extractor, from the log mel spectrogram that the encoder takes."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
 
 from wordrec._support.arrays import Arrays, Floats
+from wordrec.audio.framing import frames_of
 from wordrec.audio.resampling import resample
 from wordrec.errors import SettingError
 from wordrec.features.base import EXTRACTORS, Extractor
+from wordrec.features.mel import triangles
 from wordrec.features.whisper.encoder import MAX_FRAMES, Encoder
-from wordrec.features.whisper.spectrogram import HOP, RATE_HZ, log_mels
 from wordrec.features.whisper.supply import Carried, Fetched, Loaded
 from wordrec.settings import setting
 
@@ -19,6 +20,11 @@ _PEAK = 0.5
 # Long audio is heard in windows, each with a second of context on either side.
 _CONTEXT_FRAMES = 50
 _WINDOW_FRAMES = MAX_FRAMES - 2 * _CONTEXT_FRAMES
+RATE_HZ = 16000
+HOP = 160
+_FRAME = 400
+_TAPER = np.hanning(_FRAME + 1)[:-1].astype(np.float32)
+_RANGE_BELS = 8.0
 
 
 @EXTRACTORS.register
@@ -91,3 +97,22 @@ class Whisper(Extractor):
             frames = encoder(mels[2 * first : 2 * (stop + _CONTEXT_FRAMES)], layers, stop - first)
             parts.append(frames[start - first :])
         return np.concatenate(parts)
+
+
+def log_mels(samples: Floats, channels: int) -> Floats:
+    """From (samples,) at 16 kHz to (samples // 160, channels), on Whisper's own scale."""
+    frames = frames_of(np.pad(samples, _FRAME // 2, mode="reflect"), _FRAME, HOP)[:-1]
+    spectra = np.fft.rfft(frames * _TAPER, norm="ortho")
+    power = np.square(spectra.real) + np.square(spectra.imag)
+    bels = np.log10(np.maximum(power @ _filters(channels), 1e-10))
+    return (np.maximum(bels, bels.max() - _RANGE_BELS) + 4) / 4
+
+
+@lru_cache(maxsize=2)
+def _filters(channels: int) -> Floats:
+    """Triangles of equal area on Slaney's (1998) scale: linear to 1 kHz, and then logarithmic."""
+    step = np.log(6.4) / 27
+    mels = np.linspace(0, 15 + np.log(RATE_HZ / 2000) / step, channels + 2)
+    corners_hz = np.where(mels < 15, mels * 200 / 3, 1000 * np.exp(step * (mels - 15)))
+    weights = triangles(np.fft.rfftfreq(_FRAME, 1 / RATE_HZ), corners_hz)
+    return (weights * _FRAME * 2 / (corners_hz[2:] - corners_hz[:-2])).astype(np.float32)

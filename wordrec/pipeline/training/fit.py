@@ -19,8 +19,7 @@ from wordrec.pipeline.model.model_set import ModelSet, TrainedStream
 from wordrec.pipeline.model.trained import Strings, TrainedModel
 from wordrec.pipeline.training.embedded import StringTrainer
 from wordrec.pipeline.training.held_out import HeldOutTests, reduced
-from wordrec.pipeline.training.isolated import WordTrainer
-from wordrec.pipeline.training.trainer import Job
+from wordrec.pipeline.training.trainer import Job, WordTrainer
 from wordrec.pipeline.training.word_facts import WordFacts
 from wordrec.pipeline.training_set import TrainingSet
 from wordrec.system import System

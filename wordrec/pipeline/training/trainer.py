@@ -1,15 +1,17 @@
-"""What the trainers of isolated words and of strings have in common."""
+"""What trainers have in common, and the one for isolated words, which trains each stream alone."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from wordrec._support.arrays import Floats
 from wordrec.backends import Hmm
+from wordrec.backends.filler import fit_with_filler
 from wordrec.backends.hybrid.options import HybridOptions
-from wordrec.backends.hybrid.tandem import network_options
+from wordrec.backends.hybrid.tandem import Tandem, network_options, tandem_of_words
 from wordrec.features.projection import Projection
 from wordrec.pipeline.augmentation import Examples
 from wordrec.pipeline.front_end.extraction import FeaturesByRow, Request
@@ -23,6 +25,8 @@ _PROJECTION_FRAMES = 50_000
 _WIDE = 200
 # Components that the training frames barely span have no variance, and would swamp the scores.
 _FRAMES_PER_COMPONENT = 4
+# About how many times as long as any other back-end a network takes for an example.
+_NETWORK_COST = 3
 
 
 class Job(NamedTuple):
@@ -73,3 +77,31 @@ def tandem_options(stream: Stream) -> HybridOptions | None:
     if not units or not isinstance(backend, Hmm):
         return None
     return network_options(units, stream.has_energies, backend.seed)
+
+
+class WordTrainer(Trainer):
+    def jobs(self, front_ends: Sequence[list[FrontEnd]], features: FeaturesByRow) -> list[Job]:
+        return [
+            Job(
+                partial(self._train, number, front_ends[number], features),
+                self.examples[number].used.sum() * (_NETWORK_COST if stream.has_network else 1),
+                stream.has_network,
+            )
+            for number, stream in enumerate(self.system.streams)
+        ]
+
+    def _train(
+        self, number: int, each: list[FrontEnd], features: FeaturesByRow
+    ) -> list[TrainedStream]:
+        stream, examples = self.system.streams[number], self.examples[number]
+        tokens = examples.of_words(self.data, each, features)
+        negatives = examples.of_rows(self.data.negatives, each, features)
+        sequences = [*(token for word in tokens for token in word), *negatives]
+        projection: Projection | Tandem | None = fit_projection(each[0], sequences)
+        if network := tandem_options(stream):
+            projection = tandem_of_words(tokens, network)
+        if projection is not None:
+            tokens = [list(map(projection.apply, word)) for word in tokens]
+            negatives = list(map(projection.apply, negatives))
+        model, filler = fit_with_filler(stream.backend, tokens, negatives)
+        return [TrainedStream(projection, model, stream.share.weight, filler)]
