@@ -1,5 +1,7 @@
 import json
 import os
+import subprocess
+import sys
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,6 +20,14 @@ def shared():
         pytest.skip("needs real speech: set WORDREC_TEST_DATA to the folder that holds corpora/")
     assert Path(folder, "corpora").is_dir(), f"WORDREC_TEST_DATA={folder} has no corpora/"
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def reported(shared, tmp_path_factory):
+    """Small inputs in the shape of users' reports, each in a folder of its name."""
+    folder = tmp_path_factory.mktemp("reported")
+    subprocess.run([sys.executable, "-B", "reported.py", folder], cwd=shared / "cases", check=True)
+    return folder
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -1,7 +1,5 @@
 """Whole commands on real speech. The floors lie a little under the figures in docs/results.md."""
 
-import subprocess
-import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -181,15 +179,6 @@ def test_one_wrong_take_among_three_is_the_one_doubtful_label(shared, cli, tmp_p
     (doubt,) = listed["doubtful_labels"]
     assert Path(doubt["path"]).resolve() == wrong.path.resolve()
     assert (doubt["word"], doubt["heard"]) == (wrong.word, wrong.path.name[0])
-
-
-@pytest.fixture(scope="module")
-def reported(shared, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("reported")
-    script = "import reported, sys, pathlib\nfor name in ('tones', 'homophones', 'wake-word'):\n"
-    script += "    reported.CASES[name](pathlib.Path(sys.argv[1], name))"
-    subprocess.run([sys.executable, "-B", "-c", script, folder], cwd=shared / "cases", check=True)
-    return folder
 
 
 def test_tones_are_recognised_in_new_voices_only_with_pitch(reported, cli, tmp_path):

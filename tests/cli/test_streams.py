@@ -4,6 +4,7 @@ import io
 import json
 import os
 import sys
+from collections import Counter
 from contextlib import contextmanager
 from queue import SimpleQueue
 from types import SimpleNamespace
@@ -108,7 +109,7 @@ def test_split_neither_overwrites_nor_half_writes(run, memos, tmp_path, monkeypa
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(splitting, "write_manifest", interrupt)
+    monkeypatch.setattr(splitting, "list_takes", interrupt)
     assert run("split", memos, "-o", tmp_path / "corpus", "--speaker", "Ann")[0] == 130
     assert sorted(tmp_path.rglob("*")) == before
 
@@ -244,5 +245,41 @@ def test_split_ignores_a_file_browsers_files_and_adds_to_a_folder_if_forced(run,
     assert run("split", memos / "ah.wav", "-o", corpus)[0] == 0
     assert "--force" in run("split", memos / "نعم.ogg", "-o", corpus)[2]
     status, _, err = run("split", memos / "نعم.ogg", "-o", corpus, "--force")
-    assert (status, "take01.wav" in err) == (0, True)
+    assert (status, "warning" in err) == (0, False)
     assert len(wordrec.load_corpus(corpus)) == 8
+
+
+@pytest.mark.parametrize("first", [[], ["--speaker", "ann"]])
+@pytest.mark.parametrize("again", [[], ["--speaker", "ann"]])
+def test_a_word_that_is_split_again_replaces_only_its_own_takes(run, memos, tmp_path, first, again):
+    corpus = tmp_path / "corpus"
+    run("split", memos, "-o", corpus, *first)
+    soundfile.write(memos / "ah.wav", said(["ah"] * 2, seed=9), RATE_HZ)
+    soundfile.write(memos / "on%2Foff.flac", hiss(2, 0.001), RATE_HZ)
+    given = memos / "ah.wav", memos / "on%2Foff.flac"
+    status, _, err = run("split", *given, "-o", corpus, "--force", *again)
+    assert status == 0 and "replaces 4 earlier takes" in err
+    found = wordrec.load_corpus(corpus)
+    assert Counter(u.word for u in found) == {"ah": 2, "on/off": 5, "نعم": 4}
+    assert {u.path for u in found} == set(corpus.rglob("*.wav"))
+
+
+def test_another_speakers_takes_and_columns_stay(run, memos, tmp_path):
+    corpus, manifest = tmp_path / "corpus", tmp_path / "corpus" / "manifest.csv"
+    run("split", memos, "-o", corpus, "--speaker", "ann")
+    manifest.write_text(manifest.read_text("utf-8").replace("\n", ",mood\n"), "utf-8")
+    before = {u: u.path.read_bytes() for u in wordrec.load_corpus(corpus)}
+    for count in (6, 3):
+        soundfile.write(memos / "ah.wav", said(["ah"] * count, seed=count), RATE_HZ)
+        assert run("split", memos / "ah.wav", "-o", corpus, "--force", "--speaker", "bob")[0] == 0
+        found = wordrec.load_corpus(corpus)
+        assert {u: u.path.read_bytes() for u in found if u.speaker == "ann"} == before
+        assert [u.take for u in found if u.speaker == "bob"] == [*range(1, count + 1)]
+        assert {u.path for u in found} == set(corpus.rglob("*.wav"))
+        assert manifest.read_text("utf-8").count("mood") == 14
+
+
+def test_splitting_into_the_memos_own_folder_keeps_them(run, memos):
+    for _ in range(2):
+        assert run("split", memos / "ah.wav", "-o", memos, "--force")[0] == 0
+        assert len([*memos.glob("ah/*")]) == 4 and len([*memos.glob("*.*")]) == 3

@@ -8,6 +8,7 @@ import pytest
 
 from tests.decoding.test_search import strings_of
 from wordrec.decoding.grammar import grammar_network
+from wordrec.decoding.grammar_files import grammar_text
 from wordrec.decoding.lexicon import lexicon_network
 from wordrec.decoding.network import END
 from wordrec.decoding.vocabulary import Vocabulary
@@ -90,11 +91,12 @@ CHAIN = "".join(f"<r{n}> = <r{n + 1}>;\n" for n in range(5000))
         ("public <s> = a;\n<s> = b;", "line 4: <s> is defined already, on line 3"),
         ("<s> = a;", "line 3: no rule is public"),
         ("", "line 2: no rule is public"),
-        ("import <other.*>;", "line 3: import is not"),
+        ("import <other.*>; public <s> = a;", "line 3: only a grammar that is in a file"),
         ("public <s> = a <VOID>;", "line 3: the grammar allows nothing"),
-        ("public <s> = a [<s>];", "line 3: <s> is recursive"),
+        ("public <s> = a [<s>] b;", "line 3: <s> is recursive"),
+        ("public <s> = a <s>;", "line 3: the grammar allows nothing"),
         ("public <s> = <t> a;\n<t> = b | <s>;", "line 4: <s> is recursive .<s> -> <t> -> <s>"),
-        (f"public {DOUBLING}<r60> = a;", "line 4.: the grammar is too large"),
+        (f"public {DOUBLING}<r60> = a;", r"line \d+: the grammar is too large"),
         (f"public {CHAIN}<r5000> = a;", r"line \d+: rules and brackets are nested"),
         (f"public <s> = {'(' * 5000}a{')' * 5000};", "line 3: brackets are nested"),
     ],
@@ -103,6 +105,63 @@ CHAIN = "".join(f"<r{n}> = <r{n + 1}>;\n" for n in range(5000))
 def test_a_faulty_grammar_is_refused_with_its_line(text, message):
     with pytest.raises(DataError, match=f"g.gram: {message}"):
         grammar(text)
+
+
+@pytest.mark.parametrize(
+    ("recursive", "repeating"),
+    [
+        ("public <s> = <d> | <d> <s>; <d> = a | b;", "public <s> = (a | b)+;"),
+        ("public <s> = c <t> e; <t> = a [<t>];", "public <s> = c a+ e;"),
+        ("public <s> = a [<t>]; <t> = b <s>;", "public <s> = a (b a)*;"),
+        (
+            "public <s> = a | <VOID> banana | b <t>; <t> = kiwi <t>;",
+            "public <s> = /1/ a | /2/ <VOID>;",
+        ),
+    ],
+)
+def test_right_recursion_is_a_repeat_and_what_cannot_be_said_is_not_looked_up(recursive, repeating):
+    assert allowed(grammar(recursive)) == pytest.approx(allowed(grammar(repeating)))
+
+
+def in_folder(folder, text):
+    return grammar_network(HEADER + text, Vocabulary(WORDS), "g.gram", folder)
+
+
+def test_imports_keep_each_grammars_names_apart(tmp_path):
+    (tmp_path / "lib").mkdir()
+    (tmp_path / "lib" / "one.gram").write_text("import <two.*>; public <x> = <own>; <own> = a;")
+    (tmp_path / "two.gram").write_text("import <lib.one.x>; public <y> = <own> <x>; <own> = b;")
+    for text in (
+        "import <lib.one.*>; import <two.y>; public <s> = <x> | <y> <own>; <own> = c;",
+        "import <lib.one.x>; public <s> = <one.x> | <two.y> c;",
+    ):
+        assert set(allowed(in_folder(tmp_path, text))) == {"A", "B A C"}
+    with pytest.raises(DataError, match="line 3: <own> is not defined, or is not public"):
+        in_folder(tmp_path, "import <two.*>; public <s> = <own>;")
+    (tmp_path / "bad.gram").write_text("\npublic <x> = kiwi;")
+    with pytest.raises(DataError, match=r"bad\.gram: line 2: the model has no word"):
+        in_folder(tmp_path, "import <bad.*>; public <s> = <x>;")
+    with pytest.raises(DataError, match="<x> is imported twice"):
+        in_folder(tmp_path, "import <bad.*>; import <lib.one.*>; public <s> = <x>;")
+
+
+@pytest.mark.parametrize("name", ["../secret", "..secret", "{}/secret", "link", "..\\secret"])
+def test_an_import_cannot_leave_the_folder(tmp_path, name):
+    (tmp_path / "secret.gram").write_text("public <x> = a;")
+    (tmp_path / "inner").mkdir()
+    (tmp_path / "inner" / "link.gram").symlink_to(tmp_path / "secret.gram")
+    with pytest.raises(DataError, match="line 3: cannot import"):
+        in_folder(tmp_path / "inner", f"import <{name.format(tmp_path)}.*>; public <s> = <x>;")
+
+
+@pytest.mark.parametrize(
+    ("declared", "saved"),
+    [("ISO8859-5", "iso8859-5"), ("windows-1251", "cp1251"), ("KOI8-R", "utf-8"), ("", "utf-16")],
+)
+def test_a_grammars_encoding(tmp_path, declared, saved):
+    text = f"#JSGF V1.0 {declared};\r\npublic <s> = да;"
+    (tmp_path / "g").write_bytes(text.encode(saved))
+    assert grammar_text(tmp_path / "g") == text
 
 
 def test_a_missing_semicolon_in_the_header_is_named():

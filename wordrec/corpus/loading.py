@@ -17,12 +17,7 @@ from wordrec.corpus.layouts.listing import Listing, has_audio_extension, list_fo
 from wordrec.corpus.layouts.manifest import read_manifest
 from wordrec.corpus.layouts.named import FOLDER_LAYOUTS, read_layout
 from wordrec.corpus.layouts.names import split_of
-from wordrec.corpus.layouts.pairing import (
-    LABEL_ENDINGS,
-    holds_labels,
-    label_pairs,
-    unused_label_notes,
-)
+from wordrec.corpus.layouts.pairing import LABEL_ENDINGS, label_pairs, unused_label_notes
 from wordrec.corpus.layouts.patterns import Pattern, read_pattern
 from wordrec.corpus.utterances import Corpus
 from wordrec.errors import DataError, SettingError, choices_hint
@@ -91,17 +86,15 @@ def _from_file(file: Path, layout: str | None, pattern: str | None, encoding: st
 def _from_folder(
     root: Path, layout: str | None, pattern: str | None, encoding: str | None
 ) -> Corpus:
-    if pattern is None and (corpus := _from_own_lists(root, layout, encoding)):
-        return corpus
+    if pattern is None and (listed := _from_own_lists(root, layout, encoding)) is not None:
+        return listed
     listing = list_folder(root)
     if layout in FOLDER_LAYOUTS:
         corpus = read_layout(listing, layout)
     elif layout == "labels":
         corpus = _from_labels(listing, encoding)
     elif pattern is None:
-        corpus = read_label_files(listing, encoding, insists=False) or _worked_out(
-            listing, encoding
-        )
+        corpus = _worked_out(listing, encoding)
     else:
         fields = Pattern(pattern)
         labelled = "word" not in fields.fields and read_label_files(listing, encoding, fields)
@@ -110,6 +103,7 @@ def _from_folder(
 
 
 def _from_own_lists(root: Path, layout: str | None, encoding: str | None) -> Corpus | None:
+    is_voice = (root / "clips").is_dir() and common_voice.common_voice_lists(root)
     entries = sorted(entry for entry in root.glob("[!.]*.*") if not has_audio_extension(entry.name))
     manifests = [entry for entry in entries if entry.name.lower() == "manifest.csv"]
     if layout == "manifest" or (layout is None and manifests):
@@ -121,13 +115,9 @@ def _from_own_lists(root: Path, layout: str | None, encoding: str | None) -> Cor
         return read_kaldi(root, encoding)
     if layout == "lhotse" or (layout is None and lhotse_files(entries)):
         return read_lhotse(root, lhotse_files(entries), encoding)
-    if layout == "common-voice" or (layout is None and _is_common_voice(root)):
+    if layout == "common-voice" or (layout is None and is_voice):
         return common_voice.read_common_voice(root, common_voice.common_voice_lists(root), encoding)
     return None
-
-
-def _is_common_voice(root: Path) -> bool:
-    return (root / "clips").is_dir() and bool(common_voice.common_voice_lists(root))
 
 
 def _from_labels(listing: Listing, encoding: str | None) -> Corpus:
@@ -138,6 +128,8 @@ def _from_labels(listing: Listing, encoding: str | None) -> Corpus:
 
 
 def _worked_out(listing: Listing, encoding: str | None) -> Corpus:
+    if labelled := read_label_files(listing, encoding, insists=False):
+        return labelled
     try:
         corpus = detect(listing)
     except UnknownLayout as unknown:
@@ -165,7 +157,7 @@ def _from_label_file(file: Path, encoding: str | None) -> Corpus | None:
     listing = Listing(file.parent, beside, [], [file.name])
     if pairs := label_pairs(listing, timed=True)[0]:
         listing = replace(listing, audio=list(pairs))
-    return _from_labels(listing, encoding) if pairs or holds_labels(file, timed=True) else None
+    return _from_labels(listing, encoding) if pairs or file.suffix.lower() != ".txt" else None
 
 
 def _with_own_split(corpus: Corpus, root: Path) -> Corpus:
@@ -184,12 +176,10 @@ def _with_notes(corpus: Corpus, notes: list[str]) -> Corpus:
 def _unlisted_notes(corpus: Corpus, listing: Listing) -> list[str]:
     listed = {unicodedata.normalize("NFC", utterance.path.as_posix()) for utterance in corpus}
     top = listing.root.as_posix()
-    unlisted = [
-        n for n in listing.audio if unicodedata.normalize("NFC", f"{top}/{n}") not in listed
-    ]
+    rest = [n for n in listing.audio if unicodedata.normalize("NFC", f"{top}/{n}") not in listed]
     listing.used.add(corpus.source.name)
     remark = "left out {} that it does not list (--layout or --pattern reads the folder instead)"
-    return noted(corpus.source, remark, unlisted, "audio file") + unused_label_notes(listing)
+    return noted(corpus.source, remark, rest, "audio file") + unused_label_notes(listing)
 
 
 def _gap_notes(corpus: Corpus) -> list[str]:
@@ -197,8 +187,6 @@ def _gap_notes(corpus: Corpus) -> list[str]:
     for label in ("speaker", "fold"):
         lacking = [utterance for utterance in corpus if getattr(utterance, label) is None]
         if 0 < len(lacking) < len(corpus):
-            notes.append(
-                f"{corpus.source}: no {label} is given for {counted(len(lacking), 'utterance')}, "
-                f"such as {lacking[0].name}"
-            )
+            cause = f"no {label} is given for {counted(len(lacking), 'utterance')}"
+            notes.append(f"{corpus.source}: {cause}, such as {lacking[0].name}")
     return notes

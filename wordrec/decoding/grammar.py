@@ -112,6 +112,8 @@ class _Compiler:
                 self._open[-1].grammar.fail(use.line, f"{cause}. Repeat with + or * instead")
             self._builder.arc(source, first.entry, rest)
             return self._builder.node()
+        if len(keys) > 2 * DEEPEST:
+            grammar.fail(rule.line, "rules and brackets are nested too deeply")
         entry = self._builder.node() if rule.uses else source
         if entry != source:
             self._builder.arc(source, entry)

@@ -79,7 +79,9 @@ READ = {
     "camel": (lambda d, s, t: f"{PEOPLE[s]}{FILLER[d].title()}{t}", map(str.title, FILLER), 6, 0),
     "other script": (lambda d, s, t: f"{PEOPLE[s]}-{'零一二'[d]}{t}", "零一二", 6, 0),
     "timestamps": (lambda d, s, t: f"{FILLER[d]}/2021-03-0{s + 1} 10.0{d}.0{t}", FILLER, 0, 0),
-    "same numbers": (lambda d, s, t: f"{['male', 'female'][s % 2]}/{s // 2}/{d}_{t}", "012", 0, 0),
+    "same numbers": (lambda d, s, t: f"{['male', 'female'][s % 2]}/{s // 2}/{d}_{t}", "012", 6, 0),
+    "regions": (lambda d, s, t: f"{['east', 'mid', 'west'][s % 3]}/{s // 3}_{d}_{t}", "012", 6, 0),
+    "sessions": (lambda d, s, t: f"{PEOPLE[s]}/{t % 2}/{d}_{t}", "012", 6, 0),
     "suffixed copies": (
         lambda d, s, t: f"{FILLER[d]}_{PEOPLE[s]}_{t // 2}{'_aug' * (t % 2)}", FILLER, 6, 0
     ),

@@ -1,3 +1,5 @@
+import random
+
 import pytest
 
 from wordrec.corpus import load_corpus
@@ -36,7 +38,10 @@ def test_audacity_files_are_found(tree, name):
     root = tree("a.wav", name, "README.txt")
     (root / name).write_text(AUDACITY, "utf-8")
     corpus = load_corpus(root)
-    assert (said(corpus), corpus.layout, corpus.notes) == (SAID, "labels", ())
+    assert (said(corpus), corpus.layout) == (SAID, "labels")
+    *pairing, pauses = corpus.notes
+    assert "'sil' (1)" in pauses
+    assert [name in note for note in pairing] == [True] * (not name.startswith("a"))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
@@ -67,7 +72,7 @@ def test_points_and_unlabelled_recordings_are_named(tree):
     (root / "a.txt").write_text(AUDACITY + "5.0\t5.0\tcough\n", "utf-8")
     corpus = load_corpus(root)
     assert said(corpus) == SAID
-    assert [note.rpartition(": ")[2] for note in corpus.notes] == ["a.txt line 6", "b.wav"]
+    assert [note.rpartition(": ")[2] for note in corpus.notes[1:]] == ["a.txt line 6", "b.wav"]
 
 
 def test_alignments_of_single_words_leave_the_folders_as_they_are(tree):
@@ -82,15 +87,134 @@ def test_alignments_of_single_words_leave_the_folders_as_they_are(tree):
     [
         ("a.txt", "1.0\t2.0\tyes\n3.0\t2.0\tno\n", "line 2: the end, 2 s, is not after"),
         ("a.txt", "1.0\t2.0\tyes\nno\n", "line 2: expected a start"),
+        ("a.txt", "1.0 yes\n3.0\t4.0\tno\n", "line 1: expected a start"),
+        ("a.txt", "start\tduration\tlabel\n1.0\t2.0\tyes\n", "line 1: expected a start and an end"),
+        ("a.txt", "1.0\t2.0\tyes\t0.93\n", "line 1: expected a start"),
+        ("a.TextGrid", '"Praat chronological TextGrid text file"\n0 4\n', "is a chronological"),
         ("a.txt", "1.0\t2.0\tsil\n", "mark no words"),
         ("a.TextGrid", textgrid({"x": INTERVALS, "y": INTERVALS}), "which of the tiers 'x', 'y'"),
         ("a.TextGrid", textgrid({"words": INTERVALS})[:-30], "not a whole TextGrid"),
         ("a.TextGrid", "ooBinaryFile\bTextGrid", "Save as text file"),
     ],
-    ids=range(6),
+    ids=range(10),
 )
 def test_faults(tree, name, text, message):
     root = tree("a.wav")
     (root / name).write_text(text, "utf-8")
     with pytest.raises(DataError, match=message):
         load_corpus(root)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be"])
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("title", [[], ["Session one", "", "start{0}end{0}label"]])
+@pytest.mark.parametrize(
+    "row", ["{}\t{}\t{}", "{} {}  {} ", "{},{},{}", '{},{},"{}"', "{};{};{}", '"{}";"{}";"{}"']
+)
+def test_label_files_as_people_save_them(tree, row, title, line_end, encoding):
+    lines = [line.format("\t") for line in title] + [row.format(a, b, w) for w, a, b in SAID]
+    text = line_end.join(lines)
+    (root := tree("a.wav")).joinpath("a.txt").write_bytes(
+        text.replace(".", "," if ";" in row else ".").encode(encoding)
+    )
+    corpus = load_corpus(root)
+    assert said(corpus) == SAID
+    assert ("line 1 of a.txt" in "".join(corpus.notes)) == bool(title)
+
+
+def test_a_pause_can_be_kept_as_a_word(tree):
+    (root := tree("a.wav")).joinpath("a.txt").write_text("1.0\t2.0\t'silence\n3.0\t4.0\t'em\n")
+    assert load_corpus(root).words == ["'em", "silence"]
+
+
+def test_another_recordings_labels_are_never_taken(tree):
+    (root := tree("session2.wav")).joinpath("session1.txt").write_text(AUDACITY, "utf-8")
+    for given in (root, root / "session1.txt"):
+        with pytest.raises(DataError, match=r"session1\.txt"):
+            load_corpus(given)
+
+
+def test_folders_of_labels_may_mirror_those_of_the_audio(tree):
+    root = tree("wav/ann/1.wav", "wav/bob/1.wav", "txt/ann/1.txt", "txt/bob/1.txt")
+    for name in ("ann", "bob"):
+        (root / "txt" / name / "1.txt").write_text(f"1.0\t4.0\t{name}\n")
+    corpus = load_corpus(root, layout="labels")
+    assert [(u.path.parent.name, u.word) for u in corpus] == [("ann", "ann"), ("bob", "bob")]
+
+
+@pytest.mark.parametrize(
+    ("texts", "are_strings"), [(["go on", "stop"] * 3, False), (["a b", "b c a", "a", "c c"], True)]
+)
+def test_transcripts_are_strings_unless_they_repeat(tree, texts, are_strings):
+    names = [f"{['ann', 'bob'][2 * n // len(texts)]}/{n}" for n in range(len(texts))]
+    root = tree(*(f"{name}.wav" for name in names), "ann/titled.wav")
+    for name, text in zip([*names, "ann/titled"], [*texts, "Take one\nstop"], strict=True):
+        (root / f"{name}.txt").write_bytes(f" {text}\r\n\r\n".encode("utf-16"))
+    corpus = load_corpus(root)
+    assert ([u.word for u in corpus], corpus.has_sequences) == (texts, are_strings)
+    assert corpus.speakers == ["ann", "bob"]
+    assert all(name in "".join(corpus.notes) for name in ("titled.wav", "titled.txt"))
+
+
+def test_times_in_ticks_are_no_transcript(tree):
+    root = tree("yes/a.wav", "no/b.wav")
+    for name in ("yes/a", "no/b"):
+        (root / f"{name}.lab").write_text("0 4100000 sil\n")
+    corpus = load_corpus(root)
+    assert corpus.words == ["no", "yes"] and "no/b.lab, yes/a.lab" in corpus.notes[-1]
+
+
+READABLE = {
+    "audacity": {"s1.txt": AUDACITY, "s2.txt": AUDACITY, "s3.wav": ""},
+    "textgrid": {f"s{n}.TextGrid": textgrid({"words": INTERVALS}) for n in (1, 2)},
+    "apart": {"labels/s1.txt": AUDACITY, "labels/s2.txt": AUDACITY},
+    "transcripts": {"s1.lab": "yes", "s2.lab": "no"},
+    "manifest": {"manifest.csv": "path,word\ns1.wav,yes\ns2.wav,no\n"},
+    "list": {"list.csv": "path,word\ns1.wav,yes\ns2.wav,no\n"},
+    "folders": {f"{word}/s{n}.wav": "" for word in ("yes", "no") for n in (1, 2, 4)},
+}
+
+
+@pytest.mark.parametrize("kind", READABLE)
+@pytest.mark.parametrize("seed", range(40))
+def test_stray_files_never_change_a_reading_unless_they_are_named(tree, kind, seed):
+    generator, wrong = random.Random(seed), [(0, 1, "wrong"), (1, 4, "too")]
+    root = tree(*READABLE[kind], *(["s1.wav", "s2.wav"] * (kind != "folders")))
+    for name, text in READABLE[kind].items():
+        (root / name).write_text(text, "utf-8")
+    before, added = load_corpus(root).utterances, []
+    contents = {
+        ".txt": "".join(f"{a:.1f}\t{b:.1f}\t{word}\n" for a, b, word in wrong),
+        ".TextGrid": textgrid({"words": wrong}),
+        ".lab": "wrong",
+        ".csv": "path,word\ns1.wav,wrong\ns2.wav,too\n",
+    }
+    for _ in range(generator.randint(1, 4)):
+        folder = generator.choice(["", "", "backup/", "old/", "labels/", "a/b/", "yes/"])
+        stem = generator.choice(
+            ["s1", "s2", "S1", "s9", "s1 copy", "s2_labels", "s1.wav", "Labels 1"]
+        )
+        ending = generator.choice([*contents])
+        if not (path := root / f"{folder}{stem}{ending}").exists():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_text(contents[ending])
+            added.append(f"{folder}{stem}{ending}")
+    try:
+        corpus = load_corpus(root)
+    except DataError as error:
+        assert kind == "list" and any(name in str(error) for name in added)
+        return
+    assert all(name in "".join(corpus.notes) for name in added), corpus.notes
+    is_same = corpus.utterances == before
+    assert is_same or kind != "manifest"
+    if kind == "audacity":  # only a TextGrid of the very name outranks the file of the very name
+        assert is_same or {"s1.TextGrid", "s2.TextGrid"} & set(added)
+
+
+def test_a_speaker_never_gets_the_labels_of_anothers_missing_recording(tree):
+    root = tree("ann/1.wav", "ann/2.wav", "bob/2.wav", "ann/2.lab", "bob/1.lab", "bob/2.lab")
+    for path in root.rglob("*.lab"):
+        path.write_text(path.parent.name)
+    corpus = load_corpus(root)
+    assert [(u.path.stem, u.word) for u in corpus] == [("2", "ann"), ("2", "bob")]
+    assert "bob/1.lab" in corpus.notes[-1]

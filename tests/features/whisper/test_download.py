@@ -1,7 +1,10 @@
 """Downloading, from a stand-in for the hub on this machine."""
 
 import hashlib
+import json
 import os
+import re
+import shutil
 import subprocess
 import sys
 import threading
@@ -17,22 +20,27 @@ from wordrec.features.whisper import Whisper
 
 @pytest.fixture
 def hub(folder):
-    """Serves one model, `someone/whisper`, and lists the requests in `asked`."""
+    """Serves `someone/whisper`, and the same as `someone/sharded`. `asked` lists the requests."""
     data = (folder / "model.safetensors").read_bytes()
+    index = json.dumps({"weight_map": {"encoder.x": "part1", "decoder.x": "part2"}}).encode()
+    files = {"whisper/model.safetensors": data, "sharded/part1": data}
+    files["sharded/model.safetensors.index.json"] = index
 
     class Handler(BaseHTTPRequestHandler):
         def do_HEAD(self):
             server.asked.append(self.path)
-            is_known = self.path.startswith("/someone/whisper/resolve/")
-            self.send_response(200 if is_known else 404)
-            self.send_header("Content-Length", str(len(data) * is_known))
-            self.send_header("ETag", hashlib.sha256(data).hexdigest())
+            name = re.sub("^/someone/|resolve/[^/]+/", "", self.path)
+            self.send_response(200 if (body := files.get(name, b"")) else 404)
+            if not body and name.startswith("sharded"):
+                self.send_header("X-Error-Code", "EntryNotFound")
+            self.send_header("Content-Length", str(len(body)))
+            self.send_header("ETag", hashlib.sha256(body).hexdigest())
             self.send_header("X-Repo-Commit", "a" * 40)
             self.end_headers()
-            return is_known
+            return body
 
         def do_GET(self):
-            self.wfile.write(data * self.do_HEAD())
+            self.wfile.write(self.do_HEAD())
 
         def log_message(self, *_):
             pass
@@ -62,14 +70,15 @@ def export(hub, corpus, tmp_path):
     return start
 
 
-def test_a_download_is_announced_and_happens_once(export, hub):
-    output, errors = (run := export("someone/whisper")).communicate()
+@pytest.mark.parametrize("model", ["someone/whisper", "someone/sharded"])
+def test_a_download_is_announced_and_happens_once(export, hub, model):
+    output, errors = (run := export(model)).communicate()
     assert run.returncode == 0, errors
-    assert "Downloading someone/whisper...\n" in errors
+    assert f"Downloading {model}...\n" in errors
     assert "\r" not in errors
     assert output.startswith("{")
     hub.asked.clear()
-    _, errors = (run := export("someone/whisper")).communicate()
+    _, errors = (run := export(model)).communicate()
     assert (run.returncode, hub.asked) == (0, [])
     assert "Downloading" not in errors
 
@@ -117,3 +126,11 @@ def test_without_the_download_tests_skip_but_fail_in_ci(monkeypatch, ci, outcome
     with pytest.raises(BaseException, match="no network") as stop:
         downloads.require_whisper()
     assert stop.type is outcome.Exception
+
+
+def test_a_model_records_the_revision_that_it_holds(folder, corpus, cli, tmp_path):
+    snapshot = shutil.copytree(folder, tmp_path / "snapshots" / ("b" * 40))
+    settings = ["--set", "features.type=whisper", "--set", f"features.model={snapshot}"]
+    assert cli("train", corpus, "--system", "mfcc", *settings, "-o", tmp_path / "m").status == 0
+    shutil.rmtree(snapshot)
+    assert cli("inspect", tmp_path / "m", "--json").json["revisions"] == {str(snapshot): "b" * 40}

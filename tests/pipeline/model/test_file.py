@@ -106,6 +106,7 @@ MEANS = "set0/stream0/means.npy"
 CHANGES = {
     "newer": (lambda m: m["wordrec.json"].update(format_version=99), "newer wordrec.*Upgrade"),
     "no words": (lambda m: m["wordrec.json"].pop("words"), "'words' is missing"),
+    "blank word": (lambda m: m["wordrec.json"]["words"].__setitem__(0, " "), "blank"),
     "a word more": (lambda m: m["wordrec.json"]["words"].append("x"), "altered"),
     "other features": (
         lambda m: m["wordrec.json"]["system"]["steps"].update(deltas=0),

@@ -60,7 +60,8 @@ def read_buried_lists(
 def _lists(listing: Listing, encoding: str | None) -> list[Corpus]:
     tables = [name for name in listing.documents if name.lower().endswith((".csv", ".tsv"))]
     kaldi = [name for name in listing.others if name.rpartition("/")[2] == "wav.scp"]
-    shallow_first = sorted([*tables, *kaldi], key=lambda name: name.count("/"))
+    current = [name for name in (*tables, *kaldi) if not names.is_a("superseded", name)]
+    shallow_first = sorted(current, key=lambda name: name.count("/"))
     corpora: dict[Path, Corpus] = {}
     for file in (listing.root / name for name in shallow_first[:_MOST_LISTS_TRIED]):
         with suppress(DataError):  # Most tables in a project are not lists of recordings.

@@ -1,12 +1,14 @@
 """Which text file labels which recording, and which others look like labels."""
 
+import os
 import re
 from collections import defaultdict
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
+from wordrec._support.arrays import grouped
 from wordrec._support.wording import noted
 from wordrec.corpus.layouts.listing import Listing, has_audio_extension, stem_key
-from wordrec.corpus.layouts.names import is_a, names_a_copy
+from wordrec.corpus.layouts.names import is_a
 
 LABEL_ENDINGS = (".textgrid", ".txt", ".lab")
 _LABEL_SUFFIX = re.compile(r"[ _.-]?labels?\Z", re.I)
@@ -21,32 +23,30 @@ Pairs = dict[str, str]
 
 def label_pairs(listing: Listing, *, timed: bool) -> tuple[Pairs, list[str]]:
     """Each recording's timed labels, or else its transcript; and notes of the doubtful pairs."""
-    offered = defaultdict(list)
-    for file in (name for name in listing.documents if name.lower().endswith(LABEL_ENDINGS)):
-        path, key = PurePosixPath(file), stem_key(file)
+    files = [name for name in listing.documents if name.lower().endswith(LABEL_ENDINGS)]
+    by_place = grouped(listing.audio if files else [], lambda n: (_parent_name(n), stem_key(n)))
+    homes, offered = {home for home, _ in by_place}, defaultdict(list)
+    for file in files:
+        folder, key = file.rpartition("/")[0], stem_key(file)
         keys = key, _LABEL_SUFFIX.sub("", key), stem_key(key) if has_audio_extension(key) else key
-        named = next(filter(None, map(listing.by_stem.get, keys)), [])
-        beside = [name for name in named if PurePosixPath(name).parent == path.parent]
-        exact = [name for name in beside if PurePosixPath(name).stem == path.stem]
+        stem = next((each for each in keys if each in listing.by_stem), "/")
         # In a folder of labels, the recordings' own folders may be repeated.
-        mirrored = [name for name in named if PurePosixPath(name).parent.name == path.parent.name]
-        is_copy = any(names_a_copy(folder) for folder in path.parent.parts)
-        afar = [] if is_copy else mirrored or named
-        lone = (
-            listing.folders.get(file.rpartition("/")[0], [])
-            if timed and is_a("label_file", key)
-            else []
-        )
-        for rank, recordings in enumerate([exact[:1], beside[:1], afar, lone]):
-            if len(recordings) == 1 and holds_labels(listing.root / file, timed=timed):
-                ending = LABEL_ENDINGS.index(path.suffix.lower())
+        mirrored = by_place.get((_parent_name(file), stem), [])
+        beside = [name for name in mirrored if name.rpartition("/")[0] == folder]
+        exact = [name for name in beside if name.rpartition(".")[0] == file.rpartition(".")[0]]
+        named = [] if _parent_name(file) in homes else listing.by_stem.get(stem, [])
+        lone = listing.folders.get(folder, []) if timed and is_a("label_file", key) else []
+        afar = [] if is_a("superseded", file) else [mirrored, named]
+        for rank, recordings in enumerate([exact[:1], beside[:1], *afar, lone]):
+            if len(recordings) == 1 and _holds_labels(listing.root / file, timed):
+                ending = LABEL_ENDINGS.index(file[file.rfind(".") :].lower())
                 offered[recordings[0]].append((rank, ending, len(file), file))
                 break
     ranked = {name: [file for *_, file in sorted(own)] for name, own in offered.items()}
     rivals = [f"{best} and not {' or '.join(rest)}" for best, *rest in ranked.values() if rest]
-    afar = [f"{min(own)[-1]} for {name}" for name, own in offered.items() if min(own)[0] > 1]
+    far = [f"{min(own)[-1]} for {name}" for name, own in offered.items() if min(own)[0] > 1]
     notes = noted(listing.root, "found several label files for {}, and took", rivals, "recording")
-    notes += noted(listing.root, "took {} from another folder or name", afar, "label file")
+    notes += noted(listing.root, "took {} from another folder or name", far, "label file")
     return {name: own[0] for name, own in ranked.items()}, notes
 
 
@@ -73,16 +73,20 @@ def _may_label(name: str, listing: Listing) -> bool:
     return names_audio or bool(_DECIMAL_TIMES.search(head)) or stem_key(name) in listing.by_stem
 
 
+def _parent_name(name: str) -> str:
+    return f"/{name}".rsplit("/", 2)[-2]
+
+
 def _head(file: Path) -> str:
     """Legible enough in any encoding to tell what kind of file it is."""
-    if not file.is_file():
+    if not (file.is_file() and os.access(file, os.R_OK)):
         return ""
     with file.open("rb") as opened:
         head = opened.read(_HEAD_BYTES).replace(b"\0", b"").decode("ascii", "ignore")
-    return head.replace("\r\n", "\n").replace("\r", "\n")
+    return re.sub(r"\r\n?", "\n", head)
 
 
-def holds_labels(file: Path, *, timed: bool) -> bool:
+def _holds_labels(file: Path, timed: bool) -> bool:
     head = _head(file)
     if file.suffix.lower() == ".textgrid" or _DECIMAL_TIMES.search(head):
         return timed and file.is_file()

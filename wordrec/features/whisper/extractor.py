@@ -63,7 +63,7 @@ class Whisper(Extractor):
 
     def arrays(self) -> Arrays:
         encoder, layers, revision = self._supply.load()
-        own = {"revision": np.frombuffer(revision.encode(), np.uint8)} if revision else {}
+        own = {"revision": np.array([*revision.encode()])} if revision else {}
         return {**encoder.weights, "layers": np.array(layers), **own}
 
     @property
@@ -72,7 +72,10 @@ class Whisper(Extractor):
 
     def restore(self, arrays: Arrays) -> Self:
         weights, copy = dict(arrays), replace(self)
-        layers, revision = weights.pop("layers"), bytes(weights.pop("revision", b"")).decode()
+        layers, revision = (
+            weights.pop("layers"),
+            bytes(map(int, weights.pop("revision", []))).decode(),
+        )
         encoder = Encoder(weights)
         is_list = layers.shape == (len(self.layers),) and layers.dtype.kind == "i"
         if not is_list or layers.min() < 0 or layers.max() != encoder.depth:
