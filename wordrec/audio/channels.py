@@ -29,12 +29,8 @@ def speech_contrast(frames: Floats, rate_hz: int) -> Floats:
     """
     width = min(round(_FRAME_S * rate_hz), len(frames))
     count = len(frames) // width
-    power = np.array(
-        [
-            channel.reshape(count, width).var(axis=1, dtype=np.float64)
-            for channel in frames[: count * width].T
-        ]
-    )
+    channels = frames[: count * width].T
+    power = np.array([own.reshape(count, width).var(axis=1, dtype=np.float64) for own in channels])
     power.sort(axis=1)
     loud = power[:, -min(_LOUD_FRAMES, 1 + count // 4)]
     if not loud.any():

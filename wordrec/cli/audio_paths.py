@@ -34,12 +34,8 @@ def _files_of(argument: str) -> list[str]:
     matches = sorted(glob.glob(argument, recursive=True), key=natural_key)  # noqa: PTH207
     # `take*` is not meant to match the labels beside the takes, but `*.dat` means what it says.
     names_extension = Path(argument).suffix[1:].isalnum()
-    files = (
-        file
-        for match in matches
-        for file in _below(match)
-        if names_extension or has_audio_extension(file)
-    )
+    below = (file for match in matches for file in _below(match))
+    files = (file for file in below if names_extension or has_audio_extension(file))
     return list(dict.fromkeys(files))
 
 

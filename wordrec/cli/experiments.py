@@ -19,8 +19,7 @@ from wordrec.experiment.runner import RunOptions
 from wordrec.experiment.study import Study
 from wordrec.experiment.trials import Trial, Values, make_trials
 from wordrec.recognizer import load
-from wordrec.report.detection import detection_table
-from wordrec.report.tables import detail_tables, main_tables
+from wordrec.report.tables import detail_tables, detection_table, main_tables
 
 _DEMO_FEATURES = ("dcsc", "mfcc", "fbe")
 _SPELLED = "Markov"

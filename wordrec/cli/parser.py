@@ -12,10 +12,6 @@ from typing import Any
 from wordrec._version import __version__
 
 _TYPES: dict[str, Any] = {"int": int, "float": float, "path": Path, "lower case": str.lower}
-_EPILOGUE = """\
-CORPUS is a folder, whose layout is detected, or a CSV manifest with the columns path,word.
-SYSTEM is a preset (see `wordrec systems`) or a TOML file.
-Exit status: 0 done, 1 bad data, 2 bad usage. Start with `wordrec demo`."""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -27,16 +23,16 @@ class _Parser(argparse.ArgumentParser):
 
 
 def build_parser() -> argparse.ArgumentParser:
+    document = tomllib.loads(Path(__file__).with_name("commands.toml").read_text("utf-8"))
     root = _Parser(
         prog="wordrec",
         description="Isolated-word speech recognition.",
-        epilog=_EPILOGUE,
+        epilog=document["epilogue"],
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
     root.add_argument("--version", action="version", version=f"wordrec {__version__}")
     commands = root.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    document = tomllib.loads(Path(__file__).with_name("commands.toml").read_text("utf-8"))
     for name, command in document["commands"].items():
         summary = command["summary"]
         parser = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)

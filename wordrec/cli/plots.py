@@ -20,9 +20,8 @@ def plot(options: Namespace) -> None:
     if suffix not in _SUFFIXES:
         hint = choices_hint(suffix, _SUFFIXES)
         raise SettingError(f"{image}: an image's name must end in its format. {hint}")
-    if image.exists() and any(
-        p.exists() and image.samefile(p) for p in (options.audio, options.model)
-    ):
+    inputs = (path for path in (options.audio, options.model) if path.exists())
+    if image.exists() and any(map(image.samefile, inputs)):
         raise SettingError(f"{image}: is an input, and would be overwritten. Name another with -o")
     guard_file(image, PLOT, options)
     recognizer = load(options.model)

@@ -95,13 +95,8 @@ def _other_entries(path: Path) -> list[Entry]:
 
 def _recordings(rows: Iterable[Any]) -> dict[str, tuple[Any, ...]]:
     """From the index that `wordrec features` writes."""
-    return {
-        str(row["key"]): (
-            str(row["path"]),
-            *(float(row[side]) if row[side] else None for side in ("start", "end")),
-        )
-        for row in rows
-    }
+    cells = ((row["key"], row["path"], row["start"], row["end"]) for row in rows)
+    return {str(k): (str(p), *(float(t) if t else None for t in times)) for k, p, *times in cells}
 
 
 def _npz_entries(path: Path) -> list[Entry]:

@@ -12,17 +12,9 @@ from wordrec._support.wording import counted, some
 from wordrec.corpus.utterances import UNKNOWN_SPEAKERS_NOTE, Corpus, Utterance, natural_key
 from wordrec.errors import DataError, SettingError, choices_hint
 
-PROTOCOLS = (
-    "corpus",
-    "speaker",
-    "speaker:K",
-    "random:K",
-    "official",
-    "test:NAME[,NAME]",
-    "test:last",
-    "multi-speaker[:N|:N:M|:N+M]",
-    "speaker-dependent[:N|:N:M|:N+M]",
-)
+_BY_TAKE = ("multi-speaker[:N|:N:M|:N+M]", "speaker-dependent[:N|:N:M|:N+M]")
+_ONE_SPLIT = ("official", "test:NAME[,NAME]", "test:last")
+PROTOCOLS = ("corpus", "speaker", "speaker:K", "random:K", *_ONE_SPLIT, *_BY_TAKE)
 _BY_TAKE = ("multi-speaker", "speaker-dependent")
 _COUNT = r"[1-9][0-9]{0,8}"
 _SYNTAX = re.compile(

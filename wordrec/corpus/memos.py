@@ -12,12 +12,11 @@ from wordrec._support.output import atomic_folder, check_writable, visible_entri
 from wordrec._support.progress import tracked
 from wordrec._support.text import file_name_text, from_file_name_text
 from wordrec._support.wording import counted, noted, some
-from wordrec.audio.files.writing import write_wav
 from wordrec.audio.finding.stream import DEFAULT_PAUSE_MS, Segmenter, Sound
 from wordrec.audio.reading import RecordingStream, stream_recording
 from wordrec.corpus import Corpus, Utterance
 from wordrec.corpus.layouts.listing import list_folder
-from wordrec.corpus.takes import corpus_so_far, free_names, list_takes
+from wordrec.corpus.takes import corpus_so_far, free_names, list_takes, write_wav
 from wordrec.errors import DataError, warn
 
 # Two takes that ran together last over twice as long as one, and a broken one about half as long.

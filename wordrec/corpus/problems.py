@@ -115,11 +115,8 @@ def _similar_labels(corpus: Corpus) -> _Findings:
             alike[" ".join(visible.split()).removesuffix(".0")].append(repr(label))
         for group in alike.values():
             if len(group) > 1:
-                yield (
-                    "similar-labels",
-                    f"The {noun} {some(group)} differ only in case or in how they are typed, "
-                    "and count as different",
-                )
+                cause = "differ only in case or in how they are typed, and count as different"
+                yield "similar-labels", f"The {noun} {some(group)} {cause}"
 
 
 def _duplicates(corpus: Corpus, facts: Sequence[AudioFacts], splits: Sequence[Split]) -> _Findings:

@@ -8,10 +8,9 @@ import numpy as np
 
 from wordrec._support.arrays import Floats
 from wordrec.audio.diagnostics import MOST_CLIPPED_FRACTION, word_count
-from wordrec.audio.files.writing import write_wav
 from wordrec.audio.finding.stream import TOO_LONG, Segmenter, Sound
 from wordrec.audio.recording import CLIPPING_LEVEL, from_array
-from wordrec.corpus.takes import add_take
+from wordrec.corpus.takes import add_take, write_wav
 
 # Longer than a listener's pause, so that two words are heard as one take, which is then refused.
 _PAUSE_MS = 500

@@ -3,14 +3,16 @@
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
+from io import BytesIO
 from itertools import count
 from pathlib import Path
 
+import soundfile
+
 from wordrec._support.arrays import Floats
-from wordrec._support.output import check_writable
+from wordrec._support.output import atomic_file, check_writable
 from wordrec._support.text import file_name_text
 from wordrec._support.wording import some
-from wordrec.audio.files.writing import write_wav
 from wordrec.corpus import Corpus, Utterance, load_corpus, write_manifest
 from wordrec.corpus.layouts.listing import list_folder
 from wordrec.errors import warn
@@ -74,3 +76,11 @@ class ClipSaver:
         folder = self._folder / file_name_text(label[:_LONGEST_LABEL])
         names = (f"{self._began}-{start_s:09.2f}{'+' * again}.wav" for again in count())
         write_wav(next(folder / n for n in names if not (folder / n).exists()), samples, rate_hz)
+
+
+def write_wav(path: Path, samples: Floats, rate_hz: int, *, durable: bool = True) -> None:
+    """Atomically, and as floats, which hold any source without rounding or clipping."""
+    encoded = BytesIO()
+    soundfile.write(encoded, samples, rate_hz, "FLOAT", format="WAV")
+    with atomic_file(path, durable=durable) as file:
+        file.write(encoded.getvalue())

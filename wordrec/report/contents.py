@@ -10,11 +10,10 @@ from wordrec.experiment.study import Study
 from wordrec.report import figures
 from wordrec.report.confusions import confusion_chart
 from wordrec.report.curves import setting_sweeps, snr_sweeps
-from wordrec.report.detection import detection_table
 from wordrec.report.drawing import Chart
 from wordrec.report.mistakes import Mistake, worst_mistakes
 from wordrec.report.pairs import Pair, explained_pairs
-from wordrec.report.tables import Sweep, Table, result_name, sweep_table
+from wordrec.report.tables import Sweep, Table, detection_table, result_name, sweep_table
 
 _MOST_DETAILED = 6
 _MISTAKES_OF_FIRST = 12

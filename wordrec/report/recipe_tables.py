@@ -50,12 +50,8 @@ class FilledTable:
         return f"{self.plan.measure.capitalize()} %"
 
     def to_table(self) -> Table:
-        rows = [
-            [label, *map(_cell, measured, published)]
-            for label, measured, published in zip(
-                self.rows, self.measured, self.published, strict=True
-            )
-        ]
+        each = zip(self.rows, self.measured, self.published, strict=True)
+        rows = [[label, *map(_cell, measured, published)] for label, measured, published in each]
         across = f" by {self.plan.columns.heading}" if self.plan.columns.sweep else ""
         notes = [f"{self.unit}{across}, {self.provenance}."]
         if self.plan.published:

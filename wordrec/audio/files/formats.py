@@ -21,10 +21,7 @@ _SNDFILE_FORMATS = {
     b"fLaC": "flac",
     b"caff": "caf",
     b"riff\x2e\x91\xcf\x11": "w64",
-    b"\x64\xa3\x01\x00": "ircam",
-    b"\x64\xa3\x02\x00": "ircam",
-    b"\x64\xa3\x03\x00": "ircam",
-    b"\x64\xa3\x04\x00": "ircam",
+    **{b"\x64\xa3%c\x00" % machine: "ircam" for machine in (1, 2, 3, 4)},
 }
 _FFMPEG_FORMATS = {
     b"\x1a\x45\xdf\xa3": "webm",

@@ -113,12 +113,8 @@ def joined(words: Sequence[Statistics], silence: bool) -> Statistics:
     """The words' states in turn. With `silence`, their last states are summed into one."""
     if not silence:
         return Statistics(*(np.concatenate(arrays) for arrays in zip(*words, strict=True)))
-    return Statistics(
-        *(
-            np.concatenate([*(array[:-1] for array in arrays), sum(array[-1:] for array in arrays)])
-            for arrays in zip(*words, strict=True)
-        )
-    )
+    parts = ([*(a[:-1] for a in own), sum(a[-1:] for a in own)] for own in zip(*words, strict=True))
+    return Statistics(*map(np.concatenate, parts))
 
 
 def estimate(statistics: Statistics, spread: Spread, options: HmmOptions) -> Mixtures:

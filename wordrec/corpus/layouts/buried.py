@@ -37,11 +37,7 @@ def read_buried_lists(
         if by_paths:
             return None
         raise DataError(f"{listing.root}: holds several lists; give one of them: {some(found, 10)}")
-    utterances = [
-        replace(utterance, split=utterance.split or parts[name])
-        for name, corpus in found.items()
-        for utterance in corpus
-    ]
+    utterances = [replace(u, split=u.split or parts[n]) for n, own in found.items() for u in own]
     listed = {present[u.path] for u in utterances if u.path in present}
     if 2 * len(listed) <= len(present) or (by_paths and _agree(by_paths, utterances)):
         return None

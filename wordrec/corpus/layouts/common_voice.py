@@ -35,11 +35,8 @@ def read_common_voice(source: Path, files: list[Path], encoding: str | None) -> 
     if not files:
         raise DataError(f"{source}: has no validated.tsv with the columns {', '.join(_COLUMNS)}")
     folder, faults = files[0].parent, Faults()
-    splits = {
-        clip: SPLIT_NAMES[part.stem]
-        for part in filter(is_common_voice_list, (folder / name for name in _PARTS))
-        for _, _, clip, _ in _rows(part, encoding, Faults())
-    }
+    parts = filter(is_common_voice_list, (folder / name for name in _PARTS))
+    splits = {row[2]: SPLIT_NAMES[p.stem] for p in parts for row in _rows(p, encoding, Faults())}
     utterances = []
     bases = [folder / "clips"] if (folder / "clips").is_dir() else [folder]
     for file in files:

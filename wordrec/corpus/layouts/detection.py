@@ -131,11 +131,8 @@ def _verdict(listing: Listing, layout: str, placed: dict[str, Utterance]) -> tup
 
 
 def _ambiguity(likely: dict[str, dict[str, Utterance]]) -> str:
-    readings = "; ".join(
-        f"as {layout}, {name} is the word {utterance.word!r}"
-        for layout, placed in likely.items()
-        for name, utterance in [next(iter(placed.items()))]
-    )
+    firsts = {layout: next(iter(placed.items())) for layout, placed in likely.items()}
+    readings = "; ".join(f"as {k}, {n} is the word {u.word!r}" for k, (n, u) in firsts.items())
     return f"the layout is ambiguous: {readings} (--layout {' or --layout '.join(likely)} chooses)"
 
 

@@ -9,6 +9,7 @@ import math
 import random
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from itertools import permutations
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -130,12 +131,8 @@ class Evidence:
         }
         means = {label: rows.mean(axis=0) for label, rows in shapes.items()}
         chance = {k: rows.var(axis=0, ddof=1).sum() / len(rows) for k, rows in shapes.items()}
-        return {
-            (a, b): float(np.square(means[a] - means[b]).sum() - chance[a] - chance[b])
-            for a in shapes
-            for b in shapes
-            if a != b
-        }
+        squares = {(a, b): np.square(means[a] - means[b]).sum() for a, b in permutations(shapes, 2)}
+        return {(a, b): float(own - chance[a] - chance[b]) for (a, b), own in squares.items()}
 
     def is_mixed(self) -> bool:
         """Whether the recordings have too little shape in common to be all one word."""

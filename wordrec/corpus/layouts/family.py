@@ -69,10 +69,8 @@ class Family:
     @cached_property
     def _varied_rows(self) -> list[int]:
         """A spread of the rows, and one for each arrangement of separators."""
-        shapes = {
-            name.encode(errors="replace").translate(None, _NO_SEPARATORS): row
-            for row, name in enumerate(self.names)
-        }
+        encoded = (name.encode(errors="replace") for name in self.names)
+        shapes = {name.translate(None, _NO_SEPARATORS): row for row, name in enumerate(encoded)}
         spread = range(0, len(self.names), 1 + len(self.names) // _PATHS_CHECKED)
         return [*list(shapes.values())[:_PATHS_CHECKED], *spread]
 

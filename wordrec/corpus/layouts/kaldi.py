@@ -30,11 +30,8 @@ def read_kaldi(folder: Path, encoding: str | None) -> Corpus:
         if not (folder / name).is_file():
             raise DataError(f"{folder}: a Kaldi data directory needs a file named '{name}'")
     faults = Faults()
-    tables = {
-        name: _entries(folder / name, encoding, faults)
-        for name in ("wav.scp", "text", "utt2spk", "segments")
-        if (folder / name).exists()
-    }
+    present = [n for n in ("wav.scp", "text", "utt2spk", "segments") if (folder / n).exists()]
+    tables = {name: _entries(folder / name, encoding, faults) for name in present}
     paths = {}
     bases = recipe_bases(folder)
     for recording, (line, source) in tables["wav.scp"].items():

@@ -183,12 +183,8 @@ def _source(supervision: _Record, recording: _Record) -> _Record:
     if len(sources) > 1:
         channel = supervision.get("channel", 0)
         wanted = channel if isinstance(channel, list) else [channel]
-        sources = [
-            source
-            for source in sources
-            if isinstance(source.get("channels"), list)
-            and all(channel in source["channels"] for channel in wanted)
-        ]
+        listed = (source for source in sources if isinstance(source.get("channels"), list))
+        sources = [source for source in listed if all(c in source["channels"] for c in wanted)]
     if len(sources) != 1:
         raise list_files.LineFault(
             "the supervision's channel is not in exactly one of its recording's files"

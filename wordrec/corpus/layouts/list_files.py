@@ -103,11 +103,8 @@ def audio_path(written: str, bases: Sequence[Path]) -> Path:
     spellings = [portable, written]
     if not written.isascii():
         spellings += [unicodedata.normalize(form, portable) for form in ("NFC", "NFD")]
-    candidates = [
-        os.path.normpath(f"{base}{os.sep}{name}" if not _is_absolute(name) else name)
-        for base in bases
-        for name in dict.fromkeys(spellings)
-    ]
+    whole = (n if _is_absolute(n) else f"{base}{os.sep}{n}" for base in bases for n in spellings)
+    candidates = list(map(os.path.normpath, dict.fromkeys(whole)))
     if len(candidates) == 1:
         return Path(candidates[0])
     return Path(next(filter(os.path.exists, candidates), candidates[0]))

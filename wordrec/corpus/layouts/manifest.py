@@ -53,11 +53,8 @@ def read_manifest(path: Path, encoding: str | None) -> Corpus:
             utterances.append(_utterance(row, times, path.parent))
     faults.raise_any(path)
     has_sequences = any(utterance.is_sequence for utterance in utterances)
-    extras = [
-        (heading, cells)
-        for heading, cells in table.extra_columns()
-        if (heading or any(cells)) and not (has_sequences and column_of(heading) == "words")
-    ]
+    filled = (column for column in table.extra_columns() if column[0] or any(column[1]))
+    extras = [each for each in filled if not (has_sequences and column_of(each[0]) == "words")]
     return Corpus(utterances, path, "manifest", notes + table.notes(), extras)
 
 

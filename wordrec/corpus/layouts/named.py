@@ -142,10 +142,8 @@ def speakers_by_path(listing: Listing, placed: dict[str, Utterance]) -> dict[str
     """For words that are known already: a known layout's speakers, or else one for each folder."""
     for layout, named in likely_layouts(listing).items():
         if layout != "folders" and placed.keys() <= named.keys():
-            return {
-                n: replace(named[n], word=u.word, is_sequence=u.is_sequence)
-                for n, u in placed.items()
-            }
+            pairs = ((name, named[name], own) for name, own in placed.items())
+            return {n: replace(u, word=v.word, is_sequence=v.is_sequence) for n, u, v in pairs}
     return speakers_by_folder(placed)
 
 
@@ -175,11 +173,8 @@ def _explains_folders(by_name: dict[str, Utterance], by_folder: dict[str, Uttera
 
 def _by_name(files: dict[str, Path], layout: str) -> dict[str, Utterance]:
     parse = _BY_NAME[layout]
-    return {
-        name: utterance
-        for name, path in files.items()
-        if (utterance := parse(path, name[name.rfind("/") + 1 : name.rfind(".")]))
-    }
+    parsed = {n: parse(path, n[n.rfind("/") + 1 : n.rfind(".")]) for n, path in files.items()}
+    return {name: utterance for name, utterance in parsed.items() if utterance}
 
 
 def _by_folder(files: dict[str, Path]) -> dict[str, Utterance]:
@@ -208,10 +203,7 @@ def _with_listed_split(listing: Listing, placed: dict[str, Utterance]) -> dict[s
                 listed[_word_and_stem(line.strip().replace("\\", "/"))] = split
     if not listed:
         return placed
-    return {
-        name: replace(utterance, split=listed.get(_word_and_stem(name), "train"))
-        for name, utterance in placed.items()
-    }
+    return {n: replace(u, split=listed.get(_word_and_stem(n), "train")) for n, u in placed.items()}
 
 
 def _word_and_stem(name: str) -> str:

@@ -22,6 +22,7 @@ _SURE_RATIO = 0.25
 _LEADING_FRACTION, _ADDED_FRACTION = 0.5, 0.4
 _SUGGESTIVE_Z = 2.0
 _PLAIN_NAME = re.compile(r"\D*|[^\W_]+")
+_TAKE_NUMBER = re.compile("[0-9]{1,18}")
 _ONE_VOICE_VARIANCE = 2.5
 _VOICE_FRACTION_OF_MORE_SPEAKERS = 0.25
 _TWIN_DISTANCE, _TWIN_FRACTION = 0.2, 0.45
@@ -115,12 +116,8 @@ class Roles:
 
     def _take(self, *others: Field | None) -> Field | None:
         known = list(filter(None, others))
-        numbers = [
-            field
-            for field in self.free
-            if all(v and v.isascii() and v.isdecimal() and len(v) < 19 for v in field.values)
-            and not any(other.overlaps(field) or other.determines(field) for other in known)
-        ]
+        whole = (f for f in self.free if all(map(_TAKE_NUMBER.fullmatch, map(str, f.values))))
+        numbers = [f for f in whole if not any(k.overlaps(f) or k.determines(f) for k in known)]
         announced = [field for field in numbers if self._paths.announced_role(field) == "take"]
         numbers = announced or [field for field in numbers if not self._paths.is_folder(field)]
         return numbers[0] if len(numbers) == 1 else None

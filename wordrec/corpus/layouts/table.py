@@ -37,14 +37,9 @@ class CsvTable:
         """The columns that mean nothing to wordrec, with a cell for each row that was read."""
         kept = {"duration", "words"}  # These may be the user's own, whatever else they give.
         used = {p for column, places in self._columns.items() if column not in kept for p in places}
-        return [
-            (
-                from_spreadsheet_text(heading),
-                [from_spreadsheet_text(c[place]) if place < len(c) else "" for c in self._cells],
-            )
-            for place, heading in enumerate([*self._header, *[""] * self._width][: self._width])
-            if place not in used
-        ]
+        rows, places = (self._header, *self._cells), sorted(set(range(self._width)) - used)
+        columns = ([from_spreadsheet_text("".join(r[n : n + 1])) for r in rows] for n in places)
+        return [(heading, cells) for heading, *cells in columns]
 
     def in_milliseconds(self, column: str) -> bool:
         places = self._columns.get(column, [])

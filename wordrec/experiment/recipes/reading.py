@@ -284,13 +284,8 @@ def _plan(table: Mapping[str, Any], trials: TrialList, overrides: Mapping[str, A
     if len(rows.entries) * len(columns.entries) > _MAX_CELLS:
         raise SettingError(f"a table can have at most {_MAX_CELLS:,} cells")
     settings, name, tune = _base_settings(table), _optional_text(table, "name"), _tune(table)
-    cells = [
-        [
-            trials.add(settings, [(rows, row), (columns, each)], name, tune)
-            for each in columns.entries
-        ]
-        for row in rows.entries
-    ]
+    places = ([[(rows, row), (columns, each)] for each in columns.entries] for row in rows.entries)
+    cells = [[trials.add(settings, place, name, tune) for place in row] for row in places]
     fidelities = [cell.fidelity for row in cells for cell in row if cell.fidelity is not None]
     return TablePlan(
         axes.require_text(table["title"], "title"),

@@ -72,10 +72,8 @@ class Whisper(Extractor):
 
     def restore(self, arrays: Arrays) -> Self:
         weights, copy = dict(arrays), replace(self)
-        layers, revision = (
-            weights.pop("layers"),
-            bytes(map(int, weights.pop("revision", []))).decode(),
-        )
+        layers = weights.pop("layers")
+        revision = bytes(map(int, weights.pop("revision", []))).decode()
         encoder = Encoder(weights)
         is_list = layers.shape == (len(self.layers),) and layers.dtype.kind == "i"
         if not is_list or layers.min() < 0 or layers.max() != encoder.depth:

@@ -63,10 +63,7 @@ def best_strings_at(
     # The search counts from silence's score, which must not be so low that it swamps the others.
     silence = gains.min(axis=1, keepdims=True) - 2 * beam
     search.feed(np.hstack([gains, silence]))
-    return [
-        found._replace(
-            spans=tuple(s._replace(word=w) for s, w in zip(path.spans, found.words, strict=True))
-        )
-        for found in search.paths()
-        if len(found.spans) == len(path.spans)
-    ]
+    whole = [found for found in search.paths() if len(found.spans) == len(path.spans)]
+    each = (zip(path.spans, found.words, strict=True) for found in whole)
+    spans = (tuple(span._replace(word=word) for span, word in pairs) for pairs in each)
+    return [found._replace(spans=own) for found, own in zip(whole, spans, strict=True)]

@@ -14,13 +14,8 @@ from wordrec.pipeline.front_end.clock import CANNOT_FOLLOW, clock_of, following_
 from wordrec.system import System, parse_assignment, stream_names, user_keys
 
 # Embedded training has its own schedule of Viterbi passes, and always learns silence.
-_FOR_WORDS_ALONE = (
-    "iterations",
-    "tolerance",
-    "baum_welch_iterations",
-    "mmi_iterations",
-    "frames_per_state",
-)
+_ITERATIONS = ("iterations", "tolerance", "baum_welch_iterations", "mmi_iterations")
+_FOR_WORDS_ALONE = (*_ITERATIONS, "frames_per_state")
 _FOR_STRINGS_ALONE = ("state_ms", "silences", "bigram")
 _WHO_SPEAKS = (
     "for the voice that recorded them. If other people will speak, use --system pretrained"
