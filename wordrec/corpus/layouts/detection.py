@@ -100,7 +100,8 @@ def _holds(recording: Path, words: int) -> bool:
     """Some words run together, and a few may be too soft to count."""
     with suppress(DataError):
         heard = read_recording(recording)
-        return word_count(heard.samples, heard.rate_hz) >= min(words, max(3, 0.6 * words))
+        count = word_count(heard.samples, heard.rate_hz)
+        return min(words, max(3, 0.6 * words)) <= count <= 1.25 * words
     return False
 
 
