@@ -80,7 +80,7 @@ def strings_in_names(listing: Listing) -> Corpus | None:
     places = Counter(piece for _, piece in set(chain(*map(enumerate, pieces.values()))))
     counts = {name: sum(places[piece] > 1 for piece in own) for name, own in pieces.items()}
     if are_digits := median(counts.values() or [2]) < 2:  # which may be run together, as in "101"
-        counts = {n: max(map(len, re.findall(r"\d{3,}", s)), default=0) for n, s in stems.items()}
+        counts = {n: len("".join(re.findall(r"^\D*(\d{3,})\D?$", s))) for n, s in stems.items()}
     tried = listing.audio[:: 1 + len(stems) // _STRINGS_TRIED]
     heard = [
         name for name in tried if counts[name] > 1 and _holds(listing.files[name], counts[name])
