@@ -87,6 +87,7 @@ def test_alignments_of_single_words_leave_the_folders_as_they_are(tree):
     [
         ("a.txt", "1.0\t2.0\tyes\n3.0\t2.0\tno\n", "line 2: the end, 2 s, is not after"),
         ("a.txt", "1.0\t2.0\tyes\nno\n", "line 2: expected a start"),
+        ("a.txt", "NaN\t1.0\tyes\n3.0\t4.0\tno\n", "line 1: expected a start"),
         ("a.txt", "1.0 yes\n3.0\t4.0\tno\n", "line 1: expected a start"),
         ("a.txt", "start\tduration\tlabel\n1.0\t2.0\tyes\n", "line 1: expected a start and an end"),
         ("a.txt", "1.0\t2.0\tyes\t0.93\n", "line 1: expected a start"),
@@ -96,7 +97,7 @@ def test_alignments_of_single_words_leave_the_folders_as_they_are(tree):
         ("a.TextGrid", textgrid({"words": INTERVALS})[:-30], "not a whole TextGrid"),
         ("a.TextGrid", "ooBinaryFile\bTextGrid", "Save as text file"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_faults(tree, name, text, message):
     root = tree("a.wav")

@@ -25,6 +25,7 @@ _LINES = (
     re.compile(rf'{_TIME} *; *{_TIME}(?: *; *("?)([^;]*)\3)?'),
     re.compile(rf'{_POINTED_TIME} *, *{_POINTED_TIME}(?: *, *("?)([^,]*)\3)?'),
 )
+_HAS_TIME = re.compile(r"^\W*\d|\d[.,]\d+[\t;,]")
 _PAUSE = re.compile(rf"(?i)|[<\[{{!(]?({VOCABULARY['pause']})[>\]}})]?|</?[ps]>")
 _LONG_RECORDING_S = 3.0
 _FILES_TRIED = 20
@@ -127,7 +128,7 @@ def _stretches(
             if match := next(filter(None, (form.fullmatch(text) for form in _LINES)), None):
                 start_s, end_s = (float(time.replace(",", ".")) for time in match.group(1, 2))
                 stretches.append(Stretch(line, start_s, end_s, (match[4] or "").strip()))
-            elif not (stretches or re.match(r"\W*\d", text) or is_a("other_column", text)):
+            elif not (stretches or _HAS_TIME.search(text) or is_a("other_column", text)):
                 titles.append(f"line {line}")
             elif not text.startswith("\\"):  # which gives the frequencies of the label above
                 expected = "a start and an end in seconds, and a label"
