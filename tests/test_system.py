@@ -91,3 +91,24 @@ def test_assignments_are_typed_as_in_toml():
 def test_the_settings_page_is_current():
     page = Path(__file__).parent.parent / "docs" / "settings.md"
     assert page.read_text().splitlines() == list(reference()), "rerun wordrec systems --reference"
+
+
+def test_a_stream_follows_the_features_of_another():
+    changes = {"streams.whisper.features.model": "mine", "streams.whisper.steps.deltas": 1}
+    *_, first, second = System.load("pretrained", changes).streams
+    assert second.features is first.features and second.features.model == "mine"
+    assert second.steps.deltas == 1
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"features_from": "wisper"}, "features_from: Did you mean 'whisper'"),
+        ({"features_from": "whisper_hybrid"}, "Valid choices: main, dcsc, hybrid, whisper$"),
+        ({"features_from": [1]}, "features_from: Valid choices"),
+        ({"steps": {"deltas": 1}}, "Valid choices: features_from, backend, share"),
+    ],
+)
+def test_it_names_an_earlier_stream_and_has_no_features_of_its_own(changes, message):
+    with pytest.raises(SettingError, match=message):
+        System.load("pretrained", {"streams.whisper_hybrid": changes})

@@ -109,12 +109,16 @@ class WeightAndBudget(Settings):
 
 @dataclass(frozen=True)
 class Stream:
-    """Features, and the back-end that scores them. A system adds up its streams' scores."""
+    """Features, and the back-end that scores them. A system adds up its streams' scores.
+
+    `features_from` names an earlier stream, whose features and steps this one has.
+    """
 
     features: Extractor
     steps: Steps
     backend: Backend
     share: WeightAndBudget = field(default_factory=WeightAndBudget)
+    features_from: str | None = None
 
     def __post_init__(self) -> None:
         self.steps.check_extractor(self.features)
@@ -148,10 +152,13 @@ class Stream:
         if is_full and is_wide and isinstance(features, Whisper):
             steps = replace(steps, principal_components=_WHISPER_COMPONENTS)
         share = WeightAndBudget.from_table(table.get("share", {}), f"{prefix}share")
-        return cls(features, steps, backend, share)
+        return cls(features, steps, backend, share, table.get("features_from"))
 
     def to_table(self) -> Table:
-        return {key: getattr(self, key).to_table() for key in _STREAM_KEYS}
+        table = {key: getattr(self, key).to_table() for key in _STREAM_KEYS}
+        if self.features_from is None:
+            return table
+        return {"features_from": self.features_from} | {k: table[k] for k in ("backend", "share")}
 
 
 @dataclass(frozen=True)
@@ -188,7 +195,7 @@ class System:
                 raise SettingError(f"{system}: {error}") from None
             system = replace(system, _user_keys=keys)
         if not settings:
-            return system
+            return with_streams(system, system.streams)
         table = nested(settings)
         changed = cls.from_table(_overridden(system.to_table(), table), system.name)
         changed = replace(changed, _user_keys=system._user_keys.union(flattened(table)))
@@ -210,14 +217,15 @@ class System:
         require_table(extra, "streams")
         if len(extra) > _MAX_STREAMS:
             raise SettingError(f"a system can have at most {_MAX_STREAMS} further streams")
-        for key, stream in extra.items():
-            check_keys(stream, _STREAM_KEYS, f"streams.{key}")
+        streams = [("main", Stream.from_table(table))]
+        for key, own in extra.items():
+            streams.append((key, _further_stream(own, f"streams.{key}", dict(streams))))
         return cls(
             AudioOptions.from_table(table.get("audio", {}), "audio"),
             Endpointer.from_table(table.get("endpoints", {}), "endpoints"),
             TrainingOptions.from_table(table.get("training", {}), "training"),
-            Stream.from_table(table),
-            tuple((key, Stream.from_table(extra[key], f"streams.{key}.")) for key in extra),
+            streams[0][1],
+            tuple(streams[1:]),
             name,
             str(table.get("description", "")),
             SequenceOptions.from_table(table.get("sequences", {}), "sequences"),
@@ -238,6 +246,16 @@ class System:
         return toml_text(self.to_table())
 
 
+def _further_stream(table: Any, name: str, earlier: dict[str, Stream]) -> Stream:
+    is_shared = isinstance(table, Mapping) and "features_from" in table
+    check_keys(table, ["features_from", "backend", "share"] if is_shared else _STREAM_KEYS, name)
+    if is_shared:
+        if (source := table["features_from"]) not in list(earlier):
+            raise SettingError(f"{name}.features_from: {choices_hint(source, earlier)}")
+        table = {key: getattr(earlier[source], key).to_table() for key in _STREAM_KEYS[:2]} | table
+    return Stream.from_table(table, f"{name}.")
+
+
 def toml_text(table: Mapping[str, Any]) -> str:
     import tomli_w
 
@@ -250,8 +268,12 @@ def toml_text(table: Mapping[str, Any]) -> str:
 
 
 def with_streams(system: System, streams: Sequence[Stream]) -> System:
-    extra = zip((name for name, _ in system.extra_streams), streams[1:], strict=True)
-    return replace(system, main=streams[0], extra_streams=tuple(extra))
+    """Streams that share their features get one extractor, which loads any weights once."""
+    named: list[tuple[str, Stream]] = []
+    for name, own in zip(stream_names(system), streams, strict=True):
+        source = dict(named)[own.features_from] if own.features_from else own
+        named.append((name, replace(own, features=source.features)))
+    return replace(system, main=named[0][1], extra_streams=tuple(named[1:]))
 
 
 def revisions(system: System) -> dict[str, str]:

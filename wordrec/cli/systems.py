@@ -26,7 +26,8 @@ A system is a TOML file with the tables below; `wordrec systems PRESET` prints o
 file) and give only what differs. Changing a table's `type` starts that table from its defaults.
 Further streams, whose scores are averaged with the first, each have the tables
 `[streams.NAME.features]`, `[streams.NAME.steps]`, `[streams.NAME.backend]` and
-`[streams.NAME.share]`.
+`[streams.NAME.share]`. With `features_from = "OTHER"` in place of the first two, a stream has the
+features and steps of an earlier one.
 A name's ending gives its unit: `_ms`, `_hz`, `_db`, `_frames`. `"none"` leaves a setting unset."""
 
 

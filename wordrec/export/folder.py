@@ -34,6 +34,7 @@ _UNCOVERED = {
     "endpoints": ["refine"],
     "training": ["noise_robust"],
     "features": ["masking", "predictor_order", "block_change_db"],
+    "backend": ["filler_margins"],
     "steps": [each.name for each in fields(Steps) if not each.name.startswith(_COVERED_STEPS)],
 }
 

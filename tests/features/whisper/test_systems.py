@@ -1,5 +1,7 @@
 """Whisper's frames with the steps, back-ends, commands and workers."""
 
+import zipfile
+
 import numpy as np
 import pytest
 import soundfile
@@ -61,6 +63,21 @@ def test_steps_on_spectra_are_refused(folder, settings_for, change):
 def test_one_take_a_word(folder, preset, prefix):
     settings = {f"{prefix}features.type": "whisper", f"{prefix}features.model": str(folder)}
     assert_learns(preset, settings, takes=1)
+
+
+def test_two_streams_run_and_store_the_encoder_once(folder, tmp_path, monkeypatch):
+    audio, words = labelled("01", range(2))
+    settings = {"streams.whisper.features.model": str(folder), "training.copies": 0}
+    model = wordrec.train(
+        audio, words, sample_rate_hz=RATE_HZ, system="pretrained", settings=settings, jobs=1
+    )
+    model.save(path := tmp_path / "model")
+    folders = {name.partition("/")[0] for name in zipfile.ZipFile(path).namelist()}
+    assert {name for name in folders if name.startswith("extractor")} == {"extractor3"}
+    loaded, calls, extract = wordrec.load(path), [], Whisper.extract
+    monkeypatch.setattr(Whisper, "extract", lambda *given: calls.append(1) or extract(*given))
+    heard = loaded.recognize(audio[0], RATE_HZ)
+    assert len(calls) == 1 and heard == model.recognize(audio[0], RATE_HZ)
 
 
 def test_full_covariances_get_few_enough_dimensions():

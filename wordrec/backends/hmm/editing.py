@@ -78,7 +78,7 @@ class EditableHmm(HmmModel, Editable):
         self, sequences: Sequence[Floats], words: Ints
     ) -> tuple[Scores, Scores]:
         """The background may not use the word's states."""
-        scores, background, without = self._scores(sequences, words)
+        scores, background, without = self.scores_and_backgrounds(sequences, words)
         return Scores(scores, background), Scores(scores, without)
 
 

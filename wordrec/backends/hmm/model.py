@@ -39,6 +39,7 @@ class HmmModel:
         self.options, self.stay, self.mixtures = options, stay, mixtures
         self.chains = Chains.of(stay, options.silence)
         self.lengths = lengths_of(stay)
+        self.fills_margins = options.silence and options.filler_margins
         self.silences = np.arange(self.lengths.sum(), len(mixtures.means))
 
     @property
@@ -103,7 +104,7 @@ class HmmModel:
         return stacked([long_enough(frames, self.stay.shape[1]) for frames in sequences])
 
     def score(self, sequences: Sequence[Floats]) -> Scores:
-        return Scores(*self._scores(sequences)[:2])
+        return Scores(*self.scores_and_backgrounds(sequences))
 
     def frame_scores(self, sequence: Floats) -> Floats:
         frames = self.stack([sequence])[0]
@@ -121,22 +122,36 @@ class HmmModel:
     def _quick_scorers(self) -> list[Scorer]:
         return list(map(scorer_of, self.quick_mixtures))
 
-    def _scores(self, sequences: Sequence[Floats], left_out: Ints | None = None) -> list[Floats]:
-        """`Scores`, and then the background without the states of each one's `left_out` word."""
+    def scores_and_backgrounds(
+        self, sequences: Sequence[Floats], left_out: Ints | None = None, filler: Self | None = None
+    ) -> list[Floats]:
+        """`Scores`, and then the background without the states of each one's `left_out` word.
+
+        A `filler` may take the place of silence. The scores are then ratios against it, for each
+        frame of the best word, so that speech beside that word changes nothing.
+        """
         scorer, forward = self.scorer, self.options.scoring == "forward"
         ends = np.cumsum(self.lengths)
 
         def score_batch(batch: slice) -> list[Floats]:
             frames, offsets = self.stack(sequences[batch])
             emissions = self.with_one_silence(scorer.state_scores(frames))
-            lengths = np.diff(offsets)
+            if filler:
+                rivals = filler.scorer.state_scores(frames).max(axis=1)
+                emissions[:, -1] = np.maximum(emissions[:, -1], rivals)
+                emissions -= emissions[:, -1:].copy()
+            totals, lengths = (
+                self.chains.scores(emissions, offsets, forward=forward),
+                np.diff(offsets),
+            )
+            if filler:
+                lengths = self.chains.word_frames(emissions, offsets, totals.argmax(axis=1))
 
             def background() -> Floats:
                 best = emissions.max(axis=1)
                 return np.add.reduceat(best, offsets[:-1], dtype=np.float64) / lengths
 
-            words = self.chains.scores(emissions, offsets, forward=forward) / lengths[:, None]
-            found: list[Floats] = [words, background()]
+            found: list[Floats] = [totals / lengths[:, None], background()]
             if left_out is not None:
                 for (start, stop), word in zip(pairwise(offsets), left_out[batch], strict=True):
                     emissions[start:stop, ends[word] - self.lengths[word] : ends[word]] = -np.inf

@@ -38,6 +38,7 @@ class HmmOptions(Backend):
         10.0, "A Gaussian with fewer frames is merged into its state's largest.", 0, 1e6
     )
     silence: bool = setting(False, "Let one shared, optional state come before and after a word.")
+    filler_margins: bool = setting(False, "The filler of any not-words may take silence's place.")
     iterations: int = setting(10, "Most Viterbi re-segmentations.", 0, 1000)
     tolerance: float = setting(
         0.002,

@@ -49,6 +49,12 @@ class Chains(NamedTuple):
         """The state at each frame, and the paths' total log likelihood."""
         return _best_paths(emissions, offsets, *self._chain(word))
 
+    def word_frames(self, emissions: Floats, offsets: Ints, words: Ints) -> Ints:
+        """How many frames of each sequence the best path through its word spends out of silence."""
+        own = zip(np.split(emissions, offsets[1:-1]), words.tolist(), strict=True)
+        paths = (self.best_paths(each, np.array([0, len(each)]), word)[0] for each, word in own)
+        return np.array([np.sum(path != self.states[0, 0]) for path in paths])
+
     def add_best_paths(self, emissions: Floats, offsets: Ints, weights: Floats, to: Floats) -> None:
         """Add `weights[sequence, word]` along its best path `to` an array like `emissions`."""
         _add_best_paths(emissions, offsets, *self, weights, to)

@@ -16,9 +16,6 @@ from wordrec.backends.base import stored
 # The first layer sees a frame and its two neighbours, and so does each later one, at its dilation.
 TAPS = 3
 LEAST_VARIANCE, _LARGEST_WEIGHT = 1e-5, 1e3
-# In multiplications; and the rows under which a piece is no longer worth a call.
-_SMALL_PRODUCT = 900_000
-_FEWEST_ROWS = 24
 
 
 class Weights(NamedTuple):
@@ -87,21 +84,21 @@ class Pass:
         self._weights, self._inputs = weights, inputs
         rows = {dilation: neighbours(offsets, dilation) for dilation in set(dilations)}
         self._rows = [rows[dilation] for dilation in dilations]
-        hidden = _product(inputs, weights.input_weights)
+        hidden = inputs @ weights.input_weights
         hidden += weights.input_biases
         # Each layer's last row is zero, and stands for what lies beyond the ends.
         self._active = np.empty((len(dilations), len(inputs) + 1, hidden.shape[1]), hidden.dtype)
         self._active[:, -1] = 0
         for layer, (active, own) in enumerate(zip(self._active, self._rows, strict=True)):
             np.maximum(hidden, 0, out=active[:-1])
-            hidden += _product(_gathered(active, own), weights.hidden_weights[layer])
+            hidden += _gathered(active, own) @ weights.hidden_weights[layer]
             hidden += weights.hidden_biases[layer]
         # Standardised, so that the first large steps cannot switch all the units off for good.
         hidden -= _row_means(hidden)
         self._gains = (_row_means(np.square(hidden)) + LEAST_VARIANCE) ** -0.5
         self.standard = np.multiply(hidden, self._gains, out=hidden)
         self._last = np.maximum(hidden, 0)
-        self.logits = _product(self._last, weights.output_weights)
+        self.logits = self._last @ weights.output_weights
         self.logits += weights.output_biases
 
     def gradients(self, of_logits: Floats) -> Weights:
@@ -109,7 +106,7 @@ class Pass:
         weights, (steps, units) = self._weights, self._last.shape
         ones = np.ones(steps, of_logits.dtype)
         padded = np.zeros((steps + 1, units), of_logits.dtype)
-        flow, of_last = padded[:-1], _product(of_logits, weights.output_weights.T)
+        flow, of_last = padded[:-1], of_logits @ weights.output_weights.T
         _through_standardising(of_last, self.standard, self._gains, flow)
         matrices, biases = map(np.empty_like, (weights.hidden_weights, weights.hidden_biases))
         for layer, active in reversed(list(enumerate(self._active[:, :-1]))):
@@ -117,22 +114,10 @@ class Pass:
             later = _gathered(padded, self._rows[layer])
             matrices[layer] = _mirrored((active.T @ later).T)
             biases[layer] = ones @ flow
-            back = _product(later, _mirrored(weights.hidden_weights[layer]))
+            back = later @ _mirrored(weights.hidden_weights[layer])
             _add_where_active(back, active, flow)
         output = self._last.T @ of_logits, ones @ of_logits
         return Weights(self._inputs.T @ flow, ones @ flow, matrices, biases, *output)
-
-
-def _product(rows: Floats, matrix: Floats) -> Floats:
-    """rows @ matrix, in pieces so small that OpenBLAS does not pack them. That saves a fifth."""
-    size = _SMALL_PRODUCT // matrix.size // 4 * 4
-    if not _FEWEST_ROWS <= size <= len(rows):
-        return rows @ matrix
-    result, whole = np.empty((len(rows), matrix.shape[1]), rows.dtype), len(rows) // size * size
-    matrix, pieces = np.ascontiguousarray(matrix), rows[:whole].reshape(-1, size, rows.shape[1])
-    np.matmul(pieces, matrix, out=result[:whole].reshape(-1, size, matrix.shape[1]))
-    np.matmul(rows[whole:], matrix, out=result[whole:])
-    return result
 
 
 def _gathered(values: Floats, rows: Ints) -> Floats:

@@ -75,7 +75,10 @@ class HybridModel:
             speech = np.add.reduceat(1 - softmax(logits)[:, SILENCE], offsets[:-1])
             emissions = logits + self.corrections
             emissions -= emissions[:, SILENCE:].max(axis=1, keepdims=True)
+            emissions[:, SILENCE] *= not self.options.filler_margins
             totals = self.chains.scores(emissions, offsets)
+            if self.options.filler_margins:
+                speech = self.chains.word_frames(emissions, offsets, totals.argmax(axis=1))
             return totals / np.maximum(speech, self.options.states)[:, None]
 
         words = np.concatenate(list(thread_map(score_batch, batches(len(sequences), 64))))

@@ -30,6 +30,7 @@ class HybridOptions(Backend):
     scene_fraction: float = setting(
         0.0, "Fraction of examples mixed with talk; halved without not-words. Needs energies.", 0, 1
     )
+    filler_margins: bool = setting(False, "The filler may take the place of silence round a word.")
     kept_examples: int = setting(
         24, "Examples of each word in the replay buffer, for adapting and adding words.", 0, 1000
     )

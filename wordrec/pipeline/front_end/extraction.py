@@ -43,6 +43,7 @@ class CachedSignal:
 
 
 def extract(signals: Iterable[CachedSignal], specs: Sequence[FeatureSpec]) -> Features:
+    specs = list(dict.fromkeys(specs))  # two streams may hear the same features
     rows = [[signal.features(spec) for spec in specs] for signal in signals]
     return {spec: [row[place] for row in rows] for place, spec in enumerate(specs)}
 

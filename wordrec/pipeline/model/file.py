@@ -47,7 +47,8 @@ def write_model(path: Path, trained: TrainedModel) -> None:
             own = stream_arrays(stream)
             arrays |= {f"set{set_number}/stream{stream_number}/{k}": v for k, v in own.items()}
     for number, each in enumerate(trained.system.streams):
-        arrays |= {f"extractor{number}/{k}": v for k, v in each.features.arrays().items()}
+        if not each.features_from:
+            arrays |= {f"extractor{number}/{k}": v for k, v in each.features.arrays().items()}
     header = {
         "format_version": FORMAT_VERSION,
         "wordrec_version": __version__,
@@ -116,10 +117,11 @@ def _under(arrays: Arrays, prefix: str) -> Arrays:
 
 def _model(header: dict[str, Any], arrays: Arrays) -> TrainedModel:
     system = System.from_table(header["system"], str(header["name"]))
-    restored = [
-        replace(stream, features=stream.features.restore(_under(arrays, f"extractor{number}/")))
-        for number, stream in enumerate(system.streams)
-    ]
+    restored = list(system.streams)
+    for number, own in enumerate(restored):
+        if not own.features_from:
+            features = own.features.restore(_under(arrays, f"extractor{number}/"))
+            restored[number] = replace(own, features=features)
     system = with_streams(system, restored)
     words, tokens = header["words"], tuple(map(int, header["tokens"]))
     if not isinstance(words, list) or not all(isinstance(w, str) and w.strip() for w in words):

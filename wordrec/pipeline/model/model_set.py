@@ -10,6 +10,7 @@ from wordrec._support.arrays import Floats, Ints
 from wordrec.backends import Model
 from wordrec.backends.editing import Editable
 from wordrec.backends.filler import Filler
+from wordrec.backends.hmm.model import HmmModel
 from wordrec.backends.hybrid.tandem import Tandem
 from wordrec.features.projection import Projection
 from wordrec.pipeline.calibration.confidence import UNINFORMED, Calibration, FusedScores
@@ -34,20 +35,23 @@ class TrainedStream(NamedTuple):
 
         They are (utterances, words) and (1 or 2, utterances). See `ModelSet.score`.
         """
-        words, backgrounds = [], []
-        for sequences in map(self.projected, speeds):
-            if left_out is None:
-                each = [self.model.score(sequences)]
-            elif isinstance(self.model, Editable):
-                each = [*self.model.score_with_and_without(sequences, left_out)]
-            else:  # nothing is known of a plugin's background, which is taken to stay as it is
-                each = [self.model.score(sequences)] * 2
-            words.append(np.concatenate([scores.words for scores in each]))
-            backgrounds.append([np.concatenate([scores.background for scores in each])])
-            if self.filler is not None:
-                filler = self.filler.model.score(sequences).background
-                backgrounds[-1].append(np.tile(filler, len(each)))
-        return np.mean(words, axis=0), np.mean(backgrounds, axis=0)
+        each = [self._scores(sequences, left_out) for sequences in map(self.projected, speeds)]
+        words, *backgrounds = (np.mean(own, axis=0) for own in zip(*each, strict=True))
+        return words, np.array(backgrounds)
+
+    def _scores(self, sequences: Sequence[Floats], left_out: Ints | None) -> list[Floats]:
+        model, filler = self.model, self.filler.model if self.filler else None
+        if isinstance(model, HmmModel) and isinstance(filler, HmmModel) and model.fills_margins:
+            words, *own = model.scores_and_backgrounds(sequences, left_out, filler)
+            return [np.tile(words, (len(own), 1)), np.concatenate(own), np.zeros(np.size(own))]
+        if left_out is None:
+            each = [model.score(sequences)]
+        elif isinstance(model, Editable):
+            each = [*model.score_with_and_without(sequences, left_out)]
+        else:  # nothing is known of a plugin's background, which is taken to stay as it is
+            each = [model.score(sequences)] * 2
+        of_filler = [np.tile(filler.score(sequences).background, len(each))] if filler else []
+        return [*map(np.concatenate, zip(*each, strict=True)), *of_filler]
 
 
 @dataclass(frozen=True)

@@ -87,9 +87,11 @@ def _for_strings(system: System) -> System:
         "frames_per_state": state_ms / hop_ms if state_ms else 0.0,
     }
     names = ["first", *stream_names(system)[1:]]  # the main stream may not stay in front
+    backends = {
+        n: replace(cast(Hmm, own.backend), silence=True, **sizes) for n, own in kept.items()
+    }
     (_, main), *extra = (
-        (names[place], replace(own, backend=replace(cast(Hmm, own.backend), silence=True, **sizes)))
-        for place, own in kept.items()
+        (names[n], replace(own, backend=backends[n], features_from=None)) for n, own in kept.items()
     )
     options = replace(system.sequences, streams=(), changes=())
     return replace(system, main=main, extra_streams=tuple(extra), sequences=options)
