@@ -102,11 +102,8 @@ def _corpus_for_folds(options: Namespace) -> Corpus:
 
 def _say_names(kind: str, names: Sequence[str]) -> None:
     listed = ", ".join(names[:_LISTED_NAMES]) + (", ..." if len(names) > _LISTED_NAMES else "")
-    say(
-        f"{counted(len(names), kind.removesuffix('s'))}: {listed}"
-        if names
-        else f"No {kind} are named"
-    )
+    count = counted(len(names), kind.removesuffix("s"))
+    say(f"{count}: {listed}" if names else f"No {kind} are named")
 
 
 def _say_problems(problems: Sequence[Problem], was_warned: bool) -> None:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from statistics import median
 from typing import Literal
 
+from wordrec._support.arrays import grouped
 from wordrec._support.wording import counted, some, summed_up
 from wordrec.audio.diagnostics import MOST_CLIPPED_FRACTION
 from wordrec.corpus.folds import Split, absent_word_notes, make_splits, shared_speaker_notes
@@ -79,12 +80,10 @@ def find_problems(
 
 
 def _mixed_rates(readable: _Readable) -> _Findings:
-    by_rate = defaultdict(list)
-    for utterance, fact in readable:
-        by_rate[fact.rate_hz].append(utterance)
+    by_rate = grouped(readable, lambda pair: pair[1].rate_hz)
     if len(by_rate) > 1:
         rates = "; ".join(
-            f"{counted(len(group), 'utterance')} at {rate_hz} Hz, such as {group[0].name}"
+            f"{counted(len(group), 'utterance')} at {rate_hz} Hz, such as {group[0][0].name}"
             for rate_hz, group in sorted(by_rate.items())
         )
         yield "mixed-rates", f"Sample rates are mixed: {rates}"
@@ -120,10 +119,8 @@ def _similar_labels(corpus: Corpus) -> _Findings:
 
 
 def _duplicates(corpus: Corpus, facts: Sequence[AudioFacts], splits: Sequence[Split]) -> _Findings:
-    by_digest = defaultdict(list)
-    for index, fact in enumerate(facts):
-        if fact.error is None and fact.digest:
-            by_digest[fact.digest].append(index)
+    hashed = [index for index, fact in enumerate(facts) if fact.error is None and fact.digest]
+    by_digest = grouped(hashed, lambda index: facts[index].digest)
     copies = {digest: group for digest, group in by_digest.items() if len(group) > 1}
     leaks = defaultdict(list)
     for split in splits if copies else ():

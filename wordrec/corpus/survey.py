@@ -103,9 +103,8 @@ def usable_rows(facts: Sequence[AudioFacts], skip_bad: bool) -> list[int]:
     rows = [row for row, each in enumerate(facts) if each.error is None]
     if errors:
         listing = "".join(f"\n  {error}" for error in dict.fromkeys(errors[:_MOST_LISTED_ERRORS]))
-        listing += "\n  and more, which `wordrec inspect` lists" * (
-            len(errors) > _MOST_LISTED_ERRORS
-        )
+        if len(errors) > _MOST_LISTED_ERRORS:
+            listing += "\n  and more, which `wordrec inspect` lists"
         count = f"{len(errors)} of {len(facts)} recordings cannot be used"
         if not rows:
             raise DataError(f"{count}:{listing}")
@@ -115,10 +114,8 @@ def usable_rows(facts: Sequence[AudioFacts], skip_bad: bool) -> list[int]:
     repairs = list(dict.fromkeys(repair for each in facts for repair in each.repairs))
     for repair in repairs[:_LISTED_REPAIRS]:
         warn(repair)
-    if len(repairs) > _LISTED_REPAIRS:
-        warn(
-            f"{len(repairs) - _LISTED_REPAIRS} more repairs were made; `wordrec inspect` lists them"
-        )
+    if unlisted := repairs[_LISTED_REPAIRS:]:
+        warn(f"{len(unlisted)} more repairs were made; `wordrec inspect` lists them")
     return rows
 
 

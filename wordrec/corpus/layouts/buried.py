@@ -48,9 +48,8 @@ def read_buried_lists(
     ]
     listing.used.update(found)
     first, *rest = found.values()
-    return Corpus(
-        utterances, listing.root, first.layout, notes, () if rest else first.extra_columns
-    )
+    columns = () if rest else first.extra_columns
+    return Corpus(utterances, listing.root, first.layout, notes, columns)
 
 
 def _lists(listing: Listing, encoding: str | None) -> list[Corpus]:
@@ -79,9 +78,8 @@ def _relocated(corpus: Corpus, listing: Listing) -> Corpus:
             return utterance
         written = utterance.path.relative_to(corpus.source.parent).as_posix()
         endings = [n for n in by_name[utterance.path.name] if f"/{n}".endswith(f"/{written}")]
-        return (
-            replace(utterance, path=listing.root / endings[0]) if len(endings) == 1 else utterance
-        )
+        path = listing.root / endings[0] if len(endings) == 1 else utterance.path
+        return replace(utterance, path=path)
 
     is_in_place = corpus.layout != "manifest" or all(u.path.exists() for u in corpus[:20])
     return corpus if is_in_place else replace(corpus, utterances=tuple(map(relocated, corpus)))

@@ -47,9 +47,8 @@ def read_common_voice(source: Path, files: list[Path], encoding: str | None) -> 
                 # The earliest releases list clips without their extension.
                 name = clip.removeprefix("clips/") + ("" if "." in clip else ".mp3")
                 path = audio_path(name, bases)
-                utterances.append(
-                    Utterance(path, sentence, speaker or None, split=splits.get(clip))
-                )
+                split = splits.get(clip)
+                utterances.append(Utterance(path, sentence, speaker or None, split=split))
     faults.raise_any(source)
     notes = []
     if long := sum(len(u.word.split()) > _MOST_WORDS_IN_A_LABEL for u in utterances):

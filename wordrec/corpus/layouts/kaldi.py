@@ -38,16 +38,15 @@ def read_kaldi(folder: Path, encoding: str | None) -> Corpus:
         with faults.at(folder / "wav.scp", line):
             paths[recording] = audio_path(_file_name(source), bases)
 
-    listing = "segments" if "segments" in tables else "wav.scp"
+    has_segments = "segments" in tables
+    listing = "segments" if has_segments else "wav.scp"
     for key, (line, _) in tables["text"].items():
         if key not in tables[listing]:
             faults.add(folder / "text", line, f"{quoted(key)} is not in {listing}")
     utterances, used = [], set()
     for key, (line, rest) in tables[listing].items():
         with faults.at(folder / listing, line):
-            recording, start_s, end_s = (
-                _segment(rest) if "segments" in tables else (key, None, None)
-            )
+            recording, start_s, end_s = _segment(rest) if has_segments else (key, None, None)
             if recording not in tables["wav.scp"]:
                 raise LineFault(f"the recording {quoted(recording)} is not in wav.scp")
             word = _value(tables, "text", key)

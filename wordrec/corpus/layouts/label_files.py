@@ -90,9 +90,8 @@ def _timed_words(root: Path, pairs: Pairs, bare: _Placed, encoding: str | None) 
             else:
                 with faults.at(file, line):
                     check_segment(start_s, end_s)
-                word = " ".join(
-                    (label[1:] if _PAUSE.fullmatch(label.lstrip("'")) else label).split()
-                )
+                unguarded = label[1:] if _PAUSE.fullmatch(label.lstrip("'")) else label
+                word = " ".join(unguarded.split())
                 said = replace(own, word=word or label, speaker=own.speaker or speaker)
                 placed[f"{name} {len(placed)}"] = replace(said, start_s=start_s, end_s=end_s)
     faults.raise_any(root)

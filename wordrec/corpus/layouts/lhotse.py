@@ -8,6 +8,7 @@ from typing import Any
 
 from wordrec._support.wording import noted, quoted
 from wordrec.corpus.layouts import list_files
+from wordrec.corpus.layouts.list_files import Faults, LineFault
 from wordrec.corpus.utterances import SPLIT_NAMES, Corpus, Utterance
 from wordrec.errors import DataError
 
@@ -38,7 +39,7 @@ def with_partner(file: Path) -> list[Path]:
 
 
 def read_lhotse(source: Path, files: list[Path], encoding: str | None) -> Corpus:
-    faults = list_files.Faults()
+    faults = Faults()
     recordings: dict[str, _Record | None] = {}  # None stands for one that is already reported.
     labelled = []
     for file, line, record in _records(files, encoding, faults):
@@ -46,13 +47,13 @@ def read_lhotse(source: Path, files: list[Path], encoding: str | None) -> Corpus
             if "sources" in record:
                 name = _text(record, "id")
                 if recordings.get(name, record) != record:
-                    raise list_files.LineFault(f"another recording is also named {quoted(name)}")
+                    raise LineFault(f"another recording is also named {quoted(name)}")
                 recordings[name] = None
                 recordings[name] = _checked_recording(record)
             elif "recording_id" in record or "supervisions" in record or "tracks" in record:
                 labelled.append((file, line, record))
             else:
-                raise list_files.LineFault("this is not a Lhotse recording, supervision or cut")
+                raise LineFault("this is not a Lhotse recording, supervision or cut")
     if not labelled or (not recordings and all("recording_id" in r for _, _, r in labelled)):
         faults.raise_any(source)
         lacking = "recordings" if labelled else "supervisions"
@@ -69,7 +70,7 @@ def read_lhotse(source: Path, files: list[Path], encoding: str | None) -> Corpus
                 utterances += _cut(record, bases, splits[file])
                 in_cuts.append(record["recording"])
             elif (name := _text(record, "recording_id")) not in recordings:
-                raise list_files.LineFault(f"there is no recording named {quoted(name)}")
+                raise LineFault(f"there is no recording named {quoted(name)}")
             elif recording := recordings[name]:
                 unused.pop(name, None)
                 utterances.append(_utterance(record, recording, 0.0, bases, splits[file]))
@@ -82,16 +83,14 @@ def read_lhotse(source: Path, files: list[Path], encoding: str | None) -> Corpus
     if len(set(lists.values())) < len(lists):
         notes += noted(source, "took supervisions from {}", lists, "file")
     if any(map(_has_multichannel_file, [*filter(None, recordings.values()), *in_cuts])):
-        notes.append(
-            f"{source}: files with several channels are read whole, whatever the 'channel'"
-        )
+        notes.append(f"{source}: files with several channels are read whole, whatever the channel")
     # Each cut that a supervision overlaps lists it whole, with times that may round differently.
     distinct = {(u.path, u.word, u.speaker, round(u.start_s or 0, 3)): u for u in utterances}
     return Corpus([u for u in distinct.values() if u.word], source, "lhotse", notes)
 
 
 def _records(
-    files: list[Path], encoding: str | None, faults: list_files.Faults
+    files: list[Path], encoding: str | None, faults: Faults
 ) -> Iterator[tuple[Path, int, _Record]]:
     for file in files:
         for line, text in list_files.numbered_lines(file, encoding):
@@ -114,35 +113,35 @@ def _named_split(file: Path) -> str | None:
 def _text(record: _Record, key: str) -> str:
     value = record.get(key)
     if type(value) not in (str, int) or not str(value).strip():
-        raise list_files.LineFault(f"'{key}' is missing, empty or not text")
+        raise LineFault(f"'{key}' is missing, empty or not text")
     return str(value).strip()
 
 
 def _seconds(record: _Record, key: str) -> float:
     value: Any = record.get(key)
     if type(value) not in (int, float) or not abs(value) < 1e9:
-        raise list_files.LineFault(f"'{key}' is missing or not a number of seconds")
+        raise LineFault(f"'{key}' is missing or not a number of seconds")
     return float(value)
 
 
 def _objects(record: _Record, key: str) -> list[_Record]:
     value = record.get(key)
     if not (isinstance(value, list) and value and all(isinstance(item, dict) for item in value)):
-        raise list_files.LineFault(f"'{key}' is missing, empty or not a list of objects")
+        raise LineFault(f"'{key}' is missing, empty or not a list of objects")
     return value
 
 
 def _checked_recording(recording: _Record) -> _Record:
     for source in _objects(recording, "sources"):
         if (kind := _text(source, "type")) != "file":
-            raise list_files.LineFault(
+            raise LineFault(
                 f"the source is of type {quoted(kind)}; wordrec reads only type 'file', "
                 "and never runs a command or fetches a URL"
             )
         _text(source, "source")
     for transform in _objects(recording, "transforms") if recording.get("transforms") else ():
         if transform.get("name") != "Resample":  # Which changes neither the times nor the speech.
-            raise list_files.LineFault(
+            raise LineFault(
                 f"the recording's transforms include {quoted(str(transform.get('name')))}, "
                 "so it is not the audio of its file"
             )
@@ -156,7 +155,7 @@ def _has_multichannel_file(recording: _Record) -> bool:
 
 def _cut(cut: _Record, bases: list[Path], split: str | None) -> list[Utterance]:
     if not isinstance(cut.get("recording"), dict):
-        raise list_files.LineFault("the cut is not of a single recording")
+        raise LineFault("the cut is not of a single recording")
     recording, offset_s = _checked_recording(cut["recording"]), _seconds(cut, "start")
     return [_utterance(s, recording, offset_s, bases, split) for s in _objects(cut, "supervisions")]
 
@@ -186,7 +185,5 @@ def _source(supervision: _Record, recording: _Record) -> _Record:
         listed = (source for source in sources if isinstance(source.get("channels"), list))
         sources = [source for source in listed if all(c in source["channels"] for c in wanted)]
     if len(sources) != 1:
-        raise list_files.LineFault(
-            "the supervision's channel is not in exactly one of its recording's files"
-        )
+        raise LineFault("the supervision's channel is not in exactly one of its recording's files")
     return sources[0]

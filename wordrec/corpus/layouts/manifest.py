@@ -11,6 +11,7 @@ from wordrec._support.output import write_text
 from wordrec._support.text import EncodingError, decode_text, spreadsheet_text
 from wordrec._support.wording import quoted
 from wordrec.corpus.layouts import list_files
+from wordrec.corpus.layouts.list_files import Faults, LineFault
 from wordrec.corpus.layouts.table import CsvTable, column_of
 from wordrec.corpus.utterances import SPLIT_NAMES, Corpus, Utterance
 from wordrec.errors import DataError
@@ -44,7 +45,7 @@ def read_manifest(path: Path, encoding: str | None) -> Corpus:
         if code_page != "latin-1":
             notes.append(f"{path}: is not UTF-8; read as {code_page}, in which its paths exist")
     table = CsvTable(text, path)
-    faults = list_files.Faults()
+    faults = Faults()
     rows = list(table.rows(faults))
     times = _Times(table, [row for _, row in rows])
     utterances = []
@@ -136,13 +137,11 @@ class _Times:
             return None
         cell = _plain_number(row[column])
         if len(cell) > _MAX_NUMBER_LENGTH or not _NUMBER.fullmatch(cell):
-            raise list_files.LineFault(
-                f"the {column}, {quoted(cell)}, is not a number of seconds like 1.25"
-            )
+            raise LineFault(f"the {column}, {quoted(cell)}, is not a number of seconds like 1.25")
         if _MAYBE_THOUSANDS.fullmatch(cell) and (
             cell[-4] not in self._decimal_marks or self._per_second[column] > 1
         ):
-            raise list_files.LineFault(
+            raise LineFault(
                 f"in the {column}, {quoted(cell)}, the {cell[-4]!r} may mark decimals or "
                 f"thousands; write {cell[:-4]}.{cell[-3:]}0 or {cell[:-4]}{cell[-3:]}"
             )
@@ -172,11 +171,11 @@ def _segment(row: dict[str, str], times: _Times) -> tuple[float | None, float | 
 
 def _utterance(row: dict[str, str], times: _Times, folder: Path) -> Utterance:
     if "path" not in row:
-        raise list_files.LineFault("the path is empty")
+        raise LineFault("the path is empty")
     # Beside a word, a `words` cell is one of the user's own columns.
     label = row.get("word") or row.get("words", "")
     if not label or ("word" not in row and not label.split()):
-        raise list_files.LineFault(f"there is no word for {quoted(row['path'])}")
+        raise LineFault(f"there is no word for {quoted(row['path'])}")
     start_s, end_s = _segment(row, times)
     path = list_files.audio_path(row["path"], [folder])
     speaker, fold = row.get("speaker"), row.get("fold")
@@ -189,7 +188,7 @@ def _take(row: dict[str, str]) -> int | None:
     if "take" not in row or row["take"].lower() in _NO_NUMBER:
         return None
     if not (match := _WHOLE_NUMBER.fullmatch(row["take"])):
-        raise list_files.LineFault(f"the take, {quoted(row['take'])}, is not a whole number")
+        raise LineFault(f"the take, {quoted(row['take'])}, is not a whole number")
     return int(match[1])
 
 
@@ -197,7 +196,7 @@ def _split(row: dict[str, str]) -> str | None:
     if "split" not in row:
         return None
     if row["split"].lower() not in SPLIT_NAMES:
-        raise list_files.LineFault(
+        raise LineFault(
             f"the split, {quoted(row['split'])}, is not train, validation or test; "
             "other groups belong in a 'fold' column"
         )
@@ -208,11 +207,11 @@ def _evident_code_page(data: bytes, path: Path) -> str | None:
     """The code page that the files on disk prove, or "latin-1" if the choice changes nothing."""
 
     def foreign_rows(code_page: str) -> list[dict[str, str]]:
-        rows = CsvTable(data.decode(code_page, "replace"), path).rows(list_files.Faults())
+        rows = CsvTable(data.decode(code_page, "replace"), path).rows(Faults())
         return [row for _, row in rows if not "".join(row.values()).isascii()]
 
     def paths_found(code_page: str) -> int:
-        rows = CsvTable(data.decode(code_page), path).rows(list_files.Faults())
+        rows = CsvTable(data.decode(code_page), path).rows(Faults())
         names = (row["path"] for _, row in rows if not row.get("path", "").isascii())
         tried = islice(names, _PATHS_TRIED_PER_CODE_PAGE)
         return sum(os.access(list_files.audio_path(name, [path.parent]), os.F_OK) for name in tried)

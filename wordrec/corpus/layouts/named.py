@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import takewhile
@@ -160,14 +159,10 @@ def speakers_by_folder(placed: dict[str, Utterance]) -> dict[str, Utterance]:
 
 def _explains_folders(by_name: dict[str, Utterance], by_folder: dict[str, Utterance]) -> bool:
     """Whether the folders are accounted for by what the names say, so are not other words."""
-    contents = defaultdict(list)
-    for name, utterance in by_name.items():
-        if name in by_folder:
-            contents[by_folder[name].word.lower()].append(utterance)
-    return len(contents) <= 1 or all(
+    pairs = [(by_folder[name].word.lower(), u) for name, u in by_name.items() if name in by_folder]
+    return len({folder for folder, _ in pairs}) <= 1 or all(
         folder in (u.word.lower(), (u.speaker or "").lower(), u.fold) or folder in SPLIT_NAMES
-        for folder, utterances in contents.items()
-        for u in utterances
+        for folder, u in pairs
     )
 
 

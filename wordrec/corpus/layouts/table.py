@@ -82,9 +82,8 @@ class CsvTable:
                     self._cells.append(cells)
                     yield first + 1, row
             except csv.Error:
-                faults.add(
-                    self._path, first + 1, "a quotation mark is not closed, or a cell is huge"
-                )
+                cause = "a quotation mark is not closed, or a cell is huge"
+                faults.add(self._path, first + 1, cause)
             except LineFault as fault:
                 faults.add(self._path, first + 1, str(fault))
 
