@@ -19,6 +19,7 @@ from wordrec.cli import main
 from wordrec.corpus import memos as splitting
 
 WORDS = ["oo", "ah", "ee"]
+ANN = ["--speaker", "ann"]
 
 
 @pytest.fixture
@@ -249,8 +250,7 @@ def test_split_ignores_a_file_browsers_files_and_adds_to_a_folder_if_forced(run,
     assert len(wordrec.load_corpus(corpus)) == 8
 
 
-@pytest.mark.parametrize("first", [[], ["--speaker", "ann"]])
-@pytest.mark.parametrize("again", [[], ["--speaker", "ann"]])
+@pytest.mark.parametrize(("first", "again"), [([], []), (ANN, []), (ANN, ANN)])
 def test_a_word_that_is_split_again_replaces_only_its_own_takes(run, memos, tmp_path, first, again):
     corpus = tmp_path / "corpus"
     run("split", memos, "-o", corpus, *first)
@@ -262,6 +262,36 @@ def test_a_word_that_is_split_again_replaces_only_its_own_takes(run, memos, tmp_
     found = wordrec.load_corpus(corpus)
     assert Counter(u.word for u in found) == {"ah": 2, "on/off": 5, "نعم": 4}
     assert {u.path for u in found} == set(corpus.rglob("*.wav"))
+
+
+def test_a_named_speaker_never_replaces_takes_that_may_be_anothers(run, memos, tmp_path):
+    corpus = tmp_path / "corpus"
+    run("split", memos, "-o", corpus)
+    for _ in range(2):
+        assert run("split", memos / "ah.wav", "-o", corpus, "--force", *ANN)[0] == 0
+        assert Counter(u.speaker for u in wordrec.load_corpus(corpus)) == {None: 13, "ann": 4}
+
+
+@pytest.mark.parametrize("word", ["test", "demo"])
+@pytest.mark.parametrize("is_added", [False, True])
+def test_a_split_word_is_read_back_whatever_it_is_called(run, memos, tmp_path, word, is_added):
+    corpus, memo = tmp_path / "corpus", tmp_path / f"{word}.wav"
+    soundfile.write(memo, said(["ah"] * 2, seed=9), RATE_HZ)
+    if is_added:
+        run("split", memos, "-o", corpus)
+    assert run("split", memo, "--force" if is_added else memos, "-o", corpus)[0] == 0
+    words = Counter(u.word for u in wordrec.load_corpus(corpus))
+    assert words == {"ah": 4, "on/off": 5, "نعم": 4, word: 2}
+
+
+def test_a_take_that_holds_another_word_too_stays(run, memos, tmp_path):
+    corpus = tmp_path / "corpus"
+    run("split", memos / "ah.wav", "-o", corpus)
+    rows = "path,word,start,end\nah/take01.wav,ah,0,0.1\nah/take01.wav,oo,0.1,0.2\n"
+    (corpus / "manifest.csv").write_text(rows)
+    assert run("split", memos / "ah.wav", "-o", corpus, "--force")[0] == 0
+    paths = [u.path.name for u in wordrec.load_corpus(corpus) if u.word == "oo"]
+    assert paths == ["take01.wav"] and (corpus / "ah" / "take01.wav").exists()
 
 
 def test_another_speakers_takes_and_columns_stay(run, memos, tmp_path):

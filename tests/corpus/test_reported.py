@@ -69,6 +69,24 @@ def test_strings_in_names_are_read_or_refused_as_such(reported, tmp_path, form):
         ]
 
 
+def test_long_strings_in_names_are_read_even_without_pauses(tmp_path):
+    strings = [f"{37 * n % 256:08b}" for n in range(20)]
+    for string in strings:
+        hum = np.sin(np.arange(3 * RATE_HZ) * (0.1 + 0.05 * int(string[2])))
+        soundfile.write(tmp_path / f"{'_'.join(string)}.wav", 0.3 * hum, RATE_HZ)
+    assert ["".join(u.words) for u in wordrec.load_corpus(tmp_path)] == sorted(strings)
+
+
+@pytest.mark.parametrize("ending", [".txt", ".lab"])
+def test_a_transcript_is_never_replaced(tone_model, tones, tmp_path, cli, ending):
+    word = wordrec.load_corpus(tones)[0]
+    shutil.copy(word.path, tmp_path / "a.wav")
+    (transcript := tmp_path / f"a{ending}").write_text(word.word)
+    cli("align", tone_model, tmp_path, "-o", tmp_path, "--format", "audacity", "--force")
+    assert "is an input" in cli("prepare", tmp_path, "-o", transcript, "--force").err
+    assert transcript.read_text() == word.word
+
+
 def test_the_obvious_pattern_is_offered_for_words_that_rhyme(reported):
     with pytest.raises(DataError, match=r'"\{word\}\{take\}\.wav" gives 96 files, 24 words'):
         wordrec.load_corpus(reported / "syllables")

@@ -145,11 +145,21 @@ def test_imports_keep_each_grammars_names_apart(tmp_path):
         in_folder(tmp_path, "import <bad.*>; import <lib.one.*>; public <s> = <x>;")
 
 
-@pytest.mark.parametrize("name", ["../secret", "..secret", "{}/secret", "link", "..\\secret"])
+def test_an_imported_grammar_imports_the_one_beside_it(tmp_path):
+    (tmp_path / "lib").mkdir()
+    (tmp_path / "lib" / "one.gram").write_text("import <two.*>; public <x> = <y>;")
+    (tmp_path / "lib" / "two.gram").write_text("public <y> = b;")
+    assert set(allowed(in_folder(tmp_path, "import <lib.one.*>; public <s> = <x>;"))) == {"B"}
+
+
+@pytest.mark.parametrize(
+    "name", ["../secret", "..secret", "{}/secret", "link", "loop", "..\\secret"]
+)
 def test_an_import_cannot_leave_the_folder(tmp_path, name):
     (tmp_path / "secret.gram").write_text("public <x> = a;")
     (tmp_path / "inner").mkdir()
     (tmp_path / "inner" / "link.gram").symlink_to(tmp_path / "secret.gram")
+    (tmp_path / "inner" / "loop.gram").symlink_to("loop.gram")
     with pytest.raises(DataError, match="line 3: cannot import"):
         in_folder(tmp_path / "inner", f"import <{name.format(tmp_path)}.*>; public <s> = <x>;")
 

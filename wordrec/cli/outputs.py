@@ -4,6 +4,7 @@ Anything else needs `--force`, and an input is never replaced. `main` asks befor
 """
 
 import csv
+import glob
 import os
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
@@ -14,6 +15,7 @@ from wordrec._support.output import check_writable, visible_entries
 from wordrec._support.ownership import Kind
 from wordrec.corpus import Corpus, has_audio_extension
 from wordrec.corpus.export import check_export_folder
+from wordrec.corpus.layouts.pairing import LABEL_ENDINGS
 from wordrec.errors import DataError
 
 _INPUT_OPTIONS = ["corpus", "model", "audio", "recipe", "system", "features", "plugin"]
@@ -46,9 +48,10 @@ def guard_file(path: Path, kind: Kind, options: Namespace, *, updates: str = "")
     if not path.is_file():
         return
     _refuse_inputs(path, _named_inputs(options, updates))
-    if has_audio_extension(path.name) and path.stat().st_size:
-        if not options.force:
-            raise ownership.refusal(path, "is a recording")
+    is_recording = has_audio_extension(path.name) and path.stat().st_size
+    if is_recording and not options.force:
+        raise ownership.refusal(path, "is a recording")
+    if is_recording or (options.force and not ownership.is_own(path, kind) and _has_audio(path)):
         folders = [each.resolve() for each in _named_inputs(options) if each.is_dir()]
         _refuse_inputs(path, [path for folder in folders if path.resolve().is_relative_to(folder)])
     ownership.check_replaceable(path, kind, force=options.force)
@@ -67,18 +70,16 @@ def guard_corpus(options: Namespace, corpus: Corpus) -> None:
         _refuse_inputs(output, [corpus.source])
     if options.force:
         home = corpus.source if corpus.source.is_dir() else corpus.source.parent
-        recordings = {utterance.path for utterance in corpus}
-        _refuse_inputs(output, [*recordings, *(home / name for name in _LIST_FILES)])
-        if corpus.layout != "manifest" and _may_label(output.resolve(), home, recordings):
+        _refuse_inputs(output, [*{u.path for u in corpus}, *(home / name for name in _LIST_FILES)])
+        is_table = output.name.lower().endswith((".tsv", ".jsonl", ".jsonl.gz"))
+        if corpus.layout != "manifest" and is_table and output.resolve().parent == home:
             _refuse_inputs(output, [output])
 
 
-def _may_label(path: Path, home: Path, recordings: set[Path]) -> bool:
-    """Whether `path` is a table in the corpus's folder, or a label file beside a recording."""
-    name = path.name.lower()
-    if name.endswith((".txt", ".textgrid")):
-        return any(each.with_suffix(path.suffix) == path for each in recordings)
-    return path.parent == home and name.endswith((".tsv", ".jsonl", ".jsonl.gz"))
+def _has_audio(path: Path) -> bool:
+    """Whether `path` is a label file with a recording of its name beside it."""
+    beside = path.parent.glob(f"{glob.escape(path.stem)}.*")
+    return path.suffix.lower() in LABEL_ENDINGS and any(has_audio_extension(p.name) for p in beside)
 
 
 def _guard_export(folder: Path, options: Namespace) -> None:

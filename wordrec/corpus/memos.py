@@ -3,6 +3,7 @@
 import os
 import unicodedata
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -14,7 +15,7 @@ from wordrec._support.text import file_name_text, from_file_name_text
 from wordrec._support.wording import counted, noted, some
 from wordrec.audio.finding.stream import DEFAULT_PAUSE_MS, Segmenter, Sound
 from wordrec.audio.reading import RecordingStream, stream_recording
-from wordrec.corpus import Corpus, Utterance
+from wordrec.corpus import Corpus, Utterance, load_corpus
 from wordrec.corpus.layouts.listing import list_folder
 from wordrec.corpus.takes import corpus_so_far, free_names, list_takes, write_wav
 from wordrec.errors import DataError, warn
@@ -90,18 +91,18 @@ def split_recordings(
                 "already in a folder for each word need no splitting"
             )
         if not is_merged:
-            _list(folder, Corpus([]), memos, None)
+            _list(folder.resolve(), Corpus([]), memos, None)
             return memos
         kept, stale, only = _kept_and_stale(output := output.resolve(), memos)
         _renumber(memos, folder, output, stale)
-    _list(output, kept, memos, only)
     for path in stale - {output / token.path for memo in memos for token in memo.tokens}:
         path.unlink()
+    _list(output, kept, memos, only)
     return memos
 
 
 def _kept_and_stale(output: Path, memos: list[Memo]) -> tuple[Corpus, set[Path], str | None]:
-    """And the one speaker, if no other is named, whom takes without a speaker are taken to have."""
+    """And the speaker of all the earlier takes, if there is one, for new takes that name none."""
     try:
         earlier = corpus_so_far(output)
     except DataError:
@@ -111,15 +112,16 @@ def _kept_and_stale(output: Path, memos: list[Memo]) -> tuple[Corpus, set[Path],
         earlier = Corpus(
             Utterance(p, from_file_name_text(p.parent.name)) for p in output.glob(_TAKES)
         )
-    speakers = {*earlier.speakers, *(memo.speaker for memo in memos)} - {None}
+    speakers = {u.speaker for u in earlier}
     only = speakers.pop() if len(speakers) == 1 else None
     given, own = {(m.word, m.speaker or only) for m in memos if m.tokens}, set(output.glob(_TAKES))
-    stale = {u.path for u in earlier if (u.word, u.speaker or only) in given} & own
+    kept = earlier.select([u.path not in own or (u.word, u.speaker) not in given for u in earlier])
+    stale = {u.path for u in earlier} - {u.path for u in kept}
     if inputs := [memo.path for memo in memos if memo.path.resolve() in stale]:
         raise DataError(f"{inputs[0]}: is an input, and is never replaced. Name another folder")
     for note in (*earlier.notes, *noted(output, "replaces {}", sorted(stale), "earlier take")):
         warn(note)
-    return earlier.select([u.path not in stale for u in earlier]), stale, only
+    return kept, stale, only
 
 
 def _renumber(memos: list[Memo], staged: Path, output: Path, stale: set[Path]) -> None:
@@ -135,12 +137,16 @@ def _renumber(memos: list[Memo], staged: Path, output: Path, stale: set[Path]) -
 
 
 def _list(folder: Path, kept: Corpus, memos: list[Memo], speaker: str | None) -> None:
-    """Word folders need no manifest, unless it has speakers to name."""
+    """No manifest is needed if the folder reads rightly without, as most word folders do."""
     added = [
         Utterance(folder / t.path, m.word, m.speaker or speaker) for m in memos for t in m.tokens
     ]
-    if any(u.speaker for u in (*kept, *added)) or kept.layout not in ("folders", "list"):
-        list_takes(folder, kept, added)
+    if kept.layout in ("folders", "list"):
+        with suppress(DataError):
+            read = {(u.path, u.word, u.speaker) for u in load_corpus(folder)}
+            if read == {(u.path, u.word, u.speaker) for u in (*kept, *added)}:
+                return
+    list_takes(folder, kept, added)
 
 
 def _check_new(output: Path) -> None:

@@ -69,9 +69,9 @@ class Grammar:
             self.fail(line, "only a grammar that is in a file can import another")
         stems = name.replace(".", "/"), name, name.rpartition(".")[2]
         is_name = re.fullmatch(r"[\w$-]{1,99}(\.[\w$-]{1,99})*", name[:200]) and len(name) < 200
-        for file in (stem + e for stem in stems if is_name for e in (".gram", ".jsgf")):
-            path = (self._folder / file).resolve()
-            if path.is_relative_to(self._folder) and path.is_file():
+        files = [stem + ending for stem in stems if is_name for ending in (".gram", ".jsgf")]
+        for path in (home / f for home in (self._folder, Path(self.name).parent) for f in files):
+            if path.is_file() and (path := path.resolve()).is_relative_to(self._folder):
                 known = self.files.get(path)
                 return known or Grammar(grammar_text(path), str(path), self._folder, self.files)
-        self.fail(line, f"cannot import '{name}': there is no {stems[2]}.gram in {self._folder}")
+        self.fail(line, f"cannot import '{name}': no .gram file of that name is in {self._folder}")

@@ -219,3 +219,38 @@ def test_a_speaker_never_gets_the_labels_of_anothers_missing_recording(tree):
     corpus = load_corpus(root)
     assert [(u.path.stem, u.word) for u in corpus] == [("2", "ann"), ("2", "bob")]
     assert "bob/1.lab" in corpus.notes[-1]
+
+
+def test_a_speakers_folder_of_labels_serves_nobody_else(tree):
+    labels = "ann/labels/1.txt", "ann/labels/2.txt", "bob/labels/1.txt"
+    root = tree("ann/wav/1.wav", "bob/wav/1.wav", "bob/wav/2.wav", *labels)
+    for name in labels:
+        (root / name).write_text(f"0.5\t1.5\t{name[:3]}\n3.0\t4.0\t{name[:3]}\n")
+    corpus = load_corpus(root)
+    read = {(u.path.relative_to(root).as_posix(), u.word) for u in corpus}
+    assert read == {("ann/wav/1.wav", "ann"), ("bob/wav/1.wav", "bob")}
+    assert "ann/labels/2.txt" in corpus.notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("rival", "text"),
+    [
+        ("labels/a.txt", AUDACITY),
+        ("a.txt", "in the kitchen"),
+        ("a.lab.bak", "no"),
+        ("a.lab~", "no"),
+    ],
+)
+def test_a_transcript_of_the_exact_name_wins_and_its_rival_is_named(tree, rival, text):
+    root = tree("a.wav", "a.lab", rival)
+    (root / "a.lab").write_text("yes")
+    (root / rival).write_text(text, "utf-8")
+    corpus = load_corpus(root)
+    assert said(corpus) == [("yes", None, None)] and rival in corpus.notes[-1]
+
+
+@pytest.mark.parametrize("pause", ["{SL}", "<p:>", "sp", "<eps>"])
+def test_aligners_marks_for_a_pause(tree, pause):
+    root = tree("a.wav")
+    (root / "a.txt").write_text(AUDACITY.replace("sil", pause), "utf-8")
+    assert said(load_corpus(root)) == SAID

@@ -31,6 +31,7 @@ _UNMISTAKABLE = ("ti46", "tidigits")
 # Any three numbers look like these, in whatever order.
 _NUMBERED = ("audiomnist", "fsdd")
 _STRINGS_TRIED = 12
+_PLACES_OF_A_WORD = 5
 
 
 class UnknownLayout(DataError):
@@ -82,9 +83,10 @@ def strings_in_names(listing: Listing) -> Corpus | None:
     if are_digits := median(counts.values() or [2]) < 2:  # which may be run together, as in "101"
         counts = {n: len("".join(re.findall(r"^\D*(\d{3,})\D?$", s))) for n, s in stems.items()}
     tried = listing.audio[:: 1 + len(stems) // _STRINGS_TRIED]
-    heard = [
-        name for name in tried if counts[name] > 1 and _holds(listing.files[name], counts[name])
-    ]
+    heard = [name for name in tried if counts[name] > 1]
+    # Fluent speech has too few pauses to count by, but no other names mix their pieces so freely.
+    if min(places.values(), default=0) < _PLACES_OF_A_WORD:
+        heard = [name for name in heard if _holds(listing.files[name], counts[name])]
     if 2 * len(heard) <= len(tried):
         return None
     remark = f"{listing.root}: holds strings of words, which names such as {heard[0]} seem to spell"

@@ -3,15 +3,16 @@
 import os
 import re
 from collections import defaultdict
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from wordrec._support.arrays import grouped
 from wordrec._support.wording import noted
 from wordrec.corpus.layouts.listing import Listing, has_audio_extension, stem_key
 from wordrec.corpus.layouts.names import is_a
 
-LABEL_ENDINGS = (".textgrid", ".txt", ".lab")
+LABEL_ENDINGS = (".textgrid", ".lab", ".txt")
 _LABEL_SUFFIX = re.compile(r"[ _.-]?labels?\Z", re.I)
+_BACKUP_ENDING = re.compile(r"(~|\.(bak|backup|old|orig))\Z", re.I)
 _DECIMAL_TIMES = re.compile(r'^\W*\d+([.,]\d+[ \t;,"]+|[\d.eE+-]*[\t;])\d+([.,]\d+|[\t;])', re.M)
 # HTK and TIMIT count ticks or samples, which wordrec does not read.
 _WHOLE_TIMES = re.compile(r"\s*\d+\s+\d{4,}\s")
@@ -26,6 +27,8 @@ def label_pairs(listing: Listing, *, timed: bool) -> tuple[Pairs, list[str]]:
     files = [name for name in listing.documents if name.lower().endswith(LABEL_ENDINGS)]
     by_place = grouped(listing.audio if files else [], lambda n: (_parent_name(n), stem_key(n)))
     homes, offered = {home for home, _ in by_place}, defaultdict(list)
+    holders = {above for name in listing.folders for above in _folders_above(f"{name}/x")}
+    has_own = set()
     for file in files:
         folder, key = file.rpartition("/")[0], stem_key(file)
         keys = key, _LABEL_SUFFIX.sub("", key), stem_key(key) if has_audio_extension(key) else key
@@ -36,15 +39,21 @@ def label_pairs(listing: Listing, *, timed: bool) -> tuple[Pairs, list[str]]:
         exact = [name for name in beside if name.rpartition(".")[0] == file.rpartition(".")[0]]
         named = [] if _parent_name(file) in homes else listing.by_stem.get(stem, [])
         lone = listing.folders.get(folder, []) if timed and is_a("label_file", key) else []
-        afar = [] if is_a("superseded", file) else [mirrored, named]
+        # `ann/labels/` is for the recordings under `ann/`, if there are any, and never for Bob's.
+        top = next((above for above in _folders_above(file) if above in holders), "")
+        afar = [[name for name in own if name.startswith(top)] for own in (mirrored, named)]
+        afar = [] if is_a("superseded", file) else afar
+        has_own.update(exact[:1])
         for rank, recordings in enumerate([exact[:1], beside[:1], *afar, lone]):
             if len(recordings) == 1 and _holds_labels(listing.root / file, timed):
                 ending = LABEL_ENDINGS.index(file[file.rfind(".") :].lower())
                 offered[recordings[0]].append((rank, ending, len(file), file))
                 break
-    ranked = {name: [file for *_, file in sorted(own)] for name, own in offered.items()}
+    # A file of its exact name wins even if it is of the other kind.
+    kept = {n: sorted(own) for n, own in offered.items() if min(own)[0] < 2 or n not in has_own}
+    ranked = {name: [file for *_, file in own] for name, own in kept.items()}
     rivals = [f"{best} and not {' or '.join(rest)}" for best, *rest in ranked.values() if rest]
-    far = [f"{min(own)[-1]} for {name}" for name, own in offered.items() if min(own)[0] > 1]
+    far = [f"{own[0][-1]} for {name}" for name, own in kept.items() if own[0][0] > 1]
     notes = noted(listing.root, "found several label files for {}, and took", rivals, "recording")
     notes += noted(listing.root, "took {} from another folder or name", far, "label file")
     return {name: own[0] for name, own in ranked.items()}, notes
@@ -54,7 +63,7 @@ def unused_label_notes(listing: Listing) -> list[str]:
     """Of the files that seem to label recordings, and that the reading did not take."""
     kinds = defaultdict(list)
     for name in sorted({*listing.documents, *listing.others} - listing.used):
-        kind = name.rpartition(".")[2]
+        kind = _BACKUP_ENDING.sub("", name).rpartition(".")[2]
         if is_a("label_format", kind) or (is_a("list_format", kind) and _may_label(name, listing)):
             kinds[kind].append(name)
     # Rare kinds go first, so that a list is not lost among hundreds of alignments.
@@ -71,6 +80,11 @@ def _may_label(name: str, listing: Listing) -> bool:
     head = _head(listing.root / name)
     names_audio = any(map(has_audio_extension, re.split(r'[\s,;|"]+', head)))
     return names_audio or bool(_DECIMAL_TIMES.search(head)) or stem_key(name) in listing.by_stem
+
+
+def _folders_above(name: str) -> list[str]:
+    """The nearest first, each with its final slash."""
+    return [f"{folder}/" for folder in PurePosixPath(name).parents[:-1]]
 
 
 def _parent_name(name: str) -> str:
