@@ -215,7 +215,7 @@ def _network_of(grammar: Grammar, words: tuple[str, ...]) -> Network:
     if isinstance(grammar, str) and re.search(r">\s*=|^\s*#JSGF", grammar):
         return _grammar_network(grammar, "the grammar", words)
     text, name = grammar_text(Path(grammar)), os.fspath(grammar)
-    if re.search(r"<[^<>\s]*\.", text):  # it names other files, which may have changed
+    if re.search(r"<[^<>\s]*\.|\bimport\b", text):  # it names other files, which may have changed
         return grammar_network(text, _vocabulary(words), name, Path(name).parent)
     return _grammar_network(text, name, words)
 

@@ -254,3 +254,20 @@ def test_aligners_marks_for_a_pause(tree, pause):
     root = tree("a.wav")
     (root / "a.txt").write_text(AUDACITY.replace("sil", pause), "utf-8")
     assert said(load_corpus(root)) == SAID
+
+
+def test_a_title_that_begins_with_numbers_is_no_label(tree):
+    (root := tree("a.wav")).joinpath("a.txt").write_text(f"1 2 3 test\n{AUDACITY}", "utf-8")
+    corpus = load_corpus(root)
+    assert said(corpus) == SAID and "line 1 of a.txt" in "".join(corpus.notes)
+
+
+@pytest.mark.parametrize(
+    ("texts", "words"),
+    [(["go zero", "u1 one"], ["zero", "one"]), (["go on", "up"], ["go on", "up"])],
+)
+def test_a_recordings_name_before_every_transcript_is_no_word(tree, texts, words):
+    root = tree("go.wav", "u1.wav")
+    for name, text in zip(("go", "u1"), texts, strict=True):
+        (root / f"{name}.lab").write_text(text)
+    assert [u.word for u in load_corpus(root)] == words

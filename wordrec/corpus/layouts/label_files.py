@@ -67,7 +67,10 @@ def read_label_files(
 def _transcripts(root: Path, pairs: Pairs, bare: _Placed, encoding: str | None) -> _Reading:
     """A file of several lines may have a title or comments, so it is no transcript."""
     lines = {name: list(numbered_lines(root / pairs[name], encoding)) for name in bare}
-    texts = {name: " ".join(own[0][1].split()) for name, own in lines.items() if len(own) == 1}
+    said = {name: own[0][1].split() for name, own in lines.items() if len(own) == 1}
+    # As in Kaldi and LibriSpeech, every line may begin with its recording's name.
+    has_ids = all(own[0] == bare[name].path.stem and own[1:] for name, own in said.items())
+    texts = {name: " ".join(own[has_ids:]) for name, own in said.items()}
     # A command of several words is recorded many times, and a sentence seldom.
     counts = Counter(text for text in texts.values() if " " in text)
     are_strings = 2 * sum(n for n in counts.values() if n <= 2) > counts.total()
@@ -122,7 +125,11 @@ def _stretches(
     if file.suffix.lower() == ".textgrid":
         return read_textgrid(file, recording, encoding)
     stretches, titles = list[Stretch](), []
-    for line, text in numbered_lines(file, encoding):
+    lines = list(numbered_lines(file, encoding))
+    # Above lines with tabs, one with none is a title, even if it begins with two whole numbers.
+    if lines[1:] and "\t" in lines[1][1] and re.fullmatch(r"\d+ \d+ [^\t]*", lines[0][1]):
+        titles.append(f"line {lines.pop(0)[0]}")
+    for line, text in lines:
         with faults.at(file, line):
             if match := next(filter(None, (form.fullmatch(text) for form in _LINES)), None):
                 start_s, end_s = (float(time.replace(",", ".")) for time in match.group(1, 2))
