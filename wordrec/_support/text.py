@@ -1,20 +1,15 @@
 """Reading text files, and keeping labels as text wherever they are shown or stored."""
 
-import codecs
 import re
+from functools import cache
 from pathlib import Path
+from typing import Any
 from urllib.parse import unquote
 
 from wordrec.errors import DataError, SettingError
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32-le"),
-    (codecs.BOM_UTF32_BE, "utf-32-be"),
-    (codecs.BOM_UTF16_LE, "utf-16-le"),
-    (codecs.BOM_UTF16_BE, "utf-16-be"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
+_MARKED_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8")
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _READ_BYTES = 2**20
 
@@ -58,6 +53,15 @@ def read_bytes(path: Path, *, max_bytes: int) -> bytes:
     return bytes(data)
 
 
+@cache
+def text_template(path: Path) -> Any:
+    """A Jinja template that escapes nothing. jinja2 is slow to import, so it waits until now."""
+    from jinja2 import StrictUndefined, Template
+
+    source = path.read_text("utf-8")
+    return Template(source, trim_blocks=True, keep_trailing_newline=True, undefined=StrictUndefined)
+
+
 def check_encoding(encoding: str) -> None:
     try:
         b"\0\0\0\0".decode(encoding, "replace")
@@ -77,7 +81,8 @@ def decode_text(data: bytes, path: Path, encoding: str | None = None) -> str:
         check_encoding(encoding)
     if data.startswith(_WORKBOOK_MARKS):
         raise DataError(f"{path}: is a workbook or an archive, not text. Save it as CSV (UTF-8)")
-    for mark, marked in _BYTE_ORDER_MARKS:
+    for marked in _MARKED_ENCODINGS:
+        mark = "\ufeff".encode(marked)
         if data.startswith(mark):
             data, encoding = data[len(mark) :], marked
             break

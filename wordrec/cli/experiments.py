@@ -23,16 +23,8 @@ from wordrec.report.tables import detail_tables, detection_table, main_tables
 
 _DEMO_FEATURES = ("dcsc", "mfcc", "fbe")
 _SPELLED = "Markov"
-_NAMES = (
-    "Baum Bayes Bellman Chiba Fourier Gauss Hamming Itakura Jelinek Kaiser Levinson Marcus Markov "
-    "Marks Markel Nyquist Rabiner Sakoe Shannon Viterbi Welch Zahorian"
-)
+_DEMO_TEXTS = Path(__file__).with_name("templates")
 _SYNTHETIC = "The speech is synthetic, so these figures say nothing about real voices."
-_NEXT_STEPS = """\
-To go on to real speech:
-  your own words    wordrec split MEMOS -o my-words, then wordrec train (docs/tutorial.md)
-  a corpus you have wordrec compare CORPUS --features mfcc,fbe,dcsc -o results
-  an open corpus    python -m data_prep.fsdd corpora, in the wordrec checkout"""
 
 
 def score(options: Namespace) -> None:
@@ -75,7 +67,8 @@ def demo(options: Namespace) -> None:
         say_json({**study.to_json(), "spelled_name": spelled, "synthetic": True})
     else:
         say_tables(main_tables(study))
-    for line in [*lines, _SYNTHETIC, f"Report: {report}", *_NEXT_STEPS.splitlines()]:
+    next_steps = (_DEMO_TEXTS / "next_steps.txt").read_text("utf-8").splitlines()
+    for line in [*lines, _SYNTHETIC, f"Report: {report}", *next_steps]:
         (tell if options.json else say)(line)
 
 
@@ -89,13 +82,14 @@ def _spelled_name(
 
     recording = synthesise_name(folder, _SPELLED)
     model_path, names_path = folder / "letters.wordrec", folder / "names.txt"
-    write_text(names_path, "".join(f"{name}\n" for name in _NAMES.split()))
+    names = (_DEMO_TEXTS / "names.txt").read_text("utf-8")
+    write_text(names_path, names)
     model = train(letters, jobs=jobs)
     model.save(model_path)
     heard = model.transcribe(recording, lexicon=names_path)
     arguments = map(str, ["wordrec", "transcribe", model_path, recording, "--lexicon", names_path])
     return transcription_json(heard, has_lexicon=True), [
-        f"A new voice spelled {_SPELLED} without pauses. Among {len(_NAMES.split())} names, "
+        f"A new voice spelled {_SPELLED} without pauses. Among {len(names.split())} names, "
         f"a model of the letters found {heard.entry} ({heard.confidence:.2f}):",
         f"  {shlex.join(arguments)}",
     ]
@@ -153,9 +147,8 @@ def _trials(
 def _listed(given: list[str] | None) -> list[str]:
     """The values of an option that may be repeated, or hold a list. A path may have a comma."""
     lists = ([text] if os.path.exists(text) else text.split(",") for text in given or [])  # noqa: PTH110
-    return [
-        "none" if value.strip() == "clean" else value.strip() for each in lists for value in each
-    ]
+    values = (value.strip() for each in lists for value in each)
+    return ["none" if value == "clean" else value for value in values]
 
 
 def _snr_db(text: str) -> float | None:

@@ -3,7 +3,9 @@
 import json
 from argparse import Namespace
 from collections.abc import Iterator
+from pathlib import Path
 
+from wordrec._support.text import text_template
 from wordrec.audio.finding.endpoints import Endpointer
 from wordrec.audio.transforms.conditions import Condition
 from wordrec.backends import BACKENDS
@@ -16,19 +18,7 @@ from wordrec.features.steps import Steps
 from wordrec.settings import Settings
 from wordrec.system import AudioOptions, System, TrainingOptions, WeightAndBudget, preset_names
 
-_PREAMBLE = """\
-# Settings
-
-This page is the output of `wordrec systems --reference`.
-
-A system is a TOML file with the tables below; `wordrec systems PRESET` prints one to edit, and
-`--set backend.states=8` changes one value. A file may begin with `base = "PRESET"` (or another
-file) and give only what differs. Changing a table's `type` starts that table from its defaults.
-Further streams, whose scores are averaged with the first, each have the tables
-`[streams.NAME.features]`, `[streams.NAME.steps]`, `[streams.NAME.backend]` and
-`[streams.NAME.share]`. With `features_from = "OTHER"` in place of the first two, a stream has the
-features and steps of an earlier one.
-A name's ending gives its unit: `_ms`, `_hz`, `_db`, `_frames`. `"none"` leaves a setting unset."""
+_REFERENCE = Path(__file__).with_name("templates") / "reference.txt"
 
 
 def systems(options: Namespace) -> None:
@@ -58,14 +48,9 @@ def reference() -> Iterator[str]:
     groups["`[share]`"] = WeightAndBudget
     groups["`[training]`"] = TrainingOptions
     groups["`[sequences]`"] = SequenceOptions
-    groups["Conditions of an experiment: `train.KEY`, `test.KEY`, or `condition.KEY` for both"] = (
-        Condition
-    )
+    conditions = "Conditions of an experiment: `train.KEY`, `test.KEY`, or `condition.KEY` for both"
+    groups[conditions] = Condition
     groups["Training subsets: `train.KEY`"] = TrainingCondition
-    yield from _PREAMBLE.splitlines()
-    for title, group in groups.items():
-        yield from ["", f"## {title}", "", (group.__doc__ or "").strip().partition("\n")[0], ""]
-        yield from ["| Setting | Default | Meaning | Values |", "|---|---|---|---|"]
-        for name, default, meaning, allowed in group.describe():
-            if group is not TrainingCondition or not hasattr(Condition, name):
-                yield f"| `{name}` | `{json.dumps(default)}` | {meaning} | {allowed} |"
+    inherited = {TrainingCondition: Condition().to_table()}
+    page = text_template(_REFERENCE).render(groups=groups, inherited=inherited, json=json.dumps)
+    yield from page.splitlines()

@@ -47,16 +47,7 @@ _POSITION_CHARACTER = 1
 _CHARACTERS_UTF8 = 1
 _SampleCallback = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_int, ctypes.c_void_p)
 
-_README = """\
-This speech is synthetic: eSpeak NG spoke the 26 letters in {voices} voices for `wordrec demo`.
-
-The folders follow ISOLET's layout (fold/speaker/speaker-LetterTake-t.wav), but hold nothing
-from ISOLET. Every voice comes from one synthesiser, so accuracy measured here says nothing
-about accuracy on real speech.
-"""
-_NAME_README = """\
-name.wav is synthetic: it is spelled by one more of eSpeak NG's voices for `wordrec demo`.
-"""
+_READMES = Path(__file__).with_name("templates")
 
 
 def synthesise_letters(folder: Path, *, voices: int = 30, takes: int = 2, seed: int = 0) -> None:
@@ -72,7 +63,8 @@ def synthesise_letters(folder: Path, *, voices: int = 30, takes: int = 2, seed: 
         raise SettingError(f"takes must be at least 1, not {takes}")
     if importlib.util.find_spec("espeakng_loader") is None:
         raise missing_extra("Synthesising the demo's voices", "demo")
-    write_text(folder / "README.txt", _README.format(voices=voices))
+    readme = (_READMES / "demo_letters.txt").read_text("utf-8")
+    write_text(folder / "README.txt", readme.format(voices=voices))
     # eSpeak gets a fresh process: it needs its own working directory, and its oscillators carry
     # state that cannot be reset, so a second run in one process would not repeat the first.
     with worker_processes(1) as run:
@@ -91,7 +83,7 @@ def synthesise_letters(folder: Path, *, voices: int = 30, takes: int = 2, seed: 
 
 def synthesise_name(folder: Path, name: str) -> Path:
     """Write `name`, spelled without pauses by a voice that said none of the letters."""
-    write_text(folder / "README.txt", _NAME_README)
+    write_text(folder / "README.txt", (_READMES / "demo_name.txt").read_text("utf-8"))
     with worker_processes(1) as run:
         ((_, samples),) = run([partial(_spell, name)])
     with atomic_file(folder / "name.wav", durable=False) as file:

@@ -3,7 +3,7 @@
 import html
 import re
 import unicodedata
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,6 +11,7 @@ from typing import overload
 
 import numpy as np
 
+from wordrec._support.text import text_template
 from wordrec._support.wording import counted
 from wordrec.errors import DataError
 
@@ -24,7 +25,6 @@ UNKNOWN_SPEAKERS_NOTE = (
     "Speakers are unknown, so folds may share speakers and overstate the accuracy on new voices. "
     "Name them with --pattern or a manifest's 'speaker' column"
 )
-_MOST_WORDS_TABULATED = 50
 
 
 @dataclass(frozen=True, slots=True)
@@ -117,26 +117,14 @@ class Corpus(Sequence[Utterance]):
     def _repr_html_(self) -> str:
         """For Jupyter: each word's tokens and speakers, then the notes."""
         tokens = Counter(word for utterance in self for word in utterance.words)
-        voices = defaultdict(set)
-        for utterance in self:
-            for word in utterance.words if utterance.speaker is not None else ():
-                voices[word].add(utterance.speaker)
-        words = sorted(tokens, key=natural_key)
-        rows = [
-            f"<tr><th>{html.escape(word)}</th><td>{tokens[word]}</td>"
-            f"<td>{len(voices[word]) or 'unknown'}</td></tr>"
-            for word in words[:_MOST_WORDS_TABULATED]
-        ]
-        if hidden := len(words) - len(rows):
-            rows.append(f'<tr><td colspan="3">and {counted(hidden, "more word")}</td></tr>')
-        sizes = {"utterance": self, "word": words, "speaker": self.speakers, "fold": self.folds}
+        voices = {(word, u.speaker) for u in self if u.speaker is not None for word in u.words}
+        speakers = Counter(word for word, _ in voices)
+        rows = [(word, tokens[word], speakers[word]) for word in sorted(tokens, key=natural_key)]
+        sizes = {"utterance": self, "word": rows, "speaker": self.speakers, "fold": self.folds}
         summary = ", ".join(counted(len(items), noun) for noun, items in sizes.items() if items)
-        title = html.escape(f"{self.source} ({self.layout}): {summary or 'empty'}")
-        return (
-            f"<div><p>{title}</p><table><thead><tr><th>Word</th><th>Tokens</th><th>Speakers</th>"
-            f"</tr></thead><tbody>{''.join(rows)}</tbody></table>"
-            f"{''.join(f'<p>{html.escape(note)}</p>' for note in self.notes)}</div>"
-        )
+        template = text_template(Path(__file__).with_name("templates") / "corpus.html")
+        helpers = {"escape": html.escape, "counted": counted}
+        return template.render(helpers, corpus=self, summary=summary, rows=rows).removesuffix("\n")
 
     @property
     def words(self) -> list[str]:

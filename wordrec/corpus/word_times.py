@@ -8,9 +8,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from wordrec._support.ownership import Kind, head_of
+from wordrec._support.text import text_template
 
 _CTM_SIGNATURE = ";; word times by wordrec\n"
 _TEXTGRID_START = 'File type = "ooTextFile"\nObject class = "TextGrid"\n\nxmin = 0.0000\n'
+_TEXTGRID_TIERS = Path(__file__).with_name("templates") / "tiers.txt"
 
 
 class Mark(NamedTuple):
@@ -65,18 +67,9 @@ def textgrid_text(marks: Sequence[Mark], duration_s: float) -> str:
             tiers.append(tier := [])
         reached_s = tier[-1][1] if tier else 0.0
         tier += [(reached_s, start_s, "")] * (start_s > reached_s) + [(start_s, stop_s, word)]
-    lines = [f"xmax = {end_s:.4f}", "tiers? <exists>", f"size = {len(tiers)}", "item []:"]
-    for number, tier in enumerate(tiers, 1):
+    for tier in tiers:
         tier += [(tier[-1][1], end_s, "")] * (tier[-1][1] < end_s)
-        name = "words" if number == 1 else f"words {number}"
-        heading = ['class = "IntervalTier"', f'name = "{name}"', "xmin = 0", f"xmax = {end_s:.4f}"]
-        heading.append(f"intervals: size = {len(tier)}")
-        lines += [f"    item [{number}]:", *(" " * 8 + line for line in heading)]
-        for place, (start_s, stop_s, word) in enumerate(tier, 1):
-            text = word.replace('"', '""')
-            fields = [f"xmin = {start_s:.4f}", f"xmax = {stop_s:.4f}", f'text = "{text}"']
-            lines += [f"        intervals [{place}]:", *(" " * 12 + line for line in fields)]
-    return _TEXTGRID_START + "\n".join(lines) + "\n"
+    return _TEXTGRID_START + text_template(_TEXTGRID_TIERS).render(tiers=tiers, end_s=end_s)
 
 
 # Praat and Audacity write numbers differently, so labels that were corrected in them are spared.

@@ -3,10 +3,12 @@
 import csv
 import io
 import re
+import tomllib
 from collections.abc import Callable
 from functools import cache
+from pathlib import Path
 
-from wordrec._support.text import spreadsheet_text, terminal_text
+from wordrec._support.text import spreadsheet_text, terminal_text, text_template
 from wordrec.report.tables import Table
 
 _SIGNED_NUMBER = re.compile(r"[+-][0-9]+(\.[0-9]+)?")
@@ -15,20 +17,9 @@ _FOLDERS = re.compile(
     r"(?<![^\s=('\"])(?:(?:[A-Za-z]:|~|\.\.?)?[/\\](?:[^\s/\\]+[/\\])*(?=\w)|(?:[^\s/\\=]+[/\\])+(?=[^\s/\\]+\.[a-z]))"
 )
 _MARKDOWN_SPECIAL = re.compile(r"[\\`*_\[\]<>|&~$#]")
-_LATEX_ESCAPES = str.maketrans(
-    {
-        **{character: f"\\{character}" for character in "&%$#_{}"},
-        # After the end of a row, these would be read as its options.
-        **{character: f"{{{character}}}" for character in "[]*"},
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        "`": r"\textasciigrave{}",
-    }
-)
+_LATEX_TABLE = Path(__file__).with_name("templates") / "table.tex"
+_ESCAPES_FILE = _LATEX_TABLE.with_name("latex_escapes.toml")
+_LATEX_ESCAPES = str.maketrans(tomllib.loads(_ESCAPES_FILE.read_text("utf-8")))
 
 
 def as_csv(table: Table) -> str:
@@ -54,24 +45,9 @@ def as_markdown(table: Table) -> str:
 
 def as_latex(table: Table, label: str = "table") -> str:
     """A `table` environment labelled `tab:LABEL`, for a document that loads booktabs."""
-    header, *rows = (" & ".join(row) + r" \\" for row in _escaped(table, _latex_text))
     caption = _latex_text(_FOLDERS.sub("", ". ".join(filter(None, [table.title, table.note]))))
-    lines = [
-        r"% Needs \usepackage{booktabs}",
-        r"\begin{table}",
-        r"\centering",
-        rf"\caption{{{caption}}}",
-        rf"\label{{tab:{label}}}",
-        rf"\begin{{tabular}}{{{_sides(table)}}}",
-        r"\toprule",
-        header,
-        r"\midrule",
-        *rows,
-        r"\bottomrule",
-        r"\end{tabular}",
-        r"\end{table}",
-    ]
-    return "\n".join(lines) + "\n"
+    parts = {"caption": caption, "label": label, "sides": _sides(table)}
+    return text_template(_LATEX_TABLE).render(parts, rows=_escaped(table, _latex_text))
 
 
 def _sides(table: Table) -> str:

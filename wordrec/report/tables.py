@@ -2,8 +2,10 @@
 
 import json
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
+from wordrec._support.text import text_template
 from wordrec._support.wording import counted
 from wordrec.experiment.detection import Detection, Point
 from wordrec.experiment.differences import differing_settings
@@ -82,20 +84,13 @@ def corpus_name(study: Study) -> str:
 
 
 def ranking(study: Study) -> Table:
-    rows = [
-        [
-            result.trial.name,
-            condition,
-            percent(result.tally.figure),
-            " to ".join(map(percent, result.figure_interval)),
-            *_counts(result),
-        ]
-        for condition, results in study.ranked().items()
-        for result in results
-    ]
-    note = (
-        f"Folds: {study.protocol}. Intervals treat each {study.results[0].unit} as one observation."
-    )
+    rows = []
+    for condition, results in study.ranked().items():
+        for result in results:
+            figures = [percent(result.tally.figure), _range(result.figure_interval)]
+            rows.append([result.trial.name, condition, *figures, *_counts(result)])
+    unit = study.results[0].unit
+    note = f"Folds: {study.protocol}. Intervals treat each {unit} as one observation."
     if study.is_sweep:
         note += " The top row is picked on the test folds, so its figure is optimistic."
     if study.skipped:
@@ -107,38 +102,32 @@ def ranking(study: Study) -> Table:
     return Table(measure, header, rows, note, 2)
 
 
+def _range(interval: tuple[float, float]) -> str:
+    return " to ".join(map(percent, interval))
+
+
 def _counts(result: Result) -> list[str]:
     if not isinstance(tally := result.tally, StringTally):
         return [f"{result.correct}/{result.total}"]
-    low, high = map(percent, result.interval)
-    return [*map(str, tally[2:]), f"{percent(tally.accuracy)} ({low} to {high})"]
+    return [*map(str, tally[2:]), f"{percent(tally.accuracy)} ({_range(result.interval)})"]
 
 
 def significance(study: Study) -> Table:
     """Every pair; or, in a condition with many systems, the best against each other one."""
     ranked = study.ranked()
-    shown = [
-        each
-        for each in study.comparisons
-        if len(own := ranked[each.better.trial.condition]) <= _MOST_SYSTEMS_PAIRED
-        or each.better is own[0]
-    ]
-    rows = [
-        [
-            each.better.trial.name,
-            each.worse.trial.name,
-            each.better.trial.condition,
-            f"+{percent(each.difference)}",
-            " to ".join(map(percent, each.interval)),
-            "<0.001" if each.p_adjusted < 0.001 else f"{each.p_adjusted:.3f}",
-            "yes" if each.is_significant else "no",
-        ]
-        for each in shown
-    ]
+    rows = []
+    for each in study.comparisons:
+        better = each.better.trial
+        rivals = ranked[better.condition]
+        if len(rivals) <= _MOST_SYSTEMS_PAIRED or each.better is rivals[0]:
+            lead = [f"+{percent(each.difference)}", _range(each.interval)]
+            p = "<0.001" if each.p_adjusted < 0.001 else f"{each.p_adjusted:.3f}"
+            verdict = "yes" if each.is_significant else "no"
+            rows.append([better.name, each.worse.trial.name, better.condition, *lead, p, verdict])
     note = f"Exact paired test by {study.results[0].unit}, at the 5% level"
     if (count := len(study.comparisons)) > 1:
         note += f". p has Holm's correction for all {count:,} pairs, and the intervals have none"
-    note += "." if len(shown) == count else ". results.json has every pair."
+    note += "." if len(rows) == count else ". results.json has every pair."
     header = ["Better", "Worse", "Condition", "Lead (points)", "95% interval (points)", "p"]
     return Table("Differences", [*header, "Significant"], rows, note, 3)
 
@@ -200,16 +189,12 @@ def costs(study: Study) -> Table:
     first: dict[tuple[str, object], Result] = {}
     for result in study.results:
         first.setdefault((result.trial.name, result.trial.train), result)
-    rows = [
-        [
-            result_name(study, result),
-            percent(result.tally.figure),
-            *(f"{size:,}" for size in result.sizes().values()),
-            *(f"{time:.2f}" for time in (cost.training_s, cost.features_ms, cost.scoring_ms)),
-        ]
-        for result in sorted(first.values(), key=lambda result: result.errors.sum())
-        if (cost := result.cost)
-    ]
+    rows = []
+    for result in sorted(first.values(), key=lambda result: result.errors.sum()):
+        if cost := result.cost:
+            sizes = [f"{size:,}" for size in result.sizes().values()]
+            times = [f"{time:.2f}" for time in (cost.training_s, cost.features_ms, cost.scoring_ms)]
+            rows.append([result_name(study, result), percent(result.tally.figure), *sizes, *times])
     header = ["System", f"{study.results[0].measure} %", "Dimensions", "Parameters"]
     header += ["Training (s)", "Features (ms)", "Scoring (ms)"]
     note = (
@@ -271,41 +256,17 @@ def detail_tables(study: Study) -> list[Table]:
 
 def detection_table(detection: Detection) -> Table:
     """The model's own operating point, then the thresholds that reach some round figures."""
-    points = [
-        detection.allowing(detection.unknown, s * len(detection.unknown))
-        for s in _UNKNOWN_FRACTIONS
-    ]
-    points += [
-        detection.allowing(detection.triggers, n * detection.hours) for n in _ALARMS_PER_HOUR
-    ]
+    unknown, triggers = detection.unknown, detection.triggers
+    points = [detection.allowing(unknown, share * len(unknown)) for share in _UNKNOWN_FRACTIONS]
+    points += [detection.allowing(triggers, rate * detection.hours) for rate in _ALARMS_PER_HOUR]
     others = sorted({point for point in points if point and point.threshold > 0})
     rows = [_row(f"{detection.threshold:.3g} (the model's own)", detection.at(detection.threshold))]
     rows += [_row(f"{point.threshold:.15g}", point) for point in others]
-    low, high = map(percent, detection.miss_interval)
-    notes = [
-        f"A miss is a command rejected or wrong, of {detection.commands:,}. At the model's own "
-        f"threshold, their 95% interval is {low} to {high}%."
-    ]
-    if detection.is_listened:
-        notes.append(
-            "The recordings were listened to whole, and any word that has no label at its time "
-            "is a false alarm."
-        )
-    if len(detection.unknown):
-        notes.append(f"Unknown words: {counted(len(detection.unknown), 'token')}.")
-    if detection.hours:
-        fewest, most = detection.per_hour_interval
-        notes.append(
-            f"Running speech: {60 * detection.hours:.1f} minutes, which show with 95% confidence "
-            f"that the model's own threshold gives under {detection.most_per_hour:.1f} an hour. "
-            f"The two-sided interval is {fewest:.1f} to {most:.1f}."
-        )
-    if others:
-        notes.append(
-            "The other thresholds were chosen on this audio, so their figures are hopeful."
-        )
+    template = text_template(Path(__file__).with_name("templates") / "detection_note.txt")
+    misses = _range(detection.miss_interval)
+    note = template.render(detection=detection, misses=misses, others=others, counted=counted)
     header = ["Threshold", "Missed %", "Unknown words taken %", "False alarms per hour"]
-    table = Table("Misses against false alarms", header, rows, " ".join(notes))
+    table = Table("Misses against false alarms", header, rows, " ".join(note.split()))
     return table.without_empty_columns()
 
 

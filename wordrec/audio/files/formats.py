@@ -1,7 +1,9 @@
 """Telling a file's format by its content, and choosing the decoder for it."""
 
 import re
+import tomllib
 from importlib.util import find_spec
+from pathlib import Path
 from typing import BinaryIO
 
 from wordrec.audio.files import headers
@@ -16,35 +18,7 @@ _MAX_ID3_TAGS = 8
 _MP3_TAG_BYTES = 512
 _MAX_OGG_PAGE_BYTES = 65_307
 
-# Signatures, each with the name of its FFmpeg demuxer. None of these demuxers opens other files.
-_SNDFILE_FORMATS = {
-    b"fLaC": "flac",
-    b"caff": "caf",
-    b"riff\x2e\x91\xcf\x11": "w64",
-    **{b"\x64\xa3%c\x00" % machine: "ircam" for machine in (1, 2, 3, 4)},
-}
-_FFMPEG_FORMATS = {
-    b"\x1a\x45\xdf\xa3": "webm",
-    b"#!AMR": "amr",
-    b"\x30\x26\xb2\x75\x8e\x66\xcf\x11": "asf",
-    b"ajkg": "shn",
-    b"wvpk": "wv",
-    b"Creative Voice File": "voc",
-}
-_NOT_AUDIO = {
-    b"version https://git-lfs": "a Git LFS pointer, not audio. Fetch the audio with: git lfs pull",
-    b"/annex/objects/": "a git-annex pointer, not audio. Fetch the audio with: git annex get",
-    b"\x00\x05\x16\x07": "macOS metadata (AppleDouble), not audio",
-    b"PK\x03\x04": "a zip archive, not audio",
-    b"\x1f\x8b\x08": "compressed with gzip. Unpack it first",
-    b"%PDF-": "a PDF document, not audio",
-    b"\x89PNG": "an image, not audio",
-    b"\xff\xd8\xff\xe0\x00\x10JFIF": "an image, not audio",
-    b"\x93NUMPY": "a NumPy array, not an audio file",
-    b"MThd": "MIDI, not recorded audio",
-    b"FORM": "an IFF file that is cut short or is not AIFF audio",
-    b"RIFF": "a RIFF file that is cut short or is not WAV audio",
-}
+_SIGNATURES = tomllib.loads(Path(__file__).with_name("signatures.toml").read_text("utf-8"))
 _MP3_KBITS = {
     "MPEG-1 layer 2": (32, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 384),
     "MPEG-1 layer 3": (32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320),
@@ -59,9 +33,8 @@ def open_decoder(file: BinaryIO, size: int, name: str, raw_rate_hz: int | None) 
     start, head = _skip_id3(file)
     if head[:4] in (b"RIFF", b"RIFX", b"RF64", b"BW64") and head[8:12] == b"WAVE":
         return _from_layout(file, size, name, headers.wav_layout(file, start, size), "wav")
-    for signature, demuxer in _SNDFILE_FORMATS.items():
-        if head.startswith(signature):
-            return _sndfile_or_ffmpeg(file, name, demuxer)
+    if demuxer := _by_signature(head, "libsndfile"):
+        return _sndfile_or_ffmpeg(file, name, demuxer)
     if head[:4] == b"FORM" and head[8:12] in (b"AIFF", b"AIFC"):
         return _from_layout(file, size, name, headers.aiff_layout(file, start, size), "aiff")
     if head[:4] in (b".snd", b"dns."):
@@ -72,12 +45,10 @@ def open_decoder(file: BinaryIO, size: int, name: str, raw_rate_hz: int | None) 
         return _open_ogg(file, size, name, head)
     if head[4:8] in (b"ftyp", b"moov", b"mdat") or head[:8] == b"\0\0\0\x08wide":
         return FfmpegDecoder(file, name, "m4a")
-    for signature, demuxer in _FFMPEG_FORMATS.items():
-        if head.startswith(signature):
-            return FfmpegDecoder(file, name, demuxer)
-    for signature, description in _NOT_AUDIO.items():
-        if head.startswith(signature):
-            raise FormatError(f"is {description}")
+    if demuxer := _by_signature(head, "ffmpeg"):
+        return FfmpegDecoder(file, name, demuxer)
+    if description := _by_signature(head, "not_audio"):
+        raise FormatError(f"is {description}")
     if layout := headers.adc_layout(head, start, size) or headers.htk_layout(head, start, size):
         return PlainDecoder(file, size, name, layout)
     if decoder := _open_mpeg(file, start, size, name, head):
@@ -96,6 +67,11 @@ def open_decoder(file: BinaryIO, size: int, name: str, raw_rate_hz: int | None) 
     if doubt := wrong_format_message(name, read_at(file, 0, _JUDGED_RAW_BYTES)):
         decoder.repairs.append(doubt)
     return decoder
+
+
+def _by_signature(head: bytes, table: str) -> str | None:
+    text = head.decode("latin-1")
+    return next((own for start, own in _SIGNATURES[table].items() if text.startswith(start)), None)
 
 
 def _skip_id3(file: BinaryIO) -> tuple[int, bytes]:
@@ -225,10 +201,8 @@ def _open_mp3_of_unknown_length(file: BinaryIO, size: int, name: str, sync: byte
         found.start() + _mpeg_frame_bytes(tail[found.start() : found.start() + 6])
         for found in re.finditer(re.escape(sync), tail)
     )
-    if not any(
-        end == len(tail) or tail.startswith((b"TAG", b"APETAGEX", b"ID3", b"LYRICS"), end)
-        for end in frame_ends
-    ):
+    tags = (b"TAG", b"APETAGEX", b"ID3", b"LYRICS")
+    if not any(end == len(tail) or tail.startswith(tags, end) for end in frame_ends):
         decoder.repairs.append(
             f"{name}: ends inside an MP3 frame, so it may be truncated; read what is there"
         )
