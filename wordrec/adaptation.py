@@ -128,10 +128,8 @@ def remove_words(
     if not unwanted:
         raise DataError("there are no words to remove")
     if unknown := sorted(unwanted - set(trained.words)):
-        raise DataError(
-            f"the model has no word {', '.join(map(repr, unknown))}. "
-            + choices_hint(unknown[0], trained.words)
-        )
+        hint = choices_hint(unknown[0], trained.words)
+        raise DataError(f"the model has no word {', '.join(map(repr, unknown))}. {hint}")
     kept = [word for word in trained.words if word not in unwanted]
     if not kept:
         raise DataError("that would remove every word. Add the new words first, or train afresh")

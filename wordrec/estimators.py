@@ -101,12 +101,10 @@ class WordClassifier(_Classifier, _AudioEstimator):
     def fit(self, X: Any, y: ArrayLike) -> Self:
         labels = _labels(y)
         self.classes_ = np.unique(labels)
+        system = self._load_system(training__calibrate=False)
+        words = labels.tolist()
         self.recognizer_ = train(
-            X,
-            labels.tolist(),
-            sample_rate_hz=self.sample_rate_hz,
-            system=self._load_system(training__calibrate=False),
-            jobs=1,
+            X, words, sample_rate_hz=self.sample_rate_hz, system=system, jobs=1
         )
         return self
 
@@ -150,10 +148,8 @@ class SequenceClassifier(_Classifier, _SystemEstimator):
         classes, labels = np.unique(_labels(y), return_inverse=True)
         if labels.shape != (len(sequences),):
             raise DataError(f"there are {len(sequences)} utterances and {labels.size} labels")
-        tokens = [
-            [sequences[row] for row in np.flatnonzero(labels == word)]
-            for word in range(len(classes))
-        ]
+        rows = (np.flatnonzero(labels == word) for word in range(len(classes)))
+        tokens = [[sequences[row] for row in own] for own in rows]
         self._backend = self._load_system().main.backend
         self.classes_, self.model_ = classes, self._backend.fit(tokens)
         # Calibrating trains again, so it waits until someone wants probabilities.

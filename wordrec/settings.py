@@ -80,9 +80,8 @@ def _checked(name: str, value: Any, hint: Any, low: float | None, high: float | 
         if isinstance(value, kind):
             return value
     elif isinstance(value, int | float) and not isinstance(value, bool):
-        within = (
-            (-math.inf if low is None else low) <= value <= (math.inf if high is None else high)
-        )
+        least = -math.inf if low is None else low
+        within = least <= value <= (math.inf if high is None else high)
         if within and (kind is float or float(value).is_integer()):
             return kind(value)
     raise SettingError(f"{name} must be {_allowed(hint, low, high)}, not {value!r}")

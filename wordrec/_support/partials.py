@@ -81,12 +81,11 @@ def _acquire(descriptor: int, is_exclusive: bool, wait_s: float) -> bool:
         return False
     import fcntl
 
+    operation = fcntl.LOCK_NB | (fcntl.LOCK_EX if is_exclusive else fcntl.LOCK_SH)
     deadline = time.monotonic() + wait_s
     while True:
         try:
-            fcntl.flock(
-                descriptor, fcntl.LOCK_NB | (fcntl.LOCK_EX if is_exclusive else fcntl.LOCK_SH)
-            )
+            fcntl.flock(descriptor, operation)
         except BlockingIOError:
             if time.monotonic() >= deadline:
                 return False

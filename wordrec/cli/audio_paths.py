@@ -42,6 +42,5 @@ def _files_of(argument: str) -> list[str]:
 def _below(path: str) -> list[str]:
     if not (path and os.path.isdir(path)):  # noqa: PTH112 (never raises)
         return [path]
-    return [
-        str(Path(path, name)) for name in sorted(list_folder(Path(path)).audio, key=natural_key)
-    ]
+    names = sorted(list_folder(Path(path)).audio, key=natural_key)
+    return [str(Path(path, name)) for name in names]

@@ -123,32 +123,28 @@ def _inspect_model(options: Namespace) -> None:
     model = read_model(options.corpus)
     calibration = model.sets[0].calibration
     if options.json:
-        say_json(
-            {
-                "format_version": model.format_version,
-                "system": model.system.name,
-                "sample_rate_hz": model.sample_rate_hz,
-                "bandwidth_hz": model.bandwidth_hz,
-                "words": list(model.words),
-                "utterances": model.recordings,
-                "calibrated": calibration.held_out > 0,
-                "threshold": calibration.threshold,
-                "not_words_hours": model.false_alarms.hours if model.false_alarms else None,
-                "revisions": revisions(model.system),
-                "settings": model.system.to_table(),
-            }
-        )
+        facts = {
+            "format_version": model.format_version,
+            "system": model.system.name,
+            "sample_rate_hz": model.sample_rate_hz,
+            "bandwidth_hz": model.bandwidth_hz,
+            "words": list(model.words),
+            "utterances": model.recordings,
+            "calibrated": calibration.held_out > 0,
+            "threshold": calibration.threshold,
+            "not_words_hours": model.false_alarms.hours if model.false_alarms else None,
+            "revisions": revisions(model.system),
+            "settings": model.system.to_table(),
+        }
+        say_json(facts)
         return
     say(f"{options.corpus}: a {model.system.name} model in format {model.format_version}")
     say(f"Trained on {model.recordings} recordings at {model.sample_rate_hz} Hz")
     _say_names("words", model.words)
     for name, revision in revisions(model.system).items():
         say(f"It holds {name} at revision {revision}")
-    basis = (
-        f"calibrated on {calibration.held_out} held-out"
-        if calibration.held_out
-        else "a rough guide, with no held-out"
-    )
+    count = calibration.held_out
+    basis = f"calibrated on {count} held-out" if count else "a rough guide, with no held-out"
     say(f"The confidence is {basis} tokens; --reject turns down below {calibration.threshold:.2f}")
     if model.false_alarms:
         say(f"False alarms were measured on {model.false_alarms.hours:.2g} hours of other sounds")

@@ -63,10 +63,8 @@ def guard_corpus(options: Namespace, corpus: Corpus) -> None:
     if output is None or not output.is_file():
         return
     # `prepare DIR -o DIR/manifest.csv` may be repeated: it writes back all that it read.
-    is_repeat = options.handler.endswith(":prepare") and ownership.is_own(
-        output, ownership.manifest(_columns_of(options))
-    )
-    if not is_repeat:
+    is_prepare = options.handler.endswith(":prepare")
+    if not (is_prepare and ownership.is_own(output, ownership.manifest(_columns_of(options)))):
         _refuse_inputs(output, [corpus.source])
     if options.force:
         home = corpus.source if corpus.source.is_dir() else corpus.source.parent

@@ -1,13 +1,13 @@
 """The transcribe and align commands."""
 
 from argparse import Namespace
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from wordrec._support import ownership
+from wordrec._support.arrays import grouped
 from wordrec._support.output import check_writable, write_text
 from wordrec._support.progress import tracked
 from wordrec._support.threads import job_count, thread_map, threads
@@ -171,9 +171,8 @@ def _write(
         confidences = [("confidence", [f"{mark.confidence:.3f}" for _, mark in found])]
         write_manifest(Corpus(words, extra_columns=confidences), options.output)
         return
-    recordings: dict[Path, list[Mark]] = defaultdict(list)
-    for utterance, mark in found:
-        recordings[utterance.path].append(mark)
+    by_path = grouped(found, lambda pair: pair[0].path)
+    recordings = {path: [mark for _, mark in own] for path, own in by_path.items()}
     if form == "ctm":
         write_text(options.output, word_times.ctm_text(recordings))
         return

@@ -84,9 +84,8 @@ def export_features(
             entries = _write_htk(matrices, staged, final, hop_ms)
         else:
             entries = _write_kaldi(matrices, staged, final)
-        with (staged / _INDEX_FILE).open(
-            "w", encoding="utf-8", errors="backslashreplace", newline=""
-        ) as file:
+        index = staged / _INDEX_FILE
+        with index.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
             rows = (map(spreadsheet_text, row) for row in [_Entry._fields, *entries])
             csv.writer(file, lineterminator="\n").writerows(rows)
         stale = earlier - {path.name for path in staged.iterdir()}

@@ -86,11 +86,10 @@ def _other_entries(path: Path) -> list[Entry]:
     if (path / "feats.scp").is_file():
         return list(_scp_entries(path / "feats.scp"))
     files = [file for file in sorted(path.rglob("[!.]*")) if file.is_file()]
-    return [
-        Entry(file.relative_to(path).with_suffix("").as_posix(), Place(str(file)))
-        for file in files
-        if file.suffix.lower() in _TOKEN_SUFFIXES
-    ] + [entry for file in files if file.suffix.lower() == ".ark" for entry in _ark_entries(file)]
+    tokens = (file for file in files if file.suffix.lower() in _TOKEN_SUFFIXES)
+    archives = (file for file in files if file.suffix.lower() == ".ark")
+    entries = [Entry(f.relative_to(path).with_suffix("").as_posix(), Place(str(f))) for f in tokens]
+    return entries + [entry for file in archives for entry in _ark_entries(file)]
 
 
 def _recordings(rows: Iterable[Any]) -> dict[str, tuple[Any, ...]]:

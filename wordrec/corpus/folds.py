@@ -3,7 +3,6 @@
 import random
 import re
 import unicodedata
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
@@ -91,10 +90,8 @@ def split_notes(corpus: Corpus, splits: Sequence[Split], protocol: str | None = 
     used = tested if rotates else tested | trained
     if unused := [u.name for index, u in enumerate(corpus) if index not in used]:
         fate = "never tested" if rotates else "never tested or trained on"
-        notes.append(
-            f"--folds {protocol} leaves {counted(len(unused), 'utterance')} {fate}: "
-            f"{some(unused, 3)}"
-        )
+        count = counted(len(unused), "utterance")
+        notes.append(f"--folds {protocol} leaves {count} {fate}: {some(unused, 3)}")
     return notes
 
 
@@ -162,11 +159,9 @@ def _working_protocols(corpus: Corpus) -> list[str]:
 
 def _groups(corpus: Corpus, label_of: Callable[[Utterance], str | None]) -> dict[str, list[int]]:
     """The indices of each known label, with the labels in natural order."""
-    groups = defaultdict(list)
-    for index, utterance in enumerate(corpus):
-        if (label := label_of(utterance)) is not None:
-            groups[label].append(index)
-    return {label: groups[label] for label in sorted(groups, key=natural_key)}
+    groups = grouped(range(len(corpus)), lambda index: label_of(corpus[index]))
+    labels = [label for label in groups if label is not None]
+    return {label: groups[label] for label in sorted(labels, key=natural_key)}
 
 
 def _rotate(corpus: Corpus, folds: dict[str, list[int]]) -> list[Split]:

@@ -80,9 +80,8 @@ def split_recordings(
             _warn_if_odd(memos[-1], expected_tokens)
         if errors:
             listing = "".join(f"\n  {error}" for error in errors)
-            raise DataError(
-                f"{counted(len(errors), 'input')} cannot be used, so nothing was written:{listing}"
-            )
+            count = counted(len(errors), "input")
+            raise DataError(f"{count} cannot be used, so nothing was written:{listing}")
         if not any(memo.tokens for memo in memos):
             raise DataError("No word was found in any recording, so nothing was written")
         if len(memos) > len({m.word for m in memos}) and all(len(m.tokens) <= 1 for m in memos):
@@ -109,9 +108,8 @@ def _kept_and_stale(output: Path, memos: list[Memo]) -> tuple[Corpus, set[Path],
         if (output / "manifest.csv").exists():
             raise
         warn(f"{output}: also holds recordings that form no corpus. They stay as they are")
-        earlier = Corpus(
-            Utterance(p, from_file_name_text(p.parent.name)) for p in output.glob(_TAKES)
-        )
+        takes = output.glob(_TAKES)
+        earlier = Corpus(Utterance(path, from_file_name_text(path.parent.name)) for path in takes)
     speakers = {u.speaker for u in earlier}
     only = speakers.pop() if len(speakers) == 1 else None
     given, own = {(m.word, m.speaker or only) for m in memos if m.tokens}, set(output.glob(_TAKES))
@@ -138,9 +136,8 @@ def _renumber(memos: list[Memo], staged: Path, output: Path, stale: set[Path]) -
 
 def _list(folder: Path, kept: Corpus, memos: list[Memo], speaker: str | None) -> None:
     """No manifest is needed if the folder reads rightly without, as most word folders do."""
-    added = [
-        Utterance(folder / t.path, m.word, m.speaker or speaker) for m in memos for t in m.tokens
-    ]
+    takes = ((memo, token) for memo in memos for token in memo.tokens)
+    added = [Utterance(folder / t.path, memo.word, memo.speaker or speaker) for memo, t in takes]
     if kept.layout in ("folders", "list"):
         with suppress(DataError):
             read = {(u.path, u.word, u.speaker) for u in load_corpus(folder)}

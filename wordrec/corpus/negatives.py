@@ -3,6 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -50,13 +51,8 @@ def list_negatives(path: Path) -> list[Utterance]:
 def blocks_of(audio: Utterance, raw_rate_hz: int | None) -> Iterator[tuple[Floats, int]]:
     """Samples and their rate. A whole file is read in constant memory."""
     if audio.start_s is not None or audio.end_s is not None:
-        part = read_recording(
-            audio.path,
-            start_s=audio.start_s,
-            end_s=audio.end_s,
-            raw_rate_hz=raw_rate_hz,
-            max_duration_s=np.inf,
-        )
+        read = partial(read_recording, raw_rate_hz=raw_rate_hz, max_duration_s=np.inf)
+        part = read(audio.path, start_s=audio.start_s, end_s=audio.end_s)
         yield part.samples, part.rate_hz
         return
     with stream_recording(audio.path, raw_rate_hz=raw_rate_hz) as stream:
@@ -128,9 +124,8 @@ def without_negatives(tokens: Tokens, paths: NegativePaths | None) -> Tokens:
     if not kept:
         raise DataError("--not-words holds every recording of the corpus, so no word is left")
     if lost := Counter(tokens.words) - Counter(word for _, word, _ in kept):
-        warn(
-            f"{lost.total()} recordings of {some(lost)} are among the --not-words, and so no words"
-        )
+        count = lost.total()
+        warn(f"{count} recordings of {some(lost)} are among the --not-words, and so no words")
     return Tokens(*map(list, zip(*kept, strict=True)))
 
 

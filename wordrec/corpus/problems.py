@@ -73,10 +73,8 @@ def find_problems(
         *_duplicates(corpus, facts, splits),
         *_doubtful_files(readable),
     ]
-    return [
-        *(Problem("error", "unusable", message) for message in errors),
-        *(Problem("warning", kind, message) for kind, message in dict.fromkeys(findings)),
-    ]
+    problems = [Problem("error", "unusable", message) for message in errors]
+    return problems + [Problem("warning", *finding) for finding in dict.fromkeys(findings)]
 
 
 def _mixed_rates(readable: _Readable) -> _Findings:

@@ -38,9 +38,8 @@ class Grammar:
         self.rules, self._imports = parse(text, name)
         for each in self._imports:
             self._imported(each.text.rpartition(".")[0], each.line)
-        self.targets = {
-            use.text: self._target(use) for rule in self.rules.values() for use in rule.uses
-        }
+        uses = (use for rule in self.rules.values() for use in rule.uses)
+        self.targets = {use.text: self._target(use) for use in uses}
 
     def fail(self, line: int, cause: str) -> NoReturn:
         raise DataError(f"{self.name}: line {line}: {cause}")
@@ -51,9 +50,8 @@ class Grammar:
         owner, _, name = use.text.rpartition(".")
         offered = [each.text.rpartition(".") for each in self._imports]
         owners = [o for o, _, own in offered if own in (name, "*") or owner]
-        owners = (
-            [o for o in owners if f".{o}".endswith(f".{owner}")] or [owner] if owner else owners
-        )
+        if owner:
+            owners = [o for o in owners if f".{o}".endswith(f".{owner}")] or [owner]
         grammars = {self._imported(each, use.line) for each in owners}
         found = [g for g in grammars if name in g.rules and g.rules[name].is_public]
         if len(found) > 1:

@@ -28,9 +28,8 @@ def as_corpus(audio: Any, words: Iterable[Any] | None, speakers: Iterable[Any] |
     if isinstance(audio, Corpus) and words is None and speakers is None:
         return audio
     utterances = []
-    for row, (item, word, speaker) in enumerate(
-        zip(*tokens_of(audio, words, speakers)[:3], strict=True)
-    ):
+    tokens = tokens_of(audio, words, speakers)
+    for row, (item, word, speaker) in enumerate(zip(*tokens, strict=True)):
         if isinstance(item, Utterance):
             known = item.speaker if speakers is None else speaker
             utterances.append(replace(item, word=word, speaker=known))

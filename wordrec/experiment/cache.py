@@ -105,9 +105,8 @@ def _default_folder() -> Path:
         return Path(chosen).absolute()
     home = Path(os.path.expanduser("~"))  # noqa: PTH111 (Path.home raises if there is none)
     usual = home / ("Library/Caches" if sys.platform == "darwin" else ".cache")
-    return Path(
-        os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or usual, "wordrec"
-    )
+    shared = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
+    return Path(shared or usual, "wordrec")
 
 
 @contextmanager

@@ -97,10 +97,8 @@ def _without_skipped(splits: Sequence[Split], rows: list[int], corpus: Corpus) -
     places = {row: place for place, row in enumerate(rows)}
     kept = []
     for split in splits:
-        train, test = (
-            tuple(sorted(places[row] for row in side if row in places))
-            for side in (split.train, split.test)
-        )
+        train = tuple(sorted(places[row] for row in split.train if row in places))
+        test = tuple(sorted(places[row] for row in split.test if row in places))
         if test:
             kept.append(Split(split.name, train, test))
     if not kept:

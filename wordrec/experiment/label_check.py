@@ -92,9 +92,8 @@ def _margins(
         # A word whose other takes are all in doubt keeps them, or it could not be checked.
         is_used |= (folds != fold) & ~np.isin(labels, labels[is_used])
         if is_used.any():
-            keys[fold] = runner.add(
-                prepared, np.flatnonzero(is_used), np.flatnonzero(folds == fold)
-            )
+            training = np.flatnonzero(is_used)
+            keys[fold] = runner.add(prepared, training, np.flatnonzero(folds == fold))
     runner.run("Checking labels")
     rivals, margins = labels.copy(), np.full(len(labels), np.nan)
     for fold, key in keys.items():

@@ -217,6 +217,7 @@ class Result:
     def rows(self) -> list[dict[str, Any]]:
         """A plain dictionary for each test token, with the columns of decisions.csv."""
         trial = {"system": self.trial.name, "condition": self.trial.condition}
+        ranks = self.ranks.tolist()
         return [
             {
                 **trial,
@@ -232,9 +233,7 @@ class Result:
                 "deficit": float(self.deficits[row]) if np.isfinite(self.deficits[row]) else None,
                 "confidence": None if self.confidences is None else float(self.confidences[row]),
             }
-            for row, (utterance, rank) in enumerate(
-                zip(self.utterances, self.ranks.tolist(), strict=True)
-            )
+            for row, (utterance, rank) in enumerate(zip(self.utterances, ranks, strict=True))
         ]
 
     def untrained_words(self) -> list[str]:
@@ -249,9 +248,8 @@ class Result:
         if self.confidences is None or not is_known.any():
             return {}
         known, unknown = self.confidences[is_known], self.confidences[~is_known]
-        figures = {
-            "calibration_error": statistics.calibration_error(known, self.is_right[is_known])
-        }
+        error = statistics.calibration_error(known, self.is_right[is_known])
+        figures = {"calibration_error": error}
         if len(unknown):
             figures["equal_error_rate"] = equal_error(known, unknown)[0]
         return figures
@@ -282,10 +280,7 @@ class Result:
         """The `dimensions` of the features and the `parameters` of a fold's model, if known."""
         if self.cost is None:
             return {}
-        return {
-            "dimensions": round(self.cost.dimensions),
-            "parameters": round(self.cost.parameters),
-        }
+        return {name: round(getattr(self.cost, name)) for name in ("dimensions", "parameters")}
 
     def _tallies(self, keys: Sequence[str | None]) -> Tallied:
         totals = Counter(keys)

@@ -165,9 +165,8 @@ def _score_negatives(
                 hours += facts[row].duration_s / 3600
     triggers = confidences_in(trained_model_of(recognizer), running, raw_rate_hz)
     taken = recognizer.recognize_all(clips, raw_rate_hz) if clips else []
-    return _NegativeScores(
-        np.array([each.confidence for each in taken]), np.array(triggers), hours, skipped
-    )
+    confidences = np.array([each.confidence for each in taken])
+    return _NegativeScores(confidences, np.array(triggers), hours, skipped)
 
 
 def _scanned(audio: Utterance, raw_rate_hz: int | None) -> AudioFacts:

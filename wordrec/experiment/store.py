@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -72,22 +73,16 @@ class Store:
 
     def decode(self, utterances: Sequence[Utterance]) -> tuple[list[AudioFacts], Chunk]:
         """The facts of every utterance, and the chunk of the usable ones, whose audio is kept."""
-        examined = [
-            examine(audio_of(u), self.raw_rate_hz, u.name, measures_band=False) for u in utterances
-        ]
-        sources = tuple(
-            Source(
-                str(each.path),
-                each.start_s,
-                each.end_s,
-                facts.rate_hz,
-                facts.digest,
-                recording.samples if isinstance(each, ArrayUtterance) else None,
-            )
-            for each, (recording, facts) in zip(utterances, examined, strict=True)
-            if recording is not None and facts.error is None
-        )
-        chunk = Chunk(key_of([(source.rate_hz, source.digest) for source in sources]), sources)
+        measure = partial(examine, measures_band=False)
+        examined = [measure(audio_of(each), self.raw_rate_hz, each.name) for each in utterances]
+        sources = []
+        for each, (recording, facts) in zip(utterances, examined, strict=True):
+            if recording is not None and facts.error is None:
+                samples = recording.samples if isinstance(each, ArrayUtterance) else None
+                place = str(each.path), each.start_s, each.end_s
+                sources.append(Source(*place, facts.rate_hz, facts.digest, samples))
+        key = key_of([(source.rate_hz, source.digest) for source in sources])
+        chunk = Chunk(key, tuple(sources))
         if sources and not self.cache.has(chunk.key):
             audio = [recording.samples for recording, _ in examined if recording is not None]
             self.cache.put(chunk.key, _packed(audio))
@@ -133,15 +128,13 @@ class Store:
         if entry := self.cache.get(chunk.key):
             return _unpacked(entry)
         audio = []
+        read = partial(read_recording, raw_rate_hz=self.raw_rate_hz)
         for path, start_s, end_s, _, digest, samples in chunk.sources:
-            if samples is not None:
-                audio.append(samples)
-                continue
-            recording = read_recording(
-                path, start_s=start_s, end_s=end_s, raw_rate_hz=self.raw_rate_hz
-            )
-            if digest_of(recording.samples) != digest:
-                raise DataError(f"{recording.name}: changed while the experiment was running")
-            audio.append(recording.samples)
+            if samples is None:
+                recording = read(path, start_s=start_s, end_s=end_s)
+                samples = recording.samples
+                if digest_of(samples) != digest:
+                    raise DataError(f"{recording.name}: changed while the experiment was running")
+            audio.append(samples)
         self.cache.put(chunk.key, _packed(audio))
         return audio

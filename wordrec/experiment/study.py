@@ -56,9 +56,8 @@ class Comparison(NamedTuple):
         better, worse = self.better, self.worse
         if better.word_errors:
             counts = worse.errors - better.errors, better.word_errors.words
-            low, high = statistics.difference_bounds(
-                *(np.bincount(better.clusters, n) for n in counts)
-            )
+            totals = (np.bincount(better.clusters, each) for each in counts)
+            low, high = statistics.difference_bounds(*totals)
             return float(low), float(high)
         return statistics.difference_interval(better.is_right, worse.is_right, better.clusters)
 

@@ -163,9 +163,8 @@ def _score_strings(trained: TrainedModel, features: Features, said: Sequence[Tra
 def _size_of(trained: TrainedModel) -> tuple[int, int]:
     """The dimensions and the parameters of a `Cost`."""
     streams = [stream for model_set in trained.sets for stream in model_set.streams]
-    fitted = (
-        a for s in streams if s.projection is not None for a in s.projection.arrays().values()
-    )
+    projections = [stream.projection for stream in streams if stream.projection is not None]
+    fitted = (array for each in projections for array in each.arrays().values())
     parameters = sum(_parameters(stream.model) for stream in streams) + sum(a.size for a in fitted)
     return sum(getattr(s.model, "dimensions", 0) for s in trained.sets[0].streams), parameters
 

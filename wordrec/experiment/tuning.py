@@ -71,10 +71,8 @@ def choose(
         if trial.tune:
             inner = replace(trial, test=trial.train)
             each = [runner.prepare(inner.with_choice(c)) for c in combinations(trial.tune)]
-            searches[place] = [
-                _Search(each, _inner_folds(runner, rows), Race(len(each)))
-                for rows in training[place]
-            ]
+            folds = (_inner_folds(runner, rows) for rows in training[place])
+            searches[place] = [_Search(each, own, Race(len(each))) for own in folds]
     for fold in range(FOLDS if searches else 0):
         _run_round(runner, [search for own in searches.values() for search in own], fold)
     return [
@@ -120,9 +118,8 @@ def _run_round(runner: Runner, searches: list[_Search], fold: int) -> None:
         for number, key in own.items():
             part = runner.parts[key]
             if runner.data.has_strings:
-                errors[number] = WordErrors(
-                    (u.word for u in said), part["predicted"].tolist()
-                ).errors
+                heard = part["predicted"].tolist()
+                errors[number] = WordErrors((u.word for u in said), heard).errors
             else:
                 errors[number] = (part["ranks"] != 1).astype(int)
         search.race.record(errors, sum(len(utterance.words) for utterance in said))

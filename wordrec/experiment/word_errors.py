@@ -61,9 +61,8 @@ class WordErrors:
 
     def tally(self, rows: np.ndarray | slice = slice(None)) -> StringTally:
         errors = self.errors[rows]
-        return StringTally(
-            int((errors == 0).sum()), len(errors), *self.counts[rows].sum(0).tolist()
-        )
+        counts = self.counts[rows].sum(0).tolist()
+        return StringTally(int((errors == 0).sum()), len(errors), *counts)
 
 
 def _pairs(said: Sequence[str], heard: Sequence[str]) -> list[tuple[str, str]]:

@@ -32,10 +32,8 @@ def setting_sweeps(study: Study) -> Iterator[Sweep]:
         for result in (each for each in study.results if key in each.trial.swept):
             value = result.trial.swept[key]
             values[value_label(key, value)] = value
-            line = (
-                result.trial.name.replace(name_suffix(key, value), "", 1),
-                _rest(result.trial, key),
-            )
+            name = result.trial.name.replace(name_suffix(key, value), "", 1)
+            line = name, _rest(result.trial, key)
             points.setdefault(line, {})[value_label(key, value)] = result
         if all(type(value) in (int, float) or value == UNSET for value in values.values()):
             values = dict(sorted(values.items(), key=lambda v: math.inf if v[1] == UNSET else v[1]))

@@ -59,9 +59,8 @@ def image_bytes(figure: Figure, kind: str) -> bytes:
     """`kind` is "svg", "png" or "pdf". The same figure always gives the same bytes."""
     undated: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
     data = io.BytesIO()
-    figure.savefig(
-        data, format=kind, dpi=130, bbox_inches="tight", pad_inches=0.12, metadata=undated.get(kind)
-    )
+    margins: dict[str, Any] = {"bbox_inches": "tight", "pad_inches": 0.12}
+    figure.savefig(data, format=kind, dpi=130, metadata=undated.get(kind), **margins)
     return data.getvalue()
 
 
@@ -114,17 +113,13 @@ def fallback_for(text: str) -> tuple[list[str], set[str]]:
     # Joiners and other format characters need no glyph.
     missing = {character for character in text if unicodedata.category(character) != "Cf"}
     missing -= _drawable(font_manager.findfont(FONT), missing)
+    # Last Resort has a placeholder for every character, and emoji fonts cannot be scaled.
     regular = [
-        font
-        for font in font_manager.fontManager.ttflist
-        # Last Resort has a placeholder for every character, and emoji fonts cannot be scaled.
-        if font.style == "normal"
-        and font.weight == 400
-        and not font.name.startswith("Last Resort")
-        and "Emoji" not in font.name
+        f for f in font_manager.fontManager.ttflist if (f.style, f.weight) == ("normal", 400)
     ]
+    usable = [font for font in regular if not re.search("^Last Resort|Emoji", font.name)]
     families = []
-    for font in sorted(regular, key=lambda font: ("Sans" not in font.name, font.name)):
+    for font in sorted(usable, key=lambda font: ("Sans" not in font.name, font.name)):
         if not missing:
             break
         if found := _drawable(font.fname, missing):

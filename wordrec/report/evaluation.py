@@ -68,11 +68,8 @@ def compare(
         scheduler: The address of a Dask scheduler on which to run.
         cache: False neither uses nor keeps earlier work.
     """
-    tests = {
-        "snr_db": _values(test_snr_db),
-        "room": _values(test_room),
-        "microphone": _values(test_microphone),
-    }
+    given = {"snr_db": test_snr_db, "room": test_room, "microphone": test_microphone}
+    tests = {key: _values(values) for key, values in given.items() if values is not None}
     varied = {"features": _listed(features), "sweep": sweep, "tune": tune}
     trials = make_trials(_listed(systems), settings or {}, tests, **varied)
     options = RunOptions(
@@ -123,6 +120,4 @@ def _listed(given: Any) -> Any:
 
 
 def _values(given: Any) -> Sequence[Any]:
-    if given is None:
-        return []
-    return ["none" if v is None else v for v in (given if _is_several(given) else [given])]
+    return ["none" if value is None else value for value in _listed(given)]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from itertools import cycle, islice
 from typing import Any
 
@@ -88,10 +89,8 @@ def sweep_chart(study: Study, sweep: Sweep) -> Chart:
         axes.set(xlabel=label(sweep.x_label, 70), ylabel=label(sweep.y_label))
         _finish_lines(axes, handles, list(lines), sweep.legend)
         notes = ["Bars are 95% intervals."] if sweep.intervals else []
-        if len(lines) < len(sweep.lines):
-            notes += [
-                f"The first {len(lines)} of {len(sweep.lines)} lines. The table has them all."
-            ]
+        if len(lines) < (count := len(sweep.lines)):
+            notes.append(f"The first {len(lines)} of {count} lines. The table has them all.")
         return chart_of(sweep.title, figure, " ".join(notes))
 
 
@@ -109,9 +108,8 @@ def speaker_chart(study: Study, results: Sequence[Result]) -> Chart:
             handles += axes.plot(places, heights, ms=3.5, **look)
         axes.locator_params(axis="x", integer=True)
         axes.set(xlabel="Speakers, from hardest to easiest", ylabel=f"{results[0].measure} %")
-        _finish_lines(
-            axes, handles, names, "System" if names == systems else "System and condition"
-        )
+        legend = "System" if names == systems else "System and condition"
+        _finish_lines(axes, handles, names, legend)
         note = "Each line puts the speakers in its own order."
         return chart_of(f"{results[0].measure} by speaker", figure, note)
 
@@ -132,12 +130,9 @@ def detection_charts(study: Study, detection: Detection) -> Iterator[Chart]:
         with house_style():
             figure, axes = canvas(3.9, 2.8)
             look: dict[str, Any] = {"color": system_colours(study)[name], "ds": "steps-pre"}
-            handles = axes.plot(
-                taken, missed, "." * (len(taken) <= 40) + "-", clip_on=False, **look
-            )
-            handles += axes.plot(
-                own_taken, own_missed, "o", color=INK, mfc="white", mew=1.6, clip_on=False
-            )
+            plot = partial(axes.plot, clip_on=False)
+            handles = plot(taken, missed, ".-" if len(taken) <= 40 else "-", **look)
+            handles += plot(own_taken, own_missed, "o", color=INK, mfc="white", mew=1.6)
             # Linear from none to one false alarm, and logarithmic from there.
             axes.set_xscale("symlog", linthresh=10 ** round(-math.log10(unit)), linscale=0.5)
             axes.xaxis.set_major_formatter("{x:g}")
@@ -158,14 +153,8 @@ def _finish_lines(axes: Axes, handles: Sequence[Line2D], names: Sequence[str], t
     above = {"loc": "lower left", "bbox_to_anchor": (-0.02, 1), "ncols": columns}
     beside = {"loc": "upper left", "bbox_to_anchor": (1.01, 1.03)}
     place: dict = above if len(names) <= 6 * columns else beside
-    legend = axes.legend(
-        handles,
-        ["line"] * len(names),
-        title=label(title, 60),
-        alignment="left",
-        handlelength=3,
-        **place,
-    )
+    look = {"title": label(title, 60), "alignment": "left", "handlelength": 3, **place}
+    legend = axes.legend(handles, ["line"] * len(names), **look)
     legend.get_title().set_color(MUTED)
     # Set afterwards, because a legend drops names that begin with an underscore.
     for text, name in zip(legend.get_texts(), names, strict=True):

@@ -81,9 +81,8 @@ def write_study(
         files[f"tables/{stem}.csv"] = _encoded([_BYTE_ORDER_MARK, markup.as_csv(table)])
         files[f"tables/{stem}.md"] = _encoded([markup.as_markdown(table)])
         files[f"tables/{stem}.tex"] = _encoded([markup.as_latex(table, stem)])
-    stems = _stems(
-        [c.title for c in contents.charts], _foreign_stems(folder, "figures", ".svg", ".pdf")
-    )
+    taken = _foreign_stems(folder, "figures", ".svg", ".pdf")
+    stems = _stems([chart.title for chart in contents.charts], taken)
     for stem, chart in zip(stems, contents.charts, strict=True):
         files[f"figures/{stem}.svg"] = [chart.svg]
         files[f"figures/{stem}.pdf"] = [chart.pdf()]
@@ -93,10 +92,8 @@ def write_study(
 
     files["decisions.csv"] = _encoded(chain([_BYTE_ORDER_MARK], decisions_csv(study)))
     title = recipe.title if recipe and recipe.title else f"Word recognition on {corpus_name(study)}"
-    page = render_page(
-        contents, system_files, title=title, command=command, notice=notice, audio=audio
-    )
-    files[_REPORT] = _encoded([page])
+    run = {"title": title, "command": command, "notice": notice}
+    files[_REPORT] = _encoded([render_page(contents, system_files, **run, audio=audio)])
     record = study_record(study, command, system_files) | {"notice": notice, "files": list(files)}
     files[_RESULTS] = _encoded([json.dumps(record, ensure_ascii=False, allow_nan=False), "\n"])
     replace_files(folder, files, _earlier_files)
@@ -152,8 +149,7 @@ def _earlier_files(folder: Path) -> list[str]:
     try:
         names = json.loads((folder / _RESULTS).read_bytes())["files"]
         edited = {f"{stem}.toml" for stem in _foreign_recipes(folder)}
-        return [
-            n for n in names if (_OWN_FILE.fullmatch(n) or _RECIPE.fullmatch(n)) and n not in edited
-        ]
+        own = [name for name in names if _OWN_FILE.fullmatch(name) or _RECIPE.fullmatch(name)]
+        return [name for name in own if name not in edited]
     except (OSError, ValueError, KeyError, TypeError, RecursionError):
         return []

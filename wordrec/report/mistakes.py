@@ -59,32 +59,23 @@ class Mistake(NamedTuple):
 def worst_mistakes(study: Study, result: Result, count: int, audio: bool) -> list[Mistake]:
     """The largest deficits first. Words that the model lacked come last, as they teach least."""
     wrong = np.flatnonzero(~result.is_right)
-    deficits = np.where(
-        result.ranks[wrong] > 0,
-        (result.errors if result.word_errors else result.deficits)[wrong],
-        -1,
-    )
+    sizes = result.errors if result.word_errors else result.deficits
+    deficits = np.where(result.ranks > 0, sizes, -1)[wrong]
     return mistakes_at(study, result, wrong[np.argsort(-deficits, kind="stable")[:count]], audio)
 
 
 def mistakes_at(study: Study, result: Result, tokens: Ints, audio: bool) -> list[Mistake]:
     doubtful, homophones = label_doubts(study)
-    hints = dict.fromkeys(doubtful, "Clearly heard as another word. Check the label.")
+    mistakes = []
     for row in tokens.tolist():
-        if tuple(sorted((result.utterances[row].word, result.predicted[row]))) in homophones:
-            hints[row] = "These two words sound the same."
-    return [
-        Mistake(
-            result.utterances[row],
-            result.predicted[row],
-            int(result.ranks[row]),
-            float(result.deficits[row]),
-            _clip(result.utterances[row], result.trial, study) if audio else None,
-            _pairs(result, row),
-            hints.get(row, ""),
-        )
-        for row in tokens.tolist()
-    ]
+        utterance, heard = result.utterances[row], result.predicted[row]
+        hint = "Clearly heard as another word. Check the label." if row in doubtful else ""
+        if tuple(sorted((utterance.word, heard))) in homophones:
+            hint = "These two words sound the same."
+        standing = int(result.ranks[row]), float(result.deficits[row])
+        clip = _clip(utterance, result.trial, study) if audio else None
+        mistakes.append(Mistake(utterance, heard, *standing, clip, _pairs(result, row), hint))
+    return mistakes
 
 
 def label_doubts(study: Study) -> tuple[list[int], list[tuple[str, str]]]:

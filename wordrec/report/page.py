@@ -92,13 +92,11 @@ def _standings(study: Study) -> dict[str, list[tuple[Result, str]]]:
     tests = {(each.better, each.worse): each.is_significant for each in study.comparisons}
     verdicts = {True: "significantly worse", False: "no clear difference"}
     top = "picked on the test folds" if study.is_sweep else "best"
-    return {
-        condition: [
-            (best, top if rest else ""),
-            *((result, verdicts[tests[best, result]]) for result in rest),
-        ]
-        for condition, (best, *rest) in study.ranked().items()
-    }
+    standings = {}
+    for condition, (best, *rest) in study.ranked().items():
+        others = [(result, verdicts[tests[best, result]]) for result in rest]
+        standings[condition] = [(best, top if rest else ""), *others]
+    return standings
 
 
 def _hardest(study: Study, by: str, tallies: tables.Tallies) -> Table:
@@ -112,11 +110,8 @@ def _hardest(study: Study, by: str, tallies: tables.Tallies) -> Table:
 
 
 def _conditions_table(study: Study) -> Table:
-    used = dict.fromkeys(
-        (side, condition)
-        for result in study.results
-        for side, condition in (("train", result.trial.train), ("test", result.trial.test))
-    )
+    trials = (result.trial for result in study.results)
+    used = dict.fromkeys(use for t in trials for use in (("train", t.train), ("test", t.test)))
     keys = list(study.results[0].trial.train.to_table())
     header, rows = ["Used to", "Condition", *keys], []
     for side, each in used:

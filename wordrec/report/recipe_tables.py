@@ -73,11 +73,8 @@ class FilledTable:
             lines = [list(column) for column in zip(*lines, strict=True)]
         if not across.sweep or len(x_values) < 2:
             return None
-        curves = {
-            label or self.unit: line
-            for label, line in zip(labels, lines, strict=True)
-            if any(figure is not None for figure in line)
-        }
+        named = zip(labels, lines, strict=True)
+        curves = {label or self.unit: line for label, line in named if set(line) - {None}}
         by_label = {e.label or self.unit: own for e, own in zip(other.entries, cells, strict=True)}
         systems = {
             label: own[0].trial.name
@@ -138,10 +135,8 @@ def fill_tables(recipe: Recipe, study: Study) -> list[FilledTable]:
 
 
 def _fidelity_notes(fidelity: Fidelity) -> list[str]:
-    departures = ", ".join(
-        f"{key}={written(used)} (paper: {written(published)})"
-        for key, used, published in fidelity.departures
-    )
+    changes = (map(written, each) for each in fidelity.departures)
+    departures = ", ".join(f"{key}={used} (paper: {published})" for key, used, published in changes)
     choices = ", ".join(f"{key}={written(used)}" for key, used in fidelity.choices)
     notes = [f"Settings that depart from the paper: {departures or 'none'}."]
     return [*notes, f"Chosen where it is silent: {choices}."] if choices else notes

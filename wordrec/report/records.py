@@ -37,13 +37,12 @@ def study_record(study: Study, command: str, system_files: Mapping[System, str])
     """`study.to_json()`, with all that is needed to run it again."""
     record = study.to_json()
     for entry, result in zip(record["results"], study.results, strict=True):
+        system = result.trial.system
         entry["settings"] = {
-            "system": result.trial.system.to_table(),
-            "system_file": system_files[result.trial.system],
-            "plugins": {
-                part.type_name: origin_of(part) for part in plugin_parts(result.trial.system)
-            },
-            "revisions": revisions(result.trial.system),
+            "system": system.to_table(),
+            "system_file": system_files[system],
+            "plugins": {part.type_name: origin_of(part) for part in plugin_parts(system)},
+            "revisions": revisions(system),
             "train": result.trial.train.to_table(),
             "test": result.trial.test.to_table(),
         }
@@ -75,11 +74,10 @@ def decisions_csv(study: Study) -> Iterator[str]:
         if result.confidences is not None:
             confidences = [f"{each:.4f}" for each in result.confidences.tolist()]
         columns = result.folds, tokens, result.predicted, result.ranks.tolist()
+        rows = zip(*columns, deficits, confidences, strict=True)
         yield "".join(
             f"{trial},{cells(fold)},{token},{cells(word)},{int(rank == 1)},{rank},{gap},{sure}\r\n"
-            for fold, token, word, rank, gap, sure in zip(
-                *columns, deficits, confidences, strict=True
-            )
+            for fold, token, word, rank, gap, sure in rows
         )
 
 

@@ -144,9 +144,8 @@ class SndfileDecoder(Decoder):
         frames = sound.frames if 0 < sound.frames < _UNKNOWN_FRAMES else None
         super().__init__(name, sound.samplerate, sound.channels, frames)
         # For these formats, libsndfile mends a wrong size and says so only in its log.
-        if sound.format in ("CAF", "W64") and any(
-            sign in sound.extra_info for sign in ("(should be", "truncated")
-        ):
+        is_mended = sound.format in ("CAF", "W64")
+        if is_mended and any(sign in sound.extra_info for sign in ("(should be", "truncated")):
             self.repairs.append(f"{name}: its header's sizes are wrong; read the audio present")
 
     def _open(self) -> soundfile.SoundFile:
@@ -179,10 +178,8 @@ class SndfileDecoder(Decoder):
             if self.position == 0:
                 raise FormatError(_UNDECODABLE)
             stated = "" if self.frames is None else f" of {self.frames / self.rate_hz:.3f} s"
-            self.repairs.append(
-                f"{self.name}: is truncated or damaged; "
-                f"decoded {self.position / self.rate_hz:.3f} s{stated}"
-            )
+            decoded = f"decoded {self.position / self.rate_hz:.3f} s{stated}"
+            self.repairs.append(f"{self.name}: is truncated or damaged; {decoded}")
         return block
 
     def seek(self, frame: int) -> None:

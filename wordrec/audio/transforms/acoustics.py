@@ -73,10 +73,8 @@ def everyday_noise(length: int, rate_hz: int, generator: np.random.Generator) ->
         drift = np.exp(wander(3) * generator.uniform(0, 0.05))
         phase = 2 * np.pi / rate_hz * np.cumsum(pitch_hz * drift)
         harmonics = range(1, 1 + min(int(generator.integers(1, 10)), int(0.4 * rate_hz / pitch_hz)))
-        wave = sum(
-            generator.random() ** 2 * np.sin(np.float32(k) * phase, dtype=np.float32)
-            for k in harmonics
-        )
+        waves = (np.sin(np.float32(k) * phase, dtype=np.float32) for k in harmonics)
+        wave = sum(generator.random() ** 2 * each for each in waves)
         return wave * 10 ** (wander(4) * generator.uniform(0, 6) / 20)
 
     def knocks() -> Floats:

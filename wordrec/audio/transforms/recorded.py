@@ -43,11 +43,8 @@ def _listing(path: str) -> tuple[tuple[Path, int], ...]:
 
 @lru_cache(maxsize=8)
 def _folder_listing(folder: Path, _changed_ns: int) -> tuple[tuple[Path, int], ...]:
-    files = [
-        file
-        for file in sorted(folder.rglob("[!.]*"))
-        if file.is_file() and file.suffix.lower() not in _NOT_SOUNDS
-    ]
+    found = sorted(folder.rglob("[!.]*"))
+    files = [file for file in found if file.is_file() and file.suffix.lower() not in _NOT_SOUNDS]
     if not files:
         raise DataError(f"{folder}: holds no recordings")
     return tuple((file, file.stat().st_mtime_ns) for file in files)

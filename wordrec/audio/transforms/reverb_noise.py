@@ -92,10 +92,8 @@ class ReverbAndNoise(Transform):
             own = sounds_in(self.noises, rate_hz)
             if (noise := stretch_of(own[draws.below(len(own))], length, draws.below)).any():
                 return noise
-        first, second = (
-            stretch_of(_noise(self.seed, rate_hz, draws.below(_BANK_SIZE)), length, draws.below)
-            for _ in range(2)
-        )
+        bank = (_noise(self.seed, rate_hz, draws.below(_BANK_SIZE)) for _ in range(2))
+        first, second = (stretch_of(each, length, draws.below) for each in bank)
         return first + second * np.float32(draws.between(0, 1) ** 2)
 
 

@@ -118,14 +118,12 @@ def _sets(sets: Any, name: str) -> tuple[AxisEntry, ...]:
 
 def _sweep(key: str, table: Mapping[str, Any], name: str) -> tuple[AxisEntry, ...]:
     values = require_list(table.get("values"), f"{name}.values")
-    labels = require_list(
-        table.get("labels", [value_label(key, v) for v in values]), f"{name}.labels"
-    )
+    usual = [value_label(key, value) for value in values]
+    labels = require_list(table.get("labels", usual), f"{name}.labels")
     if len(labels) != len(values):
         raise SettingError(f"{name} has {len(values)} values but {len(labels)} labels")
     labels = [require_text(str(label), f"each of {name}.labels") for label in labels]
     if len(set(labels)) < len(labels):
         raise SettingError(f"{name} lists {max(labels, key=labels.count)} more than once")
-    return tuple(
-        AxisEntry(label, dotted({key: v})) for label, v in zip(labels, values, strict=True)
-    )
+    settings = [dotted({key: value}) for value in values]
+    return tuple(map(AxisEntry, labels, settings))

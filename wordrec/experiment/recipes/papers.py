@@ -88,11 +88,8 @@ class Paper:
     def _counterpart(self, used: Mapping[str, Any], varied: Collection[str]) -> _PaperSystem:
         alike = (s for s in self.systems if s.settings["features.type"] == used["features.type"])
         published, chosen = next(alike, self.systems[0])
-        own = {
-            key: used[key]
-            for key in varied
-            if key in used and not key.endswith(".type") and _is_shared(key, used, published)
-        }
+        given = (key for key in varied if key in used and not key.endswith(".type"))
+        own = {key: used[key] for key in given if _is_shared(key, used, published)}
         return _PaperSystem(published | own, chosen)
 
 

@@ -266,9 +266,8 @@ def _words(words: Any) -> str | tuple[str, ...] | None:
         return None
     if isinstance(words, str):
         return axes.require_choice(words, tuple(VOCABULARIES), "words")
-    return tuple(
-        axes.require_text(word, "each of words") for word in axes.require_list(words, "words")
-    )
+    listed = axes.require_list(words, "words")
+    return tuple(axes.require_text(word, "each of words") for word in listed)
 
 
 def _plan(table: Mapping[str, Any], trials: TrialList, overrides: Mapping[str, Any]) -> TablePlan:

@@ -102,9 +102,8 @@ class TrialList:
         system = require_text(settings.pop("system"), "system")
         if system not in self.systems:
             is_file = system not in preset_names() and system.lower().endswith(".toml")
-            self.systems[system] = located_in(
-                System.load(self._folder / system if is_file else system), Path()
-            )
+            source = self._folder / system if is_file else system
+            self.systems[system] = located_in(System.load(source), Path())
         loaded = self.systems[system]
         if self._paper and self._as_published:
             loaded = self._paper.as_published(make_trial(loaded, settings).system, varied)

@@ -72,12 +72,11 @@ def _of_trials(study: Study) -> tuple[dict[str, Any], dict[str, System]]:
 
 
 def _entry(trial: Trial, system: str) -> dict[str, Any]:
-    settings = {
-        f"{side}.{each.name}": condition.to_table()[each.name]
-        for side, condition in (("train", trial.train), ("test", trial.test))
-        for each in condition.describe()
-        if condition.to_table()[each.name] != each.default
-    }
+    settings: dict[str, Any] = {}
+    for side, condition in (("train", trial.train), ("test", trial.test)):
+        table = condition.to_table()
+        changed = (each.name for each in condition.describe() if table[each.name] != each.default)
+        settings |= {f"{side}.{name}": table[name] for name in changed}
     optional = {"settings": settings, "tune": dict(trial.tune), "swept": dict(trial.swept)}
     return {"name": trial.name, "system": system, **{k: v for k, v in optional.items() if v}}
 

@@ -42,10 +42,8 @@ class Encoder:
         self.depth = sum(name.endswith(".fc1.weight") for name in weights)
         if self.width % HEAD_WIDTH:
             raise ValueError(f"a width of {self.width} is not one of Whisper's")
-        self._convolutions = [
-            self._convolution("conv1", self.channels),
-            self._convolution("conv2", self.width),
-        ]
+        inputs = {"conv1": self.channels, "conv2": self.width}
+        self._convolutions = [self._convolution(name, count) for name, count in inputs.items()]
         self._positions = self._weight("embed_positions.weight", None, self.width)
         if len(self._positions) < MAX_FRAMES:
             raise ValueError(f"Whisper's positions stop short of {MAX_FRAMES} frames")

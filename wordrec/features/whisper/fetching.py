@@ -75,9 +75,8 @@ def _downloaded(name: str) -> list[Path]:
         if isinstance(cached := try_to_load_from_cache(name, file, revision=revision), str):
             return Path(cached)
         # On a terminal the client draws a bar of its own, which one of ours would overwrite.
-        steps = tracked(
-            [name], f"Downloading {name}", 0 if sys.stderr and sys.stderr.isatty() else 1
-        )
+        has_bar = sys.stderr and sys.stderr.isatty()
+        steps = tracked([name], f"Downloading {name}", 0 if has_bar else 1)
         return Path(*(hf_hub_download(each, file, revision=revision) for each in steps))
 
     try:

@@ -68,6 +68,5 @@ def detections_in(
 def confidences_in(
     trained: TrainedModel, recordings: Sequence[Utterance], raw_rate_hz: int | None
 ) -> list[float]:
-    return [
-        each.confidence for own in detections_in(trained, recordings, raw_rate_hz) for each in own
-    ]
+    found = detections_in(trained, recordings, raw_rate_hz)
+    return [each.confidence for own in found for each in own]

@@ -85,9 +85,8 @@ class FrameScorer:
         self._lengths, self._chains = lengths_of(stay), Chains.of(stay, False)
         own = np.arange(stay.shape[1]) < self._lengths[:, None]
         log_move = np.where(stay < 1, self._chains.log_move, 0)
-        self.states = WordStates(
-            np.cumsum([0, *self._lengths]), self._chains.log_stay[own], log_move[own]
-        )
+        first = np.cumsum([0, *self._lengths])
+        self.states = WordStates(first, self._chains.log_stay[own], log_move[own])
         self._columns = [self._columns_of(model) for model in models]
 
     def _models(self, model_set: ModelSet) -> list[HmmModel]:
@@ -103,10 +102,8 @@ class FrameScorer:
 
     def scores(self, frames: Frames) -> Floats:
         """(frames, states + 1), with silence last, by the model set that fits best."""
-        each = (
-            self._fused(model_set, features, len(frames.loudness))
-            for model_set, features in zip(self._sets, frames.sets, strict=True)
-        )
+        by_set = zip(self._sets, frames.sets, strict=True)
+        each = (self._fused(model_set, own, len(frames.loudness)) for model_set, own in by_set)
         scores = next(each) if len(self._sets) == 1 else max(each, key=lambda s: s.max(1).sum())
         if self._knows_pauses:
             # Digital silence is like no pause that was learnt.
@@ -147,10 +144,8 @@ class FrameScorer:
         lengths = np.array([span.stop - span.start for span in spans])
         offsets, heard = np.cumsum([0, *lengths]), scores[rows]
         words = self._chains.scores(heard, offsets) / lengths[:, None]
-        free, silence = (
-            np.add.reduceat(column, offsets[:-1], dtype=np.float64) / lengths
-            for column in (heard.max(axis=1), heard[:, -1])
-        )
+        free = np.add.reduceat(heard.max(axis=1), offsets[:-1], dtype=np.float64) / lengths
+        silence = np.add.reduceat(heard[:, -1], offsets[:-1], dtype=np.float64) / lengths
         # A word with more states than the span has frames does as badly as any that fits.
         worst = np.where(np.isfinite(words), words, free[:, None]).min(axis=1, keepdims=True)
         return Scores(np.maximum(words, worst), free), silence

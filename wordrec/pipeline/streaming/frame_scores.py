@@ -85,9 +85,8 @@ class FrameScores:
             scores, silence = self._scorer.span_scores(self.scores(piece), own)
             parts.append((*scores, silence))
             order += rows
-        words, free, silence = (
-            np.concatenate(each)[np.argsort(order)] for each in zip(*parts, strict=True)
-        )
+        places = np.argsort(order)
+        words, free, silence = (np.concatenate(each)[places] for each in zip(*parts, strict=True))
         return Scores(words, free), silence
 
 

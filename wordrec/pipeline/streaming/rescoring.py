@@ -34,17 +34,13 @@ def rescored(
     cuts = np.maximum(starts - margin, between[:-1]), np.minimum(stops + margin, between[1:])
     specs, parts = trained.scoring_front_ends, []
     for batch in batches(len(spans), _BATCH_WORDS):
-        bounds = zip(cuts[0][batch], cuts[1][batch], strict=True)
-        signals = (
-            CachedSignal(frame_scores.samples(*each), frame_scores.rate_hz) for each in bounds
-        )
+        cut = map(frame_scores.samples, cuts[0][batch], cuts[1][batch])
+        signals = (CachedSignal(samples, frame_scores.rate_hz) for samples in cut)
         features = extract(signals, list(chain(*specs)))
         heard = [[features[spec] for spec in own] for own in specs]
         parts.append([model_set.score(heard) for model_set in trained.sets])
-    each = [
-        FusedScores(*map(np.concatenate, zip(*own, strict=True)))
-        for own in zip(*parts, strict=True)
-    ]
+    by_set = zip(*parts, strict=True)
+    each = [FusedScores(*map(np.concatenate, zip(*own, strict=True))) for own in by_set]
     best = int(np.argmax([fused.words.max(axis=1).sum() for fused in each]))
     return each[best], best
 

@@ -123,24 +123,20 @@ class Transcriber:
             per_frame = scores.words[np.arange(len(both)), [span.word for span in both]] - silence
             gains = per_frame * [span.stop - span.start for span in both]
             gains = gains / self._options.language_weight - self._word_cost
-            inside = word_confidence.inside_grammar(
-                both, gains, len(spans), self.scorer.clock.hop_ms
-            )
-        is_voiceless = [
-            not frame_scores.pieces[frame_scores.piece_of(span)].has_voice for span in spans
-        ]
-        sure = chosen.calibration.confidences(
-            word_confidence.with_rivals_behind(fused, words, margins)
-        )
+            hop_ms = self.scorer.clock.hop_ms
+            inside = word_confidence.inside_grammar(both, gains, len(spans), hop_ms)
+        heard_in = (frame_scores.pieces[frame_scores.piece_of(span)] for span in spans)
+        is_voiceless = [not piece.has_voice for piece in heard_in]
+        leading = word_confidence.with_rivals_behind(fused, words, margins)
+        sure = chosen.calibration.confidences(leading)
         sure[np.take(self._trained.voiced, words) & is_voiceless] *= VOICELESS_FACTOR
         return Decoded(paths[:top], inside * sure, inside)
 
     def _merged(self, paths: Sequence[Path], scores: Floats, top: int) -> list[Path]:
         """The second pass's strings, and those of other lengths as far behind as they were."""
         weight = self._options.language_weight
-        again = best_strings_at(
-            paths[0], scores, self.network, weight, _WIDENINGS[1] * self._beam, top
-        )
+        beam = _WIDENINGS[1] * self._beam
+        again = best_strings_at(paths[0], scores, self.network, weight, beam, top)
         if not again:
             return list(paths)
         shift = paths[0].score - again[0].score

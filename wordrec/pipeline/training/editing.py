@@ -95,11 +95,9 @@ def without_words(trained: TrainedModel, words: Collection[str]) -> TrainedModel
     """At least one of the model's words must be left."""
     kept = np.flatnonzero([word not in words for word in trained.words])
     result = _selected(trained, [trained.words[word] for word in kept])
-    sets = tuple(
-        _shifted(smaller, -_log_odds_gap(larger, smaller, kept, len(trained.words)))
-        for larger, smaller in zip(trained.sets, result.sets, strict=True)
-    )
-    return replace(result, sets=sets)
+    pairs = zip(trained.sets, result.sets, strict=True)
+    gaps = (-_log_odds_gap(larger, smaller, kept, len(trained.words)) for larger, smaller in pairs)
+    return replace(result, sets=tuple(map(_shifted, result.sets, gaps)))
 
 
 def _selected(trained: TrainedModel, words: Sequence[str]) -> TrainedModel:

@@ -47,9 +47,8 @@ class StringTrainer(Trainer):
         yield from ((spec, self.data.rows) for spec in (first, self._loudness(first)))
 
     def jobs(self, front_ends: Sequence[list[FrontEnd]], features: FeaturesByRow) -> list[Job]:
-        return [
-            Job(partial(self._train, front_ends, features), len(self._places), self.is_held_out)
-        ]
+        train = partial(self._train, front_ends, features)
+        return [Job(train, len(self._places), self.is_held_out)]
 
     def _loudness(self, front_end: FrontEnd) -> Loudness:
         return Loudness(front_end.cutter, clock_of(self.system))
@@ -70,9 +69,8 @@ class StringTrainer(Trainer):
         counts = dict(enumerate(map(len, loudness)))
         extracted: list[_Frames] = []
         projections: list[Projection | Tandem | None] = []
-        for stream, (versions, used), each in zip(
-            self.system.streams, self.examples, front_ends, strict=True
-        ):
+        by_stream = zip(self.system.streams, self.examples, front_ends, strict=True)
+        for stream, (versions, used), each in by_stream:
             chosen = np.argwhere(used).tolist()
             own = {self._places[versions[v], row]: features[each[v]][row] for v, row in chosen}
             for place, frames in own.items():
@@ -135,9 +133,8 @@ class StringTrainer(Trainer):
         ]
         plain = replace(originals.options, neighbours=0, mean_shrinkage=0)
         pilot, count = originals._replace(options=plain, weight=1.0), len(loudness)
-        trainer = EmbeddedTrainer(
-            [pilot], transcripts[:count], places, self.system.sequences.silences
-        )
+        silences = self.system.sequences.silences
+        trainer = EmbeddedTrainer([pilot], transcripts[:count], places, silences)
         for number in advancing(range(_PASSES), _PASSES):
             if number in _RESIZED_BEFORE:
                 trainer.resize()

@@ -108,9 +108,8 @@ class _Plan:
         if data.has_strings:
             strings = Strings(count_pairs(data.labels.values(), count), len(data.labels))
         words = (False,) * count, data.words, tuple(np.bincount(data.tokens.labels).tolist())
-        return TrainedModel(
-            self._system, self._rate_hz, (ModelSet(streams),), *words, strings=strings
-        )
+        sets = (ModelSet(streams),)
+        return TrainedModel(self._system, self._rate_hz, sets, *words, strings=strings)
 
 
 def _run(jobs: Sequence[Job], stage: str) -> Iterator[TrainedStream]:

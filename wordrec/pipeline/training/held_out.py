@@ -145,9 +145,8 @@ class HeldOutTests:
         # The streams were added before their one ratio was taken, so they divide its weight.
         *ratios, margin, bias = fitted.weights
         streams = np.array([stream.share.weight for stream in self._system.streams])
-        return replace(
-            fitted, weights=(*(sum(ratios) * streams / streams.sum()).tolist(), margin, bias)
-        )
+        shares = (sum(ratios) * streams / streams.sum()).tolist()
+        return replace(fitted, weights=(*shares, margin, bias))
 
     def _of_words(
         self, model: TrainedModel, test: _Test, features: FeaturesByRow

@@ -87,12 +87,11 @@ def _for_strings(system: System) -> System:
         "frames_per_state": state_ms / hop_ms if state_ms else 0.0,
     }
     names = ["first", *stream_names(system)[1:]]  # the main stream may not stay in front
-    backends = {
-        n: replace(cast(Hmm, own.backend), silence=True, **sizes) for n, own in kept.items()
-    }
-    (_, main), *extra = (
-        (names[n], replace(own, backend=backends[n], features_from=None)) for n, own in kept.items()
-    )
+    streams = []
+    for number, own in kept.items():
+        backend = replace(cast(Hmm, own.backend), silence=True, **sizes)
+        streams.append((names[number], replace(own, backend=backend, features_from=None)))
+    (_, main), *extra = streams
     options = replace(system.sequences, streams=(), changes=())
     return replace(system, main=main, extra_streams=tuple(extra), sequences=options)
 
@@ -114,6 +113,7 @@ def _without_effect(system: System, has_strings: bool) -> Iterator[str]:
     names, wanted = stream_names(system), system.sequences.streams
     for place, stream in enumerate(system.streams):
         prefix = f"streams.{names[place]}." if place else ""
+        tables = prefix or ("features", "steps", "backend", "share")
         if place in streams:
             has_states = not system.sequences.state_ms and place == next(iter(streams))
             unused = _FOR_WORDS_ALONE + ("states",) * (not has_states)
@@ -125,9 +125,7 @@ def _without_effect(system: System, has_strings: bool) -> Iterator[str]:
                 yield f"{', '.join(keys)} cannot apply to strings{hint}"
         elif not wanted or names[place] in wanted:
             yield f"the stream '{names[place]}' is left out: it {CANNOT_FOLLOW}"
-        elif any(
-            key.startswith(prefix or ("features", "steps", "backend", "share")) for key in chosen
-        ):
+        elif any(key.startswith(tables) for key in chosen):
             yield f"the stream '{names[place]}' is left out, as sequences.streams does not name it"
 
 

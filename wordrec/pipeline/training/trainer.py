@@ -81,14 +81,12 @@ def tandem_options(stream: Stream) -> HybridOptions | None:
 
 class WordTrainer(Trainer):
     def jobs(self, front_ends: Sequence[list[FrontEnd]], features: FeaturesByRow) -> list[Job]:
-        return [
-            Job(
-                partial(self._train, number, front_ends[number], features),
-                self.examples[number].used.sum() * (_NETWORK_COST if stream.has_network else 1),
-                stream.has_network,
-            )
-            for number, stream in enumerate(self.system.streams)
-        ]
+        jobs = []
+        for number, stream in enumerate(self.system.streams):
+            train = partial(self._train, number, front_ends[number], features)
+            cost = self.examples[number].used.sum() * (_NETWORK_COST if stream.has_network else 1)
+            jobs.append(Job(train, cost, stream.has_network))
+        return jobs
 
     def _train(
         self, number: int, each: list[FrontEnd], features: FeaturesByRow

@@ -8,13 +8,7 @@ from wordrec.audio.transforms.base import Playback
 from wordrec.pipeline.augmentation import some_takes
 from wordrec.pipeline.front_end.clock import spotting_stream
 from wordrec.pipeline.front_end.extraction import FeaturesByRow, Request
-from wordrec.pipeline.front_end.specs import (
-    Cutter,
-    DurationSpec,
-    FeatureSpec,
-    VoicingSpec,
-    front_ends,
-)
+from wordrec.pipeline.front_end.specs import Cutter, DurationSpec, VoicingSpec, front_ends
 from wordrec.pipeline.model.trained import LONGEST_USUAL_S
 from wordrec.pipeline.training_set import TrainingSet
 from wordrec.system import System
@@ -26,9 +20,8 @@ _LEAST_VOICED_FRACTION = 0.9
 class WordFacts:
     def __init__(self, system: System, rate_hz: int, data: TrainingSet) -> None:
         playback, self._takes = Playback(rate_hz), some_takes(data.tokens, _TAKES)
-        self._voicing = VoicingSpec(
-            front_ends(system, playback, trim=not data.has_strings)[0].cutter
-        )
+        first = front_ends(system, playback, trim=not data.has_strings)[0]
+        self._voicing = VoicingSpec(first.cutter)
         self._duration = DurationSpec(Cutter(rate_hz, Endpointer(margin_ms=0), (playback,)))
         self._spots = not data.has_strings and spotting_stream(system) is not None
         specs = [self._voicing, *[self._duration] * self._spots]
@@ -44,7 +37,7 @@ class WordFacts:
         each = self._by_word(features, self._duration) if self._spots else []
         return tuple(min(float(np.median(own)), LONGEST_USUAL_S) for own in each)
 
-    def _by_word(self, features: FeaturesByRow, spec: FeatureSpec) -> list[Floats]:
+    def _by_word(self, features: FeaturesByRow, spec: VoicingSpec | DurationSpec) -> list[Floats]:
         rows, labels = self._takes
         values = np.array([features[spec][row].item() for row in rows.tolist()])
         return [values[labels == word] for word in range(labels.max() + 1)]
