@@ -1,4 +1,4 @@
-"""The commands that people wait for, side by side with release 0.1.0.
+"""The commands that people wait for, side by side with release 0.2.0.
 
     python -m benchmarks.commands CORPORA [--release FOLDER] [--only train-dcsc ...]
 
@@ -31,10 +31,11 @@ from wordrec._support.threads import threads
 from wordrec.audio.reading import read_recording
 from wordrec.corpus import Corpus, write_manifest
 
-_RELEASE_COMMIT = "ad5c283"
-_RELEASE = "0.1.0"
+_RELEASE_COMMIT = "bddd25e"
+_RELEASE = "0.2.0"
 _TEST_FOLD = "1"
 _EVALUATED = ("speech-commands", "an4-letters")
+_TRAINED = ("dcsc", "mfcc", "accurate", "pretrained")
 _WARMING_CLIPS = 120
 _STARTS_PER_REPEAT = 3
 _SCALE_WORDS = 35
@@ -46,7 +47,7 @@ class Bench:
     def __init__(self, options: argparse.Namespace, scratch: Path) -> None:
         self._options, self._scratch = options, scratch
         self._own = Checkout(CHECKOUT, scratch, options.cpu_time)
-        self._corpus = wordrec.load_corpus(options.corpora / "speech-commands")
+        self._corpus = wordrec.load_corpus(options.corpora / options.corpus)
         self._training = [each for each in self._corpus if each.fold != _TEST_FOLD]
         self._tests = [each for each in self._corpus if each.fold == _TEST_FOLD]
         self._few = self._manifest("few", self._corpus[:: len(self._corpus) // _WARMING_CLIPS])
@@ -95,10 +96,10 @@ class Bench:
         return np.array([json.loads(line)["word"] for line in lines.splitlines()])
 
     def train(self, system: str) -> Iterator[object]:
-        sides = self._release, self._own
+        sides, cores = (self._release, self._own), self._options.cores
         for side in sides:
             self._warm(side, system)
-        old, new = self._in_turn(*(partial(self._train, side, system) for side in sides))
+        old, new = self._in_turn(*(partial(self._train, side, system, cores) for side in sides))
         truth = [each.word for each in self._tests]
         before, now = (np.mean(self._words_heard(side, system) == truth) for side in sides)
         work = f"`train` with `{system}`, {len(self._training[:: self._options.thin]):,} clips"
@@ -130,15 +131,12 @@ class Bench:
             yield Row(work, "one core", one.seconds, two.seconds, check)
 
     def recognize(self, system: str) -> Iterator[object]:
-        # The release has no `pretrained`.
-        earlier = "accurate" if system == "pretrained" else system
         commands = [
-            partial(side.run, "recognize", self._model(side, name), self._tests[0].path)
-            for side, name in ((self._release, earlier), (self._own, system))
+            partial(side.run, "recognize", self._model(side, system), self._tests[0].path)
+            for side in (self._release, self._own)
         ]
         old, new = self._in_turn(*commands, times=_STARTS_PER_REPEAT)
-        work = f"`recognize` with `{system}`, one file"
-        yield Row(work, f"{_RELEASE} with `{earlier}`", old.seconds, new.seconds)
+        yield Row(f"`recognize` with `{system}`, one file", _RELEASE, old.seconds, new.seconds)
 
     def listen(self, system: str) -> Iterator[object]:
         recognizer, rate_hz = wordrec.load(self._model(self._own, system)), listening.RATE_HZ
@@ -178,7 +176,7 @@ class Bench:
 
 
 _ROWS: dict[str, Callable[[Bench], Iterator[object]]] = {
-    **{f"train-{s}": partial(Bench.train, system=s) for s in ("dcsc", "mfcc", "accurate")},
+    **{f"train-{s}": partial(Bench.train, system=s) for s in _TRAINED},
     "evaluate": Bench.evaluate,
     "cores": Bench.cores,
     "kernel": Bench.kernel,
@@ -196,6 +194,8 @@ def main() -> None:
     parser.add_argument("corpora", type=lambda path: Path(path).resolve())
     parser.add_argument("--release", type=Path, help="its checkout (default: from git archive)")
     parser.add_argument("--only", nargs="+", choices=_ROWS, default=list(_ROWS))
+    parser.add_argument("--corpus", default="speech-commands", help="to train on, less its fold 1")
+    parser.add_argument("--cores", type=int, default=1, help="to train on")
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--sizes", type=int, nargs="+", default=[10_000, 100_000], help="of scale")
     parser.add_argument("--thin", type=int, default=1, metavar="N", help="use every Nth clip")

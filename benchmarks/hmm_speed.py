@@ -84,12 +84,3 @@ def _scoring(shape: str, model: HmmModel, fold: list[Floats], token_count: int) 
     yield Row(
         f"Scoring {len(some)} tokens, {words} words, {shape}", "hmmlearn", peer_s, own_s, check
     )
-    if model.mixtures.is_full:
-        terms = (model.dimensions + 1) * (model.dimensions + 2) // 2
-        left = np.ones((sum(map(len, fold)), terms), np.float32)
-        right = np.ones((terms, model.mixtures.weights.size), np.float32)
-        product_s, _ = timed(lambda: left @ right, 7)
-        own_s, _ = timed(lambda: model.score(fold), 7)
-        yield Row(
-            f"Scoring a fold, {shape}, Viterbi included", "its matrix product", product_s, own_s
-        )

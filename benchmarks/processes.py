@@ -38,7 +38,7 @@ class Checkout(NamedTuple):
         places = {"PYTHONPATH": self.folder, "PYTHONPYCACHEPREFIX": self.scratch / "bytecode"}
         environment = {**os.environ, **{name: str(path) for name, path in places.items()}}
         environment.pop("PYTHONDONTWRITEBYTECODE", None)
-        with TemporaryFile("w+") as output, TemporaryFile("w+") as errors, _held_to(cores):
+        with TemporaryFile("w+") as output, TemporaryFile("w+") as errors, held_to(cores):
             start, peak_bytes = self._clock(), 0
             process = subprocess.Popen(
                 command, cwd=self.folder, env=environment, stdout=output, stderr=errors
@@ -57,7 +57,7 @@ class Checkout(NamedTuple):
 
 
 @contextmanager
-def _held_to(cores: int) -> Iterator[None]:
+def held_to(cores: int) -> Iterator[None]:
     """Where the system allows it, so that BLAS cannot borrow another."""
     if not hasattr(os, "sched_setaffinity"):
         yield

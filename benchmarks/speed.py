@@ -8,10 +8,10 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import dtw_speed, feature_speed, hmm_speed, process_speed
+from benchmarks import dtw_speed, feature_speed, hmm_speed, limits, process_speed
 from benchmarks.timing import HEADER, Speech
 
-_PARTS = ["hmm", "features", "dtw", "startup"]
+_PARTS = ["hmm", "features", "dtw", "limits", "startup"]
 
 
 def main() -> None:
@@ -26,6 +26,7 @@ def main() -> None:
         "hmm": hmm_speed.rows(speech, options.words, options.tokens),
         "features": feature_speed.rows(speech),
         "dtw": dtw_speed.rows(speech),
+        "limits": limits.rows(speech),
         "startup": process_speed.startup_rows(speech),
     }
     print(HEADER)

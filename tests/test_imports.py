@@ -21,7 +21,7 @@ LAYERS = [
     "recognizer listening",
     "experiment",
     "training adaptation estimators",
-    "report",
+    "report warming",
     "cli",
 ]
 DEPTHS = {name: depth for depth, names in enumerate(LAYERS) for name in names.split()}
@@ -34,7 +34,7 @@ SOURCES = {
 def imported_by(tree):
     """Each dotted name below `wordrec`, as a list of its parts."""
     for node in ast.walk(tree):
-        if isinstance(node, ast.ImportFrom) and node.module.split(".")[0] == "wordrec":
+        if isinstance(node, ast.ImportFrom) and str(node.module).split(".")[0] == "wordrec":
             yield from ([*node.module.split(".")[1:], alias.name] for alias in node.names)
 
 

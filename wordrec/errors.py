@@ -21,6 +21,22 @@ class DataError(WordrecError, ValueError):
     """A recording, corpus, model or output that cannot be used. Exit status 1."""
 
 
+class MissingFileError(DataError):
+    """There is no file or folder at the path."""
+
+
+class NotAudioError(DataError):
+    """The content is not audio in any format that can be read, or is damaged beyond repair."""
+
+
+class SilenceError(DataError):
+    """The audio is digital silence, or is too short to hold a word."""
+
+
+class TooLongError(DataError):
+    """The audio is longer than one word can be."""
+
+
 class SettingError(WordrecError, ValueError):
     """A setting or option that makes no sense. Exit status 2."""
 
@@ -29,10 +45,29 @@ class WordrecWarning(UserWarning):
     """Work goes on, but the user should know."""
 
 
-def warn(message: str) -> None:
+class ClippingWarning(WordrecWarning):
+    """So many samples are clipped that errors are likely."""
+
+
+class BandwidthWarning(WordrecWarning):
+    """The audio has a narrower band than the model was trained on."""
+
+
+class SeveralWordsWarning(WordrecWarning):
+    """The audio seems to hold several words, and gets one answer."""
+
+
+class RepairWarning(WordrecWarning):
+    """The audio was damaged or oddly scaled, and was mended as it was read."""
+
+
+def warn(message: str, category: type[WordrecWarning] = WordrecWarning) -> None:
     for messages in _collectors.get():
         messages.append(message)
-    warnings.warn(message, WordrecWarning, stacklevel=3)
+    if category is WordrecWarning:
+        warnings.warn(message, category, stacklevel=3)
+    else:  # which has no registry: that would keep each recording's text for ever, and show it once
+        warnings.warn_explicit(message, category, "wordrec", 0, "wordrec")
 
 
 @contextmanager

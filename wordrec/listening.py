@@ -183,9 +183,8 @@ class Listener:
         heard = decoder.transcribe_samples(samples, self._rate_hz, sound.offset / self._rate_hz)
         if not heard.words:
             return None
-        ranked = tuple(
-            Candidate(each.entry or each.text, each.score) for each in heard.alternatives
-        )
+        strings = heard.alternatives
+        ranked = tuple(Candidate(each.entry or each.text, each.score) for each in strings)
         word = ranked[0].word if decoder.accepts(heard, self._threshold) else None
         times_s = heard.words[0].start_s, heard.words[-1].end_s
         return StringRecognition(word, heard.confidence, ranked, *times_s, heard)

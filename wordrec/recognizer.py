@@ -1,23 +1,29 @@
 """A trained system."""
 
-import html
 import os
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import IO, TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from wordrec import errors
 from wordrec._support.arrays import Ints
+from wordrec._support.compiled import without_waiting
+from wordrec._support.text import text_template
 from wordrec._support.threads import batch_map
 from wordrec._support.wording import counted, summed_up
 from wordrec.audio.diagnostics import diagnose
+from wordrec.audio.files.sources import is_open_file
+from wordrec.audio.pcm import plain_bytes
+from wordrec.audio.reading import in_memory
 from wordrec.audio.recording import Recording
+from wordrec.backends import Dtw
 from wordrec.backends.hmm import exchange
 from wordrec.backends.hmm.model import HmmModel
 from wordrec.corpus.tokens import Audio, recording_of, source_of, utterance_list
@@ -35,7 +41,8 @@ if TYPE_CHECKING:
     from hmmlearn.hmm import GMMHMM
 
 _BATCH_UTTERANCES = 128
-_MOST_WORDS_TABULATED = 50
+# Seconds of audio, counted once for each stream and speed.
+_INTERPRETED_S = 8.0
 
 
 class Candidate(NamedTuple):
@@ -43,6 +50,13 @@ class Candidate(NamedTuple):
 
     word: str
     score: float
+
+
+class Caveat(NamedTuple):
+    """A warning as plain data. `category` is the name of its class, such as "ClippingWarning"."""
+
+    category: str
+    message: str
 
 
 @dataclass(frozen=True)
@@ -55,6 +69,8 @@ class Recognition:
         alternatives: Every word of the vocabulary, best first.
         start_s: Where the word begins in the audio, in seconds.
         end_s: Where it ends.
+        warnings: What in this audio is likely to cause errors.
+        error: With `skip_bad`, why the audio could not be used. There is then no word.
     """
 
     word: str | None
@@ -62,6 +78,8 @@ class Recognition:
     alternatives: tuple[Candidate, ...]
     start_s: float
     end_s: float
+    warnings: tuple[Caveat, ...] = field(default=(), kw_only=True, compare=False)
+    error: DataError | None = field(default=None, kw_only=True, compare=False)
 
     def __repr__(self) -> str:
         return f"<Recognition {self.word!r}, confidence {self.confidence:.3f}>"
@@ -80,25 +98,10 @@ class Recognizer:
 
     def _repr_html_(self) -> str:
         """For Jupyter: each word's training tokens, then the streams."""
-        system, tokens = self.system, dict(zip(self.words, self._trained.tokens, strict=True))
-        rows = [
-            f"<tr><th>{html.escape(word)}</th><td>{tokens[word]}</td></tr>"
-            for word in sorted(tokens, key=natural_key)[:_MOST_WORDS_TABULATED]
-        ]
-        if hidden := len(tokens) - len(rows):
-            rows.append(f'<tr><td colspan="2">and {counted(hidden, "more word")}</td></tr>')
-        title = (
-            f"{system.name}: {counted(len(tokens), 'word')} at {self.sample_rate_hz} Hz, "
-            f"threshold {self.threshold:.3g}"
-        )
-        streams = ", ".join(
-            f"{s.backend.type_name} on {s.features.type_name}" for s in system.streams
-        )
-        return (
-            f"<div><p>{html.escape(title)}</p><table><thead><tr><th>Word</th><th>Tokens</th></tr>"
-            f"</thead><tbody>{''.join(rows)}</tbody></table>"
-            f"<p>Streams: {html.escape(streams)}</p></div>"
-        )
+        counts = dict(zip(self.words, self._trained.tokens, strict=True))
+        rows = [(word, counts[word]) for word in sorted(counts, key=natural_key)]
+        template = text_template(Path(__file__).with_name("recognizer.html"))
+        return template.render(model=self, rows=rows, counted=counted)
 
     @property
     def words(self) -> tuple[str, ...]:
@@ -147,27 +150,35 @@ class Recognizer:
         *,
         reject: bool = False,
         threshold: float | None = None,
+        skip_bad: bool = False,
     ) -> list[Recognition]:
-        """`recognize` for each of many utterances, several times faster than one by one."""
+        """`recognize` for each of many utterances, several times faster than one by one.
+
+        With `skip_bad`, one that cannot be used gives a result with an `error`, and stops nothing.
+        """
         check_threshold(threshold)
         items = list(audio) if isinstance(audio, list) else utterance_list(audio)
+        least, trained = threshold if reject else threshold or 0, self._trained
 
-        def recognize_batch(batch: Sequence[Audio]) -> Iterable[tuple[Recognition, list[str]]]:
-            recordings = [recording_of(item, sample_rate_hz) for item in batch]
-            heard = recognitions(self._trained, recordings, threshold if reject else threshold or 0)
-            doubts = [list(diagnose(each, self._trained.bandwidth_hz)) for each in recordings]
-            return zip(heard, doubts, strict=True)
+        def recognize_batch(batch: Sequence[Audio]) -> list[Recognition]:
+            read = [_read(item, sample_rate_hz, skip_bad) for item in batch]
+            recordings = [each for each in read if isinstance(each, Recording)]
+            work = partial(_with_caveats, trained, recordings, least)
+            heard = iter(without_waiting(work) if is_little_work(trained, recordings) else work())
+            return [next(heard) if isinstance(each, Recording) else each for each in read]
 
         found = [*chain(*batch_map(recognize_batch, items, _BATCH_UTTERANCES, "Recognising"))]
         alike = defaultdict(list)
-        for item, (_, doubts) in zip(items, found, strict=True):
-            for doubt in doubts:
+        for item, recognition in zip(items, found, strict=True):
+            for category, message in recognition.warnings:
                 # Without its name and figures, a message says what kind of fault it is.
-                alike[source_of(item), re.sub(r"\A.*: |[\d.]+", "", doubt)].append(doubt)
-        for (source, _), doubts in alike.items():
-            for message in summed_up(source, doubts):
-                warn(message)
-        return [recognition for recognition, _ in found]
+                alike[source_of(item), category, re.sub(r"\A.*: |[\d.]+", "", message)].append(
+                    message
+                )
+        for (source, category, _), messages in alike.items():
+            for message in summed_up(source, messages):
+                warn(message, getattr(errors, category))
+        return found
 
     def transcribe(
         self,
@@ -230,6 +241,32 @@ def trained_model_of(recognizer: object) -> TrainedModel:
     return recognizer._trained
 
 
+def _read(audio: Audio, sample_rate_hz: int | None, skip_bad: bool) -> Recording | Recognition:
+    try:
+        return recording_of(audio, sample_rate_hz)
+    except DataError as error:
+        if not skip_bad:
+            raise
+        return Recognition(None, 0.0, (), 0.0, 0.0, error=error.with_traceback(None))
+
+
+def _with_caveats(
+    trained: TrainedModel, recordings: Sequence[Recording], threshold: float | None
+) -> list[Recognition]:
+    heard = recognitions(trained, recordings, threshold) if recordings else []
+    doubts = (diagnose(each, trained.bandwidth_hz) for each in recordings)
+    caveats = (tuple(Caveat(type(each).__name__, str(each)) for each in own) for own in doubts)
+    return [replace(each, warnings=own) for each, own in zip(heard, caveats, strict=True)]
+
+
+def is_little_work(trained: TrainedModel, recordings: Sequence[Recording]) -> bool:
+    """Whether interpreting the inner loops takes about as long as loading numba, or less."""
+    passes = sum(map(len, trained.scoring_front_ends)) * len(trained.sets)
+    work_s = passes * sum(each.duration_s for each in recordings) * max(1, len(trained.words) / 40)
+    has_templates = any(isinstance(stream.backend, Dtw) for stream in trained.system.streams)
+    return work_s <= _INTERPRETED_S and not has_templates
+
+
 def recognitions(
     trained: TrainedModel,
     recordings: Sequence[Recording],
@@ -280,6 +317,13 @@ def check_threshold(threshold: float | None) -> None:
         raise SettingError(f"threshold must be from 0 to 1, not {threshold}")
 
 
-def load(path: str | os.PathLike[str]) -> Recognizer:
-    """Read a model file. Nothing in it is ever run as code."""
-    return Recognizer(read_model(Path(path)))
+def load(path: str | os.PathLike[str] | bytes | bytearray | memoryview | IO[bytes]) -> Recognizer:
+    """Read a model from a path, a file's bytes or an open file. Nothing in it is run as code."""
+    if isinstance(path, str | os.PathLike):
+        return Recognizer(read_model(Path(path)))
+    if is_open_file(path):
+        file = in_memory(path, "open file")
+        return Recognizer(read_model(Path(file.name), file.getvalue()))
+    if (content := plain_bytes(path)) is None:
+        raise TypeError(f"load takes a path, bytes or an open file, not {type(path).__name__}")
+    return Recognizer(read_model(Path("bytes"), content))

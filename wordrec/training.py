@@ -88,10 +88,9 @@ def train(
         rate_hz = system.audio.rate_for(survey.corpus_rate_hz([facts[row] for row in rows]))
         probe(system, rate_hz)
         if has_strings:
-            each = (
-                (_name_of(tokens, row), transcripts[row], facts[row].duration_s) for row in rows
-            )
-            rows = [rows[place] for place in alignable_rows(*zip(*each, strict=True))]
+            names = [_name_of(tokens, row) for row in rows]
+            said = [transcripts[row] for row in rows], [facts[row].duration_s for row in rows]
+            rows = [rows[place] for place in alignable_rows(names, *said)]
         counts = Counter(word for row in rows for word in transcripts[row])
         if lost := sorted({word for each in transcripts for word in each} - set(counts)):
             warn(f"No usable recording is left of: {', '.join(lost)}. The model will not know them")

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from wordrec._support.arrays import Floats
 from wordrec._support.text import read_text
 from wordrec._support.wording import counted
-from wordrec.audio.limits import MAX_WORD_S, TooLongError
+from wordrec.audio.limits import MAX_WORD_S
 from wordrec.audio.reading import stream_recording
 from wordrec.audio.recording import Recording
 from wordrec.corpus import Utterance
@@ -22,7 +22,7 @@ from wordrec.decoding.grammar_files import MAX_TEXT_BYTES, grammar_text
 from wordrec.decoding.lexicon import lexicon_network
 from wordrec.decoding.network import Network, one_string
 from wordrec.decoding.vocabulary import Vocabulary
-from wordrec.errors import DataError, SettingError, warn
+from wordrec.errors import DataError, RepairWarning, SettingError, TooLongError, warn
 from wordrec.pipeline.front_end.clock import CANNOT_FOLLOW, following_streams
 from wordrec.pipeline.model.trained import TrainedModel
 from wordrec.pipeline.streaming.frame_scores import FrameScores
@@ -105,9 +105,8 @@ class Decoder:
         """Unless it `insists`, it leaves out the alternatives that are far behind."""
         if not 1 <= top <= MOST_ALTERNATIVES:
             raise SettingError(f"top must be from 1 to {MOST_ALTERNATIVES}, not {top}")
-        return self._transcription(
-            self._frame_scores(audio, sample_rate_hz)[0], top, top if insists else 1
-        )
+        frame_scores, _ = self._frame_scores(audio, sample_rate_hz)
+        return self._transcription(frame_scores, top, top if insists else 1)
 
     def transcribe_samples(
         self, samples: Floats, rate_hz: int, start_s: float = 0
@@ -127,9 +126,8 @@ class Decoder:
             return False
         mean = sum(word.confidence for word in heard.words) / len(heard.words)
         # Earlier formats were released without this test.
-        return (
-            self._trained.format_version < 3 or mean >= self._trained.sets[0].calibration.threshold
-        )
+        is_lenient = self._trained.format_version < 3
+        return is_lenient or mean >= self._trained.sets[0].calibration.threshold
 
     def _transcription(self, frame_scores: FrameScores, top: int, least: int = 1) -> Transcription:
         decoded = self._transcriber.transcribe(frame_scores, top, least)
@@ -182,15 +180,14 @@ class Decoder:
             audio = audio.path
         is_file = isinstance(audio, str | os.PathLike) and os.path.isfile(audio)  # noqa: PTH113
         try:
-            recording = recording_of(
-                audio, sample_rate_hz, max_duration_s=MAX_WORD_S if is_file else math.inf
-            )
+            most_s = MAX_WORD_S if is_file else math.inf
+            recording = recording_of(audio, sample_rate_hz, max_duration_s=most_s)
         except TooLongError:
             with stream_recording(audio, raw_rate_hz=sample_rate_hz, block_s=10) as stream:  # type: ignore[arg-type]
                 blocks = self._examined(stream, stream.rate_hz, stream.name)
                 frame_scores = self._transcriber.scores_of(blocks, stream.rate_hz)
             for repair in stream.repairs:
-                warn(repair)
+                warn(repair, RepairWarning)
             return frame_scores, stream.name
         opening = recording.samples[: round(MAX_WORD_S * recording.rate_hz)]
         self._trained.warn_about(replace(recording, samples=opening))

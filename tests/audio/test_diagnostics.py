@@ -10,7 +10,7 @@ WORD = said(["ah"])
 
 
 def doubts(samples, **keywords):
-    return list(diagnose(from_array(samples, RATE_HZ, "take"), 4000, **keywords))
+    return list(map(str, diagnose(from_array(samples, RATE_HZ, "take"), 4000, **keywords)))
 
 
 def test_one_word_raises_no_doubt_even_beside_a_rustle():

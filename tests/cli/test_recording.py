@@ -23,8 +23,6 @@ from tests.vowels import RATE_HZ, hiss, placed, trained, vowel
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs signals and terminals")
 WORDREC = [sys.executable, "-m", "wordrec"]
 PIPES = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-# A suite that was started in the background ignores Ctrl-C, and so would its children.
-PIPES["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 def take(word, seed=0):

@@ -6,13 +6,13 @@ import math
 import zipfile
 import zlib
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
 from wordrec._support.arrays import Arrays
 from wordrec._support.output import atomic_file
-from wordrec.errors import DataError
+from wordrec.errors import DataError, MissingFileError
 
 MAX_UNPACKED_BYTES = 2 << 30
 _MAX_HEADER_BYTES = 16 << 20
@@ -37,42 +37,48 @@ def is_archive(path: Path) -> bool:
     """Whether the file begins as a model file does."""
     try:
         with path.open("rb") as file:
-            start = file.read(30 + len(_HEADER))
+            return _begins_as_archive(file)
     except OSError:
         return False
+
+
+def _begins_as_archive(file: IO[bytes]) -> bool:
+    file.seek(0)
+    start = file.read(30 + len(_HEADER))
     return start.startswith(b"PK") and start.endswith(_HEADER.encode())
 
 
-def read_archive(path: Path) -> tuple[dict[str, Any], Arrays]:
-    """Every member is checked against its CRC. Nothing is unpickled."""
+def read_archive(path: Path, content: bytes | None = None) -> tuple[dict[str, Any], Arrays]:
+    """Every member is checked against its CRC, and none is unpickled.
+
+    Given the `content`, the path is only its name.
+    """
     try:
-        file = path.open("rb")
+        file = path.open("rb") if content is None else io.BytesIO(content)
     except IsADirectoryError:
         raise DataError(f"{path}: is a folder, where a model file is expected") from None
     except OSError as error:
-        raise DataError(f"{path}: cannot be read: {error.strerror}") from None
-    try:
-        with file, zipfile.ZipFile(file) as archive:
-            return _contents(path, archive)
-    except DataError:
-        raise
-    except (*_DAMAGE, OSError, KeyError, TypeError) as error:
-        if not is_archive(path):
-            raise _foreign(path) from None
-        raise DataError(f"{path}: the model file is truncated or altered ({error})") from None
-
-
-def _foreign(path: Path) -> DataError:
-    return DataError(f"{path}: is not a wordrec model. Make one with `wordrec train`")
+        kind = MissingFileError if isinstance(error, FileNotFoundError) else DataError
+        raise kind(f"{path}: cannot be read: {error.strerror}") from None
+    with file:
+        is_own = file.seekable() and _begins_as_archive(file)
+        try:
+            with zipfile.ZipFile(file) as archive:
+                is_own = is_own or _HEADER in archive.namelist()
+                return _contents(path, archive)
+        except DataError:
+            raise
+        except (*_DAMAGE, OSError, KeyError, TypeError) as error:
+            if is_own:
+                fault = f"the model file is truncated or altered ({error})"
+                raise DataError(f"{path}: {fault}") from None
+    raise DataError(f"{path}: is not a wordrec model. Make one with `wordrec train`")
 
 
 def _contents(path: Path, archive: zipfile.ZipFile) -> tuple[dict[str, Any], Arrays]:
-    members = archive.infolist()
-    if _HEADER not in archive.namelist() and not is_archive(path):
-        raise _foreign(path)
+    members, header_bytes = archive.infolist(), archive.getinfo(_HEADER).file_size
     size = sum(member.file_size for member in members)
-    too_large = size > MAX_UNPACKED_BYTES or archive.getinfo(_HEADER).file_size > _MAX_HEADER_BYTES
-    if too_large or len(members) > _MAX_MEMBERS:
+    if size > MAX_UNPACKED_BYTES or header_bytes > _MAX_HEADER_BYTES or len(members) > _MAX_MEMBERS:
         raise DataError(
             f"{path}: unpacks to {size:,} bytes in {len(members)} parts, past a model's limits"
         )

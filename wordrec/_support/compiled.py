@@ -1,20 +1,35 @@
-"""Inner loops, compiled by numba when they are first called."""
+"""Inner loops, compiled by numba when they are first called, and ways not to wait for that."""
 
 import os
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, TypeVar
 
 from wordrec.errors import warn
 
+Result = TypeVar("Result")
+
 _IS_NUMBA_OFF = os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
 _interpreting: ContextVar[bool] = ContextVar("interpreting", default=False)
+_may_compile: ContextVar[bool] = ContextVar("may_compile", default=True)
 _lock, _checks_lock = threading.RLock(), threading.Lock()
 _checks: dict[Callable[[], None], bool] = {}
-# `_load_without_compiler` reaches into numba, so later versions go without it until they are tried.
-_NEWEST_KNOWN_NUMBA = (0, 68)
+# Held while a thread compiles for `without_waiting`, which has then missed the cache before.
+_compiling, _has_missed = threading.Lock(), threading.Event()
+if hasattr(os, "register_at_fork"):  # or the child would inherit that thread's locks
+    os.register_at_fork(before=_compiling.acquire)
+    os.register_at_fork(after_in_parent=_compiling.release, after_in_child=_compiling.release)
+
+
+class _NotCompiled(BaseException):
+    """It must get past every handler of real faults."""
+
+
+def _on_miss() -> None:
+    if not _may_compile.get():
+        raise _NotCompiled
 
 
 class Kernel:
@@ -22,24 +37,16 @@ class Kernel:
 
     def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
         self._function = function
-        self._options = {"nogil": True, "error_model": "numpy", **options}
+        self._options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
         self._dispatcher: Any = None
-
-    def _compile(self, *, cache: bool) -> Any:
-        import numba
-
-        dispatcher = numba.njit(cache=cache, **self._options)(self._function)
-        if cache and numba.version_info.short <= _NEWEST_KNOWN_NUMBA:
-            _load_without_compiler(dispatcher)
-        return dispatcher
 
     def _compiled(self) -> Any:
         if self._dispatcher is None:
+            from wordrec._support.kernel_cache import cached
+
             with _lock:
-                try:
-                    self._dispatcher = self._dispatcher or self._compile(cache=True)
-                except RuntimeError:  # numba found no folder that it can write to
-                    self._dispatcher = self._compile(cache=False)
+                if self._dispatcher is None:
+                    self._dispatcher = cached(self._function, self._options, _on_miss)
         return self._dispatcher
 
     @property
@@ -47,33 +54,15 @@ class Kernel:
         return self._compiled()._numba_type_
 
     def __call__(self, *arguments: Any) -> Any:
-        if _interpreting.get():
+        if is_interpreted():
             return self._function(*arguments)
         try:
             return self._compiled()(*arguments)
         except OSError:  # the cache folder is full, or went away
-            self._dispatcher = self._compile(cache=False)
+            import numba
+
+            self._dispatcher = numba.njit(**self._options)(self._function)
             return self._dispatcher(*arguments)
-
-
-def _load_without_compiler(dispatcher: Any) -> None:
-    """Before it reads cached code, numba imports its whole compiler and scipy.linalg.
-
-    That is two thirds of its start-up, and the code needs only the runtime. On a miss, the
-    compiler loads itself.
-    """
-    from numba.core.runtime import rtsys
-
-    cache: Any = getattr(dispatcher, "_cache", None)
-    read: Any = getattr(cache, "_load_overload", None)
-
-    def load(signature: Any, context: Any) -> Any:
-        rtsys.initialize(context)
-        with suppress(OSError):
-            return read(signature, context)
-
-    if read:
-        cache.load_overload = load
 
 
 def kernel(function: Callable[..., Any]) -> Kernel:
@@ -95,6 +84,8 @@ def has_vectors(check: Callable[[], None]) -> bool:
     if is_interpreted():
         return False
     if check not in _checks:
+        from wordrec._support.kernel_cache import NEWEST_KNOWN_NUMBA
+
         with _checks_lock:
             try:
                 if check not in _checks and all(_checks.values()):
@@ -105,7 +96,7 @@ def has_vectors(check: Callable[[], None]) -> bool:
                 warn(
                     f"The vector kernels do not work with this numba ({type(error).__name__}: "
                     f"{str(error).partition(chr(10))[0]}), so slower loops take over. Upgrade "
-                    f"wordrec, or install numba {'.'.join(map(str, _NEWEST_KNOWN_NUMBA))}"
+                    f"wordrec, or install numba {'.'.join(map(str, NEWEST_KNOWN_NUMBA))}"
                 )
     return _checks[check]
 
@@ -117,9 +108,37 @@ def is_interpreted() -> bool:
 
 @contextmanager
 def interpreted(enabled: bool = True) -> Iterator[None]:
-    """Run kernels as plain Python: for one short word, that takes less than loading numba."""
+    """Run kernels as plain Python: for a small job, that takes less than loading numba."""
     token = _interpreting.set(enabled)
     try:
         yield
     finally:
         _interpreting.reset(token)
+
+
+def without_waiting(work: Callable[[], Result]) -> Result:
+    """Do a little `work`, which has no side effects, interpreted if it would have to be compiled.
+
+    A thread compiles it from the second such time on. So a script for one word never does.
+    """
+    if not _compiling.locked():
+        token = _may_compile.set(False)
+        try:
+            return work()
+        except _NotCompiled:
+            if _has_missed.is_set() and _compiling.acquire(blocking=False):
+                threading.Thread(target=_compile, args=[work]).start()
+            _has_missed.set()
+        finally:
+            _may_compile.reset(token)
+    with interpreted():
+        return work()
+
+
+def _compile(work: Callable[[], object]) -> None:
+    _may_compile.set(True)
+    try:
+        with suppress(Exception):  # which the caller has met too
+            work()
+    finally:
+        _compiling.release()

@@ -151,14 +151,18 @@ exceeds = _binary(lambda builder, a, b: builder.uitofp(builder.fcmp_ordered(">",
 filled = _binary(lambda builder, a, b: b)
 
 
+def _call(builder: Any, name: str, *vectors: Any) -> Any:
+    kind = vectors[0].type
+    shape, name = ir.FunctionType(kind, [kind] * len(vectors)), f"llvm.{name}.v{kind.count}f32"
+    return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), vectors)
+
+
 @intrinsic
 def _multiply_add(_: Any, lanes: Any, factor: Any, addend: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pairs = zip(signature.args, values, strict=True)
         spread = [_spread(context, builder, kind, value, lanes) for kind, value in pairs]
-        shape = ir.FunctionType(lanes.vector, [lanes.vector] * 3)
-        name = f"llvm.fmuladd.v{lanes.count}f32"
-        return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), spread)
+        return _call(builder, "fmuladd", *spread)
 
     return lanes(lanes, factor, addend), build
 
@@ -172,6 +176,7 @@ def _unary(emit: Callable[[Any, Any, Any], Any]) -> Any:
     return operation
 
 
+sqrt = _unary(lambda builder, a, _: _call(builder, "sqrt", a))
 _truncated = _unary(lambda builder, a, whole: builder.sitofp(builder.fptosi(a, whole), a.type))
 _bits_of = _unary(lambda builder, a, whole: builder.sitofp(builder.bitcast(a, whole), a.type))
 _from_bits = _unary(lambda builder, a, whole: builder.bitcast(builder.fptosi(a, whole), a.type))

@@ -18,6 +18,7 @@ Piece = TypeVar("Piece")
 Result = TypeVar("Result")
 
 _thread_count: ContextVar[int] = ContextVar("thread_count", default=1)
+_slots: ContextVar[threading.Semaphore | None] = ContextVar("slots", default=None)
 _blas_lock, _blas_users = threading.Lock(), 0
 # Each BLAS library and its own number of threads, from the first user's start to the last's end.
 _blas_before: dict[str, tuple[Any, int]] = {}
@@ -98,6 +99,7 @@ def started(functions: Sequence[Callable[[], Result]]) -> list[Callable[[], Resu
     slots = threading.Semaphore(_thread_count.get())
 
     def run(function: Callable[[], Result], future: Future[Result]) -> None:
+        _slots.set(slots)
         with slots:
             try:
                 future.set_result(function())
@@ -108,3 +110,16 @@ def started(functions: Sequence[Callable[[], Result]]) -> list[Callable[[], Resu
         # A daemon, so that Ctrl-C need not wait for it.
         threading.Thread(target=warning_here(run), args=pair, daemon=True).start()
     return [future.result for future in futures]
+
+
+def of_both(function: Callable[[Piece], Result], first: Piece, second: Piece) -> list[Result]:
+    """Within a job that was `started`, the second piece gets a thread that no other job needs."""
+    slots = _slots.get()
+    if not (slots and slots.acquire(blocking=False)):
+        return [function(first), function(second)]
+    try:
+        with ThreadPoolExecutor(1) as pool:
+            other = pool.submit(function, second)
+            return [function(first), other.result()]
+    finally:
+        slots.release()

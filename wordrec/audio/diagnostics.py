@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from wordrec import errors
 from wordrec._support.arrays import Floats
 from wordrec.audio.finding.bands import runs_of
 from wordrec.audio.finding.voicing import has_voice
@@ -36,23 +37,23 @@ _WEAKEST_WORD = 10 ** (-15 / 10)
 
 def diagnose(
     recording: Recording, trained_hz: float, *, is_one_word: bool = True, may_be_raw: bool = False
-) -> Iterator[str]:
-    """A message for each repair, and for each fault that is likely to cause errors.
+) -> Iterator[errors.WordrecWarning]:
+    """A warning for each repair, and for each fault that is likely to cause errors.
 
     `trained_hz` is the bandwidth of the model's training audio.
     """
     name, samples, rate_hz = recording.name, recording.samples, recording.rate_hz
-    yield from recording.repairs
+    yield from map(errors.RepairWarning, recording.repairs)
     if recording.clipped_fraction >= MOST_CLIPPED_FRACTION:
-        yield (
+        yield errors.ClippingWarning(
             f"{name}: {recording.clipped_fraction:.1%} of its samples are clipped, which can cause "
             "errors. Record at a lower level"
         )
     raw_hz = rate_hz if may_be_raw or name.lower().endswith((".raw", ".pcm")) else None
     if narrow := narrow_band_message(name, bandwidth_hz(samples, rate_hz), trained_hz, raw_hz):
-        yield narrow
+        yield errors.BandwidthWarning(narrow)
     if is_one_word and word_count(samples, rate_hz) > 1:
-        yield (
+        yield errors.SeveralWordsWarning(
             f"{name}: seems to hold several words, and gets one answer. For each word in turn, "
             "use `wordrec listen`, or `wordrec transcribe` if they run together"
         )

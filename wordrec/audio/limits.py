@@ -1,6 +1,6 @@
 """The limits on audio input. They are checked before any large allocation."""
 
-from wordrec.errors import DataError
+from wordrec.errors import NotAudioError, TooLongError
 
 MIN_WORD_S = 0.025
 MAX_WORD_S = 30.0
@@ -13,21 +13,17 @@ MAX_SAMPLES_PER_S = 1_536_000
 MAX_ARRAY_CHANNELS = 8
 
 
-class TooLongError(DataError):
-    """Audio that is sound, but longer than one word can be."""
-
-
 def check_format(name: str, rate_hz: float, channels: int) -> None:
     """Refuse a sample rate or a channel count that no speech recording has."""
     if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
-        raise DataError(
+        raise NotAudioError(
             f"{name}: a sample rate of {rate_hz} Hz is outside the supported range, "
             f"{MIN_RATE_HZ} to {MAX_RATE_HZ} Hz"
         )
     if not 1 <= channels <= MAX_CHANNELS:
-        raise DataError(f"{name}: has {channels} channels; 1 to {MAX_CHANNELS} are supported")
+        raise NotAudioError(f"{name}: has {channels} channels; 1 to {MAX_CHANNELS} are supported")
     if rate_hz * channels > MAX_SAMPLES_PER_S:
-        raise DataError(
+        raise NotAudioError(
             f"{name}: {channels} channels at {rate_hz} Hz pass the limit of "
             f"{MAX_SAMPLES_PER_S} samples a second"
         )

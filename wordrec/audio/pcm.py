@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from wordrec._support.arrays import Floats, Ints
-from wordrec.errors import DataError, warn
+from wordrec.errors import NotAudioError, warn
 
 USUAL_FORMAT = "16-bit little-endian mono"
 _ARRAY_FORMATS = {"<i2": USUAL_FORMAT, "|u1": "8-bit unsigned", "|i1": "8-bit signed"}
@@ -41,7 +41,7 @@ def samples_of(data: bytes, name: str) -> Ints:
     """All of a recording's PCM, as shape (samples,)."""
     _refuse_file(data, name)
     if len(data) % 2:
-        raise DataError(f"{name}: {len(data)} bytes are no whole number of 16-bit samples")
+        raise NotAudioError(f"{name}: {len(data)} bytes are no whole number of 16-bit samples")
     return np.frombuffer(data, "<i2")
 
 
@@ -49,7 +49,7 @@ def mono_floats(samples: ArrayLike, name: str) -> Floats:
     """Scaled by type alone: a scale guessed from the values would change from chunk to chunk."""
     values = np.asarray(samples)
     if values.dtype.kind not in "iuf" or values.ndim == 0 or values.shape[1:] not in ((), (1,)):
-        raise DataError(
+        raise NotAudioError(
             f"{name}: expected mono integers or floats of shape (samples,), not "
             f"{values.dtype.name} of shape {values.shape}. Choose a channel, as in chunk[:, 0]"
         )
@@ -61,7 +61,7 @@ def mono_floats(samples: ArrayLike, name: str) -> Floats:
 
 def _refuse_file(start: bytes, name: str) -> None:
     if start.startswith(_FILE_MARKS):
-        raise DataError(
+        raise NotAudioError(
             f"{name}: holds an audio file, not raw PCM. Give it as a file, "
             "or make the recorder write raw 16-bit mono samples"
         )

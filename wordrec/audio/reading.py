@@ -22,7 +22,7 @@ from wordrec.audio.recording import (
     full_scale,
     rescaled_message,
 )
-from wordrec.errors import DataError, SettingError
+from wordrec.errors import DataError, MissingFileError, NotAudioError, SettingError
 
 # Segment times are often rounded to 10 ms, or to a frame of the aligner that made them.
 _OVERSHOOT_S = 0.05
@@ -165,9 +165,9 @@ def _naming_errors(name: str) -> Iterator[None]:
     try:
         yield
     except FormatError as error:
-        raise DataError(f"{name}: {error}") from None
-    except FileNotFoundError:
-        raise DataError(f"{name}: no such file") from None
+        raise NotAudioError(f"{name}: {error}") from None
+    except (FileNotFoundError, NotADirectoryError):
+        raise MissingFileError(f"{name}: no such file") from None
     except OSError as error:
         raise DataError(f"{name}: cannot be read ({error.strerror or error})") from None
 

@@ -17,7 +17,7 @@ from wordrec.audio.limits import (
     too_long,
 )
 from wordrec.audio.pcm import plain_bytes, samples_of, wrong_type_message
-from wordrec.errors import DataError
+from wordrec.errors import DataError, NotAudioError, SilenceError
 
 # A run of digital zeros this long is padding, not signal.
 MIN_PADDING_S = 0.005
@@ -80,7 +80,7 @@ def from_array(
     if len(frames) > max_duration_s * rate:
         raise too_long(name, max_duration_s, len(frames) / rate)
     if frames.shape[1] > 1 and len(frames) < MIN_WORD_S * rate:
-        raise DataError(
+        raise NotAudioError(
             f"{name}: shape {np.shape(array)} is too short for a word, and looks like features; "
             f"expected {_EXPECTED_SHAPE}"
         )
@@ -88,7 +88,7 @@ def from_array(
     frames = _as_floats(frames)
     recording = from_frames(frames, rate, name, [doubt] if doubt else [])
     if frames.shape[1] > 2 and are_separate_recordings(frames / np.abs(frames).max(), rate):
-        raise DataError(
+        raise NotAudioError(
             f"{name}: shape {np.shape(array)} holds unrelated signals, and looks like a stacked "
             f"batch; expected {_EXPECTED_SHAPE}"
         )
@@ -98,9 +98,9 @@ def from_array(
 def from_frames(frames: Floats, rate_hz: int, name: str, repairs: Iterable[str] = ()) -> Recording:
     """Check decoded audio of shape (samples, channels), and make it mono and free of DC."""
     if not len(frames):
-        raise DataError(f"{name}: holds no samples")
+        raise SilenceError(f"{name}: holds no samples")
     if len(frames) < MIN_WORD_S * rate_hz:
-        raise DataError(
+        raise SilenceError(
             f"{name}: too short for a word ({1000 * len(frames) / rate_hz:.3g} ms; "
             f"at least {1000 * MIN_WORD_S:g} ms are needed)"
         )
@@ -125,7 +125,7 @@ def finite_peak(frames: Floats, rate_hz: int, name: str, first_frame: int = 0) -
     peak = float(np.abs(frames).max())
     if not np.isfinite(peak):
         bad = np.flatnonzero(~np.isfinite(frames).all(axis=1))
-        raise DataError(
+        raise NotAudioError(
             f"{name}: holds samples that are not finite (NaN or infinity), "
             f"the first at {(first_frame + bad[0]) / rate_hz:.3f} s"
         )
@@ -150,19 +150,19 @@ def _as_frames(array: ArrayLike, name: str) -> NDArray[Any]:
     try:
         values = np.asarray(array)
     except (ValueError, TypeError):
-        raise DataError(f"{name}: is not a regular array; expected {_EXPECTED_SHAPE}") from None
+        raise NotAudioError(f"{name}: is not a regular array; expected {_EXPECTED_SHAPE}") from None
     if values.dtype.kind not in "iuf":
-        raise DataError(
+        raise NotAudioError(
             f"{name}: holds {values.dtype.name} values, not integers or floats; "
             f"expected {_EXPECTED_SHAPE}"
         )
     if not values.size:
-        raise DataError(f"{name}: is empty; expected {_EXPECTED_SHAPE}")
+        raise SilenceError(f"{name}: is empty; expected {_EXPECTED_SHAPE}")
     if values.ndim == 1:
         return values[:, None]
     if values.ndim != 2 or min(values.shape) > MAX_ARRAY_CHANNELS:
         guess = "a single number" if values.ndim == 0 else "features or a stacked batch"
-        raise DataError(
+        raise NotAudioError(
             f"{name}: shape {values.shape} looks like {guess}; expected {_EXPECTED_SHAPE}"
         )
     return values if values.shape[0] >= values.shape[1] else values.T
@@ -209,7 +209,7 @@ def _remove_dc(samples: Floats, rate_hz: int, name: str) -> None:
     )
     span = samples[leading : len(samples) - trailing]
     if span[0] == span[-1] and span.min() == span.max():
-        raise DataError(
+        raise SilenceError(
             f"{name}: is digital silence (the signal is constant). Was the microphone muted?"
         )
     span -= np.float32(np.add.reduce(span, dtype=np.float64) / len(span))

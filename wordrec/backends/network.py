@@ -66,9 +66,8 @@ class PairwiseNetwork(Backend):
         )
         # Stopping early is intended: it is part of what keeps the networks smooth.
         with ignoring(ConvergenceWarning):
-            return network.fit(
-                np.vstack([first, second]), np.repeat([1, 0], [len(first), len(second)])
-            )
+            is_first = np.repeat([1, 0], [len(first), len(second)])
+            return network.fit(np.vstack([first, second]), is_first)
 
     def restore(self, arrays: Arrays, word_count: int) -> "NetworkModel":
         mean = stored(arrays, "mean", None, None)

@@ -20,9 +20,9 @@ _INTERRUPTED = 130
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Returns the exit status: 0 done, 1 bad data, 2 bad usage."""
-    arguments = sys.argv[1:] if arguments is None else list(arguments)
-    options = build_parser().parse_args(arguments)
-    options.arguments = arguments
+    given = sys.argv[1:] if arguments is None else list(arguments)
+    options = build_parser().parse_args(given)
+    options.arguments, options.is_whole_process = given, arguments is None
     from wordrec._support.workers import OBJECTS_PER_COLLECTION
     from wordrec.cli import terminal
 

@@ -6,34 +6,54 @@ from argparse import Namespace
 from typing import Any
 
 from wordrec import adaptation, training
+from wordrec._support.compiled import interpreted
 from wordrec._support.wording import counted, some
 from wordrec.adaptation import add_words, remove_words
+from wordrec.audio.reading import duration_s_of
+from wordrec.backends import Hmm
 from wordrec.cli.arguments import noted_corpus_of, settings_of, values_of
 from wordrec.cli.terminal import say, say_json
 from wordrec.corpus import Corpus
 from wordrec.recognizer import Recognizer, load, trained_model_of
 from wordrec.system import System, flattened
 
+_INTERPRETED_CLIPS, _INTERPRETED_S = 64, 80.0
+
 
 def train(options: Namespace) -> None:
-    System.load(options.system, settings_of(options))  # a fault shows before the corpus is read
-    tune = values_of(options.tune, "--tune")
-    corpus = noted_corpus_of(options)
-    recognizer = training.train(
-        corpus,
-        system=options.system,
-        settings=settings_of(options),
-        tune=tune,
-        not_words=options.not_words,
-        false_alarms_per_hour=options.false_alarms_per_hour,
-        **_reading(options),
-    )
+    system = System.load(options.system, settings_of(options))  # a fault shows before any reading
+    tune, corpus = values_of(options.tune, "--tune"), noted_corpus_of(options)
+    # A new process would spend longer on loading numba, let alone on compiling. Size alone decides
+    # it, so that the model does not depend on what has been compiled.
+    is_plain = options.is_whole_process and not (tune or options.not_words)
+    if is_small := is_plain and _is_little_work(system, corpus):
+        options.jobs = 1
+    with interpreted(is_small):
+        recognizer = training.train(
+            corpus,
+            system=options.system,
+            settings=settings_of(options),
+            tune=tune,
+            not_words=options.not_words,
+            false_alarms_per_hour=options.false_alarms_per_hour,
+            **_reading(options),
+        )
     done, facts = _summary("Trained", recognizer, trained_model_of(recognizer).recordings, corpus)
     if tune:
         chosen = flattened(recognizer.system.to_table()) | {"features": recognizer.system.name}
         facts["tuned"] = tuned = {key: chosen.get(key) for key in tune}
         done += f". Tuning chose {', '.join(f'{key}={value}' for key, value in tuned.items())}"
     _write(recognizer, done, facts, options)
+
+
+def _is_little_work(system: System, corpus: Corpus) -> bool:
+    (stream, *others), options = system.streams, system.training
+    is_augmented = options.copies or options.extra_speeds or options.noise_robust
+    is_heavy = is_augmented or others or stream.has_network or stream.steps.pitch
+    if is_heavy or type(stream.backend) is not Hmm or corpus.has_sequences:
+        return False
+    durations_s = ((u.end_s or duration_s_of(u.path) or 0) - (u.start_s or 0) for u in corpus)
+    return len(corpus) <= _INTERPRETED_CLIPS and sum(durations_s) <= _INTERPRETED_S
 
 
 def adapt(options: Namespace) -> None:

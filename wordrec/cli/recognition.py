@@ -7,16 +7,13 @@ from wordrec._support.compiled import interpreted
 from wordrec._support.threads import batches
 from wordrec.audio.reading import read_recording
 from wordrec.audio.recording import Recording
-from wordrec.backends import Dtw
 from wordrec.cli.audio_paths import check_found, expand
 from wordrec.cli.terminal import say, say_json, tell
 from wordrec.errors import DataError
-from wordrec.recognizer import Recognition, Recognizer, load
+from wordrec.recognizer import Recognition, is_little_work, load, trained_model_of
 
 _BATCH_FILES = 64
 _JSON_ALTERNATIVES = 5
-# Up to this much audio, interpreting the inner loops takes less time than loading numba.
-_INTERPRETED_S = 5.0
 
 
 def recognize(options: Namespace) -> int:
@@ -26,7 +23,8 @@ def recognize(options: Namespace) -> int:
         paths = files[batch]
         read = [_read(path, options.raw_rate) for path in paths]
         recordings: list[Any] = [each for each in read if isinstance(each, Recording)]
-        with interpreted(batch.start == 0 and _is_little_work(recognizer, recordings)):
+        is_all = len(paths) == len(files)
+        with interpreted(is_all and is_little_work(trained_model_of(recognizer), recordings)):
             recognitions = recordings and recognizer.recognize_all(
                 recordings, reject=options.reject, threshold=options.threshold
             )
@@ -50,20 +48,10 @@ def _read(path: str, raw_rate_hz: int | None) -> Recording | DataError:
         return error
 
 
-def _is_little_work(recognizer: Recognizer, recordings: list[Recording]) -> bool:
-    streams = recognizer.system.streams
-    speeds = len(recognizer.system.audio.extra_speeds)
-    passes = sum(1 + speeds * (stream.share.extra_speeds == "all") for stream in streams)
-    passes *= len(recognizer.system.training.set_snrs_db)
-    work_s = (
-        passes * sum(each.duration_s for each in recordings) * max(1, len(recognizer.words) / 40)
-    )
-    return work_s <= _INTERPRETED_S and not any(isinstance(s.backend, Dtw) for s in streams)
-
-
 def recognition_json(recognition: Recognition, top: int | None = None) -> dict[str, Any]:
     best = recognition.alternatives[: top or _JSON_ALTERNATIVES]
-    return {**vars(recognition), "alternatives": [candidate._asdict() for candidate in best]}
+    own = {k: v for k, v in vars(recognition).items() if k not in ("warnings", "error")}
+    return {**own, "alternatives": [candidate._asdict() for candidate in best]}
 
 
 def _show(path: str, recognition: Recognition, options: Namespace) -> None:

@@ -20,7 +20,7 @@ from wordrec.corpus.layouts.names import split_of
 from wordrec.corpus.layouts.pairing import LABEL_ENDINGS, label_pairs, unused_label_notes
 from wordrec.corpus.layouts.patterns import Pattern, read_pattern
 from wordrec.corpus.utterances import Corpus
-from wordrec.errors import DataError, SettingError, choices_hint
+from wordrec.errors import DataError, MissingFileError, SettingError, choices_hint
 
 LAYOUTS = (*FOLDER_LAYOUTS, "manifest", "kaldi", "lhotse", "common-voice", "labels")
 
@@ -50,7 +50,7 @@ def load_corpus(
     path = Path(path)
     try:
         if not path.exists():
-            raise DataError(f"{path}: there is no such file or folder")
+            raise MissingFileError(f"{path}: there is no such file or folder")
         if path.is_dir():
             root = path.resolve()
             corpus = _with_own_split(_from_folder(root, layout, pattern, encoding), root)

@@ -9,7 +9,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from wordrec._support.arrays import Floats, Ints
-from wordrec._support.compiled import kernel
 from wordrec.pipeline.calibration.splits import numbered
 
 SIGNIFICANCE_LEVEL = 0.05
@@ -104,25 +103,16 @@ def sign_flip_p_values(gains: np.ndarray) -> Floats:
     `gains` is each speaker's difference in errors, a whole number. Under the null hypothesis it is
     as likely to have either sign.
     """
-    rows = np.ascontiguousarray(gains, np.int64).reshape(-1, gains.shape[-1])
-    return _sign_flip_p_values(rows).reshape(gains.shape[:-1])
+    return np.apply_along_axis(_sign_flip_p_value, -1, gains.astype(np.int64))
 
 
-@kernel
-def _sign_flip_p_values(gains: Ints) -> Floats:
-    p_values = np.empty(len(gains))
-    for row in range(len(gains)):
-        lesser = (np.abs(gains[row]).sum() - abs(gains[row].sum())) // 2
-        # chances[k] is the probability that the speakers with a minus sign add up to k.
-        chances = np.zeros(lesser + 1)
-        chances[0] = 1
-        for size in np.abs(gains[row]):
-            if size:
-                for total in range(lesser, size - 1, -1):
-                    chances[total] += chances[total - size]
-                chances *= 0.5
-        p_values[row] = min(1.0, 2 * chances.sum())
-    return p_values
+def _sign_flip_p_value(gains: Ints) -> float:
+    # chances[k] is the probability that the speakers with a minus sign add up to k.
+    chances = np.eye(1, (abs(gains).sum() - abs(gains.sum())) // 2 + 1)[0]
+    for size in abs(gains[gains != 0]).tolist():
+        chances[size:] += chances[:-size].copy()
+        chances /= 2
+    return min(1.0, 2 * float(chances.sum()))
 
 
 def accuracy_interval(is_right: np.ndarray, clusters: Ints) -> tuple[float, float]:

@@ -126,9 +126,8 @@ def _mixtures(mixtures: Mixtures) -> Table:
     gains = (np.average(variances + means**2, 0, weights) ** -0.5).astype(np.float32)
     table: Table = {"states": states, "components": components, "dimensions": width}
     if mixtures.is_full or mixtures.is_tied:
-        whitenings = np.linalg.inv(
-            np.linalg.cholesky(mixtures.covariances.reshape(-1, width, width))
-        )
+        roots = np.linalg.cholesky(mixtures.covariances.reshape(-1, width, width))
+        whitenings = np.linalg.inv(roots)
         factors, white = np.einsum("gii->gi", whitenings), (whitenings @ means[..., None])[..., 0]
     else:
         factors = variances**-0.5

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from wordrec._support.arrays import Floats, Ints
-from wordrec._support.compiled import vector_kernel
+from wordrec._support.compiled import is_interpreted, vector_kernel
 from wordrec.errors import SettingError
 from wordrec.features.base import EXTRACTORS
 from wordrec.features.dctc import Dctc, time_basis
@@ -64,9 +64,11 @@ class Dcsc(Dctc):
         bases = time_bases(shortest, longest, self.time_terms, self.time_warp)
         bounds = blocks(len(terms), shortest, longest, advance)
         if self.block_change_db is not None:
-            bounds = shortened(
-                bounds, spectral_path_db(terms, shortest), self.block_change_db, shortest
-            )
+            path_db = spectral_path_db(terms, shortest)
+            bounds = shortened(bounds, path_db, self.block_change_db, shortest)
+        if is_interpreted():  # a basis is padded with zeros, so every block can be the longest
+            spans = terms.take(bounds[:, :1] + np.arange(longest), axis=0, mode="clip")
+            return (bases[bounds[:, 1] - bounds[:, 0]] @ spans).reshape(len(bounds), -1)
         return _expand(terms, bounds, bases)
 
 
@@ -110,9 +112,8 @@ def time_bases(shortest: int, longest: int, count: int, time_warp: float) -> Flo
     """The basis of each block length, padded: (longest + 1, count, longest)."""
     bases = np.zeros((longest + 1, count, longest), np.float32)
     for length in range(1, longest + 1):
-        fraction = (
-            1 if length == longest else max(0, length - shortest) / max(1, longest - shortest)
-        )
+        growth = max(0, length - shortest) / max(1, longest - shortest)
+        fraction = 1 if length == longest else growth
         bases[length, :, :length] = time_basis(length, count, time_warp * fraction).T
     return bases
 

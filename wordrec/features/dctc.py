@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from wordrec._support.arrays import Floats, Ints
-from wordrec._support.compiled import vector_kernel
+from wordrec._support.compiled import is_interpreted, vector_kernel
 from wordrec.audio.framing import window
 from wordrec.features import spectral
 from wordrec.features.base import EXTRACTORS
@@ -48,13 +48,14 @@ class Dctc(spectral.SpectralExtractor):
 
     def extract(self, samples: Floats, rate_hz: int) -> Floats:
         if self.preemphasis == "second-order":
-            samples = _resonate(samples, *second_order_coefficients(rate_hz))
+            samples = _second_order(samples, rate_hz)
         taper, band, basis = dctc_tables(self, rate_hz)
         is_first_order = self.preemphasis == "first-order"
         power = self.spectra(samples, taper, rate_hz, FIRST_ORDER * is_first_order)
         ratio = np.float32(spectral.floor_ratio(self.floor_db))
         least = max(power.max() * spectral.SILENCE_RATIO, spectral.TINY_POWER)
-        floored = _floored(power, band.start, band.stop, ratio, least)
+        floors = np.maximum(power[:, band].max(axis=1, keepdims=True) * ratio, least)
+        floored = np.maximum(power[:, band], floors)
         terms = np.log(floored, out=floored) @ basis
         if self.level == "peak":
             terms[:, 0] -= terms[:, 0].max()
@@ -86,6 +87,15 @@ def dctc_tables(dctc: Dctc, rate_hz: int) -> tuple[Floats, slice, Floats]:
     return taper, band, basis[band] * np.float32(spectral.DB_PER_NEPER)
 
 
+def _second_order(samples: Floats, rate_hz: int) -> Floats:
+    coefficients = second_order_coefficients(rate_hz)
+    if not is_interpreted():
+        return _resonate(samples, *coefficients)
+    # The recursion is too slow in Python, and its impulse response has died away within 6 ms.
+    impulse = np.eye(1, round(0.006 * rate_hz), dtype=np.float32)[0]
+    return np.convolve(samples, _resonate(impulse, *coefficients))[: len(samples)]
+
+
 @vector_kernel
 def _resonate(samples: Floats, zero: float, first: float, second: float) -> Floats:
     result = np.empty(len(samples), np.float32)
@@ -96,21 +106,6 @@ def _resonate(samples: Floats, zero: float, first: float, second: float) -> Floa
         value = (sample - zero * previous_in + 1e-25 - second * before) + first * previous
         result[index] = value
         previous_in, previous, before = sample, value, previous
-    return result
-
-
-@vector_kernel
-def _floored(power: Floats, first: int, stop: int, ratio: float, least: float) -> Floats:
-    result = np.empty((len(power), stop - first), np.float32)
-    for frame in range(len(power)):
-        row, out = power[frame, first:stop], result[frame]
-        # Powers order like their bit patterns, and a maximum of integers vectorises.
-        bits, peak = row.view(np.int32), np.int32(0)
-        for index in range(len(bits)):
-            peak = max(peak, bits[index])
-        floor = max(np.int32(peak).view(np.float32) * ratio, least)
-        for index in range(len(out)):
-            out[index] = max(row[index], floor)
     return result
 
 

@@ -60,9 +60,8 @@ class Lpc(Extractor):
         signal = preemphasised(samples, self.preemphasis).astype(np.float64)
         frames = frames_of(signal, length, sample_count(self.hop_ms, rate_hz))
         # Twice the frame, so that the autocorrelation does not wrap round.
-        spectra = np.fft.rfft(
-            frames * window(self.window, length), fft_size_for(max(64, 2 * length))
-        )
+        fft_size = fft_size_for(max(64, 2 * length))
+        spectra = np.fft.rfft(frames * window(self.window, length), fft_size)
         power = spectra.real**2 + spectra.imag**2
         if self.estimator == "fixed-point":
             lags = deque(descend(power, self.order, self.tolerance), maxlen=1)[0].autocorrelation

@@ -39,9 +39,8 @@ def fit_projection(
     if not steps.has_projection:
         return None
     matrix: Floats = np.eye(width)
-    mean, covariance = (
-        _moments(sequences, width) if needs_training_data(steps) else (np.zeros(width), matrix)
-    )
+    is_fitted = needs_training_data(steps)
+    mean, covariance = _moments(sequences, width) if is_fitted else (np.zeros(width), matrix)
     if steps.lifter != "none":
         static = width // (steps.deltas + 1)
         block = _lifter_matrix(extractor, steps, covariance[:static, :static])

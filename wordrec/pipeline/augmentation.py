@@ -55,9 +55,8 @@ class Examples(NamedTuple):
     ) -> list[list[Floats]]:
         """`of_rows` for each word of a set of isolated words."""
         rows, labels = data.tokens
-        return [
-            self.of_rows(rows[labels == word], each, features) for word in range(len(data.words))
-        ]
+        words = range(len(data.words))
+        return [self.of_rows(rows[labels == word], each, features) for word in words]
 
 
 def versions_of(training: TrainingOptions, stream: Stream, takes: float) -> list[Version]:

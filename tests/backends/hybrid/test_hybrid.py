@@ -82,7 +82,7 @@ def test_the_loss_is_the_states_cross_entropy_plus_boosted_mmi():
     def loss():
         scores = 0.1 * model.chains.scores(logits, OFFSETS)[0] - [0, 1]
         frames = log_softmax(logits, axis=1)[np.arange(12), targets].sum()
-        return (10 * (logsumexp(scores) - scores[1]) - frames) / 12
+        return 10 * (logsumexp(scores) - scores[1]) - frames
 
     gradient = loss_gradient(model, logits, Batch(inputs, targets, OFFSETS, np.array([1, NO_WORD])))
     np.testing.assert_allclose(gradient, differences(loss, logits), atol=1e-6)

@@ -1,7 +1,7 @@
 """A set of templates, and a test's distance from them."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
@@ -13,20 +13,13 @@ from wordrec.backends.dtw.options import DtwOptions
 from wordrec.backends.dtw.warping import Rules, best_path, path_distances
 
 # Templates are warped so many at a time, or fewer if their costs would not stay in the cache.
-_LANES = 32
-_BLOCK_FRAMES = 4096
+_LANES = 64
+_BLOCK_FRAMES = 16384
 _BATCH_SEQUENCES = 8
 
 
-class _Block(NamedTuple):
-    """Templates of similar length, interleaved as `path_distances` takes them."""
-
-    members: Ints
-    lengths: Ints
-    references: References
-
-
-def _blocks(options: DtwOptions, templates: Sequence[Floats]) -> Iterator[_Block]:
+def _blocks(templates: Sequence[Floats]) -> Iterator[tuple[Ints, Ints, Floats]]:
+    """Templates of similar length: their places and lengths, and their frames interleaved."""
     lengths = np.array([len(template) for template in templates])
     waiting = np.argsort(-lengths, kind="stable")
     while len(waiting):
@@ -34,7 +27,7 @@ def _blocks(options: DtwOptions, templates: Sequence[Floats]) -> Iterator[_Block
         members, waiting = np.split(waiting, [min(_LANES, max(1, _BLOCK_FRAMES // len(frames)))])
         padded = [templates[member].take(frames, axis=0, mode="clip") for member in members]
         interleaved = np.stack(padded, axis=1).reshape(len(frames) * len(members), -1)
-        yield _Block(members, lengths[members], References(options, interleaved))
+        yield members, lengths[members], interleaved
 
 
 class DtwModel:
@@ -43,7 +36,8 @@ class DtwModel:
     def __init__(self, options: DtwOptions, templates: Sequence[Floats], words: Ints) -> None:
         self.options, self.templates, self.words = options, templates, words.astype(np.int64)
         self._rules = Rules.of(options)
-        self._blocks = list(_blocks(options, templates))
+        self._members, self._lengths, frames = zip(*_blocks(templates), strict=True)
+        self._references = References(options, *frames)
 
     @property
     def dimensions(self) -> int:
@@ -58,9 +52,8 @@ class DtwModel:
         """
         weights, each = time_weights(self.options, sequence), np.empty(len(self.templates))
         nearest = np.full((2, len(sequence)), np.inf, np.float32)
-        for members, lengths, references in self._blocks:
-            costs = references.costs(sequence)
-            np.minimum(nearest[0], costs.min(axis=1), out=nearest[0])
+        blocks = self._references.block_costs(sequence, nearest[0])
+        for costs, members, lengths in zip(blocks, self._members, self._lengths, strict=True):
             each[members] = path_distances(costs, weights, lengths, *self._rules)
             if left_out is not None:
                 costs.reshape(-1, len(members))[:, self.words[members] == left_out] = np.inf
@@ -71,10 +64,8 @@ class DtwModel:
         return best, background, without
 
     def score(self, sequences: Sequence[Floats]) -> Scores:
-        parts = thread_map(
-            lambda batch: [self.distances(sequence) for sequence in sequences[batch]],
-            batches(len(sequences), _BATCH_SEQUENCES),
-        )
+        pieces = [sequences[batch] for batch in batches(len(sequences), _BATCH_SEQUENCES)]
+        parts = thread_map(lambda piece: list(map(self.distances, piece)), pieces)
         words, background, _ = zip(*(result for part in parts for result in part), strict=True)
         return Scores(-np.array(words), -np.array(background))
 

@@ -74,9 +74,8 @@ def _fill(
         first, stop = 0, columns
         if path != _FREE:
             remaining = rows - 1 - row
-            first = max(
-                (row + (path == _SAKOE_CHIBA)) // 2, shortest - skip - 1 - end_slack - 2 * remaining
-            )
+            latest = shortest - skip - 1 - end_slack - 2 * remaining
+            first = max((row + (path == _SAKOE_CHIBA)) // 2, latest)
             stop = min(2 * row + 1, columns - max(0, remaining - end_slack) // 2)
         here, up, two_up = (row + 2) % ring, (row + 1) % ring, row % ring
         totals[here] = _FORBIDDEN
@@ -90,9 +89,8 @@ def _fill(
             _free_row(cost, back_one, totals[here, one:], lanes, row == 0)
         elif row == 0:
             for cell in range(len(cost)):
-                out[cell] = moved[here, start + 2 * one + cell] = cost[cell] * (
-                    1 if path == _ITAKURA else 2
-                )
+                weight = 1 if path == _ITAKURA else 2
+                out[cell] = moved[here, start + 2 * one + cell] = weight * cost[cell]
         elif path == _ITAKURA:
             out_moved, stayed = moved[here, start + 2 * one :], moved[up, start + 2 * one :]
             for cell in range(len(cost)):
@@ -141,7 +139,8 @@ def path_distances(
     shape = (end_slack + 1 + _PAD, costs.shape[1] + _PAD * lanes)
     totals, moved = np.empty(shape, np.float32), np.empty(shape, np.float32)
     running = np.zeros(rows + 1)
-    running[1:] = np.cumsum(weights)
+    for row in range(rows):
+        running[row + 1] = running[row] + weights[row]
     best = np.full(lanes, np.inf)
     for top in range(min(start_slack + 1, rows)):
         for skip in range(min(start_slack + 1, lengths.max()) if is_square or top == 0 else 1):

@@ -17,24 +17,14 @@ def k_means(points: Floats, count: int, generator: "np.random.Generator") -> Int
     if count <= 1:
         return np.zeros(len(points), np.int64)
     points = np.ascontiguousarray(points)
-    seeds, distances = [int(generator.integers(len(points)))], np.full(len(points), 1e300)
-    while len(seeds) < count and (total := _approach(points, seeds[-1], distances)) > 0:
-        drawn = generator.random() * total * (1 - 1e-9)
-        seeds.append(int(distances.cumsum().searchsorted(drawn)))
+    seeds, distances = [int(generator.integers(len(points)))], np.full(len(points), np.inf)
+    while len(seeds) < count:
+        gaps = points - points[seeds[-1]]
+        distances = np.minimum(distances, np.einsum("ij,ij->i", gaps, gaps))
+        if not (total := distances.sum()):
+            break
+        seeds.append(int(distances.cumsum().searchsorted(generator.random() * total * (1 - 1e-9))))
     return _lloyd(points, points[seeds])
-
-
-@vector_kernel
-def _approach(points: Floats, seed: int, distances: Floats) -> float:
-    """Lower each squared distance to that from the point `seed`, and give their sum."""
-    total = 0.0
-    for row in range(len(points)):
-        own = np.float32(0)
-        for column in range(points.shape[1]):
-            own += (points[row, column] - points[seed, column]) ** 2
-        distances[row] = min(distances[row], own)
-        total += distances[row]
-    return total
 
 
 @vector_kernel

@@ -102,9 +102,8 @@ def _fill_tile(frames: Floats, first: int, centre: Floats, farthest: Floats, til
     if (first + TILE) * width + WIDTH <= frames.size:
         for lane in range(0, TILE, WIDTH):
             for row in range(0, width, WIDTH):
-                transpose(
-                    frames, (first + lane) * width + row, width, tile, row * TILE + lane, TILE
-                )
+                start = (first + lane) * width + row
+                transpose(frames, start, width, tile, row * TILE + lane, TILE)
     else:
         tile[:] = 0
         for lane in range(min(TILE, len(frames) - first)):

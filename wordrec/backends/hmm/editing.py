@@ -111,9 +111,8 @@ class _WordTrainer:
         self._counts = weights * frames[:, None]
         priors = self._counts / self._counts.sum()
         mean = np.tensordot(priors, means, 2)
-        self._spread = Spread(
-            mean, np.tensordot(priors, self._old.variances + (means - mean) ** 2, 2)
-        )
+        variance = np.tensordot(priors, self._old.variances + (means - mean) ** 2, 2)
+        self._spread = Spread(mean, variance)
         self._pooled = covariances
         if not self._old.is_tied:
             # The pooled covariance is that within states, so it includes how far a state's

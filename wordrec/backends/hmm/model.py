@@ -140,10 +140,8 @@ class HmmModel:
                 rivals = filler.scorer.state_scores(frames).max(axis=1)
                 emissions[:, -1] = np.maximum(emissions[:, -1], rivals)
                 emissions -= emissions[:, -1:].copy()
-            totals, lengths = (
-                self.chains.scores(emissions, offsets, forward=forward),
-                np.diff(offsets),
-            )
+            totals = self.chains.scores(emissions, offsets, forward=forward)
+            lengths = np.diff(offsets)
             if filler:
                 lengths = self.chains.word_frames(emissions, offsets, totals.argmax(axis=1))
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wordrec._support.arrays import Floats, Ints
-from wordrec._support.compiled import vector_kernel
+from wordrec._support.compiled import is_interpreted, vector_kernel
 from wordrec.backends.hmm.mixtures import Mixtures
 from wordrec.backends.hmm.neighbours import neighbours_priors
 from wordrec.backends.hmm.options import HmmOptions
@@ -30,7 +30,7 @@ class Spread(NamedTuple):
     @classmethod
     def of(cls, tokens: Sequence[Sequence[Floats]], *, tied: bool = False) -> "Spread":
         counts = [sum(map(len, sequences)) for sequences in tokens]
-        moments = (_moments(np.concatenate(sequences, dtype=np.float32)) for sequences in tokens)
+        moments = (_moments(np.concatenate(sequences, dtype=np.float64)) for sequences in tokens)
         means, variances = map(np.array, zip(*moments, strict=True))
         mean = np.average(means, axis=0, weights=counts)
         variance = np.average(variances + (means - mean) ** 2, axis=0, weights=counts)
@@ -44,6 +44,12 @@ class Spread(NamedTuple):
             centred = np.concatenate(sequences) - mean
             scatter += centred.T @ centred
         return cls(mean, variance, scatter)
+
+
+def _moments(frames: Floats) -> tuple[Floats, Floats]:
+    """Each dimension's mean and variance. It centres `frames`."""
+    frames -= (mean := np.full(len(frames), 1 / len(frames)) @ frames)
+    return mean, np.einsum("ij,ij->j", frames, frames) / len(frames)
 
 
 class Statistics(NamedTuple):
@@ -78,13 +84,20 @@ class Statistics(NamedTuple):
         sums, squares = self.sums.reshape(size, width), self.squares.reshape(size, -1, width)
         rows, states, components, weights = occupancies
         gaussians, counts = states * self.counts.shape[1] + components, self.counts.reshape(size)
+        if is_interpreted():
+            values, shares = frames[rows] - centre, weights * (gaussians == np.c_[:size])
+            counts += shares.sum(axis=1)
+            sums += shares @ values
+            own = shares[:, None]
+            squares += (own * values.T) @ values if squares.shape[1] > 1 else own @ values**2
+            return
         _accumulate(frames, centre, rows, gaussians, weights, counts, sums, squares)
         if squares.shape[1] > 1:
             order = np.argsort(gaussians.astype(np.min_scalar_type(size)), kind="stable")
             _add_products(frames, centre, rows[order], gaussians[order], weights[order], squares)
 
     def mirrored(self) -> "Statistics":
-        if self.squares.ndim == 4:
+        if self.squares.ndim == 4 and not is_interpreted():
             _mirror(self.squares.reshape(-1, *self.squares.shape[2:]))
         return self
 
@@ -246,22 +259,6 @@ def _add_products(
                 first = a * values[0, at] + b * values[1, at] + c * values[2, at]
                 second = d * values[3, at] + e * values[4, at] + f * values[5, at]
                 squares[gaussian, row, at] += first + second + g * values[6, at] + h * values[7, at]
-
-
-@vector_kernel
-def _moments(frames: Floats) -> tuple[Floats, Floats]:
-    """Each dimension's mean and variance."""
-    count, width = frames.shape
-    mean, variance = np.zeros(width), np.zeros(width)
-    for frame in range(count):
-        for row in range(width):
-            mean[row] += frames[frame, row]
-    for row in range(width):
-        mean[row] /= count
-    for frame in range(count):
-        for row in range(width):
-            variance[row] += (frames[frame, row] - mean[row]) ** 2 * (1 / count)
-    return mean, variance
 
 
 @vector_kernel

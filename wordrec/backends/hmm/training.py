@@ -112,9 +112,8 @@ class Trainer:
         lengths = np.diff(offsets)
         ends = np.zeros_like(lengths)
         if self.options.silence:
-            ends = np.minimum(
-                np.ceil(_FIRST_SILENCE * lengths).astype(int), (lengths - states) // 2
-            )
+            wanted = np.ceil(_FIRST_SILENCE * lengths).astype(int)
+            ends = np.minimum(wanted, (lengths - states) // 2)
         position = np.arange(offsets[-1]) - np.repeat(offsets[:-1] + ends, lengths)
         segments = position * states // np.repeat(lengths - 2 * ends, lengths)
         return np.where((segments < 0) | (segments >= states), states, segments)

@@ -148,10 +148,8 @@ def _outputs(model: HybridModel, words: Ints) -> Ints:
 
 
 def _with_outputs(model: HybridModel, columns: Ints) -> EditableHybrid:
-    weights = model.weights._replace(
-        output_weights=model.weights.output_weights.take(columns, axis=1),
-        output_biases=model.weights.output_biases[columns],
-    )
+    matrix, biases = model.weights.output_weights, model.weights.output_biases[columns]
+    weights = model.weights._replace(output_weights=matrix.take(columns, 1), output_biases=biases)
     return EditableHybrid(model.options, model.scaling, weights, model.corrections[columns])
 
 

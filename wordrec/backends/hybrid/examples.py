@@ -38,6 +38,12 @@ class Batch(NamedTuple):
     offsets: Ints
     words: Ints
 
+    def halves(self) -> list["Batch"]:
+        inputs, targets, offsets, words = self
+        cut = offsets[half := len(words) // 2]
+        first = Batch(inputs[:cut], targets[:cut], offsets[: half + 1], words[:half])
+        return [first, Batch(inputs[cut:], targets[cut:], offsets[half:] - cut, words[half:])]
+
 
 def impostor(
     first: Example, second: Example, silence: int, generator: np.random.Generator

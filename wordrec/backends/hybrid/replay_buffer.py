@@ -28,12 +28,9 @@ class ReplayBuffer(NamedTuple):
     @classmethod
     def of(cls, examples: Sequence[Example]) -> "ReplayBuffer":
         ranges = np.array([(e.frames.min(), e.frames.max()) for e in examples], np.float32)
-        levels = np.concatenate(
-            [
-                np.rint((each.frames.ravel() - low) / max(high - low, 1e-9) * (_LEVELS - 1))
-                for each, (low, high) in zip(examples, ranges, strict=True)
-            ]
-        )
+        own = zip(examples, ranges, strict=True)
+        fractions = [(e.frames.ravel() - low) / max(high - low, 1e-9) for e, (low, high) in own]
+        levels = np.rint(np.concatenate(fractions) * (_LEVELS - 1))
         codes = np.pad(levels, (0, -len(levels) % len(_PLACES))).reshape(-1, len(_PLACES)) @ _PLACES
         return cls(
             codes.astype(np.int16),

@@ -94,9 +94,8 @@ def tandem_of_strings(
         heard = Pass(weights, options.reaches, batch.inputs, batch.offsets)
         gradient = training.state_gradient(heard.logits, batch.targets)
         gradient /= len(gradient)
-        optimiser.step(
-            heard.gradients(gradient), _LEARNING_RATE * learning_rate_factor(number, count)
-        )
+        learning_rate = _LEARNING_RATE * learning_rate_factor(number, count)
+        optimiser.step(heard.gradients(gradient), learning_rate)
     return _without_outputs(scaling, weights, are_energies)
 
 

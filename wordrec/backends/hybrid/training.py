@@ -8,6 +8,7 @@ import numpy as np
 
 from wordrec._support.arrays import Floats, Ints
 from wordrec._support.progress import advancing
+from wordrec._support.threads import of_both
 from wordrec.backends.hybrid.aligning import LazyExamples, aligned
 from wordrec.backends.hybrid.examples import NO_WORD, Batch, Example, impostor, varied_batch
 from wordrec.backends.hybrid.layers import Pass, Weights, softmax
@@ -63,9 +64,8 @@ def train(
     descend(model, words, fillers, batch_count, generator, _LEARNING_RATE)
     if options.kept_examples:
         kept = some_of([*words.unprepared, *fillers.unprepared], options.kept_examples)
-        model.replay_buffer = ReplayBuffer.of(
-            [each._replace(frames=prepare(each.frames)) for each in kept]
-        )
+        kept = [each._replace(frames=prepare(each.frames)) for each in kept]
+        model.replay_buffer = ReplayBuffer.of(kept)
     return model
 
 
@@ -108,13 +108,19 @@ def descend(
             for place in np.flatnonzero(is_mixed).tolist():
                 examples[place] = scenes.around(examples[place])
         batch = varied_batch(examples, options, generator)
-        heard = Pass(model.weights, options.reaches, batch.inputs, batch.offsets)
-        now = learning_rate * learning_rate_factor(number, batch_count)
+        # Always in halves, so that the sums are the same on one thread as on two.
+        halves = zip(*of_both(partial(_gradients, model), *batch.halves()), strict=True)
+        gradients = Weights(*((first + second) / len(batch.inputs) for first, second in halves))
         before = model.weights.output_weights.copy()
-        optimiser.step(heard.gradients(loss_gradient(model, heard.logits, batch)), now)
+        optimiser.step(gradients, learning_rate * learning_rate_factor(number, batch_count))
         if output_gains is not None:
             outputs = model.weights.output_weights
             outputs += (output_gains - 1) * (outputs - before)
+
+
+def _gradients(model: HybridModel, batch: Batch) -> Weights:
+    heard = Pass(model.weights, model.options.reaches, batch.inputs, batch.offsets)
+    return heard.gradients(loss_gradient(model, heard.logits, batch))
 
 
 def state_gradient(logits: Floats, targets: Ints) -> Floats:
@@ -125,12 +131,11 @@ def state_gradient(logits: Floats, targets: Ints) -> Floats:
 
 
 def loss_gradient(model: HybridModel, logits: Floats, batch: Batch) -> Floats:
-    """Of the cross-entropy of each step's state, plus that of each example's word."""
+    """Of the summed cross-entropy of each step's state, plus that of each example's word."""
     gradient, offsets = state_gradient(logits, batch.targets), batch.offsets
     emissions = logits + model.corrections
     scores = _PATH_SCALE * model.chains.scores(emissions, offsets)
     truth = batch.words[:, None] == np.arange(scores.shape[1])
     pulls = (softmax(scores - _BOOST * truth) - truth) * (batch.words[:, None] != NO_WORD)
     model.chains.add_best_paths(emissions, offsets, pulls * (abs(pulls) > _LEAST_PULL), gradient)
-    gradient /= len(logits)
     return gradient

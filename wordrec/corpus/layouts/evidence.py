@@ -72,9 +72,8 @@ class Effect(NamedTuple):
 
     @property
     def follows_words(self) -> bool:
-        return (
-            self.shape.is_significant and self.shape.fraction >= 0.1 and self.ratio >= _WORD_RATIO
-        )
+        has_shape = self.shape.is_significant and self.shape.fraction >= 0.1
+        return has_shape and self.ratio >= _WORD_RATIO
 
     @property
     def follows_voices(self) -> bool:
@@ -126,9 +125,8 @@ class Evidence:
     ) -> dict[tuple[Hashable, Hashable], float]:
         """Squared distances between labels' means, less what chance adds to them."""
         cells = next(iter(self._sample(labels, None, 2 * FULL_SAMPLE)), {})
-        shapes = {
-            k: np.array([getattr(s, trait) for s in v]) for k, v in cells.items() if len(v) > 1
-        }
+        several = {key: own for key, own in cells.items() if len(own) > 1}
+        shapes = {key: np.array([getattr(s, trait) for s in own]) for key, own in several.items()}
         means = {label: rows.mean(axis=0) for label, rows in shapes.items()}
         chance = {k: rows.var(axis=0, ddof=1).sum() / len(rows) for k, rows in shapes.items()}
         squares = {(a, b): np.square(means[a] - means[b]).sum() for a, b in permutations(shapes, 2)}

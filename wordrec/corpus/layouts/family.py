@@ -61,9 +61,10 @@ class Family:
             matches = ((row, options[0].match(self.names[row]) or {}) for row in rows)
             if all(self.fields_of(cast, row).items() <= fields.items() for row, fields in matches):
                 tried = list((wanted or {}).items())[:_PATHS_CHECKED]
-                return min(
+                best = min(
                     options, key=lambda p: sum(bool(p.match(n)) != fits for n, fits in tried)
-                ).text
+                )
+                return best.text
         return None
 
     @cached_property

@@ -89,9 +89,8 @@ class Field:
 
     def swaps_places(self, other: "Field") -> bool:
         shared = [v for v in self.counts.keys() & other.counts.keys() if not v.isdecimal()]
-        return (
-            2 * len(shared) >= len(self.counts) and other.repeats and not self.is_equivalent(other)
-        )
+        is_mostly_shared = 2 * len(shared) >= len(self.counts)
+        return is_mostly_shared and other.repeats and not self.is_equivalent(other)
 
     def coarser(self) -> Iterator[Values]:
         """The labels cut short at either end, in each way that merges many of them."""

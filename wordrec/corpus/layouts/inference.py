@@ -140,9 +140,8 @@ class Inference:
         """A rare word that lives in a file's name, or away from the others, is a stray file."""
         tokens = Counter(row["word"] for row in fields.values())
         typical = median(tokens[row["word"]] for row in fields.values())
-        rare = {
-            word for word, count in tokens.items() if count < _STRAY_FRACTION_OF_MEDIAN * typical
-        }
+        least = _STRAY_FRACTION_OF_MEDIAN * typical
+        rare = {word for word, count in tokens.items() if count < least}
         is_folder = self._family.paths.is_folder(word)
 
         def home(name: str) -> str:

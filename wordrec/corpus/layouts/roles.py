@@ -306,9 +306,8 @@ class Roles:
         for (a, b), distance in distances.items():
             by_step[places[str(b)] - places[str(a)]].append(distance < near)
         enough = max(2, len({a for a, _ in distances}) // 3)
-        return any(
-            sum(twins) >= max(enough, _TWIN_FRACTION * len(twins)) for twins in by_step.values()
-        )
+        steps = by_step.values()
+        return any(sum(twins) >= max(enough, _TWIN_FRACTION * len(twins)) for twins in steps)
 
     def _whole_speaker(self, speaker: Field, word: Field) -> Field:
         paths = self._paths

@@ -66,9 +66,8 @@ class CsvTable:
 
     def rows(self, faults: Faults) -> Iterator[tuple[int, dict[str, str]]]:
         """Each row's first line number, and its non-empty cells by column."""
-        reader = csv.reader(
-            self._lines[self._header_line :], delimiter=self.delimiter, skipinitialspace=True
-        )
+        lines = self._lines[self._header_line :]
+        reader = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True)
         while True:
             first = self._header_line + reader.line_num
             try:

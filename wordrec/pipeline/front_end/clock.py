@@ -46,11 +46,8 @@ def following_streams(system: System) -> dict[int, Stream]:
         hint = choices_hint(unknown[0], names)
         raise SettingError(f"sequences.streams cannot hold '{unknown[0]}'. {hint}")
     chosen = {place: system.streams[place] for place in map(names.index, wanted or names)}
-    return {
-        place: stream
-        for place, stream in chosen.items()
-        if isinstance(stream.backend, Hmm) and _has_steady_frames(stream)
-    }
+    hmms = {place: own for place, own in chosen.items() if isinstance(own.backend, Hmm)}
+    return {place: stream for place, stream in hmms.items() if _has_steady_frames(stream)}
 
 
 def spotting_stream(system: System) -> int | None:

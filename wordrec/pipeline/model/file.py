@@ -71,8 +71,8 @@ def write_model(path: Path, trained: TrainedModel) -> None:
     write_archive(path, header, arrays)
 
 
-def read_model(path: Path) -> TrainedModel:
-    header, arrays = read_archive(path)
+def read_model(path: Path, content: bytes | None = None) -> TrainedModel:
+    header, arrays = read_archive(path, content)
     version = header.get("format_version")
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise DataError(

@@ -119,7 +119,5 @@ class TrainedModel:
 
     def warn_about(self, stream: Recording, *, may_be_raw: bool = False) -> None:
         """Tell the user what was mended in a stream, and if it is unlike the training audio."""
-        for message in diagnose(
-            stream, self.bandwidth_hz, is_one_word=False, may_be_raw=may_be_raw
-        ):
-            warn(message)
+        for each in diagnose(stream, self.bandwidth_hz, is_one_word=False, may_be_raw=may_be_raw):
+            warn(str(each), type(each))

@@ -122,8 +122,6 @@ class Prominence:
         self, envelope: Envelope, since: float, start: int, end: int
     ) -> tuple[float, float, float]:
         """The peak powers before the word, within it, and after it."""
-        return (
-            envelope.peak(since, start - min(round(MARGIN_S * self._rate_hz), self.echo)),
-            envelope.peak(start, end),
-            envelope.peak(end + self.echo, end + self.wait),
-        )
+        margin = min(round(MARGIN_S * self._rate_hz), self.echo)
+        after = envelope.peak(end + self.echo, end + self.wait)
+        return envelope.peak(since, start - margin), envelope.peak(start, end), after

@@ -1,0 +1,138 @@
+"""The first calls in a new environment, and caches of code that are damaged or read-only."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import soundfile
+
+import wordrec
+from tests.tones import RATE_HZ, spoken, write_corpus
+
+ROOT = Path(wordrec.__file__).parent.parent
+LOOPS = """
+from wordrec._support.compiled import kernel
+
+@kernel
+def double(number):
+    return 2 * number
+
+@kernel
+def quadruple(number):
+    return double(double(number))
+"""
+# Prints the answer, how many versions were compiled, and where they are kept.
+USE = """
+import loops
+answer, stats = loops.quadruple(3), loops.quadruple._dispatcher.stats
+print(json.dumps([answer, len(stats.cache_misses), stats.cache_path]))
+"""
+# Root may write anywhere, so the folders under `shut` refuse in the two ways that they are asked.
+SHUT = """
+import tempfile
+def is_shut(path): return "shut" in str(path).split("/")
+access, opened = os.access, tempfile.TemporaryFile
+os.access = lambda path, mode: access(path, mode) and not (is_shut(path) and mode == os.W_OK)
+tempfile.TemporaryFile = lambda dir: opened(dir="/dev/null/no" if is_shut(dir) else dir)
+"""
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="imitates a read-only image")
+
+
+def run(code, folder, *arguments, **variables):
+    environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"}
+    environment |= {"PYTHONPATH": str(ROOT), **{k: str(v) for k, v in variables.items()}}
+    command = [sys.executable, "-c", f"import json, os, sys\n{code}", *arguments]
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout.splitlines()[-1]), done.stderr
+
+
+@pytest.fixture
+def source(tmp_path):
+    (folder := tmp_path / "shut").mkdir()
+    (folder / "loops.py").write_text(LOOPS)
+    return folder
+
+
+@pytest.mark.parametrize(("ending", "size"), [("nbi", 0), ("nbc", 500)])
+def test_a_damaged_file_is_compiled_again_and_replaced(source, ending, size):
+    run(USE, source)
+    for path in (paths := list(source.rglob(f"*.{ending}"))):
+        path.write_bytes(path.read_bytes()[:size])
+    assert len(paths) == 2
+    assert [run(USE, source)[0][:2] for _ in range(2)] == [[12, 1], [12, 0]]
+
+
+def test_with_nowhere_else_to_write_a_private_temporary_folder_keeps_the_code(source, tmp_path):
+    places = {"HOME": source, "XDG_CACHE_HOME": source, "TMPDIR": tmp_path}
+    (first, _), (second, messages) = (run(SHUT + USE, source, **places) for _ in range(2))
+    assert (first[1], second[1], messages) == (1, 0, "")
+    private = Path(second[2]).parent
+    assert (private.parent, private.stat().st_mode & 0o777) == (tmp_path, 0o700)
+
+    private.chmod(0o777)
+    outcome, messages = run(SHUT + USE, source, **places)
+    assert outcome == [12, 1, None] and messages.count("Set NUMBA_CACHE_DIR") == 1
+
+
+@pytest.mark.parametrize("is_beside", [True, False])
+def test_a_cache_that_has_become_read_only_is_still_used(source, tmp_path, is_beside):
+    places = {} if is_beside else {"NUMBA_CACHE_DIR": source / "cache"}
+    places |= {"HOME": source, "XDG_CACHE_HOME": source, "TMPDIR": tmp_path}
+    assert run(USE, source, **places)[0][1] == 1
+    assert run(SHUT + USE, source, **places)[0][1] == 0
+
+
+@pytest.mark.slow
+def test_words_are_answered_before_anything_is_compiled(tone_model, tmp_path):
+    soundfile.write(tmp_path / "a.wav", spoken("3", take=9), RATE_HZ)
+    code = """
+import glob, threading, wordrec
+model, found = wordrec.load(sys.argv[1]), []
+def hear():
+    heard = model.recognize("a.wav")
+    has_code = bool(glob.glob("cache/**/*trellis*.nbc", recursive=True))
+    found.append([heard.word, heard.confidence, has_code, threading.active_count()])
+hear(), hear()
+threading.enumerate()[-1].join()
+hear()
+print(json.dumps(found))
+"""
+    found, _ = run(code, tmp_path, tone_model, NUMBA_CACHE_DIR=tmp_path / "cache")
+    words, confidences, has_code, threads = zip(*found, strict=True)
+    assert (words, has_code, threads) == (("3",) * 3, (False, False, True), (1, 2, 1))
+    assert confidences == pytest.approx([confidences[2]] * 3, abs=1e-4)
+
+
+def test_a_small_training_loads_no_compiler_and_learns_the_same(tmp_path):
+    corpus = write_corpus(tmp_path / "corpus", words="012", takes=3)
+    code = "from wordrec.cli import main\nprint(json.dumps([main(), 'numba' in sys.modules]))"
+    assert run(code, tmp_path, "train", corpus, "-o", "model")[0] == [0, False]
+    quick, usual = wordrec.load(tmp_path / "model"), wordrec.train(corpus, jobs=1)
+    heard = [each.recognize(spoken("1", take=9), RATE_HZ) for each in (quick, usual)]
+    assert dict(heard[0].alternatives) == pytest.approx(dict(heard[1].alternatives), rel=1e-3)
+
+
+@pytest.mark.slow
+def test_after_warming_up_no_loop_is_left_to_compile(tones, tmp_path):
+    code = """
+import gc, importlib, pkgutil, wordrec
+from numba.core import event
+from wordrec._support.compiled import Kernel
+wordrec.warm_up()
+for module in pkgutil.walk_packages(wordrec.__path__, "wordrec."):
+    importlib.import_module(module.name)
+kernels = [each for each in gc.get_objects() if type(each) is Kernel]
+left = [each._function.__name__ for each in kernels if not each._compiled().signatures]
+corpus = wordrec.load_corpus(sys.argv[1])[::3]
+with event.install_recorder("numba:compile") as compiled:
+    for system in wordrec.system.preset_names():
+        if system != "pretrained":
+            wordrec.train(corpus, system=system, jobs=1).recognize(corpus[0])
+print(json.dumps([len(kernels), left + [str(each.data) for _, each in compiled.buffer]]))
+"""
+    (count, left), _ = run(code, tmp_path, tones, NUMBA_CACHE_DIR=tmp_path)
+    assert count > 30 and left == []
