@@ -26,10 +26,10 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")), ROOT / "data_pr
 EXPECTED = {
     "README.md": {"demo": "synthetic", "recognize": "new.wav: E", "python": "E "},
     "docs/architecture.md": {"python": '"crossings"'},
-    "docs/plugins.md": {"compare": "bands", "recognize": "new.wav: E"},
-    "docs/python-api.md": {"python": "backend__states"},
-    "docs/spelling.md": {"score": "Word error rate", "python": "extension 204\nNobody"},
-    "docs/tutorial.md": {"score": "12/12", "export": "The page is", "python": "left: now at -1"},
+    "docs/guides/plugins.md": {"compare": "bands", "recognize": "new.wav: E"},
+    "docs/guides/python.md": {"python": "backend__states"},
+    "docs/tutorials/spelled-name.md": {"score": "Word error rate", "python": "extension 204\nNobody"},
+    "docs/tutorials/own-words.md": {"score": "12/12", "export": "The page is", "python": "left: now at -1"},
 }
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda p: p.relative_to(ROOT).as_posix())
 
@@ -92,7 +92,7 @@ def provide_for_python(reader):
 @pytest.mark.filterwarnings("ignore::wordrec.errors.WordrecWarning")
 def test_a_pages_examples_run(page, cli, stand_ins, capsys, request, monkeypatch):
     name = page.relative_to(ROOT).as_posix()
-    if name == "docs/tutorial.md":
+    if name == "docs/tutorials/own-words.md":
         write_memos(request.getfixturevalue("shared"), ("yes", "no", "up", "down", "left", "right"))
         for memos, corpus in [
             ("memos", "my-words"),
@@ -101,7 +101,7 @@ def test_a_pages_examples_run(page, cli, stand_ins, capsys, request, monkeypatch
         ]:
             cli("split", memos, "-o", corpus, "--speaker", "me")
         monkeypatch.setitem(sys.modules, "sounddevice", SimpleNamespace(InputStream=Replay))
-    if name == "docs/spelling.md":
+    if name == "docs/tutorials/spelled-name.md":
         write_an4(request.getfixturevalue("shared"))
         names = re.search(r"`names.txt`:\s+```text\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
         Path("names.txt").write_text(names[1])
