@@ -25,11 +25,18 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")), ROOT / "data_pr
 # What a page's commands and its Python must print, beyond running to their end.
 EXPECTED = {
     "README.md": {"demo": "synthetic", "recognize": "new.wav: E", "python": "E "},
-    "docs/architecture.md": {"python": '"crossings"'},
+    "docs/guides/service.md": {"python": "E ()\nNotAudioError"},
     "docs/guides/plugins.md": {"compare": "bands", "recognize": "new.wav: E"},
     "docs/guides/python.md": {"python": "backend__states"},
-    "docs/tutorials/spelled-name.md": {"score": "Word error rate", "python": "extension 204\nNobody"},
-    "docs/tutorials/own-words.md": {"score": "12/12", "export": "The page is", "python": "left: now at -1"},
+    "docs/tutorials/spelled-name.md": {
+        "score": "Word error rate",
+        "python": "extension 204\nNobody",
+    },
+    "docs/tutorials/own-words.md": {
+        "score": "12/12",
+        "export": "The page is",
+        "python": "left: now at -1",
+    },
 }
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda p: p.relative_to(ROOT).as_posix())
 

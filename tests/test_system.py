@@ -89,7 +89,7 @@ def test_assignments_are_typed_as_in_toml():
 
 
 def test_the_settings_page_is_current():
-    page = Path(__file__).parent.parent / "docs" / "settings.md"
+    page = Path(__file__).parent.parent / "docs" / "reference" / "settings.md"
     assert page.read_text().splitlines() == list(reference()), "rerun wordrec systems --reference"
 
 

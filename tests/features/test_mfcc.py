@@ -13,7 +13,7 @@ from wordrec.errors import SettingError
 from wordrec.features.mfcc import Mfcc
 from wordrec.features.peer_mfcc import KaldiMfcc, LibrosaMfcc
 
-# The tolerances that docs/features.md states.
+# The tolerances of agreement with each peer.
 LIBROSA_TOLERANCE, KALDI_TOLERANCE = 0.005, 0.005
 
 

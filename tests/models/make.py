@@ -18,6 +18,9 @@ HYBRID |= {"backend.reaches": [1, 2], "backend.passes": 30, "backend.kept_exampl
 SECOND = {"streams.second.features.type": "fbe", "streams.second.backend.type": "dtw"}
 SECOND |= {"streams.second.backend.training": "cluster", "streams.second.backend.templates": 1}
 TIED = {"backend.covariance": "tied", "steps.principal_components": 8}
+MARGINS = {"backend.silence": True, "backend.filler_margins": True}
+SHARED = {f"streams.second.{key}": value for key, value in HYBRID.items()}
+SHARED |= {"streams.second.features_from": "main", "streams.second.backend.filler_margins": True}
 STRINGS = {"steps.deltas": 0, "backend.covariance": "diagonal"}
 SYSTEMS = {
     "hmm": ("mfcc", SMALL | {"backend.silence": True}),
@@ -25,6 +28,7 @@ SYSTEMS = {
     "network": ("mfcc", {"steps.deltas": 0, "backend.type": "network", "backend.hidden_units": 3}),
     "hybrid": ("mfcc", HYBRID | {"steps.deltas": 0}),
     "not-words": ("mfcc", SMALL | TIED | SECOND | {"streams.second.share.weight": 0.5}),
+    "filler-margins": ("mfcc", SMALL | SHARED | MARGINS),
     "strings": ("connected", STRINGS | {"sequences.streams": ["main"]}),
     "tandem": ("connected", STRINGS | {"streams.tandem.steps.tandem_units": 8}),
 }
@@ -32,7 +36,7 @@ SYSTEMS = {
 
 def trained(name, scratch):
     (system, settings), (audio, words), options = SYSTEMS[name], labelled("0123", range(6)), {}
-    if name == "not-words":
+    if name in ("not-words", "filler-margins"):
         sounds = [np.pad(spoken(word), RATE_HZ // 4) for word in range(10, 30)]
         soundfile.write(scratch / "others.wav", np.concatenate(sounds), RATE_HZ)
         options = {"not_words": scratch / "others.wav"}

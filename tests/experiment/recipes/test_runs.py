@@ -88,7 +88,7 @@ def test_as_published_runs_and_each_table_tells_its_departures(name, corpus, tmp
 
 
 def test_the_manuals_example_runs(corpus, tmp_path, cli, monkeypatch):
-    page = (ROOT / "docs" / "recipes.md").read_text("utf-8")
+    page = (ROOT / "docs" / "guides" / "recipes.md").read_text("utf-8")
     monkeypatch.chdir(tmp_path)
     Path("mine.toml").write_text(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1])
     command = re.search(r"wordrec (run mine\.toml.*)", page)[1].replace("speaker:5", "speaker:2")

@@ -60,7 +60,7 @@ def test_the_current_format_has_a_kept_model_of_each_back_end(backend):
 
 
 def test_the_manual_names_every_key_and_array_of_the_current_format():
-    page = (KEPT.parents[1] / "docs" / "model-file.md").read_text(encoding="utf-8")
+    page = (KEPT.parents[1] / "docs/reference/model-file.md").read_text(encoding="utf-8")
     names = set()
     for path in KEPT.glob(f"format{FORMAT_VERSION}-*.wordrec"):
         header, arrays = _archive.read_archive(path)

@@ -1,4 +1,4 @@
-"""What a model file holds. docs/model-file.md describes the format."""
+"""What a model file holds. docs/reference/model-file.md describes the format."""
 
 from dataclasses import asdict, replace
 from pathlib import Path
