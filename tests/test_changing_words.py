@@ -18,6 +18,7 @@ from wordrec.corpus.negatives import read_negatives
 from wordrec.corpus.tokens import recording_of
 from wordrec.recognizer import trained_model_of
 
+pytestmark = pytest.mark.slow
 KEPT = Path(__file__).parent / "models"
 HYBRID = {"backend.type": "hybrid", "backend.units": 24, "backend.reaches": [1, 2]}
 HYBRID |= {"backend.states": 4, "backend.passes": 25, "training.calibrate": False}

@@ -30,6 +30,7 @@ def test_clone_keeps_the_settings_and_drops_the_model(data):
         copy.predict(data[0])
 
 
+@pytest.mark.slow
 def test_cross_validation_by_speaker_in_worker_processes(data):
     paths, words, speakers = data
     scores = cross_val_score(

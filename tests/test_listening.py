@@ -23,6 +23,7 @@ def heard(listener, samples, chunk=10**9):
     return [each for piece in pieces for each in listener.feed(piece)] + listener.finish()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rate_hz", "chunks"), [(16000, [1, 7, 480, 4097]), (44100, [13, 441, 50000])]
 )

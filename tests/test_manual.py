@@ -21,6 +21,7 @@ from wordrec.backends import BACKENDS
 from wordrec.features import EXTRACTORS
 from wordrec.report import contents
 
+pytestmark = pytest.mark.slow
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")), ROOT / "data_prep" / "README.md"]
 # What a page's commands and its Python must print, beyond running to their end.
 EXPECTED = {

@@ -11,6 +11,8 @@ from wordrec.corpus.tokens import recording_of
 from wordrec.pipeline.calibration.threshold import FalseAlarms
 from wordrec.recognizer import trained_model_of
 
+pytestmark = pytest.mark.slow
+
 
 def takes(*words, count=12):
     labels = list(words) * count

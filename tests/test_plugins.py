@@ -18,7 +18,7 @@ from wordrec.features import EXTRACTORS
 BANDS = {"features.type": "bands"}
 FLAGS = ["--system", "mfcc", "--set", "features.type=bands"]
 GRID = {"folds": "speaker:2", "jobs": 1}
-pytestmark = pytest.mark.filterwarnings("ignore:With 4 speakers")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:With 4 speakers")]
 
 
 @pytest.fixture(autouse=True)

@@ -33,6 +33,7 @@ def model(tone_model):
     return wordrec.load(tone_model)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("preset", preset_names())
 def test_every_preset_learns_and_survives_saving(preset, tmp_path):
     if preset == "pretrained":
@@ -46,6 +47,7 @@ def test_every_preset_learns_and_survives_saving(preset, tmp_path):
     assert loaded.system == trained.system
 
 
+@pytest.mark.slow
 def test_the_model_does_not_depend_on_the_number_of_jobs(tones, tmp_path):
     for jobs in (1, 2):
         wordrec.train(tones, jobs=jobs).save(tmp_path / str(jobs))
@@ -153,6 +155,7 @@ def test_one_take_warns_unless_the_preset_is_meant_for_it(recwarn):
         wordrec.train(audio, words, sample_rate_hz=RATE_HZ)
 
 
+@pytest.mark.slow
 def test_a_noise_robust_model_beats_a_clean_one_in_noise():
     words = [str(word) for word in range(12)]
     audio, said = labelled(words, takes=[8, 9])
@@ -203,6 +206,7 @@ def test_an_array_needs_its_rate(model):
         model.recognize(spoken("0"))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::wordrec.WordrecWarning")
 @settings(max_examples=40, deadline=None, derandomize=True)
 @given(

@@ -88,6 +88,7 @@ def test_a_word_is_found_over_a_voice_that_never_pauses(model):
     assert (alone.word, alone.start_s) == ("ee", pytest.approx(2, abs=0.1))
 
 
+@pytest.mark.slow
 def test_memory_stays_constant(model):
     listener, samples, held = wordrec.Listener(model, RATE_HZ), said(["ah", "ee"] * 4), []
     tracemalloc.start()

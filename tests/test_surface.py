@@ -13,7 +13,7 @@ def test_no_published_name_argument_flag_or_setting_has_gone():
 
 def test_every_import_that_the_manual_shows_is_on_record():
     root, shown = Path(__file__).parent.parent, set()
-    for page in [root / "README.md", *root.glob("docs/*.md")]:
+    for page in [root / "README.md", *root.glob("docs/**/*.md")]:
         text = page.read_text(encoding="utf-8")
         for module, names in re.findall(r"^from (wordrec\S*) import (.*)", text, re.MULTILINE):
             importlib.import_module(module)

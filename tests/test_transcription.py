@@ -9,6 +9,7 @@ from tests.strings import RATE_HZ, WORDS, spoken, write_strings
 from wordrec.errors import DataError, SettingError, WordrecWarning
 from wordrec.recognizer import trained_model_of
 
+pytestmark = pytest.mark.slow
 SAID = ["C", "A", "A", "long", "D", "B"]
 
 

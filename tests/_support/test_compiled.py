@@ -38,7 +38,10 @@ access, opened = os.access, tempfile.TemporaryFile
 os.access = lambda path, mode: access(path, mode) and not (is_shut(path) and mode == os.W_OK)
 tempfile.TemporaryFile = lambda dir: opened(dir="/dev/null/no" if is_shut(dir) else dir)
 """
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="imitates a read-only image")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(os.name != "posix", reason="imitates a read-only image"),
+]
 
 
 def run(code, folder, *arguments, **variables):
@@ -86,7 +89,6 @@ def test_a_cache_that_has_become_read_only_is_still_used(source, tmp_path, is_be
     assert run(SHUT + USE, source, **places)[0][1] == 0
 
 
-@pytest.mark.slow
 def test_words_are_answered_before_anything_is_compiled(tone_model, tmp_path):
     soundfile.write(tmp_path / "a.wav", spoken("3", take=9), RATE_HZ)
     code = """
@@ -116,7 +118,6 @@ def test_a_small_training_loads_no_compiler_and_learns_the_same(tmp_path):
     assert dict(heard[0].alternatives) == pytest.approx(dict(heard[1].alternatives), rel=1e-3)
 
 
-@pytest.mark.slow
 def test_after_warming_up_no_loop_is_left_to_compile(tones, tmp_path):
     code = """
 import gc, importlib, pkgutil, wordrec

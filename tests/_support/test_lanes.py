@@ -13,6 +13,7 @@ from wordrec._support.compiled import has_vectors
 from wordrec.audio import framing
 from wordrec.backends.hmm import mixtures
 
+pytestmark = pytest.mark.slow
 # Prints the width, the warnings, and how far scores and spectra lie from scipy's and numpy's.
 PROBE = """
 import json, sys, warnings

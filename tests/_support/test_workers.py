@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+pytestmark = pytest.mark.slow
 # Prints once its workers exist, which is well before they have finished importing.
 STARTING = """
 import time

@@ -192,6 +192,7 @@ def long_file(request):
     return ENCODERS[request.param]()
 
 
+@pytest.mark.slow
 def test_segments_and_streams_agree_with_the_whole(save, long_file):
     path = save(long_file)
     whole = read_recording(path)
@@ -433,6 +434,7 @@ def test_floats_on_the_integer_scale_are_rescaled(save):
     assert recording.repairs == stream.repairs != ()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["adc big", "htk big", "rf64", "aifc float", "sphere", "flac"])
 def test_damaged_headers_give_finite_audio_or_a_refusal(save, kind):
     rng = np.random.default_rng(0)

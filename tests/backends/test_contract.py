@@ -99,6 +99,7 @@ def test_the_number_of_threads_changes_nothing(backend, make_tokens):
     np.testing.assert_equal(*results)
 
 
+@pytest.mark.slow
 @settings(max_examples=20, deadline=None, derandomize=True, database=None)
 @given(data=st.data(), width=st.integers(1, 4))
 def test_any_small_training_set_gives_a_finite_model(backend, data, width):

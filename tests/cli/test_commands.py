@@ -85,6 +85,7 @@ def test_evaluate_pools_its_folds(cli, tones):
     assert wordrec.evaluate(tones, "mfcc", test_snr_db=-5, jobs=1).correct == result["correct"]
 
 
+@pytest.mark.slow
 def test_compare_tests_differences_and_writes_a_report(cli, tones, tmp_path):
     arguments = ["compare", tones, *QUICK, "--system", "dtw", "--test-snr", "clean,0"]
     found = cli(*arguments, "--json", "-o", tmp_path).json
@@ -95,6 +96,7 @@ def test_compare_tests_differences_and_writes_a_report(cli, tones, tmp_path):
     assert "Significant" in cli(*arguments).out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["train", "evaluate", "features"])
 def test_every_bad_file_is_listed_before_the_work(command, cli, damaged, tmp_path):
     arguments = [command, damaged, *QUICK, "-o", tmp_path / "out"]
@@ -174,22 +176,20 @@ def test_a_printed_system_can_be_edited_and_used(cli, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_everything_works_where_numba_cannot_cache(tones, tmp_path):
     (tmp_path / "file").touch()
+    (tmp_path / f"wordrec-kernels-{os.getuid()}").touch()
     environment = {
         **os.environ,
         "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator",
         "NUMBA_CACHE_DIR": str(tmp_path / "file" / "cache"),
+        "TMPDIR": str(tmp_path),
     }
-    code = (
-        "import sys; from wordrec.cli import main;"
-        "from wordrec.backends.hmm.trellis import _scores;"
-        "main(sys.argv[1:]); print(type(_scores._dispatcher._cache).__name__)"
-    )
-    command = [sys.executable, "-c", code, "evaluate", str(tones), *map(str, QUICK), "--no-cache"]
+    command = [sys.executable, "-m", "wordrec", "evaluate", tones, *map(str, QUICK), "--no-cache"]
     done = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
     assert "80/80" in done.stdout
-    assert "NullCache" in done.stdout
+    assert done.stderr.count("Set NUMBA_CACHE_DIR") == 1
 
 
 def test_recognize_takes_folders_and_globs(cli, tone_model, tones, tmp_path):

@@ -25,6 +25,7 @@ def commands(tones, tone_model):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["train", "adapt", "prepare", "features", "plot"])
 def test_a_file_is_replaced_if_forced_or_our_own_or_empty(name, commands, cli, tmp_path):
     command, output = commands[name][0], tmp_path / commands[name][1]
@@ -86,6 +87,7 @@ def test_somebody_elses_arrays_and_figures_are_kept(cli, commands, tmp_path):
         assert cli(*commands["plot"][0], "-o", tmp_path / name).status == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["a.png", "a.pdf"])
 def test_a_plot_replaces_an_earlier_plot(name, cli, commands, tmp_path):
     assert [cli(*commands["plot"][0], "-o", tmp_path / name).status for _ in "12"] == [0, 0]
@@ -134,6 +136,7 @@ def test_a_report_does_not_replace_somebody_elses(command, name, cli, tmp_path):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
 
 
+@pytest.mark.slow
 def test_a_report_replaces_an_earlier_one_and_leaves_the_rest(cli, tones, tmp_path):
     command = ("evaluate", tones, *QUICK, "--folds", "speaker:2", "--no-audio", "-o", tmp_path)
     for name in ("report.html", "notes.txt"):

@@ -20,7 +20,10 @@ from benchmarks.devices import pcm
 from tests.programs import lacking, needed
 from tests.vowels import RATE_HZ, hiss, placed, trained, vowel
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs signals and terminals")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(os.name != "posix", reason="needs signals and terminals"),
+]
 WORDREC = [sys.executable, "-m", "wordrec"]
 PIPES = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
 

@@ -12,6 +12,7 @@ import soundfile
 import wordrec
 from tests.strings import RATE_HZ, spoken, write_strings
 
+pytestmark = pytest.mark.slow
 SAID = {"a/one.wav": "C A B", "b/one.wav": "D long A"}
 
 

@@ -250,6 +250,7 @@ def test_split_ignores_a_file_browsers_files_and_adds_to_a_folder_if_forced(run,
     assert len(wordrec.load_corpus(corpus)) == 8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("first", "again"), [([], []), (ANN, []), (ANN, ANN)])
 def test_a_word_that_is_split_again_replaces_only_its_own_takes(run, memos, tmp_path, first, again):
     corpus = tmp_path / "corpus"
@@ -272,6 +273,7 @@ def test_a_named_speaker_never_replaces_takes_that_may_be_anothers(run, memos, t
         assert Counter(u.speaker for u in wordrec.load_corpus(corpus)) == {None: 13, "ann": 4}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("word", ["test", "demo"])
 @pytest.mark.parametrize("is_added", [False, True])
 def test_a_split_word_is_read_back_whatever_it_is_called(run, memos, tmp_path, word, is_added):

@@ -27,6 +27,7 @@ def letters(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_layout_is_isolets_with_both_sexes_in_each_fold(letters):
     names = [path.as_posix() for path in contents(letters)]
     assert len(names) == 10 * 26 * 2
@@ -97,6 +98,7 @@ def test_the_seed_decides_the_audio_and_nothing_is_printed(letters, tmp_path, ca
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.slow
 def test_every_voice_speaks_from_a_long_installation_path(tmp_path):
     site = tmp_path / ("long é " * 20).strip() / ("path" * 40)
     shutil.copytree(Path(espeakng_loader.__file__).parent, site / "espeakng_loader")

@@ -16,6 +16,7 @@ from tests.strings import write_strings
 from tests.tones import write_corpus
 from tests.whispers import write_whisper
 
+pytestmark = pytest.mark.slow
 HEAD, SCHEDULER = "10.0.0.1", "tcp://10.0.0.1:8786"
 WORKERS = ("10.0.0.2", "10.0.0.3")
 SYSTEM = """

@@ -25,6 +25,7 @@ def test_no_false_alarm_in_three_hours_bounds_the_rate_at_one():
     assert detection.most_per_hour == pytest.approx(-math.log(0.05) / 3)
 
 
+@pytest.mark.slow
 def test_score_counts_as_recognize_and_listen_do(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setitem(vowels.FORMANTS_HZ, "eh", (550, 1800))

@@ -56,6 +56,7 @@ def decisions(study):
     return [(result.predicted, result.deficits.tolist()) for result in study.results]
 
 
+@pytest.mark.slow
 def test_a_fold_is_decided_as_by_a_model_that_saw_only_its_training_side(corpus):
     settings = {"steps.principal_components": 2, "backend.states": 1, "backend.mixtures": 1}
     result = run_grid(corpus, [make_trial("mfcc", settings)], "speaker:2", SERIAL).results[0]
@@ -152,6 +153,7 @@ def test_the_cache_follows_content_and_labels_and_not_paths(tmp_path, calls):
     assert run(moved) == 2
 
 
+@pytest.mark.slow
 def test_worker_processes_reach_the_same_decisions(corpus):
     trials = [make_trial(name, NOISY) for name in ("dcsc", "dtw", "mfcc")]
     one, two = (

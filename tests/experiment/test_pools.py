@@ -13,6 +13,7 @@ import pytest
 
 from tests.tones import write_corpus
 
+pytestmark = pytest.mark.slow
 WORDREC = [sys.executable, "-m", "wordrec"]
 EARLIER = '{"versions": {"wordrec": "0.1.0"}}'
 

@@ -26,6 +26,7 @@ def one_hot(corpus, shift=0):
     return {u.path.stem: n + np.eye(5)[w] for u, n, w in zip(corpus, noise, words, strict=True)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("form", "name"), [("npz", "f.npz"), ("htk", "f"), ("kaldi", "f")])
 def test_an_export_decides_as_the_system_that_made_it(cli, tones, tmp_path, form, name):
     # So poor a system makes errors, whose deficits depend on every number.

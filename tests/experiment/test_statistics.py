@@ -63,6 +63,7 @@ def test_one_token_says_nothing():
     assert accuracy_interval(np.array([True]), np.array([0])) == (0, 1)
 
 
+@pytest.mark.slow
 @any_speakers
 @pytest.mark.parametrize("population", [beta_speakers, logit_normal_speakers])
 def test_intervals_cover_the_truth_when_speakers_differ(speakers, population):
@@ -152,6 +153,7 @@ def test_the_paired_test_takes_counts_of_errors():
     assert paired_p_value(first, second, clusters) == np.mean(np.abs(swapped) >= 17)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("speakers", "systems", "runs"),
     [

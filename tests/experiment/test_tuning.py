@@ -11,6 +11,7 @@ from wordrec.estimators import WordClassifier
 from wordrec.experiment import tasks, tuning
 from wordrec.experiment.tuning import Race
 
+pytestmark = pytest.mark.slow
 # So little detail makes errors even on the tones, and so gives tuning something to choose.
 POOR = {"features.coefficients": 2, "backend.mixtures": 1, "steps.deltas": 0}
 GRID = {"backend.states": [1, 2, 4], "steps.subtract_mean": [0.0, 1.0]}

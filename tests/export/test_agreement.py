@@ -14,7 +14,7 @@ from tests.programs import needed
 from wordrec.audio.resampling import resample
 from wordrec.system import parse_assignment
 
-pytestmark = pytest.mark.filterwarnings("ignore::wordrec.errors.WordrecWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::wordrec.errors.WordrecWarning")]
 CHANGES = {
     "tied-forward-8khz": (
         "mfcc",

@@ -12,6 +12,7 @@ import wordrec
 from benchmarks.devices import json_lines
 from tests.tones import RATE_HZ, labelled, spoken
 
+pytestmark = pytest.mark.slow
 LABELS = ['say "no"', "back\\slash ??/ */", "سبعة", "七1", "%s\x07"]
 
 

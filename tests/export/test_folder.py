@@ -7,6 +7,7 @@ import pytest
 import wordrec
 from wordrec.export import folder
 
+pytestmark = pytest.mark.slow
 MODELS = Path(__file__).parent.parent / "models"
 
 

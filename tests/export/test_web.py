@@ -14,6 +14,7 @@ import soxr
 from benchmarks import devices
 from tests.programs import Browser, needed
 
+pytestmark = pytest.mark.slow
 PHONE_WIDTH = 360
 SHOWN = "[...document.querySelectorAll('#heard bdi')].map((each) => each.textContent).reverse()"
 

@@ -38,6 +38,7 @@ def checked(frames):
     return frames
 
 
+@pytest.mark.slow
 def test_times_and_widths_hold_at_any_sample_rate(extractor, make_word):
     width = extractor.extract(make_word(16000), 16000).shape[1]
     assert extractor.kind != "cepstra" or len(extractor.quefrencies()) == width
@@ -84,6 +85,7 @@ def test_the_number_of_threads_changes_nothing(extractor, make_word):
     np.testing.assert_equal(*results)
 
 
+@pytest.mark.slow
 @settings(max_examples=20, deadline=None, derandomize=True, database=None)
 @given(
     period=arrays(np.float32, st.integers(1, 300), elements=st.floats(-8, 8, width=32)),

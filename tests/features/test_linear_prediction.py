@@ -17,6 +17,7 @@ def all_pole(lags):
     return inverse, inverse @ lags
 
 
+@pytest.mark.slow
 def test_lags_and_cepstra_agree_with_librosa_and_the_fft(make_word):
     samples = make_word(8000)
     frames = librosa.util.frame(samples, frame_length=360, hop_length=120, axis=0).astype(float)
@@ -28,6 +29,7 @@ def test_lags_and_cepstra_agree_with_librosa_and_the_fft(make_word):
     np.testing.assert_allclose(Lpc(window="hamming").extract(samples, 8000), expected, atol=0.02)
 
 
+@pytest.mark.slow
 def test_a_long_frame_gives_the_filter_that_burgs_method_does():
     inverse = [1, -1.2, 0.9, -0.3, 0.1]
     samples = lfilter([0.1], inverse, np.random.default_rng(0).normal(size=9600)).astype("f4")

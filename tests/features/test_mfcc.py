@@ -25,6 +25,7 @@ def audio(request, make_word):
     return np.pad(make_word(request.param), 1500), request.param
 
 
+@pytest.mark.slow
 def test_mfcc_agrees_with_librosa_on_the_same_frames(audio):
     samples, rate_hz = audio
     length = round(0.025 * rate_hz)

@@ -87,6 +87,7 @@ def test_augmentation_keeps_every_word_of_a_string_with_long_pauses(is_robust):
     assert len(signal.features(trimmed)) < 150
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("settings", "counts"),
     [

@@ -1,5 +1,6 @@
 import pytest
 
+pytestmark = pytest.mark.slow
 DURATIONS = """Promise.all([...document.querySelectorAll("audio")].map(audio =>
     new Promise((resolve, reject) => {
         audio.oncanplaythrough = () => resolve(audio.duration);

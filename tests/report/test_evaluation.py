@@ -60,6 +60,7 @@ def test_a_results_matrix_and_rows_are_its_decisions(study, tmp_path):
         study.result("mfcc", "-5dB")
 
 
+@pytest.mark.slow
 def test_arrays_are_decided_as_their_files_and_can_be_heard_in_the_report(study, tones, tmp_path):
     corpus = wordrec.load_corpus(tones)
     arrays = [soundfile.read(each.path, dtype="int16")[0] for each in corpus]
@@ -84,6 +85,7 @@ def test_arrays_need_no_cache_to_reach_a_worker(tones, monkeypatch):
     assert result.accuracy == 1
 
 
+@pytest.mark.slow
 def test_every_warning_is_a_caveat_in_the_report_and_the_record(cli, tones, tmp_path):
     rows = [f"{u.path},{u.word},{u.speaker}" for u in wordrec.load_corpus(tones)]
     (tmp_path / "m.csv").write_text(
@@ -98,6 +100,7 @@ def test_every_warning_is_a_caveat_in_the_report_and_the_record(cli, tones, tmp_
         assert words in page and words in "".join(caveats)
 
 
+@pytest.mark.slow
 def test_rooms_and_microphones_are_conditions(cli, tones, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     response = np.random.default_rng(0).normal(size=4000) * np.exp(-np.arange(4000) / 1500)
@@ -169,6 +172,7 @@ def test_no_column_of_a_report_is_empty(report, cli, tone_model, tones):
         assert all(any(column) for column in zip(*rows, strict=True)), path
 
 
+@pytest.mark.slow
 def test_saving_replaces_nothing_of_the_users(make_study, tmp_path):
     study = presented(make_study({("a", None): 0}))
     (tmp_path / "tables").mkdir()

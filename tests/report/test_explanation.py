@@ -34,6 +34,7 @@ def test_the_panels_show_the_endpoints_and_each_alignment(model, tone):
         assert f"{score:.2f}" in axes.get_title("right")
 
 
+@pytest.mark.slow
 def test_an_svg_keeps_labels_as_text(model, tone, tmp_path, capsys):
     image = tmp_path / "why.svg"
     assert main(["plot", str(model), str(tone(900, 9)), "-o", str(image), "--top", "10"]) == 0
@@ -43,6 +44,7 @@ def test_an_svg_keeps_labels_as_text(model, tone, tmp_path, capsys):
     assert "font" not in printed.err
 
 
+@pytest.mark.slow
 def test_a_missing_glyph_gets_one_warning(model, tone, tmp_path, capsys, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert main(["plot", str(model), str(tone(400, 9))]) == 0

@@ -21,6 +21,8 @@ from wordrec.report.mistakes import worst_mistakes
 from wordrec.report.tables import Sweep, Table
 from wordrec.system import System
 
+pytestmark = pytest.mark.slow
+
 
 def files_of(folder):
     paths = [path for path in folder.rglob("*") if path.is_file()]

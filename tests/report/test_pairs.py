@@ -69,6 +69,7 @@ def test_without_audio_there_are_no_features_to_rebuild_it_from(study):
     assert not any(each.clip for each in pair.sides[0].mistakes_of_other)
 
 
+@pytest.mark.slow
 def test_every_figure_is_also_a_pdf_with_truetype_and_every_table_has_a_label(study, tmp_path):
     study.save(tmp_path)
     figures = list(tmp_path.glob("figures/*.svg"))

@@ -154,6 +154,7 @@ def test_distances_agree_with_brute_force(path, time_weighting, settings):
     check_against_brute_force(Dtw(path=path, time_weighting=time_weighting, **settings), [1, 3, 4])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", PATHS)
 def test_best_path_is_the_cheapest_enumerated_one(path):
     rng = np.random.default_rng(1)
@@ -190,6 +191,7 @@ def test_a_word_scores_as_its_best_template(path, time_weighting):
     np.testing.assert_array_equal(pruned, alone.reshape(len(tests), 3, 50).max(axis=2))
 
 
+@pytest.mark.slow
 def test_free_paths_agree_with_librosa():
     rng = np.random.default_rng(4)
     test, template = (rng.normal(size=(n, 13)).astype(np.float32) for n in (40, 55))

@@ -46,6 +46,7 @@ def test_scores_and_alignments_agree(make_tokens, covariance, scoring, size):
             assert model.align(test, word).tolist() == path.tolist()
 
 
+@pytest.mark.slow
 @both_covariances
 def test_a_baum_welch_step_agrees(make_tokens, covariance):
     (tokens,) = make_tokens(words=1, takes=25, noise=1.5)

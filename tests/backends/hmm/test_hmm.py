@@ -123,6 +123,7 @@ FAULTS = {
 }
 
 
+@pytest.mark.slow
 @every_covariance
 @pytest.mark.parametrize("settings", [{}, PLAIN], ids=["default", "plain"])
 @pytest.mark.parametrize("takes", [1, 4])

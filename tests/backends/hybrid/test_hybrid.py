@@ -121,6 +121,7 @@ def test_an_impostor_is_never_two_takes_of_one_word():
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("words", [4, 40])
 def test_words_lead_the_background_and_their_splices_and_reversals_do_not(make_tokens, words):
     def tokens(**how):

@@ -95,6 +95,7 @@ READ = {
 }  # fmt: skip
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("place", "words", "speakers", "tests"), READ.values(), ids=READ)
 def test_layouts_are_worked_out(lay, place, words, speakers, tests):
     folder, laid = lay(place)
@@ -222,6 +223,7 @@ def test_generated_schemes_are_read_rightly_or_refused(shared, tmp_path, name, f
     assert Counter(outcomes.values())["right"] >= 0.6 * len(outcomes)
 
 
+@pytest.mark.slow
 def test_generated_schemes_over_made_up_words(tmp_path):
     recordings = defaultdict(list)
     for word, speaker, take in product(range(5), range(4), range(5)):
@@ -234,6 +236,7 @@ def test_generated_schemes_over_made_up_words(tmp_path):
     assert Counter(outcomes.values())["right"] >= 0.6 * len(outcomes)
 
 
+@pytest.mark.slow
 def test_only_a_sample_is_heard(lay, monkeypatch):
     folder, laid = lay(lambda d, s, t: f"{PEOPLE[s]}/{d}-{t}", words=10, takes=50)
     read, heard = inference.read_recording, []

@@ -176,6 +176,7 @@ READABLE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", READABLE)
 @pytest.mark.parametrize("seed", range(40))
 def test_stray_files_never_change_a_reading_unless_they_are_named(tree, kind, seed):

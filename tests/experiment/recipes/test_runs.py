@@ -16,7 +16,7 @@ from wordrec.experiment.grid import RunOptions, run_grid
 from wordrec.experiment.recipes.reading import load_recipe, recipe_names
 from wordrec.system import System
 
-pytestmark = pytest.mark.filterwarnings("ignore::wordrec.errors.WordrecWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::wordrec.errors.WordrecWarning")]
 
 ROOT = Path(__file__).parents[3]
 SUGGESTED = sorted(ROOT.glob("recipes/suggested/*.toml"))
@@ -90,8 +90,9 @@ def test_as_published_runs_and_each_table_tells_its_departures(name, corpus, tmp
 def test_the_manuals_example_runs(corpus, tmp_path, cli, monkeypatch):
     page = (ROOT / "docs" / "guides" / "recipes.md").read_text("utf-8")
     monkeypatch.chdir(tmp_path)
-    Path("mine.toml").write_text(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1])
-    command = re.search(r"wordrec (run mine\.toml.*)", page)[1].replace("speaker:5", "speaker:2")
+    recipe = re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1]
+    Path("mine.toml").write_text(recipe.replace("speaker:5", "speaker:2"))
+    command = re.search(r"wordrec (run mine\.toml.*)", page)[1]
     words = [corpus if word == "CORPUS" else word for word in command.split()]
     table = cli(*words, "--json", "--jobs", "1", "--no-audio").json["tables"][0]
     assert (table["rows"], table["columns"]) == (["3", "5", "8"], ["clean", "20 dB", "10 dB"])

@@ -9,6 +9,7 @@ import soundfile
 
 import wordrec
 
+pytestmark = pytest.mark.slow
 QUICK = ["--jobs=1", "--no-audio", "--json"]
 DIFFERS = "differs from the corpus"
 

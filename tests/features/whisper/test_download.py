@@ -17,6 +17,8 @@ from tests import downloads
 from wordrec.errors import DataError
 from wordrec.features.whisper import Whisper
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def hub(folder):

@@ -13,7 +13,7 @@ from wordrec.backends import BACKENDS
 from wordrec.errors import SettingError
 from wordrec.features.whisper import Whisper
 
-pytestmark = pytest.mark.filterwarnings("ignore::wordrec.WordrecWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::wordrec.WordrecWarning")]
 
 
 def assert_learns(system, settings, takes=3):

@@ -45,6 +45,7 @@ def test_a_few_perfect_tokens_do_not_give_certainty():
     assert (confidences < 0.95).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("words", "hours", "alarms", "cost"),
     [(2, None, 0, 0), (2, 2, 1, 0.05), (2, 2, 50, 0.2), (2, 0.1, 50, 0.1), (1, 2, 10, 0.5)],

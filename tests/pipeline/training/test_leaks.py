@@ -13,6 +13,7 @@ from wordrec.pipeline.training.held_out import HeldOutTests
 from wordrec.pipeline.training.settings import effective_system
 from wordrec.pipeline.training_set import TrainingSet
 
+pytestmark = pytest.mark.slow
 SPEAKERS = 6
 
 

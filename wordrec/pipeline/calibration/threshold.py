@@ -16,10 +16,7 @@ _KEPT_SOUNDS = 1000
 _INTERVALS_TO_TELL = 3
 # The costs of false accepts, where missing every word costs 1. Simulated out-of-vocabulary words
 # count for less than 1, because they pass more often than real ones do.
-_COST_OF_ALL_UNKNOWN = 0.7
-# The cost of one false alarm an hour, and the most for any number. Prominence keeps most talk from
-# commands, and what passes it may be the word itself. Only the threshold keeps it from a wake word.
-_COMMAND_ALARM_COSTS, _WAKE_WORD_ALARM_COSTS = (0.1, 0.2), (0.2, math.inf)
+_COST_OF_ALL_UNKNOWN, _COST_PER_HOURLY_ALARM, _MOST_COST_OF_ALARMS = 0.7, 0.1, 0.2
 # Shorter audio says too little of a rate, so its alarms count for less in proportion.
 _ENOUGH_HOURS = 0.2
 # The width of the kernel that smooths the log odds, in standard deviations of the words' own.
@@ -95,9 +92,9 @@ def with_threshold(
     costs = _COST_OF_ALL_UNKNOWN * _expected_above(unknown, tried, width) / len(unknown)
     if record and record.hours:
         alarms = _expected_above(_log_odds(np.array(record.confidences)), tried, width)
-        is_wake_word = len(calibration.word_biases) == 1
-        each, most = _WAKE_WORD_ALARM_COSTS if is_wake_word else _COMMAND_ALARM_COSTS
-        own_costs = np.minimum(each * alarms / record.hours, most)
+        # Prominence keeps most talk from commands. Only the threshold keeps it from a wake word.
+        most = _MOST_COST_OF_ALARMS if len(calibration.word_biases) > 1 else math.inf
+        own_costs = np.minimum(_COST_PER_HOURLY_ALARM * alarms / record.hours, most)
         costs += min(record.hours / _ENOUGH_HOURS, 1) * own_costs
     missed = _expected_above(-known, -tried, width) / len(known)
     chosen = tried[min(int(np.sum(missed < costs)), _THRESHOLDS - 1)]
