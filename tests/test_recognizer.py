@@ -48,6 +48,13 @@ def test_every_preset_learns_and_survives_saving(preset, tmp_path):
 
 
 @pytest.mark.slow
+def test_a_network_is_the_same_with_a_spare_thread(tones, tmp_path):
+    settings = {"backend.type": "hybrid", "backend.units": 8, "training.calibrate": False}
+    for jobs in (1, 2):
+        wordrec.train(tones, system="mfcc", settings=settings, jobs=jobs).save(tmp_path / str(jobs))
+    assert (tmp_path / "1").read_bytes() == (tmp_path / "2").read_bytes()
+
+
 def test_the_model_does_not_depend_on_the_number_of_jobs(tones, tmp_path):
     for jobs in (1, 2):
         wordrec.train(tones, jobs=jobs).save(tmp_path / str(jobs))

@@ -112,14 +112,14 @@ def started(functions: Sequence[Callable[[], Result]]) -> list[Callable[[], Resu
     return [future.result for future in futures]
 
 
-def of_both(function: Callable[[Piece], Result], first: Piece, second: Piece) -> list[Result]:
-    """Within a job that was `started`, the second piece gets a thread that no other job needs."""
+def together(first: Callable[[], Any], second: Callable[[], Any]) -> tuple[Any, Any]:
+    """Within a job that was `started`, the second call gets a thread that no other job needs."""
     slots = _slots.get()
     if not (slots and slots.acquire(blocking=False)):
-        return [function(first), function(second)]
+        return first(), second()
     try:
         with ThreadPoolExecutor(1) as pool:
-            other = pool.submit(function, second)
-            return [function(first), other.result()]
+            other = pool.submit(second)
+            return first(), other.result()
     finally:
         slots.release()

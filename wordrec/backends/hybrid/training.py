@@ -8,7 +8,7 @@ import numpy as np
 
 from wordrec._support.arrays import Floats, Ints
 from wordrec._support.progress import advancing
-from wordrec._support.threads import of_both
+from wordrec._support.threads import together
 from wordrec.backends.hybrid.aligning import LazyExamples, aligned
 from wordrec.backends.hybrid.examples import NO_WORD, Batch, Example, impostor, varied_batch
 from wordrec.backends.hybrid.layers import Pass, Weights, softmax
@@ -95,7 +95,8 @@ def descend(
     if options.scene_fraction:
         scenes = Scenes(model.scaling, words, negatives, silence, generator)
         negative_fraction = max(negative_fraction, _NEGATIVES_FOR_ONE_WORD / model.word_count)
-    for number, rows in enumerate(advancing(batches, batch_count)):
+
+    def drawn(rows: Ints) -> Batch:
         examples = [words[row] for row in rows.tolist()]
         for place, draw in enumerate(generator.random(len(rows))):
             if draw < options.impostor_share:
@@ -107,12 +108,17 @@ def descend(
             is_mixed = generator.random(len(examples)) < scene_fraction
             for place in np.flatnonzero(is_mixed).tolist():
                 examples[place] = scenes.around(examples[place])
-        batch = varied_batch(examples, options, generator)
+        return varied_batch(examples, options, generator)
+
+    coming = map(drawn, batches)
+    batch = next(coming)
+    for number in advancing(range(batch_count), batch_count):
         # Always in halves, so that the sums are the same on one thread as on two.
-        halves = zip(*of_both(partial(_gradients, model), *batch.halves()), strict=True)
-        gradients = Weights(*((first + second) / len(batch.inputs) for first, second in halves))
+        halves = together(*(partial(_gradients, model, half) for half in batch.halves()))
+        gradients = Weights(*((a + b) / len(batch.inputs) for a, b in zip(*halves, strict=True)))
         before = model.weights.output_weights.copy()
-        optimiser.step(gradients, learning_rate * learning_rate_factor(number, batch_count))
+        rate = learning_rate * learning_rate_factor(number, batch_count)
+        batch, _ = together(partial(next, coming, batch), partial(optimiser.step, gradients, rate))
         if output_gains is not None:
             outputs = model.weights.output_weights
             outputs += (output_gains - 1) * (outputs - before)
