@@ -1,8 +1,7 @@
 """Isolated-word speech recognition.
 
-import wordrec
-model = wordrec.train("my-words")
-print(model.recognize("yes.wav").word)
+>>> model = wordrec.train("my-words")
+>>> model.recognize("yes.wav").word
 """
 
 import lazy_loader
