@@ -18,7 +18,6 @@ from wordrec.experiment.runner import Prepared, Runner, RunOptions, open_runner
 from wordrec.experiment.trials import Trial, combinations
 from wordrec.experiment.word_errors import WordErrors
 from wordrec.pipeline.calibration.splits import FOLDS, folds_of
-from wordrec.pipeline.training_set import TrainingSet
 
 # A candidate is dropped when it trails by this many standard errors of the paired difference.
 HOPELESS_Z = 2.0
@@ -93,16 +92,13 @@ def _inner_folds(runner: Runner, rows: Sequence[int]) -> list[tuple[Ints, Ints]]
     data = runner.data.select(rows)
     numbers = folds_of(data)
     folds = [(data.rows[numbers != fold], data.rows[numbers == fold]) for fold in range(FOLDS)]
-    if not (usable := [fold for fold in folds if _shares_words(data, *fold)]):
+    usable = [(a, b) for a, b in folds if set(data.select(a).words) & set(data.select(b).words)]
+    if not usable:
         raise DataError(
             f"{runner.corpus.source}: tuning holds training recordings out, so it needs at least "
             "two of a word to train on"
         )
     return usable
-
-
-def _shares_words(data: TrainingSet, train: Ints, test: Ints) -> bool:
-    return not set(data.select(train).words).isdisjoint(data.select(test).words)
 
 
 def _run_round(runner: Runner, searches: list[_Search], fold: int) -> None:

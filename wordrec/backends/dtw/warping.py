@@ -152,16 +152,12 @@ def path_distances(
                     width = lengths[lane] - skip
                     for wide in range(max(1, width - spare), width + 1):
                         total = ends[(wide + 1) * lanes + lane]
-                        best[lane] = min(best[lane], total / _divisor(path, weight, high, wide))
+                        divisor = weight if path == _ITAKURA else weight * (high + wide) / high
+                        best[lane] = min(best[lane], total / divisor)
     for lane in range(lanes):
         if best[lane] == np.inf:
             best[lane] = _straight(costs[:, lane::lanes], lengths[lane]) / running[rows]
     return best
-
-
-@kernel
-def _divisor(path: int, weight: float, rows: int, columns: int) -> float:
-    return weight if path == _ITAKURA else weight * (rows + columns) / rows
 
 
 @kernel

@@ -76,7 +76,8 @@ class CsvTable:
                     return
                 self._check_quotes(cells, self._lines[first : self._header_line + reader.line_num])
                 cells = _trimmed(cells)
-                if cells and not self._repeats_header(cells) and not _is_comment(cells):
+                is_comment = len(cells) == 1 and cells[0].startswith("# ")
+                if cells and not self._repeats_header(cells) and not is_comment:
                     row = self._by_column(cells)
                     self._cells.append(cells)
                     yield first + 1, row
@@ -143,10 +144,6 @@ def _trimmed(cells: list[str]) -> list[str]:
     while cells and not cells[-1]:
         cells.pop()
     return cells
-
-
-def _is_comment(cells: list[str]) -> bool:
-    return len(cells) == 1 and cells[0].startswith("# ")
 
 
 def _squeezed(heading: str) -> str:

@@ -94,8 +94,9 @@ class TrialList:
 
     def _trial(self, settings: dict[str, Any], varied: set[str], tune: Values) -> Trial:
         check_apart({"varied": varied, "changed by --set": self._overrides, "tuned": tune})
+        not_paths = [*chain(*NOT_PATHS.values()), *preset_names(), *EXTRACTORS.classes]
         for key in settings.keys() & _PATH_KEYS:
-            if isinstance(value := settings[key], str) and value not in _not_paths():
+            if isinstance(value := settings[key], str) and value not in not_paths:
                 is_beside = os.path.exists(self._folder / value)  # noqa: PTH110 (overlong names)
                 if is_beside or key.endswith(".noise"):
                     settings[key] = str(self._folder / value)
@@ -123,10 +124,6 @@ class TrialList:
         own = self._names[key]
         taken = {other.name for other in self.trials if other.condition == trial.condition}
         return first_free([own, ", ".join([own, *(entry.label for _, entry in cell)])], taken)
-
-
-def _not_paths() -> list[str]:
-    return [*chain(*NOT_PATHS.values()), *preset_names(), *EXTRACTORS.classes]
 
 
 def _changes_system(axis: Axis) -> bool:
