@@ -37,8 +37,9 @@ _LEAST_PULL = 0.02
 _NEGATIVE_FRACTION, _NEGATIVES_FOR_ONE_WORD = 0.15, 0.8
 # Given negatives, the words share at least so many epochs, which for one word are short.
 _EPOCHS_FOR_ONE_WORD = 16
-# Scenes take training from the words themselves. A user who gives no talk has fewer of them.
-_SCENES_WITHOUT_NEGATIVES = 0.5
+# Scenes take training from the words themselves. A user who gives no talk has fewer of them. A few
+# words are quick to train, so their epochs are multiplied, by a factor that falls to 1 at 15 words.
+_SCENES_WITHOUT_NEGATIVES, _MOST_SCENE_FACTOR, _FEW_WORDS = 0.5, 1.5, 15
 
 
 def train(
@@ -58,8 +59,10 @@ def train(
     weights = Weights.first(len(scaling.centre), units, len(options.reaches), log_priors, generator)
     model = HybridModel(options, scaling, weights, -PRIOR_SCALE * log_priors)
     batch_count = batches_for(len(words), options.passes)
-    if options.scene_fraction and negatives:
-        drawn = _EPOCHS_FOR_ONE_WORD * len(words) / len(tokens)
+    if options.scene_fraction:
+        epochs = options.passes * min(_MOST_SCENE_FACTOR, _FEW_WORDS / len(tokens))
+        drawn = epochs * min(len(words), _MANY_EXAMPLES)
+        drawn = max(drawn, bool(negatives) * _EPOCHS_FOR_ONE_WORD * len(words) / len(tokens))
         batch_count = max(batch_count, round(drawn / _BATCH_EXAMPLES))
     descend(model, words, fillers, batch_count, generator, _LEARNING_RATE)
     if options.kept_examples:
