@@ -86,6 +86,16 @@ def test_a_word_that_is_easy_to_match_needs_more_evidence():
     assert rates[0] < 0.7 * rates[1]
 
 
+def test_the_margin_factor_changes_the_mixture_and_keeps_the_confidence_calibrated():
+    generator = np.random.default_rng(0)
+    known, unknown = generator.normal(2, 1, (5000, 2)), generator.normal(0, 1, (2000, 2))
+    is_right = generator.random(len(known)) < expit(known.sum(axis=1) - 2)
+    whole, half = (calibrate_words(held_out(known, is_right, unknown), 1, f) for f in (1, 0.5))
+    ratios = [each.weights[1] / each.weights[0] for each in (whole, half)]
+    assert ratios[1] == pytest.approx(ratios[0] / 2)
+    assert calibration_error(half.of_inputs(known, np.zeros(5000, int)), is_right) < 0.02
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_the_fit_is_scipys_optimum_without_negative_weights(seed):
     from scipy.optimize import minimize

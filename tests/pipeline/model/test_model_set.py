@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from wordrec.backends import Scores
+from wordrec.backends.filler import Filler
 from wordrec.pipeline.calibration.confidence import Calibration
 from wordrec.pipeline.model.model_set import ModelSet, TrainedStream, blend
 
@@ -39,3 +40,12 @@ def test_streams_count_by_their_weights_however_many_speeds_they_hear():
     first, second = scoring([1.0, 2.0], [5.0, 2.0]).streams
     weighted = ModelSet((first._replace(weight=3), second))
     assert blend([weighted], [[[None]], [[None]] * 3]).scores.words.tolist() == [[2.0, 2.0]]
+
+
+def test_the_backgrounds_of_streams_with_a_filler_are_found_among_the_ratios():
+    first, second, third = scoring([1.0], [2.0], [3.0]).streams
+    filler = Filler(SimpleNamespace(score=lambda _: Scores(None, np.array([10.0]))), 1)
+    mixed = ModelSet((first._replace(filler=filler), second, third._replace(filler=filler)))
+    ratios = mixed.score([[[None]]] * 3).ratios[0, 0]
+    assert ratios.tolist() == [1, -9, 2, 3, -7]
+    assert ratios[mixed.backgrounds_with_filler()].tolist() == [1, 3]

@@ -100,8 +100,8 @@ class Calibration:
 UNINFORMED = Calibration((), 0.0, 0)
 
 
-def calibrate(scores: HeldOutScores, word_count: int) -> Calibration:
-    """The confidence alone. `threshold.with_threshold` chooses its operating point."""
+def calibrate(scores: HeldOutScores, word_count: int, margin_factor: float = 1.0) -> Calibration:
+    """The confidence alone, with no threshold. `margin_factor` scales the margin's weight."""
     inputs, words, is_known, is_right = scores
     if is_known.all():
         return UNINFORMED
@@ -115,6 +115,7 @@ def calibrate(scores: HeldOutScores, word_count: int) -> Calibration:
     # Under the true prior the fit leans on the margin, which says little of unknown words. So the
     # inputs are weighed against each other at even odds, and only the scale is left to the prior.
     direction = fitted(inputs, 0.5, _RIDGE_TOKENS / is_known.sum())[:-1]
+    direction[-1] *= margin_factor
     ranking = inputs @ direction
     advantages = ranking[is_right] - (ranking[is_right].mean() if is_right.any() else 0)
     counts = np.bincount(words[is_right], minlength=word_count)

@@ -63,6 +63,11 @@ class ModelSet:
     def background_count(self) -> int:
         return sum(1 + (stream.filler is not None) for stream in self.streams)
 
+    def backgrounds_with_filler(self) -> Ints:
+        """The columns of the ratios whose streams also have a ratio against a filler."""
+        has_filler = np.array([stream.filler is not None for stream in self.streams])
+        return np.cumsum(1 + has_filler)[has_filler] - 2
+
     def hears_speech(self, scores: FusedScores) -> np.ndarray:
         """(utterances,): whether a network, which knows noise, prefers the best word to it."""
         knows = [

@@ -45,6 +45,8 @@ _FEWEST_OVER_TALK = 8
 _FEWEST_TO_LEAVE_ONE_OUT = 3
 # So many takes of each word are enough where nothing can be held out.
 _TAKES_WITHOUT_ROUNDS = 3
+# The margin's fitted weight is cut, since it tells left-out words better than real unknown ones.
+_MARGIN_FACTOR = 0.5
 
 
 def reduced(examples: Examples, training: TrainingSet) -> Examples:
@@ -132,6 +134,9 @@ class HeldOutTests:
                 for own in score(model, test, features):
                     parts.append(own._replace(words=numbers[own.words]))
         joined = HeldOutScores.joined(parts)
+        if len(self._data.words) == 1:
+            # Against its own states, a lone word shows only their order, which a tight cut upsets.
+            joined.inputs[:, models[0].sets[0].backgrounds_with_filler()] = 0
         return joined if self._is_held_out else joined.select(~joined.is_known)
 
     def homophones(self) -> list[tuple[str, str]]:
@@ -139,8 +144,9 @@ class HeldOutTests:
         return Margins.joined(self._margins).homophones() if self._margins else []
 
     def calibration(self, scores: HeldOutScores) -> Calibration:
-        fitted = calibrate(scores, len(self._data.words))
-        if not (self._data.has_strings and fitted.weights):
+        if not self._data.has_strings:
+            return calibrate(scores, len(self._data.words), _MARGIN_FACTOR)
+        if not (fitted := calibrate(scores, len(self._data.words))).weights:
             return fitted
         # The streams were added before their one ratio was taken, so they divide its weight.
         *ratios, margin, bias = fitted.weights
