@@ -2,8 +2,10 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+import soundfile
 
-from wordrec.pipeline.streaming.keyword_search import _keyword_paths
+import wordrec
+from wordrec.pipeline.streaming.keyword_search import KeywordSearch, _keyword_paths
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -18,3 +20,13 @@ def test_the_search_finds_the_best_of_every_path_from_every_start(seed):
             for states in [np.repeat(chain, np.diff([*edges, end + 1]))]
         ]
         assert (score, word, first) == pytest.approx(max(paths, default=(-np.inf, 0, 0)))
+
+
+def test_rounding_errors_do_not_choose_among_paths_in_digital_silence(tones):
+    search = KeywordSearch(wordrec.train(tones, system="dcsc", jobs=1)._trained)
+    word, rate_hz = soundfile.read(wordrec.load_corpus(tones)[0].path, dtype="float32")
+    samples = np.pad(word, (0, 3 * rate_hz))
+    paths = search.paths(samples, rate_hz, 0, samples**2)
+    is_silent = (paths.starts > len(word) + rate_hz) & (paths.ends < len(samples) - rate_hz // 2)
+    assert is_silent.sum() > 20
+    assert len(set(paths.scores[is_silent])) == 1

@@ -131,6 +131,8 @@ static wr_path advance_keywords(const float *row, float filler, float reward, in
         token last = tokens[stop - 1];
         if (last.score > best.score) best = (wr_path){last.score, word, last.first};
     }
+    best.score =
+        rintf(best.score / KEYWORD_SEARCH_SCORE_RESOLUTION) * KEYWORD_SEARCH_SCORE_RESOLUTION;
     return best;
 }
 

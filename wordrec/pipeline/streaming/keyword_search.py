@@ -23,6 +23,9 @@ _SHORTEST_FRACTION = 0.4
 # Gaussians have no sharp model of the background, so a path pays this fraction of the reward for
 # frames that are not loud: within the first ratio of the peak's power, and above the floor's.
 QUIET_COST, LOUD_OF_PEAK, LOUD_OF_FLOOR = 0.2, 0.01, 3.0
+# Scores are rounded to this. In digital silence many paths tie, and rounding errors would otherwise
+# choose among them, differently on each processor and in the exported C.
+SCORE_RESOLUTION = 2.0**-8
 
 
 class Paths(NamedTuple):
@@ -64,6 +67,7 @@ class KeywordSearch:
             rewards[own <= max(LOUD_OF_PEAK * own.max(), LOUD_OF_FLOOR * own.min())] = -QUIET_COST
         emissions = (scores - (best - rewards)[:, None]) * self.reward
         totals, words, firsts = _keyword_paths(emissions, self.states, self.offsets)
+        totals = np.round(totals / SCORE_RESOLUTION) * SCORE_RESOLUTION
         # Extractors lose as much at one end as at the other.
         lost = len(samples) // 2 - count * self.hop // 2
         times = begin + (lost + self.hop * np.arange(count + 1)) * rate_hz // own_hz
