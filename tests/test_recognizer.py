@@ -215,6 +215,7 @@ def test_an_array_needs_its_rate(model):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::wordrec.WordrecWarning")
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 @settings(max_examples=40, deadline=None, derandomize=True)
 @given(
     preset=st.sampled_from(preset_names()),

@@ -41,6 +41,8 @@ def has_voice(samples: Floats, rate_hz: int) -> bool:
     Periodicity is the autocorrelation, corrected for the window. It is taken from the magnitude
     spectrum rather than the power, so that a rumble or a resonance does not pass for a pitch.
     """
+    if not len(samples):
+        return False
     tables = voicing_tables(rate_hz)
     power = spectrogram(samples - samples.mean(), tables.taper, tables.hop, 0.0, tables.fft_size)
     total = power.sum(axis=0, dtype=np.float64)
