@@ -89,24 +89,22 @@ def test_a_cache_that_has_become_read_only_is_still_used(source, tmp_path, is_be
     assert run(SHUT + USE, source, **places)[0][1] == 0
 
 
-def test_words_are_answered_before_anything_is_compiled(tone_model, tmp_path):
+def test_the_first_word_is_answered_before_anything_is_compiled(tone_model, tmp_path):
     soundfile.write(tmp_path / "a.wav", spoken("3", take=9), RATE_HZ)
     code = """
 import glob, threading, wordrec
 model, found = wordrec.load(sys.argv[1]), []
-def hear():
+for _ in range(2):
     heard = model.recognize("a.wav")
     has_code = bool(glob.glob("cache/**/*trellis*.nbc", recursive=True))
     found.append([heard.word, heard.confidence, has_code, threading.active_count()])
-hear(), hear()
-threading.enumerate()[-1].join()
-hear()
 print(json.dumps(found))
 """
     found, _ = run(code, tmp_path, tone_model, NUMBA_CACHE_DIR=tmp_path / "cache")
     words, confidences, has_code, threads = zip(*found, strict=True)
-    assert (words, has_code, threads) == (("3",) * 3, (False, False, True), (1, 2, 1))
-    assert confidences == pytest.approx([confidences[2]] * 3, abs=1e-4)
+    assert (words, has_code) == (("3", "3"), (False, True))
+    assert threads == (1, 1), "compiling in the background would swallow the caller's warnings"
+    assert confidences[0] == pytest.approx(confidences[1], abs=1e-4)
 
 
 def test_a_small_training_loads_no_compiler_and_learns_the_same(tmp_path):

@@ -3,7 +3,7 @@
 import os
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
@@ -16,11 +16,7 @@ _interpreting: ContextVar[bool] = ContextVar("interpreting", default=False)
 _may_compile: ContextVar[bool] = ContextVar("may_compile", default=True)
 _lock, _checks_lock = threading.RLock(), threading.Lock()
 _checks: dict[Callable[[], None], bool] = {}
-# Held while a thread compiles for `without_waiting`, which has then missed the cache before.
-_compiling, _has_missed = threading.Lock(), threading.Event()
-if hasattr(os, "register_at_fork"):  # or the child would inherit that thread's locks
-    os.register_at_fork(before=_compiling.acquire)
-    os.register_at_fork(after_in_parent=_compiling.release, after_in_child=_compiling.release)
+_has_missed = threading.Event()
 
 
 class _NotCompiled(BaseException):
@@ -119,26 +115,15 @@ def interpreted(enabled: bool = True) -> Iterator[None]:
 def without_waiting(work: Callable[[], Result]) -> Result:
     """Do a little `work`, which has no side effects, interpreted if it would have to be compiled.
 
-    A thread compiles it from the second such time on. So a script for one word never does.
+    That holds once, so a script for one word never compiles and a longer program soon does. No
+    background thread compiles: numba swaps the process's warning handlers, and warnings get lost.
     """
-    if not _compiling.locked():
-        token = _may_compile.set(False)
-        try:
-            return work()
-        except _NotCompiled:
-            if _has_missed.is_set() and _compiling.acquire(blocking=False):
-                threading.Thread(target=_compile, args=[work]).start()
-            _has_missed.set()
-        finally:
-            _may_compile.reset(token)
+    token = _may_compile.set(_has_missed.is_set())
+    try:
+        return work()
+    except _NotCompiled:
+        _has_missed.set()
+    finally:
+        _may_compile.reset(token)
     with interpreted():
         return work()
-
-
-def _compile(work: Callable[[], object]) -> None:
-    _may_compile.set(True)
-    try:
-        with suppress(Exception):  # which the caller has met too
-            work()
-    finally:
-        _compiling.release()
