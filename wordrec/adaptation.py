@@ -157,7 +157,8 @@ def _check_backends(trained: TrainedModel, edit: Edit) -> None:
 
 
 def _warn_if_few(trained: TrainedModel, counts: Mapping[str, int]) -> None:
-    system, typical = trained.system, int(np.median(trained.tokens))
+    system = trained.system
+    typical = int(np.median(trained.tokens))
     needed = max(stream.backend.tokens_needed for stream in system.streams)
     if few := [repr(word) for word in sorted(counts) if counts[word] < needed]:
         warn(f"Too little data for '{system.name}': record at least {needed} takes of {some(few)}")
@@ -186,7 +187,8 @@ def _usable(
     rows = usable_rows(facts, skip_bad)
     heard_hz = typical_bandwidth_hz([facts[row] for row in rows], trained.sample_rate_hz)
     warn_if_narrow("The new recordings", heard_hz, trained.bandwidth_hz)
-    usable, transcripts = [audio[row] for row in rows], [(words[row],) for row in rows]
+    usable = [audio[row] for row in rows]
+    transcripts = [(words[row],) for row in rows]
     source = partial(gather, usable, sample_rate_hz)
     data = TrainingSet.of(source, usable, transcripts, [None] * len(rows))
     return data, [facts[row].digest for row in rows]
@@ -208,7 +210,8 @@ def _recounted(
             )
         return after
     confidences = confidences_in(after, negatives.tests, sample_rate_hz)
-    record, calibrations = FalseAlarms.of(negatives.test_hours, confidences), []
+    record = FalseAlarms.of(negatives.test_hours, confidences)
+    calibrations = []
     for own in (model_set.calibration for model_set in after.sets):
         if old is not None and old.hours:
             # The half keeps rounding from taking one off the count.

@@ -41,7 +41,8 @@ if TYPE_CHECKING:
 
 __all__ = ["FeatureExtractor", "SequenceClassifier", "WordClassifier"]
 
-_FILE_KIND, _FILE_VERSION = "SequenceClassifier", 1
+_FILE_KIND = "SequenceClassifier"
+_FILE_VERSION = 1
 _EXPECTED = "expected a list with one array of shape (frames, dimensions) for each utterance"
 # How Python, NumPy and pandas print a value that is missing.
 _MISSING = ("None", "nan", "NaT", "<NA>")
@@ -98,7 +99,8 @@ class _Classifier(ClassifierMixin):
 
     def score(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """The accuracy, from 0 to 1. Unlike scikit-learn's metrics, it takes labels as bytes."""
-        said, heard = _plain(_labels(y)), _plain(self.predict(X))
+        said = _plain(_labels(y))
+        heard = _plain(self.predict(X))
         return float(accuracy_score(said, heard, sample_weight=sample_weight))
 
 
@@ -133,7 +135,8 @@ class FeatureExtractor(TransformerMixin, _AudioEstimator, auto_wrap_output_keys=
     """A system's first front end: from paths or sample arrays to float32 (frames, dimensions)."""
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        audio, system = _utterances(X), self._load_system()
+        audio = _utterances(X)
+        system = self._load_system()
         system.main.steps.check_unlabelled()
         facts = survey(audio, self.sample_rate_hz)
         usable_rows(facts, skip_bad=False)
@@ -189,7 +192,8 @@ class SequenceClassifier(_Classifier, _SystemEstimator):
 
     def _calibrated(self) -> float:
         if self._sharpness is None:
-            self._sharpness, self._tokens = held_out_sharpness(self._backend, self._tokens), []
+            self._sharpness = held_out_sharpness(self._backend, self._tokens)
+            self._tokens = []
         return self._sharpness
 
     def __getstate__(self) -> dict[str, Any]:
@@ -200,7 +204,8 @@ class SequenceClassifier(_Classifier, _SystemEstimator):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one file of plain arrays, atomically. `SequenceClassifier.load` reads it."""
         check_is_fitted(self)
-        classes, backend = self.classes_.tolist(), self._backend
+        classes = self.classes_.tolist()
+        backend = self._backend
         are_bytes = isinstance(classes[0], bytes)
         if are_bytes:
             classes = [label.decode(_SAVED_BYTES) for label in classes]
@@ -230,7 +235,8 @@ class SequenceClassifier(_Classifier, _SystemEstimator):
         check_plugins(Path(path), header)
         try:
             backend = BACKENDS.from_table(header["system"]["backend"], "backend")
-            classes, sharpness = np.array(header["classes"]), float(header["sharpness"])
+            classes = np.array(header["classes"])
+            sharpness = float(header["sharpness"])
             if header.get("classes_are_bytes"):
                 classes = np.char.encode(classes, _SAVED_BYTES)
             if not np.array_equal(classes, np.unique(classes)) or not 0 < sharpness < np.inf:
@@ -250,8 +256,11 @@ class SequenceClassifier(_Classifier, _SystemEstimator):
         sharpness: float,
     ) -> Self:
         self = cls(**{f"backend__{name}": value for name, value in settings.items()})
-        self.classes_, self.model_, self._backend = classes, model, backend
-        self._tokens, self._sharpness = [], sharpness
+        self.classes_ = classes
+        self.model_ = model
+        self._backend = backend
+        self._tokens = []
+        self._sharpness = sharpness
         return self
 
     def _scores(self, X: Any) -> Floats:

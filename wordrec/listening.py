@@ -90,12 +90,15 @@ class Listener:
                 raise SettingError("Give --threshold or --false-alarms-per-hour, not both")
             threshold = threshold_for(self._trained.false_alarms, false_alarms_per_hour)
         self._threshold = self._trained.listening_threshold if threshold is None else threshold
-        self._anywhere, self._saver = anywhere, None if save is None else ClipSaver(Path(save))
-        self._decoder, usual_ms = None, stream.DEFAULT_PAUSE_MS
+        self._anywhere = anywhere
+        self._saver = None if save is None else ClipSaver(Path(save))
+        self._decoder = None
+        usual_ms = stream.DEFAULT_PAUSE_MS
         if grammar is not None or lexicon is not None or self._trained.strings is not None:
             if false_alarms_per_hour is not None:
                 raise SettingError("--false-alarms-per-hour is for single words. Use --threshold")
-            self._decoder, usual_ms = Decoder(self._trained, grammar, lexicon), _STRING_PAUSE_MS
+            self._decoder = Decoder(self._trained, grammar, lexicon)
+            usual_ms = _STRING_PAUSE_MS
             self._threshold = threshold
         if anywhere:
             _check_anywhere(self._trained, self._decoder is not None, false_alarms_per_hour)

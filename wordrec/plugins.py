@@ -168,7 +168,8 @@ def check_plugins(path: Path, header: Mapping[str, Any]) -> None:
     listed = header.get("plugins")
     record = [e for e in listed if isinstance(e, dict)] if isinstance(listed, list) else []
     for place, table in _part_tables(header.get("system")):
-        (registry, noun), name = _PLACES[place], table["type"]
+        registry, noun = _PLACES[place]
+        name = table["type"]
         entry = next((e for e in record if e.get("type") == name), {})
         if name not in registry.classes and name not in registry.with_installed():
             origin = f"a plugin ({entry['origin']})" if "origin" in entry else "a plugin"

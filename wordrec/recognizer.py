@@ -164,7 +164,8 @@ class Recognizer:
         """
         check_threshold(threshold)
         items = list(audio) if isinstance(audio, list) else utterance_list(audio)
-        least, trained = threshold if reject else threshold or 0, self._trained
+        least = threshold if reject else threshold or 0
+        trained = self._trained
 
         def recognize_batch(batch: Sequence[Audio]) -> list[Recognition]:
             read = [_read(item, sample_rate_hz, skip_bad) for item in batch]
@@ -334,7 +335,8 @@ def _recognitions(
         order = np.argsort(-scores, kind="stable")
         ranked = tuple(Candidate(trained.words[index], float(scores[index])) for index in order)
         word = ranked[0].word if confidence >= (own if threshold is None else threshold) else None
-        span, rate_hz = signal.cut(trained.front_ends[0].cutter)[1], trained.sample_rate_hz
+        span = signal.cut(trained.front_ends[0].cutter)[1]
+        rate_hz = trained.sample_rate_hz
         times_s = span.start / rate_hz, span.stop / rate_hz
         result.append(Recognition(word, float(confidence), ranked, *times_s))
     return result

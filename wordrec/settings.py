@@ -100,7 +100,8 @@ class Settings:
 
     def __post_init__(self) -> None:
         for spec in fields(self):
-            hint, limits = _hints(type(self))[spec.name], spec.metadata
+            hint = _hints(type(self))[spec.name]
+            limits = spec.metadata
             value = getattr(self, spec.name)
             value = _checked(spec.name, value, hint, limits.get("low"), limits.get("high"))
             object.__setattr__(self, spec.name, value)

@@ -341,7 +341,8 @@ def flattened(table: Mapping[str, Any]) -> Table:
 
 def _overridden(table: Table, overrides: Table) -> Table:
     """`merged`. What `overrides` sets also wins over the `sequences.changes` that it inherits."""
-    result, keys = merged(table, overrides), flattened(overrides)
+    result = merged(table, overrides)
+    keys = flattened(overrides)
     sequences = result.get("sequences")
     changes = sequences.get("changes") if isinstance(sequences, Mapping) else None
     if not isinstance(changes, list) or "sequences.changes" in keys:

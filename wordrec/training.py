@@ -152,7 +152,8 @@ def _with_thresholds(
     fitted: Fitted, negatives: Negatives | None, per_hour: float | None, raw_rate_hz: int | None
 ) -> TrainedModel:
     """For the user's rate of false alarms, or else where misses and false accepts cost the same."""
-    trained, record = fitted.trained, None
+    trained = fitted.trained
+    record = None
     if not fitted.held_out:
         return trained
     calibrations = [model_set.calibration for model_set in trained.sets]

@@ -92,7 +92,8 @@ class Decoder:
                 f"The model's system, '{trained.system.name}', {CANNOT_FOLLOW}. "
                 "Train with --system connected, or recognise words between pauses with `listen`"
             )
-        self._trained, network = trained, None
+        self._trained = trained
+        network = None
         if grammar is not None:
             network = _network_of(grammar, trained.words)
         elif lexicon is not None:
@@ -131,7 +132,8 @@ class Decoder:
 
     def _transcription(self, frame_scores: FrameScores, top: int, least: int = 1) -> Transcription:
         decoded = self._transcriber.transcribe(frame_scores, top, least)
-        entries, names = self._transcriber.network.entries, self._trained.words
+        entries = self._transcriber.network.entries
+        names = self._trained.words
         alternatives = tuple(
             Alternative(
                 " ".join(names[word] for word in path.words),
@@ -211,7 +213,8 @@ def _ms(frame_scores: FrameScores, frame: int) -> float:
 def _network_of(grammar: Grammar, words: tuple[str, ...]) -> Network:
     if isinstance(grammar, str) and re.search(r">\s*=|^\s*#JSGF", grammar):
         return _grammar_network(grammar, "the grammar", words)
-    text, name = grammar_text(Path(grammar)), os.fspath(grammar)
+    text = grammar_text(Path(grammar))
+    name = os.fspath(grammar)
     if re.search(r"<[^<>\s]*\.|\bimport\b", text):  # it names other files, which may have changed
         return grammar_network(text, _vocabulary(words), name, Path(name).parent)
     return _grammar_network(text, name, words)

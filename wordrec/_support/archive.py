@@ -76,7 +76,8 @@ def read_archive(path: Path, content: bytes | None = None) -> tuple[dict[str, An
 
 
 def _contents(path: Path, archive: zipfile.ZipFile) -> tuple[dict[str, Any], Arrays]:
-    members, header_bytes = archive.infolist(), archive.getinfo(_HEADER).file_size
+    members = archive.infolist()
+    header_bytes = archive.getinfo(_HEADER).file_size
     size = sum(member.file_size for member in members)
     if size > MAX_UNPACKED_BYTES or header_bytes > _MAX_HEADER_BYTES or len(members) > _MAX_MEMBERS:
         raise DataError(

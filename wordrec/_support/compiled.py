@@ -14,7 +14,8 @@ Result = TypeVar("Result")
 _IS_NUMBA_OFF = os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
 _interpreting: ContextVar[bool] = ContextVar("interpreting", default=False)
 _may_compile: ContextVar[bool] = ContextVar("may_compile", default=True)
-_lock, _checks_lock = threading.RLock(), threading.Lock()
+_lock = threading.RLock()
+_checks_lock = threading.Lock()
 _checks: dict[Callable[[], None], bool] = {}
 _has_missed = threading.Event()
 

@@ -36,7 +36,8 @@ class Lanes(types.Type):
     """Has + - * and /, also with a number on the right."""
 
     def __init__(self, count: int) -> None:
-        self.count, self.vector = count, ir.VectorType(ir.FloatType(), count)
+        self.count = count
+        self.vector = ir.VectorType(ir.FloatType(), count)
         super().__init__(f"Lanes({count})")
 
 
@@ -81,7 +82,8 @@ def _loader(lanes: Lanes) -> Any:
     return load
 
 
-load, load_tile = _loader(Lanes(WIDTH)), _loader(Lanes(TILE))
+load = _loader(Lanes(WIDTH))
+load_tile = _loader(Lanes(TILE))
 
 
 @intrinsic
@@ -153,7 +155,8 @@ filled = _binary(lambda builder, a, b: b)
 
 def _call(builder: Any, name: str, *vectors: Any) -> Any:
     kind = vectors[0].type
-    shape, name = ir.FunctionType(kind, [kind] * len(vectors)), f"llvm.{name}.v{kind.count}f32"
+    shape = ir.FunctionType(kind, [kind] * len(vectors))
+    name = f"llvm.{name}.v{kind.count}f32"
     return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), vectors)
 
 

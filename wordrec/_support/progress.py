@@ -20,7 +20,8 @@ _STEPS = 1000
 @contextmanager
 def listening(listener: Listener | None) -> Iterator[None]:
     """Call `listener(stage, done, total)` as the work inside advances."""
-    token, job_token = _listener.set(listener), _job.set(None)
+    token = _listener.set(listener)
+    job_token = _job.set(None)
     try:
         yield
     finally:
@@ -46,7 +47,10 @@ def tracked_jobs(
     listener = _listener.get()
     if not listener or not jobs:
         return list(jobs)
-    left, whole, lock, shown = list(costs), sum(costs), threading.Lock(), 0
+    left = list(costs)
+    whole = sum(costs)
+    lock = threading.Lock()
+    shown = 0
 
     def report(place: int, fraction: float) -> None:
         nonlocal shown

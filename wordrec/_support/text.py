@@ -84,10 +84,12 @@ def decode_text(data: bytes, path: Path, encoding: str | None = None) -> str:
     for marked in _MARKED_ENCODINGS:
         mark = "\ufeff".encode(marked)
         if data.startswith(mark):
-            data, encoding = data[len(mark) :], marked
+            data = data[len(mark) :]
+            encoding = marked
             break
     # ASCII characters in UTF-16 have a zero byte, and its side gives the byte order.
-    even, odd = data[0:4096:2].count(0), data[1:4096:2].count(0)
+    even = data[0:4096:2].count(0)
+    odd = data[1:4096:2].count(0)
     wide = 16 * (even + odd) > min(len(data), 4096) and min(even, odd) * 4 < max(even, odd)
     if encoding is None and not wide and even + odd:
         raise DataError(f"{path}: is not a text file")

@@ -19,7 +19,8 @@ Result = TypeVar("Result")
 
 _thread_count: ContextVar[int] = ContextVar("thread_count", default=1)
 _slots: ContextVar[threading.Semaphore | None] = ContextVar("slots", default=None)
-_blas_lock, _blas_users = threading.Lock(), 0
+_blas_lock = threading.Lock()
+_blas_users = 0
 # Each BLAS library and its own number of threads, from the first user's start to the last's end.
 _blas_before: dict[str, tuple[Any, int]] = {}
 
@@ -41,7 +42,8 @@ def threads(count: int) -> Iterator[None]:
     from threadpoolctl import ThreadpoolController
 
     global _blas_users
-    libraries, token = ThreadpoolController(), _thread_count.set(count)
+    libraries = ThreadpoolController()
+    token = _thread_count.set(count)
     with _blas_lock:
         _blas_users += 1
         for library in libraries.select(user_api="blas").lib_controllers:

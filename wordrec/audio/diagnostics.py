@@ -48,7 +48,9 @@ def diagnose(
     `trained_hz` is the bandwidth of the model's training audio, and `max_pause_ms` the longest
     pause in its phrases.
     """
-    name, samples, rate_hz = recording.name, recording.samples, recording.rate_hz
+    name = recording.name
+    samples = recording.samples
+    rate_hz = recording.rate_hz
     yield from map(errors.RepairWarning, recording.repairs)
     if recording.clipped_fraction >= MOST_CLIPPED_FRACTION:
         yield errors.ClippingWarning(
@@ -71,7 +73,8 @@ def narrow_band_message(
     """Audio without a header, which is read at `raw_rate_hz`, may just be played too slowly."""
     if heard_hz >= _NARROW_FRACTION * trained_hz:
         return None
-    remedy, rate_hz = "Record", max(2000, round(heard_hz / 1000) * 2000)
+    remedy = "Record"
+    rate_hz = max(2000, round(heard_hz / 1000) * 2000)
     if raw_rate_hz:
         remedy = (
             f"If it is raw PCM at another rate than {raw_rate_hz} Hz, give that with --raw-rate. "

@@ -52,11 +52,13 @@ def _fill_powers(
     power: Floats,
 ) -> None:
     """The samples begin at `signal[WIDTH]`."""
-    size, bins = len(cosines), power.shape[1]
+    size = len(cosines)
+    bins = power.shape[1]
     if preemphasis:
         for at in range(len(signal) // WIDTH * WIDTH - WIDTH, 0, -WIDTH):
             store(signal, at, load(signal, at) - load(signal, at - 1) * preemphasis)
-    work, by_bin = scratch(size * WIDTH), scratch(bins * WIDTH)
+    work = scratch(size * WIDTH)
+    by_bin = scratch(bins * WIDTH)
     for first in range(0, len(power), WIDTH):
         for row in range(0, len(taper), WIDTH):
             transpose(signal, WIDTH + first * hop + row, hop, work, row * WIDTH, WIDTH)
@@ -80,22 +82,33 @@ def turned(real: Any, imaginary: Any, cosine: Any, sine: Any) -> tuple[Any, Any]
 @kernel
 def transform(work: Floats, cosines: Floats, sines: Floats) -> None:
     """Even samples as real parts and odd ones as imaginary: decimation in frequency, radix 4."""
-    span, step = len(work), 2
+    span = len(work)
+    step = 2
     while span >= 4 * PAIR:
         gap = span // 4
         for start in range(0, len(work), span):
             for number in range(gap // PAIR):
-                a, turn = start + number * PAIR, number * step
-                b, c, d = a + gap, a + 2 * gap, a + 3 * gap
-                ar, br, cr, dr = load(work, a), load(work, b), load(work, c), load(work, d)
-                ai, bi = load(work, a + WIDTH), load(work, b + WIDTH)
-                ci, di = load(work, c + WIDTH), load(work, d + WIDTH)
+                a = start + number * PAIR
+                turn = number * step
+                b = a + gap
+                c = a + 2 * gap
+                d = a + 3 * gap
+                ar = load(work, a)
+                br = load(work, b)
+                cr = load(work, c)
+                dr = load(work, d)
+                ai = load(work, a + WIDTH)
+                bi = load(work, b + WIDTH)
+                ci = load(work, c + WIDTH)
+                di = load(work, d + WIDTH)
                 ar, ai, cr, ci = ar + cr, ai + ci, ar - cr, ai - ci
                 br, bi, dr, di = br + dr, bi + di, br - dr, bi - di
                 ar, ai, br, bi = ar + br, ai + bi, ar - br, ai - bi
                 cr, ci, dr, di = cr + di, ci - dr, cr - di, ci + dr
                 if turn:
-                    once, twice, thrice = np.uint64(turn), np.uint64(2 * turn), np.uint64(3 * turn)
+                    once = np.uint64(turn)
+                    twice = np.uint64(2 * turn)
+                    thrice = np.uint64(3 * turn)
                     br, bi = turned(br, bi, cosines[twice], sines[twice])
                     cr, ci = turned(cr, ci, cosines[once], sines[once])
                     dr, di = turned(dr, di, cosines[thrice], sines[thrice])
@@ -107,11 +120,13 @@ def transform(work: Floats, cosines: Floats, sines: Floats) -> None:
                 store(work, c + WIDTH, ci)
                 store(work, d, dr)
                 store(work, d + WIDTH, di)
-        span, step = gap, 4 * step
+        span = gap
+        step = 4 * step
     if span > PAIR:
         for start in range(0, len(work), span):
             for a in (start, start + WIDTH):
-                first, second = load(work, a), load(work, a + PAIR)
+                first = load(work, a)
+                second = load(work, a + PAIR)
                 store(work, a, first + second)
                 store(work, a + PAIR, first - second)
 
@@ -121,11 +136,18 @@ def _untangle(work: Floats, cosines: Floats, sines: Floats, places: Ints, by_bin
     """Mirrored bins give the spectra of the even and the odd samples, and those the power."""
     half = len(places) - 1
     for low in range(half // 2 + 1):
-        a, b = places[low], places[half - low]
-        ar, ai, br, bi = load(work, a), load(work, a + WIDTH), load(work, b), load(work, b + WIDTH)
-        even_real, even_imaginary = ar + br, ai - bi
+        a = places[low]
+        b = places[half - low]
+        ar = load(work, a)
+        ai = load(work, a + WIDTH)
+        br = load(work, b)
+        bi = load(work, b + WIDTH)
+        even_real = ar + br
+        even_imaginary = ai - bi
         odd_real, odd_imaginary = turned(ai + bi, br - ar, cosines[low], sines[low])
-        real, imaginary = even_real + odd_real, even_imaginary + odd_imaginary
+        real = even_real + odd_real
+        imaginary = even_imaginary + odd_imaginary
         store(by_bin, low * WIDTH, multiply_add(real, real, imaginary * imaginary) * 0.25)
-        real, imaginary = even_real - odd_real, even_imaginary - odd_imaginary
+        real = even_real - odd_real
+        imaginary = even_imaginary - odd_imaginary
         store(by_bin, (half - low) * WIDTH, multiply_add(real, real, imaginary * imaginary) * 0.25)

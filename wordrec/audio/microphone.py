@@ -48,11 +48,13 @@ class Microphone:
 
     def blocks(self) -> Generator[Floats, None, None]:
         """Mono float32 blocks, (samples,), without end. Closing the iterator frees the device."""
-        count, has_signal = 0, False
+        count = 0
+        has_signal = False
         try:
             with closing(self._recorded()) as recorded:
                 for block, has_overflowed in recorded:
-                    earlier_s, count = count / self.rate_hz, count + len(block)
+                    earlier_s = count / self.rate_hz
+                    count = count + len(block)
                     if has_overflowed:
                         warn(
                             f"{self.name}: input overflow at {earlier_s:.0f} s. Some audio "

@@ -17,13 +17,16 @@ HOP_MS = 10.0
 _RANGE_HZ = (55, 500)
 # Above the first harmonics there are only formants and friction, so the band ends at 1 kHz. It is
 # then sampled finely again, since a period is measured in samples.
-_BAND_RATE_HZ, _RATE_HZ = 2000, 8000
+_BAND_RATE_HZ = 2000
+_RATE_HZ = 8000
 _WINDOW_MS = 25.0
 # In units of the difference function: for moving by an octave, and for each frame an octave lower,
 # which settles the tie between a period and its multiples.
-_JUMP_COST, _LOW_COST = 1.0, 0.05
+_JUMP_COST = 1.0
+_LOW_COST = 0.05
 # Voicing falls from 1 to 0 between these differences, and between these levels below the peak.
-_DIFFERENCES, _BELOW_PEAK_DB = (0.15, 0.55), (35.0, 45.0)
+_DIFFERENCES = (0.15, 0.55)
+_BELOW_PEAK_DB = (35.0, 45.0)
 
 
 class PitchTrack(NamedTuple):
@@ -41,7 +44,8 @@ def track_pitch(samples: Floats, rate_hz: int) -> PitchTrack:
     low = resample(resample(samples, rate_hz, _BAND_RATE_HZ), _BAND_RATE_HZ, _RATE_HZ)
     hop, window = (round(ms * _RATE_HZ / 1000) for ms in (HOP_MS, _WINDOW_MS))
     shortest, longest = (_RATE_HZ // hz for hz in reversed(_RANGE_HZ))
-    count, margin = 1 + len(low) // hop, window + longest
+    count = 1 + len(low) // hop
+    margin = window + longest
     differences, powers = _differences(np.pad(low, margin), margin, count, hop, window, longest + 2)
     below_db = 10 * np.log10((powers.max() + 1e-30) / (powers + 1e-30))
     loudness = np.interp(below_db, _BELOW_PEAK_DB, (1, 0))
@@ -55,7 +59,8 @@ def track_pitch(samples: Floats, rate_hz: int) -> PitchTrack:
 
 def semitones_of(track: PitchTrack) -> Floats:
     """Above 1 Hz, and interpolated through unvoiced frames. They are 0 if no frame is voiced."""
-    frames, is_voiced = np.arange(len(track.voicing)), track.voicing > 0.5
+    frames = np.arange(len(track.voicing))
+    is_voiced = track.voicing > 0.5
     if not is_voiced.any():
         return np.zeros(len(frames))
     return np.interp(frames, frames[is_voiced], 12 * np.log2(track.frequencies_hz[is_voiced]))
@@ -66,13 +71,15 @@ def _differences(
     padded: Floats, margin: int, count: int, hop: int, window: int, lag_count: int
 ) -> tuple[Floats, Floats]:
     """YIN's eq. 8, (frames, lags); and each frame's mean difference, which serves as its power."""
-    result, powers = np.ones((count, lag_count)), np.zeros(count)
+    result = np.ones((count, lag_count))
+    powers = np.zeros(count)
     for frame in range(count):
         total = 0.0
         for lag in range(1, lag_count):
             # The two stretches lie either side of the frame's centre, whatever the lag.
             start = margin + frame * hop - (window + lag) // 2
-            early, late = padded[start : start + window], padded[start + lag : start + lag + window]
+            early = padded[start : start + window]
+            late = padded[start + lag : start + lag + window]
             difference = np.float32(0)
             for place in range(window):
                 step = early[place] - late[place]
@@ -91,7 +98,8 @@ def _cheapest_path(costs: Floats, positions: Floats) -> Ints:
     Such a distance lets two sweeps find every column's best predecessor.
     """
     count, width = costs.shape
-    sources, totals = np.empty((count, width), np.int32), np.zeros(width)
+    sources = np.empty((count, width), np.int32)
+    totals = np.zeros(width)
     for frame in range(count):
         for column in range(width):
             sources[frame, column] = column
@@ -101,7 +109,8 @@ def _cheapest_path(costs: Floats, positions: Floats) -> Ints:
                 other = column - direction
                 moved = totals[other] + abs(positions[column] - positions[other])
                 if moved < totals[column]:
-                    totals[column], sources[frame, column] = moved, sources[frame, other]
+                    totals[column] = moved
+                    sources[frame, column] = sources[frame, other]
         for column in range(width):
             totals[column] += costs[frame, column]
     path = np.empty(count, np.int64)

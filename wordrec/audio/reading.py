@@ -115,7 +115,8 @@ class RecordingStream:
         return (*self._decoder.repairs, *rescaled)
 
     def __iter__(self) -> Iterator[Floats]:
-        total, count = 0.0, 0
+        total = 0.0
+        count = 0
         while True:
             first_frame = self._decoder.position
             with _naming_errors(self.name):

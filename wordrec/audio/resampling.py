@@ -49,7 +49,8 @@ def bandwidth_hz(samples: Floats, rate_hz: float) -> float:
     level_db = _level_db(frames[by_energy[-_MAX_FRAMES:]])
     # The strongest level at or above each bin: it only falls, so dips between formants vanish.
     ceiling_db = np.maximum.accumulate(level_db[::-1])[::-1]
-    before_db, after_db = ceiling_db[:-_CLIFF_BINS], ceiling_db[_CLIFF_BINS:]
+    before_db = ceiling_db[:-_CLIFF_BINS]
+    after_db = ceiling_db[_CLIFF_BINS:]
     floor_db = max(ceiling_db[-_CLIFF_BINS], ceiling_db[0] - _DEAD_DB)
     highest_db = max(_QUANTISATION_DB, ceiling_db[0] - _MAYBE_DEAD_DB)
     is_floor = after_db <= min(highest_db, floor_db + _ABOVE_FLOOR_DB)

@@ -13,9 +13,12 @@ from wordrec._support.arrays import Floats
 from wordrec.audio.framing import frames_of
 from wordrec.audio.recording import Recording
 
-_FRAME_S, _FRAMES_PER_S, _MOST_SECONDS = 0.04, 80, 10
+_FRAME_S = 0.04
+_FRAMES_PER_S = 80
+_MOST_SECONDS = 10
 _BANDS, _BAND_HZ = 24, (100, 3800)  # Within 8 kHz audio, so that mixed rates compare.
-_PITCH_HZ, _PITCH_BAND_HZ = (70, 400), 1500
+_PITCH_HZ = (70, 400)
+_PITCH_BAND_HZ = 1500
 _SLICES = 6
 _LONGEST_GAP_FRAMES = 20
 _COSINES = np.cos(np.pi * np.outer(np.arange(_BANDS) + 0.5, np.arange(20)) / _BANDS) / _BANDS
@@ -70,7 +73,8 @@ def _mel_bank(bin_hz: float, bins: int) -> Floats:
 def _sliced(frames: Floats, weights: Floats) -> Floats:
     """Means over stretches of equal weight, which depend little on where the word was cut."""
     ends = np.cumsum(weights) * _SLICES / weights.sum()
-    starts, first = np.append(0, ends[:-1]), np.arange(_SLICES)[:, None]
+    starts = np.append(0, ends[:-1])
+    first = np.arange(_SLICES)[:, None]
     return np.maximum(np.minimum(ends, first + 1) - np.maximum(starts, first), 0) @ frames
 
 

@@ -38,7 +38,8 @@ def fit_with_filler(
     groups = [[negatives[row] for row in rows] for rows in members]
     if isinstance(backend, Hmm) and backend.covariance == "tied":
         # Their ratio needs both under one covariance, which a few takes could not estimate anyway.
-        both, numbers = backend.fit([*tokens, *groups]), np.arange(len(tokens) + len(groups))
+        both = backend.fit([*tokens, *groups])
+        numbers = np.arange(len(tokens) + len(groups))
         words, filler = map(both.only_words, np.split(numbers, [len(tokens)]))
         return words, Filler(filler, len(groups))
     model = backend.fit(tokens)

@@ -36,7 +36,8 @@ class PairwiseNetwork(Backend):
         frames = 1 if is_single else self.frames
         inputs = [_vectors(word, frames) for word in tokens]
         everything = np.concatenate(inputs)
-        mean, scale = everything.mean(axis=0), everything.std(axis=0)
+        mean = everything.mean(axis=0)
+        scale = everything.std(axis=0)
         scale[scale <= 1e-6 * np.abs(mean) + 1e-15] = 1
         inputs = [(vectors - mean) / scale for vectors in inputs]
         # A lone word is set against itself, so that the model has its usual shape.
@@ -89,7 +90,8 @@ class NetworkModel(Editable):
     """A word's score is the mean log probability with which it wins its pairs."""
 
     def __init__(self, arrays: Arrays, word_count: int) -> None:
-        self._arrays, self._word_count = arrays, word_count
+        self._arrays = arrays
+        self._word_count = word_count
 
     @property
     def dimensions(self) -> int:
@@ -104,12 +106,14 @@ class NetworkModel(Editable):
         self, sequences: Sequence[Floats], words: Ints
     ) -> tuple[Scores, Scores]:
         lost = [self._wins([s])[0, :, word] for s, word in zip(sequences, words, strict=True)]
-        scores, rivals = self.score(sequences), self._word_count - 1
+        scores = self.score(sequences)
+        rivals = self._word_count - 1
         return scores, scores._replace(words=(scores.words * rivals - lost) / max(1, rivals - 1))
 
     def _wins(self, sequences: Sequence[Floats]) -> Floats:
         """(sequences, words, words): the log probability that one word beats the other."""
-        arrays, count = self._arrays, self._word_count
+        arrays = self._arrays
+        count = self._word_count
         for frames in sequences:
             check_width(frames, self.dimensions)
         inputs = _vectors(sequences, len(arrays["mean"]))

@@ -22,7 +22,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Returns the exit status: 0 done, 1 bad data, 2 bad usage."""
     given = sys.argv[1:] if arguments is None else list(arguments)
     options = build_parser().parse_args(given)
-    options.arguments, options.is_whole_process = given, arguments is None
+    options.arguments = given
+    options.is_whole_process = arguments is None
     from wordrec._support.workers import OBJECTS_PER_COLLECTION
     from wordrec.cli import terminal
 

@@ -83,7 +83,8 @@ def _spelled_name(
     from wordrec.training import train
 
     recording = synthesise_name(folder, _SPELLED, force=options.force)
-    model_path, names_path = folder / "letters.wordrec", folder / "names.txt"
+    model_path = folder / "letters.wordrec"
+    names_path = folder / "names.txt"
     names = (_DEMO_TEXTS / "names.txt").read_text("utf-8")
     with marked_file(names_path, LEXICON, force=options.force) as file:
         file.write(names.encode())

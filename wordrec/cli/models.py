@@ -18,12 +18,14 @@ from wordrec.corpus.official_split import training_part
 from wordrec.recognizer import Recognizer, load, trained_model_of
 from wordrec.system import System, flattened
 
-_INTERPRETED_CLIPS, _INTERPRETED_S = 64, 80.0
+_INTERPRETED_CLIPS = 64
+_INTERPRETED_S = 80.0
 
 
 def train(options: Namespace) -> None:
     system = System.load(options.system, settings_of(options))  # a fault shows before any reading
-    tune, corpus = values_of(options.tune, "--tune"), _training_corpus(options)
+    tune = values_of(options.tune, "--tune")
+    corpus = _training_corpus(options)
     # A new process would spend longer on loading numba, let alone on compiling. Size alone decides
     # it, so that the model does not depend on what has been compiled.
     is_plain = options.is_whole_process and not (tune or options.not_words)
@@ -49,7 +51,8 @@ def train(options: Namespace) -> None:
 
 
 def _is_little_work(system: System, corpus: Corpus) -> bool:
-    (stream, *others), options = system.streams, system.training
+    stream, *others = system.streams
+    options = system.training
     is_augmented = options.copies or options.extra_speeds or options.noise_robust
     is_heavy = is_augmented or others or stream.has_network or stream.steps.pitch
     if is_heavy or type(stream.backend) is not Hmm or corpus.has_sequences:
@@ -59,7 +62,8 @@ def _is_little_work(system: System, corpus: Corpus) -> bool:
 
 
 def adapt(options: Namespace) -> None:
-    original, corpus = load(options.model), _training_corpus(options)
+    original = load(options.model)
+    corpus = _training_corpus(options)
     recognizer = adaptation.adapt(
         original, corpus, all_splits=options.all_splits, **_reading(options)
     )
@@ -69,7 +73,8 @@ def adapt(options: Namespace) -> None:
 
 
 def add(options: Namespace) -> None:
-    original, corpus = load(options.model), _training_corpus(options)
+    original = load(options.model)
+    corpus = _training_corpus(options)
     recognizer = add_words(
         original,
         corpus,
@@ -85,7 +90,8 @@ def add(options: Namespace) -> None:
 
 
 def remove(options: Namespace) -> None:
-    original, words = load(options.model), options.words
+    original = load(options.model)
+    words = options.words
     recognizer = remove_words(original, words, not_words=options.not_words, **_reading(options))
     removed = [word for word in original.words if word not in recognizer.words]
     done = _with_size(f"Removed {some(removed)}", recognizer)
@@ -95,7 +101,8 @@ def remove(options: Namespace) -> None:
 def export(options: Namespace) -> None:
     from wordrec.export.folder import export_model
 
-    trained, folder = trained_model_of(load(options.model)), options.output
+    trained = trained_model_of(load(options.model))
+    folder = options.output
     sizes = export_model(trained, str(options.model), folder, options.target, options.force)
     if options.json:
         say_json({"folder": str(folder), "target": options.target, **sizes})
@@ -130,7 +137,8 @@ def _left_out(corpus: Corpus, used: int) -> str:
 def _summary(
     verb: str, recognizer: Recognizer, used: int, corpus: Corpus
 ) -> tuple[str, dict[str, Any]]:
-    words, recordings = counted(len(recognizer.words), "word"), counted(used, "recording")
+    words = counted(len(recognizer.words), "word")
+    recordings = counted(used, "recording")
     done = f"{verb} {recognizer.system.name} for {words} on {recordings}{_left_out(corpus, used)}"
     return done, {"utterances": used, "skipped": len(corpus) - used}
 

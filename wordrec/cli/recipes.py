@@ -51,7 +51,8 @@ def _warn_of_changes(recipe: Recipe) -> None:
 def _read_as_recorded(options: Namespace, record: CorpusRecord) -> None:
     """The recipe's way of reading its corpus holds wherever no flag says otherwise."""
     if not (options.layout or options.pattern):
-        options.layout, options.pattern = record.layout, record.pattern
+        options.layout = record.layout
+        options.pattern = record.pattern
     options.encoding = options.encoding or record.encoding
     options.sequences = options.sequences or record.sequences
     options.raw_rate = options.raw_rate or record.raw_rate_hz

@@ -17,7 +17,8 @@ _JSON_ALTERNATIVES = 5
 
 
 def recognize(options: Namespace) -> int:
-    recognizer, failures = load(options.model), 0
+    recognizer = load(options.model)
+    failures = 0
     files = expand(options.audio)
     for batch in batches(len(files), _BATCH_FILES):
         paths = files[batch]

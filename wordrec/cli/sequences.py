@@ -30,7 +30,8 @@ _KIND = "alignment"
 
 def transcribe(options: Namespace) -> int:
     decoder = Decoder(trained_model_of(load(options.model)), options.grammar, options.lexicon)
-    paths, failures = expand(options.audio), 0
+    paths = expand(options.audio)
+    failures = 0
 
     def attempt(path: str) -> Transcription | DataError:
         try:
@@ -88,7 +89,8 @@ def _label(alternative: Alternative) -> str:
 
 
 def align(options: Namespace) -> int:
-    decoder, corpus = Decoder(trained_model_of(load(options.model))), noted_corpus_of(options)
+    decoder = Decoder(trained_model_of(load(options.model)))
+    corpus = noted_corpus_of(options)
     form = options.format or _format_of(options.output)
     file_names = _checked_file_names(form, corpus, options)
 

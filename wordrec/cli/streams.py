@@ -93,7 +93,8 @@ def audio_source(
     elif options.audio == "-":
         if sys.stdin is None or sys.stdin.isatty():
             raise SettingError("- reads raw PCM from a pipe. Leave it out to use the microphone")
-        pipe, name = cast(BufferedIOBase, sys.stdin.buffer), "standard input"
+        pipe = cast(BufferedIOBase, sys.stdin.buffer)
+        name = "standard input"
         yield options.raw_rate or pipe_rate_hz, pcm_blocks(pipe, name), name
     else:
         with stream_recording(options.audio, raw_rate_hz=options.raw_rate) as stream:

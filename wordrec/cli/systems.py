@@ -40,7 +40,8 @@ def systems(options: Namespace) -> None:
 
 def reference() -> Iterator[str]:
     """The lines of a Markdown page."""
-    extractors, backends = EXTRACTORS.with_installed(), BACKENDS.with_installed()
+    extractors = EXTRACTORS.with_installed()
+    backends = BACKENDS.with_installed()
     groups: dict[str, type[Settings]] = {"`[audio]`": AudioOptions, "`[endpoints]`": Endpointer}
     groups |= {f'`[features]` with `type = "{k}"`': v for k, v in sorted(extractors.items())}
     groups["`[steps]`"] = Steps

@@ -85,7 +85,8 @@ class _Progress:
     def _log(self, stage: str, done: int, total: int) -> None:
         now_s = time.monotonic()
         if done == 0:
-            self._began_s, self._due_s = now_s, now_s + _FIRST_REPORT_S
+            self._began_s = now_s
+            self._due_s = now_s + _FIRST_REPORT_S
             tell(f"{stage}...")
         elif done < total and now_s >= self._due_s:
             spent_s = now_s - self._began_s

@@ -16,7 +16,8 @@ from wordrec.corpus.utterances import Utterance
 from wordrec.errors import DataError
 
 _FEW_TAKES = 5
-_CONTOUR_POINTS, _CONTOUR_SEMITONES = 5, 2.0
+_CONTOUR_POINTS = 5
+_CONTOUR_SEMITONES = 2.0
 
 
 def label_notes(

@@ -42,7 +42,9 @@ _NOISE_BELOW_WORD_DB = 40.0
 # From eSpeak NG's speak_lib.h.
 _OUTPUT_SYNCHRONOUS = 2
 _INITIALIZE_DONT_EXIT = 0x8000
-_PARAMETER_RATE, _PARAMETER_VOLUME, _PARAMETER_PITCH = 1, 2, 3
+_PARAMETER_RATE = 1
+_PARAMETER_VOLUME = 2
+_PARAMETER_PITCH = 3
 _POSITION_CHARACTER = 1
 _CHARACTERS_UTF8 = 1
 _SampleCallback = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_int, ctypes.c_void_p)

@@ -113,7 +113,8 @@ def _key_part(text: str) -> str:
 
 
 def _keyed_matrices(items: Iterable[tuple[Utterance, Floats]], output: Path) -> _Matrices:
-    keys, prefixes = Counter[str](), Counter[str]()
+    keys = Counter[str]()
+    prefixes = Counter[str]()
     prefix_of: dict[str, str] = {}
     dimensions = None
     for utterance, features in items:

@@ -24,7 +24,9 @@ from wordrec.errors import DataError
 _WHOLE_SUFFIXES = (".npz", ".scp", ".ark")
 _TOKEN_SUFFIXES = (".npy", ".htk", ".mfc", ".mfcc", ".fbk", ".fbank", ".plp", ".fea", ".feat")
 _MAX_LIST_BYTES = 1 << 30
-_HTK_COMPRESSED, _HTK_CHECKSUM, _HTK_BASE_KIND = 0o2000, 0o10000, 0o77
+_HTK_COMPRESSED = 0o2000
+_HTK_CHECKSUM = 0o10000
+_HTK_BASE_KIND = 0o77
 # Waveforms, integer reflection coefficients and codebook indices.
 _HTK_INTEGER_KINDS = (0, 5, 10)
 _DAMAGE = (ValueError, KeyError, EOFError, TypeError, struct.error, zipfile.BadZipFile, zlib.error)

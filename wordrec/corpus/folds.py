@@ -279,7 +279,8 @@ def in_take_order(corpus: Corpus, indices: list[int]) -> list[int]:
 def _divide_takes(takes: list[int], argument: str) -> tuple[list[int], list[int]]:
     counts = [int(count) for count in re.findall("[0-9]+", argument)]
     training = counts[0] if counts else max(1, len(takes) // 2)
-    early, late = takes[:training], takes[training:]
+    early = takes[:training]
+    late = takes[training:]
     if len(counts) == 2:
         late = late[: counts[1]] if "+" in argument else late[-counts[1] :]
     return early, late

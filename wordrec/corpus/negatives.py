@@ -31,7 +31,8 @@ _LONGEST_CLIP_S = 1.6
 _PIECE_S = (0.5, 1.1)
 _MOST_PIECES = 660
 # Where there are enough pieces, one in so many is set aside to be heard behind words.
-_FEWEST_FOR_BACKGROUND, _PIECES_PER_BACKGROUND = 100, 10
+_FEWEST_FOR_BACKGROUND = 100
+_PIECES_PER_BACKGROUND = 10
 # At most half of the audio, and this much, is trained on. It is taken in a few long stretches, so
 # that the rest holds other voices and can say how often new audio triggers.
 _MOST_TRAINING_S = 900.0
@@ -72,7 +73,10 @@ class Scan(NamedTuple):
 
 
 def scan(audio: Utterance, raw_rate_hz: int | None, finds_sounds: bool = True) -> Scan:
-    segmenter, count, rate_hz, sounds = None, 0, 1, []
+    segmenter = None
+    count = 0
+    rate_hz = 1
+    sounds = []
     digest = hashlib.sha256()
     try:
         for block, rate_hz in blocks_of(audio, raw_rate_hz):
@@ -147,9 +151,12 @@ def read_negatives(paths: NegativePaths, raw_rate_hz: int | None, skip_bad: bool
 
     training: list[Utterance] = []
     tests: list[Utterance] = []
-    elapsed_s, tested_s, generator = 0.0, 0.0, np.random.default_rng(0)
+    elapsed_s = 0.0
+    tested_s = 0.0
+    generator = np.random.default_rng(0)
     for row in rows:
-        duration_s, own_s = scans[row].facts.duration_s, held_out_s - elapsed_s
+        duration_s = scans[row].facts.duration_s
+        own_s = held_out_s - elapsed_s
         if duration_s <= _LONGEST_CLIP_S:  # a clip goes whole to one side
             pieces_s = [(0.0, duration_s)]
             own_s = np.array(pieces_s)[: int(((own_s[:, 0] <= 0) & (own_s[:, 1] > 0)).any())]
@@ -167,7 +174,8 @@ def read_negatives(paths: NegativePaths, raw_rate_hz: int | None, skip_bad: bool
             for start_s, end_s in pieces_s
             if not np.any((own_s[:, 0] < end_s) & (start_s < own_s[:, 1]))
         ]
-        elapsed_s, tested_s = elapsed_s + duration_s, tested_s + np.ptp(own_s, axis=1).sum()
+        elapsed_s = elapsed_s + duration_s
+        tested_s = tested_s + np.ptp(own_s, axis=1).sum()
 
     def heard(parts: list[Utterance]) -> list[Utterance]:
         """Digital silence cannot be recognised, and so teaches and triggers nothing."""

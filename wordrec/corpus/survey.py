@@ -19,7 +19,8 @@ from wordrec.corpus import AudioFacts, Utterance
 from wordrec.corpus.tokens import Audio, recording_of
 from wordrec.errors import DataError, warn
 
-_LISTED_REPAIRS, _MOST_LISTED_ERRORS = 10, 300
+_LISTED_REPAIRS = 10
+_MOST_LISTED_ERRORS = 300
 _BANDS_MEASURED = 200
 # 256 MB, or an hour of speech at 16 kHz. Any more is read again when it is needed.
 _KEPT_SAMPLES = 64_000_000
@@ -81,13 +82,16 @@ def read_for_training(
 
     check_present(audio)
     # One block is given large pages, and the small ones of many arrays take longer to get.
-    facts, kept, room = [], list[Any](audio), np.empty(_KEPT_SAMPLES, np.float32)
+    facts = []
+    kept = list[Any](audio)
+    room = np.empty(_KEPT_SAMPLES, np.float32)
     parts = batch_map(read_batch, range(len(audio)), 64, "Reading audio")
     for row, (recording, own) in enumerate(chain.from_iterable(parts)):
         facts.append(own)
         if recording is not None and (size := len(recording.samples)) <= len(room):
             room[:size] = recording.samples
-            kept[row], room = replace(recording, samples=room[:size]), room[size:]
+            kept[row] = replace(recording, samples=room[:size])
+            room = room[size:]
     return facts, kept
 
 

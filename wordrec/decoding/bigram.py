@@ -55,7 +55,8 @@ def _normalised(counts: Floats) -> Floats:
 
 
 def bigram_network(pairs: Ints, word_count: int) -> Network:
-    builder, logs = NetworkBuilder(), np.log(bigram(pairs, word_count))
+    builder = NetworkBuilder()
+    logs = np.log(bigram(pairs, word_count))
     nodes = [builder.node(word) for word in range(word_count)]
     for source, row in zip([*nodes, START], logs.tolist(), strict=True):
         for target, log_probability in zip([*nodes, END], row, strict=True):

@@ -12,15 +12,19 @@ def aligned(
 
     Where alignments tie, the choice is jiwer's, so that the three counts agree with it.
     """
-    first, rows, columns = 0, len(said), len(heard)
+    first = 0
+    rows = len(said)
+    columns = len(heard)
     while first < min(rows, columns) and said[first] == heard[first]:
         first += 1
     pairs: list[tuple[int | None, int | None]] = []
     while first < min(rows, columns) and said[rows - 1] == heard[columns - 1]:
-        rows, columns = rows - 1, columns - 1
+        rows = rows - 1
+        columns = columns - 1
         pairs.append((rows, columns))
     distances = _distances(said[first:rows], heard[first:columns])
-    row, column = rows - first, columns - first
+    row = rows - first
+    column = columns - first
     while row or column:
         if row and distances[row, column] > distances[row - 1, column]:
             row -= 1
@@ -29,18 +33,21 @@ def aligned(
             column -= 1
             pairs.append((None, first + column))
         else:
-            row, column = row - 1, column - 1
+            row = row - 1
+            column = column - 1
             pairs.append((first + row, first + column))
     return [*((place, place) for place in range(first)), *reversed(pairs)]
 
 
 def _distances(said: Sequence[Hashable], heard: Sequence[Hashable]) -> np.ndarray:
     numbers = {word: number for number, word in enumerate(heard)}
-    others, steps = np.array([numbers[word] for word in heard]), np.arange(len(heard) + 1)
+    others = np.array([numbers[word] for word in heard])
+    steps = np.arange(len(heard) + 1)
     table = np.empty((len(said) + 1, len(steps)), np.min_scalar_type(-len(said) - len(steps) - 1))
     table[0] = steps
     for row, word in enumerate(said, 1):
-        above, line = table[row - 1], table[row]
+        above = table[row - 1]
+        line = table[row]
         line[0] = row
         line[1:] = np.minimum(above[1:] + 1, above[:-1] + (others != numbers.get(word, -1)))
         line[:] = np.minimum.accumulate(line - steps) + steps

@@ -38,7 +38,9 @@ class _OpenRule(NamedTuple):
 
 class _Compiler:
     def __init__(self, grammar: Grammar, vocabulary: Vocabulary) -> None:
-        self._vocabulary, self._builder, self._size = vocabulary, NetworkBuilder(), 0
+        self._vocabulary = vocabulary
+        self._builder = NetworkBuilder()
+        self._size = 0
         self._open = [_OpenRule(grammar, "", START, 0.0)]
         rules = [(own, name) for own in grammar.files.values() for name in own.rules]
         self._sayable: set[tuple[Grammar, str]] = set()
@@ -74,7 +76,8 @@ class _Compiler:
 
         `rest` is the log probability of the way from there to the end of its rule.
         """
-        builder, grammar = self._builder, self._open[-1].grammar
+        builder = self._builder
+        grammar = self._open[-1].grammar
         self._size += 1 + len(item.parts) * (item.kind == "sequence")
         if self._size > MOST_NODES:
             cause = f"written out, this has over {MOST_NODES:,} words. Repeat with + or *"
@@ -102,7 +105,8 @@ class _Compiler:
 
     def _after_rule(self, source: int, use: Expansion, rest: float) -> int:
         grammar, name = self._open[-1].grammar.targets[use.text]
-        keys, rule = [each[:2] for each in self._open], grammar.rules[name]
+        keys = [each[:2] for each in self._open]
+        rule = grammar.rules[name]
         if (grammar, name) in keys:  # A rule that ends with itself loops back to its start.
             first, *inner = self._open[keys.index((grammar, name)) :]
             rest += sum(each.rest for each in inner)
@@ -124,9 +128,11 @@ class _Compiler:
 
     def _after_all(self, node: int, parts: tuple[Expansion, ...], rest: float) -> int:
         # No word of a model holds a zero, so only words are joined into a longer one.
-        texts, place = [part.text if part.kind == "word" else "\0" for part in parts], 0
+        texts = [part.text if part.kind == "word" else "\0" for part in parts]
+        place = 0
         while place < len(parts):
-            part, count = parts[place], 1
+            part = parts[place]
+            count = 1
             if part.kind == "word":
                 found, count = self._vocabulary.longest(texts, place)
                 if not found:

@@ -32,7 +32,8 @@ class Grammar:
     def __init__(
         self, text: str, name: str, folder: Path | None, files: dict[Path, "Grammar"] | None = None
     ) -> None:
-        self.name, self._folder = name, folder and folder.resolve()
+        self.name = name
+        self._folder = folder and folder.resolve()
         self.files = {} if files is None else files
         self.files[Path(name).resolve()] = self
         self.rules, self._imports = parse(text, name)

@@ -60,8 +60,11 @@ def parse(text: str, name: str) -> tuple[dict[str, Rule], list[Expansion]]:
 
 class _Parser:
     def __init__(self, text: str, name: str) -> None:
-        self._name, self._grammar, self._last_line = name, "", 1
-        self.imports, self._uses = list[Expansion](), list[Expansion]()
+        self._name = name
+        self._grammar = ""
+        self._last_line = 1
+        self.imports = list[Expansion]()
+        self._uses = list[Expansion]()
         self._tokens = self._scan(text)
         self._next = next(self._tokens)
 
@@ -69,7 +72,9 @@ class _Parser:
         raise DataError(f"{self._name}: line {line}: {cause}")
 
     def _scan(self, text: str) -> Iterator[_Token]:
-        position, line, count = 0, 1, 0
+        position = 0
+        line = 1
+        count = 0
         while position < len(text):
             if (match := _TOKEN.match(text, position)) is None:
                 causes = (why for sign, why in _UNCLOSED.items() if text.startswith(sign, position))
@@ -85,7 +90,8 @@ class _Parser:
             yield _Token("end", "", self._last_line)
 
     def _take(self) -> _Token:
-        token, self._last_line = self._next, self._next.line
+        token = self._next
+        self._last_line = self._next.line
         self._next = next(self._tokens)
         return token
 
@@ -103,7 +109,8 @@ class _Parser:
         """Skip a line such as `grammar name;` if it is there, and give its first word."""
         if self._next.text.lower() != keyword:
             return ""
-        line, words = self._take().line, list[str]()
+        line = self._take().line
+        words = list[str]()
         while self._next.kind == "word" and self._next.line == line and len(words) < most_words:
             words.append(self._take().text)
         if self._next.kind != ";" or not words:
@@ -142,7 +149,9 @@ class _Parser:
         return rules
 
     def _choice(self, depth: int) -> Expansion:
-        line, parts, weights = self._next.line, [], []
+        line = self._next.line
+        parts = []
+        weights = []
         if depth > DEEPEST:
             self._fail(line, f"brackets are nested more than {DEEPEST} deep")
         while True:
@@ -191,7 +200,8 @@ class _Parser:
             item = Expansion("rule", line, name if is_own else text[1:-1])
             self._uses += [item] * (item.text not in ("NULL", "VOID"))
         else:
-            item, closing = self._choice(depth + 1), ")" if kind == "(" else "]"
+            item = self._choice(depth + 1)
+            closing = ")" if kind == "(" else "]"
             self._expect(closing, f"{closing} to close the {kind} on line {line}")
             item = item if kind == "(" else Expansion("optional", line, "", (item,))
         signs = set()

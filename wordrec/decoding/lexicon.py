@@ -18,7 +18,10 @@ def lexicon_network(lines: Iterable[str], vocabulary: Vocabulary, name: str) -> 
     An entry is spelled out, character by character. Its parts that are words of the model may be
     said as words instead. `name` is for messages.
     """
-    builder, entries, faults, alike = NetworkBuilder(), dict[int, str](), [], []
+    builder = NetworkBuilder()
+    entries = dict[int, str]()
+    faults = []
+    alike = []
     for number, line in enumerate(lines, 1):
         if not (entry := line.strip()):
             continue
@@ -62,7 +65,8 @@ def _readings(entry: str, vocabulary: Vocabulary) -> list[list[Choices]]:
         raise _UnsayableError
     parts = unicodedata.normalize("NFC", entry).split()
     spellings = [_spelled(part, vocabulary) for part in parts]
-    with_words, place = list[Choices](), 0
+    with_words = list[Choices]()
+    place = 0
     while place < len(parts):
         found, count = vocabulary.longest(parts, place)
         if (said := [found] if found else spellings[place]) is None:

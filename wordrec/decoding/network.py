@@ -9,7 +9,8 @@ import numpy as np
 
 from wordrec._support.arrays import Floats, Ints
 
-START, END = 0, 1
+START = 0
+END = 1
 # The word of a node that only joins others, and takes no time.
 NO_WORD = -1
 # Beyond this, a network takes too long to build and too much memory to search.
@@ -34,7 +35,9 @@ class Network:
 class NetworkBuilder:
     def __init__(self) -> None:
         self._words = array("i", [NO_WORD, NO_WORD])
-        self._sources, self._targets, self._logs = array("i"), array("i"), array("d")
+        self._sources = array("i")
+        self._targets = array("i")
+        self._logs = array("d")
         self._followers: dict[int, int] = {}
         self._joints: dict[tuple[int, tuple[int, ...]], int] = {}
 
@@ -84,7 +87,8 @@ class NetworkBuilder:
 def word_loop(word_count: int) -> Network:
     """Any words in any order, or none."""
     builder = NetworkBuilder()
-    hub, log_prior = builder.node(), -math.log(word_count + 1)
+    hub = builder.node()
+    log_prior = -math.log(word_count + 1)
     builder.arc(START, hub)
     builder.arc(hub, END, log_prior)
     for word in range(word_count):
@@ -96,7 +100,8 @@ def word_loop(word_count: int) -> Network:
 
 def one_string(words: Iterable[tuple[int, ...]]) -> Network:
     """Each place in it may have a choice of words."""
-    builder, node = NetworkBuilder(), START
+    builder = NetworkBuilder()
+    node = START
     for choices in words:
         node = builder.after_any(node, choices)
     builder.arc(node, END)

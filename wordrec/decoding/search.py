@@ -71,7 +71,8 @@ class Search:
     def __init__(
         self, graph: tokens.Graph, top: int = 1, beam: float = np.inf, most_active: int = 2**31
     ) -> None:
-        self._graph, self._limits = graph, (float(beam), int(most_active))
+        self._graph = graph
+        self._limits = (float(beam), int(most_active))
         self._width = int(np.diff(graph.first_states).max()) + 1
         nodes = len(graph.words)
         self._slots = self._new_slots(top, _FIRST_SLOTS, np.full(nodes, -1, np.int32))
@@ -84,8 +85,10 @@ class Search:
         )
         self._links = np.empty(_FIRST_LINKS, tokens.LINK)
         self._status = np.array([(-np.inf, 0, 1, 0, 0)], tokens.STATUS)
-        self._slots.tokens[0, 0], self._slots.counts[0] = (0.0, 0, -1, 0), 1
-        self._slots.nodes[0], self._slots.of_node[START] = START, 0
+        self._slots.tokens[0, 0] = (0.0, 0, -1, 0)
+        self._slots.counts[0] = 1
+        self._slots.nodes[0] = START
+        self._slots.of_node[START] = 0
         tokens.spread(graph, self._slots, self._entrances, self._status[0])
 
     def feed(self, scores: Floats) -> None:
@@ -105,7 +108,8 @@ class Search:
         return list(map(self._path, self._entrances.tokens[: self._entrances.counts[END], END]))
 
     def _path(self, token: np.void) -> Path:
-        rows, link = [], int(token["link"])
+        rows = []
+        link = int(token["link"])
         while link >= 0:
             rows.append(self._links[link].item())
             link = rows[-1][1]
@@ -123,8 +127,10 @@ class Search:
         )
 
     def _make_room(self) -> None:
-        status, old = self._status[0], self._slots
-        top, needed = len(old.tokens), int(status["active"] + status["entered"])
+        status = self._status[0]
+        old = self._slots
+        top = len(old.tokens)
+        needed = int(status["active"] + status["entered"])
         if needed > len(old.nodes):
             new = self._slots = self._new_slots(top, 2 * needed, old.of_node)
             ranks = old.counts.max()

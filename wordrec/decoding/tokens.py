@@ -78,7 +78,10 @@ def _offer(
         tokens[rank, cell] = tokens[rank - 1, cell]
         rank -= 1
     token = tokens[rank, cell]
-    token["score"], token["history"], token["link"], token["start"] = score, history, link, start
+    token["score"] = score
+    token["history"] = history
+    token["link"] = link
+    token["start"] = start
     return True
 
 
@@ -91,7 +94,8 @@ def _admit(slots: Slots, entrances: Entrances, words: Ints, status: Any) -> None
             entrances.counts[node] = 0
         elif slots.of_node[node] < 0:
             slot = slots.order[status["active"]]
-            slots.nodes[slot], slots.of_node[node] = node, slot
+            slots.nodes[slot] = node
+            slots.of_node[node] = slot
             status["active"] += 1
     status["entered"] = 0
 
@@ -101,18 +105,26 @@ def _step(
     row: Floats, graph: Graph, slots: Slots, entrances: Entrances, links: Records, status: Any
 ) -> None:
     """Move every token on by one frame. Scores are counted from silence's, which is the last."""
-    tokens, counts, entering, entering_counts = slots[0], slots[1], entrances[0], entrances[1]
+    tokens = slots[0]
+    counts = slots[1]
+    entering = entrances[0]
+    entering_counts = entrances[1]
     words, _, _, _, first_states, log_stay, log_move = graph
-    width, floor, frame = len(counts) // len(slots.nodes), status["floor"], status["frame"]
+    width = len(counts) // len(slots.nodes)
+    floor = status["floor"]
+    frame = status["frame"]
     silence = np.float64(row[-1])
     for index in range(status["active"]):
         slot = slots.order[index]
-        node, base = slots.nodes[slot], slot * width
-        word, best = words[node], -np.inf
+        node = slots.nodes[slot]
+        base = slot * width
+        word = words[node]
+        best = -np.inf
         first = first_states[word] if word >= 0 else 0
         length = first_states[word + 1] - first if word >= 0 else 0
         for place in range(length - 1, -1, -1):
-            cell, state = base + place, first + place
+            cell = base + place
+            state = first + place
             emission = row[state] - silence
             waiting = counts[cell - 1] if place else entering_counts[node]
             own = tokens[0, cell]
@@ -133,12 +145,15 @@ def _step(
                 gain = emission + log_move[state - 1] if place else emission
                 for rank in range(waiting):
                     token = tokens[rank, cell - 1] if place else entering[rank, node]
-                    score, history, start = token["score"] + gain, token["history"], token["start"]
+                    score = token["score"] + gain
+                    history = token["history"]
+                    start = token["start"]
                     is_full = counts[cell] == len(tokens)
                     if token["score"] < floor or (is_full and score <= tokens[-1, cell]["score"]):
                         break
                     if not place:
-                        history, start = history * _HASH_FACTOR + word + 1, frame
+                        history = history * _HASH_FACTOR + word + 1
+                        start = frame
                     _offer(tokens, counts, cell, score, history, token["link"], start)
             best = max(best, own["score"] if counts[cell] else -np.inf)
         entering_counts[node] = 0
@@ -147,11 +162,14 @@ def _step(
         while counts[cell] and tokens[counts[cell] - 1, cell]["score"] < floor:
             counts[cell] -= 1
         for rank in range(counts[cell - 1] if length else 0):
-            token, row_number = tokens[rank, cell - 1], status["links"]
+            token = tokens[rank, cell - 1]
+            row_number = status["links"]
             if _offer(tokens, counts, cell, token["score"], token["history"], row_number, 0):
                 link = links[row_number]
-                link["node"], link["link"] = node, token["link"]
-                link["start"], link["stop"] = token["start"], frame + 1
+                link["node"] = node
+                link["link"] = token["link"]
+                link["start"] = token["start"]
+                link["stop"] = frame + 1
                 status["links"] += 1
         slots.bests[index] = max(best, tokens[0, cell]["score"]) if counts[cell] else best
 
@@ -159,17 +177,21 @@ def _step(
 @kernel
 def _prune(slots: Slots, status: Any, beam: float, most_active: int) -> None:
     """Set the floor for the next frame, and free the slots that have nothing above it."""
-    bests, width = slots.bests[: status["active"]], len(slots.counts) // len(slots.nodes)
+    bests = slots.bests[: status["active"]]
+    width = len(slots.counts) // len(slots.nodes)
     top = -np.inf
     for best in bests:
         top = max(top, best)
-    floor, within = top - beam, 0
+    floor = top - beam
+    within = 0
     for best in bests:
         within += best >= floor and best > -np.inf
     if within > most_active:
-        low, high = max(floor, top - 1e9), top
+        low = max(floor, top - 1e9)
+        high = top
         for _ in range(40):
-            middle, within = (low + high) / 2, 0
+            middle = (low + high) / 2
+            within = 0
             for best in bests:
                 within += best >= middle
             low, high = (middle, high) if within >= most_active else (low, middle)
@@ -180,13 +202,15 @@ def _prune(slots: Slots, status: Any, beam: float, most_active: int) -> None:
     for index in range(len(bests)):
         slot = slots.order[index]
         if bests[index] >= floor and bests[index] > -np.inf:
-            slots.order[index], slots.order[active] = slots.order[active], slot
+            slots.order[index] = slots.order[active]
+            slots.order[active] = slot
             active += 1
         else:
             slots.of_node[slots.nodes[slot]] = -1
             for cell in range(slot * width, (slot + 1) * width):
                 slots.counts[cell] = 0
-    status["floor"], status["active"] = floor, active
+    status["floor"] = floor
+    status["active"] = active
 
 
 @kernel
@@ -194,24 +218,35 @@ def spread(graph: Graph, slots: Slots, entrances: Entrances, status: Any) -> Non
     """Send finished words' tokens along the arcs, and on through the nodes that take no time."""
     words, first_arcs, targets, weights, first_states, _, _ = graph
     entering, entering_counts, entered, queue, is_queued = entrances
-    tokens, counts = slots[0], slots[1]
-    width, floor, active = len(counts) // len(slots.nodes), status["floor"], status["active"]
-    index, head, tail = 0, 0, 0
+    tokens = slots[0]
+    counts = slots[1]
+    width = len(counts) // len(slots.nodes)
+    floor = status["floor"]
+    active = status["active"]
+    index = 0
+    head = 0
+    tail = 0
     while index < active or head < tail:
         is_word = index < active
         if is_word:
             slot = slots.order[index]
-            node, index = slots.nodes[slot], index + 1
+            node = slots.nodes[slot]
+            index = index + 1
             word = words[node]
             cell = slot * width + (first_states[word + 1] - first_states[word] if word >= 0 else 0)
         else:
-            node, head = queue[head % len(queue)], head + 1
-            cell, is_queued[node] = node, False
+            node = queue[head % len(queue)]
+            head = head + 1
+            cell = node
+            is_queued[node] = False
         for rank in range(counts[cell] if is_word else entering_counts[cell]):
             token = tokens[rank, cell] if is_word else entering[rank, cell]
-            own, history, link = token["score"], token["history"], token["link"]
+            own = token["score"]
+            history = token["history"]
+            link = token["link"]
             for arc in range(first_arcs[node], first_arcs[node + 1]):
-                target, score = targets[arc], own + weights[arc]
+                target = targets[arc]
+                score = own + weights[arc]
                 count = entering_counts[target]
                 if score < floor and words[target] >= 0:
                     continue
@@ -223,7 +258,8 @@ def spread(graph: Graph, slots: Slots, entrances: Entrances, status: Any) -> Non
                     entered[status["entered"]] = target
                     status["entered"] += 1
                 if words[target] < 0 and not is_queued[target]:
-                    queue[tail % len(queue)], is_queued[target] = target, True
+                    queue[tail % len(queue)] = target
+                    is_queued[target] = True
                     tail += 1
 
 
@@ -262,11 +298,13 @@ def collect_links(slots: Slots, entrances: Entrances, links: Records, status: An
             for rank in range(counts[cell]):
                 link = tokens[rank, cell]["link"]
                 while link >= 0 and moved[link] < 0:
-                    moved[link], link = 0, links[link]["link"]
+                    moved[link] = 0
+                    link = links[link]["link"]
     kept = 0
     for link in range(status["links"]):
         if moved[link] == 0:
-            moved[link], links[kept] = kept, links[link]
+            moved[link] = kept
+            links[kept] = links[link]
             links[kept]["link"] = moved[links[kept]["link"]]
             kept += 1
     for tokens, counts in ((slots[0], slots[1]), (entrances[0], entrances[1])):

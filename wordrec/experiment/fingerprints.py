@@ -158,7 +158,8 @@ class Fingerprint:
 
     def _is_own(self, name: str) -> bool:
         """Whether a module's code is to be followed. A library's name and version are noted."""
-        top, module = name.partition(".")[0], sys.modules.get(name)
+        top = name.partition(".")[0]
+        module = sys.modules.get(name)
         if name == "__main__" or module is None:
             return True
         file = getattr(module, "__file__", None) or next(iter(getattr(module, "__path__", [])), "")

@@ -163,7 +163,8 @@ def _aligned_examples(
 
     `plans` has each result's folds.
     """
-    chosen, tasks = [], []
+    chosen = []
+    tasks = []
     for pair in study.explained:
         if len(tokens := pair.only_right(pair.better)):
             chosen.append((pair, token := int(tokens[0])))
@@ -184,7 +185,8 @@ def _aligned_examples(
 
 
 def _align(task: FoldTask, audio: StoredAudio, row: int, words: tuple[str, str]) -> Arrays:
-    spec, known = task.testing_specs()[0], task.data.words
+    spec = task.testing_specs()[0]
+    known = task.data.words
     frames = audio([(spec, np.array([row]))])[spec][row]
     paths = [np.full(len(frames), -1)] * len(words)
     if task.can_align:
@@ -212,7 +214,8 @@ def warn_of_training(
 
 def warn_of_comparisons(study: Study) -> None:
     pairs = sum(math.comb(len(own), 2) for own in study.ranked().values())
-    first, has_strings = study.results[0], study.corpus.has_sequences
+    first = study.results[0]
+    has_strings = study.corpus.has_sequences
     units = int(first.clusters.max()) + 1
     if pairs and units < (needed := statistics.speakers_needed(pairs)):
         warn(

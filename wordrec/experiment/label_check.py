@@ -62,11 +62,13 @@ def check_labels(corpus: Corpus, options: RunOptions) -> LabelCheck:
     takes = np.median([*Counter(utterance.word for utterance in corpus).values()])
     trial = make_trial("few-takes" if takes <= _FEW_TAKES else "dcsc", {"steps.pitch": True})
     with open_runner(corpus, [trial], options) as runner:
-        prepared, folds = runner.prepare(trial), _folds(runner.corpus)
+        prepared = runner.prepare(trial)
+        folds = _folds(runner.corpus)
         first = _margins(runner, prepared, folds, np.ones(len(folds), bool))
         is_trusted = ~np.isin(runner.data.rows, first.doubtful())
         margins = _margins(runner, prepared, folds, is_trusted)
-    homophones, relative = margins.homophones(), margins.relative
+    homophones = margins.homophones()
+    relative = margins.relative
     doubtful = [
         DoubtfulLabel(runner.corpus[row], str(margins.rivals[row]), -float(relative[row]))
         for row in margins.doubtful().tolist()
@@ -95,7 +97,8 @@ def _margins(
             training = np.flatnonzero(is_used)
             keys[fold] = runner.add(prepared, training, np.flatnonzero(folds == fold))
     runner.run("Checking labels")
-    rivals, margins = labels.copy(), np.full(len(labels), np.nan)
+    rivals = labels.copy()
+    margins = np.full(len(labels), np.nan)
     for fold, key in keys.items():
         rivals[folds == fold] = runner.parts[key]["rivals"]
         margins[folds == fold] = runner.parts[key]["margins"]

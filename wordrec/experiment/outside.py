@@ -73,7 +73,8 @@ class Outside:
         for features in (stream.features for system in systems for stream in system.streams):
             if isinstance(features, Precomputed) and features.path not in places:
                 matched = match_features(features.path, utterances)
-                remaining, digests[features.path] = iter(matched.places), matched.digest
+                remaining = iter(matched.places)
+                digests[features.path] = matched.digest
                 places[features.path] = {key: list(islice(remaining, n)) for key, n in chunks}
         return cls(digests, places)
 

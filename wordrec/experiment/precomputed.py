@@ -50,7 +50,9 @@ def match_features(path: str, utterances: Sequence[Utterance]) -> Matched:
                 f"{path}: the key '{own[0].key}' fits both {other.name} and {utterance.name}. "
                 "Name each by its path in the corpus, or add an index.csv with key,path,start,end"
             )
-    places, digest, width = [own[0].place for own in found], hashlib.sha256(), 0
+    places = [own[0].place for own in found]
+    digest = hashlib.sha256()
+    width = 0
     for own, matrix in zip(found, read_features(places), strict=True):
         width = width or matrix.shape[1]
         if matrix.shape[1] != width:

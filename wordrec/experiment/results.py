@@ -249,7 +249,8 @@ class Result:
         is_known = self.ranks > 0
         if self.confidences is None or not is_known.any():
             return {}
-        known, unknown = self.confidences[is_known], self.confidences[~is_known]
+        known = self.confidences[is_known]
+        unknown = self.confidences[~is_known]
         error = statistics.calibration_error(known, self.is_right[is_known])
         figures = {"calibration_error": error}
         if len(unknown):

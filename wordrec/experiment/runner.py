@@ -109,9 +109,13 @@ class Runner:
         audio: StoredAudio,
         pool: Pool,
     ) -> None:
-        self.corpus, self.usable_rows, self.facts = corpus, usable_rows, facts
+        self.corpus = corpus
+        self.usable_rows = usable_rows
+        self.facts = facts
         self.rate_hz = corpus_rate_hz([facts[row] for row in usable_rows])
-        self._audio, self._store, self._pool = audio, audio.store, pool
+        self._audio = audio
+        self._store = audio.store
+        self._pool = pool
         labels = [u.words for u in corpus], [u.speaker for u in corpus], corpus.has_sequences
         self.data = data = TrainingSet.of(audio, corpus.utterances, *labels)
         origins = map(digest_of, (data.recordings, data.times_s))
@@ -171,7 +175,8 @@ class Runner:
     def task_of(self, prepared: Prepared, train: Sequence[int] | Ints) -> FoldTask:
         """The training of one model on the rows `train`, with no tests yet."""
         data = prepared.task.data.select(train)
-        system, rows_digest = prepared.task.system, digest_of(data.rows)
+        system = prepared.task.system
+        rows_digest = digest_of(data.rows)
         if prepared.pauses:
             # A fold's tuning candidates and test conditions mostly learn the same pauses.
             fold = prepared.pauses, system.endpoints, rows_digest
@@ -190,7 +195,8 @@ class Runner:
         keeps_model: bool = False,
     ) -> str:
         """Ask for a model of the rows `train` to be tested on `test`. Returns a key of `parts`."""
-        task, rows = self.task_of(prepared, train), np.asarray(test, np.int64)
+        task = self.task_of(prepared, train)
+        rows = np.asarray(test, np.int64)
         key = key_of(task.key, prepared.test_key, digest_of(rows))
         if part := self.parts.get(key) or self._store.cache.get(key):
             self.parts[key] = part

@@ -69,7 +69,8 @@ def score(
     recordings with timed words are also listened to, for their misses and false alarms.
     Recordings that the model was trained on are scored apart from the rest.
     """
-    trained, decoder = trained_model_of(recognizer), None
+    trained = trained_model_of(recognizer)
+    decoder = None
     corpus = _with_phrases_as_words(corpus, trained)
     if corpus.has_sequences or grammar is not None or lexicon is not None:
         if not_words:
@@ -176,7 +177,8 @@ def _detection(
     is_known = result.ranks > 0
     unknown = np.concatenate([result.confidences[~is_known], heard.clips])
     if listened and is_known.any():
-        triggers, hours = np.append(heard.triggers, listened.triggers), heard.hours + listened.hours
+        triggers = np.append(heard.triggers, listened.triggers)
+        hours = heard.hours + listened.hours
         hits = np.array(listened.hits)
         return Detection(threshold, int(is_known.sum()), hits, unknown, triggers, hours, True)
     if not is_known.any() or not (len(unknown) or heard.hours):

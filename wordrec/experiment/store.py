@@ -118,7 +118,8 @@ class Store:
         for samples, source in zip(self._audio(chunk), chunk.sources, strict=True):
             signal = CachedSignal(samples, source.rate_hz)
             for spec, (sequences, seconds) in found.items():
-                own, cut = next(bound[spec]) if spec in bound else spec, signal.cut(spec.cutter)
+                own = next(bound[spec]) if spec in bound else spec
+                cut = signal.cut(spec.cutter)
                 began_s = time.process_time()
                 sequences.append(own.features(*cut))
                 seconds.append(time.process_time() - began_s)

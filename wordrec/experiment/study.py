@@ -53,7 +53,8 @@ class Comparison(NamedTuple):
     @property
     def interval(self) -> tuple[float, float]:
         """A 95% interval for the difference, not corrected for the other comparisons."""
-        better, worse = self.better, self.worse
+        better = self.better
+        worse = self.worse
         if better.word_errors:
             counts = worse.errors - better.errors, better.word_errors.words
             totals = (np.bincount(better.clusters, each) for each in counts)

@@ -55,7 +55,8 @@ def _of_some_speakers(corpus: Corpus, splits: list[Split], count: int, seed: int
         )
     draw = random.Random(seed).random
     order = sorted(corpus.speakers, key=lambda _: draw())
-    subsets, fewest = [], count
+    subsets = []
+    fewest = count
     for split in splits:
         present = {corpus[row].speaker for row in split.train}
         kept = set([speaker for speaker in order if speaker in present][:count])
@@ -68,7 +69,8 @@ def _of_some_speakers(corpus: Corpus, splits: list[Split], count: int, seed: int
 
 
 def _of_first_takes(corpus: Corpus, splits: list[Split], count: int) -> list[Split]:
-    subsets, most = [], 0
+    subsets = []
+    most = 0
     for split in splits:
         takes = grouped(split.train, lambda row: (corpus[row].speaker, corpus[row].word))
         most = max(most, *map(len, takes.values()))

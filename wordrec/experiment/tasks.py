@@ -45,9 +45,12 @@ class StoredAudio:
         return [(chunk, part - start) for chunk, part, start in found if len(part)]
 
     def __call__(self, requests: Sequence[Request]) -> FeaturesByRow:
-        found, count = {}, sum(len(chunk.sources) for chunk in self.chunks)
+        found = {}
+        count = sum(len(chunk.sources) for chunk in self.chunks)
         for spec, mask in merged(requests, count).items():
-            heard, rows, sequences = spec.after(self.condition), np.flatnonzero(mask), []
+            heard = spec.after(self.condition)
+            rows = np.flatnonzero(mask)
+            sequences = []
             for chunk, positions in self.places(rows):
                 whole = self.store.features(chunk, [heard])[heard]
                 # Copies, so that the rest of the chunk can be freed.
@@ -106,8 +109,10 @@ class FoldTask:
             return fit(self.system, self.rate_hz, self.data, tests_voice).trained
 
     def __call__(self) -> dict[str, Arrays]:
-        cache, specs = cast(StoredAudio, self.data.audio).store.cache, self.testing_specs()
-        began_s, results = time.process_time(), {}
+        cache = cast(StoredAudio, self.data.audio).store.cache
+        specs = self.testing_specs()
+        began_s = time.process_time()
+        results = {}
         trained = self._trained()
         training_s = time.process_time() - began_s
         if self.keeps_model and self.can_align:
@@ -149,7 +154,9 @@ def _score_words(trained: TrainedModel, features: Features, said: Sequence[Trans
 
 
 def _score_strings(trained: TrainedModel, features: Features, said: Sequence[Transcript]) -> Arrays:
-    transcriber, known, rows = Transcriber(trained), set(trained.words), []
+    transcriber = Transcriber(trained)
+    known = set(trained.words)
+    rows = []
     for place, words in enumerate(said):
         frame_scores = transcriber.scores_of_features({k: v[place] for k, v in features.items()})
         paths, confidences, _ = transcriber.transcribe(frame_scores, CANDIDATE_POSITIONS)

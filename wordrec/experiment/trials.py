@@ -49,7 +49,8 @@ class Trial:
 
     @property
     def condition(self) -> str:
-        test, train = self.test.label, self.train.label
+        test = self.test.label
+        train = self.train.label
         if train == "clean":
             return test
         if train == test:
@@ -65,7 +66,8 @@ def make_trial(system: SystemLike, settings: Mapping[str, Any], name: str | None
     `system` may also be the path of precomputed features. A name or path as the setting `features`
     puts that feature set under the system's back-end, before the other settings apply.
     """
-    settings, base = dict(settings), load_system(system)
+    settings = dict(settings)
+    base = load_system(system)
     if isinstance(settings.get("features"), str | os.PathLike | System):
         base = with_features(base, settings.pop("features"))
     table = nested(settings)
@@ -95,7 +97,8 @@ def make_trials(
     `tests` lists values of a test condition's settings. Every trial is tuned over the same values.
     """
     tests = {f"test.{key}": values for key, values in tests.items() if len(values)}
-    sweep, tune = checked_values(sweep or {}, "sweep"), checked_values(tune or {}, "tune")
+    sweep = checked_values(sweep or {}, "sweep")
+    tune = checked_values(tune or {}, "tune")
     check_apart({"set": [*flattened(settings), *tests], "swept": sweep, "tuned": tune})
     if systems is None:
         systems = [DEFAULT_PRESET]
@@ -134,7 +137,8 @@ def with_tuning(trial: Trial, tune: Values) -> Trial:
 def checked_values(given: Any, name: str) -> dict[str, list[Any]]:
     """A table of lists, by dotted keys and without repeats. Messages call it `name`."""
     require_table(given, name)
-    checked, total = {}, 1
+    checked = {}
+    total = 1
     for key, values in flattened(given).items():
         is_list = isinstance(values, Iterable) and not isinstance(values, str)
         each = [_plain(value) for value in values] if is_list else []
@@ -193,7 +197,8 @@ def _with_each_feature_set(
     given = features if isinstance(features, Mapping) else list(features)
     result: dict[str, SystemLike] = {}
     for name, system in systems.items():
-        base, suffix = load_system(system), f" under {name}" * (len(systems) > 1)
+        base = load_system(system)
+        suffix = f" under {name}" * (len(systems) > 1)
         if isinstance(given, Mapping):
             result |= {f"{key}{suffix}": with_features(base, each) for key, each in given.items()}
             continue

@@ -30,7 +30,8 @@ class Race:
 
     def __init__(self, count: int) -> None:
         self.alive = list(range(count))
-        self._rates, self._errors = np.zeros(count), [np.zeros(0, int)] * count
+        self._rates = np.zeros(count)
+        self._errors = [np.zeros(0, int)] * count
 
     @property
     def leader(self) -> int:

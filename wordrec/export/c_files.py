@@ -24,7 +24,8 @@ RUNTIME = Path(__file__).with_name("runtime")
 _DESIGN = (bands, decisions, densities, endpoints, keyword_search, layers, prominence, recording)
 _DESIGN += (phrases, scaling, spectral, spotter, voicing)  # type: ignore[assignment]
 # Measured for a Cortex-M4 with gcc -O2, and rounded up. The code includes its part of libm.
-_CODE_BYTES, STACK_BYTES = 28_000, 2_000
+_CODE_BYTES = 28_000
+STACK_BYTES = 2_000
 _NOTICE = "/* Written by `wordrec export`. */\n"
 TILE_FRAMES = 8
 # The listener's own fields, and the padding that aligns each array.
@@ -48,9 +49,13 @@ class Sources(NamedTuple):
 
 def c_sources(trained: decisions.TrainedModel) -> Sources:
     files = {path.name: path.read_text("utf-8") for path in sorted(RUNTIME.glob("*.[ch]"))}
-    model, definitions, rate_hz = model_table(trained), Definitions(), trained.sample_rate_hz
-    memory, streams = memory_for(model), model["streams"].items
-    speed_count, response = max(own["speeds"] for own in streams), front_ends.resampling_filter()
+    model = model_table(trained)
+    definitions = Definitions()
+    rate_hz = trained.sample_rate_hz
+    memory = memory_for(model)
+    streams = model["streams"].items
+    speed_count = max(own["speeds"] for own in streams)
+    response = front_ends.resampling_filter()
     design = _constants_in("".join(files.values()), rate_hz) | {
         "WR_STREAM_COUNT": len(streams),
         "WR_SPEED_COUNT": speed_count,
@@ -70,7 +75,8 @@ def c_sources(trained: decisions.TrainedModel) -> Sources:
         f"((size_t)(count) / 256 + 1) + \\\n     "
         f"((count) > WORDREC_LONGEST_WORD_SAMPLES ? {memory.spotter} : 0))",
     }
-    initialiser, words = definitions.initialiser(model), ",\n    ".join(map(string, trained.words))
+    initialiser = definitions.initialiser(model)
+    words = ",\n    ".join(map(string, trained.words))
     files |= {"design.h": _header(design), "model.h": _header(public)}
     files["model.c"] = (
         f'{_NOTICE}#include "tables.h"\n\n'
@@ -105,8 +111,11 @@ def _header(macros: Table) -> str:
 
 def memory_for(model: Table) -> Memory:
     """It counts in floats until the end. A stage gives back its memory when the next begins."""
-    streams, spotting, words = model["streams"].items, model["spotting"], len(model["is_voiced"])
-    first_pass, endpointer = streams[spotting["stream"]]["front_end"], model["endpointer"]
+    streams = model["streams"].items
+    spotting = model["spotting"]
+    words = len(model["is_voiced"])
+    first_pass = streams[spotting["stream"]]["front_end"]
+    endpointer = model["endpointer"]
     voicing = 1.5 * model["fft_size"] + 64
     # Across a pause, the endpointer looks for a voice while it holds a spectrum of its own.
     finding = voicing + endpointer["framing"]["fft_size"] if endpointer["max_pause_frames"] else 0
@@ -120,7 +129,8 @@ def memory_for(model: Table) -> Memory:
     fixed += (len(streams) + 1) * (words + 2) + _SMALL_CHANGE
     slots = spotting["window"] // first_pass["framing"]["hop"] + 1
     spotter = 4 * (spotting["history_blocks"] + slots * (2 + _measured_width(first_pass)))
-    fixed, per_256 = math.ceil(4 * fixed), math.ceil(4 * 256 * per_sample)
+    fixed = math.ceil(4 * fixed)
+    per_256 = math.ceil(4 * 256 * per_sample)
     window = 2 * spotting["window"] + per_256 * (spotting["window"] // 256 + 1)
     return Memory(fixed, per_256, spotter, fixed + spotter + window)
 
@@ -131,18 +141,22 @@ def _measured_width(front_end: Table) -> int:
 
 def _scoring(front_end: Table, owner: Table, paths: int, per_step: float) -> tuple[float, float]:
     """The fixed floats, and those for each sample, to extract features and score their states."""
-    advance, deltas = front_end.get("advance", 1), front_end["deltas"]
-    statics, scratch = len(front_end["mean_fractions"]), 0
+    advance = front_end.get("advance", 1)
+    deltas = front_end["deltas"]
+    statics = len(front_end["mean_fractions"])
+    scratch = 0
     per_frame = max(_measured_width(front_end), front_end["basis"]["outputs"] * deltas)
     per_step += statics * max(deltas, 1) * ("time_terms" in front_end)
-    fixed, spare_frames = paths + 2 * statics * (deltas + 1), front_end.get("longest", 0) + advance
+    fixed = paths + 2 * statics * (deltas + 1)
+    spare_frames = front_end.get("longest", 0) + advance
     for scorer in (owner[key] for key in ("words", "filler") if key in owner):
         fixed += (TILE_FRAMES + 1) * (scorer["states"] + 2)
         for own in scorer["mixtures"].items if "mixtures" in scorer else ():
             components = len(own["constants"]) * (own["components"] > 1)
             scratch = max(scratch, 2 * own["dimensions"] + components + 8)
         for own in scorer["network"].items if "network" in scorer else ():
-            units, width = own["matrices"].items[0]["rows"], own["dimensions"]
+            units = own["matrices"].items[0]["rows"]
+            width = own["dimensions"]
             scratch = (TAPS + 1) * max(units, width) + width + 5
             per_step += units / own["stride"] + max(units / own["stride"], width)
         spare_frames += advance * (scorer["least_frames"] + 2 + TILE_FRAMES)

@@ -8,7 +8,8 @@ import numpy as np
 
 Table = dict[str, Any]
 _TYPES = {"float32": "float", "float64": "double", "int16": "int16_t", "int32": "int32_t"}
-_FIELD_BYTES, _NUMBERS_PER_LINE = 4, 12
+_FIELD_BYTES = 4
+_NUMBERS_PER_LINE = 12
 
 
 class Structures(NamedTuple):

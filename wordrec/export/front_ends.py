@@ -22,7 +22,8 @@ from wordrec.features.steps import shape_columns
 from wordrec.pipeline.front_end.specs import FrontEnd
 
 # soxr's response is under 1e-5 beyond this many samples, and between points it is nearly straight.
-RESAMPLING_REACH, RESAMPLING_PHASES = 86, 64
+RESAMPLING_REACH = 86
+RESAMPLING_PHASES = 64
 # A recursive filter has settled when this much is left of its first state.
 _SETTLED = 1e-6
 
@@ -82,8 +83,10 @@ def voicing_table(rate_hz: int) -> Table:
 
 
 def front_end_table(front_end: FrontEnd, projection: object) -> Table:
-    extractor, steps = cast(Mfcc | Fbe | dctc.Dctc, front_end.extractor), front_end.steps
-    rate_hz, table = front_end.cutter.rate_hz, Table()
+    extractor = cast(Mfcc | Fbe | dctc.Dctc, front_end.extractor)
+    steps = front_end.steps
+    rate_hz = front_end.cutter.rate_hz
+    table = Table()
     sizes = sample_count(extractor.hop_ms, rate_hz), extractor.fft_size(rate_hz)
     if isinstance(extractor, dctc.Dctc):
         taper, band, basis = dctc.dctc_tables(extractor, rate_hz)
@@ -104,7 +107,8 @@ def front_end_table(front_end: FrontEnd, projection: object) -> Table:
         table["basis"] = _bank(basis * DB_PER_NEPER)
     statics = basis.shape[1]
     if isinstance(extractor, Dcsc):
-        (shortest, longest, advance), terms = extractor.block_frames, extractor.time_terms
+        shortest, longest, advance = extractor.block_frames
+        terms = extractor.time_terms
         bases = time_bases(shortest, longest, terms, extractor.time_warp)
         table |= {"shortest": shortest, "longest": longest, "advance": advance, "time_terms": terms}
         table["time_bases"] = np.concatenate([own[:, :n].ravel() for n, own in enumerate(bases)])

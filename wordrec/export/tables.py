@@ -19,10 +19,12 @@ from wordrec.pipeline.streaming.spotter import Spotter
 
 
 def model_table(trained: TrainedModel) -> Table:
-    rate_hz, calibration = trained.sample_rate_hz, trained.sets[0].calibration
+    rate_hz = trained.sample_rate_hz
+    calibration = trained.sets[0].calibration
     *_, margin_weight, bias = calibration.weights or (0.0, 0.0)
     biases = bias + np.array(calibration.word_biases or [0.0] * len(trained.words))
-    streams, voicing = list(_streams(trained)), voicing_table(rate_hz)
+    streams = list(_streams(trained))
+    voicing = voicing_table(rate_hz)
     size = max(own["framing"]["fft_size"] for own in (voicing, *(s["front_end"] for s in streams)))
     return {
         "fft_size": size,
@@ -39,7 +41,8 @@ def model_table(trained: TrainedModel) -> Table:
 
 
 def _streams(trained: TrainedModel) -> Iterator[Table]:
-    streams, weights = trained.sets[0].streams, iter(trained.sets[0].calibration.weights)
+    streams = trained.sets[0].streams
+    weights = iter(trained.sets[0].calibration.weights)
     for stream, speeds in zip(streams, trained.scoring_front_ends, strict=True):
         model = cast(HmmModel | HybridModel, stream.model)
         table = {
@@ -67,7 +70,8 @@ def _streams(trained: TrainedModel) -> Iterator[Table]:
 
 def _spotting(trained: TrainedModel) -> Table:
     spotter = Spotter(trained, trained.sample_rate_hz, DEFAULT_PAUSE_MS, anywhere=True)
-    search, stream = spotter.search, trained.sets[0].streams[spotter.search.number]
+    search = spotter.search
+    stream = trained.sets[0].streams[spotter.search.number]
     return {
         "stream": search.number,
         "hop": search.hop,
@@ -120,15 +124,18 @@ def _network(model: HybridModel) -> Table:
 def _mixtures(mixtures: Mixtures) -> Table:
     """Frames are standardised first, so that one scale suits all of a matrix's weights."""
     states, components, width = mixtures.means.shape
-    weights, means = mixtures.weights.ravel(), mixtures.means.reshape(-1, width)
+    weights = mixtures.weights.ravel()
+    means = mixtures.means.reshape(-1, width)
     centre = np.average(means, 0, weights).astype(np.float32)
-    variances, means = mixtures.variances.reshape(-1, width), means - centre
+    variances = mixtures.variances.reshape(-1, width)
+    means = means - centre
     gains = (np.average(variances + means**2, 0, weights) ** -0.5).astype(np.float32)
     table: Table = {"states": states, "components": components, "dimensions": width}
     if mixtures.is_full or mixtures.is_tied:
         roots = np.linalg.cholesky(mixtures.covariances.reshape(-1, width, width))
         whitenings = np.linalg.inv(roots)
-        factors, white = np.einsum("gii->gi", whitenings), (whitenings @ means[..., None])[..., 0]
+        factors = np.einsum("gii->gi", whitenings)
+        white = (whitenings @ means[..., None])[..., 0]
     else:
         factors = variances**-0.5
         table["diagonal"] = np.stack([-means * factors, factors / gains], 2).astype(np.float32)

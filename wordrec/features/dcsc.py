@@ -86,8 +86,10 @@ def spectral_path_db(terms: Floats, span: int) -> Floats:
 
     Each step is the slope across about `span` frames, as neighbours differ mostly by pitch pulses.
     """
-    steps, reach = np.arange(1, len(terms)), max(1, span // 2)
-    before, after = np.maximum(steps - reach, 0), np.minimum(steps - 1 + reach, len(terms) - 1)
+    steps = np.arange(1, len(terms))
+    reach = max(1, span // 2)
+    before = np.maximum(steps - reach, 0)
+    after = np.minimum(steps - 1 + reach, len(terms) - 1)
     squares = np.square(terms[after] - terms[before], dtype=np.float64)
     # Parseval's sum for a cosine series counts every term but the first twice.
     slopes = np.sqrt(2 * squares.sum(axis=1) - squares[:, 0]) / (after - before)
@@ -99,7 +101,8 @@ def shortened(bounds: Ints, path_db: Floats, most_db: float, shortest: int) -> I
 
     The paper's conclusion suggests this: short blocks where the spectrum changes quickly.
     """
-    starts, stops = bounds[:, :1], bounds[:, 1:]
+    starts = bounds[:, :1]
+    stops = bounds[:, 1:]
     spare = np.maximum(stops - starts - shortest, 0) // 2
     cuts = np.minimum(np.arange(spare.max() + 1), spare)
     too_long = path_db[stops - 1 - cuts] - path_db[starts + cuts] > most_db
@@ -121,7 +124,8 @@ def time_bases(shortest: int, longest: int, count: int, time_warp: float) -> Flo
 @vector_kernel
 def _expand(terms: Floats, bounds: Ints, bases: Floats) -> Floats:
     frames, width = terms.shape
-    count, longest = bases.shape[1], bases.shape[2]
+    count = bases.shape[1]
+    longest = bases.shape[2]
     # Time runs along the rows, padded, so that every block is a dot product of the same length.
     tracks = np.zeros((width, frames + longest), np.float32)
     for frame in range(frames):

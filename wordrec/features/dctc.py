@@ -17,7 +17,8 @@ from wordrec.features.base import EXTRACTORS
 from wordrec.settings import setting
 
 # The papers give the pre-emphasis and the warp for this rate.
-_PUBLISHED_RATE_HZ, FIRST_ORDER = 16000, 0.95
+_PUBLISHED_RATE_HZ = 16000
+FIRST_ORDER = 0.95
 _STEPS_PER_FRAME = 32
 
 
@@ -69,14 +70,16 @@ def second_order_coefficients(rate_hz: int) -> tuple[float, float, float]:
     At other rates than 16 kHz, the zero and the poles keep their frequencies and bandwidths.
     """
     ratio = _PUBLISHED_RATE_HZ / rate_hz
-    radius, angle = 0.8**ratio, 2 * np.pi * min(3200 / rate_hz, 0.48)
+    radius = 0.8**ratio
+    angle = 2 * np.pi * min(3200 / rate_hz, 0.48)
     return FIRST_ORDER**ratio, float(2 * radius * np.cos(angle)), radius**2
 
 
 @lru_cache(maxsize=64)
 def dctc_tables(dctc: Dctc, rate_hz: int) -> tuple[Floats, slice, Floats]:
     """The taper, the FFT bins in the band, and the basis that takes their logs to decibel terms."""
-    fft_size, top_hz = dctc.fft_size(rate_hz), dctc.top_hz(rate_hz)
+    fft_size = dctc.fft_size(rate_hz)
+    top_hz = dctc.top_hz(rate_hz)
     edges_hz = (np.arange(fft_size // 2 + 2) - 0.5) * rate_hz / fft_size
     angles = np.pi * np.clip(edges_hz, dctc.low_hz, top_hz) / max(_PUBLISHED_RATE_HZ / 2, top_hz)
     warped = bilinear(angles, dctc.frequency_warp)
@@ -100,7 +103,9 @@ def _second_order(samples: Floats, rate_hz: int) -> Floats:
 def _resonate(samples: Floats, zero: float, first: float, second: float) -> Floats:
     result = np.empty(len(samples), np.float32)
     # The offset is far below any signal, and keeps digital silence out of slow subnormal numbers.
-    previous_in, previous, before = 0.0, 0.0, 0.0
+    previous_in = 0.0
+    previous = 0.0
+    before = 0.0
     for index in range(len(samples)):
         sample = np.float64(samples[index])
         value = (sample - zero * previous_in + 1e-25 - second * before) + first * previous

@@ -86,7 +86,8 @@ def convolution_matrix(taps: Floats, channels: int) -> Floats:
 def prediction_residuals(energies: Floats, order: int) -> Floats:
     """What a predictor fitted to each frame by the covariance method leaves of that frame."""
     windows = sliding_window_view(energies.astype(np.float64), order + 1, axis=1)
-    past, present = windows[:, :, :-1], windows[:, :, -1:]
+    past = windows[:, :, :-1]
+    present = windows[:, :, -1:]
     covariance = past.transpose(0, 2, 1) @ past
     # A flat frame makes the covariance singular; a trace of loading picks one of its exact fits.
     loading = 1e-12 * np.trace(covariance, axis1=1, axis2=2) + 1e-20

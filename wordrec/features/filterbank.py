@@ -14,7 +14,8 @@ from wordrec.features.base import EXTRACTORS, Extractor, checked_band
 from wordrec.settings import setting
 
 _QUALITY = 8.0  # centre frequency over 3 dB bandwidth
-_LONGEST_S, _SHORTEST_S = 0.03, 0.003
+_LONGEST_S = 0.03
+_SHORTEST_S = 0.003
 _KAISER_BETA = 4.0
 _RANGE_DB = 100.0
 
@@ -76,7 +77,8 @@ class FilterBank(Extractor):
                 raise SettingError(f"features.high_hz must be below {top_hz:g} for uniform filters")
             return np.linspace(self.low_hz, top_hz, per_channel * (self.channels or 15) + 1)
         # Traunmüller's (1990) Bark scale is linear in f / (1960 + f).
-        low, high = self.low_hz / (1960 + self.low_hz), top_hz / (1960 + top_hz)
+        low = self.low_hz / (1960 + self.low_hz)
+        high = top_hz / (1960 + top_hz)
         even = np.linspace(low, high, per_channel * (self.channels or 13) + 1)
         return 1960 * even / (1 - even)
 
@@ -110,7 +112,8 @@ def _uniform_taps(bank: FilterBank, rate_hz: int) -> Floats:
     """Windowed ideal filters with shared edges: their sum is the window's one wide band."""
     from scipy.signal import firwin
 
-    edges_hz, length = bank.edges_hz(rate_hz), round(_LONGEST_S * rate_hz) | 1
+    edges_hz = bank.edges_hz(rate_hz)
+    length = round(_LONGEST_S * rate_hz) | 1
     design = {"window": ("kaiser", _KAISER_BETA), "pass_zero": False, "scale": False, "fs": rate_hz}
     return np.stack([firwin(length, band_hz, **design) for band_hz in pairwise(edges_hz)])
 

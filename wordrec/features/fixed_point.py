@@ -32,7 +32,8 @@ def descend(power: Floats, order: int, tolerance: float) -> Iterator[Estimate]:
     weights = np.full(power.shape[1], 2 / size)
     weights[[0, -1]] /= 2
     angles = np.outer(np.arange(power.shape[1]), np.arange(order + 1)) * (2 * np.pi / size)
-    cosines, sines = np.cos(angles), np.sin(angles)
+    cosines = np.cos(angles)
+    sines = np.sin(angles)
     # The distortion does not depend on scale, and unit power keeps the search's range fixed.
     scale = np.maximum(power @ weights, 1e-30)[:, None]
     power = np.maximum(power / scale, 1e-12)
@@ -55,8 +56,10 @@ def descend(power: Floats, order: int, tolerance: float) -> Iterator[Estimate]:
         fall = distortion[active] - new_distortion
         better = fall > 0
         kept = active[better]
-        lags[kept], model[kept] = new_lags[better], new_model[better]
-        noise[kept], distortion[kept] = new_noise[better], new_distortion[better]
+        lags[kept] = new_lags[better]
+        model[kept] = new_model[better]
+        noise[kept] = new_noise[better]
+        distortion[kept] = new_distortion[better]
         active = active[fall > tolerance]
 
 
@@ -85,7 +88,9 @@ def _best_noise(
         other = low + high - best
         other_value = distortion(other)
         improved = other_value < best_value
-        loser, best = np.where(improved, best, other), np.where(improved, other, best)
+        loser = np.where(improved, best, other)
+        best = np.where(improved, other, best)
         best_value = np.minimum(best_value, other_value)
-        low, high = np.where(loser < best, loser, low), np.where(loser < best, high, loser)
+        low = np.where(loser < best, loser, low)
+        high = np.where(loser < best, high, loser)
     return np.exp(best), best_value

@@ -35,7 +35,8 @@ def checked_filters(
     weights_of: Callable[[int], Floats], count: int, rate_hz: int, where: str
 ) -> Floats:
     """`weights_of(count)`, unless a filter is empty. `where` names the setting to lower."""
-    weights, fitting = weights_of(count), count
+    weights = weights_of(count)
+    fitting = count
     if empty := int((weights.sum(axis=0) == 0).sum()):
         while fitting > 1 and not weights_of(fitting).sum(axis=0).all():
             fitting -= 1

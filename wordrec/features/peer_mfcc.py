@@ -58,7 +58,8 @@ class LibrosaMfcc(_PeerMfcc):
     )
 
     def extract(self, samples: Floats, rate_hz: int) -> Floats:
-        length, hop = sample_count(self.frame_ms, rate_hz), sample_count(self.hop_ms, rate_hz)
+        length = sample_count(self.frame_ms, rate_hz)
+        hop = sample_count(self.hop_ms, rate_hz)
         fft_size = self.fft_size or fft_size_for(length)
         if fft_size < length:
             raise SettingError(f'features.fft_size must be at least {length}, or "none"')

@@ -28,9 +28,11 @@ def pitch_features(samples: Floats, rate_hz: int) -> Floats:
     The first two run from -3 to 3, and are 0 if there is no voice.
     """
     track = track_pitch(samples, rate_hz)
-    semitones, voicing = semitones_of(track), track.voicing
+    semitones = semitones_of(track)
+    voicing = track.voicing
     # The slight weight of every frame gives a long pause a register too.
-    weights, window = voicing + 1e-3, np.ones(2 * round(_REGISTER_MS / HOP_MS) + 1)
+    weights = voicing + 1e-3
+    window = np.ones(2 * round(_REGISTER_MS / HOP_MS) + 1)
     register = _filtered(weights * semitones, window) / _filtered(weights, window)
     reach = round(_SLOPE_MS / HOP_MS)
     ramp = np.arange(-reach, reach + 1)

@@ -76,7 +76,8 @@ def _lifter_matrix(extractor: Extractor, steps: Steps, covariance: Floats) -> Fl
     else:
         if steps.lifter_order >= channels:
             raise SettingError(f"steps.lifter_order must be below the {channels} channels")
-        quefrencies, basis = np.arange(channels), cosine_basis(channels, channels)
+        quefrencies = np.arange(channels)
+        basis = cosine_basis(channels, channels)
         covariance = basis.T @ covariance @ basis
     weights: Floats
     if steps.lifter == "statistical":

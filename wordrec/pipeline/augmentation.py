@@ -61,7 +61,9 @@ class Examples(NamedTuple):
 
 def versions_of(training: TrainingOptions, stream: Stream, takes: float) -> list[Version]:
     """For a corpus with about so many `takes` of each word."""
-    budget, speeds, copies = stream.share, (1.0, *training.extra_speeds), training.copies
+    budget = stream.share
+    speeds = (1.0, *training.extra_speeds)
+    copies = training.copies
     if budget.max_copies is not None:
         copies = min(copies, max(budget.max_copies, int(budget.min_examples / max(takes, 1))))
     perturbed = [ORIGINAL] if budget.extra_speeds == "off" else list(map(Version, speeds))
@@ -90,7 +92,8 @@ def training_front_ends(
 
     With `trim`, an utterance is cut down to its one word. Strings must be heard whole.
     """
-    training, result = system.training, []
+    training = system.training
+    result = []
     # Levelling and subtracting noise need the background, so there the word is cut out last.
     cuts_first = trim and not (training.noise_robust or system.streams[number].steps.subtract_noise)
     endpoints = system.endpoints
@@ -113,7 +116,8 @@ def stream_front_ends(
     system: System, examples: list[Examples], rate_hz: int, snr_db: float | None, data: TrainingSet
 ) -> list[list[FrontEnd]]:
     """`training_front_ends` for each stream, given its examples."""
-    trim, talk = not data.has_strings, data.talk
+    trim = not data.has_strings
+    talk = data.talk
     return [
         training_front_ends(system, number, own.versions, rate_hz, snr_db, trim=trim, talk=talk)
         for number, own in enumerate(examples)
@@ -158,6 +162,7 @@ def dealt(labels: Ints, version_count: int, max_examples: int | None) -> np.ndar
 
 def takes_of(labels: Ints) -> Ints:
     """Each token's place among the tokens of its word."""
-    order, takes = np.argsort(labels, kind="stable"), np.empty(len(labels), np.int64)
+    order = np.argsort(labels, kind="stable")
+    takes = np.empty(len(labels), np.int64)
     takes[order] = np.arange(len(labels)) - np.searchsorted(labels[order], labels[order])
     return takes

@@ -62,7 +62,8 @@ class TrainingSet:
     ) -> Self:
         """`items` are the paths, utterances or arrays whose features `audio` gives."""
         numbers: dict[object, int] = {}
-        recordings, times_s = np.arange(len(items)), np.tile([0, math.inf], (len(items), 1))
+        recordings = np.arange(len(items))
+        times_s = np.tile([0, math.inf], (len(items), 1))
         for row, item in enumerate(items):
             if isinstance(item, Utterance):
                 times_s[row] = item.start_s or 0, item.end_s or math.inf

@@ -30,7 +30,8 @@ class _Cell(NamedTuple):
 
 def confusion_chart(result: Result, name: str) -> Chart:
     """A large vocabulary is cut down to the words of its commonest confusions."""
-    said, words = Counter(word for word, _ in result.pairs), result.words
+    said = Counter(word for word, _ in result.pairs)
+    words = result.words
     note = "Numbers count tokens. Shading is the fraction of the row: blue right, red wrong."
     if len(words) > _MOST_WORDS:
         note += f" Shown: the {_MOST_WORDS} of {len(words)} words with the commonest confusions."
@@ -50,7 +51,8 @@ def difference_chart(pair: Sequence[Result], names: Sequence[str]) -> Chart | No
     ordered = sorted((item for item in counts.items() if item[1]), key=lambda item: -abs(item[1]))
     if not ordered:
         return None
-    words, most = _first((words for words, _ in ordered), _MOST_DIFFERING_WORDS), abs(ordered[0][1])
+    words = _first((words for words, _ in ordered), _MOST_DIFFERING_WORDS)
+    most = abs(ordered[0][1])
     cells = [_Cell(a, b, f"{n:+d}", RED if n > 0 else BLUE, abs(n) / most) for (a, b), n in ordered]
     note = (
         f"The errors of {names[0]} less those of {names[1]}. Red marks an error that the first "
@@ -75,7 +77,8 @@ def _matrix_chart(title: str, words: list[str], cells: list[_Cell], note: str) -
 
 def _matrix(words: Sequence[str], cells: Sequence[_Cell]) -> Figure:
     corners = [(words.index(cell.heard), words.index(cell.said)) for cell in cells]
-    size, words = len(words), [label(word, 22) for word in words]
+    size = len(words)
+    words = [label(word, 22) for word in words]
     cell_inches = min(0.5, max(_CELL_INCHES, 4.2 / size))
     figure, axes = canvas(size * cell_inches, size * cell_inches)
     axes.set(xlim=(0, size), ylim=(size, 0), xticks=[], yticks=[])

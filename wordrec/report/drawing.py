@@ -21,7 +21,9 @@ from wordrec.errors import ignoring, warn
 
 _STYLE_FILE = Path(__file__).with_name("templates") / "house.mplstyle"
 _STYLE: Any = matplotlib.rc_params_from_file(_STYLE_FILE, use_default_template=False)
-INK, MUTED, RULE = _STYLE["text.color"], _STYLE["axes.edgecolor"], _STYLE["grid.color"]
+INK = _STYLE["text.color"]
+MUTED = _STYLE["axes.edgecolor"]
+RULE = _STYLE["grid.color"]
 BLUE, RED = "#2a6f9e", "#c2492f"
 COLOURS = (
     *(BLUE, "#d9822b", "#2e8b6f", "#a8508c", "#52606d", "#56b4e9", RED, "#9a8c1d"),

@@ -61,7 +61,8 @@ def explanation_figure(
     trained = trained_model_of(recognizer)
     signal = CachedSignal(recording.samples, recording.rate_hz)
     samples, span = signal.cut(trained.front_ends[0].cutter)
-    rate_hz, word_s = recognizer.sample_rate_hz, (recognition.start_s, recognition.end_s)
+    rate_hz = recognizer.sample_rate_hz
+    word_s = (recognition.start_s, recognition.end_s)
     found = slice(round(recognition.start_s * rate_hz), round(recognition.end_s * rate_hz))
     if found != span:  # the word was picked out from among other sounds
         signal = CachedSignal(samples[found], rate_hz)
@@ -112,13 +113,15 @@ def path_unit(backend: Backend) -> str:
 def _waveform(axes: Axes, samples: Floats, span_s: tuple[float, float]) -> None:
     starts = np.arange(0, len(samples), max(1, len(samples) // _WAVEFORM_COLUMNS))
     times_s = np.interp(starts, (0, len(samples)), span_s)
-    lows, highs = np.minimum.reduceat(samples, starts), np.maximum.reduceat(samples, starts)
+    lows = np.minimum.reduceat(samples, starts)
+    highs = np.maximum.reduceat(samples, starts)
     axes.fill_between(times_s, lows, highs, color=MUTED, linewidth=0.5)
     axes.set_ylabel("Amplitude")
 
 
 def _spectrogram(axes: Axes, samples: Floats, rate_hz: int, span_s: tuple[float, float]) -> None:
-    levels_db, extent = spectrogram_db(samples, rate_hz), (*span_s, 0, rate_hz / 2000)
+    levels_db = spectrogram_db(samples, rate_hz)
+    extent = (*span_s, 0, rate_hz / 2000)
     axes.imshow(levels_db, COLOUR_MAP, vmin=-RANGE_DB, vmax=0, extent=extent, **_PANEL)
     axes.set(title=f"Spectrogram, over {RANGE_DB:g} dB", ylabel="Frequency (kHz)")
 

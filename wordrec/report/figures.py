@@ -45,7 +45,8 @@ def _looks(
 
 def ranking_chart(study: Study) -> Chart:
     ranked = [result for own in study.ranked().values() for result in own]
-    shown, measure = ranked[:_MOST_RANKED], ranked[0].measure
+    shown = ranked[:_MOST_RANKED]
+    measure = ranked[0].measure
     with house_style():
         figure, axes = canvas(5, 0.2 + 0.28 * len(shown))
         rows = range(len(shown))
@@ -95,7 +96,8 @@ def sweep_chart(study: Study, sweep: Sweep) -> Chart:
 
 
 def speaker_chart(study: Study, results: Sequence[Result]) -> Chart:
-    names, systems = [result_name(study, r) for r in results], [r.trial.name for r in results]
+    names = [result_name(study, r) for r in results]
+    systems = [r.trial.name for r in results]
     conditions = [result.trial.condition for result in results]
     with house_style():
         figure, axes = canvas(5.2, 2.6)

@@ -29,7 +29,8 @@ def as_csv(table: Table) -> str:
     writer.writerow(map(spreadsheet_text, table.header))
     guarded = cache(lambda cell: cell if _SIGNED_NUMBER.fullmatch(cell) else spreadsheet_text(cell))
     for row in table.rows:
-        labels, figures = row[: table.label_columns], row[table.label_columns :]
+        labels = row[: table.label_columns]
+        figures = row[table.label_columns :]
         writer.writerow([*map(spreadsheet_text, labels), *map(guarded, figures)])
     return text.getvalue()
 

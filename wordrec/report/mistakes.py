@@ -69,7 +69,8 @@ def mistakes_at(study: Study, result: Result, tokens: Ints, audio: bool) -> list
     doubtful, homophones = label_doubts(study)
     mistakes = []
     for row in tokens.tolist():
-        utterance, heard = result.utterances[row], result.predicted[row]
+        utterance = result.utterances[row]
+        heard = result.predicted[row]
         hint = "Clearly heard as another word. Check the label." if row in doubtful else ""
         if tuple(sorted((utterance.word, heard))) in homophones:
             hint = "These two words sound the same."
@@ -127,7 +128,8 @@ def _clip(utterance: Utterance, trial: Trial, study: Study) -> Clip | None:
 
     played_hz = int(np.clip(rate_hz, *_PLAYED_RATES_HZ))
     played = resample(samples, rate_hz, played_hz)
-    wav, jpeg = io.BytesIO(), io.BytesIO()
+    wav = io.BytesIO()
+    jpeg = io.BytesIO()
     gain = 0.8 / max(float(np.abs(played).max()), 1e-9)
     soundfile.write(wav, gain * played, played_hz, "PCM_16", format="WAV")
     levels_db = spectrogram_db(samples, rate_hz)

@@ -30,7 +30,8 @@ _MOST_SYSTEMS = 12
 
 def render_page(contents: Contents, system_files: Mapping[System, str], **run: str | bool) -> str:
     """`run` is what the template says of the run: `title`, `command`, `notice` and `audio`."""
-    study, detailed = contents.study, contents.detailed
+    study = contents.study
+    detailed = contents.detailed
     doubtful, homophones = label_doubts(study)
     lowest = min(result.interval[0] for result in study.results)
     systems = dict.fromkeys([*(r.trial.system for r in detailed.results), *system_files])
@@ -123,7 +124,8 @@ def _conditions_table(study: Study) -> Table:
     trials = (result.trial for result in study.results)
     used = dict.fromkeys(use for t in trials for use in (("train", t.train), ("test", t.test)))
     keys = list(study.results[0].trial.train.to_table())
-    header, rows = ["Used to", "Condition", *keys], []
+    header = ["Used to", "Condition", *keys]
+    rows = []
     for side, each in used:
         values = (each.to_table().get(key, UNSET) for key in keys)
         rows.append([side, each.label, *("" if v in (UNSET, []) else str(v) for v in values)])

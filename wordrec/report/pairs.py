@@ -36,7 +36,8 @@ def explained_pairs(study: Study, audio: bool) -> list[Pair]:
     pairs = []
     for comparison in study.explained:
         both = comparison.better, comparison.worse
-        names, sides = [result_name(study, result) for result in both], []
+        names = [result_name(study, result) for result in both]
+        sides = []
         for name, result, other in zip(names, both, reversed(both), strict=True):
             tokens = comparison.only_right(result)
             shown = mistakes_at(study, other, tokens[:_TOKENS_SHOWN], audio)
@@ -50,7 +51,8 @@ def explained_pairs(study: Study, audio: bool) -> list[Pair]:
 
 
 def _example_chart(example: AlignedExample, worse: Result, names: Sequence[str]) -> Chart:
-    utterance, heard = worse.utterances[example.token], worse.predicted[example.token]
+    utterance = worse.utterances[example.token]
+    heard = worse.predicted[example.token]
     words = [label(word, 22) for word in (utterance.word, heard)]
     with house_style():
         figure = ShownFigure((9, 4.4))

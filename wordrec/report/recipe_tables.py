@@ -65,11 +65,18 @@ class FilledTable:
 
     def to_sweep(self) -> Sweep | None:
         """The measured figures as curves over the swept setting, if there is one."""
-        across, x_values, labels, lines = self.plan.columns, self.columns, self.rows, self.measured
-        other, cells = self.plan.rows, self.results
+        across = self.plan.columns
+        x_values = self.columns
+        labels = self.rows
+        lines = self.measured
+        other = self.plan.rows
+        cells = self.results
         if not across.sweep:
-            other, cells = self.plan.columns, [list(column) for column in zip(*cells, strict=True)]
-            across, x_values, labels = self.plan.rows, self.rows, self.columns
+            other = self.plan.columns
+            cells = [list(column) for column in zip(*cells, strict=True)]
+            across = self.plan.rows
+            x_values = self.rows
+            labels = self.columns
             lines = [list(column) for column in zip(*lines, strict=True)]
         if not across.sweep or len(x_values) < 2:
             return None
@@ -145,7 +152,8 @@ def _fidelity_notes(fidelity: Fidelity) -> list[str]:
 def _filled(
     plan: TablePlan, results: Sequence[Result], published_on: str, provenance: str
 ) -> FilledTable:
-    rows, columns = _lines(plan.rows, results[0]), _lines(plan.columns, results[0])
+    rows = _lines(plan.rows, results[0])
+    columns = _lines(plan.columns, results[0])
     # A paper's own speakers or folds get rows of their own, above the total.
     labels = {row.label for row in rows}
     foreign = [_Line(label, tokens=False) for label in plan.published if label not in labels]

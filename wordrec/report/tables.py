@@ -99,7 +99,8 @@ def ranking(study: Study) -> Table:
         note += " The top row is picked on the test folds, so its figure is optimistic."
     if study.skipped:
         note += f" {len(study.skipped)} unusable recordings were left out."
-    measure, counts = study.results[0].measure, ["Correct tokens"]
+    measure = study.results[0].measure
+    counts = ["Correct tokens"]
     if study.results[0].word_errors:
         counts = ["Substituted", "Deleted", "Inserted", "Words", "Right strings %"]
     header = ["System", "Condition", f"{measure} %", "95% interval (%)", *counts]
@@ -260,7 +261,8 @@ def detail_tables(study: Study) -> list[Table]:
 
 def detection_table(detection: Detection) -> Table:
     """The model's own operating point, then the thresholds that reach some round figures."""
-    unknown, triggers = detection.unknown, detection.triggers
+    unknown = detection.unknown
+    triggers = detection.triggers
     points = [detection.allowing(unknown, share * len(unknown)) for share in _UNKNOWN_FRACTIONS]
     points += [detection.allowing(triggers, rate * detection.hours) for rate in _ALARMS_PER_HOUR]
     others = sorted({point for point in points if point and point.threshold > 0})

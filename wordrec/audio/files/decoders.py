@@ -66,7 +66,8 @@ class PlainDecoder(Decoder):
         self._file = file
         self._layout = layout
         self._frame_bytes = layout.channels * SAMPLE_BYTES[str(layout.coding)]
-        stated, present = layout.stated_bytes, audio_bytes(file, layout, size)
+        stated = layout.stated_bytes
+        present = audio_bytes(file, layout, size)
         self._is_low_24 = layout.is_padded and _fills_low_bytes(file, layout, present)
         self.frames = present // self._frame_bytes
         if not self.frames:
@@ -307,7 +308,8 @@ class FfmpegDecoder(Decoder):
             parts.append(samples)
             total += len(samples)
         joined = np.concatenate(parts)
-        block, self._pending = joined[:count], joined[count:]
+        block = joined[:count]
+        self._pending = joined[count:]
         self.position += len(block)
         missing_s = ((self._stated_frames or 0) - self.position) / self.rate_hz
         ends_early = len(block) < count and missing_s > self._slack_s

@@ -99,7 +99,8 @@ def _is_text(head: bytes) -> bool:
 def _from_layout(file: BinaryIO, size: int, name: str, layout: Layout, demuxer: str) -> Decoder:
     if layout.coding:
         return PlainDecoder(file, size, name, layout)
-    stated, present = layout.stated_bytes, headers.audio_bytes(file, layout, size)
+    stated = layout.stated_bytes
+    present = headers.audio_bytes(file, layout, size)
     if stated is None or stated == present:
         return _sndfile_or_ffmpeg(file, name, demuxer)
     if stated > present:
@@ -216,8 +217,10 @@ def _mpeg_frame_bytes(header: bytes) -> int:
     if header[1] & 0xF6 == 0xF0:
         length = (header[3] & 3) << 11 | header[4] << 3 | header[5] >> 5
         return length if length > 7 and header[2] >> 2 & 15 < 13 else 0
-    version, layer = header[1] >> 3 & 3, 4 - (header[1] >> 1 & 3)
-    bitrate_index, rate_index = header[2] >> 4, header[2] >> 2 & 3
+    version = header[1] >> 3 & 3
+    layer = 4 - (header[1] >> 1 & 3)
+    bitrate_index = header[2] >> 4
+    rate_index = header[2] >> 2 & 3
     if version == 1 or layer not in (2, 3) or bitrate_index in (0, 15) or rate_index == 3:
         return 0
     kbits = _MP3_KBITS[f"MPEG-1 layer {layer}" if version == 3 else "MPEG-2"][bitrate_index - 1]

@@ -25,10 +25,12 @@ LOUD_BACKGROUND_FACTOR = 1.6
 # Frames this far below the loudest are padding, and say nothing about the background.
 DIGITAL_SILENCE = 1e-9
 # A band that a codec has emptied would outweigh the rest with rounding errors, but for this floor.
-EMPTY_BAND, LEAST_RATIO = 1e-7, 1e-3
+EMPTY_BAND = 1e-7
+LEAST_RATIO = 1e-3
 # Across a real pause only another syllable counts, and no breath or click. Across a brief one, so
 # does the burst of a stop.
-SYLLABLE_FRACTION, BURST_DB = 0.3, 1.0
+SYLLABLE_FRACTION = 0.3
+BURST_DB = 1.0
 # A nearly trimmed word has no long stretch of background, so this many frames must do. The least
 # of such short means lies under the true level, by about this factor.
 _SHORT_QUIET_FRAMES = 4
@@ -170,7 +172,8 @@ def _without_lone_clicks(live: np.ndarray) -> np.ndarray:
     long = [run for run in runs_of(live) if run[1] - run[0] > CLICK_FRAMES]
     if not long:
         return live
-    reach, frames = bands.BURST_GAP_FRAMES + CLICK_FRAMES, np.arange(len(live))
+    reach = bands.BURST_GAP_FRAMES + CLICK_FRAMES
+    frames = np.arange(len(live))
     return live & (frames >= long[0][0] - reach) & (frames < long[-1][1] + reach)
 
 
@@ -183,11 +186,14 @@ def _background(energies: Floats) -> Floats:
 
 @kernel
 def _limit_to_quietest(levels: Floats, energies: Floats) -> None:
-    sums, loudest = np.empty(len(energies)), 0.0
+    sums = np.empty(len(energies))
+    loudest = 0.0
     for band in range(len(levels)):
-        total, least = 0.0, np.inf
+        total = 0.0
+        least = np.inf
         for frame in range(len(energies)):
-            total, loudest = total + energies[frame, band], max(loudest, energies[frame, band])
+            total = total + energies[frame, band]
+            loudest = max(loudest, energies[frame, band])
             sums[frame] = total
             if frame >= bands.QUIET_FRAMES:
                 least = min(least, total - sums[frame - bands.QUIET_FRAMES])
@@ -209,7 +215,8 @@ def _without_quiet_ends(
     speech = first + np.flatnonzero(excess_db[first:stop] > 0)
     if not len(speech):
         return first, stop
-    start, end = int(speech[0]), int(speech[-1]) + 1
+    start = int(speech[0])
+    end = int(speech[-1]) + 1
     quiet = QUIET_RATIO * totals[start:end].mean()
     if start > first and np.median(totals[first:start]) < quiet:
         first = start
@@ -235,7 +242,8 @@ def _held_peak(levels: Floats) -> float:
 def _excess_db(energies: Floats, floors: Floats, faintest: float) -> Floats:
     """By how much each frame exceeds the bands' `floors`, and `faintest` times their peaks."""
     frames, count = energies.shape
-    ratios, loudest = np.zeros(frames), 0
+    ratios = np.zeros(frames)
+    loudest = 0
     for frame in range(frames):
         if energies[frame, 0] > energies[loudest, 0]:
             loudest = frame
@@ -243,7 +251,8 @@ def _excess_db(energies: Floats, floors: Floats, faintest: float) -> Floats:
         # Judged against its own peak, a band keeps a weak fricative but not a vowel's echo.
         own = energies[:, band]
         faint = _held_peak(own) * faintest
-        least, least_at_onset = max(floors[band], faint), max(floors[band], faint / count)
+        least = max(floors[band], faint)
+        least_at_onset = max(floors[band], faint / count)
         for frame in range(frames):
             # The bands' ratios are averaged, and a voiced onset fills only the lowest. After the
             # peak, a sound like that is more often an echo.

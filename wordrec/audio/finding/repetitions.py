@@ -25,7 +25,8 @@ _MOST_COMPARED = 16
 USUAL_LENGTHS = (0.55, 1.8)
 LEAST_TO_COMPARE = 3
 # Beyond these ratios to the usual length, a take must sound like another to be kept.
-_PART_LENGTH, _STRAY_LENGTH = 0.75, 2.2
+_PART_LENGTH = 0.75
+_STRAY_LENGTH = 2.2
 
 # A grouping costs the mean log distance between neighbouring takes, and these. They were chosen on
 # memos like those of benchmarks/memos.py, by other speakers than it tests.

@@ -89,7 +89,8 @@ class Segmenter:
         longest_s: float = _LONGEST_WORD_S,
     ) -> None:
         check_pause(min_pause_ms)
-        self._rate_hz, self._longest_s = rate_hz, longest_s
+        self._rate_hz = rate_hz
+        self._longest_s = longest_s
         self._hop = sample_count(HOP_MS, rate_hz)
         self._overlap = sample_count(bands.FRAME_MS, rate_hz) - self._hop
         self._pause = round(min_pause_ms / HOP_MS)
@@ -238,7 +239,8 @@ def _first_sound(
     core = is_syllable.index(True)
     first, stop = runs[core]
     # Weak sounds are measured from a syllable, or a crackling noise would join up without end.
-    syllable_first, syllable_stop = first, stop
+    syllable_first = first
+    syllable_stop = stop
     for run in reversed(range(core)):
         if (gap := syllable_first - runs[run][1]) < pause and is_consonant(run, gap):
             first = runs[run][0]
@@ -246,10 +248,13 @@ def _first_sound(
     for run in range(core + 1, len(runs)):
         begin, end = runs[run]
         if is_syllable[run] and begin < pause_stop:
-            stop, syllable_stop, pause_stop = end, end, end + pause
+            stop = end
+            syllable_stop = end
+            pause_stop = end + pause
         elif begin - syllable_stop < pause and is_consonant(run, begin - syllable_stop):
             # A word goes on soon after a consonant or not at all, so the wait is shorter.
-            stop, pause_stop = end, max(pause_stop, end + 2 * pause // 3)
+            stop = end
+            pause_stop = max(pause_stop, end + 2 * pause // 3)
     begin, end = runs[-1]
     may_go_on = end == len(energies) and begin < pause_stop
     return _Found(first, stop, pause_stop, len(energies) >= pause_stop and not may_go_on)

@@ -63,5 +63,6 @@ def voicing_tables(rate_hz: int) -> VoicingTables:
     of_taper = np.fft.irfft(np.abs(np.fft.rfft(taper, size)) ** 2)
     gains = 1 / np.maximum(of_taper[lags] / of_taper[0], _LEAST_TAPER)
     cosines = gains * np.cos(2 * np.pi / size * np.outer(np.arange(size)[harmonics], lags))
-    hop, tone_bins = sample_count(_HOP_MS, rate_hz), _TONE_WIDTH_HZ * size // rate_hz
+    hop = sample_count(_HOP_MS, rate_hz)
+    tone_bins = _TONE_WIDTH_HZ * size // rate_hz
     return VoicingTables(taper, hop, size, tone_bins, harmonics, lags, gains, cosines.astype("f4"))

@@ -8,13 +8,17 @@ from wordrec.audio.transforms.noise import coloured_noise
 _REVERBERATION_S = (0.12, 0.9)
 _DIRECT_TO_REVERBERANT_DB = (-10.0, 10.0)
 # This fraction of the rooms are live, and their talkers are far from the microphone.
-_LIVE_FRACTION, _LIVE_REVERBERATION_S, _LIVE_DIRECT_DB = 0.25, (0.6, 1.8), (-15.0, -3.0)
+_LIVE_FRACTION = 0.25
+_LIVE_REVERBERATION_S = (0.6, 1.8)
+_LIVE_DIRECT_DB = (-15.0, -3.0)
 _LONGEST_RESPONSE_S = 0.6
 _EARLY_REFLECTIONS = 12
 _MICROPHONE_RIPPLE_DB = 7.0
 _MICROPHONE_KNOTS = 8
 # This fraction of the channels are as narrow as a telephone or a small loudspeaker.
-_NARROW_FRACTION, _NARROW_LOW_HZ, _NARROW_HIGH_HZ = 0.2, (200.0, 700.0), (3000.0, 4500.0)
+_NARROW_FRACTION = 0.2
+_NARROW_LOW_HZ = (200.0, 700.0)
+_NARROW_HIGH_HZ = (3000.0, 4500.0)
 
 
 def room_response(rate_hz: int, generator: np.random.Generator) -> Floats:
@@ -50,7 +54,8 @@ def microphone_gains(bins_hz: Floats, generator: np.random.Generator) -> Floats:
     gains = np.interp(hz, knots_hz, ripple) * hz**2 / np.hypot(hz**2, cut_hz**2)
     if generator.random() < _NARROW_FRACTION:
         low, high = (hz / generator.uniform(*own) for own in (_NARROW_LOW_HZ, _NARROW_HIGH_HZ))
-        low, high = low ** generator.uniform(2, 5), high ** generator.uniform(4, 16)
+        low = low ** generator.uniform(2, 5)
+        high = high ** generator.uniform(4, 16)
         gains *= low / np.hypot(1, low) / np.hypot(1, high)
     elif generator.random() < 0.15:
         gains /= np.hypot(1, (hz / generator.uniform(3400, 7000)) ** 6)
@@ -78,7 +83,8 @@ def everyday_noise(length: int, rate_hz: int, generator: np.random.Generator) ->
         return wave * 10 ** (wander(4) * generator.uniform(0, 6) / 20)
 
     def knocks() -> Floats:
-        envelope, times_s = np.zeros(length), np.arange(length) / rate_hz
+        envelope = np.zeros(length)
+        times_s = np.arange(length) / rate_hz
         for start in generator.integers(length, size=1 + generator.poisson(3 * times_s[-1])):
             decay = np.exp(-times_s[: length - start] / generator.uniform(0.005, 0.08))
             envelope[start:] += generator.random() * decay

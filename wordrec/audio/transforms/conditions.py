@@ -102,7 +102,8 @@ class Condition(Settings, Transform):
                 )
             result = mixed(clean, self._band_limited(noise, rate_hz), self.snr_db, word)
         if self.microphone != "none":
-            size, generator = 2 * len(result), generator_for(signal.samples, self.seed, 2)
+            size = 2 * len(result)
+            generator = generator_for(signal.samples, self.seed, 2)
             gains = microphone_gains(np.fft.rfftfreq(size, 1 / rate_hz), generator)
             result = np.fft.irfft(np.fft.rfft(result, size) * gains)[: len(result)]
         has_twin = self.endpoints == "clean" and (result is not clean or heard is not dry)

@@ -70,7 +70,8 @@ class ReverbAndNoise(Transform):
         """Through a room and a microphone, by one FFT, and cut to the same length."""
         from scipy import fft
 
-        response, number = np.ones(1, np.float32), None
+        response = np.ones(1, np.float32)
+        number = None
         if draws.within(_ROOM_FRACTION):
             if self.rooms and draws.within(_OWN_FRACTION):
                 responses = responses_in(self.rooms, rate_hz)
@@ -107,7 +108,8 @@ class BackgroundTalk(Transform):
         return "talk", hashlib.sha256(self.talk.data).hexdigest()
 
     def apply(self, signal: Signal) -> Signal:
-        samples, draws = signal.samples.copy(), _Draws(signal.samples)
+        samples = signal.samples.copy()
+        draws = _Draws(signal.samples)
         block = round(_LOUDEST_S * signal.rate_hz / _LOUDEST_BLOCKS)
         behind = stretch_of(self.talk, len(samples), draws.below)
         _add_noise(samples, behind, block, draws.between(*_TALK_SNRS_DB))
@@ -127,7 +129,8 @@ class AdjacentTalk(Transform):
         return "adjacent", self.source and self.source.identity()
 
     def apply(self, signal: Signal) -> Signal:
-        draws, count = _Draws(signal.samples), round(_ADJACENT_S * signal.rate_hz)
+        draws = _Draws(signal.samples)
+        count = round(_ADJACENT_S * signal.rate_hz)
         talk = self.source.talk if self.source else signal.samples[::-1]
         beside = stretch_of(talk, 2 * count, draws.below)
         beside = beside * (signal.samples.std() / max(beside.std(), 1e-9))
@@ -158,16 +161,20 @@ def _add_noise(samples: Floats, noise: Floats, block: int, snr_db: float) -> Non
     """In place, at `snr_db` below the loudest _LOUDEST_BLOCKS in a row."""
     energies = np.zeros(max(len(samples) // block, 1))
     for number in range(len(energies)):
-        part, energy = samples[number * block : (number + 1) * block], np.float32(0)
+        part = samples[number * block : (number + 1) * block]
+        energy = np.float32(0)
         for at in range(len(part)):
             energy += part[at] * part[at]
         energies[number] = energy
-    count, loudest = min(_LOUDEST_BLOCKS, len(energies)), 0.0
+    count = min(_LOUDEST_BLOCKS, len(energies))
+    loudest = 0.0
     for number in range(len(energies) - count + 1):
         loudest = max(loudest, energies[number : number + count].sum())
-    total, squares = 0.0, 0.0
+    total = 0.0
+    squares = 0.0
     for at in range(len(noise)):
-        total, squares = total + noise[at], squares + np.float64(noise[at]) ** 2
+        total = total + noise[at]
+        squares = squares + np.float64(noise[at]) ** 2
     variance = max(squares / len(noise) - (total / len(noise)) ** 2, 1e-18)
     gain = np.float32((loudest / (count * block) / variance) ** 0.5 * 10 ** (-snr_db / 20))
     for at in range(len(samples)):

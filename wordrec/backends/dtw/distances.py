@@ -56,7 +56,8 @@ class References:
 
     def block_costs(self, test: Floats, nearest: Floats) -> Iterator[Floats]:
         """Each overwrites the last. In the end, `nearest` is lowered to each frame's least cost."""
-        options, frames = self._options, np.ascontiguousarray(features_of(self._options, test))
+        options = self._options
+        frames = np.ascontiguousarray(features_of(self._options, test))
         check_width(frames, self._width)
         if self._by_product:
             frames = frames - self._centre
@@ -82,7 +83,8 @@ class References:
         """Of as many of the first blocks as are whole tiles. Returns their number."""
         from wordrec.backends.dtw.euclidean import ROWS, TILE, fill_costs, scratch
 
-        tiles, takes_root = self._tiles * (len(frames) >= ROWS), self._options.distance != "squared"
+        tiles = self._tiles * (len(frames) >= ROWS)
+        takes_root = self._options.distance != "squared"
         room = scratch(len(frames) * TILE * max(map(len, tiles), default=0))
         least = np.full((len(frames), TILE), np.inf, np.float32)
         for own in tiles:
@@ -135,7 +137,9 @@ def _minkowski(test: Floats, weights: Floats, columns: Floats, power: float) -> 
     for frame in range(len(test)):
         out = costs[frame]
         for channel in range(len(columns)):
-            value, weight, column = test[frame, channel], weights[frame, channel], columns[channel]
+            value = test[frame, channel]
+            weight = weights[frame, channel]
+            column = columns[channel]
             # The usual powers have loops of their own, which need no call to pow.
             if power == 1:
                 for index in range(count):

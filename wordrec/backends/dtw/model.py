@@ -34,7 +34,9 @@ class DtwModel:
     """`words[k]` is the word of `templates[k]`. A word's score is minus its nearest's distance."""
 
     def __init__(self, options: DtwOptions, templates: Sequence[Floats], words: Ints) -> None:
-        self.options, self.templates, self.words = options, templates, words.astype(np.int64)
+        self.options = options
+        self.templates = templates
+        self.words = words.astype(np.int64)
         self._rules = Rules.of(options)
         self._members, self._lengths, frames = zip(*_blocks(templates), strict=True)
         self._references = References(options, *frames)
@@ -50,7 +52,8 @@ class DtwModel:
 
         That comes twice: the second time without the templates of the word `left_out`.
         """
-        weights, each = time_weights(self.options, sequence), np.empty(len(self.templates))
+        weights = time_weights(self.options, sequence)
+        each = np.empty(len(self.templates))
         nearest = np.full((2, len(sequence)), np.inf, np.float32)
         blocks = self._references.block_costs(sequence, nearest[0])
         for costs, members, lengths in zip(blocks, self._members, self._lengths, strict=True):

@@ -13,7 +13,8 @@ from wordrec.backends.dtw.warping import Rules, best_path
 
 _MAX_ITERATIONS = 20
 # Comparing all pairs is quadratic, so clustering and robust training see at most this many tokens.
-_MAX_CLUSTERED, _MAX_ROBUST = 400, 20
+_MAX_CLUSTERED = 400
+_MAX_ROBUST = 20
 
 
 def make_templates(options: DtwOptions, tokens: Sequence[Sequence[Floats]]) -> list[list[Floats]]:
@@ -91,7 +92,8 @@ def modified_k_means(distances: Floats, count: int) -> list[Ints]:
         for _ in range(_MAX_ITERATIONS):
             nearest = distances[centres].argmin(axis=0)
             clusters = [centre_first(np.flatnonzero(nearest == k)) for k in np.unique(nearest)]
-            previous, centres = centres, [cluster[0] for cluster in clusters]
+            previous = centres
+            centres = [cluster[0] for cluster in clusters]
             if centres == previous:
                 break
     return clusters

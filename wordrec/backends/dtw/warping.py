@@ -67,24 +67,32 @@ def _fill(
     `moved` is the best total whose last step advanced the template, for Itakura's paths. Both
     tables are used as rings of rows, so that short ones stay in the cache.
     """
-    rows, columns, ring = len(costs) - top, costs.shape[1] // lanes - skip, len(totals)
+    rows = len(costs) - top
+    columns = costs.shape[1] // lanes - skip
+    ring = len(totals)
     totals[:_PAD] = _FORBIDDEN
     for row in range(rows):
         # Exact pruning: only cells that a path from the start to an end can visit are filled.
-        first, stop = 0, columns
+        first = 0
+        stop = columns
         if path != _FREE:
             remaining = rows - 1 - row
             latest = shortest - skip - 1 - end_slack - 2 * remaining
             first = max((row + (path == _SAKOE_CHIBA)) // 2, latest)
             stop = min(2 * row + 1, columns - max(0, remaining - end_slack) // 2)
-        here, up, two_up = (row + 2) % ring, (row + 1) % ring, row % ring
+        here = (row + 2) % ring
+        up = (row + 1) % ring
+        two_up = row % ring
         totals[here] = _FORBIDDEN
         if path == _ITAKURA:
             moved[here] = _FORBIDDEN
-        start, end, one = first * lanes, max(first, stop) * lanes, lanes
+        start = first * lanes
+        end = max(first, stop) * lanes
+        one = lanes
         cost = costs[top + row, skip * one + start : skip * one + end]
         out = totals[here, start + 2 * one :]
-        back_two, back_one = totals[up, start:], totals[up, start + one :]
+        back_two = totals[up, start:]
+        back_one = totals[up, start + one :]
         if path == _FREE:
             _free_row(cost, back_one, totals[here, one:], lanes, row == 0)
         elif row == 0:
@@ -92,14 +100,16 @@ def _fill(
                 weight = 1 if path == _ITAKURA else 2
                 out[cell] = moved[here, start + 2 * one + cell] = weight * cost[cell]
         elif path == _ITAKURA:
-            out_moved, stayed = moved[here, start + 2 * one :], moved[up, start + 2 * one :]
+            out_moved = moved[here, start + 2 * one :]
+            stayed = moved[up, start + 2 * one :]
             for cell in range(len(cost)):
                 advanced = _least(back_two[cell], back_one[cell])
                 out_moved[cell] = advanced + cost[cell]
                 out[cell] = _least(advanced, stayed[cell]) + cost[cell]
         else:
             beside = costs[top + row, skip * one + start - one :]
-            above, far = costs[top + row - 1, skip * one + start :], totals[two_up, start + one :]
+            above = costs[top + row - 1, skip * one + start :]
+            far = totals[two_up, start + one :]
             for cell in range(len(cost)):
                 wide = back_two[cell] + beside[cell] + beside[cell]
                 tall = far[cell] + above[cell] + above[cell]
@@ -115,7 +125,8 @@ def _least(first: float, second: float) -> float:
 @kernel
 def _free_row(cost: Floats, up: Floats, out: Floats, lanes: int, is_first: bool) -> None:
     """`up` and `out` begin one column before `cost`."""
-    above, after = up[lanes:], out[lanes:]
+    above = up[lanes:]
+    after = out[lanes:]
     for cell in range(len(cost)):
         after[cell] = _least(up[cell], above[cell])
     if is_first:
@@ -135,9 +146,11 @@ def path_distances(
     is_square: bool,
 ) -> Floats:
     """The distance to the template in each lane. Rows of `costs` are already times `weights`."""
-    rows, lanes = len(costs), len(lengths)
+    rows = len(costs)
+    lanes = len(lengths)
     shape = (end_slack + 1 + _PAD, costs.shape[1] + _PAD * lanes)
-    totals, moved = np.empty(shape, np.float32), np.empty(shape, np.float32)
+    totals = np.empty(shape, np.float32)
+    moved = np.empty(shape, np.float32)
     running = np.zeros(rows + 1)
     for row in range(rows):
         running[row + 1] = running[row] + weights[row]
@@ -146,7 +159,8 @@ def path_distances(
         for skip in range(min(start_slack + 1, lengths.max()) if is_square or top == 0 else 1):
             _fill(costs, top, skip, lanes, lengths.min(), path, end_slack, totals, moved)
             for high in range(max(1, rows - top - end_slack), rows - top + 1):
-                ends, weight = totals[(high + 1) % len(totals)], running[top + high] - running[top]
+                ends = totals[(high + 1) % len(totals)]
+                weight = running[top + high] - running[top]
                 spare = end_slack if is_square or high == rows - top else 0
                 for lane in range(lanes):
                     width = lengths[lane] - skip
@@ -164,7 +178,8 @@ def path_distances(
 def _straight(costs: Floats, columns: int) -> float:
     """The costs along the straight line, one step for each frame of the longer, per test frame."""
     rows = len(costs)
-    steps, total = max(rows, columns), 0.0
+    steps = max(rows, columns)
+    total = 0.0
     for step in range(steps):
         total += costs[step * rows // steps, step * columns // steps]
     return total * rows / steps
@@ -172,12 +187,14 @@ def _straight(costs: Floats, columns: int) -> float:
 
 @kernel
 def _trace(costs: Floats, path: int, totals: Floats, moved: Floats) -> Ints:
-    row, column = costs.shape[0] - 1, costs.shape[1] - 1
+    row = costs.shape[0] - 1
+    column = costs.shape[1] - 1
     met = np.zeros(len(costs), np.int64)
     must_move = False
     while row > 0:
         met[row] = column
-        i, j = row + _PAD, column + _PAD
+        i = row + _PAD
+        j = column + _PAD
         diagonal = totals[i - 1, j - 1]
         if path == _ITAKURA:
             must_move = not must_move and totals[i, j] < moved[i, j]
@@ -188,14 +205,18 @@ def _trace(costs: Floats, path: int, totals: Floats, moved: Floats) -> Ints:
             wide = totals[i - 1, j - 2] + 2 * costs[row, column - 1]
             tall = totals[i - 2, j - 1] + 2 * costs[row - 1, column]
             if diagonal + costs[row, column] <= min(wide, tall):
-                row, column = row - 1, column - 1
+                row = row - 1
+                column = column - 1
             elif wide <= tall:
-                row, column = row - 1, column - 2
+                row = row - 1
+                column = column - 2
             else:
                 met[row - 1] = column
-                row, column = row - 2, column - 1
+                row = row - 2
+                column = column - 1
         else:
-            up, beside = totals[i - 1, j], totals[i, j - 1]
+            up = totals[i - 1, j]
+            beside = totals[i, j - 1]
             row -= int(min(diagonal, up) <= beside)
             column -= int(diagonal <= up or beside < up)
     return met

@@ -17,7 +17,8 @@ def k_means(points: Floats, count: int, generator: "np.random.Generator") -> Int
     if count <= 1:
         return np.zeros(len(points), np.int64)
     points = np.ascontiguousarray(points)
-    seeds, distances = [int(generator.integers(len(points)))], np.full(len(points), np.inf)
+    seeds = [int(generator.integers(len(points)))]
+    distances = np.full(len(points), np.inf)
     while len(seeds) < count:
         gaps = points - points[seeds[-1]]
         distances = np.minimum(distances, np.einsum("ij,ij->i", gaps, gaps))
@@ -32,11 +33,14 @@ def _move(points: Floats, fits: Floats, labels: Ints, sums: Floats, counts: Ints
     """Give each point to the cluster that fits it best, and count those that changed."""
     moved = 0
     for row in range(len(points)):
-        old, new, best = labels[row], 0, fits[0, row]
+        old = labels[row]
+        new = 0
+        best = fits[0, row]
         for cluster in range(1, len(fits)):
             new, best = (cluster, fits[cluster, row]) if fits[cluster, row] > best else (new, best)
         if new != old:
-            labels[row], moved = new, moved + 1
+            labels[row] = new
+            moved = moved + 1
             counts[old] -= 1
             counts[new] += 1
             for column in range(points.shape[1]):
@@ -48,8 +52,10 @@ def _move(points: Floats, fits: Floats, labels: Ints, sums: Floats, counts: Ints
 
 def _lloyd(points: Floats, centres: Floats) -> Ints:
     # Points begin in a spare cluster, after the real ones.
-    count, columns = len(centres), np.ascontiguousarray(points.T)
-    labels, counts = np.full(len(points), count), np.zeros(count + 1, np.int64)
+    count = len(centres)
+    columns = np.ascontiguousarray(points.T)
+    labels = np.full(len(points), count)
+    counts = np.zeros(count + 1, np.int64)
     sums = np.zeros((count + 1, points.shape[1]))
     for _ in range(_ITERATIONS):
         fits = centres @ columns

@@ -37,14 +37,18 @@ def fill_whitening(roots: Floats, means: Floats, rows: Floats) -> None:
     # Rows are padded with zeros to whole vectors, which is quicker than stopping at the diagonal.
     inverse = np.zeros((width + 3, width + 32))
     for gaussian in range(len(roots)):
-        root, out, place = roots[gaussian], rows[gaussian], 0
+        root = roots[gaussian]
+        out = rows[gaussian]
+        place = 0
         inverse[:] = 0
         for row in range(width):
             own = inverse[row]
-            own[0], own[row + 1] = -means[gaussian, row], 1
+            own[0] = -means[gaussian, row]
+            own[row + 1] = 1
             total = np.zeros(width + 32)
             for other in range(0, row, 2):
-                first, second = inverse[other], inverse[other + 1]
+                first = inverse[other]
+                second = inverse[other + 1]
                 weight = root[row, other]
                 next_weight = root[row, other + 1] if other + 1 < row else 0.0
                 for column in range((other + 18) // 16 * 16):
@@ -73,8 +77,10 @@ def fill_scores(
     states); and its best component, the same. `constants` is (components, states).
     """
     components, states = constants.shape
-    width, flat = frames.shape[1], constants.ravel()
-    tile, scores = scratch((width + WIDTH) * TILE), scratch((len(flat) + 2) * TILE)
+    width = frames.shape[1]
+    flat = constants.ravel()
+    tile = scratch((width + WIDTH) * TILE)
+    scores = scratch((len(flat) + 2) * TILE)
     best = scratch(states * TILE)
     for first in range(0, len(frames), TILE):
         count = min(TILE, len(frames) - first)
@@ -84,7 +90,8 @@ def fill_scores(
         else:
             _score_full(tile, width, whitening, flat, scores)
         for gaussian in range(len(by_component)):
-            source, out = scores[gaussian * TILE :], by_component[gaussian, first:]
+            source = scores[gaussian * TILE :]
+            out = by_component[gaussian, first:]
             for frame in range(count):
                 out[frame] = source[frame]
         if len(by_state):
@@ -117,7 +124,8 @@ def _fill_tile(frames: Floats, first: int, centre: Floats, farthest: Floats, til
 @kernel
 def _score_diagonal(tile: Floats, whitening: Floats, constants: Floats, scores: Floats) -> None:
     for gaussian in range(len(constants)):
-        own, total = whitening[gaussian], filled(load_tile(tile, 0), 0)
+        own = whitening[gaussian]
+        total = filled(load_tile(tile, 0), 0)
         for row in range(len(own) // 2):
             white = multiply_add(load_tile(tile, row * TILE), own[2 * row + 1], own[2 * row])
             total = multiply_add(white, white, total)
@@ -129,17 +137,22 @@ def _score_full(
     tile: Floats, width: int, whitening: Floats, constants: Floats, scores: Floats
 ) -> None:
     """Three Gaussians at a time, which fills the registers. `scores` has room for two spares."""
-    zero, last = filled(load_tile(tile, 0), 0), len(constants) - 1
+    zero = filled(load_tile(tile, 0), 0)
+    last = len(constants) - 1
     for one in range(0, len(constants), 3):
-        two, three = min(one + 1, last), min(one + 2, last)
-        a, b, c = whitening[one], whitening[two], whitening[three]
+        two = min(one + 1, last)
+        three = min(one + 2, last)
+        a = whitening[one]
+        b = whitening[two]
+        c = whitening[three]
         at = one * TILE
         store(scores, at, filled(zero, constants[one]))
         store(scores, at + TILE, filled(zero, constants[two]))
         store(scores, at + 2 * TILE, filled(zero, constants[three]))
         place: Any = np.uint64(0)  # unsigned, so that numba does not test for a negative index
         for row in range(width):
-            a_white, b_white = filled(zero, a[place]), filled(zero, b[place])
+            a_white = filled(zero, a[place])
+            b_white = filled(zero, b[place])
             c_white = filled(zero, c[place])
             for column in range(row + 1):
                 values = load_tile(tile, column * TILE)
@@ -162,7 +175,8 @@ def _sum_components(scores: Floats, components: int, winners: Floats) -> None:
         total = winner = filled(best, 0)
         for component in range(1, components):
             own = load(scores, component * size + place)
-            winner, best = larger(winner, exceeds(own, best) * component), larger(best, own)
+            winner = larger(winner, exceeds(own, best) * component)
+            best = larger(best, own)
         for component in range(components):
             total += exp(larger(load(scores, component * size + place) - best, NEGLIGIBLE))
         store(scores, place, best + log(total))

@@ -104,8 +104,10 @@ class _WordTrainer:
     """Trains a word as if beside the model's own, whose Gaussians stand in for their frames."""
 
     def __init__(self, model: HmmModel, example_counts: Floats, knows_pauses: bool) -> None:
-        self._model, self._knows_pauses = model, knows_pauses
-        options, self._old = model.options, model.mixtures.select(slice(model.lengths.sum()))
+        self._model = model
+        self._knows_pauses = knows_pauses
+        options = model.options
+        self._old = model.mixtures.select(slice(model.lengths.sum()))
         weights, means, covariances = self._old
         frames = np.repeat(example_counts, model.lengths) * _expected_stays(model)
         self._counts = weights * frames[:, None]
@@ -137,7 +139,8 @@ class _WordTrainer:
         )
         word = _joined(self._model, [Trainer(first, [spoken]).start()])
         frames, offsets = word.stack(tokens)
-        shape, states = word.mixtures.weights.shape, word.lengths[0]
+        shape = word.mixtures.weights.shape
+        states = word.lengths[0]
         passes = [viterbi_occupancies] * max(options.iterations, 1)
         for occupancies_of in passes + [posterior_occupancies] * options.baum_welch_iterations:
             occupancies = occupancies_of(word, frames, offsets)
@@ -149,21 +152,26 @@ class _WordTrainer:
 
     def _speech(self, frames: Floats) -> Floats:
         """The stretch that gains most by being any of the words' states, and not silence."""
-        scores, silence = self._model.scorer.state_scores(frames), self._model.lengths.sum()
+        scores = self._model.scorer.state_scores(frames)
+        silence = self._model.lengths.sum()
         gains = np.cumsum([0, *(scores[:, :silence].max(axis=1) - scores[:, silence:].max(axis=1))])
         stop = int((gains - np.minimum.accumulate(gains)).argmax())
         return frames[gains[:stop].argmin() : stop] if stop else frames
 
     def _estimated(self, statistics: Statistics, token_count: int) -> HmmModel:
         """As `statistics.estimate` has it, but with the old words' Gaussians as the prior."""
-        options, old, lengths = self._model.options, self._old, [len(statistics.counts)]
+        options = self._model.options
+        old = self._old
+        lengths = [len(statistics.counts)]
         plain = replace(options, silence=False, shrinkage=0, neighbours=0, mean_shrinkage=0)
         word = updated_model(plain, statistics, self._spread, lengths, [token_count])
         weights, means, covariances = word.mixtures
-        counts, prior = weights * statistics.counts.sum(axis=1, keepdims=True), self._pooled
+        counts = weights * statistics.counts.sum(axis=1, keepdims=True)
+        prior = self._pooled
         expand = (..., None, None) if old.is_full else (..., None)
         if options.neighbours:
-            both, scatters = np.concatenate([self._counts, counts]), None
+            both = np.concatenate([self._counts, counts])
+            scatters = None
             if not old.is_tied:
                 scatters = np.concatenate([old.covariances, covariances]) * both[expand]
             near, prior = neighbours_priors(
@@ -189,7 +197,8 @@ def adapted(model: HmmModel, tokens: Mapping[int, Sequence[Floats]]) -> HmmModel
     regressors = _regressors(model)
     prior = np.diag([_SHIFT_FRAMES] + [_TRANSFORM_FRAMES] * model.dimensions)
     for _ in range(_PASSES):
-        counts, residuals = np.zeros(original.shape[:2]), np.zeros(original.shape)
+        counts = np.zeros(original.shape[:2])
+        residuals = np.zeros(original.shape)
         for word, sequences in tokens.items():
             sums = residual_sums(model.word(word), sequences, np.ones(len(sequences)))
             states = model.states_of(word)

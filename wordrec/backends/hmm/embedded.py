@@ -70,7 +70,9 @@ class EmbeddedTrainer:
         places: Sequence[Ints],
         silences: int = 1,
     ) -> None:
-        self.streams, self.transcripts, self._silences = streams, transcripts, silences
+        self.streams = streams
+        self.transcripts = transcripts
+        self._silences = silences
         self._spreads = [_spread(stream) for stream in streams]
         self._divide(places, np.full(np.concatenate(transcripts).max() + 1, _FIRST_STATES))
 
@@ -84,7 +86,8 @@ class EmbeddedTrainer:
         self._divide(places, np.array(list(map(states_for, means))))
 
     def _divide(self, places: Sequence[Ints], lengths: Ints) -> None:
-        self.lengths, self._first = lengths, np.cumsum(lengths) - lengths
+        self.lengths = lengths
+        self._first = np.cumsum(lengths) - lengths
         self.alignments = []
         kinds = self._kinds_of_silence(places)
         for words, own, kind in zip(self.transcripts, places, kinds, strict=True):
@@ -119,9 +122,11 @@ class EmbeddedTrainer:
             if options.mixtures == 1:
                 continue
             each = [self.alignments[row].states for row in utterances]
-            states, frames = np.concatenate(each), np.concatenate(list(utterances.values()))
+            states = np.concatenate(each)
+            frames = np.concatenate(list(utterances.values()))
             members = np.split(np.argsort(states, kind="stable"), np.bincount(states).cumsum()[:-1])
-            components, spread = np.zeros(len(frames), np.int8), self._spreads[number]
+            components = np.zeros(len(frames), np.int8)
+            spread = self._spreads[number]
             for state, rows in enumerate(members):
                 count = min(options.mixtures, int(len(rows) / max(2 * options.min_frames, 1)))
                 components[rows] = _clusters(frames[rows], spread, count, options.seed + state)
@@ -134,7 +139,8 @@ class EmbeddedTrainer:
         return list(thread_map(self._model, range(len(self.streams))))
 
     def _model(self, number: int) -> HmmModel:
-        (options, _, utterances), spread = self.streams[number], self._spreads[number]
+        options, _, utterances = self.streams[number]
+        spread = self._spreads[number]
         shape = (int(self.lengths.sum()) + self._silences, self._mixtures[number])
         statistics = Statistics.empty(shape, len(spread.mean), options.covariance == "full")
         for row, frames in utterances.items():
@@ -148,7 +154,8 @@ class EmbeddedTrainer:
     def on(self, streams: Sequence[StreamFrames]) -> "EmbeddedTrainer":
         """A trainer with these alignments, for other features of the same utterances."""
         other = copy(self)
-        other.streams, other._spreads = streams, [_spread(stream) for stream in streams]
+        other.streams = streams
+        other._spreads = [_spread(stream) for stream in streams]
         other.alignments = list(self.alignments)
         other._unsplit()
         return other
@@ -160,7 +167,8 @@ class EmbeddedTrainer:
 
         Those are aligned by models of the rows so far.
         """
-        known, other = len(self.transcripts), self.on(streams)
+        known = len(self.transcripts)
+        other = self.on(streams)
         aligned = [
             stream._replace(utterances={r: s for r, s in stream.utterances.items() if r < known})
             for stream in streams

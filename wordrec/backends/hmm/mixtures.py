@@ -17,7 +17,8 @@ _LOG_ZERO = -1e30
 # In standard deviations. Nothing further out is speech, and its square could overflow.
 _FARTHEST = 1e6
 _LARGEST_ROOT = 1e18
-_NO_SCORES, _NO_WINNERS = np.empty((0, 0), np.float32), np.empty((0, 0), np.uint8)
+_NO_SCORES = np.empty((0, 0), np.float32)
+_NO_WINNERS = np.empty((0, 0), np.uint8)
 
 
 class Mixtures(NamedTuple):
@@ -117,7 +118,8 @@ class TiedScorer(Scorer):
     def select(self, states: Ints) -> Self:
         part = copy(self)
         part.states = len(states)
-        part._constant, part._linear = self._constant[:, states], self._linear[:, states]
+        part._constant = self._constant[:, states]
+        part._linear = self._linear[:, states]
         return part
 
     def _chunks(self, frames: Floats, relative: bool) -> Iterator[tuple[slice, Floats]]:
@@ -141,7 +143,8 @@ class QuadraticScorer(Scorer):
         prior = mixtures.weights[..., None] / self.states
         centre = (prior * mixtures.means).sum(axis=(0, 1)).astype(np.float32)
         spread = (prior * (mixtures.variances + (mixtures.means - centre) ** 2)).sum(axis=(0, 1))
-        self._centre, self._farthest = centre, (_FARTHEST * np.sqrt(spread)).astype(np.float32)
+        self._centre = centre
+        self._farthest = (_FARTHEST * np.sqrt(spread)).astype(np.float32)
         # Component first, so that a sum over a state's components runs along whole rows.
         weights, means, covariances = (array.swapaxes(0, 1) for array in mixtures)
         self._means = np.ascontiguousarray(means - centre, np.float64)
@@ -170,7 +173,8 @@ class QuadraticScorer(Scorer):
         """For each dimension of each Gaussian: an offset, then the factors that are not zero."""
         from wordrec.backends.hmm.densities import fill_whitening
 
-        shape, width = self._constants.shape, self.dimensions
+        shape = self._constants.shape
+        width = self.dimensions
         if self._roots.ndim == 3:
             pairs = np.stack([-self._means / self._roots, 1 / self._roots], axis=-1)
             return np.ascontiguousarray(pairs.reshape(*shape, -1), np.float32)
@@ -218,7 +222,8 @@ class QuadraticScorer(Scorer):
         centred = np.clip(frames - self._centre, -self._farthest, self._farthest)
         scores = np.empty((self.components, self.states, len(frames)), np.float32)
         for own in np.ndindex(self._constants.shape):
-            inverse, gaps = self._inverse_roots[own], centred - self._means[own]
+            inverse = self._inverse_roots[own]
+            gaps = centred - self._means[own]
             white = gaps @ inverse.T if inverse.ndim == 2 else gaps * inverse
             scores[own] = self._constants[own] - 0.5 * np.einsum("ij,ij->i", white, white)
         yield slice(None), scores
@@ -227,7 +232,8 @@ class QuadraticScorer(Scorer):
 def _check_kernels() -> None:
     """Raises unless the vector kernels load, and give a standard normal's density."""
     scorer = QuadraticScorer(Mixtures(np.ones((1, 1)), np.zeros((1, 1, 1)), np.ones((1, 1, 1, 1))))
-    frames, scores = np.arange(3, dtype=np.float32)[:, None], np.empty((3, 1), np.float32)
+    frames = np.arange(3, dtype=np.float32)[:, None]
+    scores = np.empty((3, 1), np.float32)
     scorer._fill(frames, _NO_SCORES, scores, _NO_WINNERS)
     if not np.allclose(scores, -0.5 * (frames**2 + np.log(2 * np.pi))):
         raise ArithmeticError("they gave a wrong density")

@@ -33,10 +33,13 @@ class HmmModel:
     Training on strings gives several kinds of silence, of which each frame takes the best.
     """
 
-    stride_frames, knows_background = 1, False
+    stride_frames = 1
+    knows_background = False
 
     def __init__(self, options: HmmOptions, stay: Floats, mixtures: Mixtures) -> None:
-        self.options, self.stay, self.mixtures = options, stay, mixtures
+        self.options = options
+        self.stay = stay
+        self.mixtures = mixtures
         self.chains = Chains.of(stay, options.silence)
         self.lengths = lengths_of(stay)
         self.fills_margins = options.silence and options.filler_margins
@@ -49,7 +52,8 @@ class HmmModel:
     @property
     def parameter_count(self) -> int:
         """Transition probabilities, and the weights, means and covariances that are in use."""
-        width, gaussians = self.dimensions, int(np.count_nonzero(self.mixtures.weights))
+        width = self.dimensions
+        gaussians = int(np.count_nonzero(self.mixtures.weights))
         triangle = width * (width + 1) // 2
         covariances = {
             "full": gaussians * triangle,
@@ -91,7 +95,8 @@ class HmmModel:
 
     def word(self, word: int) -> "HmmModel":
         """One word as a model of its own."""
-        states, stay = self.states_of(word), self.stay[word : word + 1, : self.lengths[word]]
+        states = self.states_of(word)
+        stay = self.stay[word : word + 1, : self.lengths[word]]
         model = HmmModel(self.options, stay, self.mixtures.select(states))
         if self.mixtures.is_tied:
             model.scorer = self.scorer.select(states)
@@ -130,7 +135,8 @@ class HmmModel:
         A `filler` may take the place of silence. The scores are then ratios against it, for each
         frame of the best word, so that speech beside that word changes nothing.
         """
-        scorer, forward = self.scorer, self.options.scoring == "forward"
+        scorer = self.scorer
+        forward = self.options.scoring == "forward"
         ends = np.cumsum(self.lengths)
 
         def score_batch(batch: slice) -> list[Floats]:

@@ -16,7 +16,8 @@ _LEAST_OCCUPANCY = 1e-6
 
 def viterbi_occupancies(model: HmmModel, frames: Floats, offsets: Ints) -> Occupancies:
     """Each frame in its state on the best path, and in that state's best component."""
-    (emissions, winners), silence = model.scorer.best_components(frames), model.lengths.sum()
+    emissions, winners = model.scorer.best_components(frames)
+    silence = model.lengths.sum()
     states, _ = model.chains.best_paths(model.with_one_silence(emissions.copy()), offsets)
     if emissions.shape[1] > silence + 1:
         states[states == silence] += emissions[states == silence, silence:].argmax(axis=1)
@@ -32,7 +33,8 @@ def posterior_occupancies(model: HmmModel, frames: Floats, offsets: Ints) -> Occ
     within = scores[:, states, rows].T - emissions[rows, states, None]
     weights = np.exp(np.maximum(within, -30)) * posteriors[rows, states, None]
     kept, components = np.nonzero(weights > _LEAST_OCCUPANCY)
-    rows, weights = rows[kept], weights[kept, components]
+    rows = rows[kept]
+    weights = weights[kept, components]
     # A tied covariance counts on each frame's occupancies adding up to 1 beyond single precision.
     return Occupancies(rows, states[kept], components, weights / np.bincount(rows, weights)[rows])
 
@@ -48,7 +50,8 @@ class ResidualSums(NamedTuple):
 def residual_sums(model: HmmModel, sequences: Sequence[Floats], weights: Floats) -> ResidualSums:
     """On the best paths. Each sequence has a weight, which may be negative."""
     means = model.mixtures.means
-    shape, magnitudes = (len(means), means.shape[1]), np.zeros(means.shape[:2])
+    shape = (len(means), means.shape[1])
+    magnitudes = np.zeros(means.shape[:2])
     if not sequences:
         return ResidualSums(magnitudes, magnitudes, np.zeros(means.shape))
     frames, offsets = model.stack(sequences)

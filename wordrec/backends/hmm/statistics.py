@@ -80,12 +80,16 @@ class Statistics(NamedTuple):
 
     def add(self, frames: Floats, centre: Floats, occupancies: "Occupancies") -> None:
         """In place. Of full products only the lower triangle is right, until `mirrored`."""
-        size, width = self.counts.size, frames.shape[1]
-        sums, squares = self.sums.reshape(size, width), self.squares.reshape(size, -1, width)
+        size = self.counts.size
+        width = frames.shape[1]
+        sums = self.sums.reshape(size, width)
+        squares = self.squares.reshape(size, -1, width)
         rows, states, components, weights = occupancies
-        gaussians, counts = states * self.counts.shape[1] + components, self.counts.reshape(size)
+        gaussians = states * self.counts.shape[1] + components
+        counts = self.counts.reshape(size)
         if is_interpreted():
-            values, shares = frames[rows] - centre, weights * (gaussians == np.c_[:size])
+            values = frames[rows] - centre
+            shares = weights * (gaussians == np.c_[:size])
             counts += shares.sum(axis=1)
             sums += shares @ values
             own = shares[:, None]
@@ -140,7 +144,8 @@ def estimate(statistics: Statistics, spread: Spread, options: HmmOptions) -> Mix
     """
     kept = counts, sums, squares = _without_starved(statistics, options.min_frames)
     least = max(options.variance_floor, _NUMERICAL_FLOOR) * spread.variance
-    means, scatters = sums / np.maximum(counts, 1e-300)[..., None], None
+    means = sums / np.maximum(counts, 1e-300)[..., None]
+    scatters = None
     if spread.scatter is None:
         scatters = _scatter(counts, sums, squares)
         prior = _scatter(*(array.sum(axis=1) for array in kept)).sum(axis=0) / counts.sum()
@@ -222,8 +227,11 @@ def _accumulate(
     width = frames.shape[1]
     values = np.empty(width)
     for entry in range(len(rows)):
-        gaussian, weight, frame = gaussians[entry], weights[entry], frames[rows[entry]]
-        total, square = sums[gaussian], squares[gaussian]
+        gaussian = gaussians[entry]
+        weight = weights[entry]
+        frame = frames[rows[entry]]
+        total = sums[gaussian]
+        square = squares[gaussian]
         counts[gaussian] += weight
         for row in range(width):
             values[row] = frame[row] - centre[row]
@@ -238,13 +246,16 @@ def _add_products(
     frames: Floats, centre: Floats, rows: Ints, gaussians: Ints, weights: Floats, squares: Floats
 ) -> None:
     """Several frames of a Gaussian at a time, as reading and writing its sums is the slow part."""
-    width, entry = frames.shape[1], 0
-    values, scaled = np.zeros((_AT_ONCE, width)), np.zeros((_AT_ONCE, width))
+    width = frames.shape[1]
+    entry = 0
+    values = np.zeros((_AT_ONCE, width))
+    scaled = np.zeros((_AT_ONCE, width))
     while entry < len(rows):
         gaussian = gaussians[entry]
         for slot in range(_AT_ONCE):
             if entry < len(rows) and gaussians[entry] == gaussian:
-                frame, weight = rows[entry], weights[entry]
+                frame = rows[entry]
+                weight = weights[entry]
                 for row in range(width):
                     values[slot, row] = frames[frame, row] - centre[row]
                     scaled[slot, row] = weight * values[slot, row]
@@ -252,8 +263,14 @@ def _add_products(
             else:
                 scaled[slot] = 0
         for row in range(width):
-            a, b, c, d = scaled[0, row], scaled[1, row], scaled[2, row], scaled[3, row]
-            e, f, g, h = scaled[4, row], scaled[5, row], scaled[6, row], scaled[7, row]
+            a = scaled[0, row]
+            b = scaled[1, row]
+            c = scaled[2, row]
+            d = scaled[3, row]
+            e = scaled[4, row]
+            f = scaled[5, row]
+            g = scaled[6, row]
+            h = scaled[7, row]
             # Whole vectors, though they cross the diagonal.
             for at in range(min(width, (row + 8) // 8 * 8)):
                 first = a * values[0, at] + b * values[1, at] + c * values[2, at]

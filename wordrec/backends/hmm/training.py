@@ -153,7 +153,8 @@ def updated_model(
     token_counts: Sequence[int],
 ) -> HmmModel:
     """The model for the statistics of all states. Words have `lengths` states."""
-    stay, first = np.ones((len(lengths), max(lengths))), 0
+    stay = np.ones((len(lengths), max(lengths)))
+    first = 0
     for word, (states, tokens) in enumerate(zip(lengths, token_counts, strict=True)):
         # Every token leaves every state but the last exactly once.
         frames = statistics.counts[first : first + states - 1].sum(axis=1)
@@ -176,7 +177,8 @@ def mmi_step(model: HmmModel, tokens: Sequence[Sequence[Floats]]) -> HmmModel:
     pulls[np.arange(len(pulls)), np.repeat(np.arange(len(tokens)), list(map(len, tokens)))] += 1
 
     def shifts(word: int) -> Floats:
-        own, states = model.word(word), model.lengths[word]
+        own = model.word(word)
+        states = model.lengths[word]
         rows = np.flatnonzero(np.abs(pulls[:, word]) > _LEAST_PULL)
         sums = residual_sums(own, [sequences[row] for row in rows], pulls[rows, word])
         trained_on = own.mixtures.weights * sum(map(len, tokens[word])) / states

@@ -32,7 +32,8 @@ class Chains(NamedTuple):
         states = (np.cumsum(lengths) - lengths)[:, None] + np.arange(stay.shape[1])
         states[np.arange(stay.shape[1]) >= lengths[:, None]] = lengths.sum()
         with np.errstate(divide="ignore"):
-            log_stay, log_move = np.log(stay), np.log1p(-stay)
+            log_stay = np.log(stay)
+            log_move = np.log1p(-stay)
         if not silence:
             return cls(states, log_stay, log_move, lengths, 0)
         # Entering, leaving and staying in silence cost nothing, whichever word it surrounds.
@@ -81,12 +82,15 @@ def string_path(
 
     The chain begins and ends with a pause, and no two are adjacent.
     """
-    frames, places = len(emissions), len(states)
+    frames = len(emissions)
+    places = len(states)
     steps = np.zeros((frames, places), np.int8)
     best = np.full(places, -np.inf)
-    best[0], best[1] = emissions[0, states[0]], emissions[0, states[1]]
+    best[0] = emissions[0, states[0]]
+    best[1] = emissions[0, states[1]]
     for frame in range(1, frames):
-        moved, skipped = -np.inf, -np.inf
+        moved = -np.inf
+        skipped = -np.inf
         for place in range(places):
             previous = best[place]
             stayed = previous + log_stay[place]
@@ -104,7 +108,8 @@ def string_path(
 
 @kernel
 def _log_add(first: float, second: float) -> float:
-    high, low = max(first, second), min(first, second)
+    high = max(first, second)
+    low = min(first, second)
     if low == -np.inf or low - high < -37:  # beyond double precision
         return high
     return high + np.log1p(np.exp(low - high))
@@ -125,7 +130,8 @@ def _scores(
     result = np.empty((len(offsets) - 1, words))
     alpha = np.empty(states.shape)
     for sequence in range(len(offsets) - 1):
-        first, stop = offsets[sequence], offsets[sequence + 1]
+        first = offsets[sequence]
+        stop = offsets[sequence + 1]
         alpha[:] = -np.inf
         for word in range(words):
             for place in range(slack + 1):
@@ -157,7 +163,8 @@ def _best_paths(
     best = np.empty(places)
     total = 0.0
     for sequence in range(len(offsets) - 1):
-        first, stop = offsets[sequence], offsets[sequence + 1]
+        first = offsets[sequence]
+        stop = offsets[sequence + 1]
         for place in range(places):
             best[place] = emissions[first, states[place]] if place <= slack else -np.inf
         for frame in range(first + 1, stop):
@@ -191,7 +198,9 @@ def _add_best_paths(
     to: Floats,
 ) -> None:
     for sequence, word in np.argwhere(weights):
-        first, stop, own = offsets[sequence], offsets[sequence + 1], slice(places[word])
+        first = offsets[sequence]
+        stop = offsets[sequence + 1]
+        own = slice(places[word])
         chain = states[word, own], log_stay[word, own], log_move[word, own], slack
         path, _ = _best_paths(emissions[first:stop], np.array([0, stop - first]), *chain)
         for frame in range(first, stop):
@@ -208,7 +217,8 @@ def _occupancies(
     beta = np.empty(places)
     total = 0.0
     for sequence in range(len(offsets) - 1):
-        first, stop = offsets[sequence], offsets[sequence + 1]
+        first = offsets[sequence]
+        stop = offsets[sequence + 1]
         for place in range(places):
             alpha[first, place] = emissions[first, states[place]] if place <= slack else -np.inf
         for frame in range(first + 1, stop):

@@ -43,7 +43,9 @@ def aligned(
     prepare: Callable[[Floats], Floats] = np.asarray,
 ) -> tuple[LazyExamples, LazyExamples]:
     """Examples of the words, and of the negatives. `prepare` gives frames as an `Example` has."""
-    states, stride, silence = options.states, options.stride_frames, len(tokens) * options.states
+    states = options.states
+    stride = options.stride_frames
+    silence = len(tokens) * options.states
     width = tokens[0][0].shape[1]
     angles = np.outer(np.arange(width) + 0.5, np.arange(min(width, _ALIGNER_TERMS))) * np.pi / width
     cosines = np.cos(angles).astype(np.float32)
@@ -52,7 +54,8 @@ def aligned(
         frames = prepare(frames)
         if not options.energies:
             return frames[::stride]
-        terms, rows = frames @ cosines, np.arange(0, len(frames), stride)
+        terms = frames @ cosines
+        rows = np.arange(0, len(frames), stride)
         slopes = terms.take(rows + 2, axis=0, mode="clip") - terms.take(rows - 2, 0, mode="clip")
         return np.hstack([terms[::stride], slopes])
 
@@ -70,7 +73,8 @@ def aligned(
         aligner: HmmModel = hmm.fit(
             [list(map(reduced, own[:: -(-len(own) // _ALIGNER_EXAMPLES)])) for own in chosen]
         )
-    words, fillers = LazyExamples(prepare), LazyExamples(prepare)
+    words = LazyExamples(prepare)
+    fillers = LazyExamples(prepare)
     for word, sequences in enumerate(tokens):
         own = aligner.word(word)
         stack, offsets = own.stack(list(map(reduced, sequences)))

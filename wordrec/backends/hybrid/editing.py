@@ -19,8 +19,10 @@ from wordrec.backends.hybrid.options import HybridOptions
 from wordrec.backends.hybrid.replay_buffer import ReplayBuffer, some_of
 from wordrec.backends.hybrid.training import PRIOR_SCALE, descend, train
 
-_ADAPTING_BATCHES, _ADAPTING_LEARNING_RATE = 60, 0.3
-_ADDING_BATCHES, _ADDING_LEARNING_RATE = 150, 0.25
+_ADAPTING_BATCHES = 60
+_ADAPTING_LEARNING_RATE = 0.3
+_ADDING_BATCHES = 150
+_ADDING_LEARNING_RATE = 0.25
 _BATCHES_PER_WORD = 25
 # New outputs have far to go, while the rest should stay near where it is.
 _NEW_OUTPUT_GAIN = 30
@@ -45,8 +47,10 @@ class EditableHybrid(HybridModel, Editable):
     def with_words(
         self, tokens: Sequence[Sequence[Floats]], example_counts: Floats, knows_pauses: bool
     ) -> "EditableHybrid":
-        options, count = self.options, self.word_count
-        total, states = count + len(tokens), options.states
+        options = self.options
+        count = self.word_count
+        total = count + len(tokens)
+        states = options.states
         # A new state starts as a copy of the filler: that is how the network has heard it so far.
         columns = _outputs(self, np.arange(count))
         columns = np.insert(columns, count * states, np.full(len(tokens) * states, columns[FILLER]))
@@ -102,7 +106,9 @@ class EditableHybrid(HybridModel, Editable):
 
     def adapted(self, tokens: Mapping[int, Sequence[Floats]]) -> "EditableHybrid":
         """Trained further on `tokens[word]`, some of which it keeps in place of older examples."""
-        options, old, new = self.options, self.replay_examples(), []
+        options = self.options
+        old = self.replay_examples()
+        new = []
         for word, sequences in tokens.items():
             for frames in sequences:
                 scaled = prepared(options, self.scaling, frames)
@@ -124,7 +130,8 @@ class EditableHybrid(HybridModel, Editable):
 
     def sample(self, words: Ints, generator: np.random.Generator) -> list[Floats]:
         """Drawn from the replay buffer."""
-        examples, (centre, scale) = self.replay_examples(), self.scaling
+        examples = self.replay_examples()
+        centre, scale = self.scaling
         labels = np.array([each.word for each in examples])
         rows = (generator.choice(np.flatnonzero(labels == word)) for word in words)
         return [examples[row].frames * scale + centre for row in rows] if examples else []
@@ -133,7 +140,8 @@ class EditableHybrid(HybridModel, Editable):
         self, sequences: Sequence[Floats], words: Ints
     ) -> tuple[Scores, Scores]:
         """Training has pushed a word's rivals down. Without it they would fit its tokens better."""
-        scores, rows = self.score(sequences), np.arange(len(words))
+        scores = self.score(sequences)
+        rows = np.arange(len(words))
         margins = scores.words[rows, words] - np.sort(scores.words, axis=1)[:, -2]
         if self.replay_buffer is not None and NO_WORD in self.replay_buffer.words:
             return scores, scores
@@ -148,7 +156,8 @@ def _outputs(model: HybridModel, words: Ints) -> Ints:
 
 
 def _with_outputs(model: HybridModel, columns: Ints) -> EditableHybrid:
-    matrix, biases = model.weights.output_weights, model.weights.output_biases[columns]
+    matrix = model.weights.output_weights
+    biases = model.weights.output_biases[columns]
     weights = model.weights._replace(output_weights=matrix.take(columns, 1), output_biases=biases)
     return EditableHybrid(model.options, model.scaling, weights, model.corrections[columns])
 

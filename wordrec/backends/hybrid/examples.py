@@ -50,14 +50,17 @@ def impostor(
 ) -> Example:
     """Speech that is much like the words, and is none of them. All of it should give `FILLER`."""
     choice, leave, enter = generator.random(3).tolist()
-    leave, enter = 0.3 + leave / 2, 0.2 + enter / 2
+    leave = 0.3 + leave / 2
+    enter = 0.2 + enter / 2
     spoken = [np.flatnonzero(example.targets != silence) for example in (first, second)]
     if choice < _REVERSED_FRACTION:
-        frames, targets = first.frames[::-1].copy(), first.targets[::-1]
+        frames = first.frames[::-1].copy()
+        targets = first.targets[::-1]
     elif first.word == second.word or not all(map(len, spoken)):
         return first
     else:
-        stop, start = spoken[0][int(leave * len(spoken[0]))], spoken[1][int(enter * len(spoken[1]))]
+        stop = spoken[0][int(leave * len(spoken[0]))]
+        start = spoken[1][int(enter * len(spoken[1]))]
         frames = np.concatenate([first.frames[:stop], second.frames[start:]])
         targets = np.concatenate([first.targets[:stop], second.targets[start:]])
     return Example(frames, np.where(targets == silence, targets, silence + 1), NO_WORD)
@@ -67,7 +70,8 @@ def varied_batch(
     examples: Sequence[Example], options: HybridOptions, generator: np.random.Generator
 ) -> Batch:
     """Stretched and masked in time (Park et al., 2019); energies in frequency too, and tinted."""
-    count, width = len(examples), examples[0].frames.shape[1]
+    count = len(examples)
+    width = examples[0].frames.shape[1]
     lengths = np.array([len(example.frames) for example in examples])
     strides = options.stride_frames * generator.uniform(1 - _STRETCH, 1 + _STRETCH, count)
     steps = np.maximum(np.ceil((lengths - 0.5) / strides), options.states).astype(np.int64)
@@ -85,7 +89,8 @@ def varied_batch(
         # The mel scale is nearly linear at its foot, where a longer throat therefore moves less.
         ramp = np.minimum(np.arange(width) / (0.3 * width), 1)
         warps += np.outer(generator.uniform(-_WARP_CHANNELS, _WARP_CHANNELS, count), ramp)
-    inputs, targets = np.empty((offsets[-1], TAPS * width), np.float32), np.empty(offsets[-1], int)
+    inputs = np.empty((offsets[-1], TAPS * width), np.float32)
+    targets = np.empty(offsets[-1], int)
     for row, (example, phase) in enumerate(zip(examples, generator.random(count), strict=True)):
         own = slice(offsets[row], offsets[row + 1])
         changes = phase, colours[row], warps[row], gaps[row]
@@ -117,7 +122,8 @@ def _fill(
             row[column + 1] = frames[frame, column]
         for column in range(width):
             own = row[column + 1]
-            lower, higher = row[column] - own, row[column + 2] - own
+            lower = row[column] - own
+            higher = row[column + 2] - own
             moved = fractions[0, column] * lower + fractions[1, column] * higher
             varied[frame, column] = own + moved + colour[column]
     if gaps[1, 1] > gaps[1, 0]:

@@ -15,7 +15,8 @@ from wordrec.backends.base import stored
 
 # The first layer sees a frame and its two neighbours, and so does each later one, at its dilation.
 TAPS = 3
-LEAST_VARIANCE, _LARGEST_WEIGHT = 1e-5, 1e3
+LEAST_VARIANCE = 1e-5
+_LARGEST_WEIGHT = 1e3
 
 
 class Weights(NamedTuple):
@@ -66,7 +67,8 @@ def tapped(frames: Floats, stride: int) -> Floats:
 
 def neighbours(offsets: Ints, dilation: int) -> Ints:
     """(steps, TAPS): the rows before, at and after each. Beyond a sequence's ends is row -1."""
-    rows, lengths = np.arange(offsets[-1]), np.diff(offsets)
+    rows = np.arange(offsets[-1])
+    lengths = np.diff(offsets)
     before = np.where(rows - dilation >= np.repeat(offsets[:-1], lengths), rows - dilation, -1)
     after = np.where(rows + dilation < np.repeat(offsets[1:], lengths), rows + dilation, -1)
     return np.stack([before, rows, after], axis=1)
@@ -81,7 +83,8 @@ class Pass:
     def __init__(
         self, weights: Weights, dilations: Sequence[int], inputs: Floats, offsets: Ints
     ) -> None:
-        self._weights, self._inputs = weights, inputs
+        self._weights = weights
+        self._inputs = inputs
         rows = {dilation: neighbours(offsets, dilation) for dilation in set(dilations)}
         self._rows = [rows[dilation] for dilation in dilations]
         hidden = inputs @ weights.input_weights
@@ -103,10 +106,12 @@ class Pass:
 
     def gradients(self, of_logits: Floats) -> Weights:
         """Of a loss with respect to the weights, given that with respect to the logits."""
-        weights, (steps, units) = self._weights, self._last.shape
+        weights = self._weights
+        steps, units = self._last.shape
         ones = np.ones(steps, of_logits.dtype)
         padded = np.zeros((steps + 1, units), of_logits.dtype)
-        flow, of_last = padded[:-1], of_logits @ weights.output_weights.T
+        flow = padded[:-1]
+        of_last = of_logits @ weights.output_weights.T
         _through_standardising(of_last, self.standard, self._gains, flow)
         matrices, biases = map(np.empty_like, (weights.hidden_weights, weights.hidden_biases))
         for layer, active in reversed(list(enumerate(self._active[:, :-1]))):
@@ -141,7 +146,9 @@ def _add_where_active(change: Floats, active: Floats, flow: Floats) -> None:
 def _through_standardising(of_last: Floats, standard: Floats, gains: Floats, flow: Floats) -> None:
     units = flow.shape[1]
     for row in range(len(flow)):
-        own, values, out = of_last[row], standard[row], flow[row]
+        own = of_last[row]
+        values = standard[row]
+        out = flow[row]
         mean, slope = out[0], out[0]  # zeros, in the arrays' own precision
         for unit in range(units):
             own[unit] *= values[unit] > 0

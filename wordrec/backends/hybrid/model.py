@@ -17,7 +17,8 @@ from wordrec.backends.hybrid.replay_buffer import ReplayBuffer
 from wordrec.backends.hybrid.scaling import Scaling
 
 # The last two outputs, after the words' states. The filler stands for any other speech.
-SILENCE, FILLER = -2, -1
+SILENCE = -2
+FILLER = -1
 
 
 def prepared(options: HybridOptions, scaling: Scaling, frames: Floats) -> Floats:
@@ -42,8 +43,11 @@ class HybridModel:
         corrections: Floats,
         replay_buffer: ReplayBuffer | None = None,
     ) -> None:
-        self.options, self.scaling = options, scaling
-        self.weights, self.corrections, self.replay_buffer = weights, corrections, replay_buffer
+        self.options = options
+        self.scaling = scaling
+        self.weights = weights
+        self.corrections = corrections
+        self.replay_buffer = replay_buffer
         self.word_count = (len(corrections) - 2) // options.states
         self.lengths = np.full(self.word_count, options.states)
         self.stride_frames = options.stride_frames
@@ -111,9 +115,11 @@ class HybridModel:
 
     @classmethod
     def from_arrays(cls, options: HybridOptions, arrays: Arrays, word_count: int) -> Self:
-        scaling, outputs = Scaling.from_arrays(arrays), word_count * options.states + 2
+        scaling = Scaling.from_arrays(arrays)
+        outputs = word_count * options.states + 2
         # Words may have come or gone since the width was chosen.
-        width, units = len(scaling.centre), len(stored(arrays, "input_biases", options.units))
+        width = len(scaling.centre)
+        units = len(stored(arrays, "input_biases", options.units))
         weights = Weights.from_arrays(arrays, width, units, len(options.reaches), outputs)
         buffer = ReplayBuffer.from_arrays(arrays, width, word_count, outputs)
         corrections = stored_weights(arrays, "corrections", outputs)

@@ -18,7 +18,8 @@ _INNER = ("input_weights", "hidden_weights")
 _QUINTIC = (3.4445, -4.7750, 2.0315)
 _QUINTIC_STEPS = 4
 # The learning rate rises over the first of these parts of training, and falls over the last.
-_WARMING, _COOLING = 0.05, 0.7
+_WARMING = 0.05
+_COOLING = 0.7
 
 
 def learning_rate_factor(number: int, batch_count: int) -> float:
@@ -30,7 +31,8 @@ class Optimiser:
     """Changes `weights` in place."""
 
     def __init__(self, weights: Weights) -> None:
-        self._weights, self._steps = weights, 0
+        self._weights = weights
+        self._steps = 0
         self._means = list(map(np.zeros_like, weights))
         self._squares = list(map(np.zeros_like, weights))
 

@@ -82,6 +82,7 @@ def some_of(examples: Sequence[Example], most: int) -> list[Example]:
 
     They are drawn by lot: even steps could meet the same recording in each of its versions.
     """
-    generator, words = np.random.default_rng(0), np.array([each.word for each in examples])
+    generator = np.random.default_rng(0)
+    words = np.array([each.word for each in examples])
     drawn = [generator.permutation(np.flatnonzero(words == w))[:most] for w in np.unique(words)]
     return [examples[row] for row in sorted(row for rows in drawn for row in rows.tolist())]

@@ -11,7 +11,8 @@ from wordrec.backends.base import check_width, stored
 from wordrec.backends.hmm.statistics import Spread
 
 # Energies are scaled alike in every channel, so that warping can move them between channels.
-_ENERGY_CENTRE_DB, _ENERGY_SCALE_DB = -15.0, 15.0
+_ENERGY_CENTRE_DB = -15.0
+_ENERGY_SCALE_DB = 15.0
 # So much of the word's mean spectrum is subtracted, against microphone colour. The mean is
 # weighted towards the loud frames, so that it does not depend on how much background there is.
 MEAN_FRACTION = 0.5
@@ -59,7 +60,8 @@ def _scaled(frames: Floats, centre: Floats, scale: Floats, are_energies: bool) -
     count, width = frames.shape
     shift = centre.astype(np.float32)
     if are_energies:
-        levels_db, colour = np.empty(count, np.float32), np.zeros(width, np.float32)
+        levels_db = np.empty(count, np.float32)
+        colour = np.zeros(width, np.float32)
         for frame in range(count):
             total = np.float32(0)
             for channel in range(width):
@@ -71,7 +73,8 @@ def _scaled(frames: Floats, centre: Floats, scale: Floats, are_energies: bool) -
             for channel in range(width):
                 colour[channel] += weights[frame] * frames[frame, channel]
         shift += np.float32(MEAN_FRACTION) * (colour - colour.mean()) + levels_db.max()
-    result, farthest = np.empty((count, width), np.float32), np.float32(FARTHEST)
+    result = np.empty((count, width), np.float32)
+    farthest = np.float32(FARTHEST)
     for frame in range(count):
         for channel in range(width):
             value = (frames[frame, channel] - shift[channel]) / scale[channel]

@@ -15,11 +15,15 @@ from wordrec.backends.hybrid.scaling import Scaling
 _MOST_TALK_EXAMPLES = 1200
 _MOST_CONTEXT_FRAMES = 35
 # Talk behind the word, with the ratio of the word's loudest frame to the talk's.
-_BEHIND_FRACTION, _BEHIND_DB = 0.7, (6.0, 25.0)
+_BEHIND_FRACTION = 0.7
+_BEHIND_DB = (6.0, 25.0)
 # Talk that runs on into the word, or out of it, at about its level.
-_BESIDE_FRACTION, _BESIDE_DB, _MOST_GAP_FRAMES = 0.25, (-5.0, 8.0), 12
+_BESIDE_FRACTION = 0.25
+_BESIDE_DB = (-5.0, 8.0)
+_MOST_GAP_FRAMES = 12
 # A closely trimmed word has no background to extend, so its quietest frames are lowered by this.
-_FEWEST_QUIET_FRAMES, _TRIMMED_DB = 3, 20.0
+_FEWEST_QUIET_FRAMES = 3
+_TRIMMED_DB = 20.0
 _NEPERS_PER_DB = np.float32(np.log(10) / 10)
 
 
@@ -37,8 +41,12 @@ class Scenes:
         silence: int,
         generator: np.random.Generator,
     ) -> None:
-        self._scaling, self._silence, self._generator = scaling, silence, generator
-        source, frames, is_speech = negatives or words, [], []
+        self._scaling = scaling
+        self._silence = silence
+        self._generator = generator
+        source = negatives or words
+        frames = []
+        is_speech = []
         for row in generator.permutation(len(source))[:_MOST_TALK_EXAMPLES].tolist():
             example = source[row]
             first, stop = self._extent(example.targets)
@@ -49,7 +57,8 @@ class Scenes:
         self._talk_targets = silence + np.concatenate(is_speech).astype(np.int32)
 
     def around(self, example: Example) -> Example:
-        generator, own = self._generator, self._powers(example)
+        generator = self._generator
+        own = self._powers(example)
         before, after = generator.integers(_MOST_CONTEXT_FRAMES + 1, size=2).tolist()
         quiet = self._background(own, example.targets)
         powers = quiet[generator.integers(len(quiet), size=before + len(own) + after)]
@@ -75,7 +84,8 @@ class Scenes:
 
     def _background(self, powers: Floats, targets: Ints) -> Floats:
         """The quieter half of the silence, since the rest may be the word's echo."""
-        order, count = np.argsort(powers.sum(axis=1)), np.sum(targets == self._silence) // 2
+        order = np.argsort(powers.sum(axis=1))
+        count = np.sum(targets == self._silence) // 2
         if count >= _FEWEST_QUIET_FRAMES:
             return powers[order[:count]]
         return powers[order[:_FEWEST_QUIET_FRAMES]] * np.float32(10 ** (-_TRIMMED_DB / 10))

@@ -26,7 +26,8 @@ _NETWORK = HybridOptions(reaches=(1, 2, 1), impostor_share=0, kept_examples=0)
 _PIECE_FRAMES = 100
 _BATCH_PIECES = 16
 _EPOCHS = 5
-_FEWEST_BATCHES, _MOST_BATCHES = 100, 4000
+_FEWEST_BATCHES = 100
+_MOST_BATCHES = 4000
 _LEARNING_RATE = 2.0
 # So many states in a row share an output.
 _STATES_PER_OUTPUT = 2
@@ -75,8 +76,10 @@ def tandem_of_strings(
     """From each frame's state. Words have `lengths` states, and any after theirs is silence."""
     # A piece may be as short as one step.
     options, are_energies = replace(options, states=1), options.energies
-    generator, units = np.random.default_rng(options.seed), options.units_for(len(lengths))
-    scaling, outputs = Scaling.of([sequences], are_energies), _outputs_of_states(lengths)
+    generator = np.random.default_rng(options.seed)
+    units = options.units_for(len(lengths))
+    scaling = Scaling.of([sequences], are_energies)
+    outputs = _outputs_of_states(lengths)
     strings = [
         Example(scaling.apply(frames, are_energies), outputs.take(own, mode="clip"), NO_WORD)
         for frames, own in zip(sequences, states, strict=True)
@@ -85,7 +88,8 @@ def tandem_of_strings(
     priors = np.log((counts + 1) / (counts + 1).sum())
     weights = Weights.first(len(scaling.centre), units, len(options.reaches), priors, generator)
     wanted = _EPOCHS * counts.sum() / (_PIECE_FRAMES * _BATCH_PIECES)
-    count, optimiser = int(np.clip(wanted, _FEWEST_BATCHES, _MOST_BATCHES)), Optimiser(weights)
+    count = int(np.clip(wanted, _FEWEST_BATCHES, _MOST_BATCHES))
+    optimiser = Optimiser(weights)
     pieces: list[Example] = []
     for number in advancing(range(count), count):
         while len(pieces) < _BATCH_PIECES:

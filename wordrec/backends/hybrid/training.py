@@ -25,21 +25,26 @@ _LEARNING_RATE = 1.5
 _MOST_EXTRA_EPOCHS = 4
 _LEAST_BATCHES = 400
 # Beyond so many examples the epochs fall, to this fraction. Much lower costs accuracy.
-_MANY_EXAMPLES, _LEAST_EPOCH_FRACTION = 17_000, 0.83
+_MANY_EXAMPLES = 17_000
+_LEAST_EPOCH_FRACTION = 0.83
 # Undoing all of the prior would make too much of the rare states.
 PRIOR_SCALE = 0.5
 # For boosted MMI (Povey et al., 2008): the scale of a path's score, and the true word's handicap.
-_PATH_SCALE, _BOOST = 0.1, 1.0
+_PATH_SCALE = 0.1
+_BOOST = 1.0
 _LEAST_PULL = 0.02
 # Where there are recordings of negatives, they make up this fraction of the examples.
 # In scenes, the second figure is divided among the words if that gives more: nearly all that a wake
 # word's network will hear is other speech.
-_NEGATIVE_FRACTION, _NEGATIVES_FOR_ONE_WORD = 0.15, 0.8
+_NEGATIVE_FRACTION = 0.15
+_NEGATIVES_FOR_ONE_WORD = 0.8
 # Given negatives, the words share at least so many epochs, which for one word are short.
 _EPOCHS_FOR_ONE_WORD = 16
 # Scenes take training from the words themselves. A user who gives no talk has fewer of them. A few
 # words are quick to train, so their epochs are multiplied, by a factor that falls to 1 at 15 words.
-_SCENES_WITHOUT_NEGATIVES, _MOST_SCENE_FACTOR, _FEW_WORDS = 0.5, 1.5, 15
+_SCENES_WITHOUT_NEGATIVES = 0.5
+_MOST_SCENE_FACTOR = 1.5
+_FEW_WORDS = 15
 
 
 def train(
@@ -89,11 +94,14 @@ def descend(
     output_gains: Floats | None = None,
 ) -> None:
     """Train the model's weights in place. `output_gains` multiply each output's learning rate."""
-    options, optimiser = model.options, Optimiser(model.weights)
-    total, silence = batch_count * _BATCH_EXAMPLES, len(model.corrections) + SILENCE
+    options = model.options
+    optimiser = Optimiser(model.weights)
+    total = batch_count * _BATCH_EXAMPLES
+    silence = len(model.corrections) + SILENCE
     epochs = [generator.permutation(len(words)) for _ in range(-(-total // len(words)))]
     batches = np.concatenate(epochs)[:total].reshape(batch_count, -1)
-    scenes, negative_fraction = None, _NEGATIVE_FRACTION
+    scenes = None
+    negative_fraction = _NEGATIVE_FRACTION
     scene_fraction = options.scene_fraction * (1 if negatives else _SCENES_WITHOUT_NEGATIVES)
     if options.scene_fraction:
         scenes = Scenes(model.scaling, words, negatives, silence, generator)
@@ -141,7 +149,8 @@ def state_gradient(logits: Floats, targets: Ints) -> Floats:
 
 def loss_gradient(model: HybridModel, logits: Floats, batch: Batch) -> Floats:
     """Of the summed cross-entropy of each step's state, plus that of each example's word."""
-    gradient, offsets = state_gradient(logits, batch.targets), batch.offsets
+    gradient = state_gradient(logits, batch.targets)
+    offsets = batch.offsets
     emissions = logits + model.corrections
     scores = _PATH_SCALE * model.chains.scores(emissions, offsets)
     truth = batch.words[:, None] == np.arange(scores.shape[1])

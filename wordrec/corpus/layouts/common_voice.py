@@ -33,7 +33,8 @@ def common_voice_lists(folder: Path) -> list[Path]:
 def read_common_voice(source: Path, files: list[Path], encoding: str | None) -> Corpus:
     if not files:
         raise DataError(f"{source}: has no validated.tsv with the columns {', '.join(_COLUMNS)}")
-    folder, faults = files[0].parent, Faults()
+    folder = files[0].parent
+    faults = Faults()
     parts = filter(is_common_voice_list, (folder / name for name in _PARTS))
     splits = {row[2]: SPLIT_NAMES[p.stem] for p in parts for row in _rows(p, encoding, Faults())}
     utterances = []

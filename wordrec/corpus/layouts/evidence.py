@@ -23,10 +23,12 @@ from wordrec.errors import DataError
 # A label for each recording. None leaves it out.
 Labels = Sequence[Hashable | None]
 
-FULL_SAMPLE, QUICK_SAMPLE = 240, 80
+FULL_SAMPLE = 240
+QUICK_SAMPLE = 80
 _FEWEST_PER_LABEL = 4
 _MOST_STRATA = 15
-_MOST_CANDIDATES, _MOST_RECORDINGS_READ = 30_000, 2500
+_MOST_CANDIDATES = 30_000
+_MOST_RECORDINGS_READ = 2500
 _FAILURES_BEFORE_GIVING_UP = 200
 # Files without a header are compared only with each other, so any likely rate will do.
 _ASSUMED_RATE_HZ = 16000
@@ -35,7 +37,8 @@ _ASSUMED_RATE_HZ = 16000
 _LEAST_MOVEMENT_DB = 0.7
 
 # The numbers in a vector are correlated, and count as about this many independent ones.
-_SHAPE_DIMENSIONS, _VOICE_DIMENSIONS = 9, 5
+_SHAPE_DIMENSIONS = 9
+_VOICE_DIMENSIONS = 5
 _SIGNIFICANT_Z = 3.5
 # Shape over voice. On subsets of four corpora, 98% of vocabularies were above, and 98% of sets
 # of speakers below.
@@ -115,7 +118,8 @@ class Evidence:
         strata = [list(cells.values()) for cells in self._sample(labels, within, size)]
         sounds = [sound for cells in strata for cell in cells for sound in cell]
         cell_count = sum(map(len, strata))
-        between, residual = cell_count - len(strata), len(sounds) - cell_count
+        between = cell_count - len(strata)
+        residual = len(sounds) - cell_count
         if between < 1 or residual < 2 or not _move(sounds):
             return Effect()
         shapes = [[np.array([s.shape for s in cell]) for cell in cells] for cells in strata]
@@ -224,7 +228,8 @@ def _variation(strata: list[list[Floats]], dimensions: int) -> Variation:
     """The variance components of cells (each of shape (recordings, numbers)) nested in strata."""
     between = within = weight = 0.0
     for cells in strata:
-        sizes, mean = np.array([len(cell) for cell in cells]), np.concatenate(cells).mean(axis=0)
+        sizes = np.array([len(cell) for cell in cells])
+        mean = np.concatenate(cells).mean(axis=0)
         between += sum(len(cell) * np.square(cell.mean(axis=0) - mean).sum() for cell in cells)
         within += sum(np.square(cell - cell.mean(axis=0)).sum() for cell in cells)
         weight += sizes.sum() - np.square(sizes).sum() / sizes.sum()
@@ -238,5 +243,7 @@ def _variation(strata: list[list[Floats]], dimensions: int) -> Variation:
 
 def _z_score(f_ratio: float, between: int, within: int, dimensions: int) -> float:
     """The cube root of an F ratio is nearly normal (Paulson's approximation)."""
-    root, a, b = f_ratio ** (1 / 3), 2 / (9 * dimensions * between), 2 / (9 * dimensions * within)
+    root = f_ratio ** (1 / 3)
+    a = 2 / (9 * dimensions * between)
+    b = 2 / (9 * dimensions * within)
     return float(((1 - b) * root - (1 - a)) / np.sqrt(a + b * root**2))

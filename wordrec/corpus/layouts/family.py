@@ -21,7 +21,8 @@ class Family:
     """The paths of the commonest depth, not counting folders such as `train` and `test`."""
 
     def __init__(self, audio: list[str]) -> None:
-        is_split, is_stray = cache(names.split_of), cache(names.is_stray_folder)
+        is_split = cache(names.split_of)
+        is_stray = cache(names.is_stray_folder)
         by_depth: dict[int, dict[str, list[str]]] = defaultdict(dict)
         self.aside = set()  # Files that are not expected to be labelled.
         for name in audio:
@@ -100,7 +101,8 @@ class Family:
         whole = self.paths.levels[level]
         if not roles:
             return _literal(whole) if whole.is_constant and self.paths.is_folder(whole) else "*"
-        text, place = "", 0
+        text = ""
+        place = 0
         while place < whole.stop:
             role, field = roles.get(place, ("", self.paths.fields[level][place]))
             is_narrowed = field.kind and precision > (not role) and role not in ("take", "split")

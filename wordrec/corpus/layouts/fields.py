@@ -14,7 +14,9 @@ from wordrec.corpus.layouts.names import SEPARATORS, announced_role, is_hash
 # A text for each path. None where the path does not have the shape of the others.
 Values = list[str | None]
 
-_ODD_FRACTION, _ODD_FILES, _MOST_ODD_FRACTION = 0.05, 3, 0.15
+_ODD_FRACTION = 0.05
+_ODD_FILES = 3
+_MOST_ODD_FRACTION = 0.15
 _BITS_PER_CHARACTER = 5
 _MOST_FIELDS_IN_A_NAME = 24
 _VALUES_TRIED = 2000
@@ -117,7 +119,9 @@ class Paths:
             if len(fields) > _MOST_FIELDS_IN_A_NAME:
                 fields = [Field(values)]
             for place, field in enumerate(fields):
-                field.level, field.start, field.stop = level, place, place + 1
+                field.level = level
+                field.start = place
+                field.stop = place + 1
             _mark_times(fields)
             self.fields.append(fields)
             whole = Field(values, level=level, stop=len(fields))

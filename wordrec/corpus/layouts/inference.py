@@ -36,7 +36,8 @@ class Inference:
     """`by_folder` is the reading with a folder for each word, if the paths allow that."""
 
     def __init__(self, listing: Listing, by_folder: dict[str, Utterance]) -> None:
-        self._listing, self._by_folder = listing, by_folder
+        self._listing = listing
+        self._by_folder = by_folder
         self._family = family = Family(listing.audio)
         self._evidence = evidence_of(listing, family.names)
         levels = family.paths.levels
@@ -58,7 +59,8 @@ class Inference:
         return None
 
     def _corpus(self, cast: Cast) -> Corpus:
-        listing, family = self._listing, self._family
+        listing = self._listing
+        family = self._family
         fields = self._fields(cast)
         expected = [name for name in listing.audio if name in fields or name not in family.aside]
         if len(fields) < _LEAST_FRACTION_PLACED * len(expected):
@@ -166,7 +168,8 @@ class Inference:
             return {}
         everything = fields | unknown
         labels = [row["word"] for row in everything.values()]
-        evidence, tokens = evidence_of(self._listing, list(everything)), Counter(labels)
+        evidence = evidence_of(self._listing, list(everything))
+        tokens = Counter(labels)
         words = set()
         for word in {row["word"] for row in unknown.values()}:
             is_one = evidence.is_one_word(labels, word)
@@ -285,7 +288,8 @@ def _pieces_of(field: Field) -> Iterator[tuple[Field, str]]:
     shortest = min(lengths) if max(lengths) <= _LONGEST_CODE else 0
     for width, skip in product((2, 1), range(shortest)):
         if width < shortest and skip + width <= shortest:
-            gap, word = f"{{:{skip}}}" * bool(skip), f"{{word:{width}}}"
+            gap = f"{{:{skip}}}" * bool(skip)
+            word = f"{{word:{width}}}"
             forms.append(gap + word + "*" * (skip + width < max(lengths)))
             forms += [f"*{word}{gap}"] * (len(lengths) > 1)
     for form in forms:

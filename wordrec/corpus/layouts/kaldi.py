@@ -43,7 +43,8 @@ def read_kaldi(folder: Path, encoding: str | None) -> Corpus:
     for key, (line, _) in tables["text"].items():
         if key not in tables[listing]:
             faults.add(folder / "text", line, f"{quoted(key)} is not in {listing}")
-    utterances, used = [], set()
+    utterances = []
+    used = set()
     for key, (line, rest) in tables[listing].items():
         with faults.at(folder / listing, line):
             recording, start_s, end_s = _segment(rest) if has_segments else (key, None, None)
@@ -57,7 +58,8 @@ def read_kaldi(folder: Path, encoding: str | None) -> Corpus:
     faults.raise_any(folder)
     unused = [recording for recording in paths if recording not in used]
     notes = noted(folder, "no segment is in {}", unused, "recording")
-    lengths_s, trimmed = cache(duration_s_of), []
+    lengths_s = cache(duration_s_of)
+    trimmed = []
     for row, each in enumerate(utterances):
         if each.end_s and 0 < each.end_s - (lengths_s(each.path) or math.inf) <= _MOST_OVERSHOOT_S:
             utterances[row] = replace(each, end_s=None)
@@ -105,7 +107,8 @@ def _has_channel(segment: str) -> bool:
 def _segment(fields: str) -> tuple[str, float, float | None]:
     try:
         recording, start, end = fields.split()[: 3 if _has_channel(fields) else None]
-        start_s, end_s = float(start), None if float(end) == -1 else float(end)
+        start_s = float(start)
+        end_s = None if float(end) == -1 else float(end)
     except ValueError:
         raise LineFault(f"expected a recording, a start and an end: {quoted(fields)}") from None
     check_segment(start_s, end_s)

@@ -34,7 +34,8 @@ def read_label_files(
 
     `pattern` takes the speaker, fold or split from each recording's path.
     """
-    root, half = listing.root, len(listing.audio) / 2
+    root = listing.root
+    half = len(listing.audio) / 2
     (pairs, notes), texts = (label_pairs(listing, timed=timed) for timed in (True, False))
     is_timed = len(pairs) > half and (insists or _are_long(root, pairs, encoding))
     if not is_timed and len(texts[0]) > (len(pairs) if insists else half):
@@ -111,7 +112,8 @@ def _timed_words(
 
 
 def _are_long(root: Path, pairs: Pairs, encoding: str | None) -> bool:
-    tried, count = list(pairs.items())[:_FILES_TRIED], 0
+    tried = list(pairs.items())[:_FILES_TRIED]
+    count = 0
     for name, file in tried:
         try:
             stretches, _ = _stretches(root / file, root / name, encoding, Faults())

@@ -61,7 +61,9 @@ def read_lhotse(source: Path, files: list[Path], encoding: str | None) -> Corpus
 
     bases = list_files.recipe_bases(files[0].parent)
     splits = {file: _named_split(file) for file in files}
-    utterances, in_cuts, unused = [], [], dict.fromkeys(recordings)
+    utterances = []
+    in_cuts = []
+    unused = dict.fromkeys(recordings)
     for file, line, record in labelled:
         with faults.at(file, line):
             if record.get("supervisions") == []:
@@ -156,7 +158,8 @@ def _has_multichannel_file(recording: _Record) -> bool:
 def _cut(cut: _Record, bases: list[Path], split: str | None) -> list[Utterance]:
     if not isinstance(cut.get("recording"), dict):
         raise LineFault("the cut is not of a single recording")
-    recording, offset_s = _checked_recording(cut["recording"]), _seconds(cut, "start")
+    recording = _checked_recording(cut["recording"])
+    offset_s = _seconds(cut, "start")
     return [_utterance(s, recording, offset_s, bases, split) for s in _objects(cut, "supervisions")]
 
 

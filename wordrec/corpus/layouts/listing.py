@@ -92,7 +92,8 @@ def list_folder(root: Path) -> Listing:
     if doubtful := set(filter(_SOMETIMES_AUDIO_NAME.search, audio)):
         sure = {name.rpartition(".")[0] for name in audio if name not in doubtful}
         skipped = {n for n in doubtful if n.rpartition(".")[0] in sure or _is_other_data(root / n)}
-        audio, others = [name for name in audio if name not in skipped], [*others, *skipped]
+        audio = [name for name in audio if name not in skipped]
+        others = [*others, *skipped]
     return Listing(root, sorted(audio), sorted(others), sorted(documents))
 
 

@@ -216,7 +216,8 @@ def _segment(row: dict[str, str], times: _Times) -> tuple[float | None, float | 
     # "NA" in both cells is a whole file. In only one, it is a time that was lost.
     if not (_is_given(row, "start") or _is_given(row, "end")):
         return None, None
-    start_s, end_s = times.seconds(row, "start"), times.seconds(row, "end")
+    start_s = times.seconds(row, "start")
+    end_s = times.seconds(row, "end")
     if start_s is None and end_s is not None and times.has_starts:
         raise LineFault("the start is empty, beside an end. Write 0 for the recording's own start")
     if end_s == _TO_THE_END:
@@ -241,7 +242,8 @@ def _utterance(row: dict[str, str], times: _Times, folder: Path) -> Utterance:
         raise LineFault(f"there is no word for {quoted(row['path'])}")
     start_s, end_s = _segment(row, times)
     path = list_files.audio_path(row["path"], [folder])
-    speaker, fold = row.get("speaker"), row.get("fold")
+    speaker = row.get("speaker")
+    fold = row.get("fold")
     return Utterance(
         path, label, speaker, fold, start_s, end_s, _take(row), _split(row), "word" not in row
     )

@@ -30,10 +30,12 @@ def label_pairs(listing: Listing, *, timed: bool) -> tuple[Pairs, list[str]]:
     """Each recording's timed labels, or else its transcript; and notes of the doubtful pairs."""
     files = [name for name in listing.documents if name.lower().endswith(LABEL_ENDINGS)]
     by_place = grouped(listing.audio if files else [], lambda n: (_parent_name(n), stem_key(n)))
-    homes, offered = {home for home, _ in by_place}, defaultdict(list)
+    homes = {home for home, _ in by_place}
+    offered = defaultdict(list)
     has_own = set()
     for file in files:
-        folder, key = file.rpartition("/")[0], stem_key(file)
+        folder = file.rpartition("/")[0]
+        key = stem_key(file)
         keys = key, _LABEL_SUFFIX.sub("", key), stem_key(key) if has_audio_extension(key) else key
         stem = next((each for each in keys if each in listing.by_stem), "/")
         # In a folder of labels, the recordings' own folders may be repeated.

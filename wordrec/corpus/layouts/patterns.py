@@ -58,7 +58,8 @@ class Pattern:
         return next((m.groupdict() for tier in tiers if (m := tier.search(path))), None)
 
     def _expression(self, tier: int) -> str:
-        expression, seen = self._start, set[str]()
+        expression = self._start
+        seen = set[str]()
         for previous, piece in pairwise(["", *self._pieces]):
             expression += _meeting(previous, piece, tier)
             if piece == "**/":

@@ -19,13 +19,15 @@ from wordrec.corpus.utterances import SPLIT_NAMES, natural_key
 
 # Shape over voice (see Effect.ratio) for a word that nothing else supports.
 _SURE_RATIO = 0.25
-_LEADING_FRACTION, _ADDED_FRACTION = 0.5, 0.4
+_LEADING_FRACTION = 0.5
+_ADDED_FRACTION = 0.4
 _SUGGESTIVE_Z = 2.0
 _PLAIN_NAME = re.compile(r"\D*|[^\W_]+")
 _TAKE_NUMBER = re.compile("[0-9]{1,18}")
 _ONE_VOICE_VARIANCE = 2.5
 _VOICE_FRACTION_OF_MORE_SPEAKERS = 0.25
-_TWIN_DISTANCE, _TWIN_FRACTION = 0.2, 0.45
+_TWIN_DISTANCE = 0.2
+_TWIN_FRACTION = 0.45
 
 
 class Unclear(Exception):
@@ -40,7 +42,9 @@ class Roles:
     """`presumed` is the folder that would be taken for the word with no other evidence."""
 
     def __init__(self, paths: Paths, evidence: Evidence, presumed: Field | None) -> None:
-        self._paths, self._evidence, self._presumed = paths, evidence, presumed
+        self._paths = paths
+        self._evidence = evidence
+        self._presumed = presumed
         self.effect = cache(self._effect)
         self.split = next((f for f in paths.varying if _names_splits(f)), None)
         self.free = [f for f in paths.varying if f is not self.split and not f.is_time]
@@ -64,14 +68,16 @@ class Roles:
 
     def cast(self, word: Field) -> dict[str, Field]:
         """The roles that are plain, given the word, from the most needed to the least."""
-        speaker, group = self._speaker(word), None
+        speaker = self._speaker(word)
+        group = None
         fields = [
             f for f in self.free if f.repeats and not (f.overlaps(word) or word.determines(f))
         ]
         for outer, number in permutations(fields, 2):
             is_known = speaker and speaker.determines(outer) and speaker.determines(number)
             if not is_known and self._is_numbered_within(number, outer, word):
-                speaker, group = number, outer
+                speaker = number
+                group = outer
                 break
         split = self.split if self.split and not self.split.overlaps(word) else None
         found = {"word": word, "split": split, "group": group, "speaker": speaker}
@@ -105,7 +111,8 @@ class Roles:
         """The fields that may be the speaker, the likeliest first."""
 
         def is_possible(field: Field) -> bool:
-            role, effect = self._paths.announced_role(field), self.effect(field)
+            role = self._paths.announced_role(field)
+            effect = self.effect(field)
             if role == "speaker":
                 return not effect.follows_words
             return role is None and effect.follows_voices
@@ -228,7 +235,8 @@ class Roles:
 
     def _weighed_against(self, word: Field, other: Field) -> Field:
         """The word, once it is known what `other` adds: nothing, or the rest of the label."""
-        alone, added = self.effect(other), self.effect(other, word)
+        alone = self.effect(other)
+        added = self.effect(other, word)
         is_nested = other.determines(word)
         if added == Effect():  # No two files agree in both.
             if alone.follows_words and not is_nested and not self._contains(other):

@@ -46,7 +46,8 @@ class CsvTable:
         """The columns that mean nothing to wordrec, with a cell for each row that was read."""
         kept = {"duration", "words"}  # These may be the user's own, whatever else they give.
         used = {p for column, places in self._columns.items() if column not in kept for p in places}
-        rows, places = (self._header, *self._cells), sorted(set(range(self._width)) - used)
+        rows = (self._header, *self._cells)
+        places = sorted(set(range(self._width)) - used)
         columns = ([from_spreadsheet_text("".join(r[n : n + 1])) for r in rows] for n in places)
         return [(heading, cells) for heading, *cells in columns]
 

@@ -58,7 +58,8 @@ def read_textgrid(
 
 def _tiers(text: str, path: Path) -> tuple[float, float, list[tuple[str, list[Stretch]]]]:
     """The grid's start and end, and each tier that has labels, with its name."""
-    items, line = _items(text), 1
+    items = _items(text)
+    line = 1
 
     def take(kind: type) -> str:
         nonlocal line
@@ -73,9 +74,13 @@ def _tiers(text: str, path: Path) -> tuple[float, float, list[tuple[str, list[St
 
     if not take(str).startswith("ooTextFile") or take(str) != "TextGrid":
         raise DataError(f"{path}: is not a Praat TextGrid")
-    times_s, tiers = (float(take(float)), float(take(float))), []
+    times_s = (float(take(float)), float(take(float)))
+    tiers = []
     for _ in range(0 if "<absent>" in text[:200] else count()):
-        kind, name, _, _ = take(str), take(str), take(float), take(float)
+        kind = take(str)
+        name = take(str)
+        _ = take(float)
+        _ = take(float)
         stretches = []
         for _ in range(count()):
             start_s = float(take(float))
@@ -88,9 +93,11 @@ def _tiers(text: str, path: Path) -> tuple[float, float, list[tuple[str, list[St
 
 
 def _items(text: str) -> Iterator[tuple[int, type | None, str]]:
-    line, place = 1, 0
+    line = 1
+    place = 0
     for match in _ITEM.finditer(text):
-        line, place = line + text.count("\n", place, match.start()), match.start()
+        line = line + text.count("\n", place, match.start())
+        place = match.start()
         if match[1] is not None:
             yield line, str, match[1].replace('""', '"')
         elif match[2]:

@@ -164,7 +164,8 @@ def _recipe(
     title = _optional_text(document, "title") or ("" if "trials" in document else path.stem)
     recorded = axes.optional_table(document, "overrides")
     overrides = {**recorded, **{key: plain(value) for key, value in overrides.items()}}
-    changes, as_published = axes.dotted(overrides), as_published or _flag(document, "as_published")
+    changes = axes.dotted(overrides)
+    as_published = as_published or _flag(document, "as_published")
     if as_published and "paper" not in document:
         raise SettingError("--as-published needs a recipe that names its `paper`")
     paper = Paper.read(document["paper"]) if "paper" in document else None
@@ -190,7 +191,8 @@ def _recipe(
     published_on = _optional_text(document, "published_on")
     if not published_on and any(plan.published for plan in plans):
         raise SettingError("published figures need published_on, the corpus that they came from")
-    protocols, words = _protocols(document.get("folds")), _words(document.get("words"))
+    protocols = _protocols(document.get("folds"))
+    words = _words(document.get("words"))
     return Recipe(
         path,
         title,
@@ -241,7 +243,8 @@ def _add_listed(document: Mapping[str, Any], trials: TrialList) -> None:
         with axes.faults_in(f"trial {number}"):
             settings = document["settings"] | axes.dotted(axes.optional_table(own, "settings"))
             table = {**shared, **own, "settings": settings}
-            swept, name = axes.optional_table(table, "swept"), _optional_text(table, "name")
+            swept = axes.optional_table(table, "swept")
+            name = _optional_text(table, "name")
             trials.add_listed(_base_settings(table), name, _tune(table), swept)
 
 
@@ -287,7 +290,9 @@ def _plan(table: Mapping[str, Any], trials: TrialList, overrides: Mapping[str, A
         )
     if len(rows.entries) * len(columns.entries) > _MAX_CELLS:
         raise SettingError(f"a table can have at most {_MAX_CELLS:,} cells")
-    settings, name, tune = _base_settings(table), _optional_text(table, "name"), _tune(table)
+    settings = _base_settings(table)
+    name = _optional_text(table, "name")
+    tune = _tune(table)
     places = ([[(rows, row), (columns, each)] for each in columns.entries] for row in rows.entries)
     cells = [[trials.add(settings, place, name, tune) for place in row] for row in places]
     fidelities = [cell.fidelity for row in cells for cell in row if cell.fidelity is not None]

@@ -56,8 +56,10 @@ class TrialList:
         as_published: bool,
     ) -> None:
         self.trials: list[Trial] = []
-        self._folder, self._overrides = folder, overrides
-        self._paper, self._as_published = paper, as_published
+        self._folder = folder
+        self._overrides = overrides
+        self._paper = paper
+        self._as_published = as_published
         self.systems = dict(systems)
         self._names: dict[tuple[System, str], str] = {}
         self._places: dict[tuple[System, str, Condition, Condition], int] = {}

@@ -74,7 +74,9 @@ class Encoder:
             taps = [padded[tap : tap + len(hidden) : stride] for tap in range(3)]
             hidden = gelu(convolution(np.concatenate(taps, axis=1)))
         hidden += self._positions[: len(hidden)]
-        states, last, count = [hidden], max(layers), count or len(hidden)
+        states = [hidden]
+        last = max(layers)
+        count = count or len(hidden)
         for number, block in enumerate(self._blocks[:last], 1):
             states.append(block(states[-1], count if number == last else len(hidden)))
         if self._closing_norm and last == self.depth:
@@ -104,7 +106,8 @@ class Encoder:
         return Affine(matrix.reshape(self.width, -1), self._weight(f"{name}.bias", self.width))
 
     def _block(self, name: str) -> _Block:
-        width, inner = self.width, len(self._weight(f"{name}.fc1.bias", None))
+        width = self.width
+        inner = len(self._weight(f"{name}.fc1.bias", None))
         if inner % PANEL_WIDTH:
             raise ValueError(f"an inner width of {inner} is not one of Whisper's")
         matrices = [self._weight(f"{name}.self_attn.{x}_proj.weight", width, width) for x in "qkv"]

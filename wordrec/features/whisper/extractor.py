@@ -71,7 +71,8 @@ class Whisper(Extractor):
         return self._supply.load().revision
 
     def restore(self, arrays: Arrays) -> Self:
-        weights, copy = dict(arrays), replace(self)
+        weights = dict(arrays)
+        copy = replace(self)
         layers = weights.pop("layers")
         revision = bytes(map(int, weights.pop("revision", []))).decode()
         encoder = Encoder(weights)
@@ -92,9 +93,11 @@ class Whisper(Extractor):
         padding = round(self.padding_ms * RATE_HZ / 1000)
         padded = np.zeros(max(len(samples), 2 * HOP * count) + padding, np.float32)
         padded[: len(samples)] = samples * gain
-        mels, parts = log_mels(padded, encoder.channels), []
+        mels = log_mels(padded, encoder.channels)
+        parts = []
         for start in range(0, count, _WINDOW_FRAMES):
-            first, stop = max(0, start - _CONTEXT_FRAMES), min(count, start + _WINDOW_FRAMES)
+            first = max(0, start - _CONTEXT_FRAMES)
+            stop = min(count, start + _WINDOW_FRAMES)
             frames = encoder(mels[2 * first : 2 * (stop + _CONTEXT_FRAMES)], layers, stop - first)
             parts.append(frames[start - first :])
         return np.concatenate(parts)

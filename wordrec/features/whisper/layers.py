@@ -52,7 +52,8 @@ class Norm:
     """Layer normalisation (Ba et al., 2016)."""
 
     def __init__(self, gain: Floats, shift: Floats) -> None:
-        self._gain, self._shift = gain.astype(np.float32), shift.astype(np.float32)
+        self._gain = gain.astype(np.float32)
+        self._shift = shift.astype(np.float32)
         self._averager = np.full(len(gain), 1 / len(gain), np.float32)
 
     def __call__(self, frames: Floats) -> Floats:

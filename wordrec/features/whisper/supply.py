@@ -44,7 +44,8 @@ class Fetched:
     """
 
     def __init__(self, model: str, layers: tuple[int, ...]) -> None:
-        self._source, self._layers = located(model), layers
+        self._source = located(model)
+        self._layers = layers
         self._loaded: Loaded | None = None
         self.digest: str | None = None
 
@@ -62,7 +63,8 @@ class Fetched:
                     f"{self._source}: its weights are not those that the work began with. They "
                     "have changed since, or this machine has another version of them"
                 )
-            self.digest, self._loaded = loaded.encoder.digest, loaded
+            self.digest = loaded.encoder.digest
+            self._loaded = loaded
         return self._loaded
 
 

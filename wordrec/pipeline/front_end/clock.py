@@ -41,7 +41,8 @@ class Clock(NamedTuple):
 
 def following_streams(system: System) -> dict[int, Stream]:
     """The streams that can follow a string of words, by their places, in the order asked for."""
-    names, wanted = stream_names(system), system.sequences.streams
+    names = stream_names(system)
+    wanted = system.sequences.streams
     if unknown := [name for name in wanted if name not in names]:
         hint = choices_hint(unknown[0], names)
         raise SettingError(f"sequences.streams cannot hold '{unknown[0]}'. {hint}")

@@ -55,10 +55,12 @@ def frame_periods_ms(
     That is the extractor's hop, unless every word gets the same number of frames. Those then divide
     the word's own duration.
     """
-    extractor, frames = system.main.features, system.main.steps.frames
+    extractor = system.main.features
+    frames = system.main.steps.frames
     longest_ms = math.inf
     if isinstance(extractor, Segment):
-        frames, longest_ms = frames or 1, extractor.span_ms or math.inf
+        frames = frames or 1
+        longest_ms = extractor.span_ms or math.inf
     for item in audio:
         if frames is None:
             yield extractor.output_hop_ms

@@ -66,12 +66,14 @@ def gather(
 ) -> FeaturesByRow:
     """The features of files or arrays, on all threads. Each is read once, and let go."""
     wanted = merged(requests, len(audio))
-    specs, masks = list(wanted), np.array(list(wanted.values()))
+    specs = list(wanted)
+    masks = np.array(list(wanted.values()))
 
     def extract_batch(rows: Sequence[int]) -> list[tuple[int, int, Floats]]:
         found = []
         for row in rows:
-            signal, places = signal_of(audio[row], sample_rate_hz), np.flatnonzero(masks[:, row])
+            signal = signal_of(audio[row], sample_rate_hz)
+            places = np.flatnonzero(masks[:, row])
             found += [(place, row, signal.features(specs[place])) for place in places.tolist()]
         return found
 

@@ -76,7 +76,8 @@ class FrontEnd(FeatureSpec):
 
     def features(self, samples: Floats, word: slice) -> Floats:
         """float32 (frames, dimensions), followed by any level columns."""
-        rate_hz, extractor = self.cutter.rate_hz, self.extractor
+        rate_hz = self.cutter.rate_hz
+        extractor = self.extractor
         noise = None
         if self.steps.subtract_noise:
             if isinstance(extractor, SpectralExtractor):
@@ -88,7 +89,8 @@ class FrontEnd(FeatureSpec):
         raw = checked_extract(extractor, samples[word], rate_hz)
         if isinstance(self.extractor, SpectralExtractor) and self.extractor != extractor:
             peak_db = raw.mean(axis=1).max()
-            raw, noise = raw - peak_db, None if noise is None else noise - peak_db
+            raw = raw - peak_db
+            noise = None if noise is None else noise - peak_db
         frames = self.steps.apply(raw, extractor, noise)
         if self.steps.pitch:
             frames = with_pitch(frames, extractor, samples[word], rate_hz)

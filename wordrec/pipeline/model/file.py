@@ -125,7 +125,8 @@ def _model(header: dict[str, Any], arrays: Arrays) -> TrainedModel:
             features = own.features.restore(_under(arrays, f"extractor{number}/"))
             restored[number] = replace(own, features=features)
     system = with_streams(system, restored)
-    words, tokens = header["words"], tuple(map(int, header["tokens"]))
+    words = header["words"]
+    tokens = tuple(map(int, header["tokens"]))
     if not isinstance(words, list) or not all(isinstance(w, str) and w.strip() for w in words):
         raise ValueError("its words are blank, or are not text")
     voiced = tuple(map(bool, header["voiced"]))
@@ -144,7 +145,8 @@ def _model(header: dict[str, Any], arrays: Arrays) -> TrainedModel:
         count = ModelSet(streams).background_count
         sets.append(ModelSet(streams, _calibration(calibration, count, len(words))))
     trained_hz = _finite(header["bandwidth_hz"])
-    alarms, lenient = header["false_alarms"], header["listening_threshold"]
+    alarms = header["false_alarms"]
+    lenient = header["listening_threshold"]
     return TrainedModel(
         system,
         rate_hz,
@@ -197,7 +199,8 @@ def stream_from(stream: Stream, own: Arrays, word_count: int) -> TrainedStream:
     trained = TrainedStream(projection, model, stream.share.weight)
     if "others_count" not in own:
         return trained
-    count, of_filler = int(stored(own, "others_count", 1, whole=True)[0]), _under(own, "others_")
+    count = int(stored(own, "others_count", 1, whole=True)[0])
+    of_filler = _under(own, "others_")
     del of_filler["count"]
     return trained._replace(filler=Filler(stream.backend.restore(of_filler, count), count))
 

@@ -40,7 +40,8 @@ class TrainedStream(NamedTuple):
         return words, np.array(backgrounds)
 
     def _scores(self, sequences: Sequence[Floats], left_out: Ints | None) -> list[Floats]:
-        model, filler = self.model, self.filler.model if self.filler else None
+        model = self.model
+        filler = self.filler.model if self.filler else None
         if isinstance(model, HmmModel) and isinstance(filler, HmmModel) and model.fills_margins:
             words, *own = model.scores_and_backgrounds(sequences, left_out, filler)
             return [np.tile(words, (len(own), 1)), np.concatenate(own), np.zeros(np.size(own))]
@@ -104,7 +105,8 @@ def blend(sets: Sequence[ModelSet], features: ScoringFeatures) -> Blend:
     """Blend the sets' scores, each by how well its best word fits, as noise lies between levels."""
     each = [model_set.score(features) for model_set in sets]
     words, ratios = map(np.array, zip(*each, strict=True))
-    fits, rows = words.max(axis=2), np.arange(words.shape[1])
+    fits = words.max(axis=2)
+    rows = np.arange(words.shape[1])
     chosen = fits.argmax(axis=0)
     # The spread of the words' scores gives a unit that suits any back-end.
     spreads = np.maximum(words[chosen, rows].std(axis=1), 1e-9)

@@ -31,13 +31,15 @@ _QUANTILES = np.linspace(0.05, 0.15, 11)
 def with_new_speaker(trained: TrainedModel, data: TrainingSet) -> TrainedModel:
     """`data` holds some or all of the model's words. Streams that cannot adapt stay as they are."""
     trained = _with_pauses_of(trained, data)
-    system, labels = _as_trained(trained), list(map(trained.words.index, data.words))
+    system = _as_trained(trained)
+    labels = list(map(trained.words.index, data.words))
     # Other speeds stand for other speakers, and the aim here is one.
     system = replace(system, training=replace(system.training, extra_speeds=()))
     budgets = map(_with_few_copies, system.streams, trained.sets[0].streams)
     sets = []
     for model_set, each in _examples(trained, with_streams(system, list(budgets)), data):
-        streams, pairs = [], zip(model_set.streams, each, strict=True)
+        streams = []
+        pairs = zip(model_set.streams, each, strict=True)
         for stream, tokens in tracked(pairs, "Adapting", len(each)):
             if not (model := editable(stream.model)).obstacle("adapt"):
                 by_word = dict(zip(labels, tokens, strict=True))
@@ -60,12 +62,17 @@ def _with_few_copies(stream: Stream, trained: TrainedStream) -> Stream:
 def with_new_words(trained: TrainedModel, data: TrainingSet) -> TrainedModel:
     """The model lacks all the words of `data`. The result's words are in sorted order."""
     trained = _with_pauses_of(trained, data)
-    system, strings, sets = _as_trained(trained), trained.strings, []
-    count, added = len(trained.words), len(data.words)
+    system = _as_trained(trained)
+    strings = trained.strings
+    sets = []
+    count = len(trained.words)
+    added = len(data.words)
     for model_set, each in _examples(trained, system, data):
-        streams, calibration = [], model_set.calibration
+        streams = []
+        calibration = model_set.calibration
         for number in tracked(range(len(each)), "Training", len(each)):
-            stream, tokens = model_set.streams[number], each[number]
+            stream = model_set.streams[number]
+            tokens = each[number]
             if strings is not None:
                 tokens = [_on_the_clock(system, number, own) for own in tokens]
             counts = _example_counts(system, system.streams[number], trained.tokens)
@@ -105,7 +112,8 @@ def without_words(trained: TrainedModel, words: Collection[str]) -> TrainedModel
 
 def _selected(trained: TrainedModel, words: Sequence[str]) -> TrainedModel:
     """Some of the model's words, in this order. The false alarms on record no longer hold."""
-    count, sets = len(trained.words), []
+    count = len(trained.words)
+    sets = []
     kept = [trained.words.index(word) for word in words]
     for model_set in trained.sets:
         streams = tuple(
@@ -175,7 +183,8 @@ def _example_counts(system: System, stream: Stream, tokens: Sequence[int]) -> Fl
 
 def _on_the_clock(system: System, number: int, sequences: Sequence[Floats]) -> list[Floats]:
     """Training on strings gives all streams one frame rate."""
-    clock, hop_ms = clock_of(system), system.streams[number].features.output_hop_ms
+    clock = clock_of(system)
+    hop_ms = system.streams[number].features.output_hop_ms
     return [clock.retimed(s, hop_ms, clock.frames_in(len(s) * hop_ms / 1000)) for s in sequences]
 
 
@@ -189,10 +198,12 @@ def _log_odds_gap(larger: ModelSet, smaller: ModelSet, shared: Ints, word_count:
     `larger` has `word_count` words, and `smaller` has those of them that are numbered in `shared`.
     The gap is 0 without a calibration, or with a back-end from which no token can be made.
     """
-    weights, generator = larger.calibration.weights, np.random.default_rng(0)
+    weights = larger.calibration.weights
+    generator = np.random.default_rng(0)
     words = np.resize(generator.permutation(shared), _SAMPLES)
     rivals = (words + generator.integers(1, word_count, _SAMPLES)) % word_count
-    blends, heard = np.linspace(0, _MOST_BLEND, _SAMPLES, dtype=np.float32), []
+    blends = np.linspace(0, _MOST_BLEND, _SAMPLES, dtype=np.float32)
+    heard = []
     for stream in larger.streams:
         tokens = editable(stream.model).sample(np.concatenate([words, rivals]), generator)
         if not (tokens and weights):

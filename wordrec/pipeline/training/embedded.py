@@ -23,7 +23,8 @@ from wordrec.pipeline.model.model_set import TrainedStream
 from wordrec.pipeline.training.trainer import Job, Trainer, fit_projection, tandem_options
 
 # Viterbi passes from the flat start, and those before which the words get their states anew.
-_PASSES, _RESIZED_BEFORE = 10, (5, 8)
+_PASSES = 10
+_RESIZED_BEFORE = (5, 8)
 _PASSES_WITH_MIXTURES = 3
 # At the flat start, frames above this loudness are taken for speech.
 _SPEECH_LOUDNESS = 0.35
@@ -64,7 +65,9 @@ class StringTrainer(Trainer):
     def _train(
         self, front_ends: Sequence[list[FrontEnd]], features: FeaturesByRow
     ) -> list[TrainedStream]:
-        first, clock, rows = front_ends[0][0], clock_of(self.system), list(self.data.labels)
+        first = front_ends[0][0]
+        clock = clock_of(self.system)
+        rows = list(self.data.labels)
         loudness = [features[self._loudness(first)][row][:, 0] for row in rows]
         counts = dict(enumerate(map(len, loudness)))
         extracted: list[_Frames] = []
@@ -80,8 +83,10 @@ class StringTrainer(Trainer):
             projections.append(fit_projection(each[0], list(own.values())))
 
         def on_the_clock(number: int, sequences: _Frames) -> StreamFrames:
-            stream, projection = self.system.streams[number], projections[number]
-            hop_ms, frames = stream.features.output_hop_ms, {}
+            stream = self.system.streams[number]
+            projection = projections[number]
+            hop_ms = stream.features.output_hop_ms
+            frames = {}
             for place, own in sequences.items():
                 own = own if projection is None else projection.apply(own)
                 frames[place] = clock.retimed(own, hop_ms, counts[place])
@@ -97,7 +102,8 @@ class StringTrainer(Trainer):
         # A tandem network needs an alignment, so its stream has been without it so far.
         for number, stream in enumerate(self.system.streams):
             if network := tandem_options(stream):
-                own_clock, sequences = Clock(stream.features.output_hop_ms), extracted[number]
+                own_clock = Clock(stream.features.output_hop_ms)
+                sequences = extracted[number]
                 alignments = self._aligned.alignments
                 states = [
                     own_clock.retimed(alignments[place].states, clock.hop_ms, len(own))
@@ -132,7 +138,8 @@ class StringTrainer(Trainer):
             for levels, words in zip(loudness, transcripts, strict=False)
         ]
         plain = replace(originals.options, neighbours=0, mean_shrinkage=0)
-        pilot, count = originals._replace(options=plain, weight=1.0), len(loudness)
+        pilot = originals._replace(options=plain, weight=1.0)
+        count = len(loudness)
         silences = self.system.sequences.silences
         trainer = EmbeddedTrainer([pilot], transcripts[:count], places, silences)
         for number in advancing(range(_PASSES), _PASSES):

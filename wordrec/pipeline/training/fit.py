@@ -48,7 +48,9 @@ def fit(system: System, rate_hz: int, data: TrainingSet, tests_voice: bool = Tru
     """
     for step in distortions(system.training, None, system.training.copies):
         step.identity()  # reads the user's rooms and noises, so that a fault shows before any work
-    plan, facts, held_out = _Plan(system, rate_hz, data), WordFacts(system, rate_hz, data), []
+    plan = _Plan(system, rate_hz, data)
+    facts = WordFacts(system, rate_hz, data)
+    held_out = []
     sets: list[ModelSet] = []
     voiced = (False,) * len(data.words)
     durations_s: tuple[float, ...] = ()
@@ -56,7 +58,8 @@ def fit(system: System, rate_hz: int, data: TrainingSet, tests_voice: bool = Tru
         hears_voice = tests_voice and snr_db is None
         features = data.audio([*plan.requests(snr_db), *facts.requests * hears_voice])
         if hears_voice:
-            voiced, durations_s = facts.voiced(features), facts.durations_s(features)
+            voiced = facts.voiced(features)
+            durations_s = facts.durations_s(features)
         whole, *partial = plan.train(features, snr_db)
         if system.training.calibrate:
             held_out.append(plan.tests.scores(partial or [whole], features, snr_db))
@@ -76,7 +79,8 @@ class _Plan:
     """A trainer for all the data, then one for each held-out round. They have nothing in common."""
 
     def __init__(self, system: System, rate_hz: int, data: TrainingSet) -> None:
-        self._system, self._rate_hz = system, rate_hz
+        self._system = system
+        self._rate_hz = rate_hz
         rounds = list(held_out_rounds(data)) if system.training.calibrate else []
         self.tests = HeldOutTests(system, rate_hz, data, rounds)
         self._examples = [examples_of(system.training, stream, data) for stream in system.streams]
@@ -105,7 +109,8 @@ class _Plan:
         return [self._model(each.data, tuple(islice(streams, count))) for each in self.trainers]
 
     def _model(self, data: TrainingSet, streams: tuple[TrainedStream, ...]) -> TrainedModel:
-        count, strings = len(data.words), None
+        count = len(data.words)
+        strings = None
         if data.has_strings:
             strings = Strings(count_pairs(data.labels.values(), count), len(data.labels))
         words = (False,) * count, data.words, tuple(np.bincount(data.tokens.labels).tolist())

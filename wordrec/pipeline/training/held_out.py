@@ -51,7 +51,8 @@ _MARGIN_FACTOR = 0.5
 
 def reduced(examples: Examples, training: TrainingSet) -> Examples:
     """The examples that a held-out model learns from: some of each of its words, and no others."""
-    used, (rows, labels) = np.zeros_like(examples.used), training.tokens
+    used = np.zeros_like(examples.used)
+    rows, labels = training.tokens
     used[:, training.rows] = examples.used[:, training.rows]
     if len(used) > 2 and used.sum() > _PLENTY_OF_EXAMPLES:
         used &= np.random.default_rng(0).random(used.shape) < 0.5
@@ -78,14 +79,17 @@ class HeldOutTests:
     def __init__(
         self, system: System, rate_hz: int, data: TrainingSet, rounds: list[Round]
     ) -> None:
-        self._system, self._rate_hz, self._data = system, rate_hz, data
+        self._system = system
+        self._rate_hz = rate_hz
+        self._data = data
         self._is_held_out = bool(rounds)
         self._margins: list[Margins] = []
         takes = np.unique(some_takes(data.tokens, _TAKES_WITHOUT_ROUNDS).rows)
         self._rounds = rounds or [Round(data, takes, np.arange(0))]
 
     def _tests(self, each: Round, snr_db: float | None) -> Iterator[_Test]:
-        training, playback = self._system.training, Playback(self._rate_hz)
+        training = self._system.training
+        playback = Playback(self._rate_hz)
         noise = distortions(training, snr_db)
         yield _Test(each.rows, True, playback, noise)
         if training.copies:
@@ -101,7 +105,9 @@ class HeldOutTests:
 
     def _with_talk(self, count: int) -> Iterator[list[Transform]]:
         """Ways to hear `count` words with other speech, as keyword spotting would cut them out."""
-        training, endpoints, talk = self._system.training, self._system.endpoints, self._data.talk
+        training = self._system.training
+        endpoints = self._system.endpoints
+        talk = self._data.talk
         if not training.copies:
             return
         for copy in range(1 + _FEWEST_OVER_TALK // count):
@@ -172,8 +178,10 @@ class HeldOutTests:
     def _of_strings(
         self, model: TrainedModel, test: _Test, features: FeaturesByRow
     ) -> list[HeldOutScores]:
-        transcriber, count = Transcriber(model), model.sets[0].background_count
-        scorer, first = transcriber.scorer, transcriber.scorer.states.first
+        transcriber = Transcriber(model)
+        count = model.sets[0].background_count
+        scorer = transcriber.scorer
+        first = transcriber.scorer.states.first
         specs = frame_specs(self._system, self._rate_hz, True, test.distortions)
 
         def scored(row: int) -> list[HeldOutScores]:
@@ -181,7 +189,8 @@ class HeldOutTests:
             frame_scores = transcriber.scores_of_features({a: features[b][row] for a, b in own})
             if not (paths := transcriber.search(frame_scores)) or not paths[0].spans:
                 return []
-            spans, said = paths[0].spans, self._data.transcripts[row]
+            spans = paths[0].spans
+            said = self._data.transcripts[row]
             heard = [model.words[word] for word in paths[0].words]
             pairs = ((a, b) for a, b in aligned(said, heard) if b is not None)
             is_right = np.array([a is not None and said[a] == heard[b] for a, b in pairs])

@@ -81,7 +81,8 @@ def _with_changes(system: System) -> System:
 def _for_strings(system: System) -> System:
     """The streams that can follow strings, all with the first one's states."""
     kept = following_streams(system)
-    state_ms, hop_ms = system.sequences.state_ms, clock_of(system).hop_ms
+    state_ms = system.sequences.state_ms
+    hop_ms = clock_of(system).hop_ms
     sizes: dict[str, Any] = {
         "states": cast(Hmm, next(iter(kept.values())).backend).states,
         "frames_per_state": state_ms / hop_ms if state_ms else 0.0,
@@ -97,7 +98,8 @@ def _for_strings(system: System) -> System:
 
 
 def _without_effect(system: System, has_strings: bool) -> Iterator[str]:
-    chosen, training = user_keys(system), system.training
+    chosen = user_keys(system)
+    training = system.training
     streams = following_streams(system) if has_strings else dict(enumerate(system.streams))
     limits = [stream.share.max_copies for stream in streams.values()]
     most = max(training.copies if limit is None else limit for limit in limits)
@@ -110,7 +112,8 @@ def _without_effect(system: System, has_strings: bool) -> Iterator[str]:
         if keys := _changed(system.sequences, "sequences", _FOR_STRINGS_ALONE, chosen):
             yield f"{', '.join(keys)} cannot apply to training on isolated words"
         return
-    names, wanted = stream_names(system), system.sequences.streams
+    names = stream_names(system)
+    wanted = system.sequences.streams
     for place, stream in enumerate(system.streams):
         prefix = f"streams.{names[place]}." if place else ""
         tables = prefix or ("features", "steps", "backend", "share")

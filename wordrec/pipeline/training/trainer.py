@@ -46,8 +46,10 @@ class Trainer:
     def __init__(
         self, system: System, data: TrainingSet, examples: Sequence[Examples], is_held_out: bool
     ) -> None:
-        self.system, self.data = system, data
-        self.examples, self.is_held_out = examples, is_held_out
+        self.system = system
+        self.data = data
+        self.examples = examples
+        self.is_held_out = is_held_out
         self.misaligned: list[int] = []
 
     def requests(self, front_ends: Sequence[list[FrontEnd]]) -> Iterator[Request]:
@@ -73,7 +75,8 @@ def fit_projection(front_end: FrontEnd, sequences: Sequence[Floats]) -> Projecti
 
 
 def tandem_options(stream: Stream) -> HybridOptions | None:
-    units, backend = stream.steps.tandem_units, stream.backend
+    units = stream.steps.tandem_units
+    backend = stream.backend
     if not units or not isinstance(backend, Hmm):
         return None
     return network_options(units, stream.has_energies, backend.seed)
@@ -91,7 +94,8 @@ class WordTrainer(Trainer):
     def _train(
         self, number: int, each: list[FrontEnd], features: FeaturesByRow
     ) -> list[TrainedStream]:
-        stream, examples = self.system.streams[number], self.examples[number]
+        stream = self.system.streams[number]
+        examples = self.examples[number]
         tokens = examples.of_words(self.data, each, features)
         negatives = examples.of_rows(self.data.negatives, each, features)
         sequences = [*(token for word in tokens for token in word), *negatives]
