@@ -4,7 +4,7 @@ import unicodedata
 from dataclasses import replace
 from pathlib import Path
 
-from wordrec._support.text import check_encoding
+from wordrec._support.text_files import EncodingError, check_encoding
 from wordrec._support.wording import counted, noted
 from wordrec.corpus.layouts import common_voice
 from wordrec.corpus.layouts.buried import read_buried_lists
@@ -67,6 +67,11 @@ def load_corpus(
         else:
             # A linked manifest's paths start from the link's folder, not its target's.
             corpus = _from_file(path.parent.resolve() / path.name, layout, pattern, encoding)
+    except EncodingError as error:
+        raise EncodingError(
+            f"{error}, or name its encoding with --encoding (cp1252 is Windows in western Europe "
+            "and the Americas)"
+        ) from None
     except OSError as error:
         raise DataError(f"{error.filename or path}: cannot be read: {error.strerror}") from error
     if not corpus:
@@ -110,7 +115,7 @@ def _from_folder(
 ) -> Corpus:
     if pattern is None and (listed := _from_own_lists(root, layout, encoding)) is not None:
         return listed
-    listing = list_folder(root)
+    listing = list_folder(root, encoding)
     if layout in FOLDER_LAYOUTS:
         corpus = read_layout(listing, layout)
     elif layout == "htk":

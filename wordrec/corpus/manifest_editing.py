@@ -5,16 +5,15 @@ import re
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
-from wordrec._support.text import EncodingError, decode_text, read_bytes, spreadsheet_text
+from wordrec._support.safe_text import spreadsheet_text
+from wordrec._support.text_files import BYTE_ORDER_MARK, decode_text, marked_encoding, read_bytes
 from wordrec._support.wording import quoted
 from wordrec.corpus.layouts.list_files import MAX_MANIFEST_BYTES, Faults, split_lines
-from wordrec.corpus.layouts.manifest import evident_code_page, read_manifest
+from wordrec.corpus.layouts.manifest import read_manifest
 from wordrec.corpus.layouts.table import CsvTable
 from wordrec.corpus.utterances import Utterance
 from wordrec.errors import DataError
 
-_UNICODE_ENCODINGS = ("utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be")
-_BYTE_ORDER_MARK = "\ufeff"
 # Old Windows tools end a file with Ctrl-Z.
 _END_OF_FILE = "\x1a"
 # Leading zeros are quoted because some spreadsheets then keep the cell as text.
@@ -34,10 +33,12 @@ class ManifestText:
         self.path = path
         self.data = read_bytes(path, max_bytes=MAX_MANIFEST_BYTES)
         self.corpus = read_manifest(path, None)
-        text, self._encoding = _decoded(self.data, path)
-        self._mark = _BYTE_ORDER_MARK if text.startswith(_BYTE_ORDER_MARK) else ""
+        marked = marked_encoding(self.data)
+        self._encoding = marked or "UTF-8"
+        self._mark = BYTE_ORDER_MARK if marked else ""
+        text = decode_text(self.data, path)
         self._tail = text[len(text.rstrip(_END_OF_FILE)) :]
-        self._lines = split_lines(text.removeprefix(self._mark), path)
+        self._lines = split_lines(text, path)
 
     def edited(self, removed_rows: Collection[int], added: Sequence[Utterance]) -> bytes:
         """The bytes without some rows, and with a row at the end for each whole file of `added`.
@@ -70,32 +71,14 @@ class ManifestText:
         return _encoded(self._mark + text + self._tail, self._encoding, self.path)
 
 
-def _decoded(data: bytes, path: Path) -> tuple[str, str]:
-    """The text with any byte-order mark, and the encoding in which `read_manifest` reads it."""
-    try:
-        text = decode_text(data, path)
-    except EncodingError:
-        code_page = evident_code_page(data, path)
-        # Where no path proves a code page, only ASCII can be added, and other bytes pass through.
-        encoding = "ascii" if code_page is None or code_page == "latin-1" else code_page
-        return data.decode(encoding, "surrogateescape"), encoding
-    for encoding in _UNICODE_ENCODINGS:
-        for candidate in (text, _BYTE_ORDER_MARK + text):
-            if candidate.encode(encoding) == data:
-                return candidate, encoding
-    raise AssertionError("decode_text knows an encoding that is not listed here")
-
-
 def _encoded(text: str, encoding: str, path: Path) -> bytes:
     try:
-        return text.encode(encoding, "surrogateescape" if encoding == "ascii" else "strict")
+        return text.encode(encoding)
     except UnicodeEncodeError as error:
-        character = quoted(text[error.start])
-        if encoding in _UNICODE_ENCODINGS:
-            cause = f"a name holds {character}, which is not valid Unicode text. Rename it"
-        else:
-            cause = f"its code page may lack {character}. Save it as CSV (UTF-8)"
-        raise DataError(f"{path}: cannot list the new takes: {cause}") from None
+        raise DataError(
+            f"{path}: cannot list the new takes: a name holds {quoted(text[error.start])}, "
+            "which is not valid Unicode text. Rename it"
+        ) from None
 
 
 def _lines_in_row(lines: list[str], delimiter: str) -> int:
@@ -110,7 +93,7 @@ def _with_heading(lines: list[str], header: int, addition: str) -> list[str]:
     headings = lines[header].strip()
     return [
         line.rstrip("\r\n") + addition + _line_end(line)
-        if line.lstrip(_BYTE_ORDER_MARK).strip() == headings
+        if line.lstrip(BYTE_ORDER_MARK).strip() == headings
         else line
         for line in lines
     ]

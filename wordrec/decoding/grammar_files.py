@@ -4,26 +4,40 @@ import re
 from pathlib import Path
 from typing import NoReturn
 
-from wordrec._support.text import decode_text, read_bytes
+from wordrec._support.text_files import EncodingError, check_encoding, decode_text, read_bytes
 from wordrec.decoding.jsgf import Expansion, parse
 from wordrec.errors import DataError, SettingError, choices_hint
 
 MAX_TEXT_BYTES = 32 << 20
-_ENCODING = re.compile(rb"\s*#JSGF[ \t]+[^\s;]+[ \t]+([^\s;]+)", re.IGNORECASE)
+_DECLARED_ENCODING = re.compile(rb"\s*#JSGF[ \t]+[^\s;]+[ \t]+([^\s;]+)", re.IGNORECASE)
 
 
 def grammar_text(path: Path) -> str:
-    """An editor may save UTF-8 under a header that names another encoding, so that comes second."""
+    """The text of a JSGF file, whose header may name its encoding.
+
+    The header counts only if the file is not UTF-8. People copy headers such as
+    "#JSGF V1.0 ISO8859-1;" into editors that save UTF-8, and their accents would be garbled.
+    """
     data = read_bytes(path, max_bytes=MAX_TEXT_BYTES)
     try:
         return decode_text(data, path)
-    except DataError:
-        if not (declared := _ENCODING.match(data)):
+    except EncodingError:
+        header = _DECLARED_ENCODING.match(data)
+        if not header:
             raise
+    return decode_text(data, path, _python_encoding(header[1].decode("ascii", "replace"), path))
+
+
+def _python_encoding(declared: str, path: Path) -> str:
+    # The JSGF specification's example says "JIS", which Python does not know by that name.
+    encoding = "sjis" if declared.lower() == "jis" else declared
     try:
-        return decode_text(data, path, re.sub("(?i)^jis$", "sjis", declared[1].decode("latin-1")))
+        check_encoding(encoding)
     except SettingError:
-        raise DataError(f"{path}: line 1: the encoding in its header is unknown") from None
+        raise DataError(
+            f"{path}: line 1: the encoding in its header is unknown. Save the file as UTF-8"
+        ) from None
+    return encoding
 
 
 class Grammar:

@@ -106,7 +106,7 @@ def test_faults(tree, name, text, message):
         load_corpus(root)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
 @pytest.mark.parametrize("title", [[], ["Session one", "", "start{0}end{0}label"]])
 @pytest.mark.parametrize(
@@ -121,6 +121,15 @@ def test_label_files_as_people_save_them(tree, row, title, line_end, encoding):
     corpus = load_corpus(root)
     assert said(corpus) == SAID
     assert ("line 1 of a.txt" in "".join(corpus.notes)) == bool(title)
+
+
+def test_labels_in_utf_16_without_a_mark_need_the_option(tree):
+    text = "".join(f"{start}\t{end}\t{word}\n" for word, start, end in SAID)
+    root = tree("a.wav")
+    (root / "a.txt").write_bytes(text.encode("utf-16-be"))
+    with pytest.raises(DataError, match=r"a\.txt: line \d: .*--encoding"):
+        load_corpus(root)
+    assert said(load_corpus(root, encoding="utf-16-be")) == SAID
 
 
 def test_a_pause_can_be_kept_as_a_word(tree):

@@ -56,27 +56,27 @@ def test_every_form_gives_the_clean_corpus(tmp_path, load, form):
 
 
 @pytest.mark.parametrize(
-    ("word", "code_page"), [("café", "cp1252"), ("да", "cp1251"), ("表", "cp932")]
+    ("word", "encoding"),
+    [("café", "cp1252"), ("да", "cp1251"), ("表", "cp932"), ("да", "utf-16-le")],
 )
-def test_a_code_page_is_accepted_only_on_evidence(tree, load, word, code_page):
-    data = f"path,word\n{word}/1.wav,{word}\n".encode(code_page)
-    with pytest.raises(DataError, match=r"line 2.*--encoding"):
-        load(data)
-    assert load(data, encoding=code_page).words == [word]
+def test_an_encoding_without_a_mark_must_be_named(tree, load, word, encoding):
     tree(f"{word}/1.wav")
-    assert load(data).words == [word]
+    data = f"path,word\n{word}/1.wav,{word}\n".encode(encoding)
+    with pytest.raises(DataError, match=r"line \d: .*UTF-8.*--encoding"):
+        load(data)
+    assert load(data, encoding=encoding).words == [word]
 
 
-def test_paths_that_fit_two_code_pages_do_not_decide_other_labels(tree, load):
-    tree("café/1.wav")
-    with pytest.raises(DataError, match="--encoding"):
-        load("path,word\ncafé/1.wav,café\n2.wav,año\n".encode("cp1252"))
+def test_a_list_in_a_code_page_is_not_passed_over_for_the_folders(tree):
+    root = tree("ann/1.wav", "ann/2.wav", "bob/1.wav", "bob/2.wav")
+    (root / "budget.csv").write_bytes("café,3\n".encode("cp1252"))
+    assert load_corpus(root).words == ["ann", "bob"]
 
-
-def test_a_code_page_is_irrelevant_in_ignored_cells(load):
-    assert load("Résumé\npath,word,note\na.wav,yes,déjà\n".encode("cp1252")).words == ["yes"]
-    with pytest.raises(DataError, match="--encoding"):
-        load("path,word\na.wav,wait…\n".encode("cp1252"))
+    rows = "path,word\nann/1.wav,café\nann/2.wav,thé\nbob/1.wav,café\nbob/2.wav,thé\n"
+    (root / "list.csv").write_bytes(rows.encode("cp1252"))
+    with pytest.raises(DataError, match=r"list\.csv: line 2: .*--encoding"):
+        load_corpus(root)
+    assert load_corpus(root, encoding="cp1252").words == ["café", "thé"]
 
 
 def test_accents_in_paths_follow_the_disk(tree, load):

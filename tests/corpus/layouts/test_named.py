@@ -1,6 +1,6 @@
 import pytest
 
-from wordrec._support.text import file_name_text
+from wordrec._support.safe_text import file_name_text
 from wordrec.corpus import load_corpus, make_splits
 from wordrec.errors import DataError, SettingError
 

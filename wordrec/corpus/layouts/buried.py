@@ -1,10 +1,10 @@
 """Lists of labels that lie deeper in a folder, or under a name of their own."""
 
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from wordrec._support.arrays import grouped
+from wordrec._support.text_files import EncodingError
 from wordrec._support.wording import some
 from wordrec.corpus.layouts import names
 from wordrec.corpus.layouts.common_voice import common_voice_lists, read_common_voice
@@ -12,6 +12,7 @@ from wordrec.corpus.layouts.edge_impulse import INFO_FILE, info_files, read_edge
 from wordrec.corpus.layouts.kaldi import read_kaldi
 from wordrec.corpus.layouts.listing import Listing, left_out_notes
 from wordrec.corpus.layouts.manifest import read_manifest
+from wordrec.corpus.layouts.pairing import names_audio
 from wordrec.corpus.utterances import Corpus, Utterance
 from wordrec.errors import DataError
 
@@ -60,7 +61,7 @@ def _lists(listing: Listing, encoding: str | None) -> list[Corpus]:
     shallow_first = sorted(current, key=lambda name: name.count("/"))
     corpora: dict[Path, Corpus] = {}
     for file in (listing.root / name for name in shallow_first[:_MOST_LISTS_TRIED]):
-        with suppress(DataError):  # Most tables in a project are not lists of recordings.
+        try:
             if file.name == "wav.scp":
                 corpora[file] = read_kaldi(file.parent, encoding)
             elif file.name == INFO_FILE:
@@ -70,6 +71,12 @@ def _lists(listing: Listing, encoding: str | None) -> list[Corpus]:
                 corpora[file] = read_manifest(file, encoding)
             elif file.parent not in corpora:
                 corpora[file.parent] = read_common_voice(file.parent, files, encoding)
+        except EncodingError:
+            # Passing over a list of recordings could give them the wrong words.
+            if names_audio(file):
+                raise
+        except DataError:
+            continue  # Most tables in a project are not lists of recordings.
     return list(corpora.values())
 
 

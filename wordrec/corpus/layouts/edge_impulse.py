@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from wordrec._support.text import decode_text
+from wordrec._support.text_files import decode_text
 from wordrec._support.wording import noted, quoted
 from wordrec.audio.reading import stream_recording
 from wordrec.corpus.layouts.list_files import LineFault, audio_path, manifest_bytes
@@ -52,8 +52,9 @@ def read_edge_impulse(source: Path, files: list[Path], encoding: str | None) -> 
 
 
 def _entries(file: Path, encoding: str | None) -> list[Any]:
+    text = decode_text(manifest_bytes(file), file, encoding)
     try:
-        document = json.loads(decode_text(manifest_bytes(file), file, encoding))
+        document = json.loads(text)
         if _field(document, "version", int) != 1:
             raise LineFault("only version 1 is known")
         return _field(document, "files", list)

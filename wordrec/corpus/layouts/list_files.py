@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from wordrec._support.text import count_lines, decode_text, read_bytes
+from wordrec._support.text_files import count_lines, decode_text, read_bytes
 from wordrec._support.wording import counted
 from wordrec.errors import DataError
 

@@ -29,6 +29,7 @@ _NOISE_FOLDER = "_background_noise_"
 class Listing:
     """A folder's files as sorted relative paths with "/". `others` might be audio too.
 
+    `encoding` is the one that the user named for its text files.
     Readers add to `used` the files that they take labels from, so that the rest can be named.
     `traits` keeps what has been heard of the recordings.
     """
@@ -37,6 +38,7 @@ class Listing:
     audio: list[str]
     others: list[str]
     documents: list[str]
+    encoding: str | None = None
     used: set[str] = field(default_factory=set)
     traits: dict[str, Traits] = field(default_factory=dict)
 
@@ -70,7 +72,7 @@ def stem_key(name: str) -> str:
     return unicodedata.normalize("NFC", name.rpartition("/")[2].rpartition(".")[0]).lower()
 
 
-def list_folder(root: Path) -> Listing:
+def list_folder(root: Path, encoding: str | None = None) -> Listing:
     """List `root` and its subfolders, following links, but none that leads back up."""
     audio: list[str] = []
     others: list[str] = []
@@ -94,7 +96,7 @@ def list_folder(root: Path) -> Listing:
         skipped = {n for n in doubtful if n.rpartition(".")[0] in sure or _is_other_data(root / n)}
         audio = [name for name in audio if name not in skipped]
         others = [*others, *skipped]
-    return Listing(root, sorted(audio), sorted(others), sorted(documents))
+    return Listing(root, sorted(audio), sorted(others), sorted(documents), encoding)
 
 
 def _is_other_data(file: Path) -> bool:

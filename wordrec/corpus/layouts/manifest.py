@@ -4,12 +4,11 @@ import os
 import re
 import unicodedata
 from collections.abc import Sequence
-from contextlib import suppress
-from itertools import islice
 from pathlib import Path
 
 from wordrec._support.output import atomic_file
-from wordrec._support.text import EncodingError, decode_text, spreadsheet_text
+from wordrec._support.safe_text import spreadsheet_text
+from wordrec._support.text_files import decode_text
 from wordrec._support.wording import quoted
 from wordrec.corpus.layouts import list_files
 from wordrec.corpus.layouts.list_files import Faults, LineFault
@@ -19,11 +18,6 @@ from wordrec.corpus.layouts.table import CsvTable, column_of
 from wordrec.corpus.utterances import SPLIT_NAMES, Corpus, Utterance
 from wordrec.errors import DataError
 
-_CODE_PAGES = (
-    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp1258"),
-    *("cp874", "cp932", "gbk", "cp949", "cp950", "mac-roman", "cp850", "cp866", "koi8-r"),
-)
-_PATHS_TRIED_PER_CODE_PAGE = 200
 _TIME_COLUMNS = ("start", "end", "duration")
 _TO_THE_END = -1  # as in Kaldi
 _NO_NUMBER = frozenset({"na", "nan", "n/a", "#n/a", "null", "none", "-", "--", "\u2013", "\u2014"})
@@ -38,16 +32,7 @@ _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|\A0[0-9]+\Z')
 
 
 def read_manifest(path: Path, encoding: str | None) -> Corpus:
-    data = list_files.manifest_bytes(path)
-    notes = []
-    try:
-        text = decode_text(data, path, encoding)
-    except EncodingError:
-        if not (code_page := evident_code_page(data, path)):
-            raise
-        text = decode_text(data, path, code_page)
-        if code_page != "latin-1":
-            notes.append(f"{path}: is not UTF-8; read as {code_page}, in which its paths exist")
+    text = decode_text(list_files.manifest_bytes(path), path, encoding)
     table = CsvTable(text, path)
     faults = Faults()
     rows = list(table.rows(faults))
@@ -57,7 +42,7 @@ def read_manifest(path: Path, encoding: str | None) -> Corpus:
         with faults.at(path, line):
             utterances.append(_utterance(row, times, path.parent))
     faults.raise_any(path)
-    notes += _check_open_rows(utterances, rows, path)
+    notes = _check_open_rows(utterances, rows, path)
     has_sequences = any(utterance.is_sequence for utterance in utterances)
     filled = (column for column in table.extra_columns() if column[0] or any(column[1]))
     extras = [each for each in filled if not (has_sequences and column_of(each[0]) == "words")]
@@ -266,32 +251,3 @@ def _split(row: dict[str, str]) -> str | None:
             "other groups belong in a 'fold' column"
         )
     return SPLIT_NAMES[row["split"].lower()]
-
-
-def evident_code_page(data: bytes, path: Path) -> str | None:
-    """The code page that the files on disk prove, or "latin-1" if the choice changes nothing."""
-
-    def foreign_rows(code_page: str) -> list[dict[str, str]]:
-        rows = CsvTable(data.decode(code_page, "replace"), path).rows(Faults())
-        return [row for _, row in rows if not "".join(row.values()).isascii()]
-
-    def paths_found(code_page: str) -> int:
-        rows = CsvTable(data.decode(code_page), path).rows(Faults())
-        names = (row["path"] for _, row in rows if not row.get("path", "").isascii())
-        tried = islice(names, _PATHS_TRIED_PER_CODE_PAGE)
-        return sum(os.access(list_files.audio_path(name, [path.parent]), os.F_OK) for name in tried)
-
-    if b"\0" in data:
-        return None
-    if not (foreign := foreign_rows("cp1252")):
-        return "latin-1"
-    if all(row.get("path", "").isascii() for row in foreign):
-        return None
-    found = {}
-    for code_page in _CODE_PAGES:
-        with suppress(UnicodeError, DataError):
-            found[code_page] = paths_found(code_page)
-    best = [page for page, count in found.items() if count and count == max(found.values())]
-    texts = {data.decode(page): page for page in reversed(best)}
-    readings = [foreign_rows(page) for page in texts.values()]
-    return best[0] if best and all(reading == readings[0] for reading in readings) else None

@@ -7,7 +7,8 @@ from dataclasses import replace
 from itertools import takewhile
 from pathlib import Path
 
-from wordrec._support.text import from_file_name_text, read_text
+from wordrec._support.safe_text import from_file_name_text
+from wordrec._support.text_files import read_text
 from wordrec.corpus.layouts.list_files import MAX_MANIFEST_BYTES
 from wordrec.corpus.layouts.listing import Listing, found, left_out_notes
 from wordrec.corpus.layouts.names import are_groups, split_of, with_folder_splits
@@ -206,7 +207,8 @@ def _with_listed_split(listing: Listing, placed: dict[str, Utterance]) -> dict[s
     for file, split in (("validation_list.txt", "validation"), ("testing_list.txt", "test")):
         if (top / file).is_file():
             listing.used.add((top / file).relative_to(listing.root).as_posix())
-            for line in read_text(top / file, max_bytes=MAX_MANIFEST_BYTES).splitlines():
+            text = read_text(top / file, encoding=listing.encoding, max_bytes=MAX_MANIFEST_BYTES)
+            for line in text.splitlines():
                 listed[_word_and_stem(line.strip().replace("\\", "/"))] = split
     if not listed:
         return placed

@@ -104,8 +104,13 @@ def _may_label(name: str, listing: Listing) -> bool:
     if name.rpartition("/")[0] in listing.folders:
         return True
     head = _head(listing.root / name)
-    names_audio = any(map(has_audio_extension, re.split(r'[\s,;|"]+', head)))
-    return names_audio or bool(_DECIMAL_TIMES.search(head)) or stem_key(name) in listing.by_stem
+    has_times = bool(_DECIMAL_TIMES.search(head))
+    return names_audio(listing.root / name) or has_times or stem_key(name) in listing.by_stem
+
+
+def names_audio(file: Path) -> bool:
+    """Whether the first lines of a text file mention a recording."""
+    return any(map(has_audio_extension, re.split(r'[\s,;|"]+', _head(file))))
 
 
 def _parent_name(name: str) -> str:

@@ -6,7 +6,7 @@ from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
 
-from wordrec._support.text import from_file_name_text
+from wordrec._support.safe_text import from_file_name_text
 from wordrec._support.wording import counted
 from wordrec.corpus.layouts.listing import Listing, found, left_out_notes
 from wordrec.corpus.layouts.names import SEPARATORS, with_folder_splits

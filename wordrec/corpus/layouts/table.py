@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from wordrec._support.text import from_spreadsheet_text
+from wordrec._support.safe_text import from_spreadsheet_text
 from wordrec._support.wording import quoted
 from wordrec.corpus.layouts.list_files import Faults, LineFault, split_lines
 from wordrec.corpus.layouts.names import HEADINGS

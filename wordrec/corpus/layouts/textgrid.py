@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from wordrec._support.text import decode_text
+from wordrec._support.text_files import decode_text
 from wordrec._support.wording import quoted, some
 from wordrec.audio.reading import duration_s_of
 from wordrec.corpus.layouts.list_files import manifest_bytes
