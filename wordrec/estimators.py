@@ -15,14 +15,12 @@ from sklearn.base import BaseEstimator, ClassifierMixin, TransformerMixin
 from sklearn.metrics import accuracy_score
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
-from wordrec._support.archive import read_archive, write_archive
 from wordrec._support.arrays import Floats, Ints
-from wordrec._version import __version__
 from wordrec.audio.transforms.base import Playback
-from wordrec.backends import BACKENDS, Backend, Hmm, Model
+from wordrec.backends import Hmm
+from wordrec.backends.capabilities import ConvertsToHmmlearn
 from wordrec.backends.hmm import exchange
 from wordrec.backends.hmm.editing import EditableHmm
-from wordrec.backends.hmm.model import HmmModel
 from wordrec.corpus.survey import corpus_rate_hz, survey, usable_rows
 from wordrec.corpus.tokens import Tokens, utterance_list
 from wordrec.errors import DataError, SettingError, choices_hint
@@ -30,9 +28,12 @@ from wordrec.features.projection import needs_training_data
 from wordrec.pipeline.calibration.temperature import held_out_sharpness, probabilities
 from wordrec.pipeline.front_end.extraction import gather, probe
 from wordrec.pipeline.front_end.specs import front_ends
+from wordrec.pipeline.model.classifier_file import (
+    StoredClassifier,
+    read_classifier,
+    write_classifier,
+)
 from wordrec.pipeline.training.pauses import with_pauses_in
-from wordrec.plugins import check_plugins, origin_of
-from wordrec.settings import is_built_in
 from wordrec.system import DEFAULT_PRESET, System
 from wordrec.training import train
 
@@ -41,13 +42,9 @@ if TYPE_CHECKING:
 
 __all__ = ["FeatureExtractor", "SequenceClassifier", "WordClassifier"]
 
-_FILE_KIND = "SequenceClassifier"
-_FILE_VERSION = 1
 _EXPECTED = "expected a list with one array of shape (frames, dimensions) for each utterance"
 # How Python, NumPy and pandas print a value that is missing.
 _MISSING = ("None", "nan", "NaT", "<NA>")
-# It gives each byte a character, and keeps the order of labels.
-_SAVED_BYTES = "latin-1"
 
 
 class _SystemEstimator(BaseEstimator):
@@ -65,7 +62,8 @@ class _SystemEstimator(BaseEstimator):
 
     def _load_system(self, **defaults: Any) -> System:
         settings = {**defaults, **self._settings}
-        return System.load(self.system, {k.replace("__", "."): v for k, v in settings.items()})
+        dotted = {key.replace("__", "."): value for key, value in settings.items()}
+        return System.load(self.system, dotted)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -172,10 +170,13 @@ class SequenceClassifier(_Classifier, _SystemEstimator):
         classes, labels = np.unique(_labels(y), return_inverse=True)
         if labels.shape != (len(sequences),):
             raise DataError(f"there are {len(sequences)} utterances and {labels.size} labels")
-        rows = (np.flatnonzero(labels == word) for word in range(len(classes)))
-        tokens = [[sequences[row] for row in own] for own in rows]
+        tokens = [
+            [sequences[row] for row in np.flatnonzero(labels == word)]
+            for word in range(len(classes))
+        ]
         self._backend = self._load_system().main.backend
-        self.classes_, self.model_ = classes, self._backend.fit(tokens)
+        self.model_ = self._backend.fit(tokens)
+        self.classes_ = classes
         # Calibrating trains again, so it waits until someone wants probabilities.
         self._tokens: list[list[Floats]] = tokens
         self._sharpness: float | None = None
@@ -204,63 +205,24 @@ class SequenceClassifier(_Classifier, _SystemEstimator):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one file of plain arrays, atomically. `SequenceClassifier.load` reads it."""
         check_is_fitted(self)
-        classes = self.classes_.tolist()
-        backend = self._backend
-        are_bytes = isinstance(classes[0], bytes)
-        if are_bytes:
-            classes = [label.decode(_SAVED_BYTES) for label in classes]
-        if not all(isinstance(label, str | int | float) for label in classes):
-            raise DataError(f"{path}: only labels that are text or numbers can be saved")
-        header = {
-            "kind": _FILE_KIND,
-            "classifier_version": _FILE_VERSION,
-            "wordrec_version": __version__,
-            "classes": classes,
-            "classes_are_bytes": are_bytes,
-            "sharpness": self._calibrated(),
-            "system": {"backend": backend.to_table()},
-        }
-        if not is_built_in(type(backend)):
-            header["plugins"] = [{"type": backend.type_name, "origin": origin_of(backend)}]
-        write_archive(Path(path), header, self.model_.arrays())
+        stored = StoredClassifier(self._backend, self.classes_, self.model_, self._calibrated())
+        write_classifier(Path(path), stored)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Read what `save` wrote. Nothing in the file is ever run as code."""
-        header, arrays = read_archive(Path(path))
-        if header.get("kind") != _FILE_KIND:
-            raise DataError(f"{path}: is not a SequenceClassifier. Open a model with wordrec.load")
-        if header.get("classifier_version") != _FILE_VERSION:
-            raise DataError(f"{path}: was written by a newer wordrec. Upgrade wordrec")
-        check_plugins(Path(path), header)
-        try:
-            backend = BACKENDS.from_table(header["system"]["backend"], "backend")
-            classes = np.array(header["classes"])
-            sharpness = float(header["sharpness"])
-            if header.get("classes_are_bytes"):
-                classes = np.char.encode(classes, _SAVED_BYTES)
-            if not np.array_equal(classes, np.unique(classes)) or not 0 < sharpness < np.inf:
-                raise ValueError("its classes or its temperature make no sense")
-            model = backend.restore(arrays, len(classes))
-        except (KeyError, ValueError, TypeError, ArithmeticError) as error:
-            raise DataError(f"{path}: the file is altered: {error!r}") from None
-        return cls._fitted(backend, backend.to_table(), classes, model, sharpness)
+        stored = read_classifier(Path(path))
+        return cls._fitted(stored, stored.backend.to_table())
 
     @classmethod
-    def _fitted(
-        cls,
-        backend: Backend,
-        settings: Mapping[str, Any],
-        classes: Any,
-        model: Model,
-        sharpness: float,
-    ) -> Self:
+    def _fitted(cls, stored: StoredClassifier, settings: Mapping[str, Any]) -> Self:
+        """`settings` are those of the back-end that are shown as parameters."""
         self = cls(**{f"backend__{name}": value for name, value in settings.items()})
-        self.classes_ = classes
-        self.model_ = model
-        self._backend = backend
+        self.classes_ = stored.classes
+        self.model_ = stored.model
+        self._backend = stored.backend
         self._tokens = []
-        self._sharpness = sharpness
+        self._sharpness = stored.sharpness
         return self
 
     def _scores(self, X: Any) -> Floats:
@@ -272,15 +234,16 @@ class SequenceClassifier(_Classifier, _SystemEstimator):
         words = self.classes_.tolist()
         if word not in words:
             raise DataError(f"there is no word {word!r}. {choices_hint(word, words)}")
-        return self.model_.align(_sequences([frames], self.model_.dimensions)[0], words.index(word))
+        (sequence,) = _sequences([frames], self.model_.dimensions)
+        return self.model_.align(sequence, words.index(word))
 
     def to_hmmlearn(self) -> dict[Any, "GMMHMM"]:
         """Each word's model. hmmlearn lets paths end in any state, so its scores can be higher."""
         check_is_fitted(self)
-        if not isinstance(self.model_, HmmModel):
+        if not isinstance(self.model_, ConvertsToHmmlearn):
             raise SettingError("only an HMM back-end converts to hmmlearn")
         words = enumerate(self.classes_.tolist())
-        return {word: exchange.to_hmmlearn(self.model_, index) for index, word in words}
+        return {word: self.model_.to_hmmlearn(index) for index, word in words}
 
     @classmethod
     def from_hmmlearn(cls, models: Mapping[Any, "GMMHMM"], scoring: Any = "viterbi") -> Self:
@@ -288,12 +251,12 @@ class SequenceClassifier(_Classifier, _SystemEstimator):
         words = sorted(models)
         if not words:
             raise DataError("there are no models to convert")
-        each = [models[word] for word in words]
+        in_order = [models[word] for word in words]
         names = list(map(str, words))
-        model = EditableHmm.of(exchange.from_hmmlearn(Hmm(scoring=scoring), each, names))
+        model = EditableHmm.of(exchange.from_hmmlearn(Hmm(scoring=scoring), in_order, names))
         shape = ("states", "mixtures", "covariance", "scoring")
         settings = {name: getattr(model.options, name) for name in shape}
-        return cls._fitted(model.options, settings, np.array(words), model, 1.0)
+        return cls._fitted(StoredClassifier(model.options, np.array(words), model, 1.0), settings)
 
 
 def _labels(y: ArrayLike) -> np.ndarray:

@@ -89,7 +89,7 @@ class Listener:
             if threshold is not None:
                 raise SettingError("Give --threshold or --false-alarms-per-hour, not both")
             threshold = threshold_for(self._trained.false_alarms, false_alarms_per_hour)
-        self._threshold = self._trained.listening_threshold if threshold is None else threshold
+        self._threshold = threshold
         self._anywhere = anywhere
         self._saver = None if save is None else ClipSaver(Path(save))
         self._decoder = None
@@ -99,7 +99,6 @@ class Listener:
                 raise SettingError("--false-alarms-per-hour is for single words. Use --threshold")
             self._decoder = Decoder(self._trained, grammar, lexicon)
             usual_ms = _STRING_PAUSE_MS
-            self._threshold = threshold
         if anywhere:
             _check_anywhere(self._trained, self._decoder is not None, false_alarms_per_hour)
         self._min_pause_ms = usual_ms if min_pause_ms is None else min_pause_ms

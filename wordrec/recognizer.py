@@ -24,9 +24,7 @@ from wordrec.audio.pcm import plain_bytes
 from wordrec.audio.reading import in_memory
 from wordrec.audio.recording import Recording
 from wordrec.audio.resampling import resample
-from wordrec.backends import Dtw
-from wordrec.backends.hmm import exchange
-from wordrec.backends.hmm.model import HmmModel
+from wordrec.backends.capabilities import ConvertsToHmmlearn
 from wordrec.corpus.tokens import Audio, recording_of, source_of, utterance_list
 from wordrec.corpus.utterances import natural_key
 from wordrec.errors import DataError, SettingError, choices_hint, warn
@@ -236,9 +234,9 @@ class Recognizer:
     def to_hmmlearn(self) -> dict[str, "GMMHMM"]:
         """Each word's model, of the first stream. hmmlearn lets paths end in any state."""
         model = self._trained.sets[0].streams[0].model
-        if not isinstance(model, HmmModel):
+        if not isinstance(model, ConvertsToHmmlearn):
             raise DataError(f"the system '{self.system.name}' has no HMMs to convert")
-        return {word: exchange.to_hmmlearn(model, index) for index, word in enumerate(self.words)}
+        return {word: model.to_hmmlearn(index) for index, word in enumerate(self.words)}
 
 
 def trained_model_of(recognizer: object) -> TrainedModel:
@@ -271,8 +269,8 @@ def is_little_work(trained: TrainedModel, recordings: Sequence[Recording]) -> bo
     """Whether interpreting the inner loops takes about as long as loading numba, or less."""
     passes = sum(map(len, trained.scoring_front_ends)) * len(trained.sets)
     work_s = passes * sum(each.duration_s for each in recordings) * max(1, len(trained.words) / 40)
-    has_templates = any(isinstance(stream.backend, Dtw) for stream in trained.system.streams)
-    return work_s <= _INTERPRETED_S and not has_templates
+    needs_compiling = any(stream.backend.needs_compiled_loops for stream in trained.system.streams)
+    return work_s <= _INTERPRETED_S and not needs_compiling
 
 
 def recognitions(

@@ -10,13 +10,12 @@ from typing import Any, Literal, Self
 
 from wordrec._support.text import read_text
 from wordrec.audio.finding.endpoints import Endpointer
-from wordrec.backends import BACKENDS, Backend, Hmm, Hybrid
+from wordrec.backends import BACKENDS, Backend
 from wordrec.decoding.options import SequenceOptions
 from wordrec.errors import DataError, SettingError, choices_hint
 from wordrec.features import EXTRACTORS, Extractor
 from wordrec.features.base import Kind
 from wordrec.features.steps import Steps
-from wordrec.features.whisper import Whisper
 from wordrec.settings import Settings, check_keys, require_table, setting
 
 DEFAULT_PRESET = "dcsc"
@@ -24,8 +23,6 @@ _PRESET_FOLDER = Path(__file__).with_name("presets")
 _MAX_TOML_BYTES = 1 << 20
 _MAX_BASES = 8
 _MAX_STREAMS = 8
-# A full covariance of all its columns, for every Gaussian, would take gigabytes.
-_WHISPER_COMPONENTS = 64
 _STREAM_KEYS = ["features", "steps", "backend", "share"]
 
 Table = dict[str, Any]
@@ -122,13 +119,13 @@ class Stream:
 
     def __post_init__(self) -> None:
         self.steps.check_extractor(self.features)
-        if self.steps.tandem_units and not isinstance(self.backend, Hmm):
+        if self.steps.tandem_units and not self.backend.takes_tandem_features:
             raise SettingError(f"steps.tandem_units needs HMMs, not '{self.backend.type_name}'")
         self.backend.check_features(self._kind)
 
     @property
     def has_network(self) -> bool:
-        return isinstance(self.backend, Hybrid) or self.steps.tandem_units is not None
+        return self.backend.has_network or self.steps.tandem_units is not None
 
     @property
     def has_energies(self) -> bool:
@@ -147,10 +144,10 @@ class Stream:
         features = EXTRACTORS.from_table(table.get("features", {}), f"{prefix}features")
         steps = Steps.from_table(table.get("steps", {}), f"{prefix}steps")
         backend = BACKENDS.from_table(table.get("backend", {}), f"{prefix}backend")
-        is_full = isinstance(backend, Hmm) and backend.covariance == "full"
-        is_wide = steps.principal_components is None and steps.tandem_units is None
-        if is_full and is_wide and isinstance(features, Whisper):
-            steps = replace(steps, principal_components=_WHISPER_COMPONENTS)
+        components = features.components_for_full_covariances
+        is_reduced = steps.principal_components is not None or steps.tandem_units is not None
+        if components and backend.has_full_covariances and not is_reduced:
+            steps = replace(steps, principal_components=components)
         share = WeightAndBudget.from_table(table.get("share", {}), f"{prefix}share")
         return cls(features, steps, backend, share, table.get("features_from"))
 
@@ -278,8 +275,10 @@ def with_streams(system: System, streams: Sequence[Stream]) -> System:
 
 def revisions(system: System) -> dict[str, str]:
     """The commit of each downloaded model that the system uses, by the model's name."""
-    own = [stream.features for stream in system.streams if isinstance(stream.features, Whisper)]
-    return {each.model: each.revision for each in own if each.revision}
+    found: dict[str, str] = {}
+    for stream in system.streams:
+        found |= stream.features.revisions()
+    return found
 
 
 def stream_names(system: System) -> list[str]:

@@ -126,9 +126,7 @@ class Decoder:
         if heard.confidence < _LEAST_WORD_CONFIDENCE:
             return False
         mean = sum(word.confidence for word in heard.words) / len(heard.words)
-        # Earlier formats were released without this test.
-        is_lenient = self._trained.format_version < 3
-        return is_lenient or mean >= self._trained.sets[0].calibration.threshold
+        return mean >= self._trained.sets[0].calibration.threshold
 
     def _transcription(self, frame_scores: FrameScores, top: int, least: int = 1) -> Transcription:
         decoded = self._transcriber.transcribe(frame_scores, top, least)

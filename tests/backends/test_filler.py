@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 from wordrec.backends import Hmm, Hybrid
-from wordrec.backends.filler import fit_with_filler
-from wordrec.pipeline.model.model_set import TrainedStream
+from wordrec.pipeline.model.stream import TrainedStream
 
 GENERATOR = np.random.default_rng(0)
 SILENCE, TALK = [0.0, 0.0], [[5.0, 5.0], [-5.0, 5.0]]
@@ -21,7 +20,7 @@ def said(*parts):
 
 def stream_of(backend):
     tokens = [[said(SILENCE, word, SILENCE) for _ in range(30)] for word in WORDS]
-    model, filler = fit_with_filler(backend, tokens, [said(SILENCE, TALK) for _ in range(20)])
+    model, filler = backend.fit_with_negatives(tokens, [said(SILENCE, TALK) for _ in range(20)])
     return TrainedStream(None, model, 1.0, filler)
 
 

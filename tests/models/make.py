@@ -9,7 +9,7 @@ import soundfile
 
 import wordrec
 from tests.tones import RATE_HZ, labelled, spoken
-from wordrec.pipeline.model.file import FORMAT_VERSION
+from wordrec.pipeline.model.migrations import FORMAT_VERSION
 
 FOLDER = Path(__file__).parent
 SMALL = {"steps.deltas": 0, "backend.states": 4, "backend.mixtures": 2}

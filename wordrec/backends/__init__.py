@@ -2,8 +2,8 @@
 
 from wordrec.backends.base import BACKENDS, Backend, Model, Scores
 from wordrec.backends.dtw.backend import Dtw
-from wordrec.backends.hmm.editing import Hmm
-from wordrec.backends.hybrid.editing import Hybrid
+from wordrec.backends.hmm.backend import Hmm
+from wordrec.backends.hybrid.backend import Hybrid
 from wordrec.backends.network import PairwiseNetwork
 
 __all__ = ["BACKENDS", "Backend", "Dtw", "Hmm", "Hybrid", "Model", "PairwiseNetwork", "Scores"]

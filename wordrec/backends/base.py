@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, Protocol
+from typing import Any, ClassVar, Literal, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wordrec._support.arrays import Arrays, Floats, Ints
+from wordrec.backends.filler import filler_classes
 from wordrec.settings import Part, Registry
 
 # Columns that a back-end wants after the features, in decibels below the word's peak: none; the
@@ -41,30 +42,39 @@ class Model(Protocol):
         """Everything that `Backend.restore` needs."""
 
 
-class FrameScoring(Protocol):
-    """A model of states, which keyword spotting can search.
+class Filler(NamedTuple):
+    """A second model of the same back-end, whose `word_count` words are classes of negatives."""
 
-    Attributes:
-        lengths: Each word's number of states.
-        stride_frames: So many frames of features give one row of scores.
-        knows_background: It has a state that wins wherever no word is said.
-    """
-
-    lengths: Ints
-    stride_frames: int
-    knows_background: bool
-
-    def frame_scores(self, sequence: Floats) -> Floats:
-        """(rows, states), on the scale of log posteriors: the words' states, then any others."""
+    model: Model
+    word_count: int
 
 
 @dataclass(frozen=True, kw_only=True)
 class Backend(Part):
-    """The settings of a way to model words."""
+    """The settings of a way to model words. Only `fit` and `restore` must be written."""
+
+    # What one step of a path from `Model.align` is.
+    path_unit: ClassVar[str] = "input frame"
+    # Its models are `FrameScoring`, so they can spot keywords.
+    scores_frames: ClassVar[bool] = False
+    # Its states can be trained on strings of words, and decode them.
+    follows_strings: ClassVar[bool] = False
+    takes_tandem_features: ClassVar[bool] = False
+    # It is a frame network, which knows the background, and trains slowly and on one thread.
+    has_network: ClassVar[bool] = False
+    # Scoring one clip would take far too long in the interpreter.
+    needs_compiled_loops: ClassVar[bool] = False
 
     def fit(self, tokens: Sequence[Sequence[Floats]]) -> Model:
         """Train on `tokens[word]`, which holds at least one float32 (frames, dimensions) array."""
         raise NotImplementedError
+
+    def fit_with_negatives(
+        self, tokens: Sequence[Sequence[Floats]], negatives: Sequence[Floats]
+    ) -> tuple[Model, Filler | None]:
+        """`fit`, and learn from at least one sequence that holds none of the words."""
+        classes = filler_classes(negatives)
+        return self.fit(tokens), Filler(self.fit(classes), len(classes))
 
     def restore(self, arrays: Arrays, word_count: int) -> Model:
         """Rebuild a model. Arrays that cannot be one raise ValueError or KeyError."""
@@ -78,6 +88,15 @@ class Backend(Part):
     def tokens_needed(self) -> int:
         """With fewer tokens of a word than this, the user is advised to choose another system."""
         return 1
+
+    @property
+    def has_full_covariances(self) -> bool:
+        """Whether its size grows with the square of the features' width, for every state."""
+        return False
+
+    def unexportable_settings(self) -> list[str]:
+        """Those that an export cannot follow: "type", if its models are not `Exportable`."""
+        return ["type"]
 
     def check_features(self, kind: str) -> None:
         """Raise SettingError if features of this kind make no sense here."""
@@ -95,6 +114,14 @@ def stored(arrays: Arrays, name: str, *shape: int | None, whole: bool = False) -
     if not fits or array.dtype.kind != ("i" if whole else "f") or not (abs(array) < 1e30).all():
         raise ValueError(f"the array '{name}' has the wrong shape or values")
     return array
+
+
+def stored_number(arrays: Arrays, name: str, least: float, most: float) -> float:
+    """The one number in `arrays[name]`, which must lie between those bounds."""
+    number = float(stored(arrays, name, 1)[0])
+    if not least <= number <= most:
+        raise ValueError(f"its '{name}' is impossible")
+    return number
 
 
 def check_width(frames: Floats, width: int) -> None:

@@ -53,6 +53,12 @@ class PairwiseNetwork(Backend):
         }
         return self.restore({k: v.astype(np.float32) for k, v in arrays.items()}, len(tokens))
 
+    def fit_with_negatives(
+        self, tokens: Sequence[Sequence[Floats]], negatives: Sequence[Floats]
+    ) -> tuple["NetworkModel", None]:
+        """The networks only compare words with one another, so they have no use for negatives."""
+        return self.fit(tokens), None
+
     def _fit_pair(self, first: Floats, second: Floats) -> Any:
         from sklearn.exceptions import ConvergenceWarning
         from sklearn.neural_network import MLPClassifier

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from wordrec.audio import limits, recording
 from wordrec.audio.finding import bands, endpoints, voicing
 from wordrec.backends.hmm import densities
-from wordrec.backends.hybrid import layers, scaling
+from wordrec.backends.hybrid import layers
 from wordrec.backends.hybrid.layers import TAPS
 from wordrec.export import front_ends
 from wordrec.export.c_source import Definitions, Table, array, number, string
@@ -22,7 +22,7 @@ from wordrec.pipeline.streaming import keyword_search, prominence, spotter
 RUNTIME = Path(__file__).with_name("runtime")
 # The C knows a constant of one of these as MODULE_NAME, and one in seconds as MODULE_NAME_SAMPLES.
 _DESIGN = (bands, decisions, densities, endpoints, keyword_search, layers, prominence, recording)
-_DESIGN += (phrases, scaling, spectral, spotter, voicing)  # type: ignore[assignment]
+_DESIGN += (phrases, spectral, spotter, voicing)  # type: ignore[assignment]
 # Measured for a Cortex-M4 with gcc -O2, and rounded up. The code includes its part of libm.
 _CODE_BYTES = 28_000
 STACK_BYTES = 2_000

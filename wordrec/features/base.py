@@ -1,7 +1,8 @@
 """What every feature extractor provides."""
 
 from dataclasses import dataclass
-from typing import Literal, Self
+from pathlib import Path
+from typing import ClassVar, Literal, Self
 
 from wordrec._support.arrays import Arrays, Floats, Ints
 from wordrec.errors import SettingError
@@ -13,7 +14,14 @@ Kind = Literal["cepstra", "energies", "autocorrelation", "other"]
 
 @dataclass(frozen=True, kw_only=True)
 class Extractor(Part):
-    """Turns the samples of one word into a sequence of vectors."""
+    """Turns the samples of one word into a sequence of vectors. Only `extract` must be written."""
+
+    # It has learnt from other people's speech.
+    is_pretrained: ClassVar[bool] = False
+    # It is too slow to run on a stream all the time.
+    is_costly: ClassVar[bool] = False
+    # Its frames are too wide for full covariances, which by default get so many components.
+    components_for_full_covariances: ClassVar[int | None] = None
 
     hop_ms: float = setting(10.0, "Time from one frame to the next.", 0.5, 200)
 
@@ -29,6 +37,32 @@ class Extractor(Part):
     @property
     def output_hop_ms(self) -> float:
         return self.hop_ms
+
+    @property
+    def segment_ms(self) -> float | None:
+        """If it gives one vector for a whole word: the most that this covers, or infinity."""
+        return None
+
+    @property
+    def precomputed_path(self) -> str | None:
+        """Where its features are read from, if it does not compute them from the audio."""
+        return None
+
+    def giving(self, frames: Floats) -> Self:
+        """With a `precomputed_path`: a copy that gives these frames, whatever it hears."""
+        raise NotImplementedError
+
+    def at_absolute_level(self) -> Self:
+        """The extractor that leaves each sound's level in its energies, where that differs."""
+        return self
+
+    def weight_files(self) -> list[Path]:
+        """Where it would read weights from a folder of the user's. The files may not exist."""
+        return []
+
+    def revisions(self) -> dict[str, str]:
+        """The commit of each model that it has downloaded, by the model's name."""
+        return {}
 
     def quefrencies(self) -> Ints:
         """For cepstra: the index of the cosine that each column measures."""

@@ -19,6 +19,10 @@ class Precomputed(Extractor):
 
     path: str = setting("", "An .npz, .scp or .ark file, or a folder of features.")
 
+    @property
+    def precomputed_path(self) -> str:
+        return self.path
+
     def giving(self, frames: Floats) -> Self:
         """A copy that gives one token's (frames, dimensions), whatever it hears."""
         bound = copy(self)

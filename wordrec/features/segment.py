@@ -1,5 +1,6 @@
 """One spectral-temporal vector for a whole segment."""
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -25,6 +26,10 @@ class Segment(Dctc):
     span_ms: float | None = setting(
         None, "Use at most this much, round the midpoint; unset, the whole word.", 10, 30000
     )
+
+    @property
+    def segment_ms(self) -> float:
+        return self.span_ms or math.inf
 
     def quefrencies(self) -> Ints:
         return np.tile(super().quefrencies(), self.time_terms)

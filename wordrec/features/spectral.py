@@ -1,7 +1,7 @@
 """What the extractors that start from short-time power spectra share."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Literal, Self
 
 import numpy as np
 
@@ -43,6 +43,9 @@ class SpectralExtractor(Extractor):
     def check(self) -> None:
         if self.dilation_bins % 2 == 0:
             raise SettingError(f"dilation_bins must be odd, not {self.dilation_bins}")
+
+    def at_absolute_level(self) -> Self:
+        return replace(self, level="keep")
 
     def top_hz(self, rate_hz: int) -> float:
         return checked_band(self.low_hz, self.high_hz, min(7600, 0.475 * rate_hz), rate_hz)

@@ -76,7 +76,9 @@ def test_the_gradients_agree_with_finite_differences():
 
 def test_the_loss_is_the_states_cross_entropy_plus_boosted_mmi():
     weights, inputs = network()
-    model = HybridModel(Hybrid(states=2), Scaling(np.zeros(2), np.ones(2)), weights, np.zeros(6))
+    model = HybridModel(
+        Hybrid(states=2), Scaling(np.zeros(2), np.ones(2)), weights, np.zeros(6), 0.5
+    )
     logits, targets = np.random.default_rng(2).normal(size=(12, 6)), np.arange(12) % 6
 
     def loss():

@@ -11,7 +11,7 @@ import wordrec
 from wordrec import DataError
 from wordrec._support import archive as _archive
 from wordrec.backends import BACKENDS
-from wordrec.pipeline.model.file import FORMAT_VERSION
+from wordrec.pipeline.model.migrations import FORMAT_VERSION
 from wordrec.settings import is_built_in
 
 KEPT = Path(__file__).parents[2] / "models"
@@ -67,7 +67,9 @@ def test_the_manual_names_every_key_and_array_of_the_current_format():
         names |= {*header, *header["calibrations"][0], *(header["false_alarms"] or ())}
         names |= {name.rpartition("/")[2] for name in arrays if "/others_" not in name}
     assert len(names) > 40
-    assert [name for name in names if f"`{name}`" not in page] == []
+    unnamed = [name for name in names if f"`{name}`" not in page]
+    # A tandem network's arrays are a hybrid's, under a prefix.
+    assert [name for name in unnamed if f"`{name.removeprefix('projection_')}`" not in page] == []
 
 
 @pytest.mark.parametrize("share", [0.01, 0.5, 0.999])

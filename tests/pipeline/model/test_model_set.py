@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from wordrec.backends import Scores
-from wordrec.backends.filler import Filler
+from wordrec.backends.base import Filler
 from wordrec.pipeline.calibration.confidence import Calibration
-from wordrec.pipeline.model.model_set import ModelSet, TrainedStream, blend
+from wordrec.pipeline.model.model_set import ModelSet, blend
+from wordrec.pipeline.model.stream import TrainedStream
 
 
 def scoring(*streams, bias=0.0):

@@ -51,6 +51,8 @@ class Dtw(DtwOptions):
     """The nearest template under dynamic time warping."""
 
     type_name = "dtw"
+    path_unit = "template frame"
+    needs_compiled_loops = True
 
     def fit(self, tokens: Sequence[Sequence[Floats]]) -> EditableDtw:
         return EditableDtw.of(self, make_templates(self, tokens))

@@ -1,13 +1,13 @@
-"""The HMM back-end and its edits. Adding or taking out a word moves no other's Gaussians."""
+"""Editing trained HMMs. Adding or taking out a word moves no other's Gaussians."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from wordrec._support.arrays import Arrays, Floats, Ints
+from wordrec._support.arrays import Floats, Ints
 from wordrec._support.threads import thread_map
-from wordrec.backends.base import BACKENDS, Scores
+from wordrec.backends.base import Scores
 from wordrec.backends.editing import Edit, Editable
 from wordrec.backends.hmm.mixtures import Mixtures
 from wordrec.backends.hmm.model import HmmModel
@@ -17,9 +17,8 @@ from wordrec.backends.hmm.occupancies import (
     residual_sums,
     viterbi_occupancies,
 )
-from wordrec.backends.hmm.options import HmmOptions
 from wordrec.backends.hmm.statistics import Spread, Statistics
-from wordrec.backends.hmm.training import Trainer, train, updated_model
+from wordrec.backends.hmm.training import Trainer, updated_model
 
 # Real speech fits less well than a model's own, so samples are drawn this much wider.
 _SAMPLE_WIDENING = 1.5
@@ -220,24 +219,3 @@ def _regressors(model: HmmModel) -> Floats:
     centred = means - np.average(means, axis=0, weights=weights)
     spread = centred**2 + model.mixtures.variances.reshape(means.shape)
     return np.column_stack([np.ones(len(means)), centred / np.sqrt(np.average(spread, 0, weights))])
-
-
-@BACKENDS.register
-@dataclass(frozen=True, kw_only=True)
-class Hmm(HmmOptions):
-    """Left-to-right Gaussian-mixture HMMs, one a word, trained by segmental k-means."""
-
-    type_name = "hmm"
-
-    def fit(self, tokens: Sequence[Sequence[Floats]]) -> EditableHmm:
-        return EditableHmm.of(train(self, tokens))
-
-    def restore(self, arrays: Arrays, word_count: int) -> EditableHmm:
-        model = EditableHmm.from_arrays(self, arrays, word_count)
-        model.scorer  # noqa: B018 (building it proves that the covariances can be inverted)
-        return model
-
-    @property
-    def tokens_needed(self) -> int:
-        # Heavy shrinkage leaves only the means to be learnt from a word's own tokens.
-        return 1 if self.shrinkage >= 300 else 3

@@ -12,7 +12,7 @@ import numpy as np
 
 from wordrec._support.arrays import Floats, Ints
 from wordrec._support.threads import batches, thread_map
-from wordrec.backends.hmm.clustering import k_means
+from wordrec.backends.clustering import k_means
 from wordrec.backends.hmm.mixtures import summed_components
 from wordrec.backends.hmm.model import HmmModel, long_enough
 from wordrec.backends.hmm.options import HmmOptions

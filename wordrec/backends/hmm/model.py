@@ -3,16 +3,20 @@
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from wordrec._support.arrays import Arrays, Floats, Ints
 from wordrec._support.threads import batches, thread_map
-from wordrec.backends.base import Scores, stacked, stored
+from wordrec.backends.base import Model, Scores, stacked, stored
+from wordrec.backends.capabilities import PortableModel
 from wordrec.backends.hmm.mixtures import Mixtures, Scorer, scorer_of
 from wordrec.backends.hmm.options import MOST_STATES, HmmOptions
 from wordrec.backends.hmm.trellis import Chains, lengths_of
+
+if TYPE_CHECKING:
+    from hmmlearn.hmm import GMMHMM
 
 BATCH_SEQUENCES = 64
 # Frames are not independent, so Gaussians' log likelihoods overstate their evidence.
@@ -127,8 +131,18 @@ class HmmModel:
     def _quick_scorers(self) -> list[Scorer]:
         return list(map(scorer_of, self.quick_mixtures))
 
+    def scores_against(
+        self, filler: Model, sequences: Sequence[Floats], left_out: Ints | None
+    ) -> list[Scores]:
+        assert isinstance(filler, HmmModel)
+        words, *backgrounds = self.scores_and_backgrounds(sequences, left_out, filler)
+        return [Scores(words, background) for background in backgrounds]
+
     def scores_and_backgrounds(
-        self, sequences: Sequence[Floats], left_out: Ints | None = None, filler: Self | None = None
+        self,
+        sequences: Sequence[Floats],
+        left_out: Ints | None = None,
+        filler: "HmmModel | None" = None,
     ) -> list[Floats]:
         """`Scores`, and then the background without the states of each one's `left_out` word.
 
@@ -172,6 +186,22 @@ class HmmModel:
         path, _ = model.chains.best_paths(emissions, offsets)
         path = path[np.linspace(0, len(path) - 1, len(sequence)).round().astype(int)]
         return np.where(path < self.lengths[word], path, -1)
+
+    def to_hmmlearn(self, word: int) -> "GMMHMM":
+        from wordrec.backends.hmm.exchange import to_hmmlearn  # which imports this module
+
+        return to_hmmlearn(self, word)
+
+    def portable(self) -> PortableModel:
+        return PortableModel(
+            self.chains,
+            sums_paths=self.options.scoring == "forward",
+            state_count=len(self.mixtures.means),
+            least_frames=self.stay.shape[1],
+            acoustic_scale=ACOUSTIC_SCALE,
+            mixtures=[self.mixtures],
+            quick_mixtures=self.quick_mixtures,
+        )
 
     def arrays(self) -> Arrays:
         weights, means, covariances = self.mixtures

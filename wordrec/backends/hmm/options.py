@@ -60,3 +60,10 @@ class HmmOptions(Backend):
         if not self.frames_per_state:
             return self.states
         return min(max(round(mean_frames / self.frames_per_state), _FEWEST_STATES), MOST_STATES)
+
+
+def hmm_options(backend: Backend) -> HmmOptions:
+    """The settings of a back-end that `follows_strings` or `takes_tandem_features`."""
+    if not isinstance(backend, HmmOptions):
+        raise TypeError(f"the back-end '{backend.type_name}' has no HMMs")
+    return backend

@@ -8,7 +8,7 @@ from wordrec._support.arrays import Floats, Ints
 from wordrec._support.progress import advancing
 from wordrec._support.threads import thread_map
 from wordrec.backends.base import stacked
-from wordrec.backends.hmm.clustering import k_means
+from wordrec.backends.clustering import k_means
 from wordrec.backends.hmm.model import HmmModel, long_enough
 from wordrec.backends.hmm.occupancies import (
     posterior_occupancies,

@@ -7,7 +7,7 @@ import numpy as np
 
 from wordrec._support.arrays import Floats, Ints
 from wordrec._support.progress import listening
-from wordrec.backends.hmm.editing import Hmm
+from wordrec.backends.hmm.backend import Hmm
 from wordrec.backends.hmm.model import HmmModel
 from wordrec.backends.hybrid.examples import NO_WORD, Example
 from wordrec.backends.hybrid.options import HybridOptions

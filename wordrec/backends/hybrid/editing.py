@@ -1,23 +1,21 @@
-"""The hybrid back-end, which learns a new word or speaker while it replays its buffer's examples.
+"""Editing a trained hybrid, which learns a new word or speaker while it replays old examples.
 
 A network that is trained on new examples alone forgets the old ones (Robins, 1995).
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from wordrec._support.arrays import Arrays, Floats, Ints
-from wordrec.backends.base import BACKENDS, Scores
+from wordrec._support.arrays import Floats, Ints
+from wordrec.backends.base import Scores
 from wordrec.backends.editing import Edit, Editable
 from wordrec.backends.hybrid.aligning import aligned
 from wordrec.backends.hybrid.examples import NO_WORD, Example
 from wordrec.backends.hybrid.layers import Weights
 from wordrec.backends.hybrid.model import FILLER, SILENCE, HybridModel, prepared
-from wordrec.backends.hybrid.options import HybridOptions
 from wordrec.backends.hybrid.replay_buffer import ReplayBuffer, some_of
-from wordrec.backends.hybrid.training import PRIOR_SCALE, descend, train
+from wordrec.backends.hybrid.training import descend
 
 _ADAPTING_BATCHES = 60
 _ADAPTING_LEARNING_RATE = 0.3
@@ -36,8 +34,14 @@ _REGAINED_MARGIN = 0.5
 class EditableHybrid(HybridModel, Editable):
     @classmethod
     def of(cls, model: HybridModel) -> "EditableHybrid":
-        parts = model.scaling, model.weights, model.corrections, model.replay_buffer
-        return cls(model.options, *parts)
+        return cls(
+            model.options,
+            model.scaling,
+            model.weights,
+            model.corrections,
+            model.prior_scale,
+            model.replay_buffer,
+        )
 
     def obstacle(self, edit: Edit) -> str | None:
         if edit == "remove" or self.replay_buffer is not None:
@@ -69,10 +73,12 @@ class EditableHybrid(HybridModel, Editable):
         fresh = slice(count * states, total * states)
         # A new word is taken to be as common as an old one, whatever its number of takes.
         frames = _frames_per_example([*known, *new], total, states)
-        old_share = np.exp(-self.corrections[:SILENCE] / PRIOR_SCALE).sum()
+        old_share = np.exp(-self.corrections[:SILENCE] / self.prior_scale).sum()
         log_priors = np.log(old_share / frames[: fresh.start].sum() * frames[fresh])
-        grown.weights.output_biases[fresh] += log_priors + self.corrections[FILLER] / PRIOR_SCALE
-        grown.corrections[fresh] = -PRIOR_SCALE * log_priors
+        grown.weights.output_biases[fresh] += (
+            log_priors + self.corrections[FILLER] / self.prior_scale
+        )
+        grown.corrections[fresh] = -self.prior_scale * log_priors
 
         boost = max(1.0, _LEAST_NEW_FRACTION / (1 - _LEAST_NEW_FRACTION) * count / len(tokens))
         size = max(np.bincount([each.word for each in (*known, *new)]).max(), options.kept_examples)
@@ -86,7 +92,9 @@ class EditableHybrid(HybridModel, Editable):
         weights = _trained(grown, replayed, old, batch_count, _ADDING_LEARNING_RATE, gains)
         weights.output_biases[fresh] -= np.log(boost)
         kept = ReplayBuffer.of([*old, *some_of(new, options.kept_examples)])
-        return EditableHybrid(options, self.scaling, weights, grown.corrections, kept)
+        return EditableHybrid(
+            options, self.scaling, weights, grown.corrections, self.prior_scale, kept
+        )
 
     def only_words(self, words: Ints) -> "EditableHybrid":
         """Those words alone, in that order. Nothing is trained."""
@@ -126,12 +134,15 @@ class EditableHybrid(HybridModel, Editable):
             room = most - sum(each.word == word for each in recent)
             kept += some_of([each for each in old if each.word == word], room)
         buffer = ReplayBuffer.of(kept)
-        return EditableHybrid(options, self.scaling, weights, self.corrections, buffer)
+        return EditableHybrid(
+            options, self.scaling, weights, self.corrections, self.prior_scale, buffer
+        )
 
     def sample(self, words: Ints, generator: np.random.Generator) -> list[Floats]:
         """Drawn from the replay buffer."""
         examples = self.replay_examples()
-        centre, scale = self.scaling
+        centre = self.scaling.centre
+        scale = self.scaling.scale
         labels = np.array([each.word for each in examples])
         rows = (generator.choice(np.flatnonzero(labels == word)) for word in words)
         return [examples[row].frames * scale + centre for row in rows] if examples else []
@@ -159,7 +170,9 @@ def _with_outputs(model: HybridModel, columns: Ints) -> EditableHybrid:
     matrix = model.weights.output_weights
     biases = model.weights.output_biases[columns]
     weights = model.weights._replace(output_weights=matrix.take(columns, 1), output_biases=biases)
-    return EditableHybrid(model.options, model.scaling, weights, model.corrections[columns])
+    return EditableHybrid(
+        model.options, model.scaling, weights, model.corrections[columns], model.prior_scale
+    )
 
 
 def _frames_per_example(examples: Sequence[Example], word_count: int, states: int) -> Floats:
@@ -183,26 +196,10 @@ def _trained(
 ) -> Weights:
     """The model's own weights stay as they are."""
     weights = Weights(*(array.copy() for array in model.weights))
-    updated = HybridModel(model.options, model.scaling, weights, model.corrections)
+    updated = HybridModel(
+        model.options, model.scaling, weights, model.corrections, model.prior_scale
+    )
     negatives = [each for each in kept if each.word == NO_WORD]
     generator = np.random.default_rng(model.options.seed)
     descend(updated, replayed, negatives, batch_count, generator, learning_rate, output_gains)
     return weights
-
-
-@BACKENDS.register
-@dataclass(frozen=True, kw_only=True)
-class Hybrid(HybridOptions):
-    """Left-to-right HMMs, one a word, whose states are scored by one small time-delay network."""
-
-    type_name = "hybrid"
-    tokens_needed = 3
-
-    def fit(
-        self, tokens: Sequence[Sequence[Floats]], negatives: Sequence[Floats] = ()
-    ) -> EditableHybrid:
-        """`negatives` are sequences that hold none of the words."""
-        return EditableHybrid.of(train(self, tokens, negatives))
-
-    def restore(self, arrays: Arrays, word_count: int) -> EditableHybrid:
-        return EditableHybrid.from_arrays(self, arrays, word_count)

@@ -7,7 +7,8 @@ import numpy as np
 
 from wordrec._support.arrays import Arrays, Floats, Ints
 from wordrec._support.threads import batches, thread_map
-from wordrec.backends.base import Scores, stacked, stored
+from wordrec.backends.base import Scores, stacked, stored, stored_number
+from wordrec.backends.capabilities import PortableModel, PortableNetwork
 from wordrec.backends.hmm.model import long_enough
 from wordrec.backends.hmm.trellis import Chains
 from wordrec.backends.hybrid.examples import Example
@@ -28,9 +29,9 @@ def prepared(options: HybridOptions, scaling: Scaling, frames: Floats) -> Floats
 
 
 class HybridModel:
-    """A state's score is its log posterior plus its `corrections`, which undo the prior.
+    """A state's score is its log posterior plus its `corrections`.
 
-    `replay_buffer` takes no part in scoring.
+    Those take away `prior_scale` times its log prior. `replay_buffer` takes no part in scoring.
     """
 
     knows_background = True
@@ -41,12 +42,14 @@ class HybridModel:
         scaling: Scaling,
         weights: Weights,
         corrections: Floats,
+        prior_scale: float,
         replay_buffer: ReplayBuffer | None = None,
     ) -> None:
         self.options = options
         self.scaling = scaling
         self.weights = weights
         self.corrections = corrections
+        self.prior_scale = prior_scale
         self.replay_buffer = replay_buffer
         self.word_count = (len(corrections) - 2) // options.states
         self.lengths = np.full(self.word_count, options.states)
@@ -107,11 +110,34 @@ class HybridModel:
     @property
     def parameter_count(self) -> int:
         """The replay buffer is no part of the network."""
-        return sum(array.size for array in (*self.scaling, *self.weights, self.corrections))
+        arrays = self.scaling.centre, self.scaling.scale, *self.weights, self.corrections
+        return sum(array.size for array in arrays)
+
+    def portable(self) -> PortableModel:
+        network = PortableNetwork(
+            self.scaling,
+            takes_energies=self.options.energies,
+            stride_frames=self.stride_frames,
+            dilations=self.options.reaches,
+            weights=self.weights,
+            corrections=self.corrections,
+        )
+        return PortableModel(
+            self.chains,
+            sums_paths=False,
+            state_count=len(self.corrections),
+            least_frames=self.options.states * self.stride_frames,
+            acoustic_scale=1.0,
+            network=network,
+        )
 
     def arrays(self) -> Arrays:
-        own = {**self.scaling._asdict(), **self.weights._asdict(), "corrections": self.corrections}
-        return own if self.replay_buffer is None else own | self.replay_buffer.arrays()
+        arrays = self.scaling.arrays() | self.weights._asdict()
+        arrays["corrections"] = self.corrections
+        arrays["prior_scale"] = np.array([self.prior_scale])
+        if self.replay_buffer is not None:
+            arrays |= self.replay_buffer.arrays()
+        return arrays
 
     @classmethod
     def from_arrays(cls, options: HybridOptions, arrays: Arrays, word_count: int) -> Self:
@@ -123,4 +149,5 @@ class HybridModel:
         weights = Weights.from_arrays(arrays, width, units, len(options.reaches), outputs)
         buffer = ReplayBuffer.from_arrays(arrays, width, word_count, outputs)
         corrections = stored_weights(arrays, "corrections", outputs)
-        return cls(options, scaling, weights, corrections, buffer)
+        prior_scale = stored_number(arrays, "prior_scale", 0.01, 1)
+        return cls(options, scaling, weights, corrections, prior_scale, buffer)

@@ -13,6 +13,7 @@ import numpy as np
 
 from wordrec._support.arrays import Arrays, Floats, Ints
 from wordrec._support.progress import advancing
+from wordrec.backends.base import stored
 from wordrec.backends.hybrid import training
 from wordrec.backends.hybrid.examples import NO_WORD, Example, varied_batch
 from wordrec.backends.hybrid.layers import Pass, Weights, tapped
@@ -39,25 +40,35 @@ class Tandem(NamedTuple):
     scaling: Scaling
     weights: Weights
     are_energies: bool
+    dilations: tuple[int, ...]
+    stride_frames: int
 
     def apply(self, frames: Floats) -> Floats:
         """From (frames, dimensions) to (frames, units). The network's steps are interpolated."""
-        stride = _NETWORK.stride_frames
+        stride = self.stride_frames
         inputs = tapped(self.scaling.apply(frames, self.are_energies), stride)
-        steps = Pass(self.weights, _NETWORK.reaches, inputs, np.array([0, len(inputs)])).standard
+        steps = Pass(self.weights, self.dilations, inputs, np.array([0, len(inputs)])).standard
         slopes = np.diff(steps, axis=0, append=steps[-1:])
         fractions = np.arange(stride, dtype=np.float32)[:, None] / stride
         between = steps[:, None] + fractions * slopes[:, None]
         return between.reshape(-1, steps.shape[1])[: len(frames)]
 
     def arrays(self) -> Arrays:
-        return self.scaling._asdict() | self.weights._asdict()
+        arrays = self.scaling.arrays() | self.weights._asdict()
+        arrays["dilations"] = np.array(self.dilations)
+        arrays["stride_frames"] = np.array([self.stride_frames])
+        return arrays
 
     @classmethod
     def from_arrays(cls, arrays: Arrays, units: int, are_energies: bool) -> "Tandem":
         scaling = Scaling.from_arrays(arrays)
-        sizes = len(scaling.centre), units, len(_NETWORK.reaches), 1
-        return cls(scaling, Weights.from_arrays(arrays, *sizes), are_energies)
+        # The settings check that these are in range.
+        options = HybridOptions(
+            reaches=tuple(stored(arrays, "dilations", None, whole=True).tolist()),
+            stride_frames=stored(arrays, "stride_frames", 1, whole=True).item(),
+        )
+        weights = Weights.from_arrays(arrays, len(scaling.centre), units, len(options.reaches), 1)
+        return cls(scaling, weights, are_energies, options.reaches, options.stride_frames)
 
 
 def network_options(units: int, are_energies: bool, seed: int) -> HybridOptions:
@@ -67,7 +78,7 @@ def network_options(units: int, are_energies: bool, seed: int) -> HybridOptions:
 def tandem_of_words(tokens: Sequence[Sequence[Floats]], options: HybridOptions) -> Tandem:
     """From `tokens[word]`, by way of a hybrid."""
     model = training.train(options, tokens)
-    return _without_outputs(model.scaling, model.weights, options.energies)
+    return _without_outputs(model.scaling, model.weights, options)
 
 
 def tandem_of_strings(
@@ -100,7 +111,7 @@ def tandem_of_strings(
         gradient /= len(gradient)
         learning_rate = _LEARNING_RATE * learning_rate_factor(number, count)
         optimiser.step(heard.gradients(gradient), learning_rate)
-    return _without_outputs(scaling, weights, are_energies)
+    return _without_outputs(scaling, weights, options)
 
 
 def _outputs_of_states(lengths: Ints) -> Ints:
@@ -122,7 +133,9 @@ def _pieces(strings: Sequence[Example], generator: np.random.Generator) -> list[
     return [pieces[row] for row in generator.permutation(len(pieces)).tolist()]
 
 
-def _without_outputs(scaling: Scaling, weights: Weights, are_energies: bool) -> Tandem:
+def _without_outputs(scaling: Scaling, weights: Weights, options: HybridOptions) -> Tandem:
     """One is left, because a `Pass` needs it."""
     one = {name: getattr(weights, name)[..., -1:].copy() for name in Weights._fields[-2:]}
-    return Tandem(scaling, weights._replace(**one), are_energies)
+    return Tandem(
+        scaling, weights._replace(**one), options.energies, options.reaches, options.stride_frames
+    )

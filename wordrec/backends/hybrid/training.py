@@ -28,7 +28,7 @@ _LEAST_BATCHES = 400
 _MANY_EXAMPLES = 17_000
 _LEAST_EPOCH_FRACTION = 0.83
 # Undoing all of the prior would make too much of the rare states.
-PRIOR_SCALE = 0.5
+_PRIOR_SCALE = 0.5
 # For boosted MMI (Povey et al., 2008): the scale of a path's score, and the true word's handicap.
 _PATH_SCALE = 0.1
 _BOOST = 1.0
@@ -62,7 +62,7 @@ def train(
     generator = np.random.default_rng(options.seed)
     units = options.units_for(len(tokens))
     weights = Weights.first(len(scaling.centre), units, len(options.reaches), log_priors, generator)
-    model = HybridModel(options, scaling, weights, -PRIOR_SCALE * log_priors)
+    model = HybridModel(options, scaling, weights, -_PRIOR_SCALE * log_priors, _PRIOR_SCALE)
     batch_count = batches_for(len(words), options.passes)
     if options.scene_fraction:
         epochs = options.passes * min(_MOST_SCENE_FACTOR, _FEW_WORDS / len(tokens))

@@ -15,14 +15,14 @@ static void find_shifts(const wr_network *network, const wr_features *features, 
             level_db /= width;
             loudest_db = WR_MAX(loudest_db, level_db);
             if (pass == 0) continue;
-            float weight = powf(10, (level_db - loudest_db) / SCALING_WEIGHTING_DB);
+            float weight = powf(10, (level_db - loudest_db) / network->weighting_db);
             for (int column = 0; column < width; column++) shifts[column] += weight * frame[column];
             total += weight, mean += weight * level_db;
         }
     }
     for (int column = 0; column < width; column++) {
         if (network->has_energies)
-            shifts[column] = SCALING_MEAN_FRACTION * (shifts[column] - mean) / total + loudest_db;
+            shifts[column] = network->mean_fraction * (shifts[column] - mean) / total + loudest_db;
         shifts[column] += network->centre[column];
     }
 }
@@ -63,7 +63,7 @@ static void add_input_layer(const wr_scorer *scorer, const wr_features *features
         const float *frame = wr_frame(features, WR_MAX(row - 1, 0), scorer->least_frames);
         for (int n = 0; n < width; n++) {
             float value = (frame[n] - shifts[n]) / network->scale[n];
-            scaled[row * width + n] = WR_MIN(WR_MAX(value, -SCALING_FARTHEST), SCALING_FARTHEST);
+            scaled[row * width + n] = WR_MIN(WR_MAX(value, -network->farthest), network->farthest);
         }
     }
     add_layer(network->matrices, scaled, frames + 2, network->stride, 1, 1, steps, arena, hidden);

@@ -59,6 +59,7 @@ typedef struct {
 typedef struct {
     int dimensions, stride, layers, has_energies;
     const float *centre, *scale;
+    float mean_fraction, weighting_db, farthest;
     const int32_t *dilations;
     const wr_matrix *matrices;
     const float *corrections;

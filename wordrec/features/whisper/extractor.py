@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -16,10 +17,6 @@ from wordrec.features.whisper.encoder import MAX_FRAMES, Encoder
 from wordrec.features.whisper.supply import Carried, Fetched, Loaded
 from wordrec.settings import setting
 
-_PEAK = 0.5
-# Long audio is heard in windows, each with a second of context on either side.
-_CONTEXT_FRAMES = 50
-_WINDOW_FRAMES = MAX_FRAMES - 2 * _CONTEXT_FRAMES
 RATE_HZ = 16000
 HOP = 160
 _FRAME = 400
@@ -36,6 +33,10 @@ class Whisper(Extractor):
     """
 
     type_name = "whisper"
+    is_pretrained = True
+    is_costly = True
+    # A full covariance of all its columns, for every Gaussian, would take gigabytes.
+    components_for_full_covariances = 64
 
     hop_ms: float = setting(20.0, "Time from one frame to the next, which Whisper fixes.", 20, 20)
     model: str = setting(
@@ -62,43 +63,57 @@ class Whisper(Extractor):
         return len({supply.digest for supply in supplies if supply} - {None}) < 2
 
     def arrays(self) -> Arrays:
-        encoder, layers, revision = self._supply.load()
-        own = {"revision": np.array([*revision.encode()])} if revision else {}
-        return {**encoder.weights, "layers": np.array(layers), **own}
+        loaded = self._supply.load()
+        arrays = dict(loaded.encoder.weights)
+        arrays["layers"] = np.array(loaded.layers)
+        arrays["peak"] = np.array([loaded.peak])
+        arrays["context_frames"] = np.array([loaded.context_frames])
+        if loaded.revision:
+            arrays["revision"] = np.array([*loaded.revision.encode()])
+        return arrays
 
-    @property
-    def revision(self) -> str | None:
-        return self._supply.load().revision
+    def weight_files(self) -> list[Path]:
+        return [Path(self.model, "model.safetensors")]
+
+    def revisions(self) -> dict[str, str]:
+        revision = self._supply.load().revision
+        return {self.model: revision} if revision else {}
 
     def restore(self, arrays: Arrays) -> Self:
         weights = dict(arrays)
         copy = replace(self)
         layers = weights.pop("layers")
         revision = bytes(map(int, weights.pop("revision", []))).decode()
+        peak = float(weights.pop("peak").item())
+        context_frames = int(weights.pop("context_frames").item())
+        if not (0 < peak <= 1 and 0 <= 2 * context_frames < MAX_FRAMES):
+            raise ValueError("its Whisper peak or context is impossible")
         encoder = Encoder(weights)
         is_list = layers.shape == (len(self.layers),) and layers.dtype.kind == "i"
         if not is_list or layers.min() < 0 or layers.max() != encoder.depth:
             raise ValueError("its Whisper layers do not match its weights")
-        vars(copy)["_supply"] = Carried(Loaded(encoder, tuple(layers.tolist()), revision or None))
+        loaded = Loaded(encoder, tuple(layers.tolist()), revision or None, peak, context_frames)
+        vars(copy)["_supply"] = Carried(loaded)
         return copy
 
     def identity(self) -> object:
-        return replace(self, model=self._supply.digest or self._supply.load().encoder.digest)
+        return replace(self, model=self._supply.digest or self._supply.load().digest)
 
     def extract(self, samples: Floats, rate_hz: int) -> Floats:
-        encoder, layers, _ = self._supply.load()
+        encoder, layers, _, peak, context_frames = self._supply.load()
         samples = resample(samples, rate_hz, RATE_HZ)
         count = max(1, round(len(samples) / (2 * HOP)))
-        gain = np.float32(_PEAK / max(float(np.abs(samples).max(initial=0)), 1e-30))
+        gain = np.float32(peak / max(float(np.abs(samples).max(initial=0)), 1e-30))
         padding = round(self.padding_ms * RATE_HZ / 1000)
         padded = np.zeros(max(len(samples), 2 * HOP * count) + padding, np.float32)
         padded[: len(samples)] = samples * gain
         mels = log_mels(padded, encoder.channels)
+        window_frames = MAX_FRAMES - 2 * context_frames
         parts = []
-        for start in range(0, count, _WINDOW_FRAMES):
-            first = max(0, start - _CONTEXT_FRAMES)
-            stop = min(count, start + _WINDOW_FRAMES)
-            frames = encoder(mels[2 * first : 2 * (stop + _CONTEXT_FRAMES)], layers, stop - first)
+        for start in range(0, count, window_frames):
+            first = max(0, start - context_frames)
+            stop = min(count, start + window_frames)
+            frames = encoder(mels[2 * first : 2 * (stop + context_frames)], layers, stop - first)
             parts.append(frames[start - first :])
         return np.concatenate(parts)
 

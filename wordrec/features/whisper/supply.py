@@ -16,11 +16,24 @@ _reading = threading.Lock()
 
 
 class Loaded(NamedTuple):
-    """`layers` are counted from the first. `revision` is the commit on the hub, if known."""
+    """An encoder, and how it is made to hear. A model file holds all of it.
+
+    Attributes:
+        layers: Counted from the first.
+        revision: The commit on the hub, if known.
+        peak: Audio is scaled so that this is its largest sample.
+        context_frames: Long audio is heard in windows, each with so much on either side.
+    """
 
     encoder: Encoder
     layers: tuple[int, ...]
     revision: str | None
+    peak: float = 0.5
+    context_frames: int = 50
+
+    @property
+    def digest(self) -> str:
+        return f"{self.encoder.digest} {self.peak} {self.context_frames}"
 
 
 class Carried:
@@ -34,7 +47,7 @@ class Carried:
 
     @property
     def digest(self) -> str:
-        return self._loaded.encoder.digest
+        return self._loaded.digest
 
 
 class Fetched:
@@ -58,12 +71,12 @@ class Fetched:
             with _reading:
                 files = tuple((path, _stamp(path)) for path in checkpoint_files(self._source))
                 loaded = _read(files, self._layers, str(self._source))
-            if self.digest not in (None, loaded.encoder.digest):
+            if self.digest not in (None, loaded.digest):
                 raise DataError(
                     f"{self._source}: its weights are not those that the work began with. They "
                     "have changed since, or this machine has another version of them"
                 )
-            self.digest = loaded.encoder.digest
+            self.digest = loaded.digest
             self._loaded = loaded
         return self._loaded
 

@@ -7,10 +7,7 @@ import numpy as np
 
 from wordrec._support.arrays import Floats
 from wordrec.audio.finding import bands
-from wordrec.backends import Hmm, Hybrid
 from wordrec.errors import SettingError, choices_hint
-from wordrec.features.segment import Segment
-from wordrec.features.whisper import Whisper
 from wordrec.pipeline.front_end.specs import FeatureSpec
 from wordrec.system import Stream, System, stream_names
 
@@ -47,28 +44,32 @@ def following_streams(system: System) -> dict[int, Stream]:
         hint = choices_hint(unknown[0], names)
         raise SettingError(f"sequences.streams cannot hold '{unknown[0]}'. {hint}")
     chosen = {place: system.streams[place] for place in map(names.index, wanted or names)}
-    hmms = {place: own for place, own in chosen.items() if isinstance(own.backend, Hmm)}
-    return {place: stream for place, stream in hmms.items() if _has_steady_frames(stream)}
+    return {
+        place: stream
+        for place, stream in chosen.items()
+        if stream.backend.follows_strings and _has_steady_frames(stream)
+    }
 
 
 def spotting_stream(system: System) -> int | None:
-    """The place of the stream for the first pass of keyword spotting: a hybrid, or else HMMs.
-
-    Whisper is too slow for that. Levelling or subtracting noise needs the word to be found first.
-    """
+    """The place of the stream for the first pass of keyword spotting, if any can make it."""
+    streams = system.streams
+    # Levelling or subtracting noise needs the word to be found first.
+    if system.training.noise_robust or any(stream.steps.subtract_noise for stream in streams):
+        return None
     able = [
-        (not isinstance(stream.backend, Hybrid), place)
-        for place, stream in enumerate(system.streams)
-        if isinstance(stream.backend, Hmm | Hybrid)
+        place
+        for place, stream in enumerate(streams)
+        if stream.backend.scores_frames
         and _has_steady_frames(stream)
-        and not isinstance(stream.features, Whisper)
+        and not stream.features.is_costly
     ]
-    needs_word = system.training.noise_robust or any(s.steps.subtract_noise for s in system.streams)
-    return min(able)[1] if able and not needs_word else None
+    networks = [place for place in able if streams[place].backend.has_network]
+    return min(networks or able, default=None)
 
 
 def _has_steady_frames(stream: Stream) -> bool:
-    return not isinstance(stream.features, Segment) and stream.steps.frames is None
+    return stream.features.segment_ms is None and stream.steps.frames is None
 
 
 def clock_of(system: System) -> Clock:

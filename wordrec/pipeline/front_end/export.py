@@ -12,7 +12,6 @@ from wordrec.corpus import Utterance
 from wordrec.corpus.official_split import training_rows
 from wordrec.corpus.tokens import Audio
 from wordrec.features.projection import needs_training_data
-from wordrec.features.segment import Segment
 from wordrec.pipeline.front_end.extraction import probe, signal_of
 from wordrec.pipeline.front_end.specs import FrontEnd, front_ends
 from wordrec.system import System
@@ -33,7 +32,8 @@ def exported_features(
 
     def extract_batch(batch: Sequence[Audio]) -> list[Floats]:
         return [
-            signal_of(a, sample_rate_hz).features(_front_end(system, rate_hz, a)) for a in batch
+            signal_of(item, sample_rate_hz).features(_front_end(system, rate_hz, item))
+            for item in batch
         ]
 
     sequences = chain.from_iterable(batch_map(extract_batch, audio, 64, "Features"))
@@ -58,12 +58,14 @@ def frame_periods_ms(
     extractor = system.main.features
     frames = system.main.steps.frames
     longest_ms = math.inf
-    if isinstance(extractor, Segment):
+    if extractor.segment_ms is not None:
         frames = frames or 1
-        longest_ms = extractor.span_ms or math.inf
+        longest_ms = extractor.segment_ms
     for item in audio:
         if frames is None:
             yield extractor.output_hop_ms
         else:
-            span = signal_of(item, sample_rate_hz).cut(_front_end(system, rate_hz, item).cutter)[1]
-            yield min(1000 * (span.stop - span.start) / rate_hz, longest_ms) / frames
+            cutter = _front_end(system, rate_hz, item).cutter
+            _, word = signal_of(item, sample_rate_hz).cut(cutter)
+            duration_ms = 1000 * (word.stop - word.start) / rate_hz
+            yield min(duration_ms, longest_ms) / frames

@@ -1,6 +1,7 @@
 """The one route from audio to features. An experiment's cache is wrapped round it."""
 
 from collections.abc import Callable, Iterable, Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -69,19 +70,19 @@ def gather(
     specs = list(wanted)
     masks = np.array(list(wanted.values()))
 
-    def extract_batch(rows: Sequence[int]) -> list[tuple[int, int, Floats]]:
-        found = []
-        for row in rows:
-            signal = signal_of(audio[row], sample_rate_hz)
-            places = np.flatnonzero(masks[:, row])
-            found += [(place, row, signal.features(specs[place])) for place in places.tolist()]
-        return found
+    def extract_row(row: int) -> dict[int, Floats]:
+        """By the places of its specs, which are slow to hash."""
+        signal = signal_of(audio[row], sample_rate_hz)
+        places = np.flatnonzero(masks[:, row]).tolist()
+        return {place: signal.features(specs[place]) for place in places}
 
-    result: list[dict[int, Floats]] = [{} for _ in specs]
-    for part in batch_map(extract_batch, np.flatnonzero(masks.any(0)).tolist(), 64, "Features"):
-        for place, row, frames in part:
-            result[place][row] = frames
-    return dict(zip(specs, result, strict=True))
+    rows = np.flatnonzero(masks.any(axis=0)).tolist()
+    batches = batch_map(lambda batch: list(map(extract_row, batch)), rows, 64, "Features")
+    by_spec: list[dict[int, Floats]] = [{} for _ in specs]
+    for row, extracted in zip(rows, chain.from_iterable(batches), strict=True):
+        for place, frames in extracted.items():
+            by_spec[place][row] = frames
+    return dict(zip(specs, by_spec, strict=True))
 
 
 def probe(system: System, rate_hz: int, checks_steps: bool = True) -> list[Floats]:
@@ -90,10 +91,11 @@ def probe(system: System, rate_hz: int, checks_steps: bool = True) -> list[Float
     # A plugin may not be able to frame so little.
     length = rate_hz // (2 if plugin_parts(system) else 40)
     noise = np.random.default_rng(0).standard_normal(length, np.float32)
-    each = front_ends(system, Playback(rate_hz))
+    signal = CachedSignal(noise, rate_hz)
+    by_stream = front_ends(system, Playback(rate_hz))
     with interpreted():
-        features = list(map(CachedSignal(noise, rate_hz).features, each))
-    for front_end, frames in zip(each, features, strict=True):
-        if checks_steps:
+        features = [signal.features(front_end) for front_end in by_stream]
+    if checks_steps:
+        for front_end, frames in zip(by_stream, features, strict=True):
             front_end.fit_projection([frames])
     return features

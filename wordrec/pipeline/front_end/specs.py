@@ -16,7 +16,6 @@ from wordrec.backends.base import Levels
 from wordrec.features import Extractor
 from wordrec.features.pitch import pitch_columns, with_pitch
 from wordrec.features.projection import Projection, fit_projection
-from wordrec.features.spectral import SpectralExtractor
 from wordrec.features.steps import Steps
 from wordrec.plugins import checked_extract
 from wordrec.system import System
@@ -77,32 +76,42 @@ class FrontEnd(FeatureSpec):
     def features(self, samples: Floats, word: slice) -> Floats:
         """float32 (frames, dimensions), followed by any level columns."""
         rate_hz = self.cutter.rate_hz
-        extractor = self.extractor
-        noise = None
         if self.steps.subtract_noise:
-            if isinstance(extractor, SpectralExtractor):
-                # The word and its background must be on one scale until the subtraction is done.
-                extractor = replace(extractor, level="keep")
-            background = np.concatenate([samples[: word.start], samples[word.stop :]])
-            if len(background) >= LEAST_BACKGROUND_MS * rate_hz / 1000:
-                noise = checked_extract(extractor, background, rate_hz)
-        raw = checked_extract(extractor, samples[word], rate_hz)
-        if isinstance(self.extractor, SpectralExtractor) and self.extractor != extractor:
-            peak_db = raw.mean(axis=1).max()
-            raw = raw - peak_db
-            noise = None if noise is None else noise - peak_db
-        frames = self.steps.apply(raw, extractor, noise)
+            raw, noise = self._word_and_background(samples, word)
+        else:
+            raw = checked_extract(self.extractor, samples[word], rate_hz)
+            noise = None
+        frames = self.steps.apply(raw, self.extractor, noise)
         if self.steps.pitch:
-            frames = with_pitch(frames, extractor, samples[word], rate_hz)
+            frames = with_pitch(frames, self.extractor, samples[word], rate_hz)
         if self.levels == "none":
             return frames
         levels = self._levels_db(raw, samples[word])
         return np.hstack([frames, resized(levels, len(frames))], dtype=np.float32)
 
+    def _word_and_background(self, samples: Floats, word: slice) -> tuple[Floats, Floats | None]:
+        """The energies of both, on one scale. There may be too little background to measure."""
+        rate_hz = self.cutter.rate_hz
+        absolute = self.extractor.at_absolute_level()
+        background = np.concatenate([samples[: word.start], samples[word.stop :]])
+        noise = None
+        if len(background) >= LEAST_BACKGROUND_MS * rate_hz / 1000:
+            noise = checked_extract(absolute, background, rate_hz)
+        raw = checked_extract(absolute, samples[word], rate_hz)
+        if absolute == self.extractor:
+            return raw, noise
+        peak_db = raw.mean(axis=1).max()
+        return raw - peak_db, None if noise is None else noise - peak_db
+
     def fit_projection(self, sequences: Sequence[Floats]) -> Projection | None:
         """The fitted steps, from this front end's features of the training tokens."""
-        columns = sequences[0].shape[1] - self.steps.pitch * pitch_columns(self.extractor)
-        width = {"none": columns, "frame": columns - 1, "channels": (columns - 1) // 2}[self.levels]
+        width = sequences[0].shape[1]
+        if self.steps.pitch:
+            width -= pitch_columns(self.extractor)
+        if self.levels != "none":
+            width -= 1
+        if self.levels == "channels":
+            width //= 2
         return fit_projection(self.extractor, self.steps, sequences, width)
 
     def _levels_db(self, raw: Floats, samples: Floats) -> Floats:
@@ -124,28 +133,33 @@ def front_ends(
     if not trim:
         # The levelling of noise asks the endpointer about a string too: to it, one long word.
         endpoints = replace(endpoints, enabled=False, max_gap_ms=LONGEST_PAUSE_MS)
-    steps = playback, *distortions
-    cutter = Cutter(playback.rate_hz, endpoints, steps, system.training.noise_robust)
-    return [FrontEnd(cutter, s.features, s.steps, s.backend.levels) for s in system.streams]
+    transforms = (playback, *distortions)
+    cutter = Cutter(playback.rate_hz, endpoints, transforms, system.training.noise_robust)
+    return [
+        FrontEnd(cutter, stream.features, stream.steps, stream.backend.levels)
+        for stream in system.streams
+    ]
 
 
 def scoring_front_ends(
     system: System, playback: Playback, distortions: Sequence[Transform] = (), *, trim: bool = True
 ) -> list[list[FrontEnd]]:
     """For each stream, its front end at each speed at which it scores an utterance."""
-    speeds = (1.0, *system.audio.extra_speeds)
-    each = [front_ends(system, replace(playback, speed=s), distortions, trim=trim) for s in speeds]
-    return [
-        [
-            _with_margin(front_end, stream.share.scoring_margin_ms if trim else None)
-            for front_end in (own if stream.share.extra_speeds == "all" else own[:1])
-        ]
-        for stream, own in zip(system.streams, zip(*each, strict=True), strict=True)
+    by_speed = [
+        front_ends(system, replace(playback, speed=speed), distortions, trim=trim)
+        for speed in (1.0, *system.audio.extra_speeds)
     ]
+    by_stream = []
+    for number, stream in enumerate(system.streams):
+        used = by_speed if stream.share.extra_speeds == "all" else by_speed[:1]
+        of_stream = [at_speed[number] for at_speed in used]
+        margin_ms = stream.share.scoring_margin_ms
+        if trim and margin_ms is not None:
+            of_stream = [_with_margin(front_end, margin_ms) for front_end in of_stream]
+        by_stream.append(of_stream)
+    return by_stream
 
 
-def _with_margin(front_end: FrontEnd, margin_ms: float | None) -> FrontEnd:
-    if margin_ms is None:
-        return front_end
+def _with_margin(front_end: FrontEnd, margin_ms: float) -> FrontEnd:
     endpoints = replace(front_end.cutter.endpoints, margin_ms=margin_ms)
     return replace(front_end, cutter=replace(front_end.cutter, endpoints=endpoints))

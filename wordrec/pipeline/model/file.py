@@ -1,4 +1,4 @@
-"""What a model file holds. docs/reference/model-file.md describes the format."""
+"""Writing and reading a model file. docs/reference/model-file.md describes the format."""
 
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -11,46 +11,37 @@ from wordrec._support.arrays import Arrays
 from wordrec._version import __version__
 from wordrec.audio.limits import check_format
 from wordrec.backends.base import stored
-from wordrec.backends.filler import Filler
-from wordrec.backends.hybrid.tandem import Tandem
 from wordrec.errors import DataError
-from wordrec.features.projection import Projection
 from wordrec.pipeline.calibration.confidence import Calibration
 from wordrec.pipeline.calibration.threshold import FalseAlarms
 from wordrec.pipeline.front_end.clock import spotting_stream
 from wordrec.pipeline.front_end.extraction import probe
-from wordrec.pipeline.model.model_set import ModelSet, TrainedStream
-from wordrec.pipeline.model.trained import FORMAT_VERSION, LONGEST_USUAL_S, Strings, TrainedModel
+from wordrec.pipeline.model.array_names import (
+    extractor_prefix,
+    stream_prefix,
+    under_prefix,
+    with_prefix,
+)
+from wordrec.pipeline.model.classifier_file import CLASSIFIER_KIND
+from wordrec.pipeline.model.migrations import FORMAT_VERSION, Header, migrated
+from wordrec.pipeline.model.model_set import ModelSet
+from wordrec.pipeline.model.stream import TrainedStream
+from wordrec.pipeline.model.trained import LONGEST_USUAL_S, Strings, TrainedModel
 from wordrec.plugins import check_plugins, plugin_record
-from wordrec.system import Stream, System, with_streams
+from wordrec.system import System, with_streams
 
-# Format 1's thresholds were set for clean speech alone, so its listeners were far more lenient.
-_FORMAT_1_LISTENING_THRESHOLD = 0.01
+stream_arrays = TrainedStream.arrays  # MOVED
+stream_from = TrainedStream.from_arrays  # MOVED
+
 # Training gives nothing near this, and the square of much more would overflow float32.
 _VAST = 1e15
 
 
-def stream_arrays(stream: TrainedStream) -> Arrays:
-    own = dict(stream.model.arrays())
-    if stream.projection is not None:
-        own |= {f"projection_{k}": v for k, v in stream.projection.arrays().items()}
-    if stream.filler is not None:
-        own |= {f"others_{k}": v for k, v in stream.filler.model.arrays().items()}
-        own["others_count"] = np.array([stream.filler.word_count])
-    return own
-
-
 def write_model(path: Path, trained: TrainedModel) -> None:
-    arrays: Arrays = {}
-    for set_number, model_set in enumerate(trained.sets):
-        for stream_number, stream in enumerate(model_set.streams):
-            own = stream_arrays(stream)
-            arrays |= {f"set{set_number}/stream{stream_number}/{k}": v for k, v in own.items()}
-    for number, each in enumerate(trained.system.streams):
-        if not each.features_from:
-            arrays |= {f"extractor{number}/{k}": v for k, v in each.features.arrays().items()}
-    if trained.checksums:
-        arrays["checksums"] = np.array(sorted(trained.checksums), np.int64)
+    write_archive(path, _header_of(trained), _arrays_of(trained))
+
+
+def _header_of(trained: TrainedModel) -> Header:
     header = {
         "format_version": FORMAT_VERSION,
         "wordrec_version": __version__,
@@ -63,34 +54,38 @@ def write_model(path: Path, trained: TrainedModel) -> None:
         "durations_s": trained.durations_s,
         "system": trained.system.to_table(),
         "calibrations": [asdict(model_set.calibration) for model_set in trained.sets],
-        "false_alarms": trained.false_alarms and asdict(trained.false_alarms),
-        "listening_threshold": trained.listening_threshold,
+        "false_alarms": asdict(trained.false_alarms) if trained.false_alarms else None,
     }
     if trained.strings is not None:
-        arrays["word_pairs"], header["string_recordings"] = trained.strings
+        header["string_recordings"] = trained.strings.recordings
     if plugins := plugin_record(trained.system, trained.sample_rate_hz):
         header["plugins"] = plugins
-    write_archive(path, header, arrays)
+    return header
+
+
+def _arrays_of(trained: TrainedModel) -> Arrays:
+    arrays: Arrays = {}
+    for set_number, model_set in enumerate(trained.sets):
+        for number, trained_stream in enumerate(model_set.streams):
+            arrays |= with_prefix(trained_stream.arrays(), stream_prefix(set_number, number))
+    for number, stream in enumerate(trained.system.streams):
+        if not stream.features_from:
+            arrays |= with_prefix(stream.features.arrays(), extractor_prefix(number))
+    if trained.checksums:
+        arrays["checksums"] = np.array(sorted(trained.checksums), np.int64)
+    if trained.strings is not None:
+        arrays["word_pairs"] = trained.strings.pairs
+    return arrays
 
 
 def read_model(path: Path, content: bytes | None = None) -> TrainedModel:
+    """From a file of any release. If its `content` is given, `path` only names it in messages."""
     header, arrays = read_archive(path, content)
-    version = header.get("format_version")
-    if isinstance(version, int) and version > FORMAT_VERSION:
-        raise DataError(
-            f"{path}: was written by a newer wordrec, in format {version}; this is wordrec "
-            f"{__version__}, which reads up to format {FORMAT_VERSION}. Upgrade wordrec"
-        )
-    if header.get("kind") == "SequenceClassifier":
-        raise DataError(
-            f"{path}: holds a classifier of features. Open it with SequenceClassifier.load"
-        )
+    _check_kind(path, header)
     check_plugins(path, header)
     try:
-        if version not in range(1, FORMAT_VERSION + 1):
-            raise ValueError("it has no known format version")
         with np.errstate(over="raise"):
-            trained = _model(_from_format_1(header) if version == 1 else header, arrays)
+            trained = _model(*migrated(header, arrays))
         _check_widths(trained)
     except KeyError as error:
         raise DataError(f"{path}: the model file is altered: {error} is missing") from None
@@ -101,121 +96,121 @@ def read_model(path: Path, content: bytes | None = None) -> TrainedModel:
     return trained
 
 
-def _from_format_1(header: dict[str, Any]) -> dict[str, Any]:
-    """Format 1 had one weight for all the streams' log-likelihood ratios, and not one each."""
-    count = len(System.from_table(header["system"]).streams)
-    calibrations = []
-    for table in header["calibrations"]:
-        ratio, margin, bias = table["weights"]
-        weights = [ratio / count] * count + [margin, bias]
-        calibrations.append({**table, "weights": weights, "word_biases": []})
-    added = {"false_alarms": None, "listening_threshold": _FORMAT_1_LISTENING_THRESHOLD}
-    return {**header, **added, "calibrations": calibrations}
+def stored_format(path: Path) -> int:
+    """The format of a file that `read_model` accepts."""
+    header, _ = read_archive(path)
+    return header["format_version"]
 
 
-def _under(arrays: Arrays, prefix: str) -> Arrays:
-    return {k.removeprefix(prefix): array for k, array in arrays.items() if k.startswith(prefix)}
+def _check_kind(path: Path, header: Header) -> None:
+    version = header.get("format_version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise DataError(
+            f"{path}: was written by a newer wordrec, in format {version}; this is wordrec "
+            f"{__version__}, which reads up to format {FORMAT_VERSION}. Upgrade wordrec"
+        )
+    if header.get("kind") == CLASSIFIER_KIND:
+        raise DataError(
+            f"{path}: holds a classifier of features. Open it with SequenceClassifier.load"
+        )
 
 
-def _model(header: dict[str, Any], arrays: Arrays) -> TrainedModel:
-    system = System.from_table(header["system"], str(header["name"]))
-    restored = list(system.streams)
-    for number, own in enumerate(restored):
-        if not own.features_from:
-            features = own.features.restore(_under(arrays, f"extractor{number}/"))
-            restored[number] = replace(own, features=features)
-    system = with_streams(system, restored)
-    words = header["words"]
-    tokens = tuple(map(int, header["tokens"]))
-    if not isinstance(words, list) or not all(isinstance(w, str) and w.strip() for w in words):
-        raise ValueError("its words are blank, or are not text")
-    voiced = tuple(map(bool, header["voiced"]))
-    if not 0 < len(set(words)) == len(words) == len(tokens) == len(voiced):
-        raise ValueError("its words repeat, or do not match their counts")
+def _model(header: Header, arrays: Arrays) -> TrainedModel:
+    system = _system(header, arrays)
+    words = _words(header)
     rate_hz = int(header["sample_rate_hz"])
     check_format("its audio", rate_hz, 1)
     if len(header["calibrations"]) != len(system.training.set_snrs_db):
         raise ValueError("its model sets do not match its settings")
-    sets = []
-    for set_number, calibration in enumerate(header["calibrations"]):
-        streams = tuple(
-            stream_from(stream, _under(arrays, f"set{set_number}/stream{number}/"), len(words))
-            for number, stream in enumerate(system.streams)
-        )
-        count = ModelSet(streams).background_count
-        sets.append(ModelSet(streams, _calibration(calibration, count, len(words))))
-    trained_hz = _finite(header["bandwidth_hz"])
-    alarms = header["false_alarms"]
-    lenient = header["listening_threshold"]
+    sets = [
+        _model_set(system, arrays, set_number, calibration, len(words))
+        for set_number, calibration in enumerate(header["calibrations"])
+    ]
     return TrainedModel(
-        system,
-        rate_hz,
-        tuple(sets),
-        voiced,
-        tuple(words),
-        tokens,
-        trained_hz,
-        alarms
-        and FalseAlarms(_finite(alarms["hours"]), tuple(map(_finite, alarms["confidences"]))),
-        lenient and _finite(lenient),
-        header["format_version"],
-        _strings(header, arrays, len(words)) if "string_recordings" in header else None,
-        _durations_s(header, system) if header["format_version"] > 2 else (),
-        _checksums(arrays),
+        system=system,
+        sample_rate_hz=rate_hz,
+        sets=tuple(sets),
+        words=words,
+        tokens=tuple(map(int, header["tokens"])),
+        voiced=tuple(map(bool, header["voiced"])),
+        durations_s=_durations_s(header, system),
+        bandwidth_hz=_finite(header["bandwidth_hz"]),
+        false_alarms=_false_alarms(header["false_alarms"]),
+        strings=_strings(header, arrays, len(words)),
+        checksums=frozenset(np.ravel(arrays.get("checksums", ())).tolist()),
     )
 
 
-def _checksums(arrays: Arrays) -> frozenset[int]:
-    """Earlier formats have none."""
-    return frozenset(np.ravel(arrays.get("checksums", ())).tolist())
+def _system(header: Header, arrays: Arrays) -> System:
+    """With the weights of its extractors."""
+    system = System.from_table(header["system"], str(header["name"]))
+    streams = list(system.streams)
+    for number, stream in enumerate(streams):
+        if not stream.features_from:
+            weights = under_prefix(arrays, extractor_prefix(number))
+            streams[number] = replace(stream, features=stream.features.restore(weights))
+    return with_streams(system, streams)
 
 
-def _durations_s(header: dict[str, Any], system: System) -> tuple[float, ...]:
-    each = tuple(map(_finite, header["durations_s"]))
-    fits = len(each) == len(header["words"]) and spotting_stream(system) is not None
-    if each and not (fits and 0 < min(each) <= max(each) <= LONGEST_USUAL_S):
+def _words(header: Header) -> tuple[str, ...]:
+    words = header["words"]
+    is_text = isinstance(words, list) and all(isinstance(word, str) for word in words)
+    if not is_text or not all(word.strip() for word in words):
+        raise ValueError("its words are blank, or are not text")
+    if not 0 < len(set(words)) == len(words) == len(header["tokens"]) == len(header["voiced"]):
+        raise ValueError("its words repeat, or do not match their counts")
+    return tuple(words)
+
+
+def _model_set(
+    system: System, arrays: Arrays, set_number: int, calibration: dict[str, Any], word_count: int
+) -> ModelSet:
+    streams = []
+    for number, stream in enumerate(system.streams):
+        of_stream = under_prefix(arrays, stream_prefix(set_number, number))
+        streams.append(TrainedStream.from_arrays(stream, of_stream, word_count))
+    background_count = sum(stream.background_count for stream in streams)
+    return ModelSet(tuple(streams), _calibration(calibration, background_count, word_count))
+
+
+def _calibration(table: dict[str, Any], background_count: int, word_count: int) -> Calibration:
+    weights = tuple(map(_finite, table["weights"]))
+    word_biases = tuple(map(_finite, table["word_biases"]))
+    if len(weights) not in (0, background_count + 2) or len(word_biases) not in (0, word_count):
+        raise ValueError("its calibration has the wrong size")
+    return Calibration(weights, _finite(table["threshold"]), int(table["held_out"]), word_biases)
+
+
+def _durations_s(header: Header, system: System) -> tuple[float, ...]:
+    durations_s = tuple(map(_finite, header["durations_s"]))
+    if durations_s and (
+        len(durations_s) != len(header["words"])
+        or spotting_stream(system) is None
+        or not 0 < min(durations_s) <= max(durations_s) <= LONGEST_USUAL_S
+    ):
         raise ValueError("its words' durations are impossible")
-    return each
+    return durations_s
 
 
-def _strings(header: dict[str, Any], arrays: Arrays, word_count: int) -> Strings:
+def _false_alarms(table: dict[str, Any] | None) -> FalseAlarms | None:
+    if not table:
+        return None
+    return FalseAlarms(_finite(table["hours"]), tuple(map(_finite, table["confidences"])))
+
+
+def _strings(header: Header, arrays: Arrays, word_count: int) -> Strings | None:
+    if "string_recordings" not in header:
+        return None
     pairs = stored(arrays, "word_pairs", None, 3, whole=True).astype(np.int64)
     if pairs.min() < 0 or pairs[:, :2].max() > word_count or pairs[:, 2].min() < 1:
         raise ValueError("its word pairs are impossible")
     return Strings(pairs, int(header["string_recordings"]))
 
 
-def stream_from(stream: Stream, own: Arrays, word_count: int) -> TrainedStream:
-    """The inverse of `stream_arrays`."""
-    projection: Projection | Tandem | None = None
-    if units := stream.steps.tandem_units:
-        projection = Tandem.from_arrays(_under(own, "projection_"), units, stream.has_energies)
-    elif stream.steps.has_projection:
-        centre = stored(own, "projection_centre", None).astype(np.float32)
-        matrix = stored(own, "projection_matrix", len(centre), None).astype(np.float32)
-        projection = Projection(centre, matrix)
-    of_words = {k: v for k, v in own.items() if not k.startswith(("projection_", "others_"))}
-    model = stream.backend.restore(of_words, word_count)
-    trained = TrainedStream(projection, model, stream.share.weight)
-    if "others_count" not in own:
-        return trained
-    count = int(stored(own, "others_count", 1, whole=True)[0])
-    of_filler = _under(own, "others_")
-    del of_filler["count"]
-    return trained._replace(filler=Filler(stream.backend.restore(of_filler, count), count))
-
-
 def _finite(value: Any) -> float:
     if not abs(value) < _VAST:
         raise ValueError("it holds a number that is vast or not finite")
     return float(value)
-
-
-def _calibration(table: dict[str, Any], background_count: int, word_count: int) -> Calibration:
-    weights, biases = (tuple(map(_finite, table[key])) for key in ("weights", "word_biases"))
-    if len(weights) not in (0, background_count + 2) or len(biases) not in (0, word_count):
-        raise ValueError("its calibration has the wrong size")
-    return Calibration(weights, _finite(table["threshold"]), int(table["held_out"]), biases)
 
 
 def _check_widths(trained: TrainedModel) -> None:

@@ -13,14 +13,13 @@ from wordrec.audio.diagnostics import diagnose
 from wordrec.audio.recording import Recording
 from wordrec.audio.transforms.base import Playback
 from wordrec.errors import warn
-from wordrec.pipeline.calibration.confidence import Calibration
+from wordrec.pipeline.calibration.confidence import Calibration, FusedScores
 from wordrec.pipeline.calibration.threshold import FalseAlarms
 from wordrec.pipeline.front_end.extraction import CachedSignal, Features, extract
 from wordrec.pipeline.front_end.specs import FeatureSpec, FrontEnd, VoicingSpec, scoring_front_ends
-from wordrec.pipeline.model.model_set import ModelSet, blend
+from wordrec.pipeline.model.model_set import Blend, ModelSet, blend
 from wordrec.system import System
 
-FORMAT_VERSION = 4
 # Steady noise can stay in a fricative's state, and so score as well as any word. Where the best
 # word should have a voice and the sound has none, the confidence is multiplied by this.
 VOICELESS_FACTOR = 0.05
@@ -45,8 +44,11 @@ class Strings(NamedTuple):
 
 def decision_specs(system: System, rate_hz: int, tests_voice: bool = True) -> list[FeatureSpec]:
     """What `TrainedModel.decide` needs. The voice may go untested if only the words matter."""
-    each = scoring_front_ends(system, Playback(rate_hz))
-    return [*chain(*each), *[VoicingSpec(each[0][0].cutter)] * tests_voice]
+    by_stream = scoring_front_ends(system, Playback(rate_hz))
+    specs: list[FeatureSpec] = list(chain.from_iterable(by_stream))
+    if tests_voice:
+        specs.append(VoicingSpec(specs[0].cutter))
+    return specs
 
 
 def _checksum(digest: str) -> int:
@@ -54,33 +56,33 @@ def _checksum(digest: str) -> int:
     return int(digest[:15], 16)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class TrainedModel:
     """All that a model file holds.
 
     Attributes:
         sets: One for each level of training noise.
-        voiced: For each word, whether its recordings had a voice.
         tokens: How often each word was heard.
-        bandwidth_hz: That of the training audio.
-        listening_threshold: A listener's default, where that is not the calibration's.
+        voiced: For each word, whether its recordings had a voice.
         durations_s: Each word's usual length. A model without them does not spot keywords, and
             its listener cuts words out at pauses.
+        bandwidth_hz: That of the training audio.
+        false_alarms: What it accepted in held-out negatives, if it was given any.
+        strings: None, unless it was trained on strings of words.
         checksums: Of the audio that it has learnt from, or that its threshold was set on.
     """
 
     system: System
     sample_rate_hz: int
     sets: tuple[ModelSet, ...]
-    voiced: tuple[bool, ...]
     words: tuple[str, ...]
     tokens: tuple[int, ...]
+    voiced: tuple[bool, ...]
+    durations_s: tuple[float, ...] = ()
     bandwidth_hz: float = 0.0
     false_alarms: FalseAlarms | None = None
-    listening_threshold: float | None = None
-    format_version: int = FORMAT_VERSION
+    format_version: int = 4  # MOVED
     strings: Strings | None = None
-    durations_s: tuple[float, ...] = ()
     checksums: frozenset[int] = frozenset()
 
     @property
@@ -97,7 +99,7 @@ class TrainedModel:
     @cached_property
     def front_ends(self) -> list[FrontEnd]:
         """Each stream's, at the speed at which the word was said."""
-        return [own[0] for own in self.scoring_front_ends]
+        return [by_speed[0] for by_speed in self.scoring_front_ends]
 
     @cached_property
     def scoring_front_ends(self) -> list[list[FrontEnd]]:
@@ -105,33 +107,45 @@ class TrainedModel:
 
     def decide(self, features: Features) -> Decisions:
         """From the features of `decision_specs`."""
-        by_stream = [[features[spec] for spec in own] for own in self.scoring_front_ends]
-        fused, confidences, chosen = blend(self.sets, by_stream)
-        scores = fused.words
+        blended = self._blend(features)
+        confidences = blended.confidences
         if voices := features.get(VoicingSpec(self.front_ends[0].cutter)):
-            is_lacking = np.array(self.voiced)[scores.argmax(axis=1)] & (np.ravel(voices) == 0)
-            # Reverberation can smear a pitch. Models from before spotting keep their confidences.
-            if self.durations_s:
-                is_lacking &= ~self.sets[0].hears_speech(fused)
-            confidences = np.where(is_lacking, VOICELESS_FACTOR * confidences, confidences)
+            lacks_voice = self._lacks_voice(blended.scores, np.ravel(voices) > 0)
+            confidences = np.where(lacks_voice, VOICELESS_FACTOR * confidences, confidences)
         thresholds = np.array([model_set.calibration.threshold for model_set in self.sets])
-        return Decisions(scores, confidences, thresholds[chosen])
+        return Decisions(blended.scores.words, confidences, thresholds[blended.sets])
+
+    def _blend(self, features: Features) -> Blend:
+        heard = [[features[spec] for spec in by_speed] for by_speed in self.scoring_front_ends]
+        return blend(self.sets, heard)
+
+    def _lacks_voice(self, scores: FusedScores, has_voice: np.ndarray) -> np.ndarray:
+        """(utterances,): whether the best word should have a voice, and none is heard."""
+        needs_voice = np.array(self.voiced)[scores.words.argmax(axis=1)]
+        # Reverberation can smear a pitch, but a network still tells the word from a noise.
+        return needs_voice & ~has_voice & ~self.sets[0].hears_speech(scores)
 
     def decide_on(self, signals: Sequence[CachedSignal], tests_voice: bool = True) -> Decisions:
         specs = decision_specs(self.system, self.sample_rate_hz, tests_voice)
         return self.decide(extract(signals, specs))
 
     def with_calibrations(self, calibrations: Iterable[Calibration]) -> "TrainedModel":
-        pairs = zip(self.sets, calibrations, strict=True)
-        return replace(self, sets=tuple(replace(each, calibration=own) for each, own in pairs))
+        sets = [
+            replace(model_set, calibration=calibration)
+            for model_set, calibration in zip(self.sets, calibrations, strict=True)
+        ]
+        return replace(self, sets=tuple(sets))
 
     def align(self, signal: CachedSignal, word: int) -> Ints:
         """The first stream's path through `word`, in the model set that fits best."""
-        features = [[[signal.features(spec)] for spec in own] for own in self.scoring_front_ends]
-        stream = self.sets[blend(self.sets, features).sets[0]].streams[0]
-        return stream.model.align(stream.projected(features[0][0])[0], word)
+        specs = decision_specs(self.system, self.sample_rate_hz, tests_voice=False)
+        features = extract([signal], specs)
+        (best_set,) = self._blend(features).sets
+        stream = self.sets[best_set].streams[0]
+        (frames,) = stream.projected(features[self.front_ends[0]])
+        return stream.model.align(frames, word)
 
     def warn_about(self, stream: Recording, *, may_be_raw: bool = False) -> None:
         """Tell the user what was mended in a stream, and if it is unlike the training audio."""
-        for each in diagnose(stream, self.bandwidth_hz, is_one_word=False, may_be_raw=may_be_raw):
-            warn(str(each), type(each))
+        for doubt in diagnose(stream, self.bandwidth_hz, is_one_word=False, may_be_raw=may_be_raw):
+            warn(str(doubt), type(doubt))

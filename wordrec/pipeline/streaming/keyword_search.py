@@ -11,7 +11,7 @@ import numpy as np
 from wordrec._support.arrays import Floats, Ints
 from wordrec._support.compiled import kernel
 from wordrec.audio.resampling import resample
-from wordrec.backends.base import FrameScoring
+from wordrec.backends.capabilities import FrameScoring
 from wordrec.pipeline.front_end.clock import spotting_stream
 from wordrec.pipeline.model.trained import TrainedModel
 

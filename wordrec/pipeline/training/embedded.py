@@ -19,7 +19,7 @@ from wordrec.pipeline.augmentation import ORIGINAL, Version
 from wordrec.pipeline.front_end.clock import Clock, Loudness, clock_of
 from wordrec.pipeline.front_end.extraction import FeaturesByRow, Request
 from wordrec.pipeline.front_end.specs import FrontEnd
-from wordrec.pipeline.model.model_set import TrainedStream
+from wordrec.pipeline.model.stream import TrainedStream
 from wordrec.pipeline.training.trainer import Job, Trainer, fit_projection, tandem_options
 
 # Viterbi passes from the flat start, and those before which the words get their states anew.

@@ -113,9 +113,15 @@ class _Plan:
         strings = None
         if data.has_strings:
             strings = Strings(count_pairs(data.labels.values(), count), len(data.labels))
-        words = (False,) * count, data.words, tuple(np.bincount(data.tokens.labels).tolist())
-        sets = (ModelSet(streams),)
-        return TrainedModel(self._system, self._rate_hz, sets, *words, strings=strings)
+        return TrainedModel(
+            system=self._system,
+            sample_rate_hz=self._rate_hz,
+            sets=(ModelSet(streams),),
+            words=data.words,
+            tokens=tuple(np.bincount(data.tokens.labels).tolist()),
+            voiced=(False,) * count,
+            strings=strings,
+        )
 
 
 def _run(jobs: Sequence[Job], stage: str) -> Iterator[TrainedStream]:

@@ -8,15 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from wordrec._support.arrays import Floats
-from wordrec.backends import Hmm
-from wordrec.backends.filler import fit_with_filler
+from wordrec.backends.hmm.options import hmm_options
 from wordrec.backends.hybrid.options import HybridOptions
 from wordrec.backends.hybrid.tandem import Tandem, network_options, tandem_of_words
 from wordrec.features.projection import Projection
 from wordrec.pipeline.augmentation import Examples
 from wordrec.pipeline.front_end.extraction import FeaturesByRow, Request
 from wordrec.pipeline.front_end.specs import FrontEnd
-from wordrec.pipeline.model.model_set import TrainedStream
+from wordrec.pipeline.model.stream import TrainedStream
 from wordrec.pipeline.training_set import TrainingSet
 from wordrec.system import Stream, System
 
@@ -75,11 +74,10 @@ def fit_projection(front_end: FrontEnd, sequences: Sequence[Floats]) -> Projecti
 
 
 def tandem_options(stream: Stream) -> HybridOptions | None:
-    units = stream.steps.tandem_units
-    backend = stream.backend
-    if not units or not isinstance(backend, Hmm):
+    if not stream.steps.tandem_units:
         return None
-    return network_options(units, stream.has_energies, backend.seed)
+    seed = hmm_options(stream.backend).seed
+    return network_options(stream.steps.tandem_units, stream.has_energies, seed)
 
 
 class WordTrainer(Trainer):
@@ -105,5 +103,7 @@ class WordTrainer(Trainer):
         if projection is not None:
             tokens = [list(map(projection.apply, word)) for word in tokens]
             negatives = list(map(projection.apply, negatives))
-        model, filler = fit_with_filler(stream.backend, tokens, negatives)
+        if not negatives:
+            return [TrainedStream(projection, stream.backend.fit(tokens), stream.share.weight)]
+        model, filler = stream.backend.fit_with_negatives(tokens, negatives)
         return [TrainedStream(projection, model, stream.share.weight, filler)]
