@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from tests.decoding.test_search import strings_of
+from wordrec.decoding import grammar_analysis
 from wordrec.decoding.grammar import grammar_network
 from wordrec.decoding.grammar_files import grammar_text
 from wordrec.decoding.lexicon import lexicon_network
@@ -52,7 +53,7 @@ def test_random_grammars_allow_what_their_regular_expressions_match():
     every = [letters for size in range(5) for letters in itertools.product("ABC", repeat=size)]
     for _ in range(150):
         text, pattern = random_expansion(rng, 3)
-        expected = {" ".join(each) for each in every if re.fullmatch(pattern, "".join(each))}
+        expected = {" ".join(said) for said in every if re.fullmatch(pattern, "".join(said))}
         assert set(allowed(grammar(f"public <s> = {text};"))) == expected, text
 
 
@@ -104,6 +105,29 @@ CHAIN = "".join(f"<r{n}> = <r{n + 1}>;\n" for n in range(5000))
 )
 def test_a_faulty_grammar_is_refused_with_its_line(text, message):
     with pytest.raises(DataError, match=f"g.gram: {message}"):
+        grammar(text)
+
+
+@pytest.mark.parametrize("last_rule", ["<r60> = kiwi;", "<r60> = kiwi [<r60>];"])
+def test_a_huge_grammar_is_refused_before_any_of_it_is_written_out(last_rule):
+    """Writing it out would begin with a word that the model lacks."""
+    with pytest.raises(DataError, match="the grammar is too large"):
+        grammar(f"public {DOUBLING}{last_rule}")
+
+
+@pytest.mark.parametrize(
+    ("text", "size"),
+    [
+        ("public <s> = <t> <t>; <t> = a | b;", 13),
+        # <u> is smaller where <t> uses it, since there it loops back.
+        ("public <s> = <t> | <u>; <t> = a [<u>]; <u> = b | <t>;", 21),
+    ],
+)
+def test_the_size_limit_counts_every_use_of_a_rule(monkeypatch, text, size):
+    monkeypatch.setattr(grammar_analysis, "MOST_NODES", size)
+    grammar(text)
+    monkeypatch.setattr(grammar_analysis, "MOST_NODES", size - 1)
+    with pytest.raises(DataError, match="the grammar is too large"):
         grammar(text)
 
 

@@ -30,7 +30,8 @@ def random_network(rng, words):
 
 def strings_of(network, longest):
     """Each string's best log probability, by relaxing (node, string) until nothing improves."""
-    best, waiting = {(START, ()): 0.0}, [(START, ())]
+    best = {(START, ()): 0.0}
+    waiting = [(START, ())]
     while waiting:
         node, string = here = waiting.pop()
         for arc in range(network.first_arcs[node], network.first_arcs[node + 1]):
@@ -70,8 +71,8 @@ def best_timing(string, states, scores):
         for start in range(earliest, len(scores)):
             for stop in range(start + 1, len(scores) + 1):
                 score, times = rest(place + 1, stop)
-                own = within(first, after - 1, start, stop)
-                options.append((own + score, ((start, stop), *times)))
+                word_score = within(first, after - 1, start, stop)
+                options.append((word_score + score, ((start, stop), *times)))
         return max(options)
 
     return rest(0, 0)
@@ -86,7 +87,9 @@ def decode(graph, scores, **limits):
 @pytest.mark.parametrize("seed", range(40))
 def test_the_best_strings_and_their_times_agree_with_brute_force(seed):
     rng = np.random.default_rng(seed)
-    states, frames, top = random_states(rng, 3), rng.integers(1, 8), [1, 3, 10][seed % 3]
+    states = random_states(rng, 3)
+    frames = rng.integers(1, 8)
+    top = [1, 3, 10][seed % 3]
     network = word_loop(3) if seed % 10 == 0 else random_network(rng, 3)
     scores = rng.normal(0, 3, (frames, states.first[-1] + 1)).astype(np.float32)
     expected = []
@@ -132,7 +135,8 @@ def test_pieces_and_scarce_memory_change_nothing(monkeypatch):
 @pytest.mark.parametrize("limits", [{"beam": 30}, {"most_active": 3}])
 def test_a_long_string_is_found_under_pruning_in_little_memory(limits):
     rng = np.random.default_rng(1)
-    states, string = random_states(rng, 20), tuple(rng.integers(0, 20, 5000).tolist())
+    states = random_states(rng, 20)
+    string = tuple(rng.integers(0, 20, 5000).tolist())
     scores = spoken(rng, states, string)
     for network in word_loop(20), one_string(zip(string)):
         searching = Search(graph_of(network, states, 1), **limits)

@@ -25,9 +25,11 @@ def count_pairs(transcripts: Iterable[Sequence[int]], word_count: int) -> Ints:
 
     A transcript that recurs counts once: that a prompt was read by many says nothing of language.
     """
-    distinct = set(map(tuple, transcripts))
-    counts = Counter(p for words in distinct for p in pairwise([word_count, *words, word_count]))
-    return np.array([(*pair, count) for pair, count in sorted(counts.items())], np.int64)
+    counts = Counter[tuple[int, int]]()
+    for words in {tuple(transcript) for transcript in transcripts}:
+        counts.update(pairwise([word_count, *words, word_count]))
+    rows = [(word, following, count) for (word, following), count in sorted(counts.items())]
+    return np.array(rows, np.int64)
 
 
 def bigram(pairs: Ints, word_count: int) -> Floats:
@@ -39,14 +41,17 @@ def bigram(pairs: Ints, word_count: int) -> Floats:
     """
     counts = np.zeros((word_count + 1, word_count + 1))
     np.add.at(counts, (pairs[:, 0], pairs[:, 1]), pairs[:, 2])
+
     # As Kneser and Ney (1995) count it: by how many different words each one follows.
-    alone = _normalised(np.count_nonzero(counts, axis=0) + 1.0)
+    unigram = _normalised(np.count_nonzero(counts, axis=0) + 1.0)
     forwards = _normalised(counts)
     blurred = forwards @ _normalised(counts.T) @ forwards
-    similar = _normalised(alone * (blurred / alone) ** _SHARPENING)
-    fallback = _normalised((1 - _ANY_WORD_FRACTION) * similar + _ANY_WORD_FRACTION * alone)
-    own = (1 - _LEAST_BACKOFF) * forwards * (1 - _DISCOUNT / np.maximum(counts, 1))
-    return own + (1 - own.sum(axis=1, keepdims=True)) * fallback
+    similar = _normalised(unigram * (blurred / unigram) ** _SHARPENING)
+    fallback = _normalised((1 - _ANY_WORD_FRACTION) * similar + _ANY_WORD_FRACTION * unigram)
+
+    discounted = (1 - _LEAST_BACKOFF) * forwards * (1 - _DISCOUNT / np.maximum(counts, 1))
+    backoff = 1 - discounted.sum(axis=1, keepdims=True)
+    return discounted + backoff * fallback
 
 
 def _normalised(counts: Floats) -> Floats:
@@ -55,10 +60,11 @@ def _normalised(counts: Floats) -> Floats:
 
 
 def bigram_network(pairs: Ints, word_count: int) -> Network:
+    """Any word may follow any other, as likely as the `bigram` of `count_pairs` makes it."""
     builder = NetworkBuilder()
-    logs = np.log(bigram(pairs, word_count))
+    log_probabilities = np.log(bigram(pairs, word_count))
     nodes = [builder.node(word) for word in range(word_count)]
-    for source, row in zip([*nodes, START], logs.tolist(), strict=True):
+    for source, row in zip([*nodes, START], log_probabilities.tolist(), strict=True):
         for target, log_probability in zip([*nodes, END], row, strict=True):
             builder.arc(source, target, log_probability)
     return builder.build()

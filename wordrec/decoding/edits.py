@@ -4,27 +4,58 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
+# A place in what was said, and one in what was heard.
+Pair = tuple[int | None, int | None]
 
-def aligned(
-    said: Sequence[Hashable], heard: Sequence[Hashable]
-) -> list[tuple[int | None, int | None]]:
+
+def aligned(said: Sequence[Hashable], heard: Sequence[Hashable]) -> list[Pair]:
     """Pairs of places in the two strings, in order. None stands opposite a lost or added word.
 
-    Where alignments tie, the choice is jiwer's, so that the three counts agree with it.
+    Where alignments tie, the choice is jiwer's, so that the three counts agree with it. That
+    begins by pairing off the words that the strings have in common at either end.
     """
-    first = 0
-    rows = len(said)
-    columns = len(heard)
-    while first < min(rows, columns) and said[first] == heard[first]:
-        first += 1
-    pairs: list[tuple[int | None, int | None]] = []
-    while first < min(rows, columns) and said[rows - 1] == heard[columns - 1]:
-        rows = rows - 1
-        columns = columns - 1
-        pairs.append((rows, columns))
-    distances = _distances(said[first:rows], heard[first:columns])
-    row = rows - first
-    column = columns - first
+    shorter = min(len(said), len(heard))
+    prefix = 0
+    while prefix < shorter and said[prefix] == heard[prefix]:
+        prefix += 1
+    suffix = 0
+    while prefix + suffix < shorter and said[-1 - suffix] == heard[-1 - suffix]:
+        suffix += 1
+    said_stop = len(said) - suffix
+    heard_stop = len(heard) - suffix
+
+    distances = _distances(said[prefix:said_stop], heard[prefix:heard_stop])
+    pairs: list[Pair] = [(place, place) for place in range(prefix)]
+    pairs += _trace_back(distances, prefix)
+    pairs += [(said_stop + place, heard_stop + place) for place in range(suffix)]
+    return pairs
+
+
+def _distances(said: Sequence[Hashable], heard: Sequence[Hashable]) -> np.ndarray:
+    """The edit distance between every two beginnings of the strings: (said + 1, heard + 1)."""
+    numbers = {word: number for number, word in enumerate(heard)}
+    heard_numbers = np.array([numbers[word] for word in heard])
+    columns = np.arange(len(heard) + 1)
+    # Long transcripts make a large table, so it has the smallest signed type that will do.
+    dtype = np.min_scalar_type(-len(said) - len(columns) - 1)
+    table = np.empty((len(said) + 1, len(columns)), dtype)
+    table[0] = columns
+    for row, word in enumerate(said, 1):
+        above = table[row - 1]
+        line = table[row]
+        is_substitution = heard_numbers != numbers.get(word, -1)
+        line[0] = row
+        line[1:] = np.minimum(above[1:] + 1, above[:-1] + is_substitution)
+        # An insertion costs 1 for each column, so a running minimum finds the best run of them.
+        line[:] = np.minimum.accumulate(line - columns) + columns
+    return table
+
+
+def _trace_back(distances: np.ndarray, first: int) -> list[Pair]:
+    """The cheapest way through the table, in order, with places counted from `first`."""
+    row = distances.shape[0] - 1
+    column = distances.shape[1] - 1
+    pairs: list[Pair] = []
     while row or column:
         if row and distances[row, column] > distances[row - 1, column]:
             row -= 1
@@ -33,22 +64,7 @@ def aligned(
             column -= 1
             pairs.append((None, first + column))
         else:
-            row = row - 1
-            column = column - 1
+            row -= 1
+            column -= 1
             pairs.append((first + row, first + column))
-    return [*((place, place) for place in range(first)), *reversed(pairs)]
-
-
-def _distances(said: Sequence[Hashable], heard: Sequence[Hashable]) -> np.ndarray:
-    numbers = {word: number for number, word in enumerate(heard)}
-    others = np.array([numbers[word] for word in heard])
-    steps = np.arange(len(heard) + 1)
-    table = np.empty((len(said) + 1, len(steps)), np.min_scalar_type(-len(said) - len(steps) - 1))
-    table[0] = steps
-    for row, word in enumerate(said, 1):
-        above = table[row - 1]
-        line = table[row]
-        line[0] = row
-        line[1:] = np.minimum(above[1:] + 1, above[:-1] + (others != numbers.get(word, -1)))
-        line[:] = np.minimum.accumulate(line - steps) + steps
-    return table
+    return pairs[::-1]

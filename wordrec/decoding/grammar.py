@@ -4,14 +4,15 @@ import math
 from pathlib import Path
 from typing import NamedTuple
 
+from wordrec.decoding.grammar_analysis import DEEPEST_RULES, TOO_DEEP, RuleKey, Sayable, SizeCheck
 from wordrec.decoding.grammar_files import Grammar
-from wordrec.decoding.jsgf import DEEPEST, Expansion
-from wordrec.decoding.network import END, MOST_NODES, START, Network, NetworkBuilder
+from wordrec.decoding.jsgf import Expansion
+from wordrec.decoding.network import END, START, Network, NetworkBuilder
 from wordrec.decoding.vocabulary import Vocabulary
 from wordrec.errors import DataError
 
 _LOG_HALF = math.log(0.5)
-# Where more must follow, so that a rule cannot begin again.
+# The log probability of ending a rule at a place where more of it must follow.
 _NOT_LAST = -math.inf
 
 
@@ -24,121 +25,137 @@ def grammar_network(
     repeat, has even odds. Imports are read from `folder`.
     """
     try:
-        return _Compiler(Grammar(text, name, folder), vocabulary).network()
+        grammar = Grammar(text, name, folder)
+        sayable = Sayable(grammar)
+        public_rules = _choice_of_public_rules(grammar)
+        if not sayable.can_say(public_rules, grammar):
+            grammar.fail(public_rules.line, "the grammar allows nothing to be said")
+        SizeCheck(sayable).count(public_rules, grammar)
+        return _Compiler(grammar, sayable, vocabulary).network(public_rules)
     except RecursionError:
-        raise DataError(f"{name}: rules and brackets are nested too deeply") from None
+        raise DataError(f"{name}: {TOO_DEEP}") from None
+
+
+def _choice_of_public_rules(grammar: Grammar) -> Expansion:
+    """It uses each of them by name, so the names are added to the grammar's targets."""
+    uses = []
+    for name, rule in grammar.rules.items():
+        if rule.is_public:
+            uses.append(Expansion("rule", rule.line, text=name))
+            grammar.targets[name] = (grammar, name)
+    return Expansion("choice", uses[0].line, parts=tuple(uses), weights=(1.0,) * len(uses))
 
 
 class _OpenRule(NamedTuple):
-    grammar: Grammar
-    name: str
+    """A rule that is being written out, from the node `entry` on.
+
+    `log_rest` is the log probability of the way from its end to the end of the rule that uses it.
+    """
+
     entry: int
-    rest: float
+    log_rest: float
 
 
 class _Compiler:
-    def __init__(self, grammar: Grammar, vocabulary: Vocabulary) -> None:
+    """Writes out a copy of a rule for each use of it."""
+
+    def __init__(self, grammar: Grammar, sayable: Sayable, vocabulary: Vocabulary) -> None:
+        self._sayable = sayable
         self._vocabulary = vocabulary
         self._builder = NetworkBuilder()
-        self._size = 0
-        self._open = [_OpenRule(grammar, "", START, 0.0)]
-        rules = [(own, name) for own in grammar.files.values() for name in own.rules]
-        self._sayable: set[tuple[Grammar, str]] = set()
-        for _ in range(2 * DEEPEST):
-            count = len(rules)
-            for own, name in reversed(rules):  # since most rules use those below them
-                if self._can_say(own.rules[name].expansion, own):
-                    self._sayable.add((own, name))
-            if len(rules := [rule for rule in rules if rule not in self._sayable]) == count:
-                return
-        raise RecursionError
+        # The file of the innermost open rule.
+        self._grammar = grammar
+        # The outermost comes first.
+        self._open_rules: dict[RuleKey, _OpenRule] = {}
 
-    def network(self) -> Network:
-        grammar = self._open[0].grammar
-        public = [Expansion("rule", r.line, n) for n, r in grammar.rules.items() if r.is_public]
-        grammar.targets |= {use.text: (grammar, use.text) for use in public}
-        whole = Expansion("choice", public[0].line, "", tuple(public), (1.0,) * len(public))
-        if not self._can_say(whole, grammar):
-            grammar.fail(whole.line, "the grammar allows nothing to be said")
-        self._builder.arc(self._after(START, whole, 0.0), END)
+    def network(self, whole: Expansion) -> Network:
+        last = self._after(START, whole, 0.0)
+        self._builder.arc(last, END)
         return self._builder.build()
 
-    def _can_say(self, item: Expansion, grammar: Grammar) -> bool:
-        if item.kind == "rule":
-            return item.text == "NULL" or grammar.targets.get(item.text) in self._sayable
-        if item.kind == "choice":
-            each = zip(item.parts, item.weights, strict=True)
-            return any(weight and self._can_say(part, grammar) for part, weight in each)
-        return item.kind == "optional" or all(self._can_say(part, grammar) for part in item.parts)
-
-    def _after(self, source: int, item: Expansion, rest: float) -> int:
+    def _after(self, source: int, item: Expansion, log_rest: float) -> int:
         """Add `item` after the node `source`, and give the node at its end.
 
-        `rest` is the log probability of the way from there to the end of its rule.
+        `log_rest` is the log probability of the way from there to the end of its rule.
         """
-        builder = self._builder
-        grammar = self._open[-1].grammar
-        self._size += 1 + len(item.parts) * (item.kind == "sequence")
-        if self._size > MOST_NODES:
-            cause = f"written out, this has over {MOST_NODES:,} words. Repeat with + or *"
-            grammar.fail(item.line, f"the grammar is too large: {cause}")
         if item.kind == "rule":
-            return source if item.text == "NULL" else self._after_rule(source, item, rest)
-        if item.kind in ("word", "sequence"):
-            return self._after_all(source, item.parts if item.kind == "sequence" else (item,), rest)
+            return source if item.text == "NULL" else self._after_rule(source, item, log_rest)
+        if item.kind == "word":
+            return self._after_sequence(source, (item,), log_rest)
+        if item.kind == "sequence":
+            return self._after_sequence(source, item.parts, log_rest)
+
+        builder = self._builder
         joint = builder.node()
         if item.kind == "repeat":
-            builder.arc(source, again := builder.node())
+            again = builder.node()
+            builder.arc(source, again)
             last = self._after(again, item.parts[0], _NOT_LAST)
             builder.arc(last, again, _LOG_HALF)
             builder.arc(last, joint, _LOG_HALF)
             return joint
+
         if item.kind == "optional":
             builder.arc(source, joint, _LOG_HALF)
-        total = sum(item.weights) or 1
         # A weight comes after its alternative, so that those which begin alike share nodes.
-        for part, weight in zip(item.parts, item.weights or [0.5], strict=True):
-            if weight / total and self._can_say(part, grammar):
-                log_weight = math.log(weight / total)
-                builder.arc(self._after(source, part, rest + log_weight), joint, log_weight)
+        for branch in self._sayable.branches(item, self._grammar):
+            log_weight = math.log(branch.probability)
+            last = self._after(source, branch.expansion, log_rest + log_weight)
+            builder.arc(last, joint, log_weight)
         return joint
 
-    def _after_rule(self, source: int, use: Expansion, rest: float) -> int:
-        grammar, name = self._open[-1].grammar.targets[use.text]
-        keys = [each[:2] for each in self._open]
+    def _after_rule(self, source: int, use: Expansion, log_rest: float) -> int:
+        key = self._grammar.targets[use.text]
+        if key in self._open_rules:
+            return self._loop_back(source, use, log_rest)
+        grammar, name = key
         rule = grammar.rules[name]
-        if (grammar, name) in keys:  # A rule that ends with itself loops back to its start.
-            first, *inner = self._open[keys.index((grammar, name)) :]
-            rest += sum(each.rest for each in inner)
-            if rest == _NOT_LAST:
-                circle = " -> ".join(f"<{each.name}>" for each in (first, *inner, first))
-                cause = f"<{name}> is recursive ({circle}), which a rule may be only at its end"
-                self._open[-1].grammar.fail(use.line, f"{cause}. Repeat with + or * instead")
-            self._builder.arc(source, first.entry, rest)
-            return self._builder.node()
-        if len(keys) > 2 * DEEPEST:
-            grammar.fail(rule.line, "rules and brackets are nested too deeply")
-        entry = self._builder.node() if rule.uses else source
-        if entry != source:
-            self._builder.arc(source, entry)
-        self._open.append(_OpenRule(grammar, name, entry, rest))
-        end = self._after(entry, rule.expansion, 0.0)
-        self._open.pop()
-        return end
+        if len(self._open_rules) >= DEEPEST_RULES:
+            grammar.fail(rule.line, TOO_DEEP)
 
-    def _after_all(self, node: int, parts: tuple[Expansion, ...], rest: float) -> int:
-        # No word of a model holds a zero, so only words are joined into a longer one.
+        entry = source
+        if rule.uses:  # It may loop back, and so needs a first node that nothing else leaves.
+            entry = self._builder.node()
+            self._builder.arc(source, entry)
+
+        outer_grammar = self._grammar
+        self._grammar = grammar
+        self._open_rules[key] = _OpenRule(entry, log_rest)
+        last = self._after(entry, rule.expansion, 0.0)
+        del self._open_rules[key]
+        self._grammar = outer_grammar
+        return last
+
+    def _loop_back(self, source: int, use: Expansion, log_rest: float) -> int:
+        """A rule that ends with itself goes back to its start. No path reaches the node given."""
+        key = self._grammar.targets[use.text]
+        keys = list(self._open_rules)
+        inner_keys = keys[keys.index(key) + 1 :]
+        log_rest += sum(self._open_rules[inner].log_rest for inner in inner_keys)
+        if log_rest == _NOT_LAST:
+            names = [f"<{name}>" for _, name in (key, *inner_keys, key)]
+            self._grammar.fail(
+                use.line,
+                f"{names[0]} is recursive ({' -> '.join(names)}), which a rule may be only at its "
+                "end. Repeat with + or * instead",
+            )
+        self._builder.arc(source, self._open_rules[key].entry, log_rest)
+        return self._builder.node()
+
+    def _after_sequence(self, node: int, parts: tuple[Expansion, ...], log_rest: float) -> int:
+        # Neighbouring words may be one word of the model, such as "zoom out". No word of a model
+        # holds a zero, so this keeps the other parts from being joined.
         texts = [part.text if part.kind == "word" else "\0" for part in parts]
         place = 0
         while place < len(parts):
             part = parts[place]
-            count = 1
             if part.kind == "word":
-                found, count = self._vocabulary.longest(texts, place)
-                if not found:
-                    self._open[-1].grammar.fail(part.line, self._vocabulary.lacks(part.text))
-                node = self._builder.after_any(node, found)
+                words, part_count = self._vocabulary.longest(texts, place)
+                if not words:
+                    self._grammar.fail(part.line, self._vocabulary.lacks(part.text))
+                node = self._builder.after_any(node, words)
+                place += part_count
             else:
-                node = self._after(node, part, rest if place + 1 == len(parts) else _NOT_LAST)
-            place += count
+                place += 1
+                node = self._after(node, part, log_rest if place == len(parts) else _NOT_LAST)
         return node

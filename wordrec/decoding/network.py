@@ -33,11 +33,13 @@ class Network:
 
 
 class NetworkBuilder:
+    """It begins with the nodes START and END, and has no arcs."""
+
     def __init__(self) -> None:
         self._words = array("i", [NO_WORD, NO_WORD])
         self._sources = array("i")
         self._targets = array("i")
-        self._logs = array("d")
+        self._log_probabilities = array("d")
         self._followers: dict[int, int] = {}
         self._joints: dict[tuple[int, tuple[int, ...]], int] = {}
 
@@ -52,13 +54,15 @@ class NetworkBuilder:
     def arc(self, source: int, target: int, log_probability: float = 0.0) -> None:
         self._sources.append(source)
         self._targets.append(target)
-        self._logs.append(log_probability)
+        self._log_probabilities.append(log_probability)
 
     def after(self, source: int, word: int) -> int:
         """The node for `word` that only `source` leads to. Strings that begin alike share it."""
-        key = source << 32 | word
-        if (node := self._followers.get(key)) is None:
-            node = self._followers[key] = self.node(word)
+        key = source << 32 | word  # With millions of nodes, tuples would take too much memory.
+        node = self._followers.get(key)
+        if node is None:
+            node = self.node(word)
+            self._followers[key] = node
             self.arc(source, node)
         return node
 
@@ -66,21 +70,24 @@ class NetworkBuilder:
         """Like `after`, for a choice of words that mean the same. NO_WORD makes it optional."""
         if len(words) == 1:
             return self.after(source, words[0])
-        if (joint := self._joints.get((source, words))) is None:
-            joint = self._joints[source, words] = self.node()
+        joint = self._joints.get((source, words))
+        if joint is None:
+            joint = self.node()
+            self._joints[source, words] = joint
             for word in words:
-                self.arc(source if word == NO_WORD else self.after(source, word), joint)
+                last = source if word == NO_WORD else self.after(source, word)
+                self.arc(last, joint)
         return joint
 
     def build(self, entries: Mapping[int, str] | None = None) -> Network:
-        order = np.argsort(self._sources, kind="stable")
-        counts = np.bincount(self._sources, minlength=len(self._words))
+        by_source = np.argsort(self._sources, kind="stable")
+        arc_counts = np.bincount(self._sources, minlength=len(self._words))
         return Network(
-            np.array(self._words, np.int32),
-            np.concatenate([[0], np.cumsum(counts)]).astype(np.int32),
-            np.array(self._targets, np.int32)[order],
-            np.array(self._logs)[order],
-            entries or {},
+            words=np.array(self._words, np.int32),
+            first_arcs=np.concatenate([[0], np.cumsum(arc_counts)]).astype(np.int32),
+            targets=np.array(self._targets, np.int32)[by_source],
+            log_probabilities=np.array(self._log_probabilities)[by_source],
+            entries=entries or {},
         )
 
 
@@ -99,7 +106,7 @@ def word_loop(word_count: int) -> Network:
 
 
 def one_string(words: Iterable[tuple[int, ...]]) -> Network:
-    """Each place in it may have a choice of words."""
+    """The network for forced alignment. Each place in the string may have a choice of words."""
     builder = NetworkBuilder()
     node = START
     for choices in words:

@@ -8,10 +8,27 @@ from collections.abc import Sequence
 # The model's words that one typed word or character may be said as.
 Choices = tuple[int, ...]
 
-_DIGITS = ("zero oh", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
-_SIGNS = {"'": "apostrophe", "\u2019": "apostrophe", "-": "dash hyphen", ".": "dot point"}
-_SPOKEN = {str(sign): names.split() for sign, names in (*enumerate(_DIGITS), *_SIGNS.items())}
-_WRITTEN = {name: sign for sign, names in _SPOKEN.items() for name in names if sign.isdigit()}
+_DIGIT_NAMES = {
+    "0": ("zero", "oh"),
+    "1": ("one",),
+    "2": ("two",),
+    "3": ("three",),
+    "4": ("four",),
+    "5": ("five",),
+    "6": ("six",),
+    "7": ("seven",),
+    "8": ("eight",),
+    "9": ("nine",),
+}
+_SIGN_NAMES = {
+    "'": ("apostrophe",),
+    "\u2019": ("apostrophe",),
+    "-": ("dash", "hyphen"),
+    ".": ("dot", "point"),
+}
+_DIGITS_BY_NAME = {name: (digit,) for digit, names in _DIGIT_NAMES.items() for name in names}
+# What else a model may call each of these.
+_SYNONYMS: dict[str, tuple[str, ...]] = {**_DIGIT_NAMES, **_SIGN_NAMES, **_DIGITS_BY_NAME}
 _LISTED_WORDS = 20
 
 
@@ -27,20 +44,22 @@ class Vocabulary:
 
     def __init__(self, words: Sequence[str]) -> None:
         self.words = words
-        self._exact = {word: (number,) for number, word in enumerate(words)}
+        self._exact: dict[str, Choices] = {word: (number,) for number, word in enumerate(words)}
         self._folded: dict[str, Choices] = defaultdict(tuple)
         for number, word in enumerate(words):
             self._folded[_folded(word)] += (number,)
         self._most_parts = max(len(word.split()) for word in words)
-        self._characters: dict[str, tuple[Choices, ...] | None] = {}
+        self._spellings: dict[str, tuple[Choices, ...] | None] = {}
 
     def find(self, text: str) -> Choices:
         """The words that `text` may be; none, if the model lacks it."""
         folded = _folded(text)
-        found = self._exact.get(unicodedata.normalize("NFC", text)) or self._folded.get(folded, ())
+        found = self._exact.get(unicodedata.normalize("NFC", text), ())
+        if not found:
+            found = self._folded.get(folded, ())
         if folded.isdigit() or not found:
-            others = _SPOKEN.get(folded) or [_WRITTEN.get(folded, "")]
-            found += tuple(number for name in others for number in self._folded.get(name, ()))
+            for synonym in _SYNONYMS.get(folded, ()):
+                found += self._folded.get(synonym, ())
         return found
 
     def longest(self, parts: Sequence[str], start: int) -> tuple[Choices, int]:
@@ -55,28 +74,29 @@ class Vocabulary:
 
         An accent that the model lacks is dropped, and so is punctuation.
         """
-        if character not in self._characters:
-            self._characters[character] = self._spelling(character)
-        return self._characters[character]
+        if character not in self._spellings:
+            self._spellings[character] = self._spelling(character)
+        return self._spellings[character]
 
     def _spelling(self, character: str) -> tuple[Choices, ...] | None:
         if found := self.find(character):
             return (found,)
-        if unicodedata.category(character)[0] in "PZ" or character.isspace():
+        is_punctuation_or_separator = unicodedata.category(character).startswith(("P", "Z"))
+        if is_punctuation_or_separator or character.isspace():
             return ()
-        plain = unicodedata.normalize("NFKD", character.casefold())
-        letters = [self.find(each) for each in plain if not unicodedata.combining(each)]
+        decomposed = unicodedata.normalize("NFKD", character.casefold())
+        letters = [self.find(letter) for letter in decomposed if not unicodedata.combining(letter)]
         return tuple(letters) if all(letters) else None
 
     def nearest(self, text: str, likeness: float) -> list[str]:
         """Up to three words that are at least so like `text`, from 0 to 1."""
-        names = difflib.get_close_matches(_folded(text)[:100], self._folded, 3, likeness)
+        names = difflib.get_close_matches(_folded(text)[:100], self._folded, n=3, cutoff=likeness)
         return [self.words[self._folded[name][0]] for name in names]
 
     def lacks(self, text: str) -> str:
         """The end of a message about a word that the model lacks."""
         message = f"the model has no word '{text[:100]}'."
-        if nearest := self.nearest(text, 0.3):
+        if nearest := self.nearest(text, likeness=0.3):
             return f"{message} The nearest that it has: {', '.join(map(repr, nearest))}"
         more = ", ..." if len(self.words) > _LISTED_WORDS else ""
         return f"{message} It has: {', '.join(self.words[:_LISTED_WORDS])}{more}"

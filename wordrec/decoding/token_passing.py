@@ -17,9 +17,14 @@ from wordrec._support.arrays import Floats, Ints
 from wordrec._support.compiled import kernel
 
 Records = NDArray[Any]
-# `history` is a hash of the words so far, and `link` the row of the last finished one, or -1.
+# `history` is a hash of the words so far, `link` the row of the last finished one, and `start` the
+# frame at which the present word began.
 TOKEN = np.dtype([("score", "f8"), ("history", "i8"), ("link", "i4"), ("start", "i4")])
+# A finished word: its node, the row of the word before it, and its frames.
 LINK = np.dtype([("node", "i4"), ("link", "i4"), ("start", "i4"), ("stop", "i4")])
+NO_LINK = -1
+# Tokens below `floor` are out of the beam. The rest are counts: of frames taken, slots in use,
+# nodes that tokens are about to enter, and links in use.
 STATUS = np.dtype(
     [("floor", "f8"), ("frame", "i8"), ("active", "i8"), ("entered", "i8"), ("links", "i8")]
 )
@@ -39,7 +44,16 @@ class Graph(NamedTuple):
 
 
 class Slots(NamedTuple):
-    """`tokens` is (ranks, slots * width). The first `status.active` slots of `order` are in use."""
+    """The cells of the nodes that are in play.
+
+    Attributes:
+        tokens: (ranks, cells). Each slot has the same number of cells, side by side.
+        counts: How many tokens each cell holds.
+        nodes: Each slot's node.
+        order: All the slots. The first `status["active"]` are in use.
+        bests: The best score in each of those, in that order.
+        of_node: Each node's slot, or -1.
+    """
 
     tokens: Records
     counts: Ints
@@ -50,7 +64,15 @@ class Slots(NamedTuple):
 
 
 class Entrances(NamedTuple):
-    """`tokens` is (ranks, nodes). The first `status.entered` of `nodes` have some."""
+    """Each node's cell for the tokens that are about to enter it.
+
+    Attributes:
+        tokens: (ranks, nodes).
+        counts: How many tokens each cell holds.
+        nodes: The first `status["entered"]` are those whose cells hold some.
+        queue: A ring of the nodes without a word whose tokens have yet to be sent on.
+        is_queued: Whether each node is in that ring.
+    """
 
     tokens: Records
     counts: Ints
@@ -102,48 +124,60 @@ def _admit(slots: Slots, entrances: Entrances, words: Ints, status: Any) -> None
 
 @kernel
 def _step(
-    row: Floats, graph: Graph, slots: Slots, entrances: Entrances, links: Records, status: Any
+    scores: Floats, graph: Graph, slots: Slots, entrances: Entrances, links: Records, status: Any
 ) -> None:
-    """Move every token on by one frame. Scores are counted from silence's, which is the last."""
-    tokens = slots[0]
-    counts = slots[1]
-    entering = entrances[0]
-    entering_counts = entrances[1]
-    words, _, _, _, first_states, log_stay, log_move = graph
-    width = len(counts) // len(slots.nodes)
+    """Move every token on by one frame. Its `scores` are counted from silence's, the last.
+
+    This is the innermost loop, and is kept in one piece so that it passes few arrays in calls.
+    """
+    tokens = slots.tokens
+    counts = slots.counts
+    entering = entrances.tokens
+    entering_counts = entrances.counts
+    first_states = graph.first_states
+    log_stay = graph.log_stay
+    log_move = graph.log_move
+    cells_per_slot = len(counts) // len(slots.nodes)
     floor = status["floor"]
     frame = status["frame"]
-    silence = np.float64(row[-1])
+    silence = np.float64(scores[-1])
+
     for index in range(status["active"]):
         slot = slots.order[index]
         node = slots.nodes[slot]
-        base = slot * width
-        word = words[node]
+        word = graph.words[node]
+        first_cell = slot * cells_per_slot
+        first_state = first_states[word] if word >= 0 else 0
+        state_count = first_states[word + 1] - first_state if word >= 0 else 0
         best = -np.inf
-        first = first_states[word] if word >= 0 else 0
-        length = first_states[word + 1] - first if word >= 0 else 0
-        for place in range(length - 1, -1, -1):
-            cell = base + place
-            state = first + place
-            emission = row[state] - silence
-            waiting = counts[cell - 1] if place else entering_counts[node]
-            own = tokens[0, cell]
+
+        # From the last state to the first, so that each takes tokens which have not yet moved.
+        for place in range(state_count - 1, -1, -1):
+            cell = first_cell + place
+            state = first_state + place
+            emission = scores[state] - silence
+            arriving = counts[cell - 1] if place else entering_counts[node]
+            leader = tokens[0, cell]
             if len(tokens) == 1 and place:
                 # Most of the work, when one string is wanted, is this plain Viterbi step.
-                other = tokens[0, cell - 1]
-                stayed = own["score"] + log_stay[state] if counts[cell] else -np.inf
-                moved = other["score"] + log_move[state - 1] if waiting else -np.inf
+                previous = tokens[0, cell - 1]
+                stayed = leader["score"] + log_stay[state] if counts[cell] else -np.inf
+                moved = previous["score"] + log_move[state - 1] if arriving else -np.inf
+                # The winner is chosen by arithmetic, since a branch here is hard to predict.
                 tokens[0, cell] = tokens[0, cell - (moved > stayed)]
-                own["score"] = max(stayed, moved) + emission
+                leader["score"] = max(stayed, moved) + emission
                 counts[cell] = max(stayed, moved) > floor
-            elif counts[cell] or waiting:
+            elif counts[cell] or arriving:
+                # The tokens that are within the beam stay in the state.
                 kept = 0
                 while kept < counts[cell] and tokens[kept, cell]["score"] >= floor:
                     tokens[kept, cell]["score"] += log_stay[state] + emission
                     kept += 1
                 counts[cell] = kept
+
+                # Those of the state before, or of the word's entrance, compete with them.
                 gain = emission + log_move[state - 1] if place else emission
-                for rank in range(waiting):
+                for rank in range(arriving):
                     token = tokens[rank, cell - 1] if place else entering[rank, node]
                     score = token["score"] + gain
                     history = token["history"]
@@ -155,17 +189,19 @@ def _step(
                         history = history * _HASH_FACTOR + word + 1
                         start = frame
                     _offer(tokens, counts, cell, score, history, token["link"], start)
-            best = max(best, own["score"] if counts[cell] else -np.inf)
+            best = max(best, leader["score"] if counts[cell] else -np.inf)
         entering_counts[node] = 0
 
-        cell = base + length
+        # Tokens in the last state may finish the word, and join those that wait in silence.
+        cell = first_cell + state_count
         while counts[cell] and tokens[counts[cell] - 1, cell]["score"] < floor:
             counts[cell] -= 1
-        for rank in range(counts[cell - 1] if length else 0):
+        finishing = counts[cell - 1] if state_count else 0
+        for rank in range(finishing):
             token = tokens[rank, cell - 1]
-            row_number = status["links"]
-            if _offer(tokens, counts, cell, token["score"], token["history"], row_number, 0):
-                link = links[row_number]
+            new_link = status["links"]
+            if _offer(tokens, counts, cell, token["score"], token["history"], new_link, 0):
+                link = links[new_link]
                 link["node"] = node
                 link["link"] = token["link"]
                 link["start"] = token["start"]
@@ -175,10 +211,8 @@ def _step(
 
 
 @kernel
-def _prune(slots: Slots, status: Any, beam: float, most_active: int) -> None:
-    """Set the floor for the next frame, and free the slots that have nothing above it."""
-    bests = slots.bests[: status["active"]]
-    width = len(slots.counts) // len(slots.nodes)
+def _floor_for(bests: Floats, beam: float, most_active: int) -> float:
+    """`beam` below the best, or higher if more than `most_active` of `bests` would reach that."""
     top = -np.inf
     for best in bests:
         top = max(top, best)
@@ -186,18 +220,32 @@ def _prune(slots: Slots, status: Any, beam: float, most_active: int) -> None:
     within = 0
     for best in bests:
         within += best >= floor and best > -np.inf
-    if within > most_active:
-        low = max(floor, top - 1e9)
-        high = top
-        for _ in range(40):
-            middle = (low + high) / 2
-            within = 0
-            for best in bests:
-                within += best >= middle
-            low, high = (middle, high) if within >= most_active else (low, middle)
-            if most_active <= within <= 1.1 * most_active:
-                break
-        floor = low
+    if within <= most_active:
+        return floor
+
+    # Bisect until at most a tenth too many are left. The beam may be infinite.
+    low = max(floor, top - 1e9)
+    high = top
+    for _ in range(40):
+        middle = (low + high) / 2
+        within = 0
+        for best in bests:
+            within += best >= middle
+        if within >= most_active:
+            low = middle
+        else:
+            high = middle
+        if most_active <= within <= 1.1 * most_active:
+            break
+    return low
+
+
+@kernel
+def _prune(slots: Slots, status: Any, beam: float, most_active: int) -> None:
+    """Set the floor for the next frame, and free the slots that have nothing above it."""
+    bests = slots.bests[: status["active"]]
+    floor = _floor_for(bests, beam, most_active)
+    cells_per_slot = len(slots.counts) // len(slots.nodes)
     active = 0
     for index in range(len(bests)):
         slot = slots.order[index]
@@ -207,7 +255,7 @@ def _prune(slots: Slots, status: Any, beam: float, most_active: int) -> None:
             active += 1
         else:
             slots.of_node[slots.nodes[slot]] = -1
-            for cell in range(slot * width, (slot + 1) * width):
+            for cell in range(slot * cells_per_slot, (slot + 1) * cells_per_slot):
                 slots.counts[cell] = 0
     status["floor"] = floor
     status["active"] = active
@@ -218,35 +266,40 @@ def spread(graph: Graph, slots: Slots, entrances: Entrances, status: Any) -> Non
     """Send finished words' tokens along the arcs, and on through the nodes that take no time."""
     words, first_arcs, targets, weights, first_states, _, _ = graph
     entering, entering_counts, entered, queue, is_queued = entrances
-    tokens = slots[0]
-    counts = slots[1]
-    width = len(counts) // len(slots.nodes)
+    tokens = slots.tokens
+    counts = slots.counts
+    cells_per_slot = len(counts) // len(slots.nodes)
     floor = status["floor"]
     active = status["active"]
+
     index = 0
     head = 0
     tail = 0
     while index < active or head < tail:
-        is_word = index < active
-        if is_word:
+        # Tokens come from each slot's last cell, and then from the entrances in the queue.
+        is_from_slot = index < active
+        if is_from_slot:
             slot = slots.order[index]
+            index += 1
             node = slots.nodes[slot]
-            index = index + 1
             word = words[node]
-            cell = slot * width + (first_states[word + 1] - first_states[word] if word >= 0 else 0)
+            state_count = first_states[word + 1] - first_states[word] if word >= 0 else 0
+            cell = slot * cells_per_slot + state_count
         else:
             node = queue[head % len(queue)]
-            head = head + 1
+            head += 1
             cell = node
             is_queued[node] = False
-        for rank in range(counts[cell] if is_word else entering_counts[cell]):
-            token = tokens[rank, cell] if is_word else entering[rank, cell]
-            own = token["score"]
+
+        leaving = counts[cell] if is_from_slot else entering_counts[cell]
+        for rank in range(leaving):
+            token = tokens[rank, cell] if is_from_slot else entering[rank, cell]
+            score_so_far = token["score"]
             history = token["history"]
             link = token["link"]
             for arc in range(first_arcs[node], first_arcs[node + 1]):
                 target = targets[arc]
-                score = own + weights[arc]
+                score = score_so_far + weights[arc]
                 count = entering_counts[target]
                 if score < floor and words[target] >= 0:
                     continue
@@ -291,24 +344,28 @@ def advance(
 @kernel
 def collect_links(slots: Slots, entrances: Entrances, links: Records, status: Any) -> None:
     """Drop the links that no token leads back to, and close up the rest."""
-    # The last element serves the link -1.
-    moved = np.full(status["links"] + 1, -1, np.int32)
-    for tokens, counts in ((slots[0], slots[1]), (entrances[0], entrances[1])):
+    cells = ((slots.tokens, slots.counts), (entrances.tokens, entrances.counts))
+    # A link that is needed is first marked with 0. The extra, last element maps NO_LINK to itself.
+    new_rows = np.full(status["links"] + 1, NO_LINK, np.int32)
+    for tokens, counts in cells:
         for cell in range(len(counts)):
             for rank in range(counts[cell]):
                 link = tokens[rank, cell]["link"]
-                while link >= 0 and moved[link] < 0:
-                    moved[link] = 0
+                while link != NO_LINK and new_rows[link] == NO_LINK:
+                    new_rows[link] = 0
                     link = links[link]["link"]
+
+    # A link leads to an earlier one, which has therefore been moved already.
     kept = 0
     for link in range(status["links"]):
-        if moved[link] == 0:
-            moved[link] = kept
+        if new_rows[link] == 0:
+            new_rows[link] = kept
             links[kept] = links[link]
-            links[kept]["link"] = moved[links[kept]["link"]]
+            links[kept]["link"] = new_rows[links[kept]["link"]]
             kept += 1
-    for tokens, counts in ((slots[0], slots[1]), (entrances[0], entrances[1])):
+    status["links"] = kept
+
+    for tokens, counts in cells:
         for cell in range(len(counts)):
             for rank in range(counts[cell]):
-                tokens[rank, cell]["link"] = moved[tokens[rank, cell]["link"]]
-    status["links"] = kept
+                tokens[rank, cell]["link"] = new_rows[tokens[rank, cell]["link"]]
