@@ -145,7 +145,8 @@ def test_a_bad_matrix_is_named_and_leaves_the_earlier_export(tmp_path, file_form
 
 def test_a_failed_swap_puts_the_earlier_export_back(tmp_path, monkeypatch):
     export(tmp_path / "out", "htk")
-    before, replace = visible_files(tmp_path / "out"), Path.replace
+    before = visible_files(tmp_path / "out")
+    replace = Path.replace
 
     def refuse_one_file(path, target):
         if target.name == "text":

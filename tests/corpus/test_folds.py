@@ -97,16 +97,16 @@ def test_fixed_splits(protocol, tested):
 def test_protocols_by_take(changes, suffix, train, test):
     corpus = corpus_of(2, **changes)
     [pooled] = make_splits(corpus, "multi-speaker" + suffix)
-    each = make_splits(corpus, "speaker-dependent" + suffix)
+    splits = make_splits(corpus, "speaker-dependent" + suffix)
     for side, takes in ((pooled.train, train), (pooled.test, test)):
         found = Counter(int(corpus[index].path.stem.split("_")[1]) for index in side)
         assert found == dict.fromkeys(takes, 4)
-    assert [corpus.select(s.train + s.test).speakers for s in each] == [[s.name] for s in each]
-    assert (each[0].train + each[1].train, each[0].test + each[1].test) == (
+    assert [corpus.select(s.train + s.test).speakers for s in splits] == [[s.name] for s in splits]
+    assert (splits[0].train + splits[1].train, splits[0].test + splits[1].test) == (
         pooled.train,
         pooled.test,
     )
-    notes = split_notes(corpus, each, "speaker-dependent" + suffix)
+    notes = split_notes(corpus, splits, "speaker-dependent" + suffix)
     assert ["8 utterances never tested" in note for note in notes] == [True] * (
         len(train | test) < 5
     )

@@ -74,7 +74,9 @@ def test_a_take_stays_until_its_redoing_replaces_it(tmp_path):
 
 def spoken(folder, order, say, seconds=40):
     """Answers each prompt after 0.6 s with `say(word, attempt)`. Gives the lines and times."""
-    told, times_s, stream = [], [], hiss(seconds, 1e-3).astype(np.float32)
+    told = []
+    times_s = []
+    stream = hiss(seconds, 1e-3).astype(np.float32)
     prompter = Prompter(folder, order, None, RATE_HZ, told.append)
     for first in range(0, len(stream), BLOCK):
         prompter.feed(stream[first : first + BLOCK])

@@ -15,5 +15,5 @@ def test_training_keeps_the_audio_that_fits_and_the_paths_of_the_rest(tones, mon
     assert [audio[0], *audio[4:]] == [paths[0], *paths[4:]]
     for recording, samples in zip(audio[1:4], expected, strict=True):
         np.testing.assert_array_equal(recording.samples, samples)
-    assert sum(each.bandwidth_hz > 0 for each in facts) == pytest.approx(5, abs=1)
+    assert sum(fact.bandwidth_hz > 0 for fact in facts) == pytest.approx(5, abs=1)
     assert survey.typical_bandwidth_hz(facts[1:], 16000) == 4000

@@ -18,9 +18,9 @@ import wordrec
 from tests.interruptions import before_each_operation
 from tests.tones import write_corpus
 from tests.vowels import RATE_HZ, hiss, said
+from wordrec.corpus.committing import NewTake
 from wordrec.corpus.takes import (
     Change,
-    NewTake,
     add_takes,
     check_can_list,
     corpus_so_far,
@@ -182,7 +182,8 @@ KINDS = ["new", "folders", "folders that gain a speaker", "listed"]
 def test_the_corpus_is_whole_between_any_two_file_operations(tmp_path, kind):
     folder = tmp_path / "corpus"
     change = lay_out(kind, folder)
-    old, seen = state(folder), []
+    old = state(folder)
+    seen = []
     with before_each_operation(lambda: seen.append(state(folder))):
         make(change, folder)
     new = state(folder)
@@ -196,14 +197,17 @@ def test_the_corpus_is_whole_between_any_two_file_operations(tmp_path, kind):
 )
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_failure_of_any_file_operation_leaves_the_old_takes_or_the_new(tmp_path, kind, error):
-    original, folder = tmp_path / "original", tmp_path / "corpus"
+    original = tmp_path / "original"
+    folder = tmp_path / "corpus"
     change = lay_out(kind, original)
-    old, outcomes = state(original), []
+    old = state(original)
+    outcomes = []
     for failing in count():
         shutil.rmtree(folder, ignore_errors=True)
         if original.exists():
             shutil.copytree(original, folder)
-        before, calls = files_in(folder), count()
+        before = files_in(folder)
+        calls = count()
 
         def fail_once(failing=failing, calls=calls):
             if next(calls) == failing:

@@ -18,16 +18,21 @@ _CEPSTRA = 12
 # What lies this far below a sound's mean power is background, which every sound shares.
 _FLOOR = 10 ** (-20 / 10)
 _OUTLINE_FRAMES = 32
+# The mel scale is linear below about this, and logarithmic above.
+_MEL_CORNER_HZ = 700
 
 
 def mel_powers(samples: Floats, rate_hz: int) -> Floats:
     """Power in triangular mel bands, (frames, bands), from (samples,)."""
     length = sample_count(_FRAME_MS, rate_hz)
     power = spectrogram(samples, window("hann", length), sample_count(_HOP_MS, rate_hz))
-    mels = np.log1p(np.fft.rfftfreq(fft_size_for(length), 1 / rate_hz) / 700)[:, None]
-    lowest, highest = np.log1p(np.minimum(_BAND_HZ, rate_hz / 2) / 700)
-    edges, width = np.linspace(lowest, highest, _BANDS + 2, retstep=True)
-    return power @ np.maximum(0, 1 - np.abs(mels - edges[1:-1]) / width)
+
+    bins_hz = np.fft.rfftfreq(fft_size_for(length), 1 / rate_hz)
+    bins_mel = np.log1p(bins_hz / _MEL_CORNER_HZ)[:, None]
+    lowest_mel, highest_mel = np.log1p(np.minimum(_BAND_HZ, rate_hz / 2) / _MEL_CORNER_HZ)
+    edges_mel, spacing_mel = np.linspace(lowest_mel, highest_mel, _BANDS + 2, retstep=True)
+    triangles = np.maximum(0, 1 - np.abs(bins_mel - edges_mel[1:-1]) / spacing_mel)
+    return power @ triangles
 
 
 def outline(parts: Sequence[Floats]) -> Floats:
@@ -37,10 +42,12 @@ def outline(parts: Sequence[Floats]) -> Floats:
     """
     powers = np.concatenate([part / (part.mean() + 1e-30) for part in parts])
     levels_db = 10 * np.log10(powers + _FLOOR)
+
     orders = np.arange(1, _CEPSTRA + 1)
     cosines = np.cos(np.pi * np.outer(np.arange(_BANDS) + 0.5, orders) / _BANDS)
     # The lifter favours formants over the spectrum's tilt, which changes with effort.
     cepstra = levels_db @ cosines * np.sqrt(2 * orders) / _BANDS
+
     # A frame counts by its loudness, so that a room's echo and a weak edge take up little time.
     times = np.cumsum((powers.mean(axis=1) + _FLOOR) ** 0.25)
     wanted = np.linspace(times[0], times[-1], _OUTLINE_FRAMES)
@@ -54,6 +61,7 @@ def distance(first: Floats, second: Floats) -> float:
     (Sakoe and Chiba, 1978).
     """
     local = np.linalg.norm(first[:, None] - second, axis=2)
+    # A step reaches back up to two rows and two columns.
     local = np.pad(local, ((2, 0), (2, 0)))
     total = np.full_like(local, np.inf)
     total[1, 1] = 0

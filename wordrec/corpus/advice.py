@@ -2,13 +2,13 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from contextlib import suppress
 
 import numpy as np
 
-from wordrec._support.arrays import resized
+from wordrec._support.arrays import Floats, resized
 from wordrec._support.wording import some
 from wordrec.audio.pitch import semitones_of, track_pitch
+from wordrec.audio.recording import Recording
 from wordrec.audio.traits import traits_of
 from wordrec.corpus.layouts.evidence import FULL_SAMPLE, QUICK_SAMPLE, Evidence
 from wordrec.corpus.tokens import Audio, recording_of
@@ -17,6 +17,7 @@ from wordrec.errors import DataError
 
 _FEW_TAKES = 5
 _CONTOUR_POINTS = 5
+# A pitch contour is squashed beyond about this, so that an octave error does not outweigh the rest.
 _CONTOUR_SEMITONES = 2.0
 
 
@@ -27,11 +28,12 @@ def label_notes(
     evidence = Evidence(len(audio), lambda row: traits_of(recording_of(audio[row], sample_rate_hz)))
     # A sequence is seldom repeated, and has no one shape.
     labels = [
-        None if isinstance(each, Utterance) and len(each.words) > 1 else word
-        for each, word in zip(audio, words, strict=True)
+        None if isinstance(source, Utterance) and len(source.words) > 1 else word
+        for source, word in zip(audio, words, strict=True)
     ]
     if evidence.effect(labels, size=QUICK_SAMPLE).follows_words:
         return []
+
     effect = evidence.effect(labels)
     if effect.follows_only_voices:
         cause = "they go with the voice or the microphone, as speakers' names would"
@@ -41,6 +43,7 @@ def label_notes(
         return []
     if _follow_tones(audio, labels, sample_rate_hz):
         return []
+
     listed = some([repr(word) for word in sorted(set(words))])
     return [
         f"The labels ({listed}) do not seem to follow what is said: {cause}. "
@@ -54,29 +57,48 @@ def _follow_tones(
     """Whether the labels explain most of the variance of a sample's pitch contours."""
     contours = defaultdict(list)
     for row in np.random.default_rng(0).permutation(len(audio))[:FULL_SAMPLE].tolist():
-        with suppress(DataError):  # the survey reports it
-            recording = recording_of(audio[row], rate_hz)
-            track = track_pitch(recording.samples, recording.rate_hz)
-            if len(voiced := semitones_of(track)[track.voicing > 0.5]) and labels[row] is not None:
-                contour = resized(voiced[:, None] - np.median(voiced), _CONTOUR_POINTS + 2)[1:-1, 0]
-                contours[labels[row]].append(np.tanh(contour / _CONTOUR_SEMITONES))
-    groups = [np.array(own) for own in contours.values() if len(own) > 1]
+        if labels[row] is None:
+            continue
+        try:
+            contour = _pitch_contour(recording_of(audio[row], rate_hz))
+        except DataError:  # The survey reports it.
+            continue
+        if contour is not None:
+            contours[labels[row]].append(contour)
+
+    groups = [np.array(of_label) for of_label in contours.values() if len(of_label) > 1]
     if len(groups) < 2:
         return False
-    within = np.mean([group.var(axis=0, ddof=1).sum() for group in groups])
-    return bool(within < 0.5 * np.concatenate(groups).var(axis=0, ddof=1).sum())
+    variance_within = np.mean([group.var(axis=0, ddof=1).sum() for group in groups])
+    total_variance = np.concatenate(groups).var(axis=0, ddof=1).sum()
+    return bool(variance_within < 0.5 * total_variance)
+
+
+def _pitch_contour(recording: Recording) -> Floats | None:
+    """The pitch about its median, at even steps within the voiced frames, if there are any."""
+    track = track_pitch(recording.samples, recording.rate_hz)
+    semitones = semitones_of(track)[track.voicing > 0.5]
+    if not len(semitones):
+        return None
+    with_ends = resized(semitones[:, None] - np.median(semitones), _CONTOUR_POINTS + 2)[:, 0]
+    return np.tanh(with_ends[1:-1] / _CONTOUR_SEMITONES)
 
 
 def homophone_note(pairs: Sequence[tuple[str, str]], hears_pitch: bool) -> str:
-    listed = some([f"{a!r} and {b!r}" for a, b in pairs]).replace("', '", "'; '")
-    tones = "" if hears_pitch else ". If they differ in tone, add --set steps.pitch=true"
-    return (
+    """`hears_pitch` means that the features hold the pitch already."""
+    listed = some([f"{first!r} and {second!r}" for first, second in pairs])
+    # Semicolons part the pairs more clearly than the commas of `some`.
+    listed = listed.replace("', '", "'; '")
+    note = (
         f"These words sound the same to held-out models: {listed}. Give each pair one label, or "
-        f"choose other words{tones}"
+        "choose other words"
     )
+    if not hears_pitch:
+        note += ". If they differ in tone, add --set steps.pitch=true"
+    return note
 
 
 def has_few_takes(words: Sequence[str]) -> bool:
     """Whether the typical word has so few recordings that the few-takes preset does better."""
     counts = sorted(Counter(words).values())
-    return bool(counts) and counts[len(counts) // 2] <= _FEW_TAKES
+    return len(counts) > 0 and counts[len(counts) // 2] <= _FEW_TAKES

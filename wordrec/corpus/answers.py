@@ -57,7 +57,8 @@ class Answer(NamedTuple):
 
     @property
     def longest_pause_s(self) -> float:
-        return max((b.start_s - a.end_s for a, b in pairwise(self.pieces)), default=0.0)
+        pauses_s = [after.start_s - before.end_s for before, after in pairwise(self.pieces)]
+        return max(pauses_s, default=0.0)
 
     @property
     def words_heard(self) -> int:
@@ -71,13 +72,19 @@ class Habit(NamedTuple):
 
     word: str
     words_heard: int
-    pieces: int
+    piece_count: int
     spoken_s: float
     longest_pause_s: float
 
 
 def habit_of(take: Answer) -> Habit:
-    return Habit(take.word, take.words_heard, len(take.pieces), take.spoken_s, take.longest_pause_s)
+    return Habit(
+        word=take.word,
+        words_heard=take.words_heard,
+        piece_count=len(take.pieces),
+        spoken_s=take.spoken_s,
+        longest_pause_s=take.longest_pause_s,
+    )
 
 
 def wait_s(answer: Answer, habits: Sequence[Habit], doubted_pause_s: float) -> float:
@@ -87,7 +94,7 @@ def wait_s(answer: Answer, habits: Sequence[Habit], doubted_pause_s: float) -> f
     """
     if _is_full(answer, habits) and not doubted_pause_s:
         return _SHORT_WAIT_S
-    is_first = all(habit.word != answer.word for habit in habits)
+    is_first = not _of_same_word(answer, habits)
     if is_first and len(answer.pieces) < words_in_label(answer.word):
         return LONG_WAIT_S
     longest_pause_s = max([doubted_pause_s, *(habit.longest_pause_s for habit in habits)])
@@ -100,10 +107,13 @@ def begins_again(answer: Answer, piece: Piece, habits: Sequence[Habit]) -> bool:
     lacks_words = len(answer.pieces) < words_in_label(answer.word)
     if lacks_words and pause_s < _LONGEST_SURE_PAUSE_S:
         return False
+
     limit = ALIKE * math.exp(_LENIENCY_PER_S * (pause_s - _EVEN_PAUSE_S))
     if _is_full(answer, habits) and pause_s >= _SHORT_WAIT_S:
         limit = max(limit, ALIKE)
-    is_fluent = any(h.word == answer.word and h.pieces <= len(answer.pieces) for h in habits)
+    # A fluent speaker has run the label's words together before.
+    earlier = _of_same_word(answer, habits)
+    is_fluent = any(habit.piece_count <= len(answer.pieces) for habit in earlier)
     if lacks_words and not is_fluent:  # Then no pause, however long, says that the phrase is over.
         limit = ALIKE
     return distance(outline([answer.pieces[0].powers]), outline([piece.powers])) < limit
@@ -111,18 +121,20 @@ def begins_again(answer: Answer, piece: Piece, habits: Sequence[Habit]) -> bool:
 
 def fault_in(answer: Answer) -> str | None:
     """What is wrong with its sound, and the remedy."""
-    sound = answer.sound
-    word = sound.samples[sound.span]
-    background = np.delete(sound.samples, sound.span)
     if answer.is_early:
         return "came before the prompt"
+    sound = answer.sound
     if sound.fault == TOO_LONG:
         return "was too long for a word"
+
+    word = sound.samples[sound.span]
     # A sound server's resampling leaves clipped peaks rippling round full scale, and not flat.
     flattened = word.clip(-CLIPPING_LEVEL, CLIPPING_LEVEL)
     if from_array(flattened, answer.rate_hz).clipped_fraction >= MOST_CLIPPED_FRACTION:
         return "was clipped: speak more softly, or turn the microphone down"
-    is_buried = len(background) and word.var() < _LEAST_SIGNAL_TO_NOISE * background.var()
+
+    background = np.delete(sound.samples, sound.span)
+    is_buried = len(background) > 0 and word.var() < _LEAST_SIGNAL_TO_NOISE * background.var()
     if is_buried or np.ptp(word) / 2 < _LEAST_PEAK:
         return "was too quiet: speak up, or come closer"
     return None
@@ -130,14 +142,19 @@ def fault_in(answer: Answer) -> str | None:
 
 def has_extra_words(answer: Answer, habits: Sequence[Habit]) -> bool:
     """Whether it seems to hold more words than its label, and than the word's earlier takes."""
-    heard_before = [habit.words_heard for habit in habits if habit.word == answer.word]
+    heard_before = [habit.words_heard for habit in _of_same_word(answer, habits)]
     return answer.words_heard > max([words_in_label(answer.word), *heard_before])
 
 
+def _of_same_word(answer: Answer, habits: Sequence[Habit]) -> list[Habit]:
+    return [habit for habit in habits if habit.word == answer.word]
+
+
 def _is_full(answer: Answer, habits: Sequence[Habit]) -> bool:
-    earlier = [habit for habit in habits if habit.word == answer.word]
+    """Whether it has as many pieces as the word's earlier takes, and nearly as much sound."""
+    earlier = _of_same_word(answer, habits)
     if not earlier:
         return False
-    pieces = max(words_in_label(answer.word), *(habit.pieces for habit in earlier))
+    piece_count = max(words_in_label(answer.word), *(habit.piece_count for habit in earlier))
     usual_s = median(habit.spoken_s for habit in earlier)
-    return len(answer.pieces) >= pieces and answer.spoken_s >= _FULL_FRACTION * usual_s
+    return len(answer.pieces) >= piece_count and answer.spoken_s >= _FULL_FRACTION * usual_s

@@ -14,10 +14,10 @@ from wordrec._support.wording import counted, some
 from wordrec.audio.finding.repetitions import (
     LEAST_TO_COMPARE,
     LONGEST_TAKE_S,
-    USUAL_LENGTHS,
     Piece,
     group_takes,
     is_like_any,
+    is_usual_length,
     piece_of,
     strays,
 )
@@ -82,35 +82,38 @@ def cut_memo(
     min_pause_ms: float | None = None,
 ) -> list[Cut]:
     """The takes of `label`. Unless `min_pause_ms` is given, the memo shows which pauses end one."""
-    rate_hz = stream.rate_hz
+    label_words = words_in_label(label)
     origin = spool.length
     found = list(_find(stream, spool, min_pause_ms or DEFAULT_PAUSE_MS))
+    duration_s = (spool.length - origin) / stream.rate_hz
 
-    may_be_long = min_pause_ms is not None or words_in_label(label) > 1
+    may_be_long = min_pause_ms is not None or label_words > 1
     speech, left_out = _sorted_out(found, may_be_long)
     pieces = [sound.piece for sound in speech]
 
+    faults = {}
     if min_pause_ms is None:
-        takes = group_takes(pieces, words_in_label(label), expected_takes)
+        takes = group_takes(pieces, label_words, expected_takes)
+        if len(takes) != expected_takes:
+            faults = dict.fromkeys(strays(pieces, takes), "it is unlike the others")
     else:
         takes = [range(place, place + 1) for place in range(len(pieces))]
-    faults = {}
-    if min_pause_ms is None and len(takes) != expected_takes:
-        faults = dict.fromkeys(strays(pieces, takes), "it is unlike the others")
-    if stream.repairs and takes and _is_cut_off(takes, pieces, (spool.length - origin) / rate_hz):
+    if stream.repairs and takes and _is_cut_off(takes, pieces, duration_s):
         faults[takes[-1]] = "the file ends within it"
 
     cuts = []
     for take in takes:
-        start_s = pieces[take[0]].start_s
+        first = speech[take[0]]
+        last = speech[take[-1]]
         if take in faults:
-            left_out[start_s] = faults[take]
+            left_out[first.piece.start_s] = faults[take]
         else:
-            read = partial(spool.read, speech[take[0]].extent.start, speech[take[-1]].extent.stop)
-            cuts.append(Cut(start_s, pieces[take[-1]].end_s, read))
+            read = partial(spool.read, first.extent.start, last.extent.stop)
+            cuts.append(Cut(first.piece.start_s, last.piece.end_s, read))
+
     _warn_of_left_out(stream.name, left_out, cuts)
     _warn_of_odd_lengths(stream.name, cuts)
-    if len(takes) != expected_takes and max(map(len, takes), default=0) > words_in_label(label):
+    if len(takes) != expected_takes and any(len(take) > label_words for take in takes):
         warn(
             f"{stream.name}: took {len(pieces)} sounds for {counted(len(takes), 'take')} with "
             "pauses in them, though the name has fewer words. If each sound is a take, give "
@@ -129,6 +132,7 @@ def _find(stream: RecordingStream, spool: Spool, pause_ms: float) -> Iterator[_F
 
 
 def _sounds(stream: RecordingStream, spool: Spool, pause_ms: float) -> Iterator[Sound]:
+    """All that is read goes into the spool."""
     segmenter = Segmenter(stream.rate_hz, pause_ms, LONGEST_TAKE_S)
     for block in stream:
         spool.append(block)
@@ -178,7 +182,7 @@ def _warn_of_odd_lengths(name: str, cuts: list[Cut]) -> None:
     odd = [
         f"{cut.start_s:.1f} s ({cut.end_s - cut.start_s:.2f} s long)"
         for cut in cuts
-        if not USUAL_LENGTHS[0] <= (cut.end_s - cut.start_s) / usual_s <= USUAL_LENGTHS[1]
+        if not is_usual_length((cut.end_s - cut.start_s) / usual_s)
     ]
     if odd:
         warn(f"{name}: most takes last about {usual_s:.2f} s, so listen to those at {some(odd)}")

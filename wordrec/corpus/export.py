@@ -3,11 +3,10 @@
 import csv
 import os
 import re
-import struct
 import unicodedata
 import zipfile
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO, Literal, NamedTuple, get_args
 
@@ -17,7 +16,13 @@ from wordrec._support.arrays import Floats
 from wordrec._support.output import check_writable
 from wordrec._support.ownership import Record, check_file, marked_file, marked_folder
 from wordrec._support.text import spreadsheet_text
-from wordrec.corpus import Utterance
+from wordrec.corpus.matrix_formats import (
+    HTK_MAX_DIMENSIONS,
+    HTK_TICKS_PER_MS,
+    htk_bytes,
+    kaldi_bytes,
+)
+from wordrec.corpus.utterances import Utterance
 from wordrec.errors import DataError, SettingError, choices_hint
 
 FileFormat = Literal["npz", "htk", "kaldi"]
@@ -25,9 +30,6 @@ FileFormat = Literal["npz", "htk", "kaldi"]
 _KIND = "features"
 _INDEX_FILE = "index.csv"
 _KEY_PART_LENGTH = 48
-_HTK_USER_KIND = 9
-_HTK_TICKS_PER_MS = 10_000
-_HTK_MAX_DIMENSIONS = 32_767 // 4
 
 
 class _Entry(NamedTuple):
@@ -41,8 +43,12 @@ class _Entry(NamedTuple):
     end: str
 
 
-# Each utterance's row, its features and the words that it holds.
-_Matrices = Iterable[tuple[_Entry, Floats, tuple[str, ...]]]
+class _Token(NamedTuple):
+    """An utterance's row of the index, its features, and the words that it holds."""
+
+    entry: _Entry
+    matrix: Floats
+    words: tuple[str, ...]
 
 
 def export_features(
@@ -73,20 +79,20 @@ def export_features(
     if file_format not in formats:
         raise SettingError(f"Unknown format '{file_format}'. {choices_hint(file_format, formats)}")
     check_feature_output(output, file_format, force=force)
-    matrices = _keyed_matrices(items, output)
+
+    tokens = _keyed_tokens(items, output)
     if file_format == "npz":
         with marked_file(output, _KIND, force=force) as archive:
-            return _write_npz(matrices, archive)
+            return _write_npz(tokens, archive)
+
     final = Path(os.path.realpath(output))
+    # HTK has a file for each token, and waiting for the disk after each would be slow.
     with marked_folder(output, _KIND, force=force, durable=file_format != "htk") as staged:
         if file_format == "htk":
-            entries = _write_htk(matrices, staged, final, hop_ms)
+            entries = _write_htk(tokens, staged, final, hop_ms)
         else:
-            entries = _write_kaldi(matrices, staged, final)
-        index = staged / _INDEX_FILE
-        with index.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
-            rows = (map(spreadsheet_text, row) for row in [_Entry._fields, *entries])
-            csv.writer(file, lineterminator="\n").writerows(rows)
+            entries = _write_kaldi(tokens, staged, final)
+        _write_index(staged / _INDEX_FILE, entries)
     return len(entries)
 
 
@@ -112,25 +118,33 @@ def _key_part(text: str) -> str:
     return "_".join(re.findall("[A-Za-z0-9]+", unaccented))[:_KEY_PART_LENGTH]
 
 
-def _keyed_matrices(items: Iterable[tuple[Utterance, Floats]], output: Path) -> _Matrices:
-    keys = Counter[str]()
-    prefixes = Counter[str]()
+def _keyed_tokens(items: Iterable[tuple[Utterance, Floats]], output: Path) -> Iterator[_Token]:
+    key_requests = Counter[str]()
+    prefix_requests = Counter[str]()
     prefix_of: dict[str, str] = {}
     dimensions = None
     for utterance, features in items:
         matrix = _checked_matrix(features, utterance, dimensions)
         dimensions = matrix.shape[1]
+
         speaker = utterance.speaker or ""
         if speaker not in prefix_of:
-            prefix_of[speaker] = _claim(_key_part(speaker) or "speaker", prefixes)
+            prefix_of[speaker] = _claim(_key_part(speaker) or "speaker", prefix_requests)
         parts = [prefix_of[speaker], _key_part(utterance.word), _key_part(utterance.path.stem)]
         if utterance.start_s:
             parts.append(f"{round(utterance.start_s * 1000):08d}")
         # Kaldi needs keys and speakers to sort alike. They do, as "-" sorts before the rest.
-        key = _claim("-".join(part or "x" for part in parts), keys)
-        start, end = ("" if s is None else str(s) for s in (utterance.start_s, utterance.end_s))
-        entry = _Entry(key, str(utterance.path), utterance.word, speaker, start, end)
-        yield entry, matrix, utterance.words
+        key = _claim("-".join(part or "x" for part in parts), key_requests)
+
+        entry = _Entry(
+            key=key,
+            path=str(utterance.path),
+            word=utterance.word,
+            speaker=speaker,
+            start="" if utterance.start_s is None else str(utterance.start_s),
+            end="" if utterance.end_s is None else str(utterance.end_s),
+        )
+        yield _Token(entry, matrix, utterance.words)
     if dimensions is None:
         raise DataError(f"{output}: there are no utterances to export")
 
@@ -147,7 +161,16 @@ def _checked_matrix(features: Floats, utterance: Utterance, dimensions: int | No
     return matrix
 
 
-def _write_npz(matrices: _Matrices, file: BinaryIO) -> int:
+def _write_index(path: Path, entries: list[_Entry]) -> None:
+    with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(_Entry._fields)
+        for entry in entries:
+            writer.writerow([spreadsheet_text(cell) for cell in entry])
+
+
+def _write_npz(tokens: Iterable[_Token], file: BinaryIO) -> int:
+    """np.savez would need all the matrices in memory at once."""
     entries = []
     with zipfile.ZipFile(file, "w") as archive:
 
@@ -155,35 +178,48 @@ def _write_npz(matrices: _Matrices, file: BinaryIO) -> int:
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                 np.lib.format.write_array(member, array, allow_pickle=False)
 
-        for entry, matrix, _ in matrices:
+        for entry, matrix, _ in tokens:
             add(entry.key, matrix)
             entries.append(entry)
-        columns = zip(_Entry._fields, zip(*entries, strict=True), strict=True)
-        add("index", np.array(entries, [(name, np.array(text).dtype) for name, text in columns]))
+        add("index", _index_array(entries))
     return len(entries)
 
 
+def _index_array(entries: list[_Entry]) -> np.ndarray:
+    """A structured array, in which each column is as wide as its longest text."""
+    columns = []
+    for place, name in enumerate(_Entry._fields):
+        cells = np.array([entry[place] for entry in entries])
+        columns.append((name, cells.dtype))
+    return np.array(entries, columns)
+
+
 def _write_htk(
-    matrices: _Matrices, staged: Path, final: Path, hops_ms: Iterable[float]
+    tokens: Iterable[_Token], staged: Path, final: Path, hops_ms: Iterable[float]
 ) -> list[_Entry]:
-    entries, labels = [], ["#!MLF!#"]
-    for (entry, matrix, words), hop_ms in zip(matrices, hops_ms, strict=False):
-        if not 1 <= hop_ms * _HTK_TICKS_PER_MS < 2**31:
+    """Files are written in `staged`, and listed where they will be in `final`."""
+    entries = []
+    labels = ["#!MLF!#"]
+    for (entry, matrix, words), hop_ms in zip(tokens, hops_ms, strict=False):
+        if not 1 <= hop_ms * HTK_TICKS_PER_MS < 2**31:
             raise SettingError(f"hop_ms must be a frame period in milliseconds, not {hop_ms}")
-        period = round(hop_ms * _HTK_TICKS_PER_MS)
+        period_ticks = round(hop_ms * HTK_TICKS_PER_MS)
         frames, dimensions = matrix.shape
-        if dimensions > _HTK_MAX_DIMENSIONS:
+        if dimensions > HTK_MAX_DIMENSIONS:
             raise DataError(
-                f"{entry.path}: HTK holds up to {_HTK_MAX_DIMENSIONS} dimensions, not {dimensions}"
+                f"{entry.path}: HTK holds up to {HTK_MAX_DIMENSIONS} dimensions, not {dimensions}"
             )
-        header = struct.pack(">iihh", frames, period, 4 * dimensions, _HTK_USER_KIND)
-        (staged / f"{entry.key}.htk").write_bytes(header + matrix.astype(">f4").tobytes())
-        # Where the words of a string lie is unknown, and HERest needs no times.
-        times = f"0 {frames * period} " if len(words) == 1 else ""
-        labels += [f'"*/{entry.key}.lab"', *(times + _htk_label(word) for word in words), "."]
+        (staged / f"{entry.key}.htk").write_bytes(htk_bytes(matrix, period_ticks))
         entries.append(entry)
-    paths = (str(final / f"{entry.key}.htk") for entry in entries)
-    _write_lines(staged / "feats.scp", (f'"{path}"' if " " in path else path for path in paths))
+
+        # Where the words of a string lie is unknown, and HERest needs no times.
+        times = f"0 {frames * period_ticks} " if len(words) == 1 else ""
+        labels.append(f'"*/{entry.key}.lab"')
+        labels += [times + _htk_label(word) for word in words]
+        labels.append(".")
+
+    paths = [str(final / f"{entry.key}.htk") for entry in entries]
+    _write_lines(staged / "feats.scp", [f'"{path}"' if " " in path else path for path in paths])
     _write_lines(staged / "labels.mlf", labels)
     return entries
 
@@ -197,28 +233,33 @@ def _htk_label(word: str) -> str:
     return f'"{escaped.decode()}"'
 
 
-def _write_kaldi(matrices: _Matrices, staged: Path, final: Path) -> list[_Entry]:
+def _write_kaldi(tokens: Iterable[_Token], staged: Path, final: Path) -> list[_Entry]:
     offsets: dict[_Entry, int] = {}
     with (staged / "feats.ark").open("wb") as archive:
-        for entry, matrix, _ in matrices:
+        for entry, matrix, _ in tokens:
             archive.write(f"{entry.key} ".encode())
             offsets[entry] = archive.tell()
-            frames, dimensions = matrix.shape
-            archive.write(b"\0BFM " + struct.pack("<bibi", 4, frames, 4, dimensions))
-            archive.write(matrix.tobytes())
-    ordered = sorted(offsets)
-    keys_of: dict[str, list[str]] = {}
-    for entry in ordered:
+            archive.write(kaldi_bytes(matrix))
+
+    script_lines = []
+    transcripts = []
+    keys_by_speaker: dict[str, list[str]] = {}
+    for entry in sorted(offsets):  # Kaldi's tools need their lists in order of key.
+        script_lines.append(f"{entry.key} {final / 'feats.ark'}:{offsets[entry]}")
+        transcripts.append(" ".join([entry.key, *entry.word.split()]))
         speaker = entry.key.partition("-")[0] if entry.speaker else entry.key
-        keys_of.setdefault(speaker, []).append(entry.key)
-    tables = {
-        "feats.scp": (f"{e.key} {final / 'feats.ark'}:{offsets[e]}" for e in ordered),
-        "text": (" ".join([entry.key, *entry.word.split()]) for entry in ordered),
-        "utt2spk": (f"{key} {speaker}" for speaker, keys in keys_of.items() for key in keys),
-        "spk2utt": (" ".join([speaker, *keys]) for speaker, keys in keys_of.items()),
-    }
-    for name, lines in tables.items():
-        _write_lines(staged / name, lines)
+        keys_by_speaker.setdefault(speaker, []).append(entry.key)
+
+    utt2spk = []
+    spk2utt = []
+    for speaker, keys in keys_by_speaker.items():
+        utt2spk += [f"{key} {speaker}" for key in keys]
+        spk2utt.append(" ".join([speaker, *keys]))
+
+    _write_lines(staged / "feats.scp", script_lines)
+    _write_lines(staged / "text", transcripts)
+    _write_lines(staged / "utt2spk", utt2spk)
+    _write_lines(staged / "spk2utt", spk2utt)
     return list(offsets)
 
 

@@ -11,14 +11,26 @@ from wordrec._support.wording import counted, some
 from wordrec.corpus.utterances import UNKNOWN_SPEAKERS_NOTE, Corpus, Utterance, natural_key
 from wordrec.errors import DataError, SettingError, choices_hint
 
-_BY_TAKE = ("multi-speaker[:N|:N:M|:N+M]", "speaker-dependent[:N|:N:M|:N+M]")
-_ONE_SPLIT = ("official", "test:NAME[,NAME]", "test:last")
-PROTOCOLS = ("corpus", "speaker", "speaker:K", "random:K", *_ONE_SPLIT, *_BY_TAKE)
+PROTOCOLS = (
+    "corpus",
+    "speaker",
+    "speaker:K",
+    "random:K",
+    "official",
+    "test:NAME[,NAME]",
+    "test:last",
+    "multi-speaker[:N|:N:M|:N+M]",
+    "speaker-dependent[:N|:N:M|:N+M]",
+)
+# These divide each speaker's takes, and so train and test on the same voices.
 _BY_TAKE = ("multi-speaker", "speaker-dependent")
 _COUNT = r"[1-9][0-9]{0,8}"
 _SYNTAX = re.compile(
-    rf"corpus|speaker|official|(speaker|random):(?!1\Z){_COUNT}|test:.*[^,\s].*"
-    rf"|(multi-speaker|speaker-dependent)(:{_COUNT}([:+]{_COUNT})?)?"
+    rf"""corpus | speaker | official
+    | (speaker | random) : (?!1\Z) {_COUNT}
+    | test: .* [^,\s] .*
+    | (multi-speaker | speaker-dependent) (: {_COUNT} ([:+] {_COUNT})?)?""",
+    re.VERBOSE,
 )
 _MOST_SPEAKERS_LEFT_OUT_SINGLY = 10
 _DEFAULT_FOLDS = 5
@@ -50,10 +62,11 @@ def default_protocol(corpus: Corpus) -> str:
     """The first of these that the corpus allows: its folds, speakers, its split, random folds."""
     if len(corpus.folds) > 1:
         return "corpus"
-    speakers = len({name.casefold() for name in corpus.speakers})
-    if speakers > 1 and all(utterance.speaker is not None for utterance in corpus):
-        few = speakers <= _MOST_SPEAKERS_LEFT_OUT_SINGLY
-        return "speaker" if few else f"speaker:{_DEFAULT_FOLDS}"
+    speaker_count = len({name.casefold() for name in corpus.speakers})
+    if speaker_count > 1 and all(utterance.speaker is not None for utterance in corpus):
+        if speaker_count <= _MOST_SPEAKERS_LEFT_OUT_SINGLY:
+            return "speaker"
+        return f"speaker:{_DEFAULT_FOLDS}"
     if {"train", "test"} <= {utterance.split for utterance in corpus}:
         return "official"
     return f"random:{max(2, min(_DEFAULT_FOLDS, len(corpus)))}"
@@ -78,51 +91,65 @@ def split_notes(corpus: Corpus, splits: Sequence[Split], protocol: str | None = 
     """What someone who reads results from these splits should be warned of."""
     protocol = protocol or default_protocol(corpus)
     notes = []
-    if protocol.partition(":")[0] not in _BY_TAKE:
+    if not protocol.startswith(_BY_TAKE):
         if any(utterance.speaker is None for utterance in corpus):
             notes.append(UNKNOWN_SPEAKERS_NOTE)
         notes += shared_speaker_notes(corpus, splits)
     elif not corpus.speakers:
         notes.append("No speaker is named, so all the recordings are taken to be one person's")
     notes += absent_word_notes(corpus, splits)
-    tested = {index for split in splits for index in split.test}
-    trained = {index for split in splits for index in split.train}
-    # A fixed split never tests its training side, which needs no warning; a rotation should.
-    rotates = len(splits) > 1 and not protocol.startswith(_BY_TAKE)
-    used = tested if rotates else tested | trained
-    if unused := [u.name for index, u in enumerate(corpus) if index not in used]:
-        fate = "never tested" if rotates else "never tested or trained on"
-        count = counted(len(unused), "utterance")
-        notes.append(f"--folds {protocol} leaves {count} {fate}: {some(unused, 3)}")
+    notes += _unused_notes(corpus, splits, protocol)
     return notes
 
 
+def _unused_notes(corpus: Corpus, splits: Sequence[Split], protocol: str) -> list[str]:
+    # A fixed split never tests its training side, which needs no warning; a rotation should.
+    rotates = len(splits) > 1 and not protocol.startswith(_BY_TAKE)
+    used: set[int] = set()
+    for split in splits:
+        used.update(split.test)
+        if not rotates:
+            used.update(split.train)
+    unused = [utterance.name for index, utterance in enumerate(corpus) if index not in used]
+    if not unused:
+        return []
+    fate = "never tested" if rotates else "never tested or trained on"
+    count = counted(len(unused), "utterance")
+    return [f"--folds {protocol} leaves {count} {fate}: {some(unused, 3)}"]
+
+
 def shared_speaker_notes(corpus: Corpus, splits: Sequence[Split]) -> list[str]:
+    """One note, if any split trains and tests on the same speaker."""
     speakers = [utterance.speaker for utterance in corpus]
     shared: set[str] = set()
-    names = []
+    split_names = []
     for split in splits:
-        both = {speakers[i] for i in split.train} & {speakers[i] for i in split.test}
-        if known := {speaker for speaker in both if speaker is not None}:
-            shared |= known
-            names.append(split.name)
+        trained = {speakers[index] for index in split.train}
+        tested = {speakers[index] for index in split.test}
+        on_both_sides = {speaker for speaker in trained & tested if speaker is not None}
+        if on_both_sides:
+            shared |= on_both_sides
+            split_names.append(split.name)
     if not shared:
         return []
     return [
         f"Training and test share {counted(len(shared), 'speaker')} ({some(sorted(shared))}) "
-        f"in fold {some(names)}, so results are not speaker-independent"
+        f"in fold {some(split_names)}, so results are not speaker-independent"
     ]
 
 
 def absent_word_notes(corpus: Corpus, splits: Sequence[Split]) -> list[str]:
+    """A note for each split that tests words on which it does not train."""
     said = [utterance.words for utterance in corpus]
     notes = []
     for split in splits:
         trained = {word for index in split.train for word in said[index]}
-        if absent := [word for index in split.test for word in said[index] if word not in trained]:
+        tested = [word for index in split.test for word in said[index]]
+        absent = [word for word in tested if word not in trained]
+        if absent:
+            words = some([repr(word) for word in sorted(set(absent))])
             notes.append(
-                f"Fold {split.name} has no training tokens of "
-                f"{some([repr(word) for word in sorted(set(absent))])}: "
+                f"Fold {split.name} has no training tokens of {words}: "
                 f"{counted(len(absent), 'test token')} will count as wrong"
             )
     return notes
@@ -131,9 +158,10 @@ def absent_word_notes(corpus: Corpus, splits: Sequence[Split]) -> list[str]:
 def _splits(corpus: Corpus, protocol: str, seed: int) -> list[Split]:
     kind, _, argument = protocol.partition(":")
     if kind == "corpus":
-        return _rotate(corpus, _own_folds(corpus))
+        return _rotate(corpus, _corpus_folds(corpus))
     if kind == "speaker":
-        return _rotate(corpus, _speaker_folds(corpus, int(argument) if argument else None))
+        fold_count = int(argument) if argument else None
+        return _rotate(corpus, _speaker_folds(corpus, fold_count))
     if kind == "random":
         return _rotate(corpus, _random_folds(corpus, int(argument), seed))
     if kind == "official":
@@ -152,7 +180,7 @@ def _working_protocols(corpus: Corpus) -> list[str]:
             if protocol == "speaker":
                 _speaker_folds(corpus, None)  # Thousands of speakers make the splits costly.
             else:
-                _splits(corpus, protocol, 0)
+                _splits(corpus, protocol, seed=0)
         except _Unsupported:
             continue
         working.append(protocol.replace("random:2", "random:K"))
@@ -167,7 +195,9 @@ def _groups(corpus: Corpus, label_of: Callable[[Utterance], str | None]) -> dict
 
 
 def _rotate(corpus: Corpus, folds: dict[str, list[int]]) -> list[Split]:
-    everything = tuple(range(len(corpus)))  # Shared, so that splits do not each own their ints.
+    """A split for each fold, which tests on that fold and trains on all else."""
+    # The splits share these int objects, which saves much memory with many folds.
+    everything = tuple(range(len(corpus)))
     splits = []
     for name, test in folds.items():
         held_out = set(test)
@@ -180,7 +210,7 @@ def _numbered(folds: Iterable[list[int]]) -> dict[str, list[int]]:
     return {str(number): fold for number, fold in enumerate(folds, 1)}
 
 
-def _own_folds(corpus: Corpus) -> dict[str, list[int]]:
+def _corpus_folds(corpus: Corpus) -> dict[str, list[int]]:
     folds = _groups(corpus, lambda utterance: utterance.fold)
     if len(folds) < 2:
         raise _Unsupported(f"the corpus has {'only one fold' if folds else 'no folds'} of its own")
@@ -188,7 +218,8 @@ def _own_folds(corpus: Corpus) -> dict[str, list[int]]:
 
 
 def _speakers(corpus: Corpus) -> dict[str, list[int]]:
-    if unknown := [utterance for utterance in corpus if utterance.speaker is None]:
+    unknown = [utterance for utterance in corpus if utterance.speaker is None]
+    if unknown:
         raise _Unsupported(
             f"the speaker is unknown for {counted(len(unknown), 'utterance')}, such as "
             f"{unknown[0].name}; name speakers with --pattern or a manifest's 'speaker' column"
@@ -197,22 +228,28 @@ def _speakers(corpus: Corpus) -> dict[str, list[int]]:
 
 
 def _speaker_folds(corpus: Corpus, count: int | None) -> dict[str, list[int]]:
+    """`count` folds of about equal size, or with None a fold for each speaker."""
     # "Ann" and "ann" may well be one person, who must not be on both sides of a fold.
     speakers: dict[str, list[int]] = {}
-    spellings: dict[str, str] = {}
+    first_spellings: dict[str, str] = {}
     for name, indices in _speakers(corpus).items():
-        speakers.setdefault(spellings.setdefault(name.casefold(), name), []).extend(indices)
-    if len(speakers) < (count or 2):
-        raise _Unsupported(f"it needs {count or 2} speakers, and the corpus has {len(speakers)}")
+        spelling = first_spellings.setdefault(name.casefold(), name)
+        speakers.setdefault(spelling, []).extend(indices)
+
+    needed = count or 2
+    if len(speakers) < needed:
+        raise _Unsupported(f"it needs {needed} speakers, and the corpus has {len(speakers)}")
     if count is None:
         return speakers
     folds: list[list[int]] = [[] for _ in range(count)]
     for indices in sorted(speakers.values(), key=len, reverse=True):
-        min(folds, key=len).extend(indices)
+        smallest_fold = min(folds, key=len)
+        smallest_fold.extend(indices)
     return _numbered(folds)
 
 
 def _random_folds(corpus: Corpus, count: int, seed: int) -> dict[str, list[int]]:
+    """Each word's tokens are shuffled and dealt out, so the folds are stratified by word."""
     if len(corpus) < count:
         raise _Unsupported(f"it needs {count} utterances, and the corpus has {len(corpus)}")
     # Of the generator's methods, only random() is promised to be the same in every Python.
@@ -223,20 +260,31 @@ def _random_folds(corpus: Corpus, count: int, seed: int) -> dict[str, list[int]]
 
 def _official(corpus: Corpus) -> Split:
     parts = _groups(corpus, lambda utterance: utterance.split)
-    if missing := [side for side in ("train", "test") if side not in parts]:
-        lacks = f"official '{missing[0]}' part" if parts else "official split"
-        raise _Unsupported(f"the corpus has no {lacks}")
+    if not parts:
+        raise _Unsupported("the corpus has no official split")
+    for side in ("train", "test"):
+        if side not in parts:
+            raise _Unsupported(f"the corpus has no official '{side}' part")
     return Split("official", tuple(parts["train"]), tuple(parts["test"]))
 
 
 def _held_out(corpus: Corpus, names: str) -> Split:
+    """One split that tests on the folds or speakers in `names`, which commas separate."""
+    by_speaker = _groups(corpus, lambda utterance: utterance.speaker)
+    by_fold = _groups(corpus, lambda utterance: utterance.fold)
     # Where a fold and a speaker have the same name, the fold is meant.
-    groups = _groups(corpus, lambda u: u.speaker) | _groups(corpus, lambda u: u.fold)
+    groups = by_speaker | by_fold
+
     names = unicodedata.normalize("NFC", names)
-    wanted = [names] if names in groups else [n.strip() for n in names.split(",") if n.strip()]
-    if unknown := [repr(name) for name in wanted if name not in groups]:
+    if names in groups:  # One name may itself hold a comma.
+        wanted = [names]
+    else:
+        wanted = [name.strip() for name in names.split(",") if name.strip()]
+    unknown = [repr(name) for name in wanted if name not in groups]
+    if unknown:
         known = some([*corpus.folds, *corpus.speakers], 20) or "none"
         raise _Unsupported(f"no fold or speaker is named {some(unknown)} (there are: {known})")
+
     test = {index for name in wanted for index in groups[name]}
     if len(test) == len(corpus):
         raise _Unsupported("it leaves nothing to train on")
@@ -244,6 +292,7 @@ def _held_out(corpus: Corpus, names: str) -> Split:
 
 
 def _by_take(corpus: Corpus, argument: str, *, pooled: bool) -> list[Split]:
+    """A split for each speaker's own takes, or if `pooled` one split for all of them."""
     splits = []
     # One person's own recordings seldom name them.
     speakers = _speakers(corpus) if corpus.speakers else {"unnamed": list(range(len(corpus)))}
@@ -256,6 +305,7 @@ def _by_take(corpus: Corpus, argument: str, *, pooled: bool) -> list[Split]:
             train += early
             test += late
         splits.append(Split(speaker, tuple(sorted(train)), tuple(sorted(test))))
+
     if not any(split.test for split in splits):
         raise _Unsupported("no speaker has enough takes of a word to leave one for testing")
     if not pooled:
@@ -266,21 +316,29 @@ def _by_take(corpus: Corpus, argument: str, *, pooled: bool) -> list[Split]:
 
 
 def in_take_order(corpus: Corpus, indices: list[int]) -> list[int]:
-    numbered = all(corpus[index].take is not None for index in indices)
+    """By take number if all have one, and otherwise by path and time."""
+    is_numbered = all(corpus[index].take is not None for index in indices)
 
     def place(index: int) -> tuple:
         utterance = corpus[index]
-        take = utterance.take if numbered else 0
+        take = utterance.take if is_numbered else 0
         return take, natural_key(str(utterance.path)), utterance.start_s or 0.0
 
     return sorted(indices, key=place)
 
 
 def _divide_takes(takes: list[int], argument: str) -> tuple[list[int], list[int]]:
+    """One speaker's takes of one word, for training and for testing.
+
+    "N" trains on the first N and tests on the rest, "N:M" tests on the last M of the rest, and
+    "N+M" on the next M. With no argument, the first half trains.
+    """
     counts = [int(count) for count in re.findall("[0-9]+", argument)]
-    training = counts[0] if counts else max(1, len(takes) // 2)
-    early = takes[:training]
-    late = takes[training:]
-    if len(counts) == 2:
-        late = late[: counts[1]] if "+" in argument else late[-counts[1] :]
+    training_count = counts[0] if counts else max(1, len(takes) // 2)
+    early = takes[:training_count]
+    late = takes[training_count:]
+    if "+" in argument:
+        late = late[: counts[1]]
+    elif ":" in argument:
+        late = late[-counts[1] :]
     return early, late

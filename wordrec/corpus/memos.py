@@ -2,7 +2,7 @@
 
 import os
 import unicodedata
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -10,16 +10,16 @@ from pathlib import Path
 
 import numpy as np
 
-from wordrec._support.arrays import Floats, grouped
+from wordrec._support.arrays import Floats
 from wordrec._support.progress import tracked
 from wordrec._support.text import file_name_text, from_file_name_text
 from wordrec._support.wording import counted, noted, some
 from wordrec.audio.reading import stream_recording
+from wordrec.corpus.committing import NewTake
 from wordrec.corpus.cutting import Cut, Spool, cut_memo
 from wordrec.corpus.layouts.listing import list_folder
 from wordrec.corpus.takes import (
     Change,
-    NewTake,
     add_takes,
     corpus_so_far,
     is_take,
@@ -32,6 +32,9 @@ from wordrec.errors import DataError, SettingError, warn
 # A memo with at most this fraction of the takes that it would replace was probably cut short.
 _FAR_FEWER = 1 / 4
 _FINGERPRINT_SAMPLES = 256
+
+# A take is known by its word and a few of its samples.
+_Fingerprint = tuple[str, bytes]
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,39 +67,30 @@ def split_recordings(
     unreadable or does not hold `expected_takes`, nothing is written. A memo that is in the corpus
     already is passed over, and is returned with no takes.
     """
-    listed = {utterance.path for utterance in corpus_so_far(output)}
+    corpus = corpus_so_far(output)
     files, errors = _audio_files(paths, output)
-    if inside := [file for file in files if file.resolve() in listed]:
-        raise DataError(
-            f"{inside[0]}: is part of the corpus {output}, where a memo would be trained on as one "
-            "word. Keep memos outside it, or name another folder with -o"
-        )
+    _check_outside(files, corpus, output)
+
     memos = []
     with Spool() as spool:
         for path in tracked(files, "Splitting", len(files)):
-            word = unicodedata.normalize("NFC", from_file_name_text(path.stem))
-            folder_name = Path(os.path.normpath(path.absolute())).parent.name
-            name = unicodedata.normalize("NFC", folder_name if speaker_folders else speaker or "")
             try:
-                file_name_text(word)
+                word = _word_of(path)
                 with stream_recording(path, raw_rate_hz=raw_rate_hz) as stream:
                     takes = cut_memo(stream, spool, word, expected_takes, min_pause_ms)
-                memo = Memo(path, word, name or None, stream.rate_hz, takes, stream.repairs)
+                name = _speaker_of(path, speaker, speaker_folders)
+                memo = Memo(path, word, name, stream.rate_hz, takes, stream.repairs)
                 _check(memo, expected_takes)
                 memos.append(memo)
             except DataError as error:
                 errors.append(str(error))
         _refuse(errors)
-        if not any(memo.takes for memo in memos):
-            raise DataError("No word was found in any recording, so nothing was written")
-        if len(memos) > len({m.word for m in memos}) and all(len(m.takes) <= 1 for m in memos):
-            warn(
-                "Each file holds one take, and its name was taken for its word. Files that are "
-                "already in a folder for each word need no splitting"
-            )
+        _check_together(memos)
+
         plan = _Plan(memos, output, force=force, is_counted=expected_takes is not None)
         with manifest_only_if_needed(output):
             add_takes(output, plan.change)
+
     for note in plan.notes:
         warn(note)
     return [memo if memo in plan.new_memos else replace(memo, takes=[]) for memo in memos]
@@ -122,15 +116,50 @@ def _audio_files(paths: Sequence[Path], output: Path) -> tuple[list[Path], list[
     return list(files.values()), errors
 
 
+def _check_outside(files: list[Path], corpus: Corpus, output: Path) -> None:
+    listed = {utterance.path for utterance in corpus}
+    for file in files:
+        if file.resolve() in listed:
+            raise DataError(
+                f"{file}: is part of the corpus {output}, where a memo would be trained on as one "
+                "word. Keep memos outside it, or name another folder with -o"
+            )
+
+
+def _word_of(path: Path) -> str:
+    word = unicodedata.normalize("NFC", from_file_name_text(path.stem))
+    file_name_text(word)  # This raises DataError if the word cannot name its folder.
+    return word
+
+
+def _speaker_of(path: Path, speaker: str | None, speaker_folders: bool) -> str | None:
+    if speaker_folders:
+        speaker = Path(os.path.normpath(path.absolute())).parent.name
+    return unicodedata.normalize("NFC", speaker) if speaker else None
+
+
 def _check(memo: Memo, expected_takes: int | None) -> None:
     for repair in memo.repairs:
         warn(repair)
     if expected_takes not in (None, len(memo.takes)):
-        starts = some([f"{take.start_s:.1f} s" for take in memo.takes], 10)
-        found = counted(len(memo.takes), "token") + (f" (at {starts})" if starts else "")
+        found = counted(len(memo.takes), "token")
+        if memo.takes:
+            starts = some([f"{take.start_s:.1f} s" for take in memo.takes], 10)
+            found += f" (at {starts})"
         raise DataError(f"{memo.path}: found {found}, and expected {expected_takes}")
     if not memo.takes:
         warn(f"{memo.path}: no word was found. Speak aloud, near the microphone, with pauses")
+
+
+def _check_together(memos: list[Memo]) -> None:
+    if not any(memo.takes for memo in memos):
+        raise DataError("No word was found in any recording, so nothing was written")
+    repeats_a_name = len(memos) > len({memo.word for memo in memos})
+    if repeats_a_name and all(len(memo.takes) <= 1 for memo in memos):
+        warn(
+            "Each file holds one take, and its name was taken for its word. Files that are "
+            "already in a folder for each word need no splitting"
+        )
 
 
 def _refuse(errors: list[str]) -> None:
@@ -152,41 +181,21 @@ class _Plan:
         self._is_counted = is_counted
         self._memos = [memo for memo in memos if memo.takes]
         self._fingerprints = {
-            memo.path: {(memo.word, _fingerprint(take.read())) for take in memo.takes}
+            memo.path: {_fingerprint(memo.word, take.read()) for take in memo.takes}
             for memo in self._memos
         }
         self.new_memos: list[Memo] = []
         self.notes: list[str] = []
 
     def change(self, corpus: Corpus) -> Change:
-        self.new_memos = []
+        """What to do to the corpus as it is now, which another run may just have changed."""
         self.notes = list(corpus.notes)
-        copies = self._copies(corpus)
-        rows_of = {}
-        first_seen: dict[tuple[str, bytes], Path] = {}
-        for memo in self._memos:
-            fingerprints = self._fingerprints[memo.path]
-            same_rows = {row for key in fingerprints for row in copies.get(key, [])}
-            replaced_rows = self._rows_to_replace(corpus, memo, same_rows) if self._force else set()
-            # Replacing takes with themselves would only lose what their rows say of them.
-            is_named = all(corpus[row].speaker == memo.speaker for row in replaced_rows)
-            if is_named and replaced_rows == same_rows and len(same_rows) == len(memo.takes):
-                replaced_rows = set()
-            if twins := [first_seen[key] for key in fingerprints if key in first_seen]:
-                self.notes.append(
-                    f"{memo.path}: is the same recording as {twins[0]}, so was left out"
-                )
-            elif staying_rows := same_rows - replaced_rows:
-                self.notes.append(_repeat_note(memo, [corpus[row] for row in sorted(staying_rows)]))
-            else:
-                self.new_memos.append(memo)
-                rows_of[memo.path] = replaced_rows
-                first_seen |= dict.fromkeys(fingerprints, memo.path)
+        replaced_rows_of = self._choose_new_memos(corpus)
+        self._check_replacing(corpus, replaced_rows_of)
 
-        self._check_replacing(corpus, rows_of)
-        rows = set[int]().union(*rows_of.values())
-        paths = sorted({corpus[row].path for row in rows})
-        self.notes += noted(self._output, "replaced {}", paths, "earlier take")
+        replaced_rows = {row for rows in replaced_rows_of.values() for row in rows}
+        replaced_paths = sorted({corpus[row].path for row in replaced_rows})
+        self.notes += noted(self._output, "replaced {}", replaced_paths, "earlier take")
         if corpus.speakers and not all(memo.speaker for memo in self.new_memos):
             self.notes.append(
                 f"{self._output}: names its speakers, and without --speaker the new takes have none"
@@ -196,20 +205,47 @@ class _Plan:
             for memo in self.new_memos
             for take in memo.takes
         ]
-        return Change(added, rows)
+        return Change(added, replaced_rows)
 
-    def _copies(self, corpus: Corpus) -> dict[tuple[str, bytes], list[int]]:
-        """The rows of the memos' words, by their fingerprints."""
+    def _choose_new_memos(self, corpus: Corpus) -> dict[Memo, set[int]]:
+        """Leave out those that would repeat a take. Gives the rows that each new one replaces."""
+        rows_by_fingerprint = self._rows_by_fingerprint(corpus)
+        first_seen_in: dict[_Fingerprint, Path] = {}
+        replaced_rows_of = {}
+        for memo in self._memos:
+            fingerprints = self._fingerprints[memo.path]
+            same_rows = {row for key in fingerprints for row in rows_by_fingerprint.get(key, [])}
+            replaced_rows = self._rows_to_replace(corpus, memo, same_rows)
+            staying_rows = same_rows - replaced_rows
+            twins = [first_seen_in[key] for key in fingerprints if key in first_seen_in]
+            if twins:
+                note = f"{memo.path}: is the same recording as {twins[0]}, so was left out"
+                self.notes.append(note)
+            elif staying_rows:
+                self.notes.append(_repeat_note(memo, [corpus[row] for row in sorted(staying_rows)]))
+            else:
+                replaced_rows_of[memo] = replaced_rows
+                first_seen_in |= dict.fromkeys(fingerprints, memo.path)
+        self.new_memos = list(replaced_rows_of)
+        return replaced_rows_of
+
+    def _rows_by_fingerprint(self, corpus: Corpus) -> dict[_Fingerprint, list[int]]:
+        """The corpus's takes of the memos' words."""
         words = {memo.word for memo in self._memos}
-        keys = {}
+        rows = defaultdict(list)
         for row, utterance in enumerate(corpus):
             if utterance.word in words and is_take(utterance.path, self._output):
                 with suppress(DataError, ValueError):  # An unreadable or empty file is no copy.
-                    keys[row] = utterance.word, _fingerprint(read_take(utterance.path))
-        return grouped(keys, keys.__getitem__)
+                    rows[_fingerprint(utterance.word, read_take(utterance.path))].append(row)
+        return rows
 
     def _rows_to_replace(self, corpus: Corpus, memo: Memo, same_rows: set[int]) -> set[int]:
-        """The speaker's takes of the word, and any without a speaker that came from this memo."""
+        """The speaker's takes of the word, and any without a speaker that came from this memo.
+
+        `same_rows` are the corpus's copies of the memo's takes.
+        """
+        if not self._force:
+            return set()
         of_word = [row for row, utterance in enumerate(corpus) if utterance.word == memo.word]
         if of_word and memo.speaker is None:
             raise SettingError(
@@ -218,16 +254,23 @@ class _Plan:
             )
         named = {row for row in of_word if corpus[row].speaker == memo.speaker}
         unnamed = {row for row in same_rows if corpus[row].speaker is None}
-        return {row for row in named | unnamed if is_take(corpus[row].path, self._output)}
+        rows = {row for row in named | unnamed if is_take(corpus[row].path, self._output)}
 
-    def _check_replacing(self, corpus: Corpus, rows_of: dict[Path, set[int]]) -> None:
+        # Replacing takes with themselves would only lose what their rows say of them.
+        has_same_takes = rows == same_rows and len(same_rows) == len(memo.takes)
+        if has_same_takes and all(corpus[row].speaker == memo.speaker for row in rows):
+            return set()
+        return rows
+
+    def _check_replacing(self, corpus: Corpus, rows_of: dict[Memo, set[int]]) -> None:
+        """Refuse to replace an input, or to give up good takes for those of a doubtful memo."""
         new_counts = Counter[tuple[str, str | None]]()
         for memo in self.new_memos:
             new_counts[memo.word, memo.speaker] += len(memo.takes)
         replaced_paths = {corpus[row].path for rows in rows_of.values() for row in rows}
         errors = []
         for memo in self.new_memos:
-            old_count = len(rows_of[memo.path])
+            old_count = len(rows_of[memo])
             new_count = new_counts[memo.word, memo.speaker]
             if memo.path.resolve() in replaced_paths:
                 errors.append(f"{memo.path}: is an input, and is never replaced")
@@ -256,7 +299,7 @@ def _repeat_note(memo: Memo, copies: list[Utterance]) -> str:
     return note
 
 
-def _fingerprint(samples: Floats) -> bytes:
-    """The samples from the highest peak on, which are the same wherever the take was cut."""
+def _fingerprint(word: str, samples: Floats) -> _Fingerprint:
+    """It has the samples from the highest peak on, which are the same wherever the take was cut."""
     peak = int(np.abs(samples).argmax())
-    return samples[peak : peak + _FINGERPRINT_SAMPLES].tobytes()
+    return word, samples[peak : peak + _FINGERPRINT_SAMPLES].tobytes()

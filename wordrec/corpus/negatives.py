@@ -4,7 +4,6 @@ import hashlib
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -15,20 +14,23 @@ from wordrec._support.arrays import Floats
 from wordrec._support.progress import tracked
 from wordrec._support.threads import thread_map
 from wordrec._support.wording import some
-from wordrec.audio.finding.stream import Segmenter
+from wordrec.audio.finding.stream import Segmenter, Sound
 from wordrec.audio.reading import read_recording, stream_recording
 from wordrec.audio.resampling import resample
-from wordrec.corpus import AudioFacts, Utterance, has_audio_extension, load_corpus
-from wordrec.corpus.layouts.listing import CLIPS_FOLDER
+from wordrec.corpus.layouts.listing import CLIPS_FOLDER, has_audio_extension
+from wordrec.corpus.loading import load_corpus
+from wordrec.corpus.problems import AudioFacts
 from wordrec.corpus.survey import usable_rows
-from wordrec.corpus.tokens import Tokens
+from wordrec.corpus.tokens import Audio, Tokens
+from wordrec.corpus.utterances import Utterance
 from wordrec.errors import DataError, warn
 
 NegativePaths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
 # A recording or a sound up to this long is learnt whole. The rest is cut into pieces like words.
 _LONGEST_CLIP_S = 1.6
-_PIECE_S = (0.5, 1.1)
+_SHORTEST_PIECE_S = 0.5
+_LONGEST_PIECE_S = 1.1
 _MOST_PIECES = 660
 # Where there are enough pieces, one in so many is set aside to be heard behind words.
 _FEWEST_FOR_BACKGROUND = 100
@@ -45,22 +47,33 @@ def list_negatives(path: Path) -> list[Utterance]:
     """The audio of a file, a manifest, or a folder however it is laid out."""
     if path.suffix.lower() in (".csv", ".tsv"):
         return list(load_corpus(path))
-    files = [f for f in sorted(path.rglob("[!.]*")) if has_audio_extension(f.name)]
-    files = [f for f in files if CLIPS_FOLDER not in f.relative_to(path).parts]
-    if path.is_dir() and not files:
+    if not path.is_dir():
+        return [Utterance(path, "")]
+    files = [
+        file
+        for file in sorted(path.rglob("[!.]*"))
+        if has_audio_extension(file.name) and CLIPS_FOLDER not in file.relative_to(path).parts
+    ]
+    if not files:
         raise DataError(f"{path}: holds no audio")
-    return [Utterance(file, "") for file in files or [path]]
+    return [Utterance(file, "") for file in files]
 
 
 def blocks_of(audio: Utterance, raw_rate_hz: int | None) -> Iterator[tuple[Floats, int]]:
     """Samples and their rate. A whole file is read in constant memory."""
     if audio.start_s is not None or audio.end_s is not None:
-        read = partial(read_recording, raw_rate_hz=raw_rate_hz, max_duration_s=np.inf)
-        part = read(audio.path, start_s=audio.start_s, end_s=audio.end_s)
+        part = read_recording(
+            audio.path,
+            start_s=audio.start_s,
+            end_s=audio.end_s,
+            raw_rate_hz=raw_rate_hz,
+            max_duration_s=np.inf,
+        )
         yield part.samples, part.rate_hz
         return
     with stream_recording(audio.path, raw_rate_hz=raw_rate_hz) as stream:
-        yield from ((block, stream.rate_hz) for block in stream)
+        for block in stream:
+            yield block, stream.rate_hz
     for repair in stream.repairs:
         warn(repair)
 
@@ -73,31 +86,36 @@ class Scan(NamedTuple):
 
 
 def scan(audio: Utterance, raw_rate_hz: int | None, finds_sounds: bool = True) -> Scan:
+    """Read it once through. A fault goes into the facts, and is not raised."""
     segmenter = None
-    count = 0
-    rate_hz = 1
-    sounds = []
+    extents: list[range] = []
+    sample_count = 0
+    rate_hz = 1  # until the first block gives it
     digest = hashlib.sha256()
     try:
         for block, rate_hz in blocks_of(audio, raw_rate_hz):
-            count += len(block)
+            sample_count += len(block)
             digest.update(block.tobytes())
             if finds_sounds:
-                segmenter = segmenter or Segmenter(rate_hz)
-                sounds += [(s.offset, len(s.samples)) for s in segmenter.feed(block) if not s.fault]
+                if segmenter is None:
+                    segmenter = Segmenter(rate_hz)
+                extents += _voiced_extents(segmenter.feed(block))
     except DataError as error:
         return Scan(AudioFacts(error=str(error)), [])
-    if segmenter:
-        sounds += [(s.offset, len(s.samples)) for s in segmenter.finish() if not s.fault]
-    times_s = [(offset / rate_hz, (offset + length) / rate_hz) for offset, length in sounds]
-    return Scan(AudioFacts(duration_s=count / rate_hz, digest=digest.hexdigest()), times_s)
+    if segmenter is not None:
+        extents += _voiced_extents(segmenter.finish())
+
+    facts = AudioFacts(duration_s=sample_count / rate_hz, digest=digest.hexdigest())
+    return Scan(facts, [(extent.start / rate_hz, extent.stop / rate_hz) for extent in extents])
 
 
-def part_of(audio: Utterance, start_s: float, end_s: float) -> Utterance:
-    before_s = audio.start_s or 0
-    return Utterance(
-        audio.path, "", audio.speaker, start_s=before_s + start_s, end_s=before_s + end_s
-    )
+def _voiced_extents(sounds: list[Sound]) -> list[range]:
+    """Where those that could be words lie in the stream, with their margins."""
+    return [
+        range(sound.offset, sound.offset + len(sound.samples))
+        for sound in sounds
+        if sound.fault is None
+    ]
 
 
 class Negatives(NamedTuple):
@@ -118,87 +136,158 @@ class Negatives(NamedTuple):
 
 
 def _listed(paths: NegativePaths) -> list[Utterance]:
-    listed = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
-    if not all(isinstance(path, str | os.PathLike) for path in listed):
-        raise DataError("not_words takes paths: of recordings, folders or manifests")
-    return list(dict.fromkeys(each for path in listed for each in list_negatives(Path(path))))
+    """The audio of all the paths, each recording once."""
+    if isinstance(paths, str | os.PathLike):
+        paths = [paths]
+    audio = []
+    for path in paths:
+        if not isinstance(path, str | os.PathLike):
+            raise DataError("not_words takes paths: of recordings, folders or manifests")
+        audio += list_negatives(Path(path))
+    return list(dict.fromkeys(audio))
 
 
 def without_negatives(tokens: Tokens, paths: NegativePaths | None) -> Tokens:
     """A folder of negatives may lie within the corpus, where it would be taken for a word."""
-    others = {(u.path.resolve(), u.start_s) for u in _listed(paths or [])}
-    kept = [
-        (u, word, speaker)
-        for u, word, speaker in zip(*tokens, strict=True)
-        if not (others and isinstance(u, Utterance) and (u.path.resolve(), u.start_s) in others)
-    ]
-    if not kept:
+    negatives = {(audio.path.resolve(), audio.start_s) for audio in _listed(paths or [])}
+    if not negatives:
+        return tokens
+
+    def is_negative(audio: Audio) -> bool:
+        return isinstance(audio, Utterance) and (audio.path.resolve(), audio.start_s) in negatives
+
+    kept = tokens.select([row for row, audio in enumerate(tokens.audio) if not is_negative(audio)])
+    if not kept.audio:
         raise DataError("--not-words holds every recording of the corpus, so no word is left")
-    if lost := Counter(tokens.words) - Counter(word for _, word, _ in kept):
+    lost = Counter(tokens.words) - Counter(kept.words)
+    if lost:
         count = lost.total()
         warn(f"{count} recordings of {some(lost)} are among the --not-words, and so no words")
-    return Tokens(*map(list, zip(*kept, strict=True)))
+    return kept
 
 
 def read_negatives(paths: NegativePaths, raw_rate_hz: int | None, skip_bad: bool) -> Negatives:
+    """Divide the audio at `paths` into its three parts, the same way each time."""
     audio = _listed(paths)
-    found = thread_map(lambda each: scan(each, raw_rate_hz), audio)
-    scans = list(tracked(found, "Reading --not-words", len(audio)))
-    rows = usable_rows([each.facts for each in scans], skip_bad)
-    total_s = max(sum(scans[row].facts.duration_s for row in rows), 1e-9)
-    fraction = min(0.5, _MOST_TRAINING_S / total_s)
-    held_out_s = (np.arange(_STRETCHES)[:, None] + [fraction, 1]) * total_s / _STRETCHES
+    scanning = thread_map(lambda recording: scan(recording, raw_rate_hz), audio)
+    scans = list(tracked(scanning, "Reading --not-words", len(audio)))
+    rows = usable_rows([scanned.facts for scanned in scans], skip_bad)
+    division = _divide([audio[row] for row in rows], [scans[row] for row in rows])
 
-    training: list[Utterance] = []
-    tests: list[Utterance] = []
+    piece_count = len(division.pieces)
+    chosen = np.linspace(0, piece_count - 1, min(piece_count, _MOST_PIECES)).astype(int)
+    pieces = _audible([division.pieces[place] for place in chosen.tolist()], raw_rate_hz)
+    if not pieces:
+        names = some([recording.name for recording in audio])
+        raise DataError(f"{names}: holds no sound to learn from")
+
+    background = []
+    if len(pieces) >= _FEWEST_FOR_BACKGROUND:
+        background = pieces[: len(pieces) // _PIECES_PER_BACKGROUND]
+    return Negatives(
+        training=[piece for piece in pieces if not _overlaps_any(piece, background)],
+        background=background,
+        tests=_audible(division.tests, raw_rate_hz),
+        test_hours=division.tested_s / 3600,
+        digests=[scans[row].facts.digest for row in rows],
+    )
+
+
+class _Division(NamedTuple):
+    """`pieces` may be trained on. `tests` are held out, and last `tested_s` in all."""
+
+    pieces: list[Utterance]
+    tests: list[Utterance]
+    tested_s: float
+
+
+def _divide(audio: list[Utterance], scans: list[Scan]) -> _Division:
+    """Lay the recordings end to end, in equal stretches, and hold out the end of each."""
+    total_s = max(sum(scanned.facts.duration_s for scanned in scans), 1e-9)
+    training_fraction = min(0.5, _MOST_TRAINING_S / total_s)
+    # Here and below, times of stretches are (stretches, 2): the start and the end.
+    all_held_out_s = (
+        (np.arange(_STRETCHES)[:, None] + [training_fraction, 1]) * total_s / _STRETCHES
+    )
+
+    pieces = []
+    tests = []
     elapsed_s = 0.0
     tested_s = 0.0
     generator = np.random.default_rng(0)
-    for row in rows:
-        duration_s = scans[row].facts.duration_s
-        own_s = held_out_s - elapsed_s
-        if duration_s <= _LONGEST_CLIP_S:  # a clip goes whole to one side
-            pieces_s = [(0.0, duration_s)]
-            own_s = np.array(pieces_s)[: int(((own_s[:, 0] <= 0) & (own_s[:, 1] > 0)).any())]
-        else:
-            pieces_s = [each for each in scans[row].sounds_s if np.ptp(each) <= _LONGEST_CLIP_S]
-            edges_s = np.cumsum([0, *generator.uniform(*_PIECE_S, int(duration_s / _PIECE_S[0]))])
-            pieces_s += pairwise(edges_s[edges_s <= duration_s].tolist())
-            own_s = own_s.clip(0, duration_s)
-            own_s = own_s[np.ptp(own_s, axis=1) >= _PIECE_S[0]]
-        for start_s, end_s in own_s.tolist():
-            cuts_s = np.linspace(start_s, end_s, 2 + int((end_s - start_s) / _LONGEST_TEST_S))
-            tests += [part_of(audio[row], *each) for each in pairwise(cuts_s.tolist())]
-        training += [
-            part_of(audio[row], start_s, end_s)
-            for start_s, end_s in pieces_s
-            if not np.any((own_s[:, 0] < end_s) & (start_s < own_s[:, 1]))
-        ]
-        elapsed_s = elapsed_s + duration_s
-        tested_s = tested_s + np.ptp(own_s, axis=1).sum()
-
-    def heard(parts: list[Utterance]) -> list[Utterance]:
-        """Digital silence cannot be recognised, and so teaches and triggers nothing."""
-        usable = thread_map(lambda each: scan(each, raw_rate_hz, False).facts.error is None, parts)
-        return [part for part, is_usable in zip(parts, usable, strict=True) if is_usable]
-
-    chosen = np.linspace(0, len(training) - 1, min(len(training), _MOST_PIECES)).astype(int)
-    training = heard([training[place] for place in chosen.tolist()])
-    if not training:
-        raise DataError(f"{some([each.name for each in audio])}: holds no sound to learn from")
-    count = len(training) // _PIECES_PER_BACKGROUND * (len(training) >= _FEWEST_FOR_BACKGROUND)
-    background = training[:count]
-    training = [each for each in training if not any(_overlap(each, own) for own in background)]
-    digests = [scans[row].facts.digest for row in rows]
-    return Negatives(training, background, heard(tests), float(tested_s) / 3600, digests)
+    for recording, scanned in zip(audio, scans, strict=True):
+        duration_s = scanned.facts.duration_s
+        held_out_s = _within_recording(all_held_out_s - elapsed_s, duration_s)
+        for start_s, end_s in held_out_s.tolist():
+            tests += _test_parts(recording, start_s, end_s)
+        for start_s, end_s in _piece_times_s(scanned, generator):
+            is_overlapping = (held_out_s[:, 0] < end_s) & (start_s < held_out_s[:, 1])
+            if not is_overlapping.any():
+                pieces.append(_part_of(recording, start_s, end_s))
+        elapsed_s += duration_s
+        tested_s += float(np.ptp(held_out_s, axis=1).sum())
+    return _Division(pieces, tests, tested_s)
 
 
-def _overlap(first: Utterance, second: Utterance) -> bool:
-    start_s = max(first.start_s or 0, second.start_s or 0)
-    return first.path == second.path and start_s < min(first.end_s or 0, second.end_s or 0)
+def _within_recording(held_out_s: Floats, duration_s: float) -> Floats:
+    """The parts of these stretches, timed from a recording's start, that lie within it."""
+    if duration_s <= _LONGEST_CLIP_S:  # A clip goes whole to the side on which it begins.
+        begins_held_out = (held_out_s[:, 0] <= 0) & (held_out_s[:, 1] > 0)
+        return np.array([[0.0, duration_s]]) if begins_held_out.any() else np.empty((0, 2))
+    within_s = held_out_s.clip(0, duration_s)
+    return within_s[np.ptp(within_s, axis=1) >= _SHORTEST_PIECE_S]
+
+
+def _piece_times_s(scanned: Scan, generator: np.random.Generator) -> list[tuple[float, float]]:
+    """A clip whole. Of a longer recording, its short sounds, and then all of it cut at random."""
+    duration_s = scanned.facts.duration_s
+    if duration_s <= _LONGEST_CLIP_S:
+        return [(0.0, duration_s)]
+    short_sounds_s = [
+        (start_s, end_s)
+        for start_s, end_s in scanned.sounds_s
+        if end_s - start_s <= _LONGEST_CLIP_S
+    ]
+    most_pieces = int(duration_s / _SHORTEST_PIECE_S)
+    lengths_s = generator.uniform(_SHORTEST_PIECE_S, _LONGEST_PIECE_S, most_pieces)
+    edges_s = np.append(0, np.cumsum(lengths_s))
+    return short_sounds_s + list(pairwise(edges_s[edges_s <= duration_s].tolist()))
+
+
+def _test_parts(audio: Utterance, start_s: float, end_s: float) -> list[Utterance]:
+    """The stretch in equal parts that are short enough to read whole."""
+    part_count = 1 + int((end_s - start_s) / _LONGEST_TEST_S)
+    edges_s = np.linspace(start_s, end_s, part_count + 1).tolist()
+    return [_part_of(audio, from_s, to_s) for from_s, to_s in pairwise(edges_s)]
+
+
+def _part_of(audio: Utterance, start_s: float, end_s: float) -> Utterance:
+    """The times count from the start of `audio`, which may itself be part of a file."""
+    before_s = audio.start_s or 0
+    return Utterance(
+        audio.path, "", audio.speaker, start_s=before_s + start_s, end_s=before_s + end_s
+    )
+
+
+def _audible(parts: list[Utterance], raw_rate_hz: int | None) -> list[Utterance]:
+    """Digital silence cannot be recognised, and so teaches and triggers nothing."""
+    scans = thread_map(lambda part: scan(part, raw_rate_hz, finds_sounds=False), parts)
+    return [part for part, scanned in zip(parts, scans, strict=True) if scanned.facts.error is None]
+
+
+def _overlaps_any(piece: Utterance, others: list[Utterance]) -> bool:
+    for other in others:
+        start_s = max(piece.start_s or 0, other.start_s or 0)
+        end_s = min(piece.end_s or 0, other.end_s or 0)
+        if start_s < end_s and piece.path == other.path:
+            return True
+    return False
 
 
 def joined_samples(pieces: Iterable[Utterance], raw_rate_hz: int | None, rate_hz: int) -> Floats:
-    """One after another, at `rate_hz`."""
-    each = (block for piece in pieces for block in blocks_of(piece, raw_rate_hz))
-    return np.concatenate([resample(*block, rate_hz) for block in each])
+    """The pieces one after another, (samples,), at `rate_hz`."""
+    blocks = []
+    for piece in pieces:
+        for block, block_rate_hz in blocks_of(piece, raw_rate_hz):
+            blocks.append(resample(block, block_rate_hz, rate_hz))
+    return np.concatenate(blocks)

@@ -11,19 +11,24 @@ from wordrec.errors import warn
 
 
 def training_part(corpus: Corpus) -> Corpus:
-    """The utterances that a model is trained on. It tells of the rest."""
+    """The utterances that a model is trained on. A warning counts the rest."""
     rows = training_rows(corpus)
     note_left_out(corpus, rows)
     return corpus.select(rows)
 
 
 def training_rows(audio: Sequence[object]) -> list[int]:
-    """Those that anything may be fitted to."""
-    is_test = [isinstance(item, Utterance) and item.split == "test" for item in audio]
-    return [row for row in range(len(audio)) if not is_test[row]] or list(range(len(audio)))
+    """The rows that anything may be fitted to."""
+    rows = [
+        row
+        for row, source in enumerate(audio)
+        if not (isinstance(source, Utterance) and source.split == "test")
+    ]
+    return rows if rows else list(range(len(audio)))
 
 
 def note_left_out(utterances: Sequence[object], rows: Sequence[int]) -> None:
+    """Warn if `rows`, from `training_rows`, are not all of them."""
     if len(rows) < len(utterances):
         warn(
             f"Leaving out the corpus's test split, {len(utterances) - len(rows):,} of "
@@ -33,11 +38,13 @@ def note_left_out(utterances: Sequence[object], rows: Sequence[int]) -> None:
 
 
 def scored_part(corpus: Corpus) -> Corpus:
-    """The utterances that a saved model is tested on. It tells of the rest."""
+    """The utterances that a saved model is tested on. A warning counts the rest."""
     part = corpus.select([utterance.split == "test" for utterance in corpus])
-    if 0 < len(part) < len(corpus):
+    if len(part) == 0:
+        return corpus
+    if len(part) < len(corpus):
         warn(
             f"Scoring only the corpus's test split, {len(part):,} of "
             f"{counted(len(corpus), 'recording')}. --all-splits scores the rest too"
         )
-    return part or corpus
+    return part

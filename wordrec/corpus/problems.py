@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from statistics import median
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from wordrec._support.arrays import grouped
 from wordrec._support.wording import counted, some, summed_up
@@ -20,6 +20,8 @@ _NARROW_FRACTION_OF_MEDIAN = 0.6
 _SHORTEST_WORD_S = 0.05
 _LONG_WORD_S = 3.0
 _LONG_MULTIPLE_OF_MEDIAN = 5
+# These come from a microphone or its setting, so they are mended together and reported together.
+_KINDS_SUMMED_UP = ("narrow-band", "clipped", "nearly-silent")
 
 
 @dataclass(frozen=True)
@@ -49,8 +51,13 @@ class Problem:
     message: str
 
 
-_Readable = list[tuple[Utterance, AudioFacts]]
-_Findings = Iterator[tuple[str, str]]
+class _Readable(NamedTuple):
+    utterance: Utterance
+    facts: AudioFacts
+
+
+def _warning(kind: str, message: str) -> Problem:
+    return Problem("warning", kind, message)
 
 
 def find_problems(
@@ -62,113 +69,146 @@ def find_problems(
     """
     if splits is None:
         splits = make_splits(corpus, "corpus") if len(corpus.folds) > 1 else []
-    readable = [(u, fact) for u, fact in zip(corpus, facts, strict=True) if fact.error is None]
-    errors = dict.fromkeys(fact.error for fact in facts if fact.error is not None)
-    findings = [
+    errors = []
+    readable = []
+    for utterance, fact in zip(corpus, facts, strict=True):
+        if fact.error is None:
+            readable.append(_Readable(utterance, fact))
+        else:
+            errors.append(Problem("error", "unusable", fact.error))
+
+    problems = [
+        *errors,
         *_mixed_rates(readable),
         *_rare_words(corpus, readable),
         *_similar_labels(corpus),
-        *(("shared-speaker", note) for note in shared_speaker_notes(corpus, splits)),
-        *(("untrained-word", note) for note in absent_word_notes(corpus, splits)),
+        *(_warning("shared-speaker", note) for note in shared_speaker_notes(corpus, splits)),
+        *(_warning("untrained-word", note) for note in absent_word_notes(corpus, splits)),
         *_duplicates(corpus, facts, splits),
         *_doubtful_files(readable),
     ]
-    problems = [Problem("error", "unusable", message) for message in errors]
-    return problems + [Problem("warning", *finding) for finding in dict.fromkeys(findings)]
+    # The segments of one file may each have the same fault.
+    return list(dict.fromkeys(problems))
 
 
-def _mixed_rates(readable: _Readable) -> _Findings:
-    by_rate = grouped(readable, lambda pair: pair[1].rate_hz)
+def _mixed_rates(readable: list[_Readable]) -> Iterator[Problem]:
+    by_rate = grouped(readable, lambda audio: audio.facts.rate_hz)
     if len(by_rate) > 1:
         rates = "; ".join(
-            f"{counted(len(group), 'utterance')} at {rate_hz} Hz, such as {group[0][0].name}"
+            f"{counted(len(group), 'utterance')} at {rate_hz} Hz, such as {group[0].utterance.name}"
             for rate_hz, group in sorted(by_rate.items())
         )
-        yield "mixed-rates", f"Sample rates are mixed: {rates}"
+        yield _warning("mixed-rates", f"Sample rates are mixed: {rates}")
 
 
-def _rare_words(corpus: Corpus, readable: _Readable) -> _Findings:
-    usable = Counter(word for utterance, _ in readable for word in utterance.words)
+def _rare_words(corpus: Corpus, readable: list[_Readable]) -> Iterator[Problem]:
+    usable = Counter(word for audio in readable for word in audio.utterance.words)
     counts = {word: usable[word] for word in corpus.words}
     if len(counts) == 1:
-        yield "one-word", f"The only word is {corpus.words[0]!r}, so nothing can be told apart"
+        message = f"The only word is {corpus.words[0]!r}, so nothing can be told apart"
+        yield _warning("one-word", message)
+
     typical = median(counts.values()) if counts else 0
     # Running speech uses its words unevenly, so there only the floor applies.
     fraction = 0 if corpus.has_sequences else _RARE_FRACTION_OF_MEDIAN
     for word, count in counts.items():
         if count < max(_FEWEST_TOKENS, fraction * typical):
             tokens = counted(count, "usable token")
-            yield "rare-word", f"The word {word!r} is rare: {tokens} (the median is {typical:g})"
+            message = f"The word {word!r} is rare: {tokens} (the median is {typical:g})"
+            yield _warning("rare-word", message)
 
 
-def _similar_labels(corpus: Corpus) -> _Findings:
+def _similar_labels(corpus: Corpus) -> Iterator[Problem]:
     labels_of = {"words": corpus.words, "speakers": corpus.speakers, "folds": corpus.folds}
     for noun, labels in labels_of.items():
-        alike = defaultdict(list)
-        for label in labels:
-            folded = unicodedata.normalize("NFKC", label).casefold()
-            visible = "".join(c for c in folded if unicodedata.category(c) != "Cf")
-            # Data frames turn a column's 1 into 1.0.
-            alike[" ".join(visible.split()).removesuffix(".0")].append(repr(label))
-        for group in alike.values():
-            if len(group) > 1:
-                cause = "differ only in case or in how they are typed, and count as different"
-                yield "similar-labels", f"The {noun} {some(group)} {cause}"
+        for alike in grouped(labels, _plainest_spelling).values():
+            if len(alike) > 1:
+                yield _warning(
+                    "similar-labels",
+                    f"The {noun} {some([repr(label) for label in alike])} differ only in case or "
+                    "in how they are typed, and count as different",
+                )
 
 
-def _duplicates(corpus: Corpus, facts: Sequence[AudioFacts], splits: Sequence[Split]) -> _Findings:
+def _plainest_spelling(label: str) -> str:
+    folded = unicodedata.normalize("NFKC", label).casefold()
+    visible = "".join(character for character in folded if unicodedata.category(character) != "Cf")
+    # Data frames turn a column's 1 into 1.0.
+    return " ".join(visible.split()).removesuffix(".0")
+
+
+def _duplicates(
+    corpus: Corpus, facts: Sequence[AudioFacts], splits: Sequence[Split]
+) -> Iterator[Problem]:
     hashed = [index for index, fact in enumerate(facts) if fact.error is None and fact.digest]
     by_digest = grouped(hashed, lambda index: facts[index].digest)
     copies = {digest: group for digest, group in by_digest.items() if len(group) > 1}
-    leaks = defaultdict(list)
-    for split in splits if copies else ():
+    if not copies:
+        return
+
+    leaking_folds = defaultdict(list)
+    for split in splits:
         tested = {facts[index].digest for index in split.test} & copies.keys()
         for digest in tested.intersection(facts[index].digest for index in split.train):
-            leaks[digest].append(split.name)
+            leaking_folds[digest].append(split.name)
+
     for digest, group in copies.items():
         names = some([corpus[index].name for index in group])
-        words = [repr(word) for word in sorted({corpus[index].word for index in group})]
+        words = sorted({corpus[index].word for index in group})
         if len(words) > 1:
-            yield "conflicting-labels", f"Identical audio has the labels {some(words)}: {names}"
-        if digest in leaks:
-            folds = some(leaks[digest])
-            yield "shared-audio", f"Identical audio both trains and tests in fold {folds}: {names}"
+            labels = some([repr(word) for word in words])
+            message = f"Identical audio has the labels {labels}: {names}"
+            yield _warning("conflicting-labels", message)
+        if digest in leaking_folds:
+            folds = some(leaking_folds[digest])
+            message = f"Identical audio both trains and tests in fold {folds}: {names}"
+            yield _warning("shared-audio", message)
         elif len(words) == 1:
-            yield "duplicate", f"Identical audio appears {len(group)} times: {names}"
+            yield _warning("duplicate", f"Identical audio appears {len(group)} times: {names}")
 
 
-def _length(utterance: Utterance) -> int:
-    return max(1, len(utterance.words))
-
-
-def _doubtful_files(readable: _Readable) -> _Findings:
+def _doubtful_files(readable: list[_Readable]) -> Iterator[Problem]:
     if not readable:
         return
-    typical_s = median(fact.duration_s / _length(utterance) for utterance, fact in readable)
-    longest_s = max(_LONG_WORD_S, _LONG_MULTIPLE_OF_MEDIAN * typical_s)
-    typical_hz = median(fact.bandwidth_hz for _, fact in readable)
-    found = defaultdict(list)
-    for utterance, fact in readable:
-        causes = [("repaired", repair) for repair in fact.repairs]
-        if fact.clipped_fraction >= MOST_CLIPPED_FRACTION:
-            causes.append(("clipped", f"{fact.clipped_fraction:.1%} of its samples are clipped"))
-        if fact.peak < _NEARLY_SILENT_PEAK:
-            peak = f"its peak is {fact.peak:.2%} of full scale"
-            causes.append(("nearly-silent", f"is nearly silent: {peak}"))
-        if fact.duration_s < _SHORTEST_WORD_S:
-            causes.append(("short", f"lasts only {1000 * fact.duration_s:.0f} ms"))
-        if fact.duration_s > _length(utterance) * longest_s:
-            usual = f"{typical_s:.1f} s{' a word' if utterance.is_sequence else ''}"
-            causes.append(("long", f"lasts {fact.duration_s:.1f} s; the median is {usual}"))
-        if 0 < fact.bandwidth_hz < _NARROW_FRACTION_OF_MEDIAN * typical_hz:
-            band = f"its band ends at {fact.bandwidth_hz:.0f} Hz; the median is {typical_hz:.0f} Hz"
-            causes.append(("narrow-band", band))
-        for kind, cause in causes:
-            named = cause.startswith(str(utterance.path))
-            found[kind, speaker_or_folder(utterance)].append(
-                cause if named else f"{utterance.name}: {cause}"
-            )
-    for (kind, source), messages in found.items():
-        # These come from a microphone or its setting, so they are mended together.
-        is_shared = kind in ("narrow-band", "clipped", "nearly-silent")
-        yield from ((kind, m) for m in (summed_up(source, messages) if is_shared else messages))
+    word_s = median(facts.duration_s / _word_count(utterance) for utterance, facts in readable)
+    bandwidth_hz = median(audio.facts.bandwidth_hz for audio in readable)
+
+    messages_by_kind_and_source = defaultdict(list)
+    for utterance, facts in readable:
+        for kind, cause in _doubts(utterance, facts, word_s, bandwidth_hz):
+            names_file = cause.startswith(str(utterance.path))
+            message = cause if names_file else f"{utterance.name}: {cause}"
+            messages_by_kind_and_source[kind, speaker_or_folder(utterance)].append(message)
+
+    for (kind, source), messages in messages_by_kind_and_source.items():
+        if kind in _KINDS_SUMMED_UP:
+            messages = summed_up(source, messages)
+        for message in messages:
+            yield _warning(kind, message)
+
+
+def _doubts(
+    utterance: Utterance, facts: AudioFacts, typical_word_s: float, typical_bandwidth_hz: float
+) -> Iterator[tuple[str, str]]:
+    """The kind and the cause of each thing that is odd about one recording."""
+    for repair in facts.repairs:
+        yield "repaired", repair
+    if facts.clipped_fraction >= MOST_CLIPPED_FRACTION:
+        yield "clipped", f"{facts.clipped_fraction:.1%} of its samples are clipped"
+    if facts.peak < _NEARLY_SILENT_PEAK:
+        yield "nearly-silent", f"is nearly silent: its peak is {facts.peak:.2%} of full scale"
+    if facts.duration_s < _SHORTEST_WORD_S:
+        yield "short", f"lasts only {1000 * facts.duration_s:.0f} ms"
+
+    longest_word_s = max(_LONG_WORD_S, _LONG_MULTIPLE_OF_MEDIAN * typical_word_s)
+    if facts.duration_s > _word_count(utterance) * longest_word_s:
+        unit = "s a word" if utterance.is_sequence else "s"
+        yield "long", f"lasts {facts.duration_s:.1f} s; the median is {typical_word_s:.1f} {unit}"
+
+    if 0 < facts.bandwidth_hz < _NARROW_FRACTION_OF_MEDIAN * typical_bandwidth_hz:
+        band = f"its band ends at {facts.bandwidth_hz:.0f} Hz"
+        yield "narrow-band", f"{band}; the median is {typical_bandwidth_hz:.0f} Hz"
+
+
+def _word_count(utterance: Utterance) -> int:
+    return max(1, len(utterance.words))

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from wordrec._support.arrays import Floats
-from wordrec._support.output import atomic_file
+from wordrec.audio.files.writing import write_wav
 from wordrec.audio.finding.repetitions import LONGEST_TAKE_S, Piece, piece_of
 from wordrec.audio.finding.stream import DEFAULT_PAUSE_MS, TOO_LONG, Segmenter, Sound
 from wordrec.corpus import answers
 from wordrec.corpus.answers import Answer, Habit
-from wordrec.corpus.takes import Change, NewTake, add_takes, wav_bytes
+from wordrec.corpus.takes import Change, NewTake, add_takes
 from wordrec.errors import DataError
 
 PRERECORDED = (
@@ -26,17 +26,24 @@ _REACTION_S = 0.2
 _LIVE_BLOCK_S = 0.5
 # The segmenter knows of a sound this long after it begins, and places it to within this.
 _NOTICING_S = 0.1
+# So much audio is kept, from which to cut an answer that has pauses in it.
 _RECENT_S = LONGEST_TAKE_S + answers.LONG_WAIT_S + 1
 # A remark before a prompt has no more pieces than this, and a whole recording has.
 _MOST_EARLY_PIECES = 3
 
 
 def shuffled_rounds(words: Sequence[str], takes: int) -> list[str]:
-    """A word that is said twice running sounds the same twice, so no round begins as one ended."""
+    """The words in a new random order for each take.
+
+    No round begins with the word that ended the last, since a word that is said twice running
+    sounds the same both times.
+    """
     order: list[str] = []
     for _ in range(takes):
         shuffled = random.sample(words, len(words))
-        order += shuffled[::-1] if shuffled[:1] == order[-1:] else shuffled
+        if order and shuffled[0] == order[-1]:
+            shuffled.reverse()
+        order += shuffled
     return order
 
 
@@ -64,15 +71,19 @@ class Prompter:
         self._rate_hz = rate_hz
         self._tell = tell
         self._is_one_word = len(set(order)) == 1
+
         self._segmenter = Segmenter(rate_hz, DEFAULT_PAUSE_MS, LONGEST_TAKE_S)
         self._recent: Floats = np.empty(0, np.float32)
         self._sample_count = 0
         self._is_live = True
+
         # Places in `order`: of the take that is wanted, and of the prompt that stands.
         self._next = 0
         self._shown: int | None = None
         self._shown_at_s = math.inf
         self._answerable_at_s = math.inf
+
+        # What has been said for the standing prompt, and is not yet judged.
         self._answer: Answer | None = None
         # The last answer, if it was kept and may yet go on, or if it seemed to hold extra words.
         self._kept: Answer | None = None
@@ -90,8 +101,9 @@ class Prompter:
         self._is_live = len(samples) < _LIVE_BLOCK_S * self._rate_hz
         for sound in self._segmenter.feed(samples):
             self._hear(sound)
+
         quiet_until_s = self._sample_count / self._rate_hz - _NOTICING_S
-        is_over = self._answer and quiet_until_s >= self._over_at_s(self._answer)
+        is_over = self._answer is not None and quiet_until_s >= self._over_at_s(self._answer)
         if is_over and not self._segmenter.is_in_sound:
             self._judge()
         self._prompt()
@@ -116,7 +128,10 @@ class Prompter:
         """Ask for the last take again. Its file stays until a better one replaces it."""
         if self._answer is None:
             self._next = max(len(self.paths) - 1, 0)
-        self._answer = self._kept = self._doubted = self._shown = None
+        self._answer = None
+        self._kept = None
+        self._doubted = None
+        self._shown = None
         self._prompt()
 
     def _prompt(self) -> None:
@@ -127,9 +142,14 @@ class Prompter:
             self._shown_at_s = now_s - _NOTICING_S
             self._answerable_at_s = now_s + _REACTION_S if self._is_live else self._shown_at_s
 
+    @property
+    def _earlier_habits(self) -> list[Habit]:
+        """Those of the takes before the one that is wanted, which may be one that is redone."""
+        return self._habits[: self._next]
+
     def _over_at_s(self, answer: Answer) -> float:
         doubted_pause_s = self._doubted.longest_pause_s if self._doubted else 0.0
-        return answer.end_s + answers.wait_s(answer, self._habits[: self._next], doubted_pause_s)
+        return answer.end_s + answers.wait_s(answer, self._earlier_habits, doubted_pause_s)
 
     def _hear(self, sound: Sound) -> None:
         if sound.fault not in (None, TOO_LONG):  # a key, a breath or a door
@@ -142,6 +162,8 @@ class Prompter:
             if self._answer.is_early and len(self._answer.pieces) > _MOST_EARLY_PIECES:
                 raise DataError(PRERECORDED)
             return
+
+        # It begins a new answer.
         if self._answer and not self._is_one_word:
             # Live, it would have been judged by now. So two takes have arrived together.
             raise DataError(PRERECORDED)
@@ -166,31 +188,36 @@ class Prompter:
             self._next += 1
 
     def _goes_on(self, answer: Answer, piece: Piece) -> bool:
+        """Whether `piece` is more of `answer`."""
         if piece.start_s >= self._over_at_s(answer) + _REACTION_S + _NOTICING_S:
             return False
-        habits = self._habits[: self._next]
-        return not (self._is_one_word and answers.begins_again(answer, piece, habits))
+        if self._is_one_word:
+            return not answers.begins_again(answer, piece, self._earlier_habits)
+        return True
 
     def _extended(self, answer: Answer, sound: Sound, piece: Piece) -> Answer:
+        """`answer`, the pause after it and `sound`, as one sound."""
         first = answer.sound
         if first.fault or piece.end_s - answer.pieces[0].start_s > LONGEST_TAKE_S:
             # It will be refused, so only its end matters.
             return answer._replace(sound=sound._replace(fault=TOO_LONG), pieces=(piece,))
+
         forgotten = self._sample_count - len(self._recent)
         stop = sound.offset + len(sound.samples)
         samples = self._recent[first.offset - forgotten : stop - forgotten].copy()
         span = slice(first.span.start, sound.offset + sound.span.stop - first.offset)
-        whole = Sound(samples, first.offset, span, None)
+        whole = Sound(samples, first.offset, span, fault=None)
         return answer._replace(sound=whole, pieces=(*answer.pieces, piece))
 
     def _judge(self) -> None:
+        """Keep the answer so far, if there is one, or ask for it again."""
         answer = self._answer
         if answer is None:
             return
         self._answer = None
         if fault := answers.fault_in(answer):
             self._ask_again(f"That {fault}. Again, please")
-        elif not answers.has_extra_words(answer, self._habits[: self._next]):
+        elif not answers.has_extra_words(answer, self._earlier_habits):
             self._keep(answer)
         elif self._doubted is None:
             self._doubted = answer
@@ -208,13 +235,12 @@ class Prompter:
 
     def _keep(self, answer: Answer) -> None:
         samples = answer.sound.samples
-        if self._next < len(self.paths):
-            with atomic_file(self.paths[self._next]) as file:
-                file.write(wav_bytes(samples, self._rate_hz))
+        if self._next < len(self.paths):  # It was redone, or went on after it was saved.
+            write_wav(self.paths[self._next], samples, self._rate_hz)
             self._habits[self._next] = answers.habit_of(answer)
         else:
-            change = Change([NewTake(answer.word, self._speaker, self._rate_hz, lambda: samples)])
-            self.paths += add_takes(self._folder, lambda _: change)
+            take = NewTake(answer.word, self._speaker, self._rate_hz, read=lambda: samples)
+            self.paths += add_takes(self._folder, decide=lambda _: Change([take]))
             self._habits.append(answers.habit_of(answer))
         self._next += 1
         self._kept = answer

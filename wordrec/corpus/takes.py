@@ -6,11 +6,8 @@ that has no manifest gets one first, and loses it afterwards if the folders alon
 """
 
 import os
-import re
-import secrets
-import shutil
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from io import BytesIO
@@ -25,6 +22,8 @@ from wordrec._support.output import check_writable, writing
 from wordrec._support.partials import clear_abandoned, partial_in, taking_turns
 from wordrec._support.text import file_name_text
 from wordrec._support.wording import some
+from wordrec.audio.files.writing import wav_bytes  # noqa: F401 MOVED
+from wordrec.corpus.committing import TAKE_NAME, ManifestEdit, NewTake, commit, commit_to_unlisted
 from wordrec.corpus.layouts.detection import UnknownLayout, detect
 from wordrec.corpus.layouts.edge_impulse import info_files
 from wordrec.corpus.layouts.lhotse import lhotse_files
@@ -38,18 +37,10 @@ from wordrec.corpus.manifest_editing import ManifestText
 from wordrec.corpus.utterances import Corpus, Utterance
 from wordrec.errors import DataError, warn
 
-_TAKE_NAME = re.compile(r"take[0-9]+\.wav")
+# In these, the paths alone give the labels.
 _LAYOUTS_OF_PATHS = (*FOLDER_LAYOUTS, "inferred")
+# Speech Commands' lists of its official split.
 _SPLIT_LISTS = ("validation_list.txt", "testing_list.txt")
-
-
-class NewTake(NamedTuple):
-    """`read` gives its samples, (samples,), so that many takes need not be in memory at once."""
-
-    word: str
-    speaker: str | None
-    rate_hz: int
-    read: Callable[[], Floats]
 
 
 class Change(NamedTuple):
@@ -57,16 +48,6 @@ class Change(NamedTuple):
 
     added: Sequence[NewTake]
     replaced_rows: Collection[int] = ()
-
-
-class _Edit(NamedTuple):
-    """A manifest's bytes before and after a change. The latter list `kept` and then `added`."""
-
-    path: Path
-    before: bytes
-    after: bytes
-    kept: list[Utterance]
-    added: list[Utterance]
 
 
 def corpus_so_far(folder: Path) -> Corpus:
@@ -90,7 +71,7 @@ def check_can_list(folder: Path, words: Sequence[str], speaker: str | None) -> N
 
 def is_take(path: Path, folder: Path) -> bool:
     """Whether wordrec may have written `path` into the corpus `folder`. No other is replaced."""
-    return path.parent.parent == folder.resolve() and bool(_TAKE_NAME.fullmatch(path.name))
+    return path.parent.parent == folder.resolve() and bool(TAKE_NAME.fullmatch(path.name))
 
 
 def add_takes(folder: Path, decide: Callable[[Corpus], Change]) -> list[Path]:
@@ -102,8 +83,10 @@ def add_takes(folder: Path, decide: Callable[[Corpus], Change]) -> list[Path]:
     """
     root = folder.resolve()
     with writing(folder):
-        if not root.exists() and (paths := _create(root, decide)) is not None:
-            return paths
+        if not root.exists():
+            paths = _create(root, decide)
+            if paths is not None:
+                return paths
         clear_abandoned(root)
         # Nothing inside may use `_support.output` on this folder, which would wait for this turn.
         with taking_turns(root):
@@ -124,33 +107,28 @@ def manifest_only_if_needed(folder: Path) -> Iterator[None]:
         yield
     finally:
         manifest = None if had_manifest else manifest_in(root)
-        if manifest and not _drop_if_needless(manifest) and had_audio:
-            warn(
-                f"{folder}: its paths cannot label the new takes, so manifest.csv lists the "
-                "corpus. A file that you add by hand needs a row there"
-            )
-
-
-def wav_bytes(samples: Floats, rate_hz: int) -> bytes:
-    """As floats, which hold any source without rounding or clipping."""
-    encoded = BytesIO()
-    soundfile.write(encoded, samples, rate_hz, "FLOAT", format="WAV")
-    return encoded.getvalue()
+        if manifest is not None:
+            _drop_if_needless(manifest)
+            if had_audio and manifest.exists():
+                warn(
+                    f"{folder}: its paths cannot label the new takes, so manifest.csv lists the "
+                    "corpus. A file that you add by hand needs a row there"
+                )
 
 
 def read_take(path: Path) -> Floats:
     """The very samples that `wav_bytes` was given, which `read_recording` would centre on zero."""
     try:
-        return soundfile.read(BytesIO(path.read_bytes()), dtype="float32", always_2d=True)[0][:, 0]
+        samples, _ = soundfile.read(BytesIO(path.read_bytes()), dtype="float32", always_2d=True)
     except (OSError, soundfile.SoundFileError) as error:
         raise DataError(f"{path}: cannot be read: {error}") from error
+    return samples[:, 0]
 
 
 def _unlisted_corpus(root: Path) -> Corpus:
     """The corpus of a folder without a manifest, if a manifest could stand in for its paths."""
-    has_lists = (root / "wav.scp").exists() or lhotse_files(root.iterdir()) or info_files(root)
     listing = list_folder(root)
-    if not (has_lists or listing.audio):
+    if not (listing.audio or _has_list_files(root)):
         return Corpus([])
     try:
         corpus = load_corpus(root)
@@ -170,15 +148,24 @@ def _unlisted_corpus(root: Path) -> Corpus:
     return corpus
 
 
+def _has_list_files(root: Path) -> bool:
+    """Kaldi's, lhotse's or Edge Impulse's, which may name audio that lies elsewhere."""
+    return bool((root / "wav.scp").exists() or lhotse_files(root.iterdir()) or info_files(root))
+
+
 def _has_split_lists(corpus: Corpus) -> bool:
+    if corpus.layout != "speech-commands":
+        return False
     top = corpus[0].path.parent.parent
-    return corpus.layout == "speech-commands" and any((top / n).exists() for n in _SPLIT_LISTS)
+    return any((top / name).exists() for name in _SPLIT_LISTS)
 
 
 def _has_htk_labels(listing: Listing) -> bool:
-    """These give way to the paths only for as long as the two agree."""
-    paired = label_pairs(listing, timed=True)[0].values()
-    return bool(master_files(listing)) or any(has_htk_times(listing.root / f) for f in paired)
+    """A corpus with these is read by its paths only for as long as the two agree."""
+    if master_files(listing):
+        return True
+    label_files = label_pairs(listing, timed=True)[0].values()
+    return any(has_htk_times(listing.root / file) for file in label_files)
 
 
 def _create(root: Path, decide: Callable[[Corpus], Change]) -> list[Path] | None:
@@ -199,37 +186,40 @@ def _create(root: Path, decide: Callable[[Corpus], Change]) -> list[Path] | None
 
 
 def _change(root: Path, decide: Callable[[Corpus], Change]) -> list[Path]:
-    path = manifest_in(root)
-    manifest = ManifestText(path) if path else None
+    manifest_path = manifest_in(root)
+    manifest = ManifestText(manifest_path) if manifest_path else None
     earlier = manifest.corpus if manifest else _unlisted_corpus(root)
     change = decide(earlier)
     if not change.added:
         return []
+
     removed_rows = {*change.replaced_rows, *_deleted_rows(earlier, root)}
     kept = [utterance for row, utterance in enumerate(earlier) if row not in removed_rows]
     added = _placed(change.added, root, earlier, kept)
 
     if manifest:
-        edit = _Edit(
-            manifest.path, manifest.data, manifest.edited(removed_rows, added), kept, added
-        )
-        _commit(edit, change.added)
+        after = manifest.edited(removed_rows, added)
+        commit(ManifestEdit(manifest.path, manifest.data, after, kept, added), change.added)
     else:
-        path = root / "manifest.csv"
-        before = encode_manifest(earlier, path)
-        after = encode_manifest(Corpus([*kept, *added]), path)
-        _list_and_commit(_Edit(path, before, after, kept, added), change.added)
+        manifest_path = root / "manifest.csv"
+        before = encode_manifest(earlier, manifest_path)
+        after = encode_manifest(Corpus([*kept, *added]), manifest_path)
+        commit_to_unlisted(ManifestEdit(manifest_path, before, after, kept, added), change.added)
 
-    _delete({earlier[row].path for row in change.replaced_rows} - {u.path for u in kept})
+    replaced_paths = {earlier[row].path for row in change.replaced_rows}
+    # Another row may list another part of the same file.
+    _delete(replaced_paths - {utterance.path for utterance in kept})
     return [utterance.path for utterance in added]
 
 
 def _deleted_rows(corpus: Corpus, root: Path) -> list[int]:
-    """Deleting a take's file is how people drop it."""
-    named = (row for row, u in enumerate(corpus) if _TAKE_NAME.fullmatch(u.path.name))
-    rows = [
-        r for r in named if not os.path.lexists(corpus[r].path) and is_take(corpus[r].path, root)
-    ]
+    """The rows of takes whose files are gone. Deleting a take's file is how people drop it."""
+    rows = []
+    for row, utterance in enumerate(corpus):
+        path = utterance.path
+        # The cheapest test comes first, since this runs after every take.
+        if TAKE_NAME.fullmatch(path.name) and not os.path.lexists(path) and is_take(path, root):
+            rows.append(row)
     if rows:
         paths = some([corpus[row].path for row in rows])
         warn(f"{root}: its manifest will no longer list what was deleted: {paths}")
@@ -254,7 +244,7 @@ def _placed(
         last_numbers[take.word, take.speaker] += 1
         number = last_numbers[take.word, take.speaker]
         # A speaker's new takes stay on the same side of a test as their others.
-        sides = {(u.fold, u.split) for u in by_speaker.get(take.speaker, [])}
+        sides = {(other.fold, other.split) for other in by_speaker.get(take.speaker, [])}
         fold, split = sides.pop() if len(sides) == 1 else (None, None)
         path = next(free_paths[take.word])
         added.append(Utterance(path, take.word, take.speaker, fold, take=number, split=split))
@@ -269,93 +259,6 @@ def _free_paths(root: Path, word: str, used_names: set[str]) -> Iterator[Path]:
             yield path
 
 
-def _list_and_commit(edit: _Edit, takes: Sequence[NewTake]) -> None:
-    """For a folder that has no manifest, where each new file would count at once."""
-    try:
-        with _draft(edit.path, edit.before) as draft:
-            draft.rename(edit.path)
-        _commit(edit, takes)
-    except BaseException:
-        with suppress(OSError):
-            # A file that could not be taken back must stay hidden.
-            is_clean = not any(utterance.path.exists() for utterance in edit.added)
-            if is_clean and edit.path.read_bytes() == edit.before:
-                edit.path.unlink()
-        raise
-
-
-def _commit(edit: _Edit, takes: Sequence[NewTake]) -> None:
-    """Write the takes' files and then the manifest, or else leave neither."""
-    target = edit.path.resolve()
-    written = []
-    try:
-        for take, utterance in zip(takes, edit.added, strict=True):
-            utterance.path.parent.mkdir(exist_ok=True)
-            _write_new(utterance.path, wav_bytes(take.read(), take.rate_hz))
-            written.append(utterance.path)
-        with _draft(edit.path, edit.after) as draft:
-            _check_reading(edit, draft)
-            with suppress(OSError):  # Some disks have no modes.
-                shutil.copymode(target, draft)
-            # Neither a person's editor nor a run on Windows waits for its turn.
-            if target.read_bytes() != edit.before:
-                raise DataError(f"{edit.path}: was changed meanwhile, so nothing was added")
-            draft.replace(target)
-    except BaseException:
-        with suppress(OSError):
-            # Ctrl-C may come just after the rename, and the files are then needed.
-            if target.read_bytes() != edit.after:
-                _take_back(written)
-        raise
-
-
-@contextmanager
-def _draft(manifest: Path, data: bytes) -> Iterator[Path]:
-    """A hidden file beside the manifest, named so that `clear_abandoned` finds it after a kill."""
-    draft = manifest.with_name(f".wordrec-{secrets.token_hex(8)}.partial")
-    try:
-        _write_new(draft, data)
-        yield draft
-    finally:
-        _take_back([draft])
-
-
-def _check_reading(edit: _Edit, draft: Path) -> None:
-    """A form that misleads the editing, such as an open quotation mark, must change no label."""
-
-    def labels(utterances: Iterable[Utterance]) -> list[tuple[Path, list[str], str | None]]:
-        return [(u.path, u.word.split(), u.speaker) for u in utterances]
-
-    with suppress(DataError):
-        if labels(read_manifest(draft, None)) == labels([*edit.kept, *edit.added]):
-            return
-    raise DataError(
-        f"{edit.path}: would be misread with rows added, so nothing was added. Check the "
-        "quotation marks in its last row, and save it as CSV (UTF-8)"
-    )
-
-
-def _write_new(path: Path, data: bytes) -> None:
-    """Never over another file, and on the disk before anything lists it."""
-    file = path.open("xb")
-    try:
-        with file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-    except BaseException:
-        _take_back([path])
-        raise
-
-
-def _take_back(paths: list[Path]) -> None:
-    for path in paths:
-        with suppress(OSError):
-            path.unlink()
-            if _TAKE_NAME.fullmatch(path.name):
-                path.parent.rmdir()  # if that leaves it empty
-
-
 def _delete(paths: set[Path]) -> None:
     for path in sorted(paths):
         try:
@@ -364,18 +267,19 @@ def _delete(paths: set[Path]) -> None:
             warn(f"{path}: is out of the corpus, but cannot be deleted: {error.strerror}")
 
 
-def _drop_if_needless(manifest: Path) -> bool:
-    """Whether it is gone. It stays if it says more than the paths do, even in a note."""
+def _drop_if_needless(manifest: Path) -> None:
+    """It stays if it says more than the paths do, even in a note, or if it cannot be checked."""
     with suppress(DataError, OSError), taking_turns(manifest.parent):
         listed = read_manifest(manifest, None)
-        has_notes = listed.extra_columns or manifest.read_bytes().count(b"\n") > len(listed) + 1
-        if has_notes or listed.speakers or _labels(_by_paths(manifest.parent)) != _labels(listed):
-            return False
-        manifest.unlink()
-    return not manifest.exists()
+        has_other_lines = manifest.read_bytes().count(b"\n") > len(listed) + 1
+        if has_other_lines or listed.extra_columns or listed.speakers:
+            return
+        if _labels(_by_paths(manifest.parent)) == _labels(listed):
+            manifest.unlink()
 
 
 def _by_paths(root: Path) -> Sequence[Utterance]:
+    """What the folder would be read as without its manifest."""
     try:
         return detect(list_folder(root))
     except UnknownLayout as unknown:

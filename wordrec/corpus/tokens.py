@@ -14,9 +14,9 @@ from wordrec.audio.limits import MAX_WORD_S
 from wordrec.audio.pcm import plain_bytes
 from wordrec.audio.reading import in_memory, read_recording
 from wordrec.audio.recording import Recording, from_array
-from wordrec.corpus import Corpus, Utterance, load_corpus
+from wordrec.corpus.loading import load_corpus
 from wordrec.corpus.official_split import note_left_out, training_rows
-from wordrec.corpus.utterances import speaker_or_folder
+from wordrec.corpus.utterances import Corpus, Utterance, speaker_or_folder
 from wordrec.errors import DataError, warn
 
 Audio = str | os.PathLike[str] | Utterance | IO[bytes] | bytes | bytearray | memoryview | ArrayLike
@@ -51,18 +51,24 @@ def recording_of(
 
 def utterance_list(audio: Any) -> list[Any]:
     """A list with one path, array or file in memory for each utterance."""
-    is_one = isinstance(audio, str | os.PathLike | Utterance) or not isinstance(audio, Iterable)
-    is_one = is_one or is_open_file(audio) or plain_bytes(audio) is not None
+    not_a_list = DataError("expected a list of utterances, each a path or an array of samples")
+    if not isinstance(audio, Iterable) or _is_one_file(audio):
+        raise not_a_list
     # Training reads each file more than once, and a generator may close one to open the next.
     items = [
         in_memory(item, f"open file {row}") if is_open_file(item) else item
-        for row, item in enumerate(() if is_one else audio)
+        for row, item in enumerate(audio)
     ]
-    if is_one or (items and isinstance(items[0], int | float | np.number)):
-        raise DataError("expected a list of utterances, each a path or an array of samples")
     if not items:
         raise DataError("there are no utterances")
+    if isinstance(items[0], int | float | np.number):  # the samples of one utterance
+        raise not_a_list
     return items
+
+
+def _is_one_file(audio: Any) -> bool:
+    is_path = isinstance(audio, str | os.PathLike | Utterance)
+    return is_path or is_open_file(audio) or plain_bytes(audio) is not None
 
 
 class Tokens(NamedTuple):
@@ -72,31 +78,47 @@ class Tokens(NamedTuple):
     words: list[str]
     speakers: list[str | None]
 
+    def select(self, rows: Sequence[int]) -> "Tokens":
+        return Tokens(
+            audio=[self.audio[row] for row in rows],
+            words=[self.words[row] for row in rows],
+            speakers=[self.speakers[row] for row in rows],
+        )
+
 
 def tokens_of(audio: Any, words: Iterable[Any] | None, speakers: Iterable[Any] | None) -> Tokens:
     """From a corpus or its path if `words` is None, otherwise from a list of paths or arrays."""
-    if words is None:
-        if isinstance(audio, str | os.PathLike):
-            audio = load_corpus(os.fspath(audio))
-            for note in audio.notes:
-                warn(note)
-        items = utterance_list(audio)
-        if not isinstance(audio, Corpus) and not all(isinstance(u, Utterance) for u in items):
-            raise DataError("a list of paths or arrays needs `words`, one for each")
-        words = [utterance.word for utterance in items]
-        speakers = [utterance.speaker for utterance in items] if speakers is None else speakers
-    elif isinstance(words, str):
+    if isinstance(words, str):
         raise DataError(f"`words` is a list, one for each utterance. Is system={words!r} meant?")
+    if words is None:
+        items = _labelled_utterances(audio)
+        words = [utterance.word for utterance in items]
+        if speakers is None:
+            speakers = [utterance.speaker for utterance in items]
     else:
         items = utterance_list(audio)
+
     labels = [str(word) for word in _column(words, "words")]
     names = [None] * len(items) if speakers is None else _column(speakers, "speakers")
-    for what, values in (("words", labels), ("speakers", names)):
+    for argument, values in (("words", labels), ("speakers", names)):
         if len(values) != len(items):
-            raise DataError(f"there are {len(items)} utterances and {len(values)} {what}")
-    if blank := [row for row, label in enumerate(labels) if not label.strip()]:
-        raise DataError(f"the word of utterance {blank[0]} is blank")
+            raise DataError(f"there are {len(items)} utterances and {len(values)} {argument}")
+    for row, label in enumerate(labels):
+        if not label.strip():
+            raise DataError(f"the word of utterance {row} is blank")
     return Tokens(items, labels, [None if name is None else str(name) for name in names])
+
+
+def _labelled_utterances(audio: Any) -> list[Any]:
+    """Those of a corpus, of the path of one, or of a list."""
+    if isinstance(audio, str | os.PathLike):
+        audio = load_corpus(os.fspath(audio))
+        for note in audio.notes:
+            warn(note)
+    items = utterance_list(audio)
+    if not all(isinstance(item, Utterance) for item in items):
+        raise DataError("a list of paths or arrays needs `words`, one for each")
+    return items
 
 
 def training_tokens(
@@ -104,26 +126,27 @@ def training_tokens(
 ) -> Tokens:
     """`tokens_of`, less a corpus's test split. A list is the caller's choice, and stays whole."""
     tokens = tokens_of(audio, words, speakers)
-    if all_splits or words is not None or not isinstance(audio, Corpus | str | os.PathLike):
+    is_corpus = words is None and isinstance(audio, Corpus | str | os.PathLike)
+    if all_splits or not is_corpus:
         return tokens
     rows = training_rows(tokens.audio)
     note_left_out(tokens.audio, rows)
-    return Tokens(
-        [tokens.audio[row] for row in rows],
-        [tokens.words[row] for row in rows],
-        [tokens.speakers[row] for row in rows],
-    )
+    return tokens.select(rows)
 
 
-def _column(values: Iterable[Any], what: str) -> list[Any]:
+def _column(values: Iterable[Any], argument: str) -> list[Any]:
     """A label for each row, also from the single column that scikit-learn and pandas may give."""
+    if getattr(values, "ndim", 1) == 2:  # Iterating over a data frame would give its headings.
+        values = np.asarray(values)
     labels = []
-    for row in np.asarray(values) if getattr(values, "ndim", 1) == 2 else values:
+    for row in values:
         cells = np.ravel(row) if isinstance(row, list | tuple | np.ndarray) else [row]
         if len(cells) != 1:
-            raise DataError(f"`{what}` needs one label for each utterance, not {row!r}")
-        is_bytes = isinstance(cells[0], bytes)
-        labels.append(cells[0].decode(errors="backslashreplace") if is_bytes else cells[0])
+            raise DataError(f"`{argument}` needs one label for each utterance, not {row!r}")
+        label = cells[0]
+        if isinstance(label, bytes):
+            label = label.decode(errors="backslashreplace")
+        labels.append(label)
     return labels
 
 

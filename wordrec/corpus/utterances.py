@@ -3,7 +3,7 @@
 import html
 import re
 import unicodedata
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,20 +11,26 @@ from typing import overload
 
 import numpy as np
 
-from wordrec._support.text import text_template
 from wordrec._support.wording import counted
 from wordrec.errors import DataError
 
 # What corpora call the parts of an official split, and what wordrec calls them.
 SPLIT_NAMES = {
-    **dict.fromkeys(("train", "training"), "train"),
-    **dict.fromkeys(("validation", "valid", "val", "dev"), "validation"),
-    **dict.fromkeys(("test", "testing", "eval"), "test"),
+    "train": "train",
+    "training": "train",
+    "validation": "validation",
+    "valid": "validation",
+    "val": "validation",
+    "dev": "validation",
+    "test": "test",
+    "testing": "test",
+    "eval": "test",
 }
 UNKNOWN_SPEAKERS_NOTE = (
     "Speakers are unknown, so folds may share speakers and overstate the accuracy on new voices. "
     "Name them with --pattern or a manifest's 'speaker' column"
 )
+_MOST_WORDS_TABULATED = 50
 
 
 @dataclass(frozen=True, slots=True)
@@ -116,15 +122,16 @@ class Corpus(Sequence[Utterance]):
 
     def _repr_html_(self) -> str:
         """For Jupyter: each word's tokens and speakers, then the notes."""
-        tokens = Counter(word for utterance in self for word in utterance.words)
-        voices = {(word, u.speaker) for u in self if u.speaker is not None for word in u.words}
-        speakers = Counter(word for word, _ in voices)
-        rows = [(word, tokens[word], speakers[word]) for word in sorted(tokens, key=natural_key)]
-        sizes = {"utterance": self, "word": rows, "speaker": self.speakers, "fold": self.folds}
-        summary = ", ".join(counted(len(items), noun) for noun, items in sizes.items() if items)
-        template = text_template(Path(__file__).with_name("templates") / "corpus.html")
-        helpers = {"escape": html.escape, "counted": counted}
-        return template.render(helpers, corpus=self, summary=summary, rows=rows).removesuffix("\n")
+        counts = {
+            "utterance": len(self),
+            "word": len(self.words),
+            "speaker": len(self.speakers),
+            "fold": len(self.folds),
+        }
+        summary = ", ".join(counted(count, noun) for noun, count in counts.items() if count)
+        title = html.escape(f"{self.source} ({self.layout}): {summary or 'empty'}")
+        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
+        return f"<div><p>{title}</p>{_html_table_of_words(self)}{notes}</div>"
 
     @property
     def words(self) -> list[str]:
@@ -137,25 +144,55 @@ class Corpus(Sequence[Utterance]):
 
     @property
     def speakers(self) -> list[str]:
-        return sorted({u.speaker for u in self if u.speaker is not None})
+        """Those that are known, sorted."""
+        return sorted({utterance.speaker for utterance in self if utterance.speaker is not None})
 
     @property
     def folds(self) -> list[str]:
-        return sorted({u.fold for u in self if u.fold is not None})
+        """The corpus's own, sorted."""
+        return sorted({utterance.fold for utterance in self if utterance.fold is not None})
 
     def select(self, indices: Iterable[int] | Iterable[bool]) -> "Corpus":
         """The utterances at `indices`, in that order, or where a mask of booleans is true."""
         rows = list(indices)
-        if flags := sum(isinstance(row, bool | np.bool_) for row in rows):
-            if not flags == len(rows) == len(self):
+        booleans = sum(isinstance(row, bool | np.bool_) for row in rows)
+        if booleans:
+            if booleans != len(rows) or booleans != len(self):
                 raise DataError(
                     f"a mask needs one boolean for each of the {len(self)} utterances, and "
-                    f"nothing else; this one has {flags} among {counted(len(rows), 'item')}"
+                    f"nothing else; this one has {booleans} among {counted(len(rows), 'item')}"
                 )
             rows = [row for row, wanted in enumerate(rows) if wanted]
+
         chosen = [self.utterances[row] for row in rows]
-        columns = ((name, [cells[row] for row in rows]) for name, cells in self.extra_columns)
+        columns = []
+        for heading, cells in self.extra_columns:
+            columns.append((heading, [cells[row] for row in rows]))
         return Corpus(chosen, self.source, self.layout, self.notes, columns)
+
+
+def _html_table_of_words(corpus: Corpus) -> str:
+    token_counts = Counter[str]()
+    speakers_of = defaultdict(set)
+    for utterance in corpus:
+        for word in utterance.words:
+            token_counts[word] += 1
+            if utterance.speaker is not None:
+                speakers_of[word].add(utterance.speaker)
+
+    words = sorted(token_counts, key=natural_key)
+    rows = [
+        f"<tr><th>{html.escape(word)}</th><td>{token_counts[word]}</td>"
+        f"<td>{len(speakers_of[word]) or 'unknown'}</td></tr>"
+        for word in words[:_MOST_WORDS_TABULATED]
+    ]
+    if len(words) > _MOST_WORDS_TABULATED:
+        rest = counted(len(words) - _MOST_WORDS_TABULATED, "more word")
+        rows.append(f'<tr><td colspan="3">and {rest}</td></tr>')
+    return (
+        "<table><thead><tr><th>Word</th><th>Tokens</th><th>Speakers</th></tr></thead>"
+        f"<tbody>{''.join(rows)}</tbody></table>"
+    )
 
 
 def are_english_letters(words: Iterable[str]) -> bool:
@@ -172,8 +209,11 @@ def are_english_letters(words: Iterable[str]) -> bool:
 def natural_key(text: str) -> tuple[list[str | int], str]:
     """A sort key that puts "take2" before "take10"."""
     pieces = re.split(r"([0-9]{1,18})", text)
-    return [int(piece) if place % 2 else piece for place, piece in enumerate(pieces)], text
+    # The split puts the numbers at the odd places. The text itself parts "take2" from "take02".
+    key = [int(piece) if place % 2 else piece for place, piece in enumerate(pieces)]
+    return key, text
 
 
 def speaker_or_folder(utterance: Utterance) -> str:
+    """Where it came from, for messages about many recordings."""
     return f"Speaker {utterance.speaker!r}" if utterance.speaker else str(utterance.path.parent)

@@ -14,7 +14,8 @@ class Scene:
     """A recording to which sounds are added. Levels are RMS decibels, and times seconds."""
 
     def __init__(self, rate_hz):
-        self.rate_hz, self.rng = rate_hz, np.random.default_rng(0)
+        self.rate_hz = rate_hz
+        self.rng = np.random.default_rng(0)
         self.samples = np.zeros(2 * rate_hz)
 
     def add(self, start, sound, level_db):

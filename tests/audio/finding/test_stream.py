@@ -104,7 +104,8 @@ def test_nothing_is_found_in_nothing(samples):
     "block", [said(["ah"]), np.pad(vowel(), (0, 3000)).astype(np.float32)], ids=["words", "talk"]
 )
 def test_memory_does_not_grow(block):
-    segmenter, held = Segmenter(RATE_HZ), []
+    segmenter = Segmenter(RATE_HZ)
+    held = []
     segmenter.feed(block)
     tracemalloc.start()
     for _ in range(2):

@@ -31,21 +31,24 @@ def band_energies(samples: Floats, rate_hz: int) -> Floats:
 
 @lru_cache(maxsize=16)
 def band_weights(fft_size: int, rate_hz: int) -> Floats:
+    """1 where a bin is in a band: (bins, bands). No band begins close to half the sample rate."""
     bins_hz = np.fft.rfftfreq(fft_size, 1 / rate_hz)[:, None]
     edges_hz = np.array(_BAND_EDGES_HZ)
-    usable = edges_hz[:-1] < 0.45 * rate_hz
-    return ((bins_hz >= edges_hz[:-1]) & (bins_hz < edges_hz[1:]))[:, usable].astype(np.float32)
+    is_in_band = (bins_hz >= edges_hz[:-1]) & (bins_hz < edges_hz[1:])
+    is_usable = edges_hz[:-1] < 0.45 * rate_hz
+    return is_in_band[:, is_usable].astype(np.float32)
 
 
 def held(levels: Floats) -> Floats:
     """The level that is held, from each frame on, for longer than a click lasts."""
-    result = levels[CLICK_FRAMES:]
+    lowest = levels[CLICK_FRAMES:]
     for lag in range(CLICK_FRAMES):
-        result = np.minimum(result, levels[lag : lag - CLICK_FRAMES])
-    return result
+        lowest = np.minimum(lowest, levels[lag : lag - CLICK_FRAMES])
+    return lowest
 
 
 def runs_of(is_on: np.ndarray) -> list[list[int]]:
     """The first frame of each run of True, and the frame after its last."""
     padded = np.concatenate([[False], is_on, [False]])
-    return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2).tolist()
+    changes = np.flatnonzero(padded[1:] != padded[:-1])
+    return changes.reshape(-1, 2).tolist()

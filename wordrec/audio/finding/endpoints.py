@@ -19,13 +19,14 @@ from wordrec.settings import Settings, setting
 
 # The background in a band is the level that this per cent of the frames stay under.
 BACKGROUND_PERCENTILE = 30
-# Unless the background is this far below the word, so many times more of it are needed.
+# A background that is not QUIET_RATIO below the word must last LOUD_BACKGROUND_FACTOR times longer.
 QUIET_RATIO = 10 ** (-20 / 10)
 LOUD_BACKGROUND_FACTOR = 1.6
 # Frames this far below the loudest are padding, and say nothing about the background.
 DIGITAL_SILENCE = 1e-9
 # A band that a codec has emptied would outweigh the rest with rounding errors, but for this floor.
 EMPTY_BAND = 1e-7
+# The floor under a ratio of energies before its logarithm is taken.
 LEAST_RATIO = 1e-3
 # Across a real pause only another syllable counts, and no breath or click. Across a brief one, so
 # does the burst of a stop.
@@ -81,8 +82,10 @@ class Endpointer(Settings):
     def pauses(self, samples: Floats, rate_hz: int) -> list[range]:
         """The samples of each pause longer than `max_gap_ms` inside the word, in order."""
         word = self._word(samples, rate_hz)
+        if word is None:
+            return []
         hop = sample_count(HOP_MS, rate_hz)
-        return [range(first * hop, stop * hop) for first, stop in word.pauses] if word else []
+        return [range(first * hop, stop * hop) for first, stop in word.pauses]
 
     def _word(self, samples: Floats, rate_hz: int) -> _Stretch | None:
         """With its margins. None if there is no search, or no sound."""
@@ -90,24 +93,27 @@ class Endpointer(Settings):
             return None
         energies = band_energies(samples, rate_hz)
         totals = energies @ np.ones(energies.shape[1])
-        live = totals > totals.max() * DIGITAL_SILENCE
-        if not live.any():
+        is_live = totals > totals.max() * DIGITAL_SILENCE
+        if not is_live.any():
             return None
-        live = _without_lone_clicks(live)
-        (live_frames,) = live.nonzero()
+        is_live = _without_lone_clicks(is_live)
+        (live_frames,) = is_live.nonzero()
         whole = _Stretch(int(live_frames[0]), int(live_frames[-1]) + 1)
         if len(live_frames) <= bands.QUIET_FRAMES:
             return whole
-        heard = energies if len(live_frames) == len(live) else energies[live]
-        ratio = 10 ** (self.threshold_db / 10)
+
+        live_energies = energies if len(live_frames) == len(is_live) else energies[is_live]
+        threshold = 10 ** (self.threshold_db / 10)
         faintest = 10 ** (-self.range_db / 10)
-        excess_db = _excess_db(energies, _background(heard) * ratio, faintest)
+        excess_db = _excess_db(energies, _background(live_energies) * threshold, faintest)
         first, stop, pauses = self._strongest_stretch(excess_db, samples, rate_hz)
-        if stop == first or self._is_trimmed(totals, live, slice(first, stop)):
+
+        if stop == first or self._is_trimmed(totals, is_live, slice(first, stop)):
             if not self.refine:
                 return whole._replace(pauses=pauses)
-            excess_db = _excess_db(energies, _short_background(heard) * ratio, faintest)
+            excess_db = _excess_db(energies, _short_background(live_energies) * threshold, faintest)
             first, stop = _without_quiet_ends(totals, excess_db, whole.first, whole.stop)
+
         margin = round(self.margin_ms / HOP_MS)
         return _Stretch(max(whole.first, first - margin), min(whole.stop, stop + margin), pauses)
 
@@ -125,14 +131,16 @@ class Endpointer(Settings):
 
         first, stop = runs[core]
         pauses = []
-        for outwards in (reversed(range(core)), range(core + 1, len(runs))):
+        earlier_runs = reversed(range(core))
+        later_runs = range(core + 1, len(runs))
+        for outwards in (earlier_runs, later_runs):
             for run in outwards:
                 begin, end = runs[run]
                 gap = max(first - end, begin - stop)
                 if gap * HOP_MS > max(self.max_gap_ms, self.max_pause_ms):
                     break
-                is_syllable = end - begin > CLICK_FRAMES
-                is_syllable &= heights_db[run] > SYLLABLE_FRACTION * heights_db[core]
+                is_strong = heights_db[run] > SYLLABLE_FRACTION * heights_db[core]
+                is_syllable = is_strong and end - begin > CLICK_FRAMES
                 if gap * HOP_MS <= self.max_gap_ms:
                     is_burst = gap <= bands.BURST_GAP_FRAMES and heights_db[run] > BURST_DB
                     belongs = is_syllable or is_burst
@@ -146,17 +154,18 @@ class Endpointer(Settings):
                     stop = max(stop, end)
         return _Stretch(first, stop, sorted(pauses))
 
-    def _is_trimmed(self, totals: Floats, live: np.ndarray, word: slice) -> bool:
+    def _is_trimmed(self, totals: Floats, is_live: np.ndarray, word: slice) -> bool:
         """Whether what lies round the word is too short to be anything but more of the word."""
-        outside = live.copy()
-        outside[word] = False
-        background_ms = HOP_MS * np.count_nonzero(outside)
+        is_outside = is_live.copy()
+        is_outside[word] = False
+        background_ms = HOP_MS * np.count_nonzero(is_outside)
         if background_ms < max(self.min_background_ms, HOP_MS):
             return True
         if background_ms >= LOUD_BACKGROUND_FACTOR * self.min_background_ms:
             return False
         # A long vowel or nasal is as steady as noise, but seldom as quiet, and never lasts as long.
-        return not median(totals[outside].tolist()) < QUIET_RATIO * totals[word].mean()
+        is_quiet = median(totals[is_outside].tolist()) < QUIET_RATIO * totals[word].mean()
+        return not is_quiet
 
 
 def _samples_of(first: int, stop: int, rate_hz: int) -> slice:
@@ -165,19 +174,20 @@ def _samples_of(first: int, stop: int, rate_hz: int) -> slice:
     return slice(first * hop, (stop - 1) * hop + sample_count(bands.FRAME_MS, rate_hz))
 
 
-def _without_lone_clicks(live: np.ndarray) -> np.ndarray:
+def _without_lone_clicks(is_live: np.ndarray) -> np.ndarray:
     """A click far out in digital silence counts as part of that silence."""
-    if live.all():
-        return live
-    long = [run for run in runs_of(live) if run[1] - run[0] > CLICK_FRAMES]
-    if not long:
-        return live
+    if is_live.all():
+        return is_live
+    sounds = [range(first, stop) for first, stop in runs_of(is_live) if stop - first > CLICK_FRAMES]
+    if not sounds:
+        return is_live
     reach = bands.BURST_GAP_FRAMES + CLICK_FRAMES
-    frames = np.arange(len(live))
-    return live & (frames >= long[0][0] - reach) & (frames < long[-1][1] + reach)
+    frames = np.arange(len(is_live))
+    return is_live & (frames >= sounds[0].start - reach) & (frames < sounds[-1].stop + reach)
 
 
 def _background(energies: Floats) -> Floats:
+    """The background's energy in each band, from (frames, bands)."""
     rank = len(energies) * BACKGROUND_PERCENTILE // 100
     levels = np.partition(energies, rank, axis=0)[rank]
     _limit_to_quietest(levels, energies)
@@ -186,17 +196,18 @@ def _background(energies: Floats) -> Floats:
 
 @kernel
 def _limit_to_quietest(levels: Floats, energies: Floats) -> None:
-    sums = np.empty(len(energies))
+    """Clamp `levels`, in place, to from 1 to DEEPEST_HOLE times each band's quietest stretch."""
+    running_totals = np.empty(len(energies))
     loudest = 0.0
     for band in range(len(levels)):
         total = 0.0
         least = np.inf
         for frame in range(len(energies)):
-            total = total + energies[frame, band]
+            total += energies[frame, band]
             loudest = max(loudest, energies[frame, band])
-            sums[frame] = total
+            running_totals[frame] = total
             if frame >= bands.QUIET_FRAMES:
-                least = min(least, total - sums[frame - bands.QUIET_FRAMES])
+                least = min(least, total - running_totals[frame - bands.QUIET_FRAMES])
         quietest = least / bands.QUIET_FRAMES
         levels[band] = min(max(levels[band], quietest), bands.DEEPEST_HOLE * quietest)
     for band in range(len(levels)):
@@ -204,6 +215,7 @@ def _limit_to_quietest(levels: Floats, energies: Floats) -> None:
 
 
 def _short_background(energies: Floats) -> Floats:
+    """Like `_background`, for a word that is nearly trimmed."""
     stretches = sliding_window_view(energies, _SHORT_QUIET_FRAMES, axis=0).mean(axis=2)
     return np.maximum(_SHORT_QUIET_BIAS * stretches.min(axis=0), energies.max() * EMPTY_BAND)
 
@@ -241,32 +253,41 @@ def _held_peak(levels: Floats) -> float:
 @kernel
 def _excess_db(energies: Floats, floors: Floats, faintest: float) -> Floats:
     """By how much each frame exceeds the bands' `floors`, and `faintest` times their peaks."""
-    frames, count = energies.shape
-    ratios = np.zeros(frames)
-    loudest = 0
-    for frame in range(frames):
-        if energies[frame, 0] > energies[loudest, 0]:
-            loudest = frame
-    for band in range(count):
+    frame_count, band_count = energies.shape
+    loudest_frame = 0  # of the lowest band
+    for frame in range(frame_count):
+        if energies[frame, 0] > energies[loudest_frame, 0]:
+            loudest_frame = frame
+
+    ratio_sums = np.zeros(frame_count)
+    for band in range(band_count):
         # Judged against its own peak, a band keeps a weak fricative but not a vowel's echo.
-        own = energies[:, band]
-        faint = _held_peak(own) * faintest
-        least = max(floors[band], faint)
-        least_at_onset = max(floors[band], faint / count)
-        for frame in range(frames):
+        in_band = energies[:, band]
+        faint = _held_peak(in_band) * faintest
+        threshold = max(floors[band], faint)
+        onset_threshold = max(floors[band], faint / band_count)
+        for frame in range(frame_count):
             # The bands' ratios are averaged, and a voiced onset fills only the lowest. After the
             # peak, a sound like that is more often an echo.
-            ratios[frame] += own[frame] / (least if band or frame >= loudest else least_at_onset)
-    result = np.empty(frames)
-    for frame in range(frames):
-        near = ratios[max(frame - 1, 0)] + ratios[frame] + ratios[min(frame + 1, frames - 1)]
-        result[frame] = 10 * np.log10(max(near / (3 * count), LEAST_RATIO))
-    return result
+            is_onset = band == 0 and frame < loudest_frame
+            ratio_sums[frame] += in_band[frame] / (onset_threshold if is_onset else threshold)
+
+    excess_db = np.empty(frame_count)
+    for frame in range(frame_count):
+        before = ratio_sums[max(frame - 1, 0)]
+        after = ratio_sums[min(frame + 1, frame_count - 1)]
+        mean_ratio = (before + ratio_sums[frame] + after) / (3 * band_count)
+        excess_db[frame] = 10 * np.log10(max(mean_ratio, LEAST_RATIO))
+    return excess_db
 
 
 @kernel
 def _runs(excess_db: Floats) -> tuple[Ints, Floats, int]:
-    """The runs of speech frames: their limits (runs, 2), their heights in dB, and the strongest."""
+    """The runs of speech frames: their limits (runs, 2), their heights in dB, and the strongest.
+
+    The strongest has the greatest area. No frame counts for more than the peak that is held, so
+    that a click cannot win.
+    """
     peak_db = _held_peak(excess_db)
     limits = np.zeros((len(excess_db), 2), np.int64)
     heights_db = np.zeros(len(excess_db))

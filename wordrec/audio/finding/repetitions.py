@@ -22,7 +22,9 @@ _MOST_PIECES = 8
 # Comparing each sound with every other would take minutes in a long memo.
 _MOST_COMPARED = 16
 # Two takes that ran together last over twice as long as one, and a broken one about half as long.
-USUAL_LENGTHS = (0.55, 1.8)
+_SHORTEST_USUAL = 0.55
+_LONGEST_USUAL = 1.8
+# Fewer takes than this do not show what is usual.
 LEAST_TO_COMPARE = 3
 # Beyond these ratios to the usual length, a take must sound like another to be kept.
 _PART_LENGTH = 0.75
@@ -60,7 +62,13 @@ class Piece(NamedTuple):
 
 
 def piece_of(sound: Sound, rate_hz: int) -> Piece:
-    return Piece(*sound.times_s(rate_hz), mel_powers(sound.samples[sound.span], rate_hz))
+    start_s, end_s = sound.times_s(rate_hz)
+    return Piece(start_s, end_s, mel_powers(sound.samples[sound.span], rate_hz))
+
+
+def is_usual_length(ratio: float) -> bool:
+    """Whether a sound that lasts `ratio` times as long as a take may be another take."""
+    return _SHORTEST_USUAL <= ratio <= _LONGEST_USUAL
 
 
 def group_takes(
@@ -82,22 +90,31 @@ def group_takes(
         return math.log(max(distance_of[first, second], 1.0)) + _DURATION_COST * stretch
 
     def cost(takes: list[range]) -> float:
-        total = fmean([unlikeness(*pair) for pair in pairwise(takes)] or [math.log(ALIKE)])
+        if len(takes) > 1:
+            total = fmean(unlikeness(first, second) for first, second in pairwise(takes))
+        else:  # With nothing to compare, it counts as barely alike.
+            total = math.log(ALIKE)
         total += _joining_cost(takes, label_words) + _pause_cost(takes, pauses_s, label_words)
+
+        hints = 0
+        if len(takes) == expected_takes:
+            hints += 1
         # A piece for each word of the label suggests one take, as strongly as being told so.
-        is_spelt = len(takes) == 1 and len(pieces) == label_words
-        return total - _EXPECTED_GAIN * (is_spelt + (len(takes) == expected_takes))
+        if len(takes) == 1 and len(pieces) == label_words:
+            hints += 1
+        return total - _EXPECTED_GAIN * hints
 
     return min(groupings, key=cost)
 
 
 def is_like_any(piece: Piece, others: Sequence[Piece]) -> bool:
     """Whether it lasts about as long as one of those near it, and sounds like that one."""
-    shortest, longest = USUAL_LENGTHS
     shape = outline([piece.powers])
-    nearest = nsmallest(_MOST_COMPARED, others, key=lambda o: abs(o.start_s - piece.start_s))
+    nearest = nsmallest(
+        _MOST_COMPARED, others, key=lambda other: abs(other.start_s - piece.start_s)
+    )
     return any(
-        shortest <= len(piece.powers) / len(other.powers) <= longest
+        is_usual_length(len(piece.powers) / len(other.powers))
         and distance(shape, outline([other.powers])) < ALIKE
         for other in nearest
         if other is not piece
@@ -105,16 +122,16 @@ def is_like_any(piece: Piece, others: Sequence[Piece]) -> bool:
 
 
 def strays(pieces: Sequence[Piece], takes: list[range]) -> list[range]:
-    """The takes that are neither built nor sound like most: a remark, or part of a phrase."""
+    """The takes that differ from most in length and in sound: a remark, or part of a phrase."""
     if len(takes) < LEAST_TO_COMPARE:
         return []
-    length_s = {take: pieces[take[-1]].end_s - pieces[take[0]].start_s for take in takes}
+    length_s = {take: _length_s(take, pieces) for take in takes}
     usual_s = median(length_s.values())
-    usual_size = median_low(map(len, takes))
+    usual_piece_count = median_low(map(len, takes))
 
     def is_odd(take: range) -> bool:
         ratio = length_s[take] / usual_s
-        return ratio > _STRAY_LENGTH or (len(take) < usual_size and ratio < _PART_LENGTH)
+        return ratio > _STRAY_LENGTH or (len(take) < usual_piece_count and ratio < _PART_LENGTH)
 
     usual = [take for take in takes if not is_odd(take)][:_MOST_COMPARED]
     odd = [take for take in takes if is_odd(take)]
@@ -137,9 +154,13 @@ def _groupings(pauses_s: list[float]) -> Iterator[list[range]]:
             yield [range(first, min(first + size, count)) for first in range(0, count, size)]
 
 
+def _length_s(take: range, pieces: Sequence[Piece]) -> float:
+    """With its pauses."""
+    return pieces[take[-1]].end_s - pieces[take[0]].start_s
+
+
 def _is_possible(takes: list[range], pieces: Sequence[Piece]) -> bool:
-    joined = (take for take in takes if len(take) > 1)
-    return all(pieces[t[-1]].end_s - pieces[t[0]].start_s <= LONGEST_TAKE_S for t in joined)
+    return all(_length_s(take, pieces) <= LONGEST_TAKE_S for take in takes if len(take) > 1)
 
 
 def _distances(
@@ -151,23 +172,29 @@ def _distances(
 
 
 def _joining_cost(takes: list[range], label_words: int) -> float:
-    sizes = [len(take) for take in takes]
-    named = min(fmean(sizes), label_words)
-    unnamed = fmean(sizes) / named
-    cost = _JOINING_COST_WITHIN_LABEL * math.log(named) + _JOINING_COST * math.log(unnamed)
-    return cost + (_UNEVEN_COST if len(set(sizes)) > 1 else 0.0)
+    """Joining up to one piece for each word of the label costs less than joining more."""
+    piece_counts = [len(take) for take in takes]
+    within_label = min(fmean(piece_counts), label_words)
+    beyond_label = fmean(piece_counts) / within_label
+    cost = _JOINING_COST_WITHIN_LABEL * math.log(within_label)
+    cost += _JOINING_COST * math.log(beyond_label)
+    if len(set(piece_counts)) > 1:
+        cost += _UNEVEN_COST
+    return cost
 
 
 def _pause_cost(takes: list[range], pauses_s: list[float], label_words: int) -> float:
+    """How unusual the pauses within the takes and between them are."""
     within_s = [pauses_s[place] for take in takes for place in take[:-1]]
     between_s = [pauses_s[take[-1]] for take in takes[:-1]]
     if not between_s:
         return _LONG_LONE_COST * max(max(within_s, default=0) - _LONGEST_LONE_S, 0)
+
     cost = _SHORT_BETWEEN_COST * max(_SHORTEST_BETWEEN_S - min(between_s), 0) / len(between_s)
     if within_s:
         # A pause of any length may part the label's words, if those between takes are longer.
-        is_spelt = all(len(take) == label_words for take in takes)
-        if not (is_spelt and min(between_s) > _CLEARLY_LONGER * max(within_s)):
+        has_piece_per_word = all(len(take) == label_words for take in takes)
+        if not (has_piece_per_word and min(between_s) > _CLEARLY_LONGER * max(within_s)):
             cost += _LONG_WITHIN_COST * max(max(within_s) - _LONGEST_WITHIN_S, 0)
         contrast = float(np.clip(math.log(min(between_s) / max(within_s)), -1, 1))
         # Few pauses can fall into such a pattern by chance.

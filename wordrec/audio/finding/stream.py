@@ -13,7 +13,7 @@ from wordrec.errors import SettingError
 
 DEFAULT_PAUSE_MS = 300.0
 SHORTEST_PAUSE_MS = 100
-_PAUSE_LIMITS_MS = (SHORTEST_PAUSE_MS, 2000)
+_LONGEST_PAUSE_MS = 2000
 _LONGEST_WORD_S = 3.0
 TOO_LONG = f"it lasts over {_LONGEST_WORD_S:g} s"
 
@@ -93,13 +93,19 @@ class Segmenter:
         self._longest_s = longest_s
         self._hop = sample_count(HOP_MS, rate_hz)
         self._overlap = sample_count(bands.FRAME_MS, rate_hz) - self._hop
-        self._pause = round(min_pause_ms / HOP_MS)
-        self._most_open = round(1000 * longest_s / HOP_MS) + _FLOOR_FRAMES + self._pause
-        # The samples, energies and floors that are kept all begin at frame `_kept`.
+        self._pause_frames = round(min_pause_ms / HOP_MS)
+        longest_frames = round(1000 * longest_s / HOP_MS)
+        self._most_open_frames = longest_frames + _FLOOR_FRAMES + self._pause_frames
+
+        # Frames are counted from the start of the stream. These three begin at `_first_kept`.
         self._samples: Floats = np.empty(0, np.float32)
-        self._energies = self._floors = band_energies(self._samples, rate_hz)[:0]
-        self._kept = 0
-        self._open = 0
+        self._energies = band_energies(self._samples, rate_hz)[:0]
+        self._floors = self._energies.copy()
+        self._first_kept = 0
+        # Frames from this one on may yet be part of a sound.
+        self._first_open = 0
+
+        # The frame after the last sound, and that sound's peak energy.
         self._last_stop: int | None = None
         self._last_peak = 0.0
         self._is_in_sound = False
@@ -138,9 +144,11 @@ class Segmenter:
 
     @property
     def _now(self) -> int:
-        return self._kept + len(self._energies)
+        """How many frames of the stream have been measured."""
+        return self._first_kept + len(self._energies)
 
     def _measure(self, samples: Floats) -> None:
+        """Add the energies and the floors of the frames in `samples`."""
         energies = band_energies(samples - samples.mean(), self._rate_hz)
         self._energies = np.concatenate([self._energies, energies])
         floor = _noise_floor(self._energies[-_FLOOR_FRAMES:])
@@ -150,111 +158,149 @@ class Segmenter:
             self._floors[:] = floor
 
     def _forget(self) -> None:
-        self._open = max(self._open, self._now - self._most_open)
-        spare = min(self._open - _MARGIN_FRAMES, self._now - _FLOOR_FRAMES) - self._kept
+        """Drop the frames that neither a sound's margin nor the floor can need."""
+        self._first_open = max(self._first_open, self._now - self._most_open_frames)
+        first_needed = min(self._first_open - _MARGIN_FRAMES, self._now - _FLOOR_FRAMES)
+        spare = first_needed - self._first_kept
         if spare > 0:
             self._samples = self._samples[spare * self._hop :]
-            self._energies, self._floors = self._energies[spare:], self._floors[spare:]
-            self._kept += spare
+            self._energies = self._energies[spare:]
+            self._floors = self._floors[spare:]
+            self._first_kept = first_needed
 
     def _ended_sounds(self, *, is_final: bool) -> list[Sound]:
         sounds = []
         self._is_in_sound = False
-        while self._now - self._open > CLICK_FRAMES:
-            energies = self._energies[self._open - self._kept :]
-            floors = np.maximum(self._floors[self._open - self._kept :], self._floors[-1])
+        while self._now - self._first_open > CLICK_FRAMES:
+            origin = self._first_open
+            energies = self._energies[origin - self._first_kept :]
+            floors = np.maximum(self._floors[origin - self._first_kept :], self._floors[-1])
             totals = energies.sum(axis=1)
-            is_echo = totals < self._last_peak * _ECHO
-            is_echo[max(0, (self._last_stop or 0) + _ECHO_FRAMES - self._open) :] = False
-            found = _first_sound(energies, floors, is_echo, self._pause)
+            found = _first_sound(energies, floors, self._is_echo(totals), self._pause_frames)
             if found is None:
                 if self._now >= _FLOOR_FRAMES:
-                    self._open = max(self._open, self._now - _ONSET_FRAMES)
+                    self._first_open = max(origin, self._now - _ONSET_FRAMES)
                 break
             if not (found.is_over or is_final):
                 self._is_in_sound = True
                 break
-            first, stop, pause_stop = (self._open + frame for frame in found[:3])
-            sounds.append(self._sound(first, stop, pause_stop))
-            self._last_stop, self._open = stop, min(pause_stop, self._now)
+
+            stop = origin + found.stop
+            pause_stop = origin + found.pause_stop
+            sounds.append(self._sound(origin + found.first, stop, pause_stop))
+            self._last_stop = stop
             self._last_peak = held(totals[found.first : found.stop]).max()
+            self._first_open = min(pause_stop, self._now)
         return sounds
 
+    def _is_echo(self, totals: Floats) -> np.ndarray:
+        """Which of the open frames, given their total energies, are the last sound's echo."""
+        is_echo = totals < self._last_peak * _ECHO
+        echo_stop = (self._last_stop or 0) + _ECHO_FRAMES
+        is_echo[max(0, echo_stop - self._first_open) :] = False
+        return is_echo
+
     def _sound(self, first: int, stop: int, pause_stop: int) -> Sound:
-        begin = max(first - _MARGIN_FRAMES, self._kept)
+        """The frames from `first` up to `stop`, with a margin on each side."""
+        begin = max(first - _MARGIN_FRAMES, self._first_kept)
         if self._last_stop is not None:
             # The first half of a short pause holds the echo of the sound before.
             begin = max(begin, (self._last_stop + first) // 2)
         end = min(pause_stop, stop + _MARGIN_FRAMES)
+
         hop = self._hop
-        samples = self._samples[(begin - self._kept) * hop : (end - self._kept) * hop].copy()
+        kept = self._first_kept
+        samples = self._samples[(begin - kept) * hop : (end - kept) * hop].copy()
         span = slice((first - begin) * hop, min((stop - begin) * hop + self._overlap, len(samples)))
+
         fault = None
         if (stop - first) * HOP_MS > 1000 * self._longest_s:
             fault = TOO_LONG
         elif not has_voice(samples[span], self._rate_hz):
             fault = "there is no voice in it"
-        return Sound(samples, begin * hop, span, fault)
+        return Sound(samples, offset=begin * hop, span=span, fault=fault)
 
 
 def check_pause(min_pause_ms: float) -> None:
-    shortest, longest = _PAUSE_LIMITS_MS
-    if not shortest <= min_pause_ms <= longest:
-        raise SettingError(f"min_pause_ms must be from {shortest} to {longest}, not {min_pause_ms}")
+    if not SHORTEST_PAUSE_MS <= min_pause_ms <= _LONGEST_PAUSE_MS:
+        raise SettingError(
+            f"min_pause_ms must be from {SHORTEST_PAUSE_MS} to {_LONGEST_PAUSE_MS}, "
+            f"not {min_pause_ms}"
+        )
 
 
 def _noise_floor(energies: Floats) -> Floats:
     """The background's energy in each band, from (frames, bands)."""
-    count = len(energies) // bands.QUIET_FRAMES
-    stretches = energies[len(energies) - count * bands.QUIET_FRAMES :]
-    levels = stretches.reshape(count, bands.QUIET_FRAMES, -1).mean(axis=1) if count else energies
+    levels = energies
+    stretch_count = len(energies) // bands.QUIET_FRAMES
+    if stretch_count:
+        latest = energies[-stretch_count * bands.QUIET_FRAMES :]
+        levels = latest.reshape(stretch_count, bands.QUIET_FRAMES, -1).mean(axis=1)
     levels = np.sort(levels, axis=0)
-    floor = np.minimum(levels[len(levels) // 4], bands.DEEPEST_HOLE * levels[0])
+    lower_quartile = levels[len(levels) // 4]
+    floor = np.minimum(lower_quartile, bands.DEEPEST_HOLE * levels[0])
     return np.maximum(floor, max(floor.max() * _EMPTY_BAND, _DIGITAL_SILENCE))
 
 
 def _ratios(energies: Floats, levels: Floats) -> Floats:
+    """Each frame's ratio to `levels`, as a mean over the bands and over three frames."""
     return np.convolve((energies / levels).mean(axis=1), [1 / 3] * 3, "same")
 
 
 def _first_sound(
-    energies: Floats, floors: Floats, is_echo: np.ndarray, pause: int
+    energies: Floats, floors: Floats, is_echo: np.ndarray, pause_frames: int
 ) -> _Found | None:
+    """None if nothing in `energies`, (frames, bands), is a syllable."""
     is_core = held(_ratios(energies, floors) * ~is_echo) > _CORE
     if not is_core.any():
         return None
     peaks = held(energies).max(axis=0)
-    least = np.maximum(floors * _EDGE, np.maximum(peaks * _RANGE, peaks.max() * _WHOLE_RANGE))
-    excess = _ratios(energies, least)
+    faintest = np.maximum(peaks * _RANGE, peaks.max() * _WHOLE_RANGE)
+    excess = _ratios(energies, np.maximum(floors * _EDGE, faintest))
+
     runs = runs_of(excess > 1)
-    is_syllable = [bool(is_core[a : max(a, b - CLICK_FRAMES)].any()) for a, b in runs]
+    is_syllable = [
+        bool(is_core[begin : max(begin, end - CLICK_FRAMES)].any()) for begin, end in runs
+    ]
     if not any(is_syllable):
         return None
+    return _joined(runs, is_syllable, excess, pause_frames)
+
+
+def _joined(
+    runs: list[list[int]], is_syllable: list[bool], excess: Floats, pause_frames: int
+) -> _Found:
+    """The first syllable, with the syllables and consonants that no pause parts from it."""
 
     def is_consonant(run: int, gap: int) -> bool:
+        if gap >= pause_frames:
+            return False
         begin, end = runs[run]
         is_burst = gap <= bands.BURST_GAP_FRAMES and excess[begin:end].max() > _BURST
         return is_burst or end - begin >= _FRICATIVE_FRAMES
 
+    # A weak sound's gap is measured from a syllable, or crackling noise would join up without end.
     core = is_syllable.index(True)
-    first, stop = runs[core]
-    # Weak sounds are measured from a syllable, or a crackling noise would join up without end.
-    syllable_first = first
-    syllable_stop = stop
+    syllable_first, syllable_stop = runs[core]
+    first = syllable_first
     for run in reversed(range(core)):
-        if (gap := syllable_first - runs[run][1]) < pause and is_consonant(run, gap):
-            first = runs[run][0]
-    pause_stop = stop + pause
+        begin, end = runs[run]
+        if is_consonant(run, gap=syllable_first - end):
+            first = begin
+
+    stop = syllable_stop
+    pause_stop = stop + pause_frames
     for run in range(core + 1, len(runs)):
         begin, end = runs[run]
         if is_syllable[run] and begin < pause_stop:
             stop = end
             syllable_stop = end
-            pause_stop = end + pause
-        elif begin - syllable_stop < pause and is_consonant(run, begin - syllable_stop):
+            pause_stop = end + pause_frames
+        elif is_consonant(run, gap=begin - syllable_stop):
             # A word goes on soon after a consonant or not at all, so the wait is shorter.
             stop = end
-            pause_stop = max(pause_stop, end + 2 * pause // 3)
-    begin, end = runs[-1]
-    may_go_on = end == len(energies) and begin < pause_stop
-    return _Found(first, stop, pause_stop, len(energies) >= pause_stop and not may_go_on)
+            pause_stop = max(pause_stop, end + 2 * pause_frames // 3)
+
+    last_begin, last_end = runs[-1]
+    may_go_on = last_end == len(excess) and last_begin < pause_stop
+    return _Found(first, stop, pause_stop, is_over=len(excess) >= pause_stop and not may_go_on)

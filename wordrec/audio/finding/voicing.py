@@ -10,7 +10,8 @@ from wordrec.audio.framing import fft_size_for, frames_of, sample_count, spectro
 
 _FRAME_MS = 40.0
 _HOP_MS = 10.0
-_PITCH_HZ = (55, 500)
+_LOWEST_PITCH_HZ = 55
+_HIGHEST_PITCH_HZ = 500
 _HARMONICS_HZ = (100, 2000)
 # Low enough for a creaky voice in noise, as a mean over this many frames.
 LEAST_PERIODICITY = 0.33
@@ -23,7 +24,18 @@ _TONE_WIDTH_HZ = 50
 
 
 class VoicingTables(NamedTuple):
-    """`cosines` take the harmonics' bins to the `lags`: 0 and each pitch period, times `gains`."""
+    """What `has_voice` needs at one sample rate.
+
+    Attributes:
+        taper: The window, (frame samples,).
+        hop: Samples from one frame to the next.
+        fft_size: Long enough that the autocorrelation does not wrap round.
+        tone_bins: A pure tone lies within so many bins of its peak.
+        harmonics: The bins in which to look for harmonics.
+        lags: 0, and then each pitch period, in samples.
+        gains: For each lag, what makes up for the window's taper.
+        cosines: (harmonics, lags): from those bins to the autocorrelation, times `gains`.
+    """
 
     taper: Floats
     hop: int
@@ -45,24 +57,38 @@ def has_voice(samples: Floats, rate_hz: int) -> bool:
         return False
     tables = voicing_tables(rate_hz)
     power = spectrogram(samples - samples.mean(), tables.taper, tables.hop, 0.0, tables.fft_size)
-    total = power.sum(axis=0, dtype=np.float64)
-    is_near_peak = abs(np.arange(len(total)) - total.argmax()) <= tables.tone_bins
-    if total[is_near_peak].sum() >= TONE_FRACTION * total.sum():
+
+    spectrum = power.sum(axis=0, dtype=np.float64)
+    is_near_peak = abs(np.arange(len(spectrum)) - spectrum.argmax()) <= tables.tone_bins
+    if spectrum[is_near_peak].sum() >= TONE_FRACTION * spectrum.sum():
         return False
+
     correlations = np.sqrt(power[:, tables.harmonics]) @ tables.cosines
     periodicity = correlations[:, 1:].max(axis=1) / np.maximum(correlations[:, 0], 1e-30)
-    return bool(frames_of(periodicity, VOICED_FRAMES, 1).mean(axis=1).max() >= LEAST_PERIODICITY)
+    smoothed = frames_of(periodicity, VOICED_FRAMES, 1).mean(axis=1)
+    return bool(smoothed.max() >= LEAST_PERIODICITY)
 
 
 @lru_cache(maxsize=8)
 def voicing_tables(rate_hz: int) -> VoicingTables:
     taper = window("hann", sample_count(_FRAME_MS, rate_hz))
-    size = fft_size_for(len(taper) + rate_hz // _PITCH_HZ[0])
-    harmonics = slice(*np.searchsorted(np.fft.rfftfreq(size, 1 / rate_hz), _HARMONICS_HZ))
-    lags = np.append(0, np.arange(rate_hz // _PITCH_HZ[1], rate_hz // _PITCH_HZ[0]))
-    of_taper = np.fft.irfft(np.abs(np.fft.rfft(taper, size)) ** 2)
-    gains = 1 / np.maximum(of_taper[lags] / of_taper[0], _LEAST_TAPER)
-    cosines = gains * np.cos(2 * np.pi / size * np.outer(np.arange(size)[harmonics], lags))
-    hop = sample_count(_HOP_MS, rate_hz)
-    tone_bins = _TONE_WIDTH_HZ * size // rate_hz
-    return VoicingTables(taper, hop, size, tone_bins, harmonics, lags, gains, cosines.astype("f4"))
+    shortest_period = rate_hz // _HIGHEST_PITCH_HZ
+    longest_period = rate_hz // _LOWEST_PITCH_HZ
+    lags = np.append(0, np.arange(shortest_period, longest_period))
+    fft_size = fft_size_for(len(taper) + longest_period)
+
+    taper_correlation = np.fft.irfft(np.abs(np.fft.rfft(taper, fft_size)) ** 2)
+    gains = 1 / np.maximum(taper_correlation[lags] / taper_correlation[0], _LEAST_TAPER)
+
+    first_bin, stop_bin = np.searchsorted(np.fft.rfftfreq(fft_size, 1 / rate_hz), _HARMONICS_HZ)
+    cosines = gains * np.cos(2 * np.pi / fft_size * np.outer(np.arange(first_bin, stop_bin), lags))
+    return VoicingTables(
+        taper=taper,
+        hop=sample_count(_HOP_MS, rate_hz),
+        fft_size=fft_size,
+        tone_bins=_TONE_WIDTH_HZ * fft_size // rate_hz,
+        harmonics=slice(first_bin, stop_bin),
+        lags=lags,
+        gains=gains,
+        cosines=cosines.astype(np.float32),
+    )
