@@ -81,8 +81,8 @@ def test_a_take_that_was_deleted_leaves_the_manifest(tmp_path):
         ("utf-8", "path,word,speaker,fold,mood\nx.wav,a,ann,3,glad\n", "é/take01.wav,é,ann,3,\n"),
         ("utf-8-sig", "Mai\r\nSpeaker; Label ;File\r\nann;a;x.wav", "\r\nann;é;é/take01.wav\r\n"),
         ("utf-16", "word\tpath\tspeaker\ra\tx.wav\tann\r", "é\té/take01.wav\tann\r"),
-        ("utf-16-be", "path,words,speaker\nx.wav,a b,ann\n", "é/take01.wav,é,ann\n"),
-        ("cp1252", "path;word;speaker\nç.wav;ç;ann\n;;\n", "é/take01.wav;é;ann\n"),
+        ("utf-16-be", "\ufeffpath,words,speaker\nx.wav,a b,ann\n", "é/take01.wav,é,ann\n"),
+        ("utf-8", "path;word;speaker\nç.wav;ç;ann\n;;\n", "é/take01.wav;é;ann\n"),
         ("utf-8", "file,label,word,speaker,take\nx.wav,b,a,ann,4\n", "é/take01.wav,,é,ann,1\n"),
         ("utf-8", "path;word;start;end;speaker\nx.wav;a;0,1;0,9;ann\n", "é/take01.wav;é;;;ann\n"),
         ("utf-8", "# to be filled\npath,word,speaker\n", "é/take01.wav,é,ann\n"),
@@ -102,17 +102,26 @@ def test_replacing_and_a_new_column_change_no_other_line(tmp_path):
     add(tmp_path, take("a", "ann"), take("b", "ann"))
     manifest = tmp_path / "manifest.csv"
     manifest.write_bytes(
-        b'Caf\xe9\r\nfile;label;note\r\na/take01.wav;a;"two\r\nlines"\r\n'
+        b'Caf\xc3\xa9\r\nfile;label;note\r\na/take01.wav;a;"two\r\nlines"\r\n'
         b"# May\r\nb/take01.wav; b;\r\n\x1a"
     )
     add(tmp_path, take("007", "=bob"), replacing=[0])
     assert manifest.read_bytes() == (
-        b"Caf\xe9\r\nfile;label;note;speaker\r\n# May\r\nb/take01.wav; b;\r\n"
+        b"Caf\xc3\xa9\r\nfile;label;note;speaker\r\n# May\r\nb/take01.wav; b;\r\n"
         b'007/take01.wav;"007";;\'=bob\r\n\x1a'
     )
     assert [u.speaker for u in wordrec.load_corpus(tmp_path)] == [None, "=bob"]
-    with pytest.raises(wordrec.DataError, match="Save it as CSV"):
-        check_can_list(tmp_path, ["七"], None)
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-16-be"])
+def test_a_manifest_in_an_unmarked_encoding_is_refused_and_left_alone(tmp_path, encoding):
+    (tmp_path / "manifest.csv").write_bytes("path,word\nç.wav,ç\n".encode(encoding))
+    before = files_in(tmp_path)
+    with pytest.raises(wordrec.DataError, match="Save the file as UTF-8"):
+        check_can_list(tmp_path, ["a"], None)
+    with pytest.raises(wordrec.DataError, match="Save the file as UTF-8"):
+        add(tmp_path, take("a"))
+    assert files_in(tmp_path) == before
 
 
 def test_a_manifest_that_is_edited_meanwhile_is_not_replaced(tmp_path):
