@@ -5,7 +5,7 @@ from pathlib import Path
 
 from wordrec._support.arrays import Floats
 from wordrec._support.output import check_writable
-from wordrec._support.text import file_name_text
+from wordrec._support.safe_text import file_name_text
 from wordrec._support.wording import counted
 from wordrec.audio.files.writing import write_wav
 from wordrec.errors import DataError, warn

@@ -15,7 +15,7 @@ import numpy as np
 from wordrec._support.arrays import Floats
 from wordrec._support.output import check_writable
 from wordrec._support.ownership import Record, check_file, marked_file, marked_folder
-from wordrec._support.text import spreadsheet_text
+from wordrec._support.safe_text import spreadsheet_text
 from wordrec.corpus.matrix_formats import (
     HTK_MAX_DIMENSIONS,
     HTK_TICKS_PER_MS,

@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wordrec._support.arrays import Floats
-from wordrec._support.text import read_text
+from wordrec._support.text_files import read_text
 from wordrec.corpus.matrix_formats import read_htk_matrix, read_kaldi_matrix, read_kaldi_token
 from wordrec.errors import DataError
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from wordrec._support.arrays import Floats
 from wordrec._support.progress import tracked
-from wordrec._support.text import file_name_text, from_file_name_text
+from wordrec._support.safe_text import file_name_text, from_file_name_text
 from wordrec._support.wording import counted, noted, some
 from wordrec.audio.reading import stream_recording
 from wordrec.corpus.committing import NewTake

@@ -20,7 +20,7 @@ import soundfile
 from wordrec._support.arrays import Floats, grouped
 from wordrec._support.output import check_writable, writing
 from wordrec._support.partials import clear_abandoned, partial_in, taking_turns
-from wordrec._support.text import file_name_text
+from wordrec._support.safe_text import file_name_text
 from wordrec._support.wording import some
 from wordrec.audio.files.writing import wav_bytes  # noqa: F401 MOVED
 from wordrec.corpus.committing import TAKE_NAME, ManifestEdit, NewTake, commit, commit_to_unlisted
