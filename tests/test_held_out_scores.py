@@ -103,7 +103,8 @@ def test_false_alarms_are_not_counted_in_the_negatives_of_training(cli, corpus, 
         samples = np.concatenate([np.pad(spoken(tone), RATE_HZ // 4) for tone in tones])
         soundfile.write(tmp_path / f"{name}.wav", samples, RATE_HZ)
         minutes[name] = len(samples) / RATE_HZ / 60
-    old, new = ("--not-words", tmp_path / "old.wav"), ("--not-words", tmp_path / "new.wav")
+    old = ("--not-words", tmp_path / "old.wav")
+    new = ("--not-words", tmp_path / "new.wav")
     cli("train", corpus, "-o", model, *old, *TRAIN)
     scored = cli("score", model, corpus, *old, *new, "--json")
     assert 60 * scored.json["detection"]["running_speech"]["hours"] == pytest.approx(minutes["new"])
@@ -111,7 +112,9 @@ def test_false_alarms_are_not_counted_in_the_negatives_of_training(cli, corpus, 
 
 
 def test_a_training_word_in_a_long_recording_is_no_false_alarm(cli, model, tmp_path):
-    rows, parts, now_s = ["path,word,start,end,split"], [], 0.0
+    rows = ["path,word,start,end,split"]
+    parts = []
+    now_s = 0.0
     for take in range(9):
         for word, tone in WORDS.items():
             parts.append(np.pad(spoken(tone, 0, take), RATE_HZ // 2))

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -20,15 +20,12 @@ from wordrec.pipeline.front_end.extraction import gather
 from wordrec.pipeline.model.trained import TrainedModel
 from wordrec.pipeline.streaming.detections import confidences_in
 from wordrec.pipeline.training import editing
+from wordrec.pipeline.training.from_recordings import warn_of_lost_words
 from wordrec.pipeline.training_set import TrainingSet, transcripts_of
 from wordrec.recognizer import Recognizer, trained_model_of
 
 # A new word with less than this fraction of the old words' takes has probably had fewer speakers.
 _FEW_FRACTION = 0.2
-_ALIGN_FIRST = (
-    "Find their words with `wordrec align MODEL CORPUS -o words.csv`, and adapt with that manifest"
-)
-_CUT_FIRST = "Record each new word by itself, or give its start and end in a manifest"
 
 
 def adapt(
@@ -52,17 +49,24 @@ def adapt(
             "only HMMs, and hybrids that keep examples, can be adapted, and the system "
             f"'{trained.system.name}' has none. Train it again with the new recordings"
         )
+
     tokens = training_tokens(audio, words, None, all_splits)
-    _check_single_words(tokens, "adapting", _ALIGN_FIRST)
+    if _has_strings(tokens):
+        raise DataError(
+            "adapting takes single words, and these are strings. Find their words with "
+            "`wordrec align MODEL CORPUS -o words.csv`, and adapt with that manifest"
+        )
     if unknown := sorted(set(tokens.words) - set(trained.words)):
         raise DataError(
             f"adapting adds no words, and the model lacks {', '.join(map(repr, unknown))}; "
             f"`wordrec add` does. {choices_hint(unknown[0], trained.words)}"
         )
-    if (count := len(set(tokens.speakers))) > 1:
-        warn(f"These recordings come from {count} speakers; adapting is meant for one")
+    speaker_count = len(set(tokens.speakers))
+    if speaker_count > 1:
+        warn(f"These recordings come from {speaker_count} speakers; adapting is meant for one")
+
     with threads(job_count(jobs)):
-        data, digests = _usable(trained, tokens.audio, tokens.words, sample_rate_hz, skip_bad)
+        data, digests = _read_usable(trained, tokens, sample_rate_hz, skip_bad)
         return Recognizer(editing.with_new_speaker(trained, data).remembering(digests))
 
 
@@ -86,29 +90,20 @@ def add_words(
     trained = trained_model_of(recognizer)
     _check_backends(trained, "add")
     tokens = training_tokens(audio, words, None, all_splits)
-    _check_single_words(tokens, "adding", _CUT_FIRST)
-    known = sorted(set(tokens.words) & set(trained.words))
-    rows = [row for row, word in enumerate(tokens.words) if word not in known]
-    listed = some(list(map(repr, known)))
-    if not rows:
+    if _has_strings(tokens):
         raise DataError(
-            f"the model already has {listed}. To replace a word, remove it first; to learn a "
-            "speaker, use adapt"
+            "adding takes single words, and these are strings. Record each new word by itself, "
+            "or give its start and end in a manifest"
         )
-    if known:
-        left_out = counted(len(tokens.words) - len(rows), "recording")
-        warn(f"The model already has {listed}: leaving out {left_out}")
-    wanted = [tokens.words[row] for row in rows]
+    tokens = _of_new_words(tokens, trained)
+
     with threads(job_count(jobs)):
-        new_audio = [tokens.audio[row] for row in rows]
-        data, digests = _usable(trained, new_audio, wanted, sample_rate_hz, skip_bad)
-        counts = Counter(data.transcripts[row][0] for row in data.rows)
-        if lost := sorted(set(wanted) - set(counts)):
-            warn(f"No usable recording is left of: {', '.join(lost)}. The model will not know them")
-        _warn_if_few(trained, counts)
+        data, digests = _read_usable(trained, tokens, sample_rate_hz, skip_bad)
+        warn_of_lost_words([(word,) for word in tokens.words], data.transcripts)
+        _warn_if_few(trained, Counter(word for (word,) in data.transcripts))
         negatives = read_negatives(not_words, sample_rate_hz, skip_bad) if not_words else None
         grown = editing.with_new_words(trained, data).remembering(digests)
-        return Recognizer(_recounted(trained, grown, negatives, sample_rate_hz))
+        return Recognizer(_with_false_alarms_recounted(trained, grown, negatives, sample_rate_hz))
 
 
 def remove_words(
@@ -132,6 +127,7 @@ def remove_words(
     if unknown := sorted(unwanted - set(trained.words)):
         hint = choices_hint(unknown[0], trained.words)
         raise DataError(f"the model has no word {', '.join(map(repr, unknown))}. {hint}")
+
     kept = [word for word in trained.words if word not in unwanted]
     if not kept:
         raise DataError("that would remove every word. Add the new words first, or train afresh")
@@ -140,29 +136,59 @@ def remove_words(
             f"The only word left is {kept[0]!r}, so other speech may be taken for it. A model that "
             "is trained on it alone, with --not-words, tells them apart better"
         )
+
     with threads(job_count(jobs)):
         negatives = read_negatives(not_words, sample_rate_hz, skip_bad) if not_words else None
         smaller = editing.without_words(trained, unwanted)
-        return Recognizer(_recounted(trained, smaller, negatives, sample_rate_hz))
+        return Recognizer(_with_false_alarms_recounted(trained, smaller, negatives, sample_rate_hz))
 
 
 def _check_backends(trained: TrainedModel, edit: Edit) -> None:
-    for stream, own in zip(trained.system.streams, trained.sets[0].streams, strict=True):
-        if obstacle := editable(own.model).obstacle(edit):
+    change = "added to" if edit == "add" else "removed from"
+    for stream, trained_stream in zip(trained.system.streams, trained.sets[0].streams, strict=True):
+        if obstacle := editable(trained_stream.model).obstacle(edit):
             raise DataError(
-                f"words cannot be {'added to' if edit == 'add' else 'removed from'} the system "
-                f"'{trained.system.name}': its back-end '{stream.backend.type_name}' {obstacle}. "
+                f"words cannot be {change} the system '{trained.system.name}': its back-end "
+                f"'{stream.backend.type_name}' {obstacle}. "
                 "Train it again on the words that you want"
             )
 
 
-def _warn_if_few(trained: TrainedModel, counts: Mapping[str, int]) -> None:
+def _has_strings(tokens: Tokens) -> bool:
+    _, has_strings = transcripts_of(tokens.audio, tokens.words)
+    return has_strings
+
+
+def _of_new_words(tokens: Tokens, trained: TrainedModel) -> Tokens:
+    """The tokens of the words that the model lacks. Any others are warned of."""
+    known = sorted(set(tokens.words) & set(trained.words))
+    rows = [row for row, word in enumerate(tokens.words) if word not in known]
+    listed = some([repr(word) for word in known])
+    if not rows:
+        raise DataError(
+            f"the model already has {listed}. To replace a word, remove it first; to learn a "
+            "speaker, use adapt"
+        )
+    if known:
+        left_out = counted(len(tokens.words) - len(rows), "recording")
+        warn(f"The model already has {listed}: leaving out {left_out}")
+    return Tokens(
+        audio=[tokens.audio[row] for row in rows],
+        words=[tokens.words[row] for row in rows],
+        speakers=[tokens.speakers[row] for row in rows],
+    )
+
+
+def _warn_if_few(trained: TrainedModel, takes_by_word: Mapping[str, int]) -> None:
+    def words_with_fewer_than(takes: float) -> list[str]:
+        return [repr(word) for word in sorted(takes_by_word) if takes_by_word[word] < takes]
+
     system = trained.system
     typical = int(np.median(trained.tokens))
     needed = max(stream.backend.tokens_needed for stream in system.streams)
-    if few := [repr(word) for word in sorted(counts) if counts[word] < needed]:
+    if few := words_with_fewer_than(needed):
         warn(f"Too little data for '{system.name}': record at least {needed} takes of {some(few)}")
-    elif few := [repr(word) for word in sorted(counts) if counts[word] < _FEW_FRACTION * typical]:
+    elif few := words_with_fewer_than(_FEW_FRACTION * typical):
         warn(
             f"The old words had about {typical} takes each, and {some(few)} far fewer. A word "
             "that is learnt from a few voices attracts their other words: adapt the model to its "
@@ -170,53 +196,49 @@ def _warn_if_few(trained: TrainedModel, counts: Mapping[str, int]) -> None:
         )
 
 
-def _check_single_words(tokens: Tokens, work: str, hint: str) -> None:
-    if transcripts_of(tokens.audio, tokens.words)[1]:
-        raise DataError(f"{work} takes single words, and these are strings. {hint}")
-
-
-def _usable(
-    trained: TrainedModel,
-    audio: Sequence[Audio],
-    words: Sequence[str],
-    sample_rate_hz: int | None,
-    skip_bad: bool,
+def _read_usable(
+    trained: TrainedModel, tokens: Tokens, sample_rate_hz: int | None, skip_bad: bool
 ) -> tuple[TrainingSet, list[str]]:
     """The recordings that can be read, and their digests."""
-    facts = survey(audio, sample_rate_hz)
+    facts = survey(tokens.audio, sample_rate_hz)
     rows = usable_rows(facts, skip_bad)
     heard_hz = typical_bandwidth_hz([facts[row] for row in rows], trained.sample_rate_hz)
     warn_if_narrow("The new recordings", heard_hz, trained.bandwidth_hz)
-    usable = [audio[row] for row in rows]
-    transcripts = [(words[row],) for row in rows]
-    source = partial(gather, usable, sample_rate_hz)
-    data = TrainingSet.of(source, usable, transcripts, [None] * len(rows))
+
+    audio = [tokens.audio[row] for row in rows]
+    transcripts = [(tokens.words[row],) for row in rows]
+    features = partial(gather, audio, sample_rate_hz)
+    data = TrainingSet.of(features, audio, transcripts, speakers=[None] * len(rows))
     return data, [facts[row].digest for row in rows]
 
 
-def _recounted(
+def _with_false_alarms_recounted(
     before: TrainedModel,
     after: TrainedModel,
     negatives: Negatives | None,
     sample_rate_hz: int | None,
 ) -> TrainedModel:
-    """With a new record of false alarms, and thresholds that keep to the old rate."""
-    old = before.false_alarms
+    """`after` with a new record of false alarms, and thresholds that keep to the old rate."""
+    old_alarms = before.false_alarms
     if negatives is None:
-        if old is not None:
+        if old_alarms is not None:
             warn(
                 "The model's count of false alarms was for its old words, and is dropped. To use "
                 "--false-alarms-per-hour, give --not-words here"
             )
         return after
+
     confidences = confidences_in(after, negatives.tests, sample_rate_hz)
-    record = FalseAlarms.of(negatives.test_hours, confidences)
+    new_alarms = FalseAlarms.of(negatives.test_hours, confidences)
     calibrations = []
-    for own in (model_set.calibration for model_set in after.sets):
-        if old is not None and old.hours:
-            # The half keeps rounding from taking one off the count.
-            allowed = sum(confidence >= own.threshold for confidence in old.confidences) + 0.5
-            own = replace(own, threshold=max(own.threshold, record.threshold(allowed / old.hours)))
-        calibrations.append(own)
+    for model_set in after.sets:
+        threshold = model_set.calibration.threshold
+        if old_alarms is not None and old_alarms.hours:
+            accepted = sum(confidence >= threshold for confidence in old_alarms.confidences)
+            # The rate is rounded down to a count again, so the half keeps it from losing one.
+            old_per_hour = (accepted + 0.5) / old_alarms.hours
+            threshold = max(threshold, new_alarms.threshold(old_per_hour))
+        calibrations.append(replace(model_set.calibration, threshold=threshold))
+
     after = after.remembering(negatives.digests)
-    return replace(after, false_alarms=record).with_calibrations(calibrations)
+    return replace(after, false_alarms=new_alarms).with_calibrations(calibrations)

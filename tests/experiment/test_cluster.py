@@ -17,7 +17,8 @@ from tests.tones import write_corpus
 from tests.whispers import write_whisper
 
 pytestmark = pytest.mark.slow
-HEAD, SCHEDULER = "10.0.0.1", "tcp://10.0.0.1:8786"
+HEAD = "10.0.0.1"
+SCHEDULER = "tcp://10.0.0.1:8786"
 WORKERS = ("10.0.0.2", "10.0.0.3")
 SYSTEM = """
 training.copies = 1
@@ -90,8 +91,8 @@ def test_plugins_weights_copies_and_strings_on_workers_that_share_no_cache(start
     start(HEAD, "dask", "scheduler", *dask, HEAD, stderr=subprocess.DEVNULL)
     worker = ["dask", "worker", SCHEDULER, "--nthreads", 1, "--no-nanny", *dask]
     workers = [start(host, *worker, host, stderr=subprocess.PIPE) for host in WORKERS]
-    for each in workers:
-        assert any("Registered to" in line for line in each.stderr)
+    for process in workers:
+        assert any("Registered to" in line for line in process.stderr)
 
     def evaluate(corpus, *flags):
         system = ["--system", "system.toml", "--plugin", "plugins/bands.py"]
@@ -106,7 +107,7 @@ def test_plugins_weights_copies_and_strings_on_workers_that_share_no_cache(start
 
     of_strings = result_of(evaluate(strings, "--scheduler", SCHEDULER))
     caches = [{path.name for path in (tmp_path / host).iterdir()} for host in (HEAD, *WORKERS)]
-    assert [bool(each) for each in caches] == [False, True, True]
+    assert [bool(entries) for entries in caches] == [False, True, True]
     assert not caches[1] >= caches[2]
 
     run = evaluate(words, "--scheduler", SCHEDULER)

@@ -17,16 +17,17 @@ def corpus(tones):
 
 
 def caveats(study, text):
-    return [each for each in study.caveats if text in each]
+    return [caveat for caveat in study.caveats if text in caveat]
 
 
 @pytest.mark.parametrize("system", [None, "mfcc", "dtw"])
 def test_feature_sets_keep_their_steps_under_one_back_end(system):
     trials = make_trials(system and [system], {}, {}, features=["mfcc", "fbe", "dcsc"])
     for trial in trials:
-        own, preset = trial.system.main, wordrec.System.load(trial.name).main
-        assert (own.features, own.steps) == (preset.features, preset.steps)
-        assert own.backend == wordrec.System.load(system or "dcsc").main.backend
+        stream = trial.system.main
+        preset = wordrec.System.load(trial.name).main
+        assert (stream.features, stream.steps) == (preset.features, preset.steps)
+        assert stream.backend == wordrec.System.load(system or "dcsc").main.backend
 
 
 def test_extractors_files_and_exports_are_feature_sets_too(tones, cli, tmp_path):
@@ -34,7 +35,7 @@ def test_extractors_files_and_exports_are_feature_sets_too(tones, cli, tmp_path)
     cli("features", tones, "-o", tmp_path / "theirs.npz", "--system", "mfcc")
     names = f"mfcc,lpc,{tmp_path / 'wide.toml'},{tmp_path / 'theirs.npz'}"
     found = cli("compare", tones, "--features", names, "--folds=speaker:2", "--jobs=1", "--json")
-    results = {each["system"]: each for each in found.json["results"]}
+    results = {result["system"]: result for result in found.json["results"]}
     assert list(results) == ["mfcc", "lpc", "wide", "theirs"]
     assert results["theirs"]["dimensions"] == results["mfcc"]["dimensions"] == 39
     assert {key.partition(".")[0] for key in found.json["differing_settings"]} == {
@@ -66,7 +67,8 @@ def test_only_a_comparison_that_changes_both_halves_is_caveated(corpus):
 def test_sizes_are_those_of_the_model(corpus):
     settings = {"backend.states": 3, "backend.mixtures": 1}
     study = wordrec.compare(corpus, ["dcsc", "mfcc"], settings=settings, **QUICK)
-    full, diagonal = 1 + 50 + 50 * 51 // 2, 1 + 39 + 39
+    full = 1 + 50 + 50 * 51 // 2
+    diagonal = 1 + 39 + 39
     assert [(row["dimensions"], row["parameters"]) for row in study.rows()] == [
         (50, 5 * (3 * full + 2)),
         (39, 5 * (3 * diagonal + 2)),
@@ -111,7 +113,7 @@ def test_a_learning_curve_trains_on_nested_subsets_and_tests_on_everything(corpu
 
 
 def test_systems_that_share_a_caveat_share_its_line(corpus):
-    few = corpus.select([each.take == 0 for each in corpus])
+    few = corpus.select([utterance.take == 0 for utterance in corpus])
     study = wordrec.compare(few, settings={"sequences.bigram": False}, **QUICK)
     for text in ("Too little data", "sequences.bigram"):
         (line,) = caveats(study, text)

@@ -12,7 +12,8 @@ from wordrec.experiment.detection import Detection
 
 def test_the_curve_has_the_fewest_misses_for_each_count_of_false_alarms():
     generator = np.random.default_rng(0)
-    hits, unknown = generator.beta(5, 1, 90).round(2), generator.beta(1, 2, 40).round(2)
+    hits = generator.beta(5, 1, 90).round(2)
+    unknown = generator.beta(1, 2, 40).round(2)
     detection = Detection(0.5, 100, hits, unknown, np.array([]), 0)
     best = {}
     for threshold in np.arange(0, 1, 0.001)[::-1]:

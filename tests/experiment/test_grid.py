@@ -12,7 +12,8 @@ from tests.tones import write_corpus
 from wordrec import DataError, SettingError, WordrecWarning
 from wordrec.corpus import Corpus, make_splits
 from wordrec.experiment import store, tasks
-from wordrec.experiment.grid import RunOptions, run_grid
+from wordrec.experiment.grid import run_grid
+from wordrec.experiment.runner import RunOptions
 from wordrec.experiment.trials import make_trial
 from wordrec.pipeline.front_end.specs import FrontEnd
 
@@ -60,7 +61,8 @@ def decisions(study):
 def test_a_fold_is_decided_as_by_a_model_that_saw_only_its_training_side(corpus):
     settings = {"steps.principal_components": 2, "backend.states": 1, "backend.mixtures": 1}
     result = run_grid(corpus, [make_trial("mfcc", settings)], "speaker:2", SERIAL).results[0]
-    predicted, deficits = [], []
+    predicted = []
+    deficits = []
     for split in make_splits(corpus, "speaker:2"):
         model = wordrec.train(corpus.select(split.train), system="mfcc", settings=settings)
         for utterance in corpus.select(split.test):
@@ -79,10 +81,11 @@ def test_an_experiment_doubts_a_sound_with_no_voice_as_the_saved_model_does(tmp_
             samples = vowels.placed(vowels.hiss(1.8, 0.002), {0.6: vowels.hiss(0.4, 0.1, seed=1)})
         soundfile.write(tmp_path / f"{take}.wav", samples, vowels.RATE_HZ)
         utterances.append(wordrec.Utterance(tmp_path / f"{take}.wav", word, fold=str(take // 18)))
-    corpus, options = wordrec.Corpus(utterances), RunOptions(jobs=1, confidence=True)
+    corpus = wordrec.Corpus(utterances)
+    options = RunOptions(jobs=1, confidence=True)
     result = run_grid(corpus, [make_trial("mfcc", {})], "test:1", options).results[0]
     heard = wordrec.train(corpus[:18], system="mfcc").recognize_all(corpus[18:])
-    np.testing.assert_allclose(result.confidences, [each.confidence for each in heard], rtol=1e-3)
+    np.testing.assert_allclose(result.confidences, [word.confidence for word in heard], rtol=1e-3)
     assert result.confidences[-1] < 0.05 < 0.5 < result.confidences[:-1].min()
 
 

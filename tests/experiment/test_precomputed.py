@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 
 import wordrec
-from wordrec import DataError, SettingError, Utterance
+from wordrec import DataError, SettingError
 from wordrec.corpus.feature_files import list_features, read_features
-from wordrec.experiment.precomputed import match_features
 
 GRID = {"folds": "speaker:2", "jobs": 1}
 MATRIX = np.random.default_rng(0).normal(3, 2, (20, 6)).astype(np.float32)
@@ -35,17 +34,17 @@ def test_an_export_decides_as_the_system_that_made_it(cli, tones, tmp_path, form
     assert cli("features", tones, "-o", tmp_path / "a" / name, "--format", form, *flags).status == 0
     moved = shutil.copytree(tones, tmp_path / "moved")
     systems = [wordrec.System.load("dcsc", poor), (tmp_path / "a").rename(tmp_path / "b") / name]
-    own, stored = wordrec.compare(moved, systems, settings={"backend.states": 1}, **GRID).results
-    assert (stored.trial.name, stored.predicted) == ("f", own.predicted)
-    assert own.accuracy < 1
-    np.testing.assert_allclose(stored.deficits, own.deficits, atol=1e-5)
+    computed, stored = wordrec.compare(
+        moved, systems, settings={"backend.states": 1}, **GRID
+    ).results
+    assert (stored.trial.name, stored.predicted) == ("f", computed.predicted)
+    assert computed.accuracy < 1
+    np.testing.assert_allclose(stored.deficits, computed.deficits, atol=1e-5)
 
 
 def test_new_values_in_the_same_file_change_the_result(cli, tones, tmp_path):
-    corpus, command = (
-        wordrec.load_corpus(tones),
-        ["evaluate", tones, "--folds", "speaker:2", "--json"],
-    )
+    corpus = wordrec.load_corpus(tones)
+    command = ["evaluate", tones, "--folds", "speaker:2", "--json"]
     (tmp_path / "s.toml").write_text(
         '[features]\ntype = "precomputed"\npath = "f.npz"\n[steps]\ndeltas = 1'
     )
@@ -73,7 +72,8 @@ def test_precomputed_features_never_seem_to_hear_altered_audio(tones, tmp_path, 
     [{}, {"text": True}, *({"compression_method": method} for method in (2, 3, 5))],
 )
 def test_kaldi_archives_are_read_as_kaldiio_reads_them(tmp_path, options):
-    ark, scp = tmp_path / "f.ark", tmp_path / "f.scp"
+    ark = tmp_path / "f.ark"
+    scp = tmp_path / "f.scp"
     kaldiio.save_ark(str(ark), {"a": MATRIX, "b": MATRIX[:9].astype(float)}, str(scp), **options)
     for path in (ark, scp):
         for ours, (_, theirs) in zip(read(path), kaldiio.load_ark(str(ark)), strict=True):
@@ -85,48 +85,12 @@ def test_kaldi_archives_are_read_as_kaldiio_reads_them(tmp_path, options):
 
 @pytest.mark.parametrize("order", "<>")
 def test_a_compressed_htk_file_with_a_checksum(tmp_path, order):
-    high, low = MATRIX.max(axis=0), MATRIX.min(axis=0)
-    scales, offsets = 2 * 32767 / (high - low), (high + low) * 32767 / (high - low)
+    high = MATRIX.max(axis=0)
+    low = MATRIX.min(axis=0)
+    scales = 2 * 32767 / (high - low)
+    offsets = (high + low) * 32767 / (high - low)
     parts = [scales.astype(f"{order}f4"), offsets.astype(f"{order}f4")]
     parts.append((MATRIX * scales - offsets).round().astype(f"{order}i2"))
     header = struct.pack(f"{order}iihh", 20 + 4, 100_000, 2 * 6, 6 | 0o2000 | 0o10000)
     (tmp_path / "a.mfc").write_bytes(header + b"".join(p.tobytes() for p in parts) + b"ck")
     np.testing.assert_allclose(read(tmp_path)[0], MATRIX, atol=1e-3)
-
-
-@pytest.mark.parametrize("key", ["{0}/take", "{0}/take.wav", "x/corpus/{0}/take", "{0}-take"])
-def test_files_of_one_name_are_told_apart_by_their_folders(tmp_path, key):
-    utterances = [Utterance(tmp_path / "corpus" / word / "take.wav", word) for word in "ab"]
-    np.savez(tmp_path / "f.npz", **{key.format(word): MATRIX for word in "cba"})
-    places = match_features(str(tmp_path / "f.npz"), utterances).places
-    assert [place.inside for place in places] == [key.format(word) for word in "ab"]
-
-
-def test_a_kaldi_folder_is_matched_by_its_segments(tmp_path):
-    matrices = {"u1": MATRIX, "u2": -MATRIX}
-    kaldiio.save_ark(str(tmp_path / "raw.1.ark"), matrices, str(tmp_path / "feats.scp"))
-    (tmp_path / "wav.scp").write_text("r audio/long.wav\n")
-    (tmp_path / "segments").write_text("u1 r 0.00 0.50\nu2 r 0.50 1.23\n")
-    late = Utterance(tmp_path / "audio/long.wav", "a", start_s=0.5, end_s=1.2301)
-    (found,) = read_features(match_features(str(tmp_path), [late]).places)
-    np.testing.assert_array_equal(found, -MATRIX)
-
-
-@pytest.mark.parametrize(
-    ("arrays", "message"),
-    [
-        ({"a/take": MATRIX, "c/take": MATRIX}, r"no features for 1 of 2 utterances: .*b.take\.wav"),
-        ({"take": MATRIX}, "'take' fits both"),
-        ({"a/take": MATRIX, "b/take": MATRIX.T}, "transpose"),
-        ({"a/take": MATRIX, "b/take": MATRIX * np.nan}, "b/take: .* NaN"),
-        ({"a/take": MATRIX, "b/take": MATRIX[0]}, r"shape \(6,\)"),
-        ({"a/take": MATRIX, "b/take": np.array([[None]])}, "cannot be read as features"),
-        ({}, "holds no features"),
-    ],
-)
-def test_no_token_is_dropped_or_given_the_features_of_another(tmp_path, arrays, message):
-    np.savez(tmp_path / "f.npz", **arrays)
-    with pytest.raises(DataError, match=message):
-        match_features(
-            str(tmp_path / "f.npz"), [Utterance(tmp_path / w / "take.wav", w) for w in "ab"]
-        )

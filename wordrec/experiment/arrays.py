@@ -27,14 +27,19 @@ def as_corpus(audio: Any, words: Iterable[Any] | None, speakers: Iterable[Any] |
         audio = load_corpus(os.fspath(audio))
     if isinstance(audio, Corpus) and words is None and speakers is None:
         return audio
-    utterances = []
+
     tokens = tokens_of(audio, words, speakers)
-    for row, (item, word, speaker) in enumerate(zip(*tokens, strict=True)):
+    utterances = []
+    for row, item in enumerate(tokens.audio):
+        word = tokens.words[row]
+        speaker = tokens.speakers[row]
         if isinstance(item, Utterance):
-            known = item.speaker if speakers is None else speaker
-            utterances.append(replace(item, word=word, speaker=known))
+            if speakers is None:
+                speaker = item.speaker
+            utterances.append(replace(item, word=word, speaker=speaker))
         elif isinstance(item, str | os.PathLike):
             utterances.append(Utterance(Path(item), word, speaker))
         else:
             utterances.append(ArrayUtterance(Path(f"array {row}"), word, speaker, samples=item))
-    return Corpus(utterances, audio.source if isinstance(audio, Corpus) else Path("a list"))
+    source = audio.source if isinstance(audio, Corpus) else Path("a list")
+    return Corpus(utterances, source)

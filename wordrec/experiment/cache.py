@@ -15,7 +15,7 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -25,6 +25,8 @@ from wordrec._support.partials import clear_abandoned
 from wordrec.errors import DataError, SettingError, warn
 
 _DEFAULT_LIMIT_MB = 8192
+# Trimming lists the whole folder, so a process does it only after writing this much of the limit.
+_TRIMMING_FRACTION = 0.05
 # Only files named as the cache names them are ever deleted, whatever folder it is given.
 _ENTRY = re.compile(r"[0-9a-f]{40}\.npz")
 _LIBRARIES = ("numpy", "scipy", "soxr", "scikit-learn")
@@ -36,7 +38,8 @@ def code_version() -> str:
     digest = hashlib.sha256(" ".join(map(version, _LIBRARIES)).encode())
     package = Path(__file__).parent.parent
     for path in sorted(package.rglob("*.py")):
-        if path.parent.name not in ("cli", "report"):
+        # These two only show what has been computed.
+        if path.relative_to(package).parts[0] not in ("cli", "report"):
             digest.update(path.read_bytes())
     return digest.hexdigest()
 
@@ -46,8 +49,16 @@ def key_of(*parts: object) -> str:
     return hashlib.sha256(repr((code_version(), parts)).encode()).hexdigest()[:40]
 
 
+class _EntryFile(NamedTuple):
+    last_used_ns: int
+    size_bytes: int
+    path: str
+
+
 @dataclass(frozen=True)
 class Cache:
+    """A folder of entries, each a dictionary of arrays under a key from `key_of`."""
+
     folder: Path
     limit_bytes: int
 
@@ -69,7 +80,7 @@ class Cache:
         except Exception:  # the zip's checksums turn any damage into one of many kinds of error
             return None
         with suppress(OSError):
-            self._path(key).touch()
+            self._path(key).touch()  # `trim` takes the time of the file for that of its last use
         return arrays
 
     def put(self, key: str, arrays: Arrays) -> None:
@@ -79,56 +90,70 @@ class Cache:
             self.folder.mkdir(0o700, parents=True, exist_ok=True)
             with atomic_file(self._path(key), durable=False) as file:
                 np.savez(file, key=key, **arrays)  # type: ignore[arg-type]
-        size = sum(array.nbytes for array in arrays.values())
-        self._written_bytes[self.folder] = self._written_bytes.get(self.folder, 0) + size
-        if self._written_bytes[self.folder] > self.limit_bytes // 20:
+
+        written_bytes = self._written_bytes.get(self.folder, 0)
+        written_bytes += sum(array.nbytes for array in arrays.values())
+        self._written_bytes[self.folder] = written_bytes
+        if written_bytes > _TRIMMING_FRACTION * self.limit_bytes:
             self.trim()
 
     def trim(self) -> None:
         """Delete the least recently used entries, down to the limit."""
         self._written_bytes[self.folder] = 0
         clear_abandoned(self.folder)
+        total_bytes = 0
+        for entry in sorted(self._entry_files(), reverse=True):
+            total_bytes += entry.size_bytes
+            if total_bytes > self.limit_bytes:
+                with suppress(OSError):
+                    Path(entry.path).unlink()
+
+    def _entry_files(self) -> list[_EntryFile]:
         entries = []
         with suppress(OSError), os.scandir(self.folder) as listing:
             for file in listing:
-                with suppress(OSError):  # another run may be trimming too
-                    status = file.stat()
-                    if _ENTRY.fullmatch(file.name):
-                        entries.append((status.st_mtime_ns, status.st_size, file.path))
-        total = 0
-        for _, size, path in sorted(entries, reverse=True):
-            total += size
-            if total > self.limit_bytes:
-                with suppress(OSError):
-                    Path(path).unlink()
+                if _ENTRY.fullmatch(file.name):
+                    with suppress(OSError):  # another run may be trimming too
+                        status = file.stat()
+                        entries.append(_EntryFile(status.st_mtime_ns, status.st_size, file.path))
+        return entries
 
 
 def _default_folder() -> Path:
     if chosen := os.environ.get("WORDREC_CACHE"):
         return Path(chosen).absolute()
-    home = Path(os.path.expanduser("~"))  # noqa: PTH111 (Path.home raises if there is none)
-    usual = home / ("Library/Caches" if sys.platform == "darwin" else ".cache")
-    shared = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
-    return Path(shared or usual, "wordrec")
+    if caches := os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA"):
+        return Path(caches, "wordrec")
+    home = os.path.expanduser("~")  # noqa: PTH111 (Path.home raises if there is none)
+    return Path(home, "Library/Caches" if sys.platform == "darwin" else ".cache", "wordrec")
+
+
+def _limit_bytes() -> int:
+    limit_mb = os.environ.get("WORDREC_CACHE_MB", str(_DEFAULT_LIMIT_MB))
+    if not limit_mb.isdecimal():
+        raise SettingError(f"WORDREC_CACHE_MB must be a whole number, not '{limit_mb}'")
+    return int(limit_mb) * 2**20
+
+
+def _can_cache_in(folder: Path) -> bool:
+    try:
+        check_writable(folder, folder=True)
+    except DataError as error:
+        warn(f"Nothing will be cached: {error}. WORDREC_CACHE can name another folder")
+        return False
+    return True
 
 
 @contextmanager
 def open_cache(keep: bool = True) -> Iterator[Cache]:
     """The user's cache; or, if that is unwanted or cannot be written, one for this run alone."""
-    limit_mb = os.environ.get("WORDREC_CACHE_MB", str(_DEFAULT_LIMIT_MB))
-    if not limit_mb.isdecimal():
-        raise SettingError(f"WORDREC_CACHE_MB must be a whole number, not '{limit_mb}'")
-    if keep:
-        kept = Cache(_default_folder(), int(limit_mb) << 20)
+    limit_bytes = _limit_bytes()
+    if keep and _can_cache_in(_default_folder()):
+        lasting = Cache(_default_folder(), limit_bytes)
         try:
-            check_writable(kept.folder, folder=True)
-        except DataError as error:
-            warn(f"Nothing will be cached: {error}. WORDREC_CACHE can name another folder")
-        else:
-            try:
-                yield kept
-            finally:
-                kept.trim()
-            return
-    with TemporaryDirectory(prefix="wordrec-", ignore_cleanup_errors=True) as folder:
-        yield Cache(Path(folder), int(limit_mb) << 20)
+            yield lasting
+        finally:
+            lasting.trim()
+    else:
+        with TemporaryDirectory(prefix="wordrec-", ignore_cleanup_errors=True) as folder:
+            yield Cache(Path(folder), limit_bytes)

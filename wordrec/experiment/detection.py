@@ -1,5 +1,6 @@
 """The DET curve: misses against false alarms, as the threshold on the confidence moves."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -8,6 +9,8 @@ import numpy as np
 from wordrec._support.arrays import Floats
 
 _MOST_POINTS = 200
+# A float64 holds no more decimal places of a confidence.
+_MOST_DECIMALS = 15
 
 
 class Point(NamedTuple):
@@ -19,8 +22,18 @@ class Point(NamedTuple):
     false_alarms_per_hour: float | None
 
 
-def _reaching(confidences: Floats, threshold: float) -> int:
+def _accepted(confidences: Floats, threshold: float) -> int:
     return int(np.count_nonzero(confidences >= threshold))
+
+
+def _shortest_decimal(above: float, at_most: float) -> float:
+    """The number in that range which has the fewest decimal places."""
+    for decimals in range(1, _MOST_DECIMALS + 1):
+        scale = 10**decimals
+        candidate = round((math.floor(above * scale) + 1) / scale, decimals)
+        if above < candidate <= at_most:
+            return candidate
+    return at_most
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,24 +58,27 @@ class Detection:
     is_listened: bool = False
 
     def at(self, threshold: float) -> Point:
-        return Point(
-            threshold,
-            1 - _reaching(self.hits, threshold) / self.commands,
-            _reaching(self.unknown, threshold) / len(self.unknown) if len(self.unknown) else None,
-            _reaching(self.triggers, threshold) / self.hours if self.hours else None,
-        )
+        unknown_accepted_rate = None
+        if len(self.unknown):
+            unknown_accepted_rate = _accepted(self.unknown, threshold) / len(self.unknown)
+        false_alarms_per_hour = None
+        if self.hours:
+            false_alarms_per_hour = _accepted(self.triggers, threshold) / self.hours
+        miss_rate = 1 - _accepted(self.hits, threshold) / self.commands
+        return Point(threshold, miss_rate, unknown_accepted_rate, false_alarms_per_hour)
 
     def allowing(self, alarms: Floats, count: float) -> Point | None:
         """The fewest misses with at most `count` of `alarms` accepted, if any threshold can."""
         if count >= len(alarms):
             return self.at(0.0)
-        refused = float(np.sort(alarms)[::-1][int(count)])
-        above = np.concatenate([self.hits, self.unknown, self.triggers, [1]])
-        if not len(above := above[above > refused]):
+        highest_refused = float(np.sort(alarms)[::-1][int(count)])
+        # No threshold can be above 1.
+        confidences = np.concatenate([self.hits, self.unknown, self.triggers, [1]])
+        higher = confidences[confidences > highest_refused]
+        if not len(higher):
             return None
         # Any threshold in the gap gives the same counts, so take one that is short to type.
-        rounded = (round(float(np.floor(refused * 10**d) + 1) / 10**d, d) for d in range(1, 16))
-        return self.at(next((t for t in rounded if refused < t <= above.min()), float(above.min())))
+        return self.at(_shortest_decimal(highest_refused, float(higher.min())))
 
     def curve(self, alarms: Floats) -> list[Point]:
         """From the most false alarms to none. It is thinned out only where they are many."""
@@ -77,40 +93,45 @@ class Detection:
         """The exact Poisson 95% upper bound on false alarms an hour, at the model's threshold."""
         from scipy.special import gammaincinv
 
-        return float(gammaincinv(_reaching(self.triggers, self.threshold) + 1, 0.95)) / self.hours
+        count = _accepted(self.triggers, self.threshold)
+        return float(gammaincinv(count + 1, 0.95)) / self.hours
 
     @property
     def per_hour_interval(self) -> tuple[float, float]:
         """The exact two-sided 95% interval of that rate (Garwood, 1936)."""
         from scipy.special import gammaincinv
 
-        count = _reaching(self.triggers, self.threshold)
+        count = _accepted(self.triggers, self.threshold)
         low = float(gammaincinv(count, 0.025)) if count else 0.0
-        return low / self.hours, float(gammaincinv(count + 1, 0.975)) / self.hours
+        high = float(gammaincinv(count + 1, 0.975))
+        return low / self.hours, high / self.hours
 
     @property
     def miss_interval(self) -> tuple[float, float]:
         """The exact 95% interval (Clopper and Pearson, 1934), if commands are independent."""
         from scipy.special import betaincinv
 
-        hits = _reaching(self.hits, self.threshold)
+        hits = _accepted(self.hits, self.threshold)
         misses = self.commands - hits
         low = float(betaincinv(misses, hits + 1, 0.025)) if misses else 0.0
-        return low, float(betaincinv(misses + 1, hits, 0.975)) if hits else 1.0
+        high = float(betaincinv(misses + 1, hits, 0.975)) if hits else 1.0
+        return low, high
 
     def to_json(self) -> dict[str, Any]:
-        record: dict[str, Any] = {**self.at(self.threshold)._asdict(), "commands": self.commands}
-        record |= {"miss_rate_interval": list(self.miss_interval), "listened": self.is_listened}
+        record: dict[str, Any] = self.at(self.threshold)._asdict()
+        record["commands"] = self.commands
+        record["miss_rate_interval"] = list(self.miss_interval)
+        record["listened"] = self.is_listened
         if len(self.unknown):
             record["unknown_words"] = {
                 "tokens": len(self.unknown),
-                "accepted": _reaching(self.unknown, self.threshold),
+                "accepted": _accepted(self.unknown, self.threshold),
                 "curve": [point._asdict() for point in self.curve(self.unknown)],
             }
         if self.hours:
             record["running_speech"] = {
                 "hours": self.hours,
-                "false_alarms": _reaching(self.triggers, self.threshold),
+                "false_alarms": _accepted(self.triggers, self.threshold),
                 "per_hour_interval": list(self.per_hour_interval),
                 "per_hour_upper_bound": self.most_per_hour,
                 "curve": [point._asdict() for point in self.curve(self.triggers)],

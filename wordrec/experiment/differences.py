@@ -2,13 +2,23 @@
 
 from collections.abc import Sequence
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 from wordrec.experiment.trials import Trial
 from wordrec.settings import UNSET
 from wordrec.system import flattened
 
-OF_FEATURES = ("features", "steps.")
+
+class _Design(NamedTuple):
+    """A system's settings as text, in two parts: its features, and its back-end with the rest."""
+
+    features: str
+    backend: str
+
+
+def is_of_features(key: str) -> bool:
+    """Whether a dotted setting belongs to the first stream's feature set."""
+    return key.startswith(("features", "steps."))
 
 
 def differing_settings(trials: Sequence[Trial], has_strings: bool) -> dict[str, list[Any]]:
@@ -18,13 +28,16 @@ def differing_settings(trials: Sequence[Trial], has_strings: bool) -> dict[str, 
     not listed.
     """
     tables = [_settings_of(trial, has_strings) for trial in trials]
-    found = {}
-    for key in dict.fromkeys(key for table in tables for key in table):
+    keys = dict.fromkeys(key for table in tables for key in table)
+    differing = {}
+    for key in keys:
         # A stream that some systems lack is listed once, by the type of its features.
-        values = [t.get(key, UNSET if key.endswith("features.type") else None) for t in tables]
-        if len({repr(value) for value in values if value is not None}) > 1:
-            found[key] = values
-    return found
+        absent = UNSET if key.endswith("features.type") else None
+        values = [table.get(key, absent) for table in tables]
+        distinct = {repr(value) for value in values if value is not None}
+        if len(distinct) > 1:
+            differing[key] = values
+    return differing
 
 
 def confounded_pair(trials: Sequence[Trial], has_strings: bool) -> tuple[Trial, Trial] | None:
@@ -32,20 +45,34 @@ def confounded_pair(trials: Sequence[Trial], has_strings: bool) -> tuple[Trial, 
 
     It does not count if each one's features were also tried under the other's back-end.
     """
-    halves: dict[tuple[str, str], Trial] = {}
+    tried: dict[_Design, Trial] = {}
     for trial in trials:
-        table = _settings_of(trial, has_strings).items()
-        features = [item for item in table if item[0].startswith(OF_FEATURES)]
-        rest = [item for item in table if not item[0].startswith((*OF_FEATURES, "train."))]
-        halves.setdefault((repr(features), repr(rest)), trial)
-    for (a, first), (b, second) in combinations(halves.items(), 2):
-        if (a[0], b[1]) not in halves or (b[0], a[1]) not in halves:
-            return first, second
+        tried.setdefault(_design_of(trial, has_strings), trial)
+    for first, second in combinations(tried, 2):
+        crossings = {
+            _Design(first.features, second.backend),
+            _Design(second.features, first.backend),
+        }
+        if not crossings.issubset(tried):
+            return tried[first], tried[second]
     return None
 
 
+def _design_of(trial: Trial, has_strings: bool) -> _Design:
+    features = {}
+    backend = {}
+    for key, value in _settings_of(trial, has_strings).items():
+        if is_of_features(key):
+            features[key] = value
+        elif not key.startswith("train."):  # the training condition is no part of the system
+            backend[key] = value
+    return _Design(repr(features), repr(backend))
+
+
 def _settings_of(trial: Trial, has_strings: bool) -> dict[str, Any]:
+    """By dotted keys, all that affects the trial's training."""
     table = flattened(trial.system.to_table() | {"train": trial.train.to_table()})
-    table |= {key: f"tuned: {', '.join(map(str, own))}" for key, own in trial.tune.items()}
+    for key, values in trial.tune.items():
+        table[key] = "tuned: " + ", ".join(str(value) for value in values)
     unused = ("description",) if has_strings else ("description", "sequences.")
     return {key: value for key, value in table.items() if not key.startswith(unused)}

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from wordrec._support.arrays import Ints
 from wordrec.corpus import Corpus, Utterance
 from wordrec.errors import DataError
-from wordrec.experiment.runner import Prepared, Runner, RunOptions, open_runner
+from wordrec.experiment.runner import PreparedTrial, Runner, RunOptions, open_runner
 from wordrec.experiment.trials import make_trial
 from wordrec.pipeline.augmentation import takes_of
 from wordrec.pipeline.calibration.margins import Margins
@@ -29,9 +30,14 @@ class DoubtfulLabel(NamedTuple):
     deficit: float
 
     def to_json(self) -> dict[str, Any]:
-        own = self.utterance
-        place = {"path": str(own.path), "start": own.start_s, "end": own.end_s}
-        return {**place, "word": own.word, "heard": self.heard, "deficit": self.deficit}
+        return {
+            "path": str(self.utterance.path),
+            "start": self.utterance.start_s,
+            "end": self.utterance.end_s,
+            "word": self.utterance.word,
+            "heard": self.heard,
+            "deficit": self.deficit,
+        }
 
 
 class LabelCheck(NamedTuple):
@@ -43,7 +49,7 @@ class LabelCheck(NamedTuple):
 
     def to_json(self) -> dict[str, Any]:
         return {
-            "doubtful_labels": [each.to_json() for each in self.doubtful],
+            "doubtful_labels": [label.to_json() for label in self.doubtful],
             "homophones": [list(pair) for pair in self.homophones],
             "unchecked_labels": [utterance.name for utterance in self.unchecked],
         }
@@ -59,47 +65,56 @@ def check_labels(corpus: Corpus, options: RunOptions) -> LabelCheck:
             f"{corpus.source}: holds strings of words, and labels are checked on isolated ones. "
             "`wordrec train` names the strings that do not sound like their transcripts"
         )
-    takes = np.median([*Counter(utterance.word for utterance in corpus).values()])
-    trial = make_trial("few-takes" if takes <= _FEW_TAKES else "dcsc", {"steps.pitch": True})
+    takes_by_word = Counter(utterance.word for utterance in corpus)
+    typical_takes = np.median(list(takes_by_word.values()))
+    preset = "few-takes" if typical_takes <= _FEW_TAKES else "dcsc"
+    trial = make_trial(preset, {"steps.pitch": True})
+
     with open_runner(corpus, [trial], options) as runner:
         prepared = runner.prepare(trial)
         folds = _folds(runner.corpus)
-        first = _margins(runner, prepared, folds, np.ones(len(folds), bool))
-        is_trusted = ~np.isin(runner.data.rows, first.doubtful())
-        margins = _margins(runner, prepared, folds, is_trusted)
-    homophones = margins.homophones()
-    relative = margins.relative
+        is_trusted = np.ones(len(folds), bool)
+        first_pass = _held_out_margins(runner, prepared, folds, is_trusted)
+        is_trusted[first_pass.doubtful()] = False
+        margins = _held_out_margins(runner, prepared, folds, is_trusted)
+
+    deficits = -margins.relative
     doubtful = [
-        DoubtfulLabel(runner.corpus[row], str(margins.rivals[row]), -float(relative[row]))
+        DoubtfulLabel(runner.corpus[row], str(margins.rivals[row]), float(deficits[row]))
         for row in margins.doubtful().tolist()
     ]
     unchecked = runner.corpus.select(np.isnan(margins.margins))
-    return LabelCheck(doubtful, homophones, list(unchecked))
+    return LabelCheck(doubtful, margins.homophones(), list(unchecked))
 
 
-def _folds(corpus: Corpus) -> np.ndarray:
+def _folds(corpus: Corpus) -> Ints:
+    """Each recording's fold: speakers are dealt in turn, or else the takes of each word are."""
     speakers = [utterance.speaker for utterance in corpus]
     if None not in speakers and len(set(speakers)) >= _SPEAKERS_TO_HOLD_OUT:
         return numbered(speakers) % _FOLDS
-    return takes_of(numbered([utterance.word for utterance in corpus])) % _FOLDS
+    words = numbered([utterance.word for utterance in corpus])
+    return takes_of(words) % _FOLDS
 
 
-def _margins(
-    runner: Runner, prepared: Prepared, folds: np.ndarray, is_trusted: np.ndarray
+def _held_out_margins(
+    runner: Runner, prepared: PreparedTrial, folds: Ints, is_trusted: np.ndarray
 ) -> Margins:
+    """Each recording's margin under a model of the trusted recordings of the other folds."""
     labels = np.array([utterance.word for utterance in runner.corpus])
     keys = {}
     for fold in np.unique(folds).tolist():
-        is_used = (folds != fold) & is_trusted
+        is_test = folds == fold
+        is_training = ~is_test & is_trusted
         # A word whose other takes are all in doubt keeps them, or it could not be checked.
-        is_used |= (folds != fold) & ~np.isin(labels, labels[is_used])
-        if is_used.any():
-            training = np.flatnonzero(is_used)
-            keys[fold] = runner.add(prepared, training, np.flatnonzero(folds == fold))
+        is_training |= ~is_test & ~np.isin(labels, labels[is_training])
+        if is_training.any():
+            keys[fold] = runner.add(prepared, np.flatnonzero(is_training), np.flatnonzero(is_test))
     runner.run("Checking labels")
+
     rivals = labels.copy()
     margins = np.full(len(labels), np.nan)
     for fold, key in keys.items():
-        rivals[folds == fold] = runner.parts[key]["rivals"]
-        margins[folds == fold] = runner.parts[key]["margins"]
+        decisions = runner.outcomes[key].decisions
+        rivals[folds == fold] = decisions.rivals
+        margins[folds == fold] = decisions.margins
     return Margins(labels, rivals, margins)

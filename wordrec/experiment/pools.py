@@ -11,9 +11,9 @@ from wordrec._support.workers import Run, worker_processes
 from wordrec.errors import DataError, missing_extra
 from wordrec.experiment.cache import code_version
 
+# The workers already fill the cores, so numerical libraries should start no threads in them.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _CONNECT_TIMEOUT_S = 15
-
 
 # A piece of work that can be pickled, and repeated without harm.
 Task = Callable[[], Any]
@@ -25,7 +25,7 @@ Pool = Callable[[Sequence[Task]], Iterator[tuple[int, Any]]]
 def open_pool(
     jobs: int | None, scheduler: str | None = None, may_fork: bool = False
 ) -> Iterator[Pool]:
-    """No worker of ours outlives the block, however it ends."""
+    """A pool on `scheduler`, or else of `jobs` cores. No local worker outlives the block."""
     if scheduler is not None:
         with _cluster(scheduler) as pool:
             yield pool
@@ -46,13 +46,18 @@ def _with_threads(task: Task, count: int) -> Any:
         return task()
 
 
-def _on_workers(run_calls: Run, count: int, tasks: Sequence[Task]) -> Iterator[tuple[int, Any]]:
+def _on_workers(
+    run_calls: Run, worker_count: int, tasks: Sequence[Task]
+) -> Iterator[tuple[int, Any]]:
     # The tasks of a last, partial round share out the cores that would otherwise idle.
-    last_round = len(tasks) % count
-    thread_counts = [1] * (len(tasks) - last_round) + [count // max(1, last_round)] * last_round
+    last_round = len(tasks) % worker_count
+    calls = []
+    for position, task in enumerate(tasks):
+        is_in_last_round = position >= len(tasks) - last_round
+        thread_count = worker_count // last_round if is_in_last_round else 1
+        calls.append(partial(_with_threads, task, thread_count))
     try:
-        pairs = zip(tasks, thread_counts, strict=True)
-        yield from run_calls(partial(_with_threads, task, own) for task, own in pairs)
+        yield from run_calls(calls)
     except BrokenExecutor:
         raise DataError(
             "A worker process died, perhaps for lack of memory. Run the command again to "

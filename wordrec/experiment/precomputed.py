@@ -1,107 +1,106 @@
-"""Matching features that were computed elsewhere to the utterances of a corpus."""
+"""Precomputed features in an experiment. No other module tells them from an extractor's."""
 
-import hashlib
 import os
-import unicodedata
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from itertools import chain, takewhile
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import islice, repeat
 from pathlib import Path
-from typing import NamedTuple
+from typing import Self
 
-from wordrec._support.wording import counted, some
-from wordrec.corpus import Utterance, has_audio_extension
-from wordrec.corpus.feature_files import Entry, Place, list_features, read_features
-from wordrec.errors import DataError, SettingError
-
-# Lists of segments round their times.
-_TIME_TOLERANCE_S = 0.006
-
-_Parts = tuple[str, ...]
-
-
-class Matched(NamedTuple):
-    """Where each utterance's features lie, and a digest of their values."""
-
-    places: list[Place]
-    digest: str
+from wordrec.corpus import Utterance
+from wordrec.corpus.feature_files import Place, read_features
+from wordrec.experiment.feature_matching import match_features
+from wordrec.features import EXTRACTORS
+from wordrec.features.precomputed import Precomputed
+from wordrec.pipeline.front_end.specs import FeatureSpec, FrontEnd
+from wordrec.settings import Part
+from wordrec.system import DEFAULT_PRESET, System, with_streams
 
 
-def match_features(path: str, utterances: Sequence[Utterance]) -> Matched:
-    """Every matrix is read, so that each fault is known before the work starts."""
-    if not path:
-        raise SettingError("features.path is needed, to say where the precomputed features are")
-    entries = list_features(Path(path).absolute())
-    found = list(_entries_of(utterances, entries))
-    if lacking := [u.name for u, own in zip(utterances, found, strict=True) if not own]:
-        raise DataError(
-            f"{path}: has no features for {len(lacking):,} of "
-            f"{counted(len(utterances), 'utterance')}: {some(lacking, 3)}. A key should be the "
-            f"recording's name, or its path in the corpus. The keys there are "
-            f"{some([entry.key for entry in entries], 3)}"
-        )
-    owners: dict[Place, Utterance] = {}
-    for utterance, own in zip(utterances, found, strict=True):
-        if len(own) > 1:
-            keys = some([entry.key for entry in own], 3)
-            raise DataError(f"{path}: several keys fit {utterance.name}: {keys}")
-        if (other := owners.setdefault(own[0].place, utterance)).name != utterance.name:
-            raise DataError(
-                f"{path}: the key '{own[0].key}' fits both {other.name} and {utterance.name}. "
-                "Name each by its path in the corpus, or add an index.csv with key,path,start,end"
-            )
-    places = [own[0].place for own in found]
-    digest = hashlib.sha256()
-    width = 0
-    for own, matrix in zip(found, read_features(places), strict=True):
-        width = width or matrix.shape[1]
-        if matrix.shape[1] != width:
-            raise DataError(
-                f"{path}: '{own[0].key}' has shape {matrix.shape}, where others have {width} "
-                "columns. If they are (dimensions, frames), transpose them"
-            )
-        digest.update(repr(matrix.shape).encode() + matrix.tobytes())
-    return Matched(places, digest.hexdigest())
+def precomputed_system(path: Path) -> System:
+    """The default back-end on the features at an absolute path, which also names the system."""
+    features = {"type": Precomputed.type_name, "path": str(path)}
+    backend = System.load(DEFAULT_PRESET).main.backend.to_table()
+    # Every Kaldi folder calls its list the same.
+    name = path.parent.name if path.name == "feats.scp" else path.stem
+    return System.from_table({"features": features, "backend": backend}, name)
 
 
-def _parts(path: str) -> _Parts:
-    """Its folders and name, without an audio file's extension."""
-    text = unicodedata.normalize("NFC", path).replace("\\", "/")
-    text = text.rpartition(".")[0] if has_audio_extension(text) else text
-    return tuple(part for part in text.split("/") if part not in ("", ".", ".."))
+def located_in(system: System, folder: Path) -> System:
+    """With the paths of precomputed features, which are relative to `folder`, made absolute."""
+    streams = []
+    for stream in system.streams:
+        features = stream.features
+        if isinstance(features, Precomputed) and features.path:
+            path = os.path.abspath(folder / features.path)  # noqa: PTH100 (resolve follows links)
+            features = replace(features, path=path)
+        streams.append(replace(stream, features=features))
+    return with_streams(system, streams)
 
 
-def _entries_of(utterances: Sequence[Utterance], entries: list[Entry]) -> Iterator[list[Entry]]:
-    """For each utterance, the entries whose paths end most like its own."""
-    by_key: dict[str, list[Entry]] = defaultdict(list)
-    # Every ending of each entry's path, as corpora often give many files one name.
-    by_ending: dict[_Parts, list[tuple[_Parts, Entry]]] = defaultdict(list)
-    for entry in entries:
-        parts = _parts(entry.audio or entry.key)
-        by_key[entry.key].append(entry)
-        for start in range(len(parts)):
-            by_ending[parts[start:]].append((parts, entry))
-    paths = [_parts(os.path.abspath(each.path)) for each in utterances]  # noqa: PTH100
-    levels = zip(*(parts[:-1] for parts in paths), strict=False)
-    root = len(list(takewhile(lambda folders: len(set(folders)) == 1, levels)))
-    for utterance, path in zip(utterances, paths, strict=True):
-        endings = [path[start:] for start in range(len(path))]
-        # A shorter ending than the path in the corpus counts only if it is all that the entry has.
-        tiers = (
-            [e for p, e in by_ending.get(end, ()) if len(end) >= len(path) - root or p == end]
-            for end in endings
-        )
-        fitting = ([e for e in tier if _has_times_of(e, utterance)] for tier in tiers)
-        joined = (
-            [entry for entry in by_key.get(mark.join(end), ()) if entry.audio is None]
-            for end in endings
-            for mark in "-_"
-        )
-        yield next((own for own in chain(fitting, joined) if own), [])
+def audio_extractor_names() -> list[str]:
+    """The types of extractor that work on audio, and so can be asked for by name alone."""
+    return sorted(EXTRACTORS.with_installed().keys() - {Precomputed.type_name})
 
 
-def _has_times_of(entry: Entry, utterance: Utterance) -> bool:
-    if entry.audio is None:
-        return True
-    ends = ((entry.start_s, utterance.start_s), (entry.end_s, utterance.end_s))
-    return all(abs((theirs or 0) - (ours or 0)) <= _TIME_TOLERANCE_S for theirs, ours in ends)
+def is_precomputed(spec: FeatureSpec) -> bool:
+    return isinstance(spec, FrontEnd) and isinstance(spec.extractor, Precomputed)
+
+
+@dataclass(frozen=True)
+class PrecomputedFeatures:
+    """The precomputed features of a study's systems, matched to its corpus.
+
+    Attributes:
+        digests: Of the features at each path.
+        places: For each path and each chunk's key, where the features of the chunk's tokens lie.
+    """
+
+    digests: Mapping[str, str] = field(default_factory=dict)
+    places: Mapping[str, Mapping[str, list[Place]]] = field(default_factory=dict)
+
+    @classmethod
+    def of(
+        cls,
+        systems: Iterable[System],
+        utterances: Sequence[Utterance],
+        chunks: Sequence[tuple[str, int]],
+    ) -> Self:
+        """`chunks` holds the key and size of each run of `utterances`."""
+        extractors = [stream.features for system in systems for stream in system.streams]
+        digests = {}
+        places = {}
+        for extractor in extractors:
+            if isinstance(extractor, Precomputed) and extractor.path not in places:
+                matched = match_features(extractor.path, utterances)
+                digests[extractor.path] = matched.digest
+                left = iter(matched.places)
+                places[extractor.path] = {key: list(islice(left, size)) for key, size in chunks}
+        return cls(digests, places)
+
+    def digest_of(self, part: Part) -> str | None:
+        """That of the features which the part stands for, or None if it is any other part."""
+        return self.digests[part.path] if isinstance(part, Precomputed) else None
+
+    def for_each_token(self, spec: FeatureSpec, chunk_key: str) -> Iterator[FeatureSpec]:
+        """The spec to use on each of a chunk's tokens in turn.
+
+        One of precomputed features is given that token's frames. Any other stays as it is.
+        """
+        if isinstance(spec, FrontEnd) and isinstance(spec.extractor, Precomputed):
+            for frames in read_features(self.places[spec.extractor.path][chunk_key]):
+                yield replace(spec, extractor=spec.extractor.giving(frames))
+        else:
+            yield from repeat(spec)
+
+    def with_examples(self, system: System) -> System:
+        """The system with one token's frames in place of each precomputed set, for probing."""
+        streams = []
+        for stream in system.streams:
+            features = stream.features
+            if isinstance(features, Precomputed):
+                first_chunk = next(iter(self.places[features.path].values()))
+                (frames,) = read_features(first_chunk[:1])
+                features = features.giving(frames)
+            streams.append(replace(stream, features=features))
+        return with_streams(system, streams)

@@ -1,10 +1,11 @@
 """What one trial found: a decision for every token, and the figures that follow."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,13 +13,16 @@ from wordrec._support.arrays import Floats, Ints
 from wordrec.corpus import Utterance
 from wordrec.corpus.utterances import are_english_letters
 from wordrec.experiment import statistics
+from wordrec.experiment.costs import Cost
 from wordrec.experiment.trials import Trial
 from wordrec.experiment.word_errors import NO_WORD, StringTally, WordErrors
 from wordrec.pipeline.calibration.margins import Margins
 from wordrec.pipeline.calibration.threshold import equal_error
 
 CANDIDATE_POSITIONS = 5
-_LETTER_GROUPS = {**dict.fromkeys("BCDEGPTVZ", "E-set"), "M": "M and N", "N": "M and N"}
+# The letters that are hardest to tell apart are reported in groups of their own.
+_LETTER_GROUPS = dict.fromkeys("BCDEGPTVZ", "E-set") | dict.fromkeys("MN", "M and N")
+_OTHER_WORDS = "the rest"
 
 
 class Tally(NamedTuple):
@@ -31,6 +35,7 @@ class Tally(NamedTuple):
 
     @property
     def figure(self) -> float:
+        """What tables and charts show."""
         return self.accuracy
 
     def to_json(self) -> dict[str, Any]:
@@ -40,25 +45,24 @@ class Tally(NamedTuple):
 Tallied = dict[str, Tally | StringTally]
 
 
-class Cost(NamedTuple):
-    """Times are processor times.
+class Standing(NamedTuple):
+    """One token's entry in `Result.ranks` and in `Result.deficits`."""
 
-    Attributes:
-        dimensions: Of the features that the back-ends are given, over all streams.
-        training_s: For one fold, from its features.
-        features_ms, scoring_ms: For one test token.
+    rank: int
+    deficit: float
+
+
+def standing_of(
+    said: str, texts: Sequence[str], scores: Sequence[float], is_known: bool
+) -> Standing:
+    """Where `said` comes among `texts`, which are best first.
+
+    `is_known` says that the model has all its words, and so could have found it.
     """
-
-    dimensions: float
-    parameters: float
-    training_s: float
-    features_ms: float
-    scoring_ms: float
-
-    @classmethod
-    def of_folds(cls, folds: Floats) -> Self:
-        """From (folds, fields): median sizes, and least times, as a worker's first fold is slow."""
-        return cls(*np.median(folds[:, :2], axis=0).tolist(), *folds[:, 2:].min(axis=0).tolist())
+    if said in texts:
+        place = texts.index(said)
+        return Standing(place + 1, scores[0] - scores[place])
+    return Standing(CANDIDATE_POSITIONS + 1 if is_known else 0, np.inf)
 
 
 class Confusion(NamedTuple):
@@ -79,6 +83,7 @@ class Result:
             which lacked them. A token is then a whole string, and one that is not among the five
             best has rank 6 and an infinite deficit.
         margins: For isolated words in an experiment, each one's lead over its best rival.
+        cost: In an experiment, the size of a fold's model and its processor times.
         tuned: If the trial was tuned, the settings that each fold chose, in the folds' order.
         max_pauses_ms: In an experiment, the `endpoints.max_pause_ms` that each token's fold learnt.
     """
@@ -121,7 +126,7 @@ class Result:
         """For strings: each one's alignment and counts."""
         if self.lacking_words is None:
             return None
-        return WordErrors((utterance.word for utterance in self.utterances), self.predicted)
+        return WordErrors(self._labels, self.predicted)
 
     @property
     def tally(self) -> Tally | StringTally:
@@ -154,16 +159,17 @@ class Result:
         """Each word that was said, and what it was taken for."""
         if self.word_errors:
             return [pair for pairs in self.word_errors.pairs for pair in pairs]
-        return list(zip((u.word for u in self.utterances), self.predicted, strict=True))
+        return list(zip(self._labels, self.predicted, strict=True))
 
     @cached_property
     def clusters(self) -> Ints:
-        return statistics.clusters_of([utterance.speaker for utterance in self.utterances])
+        """For each token, the number of its `unit`."""
+        return statistics.clusters_of(self._speakers)
 
     @property
     def unit(self) -> str:
         """What intervals and tests treat as independent: "speaker", or failing that "token"."""
-        return "speaker" if len({u.speaker for u in self.utterances}) > 1 else "token"
+        return "speaker" if len(set(self._speakers)) > 1 else "token"
 
     @cached_property
     def interval(self) -> tuple[float, float]:
@@ -173,25 +179,30 @@ class Result:
     @property
     def groups(self) -> list[str]:
         """The word group of each token."""
-        groups = _LETTER_GROUPS if are_english_letters(u.word for u in self.utterances) else {}
-        return [groups.get(u.word.upper(), "the rest") for u in self.utterances]
+        labels = self._labels
+        groups = _LETTER_GROUPS if are_english_letters(labels) else {}
+        return [groups.get(label.upper(), _OTHER_WORDS) for label in labels]
 
     def by_fold(self) -> Tallied:
         return self._tallies(self.folds)
 
     def by_speaker(self) -> Tallied:
         """Empty if speakers are unknown."""
-        return dict(sorted(self._tallies([u.speaker for u in self.utterances]).items()))
+        return dict(sorted(self._tallies(self._speakers).items()))
 
     def by_word(self) -> Tallied:
-        totals = Counter(said for said, _ in self.pairs if said != NO_WORD or not self.word_errors)
+        totals = Counter(said for said, _ in self.pairs)
+        if self.word_errors:
+            del totals[NO_WORD]  # an insertion is no word's error
         correct = Counter(said for said, heard in self.pairs if said == heard)
         return {word: Tally(correct[word], total) for word, total in sorted(totals.items())}
 
     def by_group(self) -> Tallied:
         """The E-set, M and N, and the rest. Empty unless the vocabulary has such letters."""
         groups = self.groups
-        return {} if set(groups) == {"the rest"} else dict(sorted(self._tallies(groups).items()))
+        if set(groups) == {_OTHER_WORDS}:
+            return {}
+        return dict(sorted(self._tallies(groups).items()))
 
     def errors_by_position(self) -> list[float]:
         """The fraction of tokens whose word is not among the best 1, 2, ... candidates."""
@@ -200,8 +211,9 @@ class Result:
 
     def confusions(self) -> list[Confusion]:
         """Every kind of error, the commonest first."""
-        counts = Counter(pair for pair in self.pairs if pair[0] != pair[1])
-        return [Confusion(*p, n) for p, n in sorted(counts.items(), key=lambda c: (-c[1], c[0]))]
+        counts = Counter((said, heard) for said, heard in self.pairs if said != heard)
+        confusions = [Confusion(said, heard, tokens) for (said, heard), tokens in counts.items()]
+        return sorted(confusions, key=lambda confusion: (-confusion.tokens, confusion))
 
     @property
     def words(self) -> list[str]:
@@ -219,24 +231,7 @@ class Result:
     def rows(self) -> list[dict[str, Any]]:
         """A plain dictionary for each test token, with the columns of decisions.csv."""
         trial = {"system": self.trial.name, "condition": self.trial.condition}
-        ranks = self.ranks.tolist()
-        return [
-            {
-                **trial,
-                "fold": self.folds[row],
-                "path": str(utterance.path),
-                "start": utterance.start_s,
-                "end": utterance.end_s,
-                "speaker": utterance.speaker,
-                "word": utterance.word,
-                "predicted": self.predicted[row],
-                "correct": rank == 1,
-                "rank": rank,
-                "deficit": float(self.deficits[row]) if np.isfinite(self.deficits[row]) else None,
-                "confidence": None if self.confidences is None else float(self.confidences[row]),
-            }
-            for row, (utterance, rank) in enumerate(zip(self.utterances, ranks, strict=True))
-        ]
+        return [trial | self._decision(token) for token in range(self.total)]
 
     def untrained_words(self) -> list[str]:
         """Words that were tested by a model which lacked them. Their tokens count as errors."""
@@ -254,41 +249,75 @@ class Result:
         error = statistics.calibration_error(known, self.is_right[is_known])
         figures = {"calibration_error": error}
         if len(unknown):
-            figures["equal_error_rate"] = equal_error(known, unknown)[0]
+            rate, _ = equal_error(known, unknown)
+            figures["equal_error_rate"] = rate
         return figures
 
     def to_json(self) -> dict[str, Any]:
-        tallies = {
-            "folds": self.by_fold(),
-            "speakers": self.by_speaker(),
-            "groups": self.by_group(),
-        }
-        return {
-            "system": self.trial.name,
-            "condition": self.trial.condition,
-            **self.tally.to_json(),
-            **({"wer_interval": list(self.figure_interval)} if self.word_errors else {}),
+        record: dict[str, Any] = {"system": self.trial.name, "condition": self.trial.condition}
+        record |= self.tally.to_json()
+        if self.word_errors:
+            record["wer_interval"] = list(self.figure_interval)
+        record |= {
             "interval": list(self.interval),
             "interval_unit": self.unit,
-            **{key: {k: v.to_json() for k, v in each.items()} for key, each in tallies.items()},
+            "folds": _tallies_json(self.by_fold()),
+            "speakers": _tallies_json(self.by_speaker()),
+            "groups": _tallies_json(self.by_group()),
             "errors_by_position": self.errors_by_position(),
             "confusions": [confusion._asdict() for confusion in self.confusions()],
             "untrained_words": self.untrained_words(),
-            **self.confidence_figures(),
-            **self.sizes(),
-            **({} if self.tuned is None else {"tuned": list(self.tuned)}),
         }
+        record |= self.confidence_figures()
+        record |= self.sizes()
+        if self.tuned is not None:
+            record["tuned"] = list(self.tuned)
+        return record
 
     def sizes(self) -> dict[str, int]:
         """The `dimensions` of the features and the `parameters` of a fold's model, if known."""
         if self.cost is None:
             return {}
-        return {name: round(getattr(self.cost, name)) for name in ("dimensions", "parameters")}
+        return {
+            "dimensions": round(self.cost.dimensions),
+            "parameters": round(self.cost.parameters),
+        }
+
+    @property
+    def _labels(self) -> list[str]:
+        return [utterance.word for utterance in self.utterances]
+
+    @property
+    def _speakers(self) -> list[str | None]:
+        return [utterance.speaker for utterance in self.utterances]
+
+    def _decision(self, token: int) -> dict[str, Any]:
+        utterance = self.utterances[token]
+        rank = int(self.ranks[token])
+        deficit = float(self.deficits[token])
+        return {
+            "fold": self.folds[token],
+            "path": str(utterance.path),
+            "start": utterance.start_s,
+            "end": utterance.end_s,
+            "speaker": utterance.speaker,
+            "word": utterance.word,
+            "predicted": self.predicted[token],
+            "correct": rank == 1,
+            "rank": rank,
+            "deficit": deficit if math.isfinite(deficit) else None,
+            "confidence": None if self.confidences is None else float(self.confidences[token]),
+        }
 
     def _tallies(self, keys: Sequence[str | None]) -> Tallied:
-        totals = Counter(keys)
+        """A tally for each distinct key, given each token's. A token with None is in no tally."""
+        totals = Counter(key for key in keys if key is not None)
         if self.word_errors:
-            owners = np.array(keys, object)
-            return {key: self.word_errors.tally(owners == key) for key in totals if key is not None}
+            key_array = np.array(keys, object)
+            return {key: self.word_errors.tally(key_array == key) for key in totals}
         correct = Counter(key for key, right in zip(keys, self.is_right, strict=True) if right)
-        return {key: Tally(correct[key], total) for key, total in totals.items() if key is not None}
+        return {key: Tally(correct[key], total) for key, total in totals.items()}
+
+
+def _tallies_json(tallies: Tallied) -> dict[str, Any]:
+    return {key: tally.to_json() for key, tally in tallies.items()}

@@ -1,7 +1,6 @@
 """Testing a saved model on a corpus, and on audio that holds none of its words."""
 
-import statistics
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -9,46 +8,46 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wordrec._support.arrays import Floats, grouped
 from wordrec._support.progress import tracked
 from wordrec._support.threads import job_count, thread_map, threads
-from wordrec._support.wording import counted
-from wordrec.corpus import AudioFacts, Corpus, Utterance
-from wordrec.corpus.negatives import list_negatives, scan
+from wordrec.corpus import Corpus
 from wordrec.corpus.official_split import scored_part
-from wordrec.corpus.survey import examine, survey, usable_rows
+from wordrec.corpus.survey import survey, usable_rows
 from wordrec.errors import DataError, SettingError, collecting_warnings, warn
 from wordrec.experiment.detection import Detection
-from wordrec.experiment.results import CANDIDATE_POSITIONS, Result
+from wordrec.experiment.false_alarms import NegativeScores, score_negatives
+from wordrec.experiment.results import CANDIDATE_POSITIONS, Result, standing_of
 from wordrec.experiment.study import Study
+from wordrec.experiment.timed_words import Listened, listen_to
 from wordrec.experiment.trials import Trial
-from wordrec.experiment.word_errors import standing
+from wordrec.experiment.unseen import unseen_rows
 from wordrec.pipeline.model.trained import TrainedModel
-from wordrec.pipeline.streaming.detections import confidences_in, detections_in
-from wordrec.recognizer import Recognition, Recognizer, trained_model_of
-from wordrec.transcription import Decoder, Grammar, Lexicon, Transcription
+from wordrec.recognizer import Recognizer, trained_model_of
+from wordrec.transcription import Decoder, Grammar, Lexicon
 
-# Short sentences and single words overlap in length, so a path's typical recording decides which
-# it holds. Among clips, a long recording is still running speech.
-_TYPICAL_CLIP_S = 2.0
-_LONGEST_CLIP_S = 5.0
+_MOST_LISTED_WORDS = 10
 
 
-class _NegativeScores(NamedTuple):
-    """The confidence of each clip, and of each sound found in `hours` of running speech."""
+class _Tests(NamedTuple):
+    """The recordings to be scored.
 
-    clips: Floats
-    triggers: Floats
-    hours: float
+    Attributes:
+        main: Those that the model was not trained on; or all, if it was trained on every one.
+        trained_on: Those that it was trained on.
+        skipped: Why each unusable one was left out.
+    """
+
+    main: Corpus
+    trained_on: Corpus
     skipped: list[str]
 
 
-class _Listened(NamedTuple):
-    """The confidence of each word that was heard in its place, and of all else in `hours`."""
+class _Heard(NamedTuple):
+    """What a model made of one recording: words or strings, best first, with their scores."""
 
-    hits: list[float]
-    triggers: list[float]
-    hours: float
+    texts: list[str]
+    scores: list[float]
+    confidence: float
 
 
 def score(
@@ -63,207 +62,167 @@ def score(
     raw_rate_hz: int | None = None,
     jobs: int | None = None,
 ) -> Study:
-    """`not_words` hold clips or running speech on which any word is a false alarm.
+    """Test a model. `not_words` hold clips or running speech in which any word is a false alarm.
 
     With a `grammar` or `lexicon`, or a corpus of strings, the recordings are transcribed. Long
     recordings with timed words are also listened to, for their misses and false alarms.
     Recordings that the model was trained on are scored apart from the rest.
     """
     trained = trained_model_of(recognizer)
-    decoder = None
     corpus = _with_phrases_as_words(corpus, trained)
+    decoder = None
     if corpus.has_sequences or grammar is not None or lexicon is not None:
         if not_words:
             raise SettingError("--not-words is for isolated words, not for strings")
         decoder = Decoder(trained, grammar, lexicon)
+
     with collecting_warnings() as caveats, threads(job_count(jobs)):
-        tests = corpus if all_splits else scored_part(corpus)
-        facts = survey(tests.utterances, raw_rate_hz)
-        rows = usable_rows(facts, skip_bad)
-        trained_on = tests.select([row for row in rows if trained.has_heard(facts[row].digest)])
-        usable = tests.select(_new_rows(trained, facts, rows, "recording"))
-        if not_words and not set(usable.words) & set(recognizer.words):
+        scored = corpus if all_splits else scored_part(corpus)
+        tests = _divided(trained, scored, skip_bad, raw_rate_hz)
+        if not_words and set(tests.main.words).isdisjoint(recognizer.words):
             raise DataError(
                 f"{corpus.source}: has none of the model's words, so none can be missed"
             )
-        heard = _score_negatives(recognizer, not_words, skip_bad, raw_rate_hz)
-        result = _result(recognizer, decoder, usable, raw_rate_hz)
-        of_trained_on = None
-        if len(trained_on) == len(rows):
-            of_trained_on = result
-        elif trained_on:
-            of_trained_on = _result(recognizer, decoder, trained_on, raw_rate_hz)
-        listened = None if decoder else _listen_to(trained, usable, corpus, raw_rate_hz)
+        negatives = score_negatives(recognizer, not_words, skip_bad, raw_rate_hz)
+
+        result = _result(recognizer, decoder, tests.main, raw_rate_hz)
+        trained_on = None
+        if tests.trained_on.utterances == tests.main.utterances:
+            trained_on = result
+        elif tests.trained_on:
+            trained_on = _result(recognizer, decoder, tests.trained_on, raw_rate_hz)
+
+        detection = None
+        if decoder is None:
+            listened = listen_to(trained, tests.main, corpus, raw_rate_hz)
+            detection = _detection(result, negatives, listened, recognizer.threshold)
+
     return Study(
-        usable,
-        "saved model",
-        (result,),
-        (*(each.error for each in facts if each.error is not None), *heard.skipped),
-        raw_rate_hz,
-        recognizer.sample_rate_hz,
-        tuple(caveats),
-        None if decoder else _detection(result, heard, listened, recognizer.threshold),
-        trained_on=of_trained_on,
+        corpus=tests.main,
+        protocol="saved model",
+        results=(result,),
+        skipped=tuple(tests.skipped + negatives.skipped),
+        raw_rate_hz=raw_rate_hz,
+        corpus_rate_hz=recognizer.sample_rate_hz,
+        caveats=tuple(caveats),
+        detection=detection,
+        trained_on=trained_on,
     )
 
 
 def _with_phrases_as_words(corpus: Corpus, trained: TrainedModel) -> Corpus:
-    """A few takes of the model's own phrases look like strings to a reader of transcripts."""
+    """Treat labels such as "lights on" as single words, if that is how the model knows them all.
+
+    A layout that has transcripts takes any label with a space for a string.
+    """
     labels = {utterance.word for utterance in corpus}
-    if not (labels <= set(trained.words) and any(" " in label for label in labels)):
+    has_phrases = any(" " in label for label in labels)
+    if not has_phrases or not labels.issubset(trained.words):
         return corpus
-    return replace(corpus, utterances=tuple(replace(u, is_sequence=False) for u in corpus))
+    utterances = tuple(replace(utterance, is_sequence=False) for utterance in corpus)
+    return replace(corpus, utterances=utterances)
 
 
-def _new_rows(
-    trained: TrainedModel, facts: Sequence[AudioFacts], rows: list[int], noun: str
-) -> list[int]:
-    """Those of `rows` that the model was not trained on; or all, if it leaves nothing to score."""
-    new = [row for row in rows if not trained.has_heard(facts[row].digest)]
-    if not new:
-        warn(
-            f"The model was trained on every {noun} that is scored, so the figures say nothing "
-            "about new ones"
-        )
-    elif len(new) < len(rows):
-        warn(
-            f"The model was trained on {len(rows) - len(new):,} of {counted(len(rows), noun)}. "
-            f"The main figures are of the other {len(new):,}"
-        )
-    return new or rows
+def _divided(
+    trained: TrainedModel, tests: Corpus, skip_bad: bool, raw_rate_hz: int | None
+) -> _Tests:
+    all_facts = survey(tests.utterances, raw_rate_hz)
+    rows = usable_rows(all_facts, skip_bad)
+    usable = tests.select(rows)
+    digests = [all_facts[row].digest for row in rows]
+    seen_rows = [row for row, digest in enumerate(digests) if trained.has_heard(digest)]
+    return _Tests(
+        main=usable.select(unseen_rows(trained, digests, "recording")),
+        trained_on=usable.select(seen_rows),
+        skipped=[facts.error for facts in all_facts if facts.error is not None],
+    )
 
 
 def _result(
-    recognizer: Recognizer, decoder: Decoder | None, usable: Corpus, raw_rate_hz: int | None
+    recognizer: Recognizer, decoder: Decoder | None, tests: Corpus, raw_rate_hz: int | None
 ) -> Result:
-    heard: Sequence[Recognition | Transcription]
+    """Of transcribing the tests with `decoder`, or without one, of recognising them."""
+
+    def words_of(label: str) -> list[str]:
+        return label.split() if decoder else [label]
+
     if decoder:
-        transcribe = partial(
-            decoder.transcribe, sample_rate_hz=raw_rate_hz, top=CANDIDATE_POSITIONS, insists=False
-        )
-        heard = list(tracked(thread_map(transcribe, usable), "Transcribing", len(usable)))
+        all_heard = _transcribed(decoder, tests, raw_rate_hz)
     else:
-        heard = recognizer.recognize_all(usable.utterances, raw_rate_hz)
-    words_of = str.split if decoder else lambda label: [label]
+        all_heard = _recognised(recognizer, tests, raw_rate_hz)
+
     known = {word for label in recognizer.words for word in words_of(label)}
-    lacking = sorted({word for label in usable.words for word in words_of(label)} - known)
-    ranked = [[(each[0], each[1]) for each in own.alternatives] for own in heard]
-    standings = [
-        standing(u.word, own, CANDIDATE_POSITIONS, known.issuperset(words_of(u.word)))
-        for u, own in zip(usable, ranked, strict=True)
-    ]
-    ranks, deficits = map(np.array, zip(*standings, strict=True))
+    standings = []
+    for utterance, heard in zip(tests, all_heard, strict=True):
+        is_known = known.issuperset(words_of(utterance.word))
+        standings.append(standing_of(utterance.word, heard.texts, heard.scores, is_known))
+    ranks = np.array([standing.rank for standing in standings])
+
+    tested = {word for label in tests.words for word in words_of(label)}
+    lacking = sorted(tested - known)
     if lacking:
-        lost = f"The model does not know {len(lacking)} of the words ({', '.join(lacking[:10])})"
-        tokens = f"{lost}: {sum(ranks == 0)} tokens count as wrong"
-        warn(f"{lost}, which count as errors" if decoder else tokens)
+        listed = ", ".join(lacking[:_MOST_LISTED_WORDS])
+        fault = f"The model does not know {len(lacking)} of the words ({listed})"
+        if decoder:
+            warn(f"{fault}, which count as errors")
+        else:
+            warn(f"{fault}: {np.count_nonzero(ranks == 0)} tokens count as wrong")
+
     return Result(
         trial=Trial(recognizer.system.name, recognizer.system),
-        utterances=usable.utterances,
-        folds=tuple(utterance.fold or "all" for utterance in usable),
-        predicted=tuple(own[0][0] if own else "" for own in ranked),
+        utterances=tests.utterances,
+        folds=tuple(utterance.fold or "all" for utterance in tests),
+        predicted=tuple(heard.texts[0] if heard.texts else "" for heard in all_heard),
         ranks=ranks,
-        deficits=deficits,
-        confidences=np.array([each.confidence for each in heard]),
+        deficits=np.array([standing.deficit for standing in standings]),
+        confidences=np.array([heard.confidence for heard in all_heard]),
         lacking_words=tuple(lacking) if decoder else None,
     )
 
 
+def _recognised(recognizer: Recognizer, tests: Corpus, raw_rate_hz: int | None) -> list[_Heard]:
+    all_heard = []
+    for recognition in recognizer.recognize_all(tests.utterances, raw_rate_hz):
+        words = [candidate.word for candidate in recognition.alternatives]
+        scores = [candidate.score for candidate in recognition.alternatives]
+        all_heard.append(_Heard(words, scores, recognition.confidence))
+    return all_heard
+
+
+def _transcribed(decoder: Decoder, tests: Corpus, raw_rate_hz: int | None) -> list[_Heard]:
+    transcribe = partial(
+        decoder.transcribe, sample_rate_hz=raw_rate_hz, top=CANDIDATE_POSITIONS, insists=False
+    )
+    all_heard = []
+    for transcription in tracked(thread_map(transcribe, tests), "Transcribing", len(tests)):
+        texts = [alternative.text for alternative in transcription.alternatives]
+        scores = [alternative.score for alternative in transcription.alternatives]
+        all_heard.append(_Heard(texts, scores, transcription.confidence))
+    return all_heard
+
+
 def _detection(
-    result: Result, heard: _NegativeScores, listened: _Listened | None, threshold: float
+    result: Result, negatives: NegativeScores, listened: Listened | None, threshold: float
 ) -> Detection | None:
     """None unless there are both commands and other sounds."""
     assert result.confidences is not None
-    is_known = result.ranks > 0
-    unknown = np.concatenate([result.confidences[~is_known], heard.clips])
-    if listened and is_known.any():
-        triggers = np.append(heard.triggers, listened.triggers)
-        hours = heard.hours + listened.hours
-        hits = np.array(listened.hits)
-        return Detection(threshold, int(is_known.sum()), hits, unknown, triggers, hours, True)
-    if not is_known.any() or not (len(unknown) or heard.hours):
+    is_command = result.ranks > 0
+    if not is_command.any():
         return None
-    hits = result.confidences[result.is_right]
-    return Detection(threshold, int(is_known.sum()), hits, unknown, heard.triggers, heard.hours)
-
-
-def _score_negatives(
-    recognizer: Recognizer, paths: Sequence[Path], skip_bad: bool, raw_rate_hz: int | None
-) -> _NegativeScores:
-    audio: list[Utterance] = []
-    facts: list[AudioFacts] = []
-    is_clip: dict[int, bool] = {}  # by usable row
-    for path in dict.fromkeys(paths):
-        listed = list_negatives(path)
-        found = thread_map(lambda each: _scanned(each, raw_rate_hz), listed)
-        scanned = list(tracked(found, "Reading --not-words", len(listed)))
-        durations_s = {row: scanned[row].duration_s for row in usable_rows(scanned, skip_bad)}
-        has_clips = statistics.median(durations_s.values()) <= _TYPICAL_CLIP_S
-        for row, duration_s in durations_s.items():
-            is_clip[len(audio) + row] = has_clips and duration_s <= _LONGEST_CLIP_S
-        audio += listed
-        facts += scanned
-    trained = trained_model_of(recognizer)
-    rows = _new_rows(trained, facts, list(is_clip), "--not-words recording") if paths else []
-    clips = [audio[row] for row in rows if is_clip[row]]
-    running = [audio[row] for row in rows if not is_clip[row]]
-    hours = sum(facts[row].duration_s for row in rows if not is_clip[row]) / 3600
-    skipped = [each.error for each in facts if each.error is not None]
-    triggers = confidences_in(trained, running, raw_rate_hz)
-    taken = recognizer.recognize_all(clips, raw_rate_hz) if clips else []
-    confidences = np.array([each.confidence for each in taken])
-    return _NegativeScores(confidences, np.array(triggers), hours, skipped)
-
-
-def _scanned(audio: Utterance, raw_rate_hz: int | None) -> AudioFacts:
-    """What may be a clip must also be fit to be recognised."""
-    facts = scan(audio, raw_rate_hz, finds_sounds=False).facts
-    is_short = facts.error is None and facts.duration_s <= _LONGEST_CLIP_S
-    return replace(facts, error=examine(audio, raw_rate_hz)[1].error) if is_short else facts
-
-
-def _listen_to(
-    trained: TrainedModel, tests: Corpus, corpus: Corpus, raw_rate_hz: int | None
-) -> _Listened | None:
-    """What a listener makes of long recordings whose words are given with their times.
-
-    None unless every word has times, and the typical recording is longer than a clip. A word of
-    `corpus` that is not among the `tests` is neither a hit nor a false alarm.
-    """
-    if any(each.start_s is None or each.end_s is None for each in tests):
-        return None
-    labels = grouped(corpus, lambda utterance: utterance.path)
-    tested = set(tests)
-    recordings = [Utterance(path, "") for path in dict.fromkeys(test.path for test in tests)]
-    facts = list(thread_map(lambda each: scan(each, raw_rate_hz, False).facts, recordings))
-    if errors := [each.error for each in facts if each.error]:
-        raise DataError("\n".join(errors))
-    if statistics.median(each.duration_s for each in facts) <= _LONGEST_CLIP_S:
-        return None
-    hits: list[float] = []
-    triggers: list[float] = []
-    detections = detections_in(trained, recordings, raw_rate_hz)
-    for recording, found in zip(recordings, detections, strict=True):
-        unheard = set(labels[recording.path])
-        # The most confident goes first, so that the pairing holds for every threshold.
-        for word, confidence, start_s, end_s in sorted(found, key=lambda each: -each.confidence):
-            label = _label_at(unheard, word, start_s, end_s)
-            if label is None:
-                triggers.append(confidence)
-                continue
-            unheard.remove(label)
-            if label in tested:
-                hits.append(confidence)
-    return _Listened(hits, triggers, sum(each.duration_s for each in facts) / 3600)
-
-
-def _label_at(
-    labels: Collection[Utterance], word: str, start_s: float, end_s: float
-) -> Utterance | None:
-    """The label of that word which overlaps those times most, if any does."""
-
-    def overlap_s(label: Utterance) -> float:
-        return min(end_s, label.end_s or 0) - max(start_s, label.start_s or 0)
-
-    own = (each for each in labels if each.word == word and overlap_s(each) > 0)
-    return max(own, key=overlap_s, default=None)
+    detection = Detection(
+        threshold=threshold,
+        commands=int(is_command.sum()),
+        hits=result.confidences[result.is_right],
+        unknown=np.concatenate([result.confidences[~is_command], negatives.clips]),
+        triggers=negatives.triggers,
+        hours=negatives.hours,
+    )
+    if listened:
+        return replace(
+            detection,
+            hits=np.array(listened.hits),
+            triggers=np.append(negatives.triggers, listened.triggers),
+            hours=negatives.hours + listened.hours,
+            is_listened=True,
+        )
+    return detection if len(detection.unknown) or detection.hours else None

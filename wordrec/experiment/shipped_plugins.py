@@ -3,7 +3,7 @@
 import io
 import pickle
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property, lru_cache, partial
 from typing import Any
 
@@ -11,8 +11,9 @@ import cloudpickle
 
 from wordrec.errors import DataError, warn
 from wordrec.experiment.fingerprints import Fingerprint
-from wordrec.experiment.pools import Pool, in_this_process
+from wordrec.experiment.pools import Pool, Task, in_this_process
 
+# The type of whatever `functools.cache` or `lru_cache` wraps, which has no public name.
 _MEMOISED = type(lru_cache(len))
 
 
@@ -32,11 +33,16 @@ class _Pickler(cloudpickle.Pickler):
         return super().reducer_override(value)
 
 
-def _packed(value: Any, prints: Sequence[Fingerprint]) -> bytes:
-    """A pickle in which the user's own modules go by value."""
-    late_imports = {name: module for each in prints for name, module in each.late_imports.items()}
-    names = {name for each in prints for name in each.modules}
-    modules = [sys.modules[n] for n in names - cloudpickle.list_registry_pickle_by_value()]
+def _packed(value: Any, fingerprints: Mapping[type, Fingerprint]) -> bytes:
+    """A pickle in which the user's own modules go by value, with those that they import late."""
+    late_imports = {}
+    names: set[str] = set()
+    for fingerprint in fingerprints.values():
+        late_imports.update(fingerprint.late_imports)
+        names.update(fingerprint.modules)
+
+    # The registry is global, so whatever the user has put in it must stay there.
+    modules = [sys.modules[name] for name in names - cloudpickle.list_registry_pickle_by_value()]
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
@@ -54,20 +60,23 @@ def _run_packed(data: bytes) -> Any:
     return task()
 
 
-def with_own_code(pool: Pool, prints: dict[type, Fingerprint], is_cluster: bool) -> Pool:
-    """A pool of other processes whose tasks carry the classes in `prints`.
+def with_own_code(pool: Pool, fingerprints: Mapping[type, Fingerprint], is_cluster: bool) -> Pool:
+    """A pool of other processes whose tasks carry the classes in `fingerprints`.
 
     If the classes cannot be pickled, the tasks run in this process; on a cluster, that is an error.
     """
-    every = list(prints.values())
     try:
-        _packed(list(prints), every)
+        _packed(list(fingerprints), fingerprints)
     except Exception as error:  # pickling raises whatever the object's own code does
-        names = " or ".join(part.__name__ for part in prints)
+        names = " or ".join(part.__name__ for part in fingerprints)
         fault = f"{names} uses something that cannot be sent to a worker ({error})"
         advice = "Make it inside a function with @functools.cache, not at the top of the file"
         if is_cluster:
             raise DataError(f"{fault}. {advice}") from None
         warn(f"{fault}, so one core does the work. {advice}")
         return in_this_process
-    return lambda tasks: pool([partial(_run_packed, _packed(task, every)) for task in tasks])
+
+    def run(tasks: Sequence[Task]) -> Iterator[tuple[int, Any]]:
+        return pool([partial(_run_packed, _packed(task, fingerprints)) for task in tasks])
+
+    return run

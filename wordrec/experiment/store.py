@@ -3,14 +3,14 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from wordrec._support.arrays import Arrays, Floats
+from wordrec._support.arrays import Arrays, Floats, Ints
 from wordrec._support.threads import batches
 from wordrec.audio.reading import read_recording
+from wordrec.audio.transforms.conditions import Condition
 from wordrec.audio.transforms.noise import digest_of
 from wordrec.backends.base import stacked
 from wordrec.corpus import AudioFacts, Utterance
@@ -18,12 +18,19 @@ from wordrec.corpus.survey import examine
 from wordrec.errors import DataError
 from wordrec.experiment.arrays import ArrayUtterance, audio_of
 from wordrec.experiment.cache import Cache, key_of
-from wordrec.experiment.outside import Outside, precomputed_in
-from wordrec.pipeline.front_end.extraction import CachedSignal, Features
+from wordrec.experiment.outside import Outside
+from wordrec.pipeline.front_end.extraction import (
+    CachedSignal,
+    Features,
+    FeaturesByRow,
+    Request,
+    merged,
+)
 from wordrec.pipeline.front_end.specs import FeatureSpec, FrontEnd
 
 CHUNK_UTTERANCES = 128
-# Features computed together have their endpoints in common, and are in memory together.
+# Features that are computed together share the work of finding the word, but must all fit in
+# memory at once.
 _SPECS_AT_ONCE = 16
 
 
@@ -38,7 +45,7 @@ class Source(NamedTuple):
     end_s: float | None
     rate_hz: int
     digest: str
-    samples: Floats | None = None
+    samples: Floats | None
 
 
 class Chunk(NamedTuple):
@@ -46,6 +53,20 @@ class Chunk(NamedTuple):
 
     key: str
     sources: tuple[Source, ...]
+
+
+class Decoded(NamedTuple):
+    """The facts of some utterances, and the chunk of those among them that are usable."""
+
+    facts: list[AudioFacts]
+    chunk: Chunk
+
+
+class _Extracted(NamedTuple):
+    """Each utterance's features, and the time that they took once the word had been found."""
+
+    sequences: list[Floats]
+    times_s: list[float]
 
 
 def _packed(sequences: Sequence[Floats]) -> Arrays:
@@ -59,45 +80,64 @@ def _unpacked(entry: Arrays) -> list[Floats]:
 
 @dataclass(frozen=True)
 class Store:
+    """Gives any chunk's audio and features, from the cache or else from the recordings."""
+
     cache: Cache
     raw_rate_hz: int | None = None
     outside: Outside = field(default_factory=Outside)
 
     def spec_key(self, spec: FeatureSpec) -> str:
         """The same for specs that give the same features."""
-        steps = [step.identity() for step in spec.cutter.transforms]
-        own = None
+        # Transforms and extractors may name files, whose contents their reprs do not show.
+        transforms = [transform.identity() for transform in spec.cutter.transforms]
+        extractor = None
         if isinstance(spec, FrontEnd):
-            own = self.outside.identity(spec.extractor), spec.extractor.identity()
-        return key_of(steps, own, replace(spec, cutter=replace(spec.cutter, transforms=())))
+            extractor = (self.outside.identity(spec.extractor), spec.extractor.identity())
+        untransformed = replace(spec, cutter=replace(spec.cutter, transforms=()))
+        return key_of(transforms, extractor, untransformed)
 
-    def decode(self, utterances: Sequence[Utterance]) -> tuple[list[AudioFacts], Chunk]:
-        """The facts of every utterance, and the chunk of the usable ones, whose audio is kept."""
-        measure = partial(examine, measures_band=False)
-        examined = [measure(audio_of(each), self.raw_rate_hz, each.name) for each in utterances]
+    def decode(self, utterances: Sequence[Utterance]) -> Decoded:
+        """Read the utterances, and cache the audio of the usable ones."""
+        all_facts = []
         sources = []
-        for each, (recording, facts) in zip(utterances, examined, strict=True):
-            if recording is not None and facts.error is None:
-                samples = recording.samples if isinstance(each, ArrayUtterance) else None
-                place = str(each.path), each.start_s, each.end_s
-                sources.append(Source(*place, facts.rate_hz, facts.digest, samples))
+        audio = []
+        for utterance in utterances:
+            recording, facts = examine(
+                audio_of(utterance), self.raw_rate_hz, utterance.name, measures_band=False
+            )
+            all_facts.append(facts)
+            if recording is None:
+                continue
+            source = Source(
+                path=str(utterance.path),
+                start_s=utterance.start_s,
+                end_s=utterance.end_s,
+                rate_hz=facts.rate_hz,
+                digest=facts.digest,
+                samples=recording.samples if isinstance(utterance, ArrayUtterance) else None,
+            )
+            sources.append(source)
+            audio.append(recording.samples)
+
         key = key_of([(source.rate_hz, source.digest) for source in sources])
-        chunk = Chunk(key, tuple(sources))
-        if sources and not self.cache.has(chunk.key):
-            audio = [recording.samples for recording, _ in examined if recording is not None]
-            self.cache.put(chunk.key, _packed(audio))
-        return [facts for _, facts in examined], chunk
+        if sources and not self.cache.has(key):
+            self.cache.put(key, _packed(audio))
+        return Decoded(all_facts, Chunk(key, tuple(sources)))
 
     def features(self, chunk: Chunk, specs: Sequence[FeatureSpec]) -> Features:
-        """`extract`, less what the cache holds. What it lacks is put in."""
-        keys = {spec: key_of(chunk.key, self.spec_key(spec)) for spec in specs}
-        found = {spec: _unpacked(e) for spec, key in keys.items() if (e := self.cache.get(key))}
+        """The features of the chunk's utterances. What the cache lacks is computed and put in."""
+        keys = {spec: features_key(chunk, self.spec_key(spec)) for spec in specs}
+        found = {}
+        for spec, key in keys.items():
+            if entry := self.cache.get(key):
+                found[spec] = _unpacked(entry)
         if missing := [spec for spec in keys if spec not in found]:
-            for spec, (sequences, seconds) in self._extract(chunk, missing).items():
+            for spec, extracted in self._extract(chunk, missing).items():
+                entry = _packed(extracted.sequences)
                 # The median leaves out the loading of compiled code and weights.
-                time_s = np.array(np.median(seconds))
-                self.cache.put(keys[spec], _packed(sequences) | {"time_s": time_s})
-                found[spec] = sequences
+                entry["time_s"] = np.array(np.median(extracted.times_s))
+                self.cache.put(keys[spec], entry)
+                found[spec] = extracted.sequences
         return found
 
     def fill_cache(self, chunk: Chunk, specs: Sequence[FeatureSpec]) -> None:
@@ -106,36 +146,83 @@ class Store:
 
     def extraction_s(self, chunk: Chunk, spec: FeatureSpec) -> float:
         """The processor time that a typical utterance took. It is 0 if the cache has lost it."""
-        entry = self.cache.get(key_of(chunk.key, self.spec_key(spec)))
+        entry = self.cache.get(features_key(chunk, self.spec_key(spec)))
         return float(entry["time_s"]) if entry else 0.0
 
-    def _extract(
-        self, chunk: Chunk, specs: Sequence[FeatureSpec]
-    ) -> dict[FeatureSpec, tuple[list[Floats], list[float]]]:
-        """Each utterance's features, and their time without that of finding the word."""
-        found: dict[FeatureSpec, tuple[list[Floats], list[float]]] = {s: ([], []) for s in specs}
-        bound = {s: self.outside.for_each_token(s, chunk.key) for s in specs if precomputed_in(s)}
+    def _extract(self, chunk: Chunk, specs: Sequence[FeatureSpec]) -> dict[FeatureSpec, _Extracted]:
+        found = {spec: _Extracted([], []) for spec in specs}
+        token_specs = [self.outside.precomputed.for_each_token(spec, chunk.key) for spec in found]
         for samples, source in zip(self._audio(chunk), chunk.sources, strict=True):
             signal = CachedSignal(samples, source.rate_hz)
-            for spec, (sequences, seconds) in found.items():
-                own = next(bound[spec]) if spec in bound else spec
-                cut = signal.cut(spec.cutter)
+            for remaining, extracted in zip(token_specs, found.values(), strict=True):
+                spec = next(remaining)
+                transformed, word = signal.cut(spec.cutter)
                 began_s = time.process_time()
-                sequences.append(own.features(*cut))
-                seconds.append(time.process_time() - began_s)
+                extracted.sequences.append(spec.features(transformed, word))
+                extracted.times_s.append(time.process_time() - began_s)
         return found
 
     def _audio(self, chunk: Chunk) -> list[Floats]:
         if entry := self.cache.get(chunk.key):
             return _unpacked(entry)
-        audio = []
-        read = partial(read_recording, raw_rate_hz=self.raw_rate_hz)
-        for path, start_s, end_s, _, digest, samples in chunk.sources:
-            if samples is None:
-                recording = read(path, start_s=start_s, end_s=end_s)
-                samples = recording.samples
-                if digest_of(samples) != digest:
-                    raise DataError(f"{recording.name}: changed while the experiment was running")
-            audio.append(samples)
+        audio = [self._read_again(source) for source in chunk.sources]
         self.cache.put(chunk.key, _packed(audio))
         return audio
+
+    def _read_again(self, source: Source) -> Floats:
+        if source.samples is not None:
+            return source.samples
+        recording = read_recording(
+            source.path, raw_rate_hz=self.raw_rate_hz, start_s=source.start_s, end_s=source.end_s
+        )
+        if digest_of(recording.samples) != source.digest:
+            raise DataError(f"{recording.name}: changed while the experiment was running")
+        return recording.samples
+
+
+def features_key(chunk: Chunk, spec_key: str) -> str:
+    """The cache key of a chunk's features, given the `Store.spec_key` of their spec."""
+    return key_of(chunk.key, spec_key)
+
+
+@dataclass(frozen=True)
+class StoredAudio:
+    """A corpus's usable utterances as heard in one condition. It is a `FeatureSource`.
+
+    Their rows are numbered through the chunks in turn.
+    """
+
+    store: Store
+    chunks: list[Chunk]
+    condition: Condition
+
+    def places(self, rows: Ints) -> list[tuple[Chunk, Ints]]:
+        """The chunks that hold these ascending rows, and the rows' positions in each."""
+        sizes = [len(chunk.sources) for chunk in self.chunks]
+        starts = np.cumsum(sizes) - sizes
+        rows_by_chunk = np.split(rows, np.searchsorted(rows, starts[1:]))
+        return [
+            (chunk, chunk_rows - start)
+            for chunk, chunk_rows, start in zip(self.chunks, rows_by_chunk, starts, strict=True)
+            if len(chunk_rows)
+        ]
+
+    def __call__(self, requests: Sequence[Request]) -> FeaturesByRow:
+        found = {}
+        row_count = sum(len(chunk.sources) for chunk in self.chunks)
+        for spec, is_wanted in merged(requests, row_count).items():
+            heard = spec.after(self.condition)
+            rows = np.flatnonzero(is_wanted)
+            sequences = []
+            for chunk, positions in self.places(rows):
+                whole = self.store.features(chunk, [heard])[heard]
+                # They are copied so that the rest of the chunk can be freed.
+                sequences += [whole[position].copy() for position in positions]
+            found[spec] = dict(zip(rows.tolist(), sequences, strict=True))
+        return found
+
+    def extraction_s(self, specs: Sequence[FeatureSpec], rows: Ints) -> float:
+        """How long these features took for a typical utterance, when they were computed."""
+        chunk, _ = self.places(rows[:1])[0]
+        heard = [spec.after(self.condition) for spec in set(specs)]
+        return sum(self.store.extraction_s(chunk, spec) for spec in heard)

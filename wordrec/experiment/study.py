@@ -1,5 +1,6 @@
 """Several results on the same folds, and the tests between them."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -53,14 +54,15 @@ class Comparison(NamedTuple):
     @property
     def interval(self) -> tuple[float, float]:
         """A 95% interval for the difference, not corrected for the other comparisons."""
-        better = self.better
-        worse = self.worse
-        if better.word_errors:
-            counts = worse.errors - better.errors, better.word_errors.words
-            totals = (np.bincount(better.clusters, each) for each in counts)
-            low, high = statistics.difference_bounds(*totals)
-            return float(low), float(high)
-        return statistics.difference_interval(better.is_right, worse.is_right, better.clusters)
+        clusters = self.better.clusters
+        word_errors = self.better.word_errors
+        if word_errors is None:
+            return statistics.difference_interval(
+                self.better.is_right, self.worse.is_right, clusters
+            )
+        gains = np.bincount(clusters, self.worse.errors - self.better.errors)
+        low, high = statistics.difference_bounds(gains, np.bincount(clusters, word_errors.words))
+        return float(low), float(high)
 
     @property
     def is_significant(self) -> bool:
@@ -70,9 +72,11 @@ class Comparison(NamedTuple):
         """The tokens that `result` gets right and the other wrong, the clearest cases first."""
         other = self.worse if result is self.better else self.better
         tokens = np.flatnonzero(result.is_right & ~other.is_right)
-        clarity = other.errors.astype(float)
         if result.margins is not None and other.margins is not None:
+            # A case is clear if one system is surely right and the other surely wrong.
             clarity = np.minimum(result.margins.relative, -other.margins.relative)
+        else:
+            clarity = other.errors.astype(float)
         return tokens[np.argsort(-clarity[tokens], kind="stable")]
 
     def to_json(self) -> dict[str, Any]:
@@ -90,12 +94,20 @@ class Comparison(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study:
-    """The results of some trials on the same folds. `skipped` says why each file was left out.
+    """The results of some trials on the same folds.
 
-    `corpus_rate_hz` is the rate that the systems took the corpus to have. `caveats` are the
-    warnings of the run, which whoever reads its figures should know. `checksum` is that of the
-    usable recordings and their labels. `trained_on` is a saved model's result on those that it was
-    trained on. They are not in `results`, unless there are no others.
+    Attributes:
+        corpus: The recordings that were used.
+        protocol: How they were divided into folds.
+        skipped: Why each other recording was left out.
+        raw_rate_hz: The rate that was given for arrays, and for files without a header.
+        corpus_rate_hz: The rate that the systems took the corpus to have.
+        caveats: The warnings of the run, which whoever reads its figures should know.
+        detection: A saved model's misses and false alarms, if it also heard other sounds.
+        checksum: That of the usable recordings and their labels.
+        examples: For a report, tokens on which two systems disagree.
+        trained_on: A saved model's result on the recordings that it was trained on. They are not
+            in `results`, unless there are no others.
     """
 
     corpus: Corpus
@@ -119,43 +131,59 @@ class Study:
 
     def result(self, system: str, condition: str | None = None) -> Result:
         """A system's result, by its name, in a condition such as "10 dB"; by default, its first."""
-        own = {r.trial.condition: r for r in self.results if r.trial.name == system}
-        if not own:
-            hint = choices_hint(system, dict.fromkeys(r.trial.name for r in self.results))
-            raise SettingError(f"there is no system '{system}'. {hint}")
-        if condition is not None and condition not in own:
-            hint = choices_hint(condition, own)
+        by_condition = {
+            result.trial.condition: result for result in self.results if result.trial.name == system
+        }
+        if not by_condition:
+            names = dict.fromkeys(result.trial.name for result in self.results)
+            raise SettingError(f"there is no system '{system}'. {choices_hint(system, names)}")
+        if condition is None:
+            return next(iter(by_condition.values()))
+        if condition not in by_condition:
+            hint = choices_hint(condition, by_condition)
             raise SettingError(f"there is no condition '{condition}'. {hint}")
-        return own[condition or next(iter(own))]
+        return by_condition[condition]
 
     def rows(self) -> list[dict[str, Any]]:
         """A plain dictionary for each result, as for `pandas.DataFrame(study.rows())`."""
-        return [
-            {
+        rows = []
+        for result in self.results:
+            low, high = result.interval
+            row: dict[str, Any] = {
                 "system": result.trial.name,
                 "condition": result.trial.condition,
                 "test_snr_db": result.trial.test.snr_db,
-                **result.tally.to_json(),
-                "interval_low": result.interval[0],
-                "interval_high": result.interval[1],
-                **result.confidence_figures(),
-                **result.sizes(),
             }
-            for result in self.results
-        ]
+            row |= result.tally.to_json()
+            row |= {"interval_low": low, "interval_high": high}
+            row |= result.confidence_figures()
+            row |= result.sizes()
+            rows.append(row)
+        return rows
 
     def ranked(self) -> dict[str, list[Result]]:
         """The results in each condition, best first."""
-        conditions = grouped(self.results, lambda result: result.trial.condition)
-        return {name: sorted(own, key=lambda r: r.errors.sum()) for name, own in conditions.items()}
+        by_condition = grouped(self.results, lambda result: result.trial.condition)
+        return {
+            condition: sorted(results, key=lambda result: result.errors.sum())
+            for condition, results in by_condition.items()
+        }
 
     @cached_property
     def comparisons(self) -> list[Comparison]:
         """Every pair in every condition. The correction counts them all, as one family."""
-        pairs = [pair for own in self.ranked().values() for pair in combinations(own, 2)]
-        raw = [statistics.paired_p_value(b.errors, a.errors, a.clusters) for a, b in pairs]
-        tested = zip(pairs, raw, statistics.holm(raw), strict=True)
-        return [Comparison(*pair, p, adjusted) for pair, p, adjusted in tested]
+        pairs: list[tuple[Result, Result]] = []
+        for results in self.ranked().values():
+            pairs += combinations(results, 2)
+        p_values = [
+            statistics.paired_p_value(worse.errors, better.errors, better.clusters)
+            for better, worse in pairs
+        ]
+        adjusted = statistics.holm(p_values)
+        return [
+            Comparison(better, worse, p_value, p_adjusted)
+            for (better, worse), p_value, p_adjusted in zip(pairs, p_values, adjusted, strict=True)
+        ]
 
     @property
     def explained(self) -> list[Comparison]:
@@ -165,13 +193,7 @@ class Study:
     @property
     def is_sweep(self) -> bool:
         """Whether results are ranked that differ by a swept setting of the system."""
-        others = (*CONDITION_PREFIXES, "system")
-        return any(
-            len({repr(r.trial.swept[key]) for r in own if key in r.trial.swept}) > 1
-            for own in self.ranked().values()
-            for key in {key for result in own for key in result.trial.swept}
-            if key != "features" and not key.startswith(others)
-        )
+        return any(_differ_by_a_swept_setting(results) for results in self.ranked().values())
 
     @property
     def differing_settings(self) -> list[str]:
@@ -180,16 +202,30 @@ class Study:
         return list(differing_settings(trials, self.corpus.has_sequences))
 
     def to_json(self) -> dict[str, Any]:
-        return {
+        record: dict[str, Any] = {
             "format_version": RESULT_FORMAT_VERSION,
             "corpus": str(self.corpus.source),
-            **({"corpus_checksum": self.checksum} if self.checksum else {}),
-            "protocol": self.protocol,
-            "skipped": len(self.skipped),
-            "caveats": list(self.caveats),
-            **({"detection": self.detection.to_json()} if self.detection else {}),
-            **({"trained_on": self.trained_on.tally.to_json()} if self.trained_on else {}),
-            "differing_settings": self.differing_settings,
-            "results": [result.to_json() for result in self.results],
-            "comparisons": [comparison.to_json() for comparison in self.comparisons],
         }
+        if self.checksum:
+            record["corpus_checksum"] = self.checksum
+        record["protocol"] = self.protocol
+        record["skipped"] = len(self.skipped)
+        record["caveats"] = list(self.caveats)
+        if self.detection:
+            record["detection"] = self.detection.to_json()
+        if self.trained_on:
+            record["trained_on"] = self.trained_on.tally.to_json()
+        record["differing_settings"] = self.differing_settings
+        record["results"] = [result.to_json() for result in self.results]
+        record["comparisons"] = [comparison.to_json() for comparison in self.comparisons]
+        return record
+
+
+def _differ_by_a_swept_setting(results: list[Result]) -> bool:
+    """A sweep of conditions, of whole systems or of feature sets is a plain comparison."""
+    values_by_key = defaultdict(set)
+    for result in results:
+        for key, value in result.trial.swept.items():
+            if key != "features" and not key.startswith((*CONDITION_PREFIXES, "system")):
+                values_by_key[key].add(repr(value))
+    return any(len(values) > 1 for values in values_by_key.values())

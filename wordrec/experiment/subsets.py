@@ -25,15 +25,21 @@ class TrainingCondition(Condition):
 
     @property
     def label(self) -> str:
-        sizes = {"speaker": self.speakers, "take": self.takes}
-        parts = [super().label, *(counted(n, noun) for noun, n in sizes.items() if n)]
-        return ", ".join(part for part in parts if part != "clean") or "clean"
+        parts = [] if super().label == "clean" else [super().label]
+        if self.speakers:
+            parts.append(counted(self.speakers, "speaker"))
+        if self.takes:
+            parts.append(counted(self.takes, "take"))
+        return ", ".join(parts) or "clean"
 
 
 def training_subsets(
     corpus: Corpus, splits: list[Split], condition: TrainingCondition
 ) -> list[Split]:
-    """A smaller subset lies inside every larger one, so a curve moves only by what is added."""
+    """The splits with only as much training data as the condition allows.
+
+    A smaller subset lies inside every larger one, so a curve moves only by what is added.
+    """
     if not (condition.speakers or condition.takes):
         return splits
     subsets = splits
@@ -53,13 +59,16 @@ def _of_some_speakers(corpus: Corpus, splits: list[Split], count: int, seed: int
             f"{corpus.source}: train.speakers needs the speaker of every recording. Name them "
             "with --pattern or a manifest's 'speaker' column"
         )
-    draw = random.Random(seed).random
-    order = sorted(corpus.speakers, key=lambda _: draw())
+    # Python promises the same numbers from `random` in every version, but not from `shuffle`.
+    generator = random.Random(seed)
+    shuffled = sorted(corpus.speakers, key=lambda _: generator.random())
+
     subsets = []
     fewest = count
     for split in splits:
         present = {corpus[row].speaker for row in split.train}
-        kept = set([speaker for speaker in order if speaker in present][:count])
+        available = [speaker for speaker in shuffled if speaker in present]
+        kept = set(available[:count])
         fewest = min(fewest, len(kept))
         rows = tuple(row for row in split.train if corpus[row].speaker in kept)
         subsets.append(Split(split.name, rows, split.test))
@@ -72,9 +81,11 @@ def _of_first_takes(corpus: Corpus, splits: list[Split], count: int) -> list[Spl
     subsets = []
     most = 0
     for split in splits:
-        takes = grouped(split.train, lambda row: (corpus[row].speaker, corpus[row].word))
-        most = max(most, *map(len, takes.values()))
-        rows = (row for own in takes.values() for row in in_take_order(corpus, own)[:count])
+        groups = grouped(split.train, lambda row: (corpus[row].speaker, corpus[row].word))
+        rows = []
+        for takes in groups.values():
+            most = max(most, len(takes))
+            rows += in_take_order(corpus, takes)[:count]
         subsets.append(Split(split.name, tuple(sorted(rows)), split.test))
     if most < count:
         warn(f"train.takes is {count}, but no speaker has more than {most} of a word to train on")

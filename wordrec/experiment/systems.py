@@ -6,21 +6,29 @@ from pathlib import Path
 
 from wordrec.corpus.feature_files import holds_features
 from wordrec.errors import SettingError, choices_hint, warn
-from wordrec.features import EXTRACTORS
-from wordrec.features.precomputed import Precomputed
-from wordrec.system import DEFAULT_PRESET, Stream, System, preset_names, with_streams
+from wordrec.experiment.precomputed import (
+    audio_extractor_names,
+    located_in,
+    precomputed_system,
+)
+from wordrec.system import System, preset_names
 
 SystemLike = str | os.PathLike[str] | System
 
 # An extractor without a preset gets the steps of `mfcc`, unless it spans time by itself.
-_OWN_STEPS = {"segment": {}, "whisper": {"principal_components": 64}}
+_STEPS_BY_EXTRACTOR = {"segment": {}, "whisper": {"principal_components": 64}}
+# The changes that a system makes for strings do not carry over to other features if they have
+# these keys.
+_KEYS_OF_FEATURES = ("features.", "steps.", "streams.", "sequences.streams")
 
 
 def absolute(path: str | os.PathLike[str]) -> str:
-    return os.path.abspath(path)  # noqa: PTH100 (workers start elsewhere)
+    """A path that also holds for workers, which may start in another folder."""
+    return os.path.abspath(path)  # noqa: PTH100 (resolve would follow links)
 
 
 def load_system(system: SystemLike) -> System:
+    """From a preset's name, a TOML file, or the path of precomputed features."""
     if isinstance(system, System):
         return system
     if not isinstance(system, str | os.PathLike):
@@ -31,23 +39,7 @@ def load_system(system: SystemLike) -> System:
         )
     if system in preset_names() or not holds_features(system):
         return located_in(System.load(system), Path(system).parent)
-    path = Path(absolute(system))
-    features = {"type": Precomputed.type_name, "path": str(path)}
-    backend = System.load(DEFAULT_PRESET).main.backend.to_table()
-    name = path.parent.name if path.name == "feats.scp" else path.stem
-    return System.from_table({"features": features, "backend": backend}, name)
-
-
-def located_in(system: System, folder: Path) -> System:
-    """With the paths of precomputed features, which are relative to `folder`, made absolute."""
-
-    def located(stream: Stream) -> Stream:
-        if not isinstance(stream.features, Precomputed) or not stream.features.path:
-            return stream
-        features = replace(stream.features, path=absolute(folder / stream.features.path))
-        return replace(stream, features=features)
-
-    return with_streams(system, list(map(located, system.streams)))
+    return precomputed_system(Path(absolute(system)))
 
 
 def with_features(system: System, feature_set: SystemLike) -> System:
@@ -61,8 +53,11 @@ def with_features(system: System, feature_set: SystemLike) -> System:
             + ", ".join(name for name, _ in system.extra_streams)
         )
     source = _feature_set(feature_set)
-    gone = ("features.", "steps.", "streams.", "sequences.streams")
-    changes = tuple(each for each in system.sequences.changes if not each.strip().startswith(gone))
+    changes = tuple(
+        change
+        for change in system.sequences.changes
+        if not change.strip().startswith(_KEYS_OF_FEATURES)
+    )
     return replace(
         system,
         main=replace(system.main, features=source.main.features, steps=source.main.steps),
@@ -76,9 +71,9 @@ def with_features(system: System, feature_set: SystemLike) -> System:
 def _feature_set(given: SystemLike) -> System:
     """From a preset, a TOML file, exported features, or the name of an extractor."""
     if isinstance(given, str) and given not in preset_names():
-        types = sorted(EXTRACTORS.with_installed().keys() - {Precomputed.type_name})
+        types = audio_extractor_names()
         if given in types:
-            steps = _OWN_STEPS.get(given, System.load("mfcc").main.steps.to_table())
+            steps = _STEPS_BY_EXTRACTOR.get(given, System.load("mfcc").main.steps.to_table())
             return System.from_table({"features": {"type": given}, "steps": steps}, given)
         if not os.path.exists(given):  # noqa: PTH110 (Path.exists raises on an overlong name)
             raise SettingError(

@@ -1,16 +1,18 @@
 """Trials: systems in conditions, and making them from names and dotted settings."""
 
 import os
+from collections import Counter
 from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import chain, count, product
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 from wordrec.audio.transforms.conditions import Condition
 from wordrec.errors import SettingError
+from wordrec.experiment.precomputed import located_in
 from wordrec.experiment.subsets import TrainingCondition
-from wordrec.experiment.systems import SystemLike, absolute, load_system, located_in, with_features
+from wordrec.experiment.systems import SystemLike, absolute, load_system, with_features
 from wordrec.settings import UNSET, plain, require_table
 from wordrec.system import DEFAULT_PRESET, System, flattened, nested
 
@@ -19,11 +21,15 @@ CONDITION_PREFIXES = ("train.", "test.", "condition.")
 # A condition's settings that hold either a path or one of these.
 NOT_PATHS = {"noise": ("white",), "room": ("none", "simulated")}
 
+# A setting's key ends with its unit.
 _UNITS = {"db": " dB", "hz": " Hz", "ms": " ms"}
+# What a setting of a condition means when it is unset.
+_UNSET_LABELS = {"snr_db": "clean", "speakers": "all", "takes": "all"}
 _MOST_COMBINATIONS = 10_000
 
 # For each dotted setting, the values to try.
 Values = Mapping[str, Sequence[Any]]
+# Systems or feature sets, perhaps under the names that their results should have.
 Named = Iterable[SystemLike] | Mapping[str, SystemLike]
 
 
@@ -49,6 +55,7 @@ class Trial:
 
     @property
     def condition(self) -> str:
+        """The test condition's label, with that of the training condition unless it is clean."""
         test = self.test.label
         train = self.train.label
         if train == "clean":
@@ -58,6 +65,15 @@ class Trial:
         if train == replace(self.test, snr_db=None).label:
             return f"{test} (training without the noise)"
         return f"{test} (training: {train})"
+
+
+def systems_of(trials: Sequence[Trial]) -> list[System]:
+    """Each trial's system, and then every candidate that tuning may try."""
+    systems = [trial.system for trial in trials]
+    for trial in trials:
+        if trial.tune:
+            systems += [trial.with_choice(choice).system for choice in combinations(trial.tune)]
+    return systems
 
 
 def make_trial(system: SystemLike, settings: Mapping[str, Any], name: str | None = None) -> Trial:
@@ -70,17 +86,27 @@ def make_trial(system: SystemLike, settings: Mapping[str, Any], name: str | None
     base = load_system(system)
     if isinstance(settings.get("features"), str | os.PathLike | System):
         base = with_features(base, settings.pop("features"))
+
     table = nested(settings)
-    tables = {side: table.pop(side, {}) for side in ("condition", "train", "test")}
-    for side, own in tables.items():
-        require_table(own, side)
-        for key, words in NOT_PATHS.items():
-            if isinstance(own.get(key), str | os.PathLike) and own[key] not in words:
-                tables[side] = {**tables[side], key: absolute(own[key])}
-    train = TrainingCondition.from_table({**tables["condition"], **tables["train"]}, "train")
-    test = Condition.from_table({**tables["condition"], **tables["test"]}, "test")
+    of_both = _condition_table(table.pop("condition", {}), "condition")
+    of_train = _condition_table(table.pop("train", {}), "train")
+    of_test = _condition_table(table.pop("test", {}), "test")
+    train = TrainingCondition.from_table(of_both | of_train, "train")
+    test = Condition.from_table(of_both | of_test, "test")
+
     loaded = located_in(System.load(base, table), Path())
     return Trial(name or loaded.name, loaded, train, test)
+
+
+def _condition_table(given: Any, name: str) -> dict[str, Any]:
+    """The settings of a condition, with their paths made absolute. Messages call it `name`."""
+    require_table(given, name)
+    table = dict(given)
+    for key, keywords in NOT_PATHS.items():
+        value = table.get(key)
+        if isinstance(value, str | os.PathLike) and value not in keywords:
+            table[key] = absolute(value)
+    return table
 
 
 def make_trials(
@@ -100,37 +126,47 @@ def make_trials(
     sweep = checked_values(sweep or {}, "sweep")
     tune = checked_values(tune or {}, "tune")
     check_apart({"set": [*flattened(settings), *tests], "swept": sweep, "tuned": tune})
+
     if systems is None:
         systems = [DEFAULT_PRESET]
         if features is None and not sweep:
             features = COMPARED_FEATURES
+    # Given feature sets, the settings may be meant for those, and not fit the systems themselves.
     named = _named(systems, {} if features else settings)
     if features is not None:
         named = _with_each_feature_set(named, features)
     if not named:
         raise SettingError("there are no systems to compare")
+
     trials = []
-    for (name, system), point in product(named.items(), combinations(sweep)):
-        title = name + "".join(name_suffix(key, value) for key, value in point.items())
-        for cell in combinations(tests):
-            trial = make_trial(system, {**settings, **point, **cell}, title)
-            trials.append(with_tuning(replace(trial, swept=point), tune))
-    first: dict[tuple[str, str], Trial] = {}
+    for name, system in named.items():
+        for point in combinations(sweep):
+            title = name + "".join(name_suffix(key, value) for key, value in point.items())
+            for test in combinations(tests):
+                trial = make_trial(system, {**settings, **point, **test}, title)
+                trials.append(with_tuning(replace(trial, swept=point), tune))
+    return _without_repeats(trials)
+
+
+def _without_repeats(trials: Sequence[Trial]) -> list[Trial]:
+    """Results go by their system and condition, so two that differ must not share both labels."""
+    by_labels: dict[tuple[str, str], Trial] = {}
     for trial in trials:
-        twin = first.setdefault((trial.name, trial.condition), trial)
-        if (twin.train, twin.test) != (trial.train, trial.test):
+        first = by_labels.setdefault((trial.name, trial.condition), trial)
+        if first.train != trial.train or first.test != trial.test:
             raise SettingError(f"two conditions would both be called '{trial.condition}'")
-    return list(first.values())
+    return list(by_labels.values())
 
 
 def with_tuning(trial: Trial, tune: Values) -> Trial:
-    """Every candidate is checked now, before any work."""
+    """The trial, tuned over these values. Every candidate is checked here, before any work."""
     if conditions := [key for key in tune if key.startswith(CONDITION_PREFIXES)]:
         raise SettingError(
             f"{conditions[0]} is a condition of the experiment, so it can be swept but not tuned"
         )
-    for choice in combinations(tune) if tune else ():
-        trial.with_choice(choice)
+    if tune:
+        for choice in combinations(tune):
+            trial.with_choice(choice)
     return replace(trial, tune=tune)
 
 
@@ -138,15 +174,17 @@ def checked_values(given: Any, name: str) -> dict[str, list[Any]]:
     """A table of lists, by dotted keys and without repeats. Messages call it `name`."""
     require_table(given, name)
     checked = {}
-    total = 1
-    for key, values in flattened(given).items():
-        is_list = isinstance(values, Iterable) and not isinstance(values, str)
-        each = [_plain(value) for value in values] if is_list else []
-        if not each:
-            raise SettingError(f"{name} needs a list of values for {key}, not {values!r}")
-        if (total := total * len(each)) > _MOST_COMBINATIONS:
+    combination_count = 1
+    for key, listed in flattened(given).items():
+        is_list = isinstance(listed, Iterable) and not isinstance(listed, str)
+        values = [_plain(value) for value in listed] if is_list else []
+        if not values:
+            raise SettingError(f"{name} needs a list of values for {key}, not {listed!r}")
+        combination_count *= len(values)
+        if combination_count > _MOST_COMBINATIONS:
             raise SettingError(f"{name} can have at most {_MOST_COMBINATIONS:,} combinations")
-        checked[key] = [value for place, value in enumerate(each) if value not in each[:place]]
+        # A value may be a list, which a set cannot hold.
+        checked[key] = [value for place, value in enumerate(values) if value not in values[:place]]
     return checked
 
 
@@ -161,16 +199,18 @@ def check_apart(uses: Mapping[str, Iterable[str]]) -> None:
 
 def combinations(values: Values) -> list[dict[str, Any]]:
     """The last key varies fastest. With no keys there is one combination, which is empty."""
-    return [dict(zip(values, each, strict=True)) for each in product(*values.values())]
+    return [dict(zip(values, chosen, strict=True)) for chosen in product(*values.values())]
 
 
 def value_label(key: str, value: Any) -> str:
+    """A setting's value as tables and charts show it, with its unit."""
     if value == UNSET:
-        special = {"snr_db": "clean", "speakers": "all", "takes": "all"}
-        return special.get(key.rpartition(".")[2], UNSET)
+        last_name = key.rpartition(".")[2]
+        return _UNSET_LABELS.get(last_name, UNSET)
     if isinstance(value, bool):
         return str(value).lower()
-    return f"{value}{_UNITS.get(key.rpartition('_')[2], '')}"
+    suffix = key.rpartition("_")[2]
+    return f"{value}{_UNITS.get(suffix, '')}"
 
 
 def name_suffix(key: str, value: Any) -> str:
@@ -181,11 +221,18 @@ def name_suffix(key: str, value: Any) -> str:
 
 
 def first_free(names: list[str], taken: Container[str]) -> str:
-    numbered = (f"{names[-1]} ({number})" for number in count(2))
-    return next(name for name in chain(names, numbered) if name not in taken)
+    """The first of `names` that is not taken, or else the last with a number after it."""
+    for name in names:
+        if name not in taken:
+            return name
+    number = 2
+    while f"{names[-1]} ({number})" in taken:
+        number += 1
+    return f"{names[-1]} ({number})"
 
 
 def _plain(value: Any) -> Any:
+    """`settings.plain`, also of paths and of NumPy's numbers and arrays."""
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     return plain(value.tolist() if hasattr(value, "tolist") else value)
@@ -194,38 +241,56 @@ def _plain(value: Any) -> Any:
 def _with_each_feature_set(
     systems: dict[str, SystemLike], features: Named
 ) -> dict[str, SystemLike]:
-    given = features if isinstance(features, Mapping) else list(features)
-    result: dict[str, SystemLike] = {}
-    for name, system in systems.items():
-        base = load_system(system)
-        suffix = f" under {name}" * (len(systems) > 1)
-        if isinstance(given, Mapping):
-            result |= {f"{key}{suffix}": with_features(base, each) for key, each in given.items()}
-            continue
-        loaded = {each: with_features(base, each) for each in given}
-        names = [own.name for own in loaded.values()]
-        for number, (each, own) in enumerate(loaded.items(), 1):
-            longer = f"{own.name} ({number})" if isinstance(each, System) else os.fspath(each)
-            result[(own.name if names.count(own.name) == 1 else longer) + suffix] = own
-    return result
+    """Each feature set under each system, by name."""
+    # An iterator would be used up by the first system.
+    feature_sets = features if isinstance(features, Mapping) else list(features)
+    combined: dict[str, SystemLike] = {}
+    for system_name, system in systems.items():
+        suffix = f" under {system_name}" if len(systems) > 1 else ""
+        for name, changed in _under(load_system(system), feature_sets).items():
+            combined[f"{name}{suffix}"] = changed
+    return combined
+
+
+def _under(system: System, feature_sets: Named) -> dict[str, System]:
+    """The system on each feature set. Those that share a name go by their paths, or by numbers."""
+    if isinstance(feature_sets, Mapping):
+        return {name: with_features(system, given) for name, given in feature_sets.items()}
+    loaded = {given: with_features(system, given) for given in feature_sets}
+    name_counts = Counter(changed.name for changed in loaded.values())
+    named = {}
+    for number, (given, changed) in enumerate(loaded.items(), 1):
+        if name_counts[changed.name] == 1:
+            name = changed.name
+        elif isinstance(given, System):
+            name = f"{changed.name} ({number})"
+        else:
+            name = os.fspath(given)
+        named[name] = changed
+    return named
 
 
 def _named(systems: Named, settings: Mapping[str, Any]) -> dict[str, SystemLike]:
     """Systems that share a name are told apart by their paths or features, or else numbered."""
     if isinstance(systems, Mapping):
         return {str(name): system for name, system in systems.items()}
+
+    # A system that is given twice is run once.
     distinct: dict[tuple[str, object], tuple[SystemLike, System]] = {}
     for given in systems:
         loaded = make_trial(given, settings).system
         identity = given if isinstance(given, System) else os.fspath(given)
         distinct.setdefault((loaded.name, identity), (given, loaded))
+
     named: dict[str, SystemLike] = {}
     for given, loaded in distinct.values():
         namesakes = [other for _, other in distinct.values() if other.name == loaded.name]
-        name = loaded.name
+        feature_types = {other.main.features.type_name for other in namesakes}
         if len(namesakes) > 1 and not isinstance(given, System):
             name = os.fspath(given)
-        elif len({other.main.features.type_name for other in namesakes}) > 1:
+        elif len(feature_types) > 1:
             name = loaded.main.features.type_name
+        else:
+            name = loaded.name
         named[first_free([name], named)] = given
     return named

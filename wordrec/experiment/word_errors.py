@@ -33,6 +33,7 @@ class StringTally(NamedTuple):
 
     @property
     def figure(self) -> float:
+        """What tables and charts show."""
         return self.wer
 
     def to_json(self) -> dict[str, Any]:
@@ -44,47 +45,45 @@ class WordErrors:
 
     Attributes:
         pairs: For each string, what was said and what was heard, aligned.
-        counts: For each string: substitutions, deletions, insertions and reference words.
+        errors: For each string, the sum of its substitutions, deletions and insertions.
+        words: For each string, the number of words that were said.
     """
 
     def __init__(self, said: Iterable[str], heard: Iterable[str]) -> None:
-        self.pairs = [_pairs(a.split(), b.split()) for a, b in zip(said, heard, strict=True)]
-        self.counts: Ints = np.array([_counts(pairs) for pairs in self.pairs]).reshape(-1, 4)
-
-    @property
-    def errors(self) -> Ints:
-        return self.counts[:, :3].sum(axis=1)
-
-    @property
-    def words(self) -> Ints:
-        return self.counts[:, 3]
+        self.pairs = [
+            _aligned_words(reference.split(), hypothesis.split())
+            for reference, hypothesis in zip(said, heard, strict=True)
+        ]
+        count = len(self.pairs)
+        self.errors: Ints = np.zeros(count, int)
+        self.words: Ints = np.zeros(count, int)
+        self._deletions = np.zeros(count, int)
+        self._insertions = np.zeros(count, int)
+        for row, pairs in enumerate(self.pairs):
+            self.errors[row] = sum(word != taken_for for word, taken_for in pairs)
+            self.words[row] = sum(word != NO_WORD for word, _ in pairs)
+            self._deletions[row] = sum(taken_for == NO_WORD for _, taken_for in pairs)
+            self._insertions[row] = sum(word == NO_WORD for word, _ in pairs)
 
     def tally(self, rows: np.ndarray | slice = slice(None)) -> StringTally:
+        """Of the strings that `rows` indexes; by default, of all."""
         errors = self.errors[rows]
-        counts = self.counts[rows].sum(0).tolist()
-        return StringTally(int((errors == 0).sum()), len(errors), *counts)
+        deletions = int(self._deletions[rows].sum())
+        insertions = int(self._insertions[rows].sum())
+        return StringTally(
+            correct=int((errors == 0).sum()),
+            total=len(errors),
+            substitutions=int(errors.sum()) - deletions - insertions,
+            deletions=deletions,
+            insertions=insertions,
+            reference_words=int(self.words[rows].sum()),
+        )
 
 
-def _pairs(said: Sequence[str], heard: Sequence[str]) -> list[tuple[str, str]]:
-    return [
-        (NO_WORD if a is None else said[a], NO_WORD if b is None else heard[b])
-        for a, b in aligned(said, heard)
-    ]
-
-
-def _counts(pairs: Sequence[tuple[str, str]]) -> tuple[int, int, int, int]:
-    lost, added = (sum(pair[side] == NO_WORD for pair in pairs) for side in (1, 0))
-    return sum(a != b for a, b in pairs) - lost - added, lost, added, len(pairs) - added
-
-
-def standing(
-    said: str, ranked: Sequence[tuple[str, float]], most: int, is_known: bool
-) -> tuple[int, float]:
-    """The rank of what was said among the best texts, and how far behind the first it scored.
-
-    The rank is `most` + 1 if it is not among them, or 0 if the model lacks one of its words.
-    """
-    for rank, (text, score) in enumerate(ranked, 1):
-        if text == said:
-            return rank, ranked[0][1] - score
-    return (most + 1) * is_known, np.inf
+def _aligned_words(said: Sequence[str], heard: Sequence[str]) -> list[tuple[str, str]]:
+    pairs = []
+    for said_place, heard_place in aligned(said, heard):
+        word = NO_WORD if said_place is None else said[said_place]
+        taken_for = NO_WORD if heard_place is None else heard[heard_place]
+        pairs.append((word, taken_for))
+    return pairs

@@ -1,0 +1,203 @@
+"""Training a system on labelled recordings: reading them, fitting, and setting the threshold."""
+
+import os
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+from wordrec.audio.transforms.reverb_noise import BackgroundTalk
+from wordrec.corpus import AudioFacts, Utterance, survey
+from wordrec.corpus.advice import homophone_note, label_notes
+from wordrec.corpus.negatives import NegativePaths, Negatives, joined_samples, read_negatives
+from wordrec.corpus.tokens import Audio, Tokens
+from wordrec.errors import warn
+from wordrec.pipeline.calibration import threshold
+from wordrec.pipeline.front_end.extraction import gather, probe
+from wordrec.pipeline.model.trained import TrainedModel
+from wordrec.pipeline.streaming.detections import confidences_in
+from wordrec.pipeline.training.fit import Fitted, fit
+from wordrec.pipeline.training.pauses import with_learnt_pauses
+from wordrec.pipeline.training.settings import effective_system, warn_if_too_few
+from wordrec.pipeline.training_set import TrainingSet, Transcript, alignable_rows, transcripts_of
+from wordrec.system import System
+
+_WORRYING_MISS_RATE = 0.5
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrainingOptions:
+    """The arguments of `wordrec.train` that have these names."""
+
+    sample_rate_hz: int | None
+    not_words: NegativePaths | None
+    false_alarms_per_hour: float | None
+    sequences: bool
+    skip_bad: bool
+
+
+class _Take(NamedTuple):
+    """A usable recording. `decoded` is its samples if there was room for them, or else `audio`."""
+
+    name: str
+    audio: Audio
+    decoded: Audio
+    facts: AudioFacts
+    label: str
+    transcript: Transcript
+    speaker: str | None
+
+
+def train_on(system: System, tokens: Tokens, options: TrainingOptions) -> TrainedModel:
+    """A model of `tokens`. Whatever is amiss with them is raised, or warned of, on the way."""
+    transcripts, has_strings = transcripts_of(tokens.audio, tokens.words, options.sequences)
+    system = effective_system(system, has_strings)
+
+    takes = _usable_takes(tokens, transcripts, options)
+    rate_hz = system.audio.rate_for(survey.corpus_rate_hz([take.facts for take in takes]))
+    probe(system, rate_hz)
+    if has_strings:
+        takes = _alignable(takes)
+    warn_of_lost_words(transcripts, [take.transcript for take in takes])
+    if not has_strings:
+        _advise(system, takes, options)
+
+    negatives = None
+    if options.not_words:
+        negatives = read_negatives(options.not_words, options.sample_rate_hz, options.skip_bad)
+    data = _training_set(takes, negatives, has_strings, options.sample_rate_hz)
+    if negatives and negatives.background and system.training.copies:
+        talk = joined_samples(negatives.background, options.sample_rate_hz, rate_hz)
+        data = replace(data, talk=BackgroundTalk(talk))
+
+    fitted = fit(with_learnt_pauses(system, rate_hz, data), rate_hz, data)
+    trained = _with_thresholds(fitted, negatives, options)
+    _warn_of_labels(system, fitted, takes)
+
+    trained = trained.remembering(take.facts.digest for take in takes)
+    trained = trained.remembering(negatives.digests if negatives else ())
+    bandwidth_hz = survey.typical_bandwidth_hz([take.facts for take in takes], rate_hz)
+    return replace(trained, bandwidth_hz=bandwidth_hz)
+
+
+def warn_of_lost_words(given: Iterable[Transcript], usable: Iterable[Transcript]) -> None:
+    """Name the words that occur only in recordings which were left out."""
+    given_words = {word for transcript in given for word in transcript}
+    usable_words = {word for transcript in usable for word in transcript}
+    if lost := sorted(given_words - usable_words):
+        warn(f"No usable recording is left of: {', '.join(lost)}. The model will not know them")
+
+
+def _usable_takes(
+    tokens: Tokens, transcripts: Sequence[Transcript], options: TrainingOptions
+) -> list[_Take]:
+    facts, decoded = survey.read_for_training(tokens.audio, options.sample_rate_hz)
+    return [
+        _Take(
+            name=_name_of(tokens.audio[row], row),
+            audio=tokens.audio[row],
+            decoded=decoded[row],
+            facts=facts[row],
+            label=tokens.words[row],
+            transcript=transcripts[row],
+            speaker=tokens.speakers[row],
+        )
+        for row in survey.usable_rows(facts, options.skip_bad)
+    ]
+
+
+def _name_of(audio: Audio, row: int) -> str:
+    if isinstance(audio, Utterance):
+        return audio.name
+    if isinstance(audio, str | os.PathLike):
+        return os.fspath(audio)
+    return f"array {row}"
+
+
+def _alignable(takes: Sequence[_Take]) -> list[_Take]:
+    names = [take.name for take in takes]
+    transcripts = [take.transcript for take in takes]
+    durations_s = [take.facts.duration_s for take in takes]
+    return [takes[row] for row in alignable_rows(names, transcripts, durations_s)]
+
+
+def _advise(system: System, takes: Sequence[_Take], options: TrainingOptions) -> None:
+    """Warn of what in a set of isolated words is likely to give a poor model."""
+    words = [take.label for take in takes]
+    if len(set(words)) == 1 and not options.not_words:
+        warn(
+            f"The only word is {words[0]!r}, so other speech may be taken for it. Give "
+            "some with --not-words, and use --reject when you recognise files"
+        )
+    warn_if_too_few([system], Counter(words))
+    for note in label_notes([take.audio for take in takes], words, options.sample_rate_hz):
+        warn(note)
+
+
+def _training_set(
+    takes: Sequence[_Take], negatives: Negatives | None, has_strings: bool, raw_rate_hz: int | None
+) -> TrainingSet:
+    """The takes in their order, and then the pieces of any negatives, which have no words."""
+    audio = [take.audio for take in takes]
+    decoded = [take.decoded for take in takes]
+    transcripts = [take.transcript for take in takes]
+    speakers = [take.speaker for take in takes]
+    if negatives:
+        for piece in negatives.training:
+            audio.append(piece)
+            decoded.append(piece)
+            transcripts.append(())
+            speakers.append(piece.speaker)
+    features = partial(gather, decoded, raw_rate_hz)
+    return TrainingSet.of(features, audio, transcripts, speakers, has_strings)
+
+
+def _with_thresholds(
+    fitted: Fitted, negatives: Negatives | None, options: TrainingOptions
+) -> TrainedModel:
+    """For the user's rate of false alarms, or else where misses and false accepts cost the same."""
+    trained = fitted.trained
+    if not fitted.held_out:
+        return trained
+    if not trained.sets[0].calibration.held_out and (negatives or len(trained.words) == 1):
+        warn("Too few takes to set a threshold that keeps other speech out. Record more")
+
+    false_alarms = None
+    if negatives:
+        confidences = confidences_in(trained, negatives.tests, options.sample_rate_hz)
+        false_alarms = threshold.FalseAlarms.of(negatives.test_hours, confidences)
+    requested = None
+    if options.false_alarms_per_hour is not None:
+        requested = threshold.threshold_for(false_alarms, options.false_alarms_per_hour)
+
+    calibrations = []
+    for model_set, scores in zip(trained.sets, fitted.held_out, strict=True):
+        if requested is None:
+            calibration = threshold.with_threshold(model_set.calibration, scores, false_alarms)
+        else:
+            calibration = replace(model_set.calibration, threshold=requested)
+        calibrations.append(calibration)
+
+    if false_alarms:
+        missed = threshold.miss_rate(calibrations[0], fitted.held_out[0])
+        if missed > _WORRYING_MISS_RATE:
+            warn(
+                f"The threshold that keeps the not-words out also rejects {missed:.0%} of held-out "
+                "words. Record more takes, try --system pretrained, or listen with a lower "
+                "--threshold"
+            )
+    return replace(trained, false_alarms=false_alarms).with_calibrations(calibrations)
+
+
+def _warn_of_labels(system: System, fitted: Fitted, takes: Sequence[_Take]) -> None:
+    """Warn of the transcripts that do not fit their audio, and of words that sound the same."""
+    if misaligned := [takes[row] for row in fitted.misaligned]:
+        listing = "".join(f"\n  {take.name}: {take.label}" for take in misaligned)
+        warn(
+            f"{len(misaligned)} of {len(takes)} recordings align badly, and were trained on all "
+            f"the same. Check their transcripts:{listing}"
+        )
+    if fitted.homophones:
+        hears_pitch = any(stream.steps.pitch for stream in system.streams)
+        warn(homophone_note(fitted.homophones, hears_pitch))
