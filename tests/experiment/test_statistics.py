@@ -41,6 +41,15 @@ def token_counts(rng, shape):
     return 1 + rng.gamma(1.5, 10, shape).astype(int), np.full(shape, 52), np.full(shape, 500)
 
 
+def p_values_of_pairs(correct):
+    """From (runs, systems, speakers) to (runs, pairs), some hundreds of tests in each call."""
+    first, second = np.triu_indices(correct.shape[1], 1)
+    batches = np.array_split(correct, max(1, len(correct) * len(first) // 600))
+    return np.concatenate(
+        [sign_flip_p_values(runs[:, first] - runs[:, second]) for runs in batches]
+    )
+
+
 def coverage(bounds, truth):
     return np.mean((bounds[0] <= truth) & (truth <= bounds[1]))
 
@@ -67,18 +76,23 @@ def test_one_token_says_nothing():
 @any_speakers
 @pytest.mark.parametrize("population", [beta_speakers, logit_normal_speakers])
 def test_intervals_cover_the_truth_when_speakers_differ(speakers, population):
-    rng, shape, found = np.random.default_rng(0), (2000, speakers), []
+    rng = np.random.default_rng(0)
+    shape = (2000, speakers)
+    found = []
     for accuracy in (0.7, 0.9, 0.98, 0.99):
-        own = population(rng, accuracy, shape)
+        by_speaker = population(rng, accuracy, shape)
         for totals in token_counts(rng, shape):
-            found.append(coverage(proportion_bounds(rng.binomial(totals, own), totals), accuracy))
+            found.append(
+                coverage(proportion_bounds(rng.binomial(totals, by_speaker), totals), accuracy)
+            )
     print(f"coverage from {min(found):.3f} to {max(found):.3f}")
     assert min(found) >= 0.93
 
 
 @pytest.mark.parametrize(("speakers", "most"), [(6, 2.0), (30, 1.25), (150, 1.1)])
 def test_intervals_are_little_wider_than_knowing_the_population_would_make_them(speakers, most):
-    rng, totals = np.random.default_rng(0), np.full((2000, speakers), 52)
+    rng = np.random.default_rng(0)
+    totals = np.full((2000, speakers), 52)
     correct = rng.binomial(totals, beta_speakers(rng, 0.9, totals.shape))
     low, high = proportion_bounds(correct, totals)
     assert np.mean(high - low) < most * 2 * 1.96 * (correct / totals).mean(axis=1).std()
@@ -86,7 +100,8 @@ def test_intervals_are_little_wider_than_knowing_the_population_would_make_them(
 
 @any_speakers
 def test_word_error_rates_are_covered_even_above_one(speakers):
-    rng, shape = np.random.default_rng(0), (2000, speakers)
+    rng = np.random.default_rng(0)
+    shape = (2000, speakers)
     for rate in (0.01, 0.1, 0.3, 1.2):
         for words in token_counts(rng, shape):
             errors = rng.poisson(words * rng.gamma(2, rate / 2, shape))
@@ -94,7 +109,8 @@ def test_word_error_rates_are_covered_even_above_one(speakers):
 
 
 def test_one_error_here_and_there_gives_the_exact_poisson_interval():
-    errors, words = (np.arange(2000) < 9).astype(int), np.ones(2000, int)
+    errors = (np.arange(2000) < 9).astype(int)
+    words = np.ones(2000, int)
     expected = chi2.ppf([0.025, 0.975], [18, 20]) / 2 / words.sum()
     assert error_rate_interval(errors, words, np.arange(2000)) == pytest.approx(expected, rel=0.03)
 
@@ -109,18 +125,20 @@ def test_little_evidence_still_gives_an_interval_round_the_error_rate(errors, wo
 
 @any_speakers
 def test_differences_are_covered(speakers):
-    rng, shape = np.random.default_rng(0), (2000, speakers)
+    rng = np.random.default_rng(0)
+    shape = (2000, speakers)
     for accuracies in ((0.8, 0.7), (0.95, 0.9), (0.99, 0.98)):
         for totals in token_counts(rng, shape)[:2]:
             first, second = (
-                rng.binomial(totals, logit_normal_speakers(rng, each, shape)) for each in accuracies
+                rng.binomial(totals, logit_normal_speakers(rng, mean, shape)) for mean in accuracies
             )
             bounds = difference_bounds(first - second, totals)
             assert coverage(bounds, accuracies[0] - accuracies[1]) >= 0.93
 
 
 def test_a_difference_between_equal_speakers_has_students_interval():
-    rng, clusters = np.random.default_rng(0), np.arange(8000) % 8
+    rng = np.random.default_rng(0)
+    clusters = np.arange(8000) % 8
     first, second = rng.random((2, 8000)) < rng.uniform(0.5, 0.9, (2, 8))[:, clusters]
     leads = (first.astype(int) - second).reshape(-1, 8).mean(axis=0)
     expected = ttest_1samp(leads, 0).confidence_interval()
@@ -129,8 +147,10 @@ def test_a_difference_between_equal_speakers_has_students_interval():
 
 @pytest.mark.parametrize("seed", range(6))
 def test_the_paired_test_agrees_with_enumeration_and_scipy(seed):
-    rng, clusters = np.random.default_rng(seed), np.arange(70) % 7
-    first, second = rng.random(70) < 0.8, rng.random(70) < 0.65
+    rng = np.random.default_rng(seed)
+    clusters = np.arange(70) % 7
+    first = rng.random(70) < 0.8
+    second = rng.random(70) < 0.65
     differences = (first.astype(int) - second).reshape(10, 7).sum(axis=0)
     swapped = np.array(list(product([1, -1], repeat=7))) @ differences
     p_value = paired_p_value(first, second, clusters)
@@ -145,6 +165,15 @@ def test_lone_tokens_give_mcnemars_exact_test(wins, losses):
     p_value = paired_p_value(first, second, np.arange(len(first)))
     assert p_value == pytest.approx(binomtest(wins, wins + losses).pvalue)
     assert paired_p_value(first, first, np.arange(len(first))) == 1
+
+
+def test_many_tests_in_one_call_each_agree_with_enumeration():
+    gains = np.random.default_rng(0).integers(-6, 7, (4, 10, 9))
+    gains[0, 0] = 0
+    gains[0, 1] = [40, 1, 0, 0, 0, 0, 0, 0, 0]
+    swapped = gains @ np.array(list(product([1, -1], repeat=9))).T
+    expected = np.mean(np.abs(swapped) >= np.abs(gains.sum(axis=-1, keepdims=True)), axis=-1)
+    np.testing.assert_array_equal(sign_flip_p_values(gains), expected)
 
 
 def test_the_paired_test_takes_counts_of_errors():
@@ -164,20 +193,21 @@ def test_the_paired_test_takes_counts_of_errors():
 )
 def test_equally_good_systems_are_seldom_called_different(speakers, systems, runs):
     """Speakers differ in difficulty, and each system suits some of them better than others."""
-    rng, (first, second) = np.random.default_rng(0), np.triu_indices(systems, 1)
+    rng = np.random.default_rng(0)
     odds = rng.normal(2.5, 1, (runs, 1, speakers)) + rng.normal(0, 0.5, (runs, systems, speakers))
     correct = rng.binomial(20, expit(odds))
-    p_values = sign_flip_p_values(correct[:, first] - correct[:, second])
+    p_values = p_values_of_pairs(correct)
     false = np.mean([min(holm(run)) < 0.05 for run in p_values])
     print(f"false differences in {false:.3f} of runs")
     assert false <= 0.06
 
 
 def test_a_real_difference_is_found_among_25_systems():
-    rng, (first, second) = np.random.default_rng(0), np.triu_indices(25, 1)
+    rng = np.random.default_rng(0)
+    first, _ = np.triu_indices(25, 1)
     odds = rng.normal(2.5, 1, (20, 1, 80)) + (np.arange(25) == 0)[:, None]
     correct = rng.binomial(40, expit(odds))
-    p_values = sign_flip_p_values(correct[:, first] - correct[:, second])
+    p_values = p_values_of_pairs(correct)
     assert np.mean([np.array(holm(run))[first == 0] < 0.05 for run in p_values]) > 0.95
 
 
@@ -195,5 +225,6 @@ def test_holms_adjustment_on_a_worked_example():
 
 
 def test_calibration_error_on_a_worked_example():
-    confidences, is_right = np.array([1, 0.9, 0.25, 0.25]), np.array([True, False, True, False])
+    confidences = np.array([1, 0.9, 0.25, 0.25])
+    is_right = np.array([True, False, True, False])
     assert calibration_error(confidences, is_right) == pytest.approx((0.45 + 0.25) / 2)

@@ -28,7 +28,13 @@ def clusters_of(speakers: Sequence[str | None]) -> Ints:
 
 
 class _Rate:
-    """Events over trials, pooled, and how far that would move with other speakers."""
+    """Events over trials, pooled, and how far that would move with other speakers.
+
+    Attributes:
+        trials: Their total.
+        speakers: The effective number of them.
+        quantile: The half-width of a 95% interval, in standard deviations.
+    """
 
     def __init__(self, events: np.ndarray, trials: np.ndarray) -> None:
         from scipy.special import stdtrit
@@ -37,15 +43,21 @@ class _Rate:
         self.value = events.sum(axis=-1) / self.trials
         weights = trials / self.trials[..., None]
         residuals = events / self.trials[..., None] - self.value[..., None] * weights
-        # A speaker pulls the pooled rate towards their own, which hides so much of the residual.
+        # A speaker pulls the pooled rate towards their own, which shrinks their residual.
         self.variance = (np.square(residuals) / np.maximum(1 - weights, 1e-12)).sum(axis=-1)
         # Speakers with unequal numbers of trials are worth fewer equal ones (Kish, 1965).
         self.speakers = 1 / np.square(weights).sum(axis=-1)
         self.quantile = stdtrit(np.maximum(1, self.speakers - 1), 1 - _TAIL)
-        self._discount = (stdtrit(np.maximum(1, self.trials - 1), 1 - _TAIL) / self.quantile) ** 2
+        quantile_of_trials = stdtrit(np.maximum(1, self.trials - 1), 1 - _TAIL)
+        # A variance that is estimated from few speakers is itself uncertain.
+        self._discount = (quantile_of_trials / self.quantile) ** 2
 
     def effective_trials(self, variance_of_one: Floats, shift: Floats | float = 0.0) -> Floats:
-        """How many independent trials would give this variance, and a `shift` as uncertain."""
+        """How many independent trials, each of `variance_of_one`, would be as uncertain.
+
+        The square of `shift` is added to the variance.
+        """
+        # Where both variances are 0, the small terms let all the trials count.
         matching = (variance_of_one + 1e-30) / (self.variance + np.square(shift) + 1e-300)
         return np.minimum(self.trials, matching) * self._discount
 
@@ -60,14 +72,15 @@ def proportion_bounds(correct: np.ndarray, totals: np.ndarray) -> tuple[Floats, 
     from scipy.special import betaincinv
 
     rate = _Rate(correct, totals)
-    fraction = rate.value
-    count = rate.effective_trials(fraction * (1 - fraction))
-    high = betaincinv(count * fraction + 1, count * (1 - fraction), 1 - _TAIL)
-    shift = _UNSEEN_SPEAKER_LOSS * fraction / (rate.speakers + 1)
-    worse = fraction - shift
-    count = rate.effective_trials(worse * (1 - worse), shift)
-    low = betaincinv(count * worse, count * (1 - worse) + 1, _TAIL)
-    return np.where(fraction > 0, low, 0.0), np.where(fraction < 1, high, 1.0)
+    accuracy = rate.value
+    tokens = rate.effective_trials(accuracy * (1 - accuracy))
+    high = betaincinv(tokens * accuracy + 1, tokens * (1 - accuracy), 1 - _TAIL)
+
+    shift = _UNSEEN_SPEAKER_LOSS * accuracy / (rate.speakers + 1)
+    worse = accuracy - shift
+    tokens = rate.effective_trials(worse * (1 - worse), shift)
+    low = betaincinv(tokens * worse, tokens * (1 - worse) + 1, _TAIL)
+    return np.where(accuracy > 0, low, 0.0), np.where(accuracy < 1, high, 1.0)
 
 
 def error_rate_bounds(errors: np.ndarray, words: np.ndarray) -> tuple[Floats, Floats]:
@@ -78,11 +91,13 @@ def error_rate_bounds(errors: np.ndarray, words: np.ndarray) -> tuple[Floats, Fl
     from scipy.special import gammaincinv
 
     rate = _Rate(errors, words)
-    count = rate.effective_trials(rate.value)
-    low = gammaincinv(count * rate.value, _TAIL) / count
+    trials = rate.effective_trials(rate.value)
+    low = gammaincinv(trials * rate.value, _TAIL) / trials
+
     shift = _UNSEEN_SPEAKER_LOSS * (1 + rate.value) / (rate.speakers + 1)
-    count = rate.effective_trials(rate.value + shift, shift)
-    high = gammaincinv(count * (rate.value + shift) + 1, 1 - _TAIL) / count
+    worse = rate.value + shift
+    trials = rate.effective_trials(worse, shift)
+    high = gammaincinv(trials * worse + 1, 1 - _TAIL) / trials
     return np.where(rate.value > 0, low, 0.0), high
 
 
@@ -93,8 +108,8 @@ def difference_bounds(gains: np.ndarray, totals: np.ndarray) -> tuple[Floats, Fl
     are not taken to be equal on all.
     """
     rate = _Rate(gains, totals)
-    half = rate.quantile * np.sqrt(rate.variance + 2 / np.square(rate.trials))
-    return rate.value - half, rate.value + half
+    half_width = rate.quantile * np.sqrt(rate.variance + 2 / np.square(rate.trials))
+    return rate.value - half_width, rate.value + half_width
 
 
 def sign_flip_p_values(gains: np.ndarray) -> Floats:
@@ -103,16 +118,26 @@ def sign_flip_p_values(gains: np.ndarray) -> Floats:
     `gains` is each speaker's difference in errors, a whole number. Under the null hypothesis it is
     as likely to have either sign.
     """
-    return np.apply_along_axis(_sign_flip_p_value, -1, gains.astype(np.int64))
+    tests = gains.astype(np.int64).reshape(-1, gains.shape[-1])
+    sizes = np.abs(tests)
+    # Signs give a lead as large as the real one if the minus signs have sizes of at most this sum.
+    limits = (sizes.sum(axis=1) - np.abs(tests.sum(axis=1))) // 2
 
+    # chances[k, test] is the probability that, of the speakers so far, those with a minus sign have
+    # sizes that add up to k. Taking the speakers by size lets all the tests advance together.
+    chances = np.zeros((limits.max() + 1, len(tests)))
+    chances[0] = 1
+    for size in np.unique(sizes[sizes > 0]).tolist():
+        counts = np.count_nonzero(sizes == size, axis=1)
+        # A row for each speaker of this size: the chance of a minus, or 0 if a test has no more.
+        minus_chances = np.where(np.arange(counts.max())[:, None] < counts, 0.5, 0.0)
+        for minus_chance, plus_chance in zip(minus_chances, 1 - minus_chances, strict=True):
+            moved = chances[:-size] * minus_chance
+            chances *= plus_chance
+            chances[size:] += moved
 
-def _sign_flip_p_value(gains: Ints) -> float:
-    # chances[k] is the probability that the speakers with a minus sign add up to k.
-    chances = np.eye(1, (abs(gains).sum() - abs(gains.sum())) // 2 + 1)[0]
-    for size in abs(gains[gains != 0]).tolist():
-        chances[size:] += chances[:-size].copy()
-        chances /= 2
-    return min(1.0, 2 * float(chances.sum()))
+    one_sided = chances.sum(axis=0, where=np.arange(len(chances))[:, None] <= limits)
+    return np.minimum(1.0, 2 * one_sided).reshape(gains.shape[:-1])
 
 
 def accuracy_interval(is_right: np.ndarray, clusters: Ints) -> tuple[float, float]:
@@ -169,4 +194,5 @@ def holm(p_values: Sequence[float]) -> list[float]:
 def calibration_error(confidences: Floats, is_right: np.ndarray) -> float:
     """The expected calibration error, over ten bins of equal width."""
     bins = np.minimum((confidences * _CALIBRATION_BINS).astype(int), _CALIBRATION_BINS - 1)
-    return float(np.abs(np.bincount(bins, confidences - is_right)).sum() / len(bins))
+    excess_by_bin = np.bincount(bins, confidences - is_right)
+    return float(np.abs(excess_by_bin).sum() / len(confidences))
