@@ -30,7 +30,8 @@ def simulated(seed, candidates=20, folds=5, speakers=30, tokens=26):
     inner, outer = generator.random((2, candidates, speakers, tokens)) < rates
     tuned = []
     for fold in range(folds):
-        race, training = Race(candidates), np.flatnonzero(np.arange(speakers) % folds != fold)
+        race = Race(candidates)
+        training = np.flatnonzero(np.arange(speakers) % folds != fold)
         for held_out in (training[first::3] for first in range(3)):
             race.record({n: inner[n, held_out].ravel() for n in race.alive}, len(held_out) * tokens)
         tuned.append(1 - outer[race.leader, fold::folds].mean())
@@ -39,7 +40,8 @@ def simulated(seed, candidates=20, folds=5, speakers=30, tokens=26):
 
 def test_among_equal_candidates_a_sweeps_winner_is_biased_and_tuning_is_not():
     runs = np.array([simulated(seed) for seed in range(400)]) - 0.9
-    (of_sweep, of_tuning), errors = runs.mean(axis=0), runs.std(axis=0) / np.sqrt(len(runs))
+    of_sweep, of_tuning = runs.mean(axis=0)
+    errors = runs.std(axis=0) / np.sqrt(len(runs))
     print(f"Bias in points: {100 * of_sweep:+.2f} and {100 * of_tuning:+.2f}, +-{100 * errors}")
     assert of_sweep > 0.02
     assert abs(of_tuning) < 3 * errors[1] < 0.003
@@ -60,33 +62,59 @@ def test_with_nothing_dropped_it_is_scikit_learns_nested_search(corpus, monkeypa
     result = wordrec.evaluate(corpus, "mfcc", settings=POOR, tune=GRID, folds="speaker", jobs=1)
     system = wordrec.System.load("mfcc", {**POOR, "training.calibrate": False})
     grid = {key.replace(".", "__"): values for key, values in GRID.items()}
-    choices, predicted = [], []
+    choices = []
+    predicted = []
     for split in make_splits(corpus, "speaker"):
-        own = corpus.select(split.train)
-        by_speaker = PredefinedSplit([own.speakers.index(each.speaker) for each in own])
+        training = corpus.select(split.train)
+        by_speaker = PredefinedSplit([training.speakers.index(u.speaker) for u in training])
         search = GridSearchCV(WordClassifier(system), grid, cv=by_speaker)
-        search.fit([each.path for each in own], [each.word for each in own])
+        search.fit([u.path for u in training], [u.word for u in training])
         assert np.ptp(search.cv_results_["mean_test_score"]) > 0.1
         choices.append({key.replace("__", "."): v for key, v in search.best_params_.items()})
         predicted += list(search.predict([corpus[row].path for row in split.test]))
     assert (list(result.tuned), list(result.predicted)) == (choices, predicted)
 
 
-def test_no_model_of_a_fold_meets_its_test_speaker_and_inner_folds_share_none(corpus, monkeypatch):
-    met, call = [], tasks.FoldTask.__call__
+@pytest.fixture
+def folds_run(monkeypatch):
+    """For each model that is trained, its training rows and then those of each test."""
+    folds = []
+    call = tasks.FoldTask.__call__
 
     def noted(task):
-        sides = task.data.rows, *(test.rows for test in task.tests.values())
-        met.append([{corpus[row].speaker for row in rows.tolist()} for rows in sides])
+        folds.append([task.data.rows.tolist()] + [t.rows.tolist() for t in task.tests.values()])
         return call(task)
 
     monkeypatch.setattr(tasks.FoldTask, "__call__", noted)
+    return folds
+
+
+def test_no_model_of_a_fold_meets_its_test_speaker_and_inner_folds_share_none(corpus, folds_run):
     options = {"settings": POOR, "tune": GRID, "jobs": 1, "cache": False}
     wordrec.evaluate(corpus, "mfcc", folds="test:bob", **options)
-    *inner, final = met
+    *inner, final = [[set(corpus.select(rows).speakers) for rows in fold] for fold in folds_run]
     assert final == [{"ann", "cyd", "dee"}, {"bob"}]
     assert 6 <= len(inner) < 18
     assert all(not train & test and "bob" not in train | test for train, test in inner)
+
+
+def test_no_inner_fold_trains_on_a_copy_of_what_it_tests(folds_run):
+    takes, words = labelled(takes=[0, 1])
+    speakers = ["ann", "bob"] * (len(takes) // 2)
+    # A third speaker has nothing but copies of the first one's recordings.
+    originals = [*range(len(takes)), *range(0, len(takes), 2)]
+    wordrec.train(
+        [takes[row].copy() for row in originals],
+        [words[row] for row in originals],
+        speakers=speakers + ["cyd"] * speakers.count("ann"),
+        sample_rate_hz=8000,
+        system="dtw",
+        tune={"features.coefficients": [4, 8]},
+        jobs=1,
+    )
+    assert folds_run
+    for train, test in folds_run:
+        assert {originals[row] for row in train}.isdisjoint(originals[row] for row in test)
 
 
 def test_the_test_labels_and_conditions_cannot_move_a_choice(corpus):
@@ -96,8 +124,8 @@ def test_the_test_labels_and_conditions_cannot_move_a_choice(corpus):
     options = {"settings": POOR, "tune": GRID, "folds": "test:bob", "jobs": 1}
     results = [
         result
-        for own in (corpus, wrong)
-        for result in wordrec.compare(own, "mfcc", test_snr_db=[None, 0], **options).results
+        for given in (corpus, wrong)
+        for result in wordrec.compare(given, "mfcc", test_snr_db=[None, 0], **options).results
     ]
     assert all(result.tuned == results[0].tuned for result in results)
     assert results[2].accuracy < 0.2 < results[0].accuracy

@@ -129,13 +129,16 @@ def _searches(runner: Runner, trial: Trial, splits: Sequence[Split]) -> list[_Se
 
 
 def _inner_folds(runner: Runner, rows: Sequence[int]) -> list[Split]:
-    """Those folds of `rows` that test some word which they also train on."""
+    """Those folds of `rows` that test some word which they also train on.
+
+    None trains on a copy of what it tests, which would favour the candidates that memorise.
+    """
     data = runner.data.select(rows)
     fold_numbers = folds_of(data)
     folds = []
     for fold in range(FOLDS):
         test = data.rows[fold_numbers == fold].tolist()
-        train = data.rows[fold_numbers != fold].tolist()
+        train = runner.without_copies(data.rows[fold_numbers != fold], test)
         if set(data.select(train).words) & set(data.select(test).words):
             folds.append(Split(str(fold), tuple(train), tuple(test)))
     if not folds:
