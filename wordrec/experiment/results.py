@@ -169,7 +169,7 @@ class Result:
     @property
     def unit(self) -> str:
         """What intervals and tests treat as independent: "speaker", or failing that "token"."""
-        return "speaker" if len(set(self._speakers)) > 1 else "token"
+        return "speaker" if statistics.has_speakers(self._speakers) else "token"
 
     @cached_property
     def interval(self) -> tuple[float, float]:

@@ -20,11 +20,14 @@ _UNSEEN_SPEAKER_LOSS = 0.08
 _CALIBRATION_BINS = 10
 
 
+def has_speakers(speakers: Sequence[str | None]) -> bool:
+    """Whether two or more are known, so that speakers can be the units."""
+    return len(set(speakers) - {None}) >= 2
+
+
 def clusters_of(speakers: Sequence[str | None]) -> Ints:
     """A number for each token's speaker. With fewer than two known, tokens stand alone."""
-    if len(set(speakers) - {None}) < 2:
-        return np.arange(len(speakers))
-    return numbered(speakers)
+    return numbered(speakers) if has_speakers(speakers) else np.arange(len(speakers))
 
 
 class _Rate:
