@@ -19,8 +19,9 @@ LAYERS = [
     "pipeline",
     "transcription export",
     "recognizer listening",
+    "adaptation",
     "experiment",
-    "training adaptation estimators",
+    "training estimators",
     "report warming",
     "cli",
 ]

@@ -62,12 +62,14 @@ def _align(task: FoldTask, audio: StoredAudio, row: int, words: tuple[str, str])
     """The fields of an `Alignment` of one row with two words, by the first stream's model."""
     spec = task.testing_specs()[0]
     frames = audio([(spec, np.array([row]))])[spec][row]
+    if not task.can_align:
+        return {"features": frames, "paths": np.full((len(words), len(frames)), _NO_STATE)}
+
+    stream = task.first_stream()
+    (frames,) = stream.projected([frames])
+    vocabulary = task.data.words
     paths = np.full((len(words), len(frames)), _NO_STATE)
-    if task.can_align:
-        stream = task.first_stream()
-        (frames,) = stream.projected([frames])
-        vocabulary = task.data.words
-        for place, word in enumerate(words):
-            if word in vocabulary:
-                paths[place] = stream.model.align(frames, vocabulary.index(word))
+    for place, word in enumerate(words):
+        if word in vocabulary:
+            paths[place] = stream.model.align(frames, vocabulary.index(word))
     return {"features": frames, "paths": paths}

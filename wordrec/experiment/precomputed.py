@@ -10,7 +10,7 @@ from typing import Self
 from wordrec.corpus import Utterance
 from wordrec.corpus.feature_files import Place, read_features
 from wordrec.experiment.feature_matching import match_features
-from wordrec.features import EXTRACTORS
+from wordrec.features import EXTRACTORS, Extractor
 from wordrec.features.precomputed import Precomputed
 from wordrec.pipeline.front_end.specs import FeatureSpec, FrontEnd
 from wordrec.settings import Part
@@ -44,7 +44,7 @@ def audio_extractor_names() -> list[str]:
 
 
 def is_precomputed(spec: FeatureSpec) -> bool:
-    return isinstance(spec, FrontEnd) and isinstance(spec.extractor, Precomputed)
+    return isinstance(spec, FrontEnd) and spec.extractor.precomputed_path is not None
 
 
 @dataclass(frozen=True)
@@ -71,24 +71,27 @@ class PrecomputedFeatures:
         digests = {}
         places = {}
         for extractor in extractors:
-            if isinstance(extractor, Precomputed) and extractor.path not in places:
-                matched = match_features(extractor.path, utterances)
-                digests[extractor.path] = matched.digest
-                left = iter(matched.places)
-                places[extractor.path] = {key: list(islice(left, size)) for key, size in chunks}
+            path = extractor.precomputed_path
+            if path is not None and path not in places:
+                matched = match_features(path, utterances)
+                digests[path] = matched.digest
+                remaining = iter(matched.places)
+                places[path] = {key: list(islice(remaining, size)) for key, size in chunks}
         return cls(digests, places)
 
     def digest_of(self, part: Part) -> str | None:
         """That of the features which the part stands for, or None if it is any other part."""
-        return self.digests[part.path] if isinstance(part, Precomputed) else None
+        if isinstance(part, Extractor) and part.precomputed_path is not None:
+            return self.digests[part.precomputed_path]
+        return None
 
     def for_each_token(self, spec: FeatureSpec, chunk_key: str) -> Iterator[FeatureSpec]:
         """The spec to use on each of a chunk's tokens in turn.
 
         One of precomputed features is given that token's frames. Any other stays as it is.
         """
-        if isinstance(spec, FrontEnd) and isinstance(spec.extractor, Precomputed):
-            for frames in read_features(self.places[spec.extractor.path][chunk_key]):
+        if isinstance(spec, FrontEnd) and spec.extractor.precomputed_path is not None:
+            for frames in read_features(self.places[spec.extractor.precomputed_path][chunk_key]):
                 yield replace(spec, extractor=spec.extractor.giving(frames))
         else:
             yield from repeat(spec)
@@ -98,8 +101,8 @@ class PrecomputedFeatures:
         streams = []
         for stream in system.streams:
             features = stream.features
-            if isinstance(features, Precomputed):
-                first_chunk = next(iter(self.places[features.path].values()))
+            if features.precomputed_path is not None:
+                first_chunk = next(iter(self.places[features.precomputed_path].values()))
                 (frames,) = read_features(first_chunk[:1])
                 features = features.giving(frames)
             streams.append(replace(stream, features=features))

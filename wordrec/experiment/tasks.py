@@ -12,8 +12,7 @@ from wordrec.experiment.costs import Cost, dimensions_of, parameters_of
 from wordrec.experiment.fold_scoring import Outcome, score_strings, score_words
 from wordrec.experiment.store import StoredAudio
 from wordrec.pipeline.front_end.specs import FeatureSpec
-from wordrec.pipeline.model.file import stream_arrays, stream_from
-from wordrec.pipeline.model.model_set import TrainedStream
+from wordrec.pipeline.model.stream import TrainedStream
 from wordrec.pipeline.model.trained import TrainedModel, decision_specs
 from wordrec.pipeline.streaming.frame_scorer import frame_specs
 from wordrec.pipeline.training.fit import fit, needed_specs
@@ -64,7 +63,7 @@ class FoldTask:
     def first_stream(self) -> TrainedStream:
         """That of the trained model: from the cache, or else trained again."""
         if arrays := self.audio.store.cache.get(self.key):
-            return stream_from(self.system.main, arrays, len(self.data.words))
+            return TrainedStream.from_arrays(self.system.main, arrays, len(self.data.words))
         return self._train().sets[0].streams[0]
 
     def __call__(self) -> dict[str, Outcome]:
@@ -74,7 +73,7 @@ class FoldTask:
         trained = self._train()
         training_s = time.process_time() - began_s
         if self.keeps_model and self.can_align:
-            cache.put(self.key, stream_arrays(trained.sets[0].streams[0]))
+            cache.put(self.key, trained.sets[0].streams[0].arrays())
 
         outcomes = {}
         for key, test in self.tests.items():
