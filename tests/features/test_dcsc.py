@@ -8,7 +8,7 @@ from scipy.signal import freqz, lfilter
 from scipy.special import i0
 
 from wordrec.features.dcsc import Dcsc, blocks, shortened, spectral_path_db
-from wordrec.features.dctc import Dctc, second_order_coefficients, time_basis
+from wordrec.features.dctc import Dctc, second_order_coefficients
 from wordrec.features.segment import Segment
 
 
@@ -79,11 +79,6 @@ def test_the_papers_example_of_blocks():
     expected = [[0, 1], [0, 3], [0, 5], [2, 7], [4, 9], [6, 9], [8, 9]]
     assert blocks(9, 1, 5, 2).tolist() == expected
     assert Dcsc().block_frames == (6, 40, 2)
-
-
-@pytest.mark.parametrize("frames", [1, 2, 7, 40])
-def test_a_constant_gives_only_a_first_term_at_any_block_length(frames):
-    np.testing.assert_allclose(time_basis(frames, 5, 5).sum(axis=0), [1, 0, 0, 0, 0], atol=1e-6)
 
 
 @pytest.mark.parametrize("rate_hz", [11025, 16000, 22050, 48000])

@@ -6,6 +6,7 @@ from typing import ClassVar, Literal, Self
 
 from wordrec._support.arrays import Arrays, Floats, Ints
 from wordrec.errors import SettingError
+from wordrec.features.portable import PortableExtractor
 from wordrec.settings import Part, Registry, setting
 
 # What the columns are, which decides the steps and distances that make sense on them.
@@ -36,6 +37,7 @@ class Extractor(Part):
 
     @property
     def output_hop_ms(self) -> float:
+        """The time from one of the vectors that it gives to the next."""
         return self.hop_ms
 
     @property
@@ -63,6 +65,17 @@ class Extractor(Part):
     def revisions(self) -> dict[str, str]:
         """The commit of each model that it has downloaded, by the model's name."""
         return {}
+
+    def unexportable_settings(self) -> list[str]:
+        """Those that an export cannot follow: "type", if it has no `portable` form.
+
+        A plugin is never exported, as it may inherit that form and yet give other frames.
+        """
+        return ["type"]
+
+    def portable(self, rate_hz: int) -> PortableExtractor:
+        """All that a runtime in another language needs to give the same frames."""
+        raise NotImplementedError
 
     def quefrencies(self) -> Ints:
         """For cepstra: the index of the cosine that each column measures."""

@@ -9,7 +9,9 @@ from wordrec._support.arrays import Floats, Ints
 from wordrec._support.compiled import is_interpreted, vector_kernel
 from wordrec.errors import SettingError
 from wordrec.features.base import EXTRACTORS
-from wordrec.features.dctc import Dctc, time_basis
+from wordrec.features.dctc import Dctc
+from wordrec.features.portable import BlockFrames, PortableExtractor, TimeBases
+from wordrec.features.warped_cosines import time_basis
 from wordrec.settings import setting
 
 _MAX_BLOCK_FRAMES = 400
@@ -40,20 +42,20 @@ class Dcsc(Dctc):
         super().check()
         if self.min_block_ms > self.max_block_ms:
             raise SettingError(f"max_block_ms must be at least min_block_ms, {self.min_block_ms:g}")
-        if self.block_frames[1] > _MAX_BLOCK_FRAMES:
+        if self.block_frames.longest > _MAX_BLOCK_FRAMES:
             most_ms = self.frame_ms + (_MAX_BLOCK_FRAMES - 1) * self.hop_ms
             raise SettingError(f"max_block_ms can be at most {most_ms:g} with this hop_ms")
 
     @property
-    def block_frames(self) -> tuple[int, int, int]:
-        """The shortest block, the longest block and the advance, in frames."""
+    def block_frames(self) -> BlockFrames:
         shortest = max(1, round((self.min_block_ms - self.frame_ms) / self.hop_ms) + 1)
         longest = max(1, round((self.max_block_ms - self.frame_ms) / self.hop_ms) + 1)
-        return shortest, longest, max(1, round(self.block_hop_ms / self.hop_ms))
+        advance = max(1, round(self.block_hop_ms / self.hop_ms))
+        return BlockFrames(shortest, longest, advance)
 
     @property
     def output_hop_ms(self) -> float:
-        return self.block_frames[2] * self.hop_ms
+        return self.block_frames.advance * self.hop_ms
 
     def quefrencies(self) -> Ints:
         return np.tile(super().quefrencies(), self.time_terms)
@@ -61,15 +63,22 @@ class Dcsc(Dctc):
     def extract(self, samples: Floats, rate_hz: int) -> Floats:
         terms = super().extract(samples, rate_hz)
         shortest, longest, advance = self.block_frames
-        bases = time_bases(shortest, longest, self.time_terms, self.time_warp)
+        bases = _time_bases(shortest, longest, self.time_terms, self.time_warp)
         bounds = blocks(len(terms), shortest, longest, advance)
         if self.block_change_db is not None:
             path_db = spectral_path_db(terms, shortest)
             bounds = shortened(bounds, path_db, self.block_change_db, shortest)
-        if is_interpreted():  # a basis is padded with zeros, so every block can be the longest
-            spans = terms.take(bounds[:, :1] + np.arange(longest), axis=0, mode="clip")
-            return (bases[bounds[:, 1] - bounds[:, 0]] @ spans).reshape(len(bounds), -1)
+        if is_interpreted():
+            return _expand_in_numpy(terms, bounds, bases)
         return _expand(terms, bounds, bases)
+
+    def unexportable_settings(self) -> list[str]:
+        return [] if self.block_change_db is None else ["block_change_db"]
+
+    def portable(self, rate_hz: int) -> PortableExtractor:
+        lengths = self.block_frames
+        bases = _time_bases(lengths.shortest, lengths.longest, self.time_terms, self.time_warp)
+        return super().portable(rate_hz)._replace(time_bases=TimeBases(lengths, bases))
 
 
 @lru_cache(maxsize=1024)
@@ -78,7 +87,9 @@ def blocks(frames: int, shortest: int, longest: int, advance: int) -> Ints:
     longest = min(longest, frames)
     shortest = min(shortest, longest)
     ends = np.arange(shortest, frames + longest - shortest + 1, advance)
-    return np.stack([np.maximum(ends - longest, 0), np.minimum(ends, frames)], axis=1)
+    starts = np.maximum(ends - longest, 0)
+    stops = np.minimum(ends, frames)
+    return np.stack([starts, stops], axis=1)
 
 
 def spectral_path_db(terms: Floats, span: int) -> Floats:
@@ -103,15 +114,16 @@ def shortened(bounds: Ints, path_db: Floats, most_db: float, shortest: int) -> I
     """
     starts = bounds[:, :1]
     stops = bounds[:, 1:]
-    spare = np.maximum(stops - starts - shortest, 0) // 2
-    cuts = np.minimum(np.arange(spare.max() + 1), spare)
-    too_long = path_db[stops - 1 - cuts] - path_db[starts + cuts] > most_db
-    cut = np.minimum(too_long.sum(axis=1, keepdims=True), spare)
+    deepest_cuts = np.maximum(stops - starts - shortest, 0) // 2
+    # Every cut that each block allows is tried at once: (blocks, cuts).
+    cuts = np.minimum(np.arange(deepest_cuts.max() + 1), deepest_cuts)
+    is_too_long = path_db[stops - 1 - cuts] - path_db[starts + cuts] > most_db
+    cut = np.minimum(is_too_long.sum(axis=1, keepdims=True), deepest_cuts)
     return np.hstack([starts + cut, stops - cut])
 
 
 @lru_cache(maxsize=16)
-def time_bases(shortest: int, longest: int, count: int, time_warp: float) -> Floats:
+def _time_bases(shortest: int, longest: int, count: int, time_warp: float) -> Floats:
     """The basis of each block length, padded: (longest + 1, count, longest)."""
     bases = np.zeros((longest + 1, count, longest), np.float32)
     for length in range(1, longest + 1):
@@ -121,8 +133,17 @@ def time_bases(shortest: int, longest: int, count: int, time_warp: float) -> Flo
     return bases
 
 
+def _expand_in_numpy(terms: Floats, bounds: Ints, bases: Floats) -> Floats:
+    """As `_expand`. A basis is padded with zeros, so every block can be taken as the longest."""
+    longest = bases.shape[2]
+    spans = terms.take(bounds[:, :1] + np.arange(longest), axis=0, mode="clip")
+    lengths = bounds[:, 1] - bounds[:, 0]
+    return (bases[lengths] @ spans).reshape(len(bounds), -1)
+
+
 @vector_kernel
 def _expand(terms: Floats, bounds: Ints, bases: Floats) -> Floats:
+    """The cosine series of each term over each block: (blocks, time terms * frequency terms)."""
     frames, width = terms.shape
     count = bases.shape[1]
     longest = bases.shape[2]
@@ -131,6 +152,7 @@ def _expand(terms: Floats, bounds: Ints, bases: Floats) -> Floats:
     for frame in range(frames):
         for term in range(width):
             tracks[term, frame] = terms[frame, term]
+
     result = np.empty((len(bounds), count * width), np.float32)
     for block in range(len(bounds)):
         start = bounds[block, 0]

@@ -1,11 +1,8 @@
-"""Discrete cosine transform coefficients of the log spectrum, on a warped frequency axis.
-
-The cosine bases on warped axes are those of Nossair, Silsbee and Zahorian (1995, eq. 3 to 8).
-"""
+"""Discrete cosine transform coefficients of the log spectrum, on a warped frequency axis."""
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -14,12 +11,18 @@ from wordrec._support.compiled import is_interpreted, vector_kernel
 from wordrec.audio.framing import window
 from wordrec.features import spectral
 from wordrec.features.base import EXTRACTORS
+from wordrec.features.portable import PortableExtractor, Preemphasis
+from wordrec.features.warped_cosines import frequency_basis
 from wordrec.settings import setting
 
 # The papers give the pre-emphasis and the warp for this rate.
 _PUBLISHED_RATE_HZ = 16000
-FIRST_ORDER = 0.95
-_STEPS_PER_FRAME = 32
+# Both filters have this zero. The second-order one also has a pair of poles.
+_ZERO = 0.95
+_POLE_RADIUS = 0.8
+_POLE_HZ = 3200
+# The second-order filter's impulse response has died away within this time.
+_RESPONSE_S = 0.006
 
 
 @EXTRACTORS.register
@@ -48,90 +51,102 @@ class Dctc(spectral.SpectralExtractor):
         return np.arange(self.frequency_terms)
 
     def extract(self, samples: Floats, rate_hz: int) -> Floats:
+        taper, band, basis = _tables(self, rate_hz)
         if self.preemphasis == "second-order":
             samples = _second_order(samples, rate_hz)
-        taper, band, basis = dctc_tables(self, rate_hz)
-        is_first_order = self.preemphasis == "first-order"
-        power = self.spectra(samples, taper, rate_hz, FIRST_ORDER * is_first_order)
+        first_order_zero = _ZERO if self.preemphasis == "first-order" else 0.0
+        power = self.spectra(samples, taper, rate_hz, first_order_zero)
+
+        in_band = power[:, band]
         ratio = np.float32(spectral.floor_ratio(self.floor_db))
-        least = max(power.max() * spectral.SILENCE_RATIO, spectral.TINY_POWER)
-        floors = np.maximum(power[:, band].max(axis=1, keepdims=True) * ratio, least)
-        floored = np.maximum(power[:, band], floors)
+        silence = max(power.max() * spectral.SILENCE_RATIO, spectral.TINY_POWER)
+        floors = np.maximum(in_band.max(axis=1, keepdims=True) * ratio, silence)
+        floored = np.maximum(in_band, floors)
+
         terms = np.log(floored, out=floored) @ basis
         if self.level == "peak":
             terms[:, 0] -= terms[:, 0].max()
         return terms
 
+    def unexportable_settings(self) -> list[str]:
+        return []
+
+    def portable(self, rate_hz: int) -> PortableExtractor:
+        taper, band, basis = _tables(self, rate_hz)
+        filters = {
+            "second-order": second_order_coefficients(rate_hz),
+            "first-order": Preemphasis(_ZERO),
+            "off": Preemphasis(),
+        }
+        return PortableExtractor(
+            framing=self.framing(taper, rate_hz, filters[self.preemphasis]),
+            dilations=self.dilations,
+            floor_ratio=spectral.floor_ratio(self.floor_db),
+            subtracts_peak=self.level == "peak",
+            basis=basis,
+            first_bin=band.start,
+        )
+
+
+class _Tables(NamedTuple):
+    """`basis` takes the natural logarithms of the FFT bins in `band` to terms in decibels."""
+
+    taper: Floats
+    band: slice
+    basis: Floats
+
+
+@lru_cache(maxsize=64)
+def _tables(dctc: Dctc, rate_hz: int) -> _Tables:
+    fft_size = dctc.fft_size(rate_hz)
+    top_hz = dctc.top_hz(rate_hz)
+    bin_edges_hz = (np.arange(fft_size // 2 + 2) - 0.5) * rate_hz / fft_size
+    # Bins outside the band are left with no width, and so get no weight.
+    edges_hz = np.clip(bin_edges_hz, dctc.low_hz, top_hz)
+    angles = np.pi * edges_hz / max(_PUBLISHED_RATE_HZ / 2, top_hz)
+    basis = frequency_basis(angles, dctc.frequency_terms, dctc.frequency_warp)
+
+    inside = np.flatnonzero(basis[:, 0])
+    band = slice(int(inside[0]), int(inside[-1]) + 1)
+    taper = window("kaiser", dctc.frame_length(rate_hz), dctc.kaiser_beta)
+    return _Tables(taper, band, basis[band] * np.float32(spectral.DB_PER_NEPER))
+
 
 @lru_cache(maxsize=16)
-def second_order_coefficients(rate_hz: int) -> tuple[float, float, float]:
-    """(z, a, b) of y[n] = x[n] - z x[n-1] + a y[n-1] - b y[n-2], eq. 1 of Nossair et al.
+def second_order_coefficients(rate_hz: int) -> Preemphasis:
+    """Eq. 1 of Nossair et al.
 
     At other rates than 16 kHz, the zero and the poles keep their frequencies and bandwidths.
     """
     ratio = _PUBLISHED_RATE_HZ / rate_hz
-    radius = 0.8**ratio
-    angle = 2 * np.pi * min(3200 / rate_hz, 0.48)
-    return FIRST_ORDER**ratio, float(2 * radius * np.cos(angle)), radius**2
-
-
-@lru_cache(maxsize=64)
-def dctc_tables(dctc: Dctc, rate_hz: int) -> tuple[Floats, slice, Floats]:
-    """The taper, the FFT bins in the band, and the basis that takes their logs to decibel terms."""
-    fft_size = dctc.fft_size(rate_hz)
-    top_hz = dctc.top_hz(rate_hz)
-    edges_hz = (np.arange(fft_size // 2 + 2) - 0.5) * rate_hz / fft_size
-    angles = np.pi * np.clip(edges_hz, dctc.low_hz, top_hz) / max(_PUBLISHED_RATE_HZ / 2, top_hz)
-    warped = bilinear(angles, dctc.frequency_warp)
-    basis = warped_cosines((warped - warped[0]) / (warped[-1] - warped[0]), dctc.frequency_terms)
-    inside = np.flatnonzero(basis[:, 0])
-    band = slice(int(inside[0]), int(inside[-1]) + 1)
-    taper = window("kaiser", dctc.frame_length(rate_hz), dctc.kaiser_beta)
-    return taper, band, basis[band] * np.float32(spectral.DB_PER_NEPER)
+    radius = _POLE_RADIUS**ratio
+    angle = 2 * np.pi * min(_POLE_HZ / rate_hz, 0.48)  # just under the Nyquist frequency at most
+    return Preemphasis(zero=_ZERO**ratio, first=float(2 * radius * np.cos(angle)), second=radius**2)
 
 
 def _second_order(samples: Floats, rate_hz: int) -> Floats:
-    coefficients = second_order_coefficients(rate_hz)
+    zero, first, second = second_order_coefficients(rate_hz)
     if not is_interpreted():
-        return _resonate(samples, *coefficients)
-    # The recursion is too slow in Python, and its impulse response has died away within 6 ms.
-    impulse = np.eye(1, round(0.006 * rate_hz), dtype=np.float32)[0]
-    return np.convolve(samples, _resonate(impulse, *coefficients))[: len(samples)]
+        return _resonate(samples, zero, first, second)
+    # The recursion is too slow in Python for more than its impulse response.
+    impulse = np.zeros(round(_RESPONSE_S * rate_hz), np.float32)
+    impulse[0] = 1
+    return np.convolve(samples, _resonate(impulse, zero, first, second))[: len(samples)]
 
 
 @vector_kernel
 def _resonate(samples: Floats, zero: float, first: float, second: float) -> Floats:
     result = np.empty(len(samples), np.float32)
-    # The offset is far below any signal, and keeps digital silence out of slow subnormal numbers.
-    previous_in = 0.0
-    previous = 0.0
-    before = 0.0
+    last_input = 0.0
+    last_output = 0.0
+    output_before_last = 0.0
     for index in range(len(samples)):
         sample = np.float64(samples[index])
-        value = (sample - zero * previous_in + 1e-25 - second * before) + first * previous
-        result[index] = value
-        previous_in, previous, before = sample, value, previous
+        # The offset is far below any signal. It keeps digital silence out of slow subnormals.
+        output = sample - zero * last_input + 1e-25 - second * output_before_last
+        output += first * last_output
+        result[index] = output
+        last_input = sample
+        output_before_last = last_output
+        last_output = output
     return result
-
-
-def warped_cosines(edges: Floats, count: int) -> Floats:
-    """The integrals of cos(pi i u) du over cells whose edges lie at u = `edges`, from 0 to 1.
-
-    Returns (cells, count). Integrating each cell exactly makes a constant input give its own
-    value as the first term and zero for the others, however few the cells are.
-    """
-    integrals = edges[:, None] * np.sinc(np.outer(edges, np.arange(count)))
-    return np.diff(integrals, axis=0).astype(np.float32)
-
-
-def bilinear(angles: Floats, alpha: float) -> Floats:
-    """Eq. 6: where the bilinear warp moves angular frequencies between 0 and pi."""
-    return angles + 2 * np.arctan2(alpha * np.sin(angles), 1 - alpha * np.cos(angles))
-
-
-def time_basis(frames: int, count: int, beta: float) -> Floats:
-    """(frames, count), on a time axis that is the running integral of a Kaiser window."""
-    steps = frames * _STEPS_PER_FRAME
-    times = 2 * (np.arange(steps) + 0.5) / steps - 1
-    weights = np.i0(beta * np.sqrt(1 - times**2)).reshape(frames, -1).sum(axis=1)
-    return warped_cosines(np.concatenate([[0], np.cumsum(weights)]) / weights.sum(), count)

@@ -9,12 +9,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from wordrec._support.arrays import Floats
 from wordrec.errors import SettingError
 from wordrec.features.base import EXTRACTORS, Kind
+from wordrec.features.lifters import convolution_matrix
+from wordrec.features.masking import spread_over_channels, spread_over_time
 from wordrec.features.mel import MelExtractor
+from wordrec.features.portable import PortableExtractor
 from wordrec.settings import setting
-
-# A triangle on the Bark scale is the usual outline of masking. It reaches further upwards.
-_UPWARD_DB_PER_BARK = 10.0
-_DOWNWARD_DB_PER_BARK = 25.0
 
 
 @EXTRACTORS.register
@@ -57,30 +56,33 @@ class Fbe(MelExtractor):
     def extract(self, samples: Floats, rate_hz: int) -> Floats:
         energies = self.log_energies(samples, rate_hz, self.channels)
         if self.masking != "off":
-            energies = self._masked(energies, self.corners_hz(rate_hz, self.channels)[1:-1])
+            energies = self._masked(energies, rate_hz)
         if self.predictor_order:
             energies = prediction_residuals(energies, self.predictor_order)
         if self.fir == (1.0,):
             return energies
         return energies @ convolution_matrix(np.array(self.fir), energies.shape[1])
 
-    def _masked(self, energies_db: Floats, centres_hz: Floats) -> Floats:
-        """Auditory masking, which Paliwal (1999) suggests and does not specify."""
-        spread = energies_db
-        if self.masking != "forward":
-            spread = _spread_over_channels(spread, centres_hz)
-        if self.masking != "simultaneous":
-            spread = _spread_over_time(spread, 60 * self.hop_ms / self.masking_decay_ms)
-        return np.maximum(energies_db, spread - self.masking_db).astype(np.float32)
+    def unexportable_settings(self) -> list[str]:
+        names = []
+        if self.masking != "off":
+            names.append("masking")
+        if self.predictor_order:
+            names.append("predictor_order")
+        return names
 
+    def portable(self, rate_hz: int) -> PortableExtractor:
+        return self.portable_with(convolution_matrix(np.array(self.fir), self.channels), rate_hz)
 
-def convolution_matrix(taps: Floats, channels: int) -> Floats:
-    """(channels, channels - order): multiplying a frame by it filters across the channels."""
-    outputs = np.arange(channels - len(taps) + 1)
-    matrix = np.zeros((channels, len(outputs)), np.float32)
-    for delay, tap in enumerate(taps):
-        matrix[outputs + len(taps) - 1 - delay, outputs] = tap
-    return matrix
+    def _masked(self, energies_db: Floats, rate_hz: int) -> Floats:
+        spread_db = energies_db
+        if self.masking in ("simultaneous", "both"):
+            centres_hz = self.corners_hz(rate_hz, self.channels)[1:-1]
+            spread_db = spread_over_channels(spread_db, centres_hz)
+        if self.masking in ("forward", "both"):
+            fall_db_per_frame = 60 * self.hop_ms / self.masking_decay_ms
+            spread_db = spread_over_time(spread_db, fall_db_per_frame)
+        return np.maximum(energies_db, spread_db - self.masking_db).astype(np.float32)
 
 
 def prediction_residuals(energies: Floats, order: int) -> Floats:
@@ -94,21 +96,3 @@ def prediction_residuals(energies: Floats, order: int) -> Floats:
     covariance += loading[:, None, None] * np.eye(order)
     predictors = np.linalg.solve(covariance, past.transpose(0, 2, 1) @ present)
     return (present - past @ predictors)[:, :, 0].astype(np.float32)
-
-
-def _spread_over_channels(levels_db: Floats, centres_hz: Floats) -> Floats:
-    """The strongest skirt that any channel of a frame puts on each: (frames, channels)."""
-    barks = 26.81 * centres_hz / (1960 + centres_hz) - 0.53  # Traunmüller's (1990) formula
-    upward = _decayed_peaks(levels_db, _UPWARD_DB_PER_BARK * barks)
-    downward = _decayed_peaks(levels_db[:, ::-1], -_DOWNWARD_DB_PER_BARK * barks[::-1])
-    return np.maximum(upward, downward[:, ::-1])
-
-
-def _spread_over_time(levels_db: Floats, fall_db_per_frame: float) -> Floats:
-    """The strongest trace that a channel's frames so far leave in each: (frames, channels)."""
-    return _decayed_peaks(levels_db.T, fall_db_per_frame * np.arange(len(levels_db))).T
-
-
-def _decayed_peaks(levels_db: Floats, falls_db: Floats) -> Floats:
-    """Along each row, the largest over j <= i of levels[j] - (falls[i] - falls[j])."""
-    return np.maximum.accumulate(levels_db + falls_db, axis=1) - falls_db

@@ -13,11 +13,21 @@ from wordrec.errors import SettingError
 from wordrec.features.base import EXTRACTORS, Extractor, checked_band
 from wordrec.settings import setting
 
-_QUALITY = 8.0  # centre frequency over 3 dB bandwidth
+# Stored models depend on the constants below, so a change needs a setting and a migration.
+
+# A resonator's centre frequency over its 3 dB bandwidth.
+_QUALITY = 8.0
+# The lengths of the FIR filters' impulse responses, and the shape of their window.
 _LONGEST_S = 0.03
 _SHORTEST_S = 0.003
 _KAISER_BETA = 4.0
+# No level is further than this below the word's peak.
 _RANGE_DB = 100.0
+# The number of channels, unless it is set.
+_CRITICAL_BANDS = 13
+_UNIFORM_BANDS = 15
+# Traunmüller's (1990) Bark scale is linear in f / (f + this).
+_BARK_KNEE_HZ = 1960
 
 
 @EXTRACTORS.register
@@ -49,9 +59,13 @@ class FilterBank(Extractor):
 
         outputs = self.band_outputs(preemphasised(samples, self.preemphasis), rate_hz)
         envelopes = sosfilt(envelope_filter(self.smoothing_hz, rate_hz), np.abs(outputs))
+
+        # The hop need not be a whole number of samples. A frame reads the envelopes at its end.
         hop = self.hop_ms * rate_hz / 1000
-        ends = np.round(hop * np.arange(1, max(1, int(len(samples) / hop)) + 1)).astype(int)
-        levels = envelopes[:, np.minimum(ends, len(samples)) - 1].T
+        frame_count = max(1, int(len(samples) / hop))
+        frame_ends = np.round(hop * np.arange(1, frame_count + 1)).astype(int)
+        levels = envelopes[:, np.minimum(frame_ends, len(samples)) - 1].T
+
         # The low-pass overshoots slightly, so an envelope can dip below zero.
         floor = max(levels.max() * 10 ** (-_RANGE_DB / 20), 1e-15)
         return np.ascontiguousarray(20 * np.log10(np.maximum(levels, floor)), np.float32)
@@ -75,19 +89,23 @@ class FilterBank(Extractor):
         if self.spacing == "uniform":
             if top_hz == rate_hz / 2:
                 raise SettingError(f"features.high_hz must be below {top_hz:g} for uniform filters")
-            return np.linspace(self.low_hz, top_hz, per_channel * (self.channels or 15) + 1)
-        # Traunmüller's (1990) Bark scale is linear in f / (1960 + f).
-        low = self.low_hz / (1960 + self.low_hz)
-        high = top_hz / (1960 + top_hz)
-        even = np.linspace(low, high, per_channel * (self.channels or 13) + 1)
-        return 1960 * even / (1 - even)
+            channels = self.channels or _UNIFORM_BANDS
+            return np.linspace(self.low_hz, top_hz, per_channel * channels + 1)
+
+        channels = self.channels or _CRITICAL_BANDS
+        low = self.low_hz / (_BARK_KNEE_HZ + self.low_hz)
+        high = top_hz / (_BARK_KNEE_HZ + top_hz)
+        even = np.linspace(low, high, per_channel * channels + 1)
+        return _BARK_KNEE_HZ * even / (1 - even)
 
 
 @lru_cache(maxsize=16)
 def _resonators(bank: FilterBank, rate_hz: int) -> list[tuple[Floats, Floats]]:
+    """The numerator and the denominator of each channel's two-pole filter."""
     from scipy.signal import iirpeak
 
-    return [iirpeak(hz, _QUALITY, fs=rate_hz) for hz in bank.edges_hz(rate_hz, 2)[1::2]]
+    centres_hz = bank.edges_hz(rate_hz, per_channel=2)[1::2]
+    return [iirpeak(centre_hz, _QUALITY, fs=rate_hz) for centre_hz in centres_hz]
 
 
 @lru_cache(maxsize=16)
@@ -103,7 +121,8 @@ def _critical_taps(bank: FilterBank, rate_hz: int) -> Floats:
     low_passes = []
     for cutoff, reach in zip(2 * edges_hz / rate_hz, reaches, strict=True):
         ideal = cutoff * np.sinc(cutoff * np.arange(-reach, reach + 1))
-        low_passes.append(np.pad(ideal * np.kaiser(len(ideal), _KAISER_BETA), reaches[0] - reach))
+        windowed = ideal * np.kaiser(len(ideal), _KAISER_BETA)
+        low_passes.append(np.pad(windowed, reaches[0] - reach))
     return np.diff(low_passes, axis=0)
 
 
@@ -112,14 +131,18 @@ def _uniform_taps(bank: FilterBank, rate_hz: int) -> Floats:
     """Windowed ideal filters with shared edges: their sum is the window's one wide band."""
     from scipy.signal import firwin
 
-    edges_hz = bank.edges_hz(rate_hz)
-    length = round(_LONGEST_S * rate_hz) | 1
-    design = {"window": ("kaiser", _KAISER_BETA), "pass_zero": False, "scale": False, "fs": rate_hz}
-    return np.stack([firwin(length, band_hz, **design) for band_hz in pairwise(edges_hz)])
+    length = round(_LONGEST_S * rate_hz) | 1  # odd, so that the delay is a whole number of samples
+    window = ("kaiser", _KAISER_BETA)
+    filters = [
+        firwin(length, band_hz, window=window, pass_zero=False, scale=False, fs=rate_hz)
+        for band_hz in pairwise(bank.edges_hz(rate_hz))
+    ]
+    return np.stack(filters)
 
 
 @lru_cache(maxsize=16)
 def envelope_filter(cutoff_hz: float, rate_hz: int) -> Floats:
+    """The three-pole Bessel low-pass, as second-order sections."""
     from scipy.signal import bessel
 
     return bessel(3, cutoff_hz, norm="mag", fs=rate_hz, output="sos")

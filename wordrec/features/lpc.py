@@ -1,6 +1,5 @@
 """Linear-prediction analysis."""
 
-from collections import deque
 from dataclasses import dataclass, replace
 from typing import Literal, Self
 
@@ -11,7 +10,7 @@ from wordrec._support.linear_prediction import cepstra, levinson
 from wordrec.audio.framing import fft_size_for, frames_of, preemphasised, sample_count, window
 from wordrec.errors import SettingError
 from wordrec.features.base import EXTRACTORS, Extractor, Kind
-from wordrec.features.fixed_point import descend
+from wordrec.features.fixed_point import fixed_point_estimate
 from wordrec.settings import setting
 
 
@@ -54,6 +53,14 @@ class Lpc(Extractor):
         return replace(self, estimator=self.training_estimator, training_estimator="same")
 
     def extract(self, samples: Floats, rate_hz: int) -> Floats:
+        lags = self._autocorrelations(self._periodograms(samples, rate_hz))
+        if self.output == "autocorrelation":
+            return lags.astype(np.float32)
+        filters, _ = levinson(lags)
+        return cepstra(filters, self.coefficients).astype(np.float32)
+
+    def _periodograms(self, samples: Floats, rate_hz: int) -> Floats:
+        """(frames, bins)."""
         length = sample_count(self.frame_ms, rate_hz)
         if length <= self.order:
             raise SettingError(f"features.order must be below the frame's {length} samples")
@@ -62,14 +69,15 @@ class Lpc(Extractor):
         # Twice the frame, so that the autocorrelation does not wrap round.
         fft_size = fft_size_for(max(64, 2 * length))
         spectra = np.fft.rfft(frames * window(self.window, length), fft_size)
-        power = spectra.real**2 + spectra.imag**2
+        return spectra.real**2 + spectra.imag**2
+
+    def _autocorrelations(self, power: Floats) -> Floats:
+        """Lags 0 to `order`, over lag 0: (frames, order + 1)."""
         if self.estimator == "fixed-point":
-            lags = deque(descend(power, self.order, self.tolerance), maxlen=1)[0].autocorrelation
+            lags = fixed_point_estimate(power, self.order, self.tolerance).autocorrelation
         else:
             lags = np.fft.irfft(power)[:, : self.order + 1]
         # A trace of white noise keeps silence and pure tones well conditioned, even in float32.
         lags = lags / (lags[:, :1] * (1 + 1e-6) + 1e-30)
         lags[:, 0] = 1
-        if self.output == "autocorrelation":
-            return lags.astype(np.float32)
-        return cepstra(levinson(lags)[0], self.coefficients).astype(np.float32)
+        return lags

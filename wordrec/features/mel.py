@@ -11,6 +11,7 @@ from wordrec._support.arrays import Floats
 from wordrec._support.compiled import vector_kernel
 from wordrec.audio.framing import window
 from wordrec.errors import SettingError
+from wordrec.features.portable import PortableExtractor, Preemphasis
 from wordrec.features.spectral import DB_PER_NEPER, TINY_POWER, SpectralExtractor, floor_ratio
 from wordrec.settings import setting
 
@@ -36,15 +37,21 @@ def checked_filters(
 ) -> Floats:
     """`weights_of(count)`, unless a filter is empty. `where` names the setting to lower."""
     weights = weights_of(count)
-    fitting = count
-    if empty := int((weights.sum(axis=0) == 0).sum()):
-        while fitting > 1 and not weights_of(fitting).sum(axis=0).all():
-            fitting -= 1
-        raise SettingError(
-            f"{empty} of the {count} mel filters hold no FFT bin at {rate_hz} Hz. "
-            f"Use at most {fitting} {where}, or a longer features.frame_ms"
-        )
-    return weights
+    empty_count = _empty_count(weights)
+    if not empty_count:
+        return weights
+
+    most = count
+    while most > 1 and _empty_count(weights_of(most)):
+        most -= 1
+    raise SettingError(
+        f"{empty_count} of the {count} mel filters hold no FFT bin at {rate_hz} Hz. "
+        f"Use at most {most} {where}, or a longer features.frame_ms"
+    )
+
+
+def _empty_count(weights: Floats) -> int:
+    return int((weights.sum(axis=0) == 0).sum())
 
 
 def cosine_basis(channels: int, count: int) -> Floats:
@@ -56,6 +63,8 @@ def cosine_basis(channels: int, count: int) -> Floats:
 
 @dataclass(frozen=True, kw_only=True)
 class MelExtractor(SpectralExtractor):
+    """What the extractors that start from log mel energies share."""
+
     preemphasis: float = setting(0.97, "a in the filter 1 - a / z.", 0, 1)
     window: Literal["hamming", "hann", "rectangular"] = setting("hamming", "The frame's taper.")
     floor_db: float | None = setting(
@@ -68,10 +77,24 @@ class MelExtractor(SpectralExtractor):
         power = self.spectra(samples, taper, rate_hz, self.preemphasis)
         energies = power @ _filters(self, rate_hz, channels)
         _apply_floor(energies.ravel(), floor_ratio(self.floor_db))
-        _to_decibels(np.log(energies, out=energies), self.level == "peak")
+        np.log(energies, out=energies)
+        _to_decibels(energies, self.level == "peak")
         return energies
 
+    def portable_with(self, basis: Floats, rate_hz: int) -> PortableExtractor:
+        """The `portable` form of `log_energies` times `basis`, which is (channels, outputs)."""
+        taper = window(self.window, self.frame_length(rate_hz))
+        return PortableExtractor(
+            framing=self.framing(taper, rate_hz, Preemphasis(self.preemphasis)),
+            dilations=self.dilations,
+            floor_ratio=floor_ratio(self.floor_db),
+            subtracts_peak=self.level == "peak",
+            basis=basis * DB_PER_NEPER,
+            filters=self.filter_weights(rate_hz, channels=len(basis)),
+        )
+
     def filter_weights(self, rate_hz: int, channels: int) -> Floats:
+        """(FFT bins, channels)."""
         bins_hz = np.fft.rfftfreq(self.fft_size(rate_hz), 1 / rate_hz)
         return triangles(bins_hz, self.corners_hz(rate_hz, channels))
 
@@ -89,6 +112,7 @@ def _filters(extractor: MelExtractor, rate_hz: int, channels: int) -> Floats:
 
 @vector_kernel
 def _apply_floor(energies: Floats, ratio: float) -> None:
+    """Raise each energy, in place, to at least `ratio` times the largest."""
     peak = np.float32(0)
     for index in range(len(energies)):
         peak = max(peak, energies[index])
@@ -99,13 +123,16 @@ def _apply_floor(energies: Floats, ratio: float) -> None:
 
 @vector_kernel
 def _to_decibels(logs: Floats, from_peak: bool) -> None:
-    """In place. The peak is the mean of the loudest frame."""
+    """From natural logarithms, in place. The peak is the mean of the loudest frame."""
     peak = 0.0
-    for frame in range(len(logs) if from_peak else 0):
-        total = np.float32(0)
-        for channel in range(logs.shape[1]):
-            total += logs[frame, channel]
-        peak = max(peak, total / logs.shape[1]) if frame else total / logs.shape[1]
+    if from_peak:
+        for frame in range(len(logs)):
+            total = np.float32(0)
+            for channel in range(logs.shape[1]):
+                total += logs[frame, channel]
+            level = total / logs.shape[1]
+            if frame == 0 or level > peak:
+                peak = level
     for frame in range(len(logs)):
         for channel in range(logs.shape[1]):
             logs[frame, channel] = (logs[frame, channel] - peak) * DB_PER_NEPER

@@ -9,6 +9,7 @@ from wordrec._support.arrays import Floats, Ints
 from wordrec.errors import SettingError
 from wordrec.features.base import EXTRACTORS
 from wordrec.features.mel import MelExtractor, cosine_basis
+from wordrec.features.portable import PortableExtractor
 from wordrec.settings import setting
 
 
@@ -26,18 +27,25 @@ class Mfcc(MelExtractor):
 
     def check(self) -> None:
         super().check()
-        most = self.filters - (not self.c0)
+        most = self.filters if self.c0 else self.filters - 1
         if self.coefficients > most:
             raise SettingError(f"coefficients can be at most {most} with this many filters")
 
     def quefrencies(self) -> Ints:
-        return np.arange(self.coefficients) + (not self.c0)
+        first = 0 if self.c0 else 1
+        return np.arange(first, first + self.coefficients)
 
     def extract(self, samples: Floats, rate_hz: int) -> Floats:
-        return self.log_energies(samples, rate_hz, self.filters) @ cepstral_basis(self)
+        return self.log_energies(samples, rate_hz, self.filters) @ _cepstral_basis(self)
+
+    def unexportable_settings(self) -> list[str]:
+        return []
+
+    def portable(self, rate_hz: int) -> PortableExtractor:
+        return self.portable_with(_cepstral_basis(self), rate_hz)
 
 
 @lru_cache(maxsize=64)
-def cepstral_basis(mfcc: Mfcc) -> Floats:
+def _cepstral_basis(mfcc: Mfcc) -> Floats:
     basis = cosine_basis(mfcc.filters, mfcc.filters)
     return np.ascontiguousarray(basis[:, mfcc.quefrencies()])

@@ -12,9 +12,20 @@ from wordrec.features.base import EXTRACTORS, Extractor, checked_band
 from wordrec.features.mel import checked_filters, cosine_basis, hz_to_mel, triangles
 from wordrec.settings import setting
 
+_LIBROSA_LEAST_POWER = 1e-10
+_LIBROSA_RANGE_DB = 80
+_KALDI_FULL_SCALE = np.float32(32768)
+_KALDI_LEAST_POWER = np.finfo(np.float32).eps
+_KALDI_PREEMPHASIS = np.float32(0.97)
+# Kaldi's "povey" window is a Hann window to this power.
+_POVEY_POWER = 0.85
+_KALDI_LIFTER = 22
+
 
 @dataclass(frozen=True, kw_only=True)
 class _PeerMfcc(Extractor):
+    """The settings that both conventions have."""
+
     kind = "cepstra"
 
     frame_ms: float = setting(25.0, "Length of a frame.", 2, 200)
@@ -63,11 +74,16 @@ class LibrosaMfcc(_PeerMfcc):
         fft_size = self.fft_size or fft_size_for(length)
         if fft_size < length:
             raise SettingError(f'features.fft_size must be at least {length}, or "none"')
+
+        # librosa centres a frame of the FFT's size on each hop, and the window within that.
+        fft_frames = frames_of(np.pad(samples, fft_size // 2), fft_size, hop)
         start = (fft_size - length) // 2
-        frames = frames_of(np.pad(samples, fft_size // 2), fft_size, hop)[:, start : start + length]
-        power = power_spectra(frames, np.hanning(length + 1)[:-1].astype(np.float32), fft_size)
-        decibels = 10 * np.log10(np.maximum(power @ _filters(self, rate_hz, fft_size), 1e-10))
-        decibels = np.maximum(decibels, decibels.max() - 80)
+        periodic_hann = np.hanning(length + 1)[:-1].astype(np.float32)
+        power = power_spectra(fft_frames[:, start : start + length], periodic_hann, fft_size)
+
+        energies = power @ _filters(self, rate_hz, fft_size)
+        decibels = 10 * np.log10(np.maximum(energies, _LIBROSA_LEAST_POWER))
+        decibels = np.maximum(decibels, decibels.max() - _LIBROSA_RANGE_DB)
         return decibels @ cosine_basis(self.filters, self.coefficients)
 
     def filter_weights(self, rate_hz: int, fft_size: int, count: int) -> Floats:
@@ -89,17 +105,21 @@ class KaldiMfcc(_PeerMfcc):
 
     def extract(self, samples: Floats, rate_hz: int) -> Floats:
         # Kaldi rounds lengths down.
-        length, hop = (max(1, int(rate_hz * ms / 1000)) for ms in (self.frame_ms, self.hop_ms))
-        frames = frames_of(samples * np.float32(32768), length, hop)
+        length = max(1, int(rate_hz * self.frame_ms / 1000))
+        hop = max(1, int(rate_hz * self.hop_ms / 1000))
+        frames = frames_of(samples * _KALDI_FULL_SCALE, length, hop)
         frames = frames - frames.mean(axis=1, keepdims=True)
-        tiny = np.finfo(np.float32).eps
-        log_energy = np.log(np.maximum(np.square(frames).sum(axis=1), tiny))
-        frames -= np.float32(0.97) * np.hstack([frames[:, :1], frames[:, :-1]])
+        log_energy = np.log(np.maximum(np.square(frames).sum(axis=1), _KALDI_LEAST_POWER))
+
+        # Each frame is pre-emphasised by itself, as if its first sample had come twice.
+        frames -= _KALDI_PREEMPHASIS * np.hstack([frames[:, :1], frames[:, :-1]])
         fft_size = fft_size_for(length)
-        power = power_spectra(frames, (np.hanning(length) ** 0.85).astype(np.float32), fft_size)
-        energies = np.log(np.maximum(power @ _filters(self, rate_hz, fft_size), tiny))
-        cepstra = energies @ cosine_basis(self.filters, self.coefficients)
-        cepstra *= 1 + 11 * np.sin(np.pi * self.quefrencies() / 22)
+        taper = (np.hanning(length) ** _POVEY_POWER).astype(np.float32)
+        energies = power_spectra(frames, taper, fft_size) @ _filters(self, rate_hz, fft_size)
+
+        log_energies = np.log(np.maximum(energies, _KALDI_LEAST_POWER))
+        cepstra = log_energies @ cosine_basis(self.filters, self.coefficients)
+        cepstra *= 1 + _KALDI_LIFTER / 2 * np.sin(np.pi * self.quefrencies() / _KALDI_LIFTER)
         if self.use_energy:
             cepstra[:, 0] = log_energy
         return cepstra
@@ -107,4 +127,6 @@ class KaldiMfcc(_PeerMfcc):
     def filter_weights(self, rate_hz: int, fft_size: int, count: int) -> Floats:
         low_mel, high_mel = hz_to_mel(np.array([self.low_hz, self.top_hz(rate_hz)]))
         corners = np.linspace(low_mel, high_mel, count + 2)
-        return triangles(hz_to_mel(np.fft.rfftfreq(fft_size, 1 / rate_hz)), corners)
+        # Kaldi's triangles are straight on the mel scale, and not in hertz.
+        bins_hz = np.fft.rfftfreq(fft_size, 1 / rate_hz)
+        return triangles(hz_to_mel(bins_hz), corners)

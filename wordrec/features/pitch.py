@@ -1,13 +1,17 @@
 """Pitch features for tone, after those of Kaldi (Ghahremani and others, 2014)."""
 
+from typing import Literal
+
 import numpy as np
 
 from wordrec._support.arrays import Floats, resized
 from wordrec.audio.pitch import HOP_MS, semitones_of, track_pitch
 from wordrec.features.base import Extractor
-from wordrec.features.segment import Segment
 
 _COLUMNS = 3
+
+# Stored models depend on the constants below, so a change needs a setting and a migration.
+
 # The register is the mean pitch within this time either way, which takes in all of a short word.
 _REGISTER_MS = 750.0
 _SLOPE_MS = 150.0
@@ -29,30 +33,49 @@ def pitch_features(samples: Floats, rate_hz: int) -> Floats:
     """
     track = track_pitch(samples, rate_hz)
     semitones = semitones_of(track)
-    voicing = track.voicing
-    # The slight weight of every frame gives a long pause a register too.
-    weights = voicing + 1e-3
-    window = np.ones(2 * round(_REGISTER_MS / HOP_MS) + 1)
-    register = _filtered(weights * semitones, window) / _filtered(weights, window)
-    reach = round(_SLOPE_MS / HOP_MS)
-    ramp = np.arange(-reach, reach + 1)
-    slopes = _filtered(semitones, ramp / (ramp @ ramp), "edge") * 100 / HOP_MS
-    moves = np.tanh(np.column_stack([semitones - register, slopes]) / _SCALES)
-    taper = np.hanning(2 * round(_VOICING_MS / HOP_MS) + 1)
-    smooth = _filtered(voicing, taper / taper.sum(), "edge")
-    return (_WEIGHT * np.column_stack([moves, smooth])).astype(np.float32)
+    heights = semitones - _register(semitones, track.voicing)
+    compressed = np.tanh(np.column_stack([heights, _slopes(semitones)]) / _SCALES)
+    features = np.column_stack([compressed, _smoothed(track.voicing)])
+    return (_WEIGHT * features).astype(np.float32)
 
 
 def pitch_columns(extractor: Extractor) -> int:
-    return _COLUMNS * (_POINTS_OF_SEGMENT if isinstance(extractor, Segment) else 1)
+    """How many columns `with_pitch` appends."""
+    return _COLUMNS * _points_per_vector(extractor)
 
 
 def with_pitch(frames: Floats, extractor: Extractor, samples: Floats, rate_hz: int) -> Floats:
     """An extractor's `frames` of `samples`, followed by `pitch_columns` more."""
-    count = len(frames) * pitch_columns(extractor) // _COLUMNS
-    pitch = resized(pitch_features(samples, rate_hz), count)
+    point_count = len(frames) * _points_per_vector(extractor)
+    pitch = resized(pitch_features(samples, rate_hz), point_count)
     return np.hstack([frames, pitch.reshape(len(frames), -1)])
 
 
-def _filtered(values: Floats, taps: Floats, ends: str = "constant") -> Floats:
-    return np.correlate(np.pad(values, len(taps) // 2, ends), taps, "valid")  # type: ignore[call-overload]
+def _points_per_vector(extractor: Extractor) -> int:
+    return 1 if extractor.segment_ms is None else _POINTS_OF_SEGMENT
+
+
+def _register(semitones: Floats, voicing: Floats) -> Floats:
+    """The mean pitch round each frame, in which the voiced frames count most."""
+    # The slight weight of every frame gives a long pause a register too.
+    weights = voicing + 1e-3
+    window = np.ones(2 * round(_REGISTER_MS / HOP_MS) + 1)
+    weighted_sums = _filtered(weights * semitones, window, "constant")
+    return weighted_sums / _filtered(weights, window, "constant")
+
+
+def _slopes(semitones: Floats) -> Floats:
+    """By least squares, in semitones per 100 ms."""
+    reach = round(_SLOPE_MS / HOP_MS)
+    ramp = np.arange(-reach, reach + 1)
+    return _filtered(semitones, ramp / (ramp @ ramp), "edge") * 100 / HOP_MS
+
+
+def _smoothed(voicing: Floats) -> Floats:
+    taper = np.hanning(2 * round(_VOICING_MS / HOP_MS) + 1)
+    return _filtered(voicing, taper / taper.sum(), "edge")
+
+
+def _filtered(values: Floats, taps: Floats, padding: Literal["constant", "edge"]) -> Floats:
+    """With the taps centred on each value. Beyond the ends lie zeros, or copies of the edge."""
+    return np.correlate(np.pad(values, len(taps) // 2, padding), taps, "valid")

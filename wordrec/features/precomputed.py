@@ -26,7 +26,7 @@ class Precomputed(Extractor):
     def giving(self, frames: Floats) -> Self:
         """A copy that gives one token's (frames, dimensions), whatever it hears."""
         bound = copy(self)
-        vars(bound)["frames"] = frames
+        vars(bound)["frames"] = frames  # not a field, since every field is a setting
         return bound
 
     def extract(self, samples: Floats, rate_hz: int) -> Floats:

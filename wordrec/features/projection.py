@@ -8,7 +8,7 @@ import numpy as np
 from wordrec._support.arrays import Arrays, Floats, Ints
 from wordrec.errors import SettingError
 from wordrec.features.base import Extractor
-from wordrec.features.fbe import convolution_matrix
+from wordrec.features.lifters import convolution_matrix, lifter_taps, lifter_weights
 from wordrec.features.mel import cosine_basis
 from wordrec.features.steps import Steps
 
@@ -38,22 +38,24 @@ def fit_projection(
     """The map that `steps` asks for on `width` columns, or None if it asks for none."""
     if not steps.has_projection:
         return None
-    matrix: Floats = np.eye(width)
-    is_fitted = needs_training_data(steps)
-    mean, covariance = _moments(sequences, width) if is_fitted else (np.zeros(width), matrix)
-    if steps.lifter != "none":
-        static = width // (steps.deltas + 1)
-        block = _lifter_matrix(extractor, steps, covariance[:static, :static])
-        matrix = np.kron(np.eye(steps.deltas + 1), block)
+    if needs_training_data(steps):
+        mean, covariance = _moments(sequences, width)
+    else:
+        mean = np.zeros(width)
+        covariance = np.eye(width)
+
+    lifter = _lifter_matrix(extractor, steps, covariance)
     if steps.principal_components is None:
-        return Projection(np.zeros(width, np.float32), matrix.astype(np.float32))
+        return Projection(np.zeros(width, np.float32), lifter.astype(np.float32))
+
     components = _principal_components(
-        matrix.T @ covariance @ matrix, steps.principal_components, steps.standardise_components
+        lifter.T @ covariance @ lifter, steps.principal_components, steps.standardise_components
     )
-    return Projection(mean.astype(np.float32), (matrix @ components).astype(np.float32))
+    return Projection(mean.astype(np.float32), (lifter @ components).astype(np.float32))
 
 
 def _moments(sequences: Sequence[Floats], width: int) -> tuple[Floats, Floats]:
+    """The mean and the covariance of the first `width` columns, over all frames."""
     count = sum(map(len, sequences))
     mean = sum(frames[:, :width].sum(axis=0, dtype=np.float64) for frames in sequences) / count
     scatter = np.zeros((width, width))
@@ -64,68 +66,47 @@ def _moments(sequences: Sequence[Floats], width: int) -> tuple[Floats, Floats]:
 
 
 def _deviations(covariance: Floats) -> Floats:
+    """Standard deviations, with 1 for a constant column so that they can be divided by."""
     variances = np.diag(covariance)
     return np.sqrt(np.where(variances > 1e-12, variances, 1.0))
 
 
 def _lifter_matrix(extractor: Extractor, steps: Steps, covariance: Floats) -> Floats:
-    """Weights on cepstra, or a filter across log energies (Paliwal, 1999)."""
-    channels = len(covariance)
+    """The lifter of the static columns, which is repeated for each order of deltas."""
+    if steps.lifter == "none":
+        return np.eye(len(covariance))
+    orders = steps.deltas + 1
+    static_count = len(covariance) // orders
+    of_statics = covariance[:static_count, :static_count]
     if extractor.kind == "cepstra":
-        quefrencies = extractor.quefrencies()
+        block = _cepstral_lifter(steps, extractor.quefrencies(), of_statics)
     else:
-        if steps.lifter_order >= channels:
-            raise SettingError(f"steps.lifter_order must be below the {channels} channels")
-        quefrencies = np.arange(channels)
-        basis = cosine_basis(channels, channels)
-        covariance = basis.T @ covariance @ basis
+        block = _energy_lifter(steps, of_statics)
+    return np.kron(np.eye(orders), block)
+
+
+def _cepstral_lifter(steps: Steps, quefrencies: Ints, covariance: Floats) -> Floats:
+    """A diagonal matrix, with a weight for each cepstral coefficient."""
+    if steps.lifter == "statistical":
+        return np.diag(1 / _deviations(covariance))
+    weights = lifter_weights(steps.lifter, quefrencies, steps.lifter_power, steps.lifter_width)
+    # The formulas begin at c1. Some would give c0 no weight, and so delete it.
+    return np.diag(np.where(quefrencies == 0, 1, weights))
+
+
+def _energy_lifter(steps: Steps, covariance: Floats) -> Floats:
+    """A filter across log energies, whose gains are the weights that their cepstra would get."""
+    channels = len(covariance)
+    if steps.lifter_order >= channels:
+        raise SettingError(f"steps.lifter_order must be below the {channels} channels")
     weights: Floats
     if steps.lifter == "statistical":
-        weights = 1 / _deviations(covariance)
+        basis = cosine_basis(channels, channels)
+        weights = 1 / _deviations(basis.T @ covariance @ basis)
     else:
-        weights = _lifter_weights(steps, quefrencies)
-    if extractor.kind == "energies":
-        return convolution_matrix(_lifter_taps(weights, steps.lifter_order), channels)
-    # The formulas begin at c1. Some would give c0 no weight, and so delete it.
-    return np.diag(weights if steps.lifter == "statistical" else np.where(quefrencies, weights, 1))
-
-
-def _lifter_weights(steps: Steps, quefrencies: Ints) -> Floats:
-    """Paliwal's eq. 4, 6 and 7. D is the highest quefrency, the power is s and the width is tau."""
-    index = quefrencies.astype(np.float64)
-    if steps.lifter == "linear":
-        return index
-    if steps.lifter == "sinusoidal":
-        count = max(1.0, index.max())
-        return 1 + count / 2 * np.sin(np.pi * index / count)
-    return index**steps.lifter_power * np.exp(-(index**2) / (2 * steps.lifter_width**2))
-
-
-def _lifter_taps(weights: Floats, order: int) -> Floats:
-    """A linear-phase FIR filter of `order` that lifters across channels, by the window method.
-
-    With N channels, cepstral coefficient i measures pi * i / N radians a channel, so `weights`,
-    for i from 0 to N - 1, sample the ideal response. Its impulse response is cut to length by
-    a Hamming window. Of the symmetries that `order` allows, the closer in shape is taken.
-    """
-    angles = np.pi * (np.arange(1024) + 0.5) / 1024
-    response = np.interp(angles * len(weights) / np.pi, np.arange(len(weights)), weights)
-    delays = np.arange(order + 1) - order / 2
-    taper = np.hamming(order + 3)[1:-1]
-    # Sines give antisymmetric taps, which are zero at the lowest quefrency as a lifter nearly is.
-    # Cosines give symmetric ones, which at an even order can also pass the highest.
-    candidates = [np.sin(-np.outer(delays, angles))]
-    if order % 2 == 0:
-        candidates.append(np.cos(np.outer(delays, angles)))
-
-    def taps(waves: Floats) -> Floats:
-        return taper * (waves @ response) / len(angles)
-
-    def likeness(waves: Floats) -> float:
-        gains = taps(waves) @ waves
-        return float(gains @ response / np.linalg.norm(gains))
-
-    return taps(max(candidates, key=likeness))
+        quefrencies = np.arange(channels)
+        weights = lifter_weights(steps.lifter, quefrencies, steps.lifter_power, steps.lifter_width)
+    return convolution_matrix(lifter_taps(weights, steps.lifter_order), channels)
 
 
 def _principal_components(covariance: Floats, count: int, standardise: bool) -> Floats:

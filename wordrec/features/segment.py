@@ -8,7 +8,8 @@ import numpy as np
 
 from wordrec._support.arrays import Floats, Ints
 from wordrec.features.base import EXTRACTORS
-from wordrec.features.dctc import Dctc, time_basis
+from wordrec.features.dctc import Dctc
+from wordrec.features.warped_cosines import time_basis
 from wordrec.settings import setting
 
 _cached_time_basis = lru_cache(maxsize=512)(time_basis)
@@ -36,8 +37,13 @@ class Segment(Dctc):
 
     def extract(self, samples: Floats, rate_hz: int) -> Floats:
         if self.span_ms is not None:
-            spare = max(0, len(samples) - round(self.span_ms * rate_hz / 1000)) // 2
-            samples = samples[spare : len(samples) - spare]
+            span = round(self.span_ms * rate_hz / 1000)
+            cut = max(0, len(samples) - span) // 2
+            samples = samples[cut : len(samples) - cut]
         terms = super().extract(samples, rate_hz)
         basis = _cached_time_basis(len(terms), self.time_terms, self.time_warp)
         return (basis.T @ terms).reshape(1, -1)
+
+    def unexportable_settings(self) -> list[str]:
+        """The `portable` form that it inherits stops at the DCTCs."""
+        return ["type"]

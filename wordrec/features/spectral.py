@@ -9,11 +9,13 @@ from wordrec._support.arrays import Floats
 from wordrec.audio.framing import fft_size_for, sample_count, spectrogram
 from wordrec.errors import SettingError
 from wordrec.features.base import Extractor, checked_band
+from wordrec.features.portable import Framing, Preemphasis
 from wordrec.settings import setting
 
+# From the natural logarithm of a power to decibels.
+DB_PER_NEPER = 10 / np.log(10)
 # Under any floor that follows the signal, so that digital silence still has a logarithm.
 TINY_POWER = np.float32(1e-30)
-DB_PER_NEPER = 10 / np.log(10)
 # Digital silence sits this far below the word's peak, and so follows the gain.
 SILENCE_RATIO = np.float32(1e-12)
 
@@ -47,6 +49,11 @@ class SpectralExtractor(Extractor):
     def at_absolute_level(self) -> Self:
         return replace(self, level="keep")
 
+    @property
+    def dilations(self) -> int:
+        """How many times each bin takes the largest of itself and its two neighbours."""
+        return self.dilation_bins // 2
+
     def top_hz(self, rate_hz: int) -> float:
         return checked_band(self.low_hz, self.high_hz, min(7600, 0.475 * rate_hz), rate_hz)
 
@@ -56,13 +63,17 @@ class SpectralExtractor(Extractor):
     def fft_size(self, rate_hz: int) -> int:
         return fft_size_for(sample_count(max(self.frame_ms, self.min_fft_ms), rate_hz))
 
+    def framing(self, taper: Floats, rate_hz: int, preemphasis: Preemphasis) -> Framing:
+        hop = sample_count(self.hop_ms, rate_hz)
+        return Framing(taper, hop, self.fft_size(rate_hz), preemphasis)
+
     def spectra(
         self, samples: Floats, taper: Floats, rate_hz: int, preemphasis: float = 0
     ) -> Floats:
         """Power (frames, bins), dilated as in Nossair, Silsbee and Zahorian (1995), eq. 9."""
         hop = sample_count(self.hop_ms, rate_hz)
         power = spectrogram(samples, taper, hop, preemphasis, self.fft_size(rate_hz))
-        for _ in range(self.dilation_bins // 2):
+        for _ in range(self.dilations):
             pairs = np.maximum(power[:, 1:], power[:, :-1])
             power[:, 1:] = pairs
             np.maximum(power[:, :-1], pairs, out=power[:, :-1])

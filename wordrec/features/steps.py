@@ -14,8 +14,10 @@ from wordrec.features.base import Extractor
 from wordrec.settings import Settings, setting
 
 # Subtracting the noise leaves at least this fraction of a channel's magnitude.
+# Stored models depend on it, so a change needs a setting and a migration.
 _SUBTRACTION_FLOOR = 0.1
 
+# The steps that make sense only on log energies.
 _ON_ENERGIES = ("subtract_noise", "threshold_db", "normalise", "smooth_channels", "bits")
 
 
@@ -90,6 +92,7 @@ class Steps(Settings):
             )
 
     def check_extractor(self, extractor: Extractor) -> None:
+        """Raise SettingError if a step makes no sense on this extractor's kind of features."""
         if extractor.kind != "energies":
             for name in _ON_ENERGIES:
                 if getattr(self, name) != getattr(Steps, name):
@@ -110,15 +113,17 @@ class Steps(Settings):
             frames = _without_noise(frames, noise)
         if self.threshold_db is not None:
             frames = np.maximum(frames, frames.max(axis=0) - self.threshold_db)
-        if self.normalise != "none":
-            reduce = np.mean if self.normalise == "average" else np.max
-            frames = frames - reduce(frames, axis=1, keepdims=True)
+        if self.normalise == "average":
+            frames = frames - frames.mean(axis=1, keepdims=True)
+        elif self.normalise == "peak":
+            frames = frames - frames.max(axis=1, keepdims=True)
         frames = self.smoothed(frames)
         if self.bits is not None and self.threshold_db is not None:
             step_db = self.threshold_db / 2**self.bits
             frames = np.floor(frames / step_db) * step_db
+
         if self.subtract_mean:
-            mean = np.add.reduce(frames) / len(frames)
+            mean = np.add.reduce(frames) / len(frames)  # np.mean is slower on so few frames
             frames = frames - self.subtract_mean * mean * shape_columns(extractor)
         frames = np.ascontiguousarray(frames, np.float32)
         if self.deltas:
@@ -126,16 +131,15 @@ class Steps(Settings):
         return frames if self.frames is None else resized(frames, self.frames)
 
     def delta_frames(self, extractor: Extractor) -> int:
+        """How far a delta's regression reaches each way."""
         return max(1, round(self.delta_window_ms / extractor.output_hop_ms))
 
     def smoothed(self, frames: Floats) -> Floats:
-        """Eq. 12 and 13: only fully overlapped averages are kept."""
+        """Eq. 12 and 13 of Dautrich et al.: only fully overlapped averages are kept."""
         if self.smooth_channels > frames.shape[1]:
             raise SettingError(f"steps.smooth_channels can be at most {frames.shape[1]} here")
-        for axis, count in enumerate((min(self.smooth_frames, len(frames)), self.smooth_channels)):
-            if count > 1:
-                frames = sliding_window_view(frames, count, axis=axis).mean(axis=-1)
-        return frames
+        frames = _moving_average(frames, min(self.smooth_frames, len(frames)), axis=0)
+        return _moving_average(frames, self.smooth_channels, axis=1)
 
 
 @lru_cache(maxsize=64)
@@ -144,16 +148,26 @@ def shape_columns(extractor: Extractor) -> Floats:
     if extractor.kind != "cepstra":
         return np.ones(1, np.float32)
     quefrencies = extractor.quefrencies()
+    # DCSCs repeat the quefrencies for each time term, and only the first round is static.
     is_static = np.arange(len(quefrencies)) <= quefrencies.argmax()
     return (is_static & (quefrencies > 0)).astype(np.float32)
 
 
+def _moving_average(frames: Floats, length: int, axis: int) -> Floats:
+    if length <= 1:
+        return frames
+    return sliding_window_view(frames, length, axis=axis).mean(axis=-1)
+
+
 def _without_noise(decibels: Floats, noise_db: Floats | None) -> Floats:
     magnitudes = 10 ** (decibels.astype(np.float64) / 20)
-    if noise_db is None:  # a trimmed word: each channel's quietest tenth stands in
-        noise = np.sort(magnitudes, axis=0)[: max(1, len(magnitudes) // 10)].mean(axis=0)
+    if noise_db is None:
+        # A trimmed word has no background, so each channel's quietest tenth stands in for it.
+        quiet_count = max(1, len(magnitudes) // 10)
+        background = np.sort(magnitudes, axis=0)[:quiet_count]
     else:
-        noise = (10 ** (noise_db.astype(np.float64) / 20)).mean(axis=0)
+        background = 10 ** (noise_db.astype(np.float64) / 20)
+    noise = background.mean(axis=0)
     return 20 * np.log10(np.maximum(magnitudes - noise, _SUBTRACTION_FLOOR * magnitudes))
 
 
@@ -165,6 +179,8 @@ def _with_deltas(frames: Floats, orders: int, reach: int) -> Floats:
     for frame in range(count):
         for column in range(width):
             result[frame, column] = frames[frame, column]
+
+    # One over the sum of the squared offsets, from -reach to reach.
     scale = 3.0 / (reach * (reach + 1) * (2 * reach + 1))
     for order in range(orders):
         source = order * width

@@ -19,8 +19,8 @@ from tests.whispers import (
 from wordrec.audio.resampling import resample
 from wordrec.errors import SettingError
 from wordrec.features.whisper import Whisper
-from wordrec.features.whisper.extractor import log_mels
 from wordrec.features.whisper.layers import Affine, gelu
+from wordrec.features.whisper.spectrogram import log_mels
 
 
 @pytest.mark.parametrize(

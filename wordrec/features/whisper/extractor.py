@@ -1,27 +1,23 @@
-"""The Whisper extractor, from the log mel spectrogram that the encoder takes."""
+"""The Whisper extractor: its settings, what it stores, and how the encoder hears a word."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 
 from wordrec._support.arrays import Arrays, Floats
-from wordrec.audio.framing import frames_of
 from wordrec.audio.resampling import resample
 from wordrec.errors import SettingError
 from wordrec.features.base import EXTRACTORS, Extractor
-from wordrec.features.mel import triangles
-from wordrec.features.whisper.encoder import MAX_FRAMES, Encoder
+from wordrec.features.whisper.encoder import MAX_FRAMES, MELS_PER_FRAME
+from wordrec.features.whisper.fetching import WEIGHTS_FILE
+from wordrec.features.whisper.spectrogram import HOP_SAMPLES, RATE_HZ, log_mels
 from wordrec.features.whisper.supply import Carried, Fetched, Loaded
 from wordrec.settings import setting
 
-RATE_HZ = 16000
-HOP = 160
-_FRAME = 400
-_TAPER = np.hanning(_FRAME + 1)[:-1].astype(np.float32)
-_RANGE_BELS = 8.0
+_SAMPLES_PER_FRAME = MELS_PER_FRAME * HOP_SAMPLES
 
 
 @EXTRACTORS.register
@@ -59,79 +55,57 @@ class Whisper(Extractor):
         """Equal settings, unless both have read their weights and those differ."""
         if not isinstance(other, Whisper) or self.to_table() != other.to_table():
             return False
-        supplies = [vars(each).get("_supply") for each in (self, other)]
-        return len({supply.digest for supply in supplies if supply} - {None}) < 2
+        digests = (self._digest_if_read(), other._digest_if_read())
+        return None in digests or digests[0] == digests[1]
 
-    def arrays(self) -> Arrays:
-        loaded = self._supply.load()
-        arrays = dict(loaded.encoder.weights)
-        arrays["layers"] = np.array(loaded.layers)
-        arrays["peak"] = np.array([loaded.peak])
-        arrays["context_frames"] = np.array([loaded.context_frames])
-        if loaded.revision:
-            arrays["revision"] = np.array([*loaded.revision.encode()])
-        return arrays
+    def _digest_if_read(self) -> str | None:
+        # Asking for the cached property would make a supply, which fails for a wrong `model`.
+        supply = vars(self).get("_supply")
+        return supply.digest if supply else None
+
+    def identity(self) -> object:
+        return replace(self, model=self._supply.digest or self._supply.load().digest)
 
     def weight_files(self) -> list[Path]:
-        return [Path(self.model, "model.safetensors")]
+        return [Path(self.model, WEIGHTS_FILE)]
 
     def revisions(self) -> dict[str, str]:
         revision = self._supply.load().revision
         return {self.model: revision} if revision else {}
 
-    def restore(self, arrays: Arrays) -> Self:
-        weights = dict(arrays)
-        copy = replace(self)
-        layers = weights.pop("layers")
-        revision = bytes(map(int, weights.pop("revision", []))).decode()
-        peak = float(weights.pop("peak").item())
-        context_frames = int(weights.pop("context_frames").item())
-        if not (0 < peak <= 1 and 0 <= 2 * context_frames < MAX_FRAMES):
-            raise ValueError("its Whisper peak or context is impossible")
-        encoder = Encoder(weights)
-        is_list = layers.shape == (len(self.layers),) and layers.dtype.kind == "i"
-        if not is_list or layers.min() < 0 or layers.max() != encoder.depth:
-            raise ValueError("its Whisper layers do not match its weights")
-        loaded = Loaded(encoder, tuple(layers.tolist()), revision or None, peak, context_frames)
-        vars(copy)["_supply"] = Carried(loaded)
-        return copy
+    def arrays(self) -> Arrays:
+        return self._supply.load().arrays()
 
-    def identity(self) -> object:
-        return replace(self, model=self._supply.digest or self._supply.load().digest)
+    def restore(self, arrays: Arrays) -> Self:
+        loaded = Loaded.from_arrays(arrays, layer_count=len(self.layers))
+        restored = replace(self)
+        vars(restored)["_supply"] = Carried(loaded)
+        return restored
 
     def extract(self, samples: Floats, rate_hz: int) -> Floats:
-        encoder, layers, _, peak, context_frames = self._supply.load()
+        loaded = self._supply.load()
         samples = resample(samples, rate_hz, RATE_HZ)
-        count = max(1, round(len(samples) / (2 * HOP)))
-        gain = np.float32(peak / max(float(np.abs(samples).max(initial=0)), 1e-30))
+        frame_count = max(1, round(len(samples) / _SAMPLES_PER_FRAME))
+
+        peak = max(float(np.abs(samples).max(initial=0)), 1e-30)
+        length = max(len(samples), _SAMPLES_PER_FRAME * frame_count)
         padding = round(self.padding_ms * RATE_HZ / 1000)
-        padded = np.zeros(max(len(samples), 2 * HOP * count) + padding, np.float32)
-        padded[: len(samples)] = samples * gain
-        mels = log_mels(padded, encoder.channels)
-        window_frames = MAX_FRAMES - 2 * context_frames
-        parts = []
-        for start in range(0, count, window_frames):
-            first = max(0, start - context_frames)
-            stop = min(count, start + window_frames)
-            frames = encoder(mels[2 * first : 2 * (stop + context_frames)], layers, stop - first)
-            parts.append(frames[start - first :])
-        return np.concatenate(parts)
+        padded = np.zeros(length + padding, np.float32)
+        padded[: len(samples)] = samples * np.float32(loaded.peak / peak)
+
+        mels = log_mels(padded, loaded.encoder.channels)
+        return _encoded_in_windows(loaded, mels, frame_count)
 
 
-def log_mels(samples: Floats, channels: int) -> Floats:
-    """From (samples,) at 16 kHz to (samples // 160, channels), on Whisper's own scale."""
-    frames = frames_of(np.pad(samples, _FRAME // 2, mode="reflect"), _FRAME, HOP)[:-1]
-    spectra = np.fft.rfft(frames * _TAPER, norm="ortho")
-    power = np.square(spectra.real) + np.square(spectra.imag)
-    bels = np.log10(np.maximum(power @ _filters(channels), 1e-10))
-    return (np.maximum(bels, bels.max() - _RANGE_BELS) + 4) / 4
-
-
-@lru_cache(maxsize=2)
-def _filters(channels: int) -> Floats:
-    """Triangles of equal area on Slaney's (1998) scale: linear to 1 kHz, and then logarithmic."""
-    step = np.log(6.4) / 27
-    mels = np.linspace(0, 15 + np.log(RATE_HZ / 2000) / step, channels + 2)
-    corners_hz = np.where(mels < 15, mels * 200 / 3, 1000 * np.exp(step * (mels - 15)))
-    weights = triangles(np.fft.rfftfreq(_FRAME, 1 / RATE_HZ), corners_hz)
-    return (weights * _FRAME * 2 / (corners_hz[2:] - corners_hz[:-2])).astype(np.float32)
+def _encoded_in_windows(loaded: Loaded, mels: Floats, frame_count: int) -> Floats:
+    """The first `frame_count` frames. Each window is heard with context on either side."""
+    context = loaded.context_frames
+    window_frames = MAX_FRAMES - 2 * context
+    windows = []
+    for start in range(0, frame_count, window_frames):
+        stop = min(frame_count, start + window_frames)
+        first_heard = max(0, start - context)
+        heard = mels[MELS_PER_FRAME * first_heard : MELS_PER_FRAME * (stop + context)]
+        frames = loaded.encoder(heard, loaded.layers, stop - first_heard)
+        windows.append(frames[start - first_heard :])
+    return np.concatenate(windows)

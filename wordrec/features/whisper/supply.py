@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from wordrec._support.arrays import Arrays
 from wordrec.errors import DataError
-from wordrec.features.whisper.encoder import Encoder
+from wordrec.features.whisper.encoder import MAX_FRAMES, Encoder
 from wordrec.features.whisper.fetching import checkpoint_files, located, revision_of
 from wordrec.features.whisper.weights import read_weights, require_reader
 
+# Threads that need the same weights wait for one of them to download and read those.
 _reading = threading.Lock()
 
 
@@ -34,6 +36,39 @@ class Loaded(NamedTuple):
     @property
     def digest(self) -> str:
         return f"{self.encoder.digest} {self.peak} {self.context_frames}"
+
+    def arrays(self) -> Arrays:
+        arrays = dict(self.encoder.weights)
+        arrays["layers"] = np.array(self.layers)
+        arrays["peak"] = np.array([self.peak])
+        arrays["context_frames"] = np.array([self.context_frames])
+        if self.revision:
+            # A model file's arrays hold only numbers.
+            arrays["revision"] = np.array(list(self.revision.encode()))
+        return arrays
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays, layer_count: int) -> "Loaded":
+        """The inverse of `arrays`. Wrong ones raise ValueError or KeyError."""
+        weights = dict(arrays)
+        layers = weights.pop("layers")
+        revision = bytes(map(int, weights.pop("revision", []))).decode()
+        peak = float(weights.pop("peak").item())
+        context_frames = int(weights.pop("context_frames").item())
+        if not (0 < peak <= 1 and 0 <= 2 * context_frames < MAX_FRAMES):
+            raise ValueError("its Whisper peak or context is impossible")
+
+        encoder = Encoder(weights)
+        is_list = layers.shape == (layer_count,) and layers.dtype.kind == "i"
+        if not is_list or layers.min() < 0 or layers.max() != encoder.depth:
+            raise ValueError("its Whisper layers do not match its weights")
+        return cls(
+            encoder,
+            layers=tuple(layers.tolist()),
+            revision=revision or None,
+            peak=peak,
+            context_frames=context_frames,
+        )
 
 
 class Carried:
@@ -69,8 +104,9 @@ class Fetched:
         if self._loaded is None:
             require_reader()
             with _reading:
-                files = tuple((path, _stamp(path)) for path in checkpoint_files(self._source))
-                loaded = _read(files, self._layers, str(self._source))
+                files = tuple(checkpoint_files(self._source))
+                stamps = tuple(map(_stamp, files))
+                loaded = _read(files, stamps, self._layers, str(self._source))
             if self.digest not in (None, loaded.digest):
                 raise DataError(
                     f"{self._source}: its weights are not those that the work began with. They "
@@ -91,16 +127,18 @@ def _stamp(path: Path) -> tuple[int, ...]:
 
 
 @lru_cache(maxsize=4)
-def _read(files: tuple[tuple[Path, object], ...], layers: tuple[int, ...], model: str) -> Loaded:
-    weights, counted = read_weights([path for path, _ in files], layers, model)
+def _read(files: tuple[Path, ...], stamps: object, layers: tuple[int, ...], model: str) -> Loaded:
+    """`stamps` are only part of the cache's key, so that files which change are read again."""
+    weights, layers_from_first = read_weights(files, layers, model)
     try:
         encoder = Encoder(weights)
+        trial_mels = np.zeros((2, encoder.channels), np.float32)
         with np.errstate(all="ignore"):
-            frames = encoder(np.zeros((2, encoder.channels), np.float32), counted)
+            frames = encoder(trial_mels, layers_from_first)
         if not np.isfinite(frames).all():
             raise ValueError("they overflow")
     except KeyError as error:
         raise DataError(f"{model}: its weights lack the encoder's {error}") from None
     except ValueError as error:
         raise DataError(f"{model}: its weights cannot be used: {error}") from None
-    return Loaded(encoder, counted, revision_of(files[0][0]))
+    return Loaded(encoder, layers_from_first, revision_of(files[0]))

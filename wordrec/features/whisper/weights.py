@@ -1,7 +1,7 @@
 """Reading the encoder's weights from the safetensors files that `transformers` writes."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -11,10 +11,12 @@ import numpy as np
 from wordrec._support.arrays import Arrays, Floats
 from wordrec.errors import DataError, SettingError, missing_extra
 
+# The key of one of the encoder's tensors in a file. Our name for it is the group.
 _NAME = re.compile(r"(?:model\.)?encoder\.((?:layers\.\d+|conv\d|embed_positions|layer_norm)\..*)")
 
 
 def require_reader() -> None:
+    """Say what to install, before anything is downloaded that could not be read."""
     try:
         import safetensors  # noqa: F401
     except ImportError:
@@ -25,8 +27,8 @@ def read_weights(
     files: Sequence[Path], layers: tuple[int, ...], model: str
 ) -> tuple[Arrays, tuple[int, ...]]:
     """The weights that these layers need, and the layers as counted from the first."""
-    keys = {path: _encoder_keys(path) for path in files}
-    names = {name for own in keys.values() for name in own}
+    keys_by_file = {path: _encoder_keys(path) for path in files}
+    names = set().union(*keys_by_file.values())
     depth = sum(name.endswith(".fc1.weight") for name in names)
     if "conv1.weight" not in names or not depth:
         raise DataError(f"{model}: holds no Whisper encoder, as transformers saves one")
@@ -35,12 +37,15 @@ def read_weights(
             f"features.layers is {list(layers)}, and {model} has {depth} blocks. "
             f"Valid choices: 0 to {depth}, or from -1 for the last"
         )
-    counted = tuple(layer % (depth + 1) for layer in layers)
+    layers_from_first = tuple(layer % (depth + 1) for layer in layers)
+    blocks_needed = max(layers_from_first)
+
     weights: Arrays = {}
-    for path, own in keys.items():
-        needed = {key: name for name, key in own.items() if _block_of(name, depth) < max(counted)}
-        weights |= {needed[key]: _compact(array) for key, array in _tensors(path, list(needed))}
-    return weights, counted
+    for path, keys in keys_by_file.items():
+        needed = {name: key for name, key in keys.items() if _block_of(name, depth) < blocks_needed}
+        for name, tensor in _tensors(path, needed):
+            weights[name] = _compact(tensor)
+    return weights, layers_from_first
 
 
 @contextmanager
@@ -59,24 +64,34 @@ def _opened(path: Path) -> Iterator[Any]:
 def _encoder_keys(path: Path) -> dict[str, str]:
     """From our names to the file's."""
     with _opened(path) as file:
-        return {match[1]: match[0] for match in map(_NAME.fullmatch, file.keys()) if match}
+        matches = map(_NAME.fullmatch, file.keys())
+        return {match[1]: match[0] for match in matches if match}
 
 
-def _tensors(path: Path, keys: Sequence[str]) -> Iterator[tuple[str, Floats]]:
+def _tensors(path: Path, keys: Mapping[str, str]) -> Iterator[tuple[str, Floats]]:
+    """Each of our names with its tensor. `keys` are as `_encoder_keys` gives them."""
     from safetensors import deserialize
 
-    raw: dict[str, Any] = {}
+    raw_tensors: dict[str, Any] = {}
     with _opened(path) as file:
-        for key in keys:
+        for name, key in keys.items():
             kind = file.get_slice(key).get_dtype()
             if kind in ("F16", "F32", "F64"):
-                yield key, file.get_tensor(key)
-            elif kind == "BF16":  # the upper half of a float32, for which numpy has no type
-                raw = raw or dict(deserialize(path.read_bytes()))
-                bits = np.frombuffer(raw[key]["data"], "<u2").astype(np.uint32) << 16
-                yield key, bits.view(np.float32).reshape(raw[key]["shape"])
+                yield name, file.get_tensor(key)
+            elif kind == "BF16":
+                # The library's reader for numpy cannot give these, so the file is read as bytes.
+                if not raw_tensors:
+                    raw_tensors = dict(deserialize(path.read_bytes()))
+                raw = raw_tensors[key]
+                yield name, _from_bfloat16(raw["data"]).reshape(raw["shape"])
             else:
                 raise DataError(f"{path}: is quantised to {kind}. Use the model that it came from")
+
+
+def _from_bfloat16(data: bytes) -> Floats:
+    """Such a number is the upper half of a float32. numpy has no type for it."""
+    bits = np.frombuffer(data, "<u2").astype(np.uint32) << 16
+    return bits.view(np.float32)
 
 
 def _block_of(name: str, depth: int) -> int:
@@ -87,7 +102,7 @@ def _block_of(name: str, depth: int) -> int:
 
 
 def _compact(array: Floats) -> Floats:
-    """OpenAI's weights are 16-bit numbers saved in 32 bits."""
+    """In 16 bits if that loses nothing: OpenAI's weights are such numbers, saved in 32 bits."""
     with np.errstate(over="ignore"):
         half = array.astype(np.float16)
         return half if np.array_equal(half, array) else array.astype(np.float32)
