@@ -1,4 +1,4 @@
-"""What `wordrec export` refuses, and what it replaces."""
+"""What `wordrec export` writes, and what it replaces."""
 
 from pathlib import Path
 
@@ -6,7 +6,7 @@ import pytest
 
 import wordrec
 from tests.interruptions import states_after_kills
-from wordrec.export import folder
+from wordrec.export import folder, web_files
 from wordrec.recognizer import trained_model_of
 
 pytestmark = pytest.mark.slow
@@ -14,40 +14,28 @@ MODELS = Path(__file__).parent.parent / "models"
 
 
 @pytest.mark.parametrize(
-    "setting",
+    ("name", "cause"),
     [
-        "backend.type = dtw",
-        "features.type = lpc",
-        "features.masking = simultaneous",
-        "steps.pitch = true",
-        "steps.smooth_frames = 3",
-        "endpoints.refine = true",
-        "training.noise_robust = true",
+        ("format3-dtw", "the C runtime lacks backend.type = dtw"),
+        ("format3-filler-margins", "streams.second.backend.filler_margins = true"),
+        ("format3-strings", "strings"),
+        ("format2-hmm", "how long its words last"),
     ],
 )
-def test_a_setting_that_the_runtime_lacks_is_refused_by_name(setting, cli, tones, tmp_path):
-    model, change = tmp_path / "model", setting.replace(" ", "")
-    assert (
-        cli("train", tones, "-o", model, "--system", "fbe", "--set", change, "--jobs", 1).status
-        == 0
-    )
+def test_a_refusal_names_the_model_and_the_cause_and_writes_nothing(name, cause, cli, tmp_path):
+    model = MODELS / f"{name}.wordrec"
     outcome = cli("export", model, "-o", tmp_path / "c", "--target", "c")
-    assert outcome.status == 1 and setting in outcome.err and str(model) in outcome.err
+    assert outcome.status == 1
+    assert cause in outcome.err and str(model) in outcome.err
     assert not (tmp_path / "c").exists()
 
 
-@pytest.mark.parametrize(
-    ("name", "cause"), [("format2-hmm", "Train it again"), ("format3-strings", "strings")]
-)
-def test_so_is_a_model_that_cannot_spot(name, cause, cli, tmp_path):
-    outcome = cli("export", MODELS / f"{name}.wordrec", "-o", tmp_path / "c", "--target", "c")
-    assert outcome.status == 1 and cause in outcome.err
-
-
 def test_exporting_again_replaces_only_what_the_user_has_not_edited(cli, tone_model, tmp_path):
-    wordrec.load(tone_model).save(other := tmp_path / "other")
+    other = tmp_path / "other"
+    wordrec.load(tone_model).save(other)
     assert cli("remove", other, "4", "-o", other).status == 0
-    out, flags = tmp_path / "c", ("-o", tmp_path / "c", "--target", "c")
+    out = tmp_path / "c"
+    flags = ("-o", out, "--target", "c")
     assert "kB of flash" in cli("export", tone_model, *flags).out
     (out / "mine.c").write_text("mine")
     assert cli("export", other, *flags, "--json").json["ram_bytes"] > 0
@@ -77,6 +65,6 @@ def test_the_export_after_a_killed_one_needs_no_force(tone_model, tmp_path, monk
 
 
 def test_the_web_names_its_extra(cli, tone_model, tmp_path, monkeypatch):
-    monkeypatch.setattr(folder, "find_spec", lambda name: None)
+    monkeypatch.setattr(web_files, "find_spec", lambda name: None)
     outcome = cli("export", tone_model, "-o", tmp_path / "page", "--target", "web")
     assert outcome.status == 1 and "[web]" in outcome.err and not (tmp_path / "page").exists()

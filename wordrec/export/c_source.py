@@ -1,28 +1,25 @@
-"""Writing tables as C: dictionaries become structures, and arrays become constant data."""
+"""Writing numbers, strings, arrays and structures as C."""
 
 import re
 import textwrap
+from dataclasses import fields
 from typing import Any, NamedTuple
 
 import numpy as np
 
-Table = dict[str, Any]
-_TYPES = {"float32": "float", "float64": "double", "int16": "int16_t", "int32": "int32_t"}
+from wordrec.export.structs import Struct
+
+_C_TYPES = {"float32": "float", "float64": "double", "int16": "int16_t", "int32": "int32_t"}
+# An int, a float or a pointer, on a 32-bit processor.
 _FIELD_BYTES = 4
 _NUMBERS_PER_LINE = 12
-
-
-class Structures(NamedTuple):
-    """An array of a type from tables.h."""
-
-    type_name: str
-    items: list[Table]
 
 
 def number(value: Any) -> str:
     """Floats are in single precision, which is all that a microcontroller has in hardware."""
     if isinstance(value, int | np.integer | np.bool_):
         return str(int(value))
+    # The only number in a model that is not finite is the logarithm of zero.
     return f"{np.float32(value)!s}f" if np.isfinite(value) else "-INFINITY"
 
 
@@ -33,35 +30,64 @@ def string(text: str) -> str:
     return f'"{escaped.decode()}"'
 
 
+def array(values: np.ndarray) -> str:
+    """The initialiser of a flat array. Doubles keep their precision."""
+    write = number if values.dtype == np.float32 else str
+    texts = [write(value) for value in values.flat]
+    lines = []
+    for start in range(0, len(texts), _NUMBERS_PER_LINE):
+        lines.append(",".join(texts[start : start + _NUMBERS_PER_LINE]) + ",\n")
+    return "{\n" + "".join(lines) + "}"
+
+
+class _Constant(NamedTuple):
+    element_type: str
+    initialiser: str
+
+
 class Definitions:
-    """Collects constant arrays, each once, and counts their bytes on a 32-bit processor."""
+    """Collects the constant arrays to which structures point. Equal arrays are defined once.
+
+    Attributes:
+        byte_count: What the structures and arrays so far take on a 32-bit processor.
+    """
 
     def __init__(self) -> None:
-        self._names: dict[tuple[str, str], str] = {}
+        self._names: dict[_Constant, str] = {}
         self.byte_count = 0
 
-    def initialiser(self, value: Any, field: str = "") -> str:
-        if isinstance(value, dict):
-            self.byte_count += _FIELD_BYTES * len(value)
-            lines = (f".{key} = {self.initialiser(own, key)},\n" for key, own in value.items())
-            return f"{{\n{textwrap.indent(''.join(lines), '    ')}}}"
-        if isinstance(value, Structures):
-            items = ", ".join(map(self.initialiser, value.items))
-            return self._define(value.type_name, f"{{{items}}}", field, 0)
-        if isinstance(value, np.ndarray):
-            return self._define(_TYPES[value.dtype.name], array(value), field, value.nbytes)
-        return number(value)
-
-    def _define(self, type_name: str, body: str, field: str, byte_count: int) -> str:
-        self.byte_count += byte_count * ((type_name, body) not in self._names)
-        return self._names.setdefault((type_name, body), f"{field}_{len(self._names)}")
+    def initialiser(self, struct: Struct) -> str:
+        """Its fields between braces. The arrays that it points to join the definitions."""
+        lines = []
+        for field in fields(struct):
+            value = getattr(struct, field.name)
+            if value is not None:
+                self.byte_count += _FIELD_BYTES
+                lines.append(f".{field.name} = {self._expression(value, field.name)},\n")
+        return "{\n" + textwrap.indent("".join(lines), "    ") + "}"
 
     def text(self) -> str:
-        each = self._names.items()
-        return "".join(f"static const {kind} {name}[] = {body};\n" for (kind, body), name in each)
+        """The definitions so far, each after those that it uses."""
+        return "".join(
+            f"static const {constant.element_type} {name}[] = {constant.initialiser};\n"
+            for constant, name in self._names.items()
+        )
 
+    def _expression(self, value: Any, field_name: str) -> str:
+        if isinstance(value, Struct):
+            return self.initialiser(value)
+        if isinstance(value, list):
+            elements = ", ".join(map(self.initialiser, value))
+            return self._name_of(_Constant(value[0].c_name, f"{{{elements}}}"), field_name)
+        if isinstance(value, np.ndarray):
+            constant = _Constant(_C_TYPES[value.dtype.name], array(value))
+            if constant not in self._names:
+                self.byte_count += value.nbytes
+            return self._name_of(constant, field_name)
+        return number(value)
 
-def array(values: np.ndarray) -> str:
-    texts = list(map(number if values.dtype == np.float32 else str, values.flat))
-    starts = range(0, len(texts), _NUMBERS_PER_LINE)
-    return "{\n" + "".join(f"{','.join(texts[n : n + _NUMBERS_PER_LINE])},\n" for n in starts) + "}"
+    def _name_of(self, constant: _Constant, field_name: str) -> str:
+        """A constant is named after the first field that points to it."""
+        if constant not in self._names:
+            self._names[constant] = f"{field_name}_{len(self._names)}"
+        return self._names[constant]

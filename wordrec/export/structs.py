@@ -1,0 +1,217 @@
+"""The structures of runtime/tables.h, field for field. That header says what each field means.
+
+An array becomes a pointer to constant data of its dtype, and a list a pointer to structures.
+A field that is None is left out of the source, and so is zero or NULL in C.
+"""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wordrec._support.arrays import Floats
+
+Int16s = NDArray[np.int16]
+Int32s = NDArray[np.int32]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Struct:
+    c_name: ClassVar[str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Framing(Struct):
+    c_name = "wr_framing"
+
+    length: int
+    hop: int
+    fft_size: int
+    warm_up: int
+    zero: float
+    first: float
+    second: float
+    taper: Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bank(Struct):
+    c_name = "wr_bank"
+
+    outputs: int
+    firsts: Int32s
+    counts: Int32s
+    weights: Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class Matrix(Struct):
+    """One that is never used has no rows, and nothing else."""
+
+    c_name = "wr_matrix"
+
+    rows: int
+    columns: int | None = None
+    is_triangular: bool | None = None
+    scale: np.float32 | None = None
+    weights: Int16s | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class FrontEnd(Struct):
+    c_name = "wr_front_end"
+
+    framing: Framing
+    filters: Bank | None = None
+    basis: Bank
+    shortest: int | None = None
+    longest: int | None = None
+    advance: int | None = None
+    time_terms: int | None = None
+    time_bases: Floats | None = None
+    centre: Floats | None = None
+    projection: Bank | None = None
+    dilations: int
+    floor_ratio: float
+    subtracts_peak: bool
+    mean_fractions: Floats
+    deltas: int
+    delta_frames: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mixtures(Struct):
+    c_name = "wr_mixtures"
+
+    states: int
+    components: int
+    dimensions: int
+    diagonal: Floats | None = None
+    full: list[Matrix] | None = None
+    tied: list[Matrix] | None = None
+    centre: Floats
+    gains: Floats
+    constants: Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class Network(Struct):
+    c_name = "wr_network"
+
+    dimensions: int
+    stride: int
+    layers: int
+    has_energies: bool
+    centre: Floats
+    scale: Floats
+    mean_fraction: float
+    weighting_db: float
+    farthest: float
+    dilations: Int32s
+    matrices: list[Matrix]
+    corrections: Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scorer(Struct):
+    """`network` is a pointer in C, and so a list of one."""
+
+    c_name = "wr_scorer"
+
+    states: int
+    least_frames: int
+    parts: int | None = None
+    mixtures: list[Mixtures] | None = None
+    network: list[Network] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Chains(Struct):
+    c_name = "wr_chains"
+
+    width: int
+    slack: int
+    sums_paths: bool
+    places: Int32s
+    states: Int32s
+    log_stay: Floats
+    log_move: Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stream(Struct):
+    c_name = "wr_stream"
+
+    front_end: FrontEnd
+    words: Scorer
+    chains: Chains
+    margin_frames: int
+    speeds: int
+    weight: float
+    background_weight: float
+    filler: Scorer | None = None
+    filler_weight: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Endpointer(Struct):
+    c_name = "wr_endpointer"
+
+    is_enabled: bool
+    framing: Framing
+    bands: Bank
+    threshold_ratio: float
+    range_ratio: float
+    max_gap_frames: float
+    max_pause_frames: float
+    min_background_frames: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Voicing(Struct):
+    c_name = "wr_voicing"
+
+    framing: Framing
+    tone_bins: int
+    first_bin: int
+    stop_bin: int
+    first_lag: int
+    stop_lag: int
+    lag_gains: Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spotting(Struct):
+    c_name = "wr_spotting"
+
+    stream: int
+    hop: int
+    words: Scorer
+    filler: Scorer | None = None
+    acoustic_scale: float
+    reward: float
+    states: Int32s
+    offsets: Int32s
+    window: int
+    history_blocks: int
+    echo: int
+    wait: int
+    least_length_anywhere: int
+    least_scores: Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tables(Struct):
+    c_name = "wr_tables"
+
+    fft_size: int
+    roots: Floats
+    endpointer: Endpointer
+    voicing: Voicing
+    speeds: NDArray[np.float64]
+    streams: list[Stream]
+    margin_weight: float
+    word_biases: Floats
+    is_voiced: Int32s
+    spotting: Spotting
