@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from importlib import invalidate_caches
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,10 +22,17 @@ from wordrec.settings import Part, Registry, is_built_in
 from wordrec.system import System
 
 _MODULE_PREFIX = "wordrec_plugin_"
-_PLACES: dict[str, tuple[Registry[Any], str]] = {
-    "features": (EXTRACTORS, "extractor"),
-    "backend": (BACKENDS, "back-end"),
-}
+
+
+class _Kind(NamedTuple):
+    """A kind of part: its table in a stream, its registry, and what messages call it."""
+
+    table: str
+    registry: Registry[Any]
+    noun: str
+
+
+_KINDS = (_Kind("features", EXTRACTORS, "extractor"), _Kind("backend", BACKENDS, "back-end"))
 # For each plugin's folder, the modules that were imported before it first ran, and so are not its.
 _earlier_modules: dict[Path, set[str]] = {}
 
@@ -48,7 +55,8 @@ def load_plugin(path: str | os.PathLike[str]) -> None:
     try:
         _run(source, module, file)
     except Exception as error:
-        lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f[0] == str(file)]
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [frame.lineno for frame in frames if frame.filename == str(file)]
         place = f", line {lines[-1]}" if lines else ""
         cause = f"{type(error).__name__}: {error}"
         raise SettingError(f"{path}{place}: the plugin failed: {cause}") from error
@@ -60,14 +68,15 @@ def load_plugin(path: str | os.PathLike[str]) -> None:
 
 
 def _registered() -> list[type]:
-    return [part for registry, _ in _PLACES.values() for part in registry.classes.values()]
+    return [part for kind in _KINDS for part in kind.registry.classes.values()]
 
 
 def _run(source: bytes, module: ModuleType, file: Path) -> None:
     """Without bytecode files, which miss an edit that keeps the size and comes within a second."""
     if str(file.parent) not in sys.path:
         sys.path.append(str(file.parent))
-    for name in set(sys.modules) - _earlier_modules.setdefault(file.parent, set(sys.modules)):
+    earlier = _earlier_modules.setdefault(file.parent, set(sys.modules))
+    for name in set(sys.modules) - earlier:
         if _lies_in(name, file.parent):
             del sys.modules[name]
     invalidate_caches()
@@ -140,7 +149,8 @@ def check_extractors(system: System, rate_hz: int) -> None:
     """Raise DataError if the width of a plugin's features depends on the length of the audio."""
     for part in plugin_parts(system):
         if isinstance(part, Extractor):
-            short, long = (_response(part, rate_hz, each).shape for each in (0.3, 0.5))
+            short = _response(part, rate_hz, duration_s=0.3).shape
+            long = _response(part, rate_hz, duration_s=0.5).shape
             if short[1] != long[1]:
                 raise DataError(
                     f"The extractor '{part.type_name}' gave shape {short} for 0.3 s and {long} for "
@@ -166,11 +176,12 @@ def check_plugins(path: Path, header: Mapping[str, Any]) -> None:
     A header that makes no sense is left for the model's reader to refuse.
     """
     listed = header.get("plugins")
-    record = [e for e in listed if isinstance(e, dict)] if isinstance(listed, list) else []
-    for place, table in _part_tables(header.get("system")):
-        registry, noun = _PLACES[place]
+    if not isinstance(listed, list):
+        listed = []
+    record = [entry for entry in listed if isinstance(entry, dict)]
+    for (place, registry, noun), table in _part_tables(header.get("system")):
         name = table["type"]
-        entry = next((e for e in record if e.get("type") == name), {})
+        entry = next((entry for entry in record if entry.get("type") == name), {})
         if name not in registry.classes and name not in registry.with_installed():
             origin = f"a plugin ({entry['origin']})" if "origin" in entry else "a plugin"
             raise DataError(
@@ -188,13 +199,18 @@ def check_plugins(path: Path, header: Mapping[str, Any]) -> None:
             _check_response(part, entry, header.get("sample_rate_hz"), changed)
 
 
-def _part_tables(system: Any) -> Iterator[tuple[str, dict[str, Any]]]:
-    extra = system.get("streams") if isinstance(system, dict) else None
-    for stream in [system, *(extra.values() if isinstance(extra, dict) else ())]:
-        for place in _PLACES:
-            table = stream.get(place) if isinstance(stream, dict) else None
-            if isinstance(table, dict) and isinstance(table.get("type"), str):
-                yield place, table
+def _part_tables(system: Any) -> Iterator[tuple[_Kind, dict[str, Any]]]:
+    for stream in [system, *_table_in(system, "streams").values()]:
+        for kind in _KINDS:
+            table = _table_in(stream, kind.table)
+            if isinstance(table.get("type"), str):
+                yield kind, table
+
+
+def _table_in(parent: Any, key: str) -> dict[str, Any]:
+    """Empty, if either is no table."""
+    table = parent.get(key) if isinstance(parent, dict) else None
+    return table if isinstance(table, dict) else {}
 
 
 def _check_response(part: Part, entry: Mapping[str, Any], rate_hz: Any, changed: str) -> None:

@@ -3,12 +3,13 @@
 import os
 import re
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, Self
 
 from wordrec._support.text import read_text
+from wordrec._support.wording import some
 from wordrec.audio.finding.endpoints import Endpointer
 from wordrec.backends import BACKENDS, Backend
 from wordrec.decoding.options import SequenceOptions
@@ -283,6 +284,11 @@ def revisions(system: System) -> dict[str, str]:
 
 def stream_names(system: System) -> list[str]:
     return ["main", *(name for name, _ in system.extra_streams)]
+
+
+def quoted_names(systems: Iterable[System]) -> str:
+    """For a message."""
+    return some(dict.fromkeys(f"'{system.name}'" for system in systems))
 
 
 def user_keys(system: System) -> frozenset[str]:

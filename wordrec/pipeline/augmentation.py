@@ -42,21 +42,26 @@ class Examples(NamedTuple):
     versions: list[Version]
     used: np.ndarray
 
-    def requests(self, each: list[FrontEnd]) -> Iterator[Request]:
-        return zip(each, map(np.flatnonzero, self.used), strict=True)
+    def requests(self, by_version: list[FrontEnd]) -> Iterator[Request]:
+        return zip(by_version, map(np.flatnonzero, self.used), strict=True)
 
-    def of_rows(self, rows: Ints, each: list[FrontEnd], features: FeaturesByRow) -> list[Floats]:
-        """Their features, one version after another. `each` has a front end for each version."""
-        pairs = zip(each, self.used[:, rows], strict=True)
-        return [features[own][row] for own, used in pairs for row in rows[used].tolist()]
+    def of_rows(
+        self, rows: Ints, by_version: list[FrontEnd], features: FeaturesByRow
+    ) -> list[Floats]:
+        """Their features, one version after another."""
+        return [
+            features[front_end][row]
+            for front_end, is_used in zip(by_version, self.used[:, rows], strict=True)
+            for row in rows[is_used].tolist()
+        ]
 
     def of_words(
-        self, data: TrainingSet, each: list[FrontEnd], features: FeaturesByRow
+        self, data: TrainingSet, by_version: list[FrontEnd], features: FeaturesByRow
     ) -> list[list[Floats]]:
         """`of_rows` for each word of a set of isolated words."""
         rows, labels = data.tokens
         words = range(len(data.words))
-        return [self.of_rows(rows[labels == word], each, features) for word in words]
+        return [self.of_rows(rows[labels == word], by_version, features) for word in words]
 
 
 def versions_of(training: TrainingOptions, stream: Stream, takes: float) -> list[Version]:
@@ -72,10 +77,19 @@ def versions_of(training: TrainingOptions, stream: Stream, takes: float) -> list
 
 def distortions(training: TrainingOptions, snr_db: float | None, copy: int = 0) -> list[Transform]:
     """The room and noise of a copy, then the steady noise of the model set for `snr_db`."""
-    # Workers start in other folders.
-    own = (path and os.path.abspath(path) for path in (training.rooms, training.noises))  # noqa: PTH100
-    steps: list[Transform] = [ReverbAndNoise(copy, training.seed, *own)] if copy else []
-    return steps if snr_db is None else [*steps, SteadyNoise(snr_db, training.seed)]
+    steps: list[Transform] = []
+    if copy:
+        rooms = _absolute(training.rooms)
+        noises = _absolute(training.noises)
+        steps.append(ReverbAndNoise(copy, training.seed, rooms, noises))
+    if snr_db is not None:
+        steps.append(SteadyNoise(snr_db, training.seed))
+    return steps
+
+
+def _absolute(path: str | None) -> str | None:
+    """Workers start in other folders."""
+    return os.path.abspath(path) if path else path  # noqa: PTH100
 
 
 def training_front_ends(
@@ -103,12 +117,13 @@ def training_front_ends(
         steps = distortions(training, snr_db, version.copy)
         if talk and version.copy % _COPIES_PER_TALK == 2:
             steps.insert(1, talk)
-        own = front_ends(system, Playback(rate_hz, version.speed), steps, trim=trim)[number]
+        front_end = front_ends(system, Playback(rate_hz, version.speed), steps, trim=trim)[number]
         if cuts_first and version != ORIGINAL:
             # The word is found once, in the clear, for all its versions.
-            chain = Playback(rate_hz), Trim(endpoints), *own.cutter.transforms
-            own = replace(own, cutter=Cutter(rate_hz, Endpointer(enabled=False), chain))
-        result.append(replace(own, extractor=own.extractor.for_training()))
+            transforms = (Playback(rate_hz), Trim(endpoints), *front_end.cutter.transforms)
+            cutter = Cutter(rate_hz, Endpointer(enabled=False), transforms)
+            front_end = replace(front_end, cutter=cutter)
+        result.append(replace(front_end, extractor=front_end.extractor.for_training()))
     return result
 
 
@@ -117,10 +132,9 @@ def stream_front_ends(
 ) -> list[list[FrontEnd]]:
     """`training_front_ends` for each stream, given its examples."""
     trim = not data.has_strings
-    talk = data.talk
     return [
-        training_front_ends(system, number, own.versions, rate_hz, snr_db, trim=trim, talk=talk)
-        for number, own in enumerate(examples)
+        training_front_ends(system, number, versions, rate_hz, snr_db, trim=trim, talk=data.talk)
+        for number, (versions, _) in enumerate(examples)
     ]
 
 
@@ -129,8 +143,9 @@ def examples_of(training: TrainingOptions, stream: Stream, data: TrainingSet) ->
     rows, labels = data.tokens
     versions = versions_of(training, stream, float(np.median(np.bincount(labels))))
     used = np.zeros((len(versions), len(data.transcripts)), bool)
-    chosen, tokens = np.nonzero(dealt(labels, len(versions), stream.share.max_examples))
-    used[chosen, rows[tokens]] = True
+    is_dealt = dealt(labels, len(versions), stream.share.max_examples)
+    dealt_versions, dealt_tokens = np.nonzero(is_dealt)
+    used[dealt_versions, rows[dealt_tokens]] = True
     if stream.has_network:  # which gains from every voice, so it loses no utterance
         unused = np.setdiff1d(rows, np.nonzero(used)[1])
         used[np.arange(len(unused)) % len(versions), unused] = True

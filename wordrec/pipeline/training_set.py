@@ -61,15 +61,15 @@ class TrainingSet:
         has_strings: bool = False,
     ) -> Self:
         """`items` are the paths, utterances or arrays whose features `audio` gives."""
-        numbers: dict[object, int] = {}
+        first_rows: dict[str, int] = {}
         recordings = np.arange(len(items))
         times_s = np.tile([0, math.inf], (len(items), 1))
         for row, item in enumerate(items):
             if isinstance(item, Utterance):
                 times_s[row] = item.start_s or 0, item.end_s or math.inf
-                item = item.path
-            if isinstance(item, str | os.PathLike):
-                recordings[row] = numbers.setdefault(os.fspath(item), row)
+            source = item.path if isinstance(item, Utterance) else item
+            if isinstance(source, str | os.PathLike):
+                recordings[row] = first_rows.setdefault(os.fspath(source), row)
         rows = np.arange(len(items))
         return cls(audio, transcripts, speakers, recordings, times_s, has_strings, rows)
 
@@ -85,16 +85,17 @@ class TrainingSet:
     def labels(self) -> dict[int, list[int]]:
         """By row, the numbers of the words of each utterance that has any."""
         numbers = {word: number for number, word in enumerate(self.words)}
-        each = ((row, self.transcripts[row]) for row in self.rows.tolist())
-        return {row: [numbers[word] for word in words] for row, words in each if words}
+        return {
+            row: [numbers[word] for word in self.transcripts[row]]
+            for row in self.rows.tolist()
+            if self.transcripts[row]
+        }
 
     @cached_property
     def tokens(self) -> WordTokens:
-        each = self.labels.values()
-        return WordTokens(
-            np.repeat(np.array(list(self.labels), np.int64), list(map(len, each))),
-            np.array([label for labels in each for label in labels], np.int64),
-        )
+        rows = [row for row, numbers in self.labels.items() for _ in numbers]
+        labels = [number for numbers in self.labels.values() for number in numbers]
+        return WordTokens(np.array(rows, np.int64), np.array(labels, np.int64))
 
     @cached_property
     def negatives(self) -> Ints:
@@ -105,9 +106,14 @@ def transcripts_of(
     audio: Sequence[Audio], labels: Sequence[str], sequences: bool = False
 ) -> tuple[list[Transcript], bool]:
     """Each label's words, and whether any label is known to be a string."""
-    flags = [sequences or (isinstance(item, Utterance) and item.is_sequence) for item in audio]
-    pairs = zip(labels, flags, strict=True)
-    return [tuple(label.split()) if flag else (label,) for label, flag in pairs], any(flags)
+    are_strings = [
+        sequences or (isinstance(item, Utterance) and item.is_sequence) for item in audio
+    ]
+    transcripts = [
+        tuple(label.split()) if is_string else (label,)
+        for label, is_string in zip(labels, are_strings, strict=True)
+    ]
+    return transcripts, any(are_strings)
 
 
 def alignable_rows(

@@ -2,24 +2,23 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import chain, compress, islice
 from typing import NamedTuple
 
 import numpy as np
 
-from wordrec._support.progress import tracked_jobs
-from wordrec._support.threads import started
 from wordrec.decoding.bigram import count_pairs
 from wordrec.pipeline.augmentation import distortions, examples_of, stream_front_ends
 from wordrec.pipeline.calibration.confidence import HeldOutScores
 from wordrec.pipeline.calibration.splits import held_out_rounds
 from wordrec.pipeline.front_end.extraction import FeaturesByRow, Request
 from wordrec.pipeline.front_end.specs import FeatureSpec, FrontEnd
-from wordrec.pipeline.model.model_set import ModelSet, TrainedStream
+from wordrec.pipeline.model.model_set import ModelSet
+from wordrec.pipeline.model.stream import TrainedStream
 from wordrec.pipeline.model.trained import Strings, TrainedModel
 from wordrec.pipeline.training.embedded import StringTrainer
-from wordrec.pipeline.training.held_out import HeldOutTests, reduced
-from wordrec.pipeline.training.trainer import Job, WordTrainer
+from wordrec.pipeline.training.held_out import HeldOutTests, held_out_examples
+from wordrec.pipeline.training.isolated import WordTrainer
+from wordrec.pipeline.training.trainer import train_all
 from wordrec.pipeline.training.word_facts import WordFacts
 from wordrec.pipeline.training_set import TrainingSet
 from wordrec.system import System
@@ -44,90 +43,111 @@ def fit(system: System, rate_hz: int, data: TrainingSet, tests_voice: bool = Tru
     """Train a model set for each level of noise, and calibrate it by models that hold data out.
 
     `system` is as `training.settings.effective_system` gives it for `data`, and has learnt its
-    pauses.
+    pauses. Unless it `tests_voice`, the model notes neither its words' voicing nor their lengths.
     """
     for step in distortions(system.training, None, system.training.copies):
         step.identity()  # reads the user's rooms and noises, so that a fault shows before any work
+
     plan = _Plan(system, rate_hz, data)
-    facts = WordFacts(system, rate_hz, data)
-    held_out = []
-    sets: list[ModelSet] = []
-    voiced = (False,) * len(data.words)
-    durations_s: tuple[float, ...] = ()
-    for snr_db in system.training.set_snrs_db:
-        hears_voice = tests_voice and snr_db is None
-        features = data.audio([*plan.requests(snr_db), *facts.requests * hears_voice])
-        if hears_voice:
-            voiced = facts.voiced(features)
-            durations_s = facts.durations_s(features)
-        whole, *partial = plan.train(features, snr_db)
-        if system.training.calibrate:
-            held_out.append(plan.tests.scores(partial or [whole], features, snr_db))
-            whole = whole.with_calibrations([plan.tests.calibration(held_out[-1])])
-        sets += whole.sets
-    trained = replace(whole, sets=tuple(sets), voiced=voiced, durations_s=durations_s)
-    return Fitted(trained, held_out, plan.trainers[0].misaligned, plan.tests.homophones())
+    facts = WordFacts(system, rate_hz, data) if tests_voice else None
+    quiet = plan.fit_set(None, facts)
+    noisy = [plan.fit_set(snr_db) for snr_db in system.training.set_snrs_db[1:]]
+
+    levels = [quiet, *noisy]
+    return Fitted(
+        trained=replace(quiet.trained, sets=tuple(level.trained.sets[0] for level in levels)),
+        held_out=[level.held_out for level in levels if level.held_out is not None],
+        misaligned=plan.trainer.misaligned,
+        homophones=plan.tests.homophones(),
+    )
 
 
 def needed_specs(system: System, rate_hz: int, data: TrainingSet) -> list[FeatureSpec]:
     """The features that `fit` will ask for, but for the voice's."""
-    requests = map(_Plan(system, rate_hz, data).requests, system.training.set_snrs_db)
-    return list(dict.fromkeys(spec for spec, rows in chain(*requests) if len(rows)))
+    plan = _Plan(system, rate_hz, data)
+    specs = [
+        spec
+        for snr_db in system.training.set_snrs_db
+        for spec, rows in plan.requests(snr_db)
+        if len(rows)
+    ]
+    return list(dict.fromkeys(specs))
+
+
+class _FittedSet(NamedTuple):
+    """A model with one set, and any scores that its confidence was fitted on."""
+
+    trained: TrainedModel
+    held_out: HeldOutScores | None
 
 
 class _Plan:
-    """A trainer for all the data, then one for each held-out round. They have nothing in common."""
+    """A trainer for all the data, and one for each held-out round. They share nothing learnt."""
 
     def __init__(self, system: System, rate_hz: int, data: TrainingSet) -> None:
         self._system = system
         self._rate_hz = rate_hz
+        self._data = data
+        self._examples = [examples_of(system.training, stream, data) for stream in system.streams]
         rounds = list(held_out_rounds(data)) if system.training.calibrate else []
         self.tests = HeldOutTests(system, rate_hz, data, rounds)
-        self._examples = [examples_of(system.training, stream, data) for stream in system.streams]
-        trainer = StringTrainer if data.has_strings else WordTrainer
-        self.trainers = [trainer(system, data, self._examples, False)]
-        for own in (each.training for each in rounds):
-            examples = [reduced(each, own) for each in self._examples]
-            self.trainers.append(trainer(system, own, examples, True))
 
-    def _front_ends(self, snr_db: float | None) -> list[list[FrontEnd]]:
-        data = self.trainers[0].data
-        return stream_front_ends(self._system, self._examples, self._rate_hz, snr_db, data)
+        trainer_class = StringTrainer if data.has_strings else WordTrainer
+        self.trainer = trainer_class(system, data, self._examples, is_held_out=False)
+        self._trainers = [self.trainer]
+        for round_ in rounds:
+            fewer = [held_out_examples(examples, round_.training) for examples in self._examples]
+            self._trainers.append(trainer_class(system, round_.training, fewer, is_held_out=True))
 
     def requests(self, snr_db: float | None) -> Iterator[Request]:
-        for trainer in self.trainers:
-            yield from trainer.requests(self._front_ends(snr_db))
+        """The features that the set for `snr_db` is trained and calibrated on."""
+        front_ends = self._front_ends(snr_db)
+        for trainer in self._trainers:
+            yield from trainer.requests(front_ends)
         if self._system.training.calibrate:
             yield from self.tests.requests(snr_db)
 
-    def train(self, features: FeaturesByRow, snr_db: float | None) -> list[TrainedModel]:
-        """Each trainer's model, with the one set for `snr_db`."""
-        each = self._front_ends(snr_db)
-        jobs = [job for trainer in self.trainers for job in trainer.jobs(each, features)]
-        streams = _run(jobs, "Training" if snr_db is None else f"Training at {snr_db:g} dB")
-        count = len(self._system.streams)
-        return [self._model(each.data, tuple(islice(streams, count))) for each in self.trainers]
+    def fit_set(self, snr_db: float | None, facts: WordFacts | None = None) -> _FittedSet:
+        """Any `facts` are measured in the same pass over the audio."""
+        requests = list(self.requests(snr_db))
+        if facts:
+            requests += facts.requests
+        features = self._data.audio(requests)
 
-    def _model(self, data: TrainingSet, streams: tuple[TrainedStream, ...]) -> TrainedModel:
-        count = len(data.words)
+        trained, *held_out_models = self._train(features, snr_db)
+        scores = None
+        if self._system.training.calibrate:
+            scores = self.tests.scores(held_out_models or [trained], features, snr_db)
+            trained = trained.with_calibrations([self.tests.calibration(scores)])
+        if facts:
+            trained = replace(
+                trained, voiced=facts.voiced(features), durations_s=facts.durations_s(features)
+            )
+        return _FittedSet(trained, scores)
+
+    def _front_ends(self, snr_db: float | None) -> list[list[FrontEnd]]:
+        return stream_front_ends(self._system, self._examples, self._rate_hz, snr_db, self._data)
+
+    def _train(self, features: FeaturesByRow, snr_db: float | None) -> list[TrainedModel]:
+        """Each trainer's model."""
+        stage = "Training" if snr_db is None else f"Training at {snr_db:g} dB"
+        by_trainer = train_all(self._trainers, self._front_ends(snr_db), features, stage)
+        return [
+            self._model(trainer.data, streams)
+            for trainer, streams in zip(self._trainers, by_trainer, strict=True)
+        ]
+
+    def _model(self, data: TrainingSet, streams: Sequence[TrainedStream]) -> TrainedModel:
         strings = None
         if data.has_strings:
-            strings = Strings(count_pairs(data.labels.values(), count), len(data.labels))
+            pairs = count_pairs(data.labels.values(), len(data.words))
+            strings = Strings(pairs, recordings=len(data.labels))
         return TrainedModel(
             system=self._system,
             sample_rate_hz=self._rate_hz,
-            sets=(ModelSet(streams),),
+            sets=(ModelSet(tuple(streams)),),
             words=data.words,
             tokens=tuple(np.bincount(data.tokens.labels).tolist()),
-            voiced=(False,) * count,
+            voiced=(False,) * len(data.words),
             strings=strings,
         )
-
-
-def _run(jobs: Sequence[Job], stage: str) -> Iterator[TrainedStream]:
-    """Jobs that use one thread start at once, beside the rest."""
-    is_serial = [job.is_serial for job in jobs]
-    calls = tracked_jobs([job.train for job in jobs], [job.cost for job in jobs], stage)
-    serial = iter(started(list(compress(calls, is_serial))))
-    rest = iter([call() for call, flag in zip(calls, is_serial, strict=True) if not flag])
-    return chain(*[next(serial)() if flag else next(rest) for flag in is_serial])

@@ -29,10 +29,11 @@ from wordrec.pipeline.front_end.extraction import FeaturesByRow, Request
 from wordrec.pipeline.front_end.specs import FeatureSpec, scoring_front_ends
 from wordrec.pipeline.model.trained import TrainedModel
 from wordrec.pipeline.streaming.frame_scorer import frame_specs
+from wordrec.pipeline.streaming.frame_scores import FrameScores
 from wordrec.pipeline.streaming.prominence import MARGIN_S
 from wordrec.pipeline.streaming.transcriber import Transcriber
 from wordrec.pipeline.streaming.word_confidence import fused_scores_of, with_rivals_behind
-from wordrec.pipeline.training_set import TrainingSet
+from wordrec.pipeline.training_set import TrainingSet, Transcript
 from wordrec.system import System
 
 # With augmentation and more examples than this, a held-out model makes do with half.
@@ -49,15 +50,18 @@ _TAKES_WITHOUT_ROUNDS = 3
 _MARGIN_FACTOR = 0.5
 
 
-def reduced(examples: Examples, training: TrainingSet) -> Examples:
+def held_out_examples(examples: Examples, training: TrainingSet) -> Examples:
     """The examples that a held-out model learns from: some of each of its words, and no others."""
     used = np.zeros_like(examples.used)
-    rows, labels = training.tokens
     used[:, training.rows] = examples.used[:, training.rows]
     if len(used) > 2 and used.sum() > _PLENTY_OF_EXAMPLES:
         used &= np.random.default_rng(0).random(used.shape) < 0.5
-    first_rows = rows[np.unique(labels, return_index=True)[1]]
-    used[0, first_rows[np.bincount(labels, used[0, rows]) == 0]] = True
+
+    # Every word keeps an original, and so do the negatives.
+    rows, labels = training.tokens
+    _, first_tokens = np.unique(labels, return_index=True)
+    lacks_original = np.bincount(labels, weights=used[0, rows]) == 0
+    used[0, rows[first_tokens[lacks_original]]] = True
     used[0, training.negatives[:1]] = True
     return examples._replace(used=used)
 
@@ -87,21 +91,23 @@ class HeldOutTests:
         takes = np.unique(some_takes(data.tokens, _TAKES_WITHOUT_ROUNDS).rows)
         self._rounds = rounds or [Round(data, takes, np.arange(0))]
 
-    def _tests(self, each: Round, snr_db: float | None) -> Iterator[_Test]:
+    def _tests(self, round_: Round, snr_db: float | None) -> Iterator[_Test]:
         training = self._system.training
         playback = Playback(self._rate_hz)
         noise = distortions(training, snr_db)
-        yield _Test(each.rows, True, playback, noise)
+        yield _Test(round_.rows, True, playback, noise)
         if training.copies:
             # Unlike a training copy it is not trimmed first: the word must be found in the noise.
             copy = distortions(training, snr_db, 1)
-            yield _Test(each.rows[::_ROWS_PER_COPY], True, playback, copy, simulates_unknown=False)
-        for steps in self._with_talk(len(each.rows)):
-            yield _Test(each.rows, True, playback, [*steps, *noise], simulates_unknown=False)
-        if len(each.training.words) < _FEWEST_TO_LEAVE_ONE_OUT and not self._data.has_strings:
-            yield _Test(each.rows, False, Playback(self._rate_hz, is_reversed=True), noise)
-        if len(each.negatives):
-            yield _Test(each.negatives, False, playback, noise)
+            yield _Test(
+                round_.rows[::_ROWS_PER_COPY], True, playback, copy, simulates_unknown=False
+            )
+        for steps in self._with_talk(len(round_.rows)):
+            yield _Test(round_.rows, True, playback, [*steps, *noise], simulates_unknown=False)
+        if len(round_.training.words) < _FEWEST_TO_LEAVE_ONE_OUT and not self._data.has_strings:
+            yield _Test(round_.rows, False, Playback(self._rate_hz, is_reversed=True), noise)
+        if len(round_.negatives):
+            yield _Test(round_.negatives, False, playback, noise)
 
     def _with_talk(self, count: int) -> Iterator[list[Transform]]:
         """Ways to hear `count` words with other speech, as keyword spotting would cut them out."""
@@ -118,13 +124,17 @@ class HeldOutTests:
                 yield [Trim(replace(endpoints, margin_ms=0)), *room, AdjacentTalk(talk)]
 
     def requests(self, snr_db: float | None) -> Iterator[Request]:
-        for test in chain(*(self._tests(each, snr_db) for each in self._rounds)):
-            specs: Sequence[FeatureSpec]
-            if self._data.has_strings:
-                specs = frame_specs(self._system, self._rate_hz, True, test.distortions)
-            else:
-                specs = [*chain(*scoring_front_ends(self._system, test.playback, test.distortions))]
-            yield from ((spec, test.rows) for spec in specs)
+        for round_ in self._rounds:
+            for test in self._tests(round_, snr_db):
+                yield from ((spec, test.rows) for spec in self._specs(test))
+
+    def _specs(self, test: _Test) -> list[FeatureSpec]:
+        if self._data.has_strings:
+            return frame_specs(
+                self._system, self._rate_hz, knows_pauses=True, distortions=test.distortions
+            )
+        by_stream = scoring_front_ends(self._system, test.playback, test.distortions)
+        return list(chain.from_iterable(by_stream))
 
     def scores(
         self, models: Sequence[TrainedModel], features: FeaturesByRow, snr_db: float | None
@@ -134,11 +144,11 @@ class HeldOutTests:
         no_ratios = np.zeros((0, 1, models[0].sets[0].background_count))
         # A decoder may hear no word at all.
         parts = [HeldOutScores.of(FusedScores(np.zeros((0, 1)), no_ratios))]
-        for model, each in zip(models, self._rounds, strict=True):
+        for model, round_ in zip(models, self._rounds, strict=True):
             numbers = np.flatnonzero([word in model.words for word in self._data.words])
-            for test in self._tests(each, snr_db):
-                for own in score(model, test, features):
-                    parts.append(own._replace(words=numbers[own.words]))
+            for test in self._tests(round_, snr_db):
+                for part in score(model, test, features):
+                    parts.append(part._replace(words=numbers[part.words]))
         joined = HeldOutScores.joined(parts)
         if len(self._data.words) == 1:
             # Against its own states, a lone word shows only their order, which a tight cut upsets.
@@ -152,7 +162,8 @@ class HeldOutTests:
     def calibration(self, scores: HeldOutScores) -> Calibration:
         if not self._data.has_strings:
             return calibrate(scores, len(self._data.words), _MARGIN_FACTOR)
-        if not (fitted := calibrate(scores, len(self._data.words))).weights:
+        fitted = calibrate(scores, len(self._data.words))
+        if not fitted.weights:
             return fitted
         # The streams were added before their one ratio was taken, so they divide its weight.
         *ratios, margin, bias = fitted.weights
@@ -163,46 +174,75 @@ class HeldOutTests:
     def _of_words(
         self, model: TrainedModel, test: _Test, features: FeaturesByRow
     ) -> list[HeldOutScores]:
-        each = scoring_front_ends(self._system, test.playback, test.distortions)
-        heard = [[[features[spec][row] for row in test.rows] for spec in own] for own in each]
+        heard = [
+            [[features[spec][row] for row in test.rows] for spec in by_speed]
+            for by_speed in scoring_front_ends(self._system, test.playback, test.distortions)
+        ]
         if not test.are_words:
             return [HeldOutScores.of(model.sets[0].score(heard))]
-        labels = np.array([model.words.index(*self._data.transcripts[row]) for row in test.rows])
+        said = [self._data.transcripts[row][0] for row in test.rows]
+        labels = np.array([model.words.index(word) for word in said])
         leaves_out = test.simulates_unknown and len(model.words) >= _FEWEST_TO_LEAVE_ONE_OUT
         scores = model.sets[0].score(heard, labels if leaves_out else None)
         known = scores.words[: len(labels)]
         if self._is_held_out and not test.distortions:
-            self._margins.append(Margins.of(known, model.words, [model.words[n] for n in labels]))
+            self._margins.append(Margins.of(known, model.words, said))
         return [HeldOutScores.of(scores, known.argmax(axis=1) == labels)]
 
     def _of_strings(
         self, model: TrainedModel, test: _Test, features: FeaturesByRow
     ) -> list[HeldOutScores]:
         transcriber = Transcriber(model)
-        count = model.sets[0].background_count
-        scorer = transcriber.scorer
-        first = transcriber.scorer.states.first
-        specs = frame_specs(self._system, self._rate_hz, True, test.distortions)
+        # The transcriber asks for clean features, and is given the test's in their place.
+        stand_ins = list(zip(transcriber.scorer.specs, self._specs(test), strict=True))
 
-        def scored(row: int) -> list[HeldOutScores]:
-            own = zip(scorer.specs, specs, strict=True)
-            frame_scores = transcriber.scores_of_features({a: features[b][row] for a, b in own})
-            if not (paths := transcriber.search(frame_scores)) or not paths[0].spans:
-                return []
-            spans = paths[0].spans
+        def score_row(row: int) -> list[HeldOutScores]:
+            heard = {clean: features[distorted][row] for clean, distorted in stand_ins}
+            frame_scores = transcriber.scores_of_features(heard)
             said = self._data.transcripts[row]
-            heard = [model.words[word] for word in paths[0].words]
-            pairs = ((a, b) for a, b in aligned(said, heard) if b is not None)
-            is_right = np.array([a is not None and said[a] == heard[b] for a, b in pairs])
-            known = fused_scores_of(frame_scores.span_scores(spans)[0], count)
-            known = with_rivals_behind(known, paths[0].words, np.zeros(len(spans)))
-            without = frame_scores.scores(0).copy()
-            for word, start, stop in spans:
-                frames = without[start:stop]
-                frames[:, first[word] : first[word + 1]] = frames.min(axis=1, keepdims=True)
-            unknown = fused_scores_of(scorer.span_scores(without, spans)[0], count)
-            is_used = is_right & test.simulates_unknown
-            return [HeldOutScores.of(known, is_right), HeldOutScores.of(unknown).select(is_used)]
+            return _string_scores(model, transcriber, frame_scores, said, test.simulates_unknown)
 
-        each = thread_map(scored, test.rows.tolist())
-        return [*chain(*tracked(each, "Calibrating", len(test.rows)))]
+        by_row = thread_map(score_row, test.rows.tolist())
+        return list(chain.from_iterable(tracked(by_row, "Calibrating", len(test.rows))))
+
+
+def _string_scores(
+    model: TrainedModel,
+    transcriber: Transcriber,
+    frame_scores: FrameScores,
+    said: Transcript,
+    simulates_unknown: bool,
+) -> list[HeldOutScores]:
+    """Of the words that are heard in one string; and of the right ones again, as unknown words."""
+    paths = transcriber.search(frame_scores)
+    if not paths or not paths[0].spans:
+        return []
+    best = paths[0]
+    is_right = _are_right([model.words[word] for word in best.words], said)
+    background_count = model.sets[0].background_count
+
+    span_scores, _ = frame_scores.span_scores(best.spans)
+    known = fused_scores_of(span_scores, background_count)
+    known = with_rivals_behind(known, best.words, np.zeros(len(best.spans)))
+
+    # In its own span, a word's states are made to score as the worst do.
+    first_states = transcriber.scorer.states.first
+    without = frame_scores.scores(0).copy()
+    for word, start, stop in best.spans:
+        frames = without[start:stop]
+        frames[:, first_states[word] : first_states[word + 1]] = frames.min(axis=1, keepdims=True)
+    span_scores, _ = transcriber.scorer.span_scores(without, best.spans)
+    unknown = HeldOutScores.of(fused_scores_of(span_scores, background_count))
+
+    return [HeldOutScores.of(known, is_right), unknown.select(is_right & simulates_unknown)]
+
+
+def _are_right(heard: Sequence[str], said: Transcript) -> np.ndarray:
+    """For each word that was heard, whether the alignment gives it the same word of `said`."""
+    return np.array(
+        [
+            in_said is not None and said[in_said] == heard[in_heard]
+            for in_said, in_heard in aligned(said, heard)
+            if in_heard is not None
+        ]
+    )

@@ -18,6 +18,8 @@ _LEAST_VOICED_FRACTION = 0.9
 
 
 class WordFacts:
+    """Its methods take the features that its `requests` ask for."""
+
     def __init__(self, system: System, rate_hz: int, data: TrainingSet) -> None:
         playback = Playback(rate_hz)
         self._takes = some_takes(data.tokens, _TAKES)
@@ -26,18 +28,21 @@ class WordFacts:
         tight = Endpointer(margin_ms=0, max_pause_ms=system.endpoints.max_pause_ms)
         self._duration = DurationSpec(Cutter(rate_hz, tight, (playback,)))
         self._spots = not data.has_strings and spotting_stream(system) is not None
-        specs = [self._voicing, *[self._duration] * self._spots]
-        self.requests: list[Request] = [(spec, self._takes.rows) for spec in specs]
+        self.requests: list[Request] = [(self._voicing, self._takes.rows)]
+        if self._spots:
+            self.requests.append((self._duration, self._takes.rows))
 
     def voiced(self, features: FeaturesByRow) -> tuple[bool, ...]:
         """A word is not if it is whispered, whistled or clicked."""
-        each = self._by_word(features, self._voicing)
-        return tuple(bool(own.mean() >= _LEAST_VOICED_FRACTION) for own in each)
+        by_word = self._by_word(features, self._voicing)
+        return tuple(bool(voices.mean() >= _LEAST_VOICED_FRACTION) for voices in by_word)
 
     def durations_s(self, features: FeaturesByRow) -> tuple[float, ...]:
         """The medians, or nothing for a system that cannot spot keywords."""
-        each = self._by_word(features, self._duration) if self._spots else []
-        return tuple(min(float(np.median(own)), LONGEST_USUAL_S) for own in each)
+        if not self._spots:
+            return ()
+        by_word = self._by_word(features, self._duration)
+        return tuple(min(float(np.median(takes_s)), LONGEST_USUAL_S) for takes_s in by_word)
 
     def _by_word(self, features: FeaturesByRow, spec: VoicingSpec | DurationSpec) -> list[Floats]:
         rows, labels = self._takes
