@@ -100,9 +100,7 @@ def test_every_kept_model_can_change_its_words(path, tmp_path):
     model = wordrec.load(path)
     smaller = reloaded(wordrec.remove_words(model, "2"), tmp_path)
     assert [each.word for each in heard(smaller, "013")] == list("013")
-    assert (
-        trained_model_of(smaller).listening_threshold == trained_model_of(model).listening_threshold
-    )
+    assert smaller.threshold == model.threshold
     if path.stem.endswith("network"):
         with pytest.raises(DataError, match="both words of each pair"):
             added(model, "4")

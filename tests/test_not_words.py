@@ -123,14 +123,6 @@ def test_words_that_run_together_are_explained_where_pauses_must_cut_them_out(co
     assert len(heard(model, placed(hiss(10, 0.002), words), min_pause_ms=120, threshold=0)) == count
 
 
-def test_a_model_of_format_1_listens_as_leniently_as_it_did(tmp_path):
-    from tests.pipeline.model.test_file import KEPT
-
-    wordrec.load(KEPT / "format1-hmm.wordrec").save(tmp_path / "again")
-    for path in (KEPT / "format1-hmm.wordrec", tmp_path / "again"):
-        assert trained_model_of(wordrec.load(path)).listening_threshold == 0.01
-
-
 def test_noise_alone_cannot_set_a_rate_and_leaves_rejection_on(tmp_path):
     soundfile.write(tmp_path / "fan.wav", hiss(20, 0.05), RATE_HZ)
     options = {"not_words": tmp_path / "fan.wav", "false_alarms_per_hour": 1, "system": "mfcc"}

@@ -48,7 +48,7 @@ class Listener:
 
     HMMs and hybrids spot their words, so others may talk meanwhile. A command must stand out from
     the speech round it, while a vocabulary of one word is also found within a sentence. Other
-    back-ends, and models from before 0.3.0, recognise the sounds that lie between pauses.
+    back-ends, and models that lack their words' durations, recognise the sounds between pauses.
 
     The results do not depend on how the stream is cut into chunks. Noises give no result. Speech
     that stands out, but whose confidence is below the threshold, gives one whose `word` is None.
@@ -103,10 +103,14 @@ class Listener:
             _check_anywhere(self._trained, self._decoder is not None, false_alarms_per_hour)
         self._min_pause_ms = usual_ms if min_pause_ms is None else min_pause_ms
         self._restart()
-        # Loading the compiled loops takes longer than the first word can wait.
+        self._warm_up()
+
+    def _warm_up(self) -> None:
+        """Loading the compiled loops takes longer than the first word can wait."""
         noise = np.random.default_rng(0).standard_normal(self._rate_hz // 2, np.float32)
         has_voice(noise, self._rate_hz)
-        (finder := word_finder(self._trained, self._rate_hz)).feed(noise)
+        finder = word_finder(self._trained, self._rate_hz)
+        finder.feed(noise)
         finder.finish()
         self._recognize(Recording(noise / 10, self._rate_hz, _NAME))
         if self._decoder:
@@ -139,7 +143,8 @@ class Listener:
             if self._decoder
             else word_finder(self._trained, self._rate_hz, self._min_pause_ms, self._anywhere)
         )
-        self._accepted_until = self._reported_until = -math.inf
+        self._accepted_until = -math.inf
+        self._reported_until = -math.inf
         self._pcm = PcmStream(_NAME)
         self._sample_count = 0
         self._is_checked = False
@@ -158,7 +163,8 @@ class Listener:
         """A sound that is proposed twice is accepted once at most, and rejected once."""
         start_s, end_s = sound.times_s(self._rate_hz)
         heard = None
-        start, end = (sound.offset + place for place in (sound.span.start, sound.span.stop))
+        start = sound.offset + sound.span.start
+        end = sound.offset + sound.span.stop
         # A sound is new if it begins after an earlier one's end, less what the two may overlap.
         until = end - round(OVERLAP_S * self._rate_hz)
         if sound.fault is None and start > self._accepted_until:
@@ -186,11 +192,13 @@ class Listener:
         heard = decoder.transcribe_samples(samples, self._rate_hz, sound.offset / self._rate_hz)
         if not heard.words:
             return None
-        strings = heard.alternatives
-        ranked = tuple(Candidate(each.entry or each.text, each.score) for each in strings)
+        ranked = tuple(
+            Candidate(string.entry or string.text, string.score) for string in heard.alternatives
+        )
         word = ranked[0].word if decoder.accepts(heard, self._threshold) else None
-        times_s = heard.words[0].start_s, heard.words[-1].end_s
-        return StringRecognition(word, heard.confidence, ranked, *times_s, heard)
+        start_s = heard.words[0].start_s
+        end_s = heard.words[-1].end_s
+        return StringRecognition(word, heard.confidence, ranked, start_s, end_s, heard)
 
     def _warn_if_run_together(self, sound: stream.Sound) -> None:
         closer = stream.Segmenter(self._rate_hz, stream.SHORTEST_PAUSE_MS)

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from html import escape
 from itertools import chain
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, NamedTuple
@@ -15,7 +16,6 @@ import numpy as np
 from wordrec import errors
 from wordrec._support.arrays import Ints
 from wordrec._support.compiled import without_waiting
-from wordrec._support.text import text_template
 from wordrec._support.threads import batch_map
 from wordrec._support.wording import counted, summed_up
 from wordrec.audio.diagnostics import diagnose
@@ -45,8 +45,10 @@ if TYPE_CHECKING:
     from hmmlearn.hmm import GMMHMM
 
 _BATCH_UTTERANCES = 128
-# Seconds of audio, counted once for each stream and speed.
+# Seconds of audio, counted once for each stream and speed; or fewer, with more words than this.
 _INTERPRETED_S = 8.0
+_INTERPRETED_WORDS = 40
+_MOST_WORDS_SHOWN = 50
 
 
 class Candidate(NamedTuple):
@@ -103,9 +105,24 @@ class Recognizer:
     def _repr_html_(self) -> str:
         """For Jupyter: each word's training tokens, then the streams."""
         counts = dict(zip(self.words, self._trained.tokens, strict=True))
-        rows = [(word, counts[word]) for word in sorted(counts, key=natural_key)]
-        template = text_template(Path(__file__).with_name("recognizer.html"))
-        return template.render(model=self, rows=rows, counted=counted)
+        shown = sorted(counts, key=natural_key)[:_MOST_WORDS_SHOWN]
+        rows = [f"<tr><th>{escape(word)}</th><td>{counts[word]}</td></tr>" for word in shown]
+        if hidden := len(counts) - len(shown):
+            rows.append(f'<tr><td colspan="2">and {counted(hidden, "more word")}</td></tr>')
+        summary = (
+            f"{self.system.name}: {counted(len(counts), 'word')} at {self.sample_rate_hz} Hz, "
+            f"threshold {self.threshold:.3g}"
+        )
+        streams = ", ".join(
+            f"{stream.backend.type_name} on {stream.features.type_name}"
+            for stream in self.system.streams
+        )
+        return (
+            f"<div><p>{escape(summary)}</p>"
+            "<table><thead><tr><th>Word</th><th>Tokens</th></tr></thead>"
+            f"<tbody>{''.join(rows)}</tbody></table>"
+            f"<p>Streams: {escape(streams)}</p></div>"
+        )
 
     @property
     def words(self) -> tuple[str, ...]:
@@ -162,27 +179,20 @@ class Recognizer:
         """
         check_threshold(threshold)
         items = list(audio) if isinstance(audio, list) else utterance_list(audio)
-        least = threshold if reject else threshold or 0
+        if threshold is None and not reject:
+            threshold = 0
         trained = self._trained
 
         def recognize_batch(batch: Sequence[Audio]) -> list[Recognition]:
             read = [_read(item, sample_rate_hz, skip_bad) for item in batch]
-            recordings = [each for each in read if isinstance(each, Recording)]
-            work = partial(_with_caveats, trained, recordings, least)
+            recordings = [result for result in read if isinstance(result, Recording)]
+            work = partial(_with_caveats, trained, recordings, threshold)
             heard = iter(without_waiting(work) if is_little_work(trained, recordings) else work())
-            return [next(heard) if isinstance(each, Recording) else each for each in read]
+            return [next(heard) if isinstance(result, Recording) else result for result in read]
 
-        found = [*chain(*batch_map(recognize_batch, items, _BATCH_UTTERANCES, "Recognising"))]
-        alike = defaultdict(list)
-        for item, recognition in zip(items, found, strict=True):
-            for category, message in recognition.warnings:
-                # Without its name and figures, a message says what kind of fault it is.
-                alike[source_of(item), category, re.sub(r"\A.*: |[\d.]+", "", message)].append(
-                    message
-                )
-        for (source, category, _), messages in alike.items():
-            for message in summed_up(source, messages):
-                warn(message, getattr(errors, category))
+        batches = batch_map(recognize_batch, items, _BATCH_UTTERANCES, "Recognising")
+        found = list(chain.from_iterable(batches))
+        _warn_of_caveats(items, found)
         return found
 
     def transcribe(
@@ -258,17 +268,39 @@ def _read(audio: Audio, sample_rate_hz: int | None, skip_bad: bool) -> Recording
 def _with_caveats(
     trained: TrainedModel, recordings: Sequence[Recording], threshold: float | None
 ) -> list[Recognition]:
-    heard = recognitions(trained, recordings, threshold) if recordings else []
+    if not recordings:
+        return []
+    found = recognitions(trained, recordings, threshold)
+    return [
+        replace(heard, warnings=_caveats(trained, recording))
+        for heard, recording in zip(found, recordings, strict=True)
+    ]
+
+
+def _caveats(trained: TrainedModel, recording: Recording) -> tuple[Caveat, ...]:
     pause_ms = trained.system.endpoints.max_pause_ms
-    doubts = (diagnose(each, trained.bandwidth_hz, max_pause_ms=pause_ms) for each in recordings)
-    caveats = (tuple(Caveat(type(each).__name__, str(each)) for each in own) for own in doubts)
-    return [replace(each, warnings=own) for each, own in zip(heard, caveats, strict=True)]
+    doubts = diagnose(recording, trained.bandwidth_hz, max_pause_ms=pause_ms)
+    return tuple(Caveat(type(doubt).__name__, str(doubt)) for doubt in doubts)
+
+
+def _warn_of_caveats(items: Sequence[Audio], found: Sequence[Recognition]) -> None:
+    """Many stretches of one file that share a fault share its warning."""
+    alike = defaultdict(list)
+    for item, recognition in zip(items, found, strict=True):
+        for category, message in recognition.warnings:
+            # Without its name and figures, a message says what kind of fault it is.
+            fault = re.sub(r"\A.*: |[\d.]+", "", message)
+            alike[source_of(item), category, fault].append(message)
+    for (source, category, _), messages in alike.items():
+        for message in summed_up(source, messages):
+            warn(message, getattr(errors, category))
 
 
 def is_little_work(trained: TrainedModel, recordings: Sequence[Recording]) -> bool:
     """Whether interpreting the inner loops takes about as long as loading numba, or less."""
     passes = sum(map(len, trained.scoring_front_ends)) * len(trained.sets)
-    work_s = passes * sum(each.duration_s for each in recordings) * max(1, len(trained.words) / 40)
+    audio_s = sum(recording.duration_s for recording in recordings)
+    work_s = passes * audio_s * max(1, len(trained.words) / _INTERPRETED_WORDS)
     needs_compiling = any(stream.backend.needs_compiled_loops for stream in trained.system.streams)
     return work_s <= _INTERPRETED_S and not needs_compiling
 
@@ -281,7 +313,7 @@ def recognitions(
 ) -> list[Recognition]:
     """A `threshold` of None is the model's own. A word that `is_found` is cut out, and voiced."""
     signals = [CachedSignal(recording.samples, recording.rate_hz) for recording in recordings]
-    result = _recognitions(trained, signals, threshold, not is_found)
+    result = _recognitions(trained, signals, threshold, tests_voice=not is_found)
     if is_found or not trained.system.endpoints.enabled:
         return result
     pause_s = trained.system.endpoints.max_pause_ms / 1000
@@ -292,7 +324,7 @@ def recognitions(
         # Endpoints that lie too far apart for any word have taken in other speech.
         if trained.durations_s and whole.end_s - whole.start_s > longest_word_s(trained) + pause_s:
             rivals += _spotted(trained, recording, threshold)
-        result[place] = max([whole, *rivals], key=lambda each: each.confidence)
+        result[place] = max([whole, *rivals], key=lambda heard: heard.confidence)
     return result
 
 
@@ -304,7 +336,7 @@ def _cropped(
     samples = resample(recording.samples, recording.rate_hz, rate_hz)
     for span, factor in crops_at_pauses(trained.system.endpoints, samples, rate_hz):
         signal = CachedSignal(samples[span], rate_hz)
-        (heard,) = _recognitions(trained, [signal], threshold, True, factor)
+        (heard,) = _recognitions(trained, [signal], threshold, confidence_factor=factor)
         if heard.confidence > LEAST_CROP_CONFIDENCE:
             offset_s = span.start / rate_hz
             yield replace(heard, start_s=offset_s + heard.start_s, end_s=offset_s + heard.end_s)
@@ -314,7 +346,8 @@ def _spotted(
     trained: TrainedModel, recording: Recording, threshold: float | None
 ) -> Iterator[Recognition]:
     for sound, rate_hz in sounds_in(trained, [(recording.samples, recording.rate_hz)]):
-        (heard,) = _recognitions(trained, [CachedSignal(sound.samples, rate_hz)], threshold, False)
+        signal = CachedSignal(sound.samples, rate_hz)
+        (heard,) = _recognitions(trained, [signal], threshold, tests_voice=False)
         start_s, end_s = sound.times_s(rate_hz)
         yield replace(heard, start_s=start_s, end_s=end_s)
 
@@ -323,20 +356,24 @@ def _recognitions(
     trained: TrainedModel,
     signals: Sequence[CachedSignal],
     threshold: float | None,
-    tests_voice: bool,
+    *,
+    tests_voice: bool = True,
     confidence_factor: float = 1.0,
 ) -> list[Recognition]:
     decisions = trained.decide_on(signals, tests_voice)
-    decisions = decisions._replace(confidences=confidence_factor * decisions.confidences)
+    rate_hz = trained.sample_rate_hz
     result = []
-    for signal, scores, confidence, own in zip(signals, *decisions, strict=True):
+    for row, signal in enumerate(signals):
+        scores = decisions.scores[row]
         order = np.argsort(-scores, kind="stable")
         ranked = tuple(Candidate(trained.words[index], float(scores[index])) for index in order)
-        word = ranked[0].word if confidence >= (own if threshold is None else threshold) else None
-        span = signal.cut(trained.front_ends[0].cutter)[1]
-        rate_hz = trained.sample_rate_hz
-        times_s = span.start / rate_hz, span.stop / rate_hz
-        result.append(Recognition(word, float(confidence), ranked, *times_s))
+        confidence = float(confidence_factor * decisions.confidences[row])
+        least = decisions.thresholds[row] if threshold is None else threshold
+        word = ranked[0].word if confidence >= least else None
+        _, span = signal.cut(trained.front_ends[0].cutter)
+        start_s = span.start / rate_hz
+        end_s = span.stop / rate_hz
+        result.append(Recognition(word, confidence, ranked, start_s, end_s))
     return result
 
 

@@ -1,19 +1,26 @@
 """A system: every setting that decides how a recogniser is trained and used."""
 
 import os
-import re
-import tomllib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from wordrec._support.text import read_text
+from wordrec._support.toml_tables import (  # noqa: F401 MOVED
+    Table,
+    flattened,
+    merged,
+    nested,
+    parse_assignment,
+    parse_values,
+    read_toml,
+    toml_text,
+)
 from wordrec._support.wording import some
 from wordrec.audio.finding.endpoints import Endpointer
 from wordrec.backends import BACKENDS, Backend
 from wordrec.decoding.options import SequenceOptions
-from wordrec.errors import DataError, SettingError, choices_hint
+from wordrec.errors import SettingError, choices_hint
 from wordrec.features import EXTRACTORS, Extractor
 from wordrec.features.base import Kind
 from wordrec.features.steps import Steps
@@ -21,12 +28,9 @@ from wordrec.settings import Settings, check_keys, require_table, setting
 
 DEFAULT_PRESET = "dcsc"
 _PRESET_FOLDER = Path(__file__).with_name("presets")
-_MAX_TOML_BYTES = 1 << 20
 _MAX_BASES = 8
 _MAX_STREAMS = 8
 _STREAM_KEYS = ["features", "steps", "backend", "share"]
-
-Table = dict[str, Any]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -135,10 +139,13 @@ class Stream:
 
     @property
     def _kind(self) -> Kind:
+        """Of the features after their steps."""
         steps = self.steps
-        is_mixed = steps.deltas > 0 or steps.has_projection or steps.pitch
-        is_mixed |= steps.subtract_mean > 0 and self.features.kind == "autocorrelation"
-        return "other" if is_mixed else self.features.kind
+        if steps.deltas > 0 or steps.has_projection or steps.pitch:
+            return "other"
+        if steps.subtract_mean > 0 and self.features.kind == "autocorrelation":
+            return "other"
+        return self.features.kind
 
     @classmethod
     def from_table(cls, table: Mapping[str, Any], prefix: str = "") -> Self:
@@ -153,10 +160,12 @@ class Stream:
         return cls(features, steps, backend, share, table.get("features_from"))
 
     def to_table(self) -> Table:
-        table = {key: getattr(self, key).to_table() for key in _STREAM_KEYS}
+        table: Table
         if self.features_from is None:
-            return table
-        return {"features_from": self.features_from} | {k: table[k] for k in ("backend", "share")}
+            table = {"features": self.features.to_table(), "steps": self.steps.to_table()}
+        else:
+            table = {"features_from": self.features_from}
+        return table | {"backend": self.backend.to_table(), "share": self.share.to_table()}
 
 
 @dataclass(frozen=True)
@@ -185,27 +194,10 @@ class System:
     ) -> "System":
         """A preset or a TOML file, with `settings` such as {"backend.states": 8} on top."""
         if not isinstance(system, System):
-            table, keys = _table_of(os.fspath(system), Path(), _MAX_BASES)
-            is_preset = system in preset_names()
-            try:
-                system = cls.from_table(table, str(system) if is_preset else Path(system).stem)
-            except SettingError as error:
-                raise SettingError(f"{system}: {error}") from None
-            system = replace(system, _user_keys=keys)
-        if not settings:
-            return with_streams(system, system.streams)
-        table = nested(settings)
-        changed = cls.from_table(_overridden(system.to_table(), table), system.name)
-        changed = replace(changed, _user_keys=system._user_keys.union(flattened(table)))
-        # An extractor whose settings stand keeps any weights that it has, as from a model file.
-        old = {"": system.main, **dict(system.extra_streams)}
-        streams = [
-            replace(new, features=old[key].features)
-            if key in old and old[key].features == new.features
-            else new
-            for key, new in (("", changed.main), *changed.extra_streams)
-        ]
-        return with_streams(changed, streams)
+            system = _read_system(system)
+        if settings:
+            system = _with_settings(system, nested(settings))
+        return with_streams(system, system.streams)
 
     @classmethod
     def from_table(cls, table: Any, name: str = "custom") -> Self:
@@ -215,26 +207,29 @@ class System:
         require_table(extra, "streams")
         if len(extra) > _MAX_STREAMS:
             raise SettingError(f"a system can have at most {_MAX_STREAMS} further streams")
-        streams = [("main", Stream.from_table(table))]
-        for key, own in extra.items():
-            streams.append((key, _further_stream(own, f"streams.{key}", dict(streams))))
+        main = Stream.from_table(table)
+        further: dict[str, Stream] = {}
+        for key, of_stream in extra.items():
+            further[key] = _further_stream(of_stream, f"streams.{key}", {"main": main, **further})
         return cls(
-            AudioOptions.from_table(table.get("audio", {}), "audio"),
-            Endpointer.from_table(table.get("endpoints", {}), "endpoints"),
-            TrainingOptions.from_table(table.get("training", {}), "training"),
-            streams[0][1],
-            tuple(streams[1:]),
-            name,
-            str(table.get("description", "")),
-            SequenceOptions.from_table(table.get("sequences", {}), "sequences"),
-            frozenset(flattened(table)),
+            audio=AudioOptions.from_table(table.get("audio", {}), "audio"),
+            endpoints=Endpointer.from_table(table.get("endpoints", {}), "endpoints"),
+            training=TrainingOptions.from_table(table.get("training", {}), "training"),
+            main=main,
+            extra_streams=tuple(further.items()),
+            name=name,
+            description=str(table.get("description", "")),
+            sequences=SequenceOptions.from_table(table.get("sequences", {}), "sequences"),
+            _user_keys=frozenset(flattened(table)),
         )
 
     def to_table(self) -> Table:
         """Every setting, defaults included, as nested dictionaries of plain values."""
         table: Table = {"description": self.description} if self.description else {}
-        table |= {"audio": self.audio.to_table(), "endpoints": self.endpoints.to_table()}
-        table |= {**self.main.to_table(), "training": self.training.to_table()}
+        table["audio"] = self.audio.to_table()
+        table["endpoints"] = self.endpoints.to_table()
+        table |= self.main.to_table()
+        table["training"] = self.training.to_table()
         table["sequences"] = self.sequences.to_table()
         if self.extra_streams:
             table["streams"] = {key: stream.to_table() for key, stream in self.extra_streams}
@@ -244,34 +239,56 @@ class System:
         return toml_text(self.to_table())
 
 
+def _read_system(source: "str | os.PathLike[str]") -> System:
+    table, keys = _table_of(os.fspath(source), Path(), _MAX_BASES)
+    name = str(source) if source in preset_names() else Path(source).stem
+    try:
+        return replace(System.from_table(table, name), _user_keys=keys)
+    except SettingError as error:
+        raise SettingError(f"{source}: {error}") from None
+
+
+def _with_settings(system: System, settings: Table) -> System:
+    changed = System.from_table(_overridden(system.to_table(), settings), system.name)
+    earlier = dict(system.extra_streams)
+    return replace(
+        changed,
+        main=_keeping_weights(changed.main, system.main),
+        extra_streams=tuple(
+            (name, _keeping_weights(stream, earlier.get(name)))
+            for name, stream in changed.extra_streams
+        ),
+        _user_keys=system._user_keys.union(flattened(settings)),
+    )
+
+
+def _keeping_weights(stream: Stream, earlier: Stream | None) -> Stream:
+    """An extractor whose settings stand keeps any weights that it has, as from a model file."""
+    if earlier is None or earlier.features != stream.features:
+        return stream
+    return replace(stream, features=earlier.features)
+
+
 def _further_stream(table: Any, name: str, earlier: dict[str, Stream]) -> Stream:
     is_shared = isinstance(table, Mapping) and "features_from" in table
     check_keys(table, ["features_from", "backend", "share"] if is_shared else _STREAM_KEYS, name)
     if is_shared:
-        if (source := table["features_from"]) not in list(earlier):
-            raise SettingError(f"{name}.features_from: {choices_hint(source, earlier)}")
-        table = {key: getattr(earlier[source], key).to_table() for key in _STREAM_KEYS[:2]} | table
+        wanted = table["features_from"]
+        if wanted not in list(earlier):  # a list, since it may be unhashable
+            raise SettingError(f"{name}.features_from: {choices_hint(wanted, earlier)}")
+        source = earlier[wanted]
+        table = {"features": source.features.to_table(), "steps": source.steps.to_table(), **table}
     return Stream.from_table(table, f"{name}.")
-
-
-def toml_text(table: Mapping[str, Any]) -> str:
-    import tomli_w
-
-    # tomli_w gives each number of a list its own line.
-    return re.sub(
-        r"= \[\n((?: +[-+.\de]+,\n)+)\]",
-        lambda match: f"= [{' '.join(match[1].split()).rstrip(',')}]",
-        tomli_w.dumps(table),
-    )
 
 
 def with_streams(system: System, streams: Sequence[Stream]) -> System:
     """Streams that share their features get one extractor, which loads any weights once."""
     named: list[tuple[str, Stream]] = []
-    for name, own in zip(stream_names(system), streams, strict=True):
-        source = dict(named)[own.features_from] if own.features_from else own
-        named.append((name, replace(own, features=source.features)))
-    return replace(system, main=named[0][1], extra_streams=tuple(named[1:]))
+    for name, stream in zip(stream_names(system), streams, strict=True):
+        source = dict(named)[stream.features_from] if stream.features_from else stream
+        named.append((name, replace(stream, features=source.features)))
+    (_, main), *extra = named
+    return replace(system, main=main, extra_streams=tuple(extra))
 
 
 def revisions(system: System) -> dict[str, str]:
@@ -305,16 +322,6 @@ def preset_names() -> list[str]:
     return sorted(path.stem for path in _PRESET_FOLDER.glob("*.toml"))
 
 
-def read_toml(path: Path, max_bytes: int = _MAX_TOML_BYTES) -> Table:
-    try:
-        text = read_text(path, max_bytes=max_bytes)
-        return tomllib.loads(re.sub(r"\r\n?", "\n", text))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise SettingError(f"{path}: is not valid TOML: {error}") from None
-    except DataError as error:
-        raise SettingError(str(error)) from None
-
-
 def _table_of(name: str, folder: Path, bases_left: int) -> tuple[Table, frozenset[str]]:
     """The settings of a preset or file, on top of those of its `base`; and its `user_keys`."""
     path = _PRESET_FOLDER / f"{name}.toml" if name in preset_names() else folder / name
@@ -335,15 +342,6 @@ def _table_of(name: str, folder: Path, bases_left: int) -> tuple[Table, frozense
     return _overridden(inherited, table), keys | inherited_keys
 
 
-def flattened(table: Mapping[str, Any]) -> Table:
-    """{"a": {"b": 1}} as {"a.b": 1}."""
-    flat: Table = {}
-    for key, value in table.items():
-        is_table = isinstance(value, Mapping)
-        flat |= {f"{key}.{k}": v for k, v in flattened(value).items()} if is_table else {key: value}
-    return flat
-
-
 def _overridden(table: Table, overrides: Table) -> Table:
     """`merged`. What `overrides` sets also wins over the `sequences.changes` that it inherits."""
     result = merged(table, overrides)
@@ -356,48 +354,9 @@ def _overridden(table: Table, overrides: Table) -> Table:
 
     def stands(change: object) -> bool:
         key = str(change).partition("=")[0].strip()
+        table_name = key.rpartition(".")[0]
         # A new type has started its table afresh.
-        return key not in keys and (key in known or f"{key.rpartition('.')[0]}.type" not in keys)
+        is_gone = f"{table_name}.type" in keys and key not in known
+        return key not in keys and not is_gone
 
     return merged(result, {"sequences": {"changes": list(filter(stands, changes))}})
-
-
-def nested(settings: Mapping[str, Any]) -> Table:
-    """{"a.b": 1} as {"a": {"b": 1}}."""
-    table: Table = {}
-    for dotted, value in settings.items():
-        for key in reversed(dotted.split(".")):
-            value = {key: value}
-        table = merged(table, value, keeps_keys=True)
-    return table
-
-
-def merged(table: Mapping[str, Any], changes: Mapping[str, Any], keeps_keys: bool = False) -> Table:
-    """`changes` on top of `table`. A new `type` starts its table afresh, as the keys differ."""
-    if not keeps_keys and len({str(t["type"]) for t in (table, changes) if "type" in t}) > 1:
-        return dict(changes)
-    result = dict(table)
-    for key, value in changes.items():
-        both_tables = isinstance(value, Mapping) and isinstance(result.get(key), Mapping)
-        result[key] = merged(result[key], value, keeps_keys) if both_tables else value
-    return result
-
-
-def parse_assignment(text: str) -> tuple[str, Any]:
-    """KEY=VALUE. The value is read as TOML if it can be (8, true, [1, -1]), or else as text."""
-    key, equals, value = (part.strip() for part in text.partition("="))
-    if not equals or not key:
-        raise SettingError(f"--set needs KEY=VALUE, as in backend.states=8, not '{text}'")
-    try:
-        return key, tomllib.loads(f"value = {value}")["value"]
-    except tomllib.TOMLDecodeError:
-        return key, value
-
-
-def parse_values(text: str, flag: str) -> tuple[str, list[Any]]:
-    """KEY=A,B,C. Each value is read as by `parse_assignment`, so it may be a list itself."""
-    key, _, listed = (part.strip() for part in text.partition("="))
-    pieces = re.findall(r"""(?:\[[^\]]*\]|"[^"]*"|'[^']*'|[^,])+""", listed)
-    if not key or not pieces or not all(map(str.strip, pieces)):
-        raise SettingError(f"{flag} needs KEY=A,B,..., as in backend.states=3,5,8, not '{text}'")
-    return key, [parse_assignment(f"{key}={piece}")[1] for piece in pieces]

@@ -169,10 +169,12 @@ class Decoder:
     def _timed(self, decoded: Decoded, frame_scores: FrameScores) -> tuple[TimedWord, ...]:
         spans = decoded.paths[0].spans if decoded.paths else ()
         names = self._trained.words
-        return tuple(
-            TimedWord(names[word], _ms(frame_scores, start), _ms(frame_scores, stop), sure)
-            for (word, start, stop), sure in zip(spans, decoded.confidences.tolist(), strict=True)
-        )
+        timed = []
+        for span, confidence in zip(spans, decoded.confidences.tolist(), strict=True):
+            start_s = _time_s(frame_scores, span.start)
+            end_s = _time_s(frame_scores, span.stop)
+            timed.append(TimedWord(names[span.word], start_s, end_s, confidence))
+        return tuple(timed)
 
     def _frame_scores(self, audio: Audio, sample_rate_hz: int | None) -> tuple[FrameScores, str]:
         """The audio's frames and its name. A long file is read a block at a time."""
@@ -203,8 +205,8 @@ class Decoder:
             yield block
 
 
-def _ms(frame_scores: FrameScores, frame: int) -> float:
-    """A frame's time in seconds, to the millisecond below, which is never past the end."""
+def _time_s(frame_scores: FrameScores, frame: int) -> float:
+    """A frame's time, to the millisecond below, which is never past the end."""
     return math.floor(1000 * frame_scores.time_s(frame) + 1e-6) / 1000
 
 

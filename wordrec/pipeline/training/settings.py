@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
+from wordrec._support.toml_tables import parse_assignment
 from wordrec.backends.hmm.options import hmm_options
 from wordrec.errors import SettingError, warn
 from wordrec.pipeline.front_end.clock import CANNOT_FOLLOW, clock_of, following_streams
@@ -12,7 +13,6 @@ from wordrec.settings import Settings
 from wordrec.system import (
     Stream,
     System,
-    parse_assignment,
     quoted_names,
     stream_names,
     user_keys,
