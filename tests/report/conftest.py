@@ -30,7 +30,8 @@ def tone(tmp_path_factory):
         times_s = np.arange(RATE_HZ) / RATE_HZ
         samples = 0.3 * np.sin(2 * np.pi * pitch_hz * times_s) * (abs(times_s - 0.5) < 0.2)
         samples += np.random.default_rng(seed).normal(0, 1e-3, RATE_HZ)
-        soundfile.write(path := folder / f"{pitch_hz}-{seed}.wav", samples, RATE_HZ)
+        path = folder / f"{pitch_hz}-{seed}.wav"
+        soundfile.write(path, samples, RATE_HZ)
         return path
 
     return write
@@ -44,12 +45,14 @@ def make_study(tone):
         path = tone(500)
         tokens = tuple(Utterance(path, word, speaker) for speaker in speakers for word in words)
         following = dict(zip(words, [*words[1:], words[0]], strict=True))
-        rows, results = np.arange(len(tokens)), []
+        rows = np.arange(len(tokens))
+        results = []
         for (name, snr_db), count in errors.items():
             trial = replace(make_trial("mfcc", {"test.snr_db": snr_db}), name=name)
             predicted = [following[u.word] for u in tokens[:count]]
             predicted += [u.word for u in tokens[count:]]
-            ranks, deficits = 1 + (rows < count), (rows + 1.0) * (rows < count)
+            ranks = 1 + (rows < count)
+            deficits = (rows + 1.0) * (rows < count)
             folds = ("1",) * len(tokens)
             results.append(Result(trial, tokens, folds, tuple(predicted), ranks, deficits))
         return Study(Corpus(tokens, path.parent), "corpus", tuple(results))

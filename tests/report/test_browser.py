@@ -11,7 +11,7 @@ DURATIONS = """Promise.all([...document.querySelectorAll("audio")].map(audio =>
         audio.load();
     })))"""
 SHOWN_PLAYERS = "[...document.querySelectorAll('audio')].filter(audio => audio.offsetParent).length"
-OPEN_ALL = "document.querySelectorAll('details').forEach(each => each.open = true)"
+OPEN_ALL = "document.querySelectorAll('details').forEach(details => details.open = true)"
 
 
 def test_the_page_shows_its_results_and_its_audio_loads(browser, report, words):

@@ -2,20 +2,15 @@ import csv
 import io
 import json
 import pickle
-from itertools import combinations
 
 import numpy as np
 import pytest
 import soundfile
-from matplotlib.colors import to_hex
 from matplotlib.image import imread
 from sklearn.metrics import confusion_matrix
 
 import wordrec
 from wordrec import DataError, SettingError, WordrecWarning
-from wordrec.experiment.statistics import holm
-from wordrec.report import tables
-from wordrec.report.interactive import presented
 
 GRID = {"folds": "speaker:2", "jobs": 1}
 pytestmark = pytest.mark.filterwarnings("ignore:With 4 speakers")
@@ -63,7 +58,7 @@ def test_a_results_matrix_and_rows_are_its_decisions(study, tmp_path):
 @pytest.mark.slow
 def test_arrays_are_decided_as_their_files_and_can_be_heard_in_the_report(study, tones, tmp_path):
     corpus = wordrec.load_corpus(tones)
-    arrays = [soundfile.read(each.path, dtype="int16")[0] for each in corpus]
+    arrays = [soundfile.read(utterance.path, dtype="int16")[0] for utterance in corpus]
     labels = {"words": [u.word for u in corpus], "speakers": [u.speaker for u in corpus]}
     options = {"sample_rate_hz": 8000, "test_snr_db": -5, "cache": False, **labels, **GRID}
     result = wordrec.evaluate(arrays, "mfcc", **options)
@@ -79,7 +74,8 @@ def test_arrays_are_decided_as_their_files_and_can_be_heard_in_the_report(study,
 def test_arrays_need_no_cache_to_reach_a_worker(tones, monkeypatch):
     monkeypatch.setenv("WORDREC_CACHE_MB", "0")
     corpus = wordrec.load_corpus(tones)[::2]
-    arrays, words = [soundfile.read(u.path)[0] for u in corpus], [u.word for u in corpus]
+    arrays = [soundfile.read(utterance.path)[0] for utterance in corpus]
+    words = [utterance.word for utterance in corpus]
     with pytest.warns(WordrecWarning, match="Speakers are unknown"):
         result = wordrec.evaluate(arrays, words=words, sample_rate_hz=8000, cache=False, jobs=1)
     assert result.accuracy == 1
@@ -111,7 +107,7 @@ def test_rooms_and_microphones_are_conditions(cli, tones, tmp_path, monkeypatch)
         "--test-microphone=none,simulated",
     ]
     command = ["compare", tones, "--system=fbe", "--folds=test:ann", "--jobs=1", "--json"]
-    assert [each["condition"] for each in cli(*command, *flags).json["results"]] == [
+    assert [result["condition"] for result in cli(*command, *flags).json["results"]] == [
         "clean",
         "microphone",
         "room",
@@ -125,60 +121,8 @@ def test_rooms_and_microphones_are_conditions(cli, tones, tmp_path, monkeypatch)
         wordrec.compare(tones, ["fbe"], test_room=["a/hall", "b/hall"])
 
 
-def test_a_system_keeps_its_colour_whatever_its_rank(make_study):
-    errors = {("a", None): 3, ("a", 5): 1, ("b", None): 0, ("b", 5): 2}
-    study = presented(make_study(errors))
-    seen = set()
-    for figure in (study.plot_snr(), study.plot_speakers(), study.results[2].plot_speakers()):
-        legend = figure.axes[0].get_legend()
-        assert legend.get_title().get_text().startswith("System")
-        pairs = zip(legend.get_texts(), legend.legend_handles, strict=True)
-        seen |= {(text.get_text()[0], to_hex(line.get_color())) for text, line in pairs}
-    axes = study.plot_accuracy().axes[0]
-    pairs = zip(axes.get_yticklabels(), axes.collections[1].get_facecolors(), strict=True)
-    seen |= {(text.get_text()[0], to_hex(colour)) for text, colour in pairs}
-    assert len(seen) == len({colour for _, colour in seen}) == 2
-
-
 def test_a_plain_savefig_cuts_off_no_label(study):
     for figure in (study.plot_accuracy(), study.plot_snr(), study.results[1].plot_confusions()):
         figure.savefig(data := io.BytesIO(), format="png")
         image = imread(io.BytesIO(data.getvalue()))
         assert min(image[[0, -1]].min(), image[:, [0, -1]].min()) == 1 > image.min()
-
-
-def test_notebook_tables_escape_labels(make_study, words):
-    study = presented(make_study({("<b>", None): 9, ("good", None): 0}, words))
-    for html in (study._repr_html_(), study.results[0]._repr_html_()):
-        assert "<table>" in html and "&lt;b&gt;" in html
-        assert "<b>" not in html and "<script>" not in html
-
-
-def test_every_pair_is_corrected_for_though_few_are_shown(make_study):
-    study = make_study({(f"s{n}", None): 2 * n for n in range(11)}, speakers="abcdefghijkl")
-    pairs = {(each.better, each.worse) for each in study.comparisons}
-    assert pairs == set(combinations(study.results, 2))
-    assert [each.p_adjusted for each in study.comparisons] == holm(
-        [c.p_value for c in study.comparisons]
-    )
-    table = tables.significance(study)
-    assert (len(table.rows), "all 55 pairs" in table.note) == (10, True)
-
-
-def test_no_column_of_a_report_is_empty(report, cli, tone_model, tones):
-    assert "Equal error" not in cli("score", tone_model, tones).out
-    for path in report.glob("tables/*.csv"):
-        _, *rows = csv.reader(path.read_text("utf-8-sig").splitlines())
-        assert all(any(column) for column in zip(*rows, strict=True)), path
-
-
-@pytest.mark.slow
-def test_saving_replaces_nothing_of_the_users(make_study, tmp_path):
-    study = presented(make_study({("a", None): 0}))
-    (tmp_path / "tables").mkdir()
-    (tmp_path / "tables/accuracy.csv").write_text("mine")
-    study.save(tmp_path), study.save(tmp_path)
-    assert (tmp_path / "tables/accuracy.csv").read_text() == "mine"
-    (tmp_path / "results.json").write_text('{"mine": 1}')
-    with pytest.raises(DataError, match=r"results\.json"):
-        study.save(tmp_path)

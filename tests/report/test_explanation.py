@@ -6,8 +6,7 @@ import pytest
 import wordrec
 from wordrec.audio.reading import read_recording
 from wordrec.cli import main
-from wordrec.report.drawing import fallback_for
-from wordrec.report.explanation import explanation_figure, spectrogram_db
+from wordrec.report.explanation import explanation_figure
 
 # No font has a glyph for the unassigned U+0378.
 PITCHES_HZ = {"$x$": 400, "سبعة": 900, "a\u0378": 2000}
@@ -23,7 +22,8 @@ def model(request, tone, tmp_path_factory):
 
 
 def test_the_panels_show_the_endpoints_and_each_alignment(model, tone):
-    recognizer, path = wordrec.load(model), tone(900, 9)
+    recognizer = wordrec.load(model)
+    path = tone(900, 9)
     recognition = recognizer.recognize(path)
     figure = explanation_figure(recognizer, read_recording(path), recognition, ["a", "b"])
     edges_s = [line.get_xdata()[0] for line in figure.axes[0].lines]
@@ -38,7 +38,7 @@ def test_the_panels_show_the_endpoints_and_each_alignment(model, tone):
 def test_an_svg_keeps_labels_as_text(model, tone, tmp_path, capsys):
     image = tmp_path / "why.svg"
     assert main(["plot", str(model), str(tone(900, 9)), "-o", str(image), "--top", "10"]) == 0
-    assert set(PITCHES_HZ) < {each.text for each in ElementTree.parse(image).iter()}
+    assert set(PITCHES_HZ) < {element.text for element in ElementTree.parse(image).iter()}
     printed = capsys.readouterr()
     assert "سبعة" in printed.out
     assert "font" not in printed.err
@@ -58,16 +58,3 @@ def test_bad_input_is_refused_and_nothing_is_written(model, tone, tmp_path, caps
     assert main(["plot", str(model), "absent.wav", "-o", str(tmp_path / "x.png")]) == 1
     assert "absent.wav" in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
-
-
-def test_another_font_supplies_what_the_usual_one_lacks():
-    assert fallback_for("seven") == ([], set())
-    # matplotlib ships the STIX fonts, which have this script letter.
-    families, missing = fallback_for("\U0001d49c\u0378")
-    assert len(families) == 1
-    assert missing == {"\u0378"}
-
-
-def test_a_tone_lies_at_its_frequency_in_the_spectrogram():
-    levels_db = spectrogram_db(np.sin(2 * np.pi * 1000 * np.arange(4000) / 8000), 8000)
-    assert levels_db.mean(axis=1).argmax() / (len(levels_db) - 1) == 1000 / 4000

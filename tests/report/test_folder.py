@@ -1,6 +1,5 @@
 import csv
 import errno
-import io
 import json
 import os
 from dataclasses import replace
@@ -10,23 +9,22 @@ from xml.etree import ElementTree
 import matplotlib
 import numpy as np
 import pytest
-import soundfile
 
 from tests.interruptions import visible_files
 from wordrec.audio.transforms.conditions import Condition
 from wordrec.errors import DataError, WordrecWarning
 from wordrec.experiment.trials import make_trial
-from wordrec.report.curves import snr_sweeps
+from wordrec.report.curves import Curve, Sweep
 from wordrec.report.folder import write_study
-from wordrec.report.mistakes import worst_mistakes
-from wordrec.report.tables import Sweep, Table
+from wordrec.report.table import Table
 from wordrec.system import System
 
 pytestmark = pytest.mark.slow
 
 
 def texts_of(svg):
-    return [each.text for each in ElementTree.parse(svg).iter("{http://www.w3.org/2000/svg}text")]
+    elements = ElementTree.parse(svg).iter("{http://www.w3.org/2000/svg}text")
+    return [element.text for element in elements]
 
 
 def test_the_record_holds_what_is_needed_to_run_it_again(report):
@@ -44,10 +42,10 @@ def test_decisions_add_up_and_hold_no_formula(report):
     with (report / "decisions.csv").open(encoding="utf-8-sig", newline="") as file:
         rows = list(csv.DictReader(file))
     assert len(rows) == 4 * 72
-    own = [row for row in rows if (row["system"], row["condition"]) == ("good", "10 dB")]
-    assert sum(row["word"] == row["predicted"] for row in own) == 72 - 17
-    assert sum(int(row["correct"]) for row in own) == 72 - 17
-    assert (own[4]["word"], own[4]["speaker"], own[4]["deficit"]) == ("'=1+1", "'@0", "5")
+    chosen = [row for row in rows if (row["system"], row["condition"]) == ("good", "10 dB")]
+    assert sum(row["word"] == row["predicted"] for row in chosen) == 72 - 17
+    assert sum(int(row["correct"]) for row in chosen) == 72 - 17
+    assert (chosen[4]["word"], chosen[4]["speaker"], chosen[4]["deficit"]) == ("'=1+1", "'@0", "5")
 
 
 def test_labels_stay_text_in_figures(report, words):
@@ -55,29 +53,6 @@ def test_labels_stay_text_in_figures(report, words):
     assert all(texts.count(word) == 2 for word in [*words[1:-1], "bell\\x07"])
     assert texts.count("7") == texts.count("1") == len(words)
     assert "_weak<b>" in texts_of(report / "figures/accuracy-against-snr.svg")
-
-
-def test_snr_is_swept_only_if_it_varies(make_study):
-    study = make_study({("a", 5): 3, ("a", None): 0, ("a", 20): 1, ("b", 20): 2})
-    (sweep,) = snr_sweeps(study)
-    assert sweep.x_values == ["clean", "20 dB", "5 dB"]
-    assert sweep.lines == {"a": [100, 75, 25], "b": [None, 50, None]}
-    assert snr_sweeps(make_study({("a", 5): 1, ("b", 5): 2})) == []
-
-
-def test_the_worst_errors_sound_as_the_system_heard_them(make_study):
-    study = make_study({("a", 20): 3})
-    mistakes = worst_mistakes(study, study.results[0], 2, audio=True)
-    assert [mistake.deficit for mistake in mistakes] == [3, 2]
-    played, _ = soundfile.read(io.BytesIO(mistakes[0].clip.wav))
-    snr_db = 10 * np.log10(played[2600:5400].var() / played[:2200].var())
-    assert snr_db == pytest.approx(20, abs=1)
-    assert mistakes[0].clip.word_s == pytest.approx((0.3, 0.7), abs=0.1)
-
-
-def test_an_error_is_shown_at_the_rate_of_the_corpus_not_of_its_file(make_study):
-    study = replace(make_study({("a", None): 1}), corpus_rate_hz=6000)
-    assert worst_mistakes(study, study.results[0], 1, audio=True)[0].clip.top_hz == 3000
 
 
 def test_without_audio_nothing_of_the_sound_is_written(make_study, tmp_path):
@@ -90,7 +65,7 @@ def test_without_audio_nothing_of_the_sound_is_written(make_study, tmp_path):
 
 def test_a_recording_that_has_gone_costs_only_its_clip(make_study, tmp_path):
     study = make_study({("a", None): 1}, speakers=[None])
-    gone = tuple(replace(each, path=tmp_path / "gone.wav") for each in study.corpus)
+    gone = tuple(replace(utterance, path=tmp_path / "gone.wav") for utterance in study.corpus)
     study = replace(study, results=(replace(study.results[0], utterances=gone),))
     with pytest.warns(WordrecWarning, match="gone.wav"):
         page = write_study(study, tmp_path, command="").read_text("utf-8")
@@ -101,7 +76,8 @@ def test_a_recording_that_has_gone_costs_only_its_clip(make_study, tmp_path):
 def test_a_recipes_tables_come_first_and_each_system_gets_a_file(make_study, tmp_path):
     study = make_study({("a", None): 0, ("a", 5): 0})
     other = replace(study.results[1], trial=make_trial("fbe", {"test.snr_db": 5}, "A"))
-    table, sweep = Table("Accuracy", ["x"], [["own"]]), Sweep("S", "x", ["1"], "y", {"l": [None]})
+    table = Table("Accuracy", ["x"], [["own"]])
+    sweep = Sweep("S", "x", ["1"], "y", [Curve("l", [None], system="l")])
     settings = dict(matplotlib.rcParams)
     study = replace(study, results=(study.results[0], other))
     page = write_study(study, tmp_path, command="", tables=[table], sweeps=[sweep])
@@ -189,7 +165,8 @@ def test_the_page_leaves_out_the_folders_of_its_author(make_study, tmp_path, mon
 @pytest.mark.parametrize("fault", [OSError(errno.ENOSPC, "No space left"), KeyboardInterrupt()])
 def test_a_failure_leaves_the_earlier_result_whole(make_study, tmp_path, monkeypatch, fault):
     write_study(make_study({("old", None): 1}), tmp_path, command="")
-    before, calls = visible_files(tmp_path), iter(range(10))
+    before = visible_files(tmp_path)
+    calls = iter(range(10))
 
     def fsync(_):
         if next(calls, None) is None:
@@ -204,7 +181,8 @@ def test_a_failure_leaves_the_earlier_result_whole(make_study, tmp_path, monkeyp
 def test_an_interruption_while_moving_files_in_leaves_no_mixture(make_study, tmp_path, monkeypatch):
     write_study(make_study({("old", None): 1}), tmp_path / "out", command="")
     before = visible_files(tmp_path / "out")
-    rename, calls = Path.replace, iter(range(1000))
+    rename = Path.replace
+    calls = iter(range(1000))
 
     def interrupted(source, target):
         if next(calls) == 3:

@@ -1,11 +1,12 @@
 import csv
 import io
+import re
 from xml.etree import ElementTree
 
 from markdown_it import MarkdownIt
 
 from wordrec.report.markup import as_csv, as_latex, as_markdown
-from wordrec.report.tables import Table
+from wordrec.report.table import Table
 
 
 def test_markdown_renders_every_label_as_it_is():
@@ -29,3 +30,14 @@ def test_csv_guards_labels_and_keeps_signed_figures():
     table = Table("T", ["=a", "b"], [["+1", "+1.5"], ['x,"y"', "=A1"]])
     rows = list(csv.reader(io.StringIO(as_csv(table))))
     assert rows == [["'=a", "b"], ["'+1", "+1.5"], ['x,"y"', "'=A1"]]
+
+
+def test_a_caption_has_no_folders():
+    note = (
+        "With test.noise=/data/noises/babble.wav, on C:\\c\\letters and a/b.toml; 3/4 and/or more"
+    )
+    caption = re.search(r"caption\{(.*)\}", as_latex(Table("Of ../x/y.toml", ["a"], [], note)))
+    assert (
+        caption[1]
+        == "Of y.toml. With test.noise=babble.wav, on letters and b.toml; 3/4 and/or more"
+    )

@@ -1,16 +1,11 @@
 import base64
-import re
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import wordrec
 from wordrec.corpus import make_splits
-from wordrec.pipeline.calibration.margins import Margins
-from wordrec.report import markup
 from wordrec.report.pairs import explained_pairs
-from wordrec.report.tables import Table
 
 POOR = {
     "features.coefficients": 2,
@@ -36,8 +31,10 @@ def test_a_pair_shows_the_tokens_and_the_confusions_in_which_it_differs(study):
     only = {
         u for u, a, b in zip(good.utterances, good.ranks, poor.ranks, strict=True) if a == 1 < b
     }
-    assert pair.sides[0].tokens == len(only) > 3
-    assert all(each.utterance in only and each.clip for each in pair.sides[0].mistakes_of_other)
+    assert pair.better.token_count == len(only) > 3
+    assert all(
+        mistake.utterance in only and mistake.clip for mistake in pair.better.mistakes_of_other
+    )
     difference = good.confusion_matrix() - poor.confusion_matrix()
     np.fill_diagonal(difference, 0)
     texts = [text.get_text() for text in pair.confusions.figure.axes[0].texts]
@@ -46,13 +43,15 @@ def test_a_pair_shows_the_tokens_and_the_confusions_in_which_it_differs(study):
 
 
 def test_the_example_is_aligned_by_the_model_of_its_own_fold(study, systems):
-    (example,), corpus = study.examples, study.corpus
+    (example,) = study.examples
+    corpus = study.corpus
     utterance = study.results[0].utterances[example.token]
     words = utterance.word, study.results[1].predicted[example.token]
     (split,) = [s for s in make_splits(corpus, "speaker:2") if corpus.index(utterance) in s.test]
-    for system, own in zip(systems.values(), (example.of_better, example.of_worse), strict=True):
+    alignments = (example.of_better, example.of_worse)
+    for system, alignment in zip(systems.values(), alignments, strict=True):
         model = wordrec.train(corpus.select(split.train), system=system, jobs=1)
-        assert own.paths.tolist() == [model.align(utterance, word).tolist() for word in words]
+        assert alignment.paths.tolist() == [model.align(utterance, word).tolist() for word in words]
 
 
 def test_an_example_survives_a_cache_that_keeps_nothing(
@@ -67,7 +66,7 @@ def test_an_example_survives_a_cache_that_keeps_nothing(
 def test_without_audio_there_are_no_features_to_rebuild_it_from(study):
     (pair,) = explained_pairs(study, audio=False)
     assert pair.example is None
-    assert not any(each.clip for each in pair.sides[0].mistakes_of_other)
+    assert not any(mistake.clip for mistake in pair.better.mistakes_of_other)
 
 
 @pytest.mark.slow
@@ -83,32 +82,3 @@ def test_every_figure_is_also_a_pdf_with_truetype_and_every_table_has_a_label(st
         assert (b"/FontFile2" in data, b"/Type3" in data) == (True, False)
     for path in tmp_path.glob("tables/*.tex"):
         assert rf"\label{{tab:{path.stem}}}" in path.read_text(encoding="utf-8")
-
-
-def test_a_caption_has_no_folders():
-    note = (
-        "With test.noise=/data/noises/babble.wav, on C:\\c\\letters and a/b.toml; 3/4 and/or more"
-    )
-    caption = re.search(
-        r"caption\{(.*)\}", markup.as_latex(Table("Of ../x/y.toml", ["a"], [], note))
-    )
-    assert (
-        caption[1]
-        == "Of y.toml. With test.noise=babble.wav, on letters and b.toml; 3/4 and/or more"
-    )
-
-
-def test_the_report_points_at_a_wrong_label(tones, tmp_path):
-    first, *rest = wordrec.load_corpus(tones)
-    result = wordrec.evaluate([replace(first, word="3"), *rest], "mfcc", folds="speaker", jobs=1)
-    page = result.save(tmp_path).read_text(encoding="utf-8")
-    assert "may be at fault in 1 recording," in page
-    assert page.count("Check the label") == 1
-
-
-def test_margins_by_hand():
-    scores = np.array([[5.0, 1, 0], [0, 4, 1], [0, 1, 9], [1, 0, 1.5], [9, 0, 0]])
-    margins = Margins.of(scores, ["a", "b", "c"], ["a", "b", "a", "a", "new"])
-    assert margins.rivals.tolist() == ["b", "c", "c", "c", "a"]
-    np.testing.assert_allclose(margins.margins, [4, 3, -9, -0.5, np.nan])
-    assert margins.doubtful().tolist() == [2]

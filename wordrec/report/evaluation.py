@@ -12,6 +12,7 @@ from wordrec.experiment.runner import RunOptions
 from wordrec.experiment.systems import SystemLike
 from wordrec.experiment.trials import make_trials
 from wordrec.report.interactive import Result, Study, presented
+from wordrec.settings import UNSET
 from wordrec.system import DEFAULT_PRESET
 
 _Path = str | os.PathLike[str]
@@ -68,10 +69,14 @@ def compare(
         scheduler: The address of a Dask scheduler on which to run.
         cache: False neither uses nor keeps earlier work.
     """
-    given = {"snr_db": test_snr_db, "room": test_room, "microphone": test_microphone}
-    tests = {key: _values(values) for key, values in given.items() if values is not None}
-    varied = {"features": _listed(features), "sweep": sweep, "tune": tune}
-    trials = make_trials(_listed(systems), settings or {}, tests, **varied)
+    tests = {
+        "snr_db": _test_values(test_snr_db),
+        "room": _test_values(test_room),
+        "microphone": _test_values(test_microphone),
+    }
+    trials = make_trials(
+        _listed(systems), settings or {}, tests, features=_listed(features), sweep=sweep, tune=tune
+    )
     options = RunOptions(
         jobs=jobs,
         scheduler=scheduler,
@@ -82,7 +87,8 @@ def compare(
         aligns=True,
     )
     with collecting_warnings():
-        return presented(run_grid(as_corpus(corpus, words, speakers), trials, folds, options))
+        study = run_grid(as_corpus(corpus, words, speakers), trials, folds, options)
+        return presented(study)
 
 
 def evaluate(
@@ -105,10 +111,27 @@ def evaluate(
     cache: bool = True,
 ) -> Result:
     """Train and test on held-out folds, as `wordrec evaluate` does. See `compare`'s arguments."""
-    options = {name: value for name, value in locals().items() if name != "system"}
     if any(map(_is_several, (test_snr_db, test_room, test_microphone))):
         raise SettingError("evaluate tests in one condition. For several, use wordrec.compare")
-    return compare(systems=[system], **options).results[0]
+    study = compare(
+        corpus,
+        [system],
+        words=words,
+        speakers=speakers,
+        sample_rate_hz=sample_rate_hz,
+        settings=settings,
+        tune=tune,
+        folds=folds,
+        test_snr_db=test_snr_db,
+        test_room=test_room,
+        test_microphone=test_microphone,
+        confidence=confidence,
+        skip_bad=skip_bad,
+        jobs=jobs,
+        scheduler=scheduler,
+        cache=cache,
+    )
+    return study.results[0]
 
 
 def _is_several(value: object) -> bool:
@@ -116,8 +139,14 @@ def _is_several(value: object) -> bool:
 
 
 def _listed(given: Any) -> Any:
-    return given if given is None or _is_several(given) else [given]
+    """One value as a list of one. None and collections stay as they are."""
+    if given is None or _is_several(given):
+        return given
+    return [given]
 
 
-def _values(given: Any) -> Sequence[Any]:
-    return ["none" if value is None else value for value in _listed(given)]
+def _test_values(given: Any) -> list[Any]:
+    """The values of one `test_` argument, as settings. Empty if it was not given."""
+    if given is None:
+        return []
+    return [UNSET if value is None else value for value in _listed(given)]

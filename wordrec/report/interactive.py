@@ -4,14 +4,15 @@ matplotlib and jinja2 are imported only when one of those is asked for.
 """
 
 import os
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from wordrec.errors import DataError
 from wordrec.experiment import results
 from wordrec.experiment import study as studies
-from wordrec.report import tables
+from wordrec.report import study_tables
 from wordrec.report.curves import setting_sweeps, snr_sweeps
 
 if TYPE_CHECKING:
@@ -57,7 +58,8 @@ class Study(studies.Study):
         """Accuracy against the signal-to-noise ratio of the test."""
         from wordrec.report import figures
 
-        if not (sweeps := snr_sweeps(self)):
+        sweeps = snr_sweeps(self)
+        if not sweeps:
             raise DataError("the test SNR does not vary. Compare with test_snr_db=[None, 20, 10]")
         return figures.sweep_chart(self, sweeps[0]).fitted()
 
@@ -65,7 +67,7 @@ class Study(studies.Study):
         """Accuracy against a swept setting, by default the first, with 95% intervals."""
         from wordrec.report import figures
 
-        sweeps = [each for each in setting_sweeps(self) if key in (None, each.x_label)]
+        sweeps = [sweep for sweep in setting_sweeps(self) if key is None or sweep.x_label == key]
         if not sweeps:
             fault = f"{key} was not swept" if key else "no setting was swept"
             raise DataError(f"{fault}. Compare with sweep={{'backend.states': [3, 5, 8]}}")
@@ -73,18 +75,19 @@ class Study(studies.Study):
 
     def plot_speakers(self) -> "Figure":
         """Each result's accuracy on each speaker, from the hardest to the easiest."""
-        from wordrec.report import figures
-
-        if self.results[0].unit != "speaker":
-            raise DataError("the corpus names fewer than two speakers, so there are none to plot")
-        return figures.speaker_chart(self, self.results).fitted()
+        return _speaker_figure(self, self.results)
 
     def _repr_html_(self) -> str:
         from wordrec.report.page import render_cell
 
-        shown = [tables.ranking(self), tables.significance(self), tables.differences(self)]
-        shown += [*tables.tuning_tables(self), tables.confidence(self)]
-        return render_cell(shown, self.caveats)
+        tables = [
+            study_tables.ranking(self),
+            study_tables.significance(self),
+            study_tables.differences(self),
+            *study_tables.tuning_tables(self),
+            study_tables.confidence(self),
+        ]
+        return render_cell(tables, self.caveats)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -108,32 +111,48 @@ class Result(results.Result):
         """The confusion matrix. A large vocabulary is cut to its most confused words."""
         from wordrec.report.confusions import confusion_chart
 
-        return confusion_chart(self, tables.result_name(self._study, self)).fitted()
+        return confusion_chart(self, study_tables.result_name(self._study, self)).fitted()
 
     def plot_speakers(self) -> "Figure":
         """The accuracy on each speaker, from the hardest to the easiest."""
-        from wordrec.report import figures
-
-        if self.unit != "speaker":
-            raise DataError("the corpus names fewer than two speakers, so there are none to plot")
-        return figures.speaker_chart(self._study, [self]).fitted()
+        return _speaker_figure(self._study, [self])
 
     def _alone(self) -> Study:
-        return Study(**_fields_of(replace(self._study, results=(self,))))
+        return _study_with(self._study, (self,))
 
     def _repr_html_(self) -> str:
         from wordrec.report.page import render_cell
 
         alone = self._alone()
-        shown = [tables.ranking(alone), *tables.tuning_tables(alone)]
-        shown += [tables.confusions(alone), tables.confidence(alone)]
-        return render_cell(shown, self.caveats)
-
-
-def _fields_of(value: Any) -> dict[str, Any]:
-    return {each.name: getattr(value, each.name) for each in fields(value)}
+        tables = [
+            study_tables.ranking(alone),
+            *study_tables.tuning_tables(alone),
+            study_tables.confusions(alone),
+            study_tables.confidence(alone),
+        ]
+        return render_cell(tables, self.caveats)
 
 
 def presented(study: studies.Study) -> Study:
-    own = tuple(Result(**_fields_of(result), _study=study) for result in study.results)
-    return Study(**_fields_of(replace(study, results=own)))
+    """The experiment's plain study and results, as this module's subclasses of them."""
+    subclassed = tuple(Result(**_fields_of(result), _study=study) for result in study.results)
+    return _study_with(study, subclassed)
+
+
+def _study_with(study: studies.Study, new_results: tuple[Result, ...]) -> Study:
+    arguments = _fields_of(study)
+    arguments["results"] = new_results
+    return Study(**arguments)
+
+
+def _fields_of(record: Any) -> dict[str, Any]:
+    """Unlike `dataclasses.asdict`, it copies nothing."""
+    return {member.name: getattr(record, member.name) for member in fields(record)}
+
+
+def _speaker_figure(study: studies.Study, shown: Sequence[Result]) -> "Figure":
+    from wordrec.report import figures
+
+    if shown[0].unit != "speaker":
+        raise DataError("the corpus names fewer than two speakers, so there are none to plot")
+    return figures.speaker_chart(study, shown).fitted()

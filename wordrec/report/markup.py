@@ -3,23 +3,47 @@
 import csv
 import io
 import re
-import tomllib
 from collections.abc import Callable
 from functools import cache
-from pathlib import Path
 
-from wordrec._support.text import spreadsheet_text, terminal_text, text_template
-from wordrec.report.tables import Table
+from wordrec._support.text import spreadsheet_text, terminal_text
+from wordrec.report.table import Table
 
 _SIGNED_NUMBER = re.compile(r"[+-][0-9]+(\.[0-9]+)?")
-# The folders of a path: one that starts at a root or a dot, or that ends in a file's extension.
-_FOLDERS = re.compile(
-    r"(?<![^\s=('\"])(?:(?:[A-Za-z]:|~|\.\.?)?[/\\](?:[^\s/\\]+[/\\])*(?=\w)|(?:[^\s/\\=]+[/\\])+(?=[^\s/\\]+\.[a-z]))"
-)
 _MARKDOWN_SPECIAL = re.compile(r"[\\`*_\[\]<>|&~$#]")
-_LATEX_TABLE = Path(__file__).with_name("templates") / "table.tex"
-_ESCAPES_FILE = _LATEX_TABLE.with_name("latex_escapes.toml")
-_LATEX_ESCAPES = str.maketrans(tomllib.loads(_ESCAPES_FILE.read_text("utf-8")))
+_LATEX_ESCAPES = str.maketrans(
+    {
+        "&": r"\&",
+        "%": r"\%",
+        "$": r"\$",
+        "#": r"\#",
+        "_": r"\_",
+        "{": r"\{",
+        "}": r"\}",
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "`": r"\textasciigrave{}",
+        # After the end of a row, these three would be read as its options.
+        "[": "{[}",
+        "]": "{]}",
+        "*": "{*}",
+    }
+)
+# The folders of a path in a sentence, but not "3/4" or "and/or". A caption goes into a paper,
+# where the author's folders have no place.
+_FOLDERS = re.compile(
+    r"""
+    (?<![^\s=('"])                                              # at the start of a word or value,
+    (?: (?:[A-Za-z]:|~|\.\.?)? [/\\] (?:[^\s/\\]+[/\\])* (?=\w) # from a root, a home or a dot,
+      | (?:[^\s/\\=]+[/\\])+ (?=[^\s/\\]+\.[a-z])               # or before a name with an extension
+    )
+    """,
+    re.VERBOSE,
+)
 
 
 def as_csv(table: Table) -> str:
@@ -27,37 +51,62 @@ def as_csv(table: Table) -> str:
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(map(spreadsheet_text, table.header))
-    guarded = cache(lambda cell: cell if _SIGNED_NUMBER.fullmatch(cell) else spreadsheet_text(cell))
+    figure_cell = cache(_figure_cell)  # A large table repeats the same few figures.
     for row in table.rows:
-        labels = row[: table.label_columns]
-        figures = row[table.label_columns :]
-        writer.writerow([*map(spreadsheet_text, labels), *map(guarded, figures)])
+        labels = map(spreadsheet_text, row[: table.label_columns])
+        figures = map(figure_cell, row[table.label_columns :])
+        writer.writerow([*labels, *figures])
     return text.getvalue()
 
 
 def as_markdown(table: Table) -> str:
     """A GitHub-flavoured table under its title."""
-    header, *rows = _escaped(table, _markdown_text)
-    rule = [":--" if side == "l" else "--:" for side in _sides(table)]
-    grid = "\n".join(f"| {' | '.join(row)} |" for row in [header, rule, *rows])
-    parts = [f"### {_markdown_text(table.title)}", grid, _markdown_text(table.note)]
-    return "\n\n".join(filter(None, parts)) + "\n"
+    header, *rows = _escaped_rows(table, _markdown_text)
+    rule = _alignments(table, left=":--", right="--:")
+    lines = [f"### {_markdown_text(table.title)}", ""]
+    lines += [f"| {' | '.join(row)} |" for row in [header, rule, *rows]]
+    if table.note:
+        lines += ["", _markdown_text(table.note)]
+    return "\n".join(lines) + "\n"
 
 
 def as_latex(table: Table, label: str = "table") -> str:
     """A `table` environment labelled `tab:LABEL`, for a document that loads booktabs."""
-    caption = _latex_text(_FOLDERS.sub("", ". ".join(filter(None, [table.title, table.note]))))
-    parts = {"caption": caption, "label": label, "sides": _sides(table)}
-    return text_template(_LATEX_TABLE).render(parts, rows=_escaped(table, _latex_text))
+    caption = f"{table.title}. {table.note}" if table.note else table.title
+    caption = _latex_text(_FOLDERS.sub("", caption))
+    alignments = "".join(_alignments(table, left="l", right="r"))
+    header, *rows = (" & ".join(row) + r" \\" for row in _escaped_rows(table, _latex_text))
+    lines = [
+        r"% Needs \usepackage{booktabs}",
+        r"\begin{table}",
+        r"\centering",
+        r"\caption{" + caption + "}",
+        r"\label{tab:" + label + "}",
+        r"\begin{tabular}{" + alignments + "}",
+        r"\toprule",
+        header,
+        r"\midrule",
+        *rows,
+        r"\bottomrule",
+        r"\end{tabular}",
+        r"\end{table}",
+    ]
+    return "\n".join(lines) + "\n"
 
 
-def _sides(table: Table) -> str:
-    return ("l" * table.label_columns).ljust(len(table.header), "r")[: len(table.header)]
+def _figure_cell(text: str) -> str:
+    return text if _SIGNED_NUMBER.fullmatch(text) else spreadsheet_text(text)
 
 
-def _escaped(table: Table, escape: Callable[[str], str]) -> list[list[str]]:
-    once = cache(escape)
-    return [list(map(once, row)) for row in [table.header, *table.rows]]
+def _alignments(table: Table, left: str, right: str) -> list[str]:
+    """Labels go to the left of their columns, and numbers to the right."""
+    return [left if column < table.label_columns else right for column in range(len(table.header))]
+
+
+def _escaped_rows(table: Table, escape: Callable[[str], str]) -> list[list[str]]:
+    """The header, then the rows."""
+    cached_escape = cache(escape)
+    return [list(map(cached_escape, row)) for row in [table.header, *table.rows]]
 
 
 def _markdown_text(text: str) -> str:
@@ -65,5 +114,6 @@ def _markdown_text(text: str) -> str:
 
 
 def _latex_text(text: str) -> str:
+    escaped = terminal_text(text).translate(_LATEX_ESCAPES)
     # Hyphens in a row, as in an option's name, would be joined into a dash.
-    return re.sub("-(?=-)", "-{}", terminal_text(text).translate(_LATEX_ESCAPES))
+    return re.sub("-(?=-)", "-{}", escaped)

@@ -37,7 +37,7 @@ def check_report_folder(folder: Path, *, force: bool) -> None:
 class FileNamer:
     """Names files after their titles, passing over the names of files that must stay.
 
-    Those are the ones that hold somebody's work; with `force`, only such of them as are `inputs`.
+    A file must stay if it holds somebody's work. With `force`, it must also be one of `inputs`.
     """
 
     def __init__(self, folder: Path, *, force: bool, inputs: Collection[Path]) -> None:
@@ -46,16 +46,11 @@ class FileNamer:
         self._inputs = inputs
 
     def stems(self, titles: Iterable[str], subfolder: str, *suffixes: str) -> list[str]:
-        """A different one for each title, which any file system and LaTeX's \\input accept."""
+        """A different stem for each title, which is free in `subfolder` with every suffix."""
         taken = self._taken_stems(subfolder, suffixes)
         stems = []
         for title in titles:
-            base = "-".join(re.findall("[a-z0-9]+", title.lower()))[:_LONGEST_STEM] or "unnamed"
-            stem = f"{base}-1" if _WINDOWS_DEVICE.fullmatch(base) else base
-            number = 1
-            while stem in taken:
-                number += 1
-                stem = f"{base}-{number}"
+            stem = _free_stem(title, taken)
             taken.add(stem)
             stems.append(stem)
         return stems
@@ -70,3 +65,15 @@ class FileNamer:
                 if self._record.holds_work(path.relative_to(folder).as_posix()):
                     taken.add(path.name.removesuffix(suffix).lower())
         return taken
+
+
+def _free_stem(title: str, taken: Collection[str]) -> str:
+    """One that any file system and LaTeX's \\input accept, with a number if it needs one."""
+    words = re.findall("[a-z0-9]+", title.lower())
+    base = "-".join(words)[:_LONGEST_STEM] or "unnamed"
+    stem = f"{base}-1" if _WINDOWS_DEVICE.fullmatch(base) else base
+    number = 1
+    while stem in taken:
+        number += 1
+        stem = f"{base}-{number}"
+    return stem

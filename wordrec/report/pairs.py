@@ -4,14 +4,18 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 
+from wordrec._support.arrays import Ints
 from wordrec.experiment.results import Result
-from wordrec.experiment.study import AlignedExample, Comparison, Study
+from wordrec.experiment.study import AlignedExample, Alignment, Comparison, Study
+from wordrec.experiment.trials import Trial
+from wordrec.report.charts import Chart, chart_of
 from wordrec.report.confusions import difference_chart
-from wordrec.report.drawing import BLUE, RED, Chart, ShownFigure, chart_of, house_style, label
-from wordrec.report.explanation import draw_alignment, draw_features, path_unit
+from wordrec.report.drawing import BLUE, RED, ShownFigure, house_style, label
 from wordrec.report.mistakes import Mistake, mistakes_at
-from wordrec.report.tables import result_name
+from wordrec.report.panels import draw_alignment, draw_features
+from wordrec.report.study_tables import result_name
 
 _TOKENS_SHOWN = 3
 
@@ -20,59 +24,87 @@ class Side(NamedTuple):
     """How many tokens only this system gets right, and what the other made of the clearest."""
 
     name: str
-    tokens: int
+    token_count: int
     mistakes_of_other: list[Mistake]
 
 
 class Pair(NamedTuple):
+    """`example` shows one token that only the better system gets right, as each sees it."""
+
     comparison: Comparison
-    sides: list[Side]
+    better: Side
+    worse: Side
     confusions: Chart | None
     example: Chart | None
 
 
 def explained_pairs(study: Study, audio: bool) -> list[Pair]:
     """Without `audio` there are no features either, as speech can be rebuilt from some."""
-    pairs = []
-    for comparison in study.explained:
-        both = comparison.better, comparison.worse
-        names = [result_name(study, result) for result in both]
-        sides = []
-        for name, result, other in zip(names, both, reversed(both), strict=True):
-            tokens = comparison.only_right(result)
-            shown = mistakes_at(study, other, tokens[:_TOKENS_SHOWN], audio)
-            sides.append(Side(name, len(tokens), shown))
-        trials = [result.trial for result in both]
-        example = next((e for e in study.examples if [e.better, e.worse] == trials), None)
-        confusions = difference_chart(both, names)
-        chart = _example_chart(example, both[1], names) if example and audio else None
-        pairs.append(Pair(comparison, sides, confusions, chart))
-    return pairs
+    return [_pair(study, comparison, audio) for comparison in study.explained]
 
 
-def _example_chart(example: AlignedExample, worse: Result, names: Sequence[str]) -> Chart:
+def _pair(study: Study, comparison: Comparison, audio: bool) -> Pair:
+    better = _side(study, comparison, comparison.better, comparison.worse, audio)
+    worse = _side(study, comparison, comparison.worse, comparison.better, audio)
+    confusions = difference_chart(comparison.better, comparison.worse, better.name, worse.name)
+
+    example = _example_of(study, comparison)
+    example_chart = None
+    if example and audio:
+        example_chart = _example_chart(example, comparison.worse, better.name, worse.name)
+    return Pair(comparison, better, worse, confusions, example_chart)
+
+
+def _side(study: Study, comparison: Comparison, result: Result, other: Result, audio: bool) -> Side:
+    tokens = comparison.only_right(result)
+    mistakes = mistakes_at(study, other, tokens[:_TOKENS_SHOWN], audio)
+    return Side(result_name(study, result), len(tokens), mistakes)
+
+
+def _example_of(study: Study, comparison: Comparison) -> AlignedExample | None:
+    for example in study.examples:
+        if example.better == comparison.better.trial and example.worse == comparison.worse.trial:
+            return example
+    return None
+
+
+def _example_chart(
+    example: AlignedExample, worse: Result, better_name: str, worse_name: str
+) -> Chart:
     utterance = worse.utterances[example.token]
-    heard = worse.predicted[example.token]
-    words = [label(word, 22) for word in (utterance.word, heard)]
+    said = label(utterance.word, 22)
+    rival = label(worse.predicted[example.token], 22)
+    note = (
+        f"{utterance.path.name}, in each system's first stream and under the model of its own "
+        "fold. Each dimension is scaled to its peak, and red is positive."
+    )
+
     with house_style():
         figure = ShownFigure((9, 4.4))
         spacing = {"height_ratios": [2.2, 1, 1], "hspace": 0.5, "wspace": 0.22}
-        panels = figure.subplots(3, 2, sharex="col", gridspec_kw=spacing)
-        sides = (example.better, example.of_better), (example.worse, example.of_worse)
-        for column, name, verdict, (trial, own) in zip(panels.T, names, words, sides, strict=True):
-            span = 0, len(own.features)
-            draw_features(column[0], own.features, span)
-            column[0].set_title(f"{label(name)} hears {verdict}", size=12)
-            roles = zip(column[1:], own.paths, words, ("said", "rival"), (BLUE, RED), strict=True)
-            for axes, path, word, role, colour in roles:
-                draw_alignment(axes, path, span, colour)
-                lacking = ": no alignment" if np.all(path < 0) else ""
-                axes.set_title(f"Aligned with {word} ({role}){lacking}", color=colour)
-                axes.set_ylabel(path_unit(trial.system.main.backend))
-            column[-1].set(xlim=span, xlabel="Frame")
+        left, right = figure.subplots(3, 2, sharex="col", gridspec_kw=spacing).T
+        _draw_column(left, example.better, example.of_better, said, rival)
+        _draw_column(right, example.worse, example.of_worse, said, rival)
+        left[0].set_title(f"{label(better_name)} hears {said}", size=12)
+        right[0].set_title(f"{label(worse_name)} hears {rival}", size=12)
         figure.align_ylabels()
-        note = (
-            f"{utterance.path.name}, in each system's first stream and under the model of its own "
-            "fold. Each dimension is scaled to its peak, and red is positive."
-        )
-        return chart_of(f"One token as {names[0]} and {names[1]} see it", figure, note)
+        return chart_of(f"One token as {better_name} and {worse_name} see it", figure, note)
+
+
+def _draw_column(
+    panels: Sequence[Axes], trial: Trial, alignment: Alignment, said: str, rival: str
+) -> None:
+    """One system's features, above their alignments with the word that was said and its rival."""
+    features_panel, said_panel, rival_panel = panels
+    span = (0, len(alignment.features))
+    draw_features(features_panel, alignment.features, span)
+
+    def draw_path(axes: Axes, path: Ints, word: str, colour: str) -> None:
+        draw_alignment(axes, path, trial.system.main.backend, span, colour)
+        failure = ": no alignment" if np.all(path < 0) else ""
+        axes.set_title(f"Aligned with {word}{failure}", color=colour)
+
+    said_path, rival_path = alignment.paths
+    draw_path(said_panel, said_path, f"{said} (said)", BLUE)
+    draw_path(rival_panel, rival_path, f"{rival} (rival)", RED)
+    rival_panel.set(xlim=span, xlabel="Frame")

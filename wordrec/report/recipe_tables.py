@@ -9,31 +9,44 @@ import numpy as np
 from wordrec.corpus.utterances import natural_key
 from wordrec.experiment.recipes.axes import Axis
 from wordrec.experiment.recipes.papers import Fidelity
-from wordrec.experiment.recipes.reading import Recipe, TablePlan
+from wordrec.experiment.recipes.reading import Recipe
+from wordrec.experiment.recipes.table_plans import TablePlan
 from wordrec.experiment.results import CANDIDATE_POSITIONS, Result
 from wordrec.experiment.study import Study
-from wordrec.report.curves import is_scale
-from wordrec.report.tables import Sweep, Table, corpus_name, written
+from wordrec.report.curves import Curve, Sweep, is_scale
+from wordrec.report.study_tables import corpus_name
+from wordrec.report.table import Table, setting_text
 
+# The label of the row or column that pools a breakdown.
 _ALL = "All"
 
+# By [row][column], with None where there is no figure.
 Percentages = list[list[float | None]]
 
 
 class _Line(NamedTuple):
-    """A row or column: its entry of the axis, its test tokens, and how many candidates count."""
+    """A row or a column.
+
+    Attributes:
+        entry: Its place among the entries of its axis.
+        is_counted: For each test token or for them all, whether it belongs to this line.
+        top: A token is right if its word is among so many of the best candidates.
+    """
 
     label: str
     entry: int = 0
-    tokens: np.ndarray | bool = True
+    is_counted: np.ndarray | bool = True
     top: int = 1
 
 
 @dataclass(frozen=True)
 class FilledTable:
-    """`measured` and `published` are percentages by [row][column], None where there is none.
+    """A table of a recipe, with its figures.
 
-    `results` are those of the plan's cells.
+    Attributes:
+        rows, columns: Their labels.
+        measured_on: Says on what corpus, and with what changes, the recipe was run.
+        results: Those of the recipe's trials, in their order.
     """
 
     plan: TablePlan
@@ -41,77 +54,100 @@ class FilledTable:
     columns: list[str]
     measured: Percentages
     published: Percentages
+    measured_on: str
     published_on: str
-    provenance: str
-    results: list[list[Result]]
+    results: Sequence[Result]
 
     @property
     def unit(self) -> str:
         return f"{self.plan.measure.capitalize()} %"
 
     def to_table(self) -> Table:
-        each = zip(self.rows, self.measured, self.published, strict=True)
-        rows = [[label, *map(_cell, measured, published)] for label, measured, published in each]
-        across = f" by {self.plan.columns.heading}" if self.plan.columns.sweep else ""
-        notes = [f"{self.unit}{across}, {self.provenance}."]
-        if self.plan.published:
-            notes.append(f"In brackets: as published, on {self.published_on}.")
-        if self.plan.note:
-            notes.append(self.plan.note)
-        if self.plan.fidelity:
-            notes += _fidelity_notes(self.plan.fidelity)
         header = [self.plan.rows.heading, *(label or self.unit for label in self.columns)]
-        return Table(self.plan.title, header, rows, " ".join(notes))
+        rows = []
+        for label, measured, published in zip(
+            self.rows, self.measured, self.published, strict=True
+        ):
+            rows.append([label, *map(_cell, measured, published)])
+        return Table(self.plan.title, header, rows, self._note())
+
+    def _note(self) -> str:
+        across = f" by {self.plan.columns.heading}" if self.plan.columns.sweep else ""
+        sentences = [f"{self.unit}{across}, measured on {self.measured_on}."]
+        if self.plan.published:
+            sentences.append(f"In brackets: as published, on {self.published_on}.")
+        if self.plan.note:
+            sentences.append(self.plan.note)
+        if self.plan.fidelity is not None:
+            sentences.append(_fidelity_note(self.plan.fidelity))
+        return " ".join(sentences)
 
     def to_sweep(self) -> Sweep | None:
         """The measured figures as curves over the swept setting, if there is one."""
-        across = self.plan.columns
-        x_values = self.columns
-        labels = self.rows
-        lines = self.measured
-        other = self.plan.rows
-        cells = self.results
-        if not across.sweep:
-            other = self.plan.columns
-            cells = [list(column) for column in zip(*cells, strict=True)]
-            across = self.plan.rows
+        plan = self.plan
+        if plan.columns.sweep:
+            swept = plan.columns
+            x_values = self.columns
+            other = plan.rows
+            curves = self._curves(other, self.rows, self.measured, plan.cells)
+        elif plan.rows.sweep:
+            swept = plan.rows
             x_values = self.rows
-            labels = self.columns
-            lines = [list(column) for column in zip(*lines, strict=True)]
-        if not across.sweep or len(x_values) < 2:
+            other = plan.columns
+            measured = _transposed(self.measured)
+            curves = self._curves(other, self.columns, measured, _transposed(plan.cells))
+        else:
             return None
-        named = zip(labels, lines, strict=True)
-        curves = {label or self.unit: line for label, line in named if set(line) - {None}}
-        by_label = {e.label or self.unit: own for e, own in zip(other.entries, cells, strict=True)}
-        systems = {
-            label: own[0].trial.name
-            for label, own in by_label.items()
-            if label != self.unit and len({result.trial.name for result in own}) == 1
-        }
-        intervals = {label: list(map(self._interval, own)) for label, own in by_label.items()}
+        if len(x_values) < 2:
+            return None
+
         return Sweep(
-            self.plan.title,
-            across.heading,
-            x_values,
-            self.unit,
-            curves,
-            other.heading or "System",
-            systems,
-            intervals={} if other.by else intervals,
-            is_ordered=is_scale([across.value_of(entry) for entry in across.entries]),
+            title=plan.title,
+            x_label=swept.heading,
+            x_values=x_values,
+            y_label=self.unit,
+            curves=curves,
+            legend=other.heading or "System",
+            is_ordered=is_scale([swept.value_of(entry) for entry in swept.entries]),
         )
 
-    def _interval(self, result: Result) -> tuple[float, float]:
+    def _curves(
+        self, axis: Axis, labels: list[str], measured: Percentages, cells: list[list[int]]
+    ) -> list[Curve]:
+        """A curve for each line of the `axis` that is not swept. The lists go by those lines."""
+        curves = []
+        for line, (label, percentages) in enumerate(zip(labels, measured, strict=True)):
+            if all(percentage is None for percentage in percentages):
+                continue
+            name = label or self.unit
+            if axis.by:  # The results have no interval for a part of their tokens.
+                curves.append(Curve(name, percentages, system=name))
+                continue
+            results = [self.results[place] for place in cells[line]]
+            # A curve has its system's colour if it stands for that one system.
+            is_one_system = len({result.trial.name for result in results}) == 1
+            system = results[0].trial.name if label and is_one_system else name
+            intervals = [self._percent_interval(result) for result in results]
+            curves.append(Curve(name, percentages, system, intervals=intervals))
+        return curves
+
+    def _percent_interval(self, result: Result) -> tuple[float, float]:
         if self.plan.measure == "word error" and result.word_errors:
             low, high = result.figure_interval
         elif self.plan.measure == "accuracy":
             low, high = result.interval
         else:
-            high, low = (1 - end for end in result.interval)
+            lowest_accuracy, highest_accuracy = result.interval
+            low = 1 - highest_accuracy
+            high = 1 - lowest_accuracy
         return 100 * low, 100 * high
 
     def to_json(self) -> dict[str, Any]:
-        fidelity = self.plan.fidelity
+        departures = None
+        choices = None
+        if self.plan.fidelity is not None:
+            departures = [departure._asdict() for departure in self.plan.fidelity.departures]
+            choices = [choice._asdict() for choice in self.plan.fidelity.choices]
         return {
             "title": self.plan.title,
             "measure": self.plan.measure,
@@ -120,84 +156,117 @@ class FilledTable:
             "measured_percent": self.measured,
             "published_percent": self.published,
             "published_on": self.published_on if self.plan.published else None,
-            "departures": fidelity and [each._asdict() for each in fidelity.departures],
-            "choices": fidelity
-            and [{"setting": key, "used": used} for key, used in fidelity.choices],
+            "departures": departures,
+            "choices": choices,
         }
 
 
 def fill_tables(recipe: Recipe, study: Study) -> list[FilledTable]:
     """`study` holds the results of `recipe.trials`, in their order."""
-    provenance = (
-        f"measured on {corpus_name(study)} ({len(study.corpus.words)} words, "
-        f"folds {study.protocol}, {study.results[0].total:,} test tokens)"
-    )
-    if study.skipped:
-        provenance += f", without {len(study.skipped)} unusable recordings"
-    if recipe.as_published:
-        provenance += ", run --as-published"
-    if recipe.overrides:
-        provenance += ", with " + ", ".join(f"{k}={v}" for k, v in recipe.overrides.items())
-    return [_filled(plan, study.results, recipe.published_on, provenance) for plan in recipe.tables]
+    return [_filled(plan, recipe, study) for plan in recipe.tables]
 
 
-def _fidelity_notes(fidelity: Fidelity) -> list[str]:
-    changes = (map(written, each) for each in fidelity.departures)
-    departures = ", ".join(f"{key}={used} (paper: {published})" for key, used, published in changes)
-    choices = ", ".join(f"{key}={written(used)}" for key, used in fidelity.choices)
-    notes = [f"Settings that depart from the paper: {departures or 'none'}."]
-    return [*notes, f"Chosen where it is silent: {choices}."] if choices else notes
+def _filled(plan: TablePlan, recipe: Recipe, study: Study) -> FilledTable:
+    # Every result of a study has the same tokens, so any one gives a breakdown's lines.
+    rows = _with_published_rows(_lines(plan.rows, study.results[0]), plan)
+    columns = _lines(plan.columns, study.results[0])
 
+    measured: Percentages = []
+    published: Percentages = []
+    for row in rows:
+        measured.append([_measured(plan, study.results, row, column) for column in columns])
+        # Columns by fold, speaker or group have one published figure, for the last of them.
+        figures = plan.published.get(row.label, [])
+        gaps: list[float | None] = [None] * (len(columns) - len(figures))
+        published.append(gaps + figures)
 
-def _filled(
-    plan: TablePlan, results: Sequence[Result], published_on: str, provenance: str
-) -> FilledTable:
-    rows = _lines(plan.rows, results[0])
-    columns = _lines(plan.columns, results[0])
-    # A paper's own speakers or folds get rows of their own, above the total.
-    labels = {row.label for row in rows}
-    foreign = [_Line(label, tokens=False) for label in plan.published if label not in labels]
-    rows = [*rows[:-1], *foreign, rows[-1]] if rows[-1].label == _ALL else rows + foreign
-    measured = [[_measured(plan, results, row, column) for column in columns] for row in rows]
-    figures = [plan.published.get(row.label, []) for row in rows]
-    published: Percentages = [[*[None] * (len(columns) - len(own)), *own] for own in figures]
-    row_labels, column_labels = ([line.label for line in lines] for lines in (rows, columns))
-    cells = [[results[place] for place in row] for row in plan.cells]
     return FilledTable(
-        plan, row_labels, column_labels, measured, published, published_on, provenance, cells
+        plan=plan,
+        rows=[row.label for row in rows],
+        columns=[column.label for column in columns],
+        measured=measured,
+        published=published,
+        measured_on=_measured_on(recipe, study),
+        published_on=recipe.published_on,
+        results=study.results,
     )
 
 
 def _lines(axis: Axis, result: Result) -> list[_Line]:
-    """Every result of a study has the same tokens, so any one gives a breakdown's lines."""
     if axis.by is None:
         return [_Line(entry.label, place) for place, entry in enumerate(axis.entries)]
     if axis.by == "position":
         return [_Line(f"Top {top}", top=top) for top in range(1, CANDIDATE_POSITIONS + 1)]
-    keys: Sequence[str | None] = result.folds
+
+    token_labels: Sequence[str | None]
     if axis.by == "speaker":
-        keys = [utterance.speaker for utterance in result.utterances]
+        token_labels = [utterance.speaker for utterance in result.utterances]
     elif axis.by == "group":
-        keys = result.groups
-    labels = sorted({key for key in keys if key is not None}, key=natural_key)
-    owners = np.array(keys, object)
-    return [*(_Line(label, tokens=owners == label) for label in labels), _Line(_ALL)]
+        token_labels = result.groups
+    else:
+        token_labels = result.folds
+    labels = sorted({label for label in token_labels if label is not None}, key=natural_key)
+    of_tokens = np.array(token_labels, object)
+    lines = [_Line(label, is_counted=of_tokens == label) for label in labels]
+    return [*lines, _Line(_ALL)]
+
+
+def _with_published_rows(rows: list[_Line], plan: TablePlan) -> list[_Line]:
+    """The paper's speakers or folds that this corpus lacks get empty rows, above the total."""
+    labels = {row.label for row in rows}
+    added = [_Line(label, is_counted=False) for label in plan.published if label not in labels]
+    if rows[-1].label == _ALL:
+        return [*rows[:-1], *added, rows[-1]]
+    return rows + added
 
 
 def _measured(
     plan: TablePlan, results: Sequence[Result], row: _Line, column: _Line
 ) -> float | None:
+    """One cell's percentage, or None if no token belongs to both its row and its column."""
     result = results[plan.cells[row.entry][column.entry]]
-    tokens = np.ones(result.total, bool) & row.tokens & column.tokens
-    if not len(ranks := result.ranks[tokens]):
+    is_counted = np.ones(result.total, bool) & row.is_counted & column.is_counted
+    ranks = result.ranks[is_counted]
+    if not len(ranks):
         return None
+
     if plan.measure == "word error":
-        words = result.word_errors.words[tokens].sum() if result.word_errors else len(ranks)
-        return 100 * float(result.errors[tokens].sum() / words)
+        words = result.word_errors.words[is_counted].sum() if result.word_errors else len(ranks)
+        return 100 * float(result.errors[is_counted].sum() / words)
     is_right = (ranks > 0) & (ranks <= max(row.top, column.top))
     return 100 * float(np.mean(is_right if plan.measure == "accuracy" else ~is_right))
+
+
+def _measured_on(recipe: Recipe, study: Study) -> str:
+    text = (
+        f"{corpus_name(study)} ({len(study.corpus.words)} words, "
+        f"folds {study.protocol}, {study.results[0].total:,} test tokens)"
+    )
+    if study.skipped:
+        text += f", without {len(study.skipped)} unusable recordings"
+    if recipe.as_published:
+        text += ", run --as-published"
+    if recipe.overrides:
+        text += ", with " + ", ".join(f"{key}={value}" for key, value in recipe.overrides.items())
+    return text
+
+
+def _fidelity_note(fidelity: Fidelity) -> str:
+    departures = ", ".join(
+        f"{setting}={setting_text(used)} (paper: {setting_text(published)})"
+        for setting, used, published in fidelity.departures
+    )
+    note = f"Settings that depart from the paper: {departures or 'none'}."
+    if fidelity.choices:
+        choices = ", ".join(f"{setting}={setting_text(used)}" for setting, used in fidelity.choices)
+        note += f" Chosen where it is silent: {choices}."
+    return note
 
 
 def _cell(measured: float | None, published: float | None) -> str:
     text = "-" if measured is None else f"{measured:.1f}"
     return text if published is None else f"{text} ({published:.1f})"
+
+
+def _transposed(rows: list[list[Any]]) -> list[list[Any]]:
+    return [list(column) for column in zip(*rows, strict=True)]

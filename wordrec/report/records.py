@@ -4,7 +4,7 @@ import csv
 import io
 import math
 import platform
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from importlib import metadata
 from typing import Any
@@ -12,7 +12,9 @@ from typing import Any
 from wordrec._support.text import spreadsheet_text
 from wordrec._version import __version__
 from wordrec.corpus import Utterance
+from wordrec.experiment.results import Result
 from wordrec.experiment.study import Study
+from wordrec.experiment.trials import Trial
 from wordrec.plugins import origin_of, plugin_parts
 from wordrec.system import System, revisions
 
@@ -24,6 +26,7 @@ _DECISION_COLUMNS = (
 
 @cache
 def versions() -> dict[str, str]:
+    """Of wordrec, Python and the libraries that can change a result."""
     found = {"wordrec": __version__, "python": platform.python_version()}
     for library in _LIBRARIES:
         try:
@@ -35,58 +38,85 @@ def versions() -> dict[str, str]:
 
 def study_record(study: Study, command: str, system_files: Mapping[System, str]) -> dict[str, Any]:
     """`study.to_json()`, with all that is needed to run it again."""
-    record = study.to_json()
+    record: dict[str, Any] = {"command": command, "versions": versions(), **study.to_json()}
     for entry, result in zip(record["results"], study.results, strict=True):
-        system = result.trial.system
-        entry["settings"] = {
-            "system": system.to_table(),
-            "system_file": system_files[system],
-            "plugins": {part.type_name: origin_of(part) for part in plugin_parts(system)},
-            "revisions": revisions(system),
-            "train": result.trial.train.to_table(),
-            "test": result.trial.test.to_table(),
+        entry["settings"] = _settings(result.trial, system_files[result.trial.system])
+    record["left_out"] = list(study.skipped)
+    # The times are kept apart from the results, which are then the same on every run.
+    record["times"] = _times(study.results)
+    return record
+
+
+def _settings(trial: Trial, system_file: str) -> dict[str, Any]:
+    return {
+        "system": trial.system.to_table(),
+        "system_file": system_file,
+        "plugins": {part.type_name: origin_of(part) for part in plugin_parts(trial.system)},
+        "revisions": revisions(trial.system),
+        "train": trial.train.to_table(),
+        "test": trial.test.to_table(),
+    }
+
+
+def _times(results: Sequence[Result]) -> list[dict[str, Any]]:
+    return [
+        {
+            "system": result.trial.name,
+            "condition": result.trial.condition,
+            "training_s": result.cost.training_s,
+            "features_ms": result.cost.features_ms,
+            "scoring_ms": result.cost.scoring_ms,
         }
-    # Apart from the results, which are the same on every run.
-    times = [
-        {"system": r.trial.name, "condition": r.trial.condition}
-        | {key: getattr(r.cost, key) for key in ("training_s", "features_ms", "scoring_ms")}
-        for r in study.results
-        if r.cost
+        for result in results
+        if result.cost
     ]
-    record |= {"left_out": list(study.skipped), "times": times}
-    return {"command": command, "versions": versions(), **record}
 
 
 def decisions_csv(study: Study) -> Iterator[str]:
-    """A row for each test token of each trial, in pieces of one trial."""
+    """A row for each test token of each trial, in pieces of one trial.
+
+    A study can have millions of rows, but its trials share their tokens, folds and words. So each
+    of those goes through the CSV writer only once, and the rows are joined from those pieces.
+    """
     yield _DECISION_COLUMNS + "\r\n"
-    # Trials share their tokens and words, so each is quoted only once.
-    cells = cache(_cells)
-    tested: tuple[Utterance, ...] = ()
-    tokens: list[str] = []
+    quoted = cache(_quoted)
+    utterances: tuple[Utterance, ...] = ()
+    token_cells: list[str] = []
     for result in study.results:
-        if result.utterances != tested:
-            tested = result.utterances
-            tokens = [_token_cells(utterance) for utterance in tested]
-        trial = cells(result.trial.name, result.trial.condition)
-        deficits = ["" if math.isinf(d) else f"{d:.5g}" for d in result.deficits.tolist()]
-        confidences = [""] * result.total
-        if result.confidences is not None:
-            confidences = [f"{each:.4f}" for each in result.confidences.tolist()]
-        columns = result.folds, tokens, result.predicted, result.ranks.tolist()
-        rows = zip(*columns, deficits, confidences, strict=True)
+        if result.utterances != utterances:
+            utterances = result.utterances
+            token_cells = [_token_cells(utterance) for utterance in utterances]
+        trial_cells = quoted(result.trial.name, result.trial.condition)
+        rows = zip(result.folds, token_cells, result.predicted, _score_cells(result), strict=True)
         yield "".join(
-            f"{trial},{cells(fold)},{token},{cells(word)},{int(rank == 1)},{rank},{gap},{sure}\r\n"
-            for fold, token, word, rank, gap, sure in rows
+            f"{trial_cells},{quoted(fold)},{token},{quoted(predicted)},{scores}\r\n"
+            for fold, token, predicted, scores in rows
         )
 
 
 def _token_cells(utterance: Utterance) -> str:
-    times = ("" if s is None else f"{s:.10g}" for s in (utterance.start_s, utterance.end_s))
-    return _cells(str(utterance.path), *times, utterance.speaker or "", utterance.word)
+    """The columns from `path` to `word`."""
+    start = "" if utterance.start_s is None else f"{utterance.start_s:.10g}"
+    end = "" if utterance.end_s is None else f"{utterance.end_s:.10g}"
+    return _quoted(str(utterance.path), start, end, utterance.speaker or "", utterance.word)
 
 
-def _cells(*texts: str) -> str:
+def _score_cells(result: Result) -> list[str]:
+    """For each token, the columns from `correct` to `confidence`."""
+    ranks = result.ranks.tolist()
+    deficits = ["" if math.isinf(gap) else f"{gap:.5g}" for gap in result.deficits.tolist()]
+    if result.confidences is None:
+        confidences = [""] * result.total
+    else:
+        confidences = [f"{confidence:.4f}" for confidence in result.confidences.tolist()]
+    return [
+        f"{int(rank == 1)},{rank},{deficit},{confidence}"
+        for rank, deficit, confidence in zip(ranks, deficits, confidences, strict=True)
+    ]
+
+
+def _quoted(*texts: str) -> str:
+    """Neighbouring cells of a CSV row, which no spreadsheet runs as formulas."""
     line = io.StringIO()
     csv.writer(line).writerow(map(spreadsheet_text, texts))
     return line.getvalue().removesuffix("\r\n")

@@ -6,23 +6,19 @@ import pytest
 
 from wordrec.backends import BACKENDS, Hmm
 from wordrec.errors import SettingError
-from wordrec.experiment.recipes.axes import dotted
-from wordrec.experiment.recipes.reading import load_recipe, recipe_names
+from wordrec.experiment.recipes.documents import recipe_names
+from wordrec.experiment.recipes.reading import load_recipe
+from wordrec.experiment.recipes.toml_values import dotted
 from wordrec.settings import setting
 from wordrec.system import System, preset_names
 
 
-@pytest.fixture
-def load(tmp_path):
-    def load(text, settings=None, **options):
-        (tmp_path / "mine.toml").write_text(text, "utf-8")
-        return load_recipe(tmp_path / "mine.toml", settings, **options)
-
-    return load
-
-
 def departures(recipe):
-    return {each.setting: each[1:] for table in recipe.tables for each in table.fidelity.departures}
+    return {
+        departure.setting: (departure.used, departure.published)
+        for table in recipe.tables
+        for departure in table.fidelity.departures
+    }
 
 
 def settings_of(trial):
@@ -31,7 +27,8 @@ def settings_of(trial):
 
 @pytest.mark.parametrize("name", recipe_names())
 def test_the_departures_are_exactly_what_as_published_changes(name):
-    ours, theirs = load_recipe(name), load_recipe(name, as_published=True)
+    ours = load_recipe(name)
+    theirs = load_recipe(name, as_published=True)
     changed = {}
     for used, published in zip(ours.trials, theirs.trials, strict=True):
         assert (used.name, used.train, used.test) == (
@@ -39,7 +36,8 @@ def test_the_departures_are_exactly_what_as_published_changes(name):
             published.train,
             published.test,
         )
-        before, after = settings_of(used), settings_of(published)
+        before = settings_of(used)
+        after = settings_of(published)
         changed |= {key: (before[key], after[key]) for key in before if before[key] != after[key]}
     assert departures(ours) == changed
     assert departures(theirs) == {}
@@ -131,8 +129,10 @@ def test_faults_are_named(load, tmp_path, text, paper, message):
 
 def test_nossairs_rows_share_one_fft_and_have_no_floor():
     extractors = [trial.system.main.features for trial in load_recipe("nossair-1").trials]
-    assert {(each.fft_size(16000), each.floor_db) for each in extractors} == {(512, None)}
-    assert {each.frame_length(16000) for each in extractors} == {480, 160}
+    assert {(features.fft_size(16000), features.floor_db) for features in extractors} == {
+        (512, None)
+    }
+    assert {features.frame_length(16000) for features in extractors} == {480, 160}
 
 
 def test_dautrichs_rows_follow_his_equations():

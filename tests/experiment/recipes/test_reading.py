@@ -1,35 +1,12 @@
-import numpy as np
 import pytest
 
-from wordrec.corpus import Corpus, Utterance
-from wordrec.errors import DataError, SettingError, WordrecWarning
-from wordrec.experiment.recipes.corpus import fitting_protocol, with_words
-from wordrec.experiment.recipes.reading import load_recipe, recipe_names
-from wordrec.experiment.results import Result
-from wordrec.experiment.study import Study
-from wordrec.report.recipe_tables import fill_tables
+from wordrec.errors import SettingError
+from wordrec.experiment.recipes.documents import recipe_names
+from wordrec.experiment.recipes.reading import load_recipe
 from wordrec.system import System
 
 SNRS = 'columns = { sweep = "test.snr_db", values = ["none", 10] }\n'
 SOURCE = 'published_on = "elsewhere"\n'
-
-
-@pytest.fixture
-def load(tmp_path):
-    def load(text, settings=None):
-        (tmp_path / "mine.toml").write_text(text, "utf-8")
-        return load_recipe(tmp_path / "mine.toml", settings)
-
-    return load
-
-
-def corpus_of(words, speakers=("ann", "bob"), takes=2):
-    return Corpus(
-        Utterance(f"{word}-{speaker}-{take}.wav", word, speaker, take=take)
-        for speaker in speakers
-        for word in words
-        for take in range(takes)
-    )
 
 
 @pytest.mark.parametrize(
@@ -136,82 +113,3 @@ def test_every_trial_can_be_told_from_the_rest(load):
     tables = load("[[tables]]\n[[tables]]\nsettings.backend.states = 2")
     for recipe in [seeds, tables, *map(load_recipe, recipe_names())]:
         assert len({(t.name, t.condition) for t in recipe.trials}) == len(recipe.trials)
-
-
-@pytest.mark.parametrize(
-    ("known", "words", "kept"),
-    [
-        (["1", "Two", "O", "Z", "A", "stop"], "digits", ["1", "Two"]),
-        (["1", "Two", "O", "Z", "A", "stop"], "letters", ["A", "O", "Z"]),
-        (["1", "o", "z", "stop"], "digits", ["1", "o", "z"]),
-        (["a", "b", "c"], ("c", "a"), ["a", "c"]),
-    ],
-)
-def test_words_choose_the_vocabulary(known, words, kept):
-    assert with_words(corpus_of(known), words).words == kept
-
-
-def test_absent_words_are_never_passed_over_in_silence():
-    corpus = corpus_of(["yes", "no"])
-    with pytest.warns(WordrecWarning, match="all its words"):
-        assert len(with_words(corpus, "digits")) == len(corpus)
-    with pytest.raises(DataError, match="'yess'"):
-        with_words(corpus, ("no", "yess"))
-
-
-def test_the_first_protocol_that_fits_is_used():
-    protocols = load_recipe("dautrich-1").protocols
-    assert fitting_protocol(corpus_of("abc", takes=17), protocols) == "speaker-dependent:7+10"
-    one_common_word = Corpus([*corpus_of("a", takes=17), *corpus_of("bc", takes=5)])
-    for corpus, wanted in [
-        (one_common_word, "speaker-dependent"),
-        (corpus_of("abc", speakers=[None], takes=1), "random:2"),
-    ]:
-        with pytest.warns(WordrecWarning, match=f"so {wanted} is used"):
-            assert fitting_protocol(corpus, protocols) == wanted
-
-
-def filled(recipe, *ranks):
-    """Ann says B, M, A, A and then Bob does; `ranks` has the true words' positions by trial."""
-    corpus = Corpus(Utterance("x.wav", word, who) for who in ("ann", "bob") for word in "BMAA")
-    results = [
-        Result(trial, corpus.utterances, tuple("11122222"), ("A",) * 8, np.array(own), np.zeros(8))
-        for trial, own in zip(recipe.trials, ranks, strict=True)
-    ]
-    return fill_tables(recipe, Study(corpus, "corpus", tuple(results)))[0]
-
-
-RANKS = [1, 2, 1, 1, 3, 0, 1, 6]
-
-
-def test_errors_by_speaker_and_position(load):
-    text = 'measure = "error"\nrows.by = "speaker"\ncolumns.by = "position"\n'
-    table = filled(load(text + SOURCE + "published.Theirs = [9, 4, 3, nan, 0]"), RANKS)
-    assert table.rows == ["ann", "bob", "Theirs", "All"]
-    assert table.measured == [
-        [25, 0, 0, 0, 0],
-        [75, 75, 50, 50, 50],
-        [None] * 5,
-        [50, 37.5, 25, 25, 25],
-    ]
-    assert table.to_table().rows[2] == ["Theirs", "- (9.0)", "- (4.0)", "- (3.0)", "-", "- (0.0)"]
-    assert table.to_sweep() is None
-
-
-def test_accuracy_by_group_and_fold(load):
-    table = filled(
-        load(SOURCE + 'rows.by = "group"\ncolumns.by = "fold"\npublished.All = 9'), RANKS
-    )
-    assert (table.rows, table.columns) == (
-        ["E-set", "M and N", "the rest", "All"],
-        ["1", "2", "All"],
-    )
-    assert table.measured[:3] == [[100, 0, 50], [0, 0, 0], [100, pytest.approx(200 / 3), 75]]
-    assert table.to_table().rows[3] == ["All", "66.7", "40.0", "50.0 (9.0)"]
-    assert "as published, on elsewhere" in table.to_table().note
-
-
-def test_a_sweep_is_drawn_from_either_side(load):
-    for text in (SNRS, SNRS.replace("columns", "rows")):
-        sweep = filled(load(text), [1] * 8, RANKS).to_sweep()
-        assert (sweep.x_values, list(sweep.lines.values())) == (["clean", "10 dB"], [[100, 50]])

@@ -13,7 +13,8 @@ from wordrec import evaluate
 from wordrec.cli import main
 from wordrec.corpus import load_corpus
 from wordrec.experiment.grid import RunOptions, run_grid
-from wordrec.experiment.recipes.reading import load_recipe, recipe_names
+from wordrec.experiment.recipes.documents import recipe_names
+from wordrec.experiment.recipes.reading import load_recipe
 from wordrec.system import System
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::wordrec.errors.WordrecWarning")]
@@ -55,7 +56,8 @@ def test_every_table_of_the_papers_has_a_recipe():
 @pytest.mark.parametrize("name", [*recipe_names(), *SUGGESTED], ids=lambda name: Path(name).stem)
 def test_a_shipped_recipes_figures_are_those_of_its_decisions(name, corpus, tmp_path, capsys):
     assert run(name, corpus, tmp_path, "--json", "--no-audio") == 0
-    printed, recipe = json.loads(capsys.readouterr().out), load_recipe(name)
+    printed = json.loads(capsys.readouterr().out)
+    recipe = load_recipe(name)
     assert max(result["accuracy"] for result in printed["results"]) > 0.8
     outcomes = defaultdict(list)
     with (tmp_path / "decisions.csv").open(encoding="utf-8-sig", newline="") as file:
@@ -129,7 +131,7 @@ def test_a_band_above_nyquist_is_refused_before_any_features(corpus, tmp_path, c
 
 def test_the_fixed_point_wins_in_noise_on_real_digits(shared):
     digits = load_corpus(shared / "corpora" / "fsdd")
-    digits = digits.select(row for row, each in enumerate(digits) if each.take < 10)
+    digits = digits.select(row for row, utterance in enumerate(digits) if utterance.take < 10)
 
     def correct(system, snr_db):
         options = {"folds": "speaker-dependent:5", "test_snr_db": snr_db, "jobs": 1}
@@ -142,7 +144,7 @@ def test_the_fixed_point_wins_in_noise_on_real_digits(shared):
 
 def test_dautrichs_findings_on_real_digits(shared):
     digits = load_corpus(shared / "corpora" / "fsdd")
-    digits = digits.select(row for row, each in enumerate(digits) if each.take < 10)
+    digits = digits.select(row for row, utterance in enumerate(digits) if utterance.take < 10)
     trials = {trial.name: trial for trial in load_recipe("dautrich-2").trials}
     resonators = trials["Baseline"]
     resonators = replace(

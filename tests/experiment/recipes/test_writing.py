@@ -64,7 +64,7 @@ def test_swept_systems_name_their_rows(tones, cli, tmp_path):
         text + 'columns = { sweep = "system", values = ["dcsc", "fbe"] }'
     )
     results = cli("run", tmp_path / "r.toml", tones, "-o", tmp_path / "a", *QUICK).json["results"]
-    assert [each["system"] for each in results] == [
+    assert [result["system"] for result in results] == [
         "dcsc, backend.states: 2",
         "fbe, backend.states: 2",
     ]
@@ -83,7 +83,7 @@ def test_another_corpus_is_warned_of(tones, cli, tmp_path, change):
     again = cli(
         "run", tmp_path / "a" / "recipe.toml", tmp_path / "corpus", "-o", tmp_path / "b", *QUICK
     )
-    assert (again.status, sum(DIFFERS in each for each in again.json["caveats"])) == (0, 1)
+    assert (again.status, sum(DIFFERS in caveat for caveat in again.json["caveats"])) == (0, 1)
 
 
 def test_a_recipe_that_somebody_edited_is_never_replaced(tones, cli, tmp_path):

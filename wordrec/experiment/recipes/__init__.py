@@ -1,1 +1,1 @@
-"""Reading an experiment from TOML."""
+"""Experiments as TOML: `reading` loads a recipe, and `writing` makes one that repeats a study."""

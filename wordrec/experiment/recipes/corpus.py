@@ -21,7 +21,7 @@ def with_words(corpus: Corpus, words: str | Sequence[str] | None) -> Corpus:
         return corpus
     known = corpus.words
     if isinstance(words, str):
-        wanted = _named(words, known)
+        wanted = _words_in_vocabulary(words, known)
         if len(wanted) < 2:
             warn(f"{corpus.source} has no vocabulary of {words}, so all its words are used")
             return corpus
@@ -30,13 +30,17 @@ def with_words(corpus: Corpus, words: str | Sequence[str] | None) -> Corpus:
         if absent := sorted(wanted.difference(known)):
             hint = choices_hint(absent[0], known)
             raise DataError(f"{corpus.source}: lacks the recipe's word '{absent[0]}'. {hint}")
-    return corpus.select(row for row, each in enumerate(corpus) if each.word in wanted)
+    return corpus.select(row for row, utterance in enumerate(corpus) if utterance.word in wanted)
 
 
-def _named(name: str, known: Sequence[str]) -> set[str]:
-    members = VOCABULARIES[name]
-    if {word.lower() for word in known} & VOCABULARIES["letters"] <= _DIGIT_LETTERS:
-        members = members | _DIGIT_LETTERS if name == "digits" else set()
+def _words_in_vocabulary(name: str, known: Sequence[str]) -> set[str]:
+    letters = {word.lower() for word in known} & VOCABULARIES["letters"]
+    if not letters <= _DIGIT_LETTERS:
+        members = VOCABULARIES[name]
+    elif name == "digits":
+        members = VOCABULARIES["digits"] | _DIGIT_LETTERS
+    else:
+        members = set()
     return {word for word in known if word.lower() in members}
 
 
@@ -44,7 +48,8 @@ def fitting_protocol(corpus: Corpus, protocols: Sequence[str]) -> str:
     """The first protocol that tests at least half of the corpus's words; or else the last."""
     if not protocols:
         return default_protocol(corpus)
-    chosen = next((each for each in protocols[:-1] if _fits(corpus, each)), protocols[-1])
+    *preferred, last_resort = protocols
+    chosen = next((protocol for protocol in preferred if _fits(corpus, protocol)), last_resort)
     if chosen != protocols[0]:
         warn(f"The recipe's folds, {protocols[0]}, do not fit this corpus, so {chosen} is used")
     return chosen

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from wordrec.errors import SettingError
-from wordrec.experiment.recipes.axes import dotted, faults_in, optional_table, require_list
+from wordrec.experiment.recipes.toml_values import dotted, faults_in, optional_table, require_list
 from wordrec.settings import UNSET, check_keys
 from wordrec.system import System, nested, read_toml
 
@@ -25,26 +25,44 @@ class Departure(NamedTuple):
     published: Any
 
 
+class Choice(NamedTuple):
+    """A dotted setting on which the paper is silent."""
+
+    setting: str
+    used: Any
+
+
 class Fidelity(NamedTuple):
-    """How systems stand to their paper. `choices` are the settings that it leaves open."""
+    """How systems stand to their paper."""
 
     departures: tuple[Departure, ...]
-    choices: tuple[tuple[str, Any], ...]
+    choices: tuple[Choice, ...]
 
     @classmethod
-    def joined(cls, parts: Collection[Self]) -> Self:
-        departures = _distinct(each for part in parts for each in part.departures)
-        return cls(departures, _distinct(each for part in parts for each in part.choices))
+    def joined(cls, fidelities: Iterable[Self]) -> Self:
+        """That of several systems together, which lists nothing twice."""
+        departures: list[Departure] = []
+        choices: list[Choice] = []
+        for fidelity in fidelities:
+            departures += fidelity.departures
+            choices += fidelity.choices
+        return cls(_distinct(departures), _distinct(choices))
 
 
 class _PaperSystem(NamedTuple):
+    """Every setting by its dotted key, and the keys of those on which the paper is silent."""
+
     settings: dict[str, Any]
-    chosen: tuple[str, ...]
+    chosen_keys: tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Paper:
-    """Each of `systems` has its own type of features. `varied` are the keys that a cell sets."""
+    """The systems of a paper, each with its own type of features.
+
+    Its methods take `varied`, the keys that a cell's row and column set. The paper is taken to
+    have tried those values too.
+    """
 
     path: Path
     systems: tuple[_PaperSystem, ...]
@@ -72,36 +90,48 @@ class Paper:
 
     def fidelity(self, system: System, varied: Collection[str]) -> Fidelity:
         used = _settings_of(system)
-        published, chosen = self._counterpart(used, varied)
+        counterpart = self._counterpart(used, varied)
+        published = counterpart.settings
         # Another type of part, or a further stream, is one departure and not one for each setting.
         compared = [
             key for key in used if key.endswith(".type") or _is_shared(key, used, published)
         ]
+
         departures = [
             Departure(key, used[key], published.get(key, UNSET))
             for key in compared
-            if key not in chosen and used[key] != published.get(key)
+            if key not in counterpart.chosen_keys and used[key] != published.get(key)
         ]
-        choices = [(key, used[key]) for key in chosen if key in compared and key not in varied]
+        choices = [
+            Choice(key, used[key])
+            for key in counterpart.chosen_keys
+            if key in compared and key not in varied
+        ]
         return Fidelity(tuple(departures), tuple(choices))
 
     def _counterpart(self, used: Mapping[str, Any], varied: Collection[str]) -> _PaperSystem:
-        alike = (s for s in self.systems if s.settings["features.type"] == used["features.type"])
-        published, chosen = next(alike, self.systems[0])
-        given = (key for key in varied if key in used and not key.endswith(".type"))
-        own = {key: used[key] for key in given if _is_shared(key, used, published)}
-        return _PaperSystem(published | own, chosen)
+        """The paper's system with the same features, or else its first, at the varied values."""
+        feature_type = used["features.type"]
+        alike = [
+            system for system in self.systems if system.settings["features.type"] == feature_type
+        ]
+        system = alike[0] if alike else self.systems[0]
+
+        settings = dict(system.settings)
+        for key in varied:
+            if key in used and not key.endswith(".type") and _is_shared(key, used, system.settings):
+                settings[key] = used[key]
+        return _PaperSystem(settings, system.chosen_keys)
 
 
-def _paper_system(common: Mapping[str, Any], own: Mapping[str, Any]) -> _PaperSystem:
-    given: dict[str, dict[str, Any]] = {kind: {} for kind in _KINDS}
-    for table in (common, own):
-        for kind in _KINDS:
-            given[kind] |= dotted(optional_table(table, kind))
-    if both := sorted(given["stated"].keys() & given["chosen"].keys()):
-        raise SettingError(f"{both[0]} is both stated and chosen")
-    settings = _settings_of(System.from_table(nested(given["stated"] | given["chosen"])))
-    return _PaperSystem(settings, tuple(key for key in given["chosen"] if key in settings))
+def _paper_system(document: Mapping[str, Any], table: Mapping[str, Any]) -> _PaperSystem:
+    """One of the [[systems]], on top of what the whole document states and chooses."""
+    stated = dotted(optional_table(document, "stated")) | dotted(optional_table(table, "stated"))
+    chosen = dotted(optional_table(document, "chosen")) | dotted(optional_table(table, "chosen"))
+    if both := stated.keys() & chosen.keys():
+        raise SettingError(f"{min(both)} is both stated and chosen")
+    settings = _settings_of(System.from_table(nested(stated | chosen)))
+    return _PaperSystem(settings, tuple(key for key in chosen if key in settings))
 
 
 def _settings_of(system: System) -> dict[str, Any]:
@@ -110,12 +140,13 @@ def _settings_of(system: System) -> dict[str, Any]:
 
 def _is_shared(key: str, used: Mapping[str, Any], published: Mapping[str, Any]) -> bool:
     """Whether the setting belongs to a part that is of one type in both systems."""
-    sections = key.split(".")
-    if sections[0] == "streams" and key not in published:
+    *sections, _ = key.split(".")
+    if key.startswith("streams.") and key not in published:
         return False
-    part = ".".join([*sections[:-1], "type"])
-    return used.get(part) == published.get(part)
+    type_key = ".".join([*sections, "type"])
+    return used.get(type_key) == published.get(type_key)
 
 
 def _distinct(items: Iterable[Any]) -> tuple[Any, ...]:
-    return tuple({repr(item): item for item in items}.values())  # lists cannot be hashed
+    by_repr = {repr(item): item for item in items}  # A value may be a list, which has no hash.
+    return tuple(by_repr.values())

@@ -12,7 +12,7 @@ from wordrec._version import __version__
 from wordrec.audio.transforms.recorded import digest_of_sounds
 from wordrec.corpus.feature_files import list_features, read_features
 from wordrec.errors import DataError, SettingError
-from wordrec.experiment.recipes.axes import require_text
+from wordrec.experiment.recipes.toml_values import require_text
 from wordrec.experiment.systems import absolute
 from wordrec.experiment.trials import NOT_PATHS, Trial, combinations
 from wordrec.features.precomputed import Precomputed
@@ -23,6 +23,9 @@ from wordrec.system import System, read_toml
 
 _SECTION = "provenance"
 _CONSEQUENCE = "so the results may differ too"
+
+# Gives the checksum of what lies at a path.
+_Checksummer = Callable[[str], str]
 
 
 @dataclass(frozen=True)
@@ -42,27 +45,26 @@ class Provenance:
     @classmethod
     def of(cls, trials: Sequence[Trial], paper: str | None = None) -> Self:
         """As things are now. `paper` is the recipe's key of that name."""
-        systems = [trial.system for trial in trials]
-        for trial in trials:
-            if trial.tune:
-                systems += [trial.with_choice(choice).system for choice in combinations(trial.tune)]
+        systems = _systems_tried(trials)
         plugins: dict[str, dict[str, str]] = {}
-        measures: dict[str, Callable[[str], str]] = {}
+        checksummers: dict[str, _Checksummer] = {}
         for system in systems:
             for part in plugin_parts(system):
                 sources = sources_of(cast(type, type(part)))
                 plugins.setdefault(part.type_name, {}).update(sources.checksums)
-                data_files = [*map(str, sources.data_files), *files_in_settings(part)]
-                measures |= dict.fromkeys(data_files, _data_checksum)
-            measures |= _feature_files(system)
-        measures |= dict.fromkeys(_sound_files(trials, systems), digest_of_sounds)
-        if paper and Path(paper).is_absolute():  # a shipped one goes by its name
-            measures[paper] = _toml_checksum
+                for data_file in [*sources.data_files, *files_in_settings(part)]:
+                    checksummers[str(data_file)] = _data_checksum
+            checksummers |= _feature_files(system)
+        for path in _sound_files(trials, systems):
+            checksummers[path] = digest_of_sounds
+        if paper and Path(paper).is_absolute():  # A shipped one goes by its name.
+            checksummers[paper] = _toml_checksum
+
         files = {}
-        for path, measure in sorted(measures.items()):
-            with suppress(DataError, OSError):  # the run itself says what cannot be read
-                files[absolute(path)] = measure(path)
-        return cls(__version__, plugins, files)
+        for path in sorted(checksummers):
+            with suppress(DataError, OSError):  # The run itself says what cannot be read.
+                files[absolute(path)] = checksummers[path](path)
+        return cls(wordrec=__version__, plugins=plugins, files=files)
 
     @classmethod
     def from_table(cls, table: Any) -> Self:
@@ -88,7 +90,8 @@ class Provenance:
                 f"{self.wordrec}, {_CONSEQUENCE}"
             )
         for name in sorted(self.plugins.keys() | recorded.plugins.keys()):
-            if change := _plugin_change(self.plugins.get(name), recorded.plugins.get(name)):
+            change = _plugin_change(self.plugins.get(name), recorded.plugins.get(name))
+            if change:
                 yield f"The plugin '{name}' {change}, {_CONSEQUENCE}"
         for path in _changed(self.files, recorded.files):
             yield f"{path} differs from the files that the recipe was written for, {_CONSEQUENCE}"
@@ -101,11 +104,12 @@ def _checksums(table: Any, section: str) -> dict[str, str]:
 
 def _changed(present: Mapping[str, str], recorded: Mapping[str, str]) -> list[str]:
     """The names whose content is new. What has only been moved or renamed is not."""
-    return [
-        name
-        for name, checksum in present.items()
-        if checksum not in ([recorded[name]] if name in recorded else recorded.values())
-    ]
+    changed = []
+    for name, checksum in present.items():
+        earlier_checksums = [recorded[name]] if name in recorded else recorded.values()
+        if checksum not in earlier_checksums:
+            changed.append(name)
+    return changed
 
 
 def _plugin_change(present: dict[str, str] | None, recorded: dict[str, str] | None) -> str | None:
@@ -115,20 +119,31 @@ def _plugin_change(present: dict[str, str] | None, recorded: dict[str, str] | No
         return "was not used in the run that wrote the recipe"
     if not recorded:
         return "had no file when the recipe was written, and may have changed"
-    if changed := _changed(present, recorded) or _changed(recorded, present):
+    # The second way round finds a file that the plugin has stopped using.
+    changed = _changed(present, recorded) or _changed(recorded, present)
+    if changed:
         return f"has changed since the recipe was written ({some(changed)})"
     return None
 
 
-def _feature_files(system: System) -> dict[str, Callable[[str], str]]:
-    measures: dict[str, Callable[[str], str]] = {}
+def _systems_tried(trials: Sequence[Trial]) -> list[System]:
+    """The trials' systems, and every candidate of their tuning."""
+    systems = [trial.system for trial in trials]
+    for trial in trials:
+        if trial.tune:
+            systems += [trial.with_choice(choice).system for choice in combinations(trial.tune)]
+    return systems
+
+
+def _feature_files(system: System) -> dict[str, _Checksummer]:
+    checksummers: dict[str, _Checksummer] = {}
     for features in (stream.features for stream in system.streams):
         if isinstance(features, Precomputed) and features.path:
-            measures[features.path] = _features_checksum
+            checksummers[features.path] = _features_checksum
         elif isinstance(features, Whisper):
             weights = Path(features.model, "model.safetensors")
-            measures[str(weights)] = _data_checksum  # a name on the hub leads to no file
-    return measures
+            checksummers[str(weights)] = _data_checksum  # a name on the hub leads to no file
+    return checksummers
 
 
 def _sound_files(trials: Iterable[Trial], systems: Iterable[System]) -> Iterator[str]:
@@ -147,6 +162,7 @@ def _data_checksum(path: str) -> str:
 
 
 def _toml_checksum(path: str) -> str:
+    """Of the keys and values, so that comments and layout make no difference."""
     return checksum_of([ascii(read_toml(Path(path))).encode()])
 
 

@@ -1,16 +1,16 @@
 """The distinct trials behind a recipe's cells, named so that each can be told from the rest."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import chain
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from wordrec.audio.transforms.conditions import Condition
 from wordrec.errors import SettingError
-from wordrec.experiment.recipes.axes import Axis, AxisEntry, require_text
+from wordrec.experiment.recipes.axes import Axis, AxisEntry
 from wordrec.experiment.recipes.papers import Fidelity, Paper
+from wordrec.experiment.recipes.toml_values import optional_text, require_text
 from wordrec.experiment.systems import load_system, located_in
 from wordrec.experiment.trials import (
     CONDITION_PREFIXES,
@@ -18,20 +18,54 @@ from wordrec.experiment.trials import (
     Trial,
     Values,
     check_apart,
+    checked_values,
     first_free,
     make_trial,
     with_tuning,
 )
 from wordrec.features import EXTRACTORS
-from wordrec.system import System, preset_names
+from wordrec.system import DEFAULT_PRESET, System, preset_names
 
+# The settings that may hold a path.
 _PATH_KEYS = (
-    *("train.noise", "test.noise", "training.noises"),
-    *("train.room", "test.room", "training.rooms"),
-    *("features", "features.path"),
+    "features",
+    "features.path",
+    "test.noise",
+    "test.room",
+    "train.noise",
+    "train.room",
+    "training.noises",
+    "training.rooms",
 )
-# The labels of these sweeps, like those of sets, are names in themselves.
-_NAMING_SWEEPS = (None, "system", "features")
+
+
+class TrialTemplate(NamedTuple):
+    """What a table, or one of the [[trials]], says of its trials.
+
+    Attributes:
+        settings: By dotted keys, among which are "system" and perhaps "features".
+        name: What the results are to call the system. It may be empty.
+    """
+
+    settings: dict[str, Any]
+    name: str
+    tune: Values
+
+    @classmethod
+    def from_table(cls, table: Mapping[str, Any]) -> Self:
+        settings = {"system": table.get("system", DEFAULT_PRESET)}
+        if "features" in table:
+            settings["features"] = require_text(table["features"], "features")
+        settings.update(table["settings"])
+        tune = checked_values(table.get("tune", {}), "tune")
+        return cls(settings, optional_text(table, "name"), tune)
+
+
+class Coordinate(NamedTuple):
+    """A cell's row, or its column."""
+
+    axis: Axis
+    entry: AxisEntry
 
 
 class Cell(NamedTuple):
@@ -41,10 +75,19 @@ class Cell(NamedTuple):
     fidelity: Fidelity | None
 
 
+class _TunedSystem(NamedTuple):
+    """What a name stands for. `tune` is a repr, since a dictionary cannot be hashed."""
+
+    system: System
+    tune: str
+
+
 class TrialList:
     """Collects trials, keeping one of each. Paths in a recipe are relative to `folder`.
 
-    `systems` starts as those that the recipe defines, and gains each other one that it names.
+    Attributes:
+        systems: Those that the recipe defines, and then each other one that it names.
+        overrides: What `--set` gave, by dotted keys.
     """
 
     def __init__(
@@ -56,68 +99,64 @@ class TrialList:
         as_published: bool,
     ) -> None:
         self.trials: list[Trial] = []
+        self.systems = dict(systems)
+        self.overrides = overrides
         self._folder = folder
-        self._overrides = overrides
         self._paper = paper
         self._as_published = as_published
-        self.systems = dict(systems)
-        self._names: dict[tuple[System, str], str] = {}
-        self._places: dict[tuple[System, str, Condition, Condition], int] = {}
+        self._names: dict[_TunedSystem, str] = {}
+        self._places: dict[tuple[_TunedSystem, Condition, Condition], int] = {}
 
-    def add(
-        self,
-        settings: Mapping[str, Any],
-        cell: Iterable[tuple[Axis, AxisEntry]],
-        name: str | None,
-        tune: Values,
-    ) -> Cell:
-        """The trial of a table's `settings` as changed by a cell's row and column."""
-        cell = [(axis, entry) for axis, entry in cell if entry.label]
-        for _, entry in cell:
-            settings = {**settings, **entry.settings}
-        varied = {key for _, entry in cell for key in entry.settings}
+    def add_cell(self, template: TrialTemplate, row: Coordinate, column: Coordinate) -> Cell:
+        """A table's trial as changed by a row and a column, unless the list has it already."""
+        # A breakdown, or an axis that the table lacks, has no label and changes nothing.
+        coordinates = [coordinate for coordinate in (row, column) if coordinate.entry.label]
+        changes = row.entry.settings | column.entry.settings
+        varied = set(changes)
         try:
-            trial = self._trial(dict(settings), varied, tune)
+            trial = self._trial(template.settings | changes, varied, template.tune)
         except SettingError as error:
-            where = ", ".join(f"'{entry.label}'" for _, entry in cell)
-            raise SettingError(f"in {where}: {error}" if where else str(error)) from None
-        key = trial.system, repr(tune), trial.train, trial.test
-        if key not in self._places:
-            self._places[key] = len(self.trials)
-            swept = {axis.sweep: axis.value_of(entry) for axis, entry in cell if axis.sweep}
-            self.trials.append(replace(trial, name=self._name(trial, cell, name), swept=swept))
-        fidelity = self._paper.fidelity(trial.system, varied) if self._paper else None
-        return Cell(self._places[key], fidelity)
+            if not coordinates:
+                raise
+            where = ", ".join(f"'{entry.label}'" for _, entry in coordinates)
+            raise SettingError(f"in {where}: {error}") from None
 
-    def add_listed(
-        self, settings: Mapping[str, Any], name: str, tune: Values, swept: Mapping[str, Any]
-    ) -> None:
+        identity = (_TunedSystem(trial.system, repr(trial.tune)), trial.train, trial.test)
+        if identity not in self._places:
+            self._places[identity] = len(self.trials)
+            name = self._cell_name(trial, coordinates, template.name)
+            swept = {axis.sweep: axis.value_of(entry) for axis, entry in coordinates if axis.sweep}
+            self.trials.append(replace(trial, name=name, swept=swept))
+        fidelity = self._paper.fidelity(trial.system, varied) if self._paper else None
+        return Cell(self._places[identity], fidelity)
+
+    def add_listed(self, template: TrialTemplate, swept: Mapping[str, Any]) -> None:
         """A trial that the recipe lists by itself, outside any table."""
-        trial = self._trial(dict(settings), set(), tune)
-        taken = {other.name for other in self.trials if other.condition == trial.condition}
-        name = first_free([name or trial.name], taken)
+        trial = self._trial(template.settings, varied=set(), tune=template.tune)
+        name = first_free([template.name or trial.name], self._names_in(trial.condition))
         self.trials.append(replace(trial, name=name, swept=swept))
 
-    def _trial(self, settings: dict[str, Any], varied: set[str], tune: Values) -> Trial:
-        check_apart({"varied": varied, "changed by --set": self._overrides, "tuned": tune})
+    def _trial(self, settings: Mapping[str, Any], varied: set[str], tune: Values) -> Trial:
+        check_apart({"varied": varied, "changed by --set": self.overrides, "tuned": tune})
         settings = self._with_feature_set(settings, self._folder)
-        overrides = self._with_feature_set(self._overrides, Path())
-        not_paths = [*chain(*NOT_PATHS.values()), *preset_names(), *EXTRACTORS.classes]
-        for key in settings.keys() & _PATH_KEYS:
-            if isinstance(value := settings[key], str) and value not in not_paths:
-                is_beside = os.path.exists(self._folder / value)  # noqa: PTH110 (overlong names)
-                if is_beside or key.endswith(".noise"):
-                    settings[key] = str(self._folder / value)
-        system = require_text(settings.pop("system"), "system")
-        if system not in self.systems:
-            is_file = system not in preset_names() and system.lower().endswith(".toml")
-            source = self._folder / system if is_file else system
-            self.systems[system] = located_in(System.load(source), Path(source).parent)
-        loaded = self.systems[system]
+        settings = self._with_paths_located(settings)
+        overrides = self._with_feature_set(self.overrides, Path())
+        system = self._system(require_text(settings.pop("system"), "system"))
+
         if self._paper and self._as_published:
-            loaded = self._paper.as_published(make_trial(loaded, settings).system, varied)
-            settings = {k: v for k, v in settings.items() if k.startswith(CONDITION_PREFIXES)}
-        return with_tuning(make_trial(loaded, {**settings, **overrides}), tune)
+            system = self._paper.as_published(make_trial(system, settings).system, varied)
+            # The paper has decided the system, so only the recipe's conditions still apply.
+            settings = {
+                key: value for key, value in settings.items() if key.startswith(CONDITION_PREFIXES)
+            }
+        return with_tuning(make_trial(system, settings | overrides), tune)
+
+    def _system(self, name: str) -> System:
+        if name not in self.systems:
+            is_file = name not in preset_names() and name.lower().endswith(".toml")
+            source = self._folder / name if is_file else name
+            self.systems[name] = located_in(System.load(source), Path(source).parent)
+        return self.systems[name]
 
     def _with_feature_set(self, settings: Mapping[str, Any], folder: Path) -> dict[str, Any]:
         """A feature set's TOML file joins `systems`, so that a written recipe holds its content."""
@@ -125,24 +164,54 @@ class TrialList:
         if not isinstance(name, str) or not name.lower().endswith(".toml"):
             return dict(settings)
         if name not in self.systems:
-            is_beside = os.path.exists(folder / name)  # noqa: PTH110 (overlong names)
-            self.systems[name] = load_system(folder / name if is_beside else name)
+            self.systems[name] = load_system(folder / name if _exists(folder / name) else name)
         return {**settings, "features": self.systems[name]}
 
-    def _name(self, trial: Trial, cell: list[tuple[Axis, AxisEntry]], name: str | None) -> str:
+    def _with_paths_located(self, settings: Mapping[str, Any]) -> dict[str, Any]:
+        """A path is first looked for beside the recipe, and a condition's noise only there."""
+        not_paths = [*NOT_PATHS["noise"], *NOT_PATHS["room"], *preset_names(), *EXTRACTORS.classes]
+        located = dict(settings)
+        for key in _PATH_KEYS:
+            value = settings.get(key)
+            if not isinstance(value, str) or value in not_paths:
+                continue
+            beside_recipe = self._folder / value
+            if _exists(beside_recipe) or key.endswith(".noise"):
+                located[key] = str(beside_recipe)
+        return located
+
+    def _cell_name(self, trial: Trial, coordinates: Sequence[Coordinate], table_name: str) -> str:
         """A system keeps its first name in every condition, so that results can be paired."""
-        if (key := (trial.system, repr(trial.tune))) not in self._names:
-            changes = [(axis, entry) for axis, entry in cell if _changes_system(axis)]
-            labels = [e.label for axis, e in changes if axis.sweep in _NAMING_SWEEPS]
-            swept = [f"{a.heading}: {e.label}" for a, e in changes if a.sweep not in _NAMING_SWEEPS]
-            stem = [name] if name else [] if labels else [trial.name]
-            wanted = ", ".join([*stem, *labels, *swept])
-            self._names[key] = first_free([wanted], self._names.values())
-        # A condition's label leaves out some of its settings, such as the seed.
-        own = self._names[key]
-        taken = {other.name for other in self.trials if other.condition == trial.condition}
-        return first_free([own, ", ".join([own, *(entry.label for _, entry in cell)])], taken)
+        system = _TunedSystem(trial.system, repr(trial.tune))
+        if system not in self._names:
+            wanted = _system_name(trial, coordinates, table_name)
+            self._names[system] = first_free([wanted], self._names.values())
+        name = self._names[system]
+
+        # A condition's label leaves out some settings, such as the seed, so two trials of one
+        # system may need the cell's labels to tell them apart.
+        with_labels = ", ".join([name, *(entry.label for _, entry in coordinates)])
+        return first_free([name, with_labels], self._names_in(trial.condition))
+
+    def _names_in(self, condition: str) -> set[str]:
+        return {trial.name for trial in self.trials if trial.condition == condition}
 
 
-def _changes_system(axis: Axis) -> bool:
-    return any(not key.startswith(CONDITION_PREFIXES) for key in axis.keys)
+def _system_name(trial: Trial, coordinates: Sequence[Coordinate], table_name: str) -> str:
+    """Such as "mfcc, backend.states: 3"."""
+    names = [table_name] if table_name else []
+    swept_values = []
+    for axis, entry in coordinates:
+        if not axis.changes_system:
+            continue
+        if axis.labels_are_names:
+            names.append(entry.label)
+        else:
+            swept_values.append(f"{axis.heading}: {entry.label}")
+    if not names:
+        names = [trial.name]
+    return ", ".join(names + swept_values)
+
+
+def _exists(path: Path) -> bool:
+    return os.path.exists(path)  # noqa: PTH110 (Path.exists raises on an overlong name)
