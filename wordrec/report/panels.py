@@ -3,15 +3,19 @@
 Each takes the `span` of that axis which its data cover, from their start to their end.
 """
 
+import textwrap
+
 import numpy as np
 from matplotlib.axes import Axes
 
 from wordrec._support.arrays import Floats, Ints
-from wordrec.backends import Backend, Dtw, Hmm, Hybrid
+from wordrec.backends import Backend
 from wordrec.report.drawing import MUTED
 from wordrec.report.spectrogram import COLOUR_MAP, RANGE_DB, spectrogram_db
 
 _WAVEFORM_COLUMNS = 1500
+# So many fit on a line beside an alignment's low panel.
+_UNIT_CHARACTERS = 12
 
 
 def draw_waveform(axes: Axes, samples: Floats, span: tuple[float, float]) -> None:
@@ -71,10 +75,4 @@ def draw_alignment(
     axes.stairs(steps, edges, baseline=None, color=colour, linewidth=1.8)
     highest = max(1, path.max() + 1)
     axes.set(ylim=(1 - 0.12 * highest, 1.12 * highest), yticks=sorted({1, highest}))
-    axes.set_ylabel(_path_unit(backend))
-
-
-def _path_unit(backend: Backend) -> str:
-    if isinstance(backend, Hmm | Hybrid):
-        return "State"
-    return "Template\nframe" if isinstance(backend, Dtw) else "Input frame"
+    axes.set_ylabel(textwrap.fill(backend.path_unit.capitalize(), _UNIT_CHARACTERS))

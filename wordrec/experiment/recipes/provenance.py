@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any, Self, cast
+from typing import Any, Self
 
 from wordrec._support.own_code import checksum_of, file_checksum, sources_of
 from wordrec._support.wording import some
@@ -15,8 +15,6 @@ from wordrec.errors import DataError, SettingError
 from wordrec.experiment.recipes.toml_values import require_text
 from wordrec.experiment.systems import absolute
 from wordrec.experiment.trials import NOT_PATHS, Trial, combinations
-from wordrec.features.precomputed import Precomputed
-from wordrec.features.whisper import Whisper
 from wordrec.plugins import files_in_settings, plugin_parts
 from wordrec.settings import check_keys, require_table
 from wordrec.system import System, read_toml
@@ -50,7 +48,8 @@ class Provenance:
         checksummers: dict[str, _Checksummer] = {}
         for system in systems:
             for part in plugin_parts(system):
-                sources = sources_of(cast(type, type(part)))
+                part_class: type = type(part)
+                sources = sources_of(part_class)
                 plugins.setdefault(part.type_name, {}).update(sources.checksums)
                 for data_file in [*sources.data_files, *files_in_settings(part)]:
                     checksummers[str(data_file)] = _data_checksum
@@ -137,12 +136,11 @@ def _systems_tried(trials: Sequence[Trial]) -> list[System]:
 
 def _feature_files(system: System) -> dict[str, _Checksummer]:
     checksummers: dict[str, _Checksummer] = {}
-    for features in (stream.features for stream in system.streams):
-        if isinstance(features, Precomputed) and features.path:
-            checksummers[features.path] = _features_checksum
-        elif isinstance(features, Whisper):
-            weights = Path(features.model, "model.safetensors")
-            checksummers[str(weights)] = _data_checksum  # a name on the hub leads to no file
+    for stream in system.streams:
+        if stream.features.precomputed_path:
+            checksummers[stream.features.precomputed_path] = _features_checksum
+        for weights in stream.features.weight_files():
+            checksummers[str(weights)] = _data_checksum
     return checksummers
 
 
