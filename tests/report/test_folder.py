@@ -14,12 +14,19 @@ from tests.interruptions import visible_files
 from wordrec.audio.transforms.conditions import Condition
 from wordrec.errors import DataError, WordrecWarning
 from wordrec.experiment.trials import make_trial
+from wordrec.report.charts import Chart
 from wordrec.report.curves import Curve, Sweep
 from wordrec.report.folder import write_study
 from wordrec.report.table import Table
 from wordrec.system import System
 
 pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(autouse=True)
+def _quick_pdfs(monkeypatch):
+    """The `report` fixture and test_pairs.py draw real ones, which is slow."""
+    monkeypatch.setattr(Chart, "pdf", lambda chart: b"%PDF" + chart.svg)
 
 
 def texts_of(svg):

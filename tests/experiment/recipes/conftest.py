@@ -1,6 +1,13 @@
 import pytest
 
 from wordrec.experiment.recipes.reading import load_recipe
+from wordrec.report.charts import Chart
+
+
+@pytest.fixture(autouse=True)
+def _without_pdfs(monkeypatch):
+    """Every figure is still drawn as an SVG. No test here opens the slow second copy."""
+    monkeypatch.setattr(Chart, "pdf", lambda chart: b"%PDF")
 
 
 @pytest.fixture
