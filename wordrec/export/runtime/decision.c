@@ -16,7 +16,7 @@ static void add_scores(const wr_stream *stream, const wr_signal *word, wr_arena 
 }
 
 /* The result's times are those at which the first stream heard the word, at its own speed. */
-static void score_at_speed(const wr_signal *signal, int speed, wr_arena arena, stream_scores *each,
+static void score_at_speed(const wr_signal *signal, int speed, wr_arena arena, stream_scores *sums,
                            wordrec_result *result) {
     wr_signal heard = *signal;
 #if WR_SPEED_COUNT > 1 /* so that other models can be linked without the resampler's table */
@@ -29,20 +29,23 @@ static void score_at_speed(const wr_signal *signal, int speed, wr_arena arena, s
         int start, end;
         wr_with_margin(endpoints, stream->margin_frames, heard.count, &start, &end);
         wr_signal word = wr_slice(&heard, start, end);
-        add_scores(stream, &word, arena, &each[n]);
-        if (!speed && !n) result->start = start, result->end = end;
+        add_scores(stream, &word, arena, &sums[n]);
+        if (!speed && !n) {
+            result->start = start;
+            result->end = end;
+        }
     }
 }
 
 /* Fills in the scores and the word. Returns the margin over the runner-up. */
-static float fuse(const stream_scores *each, wordrec_result *result) {
+static float fuse(const stream_scores *sums, wordrec_result *result) {
     float *scores = result->scores, second = -INFINITY;
     result->word = 0;
     for (int word = 0; word < WORDREC_WORD_COUNT; word++) {
         scores[word] = 0;
         for (int n = 0; n < WR_STREAM_COUNT; n++)
             scores[word] +=
-                wr_model.streams[n].weight * each[n].words[word] / wr_model.streams[n].speeds;
+                wr_model.streams[n].weight * sums[n].words[word] / wr_model.streams[n].speeds;
         if (scores[word] > scores[result->word]) result->word = word;
     }
     for (int word = 0; word < WORDREC_WORD_COUNT; word++)
@@ -52,18 +55,18 @@ static float fuse(const stream_scores *each, wordrec_result *result) {
 
 /* Leaves `is_accepted` to the caller. */
 void wr_decide(const wr_signal *signal, int tests_voice, wr_arena arena, wordrec_result *result) {
-    stream_scores *each = wr_take(&arena, WR_STREAM_COUNT, sizeof *each);
-    memset(each, 0, WR_STREAM_COUNT * sizeof *each);
+    stream_scores *sums = wr_take(&arena, WR_STREAM_COUNT, sizeof *sums);
+    memset(sums, 0, WR_STREAM_COUNT * sizeof *sums);
     for (int speed = 0; speed < WR_SPEED_COUNT; speed++)
-        score_at_speed(signal, speed, arena, each, result);
-    float log_odds = wr_model.margin_weight * sqrtf(fuse(each, result));
+        score_at_speed(signal, speed, arena, sums, result);
+    float log_odds = wr_model.margin_weight * sqrtf(fuse(sums, result));
     int best = result->word;
     log_odds += wr_model.word_biases[best];
     for (int n = 0; n < WR_STREAM_COUNT; n++) {
         const wr_stream *stream = &wr_model.streams[n];
-        float score = each[n].words[best];
-        log_odds += stream->background_weight * (score - each[n].background) / stream->speeds;
-        log_odds += stream->filler_weight * (score - each[n].filler) / stream->speeds;
+        float score = sums[n].words[best];
+        log_odds += stream->background_weight * (score - sums[n].background) / stream->speeds;
+        log_odds += stream->filler_weight * (score - sums[n].filler) / stream->speeds;
         /* Reverberation can smear a pitch, but a network still knows the word from a noise. */
         if (stream->words.network && score > 0) tests_voice = 0;
     }

@@ -22,7 +22,8 @@ static float ranked(float *values, int count, int rank) {
             while (values[right] > pivot) right--;
             if (left > right) break;
             float swapped = values[left];
-            values[left++] = values[right], values[right--] = swapped;
+            values[left++] = values[right];
+            values[right--] = swapped;
         }
         if (right < rank) low = left;
         if (rank < left) high = right;
@@ -53,7 +54,8 @@ static void mark_live(analysis *all) {
     }
     for (int frame = 0; frame < all->frames; frame++) {
         int is_near = frame >= first - reach && frame < stop + reach;
-        all->live_count += all->is_live[frame] = is_near && all->totals[frame] > least;
+        all->is_live[frame] = is_near && all->totals[frame] > least;
+        all->live_count += all->is_live[frame];
     }
 }
 
@@ -78,9 +80,9 @@ static void measure_excess(const analysis *all, float *excess_db) {
     int frames = all->frames, bands = all->bands, loudest = 0;
     float strongest = 0;
     for (int frame = 0; frame < frames; frame++) {
-        const float *own = all->energies + frame * bands;
-        if (own[0] > all->energies[loudest * bands]) loudest = frame;
-        if (all->is_live[frame]) strongest = fmaxf(strongest, wr_largest(own, bands));
+        const float *energies = all->energies + frame * bands;
+        if (energies[0] > all->energies[loudest * bands]) loudest = frame;
+        if (all->is_live[frame]) strongest = fmaxf(strongest, wr_largest(energies, bands));
         excess_db[frame] = 0;
     }
     for (int band = 0; band < bands; band++) {
@@ -88,7 +90,8 @@ static void measure_excess(const analysis *all, float *excess_db) {
         float floor = level * options->threshold_ratio;
         float faint = held_peak(all->energies + band, frames, bands) * options->range_ratio;
         /* A voiced onset fills only the lowest band. */
-        float least = fmaxf(floor, faint), at_onset = band ? least : fmaxf(floor, faint / bands);
+        float least = fmaxf(floor, faint);
+        float at_onset = band ? least : fmaxf(floor, faint / bands);
         for (int frame = 0; frame < frames; frame++)
             excess_db[frame] +=
                 all->energies[frame * bands + band] / (frame < loudest ? at_onset : least);
@@ -118,7 +121,8 @@ static void note_pause(wr_pauses *pauses, run before, run after) {
 static run strongest_stretch(const wr_signal *signal, const float *excess_db, int frames,
                              wr_arena arena, wr_pauses *pauses) {
     const wr_endpointer *options = &wr_model.endpointer;
-    run *runs = wr_take(&arena, frames / 2 + 1, sizeof *runs), word = {0, 0, 0, 0};
+    run *runs = wr_take(&arena, frames / 2 + 1, sizeof *runs);
+    run word = {0, 0, 0, 0};
     float peak_db = held_peak(excess_db, frames, 1);
     int last = -1, core = 0;
     if (!(peak_db > 0)) return word;
@@ -128,7 +132,8 @@ static run strongest_stretch(const wr_signal *signal, const float *excess_db, in
         float above_db = WR_MIN(excess_db[frame], peak_db);
         runs[last].stop = frame + 1;
         runs[last].height = WR_MAX(runs[last].height, above_db);
-        if ((runs[last].area += above_db) > runs[core].area) core = last;
+        runs[last].area += above_db;
+        if (runs[last].area > runs[core].area) core = last;
     }
     word = runs[core];
     for (int direction = -1; direction <= 1; direction += 2) {
@@ -183,8 +188,8 @@ wr_endpoints wr_find_endpoints(const wr_signal *signal, wr_arena arena) {
     all.totals = wr_floats(&arena, frames);
     all.spare = wr_floats(&arena, frames);
     all.is_live = wr_take(&arena, frames, 1);
-    float *excess_db = wr_floats(&arena, frames),
-          *power = wr_spectrum_room(&options->framing, &arena);
+    float *excess_db = wr_floats(&arena, frames);
+    float *power = wr_spectrum_room(&options->framing, &arena);
     for (int frame = 0; frame < frames; frame++) {
         wr_spectrum(&options->framing, signal, frame, 0, power);
         wr_apply(&options->bands, power, all.energies + frame * bands);
@@ -199,8 +204,10 @@ wr_endpoints wr_find_endpoints(const wr_signal *signal, wr_arena arena) {
     if (all.live_count <= BANDS_QUIET_FRAMES) return found;
     measure_excess(&all, excess_db);
     run word = strongest_stretch(signal, excess_db, frames, arena, &found.pauses);
-    if (word.stop > word.start && !is_trimmed(&all, word))
-        found.first = word.start, found.stop = word.stop;
+    if (word.stop > word.start && !is_trimmed(&all, word)) {
+        found.first = word.start;
+        found.stop = word.stop;
+    }
     return found;
 }
 

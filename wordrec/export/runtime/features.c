@@ -23,7 +23,8 @@ static void measure(const wr_front_end *front_end, const wr_signal *signal, int 
         return;
     }
     float *band = power + basis->firsts[0], *peaks = row + basis->outputs;
-    peaks[0] = wr_largest(band, basis->counts[0]), peaks[1] = wr_largest(power, bins);
+    peaks[0] = wr_largest(band, basis->counts[0]);
+    peaks[1] = wr_largest(power, bins);
     least = WR_MAX(least, peaks[0] * front_end->floor_ratio);
     for (int bin = 0; bin < basis->counts[0]; bin++) band[bin] = logf(WR_MAX(band[bin], least));
     wr_apply(basis, power, row);
@@ -63,13 +64,17 @@ static void measure_all(const wr_features *all, const wr_signal *signal, wr_fram
 static void finish_mel(const wr_features *all, wr_arena arena) {
     const wr_front_end *front_end = all->front_end;
     int channels = front_end->filters.outputs;
-    float floor = -INFINITY, level = -INFINITY, *logs = wr_floats(&arena, channels);
+    float floor = -INFINITY, level = -INFINITY;
+    float *logs = wr_floats(&arena, channels);
     for (int frame = 0; frame < all->count; frame++)
         floor = fmaxf(floor, wr_largest(all->rows + frame * all->stride, channels));
     floor += logf(front_end->floor_ratio);
     for (int frame = 0; frame < all->count; frame++) {
         float *row = all->rows + frame * all->stride, total = 0;
-        for (int n = 0; n < channels; n++) total += row[n] = WR_MAX(row[n], floor);
+        for (int n = 0; n < channels; n++) {
+            row[n] = WR_MAX(row[n], floor);
+            total += row[n];
+        }
         level = WR_MAX(level, total / channels);
     }
     if (!front_end->subtracts_peak) level = 0;

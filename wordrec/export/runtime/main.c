@@ -222,7 +222,8 @@ int main(int count, char **arguments) {
         else if (!strcmp(arguments[first], "--anywhere")) options.anywhere = 1;
         else if (!strcmp(arguments[first], "--threshold") && first + 1 < count) {
             char *end;
-            options.threshold = strtof(arguments[++first], &end), rejects = 1;
+            options.threshold = strtof(arguments[++first], &end);
+            rejects = 1;
             is_misused |= *end || end == arguments[first] ||
                           !(options.threshold >= 0 && options.threshold <= 1);
         } else is_misused = 1;

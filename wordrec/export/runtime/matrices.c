@@ -4,14 +4,14 @@
 void wr_apply(const wr_bank *bank, const float *input, float *output) {
     const float *weights = bank->weights;
     for (int n = 0; n < bank->outputs; n++) {
-        const float *own = input + bank->firsts[n];
+        const float *band = input + bank->firsts[n];
         float even = 0, odd = 0;
         int count = bank->counts[n];
         for (int k = 1; k < count; k += 2) {
-            even = WR_FMA(weights[k - 1], own[k - 1], even);
-            odd = WR_FMA(weights[k], own[k], odd);
+            even = WR_FMA(weights[k - 1], band[k - 1], even);
+            odd = WR_FMA(weights[k], band[k], odd);
         }
-        if (count % 2) even = WR_FMA(weights[count - 1], own[count - 1], even);
+        if (count % 2) even = WR_FMA(weights[count - 1], band[count - 1], even);
         weights += count;
         output[n] = even + odd;
     }

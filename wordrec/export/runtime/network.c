@@ -7,7 +7,7 @@ static void find_shifts(const wr_network *network, const wr_features *features, 
     int width = network->dimensions;
     float loudest_db = -INFINITY, total = 0, mean = 0;
     memset(shifts, 0, width * sizeof *shifts);
-    for (int pass = 0; pass < 2 * network->has_energies; pass++) {
+    for (int pass = 0; pass < 2 * network->has_energies; pass++) { /* The first finds the peak. */
         for (int n = 0; n < features->count; n++) {
             const float *frame = wr_frame(features, n, 0);
             float level_db = 0;
@@ -17,7 +17,8 @@ static void find_shifts(const wr_network *network, const wr_features *features, 
             if (pass == 0) continue;
             float weight = powf(10, (level_db - loudest_db) / network->weighting_db);
             for (int column = 0; column < width; column++) shifts[column] += weight * frame[column];
-            total += weight, mean += weight * level_db;
+            total += weight;
+            mean += weight * level_db;
         }
     }
     for (int column = 0; column < width; column++) {
@@ -32,8 +33,8 @@ static void find_shifts(const wr_network *network, const wr_features *features, 
 static void add_layer(const wr_matrix *layer, const float *input, int rows, int stride, int offset,
                       int dilation, int steps, wr_arena arena, float *hidden) {
     int width = (layer->columns - 1) / LAYERS_TAPS, units = layer->rows;
-    float *tile = wr_input_tile(layer->columns - 1, &arena),
-          *output = wr_output_tile(units, &arena);
+    float *tile = wr_input_tile(layer->columns - 1, &arena);
+    float *output = wr_output_tile(units, &arena);
     for (int first = 0; first < steps; first += WR_TILE) {
         for (int lane = 0; lane < WR_TILE; lane++) {
             for (int tap = 0; tap < LAYERS_TAPS; tap++) {
@@ -56,7 +57,8 @@ static void add_input_layer(const wr_scorer *scorer, const wr_features *features
                             wr_arena arena, float *hidden) {
     const wr_network *network = scorer->network;
     int width = network->dimensions, frames = WR_MAX(features->count, scorer->least_frames);
-    float *shifts = wr_floats(&arena, width), *scaled = wr_floats(&arena, (frames + 2) * width);
+    float *shifts = wr_floats(&arena, width);
+    float *scaled = wr_floats(&arena, (frames + 2) * width);
     find_shifts(network, features, shifts);
     /* This layer hears the end frames repeated, so there is a copy of each beyond it. */
     for (int row = 0; row < frames + 2; row++) {
@@ -94,14 +96,15 @@ void wr_score_network(const wr_network *network, const float *hidden, int steps,
     int units = output->columns - 1;
     float *tile = wr_input_tile(units, &arena);
     for (int lane = 0; lane < WR_TILE; lane++) {
-        const float *own = hidden + WR_MIN(first + lane, steps - 1) * units;
+        const float *activations = hidden + WR_MIN(first + lane, steps - 1) * units;
         float mean = 0, squares = 0;
-        for (int n = 0; n < units; n++) mean += own[n];
+        for (int n = 0; n < units; n++) mean += activations[n];
         mean /= units;
-        for (int n = 0; n < units; n++) squares += (own[n] - mean) * (own[n] - mean);
+        for (int n = 0; n < units; n++)
+            squares += (activations[n] - mean) * (activations[n] - mean);
         float gain = 1 / sqrtf(squares / units + LAYERS_LEAST_VARIANCE);
         for (int n = 0; n < units; n++)
-            tile[(n + 1) * WR_TILE + lane] = WR_MAX(own[n] - mean, 0) * gain;
+            tile[(n + 1) * WR_TILE + lane] = WR_MAX(activations[n] - mean, 0) * gain;
     }
     wr_multiply(output, tile, scores);
     for (int n = 0; n < output->rows * WR_TILE; n++) scores[n] += network->corrections[n / WR_TILE];

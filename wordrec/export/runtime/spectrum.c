@@ -22,8 +22,10 @@ static inline pair times(pair a, pair b) {
 }
 
 static inline void butterfly(pair a, pair b, float *sum, float *difference) {
-    sum[0] = a.real + b.real, sum[1] = a.imaginary + b.imaginary;
-    difference[0] = a.real - b.real, difference[1] = a.imaginary - b.imaginary;
+    sum[0] = a.real + b.real;
+    sum[1] = a.imaginary + b.imaginary;
+    difference[0] = a.real - b.real;
+    difference[1] = a.imaginary - b.imaginary;
 }
 
 static void reverse_bits(float *values, int size) {
@@ -32,9 +34,12 @@ static void reverse_bits(float *values, int size) {
         for (; reversed & bit; bit >>= 1) reversed ^= bit;
         reversed |= bit;
         if (n < reversed) {
-            float *a = values + 2 * n, *b = values + 2 * reversed, real = a[0], imaginary = a[1];
-            a[0] = b[0], a[1] = b[1];
-            b[0] = real, b[1] = imaginary;
+            float *a = values + 2 * n, *b = values + 2 * reversed;
+            float real = a[0], imaginary = a[1];
+            a[0] = b[0];
+            a[1] = b[1];
+            b[0] = real;
+            b[1] = imaginary;
         }
     }
 }
@@ -66,7 +71,8 @@ static void complex_fft(float *values, int size) {
 /* From `size` real values to size / 2 + 1 complex bins, by a transform of half that size. */
 void wr_fft(float *values, int size) {
     complex_fft(values, size / 2);
-    values[size] = values[0], values[size + 1] = values[1];
+    values[size] = values[0];
+    values[size + 1] = values[1];
     for (int k = 0; k <= size / 4; k++) {
         const float *root = wr_model.roots + 2 * k * (wr_model.fft_size / size);
         float *a = values + 2 * k, *b = values + size - 2 * k;
@@ -74,8 +80,10 @@ void wr_fft(float *values, int size) {
         float odd_real = (a[1] + b[1]) / 2, odd_imaginary = (b[0] - a[0]) / 2;
         float real = odd_real * root[0] - odd_imaginary * root[1];
         float imaginary = odd_real * root[1] + odd_imaginary * root[0];
-        a[0] = even_real + real, a[1] = imaginary + even_imaginary;
-        b[0] = even_real - real, b[1] = imaginary - even_imaginary;
+        a[0] = even_real + real;
+        a[1] = imaginary + even_imaginary;
+        b[0] = even_real - real;
+        b[1] = imaginary - even_imaginary;
     }
 }
 
@@ -88,8 +96,10 @@ static void preemphasise(const wr_framing *framing, float *samples, int count) {
     }
     for (int n = 0; n < count; n++) {
         float output = (samples[n] - zero * input - second * before) + first * previous;
-        input = samples[n], before = previous;
-        samples[n] = previous = output;
+        input = samples[n];
+        before = previous;
+        previous = output;
+        samples[n] = output;
     }
 }
 

@@ -31,9 +31,9 @@ static float score_step(emissions *all, int step, wr_arena arena) {
         if (scorer->network)
             wr_score_network(scorer->network, all->hidden, all->steps, step, arena, tile);
         for (int part = 0; part < scorer->parts; part++) {
-            const wr_mixtures *own = &scorer->mixtures[part];
-            wr_score_mixtures(own, all->features, scorer->least_frames, step, arena, tile);
-            tile += own->states * WR_TILE;
+            const wr_mixtures *mixtures = &scorer->mixtures[part];
+            wr_score_mixtures(mixtures, all->features, scorer->least_frames, step, arena, tile);
+            tile += mixtures->states * WR_TILE;
         }
     }
     for (int state = 0; state < scorer->states; state++)

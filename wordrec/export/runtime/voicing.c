@@ -30,7 +30,8 @@ static int is_tone(const float *power, int bins) {
 int wr_has_voice(const wr_signal *signal, wr_arena arena) {
     const wr_framing *framing = &wr_model.voicing.framing;
     int frames = wr_frame_count(framing, signal->count), bins = framing->fft_size / 2 + 1;
-    float *power = wr_spectrum_room(framing, &arena), *total = wr_floats(&arena, bins);
+    float *power = wr_spectrum_room(framing, &arena);
+    float *total = wr_floats(&arena, bins);
     float mean = wr_mean(signal), recent[VOICING_VOICED_FRAMES] = {0};
     int has_pitch = 0;
     memset(total, 0, bins * sizeof *total);

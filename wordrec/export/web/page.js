@@ -7,9 +7,12 @@ import { load } from "./wordrec.js";
 const CLIP_SILENCE_S = 2;
 const MOST_SHOWN = 200;
 
-const [words, button, chooser, status, heard] = ["words", "listen", "file", "status", "heard"].map(
-  (id) => document.getElementById(id),
-);
+const words = document.getElementById("words");
+const button = document.getElementById("listen");
+const chooser = document.getElementById("file");
+const status = document.getElementById("status");
+const heard = document.getElementById("heard");
+
 const model = await load().catch((error) => {
   status.textContent = `The model could not be loaded: ${error.message}`;
   throw error;
@@ -58,7 +61,8 @@ async function decoded(file) {
   const audio = await context.decodeAudioData(await file.arrayBuffer());
   const mono = new Float32Array(audio.length);
   for (let channel = 0; channel < audio.numberOfChannels; channel++) {
-    audio.getChannelData(channel).forEach((each, n) => (mono[n] += each / audio.numberOfChannels));
+    const samples = audio.getChannelData(channel);
+    for (let n = 0; n < mono.length; n++) mono[n] += samples[n] / audio.numberOfChannels;
   }
   return mono;
 }

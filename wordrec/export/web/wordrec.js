@@ -26,8 +26,8 @@ async function bytesAt(address) {
   return response.arrayBuffer();
 }
 
-// Safari suspends or "interrupts" a context for a call, and may leave it so. It can refuse to resume
-// until the page is shown or touched again. Returns a function that ends the watch.
+// Safari suspends or "interrupts" a context for a call, and may leave it so. It can refuse to
+// resume until the page is shown or touched again. Returns a function that ends the watch.
 function keepRunning(context) {
   const watch = new AbortController();
   const options = { signal: watch.signal, capture: true };
@@ -93,13 +93,15 @@ class Model {
       stream = await navigator.mediaDevices.getUserMedia({ audio });
       const mono = { numberOfOutputs: 0, channelCount: 1, channelCountMode: "explicit" };
       const capture = new AudioWorkletNode(context, "wordrec-capture", mono);
-      capture.port.onmessage = ({ data }) => listener.feed(data).forEach((one) => onResult(one));
+      // forEach would pass the caller's function an index too.
+      const deliver = (result) => onResult(result);
+      capture.port.onmessage = ({ data }) => listener.feed(data).forEach(deliver);
       context.createMediaStreamSource(stream).connect(capture);
       const stop = () => {
         if (!capture.port.onmessage) return;
         capture.port.onmessage = null;
         release();
-        listener.finish().forEach((one) => onResult(one));
+        listener.finish().forEach(deliver);
         options.onEnd?.();
       };
       stream.getTracks()[0].onended = stop;
@@ -140,7 +142,8 @@ class Listener {
     this.#feedUpTo(this.#dropped + this.#held.length);
     this.#runtime.calls.finish();
     this.#held = new Float32Array();
-    this.#dropped = this.#resampled = 0;
+    this.#dropped = 0;
+    this.#resampled = 0;
     return this.#runtime.takeResults();
   }
 
@@ -191,7 +194,7 @@ class Runtime {
 
   #report(word, confidence, isAccepted, start, end, address) {
     const scores = new Float32Array(this.calls.memory.buffer, address, this.words.length);
-    const ranked = this.words.map((own, n) => ({ word: own, score: scores[n] }));
+    const ranked = this.words.map((label, n) => ({ word: label, score: scores[n] }));
     this.#results.push({
       word: isAccepted ? this.words[word] : null,
       confidence,
@@ -203,7 +206,7 @@ class Runtime {
 }
 
 function checked(samples) {
-  if (samples instanceof Int16Array) return Float32Array.from(samples, (each) => each / 32768);
+  if (samples instanceof Int16Array) return Float32Array.from(samples, (pcm) => pcm / 32768);
   if (!(samples instanceof Float32Array)) {
     throw new TypeError("The samples must be a Float32Array or an Int16Array");
   }
