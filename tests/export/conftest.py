@@ -24,14 +24,15 @@ def commands(shared, tmp_path_factory):
     """Five commands to train on; other speakers' clips; and some of them in a stream, the second
     half of which is over talk."""
     corpus = wordrec.load_corpus(shared / "corpora" / "speech-commands")
-    own = [u for u in corpus if u.word in ("yes", "no", "up", "stop", "left")]
-    tests = [u for u in own if u.fold == "1"][:200]
+    utterances = [u for u in corpus if u.word in ("yes", "no", "up", "stop", "left")]
+    tests = [u for u in utterances if u.fold == "1"][:200]
     clips = devices.wav_copies(tests, tmp_path_factory.mktemp("clips"))
     talk = sorted((shared / "corpora" / "talk" / "train").iterdir())
     samples = np.concatenate([np.pad(soundfile.read(path)[0], 6000) for path in clips[::7]])
-    behind = np.resize(soundfile.read(talk[-1])[0], half := len(samples) // 2)
+    half = len(samples) // 2
+    behind = np.resize(soundfile.read(talk[-1])[0], half)
     samples[-half:] += behind * samples.std() / behind.std() / 6
-    return Speech([u for u in own if u.fold != "1"][::8], clips, talk[:2], samples)
+    return Speech([u for u in utterances if u.fold != "1"][::8], clips, talk[:2], samples)
 
 
 @pytest.fixture(scope="session")
@@ -49,7 +50,8 @@ def compiled(tmp_path_factory):
     needed("cc")
 
     def build(model):
-        devices.export(model, folder := tmp_path_factory.mktemp("export"))
+        folder = tmp_path_factory.mktemp("export")
+        devices.export(model, folder)
         return devices.build(folder, f"cc {_SANITISERS}", [Path(__file__).with_name("chunks.c")])
 
     return build

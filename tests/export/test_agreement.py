@@ -38,20 +38,19 @@ CHANGES = {
 
 def check_listening(model, program, samples, *flags, **options):
     stream = pcm(resample(samples.astype(np.float32), 16000, model.sample_rate_hz))
-    own, expected = (
-        json_lines(program, *flags, "-", given=stream),
-        python_listening(model, stream, **options),
-    )
-    assert detections(own) == detections(expected)
-    assert len(own) >= 4
+    heard = json_lines(program, *flags, "-", given=stream)
+    expected = python_listening(model, stream, **options)
+    assert detections(heard) == detections(expected)
+    assert len(heard) >= 4
     confidences = [line["confidence"] for line in expected]
-    assert [line["confidence"] for line in own] == pytest.approx(confidences, abs=0.02)
-    return stream, own
+    assert [line["confidence"] for line in heard] == pytest.approx(confidences, abs=0.02)
+    return stream, heard
 
 
 def check_awkward_sounds(model, program, samples, folder):
     """The sanitisers end the program at their first complaint, with a report."""
-    rate_hz, generator = model.sample_rate_hz, np.random.default_rng(0)
+    rate_hz = model.sample_rate_hz
+    generator = np.random.default_rng(0)
     times_s = np.arange(5 * rate_hz) / rate_hz
     sounds = {
         "silence": 0 * times_s,
@@ -94,8 +93,9 @@ def test_a_preset_hears_what_it_does_in_python(preset, commands, compiled, tmp_p
 
     # Talk round a word puts its endpoints too far apart, so that it has to be spotted.
     soundfile.write(path := tmp_path / "long.wav", commands.samples[-80000:], 16000)
-    (own,), expected = json_lines(program, path), model.recognize(path)
-    assert detections([own]) == detections([vars(expected)])
+    (spotted,) = json_lines(program, path)
+    expected = model.recognize(path)
+    assert detections([spotted]) == detections([vars(expected)])
 
 
 @pytest.mark.parametrize("name", CHANGES)
@@ -127,7 +127,8 @@ def test_eight_words_fit_a_cortex_m4_and_are_the_same_on_arm(eight_words, tmp_pa
     ):
         needed(program)
     model, _, samples = eight_words
-    sizes, stream = devices.export(model, tmp_path), pcm(samples)
+    sizes = devices.export(model, tmp_path)
+    stream = pcm(samples)
     board = devices.on_cortex_m4(tmp_path, model.words, stream)
     expected = detections(python_listening(model, stream))
     assert len(expected) >= 7

@@ -51,17 +51,19 @@ def test_labels_stay_text_and_each_format_and_rate_is_heard_as_in_python(model, 
         zip(map(str, paths), LABELS, strict=True)
     )
     for line, heard in zip(lines, model.recognize_all(paths), strict=True):
-        assert [own["word"] for own in line["alternatives"]] == [a.word for a in heard.alternatives]
-        gaps = np.diff([own["score"] for own in line["alternatives"]])
+        assert [a["word"] for a in line["alternatives"]] == [a.word for a in heard.alternatives]
+        gaps = np.diff([a["score"] for a in line["alternatives"]])
         assert gaps == pytest.approx(
             np.diff([a.score for a in heard.alternatives]), rel=0.01, abs=0.01
         )
 
 
 def test_a_damaged_file_gives_a_line_and_never_a_crash(program, tmp_path):
-    generator, paths = np.random.default_rng(0), [tmp_path / f"{n}.wav" for n in range(1500)]
+    generator = np.random.default_rng(0)
+    paths = [tmp_path / f"{n}.wav" for n in range(1500)]
     for number, path in enumerate(paths):
-        subtype, form = ["PCM_16", "PCM_24", "FLOAT"][number % 3], ["WAV", "WAVEX"][number % 2]
+        subtype = ["PCM_16", "PCM_24", "FLOAT"][number % 3]
+        form = ["WAV", "WAVEX"][number % 2]
         soundfile.write(path, spoken(1)[1500:2500], RATE_HZ, subtype, format=form)
         data = np.fromfile(path, np.uint8)
         places = generator.integers(4, 110, generator.integers(1, 5))

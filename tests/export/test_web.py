@@ -21,7 +21,7 @@ from wordrec import export
 pytestmark = pytest.mark.slow
 PHONE_WIDTH = 360
 WEB = Path(export.__file__).with_name("web")
-SHOWN = "[...document.querySelectorAll('#heard bdi')].map((each) => each.textContent).reverse()"
+SHOWN = "[...document.querySelectorAll('#heard bdi')].map((word) => word.textContent).reverse()"
 
 
 def wait_for(browser, condition):
@@ -55,9 +55,8 @@ def check_page(browser, address, model, words):
     asked = [
         e["params"]["request"] for e in browser.events if e["method"] == "Network.requestWillBeSent"
     ]
-    assert all(
-        each["url"].startswith((address, "data:")) and each["method"] == "GET" for each in asked
-    )
+    for request in asked:
+        assert request["url"].startswith((address, "data:")) and request["method"] == "GET"
     return browser.evaluate(SHOWN)[len(words) :]
 
 
@@ -135,13 +134,13 @@ def test_the_page_hears_a_microphone_and_a_file_and_its_module_agrees_with_pytho
         finally:
             server.shutdown()
     assert dropped == [tests[-1].word]
-    for own in results:
-        whole, *chunked = own["heard"]
+    for result in results:
+        whole, *chunked = result["heard"]
         assert devices.detections(whole) == devices.detections(expected) and chunked == [whole] * 2
         confidences = [line["confidence"] for line in expected]
         assert [line["confidence"] for line in whole] == pytest.approx(confidences, abs=0.02)
         for fault, cause in zip(
-            own["faults"], ["silence", "not finite", "Float32Array"], strict=True
+            result["faults"], ["silence", "not finite", "Float32Array"], strict=True
         ):
             assert cause in fault
 

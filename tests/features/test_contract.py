@@ -78,7 +78,8 @@ def test_compiled_and_interpreted_agree(extractor, make_word):
 
 
 def test_the_number_of_threads_changes_nothing(extractor, make_word):
-    words, results = [make_word(8000, seed=seed) for seed in range(4)], []
+    words = [make_word(8000, seed=seed) for seed in range(4)]
+    results = []
     for count in (1, 2):
         with threads(count):
             results.append(list(thread_map(lambda word: extractor.extract(word, 8000), words)))

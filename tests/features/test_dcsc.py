@@ -52,7 +52,9 @@ def test_dcsc_agrees_with_integration(make_word, frames):
     samples = make_word(16000)[: 320 + 80 * (frames - 1)]
     terms = integrated_dctc(samples)
     terms[:, 0] -= terms[:, 0].max()
-    expected, start, stop = [], 0, min(6, frames)
+    expected = []
+    start = 0
+    stop = min(6, frames)
     while min(stop, frames) - start >= min(6, frames):
         block = terms[start:stop]
         expected.append(integrated_dcsc(block, 5 * max(0, len(block) - 6) / 34))
@@ -116,10 +118,12 @@ def test_the_spectral_path_is_in_root_mean_square_decibels():
 @pytest.mark.parametrize("frames", [1, 5, 23, 80])
 def test_blocks_are_cut_as_little_as_keeps_them_within_the_change(frames):
     path_db = np.cumsum(np.random.default_rng(frames).exponential(1, frames) ** 2)
-    bounds, expected = blocks(frames, 6, 40, 2), []
+    bounds = blocks(frames, 6, 40, 2)
+    expected = []
     for start, stop in bounds:
         while stop - start >= 8 and path_db[stop - 1] - path_db[start] > 25:
-            start, stop = start + 1, stop - 1
+            start = start + 1
+            stop = stop - 1
         expected.append([start, stop])
     assert shortened(bounds, path_db, 25, 6).tolist() == expected
 

@@ -10,7 +10,8 @@ from wordrec.features.mfcc import Mfcc
 @pytest.mark.parametrize("order", [0, 1, 2])
 @pytest.mark.parametrize("fir", [(1,), (1, -0.5), (1, 0, -1)])
 def test_energies_are_decorrelated_then_liftered(make_word, order, fir):
-    samples, channels = make_word(8000), 10 + order + len(fir) - 1
+    samples = make_word(8000)
+    channels = 10 + order + len(fir) - 1
     cepstra = Mfcc(filters=channels, coefficients=channels).extract(samples, 8000)
     expected = []
     for frame in idct(cepstra.astype(float), norm="ortho"):

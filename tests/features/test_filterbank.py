@@ -29,7 +29,8 @@ def test_resonators_are_even_in_bark_with_a_quality_of_8(rate_hz):
 @any_rate
 def test_the_papers_filters_last_from_3_to_30_ms(rate_hz):
     outputs = FilterBank(critical_filters="fir").band_outputs(np.eye(1, 4000, 2000)[0], rate_hz)
-    lengths_ms = [np.ptp(np.flatnonzero(np.abs(each) > 1e-12)) * 1000 / rate_hz for each in outputs]
+    lengths = [np.ptp(np.flatnonzero(np.abs(output) > 1e-12)) for output in outputs]
+    lengths_ms = [length * 1000 / rate_hz for length in lengths]
     assert lengths_ms == sorted(lengths_ms, reverse=True)
     assert (lengths_ms[0], lengths_ms[-1]) == pytest.approx((30, 3), abs=0.3)
 
@@ -41,8 +42,8 @@ def test_the_papers_filters_overlap_on_the_bark_scale_without_gaps(rate_hz):
     gains = np.abs(spectra[:, 100:3200])
     assert gains.max(axis=0).min() > 0.45
     barks = 26.81 * np.arange(100, 3200) / (1960 + np.arange(100, 3200))
-    own = (13 * (barks - barks[0]) / (26.81 * 3200 / 5160 - barks[0])).astype(int)
-    assert np.mean(gains.argmax(axis=0) == own) > 0.95
+    channels = (13 * (barks - barks[0]) / (26.81 * 3200 / 5160 - barks[0])).astype(int)
+    assert np.mean(gains.argmax(axis=0) == channels) > 0.95
 
 
 def test_a_stored_model_without_the_setting_keeps_its_resonators():

@@ -54,7 +54,8 @@ def test_the_fixed_points_distortion_never_rises(make_word, noise):
 
 
 def test_in_white_noise_the_fixed_point_comes_closer_to_the_true_poles():
-    rng, poles = np.random.default_rng(1), 0.95 * np.exp(1j * np.array([0.5, -0.5, 1.3, -1.3]))
+    rng = np.random.default_rng(1)
+    poles = 0.95 * np.exp(1j * np.array([0.5, -0.5, 1.3, -1.3]))
     clean = lfilter([0.01], np.poly(poles), rng.normal(size=4800))
     noisy = rng.normal(clean, clean.std() / 2).astype(np.float32)
     truth = [(poles**n).sum().real / n for n in range(1, 13)]

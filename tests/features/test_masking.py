@@ -16,7 +16,8 @@ def test_masking_agrees_with_trying_every_masker(make_word, masking):
     barks = 26.81 * centres_hz / (1960 + centres_hz)
     expected = plain.copy()
     for (frame, channel), level_db in np.ndenumerate(plain):
-        above, later = barks - barks[channel], np.arange(len(plain))[:, None] - frame
+        above = barks - barks[channel]
+        later = np.arange(len(plain))[:, None] - frame
         threshold = level_db - 6 - np.maximum(10 * above, -25 * above) - 3 * later
         reached = later == 0 if masking == "simultaneous" else later >= 0
         reached = reached & ((above == 0) | (masking != "forward"))

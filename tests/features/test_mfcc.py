@@ -14,7 +14,8 @@ from wordrec.features.mfcc import Mfcc
 from wordrec.features.peer_mfcc import KaldiMfcc, LibrosaMfcc
 
 # The tolerances of agreement with each peer.
-LIBROSA_TOLERANCE, KALDI_TOLERANCE = 0.005, 0.005
+LIBROSA_TOLERANCE = 0.005
+KALDI_TOLERANCE = 0.005
 
 
 @pytest.fixture(params=[8000, 16000, 22050, 44100, "speech"])
@@ -56,7 +57,8 @@ def test_mfcc_agrees_with_librosa_on_the_same_frames(audio):
 
 def test_librosa_mfcc_agrees_with_librosa(audio):
     samples, rate_hz = audio
-    length, hop = round(0.025 * rate_hz), round(0.01 * rate_hz)
+    length = round(0.025 * rate_hz)
+    hop = round(0.01 * rate_hz)
     for fft_size in (None, 1501):
         n_fft = fft_size or 2 ** int(np.ceil(np.log2(length)))
         expected = librosa.feature.mfcc(
@@ -83,7 +85,8 @@ def test_librosas_own_defaults_can_be_set(make_word):
 def test_kaldi_mfcc_agrees_with_kaldi(audio, use_energy):
     samples, rate_hz = audio
     options = kaldi_native_fbank.MfccOptions()
-    options.frame_opts.samp_freq, options.frame_opts.dither = rate_hz, 0
+    options.frame_opts.samp_freq = rate_hz
+    options.frame_opts.dither = 0
     options.use_energy = use_energy
     kaldi = kaldi_native_fbank.OnlineMfcc(options)
     kaldi.accept_waveform(rate_hz, (samples * 32768).tolist())

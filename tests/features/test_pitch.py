@@ -24,18 +24,20 @@ def vowel(register_hz, semitones, rate_hz=16000, duration_s=0.5):
 @pytest.mark.parametrize("rate_hz", [8000, 44100])
 def test_a_known_contour_is_tracked_within_a_third_of_a_semitone(register_hz, rate_hz):
     samples, truth_hz = vowel(register_hz, [2, -3, 3], rate_hz)
-    found_hz, voicing = (each[3 : len(truth_hz) - 3] for each in track_pitch(samples, rate_hz))
+    found_hz, voicing = (row[3 : len(truth_hz) - 3] for row in track_pitch(samples, rate_hz))
     assert np.abs(12 * np.log2(found_hz / truth_hz[3:-3])).max() < 1 / 3
     assert voicing.min() > 0.9
 
 
 def test_it_agrees_with_pyin_on_real_voices(shared):
-    corpus, differences, missed = wordrec.load_corpus(shared / "corpora" / "an4-letters"), [], []
+    corpus = wordrec.load_corpus(shared / "corpora" / "an4-letters")
+    differences = []
+    missed = []
     for utterance in corpus[::113]:
         samples = read_recording(utterance.path).samples
         options = {"sr": 16000, "frame_length": 800, "hop_length": 160, "resolution": 0.2}
         theirs_hz, is_voiced, _ = librosa.pyin(samples, fmin=55, fmax=500, **options)
-        ours_hz, voicing = (each[: len(is_voiced)] for each in track_pitch(samples, 16000))
+        ours_hz, voicing = (row[: len(is_voiced)] for row in track_pitch(samples, 16000))
         differences += list(12 * np.log2(ours_hz / theirs_hz)[is_voiced & (voicing > 0.5)])
         missed += list(voicing[is_voiced] <= 0.5)
     within = np.mean(np.abs(differences) < 1)
@@ -78,9 +80,9 @@ def test_pitch_follows_any_extractor_and_leaves_its_columns_alone(system, settin
     audio = [vowel(hz, [0, 3, 1])[0] for hz in (100, 180)]
     plain, pitched = (
         FeatureExtractor(
-            wordrec.System.load(system, settings | own), sample_rate_hz=16000
+            wordrec.System.load(system, settings | change), sample_rate_hz=16000
         ).fit_transform(audio)[0]
-        for own in ({}, {"steps.pitch": True})
+        for change in ({}, {"steps.pitch": True})
     )
     assert pitched.shape == (len(plain), plain.shape[1] + more)
     np.testing.assert_allclose(pitched[:, :-more], plain, atol=1e-4)

@@ -33,7 +33,8 @@ def projected(extractor, frames, **settings):
 
 @pytest.mark.parametrize("lifter", WEIGHTS)
 def test_cepstra_and_their_deltas_get_paliwals_weights(lifter):
-    frames, weights = random_frames(9, 26), WEIGHTS[lifter](INDEX, 12)
+    frames = random_frames(9, 26)
+    weights = WEIGHTS[lifter](INDEX, 12)
     from_c1 = projected(Lpc(), frames[:, :12], lifter=lifter)
     np.testing.assert_allclose(from_c1, frames[:, :12] * weights, rtol=1e-5)
     with_c0 = projected(Mfcc(), frames, lifter=lifter, deltas=1)

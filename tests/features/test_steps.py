@@ -42,7 +42,8 @@ def test_stretching_interpolates_linearly():
 
 
 def test_noise_is_subtracted_as_a_magnitude_down_to_a_floor():
-    frames, noise = 20 * np.log10([[5.0, 2], [3, 10]]), 20 * np.log10([[1.0, 3], [3, 5]])
+    frames = 20 * np.log10([[5.0, 2], [3, 10]])
+    noise = 20 * np.log10([[1.0, 3], [3, 5]])
     result = Steps(subtract_noise=True).apply(frames, FilterBank(), noise)
     np.testing.assert_allclose(10 ** (result / 20), [[3, 0.2], [1, 6]], rtol=1e-5)
     without_background = Steps(subtract_noise=True).apply(frames, FilterBank())

@@ -44,7 +44,9 @@ def test_shards_are_joined(folder, tmp_path):
 
 
 def test_bfloat16_is_read_exactly(tmp_path):
-    header, data, rounded = {}, b"", {}
+    header = {}
+    data = b""
+    rounded = {}
     for name, array in random_weights().items():
         halves = array.astype("<f4").view("<u2").reshape(-1, 2)
         halves[:, 0] = 0
@@ -112,7 +114,8 @@ def test_without_the_extra_the_error_says_what_to_install(folder, monkeypatch):
 
 def test_an_extractor_keeps_the_weights_that_it_first_read(tmp_path):
     first = Whisper(model=str(write_whisper(tmp_path)))
-    before, sent = heard(first), pickle.dumps(first)
+    before = heard(first)
+    sent = pickle.dumps(first)
     assert len(sent) < 2000
     np.testing.assert_array_equal(heard(pickle.loads(sent)), before)
 

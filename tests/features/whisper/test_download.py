@@ -91,7 +91,8 @@ def test_a_terminal_shows_one_bar_for_the_download(export):
 
     screen, terminal = os.openpty()
     termios.tcsetwinsize(terminal, (24, 100))
-    run, shown = export("someone/whisper", terminal), b""
+    run = export("someone/whisper", terminal)
+    shown = b""
     os.close(terminal)
     # Linux ends a terminal with an error.
     with suppress(OSError), os.fdopen(screen, "rb", 0) as file:

@@ -48,7 +48,8 @@ def test_gelu_is_as_close_as_it_says():
 @pytest.mark.parametrize("count", [1, 18, 19, 140])
 def test_panels_give_the_plain_product(inputs, count):
     normal = np.random.default_rng(0).standard_normal
-    matrix, bias = normal((96, inputs)).astype(np.float16), normal(96, np.float32)
+    matrix = normal((96, inputs)).astype(np.float16)
+    bias = normal(96, np.float32)
     frames = normal((count, inputs), np.float32)
     expected = frames @ matrix.astype(float).T + bias
     np.testing.assert_allclose(Affine(matrix, bias)(frames), expected, atol=2e-3)
@@ -72,7 +73,8 @@ def test_padding_is_heard_and_gives_no_frames(folder):
 
 
 def test_level_and_sample_rate_change_nothing(folder):
-    whisper, narrow = Whisper(model=str(folder)), resample(gliding_buzz(0.4), 16000, 8000)
+    whisper = Whisper(model=str(folder))
+    narrow = resample(gliding_buzz(0.4), 16000, 8000)
     expected = whisper.extract(resample(narrow, 8000, 16000), 16000)
     np.testing.assert_allclose(whisper.extract(narrow / 1024, 8000), expected, atol=1e-3)
 

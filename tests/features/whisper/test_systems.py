@@ -74,7 +74,9 @@ def test_two_streams_run_and_store_the_encoder_once(folder, tmp_path, monkeypatc
     model.save(path := tmp_path / "model")
     folders = {name.partition("/")[0] for name in zipfile.ZipFile(path).namelist()}
     assert {name for name in folders if name.startswith("extractor")} == {"extractor3"}
-    loaded, calls, extract = wordrec.load(path), [], Whisper.extract
+    loaded = wordrec.load(path)
+    calls = []
+    extract = Whisper.extract
     monkeypatch.setattr(Whisper, "extract", lambda *given: calls.append(1) or extract(*given))
     heard = loaded.recognize(audio[0], RATE_HZ)
     assert len(calls) == 1 and heard == model.recognize(audio[0], RATE_HZ)
@@ -91,8 +93,10 @@ def test_full_covariances_get_few_enough_dimensions():
 
 
 def test_every_command(folder, corpus, settings_for, cli, tmp_path):
-    system, model = [*flags(settings_for(folder)), "--jobs", 1], tmp_path / "model"
-    word, talk = corpus / "recordings" / "1_cyd_0.wav", tmp_path / "talk.wav"
+    system = [*flags(settings_for(folder)), "--jobs", 1]
+    model = tmp_path / "model"
+    word = corpus / "recordings" / "1_cyd_0.wav"
+    talk = tmp_path / "talk.wav"
     soundfile.write(talk, np.concatenate([spoken(w) for w in "20"]), RATE_HZ)
 
     def succeeds(*arguments):
@@ -117,7 +121,8 @@ def test_every_command(folder, corpus, settings_for, cli, tmp_path):
 @pytest.fixture
 def extractions(monkeypatch):
     """The lengths of the audio that this process has given to Whisper."""
-    lengths, extract = [], Whisper.extract
+    lengths = []
+    extract = Whisper.extract
 
     def counted(self, samples, rate_hz):
         lengths.append(len(samples))
@@ -161,7 +166,7 @@ def test_a_cluster_reads_a_folder_and_is_sent_a_models_weights(corpus, settings_
     options = {"test_snr_db": -10, "cache": False}
     with LocalCluster(1, threads_per_worker=1, dashboard_address=None, host="127.0.0.1") as cluster:
         study = wordrec.compare(corpus, systems, scheduler=cluster.scheduler_address, **options)
-    alone = [wordrec.evaluate(corpus, each, jobs=1, **options) for each in systems.values()]
+    alone = [wordrec.evaluate(corpus, system, jobs=1, **options) for system in systems.values()]
     assert alone[0].deficits.tolist() != alone[1].deficits.tolist()
     for found, expected in zip(study.results, alone, strict=True):
         np.testing.assert_allclose(found.deficits, expected.deficits, rtol=1e-4)
