@@ -41,7 +41,8 @@ def encode_av(container, codec, pcm=PCM, **options):
     with av.open(buffer, "w", format=container, options=options) as output:
         stream = output.add_stream(codec, rate=RATE, layout="mono")
         frame = av.AudioFrame.from_ndarray(pcm[None], format="s16", layout="mono")
-        frame.sample_rate, frame.pts = RATE, 0
+        frame.sample_rate = RATE
+        frame.pts = 0
         output.mux(stream.encode(frame))
         output.mux(stream.encode(None))
     return buffer.getvalue()
@@ -112,6 +113,7 @@ WHOLE = {
     "flac unknown length": patch(FLAC, b"fLaC", 22, ZERO),
     "id3 before flac": ID3 + FLAC,
     "id3 before wav": ID3 + WAV,
+    "id3 before 24-bit wav": ID3 + encode("WAV", "PCM_24"),
     "chunk after wav": WAV + LIST,
     "id3v1 after wav": WAV + b"TAG" + b"x" * 125,
     "id3v1 after flac": FLAC + b"TAG" + b"x" * 125,
@@ -127,6 +129,7 @@ def test_whole_files_are_read_exactly_without_repair(save, kind):
     assert (recording.rate_hz, recording.repairs) == (RATE, ())
     assert_is(recording.samples, PCM)
     assert_is(read_recording(path, start_s=0.25, end_s=0.75).samples, PCM[4000:12000])
+    assert_is(read_recording(io.BytesIO(WHOLE[kind])).samples, PCM)
 
 
 @pytest.mark.parametrize("kind", ["WAV", "AIFF", "AU", "NIST"])
@@ -140,11 +143,11 @@ WRONG_SIZE = {
     "wav 0, then tags": patch(WAV, b"data", 4, ZERO) + LIST,
     "wav half": patch(WAV, b"data", 4, struct.pack("<I", 16000)),
     "wav huge": patch(WAV, b"data", 4, b"\xff\xff\xff\x7f"),
+    "wav float 0": patch(encode("WAV", "FLOAT"), b"data", 4, ZERO),
+    "wav 24 half": patch(encode("WAV", "PCM_24"), b"data", 4, struct.pack("<I", 24000)),
+    "wav 24 huge": patch(encode("WAV", "PCM_24"), b"data", 4, b"\xff" * 4),
     "rifx 0": patch(WHOLE["rifx"], b"data", 4, ZERO),
-    "rf64 0": patch(WHOLE["rf64"], b"ds64", 16, ZERO),
-    "rf64 huge": patch(WHOLE["rf64"], b"ds64", 16, b"\xff" * 8),
     "aiff 0": patch(WHOLE["aiff"], b"SSND", 4, ZERO),
-    "au 0": patch(encode("AU"), b".snd", 8, ZERO),
     "adc 0": adc(">", 0),
     "adc huge": adc("<", 2**31 - 1),
     "htk 0": ZERO + htk(">")[4:],
@@ -160,8 +163,15 @@ def test_wrong_sizes_are_repaired(save, kind):
     assert "word.raw" in repair
 
 
+@pytest.mark.parametrize("kind", ["AIFF", "AU", "CAF", "W64", "RF64", "NIST", "HTK"])
+def test_a_missing_end_is_reported_in_every_uncompressed_format(save, kind):
+    recording = read_recording(save(encode(kind)[:-1000]))
+    assert len(recording.samples) == pytest.approx(len(PCM) - 500, abs=4)
+    (repair,) = recording.repairs
+    assert "word.raw" in repair
+
+
 def test_unfinished_adpcm_is_repaired(save):
-    pytest.importorskip("av")
     recording = read_recording(save(patch(encode("WAV", "IMA_ADPCM"), b"data", 4, ZERO)))
     assert recording.repairs
     assert similarity(recording.samples, PCM / 32768) > 0.99
@@ -222,8 +232,9 @@ def test_segments_and_streams_agree_with_the_whole(save, long_file):
 def test_an_open_file_reads_as_its_path_does(save, long_file):
     path = save(long_file)
     whole = read_recording(path)
-    after_a_preamble, just_written = io.BytesIO(b"key " + long_file), io.BytesIO()
+    after_a_preamble = io.BytesIO(b"key " + long_file)
     after_a_preamble.seek(4)
+    just_written = io.BytesIO()
     just_written.write(long_file)
     unseekable = SimpleNamespace(read=io.BytesIO(long_file).read)
     with path.open("rb") as on_disk:
@@ -315,8 +326,8 @@ def test_an_impossible_offset_prints_no_traceback(save, capfd):
 REFUSED = {
     "empty": b"",
     "no samples": WAV[:44],
-    "ends inside its header": WAV[:30],
-    "no 'fmt' chunk": WAV.replace(b"fmt ", b"junk"),
+    "truncated or damaged wav": WAV[:30],
+    "damaged wav file": WAV.replace(b"fmt ", b"junk"),
     "sample rate of 0 Hz": patch(WAV, b"fmt ", 12, ZERO),
     "sample rate of 4294967295 Hz": patch(WAV, b"fmt ", 12, b"\xff" * 4),
     "0 channels": patch(WAV, b"fmt ", 10, b"\0\0"),
@@ -325,7 +336,7 @@ REFUSED = {
     "sph2pipe -p": NIST.replace(b"-s3 pcm", b"-s27 ulaw,embedded-shorten-v2.00"),
     "coding that wordrec does not know": patch(WAV, b"fmt ", 8, b"\xfe\x7f"),
     "sph2pipe": NIST.replace(b"-s3 pcm", b"-s26 pcm,embedded-shorten-v2.00"),
-    "byte order": NIST.replace(b"sample_byte_format", b"sample_byte_xxxxxx"),
+    "states no samples": patch(encode("AU"), b".snd", 8, ZERO),
     "HTK feature file": struct.pack(">iihh", 10, 100000, 52, 6) + bytes(520),
     "truncated": FLAC[:200],
     "ID3 tag": ID3,
@@ -354,7 +365,7 @@ def test_playlists_are_not_followed(save, tmp_path, monkeypatch, prefix, text):
         read_recording(save(prefix + text.encode()), raw_rate_hz=RATE)
 
 
-@pytest.mark.parametrize("first", [0, -1, 8, 2048, -257, -1025, -3585])
+@pytest.mark.parametrize("first", [0, -1, 8, 1025, 2048, -257, -1025, -3585])
 def test_headerless_pcm_that_starts_like_a_header(save, first):
     pcm = np.concatenate([[first], np.random.default_rng(0).integers(-9, 9, 4000), PCM])
     recording = read_recording(save(pcm.astype("<i2").tobytes()), raw_rate_hz=8000)

@@ -11,8 +11,14 @@ from wordrec._support.arrays import Floats
 from wordrec.audio.channels import CLEAR_CONTRAST, speech_contrast
 from wordrec.audio.files.decoders import Decoder
 from wordrec.audio.files.formats import open_decoder
-from wordrec.audio.files.headers import FormatError
-from wordrec.audio.files.sources import AudioSource, NamedBytes, display_name, opened, rereadable
+from wordrec.audio.files.sources import (
+    AudioSource,
+    FormatError,
+    NamedBytes,
+    display_name,
+    opened,
+    rereadable,
+)
 from wordrec.audio.limits import MAX_WORD_S, too_long
 from wordrec.audio.recording import (
     MIN_PADDING_S,
@@ -48,42 +54,78 @@ def read_recording(
     DataError, which names the file and the cause.
     """
     name = display_name(path)
-    start = start_s or 0.0
-    label = name
-    if start_s is not None or end_s is not None:
-        label += f" ({start:g} s to {'the end' if end_s is None else f'{end_s:g} s'})"
-    if not 0 <= start < (_MAX_TIME_S if end_s is None else end_s) <= _MAX_TIME_S:
-        raise DataError(f"{label}: a segment must start at 0 s or later, and end after its start")
-    if end_s is not None and end_s - start > max_duration_s:
-        raise too_long(label, max_duration_s, end_s - start)
+    label = _segment_label(name, start_s, end_s)
+    start_s = start_s or 0.0
+    _check_segment(label, start_s, end_s, max_duration_s)
 
     with _open(path, name, raw_rate_hz) as decoder:
-        rate_hz = decoder.rate_hz
-        first = round(start * rate_hz)
-        limit = round(min(max_duration_s, _MAX_TIME_S) * rate_hz)
-        if end_s is None and decoder.frames is not None and decoder.frames - first > limit:
-            raise too_long(label, max_duration_s, (decoder.frames - first) / rate_hz)
-        if first:
-            decoder.seek(first)
-        count = limit + 1 if end_s is None else round(end_s * rate_hz) - first
-        frames = _read_frames(decoder, count)
-    if end_s is None and len(frames) > limit:
+        first = round(start_s * decoder.rate_hz)
+        if end_s is None:
+            frames = _read_to_end(decoder, first, max_duration_s, label)
+        else:
+            frames = _read_between(decoder, first, round(end_s * decoder.rate_hz), label)
+    return from_frames(frames, decoder.rate_hz, label, decoder.repairs)
+
+
+def _segment_label(name: str, start_s: float | None, end_s: float | None) -> str:
+    if start_s is None and end_s is None:
+        return name
+    end = "the end" if end_s is None else f"{end_s:g} s"
+    return f"{name} ({start_s or 0.0:g} s to {end})"
+
+
+def _check_segment(label: str, start_s: float, end_s: float | None, max_duration_s: float) -> None:
+    last_s = _MAX_TIME_S if end_s is None else end_s
+    if not 0 <= start_s < last_s <= _MAX_TIME_S:
+        raise DataError(f"{label}: a segment must start at 0 s or later, and end after its start")
+    if end_s is not None and end_s - start_s > max_duration_s:
+        raise too_long(label, max_duration_s, end_s - start_s)
+
+
+def _read_to_end(decoder: Decoder, first: int, max_duration_s: float, label: str) -> Floats:
+    max_frames = round(min(max_duration_s, _MAX_TIME_S) * decoder.rate_hz)
+    if decoder.frames is not None and decoder.frames - first > max_frames:
+        raise too_long(label, max_duration_s, (decoder.frames - first) / decoder.rate_hz)
+    if first:
+        decoder.seek(first)
+    # One frame more shows whether a stream of unknown length is too long.
+    frames = _read_frames(decoder, max_frames + 1)
+    if len(frames) > max_frames:
         raise too_long(label, max_duration_s)
-    overshoots = end_s is not None and count - len(frames) > _OVERSHOOT_S * rate_hz
-    if overshoots or (first and count and not len(frames)):
-        raise DataError(
-            f"{label}: the segment goes beyond the end of the audio, "
-            f"which is at {decoder.position / rate_hz:.3f} s"
-        )
-    return from_frames(frames, rate_hz, label, decoder.repairs)
+    if first and not len(frames):
+        raise _beyond_the_end(decoder, label)
+    return frames
+
+
+def _read_between(decoder: Decoder, first: int, stop: int, label: str) -> Floats:
+    if first:
+        decoder.seek(first)
+    count = stop - first
+    frames = _read_frames(decoder, count)
+    starts_too_late = first > 0 and count > 0 and not len(frames)
+    if starts_too_late or count - len(frames) > _OVERSHOOT_S * decoder.rate_hz:
+        raise _beyond_the_end(decoder, label)
+    return frames
+
+
+def _beyond_the_end(decoder: Decoder, label: str) -> DataError:
+    return DataError(
+        f"{label}: the segment goes beyond the end of the audio, "
+        f"which is at {decoder.position / decoder.rate_hz:.3f} s"
+    )
 
 
 def duration_s_of(path: AudioSource) -> float | None:
-    """By the header, if it says. None for an unreadable file, whose reading gives the cause."""
+    """A file's length, by its header or else by decoding it.
+
+    None for an unreadable file: reading it gives the cause.
+    """
     with suppress(DataError), _open(path, display_name(path), None) as decoder:
-        while decoder.frames is None and len(decoder.read(decoder.rate_hz)):
+        if decoder.frames is not None:
+            return decoder.frames / decoder.rate_hz
+        while len(decoder.read(decoder.rate_hz)):
             pass
-        return (decoder.frames or decoder.position) / decoder.rate_hz
+        return decoder.position / decoder.rate_hz
     return None
 
 
@@ -111,12 +153,14 @@ class RecordingStream:
 
     @property
     def repairs(self) -> tuple[str, ...]:
-        rescaled = [rescaled_message(self.name, self._peak)] if full_scale(self._peak) != 1 else []
-        return (*self._decoder.repairs, *rescaled)
+        repairs = list(self._decoder.repairs)
+        if full_scale(self._peak) != 1:
+            repairs.append(rescaled_message(self.name, self._peak))
+        return tuple(repairs)
 
     def __iter__(self) -> Iterator[Floats]:
-        total = 0.0
-        count = 0
+        live_sum = 0.0
+        live_count = 0
         while True:
             first_frame = self._decoder.position
             with _naming_errors(self.name):
@@ -125,11 +169,12 @@ class RecordingStream:
                 return
             self._peak = max(self._peak, finite_peak(frames, self.rate_hz, self.name, first_frame))
             block = frames[:, self._channel] / np.float64(full_scale(self._peak))
+
             # The mean so far estimates the DC offset, and moves too slowly to leave steps.
-            live = ~_padding(block, round(MIN_PADDING_S * self.rate_hz))
-            total += block.sum()
-            count += int(live.sum())
-            block[live] -= total / max(count, 1)
+            is_live = ~_is_padding(block, round(MIN_PADDING_S * self.rate_hz))
+            live_sum += block.sum()
+            live_count += int(is_live.sum())
+            block[is_live] -= live_sum / max(live_count, 1)
             yield block.astype(np.float32)
 
     def close(self) -> None:
@@ -157,8 +202,8 @@ def stream_recording(
 def in_memory(file: IO[bytes], otherwise: str) -> NamedBytes:
     """A copy of an open file, which can be read again and again. `otherwise` may name it."""
     name = display_name(file, otherwise)
-    with _naming_errors(name), opened(file) as (view, size):
-        return NamedBytes(view.read(size), name)
+    with _naming_errors(name), opened(file, name) as audio_file:
+        return NamedBytes(audio_file.read_at(0, audio_file.size), name)
 
 
 @contextmanager
@@ -175,34 +220,39 @@ def _naming_errors(name: str) -> Iterator[None]:
 
 @contextmanager
 def _open(path: AudioSource, name: str, raw_rate_hz: int | None) -> Iterator[Decoder]:
-    with _naming_errors(name), opened(path) as (file, size):
-        decoder = open_decoder(file, size, name, raw_rate_hz)
+    with _naming_errors(name), opened(path, name) as file:
+        decoder = open_decoder(file, raw_rate_hz)
         with closing(decoder):
             yield decoder
 
 
 def _read_frames(decoder: Decoder, count: int) -> Floats:
-    blocks = [decoder.read(min(count, _BLOCK_FRAMES))]
-    while len(blocks[-1]) == _BLOCK_FRAMES and (count := count - _BLOCK_FRAMES):
-        blocks.append(decoder.read(min(count, _BLOCK_FRAMES)))
+    blocks = []
+    while True:
+        block = decoder.read(min(count, _BLOCK_FRAMES))
+        blocks.append(block)
+        count -= len(block)
+        if count == 0 or len(block) < _BLOCK_FRAMES:
+            break
     return blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
 
 
 def _find_speech_channel(decoder: Decoder) -> int:
     """Read on until one channel clearly holds speech: a recording may open with a long wait."""
-    best = np.zeros(decoder.channels)
-    while best.max() < CLEAR_CONTRAST:
+    contrasts = np.zeros(decoder.channels)
+    while contrasts.max() < CLEAR_CONTRAST:
         first_frame = decoder.position
         frames = _read_frames(decoder, _CHANNEL_WINDOW_S * decoder.rate_hz)
         if not len(frames):
             break
         scale = full_scale(finite_peak(frames, decoder.rate_hz, decoder.name, first_frame))
-        frames = frames if scale == 1 else frames / np.float64(scale)
-        best = np.maximum(best, speech_contrast(frames, decoder.rate_hz))
-    return int(best.argmax())
+        if scale != 1:
+            frames = frames / np.float64(scale)
+        contrasts = np.maximum(contrasts, speech_contrast(frames, decoder.rate_hz))
+    return int(contrasts.argmax())
 
 
-def _padding(block: Floats, min_samples: int) -> np.ndarray:
+def _is_padding(block: Floats, min_samples: int) -> np.ndarray:
     """Which samples lie in a long run of digital zeros."""
     is_zero = block == 0
     edges = np.flatnonzero(np.diff(is_zero)) + 1

@@ -5,15 +5,19 @@ import os
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import IO, Any, BinaryIO, TypeGuard, cast
-
-from wordrec.audio.files.headers import FormatError
+from dataclasses import dataclass
+from typing import IO, Any, TypeGuard, cast
 
 AudioPath = str | bytes | os.PathLike[str]
 AudioSource = AudioPath | IO[bytes]
 
 # More than the longest word takes in the widest format.
-_MOST_UNSEEKABLE_BYTES = 1 << 29
+_MAX_UNSEEKABLE_BYTES = 1 << 29
+_COPIED_BYTES = 1 << 20
+
+
+class FormatError(Exception):
+    """Why a file cannot be read. Whoever catches it adds the file's name."""
 
 
 class NamedBytes(io.BytesIO):
@@ -22,6 +26,37 @@ class NamedBytes(io.BytesIO):
     def __init__(self, content: bytes, name: str) -> None:
         super().__init__(content)
         self.name = name
+
+
+@dataclass(frozen=True)
+class AudioFile:
+    """An open file that can seek, with its size in bytes and the name that messages give it."""
+
+    stream: io.RawIOBase
+    size: int
+    name: str
+
+    def read_at(self, offset: int, count: int) -> bytes:
+        """Leaves the stream's position alone, since a decoder may be part-way through it."""
+        position = self.stream.tell()
+        self.stream.seek(offset)
+        data = self.stream.read(count)
+        self.stream.seek(position)
+        return data or b""
+
+    def tail(self, count: int) -> bytes:
+        """The last `count` bytes, or all of a shorter file."""
+        return self.read_at(max(self.size - count, 0), count)
+
+    def part_from(self, offset: int) -> "AudioFile":
+        """The bytes from `offset` on, as a file."""
+        size = self.size - offset
+        return AudioFile(_View(self.stream, offset, size), size, self.name)
+
+    def overlaid(self, offset: int, replacement: bytes) -> "AudioFile":
+        """The file as if it held `replacement` at `offset`. Nothing is written."""
+        view = _OverlaidView(self.stream, self.size, offset, replacement)
+        return AudioFile(view, self.size, self.name)
 
 
 def is_open_file(value: Any) -> TypeGuard[IO[bytes]]:
@@ -39,33 +74,43 @@ def display_name(source: AudioSource, otherwise: str = "open file") -> str:
 
 
 def rereadable(source: AudioSource) -> AudioSource:
-    """`source`, or what is left of it if it is a stream that cannot seek."""
+    """`source`, or a copy of what is left of it if it is a stream that cannot seek."""
     if not is_open_file(source):
         return source
     try:
-        if not isinstance(source.read(0), bytes):
-            raise FormatError("is open as text. Open it with mode 'rb'")
+        is_binary = isinstance(source.read(0), bytes)
     except ValueError as error:
         raise FormatError(f"cannot be read ({error})") from None
-    if getattr(source, "seekable", lambda: False)():
+    if not is_binary:
+        raise FormatError("is open as text. Open it with mode 'rb'")
+    if hasattr(source, "seekable") and source.seekable():
         return source
+
     content = bytearray()
-    while block := source.read(1 << 20):
+    while block := source.read(_COPIED_BYTES):
         content += block
-        if len(content) > _MOST_UNSEEKABLE_BYTES:
+        if len(content) > _MAX_UNSEEKABLE_BYTES:
             raise FormatError("is too long to hold in memory. Save it to a file first")
     return NamedBytes(bytes(content), display_name(source))
 
 
 @contextmanager
-def opened(source: AudioSource) -> Iterator[tuple[BinaryIO, int]]:
-    """An unbuffered file at its start, and its size. The caller's own file is left as it was."""
+def opened(source: AudioSource, name: str) -> Iterator[AudioFile]:
+    """`source`, unbuffered and at its start. A file of the caller's is left as it was."""
     source = rereadable(source)
     if is_open_file(source):
-        view = _View(source)
-        yield cast(BinaryIO, view), view.size
+        yield _rest_of(source, name)
         return
+
     path = cast("AudioPath", source)
+    size = _regular_file_size(path)
+    # Opened by descriptor, so that decoders never see the name.
+    descriptor = os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0))
+    with io.FileIO(descriptor) as stream:
+        yield AudioFile(stream, size, name)
+
+
+def _regular_file_size(path: AudioPath) -> int:
     try:
         status = os.stat(path)  # noqa: PTH116 (Path takes no bytes)
     except ValueError:
@@ -75,27 +120,28 @@ def opened(source: AudioSource) -> Iterator[tuple[BinaryIO, int]]:
     # Opening a pipe that has no writer would wait for ever.
     if not stat.S_ISREG(status.st_mode):
         raise FormatError("is a pipe or device, not a regular file. Save it to a file first")
-    # Opened by descriptor, so that decoders never see the name.
-    descriptor = os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0))
-    with os.fdopen(descriptor, "rb", buffering=0) as file:
-        yield file, status.st_size
+    return status.st_size
+
+
+def _rest_of(file: IO[bytes], name: str) -> AudioFile:
+    """A file that is at its end, as one is that has just been written, is seen from its start."""
+    position = file.tell()
+    file.seek(0, os.SEEK_END)
+    end = file.tell()
+    file.seek(position)
+    start = position if position < end else 0
+    return AudioFile(_View(file, start, end - start), end - start, name)
 
 
 class _View(io.RawIOBase):
-    """The rest of an open file, with a position of its own.
+    """The `size` bytes that end an open file, with a position that is apart from the file's."""
 
-    A file that is at its end, as one is that has just been written, is seen from its start.
-    """
-
-    def __init__(self, file: IO[bytes]) -> None:
+    def __init__(self, file: IO[bytes] | io.RawIOBase, start: int, size: int) -> None:
         self._file = file
-        self._home = file.tell()
-        file.seek(0, os.SEEK_END)
-        end = file.tell()
-        file.seek(self._home)
-        self._start = self._home if self._home < end else 0
+        self._file_position = file.tell()
+        self._start = start
+        self._size = size
         self._position = 0
-        self.size = end - self._start
 
     def readable(self) -> bool:
         return True
@@ -104,16 +150,32 @@ class _View(io.RawIOBase):
         return True
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        origins = {os.SEEK_SET: 0, os.SEEK_CUR: self._position, os.SEEK_END: self.size}
+        origins = {os.SEEK_SET: 0, os.SEEK_CUR: self._position, os.SEEK_END: self._size}
         self._position = max(origins[whence] + offset, 0)
         return self._position
 
     def readinto(self, buffer: Any) -> int:
-        if self._position >= self.size:
+        if self._position >= self._size:
             return 0
         self._file.seek(self._start + self._position)
-        data = self._file.read(len(buffer))
-        self._file.seek(self._home)
+        data = self._file.read(len(buffer)) or b""
+        self._file.seek(self._file_position)
         buffer[: len(data)] = data
         self._position += len(data)
         return len(data)
+
+
+class _OverlaidView(_View):
+    """A whole file, in which a few bytes read as others."""
+
+    def __init__(self, file: io.RawIOBase, size: int, offset: int, replacement: bytes) -> None:
+        super().__init__(file, 0, size)
+        self._replaced = dict(enumerate(replacement, offset))
+
+    def readinto(self, buffer: Any) -> int:
+        start = self._position
+        count = super().readinto(buffer)
+        for offset, byte in self._replaced.items():
+            if start <= offset < start + count:
+                buffer[offset - start : offset - start + 1] = bytes([byte])
+        return count
