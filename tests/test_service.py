@@ -23,7 +23,8 @@ CLIPPED = np.clip(20 * spoken("1", take=9), -1, 1)
 
 
 def wav(samples):
-    soundfile.write(file := io.BytesIO(), samples, RATE_HZ, format="WAV")
+    file = io.BytesIO()
+    soundfile.write(file, samples, RATE_HZ, format="WAV")
     return file.getvalue()
 
 
@@ -60,15 +61,15 @@ def test_a_bad_item_can_keep_its_place_and_stop_nothing(model):
         [wav(spoken("2")), *(audio for audio, _ in BAD), wav(spoken("3"))], skip_bad=True
     )
     assert (first.word, first.error, last.word) == ("2", None, "3")
-    assert [(each.word, type(each.error)) for each in bad] == [(None, kind) for _, kind in BAD]
+    assert [(item.word, type(item.error)) for item in bad] == [(None, kind) for _, kind in BAD]
     assert model.recognize_all(["absent.wav"], skip_bad=True)[0].confidence == 0
 
 
 def test_each_clipped_request_is_warned_of_and_carries_its_warning(model):
     with warnings.catch_warnings(record=True, action="default") as caught:
         heard = [model.recognize(CLIPPED, RATE_HZ) for _ in range(3)]
-    assert [each.category for each in caught] == [wordrec.ClippingWarning] * 3
-    assert {each.warnings for each in heard} == {(("ClippingWarning", str(caught[0].message)),)}
+    assert [warning.category for warning in caught] == [wordrec.ClippingWarning] * 3
+    assert {result.warnings for result in heard} == {(("ClippingWarning", str(caught[0].message)),)}
     assert "clipped" in json.dumps(asdict(heard[0]))
     assert model.recognize(spoken("1"), RATE_HZ).warnings == ()
 
@@ -77,12 +78,13 @@ def test_one_category_can_be_filtered_out(model):
     with warnings.catch_warnings(record=True, action="always") as caught:
         warnings.simplefilter("ignore", wordrec.ClippingWarning)
         heard = model.recognize(1000 * CLIPPED, RATE_HZ)
-    assert [each.category for each in caught] == [wordrec.RepairWarning]
+    assert [warning.category for warning in caught] == [wordrec.RepairWarning]
     assert heard.warnings[0].category == "RepairWarning"
 
 
 def test_a_model_loads_from_bytes_and_open_files(model, tone_model):
-    content, expected = tone_model.read_bytes(), model.recognize(spoken("3"), RATE_HZ)
+    content = tone_model.read_bytes()
+    expected = model.recognize(spoken("3"), RATE_HZ)
     unseekable = type("Body", (), {"read": io.BytesIO(content).read})()
     with tone_model.open("rb") as file:
         for source in (content, memoryview(content), io.BytesIO(content), file, unseekable):

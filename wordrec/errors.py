@@ -62,12 +62,15 @@ class RepairWarning(WordrecWarning):
 
 
 def warn(message: str, category: type[WordrecWarning] = WordrecWarning) -> None:
+    """Issue a warning, and add it to the list of each enclosing `collecting_warnings` block."""
     for messages in _collectors.get():
         messages.append(message)
     if category is WordrecWarning:
         warnings.warn(message, category, stacklevel=3)
-    else:  # which has no registry: that would keep each recording's text for ever, and show it once
-        warnings.warn_explicit(message, category, "wordrec", 0, "wordrec")
+    else:
+        # These are about one recording each. `warnings.warn` would keep the text of every one for
+        # ever, and show it only once.
+        warnings.warn_explicit(message, category, filename="wordrec", lineno=0, module="wordrec")
 
 
 @contextmanager

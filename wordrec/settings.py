@@ -15,6 +15,7 @@ UNSET = "none"
 ENTRY_POINT_GROUP = "wordrec.plugins"
 
 _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+_LONGEST_LIST = 256
 
 
 def setting(default: Any, meaning: str, low: float | None = None, high: float | None = None) -> Any:
@@ -23,13 +24,92 @@ def setting(default: Any, meaning: str, low: float | None = None, high: float | 
 
 
 class Description(NamedTuple):
+    """A setting's row in the reference."""
+
     name: str
     default: Any
     meaning: str
     allowed: str
 
 
-def _hints(group: Any) -> dict[str, Any]:
+@dataclass(frozen=True)
+class _Rule:
+    """The values that a setting may take.
+
+    Attributes:
+        kind: Its type, less any `| None`: bool, int, float, str, a Literal or a tuple of those.
+        is_optional: Whether it may also be None, which is written as UNSET.
+        low, high: The closed range of its numbers.
+    """
+
+    kind: Any
+    is_optional: bool
+    low: float | None
+    high: float | None
+
+    @classmethod
+    def of(cls, hint: Any, low: float | None, high: float | None) -> "_Rule":
+        is_optional = get_origin(hint) in (typing.Union, types.UnionType)
+        return cls(get_args(hint)[0] if is_optional else hint, is_optional, low, high)
+
+    def allowed(self) -> str:
+        """The rule in words."""
+        if get_origin(self.kind) is Literal:
+            text = ", ".join(str(choice) for choice in get_args(self.kind))
+        elif get_origin(self.kind) is tuple:
+            text = f"a list, each {self._for_items().allowed()}"
+        elif self.kind in _KINDS:
+            text = _KINDS[self.kind] + self._range_text()
+        else:
+            raise SettingError(
+                f"a setting is a bool, int, float, str, Literal or tuple, not {self.kind}"
+            )
+        return f'{text}, or "{UNSET}"' if self.is_optional else text
+
+    def checked(self, name: str, value: Any) -> Any:
+        """`value` as the setting's own type. Raises SettingError, which begins with `name`."""
+        is_unset = value is None or (isinstance(value, str) and value == UNSET)
+        if self.is_optional and is_unset:
+            return None
+        if hasattr(value, "tolist"):  # numpy's numbers and arrays, as a grid search supplies them
+            value = value.tolist()
+
+        if get_origin(self.kind) is Literal:
+            choices = get_args(self.kind)
+            if value in choices:
+                return value
+            raise SettingError(f"{name} cannot be {value!r}. {choices_hint(value, choices)}")
+        if get_origin(self.kind) is tuple:
+            if isinstance(value, list | tuple) and len(value) <= _LONGEST_LIST:
+                item_rule = self._for_items()
+                return tuple(item_rule.checked(name, item) for item in value)
+        elif self.kind in (bool, str):
+            if isinstance(value, self.kind):
+                return value
+        elif self._allows_number(value):
+            return self.kind(value)
+        raise SettingError(f"{name} must be {self.allowed()}, not {value!r}")
+
+    def _for_items(self) -> "_Rule":
+        return _Rule.of(get_args(self.kind)[0], self.low, self.high)
+
+    def _range_text(self) -> str:
+        if self.low is None:
+            return "" if self.high is None else f" up to {self.high:g}"
+        if self.high is None:
+            return f" from {self.low:g}"
+        return f" from {self.low:g} to {self.high:g}"
+
+    def _allows_number(self, value: Any) -> bool:
+        if isinstance(value, bool) or not isinstance(value, int | float):
+            return False
+        low = -math.inf if self.low is None else self.low
+        high = math.inf if self.high is None else self.high
+        return low <= value <= high and (self.kind is float or float(value).is_integer())
+
+
+def _rules(group: Any) -> dict[str, _Rule]:
+    """The rule for each setting of a class."""
     # Kept on the class, to travel with it to a worker that lacks the module which defined it.
     if "__setting_hints__" not in vars(group):
         hints = typing.get_type_hints(group)
@@ -37,54 +117,13 @@ def _hints(group: Any) -> dict[str, Any]:
             raise SettingError(
                 f"{group.__name__} has settings, so it needs @dataclass(frozen=True, kw_only=True)"
             )
-        group.__setting_hints__ = {spec.name: hints[spec.name] for spec in fields(group)}
+        rules = {}
+        for spec in fields(group):
+            low = spec.metadata.get("low")
+            high = spec.metadata.get("high")
+            rules[spec.name] = _Rule.of(hints[spec.name], low, high)
+        group.__setting_hints__ = rules
     return group.__setting_hints__
-
-
-def _without_none(hint: Any) -> tuple[Any, bool]:
-    if get_origin(hint) in (typing.Union, types.UnionType):
-        return get_args(hint)[0], True
-    return hint, False
-
-
-def _allowed(hint: Any, low: float | None, high: float | None) -> str:
-    hint, optional = _without_none(hint)
-    if get_origin(hint) is Literal:
-        text = ", ".join(map(str, get_args(hint)))
-    elif get_origin(hint) is tuple:
-        text = f"a list, each {_allowed(get_args(hint)[0], low, high)}"
-    elif hint not in _KINDS:
-        raise SettingError(f"a setting is a bool, int, float, str, Literal or tuple, not {hint}")
-    elif low is not None and high is not None:
-        text = f"{_KINDS[hint]} from {low:g} to {high:g}"
-    else:
-        text = _KINDS[hint] + ("" if low is None else f" from {low:g}")
-        text += "" if high is None else f" up to {high:g}"
-    return text + (f', or "{UNSET}"' if optional else "")
-
-
-def _checked(name: str, value: Any, hint: Any, low: float | None, high: float | None) -> Any:
-    kind, optional = _without_none(hint)
-    if optional and (value is None or (isinstance(value, str) and value == UNSET)):
-        return None
-    if hasattr(value, "tolist"):  # numpy's numbers and arrays, as a grid search supplies them
-        value = value.tolist()
-    if get_origin(kind) is Literal:
-        if value in get_args(kind):
-            return value
-        raise SettingError(f"{name} cannot be {value!r}. {choices_hint(value, get_args(kind))}")
-    if get_origin(kind) is tuple:
-        if isinstance(value, list | tuple) and len(value) <= 256:
-            return tuple(_checked(name, item, get_args(kind)[0], low, high) for item in value)
-    elif kind in (bool, str):
-        if isinstance(value, kind):
-            return value
-    elif isinstance(value, int | float) and not isinstance(value, bool):
-        least = -math.inf if low is None else low
-        within = least <= value <= (math.inf if high is None else high)
-        if within and (kind is float or float(value).is_integer()):
-            return kind(value)
-    raise SettingError(f"{name} must be {_allowed(hint, low, high)}, not {value!r}")
 
 
 def plain(value: Any) -> Any:
@@ -100,11 +139,8 @@ class Settings:
 
     def __post_init__(self) -> None:
         for spec in fields(self):
-            hint = _hints(type(self))[spec.name]
-            limits = spec.metadata
-            value = getattr(self, spec.name)
-            value = _checked(spec.name, value, hint, limits.get("low"), limits.get("high"))
-            object.__setattr__(self, spec.name, value)
+            rule = _rules(type(self))[spec.name]
+            object.__setattr__(self, spec.name, rule.checked(spec.name, getattr(self, spec.name)))
         self.check()
 
     def check(self) -> None:
@@ -125,9 +161,12 @@ class Settings:
     @classmethod
     def describe(cls) -> Iterator[Description]:
         for spec in fields(cls):
-            about = spec.metadata
-            allowed = _allowed(_hints(cls)[spec.name], about.get("low"), about.get("high"))
-            yield Description(spec.name, plain(spec.default), about.get("meaning", ""), allowed)
+            yield Description(
+                name=spec.name,
+                default=plain(spec.default),
+                meaning=spec.metadata.get("meaning", ""),
+                allowed=_rules(cls)[spec.name].allowed(),
+            )
 
 
 def require_table(table: Any, section: str) -> None:
@@ -136,6 +175,7 @@ def require_table(table: Any, section: str) -> None:
 
 
 def check_keys(table: Any, known: list[str], section: str) -> None:
+    """Raise SettingError unless `table` is a table whose keys are all `known`."""
     require_table(table, section)
     for key in table:
         if key not in known:
@@ -200,6 +240,7 @@ class Registry(Generic[PartT]):
         return self.classes
 
     def lookup(self, name: Any, section: str) -> type[PartT]:
+        """The class called `name`. Installed plugins are imported only if it is not yet known."""
         if not isinstance(name, str) or not (name in self.classes or name in self.with_installed()):
             hint = choices_hint(name, sorted(self.classes))
             raise SettingError(
@@ -210,10 +251,12 @@ class Registry(Generic[PartT]):
     def from_table(self, table: Any, section: str) -> PartT:
         require_table(table, section)
         values = dict(table)
-        return self.lookup(values.pop("type", self.default), section).from_table(values, section)
+        part = self.lookup(values.pop("type", self.default), section)
+        return part.from_table(values, section)
 
     @property
     def _base(self) -> type:
+        """The class just below Part that all of these derive from, such as Backend."""
         lineage = self.classes[self.default].__mro__
         return lineage[lineage.index(Part) - 1]
 

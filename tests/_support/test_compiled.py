@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -27,7 +28,7 @@ def quadruple(number):
 # Prints the answer, how many versions were compiled, and where they are kept.
 USE = """
 import loops
-answer, stats = loops.quadruple(3), loops.quadruple._dispatcher.stats
+answer, stats = loops.quadruple(3), loops.quadruple.dispatcher().stats
 print(json.dumps([answer, len(stats.cache_misses), stats.cache_path]))
 """
 # Root may write anywhere, so the folders under `shut` refuse in the two ways that they are asked.
@@ -55,18 +56,45 @@ def run(code, folder, *arguments, **variables):
 
 @pytest.fixture
 def source(tmp_path):
-    (folder := tmp_path / "shut").mkdir()
+    folder = tmp_path / "shut"
+    folder.mkdir()
     (folder / "loops.py").write_text(LOOPS)
     return folder
 
 
+@pytest.fixture(scope="module")
+def compiled_once(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("compiled")
+    (folder / "loops.py").write_text(LOOPS)
+    run(USE, folder)
+    return folder
+
+
+@pytest.fixture
+def compiled(compiled_once, tmp_path):
+    """The loops with their code beside them. Copies keep their times, by which numba goes."""
+    return shutil.copytree(compiled_once, tmp_path / "compiled")
+
+
 @pytest.mark.parametrize(("ending", "size"), [("nbi", 0), ("nbc", 500)])
-def test_a_damaged_file_is_compiled_again_and_replaced(source, ending, size):
-    run(USE, source)
-    for path in (paths := list(source.rglob(f"*.{ending}"))):
-        path.write_bytes(path.read_bytes()[:size])
+def test_a_damaged_file_is_compiled_again_and_replaced(compiled, ending, size):
+    paths = list(compiled.rglob(f"*.{ending}"))
     assert len(paths) == 2
-    assert [run(USE, source)[0][:2] for _ in range(2)] == [[12, 1], [12, 0]]
+    for path in paths:
+        path.write_bytes(path.read_bytes()[:size])
+    assert [run(USE, compiled)[0][:2] for _ in range(2)] == [[12, 1], [12, 0]]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "import numba; numba.version_info = numba.version_info._replace(short=(9, 0))",
+        "import numba.core.caching as c; del c._Cache.flush, c.Cache.flush",
+    ],
+    ids=["a later version", "a cache built otherwise"],
+)
+def test_kept_code_loads_under_a_numba_that_has_changed(compiled, change):
+    assert run(change + USE, compiled)[0][:2] == [12, 0]
 
 
 def test_with_nowhere_else_to_write_a_private_temporary_folder_keeps_the_code(source, tmp_path):
@@ -111,8 +139,9 @@ def test_a_small_training_loads_no_compiler_and_learns_the_same(tmp_path):
     corpus = write_corpus(tmp_path / "corpus", words="012", takes=3)
     code = "from wordrec.cli import main\nprint(json.dumps([main(), 'numba' in sys.modules]))"
     assert run(code, tmp_path, "train", corpus, "-o", "model")[0] == [0, False]
-    quick, usual = wordrec.load(tmp_path / "model"), wordrec.train(corpus, jobs=1)
-    heard = [each.recognize(spoken("1", take=9), RATE_HZ) for each in (quick, usual)]
+    quick = wordrec.load(tmp_path / "model")
+    usual = wordrec.train(corpus, jobs=1)
+    heard = [model.recognize(spoken("1", take=9), RATE_HZ) for model in (quick, usual)]
     assert dict(heard[0].alternatives) == pytest.approx(dict(heard[1].alternatives), rel=1e-3)
 
 
@@ -124,14 +153,14 @@ from wordrec._support.compiled import Kernel
 wordrec.warm_up()
 for module in pkgutil.walk_packages(wordrec.__path__, "wordrec."):
     importlib.import_module(module.name)
-kernels = [each for each in gc.get_objects() if type(each) is Kernel]
-left = [each._function.__name__ for each in kernels if not each._compiled().signatures]
+kernels = [found for found in gc.get_objects() if type(found) is Kernel]
+left = [loop._function.__name__ for loop in kernels if not loop.dispatcher().signatures]
 corpus = wordrec.load_corpus(sys.argv[1])[::3]
 with event.install_recorder("numba:compile") as compiled:
     for system in wordrec.system.preset_names():
         if system != "pretrained":
             wordrec.train(corpus, system=system, jobs=1).recognize(corpus[0])
-print(json.dumps([len(kernels), left + [str(each.data) for _, each in compiled.buffer]]))
+print(json.dumps([len(kernels), left + [str(start.data) for _, start in compiled.buffer]]))
 """
     (count, left), _ = run(code, tmp_path, tones, NUMBA_CACHE_DIR=tmp_path)
     assert count > 30 and left == []

@@ -30,8 +30,8 @@ factors = generator.standard_normal((4, 2, 19, 60))
 with warnings.catch_warnings(record=True, action="always") as caught:
     for covariances in (factors @ factors.swapaxes(2, 3) / 60, (factors**2).mean(-1)):
         normals = (multivariate_normal(means[n], covariances[n]) for n in np.ndindex(4, 2))
-        each = [normal.logpdf(frames) for normal in normals]
-        exact = logsumexp(np.reshape(each, (4, 2, -1)), axis=1, b=0.5).T
+        densities = [normal.logpdf(frames) for normal in normals]
+        exact = logsumexp(np.reshape(densities, (4, 2, -1)), axis=1, b=0.5).T
         scores = scorer_of(Mixtures(np.full((4, 2), 0.5), means, covariances)).state_scores(frames)
         errors.append(abs(scores / exact - 1).max())
     samples, taper = frames.ravel(), np.hamming(200).astype(np.float32)
@@ -39,7 +39,7 @@ with warnings.catch_warnings(record=True, action="always") as caught:
     exact = abs(np.fft.rfft(windows.astype(float) * taper, 256)) ** 2
     errors.append(abs(spectrogram(samples, taper, 80) - exact).max() / exact.max())
 width = getattr(sys.modules.get("wordrec._support.lanes"), "WIDTH", None)
-print(json.dumps([width, [str(each.message) for each in caught], float(max(errors))]))
+print(json.dumps([width, [str(warning.message) for warning in caught], float(max(errors))]))
 """
 
 
@@ -69,7 +69,7 @@ def test_other_vector_widths_give_the_same_answers(features, width, tmp_path):
     "sabotage",
     [
         "sys.modules['wordrec._support.lanes'] = None",
-        "from wordrec._support import lanes; lanes.cgutils = None",
+        "from wordrec._support import lanes; lanes._shuffled = None",
     ],
     ids=["on import", "on compiling"],
 )

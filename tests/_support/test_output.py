@@ -32,7 +32,6 @@ def names(folder):
 def test_the_next_output_clears_away_what_a_killed_run_left(tmp_path):
     subprocess.run([sys.executable, "-c", KILLED, tmp_path], capture_output=True)
     assert len(names(tmp_path)) == 2
-    (tmp_path / ".wordrec-0123456789ab.partial").touch()  # as release 0.1.0 named them
     (tmp_path / "download.partial").touch()
     write_text(tmp_path / "c", "new")
     assert names(tmp_path) == ["c", "download.partial"]
@@ -56,7 +55,8 @@ def test_another_computers_file_is_cleared_away_only_when_old(tmp_path):
 
 
 def test_a_denial_is_reported_after_one_try(tmp_path, monkeypatch):
-    tries, real_open = [], os.open
+    tries = []
+    real_open = os.open
 
     def deny(path, flags, *rest):
         if not flags & os.O_CREAT:

@@ -13,7 +13,7 @@ from wordrec.errors import collecting_warnings, ignoring, warn
 
 
 def blas_threads():
-    return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
 
 
 def test_blas_stays_on_one_thread_until_the_last_of_two_overlapping_calls_ends():

@@ -18,11 +18,25 @@ MAX_UNPACKED_BYTES = 2 << 30
 _MAX_HEADER_BYTES = 16 << 20
 _MAX_MEMBERS = 4096
 _HEADER = "wordrec.json"
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, ValueError, RuntimeError, OverflowError)
+# A zip file begins with a record of this size about its first member, and then that one's name.
+_ZIP_RECORD_BYTES = 30
+_COMPRESSIONS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+# What reading a damaged file can raise, in zipfile, json and NumPy.
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    ValueError,
+    RuntimeError,
+    OverflowError,
+    OSError,
+    KeyError,
+    TypeError,
+)
 
 
 def write_archive(path: Path, header: dict[str, Any], arrays: Arrays) -> None:
-    """Atomic, and the same bytes for the same content."""
+    """Write the file atomically. The same content gives the same bytes."""
     if sum(array.nbytes for array in arrays.values()) > MAX_UNPACKED_BYTES - _MAX_HEADER_BYTES:
         raise DataError(f"{path}: the model passes the limit of {MAX_UNPACKED_BYTES >> 30} GiB")
     with atomic_file(path) as file, zipfile.ZipFile(file, "w") as archive:
@@ -30,7 +44,8 @@ def write_archive(path: Path, header: dict[str, Any], arrays: Arrays) -> None:
         archive.writestr(zipfile.ZipInfo(_HEADER), text)
         for name in sorted(arrays):
             with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w") as member:
-                np.lib.format.write_array(member, np.ascontiguousarray(arrays[name]), (1, 0), False)
+                array = np.ascontiguousarray(arrays[name])
+                np.lib.format.write_array(member, array, version=(1, 0), allow_pickle=False)
 
 
 def is_archive(path: Path) -> bool:
@@ -44,35 +59,39 @@ def is_archive(path: Path) -> bool:
 
 def _begins_as_archive(file: IO[bytes]) -> bool:
     file.seek(0)
-    start = file.read(30 + len(_HEADER))
+    start = file.read(_ZIP_RECORD_BYTES + len(_HEADER))
     return start.startswith(b"PK") and start.endswith(_HEADER.encode())
 
 
 def read_archive(path: Path, content: bytes | None = None) -> tuple[dict[str, Any], Arrays]:
-    """Every member is checked against its CRC, and none is unpickled.
+    """A model file's header and arrays. Each is checked against its CRC, and none is unpickled.
 
     Given the `content`, the path is only its name.
     """
-    try:
-        file = path.open("rb") if content is None else io.BytesIO(content)
-    except IsADirectoryError:
-        raise DataError(f"{path}: is a folder, where a model file is expected") from None
-    except OSError as error:
-        kind = MissingFileError if isinstance(error, FileNotFoundError) else DataError
-        raise kind(f"{path}: cannot be read: {error.strerror}") from None
-    with file:
-        is_own = file.seekable() and _begins_as_archive(file)
+    with _open(path) if content is None else io.BytesIO(content) as file:
+        is_model = file.seekable() and _begins_as_archive(file)
         try:
             with zipfile.ZipFile(file) as archive:
-                is_own = is_own or _HEADER in archive.namelist()
+                is_model = is_model or _HEADER in archive.namelist()
                 return _contents(path, archive)
         except DataError:
             raise
-        except (*_DAMAGE, OSError, KeyError, TypeError) as error:
-            if is_own:
+        except _DAMAGE as error:
+            if is_model:
                 fault = f"the model file is truncated or altered ({error})"
                 raise DataError(f"{path}: {fault}") from None
     raise DataError(f"{path}: is not a wordrec model. Make one with `wordrec train`")
+
+
+def _open(path: Path) -> IO[bytes]:
+    try:
+        return path.open("rb")
+    except IsADirectoryError:
+        raise DataError(f"{path}: is a folder, where a model file is expected") from None
+    except FileNotFoundError as error:
+        raise MissingFileError(f"{path}: cannot be read: {error.strerror}") from None
+    except OSError as error:
+        raise DataError(f"{path}: cannot be read: {error.strerror}") from None
 
 
 def _contents(path: Path, archive: zipfile.ZipFile) -> tuple[dict[str, Any], Arrays]:
@@ -83,11 +102,13 @@ def _contents(path: Path, archive: zipfile.ZipFile) -> tuple[dict[str, Any], Arr
         raise DataError(
             f"{path}: unpacks to {size:,} bytes in {len(members)} parts, past a model's limits"
         )
-    if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
+    if any(member.compress_type not in _COMPRESSIONS for member in members):
         raise ValueError("a part has an unknown compression")
+
     header = json.loads(_member(archive, _HEADER))
     if not isinstance(header, dict):
         raise ValueError("its header is no JSON object")
+    # A name that is listed many times is unpacked once.
     names = dict.fromkeys(header.pop("arrays", []))
     return header, {name: _array(_member(archive, f"{name}.npy")) for name in names}
 
@@ -99,7 +120,7 @@ def _member(archive: zipfile.ZipFile, name: str) -> bytes:
 
 
 def _array(data: bytes) -> np.ndarray:
-    """Unlike numpy's reader, allocates nothing on the word of a header."""
+    """The array in a .npy file. Unlike NumPy's reader, this never trusts a header's size."""
     stream = io.BytesIO(data)
     try:
         np.lib.format.read_magic(stream)

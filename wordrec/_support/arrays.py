@@ -1,17 +1,15 @@
-"""The array types that the signatures use, and a few small functions of arrays and lists."""
+"""The array types that the signatures use, and two small functions of arrays."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from wordrec._support.grouping import grouped  # noqa: F401 MOVED
+
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Arrays = dict[str, NDArray[Any]]
-Item = TypeVar("Item")
-Key = TypeVar("Key")
 
 
 def resized(frames: Floats, count: int) -> Floats:
@@ -19,18 +17,11 @@ def resized(frames: Floats, count: int) -> Floats:
     last = len(frames) - 1
     positions = np.linspace(0, last, count) if count > 1 else np.array([last / 2])
     before = positions.astype(np.intp)
+    after = np.minimum(before + 1, last)
     fraction = (positions - before).astype(frames.dtype)[:, None]
-    return frames[before] * (1 - fraction) + frames[np.minimum(before + 1, last)] * fraction
+    return frames[before] * (1 - fraction) + frames[after] * fraction
 
 
 def logistic(log_odds: ArrayLike) -> Floats:
-    """scipy.special takes longer to import than a word takes to recognise."""
+    """As scipy.special.expit, which takes longer to import than a word takes to recognise."""
     return np.exp(-np.logaddexp(0, np.negative(log_odds)))
-
-
-def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
-    """In their order. A key that no item has gives an empty list."""
-    groups = defaultdict(list)
-    for item in items:
-        groups[key(item)].append(item)
-    return groups

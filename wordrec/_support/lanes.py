@@ -4,6 +4,10 @@ numba vectorises one simple loop at a time, and keeps no sums in registers acros
 narrow matrix product need just that. Each lane is computed alone, so a frame's result does not
 depend on its neighbours.
 
+Most of these functions are intrinsics of `numba.extending`. The outer function is given the types
+of the arguments, and returns a signature and `build`. That is given their values, and writes the
+LLVM code.
+
 Indices are flat, into C-contiguous float32 arrays, and nothing checks them. Importing this loads
 numba, so import the kernels that use it inside functions, after `compiled.has_vectors`. numba's
 cache does not notice a change here: touch those modules too.
@@ -14,26 +18,38 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import config, types
-from numba.core import cgutils, codegen
 from numba.extending import intrinsic, models, overload, register_jitable, register_model
 
-_CHOSEN = getattr(config, "CPU_FEATURES", None)
-_FEATURES = codegen.get_host_cpu_features() if _CHOSEN is None else _CHOSEN
-# The numbers in one register.
-WIDTH = 16 if "+avx512f" in _FEATURES else 8 if "+avx" in _FEATURES else 4
+
+def _register_width() -> int:
+    """The numbers in one register of the processor that numba compiles for."""
+    features = getattr(config, "CPU_FEATURES", None)
+    if features is None:
+        try:
+            features = binding.get_host_cpu_features().flatten()
+        except RuntimeError:  # LLVM cannot tell on this system
+            features = ""
+    if "+avx512f" in features:
+        return 16
+    return 8 if "+avx" in features else 4
+
+
+WIDTH = _register_width()
 # Three tiles of sums keep the multipliers busy. With what they add, they must fit in the registers,
 # of which AVX-512 has 32 and its forerunners 16. LLVM makes poor code unless it is a power of two.
 TILE = (4 if WIDTH == 16 else 2) * WIDTH
 
 _INT = ir.IntType(32)
+# A float32's exponent lies above 23 bits of mantissa, and has this bias.
 _MANTISSA = 2.0**23
 _BIAS = 127.0
+_FLOATS_PER_CACHE_LINE = 16
 
 
 class Lanes(types.Type):
-    """Has + - * and /, also with a number on the right."""
+    """numba's type for a vector. It has + - * and /, also with a number on the right."""
 
     def __init__(self, count: int) -> None:
         self.count = count
@@ -47,37 +63,31 @@ class _Model(models.PrimitiveModel):
         super().__init__(manager, lanes, lanes.vector)
 
 
+# Memory
+
+
 def _is_floats(array: Any) -> bool:
     return isinstance(array, types.Array) and array.dtype == types.float32 and array.layout == "C"
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any, lanes: Lanes) -> Any:
-    data = context.make_array(kind)(context, builder, array).data
+def _address(
+    context: Any, builder: Any, array_type: Any, array: Any, index: Any, lanes: Lanes
+) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
     return builder.bitcast(builder.gep(data, [index]), lanes.vector.as_pointer())
-
-
-def _shuffled(builder: Any, first: Any, second: Any, places: list[int]) -> Any:
-    mask = ir.Constant(ir.VectorType(_INT, len(places)), places)
-    return builder.shuffle_vector(first, second, mask)
-
-
-def _spread(context: Any, builder: Any, kind: Any, value: Any, lanes: Lanes) -> Any:
-    if kind == lanes:
-        return value
-    number = context.cast(builder, value, kind, types.float32)
-    first = builder.insert_element(ir.Constant(lanes.vector, None), number, _INT(0))
-    return _shuffled(builder, first, first, [0] * lanes.count)
 
 
 def _loader(lanes: Lanes) -> Any:
     @intrinsic
-    def load(_: Any, array: Any, index: Any) -> Any:
+    def load(_: Any, array_type: Any, index_type: Any) -> Any:
         def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
-            return builder.load(
-                _address(context, builder, array, values[0], values[1], lanes), align=4
-            )
+            array, index = values
+            address = _address(context, builder, array_type, array, index, lanes)
+            return builder.load(address, align=4)
 
-        return (lanes(array, types.intp), build) if _is_floats(array) else None
+        if not _is_floats(array_type):
+            return None
+        return lanes(array_type, types.intp), build
 
     return load
 
@@ -87,12 +97,15 @@ load_tile = _loader(Lanes(TILE))
 
 
 @intrinsic
-def _store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
+def _store(_: Any, array_type: Any, index_type: Any, lanes: Any) -> Any:
     def build(context: Any, builder: Any, _: Any, values: Any) -> None:
-        address = _address(context, builder, array, values[0], values[1], lanes)
-        builder.store(values[2], address, align=4)
+        array, index, vector = values
+        address = _address(context, builder, array_type, array, index, lanes)
+        builder.store(vector, address, align=4)
 
-    return (types.void(array, types.intp, lanes), build) if _is_floats(array) else None
+    if not _is_floats(array_type):
+        return None
+    return types.void(array_type, types.intp, lanes), build
 
 
 @intrinsic
@@ -102,87 +115,184 @@ def _transpose(
     """Copy a square of WIDTH rows, which lie `step` apart, into columns of rows `stride` apart."""
 
     def build(context: Any, builder: Any, _: Any, values: Any) -> None:
-        def row(kind: Any, rows: Any, number: int) -> Any:
-            array, first, apart = rows
-            index = builder.add(first, builder.mul(apart, apart.type(number)))
-            return _address(context, builder, kind, array, index, Lanes(WIDTH))
+        def row_address(array_type: Any, square: Any, row: int) -> Any:
+            array, first, spacing = square
+            index = builder.add(first, builder.mul(spacing, spacing.type(row)))
+            return _address(context, builder, array_type, array, index, Lanes(WIDTH))
 
-        rows = [builder.load(row(source, values[:3], n), align=4) for n in range(WIDTH)]
-        half = WIDTH // 2
-        zipped = [lane + side for lane in range(WIDTH) for side in (0, WIDTH)]
-        for _ in range(half.bit_length()):
-            rows = [
-                _shuffled(builder, rows[number], rows[number + half], places)
-                for number in range(half)
-                for places in (zipped[:WIDTH], zipped[WIDTH:])
-            ]
-        for number, column in enumerate(rows):
-            builder.store(column, row(target, values[3:], number), align=4)
+        source_square = values[:3]
+        target_square = values[3:]
+        rows = [
+            builder.load(row_address(source, source_square, row), align=4) for row in range(WIDTH)
+        ]
+        for row, column in enumerate(_transposed(builder, rows)):
+            builder.store(column, row_address(target, target_square, row), align=4)
 
-    signature = types.void(source, types.intp, types.intp, target, types.intp, types.intp)
-    return (signature, build) if _is_floats(source) and _is_floats(target) else None
+    if not (_is_floats(source) and _is_floats(target)):
+        return None
+    return types.void(source, types.intp, types.intp, target, types.intp, types.intp), build
+
+
+def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
+    """Interleaving the upper half of the rows with the lower, log2(WIDTH) times, transposes."""
+    half = WIDTH // 2
+    interleaved = []
+    for lane in range(WIDTH):
+        interleaved += [lane, WIDTH + lane]
+    for _ in range(half.bit_length()):
+        mixed = []
+        for upper, lower in zip(rows[:half], rows[half:], strict=True):
+            mixed.append(_shuffled(builder, upper, lower, interleaved[:WIDTH]))
+            mixed.append(_shuffled(builder, upper, lower, interleaved[WIDTH:]))
+        rows = mixed
+    return rows
+
+
+def _shuffled(builder: Any, first: Any, second: Any, places: list[int]) -> Any:
+    """The lanes at `places`, which count through the first vector and then the second."""
+    mask = ir.Constant(ir.VectorType(_INT, len(places)), places)
+    return builder.shuffle_vector(first, second, mask)
+
+
+@register_jitable
+def scratch(size: int) -> Any:
+    """Zeros that start on a cache line. A load that straddles two takes twice as long."""
+    line = _FLOATS_PER_CACHE_LINE
+    room = np.zeros(size + line, np.float32)
+    start = (line - np.int64(room.ctypes.data) // 4 % line) % line
+    return room[start : start + size]
+
+
+# Arithmetic
+
+
+def _as_vector(context: Any, builder: Any, value_type: Any, value: Any, lanes: Lanes) -> Any:
+    """A vector as it is, or a number in every lane."""
+    if value_type == lanes:
+        return value
+    number = context.cast(builder, value, value_type, types.float32)
+    first = builder.insert_element(ir.Constant(lanes.vector, None), number, _INT(0))
+    return _shuffled(builder, first, first, [0] * lanes.count)
 
 
 def _binary(emit: Callable[[Any, Any, Any], Any]) -> Any:
-    @intrinsic
-    def operation(_: Any, lanes: Any, other: Any) -> Any:
-        def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
-            return emit(builder, values[0], _spread(context, builder, other, values[1], lanes))
+    """An operation on a vector and a vector or number, from `emit(builder, left, right)`."""
 
-        return lanes(lanes, other), build
+    @intrinsic
+    def operation(_: Any, lanes: Any, right_type: Any) -> Any:
+        def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
+            left, right = values
+            return emit(builder, left, _as_vector(context, builder, right_type, right, lanes))
+
+        return lanes(lanes, right_type), build
 
     return operation
 
 
-def _define(symbols: list[Any], instruction: str) -> None:
-    operation = _binary(lambda builder, *pair: getattr(builder, instruction)(*pair))
+def _unary(emit: Callable[[Any, Any], Any]) -> Any:
+    """An operation on a vector, from `emit(builder, vector)`."""
+
+    @intrinsic
+    def operation(_: Any, lanes: Any) -> Any:
+        def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
+            return emit(builder, values[0])
+
+        return lanes(lanes), build
+
+    return operation
+
+
+def _define_operator(symbols: list[Any], emit: Callable[[Any, Any, Any], Any]) -> None:
+    operation = _binary(emit)
+
+    def implementation_for(left: Any, right: Any) -> Any:
+        if not isinstance(left, Lanes):
+            return None
+
+        # numba compares the two signatures, annotations and all.
+        def implementation(left: Any, right: Any) -> Any:
+            return operation(left, right)
+
+        return implementation
+
     for symbol in symbols:
-        overload(symbol)(lambda a, b: (lambda a, b: operation(a, b)) if type(a) is Lanes else None)
+        overload(symbol)(implementation_for)
 
 
-_define([operator.add, operator.iadd], "fadd")
-_define([operator.sub, operator.isub], "fsub")
-_define([operator.mul, operator.imul], "fmul")
-_define([operator.truediv], "fdiv")
-
-larger = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), b, a))
-smaller = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), b, a))
-# 1 where the first is greater, and 0 elsewhere.
-exceeds = _binary(lambda builder, a, b: builder.uitofp(builder.fcmp_ordered(">", a, b), a.type))
-# As many lanes as the first has, each holding the second.
-filled = _binary(lambda builder, a, b: b)
+_define_operator([operator.add, operator.iadd], ir.IRBuilder.fadd)
+_define_operator([operator.sub, operator.isub], ir.IRBuilder.fsub)
+_define_operator([operator.mul, operator.imul], ir.IRBuilder.fmul)
+_define_operator([operator.truediv], ir.IRBuilder.fdiv)
 
 
-def _call(builder: Any, name: str, *vectors: Any) -> Any:
-    kind = vectors[0].type
-    shape = ir.FunctionType(kind, [kind] * len(vectors))
-    name = f"llvm.{name}.v{kind.count}f32"
-    return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), vectors)
+@_binary
+def larger(builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", left, right), right, left)
+
+
+@_binary
+def smaller(builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", left, right), right, left)
+
+
+@_binary
+def exceeds(builder: Any, left: Any, right: Any) -> Any:
+    """1 where the left is greater, and 0 elsewhere."""
+    return builder.uitofp(builder.fcmp_ordered(">", left, right), left.type)
+
+
+@_binary
+def filled(builder: Any, left: Any, right: Any) -> Any:
+    """As many lanes as the left has, each holding the right."""
+    return right
+
+
+def _call_llvm(builder: Any, name: str, vectors: list[Any]) -> Any:
+    """One of LLVM's built-in functions, on vectors of one size."""
+    vector_type = vectors[0].type
+    full_name = f"llvm.{name}.v{vector_type.count}f32"
+    function = builder.module.globals.get(full_name)
+    if function is None:
+        function_type = ir.FunctionType(vector_type, [vector_type] * len(vectors))
+        function = ir.Function(builder.module, function_type, full_name)
+    return builder.call(function, vectors)
 
 
 @intrinsic
-def _multiply_add(_: Any, lanes: Any, factor: Any, addend: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pairs = zip(signature.args, values, strict=True)
-        spread = [_spread(context, builder, kind, value, lanes) for kind, value in pairs]
-        return _call(builder, "fmuladd", *spread)
+def _multiply_add(_: Any, lanes: Any, factor_type: Any, addend_type: Any) -> Any:
+    def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        vector, factor, addend = values
+        factor = _as_vector(context, builder, factor_type, factor, lanes)
+        addend = _as_vector(context, builder, addend_type, addend, lanes)
+        return _call_llvm(builder, "fmuladd", [vector, factor, addend])
 
-    return lanes(lanes, factor, addend), build
-
-
-def _unary(emit: Callable[[Any, Any, Any], Any]) -> Any:
-    @intrinsic
-    def operation(_: Any, lanes: Any) -> Any:
-        whole = ir.VectorType(_INT, lanes.count)
-        return lanes(lanes), lambda context, builder, _, values: emit(builder, values[0], whole)
-
-    return operation
+    return lanes(lanes, factor_type, addend_type), build
 
 
-sqrt = _unary(lambda builder, a, _: _call(builder, "sqrt", a))
-_truncated = _unary(lambda builder, a, whole: builder.sitofp(builder.fptosi(a, whole), a.type))
-_bits_of = _unary(lambda builder, a, whole: builder.sitofp(builder.bitcast(a, whole), a.type))
-_from_bits = _unary(lambda builder, a, whole: builder.bitcast(builder.fptosi(a, whole), a.type))
+@_unary
+def sqrt(builder: Any, vector: Any) -> Any:
+    return _call_llvm(builder, "sqrt", [vector])
+
+
+def _integers_like(vector: Any) -> Any:
+    return ir.VectorType(_INT, vector.type.count)
+
+
+@_unary
+def _truncated(builder: Any, vector: Any) -> Any:
+    return builder.sitofp(builder.fptosi(vector, _integers_like(vector)), vector.type)
+
+
+@_unary
+def _bits_of(builder: Any, vector: Any) -> Any:
+    """The number that each float's bits spell as an integer."""
+    return builder.sitofp(builder.bitcast(vector, _integers_like(vector)), vector.type)
+
+
+@_unary
+def _from_bits(builder: Any, vector: Any) -> Any:
+    return builder.bitcast(builder.fptosi(vector, _integers_like(vector)), vector.type)
+
 
 # numba supplies an intrinsic's first argument, which a type checker cannot know.
 store: Any = _store
@@ -192,7 +302,7 @@ multiply_add: Any = _multiply_add
 
 @register_jitable
 def exp(powers: Any) -> Any:
-    """Of numbers from -80 to 0, to single precision."""
+    """Of numbers from -80 to 0, to single precision: a power of two times a Taylor series."""
     twos = _truncated(powers * (1 / np.log(2)) - 0.5)
     rest = multiply_add(twos, -np.log(2), powers)
     series = filled(rest, 1 / 720)
@@ -203,7 +313,7 @@ def exp(powers: Any) -> Any:
 
 @register_jitable
 def log(values: Any) -> Any:
-    """Of numbers from 1 to 1e30, to single precision."""
+    """Of numbers from 1 to 1e30, to single precision: the exponent, plus the series of artanh."""
     twos = _truncated(_bits_of(values) * (1 / _MANTISSA) - (_BIAS - 0.5))
     rest = values * _from_bits((twos - _BIAS) * -_MANTISSA)
     ratio = (rest - 1) / (rest + 1)
@@ -211,11 +321,3 @@ def log(values: Any) -> Any:
     for coefficient in (2 / 7, 2 / 5, 2 / 3, 2.0):
         series = multiply_add(series, ratio * ratio, coefficient)
     return multiply_add(twos, np.log(2), series * ratio)
-
-
-@register_jitable
-def scratch(size: int) -> Any:
-    """Zeros that start on a cache line. A load that straddles two takes twice as long."""
-    room = np.zeros(size + 16, np.float32)
-    start = (16 - np.int64(room.ctypes.data) // 4 % 16) % 16
-    return room[start : start + size]

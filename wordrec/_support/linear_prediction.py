@@ -9,7 +9,10 @@ _MAX_REFLECTION = 1 - 1e-7
 
 
 def levinson(autocorrelation: Floats) -> tuple[Floats, Floats]:
-    """Inverse filters (frames, order + 1), each beginning with 1, and residual powers (frames,)."""
+    """The Levinson-Durbin recursion on each row of `autocorrelation`, (frames, order + 1).
+
+    Returns inverse filters of that shape, each beginning with 1, and residual powers, (frames,).
+    """
     lags = np.asarray(autocorrelation, dtype=np.float64)
     filters = np.zeros_like(lags)
     filters[:, 0] = 1

@@ -10,6 +10,7 @@ from typing import BinaryIO
 from wordrec._support.partials import clear_abandoned, partial_in
 from wordrec.errors import DataError
 
+# What file browsers, Git and wordrec itself leave in a folder.
 _LITTER = re.compile(
     r"\.DS_Store|\._.*|\.localized|Icon\r|\.directory|(eh)?Thumbs\.db|desktop\.ini"
     r"|\.gitkeep|\.gitignore|\.wordrec-.*",
@@ -58,23 +59,23 @@ def is_device(path: Path) -> bool:
 
 def visible_entries(folder: Path) -> list[Path]:
     """What `folder` holds, if it exists, less what file browsers and wordrec leave there unseen."""
-    entries = folder.iterdir() if folder.is_dir() else ()
-    return sorted(entry for entry in entries if not _LITTER.fullmatch(entry.name))
+    if not folder.is_dir():
+        return []
+    return sorted(entry for entry in folder.iterdir() if not _LITTER.fullmatch(entry.name))
 
 
 def check_writable(path: Path, *, folder: bool = False) -> None:
     """Fail now, creating nothing, if a file (or a folder of files) cannot be put at `path`."""
     with writing(path):
         if path.exists() and path.is_dir() != folder:
-            found, wanted = ("a file", "a folder") if folder else ("a folder", "a file")
+            found = "a file" if folder else "a folder"
+            wanted = "a folder" if folder else "a file"
             raise DataError(f"{path}: cannot be written: it is {found}, and {wanted} is needed")
         if is_device(path):
             return
-        absolute = path.absolute()
-        places = (absolute, *absolute.parents)
-        nearest = next((place for place in places if place.exists()), absolute)
-        if nearest == absolute and not folder:
-            nearest = absolute.parent
+        home = path.absolute() if folder else path.absolute().parent
+        # Missing folders would be made in the nearest one that exists.
+        nearest = next((place for place in (home, *home.parents) if place.exists()), home)
         # On Windows, `tempfile` takes a denial for a name that is in use, and tries billions more.
         with partial_in(nearest) as probe:
             probe.touch(exist_ok=False)

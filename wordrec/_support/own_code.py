@@ -1,7 +1,6 @@
 """The source files of a user's own code, as distinct from wordrec and installed libraries."""
 
 import ast
-import hashlib
 import os
 import site
 import sys
@@ -12,6 +11,8 @@ from functools import cache
 from importlib.machinery import EXTENSION_SUFFIXES
 from importlib.util import find_spec
 from pathlib import Path
+
+from wordrec._support.checksums import checksum_of, file_checksum  # noqa: F401 MOVED
 
 _CODE_SUFFIXES = (".py", *EXTENSION_SUFFIXES)
 
@@ -37,26 +38,20 @@ def _library_folders() -> tuple[str, ...]:
 
 
 def is_installed(file: str) -> bool:
+    """Whether the file belongs to Python or to an installed library."""
     return file.startswith(_library_folders())
-
-
-def checksum_of(pieces: Iterable[bytes]) -> str:
-    digest = hashlib.sha256()
-    for piece in pieces:
-        digest.update(hashlib.sha256(piece).digest())
-    return f"sha256:{digest.hexdigest()}"
-
-
-def file_checksum(path: Path) -> str:
-    with path.open("rb") as file:
-        return f"sha256:{hashlib.file_digest(file, 'sha256').hexdigest()}"
 
 
 def data_files_named(texts: Iterable[str], folders: Iterable[Path]) -> set[Path]:
     """The files that any of `texts` names, from the working folder or from one of `folders`."""
     names = {text for text in texts if "." in text and not text.endswith(_CODE_SUFFIXES)}
-    paths = (folder / name for folder in {Path.cwd(), *folders} for name in names)
-    return {path for path in paths if os.path.isfile(path)}  # noqa: PTH113 (overlong names)
+    found = set()
+    for folder in {Path.cwd(), *folders}:
+        for name in names:
+            # Unlike Path.is_file, this does not raise for text that is too long to be a name.
+            if os.path.isfile(folder / name):  # noqa: PTH113
+                found.add(folder / name)
+    return found
 
 
 @cache
@@ -66,9 +61,7 @@ def sources_of(part: type) -> Sources:
     Imports are found in the text, so one inside a function counts before it has run. A class from
     a notebook has no files.
     """
-    module = sys.modules.get(part.__module__.partition(".")[0])
-    file = getattr(module, "__file__", None)
-    waiting = list(getattr(module, "__path__", [file] if file else []))
+    waiting = _home_of(part)
     seen = set(waiting)
     checksums: dict[str, str] = {}
     data_files: set[Path] = set()
@@ -79,10 +72,22 @@ def sources_of(part: type) -> Sources:
         for path, source in sources.items():
             nodes = _nodes(source)
             data_files |= data_files_named(_texts(nodes), [path.parent])
-            imported = {found for name in _imported(nodes) for found in _own_places(name)}
+            imported = set()
+            for name in _imported(nodes):
+                imported.update(_places_of_users_module(name))
             waiting += sorted(imported - seen)
             seen |= imported
     return Sources(dict(sorted(checksums.items())), frozenset(data_files))
+
+
+def _home_of(part: type) -> list[str]:
+    """The folders of the top-level package that defines a class, or else its module's file."""
+    module = sys.modules.get(part.__module__.partition(".")[0])
+    folders = getattr(module, "__path__", None)
+    if folders is not None:
+        return list(folders)
+    file = getattr(module, "__file__", None)
+    return [file] if file else []
 
 
 def _read(place: Path) -> Iterator[tuple[Path, bytes]]:
@@ -118,13 +123,17 @@ def _imported(nodes: Iterable[ast.AST]) -> Iterator[str]:
             yield node.module.partition(".")[0]
 
 
-def _own_places(name: str) -> list[str]:
-    """The file of a module or the folders of a package, if it is the user's own."""
+def _places_of_users_module(name: str) -> list[str]:
+    """The file of a module or the folders of a package, unless it is wordrec or is installed."""
+    if name == "wordrec":
+        return []
     try:
-        spec = None if name == "wordrec" else find_spec(name)
+        spec = find_spec(name)
     except ValueError:  # `__main__`, or a module that was made in memory
         return []
     if spec is None:
         return []
-    file = [spec.origin] if spec.has_location and spec.origin else []
-    return [place for place in spec.submodule_search_locations or file if not is_installed(place)]
+    places = list(spec.submodule_search_locations or [])
+    if not places and spec.has_location and spec.origin:
+        places = [spec.origin]
+    return [place for place in places if not is_installed(place)]

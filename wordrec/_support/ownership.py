@@ -12,20 +12,28 @@ import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path, PurePath
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
+from wordrec._support.checksums import file_checksum
 from wordrec._support.output import atomic_file, check_writable, is_device, visible_entries, writing
-from wordrec._support.own_code import file_checksum
 from wordrec._support.partials import clear_abandoned, partial_in, taking_turns
 from wordrec.errors import DataError
 
 RECORDS_FOLDER = ".wordrec-checksums"
+# An output is written in this folder of its scratch folder, and moved from there.
+_STAGED = "new"
 
 # For each file, by its path from the output's folder, the checksums that count as wordrec's own.
 _Checksums = dict[str, list[str]]
 
 
+class _Move(NamedTuple):
+    source: Path
+    destination: Path
+
+
 def refusal(path: Path, what: str) -> DataError:
+    """The error for an output that would replace somebody's work. `what` says why it is theirs."""
     return DataError(
         f"{path}: {what}, and is not replaced. Name another output, or add --force "
         "(force=True in Python)"
@@ -59,6 +67,7 @@ class Record:
         return path.is_file() and path.stat().st_size > 0 and not self.is_unedited(name)
 
     def check_replaceable(self, names: Iterable[str]) -> None:
+        """Raise DataError if any of these files holds somebody's work."""
         for name in names:
             if not self.holds_work(name):
                 continue
@@ -68,9 +77,9 @@ class Record:
 
     def check_whole_folder(self) -> None:
         """For a folder that is read whole, where any other file would pass for part of it."""
-        own_entries = {name.partition("/")[0] for name in self.checksums}
+        marked_entries = {name.partition("/")[0] for name in self.checksums}
         for entry in visible_entries(self.folder):
-            if entry.name not in own_entries:
+            if entry.name not in marked_entries:
                 cause = f"holds '{entry.name}', which is not marked as wordrec's {self._kind}"
                 raise refusal(self.folder, cause)
         self.check_replaceable(self.checksums)
@@ -86,6 +95,7 @@ def is_among(path: Path, others: Iterable[Path]) -> bool:
 
 
 def is_unedited_file(path: Path, kind: str) -> bool:
+    """Whether wordrec wrote this very file as an output of this `kind`."""
     return Record.of_file(path, kind).is_unedited(_followed(path).name)
 
 
@@ -105,9 +115,9 @@ def marked_file(path: Path, kind: str, *, force: bool) -> Iterator[BinaryIO]:
         return
     target = _followed(path)
     with writing(path), _scratch_in(target.parent) as scratch:
-        with (scratch / "new" / target.name).open("xb") as file:
+        with (scratch / _STAGED / target.name).open("xb") as file:
             yield file
-        _install(scratch, kind, target.name, force=force, removes_stale=False, durable=True)
+        _install_file(scratch, kind, target.name, force=force)
 
 
 @contextmanager
@@ -122,8 +132,8 @@ def marked_folder(
     """
     check_writable(folder, folder=True)
     with writing(folder), _scratch_in(folder) as scratch:
-        yield scratch / "new"
-        _install(scratch, kind, "", force=force, removes_stale=removes_stale, durable=durable)
+        yield scratch / _STAGED
+        _install_folder(scratch, kind, force=force, removes_stale=removes_stale, durable=durable)
 
 
 def _followed(path: Path) -> Path:
@@ -133,12 +143,13 @@ def _followed(path: Path) -> Path:
 
 @contextmanager
 def _scratch_in(folder: Path) -> Iterator[Path]:
+    """A hidden folder for the block. If that fails, a `folder` that was made for it goes too."""
     is_new = not folder.exists()
     folder.mkdir(parents=True, exist_ok=True)
     clear_abandoned(folder)
     try:
         with partial_in(folder) as scratch:
-            (scratch / "new").mkdir(parents=True)
+            (scratch / _STAGED).mkdir(parents=True)
             yield scratch
     except BaseException:
         if is_new:
@@ -147,55 +158,82 @@ def _scratch_in(folder: Path) -> Iterator[Path]:
         raise
 
 
-def _install(
-    scratch: Path, kind: str, file_name: str, *, force: bool, removes_stale: bool, durable: bool
-) -> None:
-    """Move the files of `scratch`/new into the folder that holds `scratch`, and record them."""
+def _install_file(scratch: Path, kind: str, name: str, *, force: bool) -> None:
+    """Move the one staged file into the folder that holds `scratch`, and record it."""
     folder = scratch.parent
-    new = _checksums_below(scratch / "new", durable)
+    new = _checksums_below(scratch / _STAGED, durable=True)
     with taking_turns(_records_folder(folder)):
-        record = Record(folder, kind, file_name)
-        earlier = record.checksums
-        if not force:
-            # Asked here as well as before the work, which may have left time for an edit.
-            record.check_replaceable(new)
-        for name in new:
-            if (folder / name).is_dir():
-                check_writable(folder / name)
-        others = [name for name in earlier if name not in new] if not file_name else []
-        stale = [name for name in others if removes_stale and record.is_unedited(name)]
+        record = Record(folder, kind, name)
+        _prepare_record(record, new, scratch, force=force)
+        (scratch / _STAGED / name).replace(folder / name)
+        _write_checksums(new, record.path, scratch)
 
-        # While files move, both versions count as ours, so a kill leaves nothing unmarked.
-        both = earlier | {name: [*new[name], *earlier.get(name, [])] for name in new}
-        _write_checksums(both, record.path, scratch)
-        if file_name:
-            (scratch / "new" / file_name).replace(folder / file_name)
+
+def _install_folder(
+    scratch: Path, kind: str, *, force: bool, removes_stale: bool, durable: bool
+) -> None:
+    """Move the staged files into the folder that holds `scratch`, and record them."""
+    folder = scratch.parent
+    new = _checksums_below(scratch / _STAGED, durable=durable)
+    with taking_turns(_records_folder(folder)):
+        record = Record(folder, kind)
+        _prepare_record(record, new, scratch, force=force)
+        surplus = {name: sums for name, sums in record.checksums.items() if name not in new}
+        if removes_stale:
+            stale_names = [name for name in surplus if record.is_unedited(name)]
+            _exchange(scratch, list(new), stale_names)
+            _write_checksums(new, record.path, scratch)
         else:
-            _exchange(scratch, list(new), stale)
-        kept = {} if removes_stale else {name: earlier[name] for name in others}
-        _write_checksums(kept | new, record.path, scratch)
+            _exchange(scratch, list(new), stale_names=[])
+            _write_checksums(surplus | new, record.path, scratch)
+
+
+def _prepare_record(record: Record, new: _Checksums, scratch: Path, *, force: bool) -> None:
+    """Check that the `new` files may move in, and mark them beside the earlier ones.
+
+    While files move, both versions count as wordrec's, so a kill leaves nothing unmarked.
+    """
+    if not force:
+        # Asked here as well as before the work, which may have left time for an edit.
+        record.check_replaceable(new)
+    for name in new:
+        if (record.folder / name).is_dir():
+            check_writable(record.folder / name)  # which refuses a file in a folder's place
+
+    both = dict(record.checksums)
+    for name, sums in new.items():
+        both[name] = sums + both.get(name, [])
+    _write_checksums(both, record.path, scratch)
 
 
 def _exchange(scratch: Path, new_names: list[str], stale_names: list[str]) -> None:
     """Every earlier file leaves before any new one comes, so even a kill cannot mix two outputs."""
     folder = scratch.parent
-    leaving = [folder / name for name in [*new_names, *stale_names]]
-    moves = [(path, scratch / str(n)) for n, path in enumerate(leaving) if os.path.lexists(path)]
-    moves += [(scratch / "new" / name, folder / name) for name in new_names]
-    begun = []
-    try:
-        for source, destination in moves:
-            destination.parent.mkdir(parents=True, exist_ok=True)
-            begun.append((source, destination))
-            source.replace(destination)
-    except BaseException:
-        for source, destination in reversed(begun):
-            if not os.path.lexists(source):
-                destination.replace(source)
-        raise
+    moves = []
+    for number, name in enumerate(new_names + stale_names):
+        if os.path.lexists(folder / name):
+            moves.append(_Move(folder / name, scratch / str(number)))
+    for name in new_names:
+        moves.append(_Move(scratch / _STAGED / name, folder / name))
+    _move_all_or_none(moves)
+
     for emptied in {(folder / name).parent for name in stale_names}:
         with suppress(OSError):
             emptied.rmdir()
+
+
+def _move_all_or_none(moves: list[_Move]) -> None:
+    begun = []
+    try:
+        for move in moves:
+            move.destination.parent.mkdir(parents=True, exist_ok=True)
+            begun.append(move)
+            move.source.replace(move.destination)
+    except BaseException:
+        for move in reversed(begun):
+            if not os.path.lexists(move.source):
+                move.destination.replace(move.source)
+        raise
 
 
 def _records_folder(folder: Path) -> Path:
@@ -215,7 +253,7 @@ def _checksum(path: Path) -> str:
         raise DataError(f"{path}: cannot be read: {error.strerror or error}") from error
 
 
-def _checksums_below(staged: Path, durable: bool) -> _Checksums:
+def _checksums_below(staged: Path, *, durable: bool) -> _Checksums:
     checksums = {}
     for path in sorted(staged.rglob("*")):
         if not path.is_file():

@@ -18,7 +18,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 _HOST = f"{zlib.crc32(os.fsencode(platform.node())):08x}"
-_PARTIAL = re.compile(r"\.wordrec-(?:(?P<host>[0-9a-f]{8})[0-9a-f]{12}|[0-9a-f]+|report)\.partial")
+# A partial's name holds a hash of the computer's name, and a random part.
+_PARTIAL = re.compile(r"\.wordrec-(?P<host>[0-9a-f]{8})[0-9a-f]{12}\.partial")
 _ABANDONED_AFTER_S = 24 * 3600
 # A lock that is held for longer is some other program's.
 _LONGEST_WAIT_S = 10.0
@@ -28,14 +29,15 @@ _POLL_S = 0.02
 @contextmanager
 def taking_turns(folder: Path) -> Iterator[None]:
     """Wait for others who hold `folder`, and make them wait, where the system has such a lock."""
-    with _lock(folder, True, _LONGEST_WAIT_S):
+    with _lock(folder, is_exclusive=True, wait_s=_LONGEST_WAIT_S):
         yield
 
 
 @contextmanager
 def partial_in(folder: Path) -> Iterator[Path]:
     """A free name in `folder` for a file or folder, which is deleted afterwards."""
-    with _lock(folder, False, _LONGEST_WAIT_S) as is_locked:
+    with _lock(folder, is_exclusive=False, wait_s=_LONGEST_WAIT_S) as is_locked:
+        # Without the lock, it passes for another computer's, which is cleared away only when old.
         host = _HOST if is_locked else secrets.token_hex(4)
         partial = folder / f".wordrec-{host}{secrets.token_hex(6)}.partial"
         try:
@@ -46,13 +48,16 @@ def partial_in(folder: Path) -> Iterator[Path]:
 
 def clear_abandoned(folder: Path) -> None:
     """Delete the partial outputs in `folder` that nobody is writing. Never raises."""
-    with suppress(OSError), _lock(folder, True, 0) as is_idle:
+    with suppress(OSError), _lock(folder, is_exclusive=True, wait_s=0) as is_idle:
         for path in folder.glob(".wordrec-*.partial"):
             name = _PARTIAL.fullmatch(path.name)
             if name is None:
                 continue
-            is_old = time.time() - path.lstat().st_mtime > _ABANDONED_AFTER_S
-            if (is_idle and name["host"] in (None, _HOST)) or (is_old and name["host"] != _HOST):
+            if name["host"] == _HOST:
+                is_abandoned = is_idle
+            else:
+                is_abandoned = time.time() - path.lstat().st_mtime > _ABANDONED_AFTER_S
+            if is_abandoned:
                 _delete(path)
 
 
@@ -64,8 +69,8 @@ def _delete(path: Path) -> None:
 
 
 @contextmanager
-def _lock(folder: Path, is_exclusive: bool, wait_s: float) -> Iterator[bool]:
-    """Whether the lock is held."""
+def _lock(folder: Path, *, is_exclusive: bool, wait_s: float) -> Iterator[bool]:
+    """Try to lock `folder` for the block, and yield whether that worked."""
     try:
         descriptor = os.open(folder, os.O_RDONLY)
     except OSError:  # as always on Windows

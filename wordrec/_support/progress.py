@@ -12,8 +12,9 @@ Item = TypeVar("Item")
 Listener = Callable[[str, int, int], None]
 
 _listener: ContextVar[Listener | None] = ContextVar("progress_listener", default=None)
-# Is told what fraction of the job under way is done.
+# The function that is told what fraction of the job under way is done.
 _job: ContextVar[Callable[[float], None] | None] = ContextVar("progress_job", default=None)
+# A stage of jobs counts its progress in this many steps.
 _STEPS = 1000
 
 
@@ -47,16 +48,17 @@ def tracked_jobs(
     listener = _listener.get()
     if not listener or not jobs:
         return list(jobs)
-    left = list(costs)
-    whole = sum(costs)
+    remaining_costs = list(costs)
+    total_cost = sum(costs)
     lock = threading.Lock()
     shown = 0
 
     def report(place: int, fraction: float) -> None:
         nonlocal shown
         with lock:
-            left[place] = min(left[place], costs[place] * (1 - fraction))
-            if (done := _STEPS - math.ceil(_STEPS * sum(left) / whole)) > shown:
+            remaining_costs[place] = min(remaining_costs[place], costs[place] * (1 - fraction))
+            done = _STEPS - math.ceil(_STEPS * sum(remaining_costs) / total_cost)
+            if done > shown:
                 shown = done
                 listener(stage, done, _STEPS)
 
@@ -84,9 +86,12 @@ def advancing(items: Iterable[Item], total: int) -> Iterator[Item]:
 
 @contextmanager
 def job_part(start: float, stop: float) -> Iterator[None]:
-    """What is `advancing` inside makes up the job under way from one fraction to another."""
+    """Count the loop that is `advancing` inside as the job's part between these two fractions."""
     report = _job.get()
-    token = _job.set(report and (lambda fraction: report(start + fraction * (stop - start))))
+    if report is None:
+        yield
+        return
+    token = _job.set(lambda fraction: report(start + fraction * (stop - start)))
     try:
         yield
     finally:

@@ -3,13 +3,12 @@
 The pieces are the same whatever the number of threads, and so are the results.
 """
 
-import os
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from wordrec._support.progress import tracked
 from wordrec.errors import SettingError, warning_here
@@ -18,11 +17,20 @@ Piece = TypeVar("Piece")
 Result = TypeVar("Result")
 
 _thread_count: ContextVar[int] = ContextVar("thread_count", default=1)
-_slots: ContextVar[threading.Semaphore | None] = ContextVar("slots", default=None)
+# Inside a job that was `started`: the threads that no job is using.
+_free_threads: ContextVar[threading.Semaphore | None] = ContextVar("free_threads", default=None)
+
+
+class _BlasSetting(NamedTuple):
+    library: Any
+    thread_count: int
+
+
+# BLAS's limit belongs to the whole process, so calls that overlap share it. The first saves each
+# library's setting, by the library's path, and the last restores it.
 _blas_lock = threading.Lock()
 _blas_users = 0
-# Each BLAS library and its own number of threads, from the first user's start to the last's end.
-_blas_before: dict[str, tuple[Any, int]] = {}
+_saved_blas_settings: dict[str, _BlasSetting] = {}
 
 
 def job_count(jobs: int | None) -> int:
@@ -30,7 +38,7 @@ def job_count(jobs: int | None) -> int:
     if jobs is None:
         from joblib import cpu_count
 
-        return int(cpu_count()) or os.cpu_count() or 1
+        return int(cpu_count())
     if jobs < 1:
         raise SettingError(f"jobs must be at least 1, not {jobs}")
     return jobs
@@ -41,32 +49,46 @@ def threads(count: int) -> Iterator[None]:
     """Let `thread_map` use `count` threads, and keep BLAS from starting its own."""
     from threadpoolctl import ThreadpoolController
 
-    global _blas_users
     libraries = ThreadpoolController()
+    blas = libraries.select(user_api="blas")
+    # OpenMP's limit belongs to the calling thread.
+    openmp = libraries.select(user_api="openmp")
     token = _thread_count.set(count)
-    with _blas_lock:
-        _blas_users += 1
-        for library in libraries.select(user_api="blas").lib_controllers:
-            _blas_before.setdefault(library.filepath, (library, library.num_threads))
-            _set_threads(library, 1)
     try:
-        # OpenMP's limit belongs to the calling thread, and BLAS's to the whole process.
-        with libraries.select(user_api="openmp").limit(limits=1):
+        with _blas_on_one_thread(blas.lib_controllers), openmp.limit(limits=1):
             yield
     finally:
         _thread_count.reset(token)
+
+
+@contextmanager
+def _blas_on_one_thread(libraries: Iterable[Any]) -> Iterator[None]:
+    global _blas_users
+    with _blas_lock:
+        _blas_users += 1
+        for library in libraries:
+            setting = _BlasSetting(library, library.num_threads)
+            _saved_blas_settings.setdefault(library.filepath, setting)
+            _set_thread_count(library, 1)
+    try:
+        yield
+    finally:
         with _blas_lock:
             _blas_users -= 1
-            while _blas_before and not _blas_users:
-                _set_threads(*_blas_before.popitem()[1])
+            if not _blas_users:
+                for setting in _saved_blas_settings.values():
+                    _set_thread_count(setting.library, setting.thread_count)
+                _saved_blas_settings.clear()
 
 
-def _set_threads(library: Any, count: int) -> None:
+def _set_thread_count(library: Any, count: int) -> None:
     """From 3.8, threadpoolctl obeys only the first thread to ask, until that is released."""
-    release = getattr(library, "clear_controlling_thread", lambda force: None)
-    release(force=True)
+    has_controlling_thread = hasattr(library, "clear_controlling_thread")
+    if has_controlling_thread:
+        library.clear_controlling_thread(force=True)
     library.set_num_threads(count)
-    release(force=True)
+    if has_controlling_thread:
+        library.clear_controlling_thread(force=True)
 
 
 def thread_map(function: Callable[[Piece], Result], pieces: Iterable[Piece]) -> Iterator[Result]:
@@ -82,6 +104,7 @@ def thread_map(function: Callable[[Piece], Result], pieces: Iterable[Piece]) -> 
 
 
 def batches(count: int, size: int) -> list[slice]:
+    """Slices that cut `count` items into runs of `size`. The last may be shorter."""
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
 
@@ -90,38 +113,42 @@ def batch_map(
 ) -> Iterator[Result]:
     """`function` of each `size` items in turn, on threads. More than one batch is a `stage`."""
     pieces = [items[batch] for batch in batches(len(items), size)]
-    return tracked(thread_map(function, pieces), stage, len(pieces) if len(pieces) > 1 else 0)
+    results = thread_map(function, pieces)
+    return tracked(results, stage, len(pieces)) if len(pieces) > 1 else results
 
 
 def started(functions: Sequence[Callable[[], Result]]) -> list[Callable[[], Result]]:
-    """Begin `functions` on as many threads as `threads` allows. Each result waits for its own."""
+    """Begin `functions` on as many threads as `threads` allows.
+
+    For each there is a function that waits for its result, and returns it.
+    """
     if _thread_count.get() == 1:
         return list(functions)
     futures: list[Future[Result]] = [Future() for _ in functions]
-    slots = threading.Semaphore(_thread_count.get())
+    free_threads = threading.Semaphore(_thread_count.get())
 
     def run(function: Callable[[], Result], future: Future[Result]) -> None:
-        _slots.set(slots)
-        with slots:
+        _free_threads.set(free_threads)
+        with free_threads:
             try:
                 future.set_result(function())
             except BaseException as error:
                 future.set_exception(error)
 
-    for pair in zip(functions, futures, strict=True):
+    for function, future in zip(functions, futures, strict=True):
         # A daemon, so that Ctrl-C need not wait for it.
-        threading.Thread(target=warning_here(run), args=pair, daemon=True).start()
+        threading.Thread(target=warning_here(run), args=(function, future), daemon=True).start()
     return [future.result for future in futures]
 
 
 def together(first: Callable[[], Any], second: Callable[[], Any]) -> tuple[Any, Any]:
-    """Within a job that was `started`, the second call gets a thread that no other job needs."""
-    slots = _slots.get()
-    if not (slots and slots.acquire(blocking=False)):
+    """Both results. Within a job that was `started`, the second call takes a free thread if any."""
+    free_threads = _free_threads.get()
+    if free_threads is None or not free_threads.acquire(blocking=False):
         return first(), second()
     try:
         with ThreadPoolExecutor(1) as pool:
-            other = pool.submit(second)
-            return first(), other.result()
+            second_result = pool.submit(second)
+            return first(), second_result.result()
     finally:
-        slots.release()
+        free_threads.release()
