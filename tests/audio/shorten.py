@@ -3,7 +3,9 @@
 import numpy as np
 
 _BLOCK = 256
-_FIRST_DIFFERENCE, _QUIT, _BLOCK_SIZE = 1, 4, 5
+_FIRST_DIFFERENCE = 1
+_QUIT = 4
+_BLOCK_SIZE = 5
 _TYPES = {"10": 3, "01": 5}
 
 

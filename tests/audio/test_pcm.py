@@ -99,7 +99,8 @@ def test_an_array_of_the_wrong_type_is_doubted():
 
 def test_a_stream_is_joined_and_is_judged_once_after_its_silence():
     for data, count in ((PCM, 0), (raw(WORD, endian="BIG"), 1)):
-        data, stream = bytes(40_000) + 3 * data, PcmStream("pipe")
+        data = bytes(40_000) + 3 * data
+        stream = PcmStream("pipe")
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", WordrecWarning)
             blocks = [stream.feed(data[at : at + 999]) for at in range(0, len(data), 999)]

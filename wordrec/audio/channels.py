@@ -29,16 +29,29 @@ def speech_contrast(frames: Floats, rate_hz: int) -> Floats:
     """
     width = min(round(_FRAME_S * rate_hz), len(frames))
     count = len(frames) // width
-    channels = frames[: count * width].T
-    power = np.array([own.reshape(count, width).var(axis=1, dtype=np.float64) for own in channels])
+    power = np.empty((frames.shape[1], count))
+    for channel, samples in enumerate(frames[: count * width].T):
+        power[channel] = samples.reshape(count, width).var(axis=1, dtype=np.float64)
     power.sort(axis=1)
+
     loud = power[:, -min(_LOUD_FRAMES, 1 + count // 4)]
     if not loud.any():
         loud = power[:, -1]
-    # Digital zeros are padding, and say nothing of a channel's noise.
-    live = [levels[levels > 0] for levels in power]
-    quiet = np.array([levels[len(levels) // 10] if len(levels) else 0.0 for levels in live])
+    quiet = np.array([_quiet_power(ascending) for ascending in power])
     return loud / (quiet + _FLOOR * loud.max() + np.finfo(np.float64).tiny)
+
+
+def _quiet_power(ascending: Floats) -> float:
+    """The tenth percentile. Digital zeros are padding, and say nothing of a channel's noise."""
+    live = ascending[ascending > 0]
+    return live[len(live) // 10] if len(live) else 0.0
+
+
+def speech_channel(frames: Floats, rate_hz: int) -> int:
+    """The index of the column of `frames`, (samples, channels), that is most like speech."""
+    if frames.shape[1] == 1:
+        return 0
+    return int(speech_contrast(frames, rate_hz).argmax())
 
 
 def are_separate_recordings(frames: Floats, rate_hz: int) -> bool:
@@ -47,10 +60,13 @@ def are_separate_recordings(frames: Floats, rate_hz: int) -> bool:
     spoken = np.flatnonzero(contrast >= CLEAR_CONTRAST)
     if len(spoken) < 3:
         return False
-    signals = frames.T[spoken[np.argsort(-contrast[spoken])]].astype(np.float64)
+    clearest_first = spoken[np.argsort(-contrast[spoken])]
+    signals = frames.T[clearest_first].astype(np.float64)
     signals -= signals.mean(axis=1, keepdims=True)
     signals /= np.linalg.norm(signals, axis=1, keepdims=True)
+
     max_lag = round(_MAX_DELAY_S * rate_hz)
     spectra = np.fft.rfft(signals, 1 << (len(frames) + max_lag).bit_length())
-    correlations = np.fft.irfft(spectra[1:] * spectra[0].conj())[:, np.arange(-max_lag, max_lag)]
-    return bool(np.median(np.abs(correlations).max(axis=1)) < _MIN_CORRELATION)
+    correlations = np.fft.irfft(spectra[1:] * spectra[0].conj())
+    best_correlations = np.abs(correlations[:, np.arange(-max_lag, max_lag)]).max(axis=1)
+    return bool(np.median(best_correlations) < _MIN_CORRELATION)

@@ -4,16 +4,25 @@ numpy's FFT takes several times as long, with the copies into and out of it.
 """
 
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
 from wordrec._support.arrays import Floats, Ints
 from wordrec._support.compiled import kernel
 from wordrec._support.lanes import WIDTH, load, multiply_add, scratch, store, transpose
 
 # A complex number is a row of real parts and a row of imaginary parts.
-PAIR = 2 * WIDTH
+_PAIR = 2 * WIDTH
+
+
+class _Tables(NamedTuple):
+    """The roots of unity, and where the half-size transform leaves each of its bins."""
+
+    cosines: Floats
+    sines: Floats
+    places: Ints
 
 
 def frame_powers(
@@ -21,23 +30,27 @@ def frame_powers(
 ) -> Floats:
     """As `framing.spectrogram`. The size is a power of two from 32, and holds the taper."""
     count = 1 + (len(samples) - len(taper)) // hop
+    # The kernel works on whole vectors of frames, and reads past both ends of the samples.
     rows = count + -count % WIDTH
     signal = np.zeros(rows * hop + fft_size + 3 * WIDTH, np.float32)
     signal[WIDTH : WIDTH + len(samples)] = samples
     power = np.empty((rows, fft_size // 2 + 1), np.float32)
-    _fill_powers(signal, taper, hop, float(preemphasis), *tables(fft_size), power)
+    cosines, sines, places = _tables(fft_size)
+    _fill_powers(signal, taper, hop, float(preemphasis), cosines, sines, places, power)
     return power[:count]
 
 
 @lru_cache(maxsize=16)
-def tables(fft_size: int) -> tuple[Floats, Floats, Ints]:
-    """The roots of unity, and where the half-size transform leaves each of its bins."""
+def _tables(fft_size: int) -> _Tables:
     angles = -2 * np.pi * np.arange(fft_size) / fft_size
-    order = np.zeros(1, np.int64)
-    while len(order) < fft_size // 2:
-        order = np.concatenate([2 * order, 2 * order + 1])
-    places = PAIR * np.append(order, 0)
-    return np.cos(angles).astype(np.float32), np.sin(angles).astype(np.float32), places
+    bit_reversed = np.zeros(1, np.int64)
+    while len(bit_reversed) < fft_size // 2:
+        bit_reversed = np.concatenate([2 * bit_reversed, 2 * bit_reversed + 1])
+    return _Tables(
+        cosines=np.cos(angles).astype(np.float32),
+        sines=np.sin(angles).astype(np.float32),
+        places=_PAIR * np.append(bit_reversed, 0),
+    )
 
 
 @kernel
@@ -51,48 +64,65 @@ def _fill_powers(
     places: Ints,
     power: Floats,
 ) -> None:
-    """The samples begin at `signal[WIDTH]`."""
+    """Fill `power`, WIDTH frames at a time. The samples begin at `signal[WIDTH]`."""
     size = len(cosines)
     bins = power.shape[1]
     if preemphasis:
+        # Backwards, so that each sample is used before it changes.
         for at in range(len(signal) // WIDTH * WIDTH - WIDTH, 0, -WIDTH):
             store(signal, at, load(signal, at) - load(signal, at - 1) * preemphasis)
+
     work = scratch(size * WIDTH)
     by_bin = scratch(bins * WIDTH)
     for first in range(0, len(power), WIDTH):
+        # Put each frame in a lane, and taper it.
         for row in range(0, len(taper), WIDTH):
             transpose(signal, WIDTH + first * hop + row, hop, work, row * WIDTH, WIDTH)
         for row in range(len(taper)):
             store(work, row * WIDTH, load(work, row * WIDTH) * taper[row])
         work[len(taper) * WIDTH :] = 0
-        transform(work, cosines, sines)
+
+        _transform(work, cosines, sines)
         _untangle(work, cosines, sines, places, by_bin)
+
+        # Put each lane back in its frame's row.
         for row in range(0, bins - 1, WIDTH):
             transpose(by_bin, row * WIDTH, WIDTH, power, first * bins + row, bins)
         for lane in range(WIDTH):
             power[first + lane, bins - 1] = by_bin[(bins - 1) * WIDTH + lane]
 
 
+@register_jitable
+def _butterfly(first: Any, second: Any) -> tuple[Any, Any]:
+    return first + second, first - second
+
+
 @kernel
-def turned(real: Any, imaginary: Any, cosine: Any, sine: Any) -> tuple[Any, Any]:
+def _turned(real: Any, imaginary: Any, cosine: Any, sine: Any) -> tuple[Any, Any]:
+    """The complex number times cosine + i sine."""
     turned_real = multiply_add(real, cosine, imaginary * (sine * np.float32(-1)))
     return turned_real, multiply_add(real, sine, imaginary * cosine)
 
 
 @kernel
-def transform(work: Floats, cosines: Floats, sines: Floats) -> None:
-    """Even samples as real parts and odd ones as imaginary: decimation in frequency, radix 4."""
+def _transform(work: Floats, cosines: Floats, sines: Floats) -> None:
+    """An FFT in place, of even samples as real parts and odd ones as imaginary parts.
+
+    It decimates in frequency with radix 4. A butterfly's inputs are a, b, c and d, whose real and
+    imaginary parts are ar, ai and so on.
+    """
     span = len(work)
     step = 2
-    while span >= 4 * PAIR:
+    while span >= 4 * _PAIR:
         gap = span // 4
         for start in range(0, len(work), span):
-            for number in range(gap // PAIR):
-                a = start + number * PAIR
+            for number in range(gap // _PAIR):
+                a = start + number * _PAIR
                 turn = number * step
                 b = a + gap
                 c = a + 2 * gap
                 d = a + 3 * gap
+
                 ar = load(work, a)
                 br = load(work, b)
                 cr = load(work, c)
@@ -101,17 +131,25 @@ def transform(work: Floats, cosines: Floats, sines: Floats) -> None:
                 bi = load(work, b + WIDTH)
                 ci = load(work, c + WIDTH)
                 di = load(work, d + WIDTH)
-                ar, ai, cr, ci = ar + cr, ai + ci, ar - cr, ai - ci
-                br, bi, dr, di = br + dr, bi + di, br - dr, bi - di
-                ar, ai, br, bi = ar + br, ai + bi, ar - br, ai - bi
-                cr, ci, dr, di = cr + di, ci - dr, cr - di, ci + dr
+
+                ar, cr = _butterfly(ar, cr)
+                ai, ci = _butterfly(ai, ci)
+                br, dr = _butterfly(br, dr)
+                bi, di = _butterfly(bi, di)
+                ar, br = _butterfly(ar, br)
+                ai, bi = _butterfly(ai, bi)
+                # c - i d goes to c, and c + i d to d.
+                cr, new_dr = _butterfly(cr, di)
+                di, ci = _butterfly(ci, dr)
+                dr = new_dr
                 if turn:
                     once = np.uint64(turn)
                     twice = np.uint64(2 * turn)
                     thrice = np.uint64(3 * turn)
-                    br, bi = turned(br, bi, cosines[twice], sines[twice])
-                    cr, ci = turned(cr, ci, cosines[once], sines[once])
-                    dr, di = turned(dr, di, cosines[thrice], sines[thrice])
+                    br, bi = _turned(br, bi, cosines[twice], sines[twice])
+                    cr, ci = _turned(cr, ci, cosines[once], sines[once])
+                    dr, di = _turned(dr, di, cosines[thrice], sines[thrice])
+
                 store(work, a, ar)
                 store(work, a + WIDTH, ai)
                 store(work, b, br)
@@ -122,13 +160,19 @@ def transform(work: Floats, cosines: Floats, sines: Floats) -> None:
                 store(work, d + WIDTH, di)
         span = gap
         step = 4 * step
-    if span > PAIR:
-        for start in range(0, len(work), span):
-            for a in (start, start + WIDTH):
-                first = load(work, a)
-                second = load(work, a + PAIR)
-                store(work, a, first + second)
-                store(work, a + PAIR, first - second)
+
+    # Half of the sizes need a last stage of radix 2.
+    if span > _PAIR:
+        _last_stage(work)
+
+
+@register_jitable
+def _last_stage(work: Floats) -> None:
+    for start in range(0, len(work), 2 * _PAIR):
+        for place in (start, start + WIDTH):
+            total, difference = _butterfly(load(work, place), load(work, place + _PAIR))
+            store(work, place, total)
+            store(work, place + _PAIR, difference)
 
 
 @kernel
@@ -144,10 +188,12 @@ def _untangle(work: Floats, cosines: Floats, sines: Floats, places: Ints, by_bin
         bi = load(work, b + WIDTH)
         even_real = ar + br
         even_imaginary = ai - bi
-        odd_real, odd_imaginary = turned(ai + bi, br - ar, cosines[low], sines[low])
+        odd_real, odd_imaginary = _turned(ai + bi, br - ar, cosines[low], sines[low])
+
         real = even_real + odd_real
         imaginary = even_imaginary + odd_imaginary
         store(by_bin, low * WIDTH, multiply_add(real, real, imaginary * imaginary) * 0.25)
+
         real = even_real - odd_real
         imaginary = even_imaginary - odd_imaginary
         store(by_bin, (half - low) * WIDTH, multiply_add(real, real, imaginary * imaginary) * 0.25)

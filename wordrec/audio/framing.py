@@ -1,5 +1,6 @@
 """Cutting a signal into frames, and their power spectra."""
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -10,9 +11,15 @@ from wordrec._support.compiled import has_vectors
 
 # The compiled transform works on whole vectors of bins.
 _LEAST_COMPILED_SIZE = 32
+_WINDOWS: dict[str, Callable[[int], Floats]] = {
+    "hamming": np.hamming,
+    "hann": np.hanning,
+    "rectangular": np.ones,
+}
 
 
 def sample_count(duration_ms: float, rate_hz: float) -> int:
+    """The nearest whole number of samples, and at least one."""
     return max(1, round(duration_ms * rate_hz / 1000))
 
 
@@ -44,8 +51,7 @@ def window(name: str, length: int, kaiser_beta: float = 0.0) -> Floats:
     """A symmetric window: hamming, hann, kaiser or rectangular."""
     if name == "kaiser":
         return np.kaiser(length, kaiser_beta).astype(np.float32)
-    shapes = {"hamming": np.hamming, "hann": np.hanning, "rectangular": np.ones}
-    return shapes[name](length).astype(np.float32)  # type: ignore[operator]
+    return _WINDOWS[name](length).astype(np.float32)
 
 
 def power_spectra(frames: Floats, taper: Floats, fft_size: int) -> Floats:
@@ -62,15 +68,19 @@ def power_spectra(frames: Floats, taper: Floats, fft_size: int) -> Floats:
 def spectrogram(
     samples: Floats, taper: Floats, hop: int, preemphasis: float = 0.0, fft_size: int | None = None
 ) -> Floats:
-    """`power_spectra` of the `frames_of` the `preemphasised` signal, several times faster."""
-    size = fft_size or fft_size_for(len(taper))
-    is_usual = size >= max(_LEAST_COMPILED_SIZE, len(taper)) and size.bit_count() == 1
-    if not is_usual or len(samples) < len(taper) or not has_vectors(_check_kernel):
-        frames = frames_of(preemphasised(samples, preemphasis), len(taper), hop)
-        return power_spectra(frames, taper, size)
-    from wordrec.audio.fourier import frame_powers
+    """The power spectrum of each pre-emphasised, tapered frame: float32, (frames, bins).
 
-    return frame_powers(samples, taper, hop, preemphasis, size)
+    Frames are as long as `taper`, and begin every `hop` samples. The vector kernel is several times
+    faster than NumPy, which takes over where that cannot be used.
+    """
+    size = fft_size or fft_size_for(len(taper))
+    suits_kernel = size >= max(_LEAST_COMPILED_SIZE, len(taper)) and size.bit_count() == 1
+    if suits_kernel and len(samples) >= len(taper) and has_vectors(_check_kernel):
+        from wordrec.audio.fourier import frame_powers
+
+        return frame_powers(samples, taper, hop, preemphasis, size)
+    frames = frames_of(preemphasised(samples, preemphasis), len(taper), hop)
+    return power_spectra(frames, taper, size)
 
 
 def _check_kernel() -> None:
@@ -79,5 +89,6 @@ def _check_kernel() -> None:
 
     ramp = np.arange(_LEAST_COMPILED_SIZE, dtype=np.float32)
     expected = power_spectra(ramp[None], ramp, len(ramp))
-    if not np.allclose(frame_powers(ramp, ramp, 1, 0, len(ramp)), expected, rtol=1e-3):
+    found = frame_powers(ramp, taper=ramp, hop=1, preemphasis=0, fft_size=len(ramp))
+    if not np.allclose(found, expected, rtol=1e-3):
         raise ArithmeticError("they gave a wrong spectrum")

@@ -4,7 +4,7 @@ from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing, suppress
 from io import BufferedIOBase
 from queue import Empty, SimpleQueue
-from typing import Any
+from typing import Any, NamedTuple
 
 from wordrec._support.arrays import Floats, Ints
 from wordrec.audio.pcm import PcmStream
@@ -21,6 +21,11 @@ _STALLED_S = 5.0
 _CLOSING_S = 1.0
 _SILENT_S = 3.0
 _STALL_CAUSES = "Was it unplugged, or has the sound server stalled?"
+
+
+class _Block(NamedTuple):
+    samples: Floats
+    follows_lost_audio: bool
 
 
 class Microphone:
@@ -48,43 +53,45 @@ class Microphone:
 
     def blocks(self) -> Generator[Floats, None, None]:
         """Mono float32 blocks, (samples,), without end. Closing the iterator frees the device."""
-        count = 0
+        sample_count = 0
         has_signal = False
         try:
             with closing(self._recorded()) as recorded:
-                for block, has_overflowed in recorded:
-                    earlier_s = count / self.rate_hz
-                    count = count + len(block)
-                    if has_overflowed:
+                for samples, follows_lost_audio in recorded:
+                    start_s = sample_count / self.rate_hz
+                    sample_count += len(samples)
+                    end_s = sample_count / self.rate_hz
+                    if follows_lost_audio:
                         warn(
-                            f"{self.name}: input overflow at {earlier_s:.0f} s. Some audio "
+                            f"{self.name}: input overflow at {start_s:.0f} s. Some audio "
                             "was lost because the computer did not keep up"
                         )
-                    has_signal = has_signal or bool(block.any())
-                    if not has_signal and earlier_s < _SILENT_S <= count / self.rate_hz:
+                    has_signal = has_signal or bool(samples.any())
+                    if not has_signal and start_s < _SILENT_S <= end_s:
                         warn(
                             f"{self.name}: gives only digital silence. Is it muted, or is this "
                             "program not allowed to use it?"
                         )
-                    yield block
+                    yield samples
         except self._sounddevice.PortAudioError as error:
             raise DataError(f"{self.name}: cannot record: {error}") from None
 
-    def _recorded(self) -> Generator[tuple[Floats, bool], None, None]:
-        """Each block, and whether audio was lost before it.
+    def _recorded(self) -> Generator[_Block, None, None]:
+        """Each block that the device gives.
 
         PortAudio's blocking read cannot be interrupted while a device stalls, and Windows' WDM-KS
         lacks it. So a callback hands the blocks over.
         """
-        waiting: SimpleQueue[tuple[Floats, bool]] = SimpleQueue()
-        has_lost = False
+        waiting: SimpleQueue[_Block] = SimpleQueue()
+        has_dropped_block = False
 
         def receive(frames: Floats, _count: int, _time: Any, status: Any) -> None:
-            nonlocal has_lost
+            nonlocal has_dropped_block
             is_full = waiting.qsize() >= _MOST_WAITING_BLOCKS
             if not is_full:
-                waiting.put((frames[:, 0].copy(), has_lost or bool(status.input_overflow)))
-            has_lost = is_full
+                follows_lost_audio = has_dropped_block or bool(status.input_overflow)
+                waiting.put(_Block(frames[:, 0].copy(), follows_lost_audio))
+            has_dropped_block = is_full
 
         opened = ExitStack()
 
@@ -112,7 +119,7 @@ class Microphone:
             with suppress(TimeoutError):
                 self._thread.call(opened.close, _CLOSING_S)
 
-    def _next_block(self, waiting: SimpleQueue[tuple[Floats, bool]]) -> tuple[Floats, bool]:
+    def _next_block(self, waiting: SimpleQueue[_Block]) -> _Block:
         for _ in range(round(_STALLED_S / POLL_S)):
             with suppress(Empty):
                 return waiting.get(timeout=POLL_S)

@@ -23,8 +23,12 @@ _BLOCK_BYTES = 384
 _MOST_BLOCKS = 32
 _FEWEST_BLOCKS = 4
 _MOST_CLIPPED = 0.1
+# Silence repeats after this many bytes in every format.
+_SILENCE_PERIOD_BYTES = 12
+# Another format is named if it would save this much.
 _CLEAR_BITS_PER_BYTE = 0.6
-_STREAM_SAMPLE_BYTES = 1 << 15
+# A stream is judged once it has given this much.
+_JUDGED_STREAM_BYTES = 1 << 15
 
 Blocks = NDArray[np.uint8]
 
@@ -50,7 +54,10 @@ def samples_of(data: bytes, name: str) -> Ints:
 
 
 def mono_floats(samples: ArrayLike, name: str) -> Floats:
-    """Scaled by type alone: a scale guessed from the values would change from chunk to chunk."""
+    """A chunk of a stream as float32, (samples,), with full scale 1.
+
+    It is scaled by its type alone: a scale guessed from the values would change between chunks.
+    """
     values = np.asarray(samples)
     if values.dtype.kind not in "iuf" or values.ndim == 0 or values.shape[1:] not in ((), (1,)):
         raise NotAudioError(
@@ -59,8 +66,12 @@ def mono_floats(samples: ArrayLike, name: str) -> Floats:
         )
     if values.dtype.kind == "f":
         return values.ravel().astype(np.float32, copy=False)
-    scale = 2.0 ** (15 if values.itemsize == 8 else 8 * values.itemsize - 1)
-    return (values.ravel() / scale - (values.dtype.kind == "u")).astype(np.float32)
+    # Python's own integers become 64-bit ones, and are taken as 16-bit samples.
+    bits = 16 if values.itemsize == 8 else 8 * values.itemsize
+    scaled = values.ravel() / 2.0 ** (bits - 1)
+    if values.dtype.kind == "u":
+        scaled -= 1
+    return scaled.astype(np.float32)
 
 
 def _refuse_file(start: bytes, name: str) -> None:
@@ -76,40 +87,43 @@ class PcmStream:
 
     def __init__(self, name: str) -> None:
         self._name = name
-        self._spare = b""
-        self._is_first = True
-        self._unjudged: bytes | None = b""
+        self._spare = b""  # the first byte of a sample that is incomplete
+        self._has_begun = False
+        self._unjudged: bytes | None = b""  # None once the stream has been judged
 
     def feed(self, data: bytes) -> Ints:
         """The samples that are complete, (samples,)."""
-        if self._is_first:
+        if data and not self._has_begun:
             _refuse_file(data, self._name)
-        self._is_first = self._is_first and not data
+            self._has_begun = True
         data = self._spare + data
         samples = np.frombuffer(data, "<i2", len(data) // 2)
         self._spare = data[samples.nbytes :]
         if self._unjudged is not None:
             self._unjudged += data[: samples.nbytes]
-            if len(self._unjudged) >= _STREAM_SAMPLE_BYTES:
+            if len(self._unjudged) >= _JUDGED_STREAM_BYTES:
                 self._judge(self._unjudged)
         return samples
 
     def finish(self) -> None:
+        """Call at the end of the stream, for the warnings that it still owes."""
         if self._unjudged:
             self._judge(self._unjudged)
         if self._spare:
             warn(f"{self._name}: ended in the middle of a sample. Is it 16-bit PCM?")
 
     def _judge(self, data: bytes) -> None:
-        # Digital silence tells nothing, so the stream is judged by what follows it.
-        is_silent = len(_telling_blocks(data)) < _FEWEST_BLOCKS
-        self._unjudged = data[len(data) - len(data) % _BLOCK_BYTES :] if is_silent else None
+        if len(_telling_blocks(data)) < _FEWEST_BLOCKS:
+            # Digital silence tells nothing, so the stream is judged by what follows it.
+            self._unjudged = data[len(data) - len(data) % _BLOCK_BYTES :]
+        else:
+            self._unjudged = None
         if message := wrong_format_message(self._name, data):
             warn(message)
 
 
 def wrong_type_message(name: str, samples: NDArray[Any]) -> str | None:
-    """The same warning for an array, (samples,), that `np.frombuffer` made with the wrong type."""
+    """A warning, if it seems that `np.frombuffer` made `samples` with the wrong type."""
     taken_as = _ARRAY_FORMATS.get(samples.dtype.str)
     if taken_as is None:
         return None
@@ -143,25 +157,32 @@ def _telling_blocks(data: bytes) -> Blocks:
     """A spread of the blocks that are neither silent nor badly clipped, (blocks, bytes)."""
     count = len(data) // _BLOCK_BYTES
     blocks = np.frombuffer(data, np.uint8, count * _BLOCK_BYTES).reshape(count, _BLOCK_BYTES)
-    blocks = blocks[(blocks[:, 12:] != blocks[:, :-12]).any(axis=1)]
+    period = _SILENCE_PERIOD_BYTES
+    is_sound = (blocks[:, period:] != blocks[:, :-period]).any(axis=1)
+    blocks = blocks[is_sound]
+
     samples = blocks.view("<i2")
-    blocks = blocks[((samples == 32767) | (samples <= -32767)).mean(axis=1) < _MOST_CLIPPED]
+    clipped_fractions = ((samples == 32767) | (samples <= -32767)).mean(axis=1)
+    blocks = blocks[clipped_fractions < _MOST_CLIPPED]
     return np.ascontiguousarray(blocks[:: len(blocks) // _MOST_BLOCKS + 1])
 
 
 def _bits(changes: Floats) -> float:
     """The mean cost of a row of `changes`, by the entropy of a Laplace distribution."""
-    return changes.shape[1] * float(np.log2(1 + 2 * np.e * np.abs(changes).mean(axis=1)).mean())
+    bits_per_change = np.log2(1 + 2 * np.e * np.abs(changes).mean(axis=1))
+    return changes.shape[1] * float(bits_per_change.mean())
 
 
 def _integer_bits(values: NDArray[Any], channels: int = 1) -> float:
     values = values.astype(np.int64)
     # Low bits that are never used cost nothing.
-    used = int(np.bitwise_or.reduce(values - values[:, :1], axis=None))
-    frames = values.reshape(len(values), -1, channels) / max(used & -used, 1)
+    used_bits = int(np.bitwise_or.reduce(values - values[:, :1], axis=None))
+    lowest_used_bit = used_bits & -used_bits
+    frames = values.reshape(len(values), -1, channels) / max(lowest_used_bit, 1)
     changes = np.diff(frames, axis=1, prepend=frames[:, 1:2])
     bits = _bits(changes[..., 0])
     if channels == 2:
+        # The right channel is predicted by its own past, or by the left.
         bits += min(_bits(changes[..., 1]), _bits(frames[..., 1] - frames[..., 0]))
     return bits
 
@@ -170,12 +191,15 @@ def _float_bits(values: Floats) -> float:
     """Nothing but floats has such a narrow range of exponents, so that is proof enough."""
     with np.errstate(invalid="ignore"):
         sizes = np.abs(values[values != 0])
-        is_sound = sizes.size and sizes.max() <= 2**15 and np.median(sizes) > 1e-7
+        is_sound = sizes.size > 0 and sizes.max() <= 2**15 and np.median(sizes) > 1e-7
     return 0.0 if is_sound else np.inf
 
 
 def _packed_24(blocks: Blocks) -> NDArray[Any]:
-    return blocks[:, 2::3].astype(np.int8) * 65536.0 + blocks[:, 1::3] * 256.0 + blocks[:, ::3]
+    low = blocks[:, ::3]
+    middle = blocks[:, 1::3]
+    high = blocks[:, 2::3].astype(np.int8)
+    return high * 65536.0 + middle * 256.0 + low
 
 
 def _companded(codes: NDArray[Any]) -> NDArray[Any]:
@@ -183,6 +207,7 @@ def _companded(codes: NDArray[Any]) -> NDArray[Any]:
     return np.where(codes & 0x80, -1, 1) * (codes & 0x7F)
 
 
+# For each format, the bits that a block would cost if it were in that format.
 _FORMATS: dict[str, Callable[[Blocks], float]] = {
     USUAL_FORMAT: lambda blocks: _integer_bits(blocks.view("<i2")),
     "16-bit big-endian": lambda blocks: _integer_bits(blocks.view(">i2")),

@@ -3,6 +3,9 @@
 Each frame is scored by YIN's normalised difference function (de Cheveigné and Kawahara, 2002), and
 a Viterbi search takes the smoothest good path through those scores. librosa's pYIN, which the tests
 compare it with, is too slow to run on every token of an experiment.
+
+A model with pitch features was trained on the tracks that these constants give. Changing one
+changes the scores of stored models.
 """
 
 from typing import NamedTuple
@@ -14,7 +17,8 @@ from wordrec._support.compiled import kernel, vector_kernel
 from wordrec.audio.resampling import resample
 
 HOP_MS = 10.0
-_RANGE_HZ = (55, 500)
+_LOWEST_HZ = 55
+_HIGHEST_HZ = 500
 # Above the first harmonics there are only formants and friction, so the band ends at 1 kHz. It is
 # then sampled finely again, since a period is measured in samples.
 _BAND_RATE_HZ = 2000
@@ -40,25 +44,39 @@ class PitchTrack(NamedTuple):
 
 
 def track_pitch(samples: Floats, rate_hz: int) -> PitchTrack:
-    """Of mono `samples`, (samples,). There is at least one frame."""
+    """The pitch of mono `samples`, (samples,). There is at least one frame."""
     low = resample(resample(samples, rate_hz, _BAND_RATE_HZ), _BAND_RATE_HZ, _RATE_HZ)
-    hop, window = (round(ms * _RATE_HZ / 1000) for ms in (HOP_MS, _WINDOW_MS))
-    shortest, longest = (_RATE_HZ // hz for hz in reversed(_RANGE_HZ))
-    count = 1 + len(low) // hop
-    margin = window + longest
-    differences, powers = _differences(np.pad(low, margin), margin, count, hop, window, longest + 2)
-    below_db = 10 * np.log10((powers.max() + 1e-30) / (powers + 1e-30))
-    loudness = np.interp(below_db, _BELOW_PEAK_DB, (1, 0))
-    octaves = np.log2(np.arange(shortest, longest + 1))
-    costs = np.minimum(differences[:, shortest:-1], 1) + _LOW_COST * octaves
-    lags = shortest + _cheapest_path(costs * loudness[:, None], _JUMP_COST * octaves)
-    before, at, after = (differences[np.arange(count), lags + step] for step in (-1, 0, 1))
-    shifts = np.clip((before - after) / np.maximum(2 * (before - 2 * at + after), 1e-9), -1, 1)
-    return PitchTrack(_RATE_HZ / (lags + shifts), loudness * np.interp(at, _DIFFERENCES, (1, 0)))
+    hop = round(HOP_MS * _RATE_HZ / 1000)
+    window = round(_WINDOW_MS * _RATE_HZ / 1000)
+    shortest_lag = _RATE_HZ // _HIGHEST_HZ
+    longest_lag = _RATE_HZ // _LOWEST_HZ
+    frame_count = 1 + len(low) // hop
+    margin = window + longest_lag
+    padded = np.pad(low, margin)
+    differences, powers = _differences(padded, margin, frame_count, hop, window, longest_lag + 2)
+
+    below_peak_db = 10 * np.log10((powers.max() + 1e-30) / (powers + 1e-30))
+    loudness = np.interp(below_peak_db, _BELOW_PEAK_DB, (1, 0))
+    octaves = np.log2(np.arange(shortest_lag, longest_lag + 1))
+    costs = np.minimum(differences[:, shortest_lag:-1], 1) + _LOW_COST * octaves
+    lags = shortest_lag + _cheapest_path(costs * loudness[:, None], _JUMP_COST * octaves)
+
+    periodicity = np.interp(differences[np.arange(frame_count), lags], _DIFFERENCES, (1, 0))
+    return PitchTrack(_RATE_HZ / _refined(lags, differences), loudness * periodicity)
+
+
+def _refined(lags: Ints, differences: Floats) -> Floats:
+    """Each frame's lag, moved to the minimum of a parabola through it and its neighbours."""
+    frames = np.arange(len(lags))
+    before = differences[frames, lags - 1]
+    at = differences[frames, lags]
+    after = differences[frames, lags + 1]
+    shifts = (before - after) / np.maximum(2 * (before - 2 * at + after), 1e-9)
+    return np.clip(shifts, -1, 1) + lags
 
 
 def semitones_of(track: PitchTrack) -> Floats:
-    """Above 1 Hz, and interpolated through unvoiced frames. They are 0 if no frame is voiced."""
+    """Each frame's semitones above 1 Hz, interpolated where it is unvoiced, or 0 if all are."""
     frames = np.arange(len(track.voicing))
     is_voiced = track.voicing > 0.5
     if not is_voiced.any():
@@ -113,6 +131,7 @@ def _cheapest_path(costs: Floats, positions: Floats) -> Ints:
                     sources[frame, column] = sources[frame, other]
         for column in range(width):
             totals[column] += costs[frame, column]
+
     path = np.empty(count, np.int64)
     path[count - 1] = np.argmin(totals)
     for frame in range(count - 1, 0, -1):

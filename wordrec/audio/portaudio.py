@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import ExitStack, contextmanager
 from queue import SimpleQueue
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from wordrec.errors import DataError, missing_extra
 
@@ -17,8 +17,12 @@ POLL_S = 0.1
 PIPE_ADVICE = "Another recorder can also pipe raw PCM to `wordrec listen` or `record`, given `-`"
 _STANDARD_ERROR = 2
 
-T = TypeVar("T")
-_Jobs = SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None]
+Result = TypeVar("Result")
+
+
+class _Job(NamedTuple):
+    function: Callable[[], Any]
+    outcome: Future[Any]
 
 
 class AudioThread:
@@ -28,21 +32,22 @@ class AudioThread:
     """
 
     def __init__(self) -> None:
-        self._jobs: _Jobs = SimpleQueue()
+        # None ends the thread.
+        self._jobs: SimpleQueue[_Job | None] = SimpleQueue()
         threading.Thread(target=_work, args=(self._jobs,), name="PortAudio", daemon=True).start()
         weakref.finalize(self, self._jobs.put, None)
 
-    def call(self, function: Callable[[], T], limit_s: float) -> T:
+    def call(self, function: Callable[[], Result], limit_s: float) -> Result:
         """What `function` returns or raises. After `limit_s`, TimeoutError; the call goes on."""
-        outcome: Future[T] = Future()
-        self._jobs.put((function, outcome))
+        outcome: Future[Result] = Future()
+        self._jobs.put(_Job(function, outcome))
         for _ in range(round(limit_s / POLL_S)):
             if wait([outcome], POLL_S).done:
                 return outcome.result()
         raise TimeoutError
 
 
-def _work(jobs: _Jobs) -> None:
+def _work(jobs: SimpleQueue[_Job | None]) -> None:
     for function, outcome in iter(jobs.get, None):
         try:
             outcome.set_result(function())
@@ -59,7 +64,7 @@ def start_sounddevice(thread: AudioThread, limit_s: float) -> Any:
 
 @contextmanager
 def _keeping_standard_error() -> Iterator[None]:
-    """sounddevice sends it to the null device until PortAudio has started, which may be never."""
+    """sounddevice discards standard error until PortAudio has started, which may be never."""
     with ExitStack() as stack:
         try:
             saved = os.dup(_STANDARD_ERROR)
@@ -86,7 +91,7 @@ def _import_sounddevice() -> Any:
             f"PortAudio cannot start ({error}). Is the sound server running? {PIPE_ADVICE}"
         ) from None
     # At exit it would wait for a stalled stream to close, and it has no public way to forgo that.
-    # The operating system frees the device.
+    # The operating system frees the device. If a release renames the handler, this does nothing.
     if exit_handler := getattr(sounddevice, "_exit_handler", None):
         atexit.unregister(exit_handler)
     return sounddevice

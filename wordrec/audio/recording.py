@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from wordrec._support.arrays import Floats
-from wordrec.audio.channels import are_separate_recordings, speech_contrast
+from wordrec._support.arrays import Floats, Ints
+from wordrec.audio.channels import are_separate_recordings, speech_channel
 from wordrec.audio.limits import (
     MAX_ARRAY_CHANNELS,
     MAX_WORD_S,
@@ -32,6 +32,15 @@ MAX_OVERSHOOT = 8.0
 CLIPPING_LEVEL = 0.98
 # Below this, the steps of an 8-bit coding are enough to flatten a peak.
 _LOWEST_CLIPPING_LEVEL = 0.2
+
+
+class _Extremes(NamedTuple):
+    lowest: float
+    highest: float
+
+    @classmethod
+    def of(cls, samples: Floats) -> "_Extremes":
+        return cls(float(samples.min()), float(samples.max()))
 
 
 @dataclass(frozen=True)
@@ -67,27 +76,24 @@ def from_array(
     a list, are taken as samples of that width, and bytes as 16-bit little-endian mono PCM. Raises
     DataError for anything that is not one word's audio.
     """
-    if (data := plain_bytes(array)) is not None:
+    data = plain_bytes(array)
+    if data is not None:
         array = samples_of(data, name)
     frames = _as_frames(array, name)
-    try:
-        rate = round(float(rate_hz))
-    except (TypeError, ValueError, OverflowError):
-        raise DataError(
-            f"{name}: the sample rate must be a number of Hz, not {rate_hz!r}"
-        ) from None
-    check_format(name, rate, frames.shape[1])
-    if len(frames) > max_duration_s * rate:
-        raise too_long(name, max_duration_s, len(frames) / rate)
-    if frames.shape[1] > 1 and len(frames) < MIN_WORD_S * rate:
+    rate_hz = _whole_rate_hz(rate_hz, name)
+    check_format(name, rate_hz, frames.shape[1])
+    if len(frames) > max_duration_s * rate_hz:
+        raise too_long(name, max_duration_s, len(frames) / rate_hz)
+    if frames.shape[1] > 1 and len(frames) < MIN_WORD_S * rate_hz:
         raise NotAudioError(
             f"{name}: shape {np.shape(array)} is too short for a word, and looks like features; "
             f"expected {_EXPECTED_SHAPE}"
         )
+
     doubt = wrong_type_message(name, frames[:, 0]) if frames.shape[1] == 1 else None
     frames = _as_floats(frames)
-    recording = from_frames(frames, rate, name, [doubt] if doubt else [])
-    if frames.shape[1] > 2 and are_separate_recordings(frames / np.abs(frames).max(), rate):
+    recording = from_frames(frames, rate_hz, name, [doubt] if doubt else [])
+    if frames.shape[1] > 2 and are_separate_recordings(frames / np.abs(frames).max(), rate_hz):
         raise NotAudioError(
             f"{name}: shape {np.shape(array)} holds unrelated signals, and looks like a stacked "
             f"batch; expected {_EXPECTED_SHAPE}"
@@ -104,17 +110,21 @@ def from_frames(frames: Floats, rate_hz: int, name: str, repairs: Iterable[str] 
             f"{name}: too short for a word ({1000 * len(frames) / rate_hz:.3g} ms; "
             f"at least {1000 * MIN_WORD_S:g} ms are needed)"
         )
-    extremes = float(frames.min()), float(frames.max())
-    is_usual = -MAX_OVERSHOOT <= extremes[0] <= extremes[1] <= MAX_OVERSHOOT
-    peak = 1.0 if is_usual else finite_peak(frames, rate_hz, name)
-    scale = full_scale(peak)
-    if scale != 1:
-        frames = frames / np.float64(scale)
-        repairs = (*repairs, rescaled_message(name, peak))
-    speech_channel = 0 if frames.shape[1] == 1 else speech_contrast(frames, rate_hz).argmax()
-    samples = np.array(frames[:, speech_channel], dtype=np.float32)
-    if not (is_usual and frames.shape[1] == 1 and frames.dtype == np.float32):
-        extremes = float(samples.min()), float(samples.max())
+
+    repairs = list(repairs)
+    extremes = _Extremes.of(frames)
+    # NaN fails this test too.
+    is_in_range = -MAX_OVERSHOOT <= extremes.lowest <= extremes.highest <= MAX_OVERSHOOT
+    if not is_in_range:
+        peak = finite_peak(frames, rate_hz, name)
+        frames = frames / np.float64(full_scale(peak))
+        repairs.append(rescaled_message(name, peak))
+
+    samples = np.array(frames[:, speech_channel(frames, rate_hz)], dtype=np.float32)
+    # The usual recording is unchanged so far, and need not be searched again.
+    is_unchanged = is_in_range and frames.shape[1] == 1 and frames.dtype == np.float32
+    if not is_unchanged:
+        extremes = _Extremes.of(samples)
     clipped_fraction = _clipped_fraction(samples, extremes)
     _remove_dc(samples, rate_hz, name)
     return Recording(samples, rate_hz, name, tuple(repairs), clipped_fraction)
@@ -136,7 +146,10 @@ def full_scale(peak: float) -> float:
     """The likely full scale of floats that reach `peak`: they are often unscaled integers."""
     if peak <= MAX_OVERSHOOT:
         return 1.0
-    return next((scale for scale in (2.0**15, 2.0**23, 2.0**31) if peak <= scale), peak)
+    for scale in (2.0**15, 2.0**23, 2.0**31):
+        if peak <= scale:
+            return scale
+    return peak
 
 
 def rescaled_message(name: str, peak: float) -> str:
@@ -146,7 +159,17 @@ def rescaled_message(name: str, peak: float) -> str:
     )
 
 
+def _whole_rate_hz(rate_hz: float, name: str) -> int:
+    try:
+        return round(float(rate_hz))
+    except (TypeError, ValueError, OverflowError):
+        raise DataError(
+            f"{name}: the sample rate must be a number of Hz, not {rate_hz!r}"
+        ) from None
+
+
 def _as_frames(array: ArrayLike, name: str) -> NDArray[Any]:
+    """The array as (samples, channels), in its own type."""
     try:
         values = np.asarray(array)
     except (ValueError, TypeError):
@@ -172,18 +195,24 @@ def _as_floats(frames: NDArray[Any]) -> Floats:
     if frames.dtype.kind == "f":
         return frames
     values = frames.astype(np.float64)
+    if frames.itemsize > 2:
+        return values / _full_scale_of_wide_integers(frames, np.abs(values).max())
     scale = 2.0 ** (8 * frames.itemsize - 1)
-    if frames.dtype.kind == "u" and frames.itemsize <= 2:
+    if frames.dtype.kind == "u":
         values -= scale
-    elif frames.itemsize > 2:
-        peak = np.abs(values).max()
-        # A quiet recording that was shifted up to fill 32 bits leaves the lowest byte empty.
-        is_24_bit = peak <= 2**23 and (frames & 0xFF).any()
-        scale = 2.0**15 if peak <= 2**15 else 2.0**23 if is_24_bit else max(2.0**31, peak)
     return values / scale
 
 
-def _clipped_fraction(samples: Floats, extremes: tuple[float, float]) -> float:
+def _full_scale_of_wide_integers(frames: NDArray[Any], peak: float) -> float:
+    if peak <= 2**15:
+        return 2.0**15
+    # A quiet recording that was shifted up to fill 32 bits leaves the lowest byte empty.
+    if peak <= 2**23 and (frames & 0xFF).any():
+        return 2.0**23
+    return max(2.0**31, peak)
+
+
+def _clipped_fraction(samples: Floats, extremes: _Extremes) -> float:
     """Only an extreme that repeats counts: one sample there is mere peak normalisation.
 
     Below full scale, as in audio that was turned down afterwards, the peaks must also be flat.
@@ -193,23 +222,31 @@ def _clipped_fraction(samples: Floats, extremes: tuple[float, float]) -> float:
         if abs(level) < _LOWEST_CLIPPING_LEVEL:
             continue
         (places,) = (samples == level).nonzero()
-        if len(places) > 1 and (
-            abs(level) >= CLIPPING_LEVEL
-            or 4 * np.count_nonzero(places[2:] - places[:-2] == 2) >= len(places)
-        ):
+        if len(places) > 1 and (abs(level) >= CLIPPING_LEVEL or _are_flat_peaks(places)):
             clipped += len(places)
     return clipped / len(samples)
 
 
+def _are_flat_peaks(places: Ints) -> bool:
+    """Whether a quarter of these ascending indices begin a run of three."""
+    return bool(4 * np.count_nonzero(places[2:] - places[:-2] == 2) >= len(places))
+
+
 def _remove_dc(samples: Floats, rate_hz: int, name: str) -> None:
     """Works in place. Padding of digital zeros stays zero, and does not dilute the mean."""
-    leading, trailing = (
-        zeros if zeros >= MIN_PADDING_S * rate_hz else 0
-        for zeros in (0 if end[0] else (end != 0).argmax() for end in (samples, samples[::-1]))
-    )
+    leading = _leading_padding(samples, rate_hz)
+    trailing = _leading_padding(samples[::-1], rate_hz)
     span = samples[leading : len(samples) - trailing]
     if span[0] == span[-1] and span.min() == span.max():
         raise SilenceError(
             f"{name}: is digital silence (the signal is constant). Was the microphone muted?"
         )
     span -= np.float32(np.add.reduce(span, dtype=np.float64) / len(span))
+
+
+def _leading_padding(samples: Floats, rate_hz: int) -> int:
+    """How many zeros begin `samples`, if they are enough for padding and something follows."""
+    if samples[0]:
+        return 0
+    zero_count = int((samples != 0).argmax())
+    return zero_count if zero_count >= MIN_PADDING_S * rate_hz else 0

@@ -1,6 +1,7 @@
 """Changing the sample rate, and telling how much of the band a recording really uses."""
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,13 @@ _BACKGROUND_CLIFF_DB = 20.0
 # Where a band ends, relative to the floor beyond it and to the level before the cliff.
 _ABOVE_FLOOR_DB = 6.0
 _BELOW_CLIFF_DB = 30.0
+
+
+class _Cliff(NamedTuple):
+    """The last bin of a spectrum that holds signal, and the first of the floor beyond it."""
+
+    edge_bin: int
+    floor_bin: int
 
 
 def resample(samples: Floats, from_hz: float, to_hz: float) -> Floats:
@@ -47,28 +55,39 @@ def bandwidth_hz(samples: Floats, rate_hz: float) -> float:
     frames = samples[: count * width].reshape(count, width)
     by_energy = np.argsort(np.einsum("ij,ij->i", frames, frames))
     level_db = _level_db(frames[by_energy[-_MAX_FRAMES:]])
+    cliff = _find_cliff(level_db)
+    if cliff is None:
+        return rate_hz / 2
+
+    dead_db = max(_QUANTISATION_DB, level_db.max() - _DEAD_DB)
+    if np.median(level_db[cliff.floor_bin :]) > dead_db:
+        quiet_db = _level_db(frames[by_energy[: min(count // 2 + 1, _MAX_FRAMES)]])
+        within_db = np.median(quiet_db[cliff.edge_bin // 2 : cliff.edge_bin + 1])
+        beyond_db = np.median(quiet_db[cliff.floor_bin :])
+        if within_db - beyond_db < _BACKGROUND_CLIFF_DB:
+            return rate_hz / 2
+    return float(cliff.edge_bin * rate_hz / width)
+
+
+def _find_cliff(level_db: Floats) -> _Cliff | None:
+    """The first steep fall of a spectrum to a floor that may be dead."""
     # The strongest level at or above each bin: it only falls, so dips between formants vanish.
     ceiling_db = np.maximum.accumulate(level_db[::-1])[::-1]
     before_db = ceiling_db[:-_CLIFF_BINS]
     after_db = ceiling_db[_CLIFF_BINS:]
     floor_db = max(ceiling_db[-_CLIFF_BINS], ceiling_db[0] - _DEAD_DB)
-    highest_db = max(_QUANTISATION_DB, ceiling_db[0] - _MAYBE_DEAD_DB)
-    is_floor = after_db <= min(highest_db, floor_db + _ABOVE_FLOOR_DB)
-    cliffs = np.flatnonzero(is_floor & (before_db - after_db >= _CLIFF_DB))
-    if not len(cliffs):
-        return rate_hz / 2
-    edge_db = max(floor_db + _ABOVE_FLOOR_DB, before_db[cliffs[0]] - _BELOW_CLIFF_DB)
-    edge = np.count_nonzero(ceiling_db > edge_db) - 1
-    beyond = cliffs[0] + _CLIFF_BINS
-    if np.median(level_db[beyond:]) > max(_QUANTISATION_DB, ceiling_db[0] - _DEAD_DB):
-        quiet_db = _level_db(frames[by_energy[: min(count // 2 + 1, _MAX_FRAMES)]])
-        within_db = quiet_db[edge // 2 : edge + 1]
-        if np.median(within_db) - np.median(quiet_db[beyond:]) < _BACKGROUND_CLIFF_DB:
-            return rate_hz / 2
-    return float(edge * rate_hz / width)
+    highest_floor_db = max(_QUANTISATION_DB, ceiling_db[0] - _MAYBE_DEAD_DB)
+    is_floor = after_db <= min(highest_floor_db, floor_db + _ABOVE_FLOOR_DB)
+    tops = np.flatnonzero(is_floor & (before_db - after_db >= _CLIFF_DB))
+    if not len(tops):
+        return None
+    edge_db = max(floor_db + _ABOVE_FLOOR_DB, before_db[tops[0]] - _BELOW_CLIFF_DB)
+    edge_bin = int(np.count_nonzero(ceiling_db > edge_db)) - 1
+    return _Cliff(edge_bin, floor_bin=int(tops[0]) + _CLIFF_BINS)
 
 
 def _level_db(frames: Floats) -> Floats:
+    """The mean power spectrum of `frames`."""
     spectra = np.fft.rfft(frames * _window(frames.shape[1]))
     level_db = 10 * np.log10((spectra.real**2 + spectra.imag**2).mean(axis=0) + 1e-30)
     # Near half the rate every converter's filter falls, and short resampling filters leave images.

@@ -34,7 +34,8 @@ def hum(tmp_path):
 def test_the_snr_holds_over_the_word_whatever_the_silence(
     silence_s, snr_db, channel, is_recorded, hum
 ):
-    samples, noise = recording(silence_s), str(hum) if is_recorded else "white"
+    samples = recording(silence_s)
+    noise = str(hum) if is_recorded else "white"
     clean, rate_hz, _ = Condition(**channel).apply(Signal(samples, RATE_HZ))
     noisy = Condition(snr_db=snr_db, noise=noise, **channel).apply(Signal(samples, RATE_HZ)).samples
     word = slice(round(silence_s * rate_hz), round((silence_s + 0.5) * rate_hz))
@@ -95,7 +96,8 @@ def test_the_clean_twin_comes_only_when_asked_for():
 def test_the_measured_band_meets_its_design(low_hz, high_hz):
     impulse = np.eye(1, RATE_HZ, dtype=np.float32)[0]
     response = Condition(band_hz=(low_hz, high_hz)).apply(Signal(impulse, RATE_HZ)).samples
-    gains_db, hz = 20 * np.log10(np.abs(np.fft.rfft(response)) + 1e-12), np.arange(8001)
+    gains_db = 20 * np.log10(np.abs(np.fft.rfft(response)) + 1e-12)
+    hz = np.arange(8001)
     assert np.abs(gains_db[low_hz : high_hz + 1]).max() < 0.21
     assert gains_db[(hz < low_hz / 1.5) | (hz > 1.4 * high_hz)].max() < -79
 

@@ -25,7 +25,8 @@ def test_random_numbers_follow_the_samples_and_the_seed():
 
 
 def test_an_excerpt_starts_anywhere_and_wraps_only_if_it_must():
-    rng, noise = np.random.default_rng(0), np.arange(10)
+    rng = np.random.default_rng(0)
+    noise = np.arange(10)
     excerpts = {tuple(excerpt(noise, 8, rng)) for _ in range(50)}
     assert excerpts == {tuple(range(start, start + 8)) for start in range(3)}
     assert np.diff(excerpt(noise, 25, rng)) % 10 == pytest.approx(np.ones(24))

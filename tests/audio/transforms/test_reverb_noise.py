@@ -85,7 +85,8 @@ def test_noise_lies_the_asked_decibels_below_the_loudest_part():
     speech = generator.standard_normal(9000, np.float32) * np.repeat(
         np.float32([0.1, 2, 0.1]), 3000
     )
-    heard, noise = speech.copy(), 3 + generator.standard_normal(9000, np.float32)
+    heard = speech.copy()
+    noise = 3 + generator.standard_normal(9000, np.float32)
     _add_noise(heard, noise, 300, 20.0)
     assert (heard - speech).std() == pytest.approx(
         np.sqrt(np.mean(speech[3000:6000] ** 2)) / 10, 1e-4

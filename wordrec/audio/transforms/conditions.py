@@ -19,6 +19,9 @@ from wordrec.settings import Settings, setting
 
 # A room's echo goes on for this long after the recording's end.
 _ECHO_S = 0.2
+# With the seed, these keep a recording's room and microphone independent of its noise.
+_ROOM_DRAWS = 1
+_MICROPHONE_DRAWS = 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +54,7 @@ class Condition(Settings, Transform):
             raise SettingError(f"band_hz must be [low, high], not {list(self.band_hz)}")
 
     def check_rate(self, corpus_rate_hz: int) -> None:
+        """Raise SettingError if the band does not fit in audio of this rate."""
         nyquist_hz = (self.sample_rate_hz or corpus_rate_hz) / 2
         if self.band_hz and self.band_hz[1] > nyquist_hz:
             raise SettingError(
@@ -60,6 +64,7 @@ class Condition(Settings, Transform):
 
     @property
     def label(self) -> str:
+        """The condition's name in tables, such as "10 dB babble, room"."""
         parts = []
         if self.snr_db is not None:
             noise = "" if self.noise == "white" else f" {Path(self.noise).stem}"
@@ -77,7 +82,7 @@ class Condition(Settings, Transform):
     def identity(self) -> tuple[object, ...]:
         """Equal for conditions that give equal audio. Recordings count by their samples."""
         identity: tuple[object, ...] = self.sample_rate_hz, self.band_hz
-        if (self.room, self.microphone) != ("none", "none"):
+        if self.room != "none" or self.microphone != "none":
             room = self.room if self.room in ("none", "simulated") else digest_of_sounds(self.room)
             identity += room, self.microphone, self.endpoints, self.seed
         if self.snr_db is not None:
@@ -87,27 +92,38 @@ class Condition(Settings, Transform):
 
     def apply(self, signal: Signal) -> Signal:
         rate_hz = self.sample_rate_hz or signal.rate_hz
-        dry = heard = resample(signal.samples, signal.rate_hz, rate_hz)
-        if self.room != "none":
+        dry = resample(signal.samples, signal.rate_hz, rate_hz)
+        if self.room == "none":
+            heard = self._band_limited(dry, rate_hz)
+        else:
             dry = np.pad(dry, (0, round(_ECHO_S * rate_hz)))
-            heard = self._in_room(dry, rate_hz, generator_for(signal.samples, self.seed, 1))
-        result = clean = self._band_limited(heard, rate_hz)
+            generator = generator_for(signal.samples, self.seed, _ROOM_DRAWS)
+            heard = self._band_limited(self._in_room(dry, rate_hz, generator), rate_hz)
+
         if self.snr_db is not None:
-            noise = self._noise(len(clean), rate_hz, generator_for(signal.samples, self.seed))
-            # Before the filter, whose ringing would pass for part of the word.
-            word = slice(*Endpointer(margin_ms=0).find(dry, rate_hz))
-            if noise[word].std() <= 1e-3 * noise.std():
-                raise DataError(
-                    f"{self.noise}: falls silent for a whole word, so no SNR can be set"
-                )
-            result = mixed(clean, self._band_limited(noise, rate_hz), self.snr_db, word)
+            generator = generator_for(signal.samples, self.seed)
+            noise = self._noise(len(heard), rate_hz, generator)
+            word = self._word_in(dry, noise, rate_hz)
+            heard = mixed(heard, self._band_limited(noise, rate_hz), self.snr_db, word)
+
         if self.microphone != "none":
-            size = 2 * len(result)
-            generator = generator_for(signal.samples, self.seed, 2)
-            gains = microphone_gains(np.fft.rfftfreq(size, 1 / rate_hz), generator)
-            result = np.fft.irfft(np.fft.rfft(result, size) * gains)[: len(result)]
-        has_twin = self.endpoints == "clean" and (result is not clean or heard is not dry)
-        return Signal(result, rate_hz, self._band_limited(dry, rate_hz) if has_twin else None)
+            generator = generator_for(signal.samples, self.seed, _MICROPHONE_DRAWS)
+            heard = _through_microphone(heard, rate_hz, generator)
+
+        is_degraded = self.room != "none" or self.snr_db is not None or self.microphone != "none"
+        if self.endpoints == "clean" and is_degraded:
+            return Signal(heard, rate_hz, clean=self._band_limited(dry, rate_hz))
+        return Signal(heard, rate_hz)
+
+    def _word_in(self, dry: Floats, noise: Floats, rate_hz: int) -> slice:
+        """The stretch over which the SNR is measured.
+
+        It is found before the band is limited, since the filter's ringing would pass for speech.
+        """
+        start, stop = Endpointer(margin_ms=0).find(dry, rate_hz)
+        if noise[start:stop].std() <= 1e-3 * noise.std():
+            raise DataError(f"{self.noise}: falls silent for a whole word, so no SNR can be set")
+        return slice(start, stop)
 
     def _in_room(self, samples: Floats, rate_hz: int, generator: np.random.Generator) -> Floats:
         from scipy.signal import fftconvolve
@@ -133,6 +149,12 @@ class Condition(Settings, Transform):
 
         sections = _band_filter(self.band_hz, rate_hz)
         return samples if sections is None else sosfilt(sections, samples).astype(np.float32)
+
+
+def _through_microphone(samples: Floats, rate_hz: int, generator: np.random.Generator) -> Floats:
+    size = 2 * len(samples)
+    gains = microphone_gains(np.fft.rfftfreq(size, 1 / rate_hz), generator)
+    return np.fft.irfft(np.fft.rfft(samples, size) * gains)[: len(samples)]
 
 
 @lru_cache(maxsize=8)

@@ -1,7 +1,12 @@
-"""Turning any steady noise into the same noise, so that models trained in one suit them all."""
+"""Turning any steady noise into the same noise, so that models trained in one suit them all.
+
+A noise-robust model was trained on the audio that these constants give. Changing one changes the
+scores of stored models.
+"""
 
 from dataclasses import replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +17,8 @@ from wordrec.audio.framing import fft_size_for, frames_of, sample_count
 # Less background than this says too little about the noise.
 LEAST_BACKGROUND_MS = 100.0
 # The word's own weak start and echo reach this far beyond its endpoints.
-_GUARDS_MS = (50.0, 80.0)
+_GUARD_BEFORE_MS = 50.0
+_GUARD_AFTER_MS = 80.0
 # Noise hides the ends of a word, so the margin grows as the signal-to-noise ratio falls.
 _MARGIN_SNRS_DB = (10.0, 35.0)
 _WIDEST_MARGIN_MS = 200.0
@@ -29,6 +35,13 @@ _FLOOR = 0.18
 _EMPTY = 0.01
 
 
+class _MelBands(NamedTuple):
+    """Matrices that average FFT bins into mel-spaced bands, and interpolate them back."""
+
+    from_bins: Floats
+    to_bins: Floats
+
+
 def cut_from_noise(
     samples: Floats, guide: Floats, endpoints: Endpointer, rate_hz: int
 ) -> tuple[Floats, slice]:
@@ -39,12 +52,13 @@ def cut_from_noise(
     least_ms = min(endpoints.min_background_ms, LEAST_BACKGROUND_MS)
     tight = replace(endpoints, enabled=True, margin_ms=0, min_background_ms=least_ms)
     start, stop = tight.find(guide, rate_hz)
-    before, after = (sample_count(guard_ms, rate_hz) for guard_ms in _GUARDS_MS)
-    sides = samples[: max(0, start - before)], samples[stop + after :]
+    before = samples[: max(0, start - sample_count(_GUARD_BEFORE_MS, rate_hz))]
+    after = samples[stop + sample_count(_GUARD_AFTER_MS, rate_hz) :]
     # Padding with zeros is no sample of the noise.
-    background = np.concatenate([np.trim_zeros(side) for side in sides])
+    background = np.concatenate([np.trim_zeros(before), np.trim_zeros(after)])
     if len(background) < sample_count(LEAST_BACKGROUND_MS, rate_hz) or not background.std():
         return samples, slice(*endpoints.find(guide, rate_hz))
+
     snr_db = 20 * np.log10(max(samples[start:stop].std() / background.std(), 1))
     margin_ms = max(endpoints.margin_ms, np.interp(snr_db, _MARGIN_SNRS_DB, [_WIDEST_MARGIN_MS, 0]))
     margin = round(margin_ms * rate_hz / 1000) if endpoints.enabled else len(samples)
@@ -67,20 +81,29 @@ def levelled(samples: Floats, background: Floats, rate_hz: int) -> Floats:
     padded = np.pad(samples, (hop, hop + -len(samples) % hop), mode="reflect")
     spectra = _spectra(padded, taper)
 
-    gather, spread = _bands(hop + 1, rate_hz)
-    level = np.median(noise @ gather)
-    if (lacking := _FLOOR * np.maximum(level - noise / _EMPTY, 0)).any():
+    bands = _mel_bands(hop + 1, rate_hz)
+    level = np.median(noise @ bands.from_bins)
+    lacking = _FLOOR * np.maximum(level - noise / _EMPTY, 0)
+    if lacking.any():
         white = np.random.default_rng(0).standard_normal(len(padded), np.float32)
         spectra += _spectra(white, taper) * np.sqrt(lacking / np.mean(taper**2))
         noise += lacking
 
-    ratios = np.pad((np.abs(spectra) ** 2 / noise) @ gather, ((1, 1), (0, 0)), mode="edge")
-    ratios = np.maximum((ratios[2:] + 2 * ratios[1:-1] + ratios[:-2]) / 4, 1e-3)
-    gains = np.maximum(1 - 1 / ratios, _LEAST_GAIN) @ spread
-    gains += ((1 / ratios) @ spread) * (_FLOOR * level / noise)
+    ratios = _smoothed((np.abs(spectra) ** 2 / noise) @ bands.from_bins)
+    # What is speech keeps its power, and what is noise is brought to the floor.
+    gains = np.maximum(1 - 1 / ratios, _LEAST_GAIN) @ bands.to_bins
+    gains += ((1 / ratios) @ bands.to_bins) * (_FLOOR * level / noise)
     spectra *= np.sqrt(gains)
+
+    # Overlap and add.
     frames = np.fft.irfft(spectra, norm="ortho") * taper
     return (frames[1:, :hop] + frames[:-1, hop:]).ravel()[: len(samples)]
+
+
+def _smoothed(ratios: Floats) -> Floats:
+    """Ratios of power to noise, (frames, bands), averaged over three frames and kept above 0."""
+    padded = np.pad(ratios, ((1, 1), (0, 0)), mode="edge")
+    return np.maximum((padded[2:] + 2 * padded[1:-1] + padded[:-2]) / 4, 1e-3)
 
 
 def _spectra(samples: Floats, taper: Floats) -> np.ndarray:
@@ -88,10 +111,9 @@ def _spectra(samples: Floats, taper: Floats) -> np.ndarray:
 
 
 @lru_cache(maxsize=16)
-def _bands(bins: int, rate_hz: int) -> tuple[Floats, Floats]:
-    """Matrices that average FFT bins into mel-spaced bands, and interpolate them back."""
+def _mel_bands(bins: int, rate_hz: int) -> _MelBands:
     places = np.log1p(np.linspace(0, rate_hz / 2, bins) / 700)
     count = min(_BANDS, bins // 4)
     places *= (count - 1) / places[-1]
     weights = np.maximum(0, 1 - np.abs(places[:, None] - np.arange(count))).astype(np.float32)
-    return weights / weights.sum(axis=0), np.ascontiguousarray(weights.T)
+    return _MelBands(weights / weights.sum(axis=0), np.ascontiguousarray(weights.T))

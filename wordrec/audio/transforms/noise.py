@@ -24,10 +24,13 @@ class SteadyNoise(Transform):
     seed: int = 0
 
     def apply(self, signal: Signal) -> Signal:
-        samples, rate_hz, _ = signal
+        samples = signal.samples
+        rate_hz = signal.rate_hz
+        # Each level gets other noise. The offset is there because a seed cannot be negative.
         generator = generator_for(samples, self.seed, round(self.snr_db) + 1000)
         snr_db = self.snr_db + generator.uniform(-_SNR_JITTER_DB, _SNR_JITTER_DB)
-        word = samples[slice(*Endpointer(margin_ms=0).find(samples, rate_hz))]
+        start, stop = Endpointer(margin_ms=0).find(samples, rate_hz)
+        word = samples[start:stop]
         if len(word) == len(samples) and generator.random() < 0.5:
             samples = np.pad(samples, round(_ADDED_BACKGROUND_S * rate_hz))
         noise = coloured_noise(len(samples), rate_hz, generator) * word.std()
@@ -50,7 +53,7 @@ def excerpt(noise: Floats, length: int, generator: np.random.Generator) -> Float
 
 
 def stretch_of(noise: Floats, length: int, below: Callable[[int], int]) -> Floats:
-    """`below(count)` picks one of the `count` places at which it can start."""
+    """`length` samples of `noise`. `below(count)` picks one of `count` places to start at."""
     if len(noise) >= length:
         start = below(len(noise) - length + 1)
         return noise[start : start + length]
@@ -67,9 +70,13 @@ def coloured_noise(length: int, rate_hz: int, generator: np.random.Generator) ->
     bins_hz = np.fft.rfftfreq(size, 1 / rate_hz)
     mels = np.log1p(bins_hz / 700)
     knots = np.linspace(0, mels[-1], 12)
-    shape_db = generator.uniform(-6, 1) * np.log2(np.maximum(bins_hz, 100) / 100)
+    slope_db_per_octave = generator.uniform(-6, 1)
+    shape_db = slope_db_per_octave * np.log2(np.maximum(bins_hz, 100) / 100)
     shape_db += np.interp(mels, knots, generator.normal(0, 3.5, len(knots)))
-    shape_db = generator.uniform() * (shape_db - np.median(np.interp(knots, mels, shape_db)))
+    median_db = np.median(np.interp(knots, mels, shape_db))
+    colouring = generator.uniform()
+    shape_db = colouring * (shape_db - median_db)
+
     spectrum = np.fft.rfft(generator.standard_normal(size)) * 10 ** (shape_db / 20)
     return np.fft.irfft(spectrum)[:length]
 

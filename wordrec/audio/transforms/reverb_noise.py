@@ -20,7 +20,7 @@ _NOISE_S = 2.0
 _ROOM_FRACTION = 0.65
 _MICROPHONE_FRACTION = 0.8
 # Where the user gives rooms or noises, this fraction of the copies has one of those.
-_OWN_FRACTION = 0.5
+_RECORDED_FRACTION = 0.5
 _BACKGROUND_S = (0.02, 0.18)
 # Below the loudest _LOUDEST_S of the speech. The other copies get only a faint noise.
 _NOISY_FRACTION = 0.8
@@ -51,19 +51,23 @@ class ReverbAndNoise(Transform):
     noises: str | None = None
 
     def identity(self) -> object:
-        own = [path and digest_of_sounds(path) for path in (self.rooms, self.noises)]
-        return "elsewhere", self.copy, self.seed, own
+        digests = [digest_of_sounds(path) if path else None for path in (self.rooms, self.noises)]
+        return "elsewhere", self.copy, self.seed, digests
 
     def apply(self, signal: Signal) -> Signal:
-        samples, rate_hz, _ = signal
+        samples = signal.samples
+        rate_hz = signal.rate_hz
         draws = _Draws(samples, self.seed, self.copy)
-        before, after = (int(draws.between(*_BACKGROUND_S) * rate_hz) for _ in range(2))
+        before = int(draws.between(_BACKGROUND_S) * rate_hz)
+        after = int(draws.between(_BACKGROUND_S) * rate_hz)
         padded = np.zeros(before + len(samples) + after, np.float32)
         padded[before : before + len(samples)] = samples
         heard = self._filtered(padded, rate_hz, draws)
-        snr_db = draws.between(*(_SNRS_DB if draws.within(_NOISY_FRACTION) else _FAINT_SNRS_DB))
-        block = round(_LOUDEST_S * rate_hz / _LOUDEST_BLOCKS)
-        _add_noise(heard, self._noise(len(heard), rate_hz, draws), block, snr_db)
+
+        is_noisy = draws.chance(_NOISY_FRACTION)
+        snr_db = draws.between(_SNRS_DB if is_noisy else _FAINT_SNRS_DB)
+        noise = self._noise(len(heard), rate_hz, draws)
+        _add_noise(heard, noise, _block_length(rate_hz), snr_db)
         return Signal(heard, rate_hz)
 
     def _filtered(self, samples: Floats, rate_hz: int, draws: "_Draws") -> Floats:
@@ -71,31 +75,38 @@ class ReverbAndNoise(Transform):
         from scipy import fft
 
         response = np.ones(1, np.float32)
-        number = None
-        if draws.within(_ROOM_FRACTION):
-            if self.rooms and draws.within(_OWN_FRACTION):
+        bank_number = None
+        if draws.chance(_ROOM_FRACTION):
+            if self.rooms and draws.chance(_RECORDED_FRACTION):
                 responses = responses_in(self.rooms, rate_hz)
                 response = responses[draws.below(len(responses))]
             else:
-                response = _bank_room(self.seed, rate_hz, number := draws.below(_BANK_SIZE))
+                bank_number = draws.below(_BANK_SIZE)
+                response = _bank_room(self.seed, rate_hz, bank_number)
+
         size = _fft_size(len(samples) + len(response) + round(2 * _RINGING_S * rate_hz))
         spectrum = fft.rfft(samples, size)
-        if number is not None:
-            spectrum *= _bank_spectrum(self.seed, rate_hz, number, size)
+        if bank_number is not None:
+            spectrum *= _bank_spectrum(self.seed, rate_hz, bank_number, size)
         elif len(response) > 1:
             spectrum *= _spectrum(response, size)
-        if draws.within(_MICROPHONE_FRACTION):
-            spectrum *= _microphone(self.seed, rate_hz, draws.below(_BANK_SIZE), size)
+        if draws.chance(_MICROPHONE_FRACTION):
+            spectrum *= _bank_microphone(self.seed, rate_hz, draws.below(_BANK_SIZE), size)
         return fft.irfft(spectrum, size, overwrite_x=True)[: len(samples)]
 
     def _noise(self, length: int, rate_hz: int, draws: "_Draws") -> Floats:
-        if self.noises and draws.within(_OWN_FRACTION):
-            own = sounds_in(self.noises, rate_hz)
-            if (noise := stretch_of(own[draws.below(len(own))], length, draws.below)).any():
+        if self.noises and draws.chance(_RECORDED_FRACTION):
+            recorded = sounds_in(self.noises, rate_hz)
+            noise = stretch_of(recorded[draws.below(len(recorded))], length, draws.below)
+            if noise.any():
                 return noise
-        bank = (_noise(self.seed, rate_hz, draws.below(_BANK_SIZE)) for _ in range(2))
-        first, second = (stretch_of(each, length, draws.below) for each in bank)
-        return first + second * np.float32(draws.between(0, 1) ** 2)
+        first = self._stretch_of_bank_noise(length, rate_hz, draws)
+        second = self._stretch_of_bank_noise(length, rate_hz, draws)
+        return first + second * np.float32(draws.fraction() ** 2)
+
+    def _stretch_of_bank_noise(self, length: int, rate_hz: int, draws: "_Draws") -> Floats:
+        noise = _bank_noise(self.seed, rate_hz, draws.below(_BANK_SIZE))
+        return stretch_of(noise, length, draws.below)
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,9 +121,8 @@ class BackgroundTalk(Transform):
     def apply(self, signal: Signal) -> Signal:
         samples = signal.samples.copy()
         draws = _Draws(signal.samples)
-        block = round(_LOUDEST_S * signal.rate_hz / _LOUDEST_BLOCKS)
         behind = stretch_of(self.talk, len(samples), draws.below)
-        _add_noise(samples, behind, block, draws.between(*_TALK_SNRS_DB))
+        _add_noise(samples, behind, _block_length(signal.rate_hz), draws.between(_TALK_SNRS_DB))
         return Signal(samples, signal.rate_hz)
 
 
@@ -126,7 +136,7 @@ class AdjacentTalk(Transform):
     source: BackgroundTalk | None
 
     def identity(self) -> object:
-        return "adjacent", self.source and self.source.identity()
+        return "adjacent", self.source.identity() if self.source else None
 
     def apply(self, signal: Signal) -> Signal:
         draws = _Draws(signal.samples)
@@ -142,23 +152,34 @@ class _Draws:
     """A few random numbers from a hash of the audio. Seeding a Generator takes longer."""
 
     def __init__(self, samples: Floats, *seeds: int) -> None:
-        some = samples[:: len(samples) // _SEEDING_SAMPLES + 1].tobytes()
-        digest = hashlib.shake_128(repr((len(samples), seeds)).encode() + some).digest(4 * _DRAWS)
-        self._fractions: Iterator[float] = iter((np.frombuffer(digest, "<u4") / 2**32).tolist())
+        seeding = samples[:: len(samples) // _SEEDING_SAMPLES + 1]
+        message = repr((len(samples), seeds)).encode() + seeding.tobytes()
+        words = np.frombuffer(hashlib.shake_128(message).digest(4 * _DRAWS), "<u4")
+        self._fractions: Iterator[float] = iter((words / 2**32).tolist())
 
-    def between(self, low: float, high: float) -> float:
-        return low + (high - low) * next(self._fractions)
+    def fraction(self) -> float:
+        """From 0 up to 1."""
+        return next(self._fractions)
 
-    def within(self, fraction: float) -> bool:
-        return next(self._fractions) < fraction
+    def between(self, limits: tuple[float, float]) -> float:
+        low, high = limits
+        return low + (high - low) * self.fraction()
+
+    def chance(self, probability: float) -> bool:
+        return self.fraction() < probability
 
     def below(self, count: int) -> int:
-        return int(count * next(self._fractions))
+        return int(count * self.fraction())
+
+
+def _block_length(rate_hz: int) -> int:
+    """In samples, of the blocks in which `_add_noise` measures the speech."""
+    return round(_LOUDEST_S * rate_hz / _LOUDEST_BLOCKS)
 
 
 @vector_kernel
 def _add_noise(samples: Floats, noise: Floats, block: int, snr_db: float) -> None:
-    """In place, at `snr_db` below the loudest _LOUDEST_BLOCKS in a row."""
+    """Add `noise` in place, at `snr_db` below the loudest _LOUDEST_BLOCKS blocks in a row."""
     energies = np.zeros(max(len(samples) // block, 1))
     for number in range(len(energies)):
         part = samples[number * block : (number + 1) * block]
@@ -170,12 +191,14 @@ def _add_noise(samples: Floats, noise: Floats, block: int, snr_db: float) -> Non
     loudest = 0.0
     for number in range(len(energies) - count + 1):
         loudest = max(loudest, energies[number : number + count].sum())
+
     total = 0.0
     squares = 0.0
     for at in range(len(noise)):
-        total = total + noise[at]
-        squares = squares + np.float64(noise[at]) ** 2
+        total += noise[at]
+        squares += np.float64(noise[at]) ** 2
     variance = max(squares / len(noise) - (total / len(noise)) ** 2, 1e-18)
+
     gain = np.float32((loudest / (count * block) / variance) ** 0.5 * 10 ** (-snr_db / 20))
     for at in range(len(samples)):
         samples[at] += gain * noise[at]
@@ -204,12 +227,12 @@ def _bank_spectrum(seed: int, rate_hz: int, number: int, size: int) -> np.ndarra
 
 
 @lru_cache(maxsize=8 * _BANK_SIZE)
-def _microphone(seed: int, rate_hz: int, number: int, size: int) -> Floats:
+def _bank_microphone(seed: int, rate_hz: int, number: int, size: int) -> Floats:
     bins_hz = np.fft.rfftfreq(size, 1 / rate_hz)
     return microphone_gains(bins_hz, np.random.default_rng([seed, 2, number]))
 
 
 @lru_cache(maxsize=2 * _BANK_SIZE)
-def _noise(seed: int, rate_hz: int, number: int) -> Floats:
+def _bank_noise(seed: int, rate_hz: int, number: int) -> Floats:
     generator = np.random.default_rng([seed, 3, number])
     return everyday_noise(round(_NOISE_S * rate_hz), rate_hz, generator)
