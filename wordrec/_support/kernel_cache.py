@@ -30,6 +30,8 @@ def cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
 
     Calls must take turns, since this sets numba's cache folder for a moment.
     """
+    if _config.DISABLE_JIT:
+        return function
     try:
         dispatcher = _dispatcher_with_cache(function, options)
     except (RuntimeError, OSError):
