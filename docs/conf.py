@@ -2,14 +2,25 @@
 
 import wordrec
 
-project, version = "wordrec", wordrec.__version__
-release, root_doc = version, "index"
+project = "wordrec"
+version = wordrec.__version__
+release = version
+
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinxarg.ext"]
+root_doc = "index"
 # GitHub shows README.md for the folder, and index.rst includes it.
 exclude_patterns = ["README.md"]
-html_theme, html_title, html_show_copyright = "furo", "wordrec", False
+
+html_theme = "furo"
+html_title = "wordrec"
+html_show_copyright = False
+
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+
+# Docstrings put code between single backticks, as Markdown does.
 default_role = "literal"
-myst_enable_extensions, myst_heading_anchors = ["dollarmath"], 3
-autodoc_member_order, autodoc_typehints = "bysource", "description"
+autodoc_member_order = "bysource"
+autodoc_typehints = "description"
 autodoc_typehints_description_target = "documented"
 napoleon_use_ivar = True

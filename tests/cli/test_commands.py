@@ -81,7 +81,7 @@ def test_evaluate_pools_its_folds(cli, tones):
     assert result["correct"] == sum(fold["correct"] for fold in result["folds"].values())
     assert result["accuracy"] == result["correct"] / 80 < 1
     assert result["interval"][0] < result["accuracy"] < result["interval"][1]
-    assert sum(each["tokens"] for each in result["confusions"]) == 80 - result["correct"]
+    assert sum(pair["tokens"] for pair in result["confusions"]) == 80 - result["correct"]
     assert 0 <= result["calibration_error"] <= 1
     assert wordrec.evaluate(tones, "mfcc", test_snr_db=-5, jobs=1).correct == result["correct"]
 
@@ -92,7 +92,7 @@ def test_compare_tests_differences_and_writes_a_report(cli, tones, tmp_path):
     found = cli(*arguments, "--json", "-o", tmp_path).json
     cells = [(result["system"], result["condition"]) for result in found["results"]]
     assert cells == [("mfcc", "clean"), ("mfcc", "0 dB"), ("dtw", "clean"), ("dtw", "0 dB")]
-    assert [each["condition"] for each in found["comparisons"]] == ["clean", "0 dB"]
+    assert [test["condition"] for test in found["comparisons"]] == ["clean", "0 dB"]
     assert (tmp_path / "report.html").is_file()
     assert "Significant" in cli(*arguments).out
 
@@ -191,45 +191,6 @@ def test_everything_works_where_numba_cannot_cache(tones, tmp_path):
     done = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
     assert "80/80" in done.stdout
     assert done.stderr.count("Set NUMBA_CACHE_DIR") == 1
-
-
-def test_recognize_takes_folders_and_globs(cli, tone_model, tones, tmp_path):
-    for name in ("a/take10.wav", "a/take2.wav", "a/b/take[1].wav", "a/take2.txt", "a/._take2.wav"):
-        (tmp_path / name).parent.mkdir(exist_ok=True)
-        shutil.copy(tones / "recordings" / "1_ann_0.wav", tmp_path / name)
-    (tmp_path / "empty").mkdir()
-
-    def found(argument):
-        outcome = cli("recognize", tone_model, tmp_path / argument, "--json")
-        return outcome.status, [os.path.basename(line["path"]) for line in outcome.json_lines]  # noqa: PTH119
-
-    assert found("a") == found("**/*.wav") == (0, ["take[1].wav", "take2.wav", "take10.wav"])
-    assert found("a/take*") == (0, ["take2.wav", "take10.wav"])
-    assert found("a/b/take[1].wav") == (0, ["take[1].wav"])
-    for nothing in ("empty", "*.mp3"):
-        assert found(nothing) == (1, [nothing])
-        assert "no audio files" in cli("recognize", tone_model, tmp_path / nothing).err
-
-
-def test_a_list_may_begin_with_a_negative_number(cli, tones):
-    outcome = cli("evaluate", tones, *QUICK, "--folds", "speaker:2", "--test-snr", "-5,0", "--json")
-    assert ["-5" in result["condition"] for result in outcome.json["results"]] == [True, False]
-
-
-@pytest.mark.parametrize(
-    "repeated",
-    [
-        "--folds speaker --folds random:2",
-        "--system mfcc --system dtw",
-        "-o one --output other",
-        "--set backend.states=3 --set backend.states=4",
-    ],
-)
-def test_a_second_value_for_a_flag_is_refused(repeated, cli, tones, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    outcome = cli("evaluate", tones, *repeated.split())
-    assert (outcome.status, outcome.out) == (2, "")
-    assert all(value.split("=")[-1] in outcome.err for value in repeated.split()[1::2])
 
 
 def test_compare_without_flags_changes_the_features_alone(cli, tones):

@@ -31,7 +31,8 @@ def commands(tones, tone_model):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["train", "adapt", "prepare", "features", "plot"])
 def test_a_file_is_replaced_if_forced_or_our_own_or_empty(name, commands, cli, tmp_path):
-    command, output = commands[name][0], tmp_path / commands[name][1]
+    command, file_name = commands[name]
+    output = tmp_path / file_name
     with zipfile.ZipFile(output, "w") as document:
         document.writestr("word/document.xml", "My thesis")
     thesis = output.read_bytes()
@@ -50,7 +51,8 @@ def test_a_file_is_replaced_if_forced_or_our_own_or_empty(name, commands, cli, t
 
 
 def test_our_own_output_of_another_kind_is_kept(cli, tones, tmp_path):
-    model, manifest = shutil.copy(RELEASED_MODEL, tmp_path / "m.wordrec"), tmp_path / "m.csv"
+    model = shutil.copy(RELEASED_MODEL, tmp_path / "m.wordrec")
+    manifest = tmp_path / "m.csv"
     cli("prepare", tones, "-o", manifest)
     before = model.read_bytes(), manifest.read_bytes()
     assert cli("prepare", tones, "-o", model).status == 1
@@ -87,7 +89,8 @@ def test_the_refusal_comes_before_the_corpus_is_read(cli, tmp_path):
 def test_a_manifest_that_somebody_worked_on_is_kept(edit, cli, tones, tmp_path):
     manifest = tmp_path / "m.csv"
     cli("prepare", tones, "-o", manifest)
-    manifest.write_bytes(edited := edit(manifest.read_text()).encode())
+    edited = edit(manifest.read_text()).encode()
+    manifest.write_bytes(edited)
     assert "has been edited" in cli("prepare", tones, "-o", manifest).err
     assert manifest.read_bytes() == edited
 
@@ -97,7 +100,8 @@ def test_a_folders_corrected_manifest_is_kept(flags, cli, tones, tmp_path):
     corpus = shutil.copytree(tones, tmp_path / "corpus")
     manifest = corpus / "manifest.csv"
     cli("prepare", corpus, "-o", manifest)
-    manifest.write_text(edited := manifest.read_text().replace(",0,ann", ",1,ann", 1))
+    edited = manifest.read_text().replace(",0,ann", ",1,ann", 1)
+    manifest.write_text(edited)
     refused = cli("prepare", corpus, "-o", manifest, *flags)
     assert (refused.status, manifest.read_text()) == (1, edited)
     assert ("--force" in refused.err) == ("--layout" in flags)
@@ -137,7 +141,8 @@ def test_a_plot_replaces_an_earlier_plot(name, cli, commands, tmp_path):
 @pytest.mark.parametrize("force", [(), ("--force",)])
 @pytest.mark.parametrize("command", ["train", "prepare", "features"])
 def test_an_input_is_never_replaced(command, force, cli, tones, tmp_path):
-    corpus, manifest = shutil.copytree(tones, tmp_path / "corpus"), tmp_path / "m.csv"
+    corpus = shutil.copytree(tones, tmp_path / "corpus")
+    manifest = tmp_path / "m.csv"
     cli("prepare", corpus, "-o", manifest)
     (tmp_path / "link").symlink_to(manifest)
     for output in (manifest, tmp_path / "link", corpus / "recordings" / "0_ann_0.wav"):
@@ -147,7 +152,8 @@ def test_an_input_is_never_replaced(command, force, cli, tones, tmp_path):
 
 
 def test_a_folders_own_lists_are_inputs_too(cli, tones, tmp_path):
-    corpus, kaldi = shutil.copytree(tones, tmp_path / "corpus"), tmp_path / "kaldi"
+    corpus = shutil.copytree(tones, tmp_path / "corpus")
+    kaldi = tmp_path / "kaldi"
     manifest = corpus / "manifest.csv"
     assert [cli("prepare", corpus, "-o", manifest).status for _ in "12"] == [0, 0]
     assert "is an input" in cli("train", corpus, "-o", manifest, "--force").err

@@ -3,7 +3,7 @@ import sys
 import threading
 
 from wordrec._support.progress import advancing, listening, tracked, tracked_jobs
-from wordrec.cli import terminal
+from wordrec.cli import progress
 
 
 def test_jobs_count_by_their_costs_from_any_thread():
@@ -19,8 +19,8 @@ def test_jobs_count_by_their_costs_from_any_thread():
 
 def test_a_log_is_told_the_time_left_ever_less_often(monkeypatch, capsys):
     now_s = 0
-    monkeypatch.setattr(terminal.time, "monotonic", lambda: now_s)
-    with terminal.session():
+    monkeypatch.setattr(progress.time, "monotonic", lambda: now_s)
+    with progress.showing_progress():
         for _ in tracked(range(200), "Long", 200):
             now_s += 1
         for _ in tracked(range(9), "Short", 9):
@@ -41,7 +41,7 @@ def test_a_bar_has_an_estimate_after_one_slow_step(monkeypatch, capsys):
     monkeypatch.setattr("rich.console.monotonic", lambda: now_s)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     monkeypatch.setenv("TERM", "xterm")
-    with terminal.session():
+    with progress.showing_progress():
         for step in tracked(range(4), "Long", 4):
             if step == 1:
                 break

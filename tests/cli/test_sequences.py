@@ -33,10 +33,10 @@ def times(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     true = []
     for path, text in SAID.items():
-        samples, own = spoken(text.split())
+        samples, word_times = spoken(text.split())
         Path(path).parent.mkdir()
         soundfile.write(path, samples, RATE_HZ)
-        true += own
+        true += word_times
     Path("said.csv").write_text("path,words\n" + "".join(f"{p},{t}\n" for p, t in SAID.items()))
     return true
 
@@ -52,7 +52,7 @@ def test_transcribe_gives_a_line_for_each_file_even_after_a_bad_one(cli, model):
     assert (outcome.status, set(bad)) == (1, {"path", "error"})
     assert {line["path"]: line["text"] for line in good} == SAID
     assert set(good[0]["words"][0]) == {"word", "start_s", "end_s", "confidence"}
-    assert [set(each) for each in good[0]["alternatives"]] == [{"text", "score"}] * 2
+    assert [set(other) for other in good[0]["alternatives"]] == [{"text", "score"}] * 2
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -143,7 +143,7 @@ def test_compare_ranks_and_tests_by_word_errors(cli, manifest):
     assert usual["wer"] < 0.1 < deaf["wer"]
     assert deaf == deaf | counts_of("out/decisions.csv", "deaf")
     assert (
-        sum(each["reference_words"] for each in deaf["speakers"].values())
+        sum(speaker["reference_words"] for speaker in deaf["speakers"].values())
         == deaf["reference_words"]
     )
     (test,) = found["comparisons"]
@@ -156,4 +156,4 @@ def test_the_recipe_for_strings_runs(cli, manifest):
     quick = ["--folds", "speaker:2", "--set", "training.extra_speeds=[]", "--jobs", 1, "--no-audio"]
     found = cli("run", recipe, manifest, "-o", "out", *quick, "--json").json
     measured = np.ravel(found["tables"][0]["measured_percent"])
-    np.testing.assert_allclose(measured, [100 * each["wer"] for each in found["results"]])
+    np.testing.assert_allclose(measured, [100 * result["wer"] for result in found["results"]])

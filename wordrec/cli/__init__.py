@@ -1,66 +1,64 @@
 """The `wordrec` command. It parses, delegates and prints.
 
-Commands are imported only when run, and argparse does the parsing, so that `--help` and
-`recognize` start quickly.
+Each command has a module of its name, with its options and the function that runs it. `parser.py`
+lists them. All are imported to build the parser, so they import the library inside their functions:
+`--help` then loads no NumPy, and `recognize` nothing that only training needs.
 """
 
-import atexit
-import gc
-import os
-import signal
+import shlex
 import sys
 from collections.abc import Sequence
-from importlib import import_module
 
 from wordrec.cli.parser import build_parser
-from wordrec.errors import SettingError, WordrecError, collecting_warnings
+from wordrec.cli.terminal import discard, tell
+from wordrec.errors import SettingError, WordrecError
 
+_DONE = 0
+_BAD_DATA = 1
+_BAD_USAGE = 2
 _INTERRUPTED = 130
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Returns the exit status: 0 done, 1 bad data, 2 bad usage."""
+    """Run a command, and return the exit status: 0 done, 1 bad data, 2 bad usage.
+
+    Args:
+        arguments: What follows `wordrec` on the command line. By default, this process's own.
+    """
     given = sys.argv[1:] if arguments is None else list(arguments)
     options = build_parser().parse_args(given)
-    options.arguments = given
+    options.command_line = shlex.join(["wordrec", *given])
     options.is_whole_process = arguments is None
-    from wordrec._support.workers import OBJECTS_PER_COLLECTION
-    from wordrec.cli import terminal
 
-    module, _, function = options.handler.partition(":")
-    # Being told to stop, or losing the terminal, then tidies up as Ctrl-C does. `nohup` is obeyed.
-    stops = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
-    heeded = [stop for stop in stops if signal.getsignal(stop) != signal.SIG_IGN]
-    previous = {stop: signal.signal(stop, signal.default_int_handler) for stop in heeded}
-    thresholds = gc.get_threshold()
-    gc.set_threshold(OBJECTS_PER_COLLECTION)
-    atexit.register(gc.freeze)  # spares the last search, as the interpreter leaves
+    from wordrec.cli.session import session
+
     try:
-        # Every warning of the command, from the start, becomes a caveat in its report.
-        with terminal.session(), collecting_warnings():
-            if "output" in options:
-                import_module("wordrec.cli.outputs").guard_output(options)
-            for path in options.plugin:
-                import_module("wordrec.plugins").load_plugin(path)
-            status = getattr(import_module(f"wordrec.cli.{module}"), function)(options)
+        with session():
+            _load_plugins(options.plugin)
+            status = options.run_command(options)
             sys.stdout.flush()
-        return status or 0
+        return status or _DONE
     except WordrecError as error:
-        terminal.tell(f"error: {error}")
-        return 2 if isinstance(error, SettingError) else 1
+        tell(f"error: {error}")
+        return _BAD_USAGE if isinstance(error, SettingError) else _BAD_DATA
     except KeyboardInterrupt:
-        terminal.tell("interrupted")
+        tell("interrupted")
         return _INTERRUPTED
     except MemoryError:
-        terminal.tell("error: out of memory. Try fewer --jobs, or a smaller system")
-        return 1
+        tell("error: out of memory. Try fewer --jobs, or a smaller system")
+        return _BAD_DATA
     except OSError as error:
         if not isinstance(error, BrokenPipeError):  # as from `| head`, which needs no comment
-            terminal.tell(f"error: {error}")
+            tell(f"error: {error}")
         # Python flushes standard output again on leaving, and would fail again.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 1
-    finally:
-        gc.set_threshold(*thresholds)
-        for stop, handler in previous.items():
-            signal.signal(stop, handler)
+        discard(sys.stdout)
+        return _BAD_DATA
+
+
+def _load_plugins(paths: Sequence[str]) -> None:
+    if not paths:
+        return
+    from wordrec.plugins import load_plugin
+
+    for path in paths:
+        load_plugin(path)

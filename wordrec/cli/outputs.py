@@ -1,152 +1,131 @@
 """Refusing an `-o` before the work starts, by the rule of `_support.ownership`.
 
-An input is never replaced, even with `--force`.
+An input is never replaced, even with `--force`. A command calls the guard for its kind of output
+first of all.
 """
 
 import glob
 from argparse import Namespace
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 
 from wordrec._support import ownership
 from wordrec._support.archive import is_archive
 from wordrec._support.output import check_writable
 from wordrec.corpus import Corpus, has_audio_extension
-from wordrec.corpus.export import check_feature_output
 from wordrec.corpus.layouts.pairing import LABEL_ENDINGS
-from wordrec.corpus.loading import manifest_in
 from wordrec.errors import DataError
 from wordrec.report.names import check_report_folder, replaced_names
 
-MANIFEST = "manifest"
-LEXICON = "lexicon"
-_INPUT_OPTIONS = ["corpus", "model", "audio", "recipe", "system", "features", "plugin"]
-_INPUT_OPTIONS += ["noise", "test_room", "not_words", "grammar", "lexicon"]
-_LIST_FILES = ("wav.scp", "text", "utt2spk", "segments", "validation_list.txt", "testing_list.txt")
+# Every option, of any command, that can name a file to be read.
+_INPUT_OPTIONS = (
+    "corpus",
+    "model",
+    "audio",
+    "recipe",
+    "system",
+    "features",
+    "plugin",
+    "noise",
+    "test_room",
+    "not_words",
+    "grammar",
+    "lexicon",
+)
+# The lists by which Kaldi's layout and Speech Commands' describe a corpus.
+LIST_FILES = ("wav.scp", "text", "utt2spk", "segments", "validation_list.txt", "testing_list.txt")
+# Other layouts' lists may have any name with one of these endings.
 _LIST_ENDINGS = (".tsv", ".jsonl", ".jsonl.gz", ".mlf", ".labels")
 
 
-def guard_output(options: Namespace) -> None:
-    """Fail now if the command's output cannot be written, or would cost the user a file."""
-    output = options.output
-    match options.handler.partition(":")[2]:
-        case "train" | "adapt" | "add" | "remove":
-            _guard_model(output, options)
-        case "prepare":
-            _guard_manifest(output, options)
-        case "features":
-            _guard_features(output, options)
-        case "evaluate" | "compare" | "run" | "score" if output is not None:
-            _guard_report(output, options)
-        case "demo":
-            _guard_demo(output or Path("wordrec-demo"), options)
-
-
 def guard_file(path: Path, kind: str, options: Namespace) -> None:
-    guard_inputs(path, options, is_own=ownership.is_unedited_file(path, kind))
+    """Fail if a one-file output, which is marked as a `kind`, cannot or must not go to `path`."""
+    guard_inputs(path, options, is_unedited=ownership.is_unedited_file(path, kind))
     ownership.check_file(path, kind, force=options.force)
 
 
+def guard_model(path: Path, options: Namespace) -> None:
+    """A model needs no mark, since nobody edits one. It may replace the model that it came from."""
+    check_writable(path)
+    guard_inputs(path, options, updated_option="model")
+    has_content = path.is_file() and path.stat().st_size > 0
+    if has_content and not options.force and not is_archive(path):
+        raise ownership.refusal(path, "is not a wordrec model")
+
+
+def guard_report(folder: Path | None, options: Namespace) -> None:
+    """Fail if a report cannot or must not go into `folder`. None means that none is wanted."""
+    if folder is None:
+        return
+    inputs = named_inputs(options)
+    for name in replaced_names(folder):
+        refuse_if_input(folder / name, inputs)
+    check_report_folder(folder, force=options.force)
+
+
 def guard_inputs(
-    path: Path, options: Namespace, *, is_own: bool = False, updates: str = ""
+    path: Path, options: Namespace, *, is_unedited: bool = False, updated_option: str = ""
 ) -> None:
     """Fail if `path` is named as an input, or is a recording or its labels in a folder that is.
 
     Args:
-        is_own: The file is the command's own unedited output, so its labels are nobody's work.
-        updates: The option whose file may be replaced though it is an input.
+        is_unedited: The file is the command's earlier output, so its labels are nobody's work.
+        updated_option: The option whose file may be replaced though it is an input.
     """
     if not path.is_file():
         return
-    inputs = list(named_inputs(options, updates))
-    _refuse_inputs(path, inputs)
-    if has_audio_extension(path.name) or (not is_own and _has_audio(path)):
-        folders = (given.resolve() for given in inputs if given.is_dir())
-        if any(map(path.resolve().is_relative_to, folders)):
-            raise _input_refusal(path)
+    inputs = named_inputs(options, except_option=updated_option)
+    refuse_if_input(path, inputs)
+
+    is_recording = has_audio_extension(path.name)
+    if is_recording or (not is_unedited and _labels_a_recording(path)):
+        for given in inputs:
+            if given.is_dir() and path.resolve().is_relative_to(given.resolve()):
+                raise _input_refusal(path)
 
 
-def guard_corpus(options: Namespace, corpus: Corpus) -> None:
-    """Only once a corpus is listed is it known which other files it reads."""
+def guard_corpus(corpus: Corpus, options: Namespace, *, may_replace_source: bool) -> None:
+    """Fail if `-o` is one of the files that the corpus reads, which only its listing shows."""
     output = getattr(options, "output", None)
     if output is None or not output.is_file():
         return
-    # `prepare DIR -o DIR/manifest.csv` may be repeated: it writes back all that it read.
-    is_prepare = options.handler.endswith(":prepare")
-    if not (is_prepare and ownership.is_unedited_file(output, MANIFEST)):
-        _refuse_inputs(output, [corpus.source])
-    if options.force:
-        home = corpus.source if corpus.source.is_dir() else corpus.source.parent
-        _refuse_inputs(output, [*{u.path for u in corpus}, *(home / name for name in _LIST_FILES)])
-        is_table = output.name.lower().endswith(_LIST_ENDINGS)
-        if corpus.layout != "manifest" and is_table and output.resolve().parent == home:
-            raise _input_refusal(output)
-
-
-def _has_audio(path: Path) -> bool:
-    """Whether `path` is a label file with a recording of its name beside it."""
-    beside = path.parent.glob(f"{glob.escape(path.stem)}.*")
-    return path.suffix.lower() in LABEL_ENDINGS and any(has_audio_extension(p.name) for p in beside)
-
-
-def _guard_model(path: Path, options: Namespace) -> None:
-    """A model is its own mark, since nobody edits one. Changing one in place is an update."""
-    check_writable(path)
-    guard_inputs(path, options, updates="model")
-    if path.is_file() and path.stat().st_size and not (options.force or is_archive(path)):
-        raise ownership.refusal(path, "is not a wordrec model")
-
-
-def _guard_manifest(path: Path, options: Namespace) -> None:
-    reads_own_list = options.pattern is None and options.layout in (None, "manifest")
-    source = manifest_in(options.corpus) if reads_own_list else None
-    # The usual refusal would suggest --force, which cannot help.
-    if source and path.is_file() and not ownership.is_unedited_file(path, MANIFEST):
-        _refuse_inputs(path, [source])
-    guard_file(path, MANIFEST, options)
-
-
-def _guard_features(output: Path, options: Namespace) -> None:
-    guard_inputs(output, options)
-    inputs = [*named_inputs(options), *(options.corpus / name for name in _LIST_FILES)]
-    for name in ("text", "utt2spk", "index.csv"):
-        if (output / name).is_file():
-            _refuse_inputs(output / name, inputs)
-    check_feature_output(output, options.format, force=options.force)
-
-
-def _guard_report(folder: Path, options: Namespace) -> None:
-    inputs = list(named_inputs(options))
-    for name in replaced_names(folder):
-        if (folder / name).is_file():
-            _refuse_inputs(folder / name, inputs)
-    check_report_folder(folder, force=options.force)
-
-
-def _guard_demo(folder: Path, options: Namespace) -> None:
-    from wordrec.corpus.demo_voices import check_demo_folders
-
-    _guard_report(folder, options)
-    letters = folder / "letters"
-    spelled = folder / "spelled"
-    check_writable(letters, folder=True)
-    _guard_model(spelled / "letters.wordrec", options)
+    if not may_replace_source:
+        refuse_if_input(output, [corpus.source])
     if not options.force:
-        check_demo_folders(letters, spelled)
-    guard_file(spelled / "names.txt", LEXICON, options)
+        return  # wordrec has marked none of the other files, which protects them
+
+    folder = corpus.source if corpus.source.is_dir() else corpus.source.parent
+    refuse_if_input(output, {utterance.path for utterance in corpus})
+    refuse_if_input(output, [folder / name for name in LIST_FILES])
+    may_be_list = corpus.layout != "manifest" and output.name.lower().endswith(_LIST_ENDINGS)
+    if may_be_list and output.resolve().parent == folder:
+        raise _input_refusal(output)
 
 
-def named_inputs(options: Namespace, but: str = "") -> Iterator[Path]:
-    """What the command line names as inputs, except in the option `but`. Some are no paths."""
+def named_inputs(options: Namespace, except_option: str = "") -> list[Path]:
+    """What the command line names as inputs. Some are no files, such as a preset's name."""
+    paths: list[Path] = []
     for name in _INPUT_OPTIONS:
         given = getattr(options, name, None)
-        if given is not None and name != but:
-            yield from map(Path, given if isinstance(given, list) else [given])
+        if given is None or name == except_option:
+            continue
+        values = given if isinstance(given, list) else [given]
+        paths.extend(Path(value) for value in values)
+    return paths
 
 
-def _refuse_inputs(output: Path, inputs: Iterable[Path]) -> None:
-    if ownership.is_among(output, inputs):
+def refuse_if_input(output: Path, inputs: Iterable[Path]) -> None:
+    """Fail if `output` is a file that is one of `inputs`, under whatever name."""
+    if output.is_file() and ownership.is_among(output, inputs):
         raise _input_refusal(output)
+
+
+def _labels_a_recording(path: Path) -> bool:
+    """Whether `path` is a label file with a recording of its name beside it."""
+    if path.suffix.lower() not in LABEL_ENDINGS:
+        return False
+    namesakes = path.parent.glob(f"{glob.escape(path.stem)}.*")
+    return any(has_audio_extension(namesake.name) for namesake in namesakes)
 
 
 def _input_refusal(output: Path) -> DataError:

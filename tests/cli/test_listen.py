@@ -15,23 +15,13 @@ import soundfile
 
 import wordrec
 from tests.vowels import RATE_HZ, said, trained
-from wordrec.cli import main
 
 WORDS = ["oo", "ah", "ee"]
 
 
-@pytest.fixture
-def run(capsys):
-    def run(*arguments):
-        status = main([str(argument) for argument in arguments])
-        return status, *capsys.readouterr()
-
-    return run
-
-
 @pytest.fixture(scope="module")
 def model(tmp_path_factory):
-    path = tmp_path_factory.mktemp("streams") / "model"
+    path = tmp_path_factory.mktemp("listen") / "model"
     trained().save(path)
     return path
 
@@ -40,13 +30,13 @@ def words_in(out):
     return [json.loads(line)["word"] for line in out.splitlines()]
 
 
-def test_listen_to_a_file(run, model, tmp_path):
+def test_listen_to_a_file(cli, model, tmp_path):
     soundfile.write(tmp_path / "long.flac", said(WORDS, 22050), 22050)
-    status, out, _ = run("listen", model, tmp_path / "long.flac")
+    status, out, _ = cli("listen", model, tmp_path / "long.flac")
     rows = [line.split() for line in out.splitlines()]
     assert (status, [row[2] for row in rows]) == (0, WORDS)
     np.testing.assert_allclose([float(row[0]) for row in rows], [0.6, 1.8, 3.0], atol=0.04)
-    _, out, err = run("listen", model, tmp_path / "long.flac", "--threshold", 1)
+    _, out, err = cli("listen", model, tmp_path / "long.flac", "--threshold", 1)
     assert (out, err.count("rejected")) == ("", 3)
 
 
@@ -58,10 +48,10 @@ def full_disk(monkeypatch):
     return lambda: monkeypatch.setattr(os, "fsync", fail)
 
 
-def test_a_full_disk_costs_only_the_clips(run, model, tmp_path, full_disk):
+def test_a_full_disk_costs_only_the_clips(cli, model, tmp_path, full_disk):
     soundfile.write(tmp_path / "long.wav", said(4 * WORDS), RATE_HZ)
     full_disk()
-    status, out, err = run(
+    status, out, err = cli(
         "listen", model, tmp_path / "long.wav", "--json", "--save", tmp_path / "a"
     )
     assert (status, words_in(out)) == (0, 4 * WORDS)
@@ -76,7 +66,7 @@ def test_a_listener_saves_again_once_there_is_room(model, tmp_path, full_disk, m
         heard = listener.feed(said(["ah"]))
     monkeypatch.undo()
     heard += listener.feed(said(["ee"])) + listener.finish()
-    assert [each.word for each in heard] == ["ah", "ee"]
+    assert [recognition.word for recognition in heard] == ["ah", "ee"]
     assert [path.parent.name for path in tmp_path.rglob("*.wav")] == ["ee"]
 
 
@@ -84,7 +74,8 @@ class Trickle(io.RawIOBase):
     """Gives 333 bytes at a time, and calls `at_end` when asked for more than there is."""
 
     def __init__(self, data, at_end=lambda: None):
-        self.data, self.at_end = io.BytesIO(data), at_end
+        self.data = io.BytesIO(data)
+        self.at_end = at_end
 
     def readable(self):
         return True
@@ -99,20 +90,20 @@ def pipe_in(monkeypatch, raw):
 
 @pytest.mark.parametrize(("rate_hz", "options"), [(RATE_HZ, ()), (32000, ("--raw-rate", 32000))])
 def test_listen_to_a_pipe_reports_before_it_closes(
-    run, model, monkeypatch, capsys, rate_hz, options
+    cli, model, monkeypatch, capsys, rate_hz, options
 ):
     pcm = (said(WORDS, rate_hz)[: round(3.81 * rate_hz)] * 2**15).astype("<i2")
     early = []
     pipe_in(monkeypatch, Trickle(pcm.tobytes() + b"\0", lambda: early.append(capsys.readouterr())))
-    status, out, err = run("listen", model, "-", "--json", *options)
+    status, out, err = cli("listen", model, "-", "--json", *options)
     assert (status, words_in(early[0].out), out) == (0, WORDS, "")
     assert "middle of a sample" in err
 
 
-def test_listen_refuses_a_piped_file(run, model, monkeypatch, tmp_path):
+def test_listen_refuses_a_piped_file(cli, model, monkeypatch, tmp_path):
     soundfile.write(tmp_path / "ee.flac", said(["ee"] * 5), RATE_HZ)
     pipe_in(monkeypatch, Trickle((tmp_path / "ee.flac").read_bytes()))
-    status, _, err = run("listen", model, "-")
+    status, _, err = cli("listen", model, "-")
     assert (status, "not raw PCM" in err) == (1, True)
 
 
@@ -158,9 +149,9 @@ def mock_sounddevice(monkeypatch, samples=(), names=("Headset",), ending=Keyboar
     return log
 
 
-def test_listen_to_the_microphone_until_ctrl_c(run, model, monkeypatch):
+def test_listen_to_the_microphone_until_ctrl_c(cli, model, monkeypatch):
     log = mock_sounddevice(monkeypatch, said(WORDS, 48000), ["Headset", "Webcam"])
-    status, out, err = run("listen", model, "--json", "--device", 1)
+    status, out, err = cli("listen", model, "--json", "--device", 1)
     assert (status, words_in(out)) == (0, WORDS)
     assert "Listening to Webcam" in err
     assert err.count("overflow") == 1
@@ -178,18 +169,18 @@ def test_listen_to_the_microphone_until_ctrl_c(run, model, monkeypatch):
         ({}, ("--raw-rate", "8000"), 2, "needs AUDIO"),
     ],
 )
-def test_microphone_trouble(run, model, monkeypatch, mock, options, status, message):
+def test_microphone_trouble(cli, model, monkeypatch, mock, options, status, message):
     mock_sounddevice(monkeypatch, **mock)
-    result = run("listen", model, *options)
-    assert (result[0], message in result[2]) == (status, True)
+    outcome = cli("listen", model, *options)
+    assert (outcome.status, message in outcome.err) == (status, True)
 
 
 @pytest.mark.parametrize(
     ("error", "message"), [("ImportError", "'microphone' extra"), ("OSError", "libportaudio2")]
 )
-def test_missing_libraries(run, model, monkeypatch, tmp_path, error, message):
+def test_missing_libraries(cli, model, monkeypatch, tmp_path, error, message):
     (tmp_path / "sounddevice.py").write_text(f"raise {error}('not found')")
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.delitem(sys.modules, "sounddevice", raising=False)
-    status, _, err = run("listen", model)
+    status, _, err = cli("listen", model)
     assert (status, message in err) == (1, True)

@@ -38,12 +38,14 @@ def test_split_makes_a_corpus_to_train_on(cli, memos, tmp_path):
     assert (status, "warning" in err) == (0, False)
     assert "5 tokens of 'on/off'" in out
     assert "Wrote 13 tokens of 3 words" in out
-    assert "Speakers are unknown" in cli("inspect", tmp_path / "new" / "corpus")[2]
-    assert "need no splitting" in cli("split", tmp_path / "new" / "corpus", "-o", tmp_path / "b")[2]
-    assert "wordrec split" in cli("train", memos, "-o", tmp_path / "model")[2]
+    assert "Speakers are unknown" in cli("inspect", tmp_path / "new" / "corpus").err
+    assert (
+        "need no splitting" in cli("split", tmp_path / "new" / "corpus", "-o", tmp_path / "b").err
+    )
+    assert "wordrec split" in cli("train", memos, "-o", tmp_path / "model").err
     recognizer = wordrec.train(tmp_path / "new" / "corpus", system="dtw", jobs=1)
     results = recognizer.recognize_all([said([word], seed=9) for word in WORDS], RATE_HZ)
-    assert [each.word for each in results] == ["نعم", "ah", "on/off"]
+    assert [result.word for result in results] == ["نعم", "ah", "on/off"]
 
 
 def test_split_names_speakers(cli, memos, tmp_path):
@@ -69,7 +71,7 @@ def test_split_warns_of_what_is_odd(cli, memos, tmp_path):
     assert "listen to those at 3.0 s (1.0" in err
     assert "left out 1 sound: at 6.0 s" in err
     assert "none.wav: no word was found" in err
-    assert cli("split", memos / "none.wav", "-o", tmp_path / "empty")[0] == 1
+    assert cli("split", memos / "none.wav", "-o", tmp_path / "empty").status == 1
     assert not (tmp_path / "empty").exists()
 
 
@@ -92,7 +94,7 @@ def test_split_ignores_a_file_browsers_files_and_adds_to_a_folder(cli, memos, tm
     corpus = tmp_path / "corpus"
     corpus.mkdir()
     (corpus / ".DS_Store").write_text("view")
-    assert cli("split", memos / "ah.wav", "-o", corpus)[0] == 0
+    assert cli("split", memos / "ah.wav", "-o", corpus).status == 0
     status, _, err = cli("split", memos / "نعم.ogg", "-o", corpus)
     assert (status, "warning" in err) == (0, False)
     shutil.copy(memos / "نعم.ogg", corpus / "نعم" / "by hand.ogg")
@@ -117,7 +119,7 @@ def test_a_named_speaker_never_replaces_takes_that_may_be_anothers(cli, memos, t
     cli("split", memos, "-o", corpus)
     soundfile.write(memos / "ah.wav", said(["ah"] * 4, seed=9), RATE_HZ)
     for _ in range(2):
-        assert cli("split", memos / "ah.wav", "-o", corpus, "--force", *ANN)[0] == 0
+        assert cli("split", memos / "ah.wav", "-o", corpus, "--force", *ANN).status == 0
         assert Counter(u.speaker for u in wordrec.load_corpus(corpus)) == {None: 13, "ann": 4}
 
 
@@ -125,11 +127,12 @@ def test_a_named_speaker_never_replaces_takes_that_may_be_anothers(cli, memos, t
 @pytest.mark.parametrize("word", ["test", "demo"])
 @pytest.mark.parametrize("is_added", [False, True])
 def test_a_split_word_is_read_back_whatever_it_is_called(cli, memos, tmp_path, word, is_added):
-    corpus, memo = tmp_path / "corpus", tmp_path / f"{word}.wav"
+    corpus = tmp_path / "corpus"
+    memo = tmp_path / f"{word}.wav"
     soundfile.write(memo, said(["ah"] * 2, seed=9), RATE_HZ)
     if is_added:
         cli("split", memos, "-o", corpus)
-    assert cli("split", memo, *([] if is_added else [memos]), "-o", corpus)[0] == 0
+    assert cli("split", memo, *([] if is_added else [memos]), "-o", corpus).status == 0
     words = Counter(u.word for u in wordrec.load_corpus(corpus))
     assert words == {"ah": 4, "on/off": 5, "نعم": 4, word: 2}
 
@@ -139,19 +142,22 @@ def test_a_take_that_holds_another_word_too_stays(cli, memos, tmp_path):
     cli("split", memos / "ah.wav", "-o", corpus)
     rows = "path,word,start,end,speaker\nah/take01.wav,ah,0,0.1,ann\nah/take01.wav,oo,0.1,0.2,ann\n"
     (corpus / "manifest.csv").write_text(rows)
-    assert cli("split", memos / "ah.wav", "-o", corpus, "--force", *ANN)[0] == 0
+    assert cli("split", memos / "ah.wav", "-o", corpus, "--force", *ANN).status == 0
     paths = [u.path.name for u in wordrec.load_corpus(corpus) if u.word == "oo"]
     assert paths == ["take01.wav"] and (corpus / "ah" / "take01.wav").exists()
 
 
 def test_another_speakers_takes_and_columns_stay(cli, memos, tmp_path):
-    corpus, manifest = tmp_path / "corpus", tmp_path / "corpus" / "manifest.csv"
+    corpus = tmp_path / "corpus"
+    manifest = corpus / "manifest.csv"
     cli("split", memos, "-o", corpus, "--speaker", "ann")
     manifest.write_text(manifest.read_text("utf-8").replace("\n", ",mood\n"), "utf-8")
     before = {u: u.path.read_bytes() for u in wordrec.load_corpus(corpus)}
     for count in (6, 3):
         soundfile.write(memos / "ah.wav", said(["ah"] * count, seed=count), RATE_HZ)
-        assert cli("split", memos / "ah.wav", "-o", corpus, "--force", "--speaker", "bob")[0] == 0
+        assert (
+            cli("split", memos / "ah.wav", "-o", corpus, "--force", "--speaker", "bob").status == 0
+        )
         found = wordrec.load_corpus(corpus)
         assert {u: u.path.read_bytes() for u in found if u.speaker == "ann"} == before
         assert [u.take for u in found if u.speaker == "bob"] == [*range(1, count + 1)]
@@ -164,7 +170,7 @@ def test_the_memos_own_folder_is_no_corpus_but_may_hold_one(cli, memos):
     status, _, err = cli("split", memos / "ah.wav", "-o", memos, "--force", *ANN)
     assert status == 1 and "another folder" in err and contents(memos) == before
     for _ in range(2):
-        assert cli("split", memos, "-o", memos / "corpus", *ANN)[0] == 0
+        assert cli("split", memos, "-o", memos / "corpus", *ANN).status == 0
         assert len(wordrec.load_corpus(memos / "corpus")) == 13
 
 
@@ -172,7 +178,7 @@ def test_the_memos_own_folder_is_no_corpus_but_may_hold_one(cli, memos):
 def anns(default_case, cli):
     """The case's folder, with Ann's five takes in `corpus`."""
     case = default_case("memos")
-    assert cli("split", case / "ann", "-o", case / "corpus", *ANN)[0] == 0
+    assert cli("split", case / "ann", "-o", case / "corpus", *ANN).status == 0
     return case
 
 
@@ -195,36 +201,37 @@ def test_anns_takes_stay_as_they_are(cli, anns, memo, flags, status, speakers):
     corpus = anns / "corpus"
     before = {u: u.path.read_bytes() for u in wordrec.load_corpus(corpus)}
     result = cli("split", anns / memo, "-o", corpus, *flags)
-    assert (result[0], speakers_in(corpus)) == (status, speakers)
+    assert (result.status, speakers_in(corpus)) == (status, speakers)
     assert {u: u.path.read_bytes() for u in wordrec.load_corpus(corpus)[:5]} == before
-    assert ("in the corpus already" in result[2]) == (memo == "ann")
+    assert ("in the corpus already" in result.err) == (memo == "ann")
 
 
 @pytest.mark.parametrize(
     ("memo", "flags", "count"), [("later", [], 2), ("cut", ["--expect", 1], 1)]
 )
 def test_a_sound_memo_replaces_its_speakers_takes(cli, anns, memo, flags, count):
-    assert cli("split", anns / memo, "-o", anns / "corpus", *ANN, "--force", *flags)[0] == 0
+    assert cli("split", anns / memo, "-o", anns / "corpus", *ANN, "--force", *flags).status == 0
     assert speakers_in(anns / "corpus") == {"ann": count}
     assert len(list(anns.glob("corpus/*/*"))) == count
 
 
 def test_a_truncated_memo_replaces_nothing_and_adds_only_whole_takes(cli, memos, tmp_path):
-    corpus, memo = tmp_path / "corpus", memos / "ah.wav"
+    corpus = tmp_path / "corpus"
+    memo = memos / "ah.wav"
     cli("split", memo, "-o", corpus, *ANN)
     before = contents(corpus)
     soundfile.write(memo, said(["ah"] * 5, seed=9), RATE_HZ)
     memo.write_bytes(memo.read_bytes()[: 2 * round(4.45 * RATE_HZ)])  # within the fourth take
     status, _, err = cli("split", memo, "-o", corpus, *ANN, "--force")
     assert status == 1 and "replaces nothing" in err and contents(corpus) == before
-    assert "the file ends within it" in cli("split", memo, "-o", corpus, *ANN)[2]
+    assert "the file ends within it" in cli("split", memo, "-o", corpus, *ANN).err
     assert speakers_in(corpus) == {"ann": 7}
 
 
 def test_force_names_the_speaker_of_a_memo_that_was_split_without_one(cli, memos, tmp_path):
     corpus = tmp_path / "corpus"
     cli("split", memos, "-o", corpus)
-    assert cli("split", memos / "ah.wav", "-o", corpus, "--force", *ANN)[0] == 0
+    assert cli("split", memos / "ah.wav", "-o", corpus, "--force", *ANN).status == 0
     assert speakers_in(corpus) == {None: 9, "ann": 4}
     assert len(list(corpus.glob("ah/*"))) == 4
 
@@ -239,14 +246,16 @@ def test_two_copies_of_a_memo_are_added_once(cli, memos, tmp_path):
 def test_a_title_a_note_and_headings_stay(cli, default_case, memos):
     corpus = default_case("manifest-with-notes")
     before = (corpus / "manifest.csv").read_bytes()
-    assert cli("split", memos / "ah.wav", "-o", corpus, *ANN)[0] == 0
+    assert cli("split", memos / "ah.wav", "-o", corpus, *ANN).status == 0
     rows = "".join(f"ah/take0{take}.wav;ah;ann\r\n" for take in range(1, 5))
     assert (corpus / "manifest.csv").read_bytes() == before + rows.encode()
 
 
 def joined(shared, phrase, takes, within_s, between_s):
     """A memo of one real speaker, and when each take begins and ends."""
-    sounds, times_s, now_s = {}, [], 1.0
+    sounds = {}
+    times_s = []
+    now_s = 1.0
     for take in range(1, takes + 1):
         start_s = now_s
         for word in phrase:
@@ -304,10 +313,10 @@ def test_coughs_and_half_a_phrase_are_left_out(cli, shared, tmp_path):
 def test_a_given_pause_overrides_the_learnt_one_and_expect_does_not(cli, shared, tmp_path):
     memo = tmp_path / "a.wav"
     soundfile.write(memo, joined(shared, ["open", "left"], 3, 0.5, 1)[0], RATE_HZ)
-    assert "6 tokens" in cli("split", memo, "-o", tmp_path / "a", "--min-pause-ms", 300)[1]
-    assert cli("split", memo, "-o", tmp_path / "b", "--expect", 6)[0] == 1
+    assert "6 tokens" in cli("split", memo, "-o", tmp_path / "a", "--min-pause-ms", 300).out
+    assert cli("split", memo, "-o", tmp_path / "b", "--expect", 6).status == 1
     soundfile.write(memo, joined(shared, ["yes"], 4, 0, 1)[0], RATE_HZ)
-    assert cli("split", memo, "-o", tmp_path / "b", "--expect", 2)[0] == 1
+    assert cli("split", memo, "-o", tmp_path / "b", "--expect", 2).status == 1
 
 
 def test_a_long_sound_is_a_take_only_if_it_recurs_or_its_label_is_long(cli, tmp_path):
@@ -315,7 +324,7 @@ def test_a_long_sound_is_a_take_only_if_it_recurs_or_its_label_is_long(cli, tmp_
     for name, starts_s, status in [("once", [1], 1), ("a long one", [1], 0), ("two", [1, 7], 0)]:
         memo = tmp_path / f"{name}.wav"
         soundfile.write(memo, placed(hiss(13, 0.002), dict.fromkeys(starts_s, long)), RATE_HZ)
-        assert cli("split", memo, "-o", tmp_path / "corpus")[0] == status
+        assert cli("split", memo, "-o", tmp_path / "corpus").status == status
     assert [u.word for u in wordrec.load_corpus(tmp_path / "corpus")] == [
         "a long one",
         "two",

@@ -39,7 +39,10 @@ def recording(folder, *arguments, **options):
 
 
 def prompts(process):
-    return (found[1] for line in process.stderr if (found := re.search("Say: (.*)", line.decode())))
+    for line in process.stderr:
+        prompt = re.search("Say: (.*)", line.decode())
+        if prompt:
+            yield prompt[1]
 
 
 def test_each_take_is_filed_under_its_prompt_and_like_words_are_named(tmp_path):
@@ -53,7 +56,7 @@ def test_each_take_is_filed_under_its_prompt_and_like_words_are_named(tmp_path):
     assert "aah" in alike and "七" not in alike
     corpus = wordrec.load_corpus(tmp_path)
     assert len(corpus) == 16 and set(corpus.speakers) == {"me"}
-    assert [each.word for each in trained().recognize_all(corpus)] == [
+    assert [heard.word for heard in trained().recognize_all(corpus)] == [
         sounds[u.word] for u in corpus
     ]
 
@@ -147,7 +150,8 @@ def test_a_recording_of_one_word_joins_a_folder_and_leaves_no_manifest(tmp_path)
 @pytest.fixture
 def speak(monkeypatch):
     """Plays three vowels into a private PulseAudio's null sink, which is ALSA's only microphone."""
-    server, player = needed("pulseaudio"), needed("paplay")
+    server = needed("pulseaudio")
+    player = needed("paplay")
     if not find_library("portaudio"):
         lacking("PortAudio")
     with TemporaryDirectory() as folder:  # tmp_path is too long for a socket
@@ -181,7 +185,7 @@ def test_record_hears_a_virtual_microphone(speak, tmp_path):
             paths = json.loads(process.communicate(timeout=60)[0])["takes"]
         finally:
             process.kill()
-    assert [each.word for each in trained().recognize_all(paths)] == ["ah", "ee", "oo"]
+    assert [heard.word for heard in trained().recognize_all(paths)] == ["ah", "ee", "oo"]
 
 
 def test_listen_hears_a_virtual_microphone(speak, tmp_path):
