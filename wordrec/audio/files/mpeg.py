@@ -75,7 +75,10 @@ def find_stream(head: bytes, size: int) -> Stream | None:
         sync = head[start : start + 2]
         frame_count = 0
         end = start
-        while head.startswith(sync, end) and (length := _frame_bytes(head, end)):
+        while head.startswith(sync, end):
+            length = _frame_bytes(head, end)
+            if not length:
+                break
             frame_count += 1
             end += length
 
