@@ -51,17 +51,20 @@ def fig_5(level_db):
 
 
 def frame_distance(options, test, reference):
-    test, reference = test.astype(float), reference.astype(float)
+    test = test.astype(float)
+    reference = reference.astype(float)
     if options.levels != "none":
-        test, reference = test[:-1], reference[:-1]
+        test = test[:-1]
+        reference = reference[:-1]
     weights = np.ones(len(test))
     if options.frequency_weighting:
-        (test, levels), (reference, _) = np.split(test, 2), np.split(reference, 2)
+        test, levels = np.split(test, 2)
+        reference, _ = np.split(reference, 2)
         weights = fig_5(levels)
     if options.distance == "itakura":
         filters = [np.r_[1, -solve_toeplitz(r[:-1], r[1:])] for r in (reference, test)]
-        theirs, own = (a @ toeplitz(test) @ a for a in filters)
-        return np.log(theirs / own)
+        mismatched, matched = (a @ toeplitz(test) @ a for a in filters)
+        return np.log(mismatched / matched)
     if options.distance == "squared":
         return np.mean((test - reference) ** 2)
     if options.distance == "silverman-dixon":
@@ -89,7 +92,8 @@ def brute_force(options, test, template):
     found = []
     ends = product(left_out(options.start_slack_frames), left_out(options.end_slack_frames))
     for (top, left), (bottom, right) in ends:
-        high, wide = rows - top - bottom, columns - left - right
+        high = rows - top - bottom
+        wide = columns - left - right
         if high > 0 and wide > 0:
             part = costs[top : top + high, left : left + wide]
             steps = high if options.path == "itakura" else high + wide
@@ -160,7 +164,8 @@ def test_best_path_is_the_cheapest_enumerated_one(path):
     rng = np.random.default_rng(1)
     for rows, columns, _ in product(range(1, 7), range(1, 7), range(3)):
         costs = rng.random((rows, columns), np.float32)
-        met, paths = best_path(costs, Rules.of(Dtw(path=path))), every_path(path, rows, columns)
+        met = best_path(costs, Rules.of(Dtw(path=path)))
+        paths = every_path(path, rows, columns)
         if len(paths):
             cheapest = paths[(paths * costs).sum(axis=(1, 2)).argmin()]
             assert cheapest[np.arange(rows), met].all()
@@ -170,7 +175,8 @@ def test_best_path_is_the_cheapest_enumerated_one(path):
 
 @pytest.mark.parametrize("time_weighting", [False, True])
 def test_alignment_is_the_path_that_gave_the_score(time_weighting):
-    options, rng = Dtw(time_weighting=time_weighting), np.random.default_rng(2)
+    options = Dtw(time_weighting=time_weighting)
+    rng = np.random.default_rng(2)
     for _ in range(20):
         test, *templates = (pattern(options, length, rng) for length in (8, 7, 9, 6))
         model = options.fit([templates[:1], templates[1:]])
@@ -183,7 +189,8 @@ def test_alignment_is_the_path_that_gave_the_score(time_weighting):
 @pytest.mark.parametrize("path", PATHS)
 @pytest.mark.parametrize("time_weighting", [False, True])
 def test_a_word_scores_as_its_best_template(path, time_weighting):
-    options, rng = Dtw(path=path, power=1, time_weighting=time_weighting), np.random.default_rng(3)
+    options = Dtw(path=path, power=1, time_weighting=time_weighting)
+    rng = np.random.default_rng(3)
     templates = [pattern(options, length, rng) for length in rng.integers(1, 25, 150)]
     tests = [pattern(options, length, rng) for length in rng.integers(1, 25, 20)] + templates[::30]
     pruned = options.fit([templates[:50], templates[50:100], templates[100:]]).score(tests).words
@@ -202,7 +209,8 @@ def test_free_paths_agree_with_librosa():
 
 
 def test_background_is_the_mean_distance_to_the_nearest_frame(make_tokens):
-    tokens, test = make_tokens(takes=30), make_tokens(seed=1)[0][0]
+    tokens = make_tokens(takes=30)
+    test = make_tokens(seed=1)[0][0]
     frames = np.concatenate([token for word in tokens for token in word])
     expected = cdist(test, frames, "cityblock").min(axis=1).mean() / 3
     assert -Dtw(power=1).fit(tokens).score([test]).background[0] == pytest.approx(expected, 1e-5)
@@ -210,7 +218,7 @@ def test_background_is_the_mean_distance_to_the_nearest_frame(make_tokens):
 
 def test_euclidean_costs_survive_a_large_offset():
     test, template = np.random.default_rng(5).normal(1000, 1, (2, 20, 13)).astype(np.float32)
-    costs = References(Dtw(), template).costs(test)
+    costs = References(Dtw(), [template]).costs(test)
     np.testing.assert_allclose(costs, cdist(test, template) / 13**0.5, rtol=1e-4)
 
 

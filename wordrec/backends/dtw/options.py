@@ -7,9 +7,16 @@ from wordrec.backends.base import Backend, Levels
 from wordrec.errors import SettingError
 from wordrec.settings import setting
 
+_NEEDS_ENERGIES = (
+    "needs log energies with no deltas, lifter or principal components. "
+    "Valid choices: filterbank, or fbe with fir = [1]"
+)
+
 
 @dataclass(frozen=True, kw_only=True)
 class DtwOptions(Backend):
+    """The settings of `Dtw`, apart from it so that the modules which it calls can import them."""
+
     training: Literal["all", "cluster", "robust"] = setting(
         "all", "Keep every token; cluster them; or average the first two that agree."
     )
@@ -49,17 +56,15 @@ class DtwOptions(Backend):
 
     def check_features(self, kind: str) -> None:
         if self.distance == "itakura" and kind != "autocorrelation":
+            choices = "minkowski, squared"
+            if kind == "energies":
+                choices += ", silverman-dixon"
             raise SettingError(
                 "backend.distance 'itakura' needs lpc features with output = 'autocorrelation', "
                 "and no deltas or principal components. "
-                "Valid choices for these features: minkowski, squared"
-                + (", silverman-dixon" if kind == "energies" else "")
+                f"Valid choices for these features: {choices}"
             )
-        if (self.distance == "silverman-dixon" or self.frequency_weighting) and kind != "energies":
-            name = (
-                "frequency_weighting" if self.frequency_weighting else "distance 'silverman-dixon'"
-            )
-            raise SettingError(
-                f"backend.{name} needs log energies with no deltas, lifter or principal "
-                "components. Valid choices: filterbank, or fbe with fir = [1]"
-            )
+        if self.frequency_weighting and kind != "energies":
+            raise SettingError(f"backend.frequency_weighting {_NEEDS_ENERGIES}")
+        if self.distance == "silverman-dixon" and kind != "energies":
+            raise SettingError(f"backend.distance 'silverman-dixon' {_NEEDS_ENERGIES}")

@@ -1,73 +1,93 @@
 """Making a few templates from many tokens."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from wordrec._support.arrays import Floats, Ints
 from wordrec._support.threads import thread_map
-from wordrec.backends.dtw.distances import References
-from wordrec.backends.dtw.model import DtwModel
+from wordrec.backends.dtw.matching import Matcher, warping_path
 from wordrec.backends.dtw.options import DtwOptions
-from wordrec.backends.dtw.warping import Rules, best_path
 
-_MAX_ITERATIONS = 20
+_MOST_ITERATIONS = 20
 # Comparing all pairs is quadratic, so clustering and robust training see at most this many tokens.
-_MAX_CLUSTERED = 400
-_MAX_ROBUST = 20
+_MOST_CLUSTERED_TOKENS = 400
+_MOST_ROBUST_TOKENS = 20
 
 
 def make_templates(options: DtwOptions, tokens: Sequence[Sequence[Floats]]) -> list[list[Floats]]:
-    """The templates of each word."""
-    if options.training == "all":
-        return [list(word) for word in tokens]
+    """The templates of each word, from `tokens[word]`."""
     if options.training == "cluster":
-        return list(thread_map(lambda word: _clustered(options, word), tokens))
-    tables = list(thread_map(lambda word: _pair_distances(options, word[:_MAX_ROBUST]), tokens))
-    threshold = options.robust_threshold
-    if threshold is None:
-        pairs = np.concatenate([table[np.tril_indices(len(table), -1)] for table in tables])
-        threshold = float(np.median(pairs)) if len(pairs) else 0.0
-    return [
-        [averaged(options, [word[index] for index in first_agreeing(table, threshold)])]
-        for word, table in zip(tokens, tables, strict=True)
-    ]
-
-
-def _pair_distances(options: DtwOptions, tokens: Sequence[Floats]) -> Floats:
-    model = DtwModel(options, tokens, np.arange(len(tokens)))
-    table = np.array([model.distances(token)[0] for token in tokens])
-    np.fill_diagonal(table, 0)
-    return (table + table.T) / 2
+        return list(thread_map(partial(_clustered, options), tokens))
+    if options.training == "robust":
+        return [[template] for template in _robust_templates(options, tokens)]
+    return [list(word_tokens) for word_tokens in tokens]
 
 
 def averaged(options: DtwOptions, tokens: Sequence[Floats]) -> Floats:
     """The mean of the tokens, each warped onto the first."""
     total = tokens[0].astype(np.float64)
     for token in tokens[1:]:
-        total += token[best_path(References(options, token).costs(tokens[0]), Rules.of(options))]
+        total += token[warping_path(options, test=tokens[0], template=token)]
     return (total / len(tokens)).astype(np.float32)
 
 
-def first_agreeing(distances: Floats, threshold: float) -> tuple[int, ...]:
-    """Robust training (Rabiner and Wilpon, 1980): take tokens in order until two are close.
+def _pair_distances(options: DtwOptions, tokens: Sequence[Floats]) -> Floats:
+    """(tokens, tokens): the mean of the distances in both directions."""
+    matcher = Matcher(options, tokens)
+    distances = np.array([matcher.distances(token).templates for token in tokens])
+    np.fill_diagonal(distances, 0)
+    return (distances + distances.T) / 2
 
-    If no two are, the closest two stand in.
-    """
+
+def _robust_templates(options: DtwOptions, tokens: Sequence[Sequence[Floats]]) -> list[Floats]:
+    """Robust training (Rabiner and Wilpon, 1980): for each word, the mean of two that agree."""
+    candidates = [word_tokens[:_MOST_ROBUST_TOKENS] for word_tokens in tokens]
+    distances_by_word = list(thread_map(partial(_pair_distances, options), candidates))
+    threshold = options.robust_threshold
+    if threshold is None:
+        threshold = _median_distance(distances_by_word)
+
+    templates = []
+    for word_tokens, distances in zip(candidates, distances_by_word, strict=True):
+        agreeing = [word_tokens[row] for row in _first_agreeing(distances, threshold)]
+        templates.append(averaged(options, agreeing))
+    return templates
+
+
+def _median_distance(distances_by_word: Sequence[Floats]) -> float:
+    """Over all pairs of tokens of the same word."""
+    triangles = [table[np.tril_indices(len(table), -1)] for table in distances_by_word]
+    distances = np.concatenate(triangles)
+    return float(np.median(distances)) if len(distances) else 0.0
+
+
+def _first_agreeing(distances: Floats, threshold: float) -> tuple[int, ...]:
+    """Take tokens in order until one is close to an earlier one. Failing that, the closest two."""
     if len(distances) == 1:
         return (0,)
-    pairs = [(int(distances[later, :later].argmin()), later) for later in range(1, len(distances))]
-    agreeing = (pair for pair in pairs if distances[pair] <= threshold)
-    return next(agreeing, min(pairs, key=lambda pair: distances[pair]))
+    pairs = []
+    for later in range(1, len(distances)):
+        earlier = int(distances[later, :later].argmin())
+        if distances[earlier, later] <= threshold:
+            return earlier, later
+        pairs.append((earlier, later))
+    return min(pairs, key=lambda pair: distances[pair])
 
 
 def _clustered(options: DtwOptions, tokens: Sequence[Floats]) -> list[Floats]:
+    """One word's templates, each the mean of a cluster."""
     if len(tokens) <= options.templates:
         return list(tokens)
-    kept = np.linspace(0, len(tokens) - 1, min(len(tokens), max(_MAX_CLUSTERED, options.templates)))
-    tokens = [tokens[index] for index in kept.round().astype(int)]
-    clusters = modified_k_means(_pair_distances(options, tokens), options.templates)
-    return [averaged(options, [tokens[index] for index in cluster]) for cluster in clusters]
+    count = min(len(tokens), max(_MOST_CLUSTERED_TOKENS, options.templates))
+    evenly_spaced = np.linspace(0, len(tokens) - 1, count).round().astype(int)
+    tokens = [tokens[row] for row in evenly_spaced]
+
+    templates = []
+    for cluster in modified_k_means(_pair_distances(options, tokens), options.templates):
+        templates.append(averaged(options, [tokens[row] for row in cluster]))
+    return templates
 
 
 def modified_k_means(distances: Floats, count: int) -> list[Ints]:
@@ -76,24 +96,34 @@ def modified_k_means(distances: Floats, count: int) -> list[Ints]:
     One at a time, the loosest cluster is split between its two farthest tokens, and all centres
     settle again. A centre is the token nearest to the rest of its cluster.
     """
-
-    def centre_first(members: Ints) -> Ints:
-        return members[distances[np.ix_(members, members)].sum(axis=1).argsort(kind="stable")]
-
-    clusters = [centre_first(np.arange(len(distances)))]
+    clusters = [_centre_first(distances, np.arange(len(distances)))]
     for _ in range(count - 1):
-        loosest = int(np.argmax([distances[cluster[0], cluster].sum() for cluster in clusters]))
-        members = clusters[loosest]
-        within = distances[np.ix_(members, members)]
+        spreads = [distances[cluster[0], cluster].sum() for cluster in clusters]
+        loosest = clusters[np.argmax(spreads)]
+        within = distances[np.ix_(loosest, loosest)]
         if within.max() == 0:
             break
-        centres = [cluster[0] for cluster in clusters if cluster is not members]
-        centres += [members[index] for index in np.unravel_index(within.argmax(), within.shape)]
-        for _ in range(_MAX_ITERATIONS):
-            nearest = distances[centres].argmin(axis=0)
-            clusters = [centre_first(np.flatnonzero(nearest == k)) for k in np.unique(nearest)]
-            previous = centres
-            centres = [cluster[0] for cluster in clusters]
-            if centres == previous:
-                break
+        first, second = np.unravel_index(within.argmax(), within.shape)
+        other_centres = [cluster[0] for cluster in clusters if cluster is not loosest]
+        clusters = _settled(distances, [*other_centres, int(loosest[first]), int(loosest[second])])
     return clusters
+
+
+def _settled(distances: Floats, centres: list[int]) -> list[Ints]:
+    """The clusters that k-means reaches from these centres."""
+    for _ in range(_MOST_ITERATIONS):
+        labels = distances[centres].argmin(axis=0)
+        clusters = [
+            _centre_first(distances, np.flatnonzero(labels == label)) for label in np.unique(labels)
+        ]
+        new_centres = [cluster[0] for cluster in clusters]
+        if new_centres == centres:
+            break
+        centres = new_centres
+    return clusters
+
+
+def _centre_first(distances: Floats, members: Ints) -> Ints:
+    """The members, in order of their total distance from one another."""
+    totals = distances[np.ix_(members, members)].sum(axis=1)
+    return members[totals.argsort(kind="stable")]

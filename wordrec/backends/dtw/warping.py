@@ -21,7 +21,9 @@ from wordrec._support.arrays import Floats, Ints
 from wordrec._support.compiled import kernel
 from wordrec.backends.dtw.options import DtwOptions
 
-_ITAKURA, _SAKOE_CHIBA, _FREE = range(3)
+_ITAKURA = 0
+_SAKOE_CHIBA = 1
+_FREE = 2
 _PATHS = {"itakura": _ITAKURA, "sakoe-chiba": _SAKOE_CHIBA, "free": _FREE}
 _FORBIDDEN = np.float32(np.inf)
 # The tables have this many forbidden rows and columns before the first, to spare tests of edges.
@@ -29,6 +31,8 @@ _PAD = 2
 
 
 class Rules(NamedTuple):
+    """Which paths are allowed, as plain numbers for the kernels. The slacks are in frames."""
+
     path: int
     start_slack: int
     end_slack: int
@@ -36,25 +40,40 @@ class Rules(NamedTuple):
 
     @classmethod
     def of(cls, options: DtwOptions) -> "Rules":
-        slacks = options.start_slack_frames, options.end_slack_frames
-        return cls(_PATHS[options.path], *slacks, options.slack_region == "square")
+        return cls(
+            path=_PATHS[options.path],
+            start_slack=options.start_slack_frames,
+            end_slack=options.end_slack_frames,
+            is_square=options.slack_region == "square",
+        )
 
 
 def best_path(costs: Floats, rules: Rules) -> Ints:
     """The template frame that each test frame meets, on the best path from corner to corner."""
     rows, columns = costs.shape
-    totals, moved = np.empty((2, rows + _PAD, columns + _PAD), np.float32)
+    totals = np.empty((rows + _PAD, columns + _PAD), np.float32)
+    moved = np.empty_like(totals)
+    # One template, from its first frame and the test's, with no slack.
     _fill(costs, 0, 0, 1, columns, rules.path, 0, totals, moved)
     if totals[-1, -1] == _FORBIDDEN:
         return np.linspace(0, columns - 1, rows).round().astype(np.int64)
     return _trace(costs, rules.path, totals, moved)
 
 
+def path_distances(costs: Floats, weights: Floats, lengths: Ints, rules: Rules) -> Floats:
+    """The distance to the template in each lane, whose numbers of frames are `lengths`.
+
+    The rows of `costs` have been multiplied by the test frames' `weights` already.
+    """
+    path, start_slack, end_slack, is_square = rules
+    return _path_distances(costs, weights, lengths, path, start_slack, end_slack, is_square)
+
+
 @kernel
 def _fill(
     costs: Floats,
-    top: int,
-    skip: int,
+    test_start: int,
+    template_start: int,
     lanes: int,
     shortest: int,
     path: int,
@@ -62,13 +81,14 @@ def _fill(
     totals: Floats,
     moved: Floats,
 ) -> None:
-    """Fill `totals` for paths from test frame `top` and template frame `skip`.
+    """Fill `totals` with the least cost of a path to each cell, from those two starting frames.
 
-    `moved` is the best total whose last step advanced the template, for Itakura's paths. Both
-    tables are used as rings of rows, so that short ones stay in the cache.
+    `shortest` is the length of the shortest template. `moved` is the best total whose last step
+    advanced the template, for Itakura's paths. Both tables are used as rings of rows, so that short
+    ones stay in the cache.
     """
-    rows = len(costs) - top
-    columns = costs.shape[1] // lanes - skip
+    rows = len(costs) - test_start
+    columns = costs.shape[1] // lanes - template_start
     ring = len(totals)
     totals[:_PAD] = _FORBIDDEN
     for row in range(rows):
@@ -76,44 +96,49 @@ def _fill(
         first = 0
         stop = columns
         if path != _FREE:
-            remaining = rows - 1 - row
-            latest = shortest - skip - 1 - end_slack - 2 * remaining
-            first = max((row + (path == _SAKOE_CHIBA)) // 2, latest)
-            stop = min(2 * row + 1, columns - max(0, remaining - end_slack) // 2)
+            rows_left = rows - 1 - row
+            slowest = (row + 1) // 2 if path == _SAKOE_CHIBA else row // 2
+            least_that_can_finish = shortest - template_start - 1 - end_slack - 2 * rows_left
+            first = max(slowest, least_that_can_finish)
+            stop = min(2 * row + 1, columns - max(0, rows_left - end_slack) // 2)
+
         here = (row + 2) % ring
         up = (row + 1) % ring
         two_up = row % ring
         totals[here] = _FORBIDDEN
         if path == _ITAKURA:
             moved[here] = _FORBIDDEN
+
+        # Views that line up cell by cell, so that the loops below become vector instructions.
         start = first * lanes
         end = max(first, stop) * lanes
-        one = lanes
-        cost = costs[top + row, skip * one + start : skip * one + end]
-        out = totals[here, start + 2 * one :]
-        back_two = totals[up, start:]
-        back_one = totals[up, start + one :]
+        skipped = template_start * lanes
+        padded_start = start + _PAD * lanes
+        cost = costs[test_start + row, skipped + start : skipped + end]
+        out = totals[here, padded_start:]
+        up_two_back = totals[up, start:]
+        diagonal = totals[up, start + lanes :]
         if path == _FREE:
-            _free_row(cost, back_one, totals[here, one:], lanes, row == 0)
+            _free_row(cost, diagonal, totals[here, lanes:], lanes, row == 0)
         elif row == 0:
             for cell in range(len(cost)):
                 weight = 1 if path == _ITAKURA else 2
-                out[cell] = moved[here, start + 2 * one + cell] = weight * cost[cell]
+                out[cell] = moved[here, padded_start + cell] = weight * cost[cell]
         elif path == _ITAKURA:
-            out_moved = moved[here, start + 2 * one :]
-            stayed = moved[up, start + 2 * one :]
+            out_moved = moved[here, padded_start:]
+            stayed = moved[up, padded_start:]
             for cell in range(len(cost)):
-                advanced = _least(back_two[cell], back_one[cell])
+                advanced = _least(up_two_back[cell], diagonal[cell])
                 out_moved[cell] = advanced + cost[cell]
                 out[cell] = _least(advanced, stayed[cell]) + cost[cell]
         else:
-            beside = costs[top + row, skip * one + start - one :]
-            above = costs[top + row - 1, skip * one + start :]
-            far = totals[two_up, start + one :]
+            cost_beside = costs[test_start + row, skipped + start - lanes :]
+            cost_above = costs[test_start + row - 1, skipped + start :]
+            two_up_back = totals[two_up, start + lanes :]
             for cell in range(len(cost)):
-                wide = back_two[cell] + beside[cell] + beside[cell]
-                tall = far[cell] + above[cell] + above[cell]
-                out[cell] = _least(_least(wide, tall), back_one[cell] + cost[cell]) + cost[cell]
+                wide = up_two_back[cell] + cost_beside[cell] + cost_beside[cell]
+                tall = two_up_back[cell] + cost_above[cell] + cost_above[cell]
+                out[cell] = _least(_least(wide, tall), diagonal[cell] + cost[cell]) + cost[cell]
 
 
 @kernel
@@ -124,7 +149,7 @@ def _least(first: float, second: float) -> float:
 
 @kernel
 def _free_row(cost: Floats, up: Floats, out: Floats, lanes: int, is_first: bool) -> None:
-    """`up` and `out` begin one column before `cost`."""
+    """One row of totals for free paths. `up` and `out` begin one column before `cost`."""
     above = up[lanes:]
     after = out[lanes:]
     for cell in range(len(cost)):
@@ -136,7 +161,7 @@ def _free_row(cost: Floats, up: Floats, out: Floats, lanes: int, is_first: bool)
 
 
 @kernel
-def path_distances(
+def _path_distances(
     costs: Floats,
     weights: Floats,
     lengths: Ints,
@@ -145,32 +170,40 @@ def path_distances(
     end_slack: int,
     is_square: bool,
 ) -> Floats:
-    """The distance to the template in each lane. Rows of `costs` are already times `weights`."""
     rows = len(costs)
     lanes = len(lengths)
     shape = (end_slack + 1 + _PAD, costs.shape[1] + _PAD * lanes)
     totals = np.empty(shape, np.float32)
     moved = np.empty(shape, np.float32)
-    running = np.zeros(rows + 1)
+    weight_before = np.zeros(rows + 1)
     for row in range(rows):
-        running[row + 1] = running[row] + weights[row]
+        weight_before[row + 1] = weight_before[row] + weights[row]
+
+    # The table is filled from each start that the slack allows, and read at each end.
     best = np.full(lanes, np.inf)
-    for top in range(min(start_slack + 1, rows)):
-        for skip in range(min(start_slack + 1, lengths.max()) if is_square or top == 0 else 1):
-            _fill(costs, top, skip, lanes, lengths.min(), path, end_slack, totals, moved)
-            for high in range(max(1, rows - top - end_slack), rows - top + 1):
-                ends = totals[(high + 1) % len(totals)]
-                weight = running[top + high] - running[top]
-                spare = end_slack if is_square or high == rows - top else 0
+    shortest = lengths.min()
+    for test_start in range(min(start_slack + 1, rows)):
+        may_start_later = is_square or test_start == 0
+        template_starts = min(start_slack + 1, lengths.max()) if may_start_later else 1
+        most_rows = rows - test_start
+        for template_start in range(template_starts):
+            _fill(
+                costs, test_start, template_start, lanes, shortest, path, end_slack, totals, moved
+            )
+            for height in range(max(1, most_rows - end_slack), most_rows + 1):
+                last_row = totals[(height - 1 + _PAD) % len(totals)]
+                weight = weight_before[test_start + height] - weight_before[test_start]
+                template_slack = end_slack if is_square or height == most_rows else 0
                 for lane in range(lanes):
-                    width = lengths[lane] - skip
-                    for wide in range(max(1, width - spare), width + 1):
-                        total = ends[(wide + 1) * lanes + lane]
-                        divisor = weight if path == _ITAKURA else weight * (high + wide) / high
+                    most_columns = lengths[lane] - template_start
+                    for width in range(max(1, most_columns - template_slack), most_columns + 1):
+                        total = last_row[(width - 1 + _PAD) * lanes + lane]
+                        divisor = weight if path == _ITAKURA else weight * (height + width) / height
                         best[lane] = min(best[lane], total / divisor)
+
     for lane in range(lanes):
         if best[lane] == np.inf:
-            best[lane] = _straight(costs[:, lane::lanes], lengths[lane]) / running[rows]
+            best[lane] = _straight(costs[:, lane::lanes], lengths[lane]) / weight_before[rows]
     return best
 
 
@@ -187,36 +220,43 @@ def _straight(costs: Floats, columns: int) -> float:
 
 @kernel
 def _trace(costs: Floats, path: int, totals: Floats, moved: Floats) -> Ints:
+    """Follow the best path back from the far corner, through tables that hold every row."""
     row = costs.shape[0] - 1
     column = costs.shape[1] - 1
-    met = np.zeros(len(costs), np.int64)
-    must_move = False
+    columns = np.zeros(len(costs), np.int64)
+    has_stayed = False
     while row > 0:
-        met[row] = column
+        columns[row] = column
         i = row + _PAD
         j = column + _PAD
         diagonal = totals[i - 1, j - 1]
         if path == _ITAKURA:
-            must_move = not must_move and totals[i, j] < moved[i, j]
-            if not must_move:
+            # The template never stays on a frame twice running.
+            has_stayed = not has_stayed and totals[i, j] < moved[i, j]
+            if not has_stayed:
                 column -= 1 if diagonal <= totals[i - 1, j - 2] else 2
             row -= 1
         elif path == _SAKOE_CHIBA:
             wide = totals[i - 1, j - 2] + 2 * costs[row, column - 1]
             tall = totals[i - 2, j - 1] + 2 * costs[row - 1, column]
             if diagonal + costs[row, column] <= min(wide, tall):
-                row = row - 1
-                column = column - 1
+                row -= 1
+                column -= 1
             elif wide <= tall:
-                row = row - 1
-                column = column - 2
+                row -= 1
+                column -= 2
             else:
-                met[row - 1] = column
-                row = row - 2
-                column = column - 1
+                columns[row - 1] = column
+                row -= 2
+                column -= 1
         else:
             up = totals[i - 1, j]
             beside = totals[i, j - 1]
-            row -= int(min(diagonal, up) <= beside)
-            column -= int(diagonal <= up or beside < up)
-    return met
+            if beside < min(diagonal, up):
+                column -= 1
+            elif diagonal <= up:
+                row -= 1
+                column -= 1
+            else:
+                row -= 1
+    return columns
