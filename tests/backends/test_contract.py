@@ -29,7 +29,8 @@ def flattened(tokens):
 
 
 def test_new_takes_are_recognised_and_aligned(backend, make_tokens):
-    model, tests = backend.fit(make_tokens()), flattened(make_tokens(seed=1, takes=2))
+    model = backend.fit(make_tokens())
+    tests = flattened(make_tokens(seed=1, takes=2))
     scores = model.score(tests)
     assert model.dimensions == 3
     assert scores.words.argmax(axis=1).tolist() == [0, 0, 1, 1, 2, 2]
@@ -42,7 +43,8 @@ def test_new_takes_are_recognised_and_aligned(backend, make_tokens):
 
 @pytest.mark.parametrize("frames", [1, 2, 300])
 def test_any_length_is_scored_and_aligned(backend, make_tokens, frames):
-    model, test = backend.fit(make_tokens()), np.zeros((frames, 3), np.float32)
+    model = backend.fit(make_tokens())
+    test = np.zeros((frames, 3), np.float32)
     assert all(np.isfinite(part).all() for part in model.score([test]))
     assert model.align(test, 2).shape == (frames,)
 
@@ -65,7 +67,8 @@ def test_frames_of_another_width_are_refused(backend, make_tokens):
 
 
 def test_restoring_changes_no_score(backend, make_tokens):
-    model, tests = backend.fit(make_tokens()), make_tokens(seed=1)[0]
+    model = backend.fit(make_tokens())
+    tests = make_tokens(seed=1)[0]
     restored = backend.restore({name: array.copy() for name, array in model.arrays().items()}, 3)
     np.testing.assert_equal(restored.score(tests), model.score(tests))
 
@@ -81,11 +84,13 @@ def test_damaged_arrays_are_refused(backend, make_tokens):
 
 
 def test_compiled_and_interpreted_agree(backend, make_tokens):
-    tokens, tests = make_tokens(words=2, takes=3), make_tokens(words=2, seed=1)[0][:2]
+    tokens = make_tokens(words=2, takes=3)
+    tests = make_tokens(words=2, seed=1)[0][:2]
     model = backend.fit(tokens)
     with interpreted():
         plain = backend.fit(tokens)
-        scores, path = plain.score(tests), plain.align(tests[0], 0)
+        scores = plain.score(tests)
+        path = plain.align(tests[0], 0)
     np.testing.assert_allclose(scores.words, model.score(tests).words, rtol=1e-4, atol=1e-4)
     np.testing.assert_array_equal(path, model.align(tests[0], 0))
 

@@ -16,7 +16,8 @@ def test_a_word_that_is_left_out_plays_no_part_in_the_scores(backend):
         [generator.normal(spot, 1, (12 + take, 3)).astype(np.float32) for take in range(6)]
         for spot in generator.normal(0, 3, (4, 3))
     ]
-    model, tests = backend.fit(tokens), [own[0] + 0.1 for own in tokens]
+    model = backend.fit(tokens)
+    tests = [takes[0] + 0.1 for takes in tokens]
     scores, without = editable(model).score_with_and_without(tests, np.arange(4))
     np.testing.assert_allclose(scores.background, model.score(tests).background, 1e-6)
     for word, test in enumerate(tests):

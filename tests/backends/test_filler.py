@@ -9,7 +9,8 @@ from wordrec.backends import Hmm, Hybrid
 from wordrec.pipeline.model.stream import TrainedStream
 
 GENERATOR = np.random.default_rng(0)
-SILENCE, TALK = [0.0, 0.0], [[5.0, 5.0], [-5.0, 5.0]]
+SILENCE = [0.0, 0.0]
+TALK = [[5.0, 5.0], [-5.0, 5.0]]
 WORDS = [[[4.0, 0.0], [0.0, -4.0]], [[-4.0, 0.0], [4.0, -4.0]]]
 
 
@@ -37,14 +38,17 @@ def best_placing(ratios, stay=(0.0, 0.0), move=0.0):
 
 def test_an_hmm_scores_its_own_frames_against_the_filler():
     stream = stream_of(Hmm(states=2, mixtures=1, silence=True, filler_margins=True))
-    model, frames = stream.model, said(TALK, WORDS[1], TALK[:1])
-    own, others = (each.scorer.state_scores(frames) for each in (model, stream.filler.model))
-    ratios = own[:, :4] - np.maximum(own[:, 4], others.max(axis=1))[:, None]
+    model = stream.model
+    frames = said(TALK, WORDS[1], TALK[:1])
+    scores = model.scorer.state_scores(frames)
+    filler_scores = stream.filler.model.scorer.state_scores(frames)
+    ratios = scores[:, :4] - np.maximum(scores[:, 4], filler_scores.max(axis=1))[:, None]
     best = [
         best_placing(ratios[:, 2 * n : 2 * n + 2], np.log(stay), np.log1p(-stay[0]))
         for n, stay in enumerate(model.stay)
     ]
-    (totals, lengths), (words, backgrounds) = np.transpose(best), stream.score([[frames]], np.r_[1])
+    totals, lengths = np.transpose(best)
+    words, backgrounds = stream.score([[frames]], np.r_[1])
     assert totals.argmax() == 1 and lengths[1] == 6
     assert words == pytest.approx(np.tile(totals / 6, (2, 1)), rel=1e-4)
     loops = [ratios[:, states].max(axis=1).clip(0).sum() / 6 for states in (slice(4), slice(2))]
@@ -53,7 +57,8 @@ def test_an_hmm_scores_its_own_frames_against_the_filler():
 
 def test_so_does_a_hybrid():
     model = stream_of(Hybrid(states=2, stride_frames=1, units=16, filler_margins=True)).model
-    scores = model.frame_scores(frames := said(TALK, WORDS[1], TALK[:1]))
+    frames = said(TALK, WORDS[1], TALK[:1])
+    scores = model.frame_scores(frames)
     ratios = scores[:, :4] - scores[:, 4:].max(axis=1, keepdims=True)
     totals, lengths = np.transpose([best_placing(ratios[:, n : n + 2]) for n in (0, 2)])
     expected = totals / lengths[totals.argmax()]

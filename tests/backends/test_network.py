@@ -19,7 +19,8 @@ def test_scores_are_scikit_learns_pairwise_log_probabilities(make_tokens):
     tokens = make_tokens(words=4, noise=2)
     tests = [word[0] for word in make_tokens(words=4, seed=1, noise=2)]
     inputs = [vectors(word, 4) for word in tokens]
-    scaler, expected = StandardScaler().fit(np.vstack(inputs)), np.zeros((4, 4))
+    scaler = StandardScaler().fit(np.vstack(inputs))
+    expected = np.zeros((4, 4))
     for first, second in combinations(range(4), 2):
         network = MLPClassifier((5,), "tanh", solver="lbfgs", alpha=1, max_iter=8, random_state=3)
         network.fit(scaler.transform(np.vstack([inputs[first], inputs[second]])), [1] * 6 + [0] * 6)

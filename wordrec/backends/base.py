@@ -15,6 +15,9 @@ from wordrec.settings import Part, Registry
 # frame's level; or the level of each channel, then the frame's.
 Levels = Literal["none", "frame", "channels"]
 
+# A number in a model file must stay well within single precision.
+_LARGEST_STORED = 1e30
+
 
 class Scores(NamedTuple):
     """Finite scores per frame, higher being better.
@@ -31,9 +34,11 @@ class Model(Protocol):
     """A trained back-end. Words are numbered from 0, and sequences are (frames, dimensions)."""
 
     @property
-    def dimensions(self) -> int: ...
+    def dimensions(self) -> int:
+        """The width of the frames that it was trained on."""
 
-    def score(self, sequences: Sequence[Floats]) -> Scores: ...
+    def score(self, sequences: Sequence[Floats]) -> Scores:
+        """Every word's score for each of at least one sequence."""
 
     def align(self, sequence: Floats, word: int) -> Ints:
         """The state or template frame that each frame meets in `word`, or -1 outside the word."""
@@ -82,6 +87,7 @@ class Backend(Part):
 
     @property
     def levels(self) -> Levels:
+        """Which columns of levels, in decibels, it wants after the features."""
         return "none"
 
     @property
@@ -106,12 +112,16 @@ BACKENDS: Registry[Backend] = Registry(default="hmm")
 
 
 def stored(arrays: Arrays, name: str, *shape: int | None, whole: bool = False) -> NDArray[Any]:
-    """`arrays[name]`, which must be finite and of this shape. None matches any size but 0."""
+    """`arrays[name]`, which must be finite and of this shape. None matches any size but 0.
+
+    It must hold integers if `whole` is set, and floating-point numbers otherwise.
+    """
     array = arrays[name]
-    fits = array.ndim == len(shape) and all(
+    has_shape = array.ndim == len(shape) and all(
         size > 0 and wanted in (None, size) for size, wanted in zip(array.shape, shape, strict=True)
     )
-    if not fits or array.dtype.kind != ("i" if whole else "f") or not (abs(array) < 1e30).all():
+    has_type = array.dtype.kind == ("i" if whole else "f")
+    if not (has_shape and has_type and (abs(array) < _LARGEST_STORED).all()):
         raise ValueError(f"the array '{name}' has the wrong shape or values")
     return array
 

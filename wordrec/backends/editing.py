@@ -24,10 +24,10 @@ class Editable:
     def with_words(
         self, tokens: Sequence[Sequence[Floats]], example_counts: Floats, knows_pauses: bool
     ) -> Model:
-        """With further words after its own, from `tokens[word]`.
+        """With further words after the old ones, from `tokens[word]`.
 
-        `example_counts` is about how many examples each old word had. `knows_pauses` is for a model
-        that was trained on strings, whose words are as long as their speech alone.
+        `example_counts` is roughly how many examples each old word had. `knows_pauses` says that
+        the model was trained on strings, so that its words' states cover no silence.
         """
         raise NotImplementedError
 
@@ -54,4 +54,5 @@ class Editable:
 
 
 def editable(model: Model) -> Editable:
+    """The model itself; or for a plugin's, a stand-in that has an `obstacle` to every edit."""
     return model if isinstance(model, Editable) else Editable()

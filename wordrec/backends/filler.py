@@ -18,7 +18,9 @@ def filler_classes(negatives: Sequence[Floats]) -> list[list[Floats]]:
     outlines = (outlines - outlines.mean(axis=0)) / np.maximum(outlines.std(axis=0), 1e-9)
     count = min(_MOST_CLUSTERS, len(negatives) // _NEGATIVES_PER_CLUSTER)
     clusters = k_means(outlines, count, np.random.default_rng(0))
-    return [
-        [negatives[row] for row in np.flatnonzero(clusters == cluster).tolist()]
-        for cluster in np.unique(clusters)
-    ]
+
+    classes = []
+    for cluster in np.unique(clusters):
+        members = np.flatnonzero(clusters == cluster).tolist()
+        classes.append([negatives[member] for member in members])
+    return classes

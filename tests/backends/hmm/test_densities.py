@@ -23,9 +23,9 @@ def test_scores_are_scipys_whatever_is_left_over_from_a_tile(
     frames = 100 + generator.standard_normal((count, width), np.float32)
     exact = np.empty((components, states, count))
     for state, component in np.ndindex(states, components):
-        own = state, component
-        density = multivariate_normal(means[own], covariances[own])
-        exact[component, state] = np.log(weights[own]) + density.logpdf(frames)
+        gaussian = state, component
+        density = multivariate_normal(means[gaussian], covariances[gaussian])
+        exact[component, state] = np.log(weights[gaussian]) + density.logpdf(frames)
     scorer = scorer_of(Mixtures(weights, means, covariances))
     with interpreted(is_interpreted):
         emissions, winners = scorer.best_components(frames)

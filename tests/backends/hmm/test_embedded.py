@@ -1,4 +1,4 @@
-"""Alignment against every path, training against known segments, and neighbours' priors."""
+"""Alignment against every path, and training against known segments."""
 
 from itertools import pairwise, product
 
@@ -13,7 +13,8 @@ from wordrec.backends.hmm.trellis import string_path
 @pytest.mark.parametrize("seed", range(8))
 def test_the_path_along_a_string_is_the_best_of_all(seed):
     rng = np.random.default_rng(seed)
-    states, is_pause = np.array([2, 0, 1, 2, 0, 2]), np.array([1, 0, 0, 1, 0, 1], bool)
+    states = np.array([2, 0, 1, 2, 0, 2])
+    is_pause = np.array([1, 0, 0, 1, 0, 1], bool)
     emissions = rng.normal(0, 2, (3 + seed % 4, 3)).astype(np.float32)
     log_stay, log_move = -rng.exponential(size=(2, 6))
 
@@ -36,9 +37,11 @@ def test_a_flat_start_finds_the_true_boundaries_and_lengths(covariance):
     rng = np.random.default_rng(0)
     sounds = [rng.normal(0, 4, (count, 6)) for count in (3, 4, 6)]
     transcripts = [rng.permutation(3)[: rng.integers(1, 4)] for _ in range(60)]
-    utterances, truths = [], []
+    utterances = []
+    truths = []
     for words in transcripts:
-        means, places = [], []
+        means = []
+        places = []
         for place, word in enumerate(words):
             pause = rng.integers(0, 2) * 5
             means += [np.full((pause, 6), 15), np.repeat(sounds[word], 3, axis=0)]
@@ -60,21 +63,4 @@ def test_a_flat_start_finds_the_true_boundaries_and_lengths(covariance):
     assert [alignment.places.tolist() for alignment in trainer.alignments] == truths
     np.testing.assert_allclose(
         trainer.models()[0].mixtures.means[:-1, 0], np.vstack(sounds), atol=0.2
-    )
-
-
-@pytest.mark.parametrize("covariance", ["full", "diagonal"])
-def test_a_rare_word_borrows_from_the_common_word_that_it_is_like(covariance):
-    rng = np.random.default_rng(0)
-    narrow, wide = rng.normal(0, [0.2, 1], (20_000, 2)), rng.normal(30, [3, 1], (20_000, 2))
-    rare = rng.normal([0, 1], [0.2, 1], (5, 2))
-    settings = {"neighbours": 1, "shrinkage": 1e4, "mean_shrinkage": 15, "variance_floor": 0}
-    tokens = [[frames.astype(np.float32)] for frames in (narrow, wide, rare)]
-    mixtures = Hmm(states=1, mixtures=1, covariance=covariance, **settings).fit(tokens).mixtures
-    expected = (rare.sum(axis=0) + 15 * narrow.mean(axis=0)) / 20
-    np.testing.assert_allclose(mixtures.means[2, 0], expected, atol=1e-5)
-    # The neighbour counts for about 100 frames, and so does the covariance of all speech.
-    pooled = (narrow.var(axis=0) + wide.var(axis=0)) / 2
-    np.testing.assert_allclose(
-        mixtures.variances[2, 0], (narrow.var(axis=0) + pooled) / 2, rtol=0.02
     )

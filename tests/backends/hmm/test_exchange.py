@@ -53,7 +53,8 @@ def test_a_baum_welch_step_agrees(make_tokens, covariance):
     plain = {"shrinkage": 0, "variance_floor": 0, "min_frames": 0}
     trainer = Trainer(Hmm(states=3, mixtures=2, covariance=covariance, **plain), [tokens])
     before = trainer.start()
-    ours, theirs = trainer.baum_welch(before), reference(before, 0)
+    ours = trainer.baum_welch(before)
+    theirs = reference(before, 0)
     theirs.n_iter = 1
     theirs.fit(np.concatenate(tokens, dtype=float), [len(token) for token in tokens])
 

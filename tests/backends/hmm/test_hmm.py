@@ -175,7 +175,8 @@ def test_a_tied_covariance_is_the_scatter_within_states(shrinkage):
     model = Hmm(states=3, mixtures=1, **settings).fit([[t.astype(np.float32) for t in tokens]])
 
     parts = [np.concatenate(tokens)[np.concatenate(truths) == state] for state in range(3)]
-    scatter, count = sum(np.cov(p.T, bias=True) * len(p) for p in parts), sum(map(len, parts))
+    scatter = sum(np.cov(p.T, bias=True) * len(p) for p in parts)
+    count = sum(map(len, parts))
     expected = (scatter + shrinkage * np.diag(np.diag(scatter)) / count) / (count + shrinkage)
     np.testing.assert_allclose(model.mixtures.covariances, expected, atol=1e-3)
     assert model.arrays()["covariances"].shape == (6,)

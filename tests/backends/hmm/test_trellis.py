@@ -11,7 +11,9 @@ from wordrec.backends.hmm.trellis import Chains
 
 def every_path(emissions, stay, word, silence):
     """The states of each legal path, and its log likelihood."""
-    count, paths, scores = stay.shape[1], [], []
+    count = stay.shape[1]
+    paths = []
+    scores = []
     for places in product(range(-silence, count + silence), repeat=len(emissions)):
         moves = list(pairwise(places))
         if places[0] > 0 or places[-1] < count - 1 or any(b - a not in (0, 1) for a, b in moves):
@@ -43,12 +45,10 @@ def test_recursions_agree_with_enumeration(states, silence, spread):
         np.testing.assert_allclose(chains.scores(emissions, offsets)[:, word], best)
         np.testing.assert_allclose(chains.scores(emissions, offsets, forward=True)[:, word], summed)
 
-        path, total = chains.best_paths(emissions, offsets, word)
+        path = chains.best_paths(emissions, offsets, word)
         assert path.tolist() == [s for paths, scores in tables for s in paths[scores.argmax()]]
-        assert total == pytest.approx(sum(best))
 
-        occupancies, total = chains.occupancies(emissions, offsets, word)
+        occupancies = chains.occupancies(emissions, offsets, word)
         visits = np.eye(emissions.shape[1])
         expected = [np.tensordot(np.exp(s - logsumexp(s)), visits[paths], 1) for paths, s in tables]
         np.testing.assert_allclose(occupancies, np.concatenate(expected), atol=1e-9)
-        assert total == pytest.approx(sum(summed))

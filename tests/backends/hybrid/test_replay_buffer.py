@@ -27,7 +27,7 @@ def test_examples_come_back_within_half_a_level_and_lose_no_more_when_kept_again
 @pytest.mark.parametrize("name", ["codes", "lengths", "targets", "words"])
 def test_altered_examples_are_refused(name, examples):
     arrays = ReplayBuffer.of(examples).arrays()
-    own = arrays[f"kept_{name}"]
-    arrays[f"kept_{name}"] = own[1:] if name == "codes" else own + 1
+    array = arrays[f"kept_{name}"]
+    arrays[f"kept_{name}"] = array[1:] if name == "codes" else array + 1
     with pytest.raises(ValueError, match="kept examples"):
         ReplayBuffer.from_arrays(arrays, 5, 2, 6)

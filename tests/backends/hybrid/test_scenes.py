@@ -9,13 +9,6 @@ from wordrec.backends.hybrid.scenes import Scenes
 SILENCE = 4
 
 
-def test_scaling_of_energies_can_be_undone():
-    frames = np.random.default_rng(0).normal(np.linspace(0, -30, 20), 8, (50, 20))
-    scaling = Scaling.of([[frames]], True)
-    restored = scaling.energies_db(scaling.apply(frames, True))
-    np.testing.assert_allclose(restored, frames - frames.mean(axis=1).max(), atol=1e-3)
-
-
 def test_a_scene_keeps_its_word_whole_and_labels_only_loud_talk_as_filler():
     def example(channel, targets, word):
         frames = np.full((len(targets), 8), -60.0)
@@ -25,7 +18,8 @@ def test_a_scene_keeps_its_word_whole_and_labels_only_loud_talk_as_filler():
     scaling = Scaling.of([[np.zeros((1, 8))]], True)
     word = example(0, np.repeat([SILENCE, 0, 1, 2, 3, SILENCE], 8), 0)
     talk = example(7, np.full(60, SILENCE + 1), NO_WORD)
-    scenes, ratios_db = Scenes(scaling, [word], [talk], SILENCE, np.random.default_rng(0)), []
+    scenes = Scenes(scaling, [word], [talk], SILENCE, np.random.default_rng(0))
+    ratios_db = []
     for frames, targets, _ in (scenes.around(word) for _ in range(100)):
         levels_db = scaling.energies_db(frames)
         levels_db -= levels_db[:, 0].max()

@@ -15,8 +15,9 @@ def strings(count, seed):
     """Three states with one mean, which differ in the column that varies most."""
     generator = np.random.default_rng(seed)
     states = [np.repeat(generator.integers(3, size=8), 20) for _ in range(count)]
-    spreads = [1 + 4 * np.eye(3)[own] for own in states]
-    return [np.float32(own * generator.normal(size=own.shape)) for own in spreads], states
+    spreads = [1 + 4 * np.eye(3)[path] for path in states]
+    sequences = [np.float32(spread * generator.normal(size=spread.shape)) for spread in spreads]
+    return sequences, states
 
 
 @pytest.fixture(scope="module")
@@ -38,7 +39,7 @@ def test_a_linear_classifier_tells_states_apart_only_after_the_network(tandem):
 def test_every_frame_gets_features_between_the_networks_steps(tandem, length):
     frames = strings(1, 3)[0][0][:length]
     inputs = tapped(tandem.scaling.apply(frames, False), 2)
-    steps = Pass(tandem.weights, (1, 2, 1), inputs, np.array([0, len(inputs)])).standard
+    steps = Pass(tandem.weights, (1, 2, 1), inputs, np.array([0, len(inputs)])).standardised
     expected = [np.interp(range(length), range(0, length, 2), unit) for unit in steps.T]
     np.testing.assert_allclose(tandem.apply(frames), np.transpose(expected), atol=1e-5)
 
@@ -55,10 +56,11 @@ def test_isolated_words_train_save_and_gain_a_word(tmp_path):
     rate = {"sample_rate_hz": RATE_HZ}
     model = wordrec.train(*labelled("012", range(8)), system="mfcc", settings=TANDEM, **rate)
     model.save(tmp_path / "m")
-    loaded, (audio, words) = wordrec.load(tmp_path / "m"), labelled("0123", [9])
+    loaded = wordrec.load(tmp_path / "m")
+    audio, words = labelled("0123", [9])
     assert loaded.recognize_all(audio, RATE_HZ) == model.recognize_all(audio, RATE_HZ)
     grown = wordrec.add_words(loaded, *labelled("3", range(8)), **rate)
-    assert [each.word for each in grown.recognize_all(audio, RATE_HZ)] == words
+    assert [result.word for result in grown.recognize_all(audio, RATE_HZ)] == words
 
 
 @pytest.mark.parametrize(

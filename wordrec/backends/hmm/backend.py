@@ -12,6 +12,9 @@ from wordrec.backends.hmm.editing import EditableHmm
 from wordrec.backends.hmm.options import HmmOptions
 from wordrec.backends.hmm.training import train
 
+# So much shrinkage leaves only the means to be learnt from a word's own tokens.
+_HEAVY_SHRINKAGE_FRAMES = 300
+
 
 @BACKENDS.register
 @dataclass(frozen=True, kw_only=True)
@@ -31,25 +34,26 @@ class Hmm(HmmOptions):
         self, tokens: Sequence[Sequence[Floats]], negatives: Sequence[Floats]
     ) -> tuple[EditableHmm, Filler]:
         classes = filler_classes(negatives)
-        if self.covariance != "tied":
+        if self.covariance == "tied":
+            # The ratio of word to filler is fair only if both have the same covariance, which a
+            # few takes could not estimate alone in any case.
+            both = self.fit([*tokens, *classes])
+            model = both.only_words(np.arange(len(tokens)))
+            filler = both.only_words(len(tokens) + np.arange(len(classes)))
+        else:
             model = self.fit(tokens)
             # The filler's classes need not be told apart.
             filler = replace(self, mmi_iterations=0).fit(classes)
-            return model, Filler(filler, len(classes))
-        # Their ratio needs both under one covariance, which a few takes could not estimate anyway.
-        both = self.fit([*tokens, *classes])
-        filler = both.only_words(len(tokens) + np.arange(len(classes)))
-        return both.only_words(np.arange(len(tokens))), Filler(filler, len(classes))
+        return model, Filler(filler, len(classes))
 
     def restore(self, arrays: Arrays, word_count: int) -> EditableHmm:
         model = EditableHmm.from_arrays(self, arrays, word_count)
-        model.scorer  # noqa: B018 (building it proves that the covariances can be inverted)
+        model.build_scorer()
         return model
 
     @property
     def tokens_needed(self) -> int:
-        # Heavy shrinkage leaves only the means to be learnt from a word's own tokens.
-        return 1 if self.shrinkage >= 300 else 3
+        return 1 if self.shrinkage >= _HEAVY_SHRINKAGE_FRAMES else 3
 
     @property
     def has_full_covariances(self) -> bool:

@@ -42,9 +42,10 @@ def fill_whitening(roots: Floats, means: Floats, rows: Floats) -> None:
         place = 0
         inverse[:] = 0
         for row in range(width):
-            own = inverse[row]
-            own[0] = -means[gaussian, row]
-            own[row + 1] = 1
+            # Forward substitution, taking the earlier rows two at a time.
+            solved = inverse[row]
+            solved[0] = -means[gaussian, row]
+            solved[row + 1] = 1
             total = np.zeros(width + 32)
             for other in range(0, row, 2):
                 first = inverse[other]
@@ -55,8 +56,8 @@ def fill_whitening(roots: Floats, means: Floats, rows: Floats) -> None:
                     total[column] += weight * first[column] + next_weight * second[column]
             scale = 1 / root[row, row]
             for column in range(row + 2):
-                own[column] = (own[column] - total[column]) * scale
-                out[place + column] = own[column]
+                solved[column] = (solved[column] - total[column]) * scale
+                out[place + column] = solved[column]
             place += row + 2
 
 
@@ -71,24 +72,30 @@ def fill_scores(
     by_state: Floats,
     winners: np.ndarray,
 ) -> None:
-    """Fill those of the last three that are not empty.
+    """Score (frames, dimensions). Of the three results, any that is empty is skipped.
 
-    They are log(weight * density), (Gaussians, frames); each mixture's log density, (frames,
-    states); and its best component, the same. `constants` is (components, states).
+    Args:
+        centre: Subtracted from each frame, as it has been from the means.
+        farthest: A centred frame is clipped to this in each dimension.
+        whitening: A row for each Gaussian, of an offset and factors for each dimension.
+        constants: log(weight * density) at each mean: (components, states).
+        by_component: Filled with log(weight * density): (Gaussians, frames).
+        by_state: Filled with each mixture's log density: (frames, states).
+        winners: Filled with each mixture's best component: (frames, states).
     """
     components, states = constants.shape
     width = frames.shape[1]
-    flat = constants.ravel()
+    by_gaussian = constants.ravel()
     tile = scratch((width + WIDTH) * TILE)
-    scores = scratch((len(flat) + 2) * TILE)
-    best = scratch(states * TILE)
+    scores = scratch((len(by_gaussian) + 2) * TILE)
+    tile_winners = scratch(states * TILE)
     for first in range(0, len(frames), TILE):
         count = min(TILE, len(frames) - first)
         _fill_tile(frames, first, centre, farthest, tile)
         if whitening.shape[1] == 2 * width:
-            _score_diagonal(tile, whitening, flat, scores)
+            _score_diagonal(tile, whitening, by_gaussian, scores)
         else:
-            _score_full(tile, width, whitening, flat, scores)
+            _score_full(tile, width, whitening, by_gaussian, scores)
         for gaussian in range(len(by_component)):
             source = scores[gaussian * TILE :]
             out = by_component[gaussian, first:]
@@ -96,16 +103,16 @@ def fill_scores(
                 out[frame] = source[frame]
         if len(by_state):
             if components > 1:
-                _sum_components(scores, components, best)
+                _sum_components(scores, components, tile_winners)
             _copy_rows(scores, by_state[first : first + count])
-            _copy_rows(best, winners[first : first + count])
+            _copy_rows(tile_winners, winners[first : first + count])
 
 
 @kernel
 def _fill_tile(frames: Floats, first: int, centre: Floats, farthest: Floats, tile: Floats) -> None:
-    """A row for each dimension, centred."""
+    """Fill `tile` with the frames from `first` on, centred, in a row for each dimension."""
     width = frames.shape[1]
-    # Whole squares reach a little beyond the tile's last frame.
+    # Transposing whole squares reads a little beyond the tile's last frame.
     if (first + TILE) * width + WIDTH <= frames.size:
         for lane in range(0, TILE, WIDTH):
             for row in range(0, width, WIDTH):
@@ -124,10 +131,12 @@ def _fill_tile(frames: Floats, first: int, centre: Floats, farthest: Floats, til
 @kernel
 def _score_diagonal(tile: Floats, whitening: Floats, constants: Floats, scores: Floats) -> None:
     for gaussian in range(len(constants)):
-        own = whitening[gaussian]
+        terms = whitening[gaussian]
         total = filled(load_tile(tile, 0), 0)
-        for row in range(len(own) // 2):
-            white = multiply_add(load_tile(tile, row * TILE), own[2 * row + 1], own[2 * row])
+        for row in range(len(terms) // 2):
+            offset = terms[2 * row]
+            factor = terms[2 * row + 1]
+            white = multiply_add(load_tile(tile, row * TILE), factor, offset)
             total = multiply_add(white, white, total)
         store(scores, gaussian * TILE, multiply_add(total, -0.5, constants[gaussian]))
 
@@ -136,30 +145,30 @@ def _score_diagonal(tile: Floats, whitening: Floats, constants: Floats, scores: 
 def _score_full(
     tile: Floats, width: int, whitening: Floats, constants: Floats, scores: Floats
 ) -> None:
-    """Three Gaussians at a time, which fills the registers. `scores` has room for two spares."""
+    """Gaussians a, b and c at once, which fills the registers. `scores` has room for 2 spares."""
     zero = filled(load_tile(tile, 0), 0)
     last = len(constants) - 1
-    for one in range(0, len(constants), 3):
-        two = min(one + 1, last)
-        three = min(one + 2, last)
-        a = whitening[one]
-        b = whitening[two]
-        c = whitening[three]
-        at = one * TILE
-        store(scores, at, filled(zero, constants[one]))
-        store(scores, at + TILE, filled(zero, constants[two]))
-        store(scores, at + 2 * TILE, filled(zero, constants[three]))
+    for a in range(0, len(constants), 3):
+        b = min(a + 1, last)
+        c = min(a + 2, last)
+        a_terms = whitening[a]
+        b_terms = whitening[b]
+        c_terms = whitening[c]
+        at = a * TILE
+        store(scores, at, filled(zero, constants[a]))
+        store(scores, at + TILE, filled(zero, constants[b]))
+        store(scores, at + 2 * TILE, filled(zero, constants[c]))
         place: Any = np.uint64(0)  # unsigned, so that numba does not test for a negative index
         for row in range(width):
-            a_white = filled(zero, a[place])
-            b_white = filled(zero, b[place])
-            c_white = filled(zero, c[place])
+            a_white = filled(zero, a_terms[place])
+            b_white = filled(zero, b_terms[place])
+            c_white = filled(zero, c_terms[place])
             for column in range(row + 1):
                 values = load_tile(tile, column * TILE)
                 place += np.uint64(1)
-                a_white = multiply_add(values, a[place], a_white)
-                b_white = multiply_add(values, b[place], b_white)
-                c_white = multiply_add(values, c[place], c_white)
+                a_white = multiply_add(values, a_terms[place], a_white)
+                b_white = multiply_add(values, b_terms[place], b_white)
+                c_white = multiply_add(values, c_terms[place], c_white)
             place += np.uint64(1)
             store(scores, at, load_tile(scores, at) - a_white * a_white * 0.5)
             store(scores, at + TILE, load_tile(scores, at + TILE) - b_white * b_white * 0.5)
@@ -168,15 +177,16 @@ def _score_full(
 
 @kernel
 def _sum_components(scores: Floats, components: int, winners: Floats) -> None:
-    """Log-sum-exp, into the first component's place."""
+    """Log-sum-exp, into the first component's place. `winners` gets the best component."""
     size = len(winners)
     for place in range(0, size, WIDTH):
         best = load(scores, place)
-        total = winner = filled(best, 0)
+        winner = filled(best, 0)
         for component in range(1, components):
-            own = load(scores, component * size + place)
-            winner = larger(winner, exceeds(own, best) * component)
-            best = larger(best, own)
+            score = load(scores, component * size + place)
+            winner = larger(winner, exceeds(score, best) * component)
+            best = larger(best, score)
+        total = filled(best, 0)
         for component in range(components):
             total += exp(larger(load(scores, component * size + place) - best, NEGLIGIBLE))
         store(scores, place, best + log(total))
@@ -185,6 +195,7 @@ def _sum_components(scores: Floats, components: int, winners: Floats) -> None:
 
 @kernel
 def _copy_rows(columns: Floats, rows: np.ndarray) -> None:
+    """From a tile, (states, TILE), to as many frames as `rows` has: (frames, states)."""
     for frame in range(len(rows)):
         for state in range(rows.shape[1]):
             rows[frame, state] = columns[np.uint64(state * TILE + frame)]

@@ -4,7 +4,7 @@ This is the segmental k-means of Rabiner, Wilpon and Juang (1986). Several strea
 one alignment, so their states correspond and their scores can be added frame by frame.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from copy import copy
 from typing import NamedTuple
 
@@ -13,11 +13,12 @@ import numpy as np
 from wordrec._support.arrays import Floats, Ints
 from wordrec._support.threads import batches, thread_map
 from wordrec.backends.clustering import k_means
+from wordrec.backends.hmm.estimation import estimate_model
 from wordrec.backends.hmm.mixtures import summed_components
 from wordrec.backends.hmm.model import HmmModel, long_enough
 from wordrec.backends.hmm.options import HmmOptions
-from wordrec.backends.hmm.statistics import Occupancies, Spread, Statistics
-from wordrec.backends.hmm.training import updated_model
+from wordrec.backends.hmm.spread import Spread
+from wordrec.backends.hmm.statistics import Occupancies, Statistics
 from wordrec.backends.hmm.trellis import string_path
 
 # With few states, equal shares of an utterance overlap the true ones enough to start from.
@@ -25,6 +26,8 @@ _FIRST_STATES = 4
 _BATCH_UTTERANCES = 64
 # A kind of silence needs this many frames.
 _LEAST_SILENT_FRAMES = 200
+# The place of silence in a transcript.
+_PAUSE = -1
 
 
 class Alignment(NamedTuple):
@@ -52,7 +55,8 @@ def flat_start(is_loud: np.ndarray, word_count: int) -> Ints:
     """A first guess at each frame's place: the words share the loud frames equally."""
     if is_loud.sum() < _FIRST_STATES * word_count:
         is_loud = np.ones_like(is_loud)
-    return np.where(is_loud, (np.cumsum(is_loud) - 1) * word_count // is_loud.sum(), -1)
+    loud_frames_before = np.cumsum(is_loud) - 1
+    return np.where(is_loud, loud_frames_before * word_count // is_loud.sum(), _PAUSE)
 
 
 class EmbeddedTrainer:
@@ -61,6 +65,10 @@ class EmbeddedTrainer:
     `places` is a guess at each utterance's `Alignment.places`, and the first stream must have them
     all. Pauses differ more than any part of a word does, from a quiet room to a breath, so silence
     has `silences` states to choose from.
+
+    Attributes:
+        lengths: Each word's number of states.
+        alignments: One for each transcript.
     """
 
     def __init__(
@@ -72,67 +80,88 @@ class EmbeddedTrainer:
     ) -> None:
         self.streams = streams
         self.transcripts = transcripts
-        self._silences = silences
+        self._silence_count = silences
         self._spreads = [_spread(stream) for stream in streams]
-        self._divide(places, np.full(np.concatenate(transcripts).max() + 1, _FIRST_STATES))
+        word_count = np.concatenate(transcripts).max() + 1
+        self._divide_equally(places, lengths=np.full(word_count, _FIRST_STATES))
 
     def resize(self) -> None:
         """Give each word the states that its mean length calls for, in equal parts."""
-        places = [alignment.places for alignment in self.alignments]
-        heard = [words[own[own >= 0]] for words, own in zip(self.transcripts, places, strict=True)]
-        frames = np.bincount(np.concatenate(heard), minlength=len(self.lengths))
-        means = frames / np.bincount(np.concatenate(self.transcripts))
-        states_for = self.streams[0].options.states_for
-        self._divide(places, np.array(list(map(states_for, means))))
-
-    def _divide(self, places: Sequence[Ints], lengths: Ints) -> None:
-        self.lengths = lengths
-        self._first = np.cumsum(lengths) - lengths
-        self.alignments = []
-        kinds = self._kinds_of_silence(places)
-        for words, own, kind in zip(self.transcripts, places, kinds, strict=True):
-            spoken = own[own >= 0]
-            sizes = np.bincount(spoken, minlength=len(words))
-            into = np.arange(len(spoken)) - (np.cumsum(sizes) - sizes)[spoken]
-            states = np.full(len(own), lengths.sum())
-            states[own < 0] += kind
-            word = words[spoken]
-            states[own >= 0] = self._first[word] + into * lengths[word] // sizes[spoken]
-            self.alignments.append(Alignment(own, states))
-        self._unsplit()
-
-    def _unsplit(self) -> None:
-        self._components = [
-            {row: np.zeros(len(frames), np.int8) for row, frames in stream.utterances.items()}
-            for stream in self.streams
+        all_places = [alignment.places for alignment in self.alignments]
+        words_of_frames = [
+            words[places[places != _PAUSE]]
+            for words, places in zip(self.transcripts, all_places, strict=True)
         ]
-        self._mixtures = [1] * len(self.streams)
+        frame_counts = np.bincount(np.concatenate(words_of_frames), minlength=len(self.lengths))
+        mean_frames = frame_counts / np.bincount(np.concatenate(self.transcripts))
+        options = self.streams[0].options
+        lengths = np.array([options.states_for(frames) for frames in mean_frames])
+        self._divide_equally(all_places, lengths)
 
-    def _kinds_of_silence(self, places: Sequence[Ints]) -> list[Ints]:
+    def _divide_equally(self, all_places: Sequence[Ints], lengths: Ints) -> None:
+        """Start again with words of `lengths` states, which share each word's frames equally."""
+        self.lengths = lengths
+        self._first_states = np.cumsum(lengths) - lengths
+        self._first_silence = int(lengths.sum())
+        self.alignments: list[Alignment] = []
+        all_kinds = self._kinds_of_silence(all_places)
+        for words, places, kinds in zip(self.transcripts, all_places, all_kinds, strict=True):
+            is_pause = places == _PAUSE
+            states = np.empty(len(places), np.int64)
+            states[is_pause] = self._first_silence + kinds
+            states[~is_pause] = self._equal_states(words, places[~is_pause])
+            self.alignments.append(Alignment(places, states))
+        self._reset_components()
+
+    def _equal_states(self, transcript: Ints, places: Ints) -> Ints:
+        """The state of each frame of speech, given its place in the transcript."""
+        frame_counts = np.bincount(places, minlength=len(transcript))
+        first_frames = np.cumsum(frame_counts) - frame_counts
+        frames_into_word = np.arange(len(places)) - first_frames[places]
+        words = transcript[places]
+        states_into_word = frames_into_word * self.lengths[words] // frame_counts[places]
+        return self._first_states[words] + states_into_word
+
+    def _kinds_of_silence(self, all_places: Sequence[Ints]) -> list[Ints]:
+        """For each utterance, the cluster of each of its silent frames."""
         options, _, utterances = self.streams[0]
-        silent = [utterances[row][own < 0] for row, own in enumerate(places)]
-        frames = np.concatenate(silent)
-        count = min(self._silences, len(frames) // _LEAST_SILENT_FRAMES)
-        kinds = _clusters(frames, self._spreads[0], count, options.seed)
-        return np.split(kinds, np.cumsum(list(map(len, silent)))[:-1])
+        pauses = [utterances[row][places == _PAUSE] for row, places in enumerate(all_places)]
+        frames = np.concatenate(pauses)
+        kind_count = min(self._silence_count, len(frames) // _LEAST_SILENT_FRAMES)
+        kinds = _clusters(frames, self._spreads[0], kind_count, options.seed)
+        return _split_like(kinds, pauses)
+
+    def _reset_components(self) -> None:
+        """Give every state one Gaussian."""
+        # For each stream: the Gaussians in a state, and the component of each utterance's frames.
+        self._mixture_sizes = [1] * len(self.streams)
+        self._components: list[dict[int, Ints]] = []
+        for _, _, utterances in self.streams:
+            self._components.append(
+                {row: np.zeros(len(frames), np.int8) for row, frames in utterances.items()}
+            )
 
     def split(self) -> None:
         """Cluster each state's frames into as many Gaussians as its stream allows."""
-        for number, (options, _, utterances) in enumerate(self.streams):
-            if options.mixtures == 1:
-                continue
-            each = [self.alignments[row].states for row in utterances]
-            states = np.concatenate(each)
-            frames = np.concatenate(list(utterances.values()))
-            members = np.split(np.argsort(states, kind="stable"), np.bincount(states).cumsum()[:-1])
-            components = np.zeros(len(frames), np.int8)
-            spread = self._spreads[number]
-            for state, rows in enumerate(members):
-                count = min(options.mixtures, int(len(rows) / max(2 * options.min_frames, 1)))
-                components[rows] = _clusters(frames[rows], spread, count, options.seed + state)
-            parts = np.split(components, np.cumsum(list(map(len, each)))[:-1])
-            self._components[number] = dict(zip(utterances, parts, strict=True))
-            self._mixtures[number] = options.mixtures
+        for number, stream in enumerate(self.streams):
+            if stream.options.mixtures > 1:
+                self._components[number] = self._clustered(stream, self._spreads[number])
+                self._mixture_sizes[number] = stream.options.mixtures
+
+    def _clustered(self, stream: StreamFrames, spread: Spread) -> dict[int, Ints]:
+        """The component of each frame of each utterance."""
+        options, _, utterances = stream
+        paths = [self.alignments[row].states for row in utterances]
+        states = np.concatenate(paths)
+        frames = np.concatenate(list(utterances.values()))
+        state_ends = np.bincount(states).cumsum()
+        members_by_state = np.split(np.argsort(states, kind="stable"), state_ends[:-1])
+
+        components = np.zeros(len(frames), np.int8)
+        for state, members in enumerate(members_by_state):
+            count = options.mixtures_for(len(members))
+            components[members] = _clusters(frames[members], spread, count, options.seed + state)
+        return dict(zip(utterances, _split_like(components, paths), strict=True))
 
     def models(self) -> list[HmmModel]:
         """Each stream's, from the alignments of its utterances."""
@@ -141,24 +170,26 @@ class EmbeddedTrainer:
     def _model(self, number: int) -> HmmModel:
         options, _, utterances = self.streams[number]
         spread = self._spreads[number]
-        shape = (int(self.lengths.sum()) + self._silences, self._mixtures[number])
-        statistics = Statistics.empty(shape, len(spread.mean), options.covariance == "full")
+        shape = (self._first_silence + self._silence_count, self._mixture_sizes[number])
+        statistics = Statistics.empty(shape, len(spread.mean), is_full=options.covariance == "full")
         for row, frames in utterances.items():
             components = self._components[number][row].astype(np.int64)
             occupancies = Occupancies.whole(self.alignments[row].states, components)
             statistics.add(frames, spread.mean, occupancies)
-        said = np.concatenate([self.transcripts[row] for row in utterances])
-        counts = np.bincount(said, minlength=len(self.lengths)).tolist()
-        return updated_model(options, statistics.mirrored(), spread, self.lengths.tolist(), counts)
+        statistics.fill_upper_triangles()
+
+        words_said = np.concatenate([self.transcripts[row] for row in utterances])
+        token_counts = np.bincount(words_said, minlength=len(self.lengths)).tolist()
+        return estimate_model(options, statistics, spread, self.lengths.tolist(), token_counts)
 
     def on(self, streams: Sequence[StreamFrames]) -> "EmbeddedTrainer":
         """A trainer with these alignments, for other features of the same utterances."""
-        other = copy(self)
-        other.streams = streams
-        other._spreads = [_spread(stream) for stream in streams]
-        other.alignments = list(self.alignments)
-        other._unsplit()
-        return other
+        trainer = copy(self)
+        trainer.streams = streams
+        trainer._spreads = [_spread(stream) for stream in streams]
+        trainer.alignments = list(self.alignments)
+        trainer._reset_components()
+        return trainer
 
     def extended(
         self, streams: Sequence[StreamFrames], transcripts: Sequence[Ints]
@@ -167,72 +198,103 @@ class EmbeddedTrainer:
 
         Those are aligned by models of the rows so far.
         """
-        known = len(self.transcripts)
-        other = self.on(streams)
-        aligned = [
-            stream._replace(utterances={r: s for r, s in stream.utterances.items() if r < known})
-            for stream in streams
-        ]
-        other.transcripts = [*self.transcripts, *transcripts]
-        other.alignments += [Alignment(np.arange(0), np.arange(0))] * len(transcripts)
-        if transcripts:
-            other.realign(self.on(aligned).models(), known)
-        return other
+        trainer = self.on(streams)
+        if not transcripts:
+            return trainer
+        first_new_row = len(self.transcripts)
+        old_rows_only = [_before_row(stream, first_new_row) for stream in streams]
+        not_yet_aligned = Alignment(places=np.arange(0), states=np.arange(0))
+        trainer.transcripts = [*self.transcripts, *transcripts]
+        trainer.alignments += [not_yet_aligned] * len(transcripts)
+        trainer.realign(self.on(old_rows_only).models(), first_new_row)
+        return trainer
 
     def realign(self, models: Sequence[HmmModel] = (), first_row: int = 0) -> None:
         """One pass of Viterbi alignment, by default with new models."""
         models = models or self.models()
         for model in models:
-            model.scorer  # noqa: B018 (built once, before the threads want it)
+            model.build_scorer()
+        heard_rows = {row for stream in self.streams for row in stream.utterances}
+        rows = sorted(row for row in heard_rows if row >= first_row)
 
         def realign_batch(batch: slice) -> None:
             for row in rows[batch]:
                 self._realign(models, row)
 
-        rows = sorted({row for s in self.streams for row in s.utterances if row >= first_row})
         list(thread_map(realign_batch, batches(len(rows), _BATCH_UTTERANCES)))
 
     def _realign(self, models: Sequence[HmmModel], row: int) -> None:
-        places, states = map(np.concatenate, zip(*self._chain(self.transcripts[row]), strict=True))
-        used = np.union1d(states, self.lengths.sum() + np.arange(self._silences))
-        columns = np.searchsorted(used, states)
-        scores = {
-            n: models[n].scorer.select(used).component_scores(stream.utterances[row], relative=True)
-            for n, stream in enumerate(self.streams)
-            if row in stream.utterances
-        }
-        weighted = [self.streams[n].weight * summed_components(own) for n, own in scores.items()]
-        emissions = sum(weighted[1:], weighted[0])
-        kinds = emissions[:, columns[0] :].argmax(axis=1)
-        emissions[:, columns[0]] = emissions[:, columns[0] :].max(axis=1)
-        stretched = long_enough(emissions, int((places >= 0).sum()))
-        log_stay, log_move = (np.append(logs, 0)[states] for logs in models[0].transitions)
-        path = string_path(stretched, columns, log_stay, log_move, places < 0)
-        frames = np.arange(len(emissions))
-        path = path[frames * len(path) // len(frames)]
-        chosen = columns[path] + kinds * (places[path] < 0)
-        for number, own in scores.items():
-            if len(own) > 1:
-                self._components[number][row] = own[:, chosen, frames].argmax(0).astype(np.int8)
-        self.alignments[row] = Alignment(places[path], used[chosen])
+        chain = self._chain(self.transcripts[row])
+        # Only the transcript's states are scored, in one column each, with the silences last.
+        silences = self._first_silence + np.arange(self._silence_count)
+        scored_states = np.union1d(chain.states, silences)
+        chain_columns = np.searchsorted(scored_states, chain.states)
+        silence_column = chain_columns[0]
 
-    def _chain(self, words: Ints) -> Iterator[tuple[Ints, Ints]]:
-        """The places and states of each word, with a pause before and after."""
-        pause = np.array([-1]), np.array([self.lengths.sum()])
-        yield pause
-        for place, word in enumerate(words):
-            states = self._first[word] + np.arange(self.lengths[word])
-            yield np.full(len(states), place), states
-            yield pause
+        component_scores = {}
+        weighted_scores = []
+        for number, (_, weight, utterances) in enumerate(self.streams):
+            if row in utterances:
+                scorer = models[number].scorer.select(scored_states)
+                component_scores[number] = scorer.component_scores(utterances[row], relative=True)
+                weighted_scores.append(weight * summed_components(component_scores[number]))
+        emissions = sum(weighted_scores[1:], start=weighted_scores[0])
+        kinds_of_silence = emissions[:, silence_column:].argmax(axis=1)
+        emissions[:, silence_column] = emissions[:, silence_column:].max(axis=1)
+
+        path = _best_path(emissions, chain, chain_columns, models[0])
+        places = chain.places[path]
+        columns = chain_columns[path] + np.where(places == _PAUSE, kinds_of_silence, 0)
+        self.alignments[row] = Alignment(places, scored_states[columns])
+        for number, scores in component_scores.items():
+            if len(scores) > 1:
+                on_path = scores[:, columns, np.arange(len(path))]
+                self._components[number][row] = on_path.argmax(axis=0).astype(np.int8)
+
+    def _chain(self, transcript: Ints) -> Alignment:
+        """The states of each word in turn, one entry each, with a pause before and after a word."""
+        places = [_PAUSE]
+        states = [self._first_silence]
+        for place, word in enumerate(transcript):
+            first_state = int(self._first_states[word])
+            length = int(self.lengths[word])
+            places += [place] * length
+            states += range(first_state, first_state + length)
+            places.append(_PAUSE)
+            states.append(self._first_silence)
+        return Alignment(np.array(places), np.array(states))
+
+
+def _best_path(emissions: Floats, chain: Alignment, columns: Ints, model: HmmModel) -> Ints:
+    """Each frame's entry in `chain`. An entry is scored by its one of the emissions' `columns`."""
+    is_pause = chain.places == _PAUSE
+    stretched = long_enough(emissions, int((~is_pause).sum()))
+    # Silence, which comes after the words' states, costs nothing to stay in or to leave.
+    log_stay, log_move = model.transitions
+    log_stay = np.append(log_stay, 0)[chain.states]
+    log_move = np.append(log_move, 0)[chain.states]
+    path = string_path(stretched, columns, log_stay, log_move, is_pause)
+    return path[np.arange(len(emissions)) * len(path) // len(emissions)]
+
+
+def _before_row(stream: StreamFrames, stop: int) -> StreamFrames:
+    utterances = {row: frames for row, frames in stream.utterances.items() if row < stop}
+    return stream._replace(utterances=utterances)
+
+
+def _split_like(labels: Ints, parts: Sequence[np.ndarray]) -> list[Ints]:
+    """`labels` of the concatenated `parts`, cut into those of each part."""
+    ends = np.cumsum([len(part) for part in parts])
+    return np.split(labels, ends[:-1])
 
 
 def _clusters(frames: Floats, spread: Spread, count: int, seed: int) -> Ints:
-    standard = np.subtract(frames, spread.mean, dtype=np.float32)
-    standard /= np.sqrt(spread.variance)
-    return k_means(standard, count, np.random.default_rng(seed))
+    standardised = np.subtract(frames, spread.mean, dtype=np.float32)
+    standardised /= np.sqrt(spread.variance)
+    return k_means(standardised, count, np.random.default_rng(seed))
 
 
 def _spread(stream: StreamFrames) -> Spread:
     utterances = list(stream.utterances.values())
-    parts = [utterances[batch] for batch in batches(len(utterances), _BATCH_UTTERANCES)]
-    return Spread.of(parts, tied=stream.options.covariance == "tied")
+    groups = [utterances[batch] for batch in batches(len(utterances), _BATCH_UTTERANCES)]
+    return Spread.of(groups, tied=stream.options.covariance == "tied")

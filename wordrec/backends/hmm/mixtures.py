@@ -16,7 +16,10 @@ from wordrec.backends.base import check_width
 _LOG_ZERO = -1e30
 # In standard deviations. Nothing further out is speech, and its square could overflow.
 _FARTHEST = 1e6
-_LARGEST_ROOT = 1e18
+# A whitened value must stay below this, so that its square fits in single precision.
+_LARGEST_WHITENED = 1e18
+_CHUNK_FRAMES = 512
+# What the kernel is given for results that are not wanted.
 _NO_SCORES = np.empty((0, 0), np.float32)
 _NO_WINNERS = np.empty((0, 0), np.uint8)
 
@@ -33,6 +36,19 @@ class Mixtures(NamedTuple):
     means: Floats
     covariances: Floats
 
+    @classmethod
+    def concatenated(cls, parts: Sequence["Mixtures"]) -> "Mixtures":
+        """The states of all `parts` in turn. A tied covariance is taken from the last."""
+        if parts[-1].is_tied:
+            covariances = parts[-1].covariances
+        else:
+            covariances = np.concatenate([part.covariances for part in parts])
+        return cls(
+            weights=np.concatenate([part.weights for part in parts]),
+            means=np.concatenate([part.means for part in parts]),
+            covariances=covariances,
+        )
+
     @property
     def is_full(self) -> bool:
         return self.covariances.ndim == 4
@@ -43,6 +59,7 @@ class Mixtures(NamedTuple):
 
     @property
     def variances(self) -> Floats:
+        """The covariances' diagonals, shaped as `means`."""
         if self.is_tied:
             return np.broadcast_to(self.covariances.diagonal(), self.means.shape)
         return np.einsum("...ii->...i", self.covariances) if self.is_full else self.covariances
@@ -105,30 +122,33 @@ class TiedScorer(Scorer):
         centre = (mixtures.weights[..., None] * mixtures.means).sum(axis=(0, 1)) / self.states
         self._centre = centre.astype(np.float32)
         self._farthest = (_FARTHEST * np.sqrt(mixtures.covariances.diagonal())).astype(np.float32)
+
         root = np.linalg.cholesky(mixtures.covariances)
         whitening = np.linalg.inv(root)
-        means = (mixtures.means - self._centre).transpose(1, 0, 2) @ whitening.T
-        constant = np.log(np.maximum(mixtures.weights.T, 1e-300)) - 0.5 * (means**2).sum(axis=-1)
-        constant -= np.log(root.diagonal()).sum() + self.dimensions * np.log(2 * np.pi) / 2
-        constant[mixtures.weights.T == 0] = _LOG_ZERO
+        white_means = (mixtures.means - self._centre).transpose(1, 0, 2) @ whitening.T
         self._whitening = whitening.astype(np.float32)
-        self._constant = constant[..., None].astype(np.float32)
-        self._linear = (means @ whitening).astype(np.float32)
+        self._linear = (white_means @ whitening).astype(np.float32)
+
+        weights = mixtures.weights.T
+        constants = np.log(np.maximum(weights, 1e-300)) - 0.5 * (white_means**2).sum(axis=-1)
+        constants -= np.log(root.diagonal()).sum() + self.dimensions * np.log(2 * np.pi) / 2
+        constants[weights == 0] = _LOG_ZERO
+        self._constants = constants[..., None].astype(np.float32)
 
     def select(self, states: Ints) -> Self:
         part = copy(self)
         part.states = len(states)
-        part._constant = self._constant[:, states]
+        part._constants = self._constants[:, states]
         part._linear = self._linear[:, states]
         return part
 
     def _chunks(self, frames: Floats, relative: bool) -> Iterator[tuple[slice, Floats]]:
         linear = self._linear.reshape(-1, self.dimensions)
-        for rows in batches(len(frames), 512):
+        for rows in batches(len(frames), _CHUNK_FRAMES):
             centred = np.subtract(frames[rows], self._centre, dtype=np.float32)
             np.clip(centred, -self._farthest, self._farthest, out=centred)
             scores = (linear @ centred.T).reshape(self.components, self.states, -1)
-            scores += self._constant
+            scores += self._constants
             if not relative:
                 white = centred @ self._whitening.T
                 scores -= 0.5 * np.einsum("ij,ij->i", white, white)
@@ -136,25 +156,34 @@ class TiedScorer(Scorer):
 
 
 class QuadraticScorer(Scorer):
-    """Each Gaussian whitens the frame by the inverse of its covariance's Cholesky factor."""
+    """Each Gaussian whitens the frame by the inverse of its covariance's Cholesky factor.
+
+    Its arrays have the component first, so that a sum over a state's components runs along whole
+    rows. `densities` is imported only where it is needed, since it loads numba.
+    """
 
     def __init__(self, mixtures: Mixtures) -> None:
         super().__init__(mixtures)
-        prior = mixtures.weights[..., None] / self.states
-        centre = (prior * mixtures.means).sum(axis=(0, 1)).astype(np.float32)
-        spread = (prior * (mixtures.variances + (mixtures.means - centre) ** 2)).sum(axis=(0, 1))
+        priors = mixtures.weights[..., None] / self.states
+        centre = (priors * mixtures.means).sum(axis=(0, 1)).astype(np.float32)
+        second_moments = mixtures.variances + (mixtures.means - centre) ** 2
+        overall_variance = (priors * second_moments).sum(axis=(0, 1))
         self._centre = centre
-        self._farthest = (_FARTHEST * np.sqrt(spread)).astype(np.float32)
-        # Component first, so that a sum over a state's components runs along whole rows.
-        weights, means, covariances = (array.swapaxes(0, 1) for array in mixtures)
-        self._means = np.ascontiguousarray(means - centre, np.float64)
-        if mixtures.is_full:
+        self._farthest = (_FARTHEST * np.sqrt(overall_variance)).astype(np.float32)
+        self._means = np.ascontiguousarray(mixtures.means.swapaxes(0, 1) - centre, np.float64)
+
+        self._is_full = mixtures.is_full
+        covariances = mixtures.covariances.swapaxes(0, 1)
+        if self._is_full:
             self._roots = np.linalg.cholesky(covariances)
             deviations = np.einsum("...ii->...i", self._roots)
         else:
-            self._roots = deviations = np.sqrt(covariances)
-        if (self._farthest > _LARGEST_ROOT * deviations).any():
+            self._roots = np.sqrt(covariances)
+            deviations = self._roots
+        if (self._farthest > _LARGEST_WHITENED * deviations).any():
             raise ValueError("a Gaussian is so narrow that its scores would overflow")
+
+        weights = mixtures.weights.T
         constants = np.log(np.maximum(weights, 1e-300)) - np.log(deviations).sum(axis=-1)
         constants -= self.dimensions * np.log(2 * np.pi) / 2
         constants[weights == 0] = _LOG_ZERO
@@ -163,38 +192,27 @@ class QuadraticScorer(Scorer):
     def select(self, states: Ints) -> Self:
         part = copy(self)
         part.states = len(states)
-        by_state = {"_means", "_roots", "_constants", "_whitening", "_inverse_roots"}
-        for name in vars(self).keys() & by_state:
-            setattr(part, name, getattr(self, name).take(states, axis=1))
+        part._means = self._means.take(states, axis=1)
+        part._roots = self._roots.take(states, axis=1)
+        part._constants = self._constants.take(states, axis=1)
+        # The cached properties are cut down too, if they had been worked out before the copy.
+        for name in ("_whitening", "_inverse_roots"):
+            if name in vars(part):
+                setattr(part, name, getattr(part, name).take(states, axis=1))
         return part
-
-    @cached_property
-    def _whitening(self) -> Floats:
-        """For each dimension of each Gaussian: an offset, then the factors that are not zero."""
-        from wordrec.backends.hmm.densities import fill_whitening
-
-        shape = self._constants.shape
-        width = self.dimensions
-        if self._roots.ndim == 3:
-            pairs = np.stack([-self._means / self._roots, 1 / self._roots], axis=-1)
-            return np.ascontiguousarray(pairs.reshape(*shape, -1), np.float32)
-        rows = np.empty((self._constants.size, width * (width + 3) // 2), np.float32)
-        roots = np.ascontiguousarray(self._roots.reshape(-1, width, width), np.float64)
-        fill_whitening(roots, self._means.reshape(-1, width), rows)
-        return rows.reshape(*shape, -1)
 
     def component_scores(self, frames: Floats, *, relative: bool = False) -> Floats:
         if not has_vectors(_check_kernels):
             return super().component_scores(frames)
         scores = np.empty((self._constants.size, len(frames)), np.float32)
-        self._fill(frames, scores, _NO_SCORES, _NO_WINNERS)
+        self._fill(frames, by_component=scores)
         return scores.reshape(self.components, self.states, len(frames))
 
     def state_scores(self, frames: Floats, *, relative: bool = False) -> Floats:
         if not has_vectors(_check_kernels):
             return super().state_scores(frames)
         scores = np.empty((len(frames), self.states), np.float32)
-        self._fill(frames, _NO_SCORES, scores, _NO_WINNERS)
+        self._fill(frames, by_state=scores)
         return scores
 
     def best_components(self, frames: Floats) -> tuple[Floats, np.ndarray]:
@@ -202,53 +220,86 @@ class QuadraticScorer(Scorer):
             return super().best_components(frames)
         scores = np.empty((len(frames), self.states), np.float32)
         winners = np.empty(scores.shape, np.uint8)
-        self._fill(frames, _NO_SCORES, scores, winners)
+        self._fill(frames, by_state=scores, winners=winners)
         return scores, winners
 
-    def _fill(self, frames: Floats, *results: np.ndarray) -> None:
+    def _fill(
+        self,
+        frames: Floats,
+        by_component: Floats = _NO_SCORES,
+        by_state: Floats = _NO_SCORES,
+        winners: np.ndarray = _NO_WINNERS,
+    ) -> None:
+        """Fill the results that are given, by the vector kernels."""
         from wordrec.backends.hmm.densities import fill_scores
 
         check_width(frames, self.dimensions)
-        frames = np.ascontiguousarray(frames, np.float32)
-        whitening = self._whitening.reshape(self._constants.size, -1)
-        fill_scores(frames, self._centre, self._farthest, whitening, self._constants, *results)
+        fill_scores(
+            np.ascontiguousarray(frames, np.float32),
+            self._centre,
+            self._farthest,
+            self._whitening.reshape(self._constants.size, -1),
+            self._constants,
+            by_component,
+            by_state,
+            winners,
+        )
+
+    @cached_property
+    def _whitening(self) -> Floats:
+        """For each dimension of each Gaussian: an offset, then the factors that are not zero."""
+        from wordrec.backends.hmm.densities import fill_whitening
+
+        shape = (self.components, self.states, -1)
+        if not self._is_full:
+            pairs = np.stack([-self._means / self._roots, 1 / self._roots], axis=-1)
+            return np.ascontiguousarray(pairs.reshape(shape), np.float32)
+        width = self.dimensions
+        rows = np.empty((self._constants.size, width * (width + 3) // 2), np.float32)
+        roots = np.ascontiguousarray(self._roots.reshape(-1, width, width), np.float64)
+        fill_whitening(roots, self._means.reshape(-1, width), rows)
+        return rows.reshape(shape)
 
     @cached_property
     def _inverse_roots(self) -> Floats:
-        return np.linalg.inv(self._roots) if self._roots.ndim == 4 else 1 / self._roots
+        return np.linalg.inv(self._roots) if self._is_full else 1 / self._roots
 
     def _chunks(self, frames: Floats, relative: bool) -> Iterator[tuple[slice, Floats]]:
         """By plain numpy: for too few frames to be worth loading numba, or if the kernels fail."""
         centred = np.clip(frames - self._centre, -self._farthest, self._farthest)
         scores = np.empty((self.components, self.states, len(frames)), np.float32)
-        for own in np.ndindex(self._constants.shape):
-            inverse = self._inverse_roots[own]
-            gaps = centred - self._means[own]
-            white = gaps @ inverse.T if inverse.ndim == 2 else gaps * inverse
-            scores[own] = self._constants[own] - 0.5 * np.einsum("ij,ij->i", white, white)
+        for gaussian in np.ndindex(self.components, self.states):
+            inverse = self._inverse_roots[gaussian]
+            gaps = centred - self._means[gaussian]
+            white = gaps @ inverse.T if self._is_full else gaps * inverse
+            scores[gaussian] = self._constants[gaussian] - 0.5 * np.einsum("ij,ij->i", white, white)
         yield slice(None), scores
 
 
 def _check_kernels() -> None:
     """Raises unless the vector kernels load, and give a standard normal's density."""
-    scorer = QuadraticScorer(Mixtures(np.ones((1, 1)), np.zeros((1, 1, 1)), np.ones((1, 1, 1, 1))))
+    standard_normal = Mixtures(
+        weights=np.ones((1, 1)), means=np.zeros((1, 1, 1)), covariances=np.ones((1, 1, 1, 1))
+    )
     frames = np.arange(3, dtype=np.float32)[:, None]
     scores = np.empty((3, 1), np.float32)
-    scorer._fill(frames, _NO_SCORES, scores, _NO_WINNERS)
+    QuadraticScorer(standard_normal)._fill(frames, by_state=scores)
     if not np.allclose(scores, -0.5 * (frames**2 + np.log(2 * np.pi))):
         raise ArithmeticError("they gave a wrong density")
 
 
 def scorer_of(mixtures: Mixtures) -> Scorer:
+    """Raises ValueError if a covariance cannot be inverted."""
     return TiedScorer(mixtures) if mixtures.is_tied else QuadraticScorer(mixtures)
 
 
 def summed_components(scores: Floats) -> Floats:
     """From (components, states, frames) to (frames, states), by log-sum-exp."""
-    best = scores.max(axis=0) if len(scores) > 1 else scores[0]
-    if len(scores) > 1:
-        below = scores - best
-        # Further down, exp gives subnormal numbers, which are slow and add nothing.
-        np.maximum(below, np.full_like(best, -30), out=below)
-        best += np.log(np.exp(below, out=below).sum(axis=0))
+    if len(scores) == 1:
+        return np.ascontiguousarray(scores[0].T)
+    best = scores.max(axis=0)
+    below = scores - best
+    # Further down, exp gives subnormal numbers, which are slow and add nothing.
+    np.maximum(below, np.full_like(best, -30), out=below)
+    best += np.log(np.exp(below, out=below).sum(axis=0))
     return np.ascontiguousarray(best.T)

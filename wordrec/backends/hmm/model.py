@@ -1,40 +1,76 @@
-"""A trained set of word HMMs."""
+"""A set of word HMMs, and the scores and alignments that they give."""
 
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
-from typing import TYPE_CHECKING, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from wordrec._support.arrays import Arrays, Floats, Ints
 from wordrec._support.threads import batches, thread_map
-from wordrec.backends.base import Model, Scores, stacked, stored
+from wordrec.backends.base import Model, Scores, stacked
 from wordrec.backends.capabilities import PortableModel
 from wordrec.backends.hmm.mixtures import Mixtures, Scorer, scorer_of
-from wordrec.backends.hmm.options import MOST_STATES, HmmOptions
+from wordrec.backends.hmm.options import HmmOptions
+from wordrec.backends.hmm.storage import stored_mixtures, stored_stay, to_arrays
 from wordrec.backends.hmm.trellis import Chains, lengths_of
 
-if TYPE_CHECKING:
-    from hmmlearn.hmm import GMMHMM
-
-BATCH_SEQUENCES = 64
+_BATCH_SEQUENCES = 64
 # Frames are not independent, so Gaussians' log likelihoods overstate their evidence.
 ACOUSTIC_SCALE = 0.15
+# Words of one state have no transitions to tell how long they last, so 20 frames is assumed.
+_LONE_STATE_STAY = 0.95
+
+
+class ScoresAndBackgrounds(NamedTuple):
+    """`Scores`, with a second background.
+
+    Attributes:
+        words: (utterances, words).
+        background: The score of the best state at every frame: (utterances,).
+        background_without: The same, without the states of the word that was left out for each
+            utterance. If none was, it equals `background`.
+    """
+
+    words: Floats
+    background: Floats
+    background_without: Floats
+
+    @property
+    def with_all_words(self) -> Scores:
+        return Scores(self.words, self.background)
+
+    @property
+    def without_left_out(self) -> Scores:
+        return Scores(self.words, self.background_without)
 
 
 def long_enough(frames: Floats, states: int) -> Floats:
     """A token with fewer frames than states has its frames repeated, so that a path exists."""
-    return frames if len(frames) >= states else frames[np.arange(states) * len(frames) // states]
+    if len(frames) >= states:
+        return frames
+    return frames[np.arange(states) * len(frames) // states]
+
+
+def path_for_frames(path: Ints, frame_count: int) -> Ints:
+    """A path through stretched or thinned frames, resampled to the token's `frame_count`."""
+    return path[np.linspace(0, len(path) - 1, frame_count).round().astype(int)]
 
 
 class HmmModel:
     """Left-to-right HMMs whose paths end in the last state.
 
-    `stay` is each state's self-transition probability, (words, most states). It is 1 from a word's
-    last state to the end of the row, which is how words come to differ in their `lengths`.
-    `mixtures` holds the words' states one after another, then the silence state if there is one.
-    Training on strings gives several kinds of silence, of which each frame takes the best.
+    Every pass of training makes one of these. The finished model is an `EditableHmm`.
+
+    Attributes:
+        stay: Each state's self-transition probability: (words, most states). It is 1 from a word's
+            last state to the end of the row, which is how words come to differ in length.
+        mixtures: The words' states one after another, then the silence state if there is one.
+            Training on strings gives several kinds of silence, of which each frame takes the best.
+        lengths: Each word's number of states.
+        word_state_count: Their sum, which is also the number of the first silence state.
+        silences: The silence states.
     """
 
     stride_frames = 1
@@ -46,8 +82,19 @@ class HmmModel:
         self.mixtures = mixtures
         self.chains = Chains.of(stay, options.silence)
         self.lengths = lengths_of(stay)
+        self.word_state_count = int(self.lengths.sum())
+        self.silences = np.arange(self.word_state_count, len(mixtures.means))
         self.fills_margins = options.silence and options.filler_margins
-        self.silences = np.arange(self.lengths.sum(), len(mixtures.means))
+        self._scorer: Scorer | None = None
+
+    @classmethod
+    def from_arrays(cls, options: HmmOptions, arrays: Arrays, word_count: int) -> Self:
+        stay = stored_stay(options, arrays, word_count)
+        mixtures = stored_mixtures(options, arrays, word_states=int(lengths_of(stay).sum()))
+        return cls(options, stay, mixtures)
+
+    def arrays(self) -> Arrays:
+        return to_arrays(self.options, self.stay, self.mixtures)
 
     @property
     def dimensions(self) -> int:
@@ -67,25 +114,43 @@ class HmmModel:
         transitions = int((self.lengths - 1).sum())
         return transitions + gaussians * (1 + width) + covariances[self.options.covariance]
 
-    @cached_property
+    @property
     def scorer(self) -> Scorer:
-        return scorer_of(self.mixtures)
+        """It is built when it is first needed."""
+        return self._scorer or self.build_scorer()
+
+    def build_scorer(self) -> Scorer:
+        """Factorise the covariances, which raises ValueError if one cannot be inverted.
+
+        Call it before starting threads, or each of them may do the same work.
+        """
+        if self._scorer is None:
+            self._scorer = scorer_of(self.mixtures)
+        return self._scorer
 
     def states_of(self, word: int) -> Ints:
-        """The word's own states, then silence if there is any."""
-        own = self.lengths[:word].sum() + np.arange(self.lengths[word])
-        return np.concatenate([own, self.silences])
+        """The word's states, without silence."""
+        return self.lengths[:word].sum() + np.arange(self.lengths[word])
 
-    def with_one_silence(self, emissions: Floats) -> Floats:
-        """Scores (frames, states), with the best kind of silence in place of them all.
+    def states_with_silence(self, word: int) -> Ints:
+        return np.concatenate([self.states_of(word), self.silences])
 
-        The result is a view of `emissions`, which is overwritten.
-        """
-        silence = self.lengths.sum()
-        if emissions.shape[1] <= silence + 1:
-            return emissions
-        emissions[:, silence] = emissions[:, silence:].max(axis=1)
-        return emissions[:, : silence + 1]
+    @property
+    def word_mixtures(self) -> Mixtures:
+        """Those of all the words' states, without silence."""
+        return self.mixtures.select(slice(self.word_state_count))
+
+    @property
+    def stay_by_state(self) -> Floats:
+        """`stay` without its padding: one probability for each state of the words."""
+        return self.stay[np.arange(self.stay.shape[1]) < self.lengths[:, None]]
+
+    def expected_stay_frames(self) -> Floats:
+        """How long each of the words' states lasts. A last state is taken to be typical."""
+        stay = self.stay_by_state
+        is_left = stay < 1
+        typical = np.median(stay[is_left]) if is_left.any() else _LONE_STATE_STAY
+        return 1 / (1 - np.where(is_left, stay, typical))
 
     @cached_property
     def transitions(self) -> tuple[Floats, Floats]:
@@ -93,104 +158,124 @@ class HmmModel:
 
         A word's last state has neither cost, so that another word or silence can follow.
         """
-        stay = self.stay[np.arange(self.stay.shape[1]) < self.lengths[:, None]]
+        stay = self.stay_by_state
         with np.errstate(divide="ignore"):
             return np.log(stay), np.log1p(-stay * (stay < 1))
 
     def word(self, word: int) -> "HmmModel":
-        """One word as a model of its own."""
-        states = self.states_of(word)
+        """One word, with any silence, as a model of its own."""
+        states = self.states_with_silence(word)
         stay = self.stay[word : word + 1, : self.lengths[word]]
         model = HmmModel(self.options, stay, self.mixtures.select(states))
-        if self.mixtures.is_tied:
-            model.scorer = self.scorer.select(states)
+        if self.mixtures.is_tied:  # so that the one large covariance is factorised only once
+            model._scorer = self.scorer.select(states)
         return model
 
     def with_means(self, means: Floats) -> "HmmModel":
         return HmmModel(self.options, self.stay, self.mixtures._replace(means=means))
 
     def stack(self, sequences: Sequence[Floats]) -> tuple[Floats, Ints]:
+        """Frames and offsets, as from `stacked`, with each sequence long enough for a path."""
         return stacked([long_enough(frames, self.stay.shape[1]) for frames in sequences])
 
+    def with_one_silence(self, emissions: Floats) -> Floats:
+        """Scores (frames, states), with the best kind of silence in place of them all.
+
+        The result is a view of `emissions`, which is overwritten.
+        """
+        silence = self.word_state_count
+        if emissions.shape[1] <= silence + 1:
+            return emissions
+        emissions[:, silence] = emissions[:, silence:].max(axis=1)
+        return emissions[:, : silence + 1]
+
     def score(self, sequences: Sequence[Floats]) -> Scores:
-        return Scores(*self.scores_and_backgrounds(sequences))
-
-    def frame_scores(self, sequence: Floats) -> Floats:
-        frames = self.stack([sequence])[0]
-        return ACOUSTIC_SCALE * np.hstack([own.state_scores(frames) for own in self._quick_scorers])
-
-    @cached_property
-    def quick_mixtures(self) -> list[Mixtures]:
-        """For a first pass: full covariances are tied among the words, and among the silences."""
-        if not self.mixtures.is_full:
-            return [self.mixtures]
-        parts = np.split(np.arange(len(self.mixtures.means)), [self.lengths.sum()])
-        return [self.mixtures.select(states).tied() for states in parts if len(states)]
-
-    @cached_property
-    def _quick_scorers(self) -> list[Scorer]:
-        return list(map(scorer_of, self.quick_mixtures))
+        return self.scores_and_backgrounds(sequences).with_all_words
 
     def scores_against(
         self, filler: Model, sequences: Sequence[Floats], left_out: Ints | None
     ) -> list[Scores]:
         assert isinstance(filler, HmmModel)
-        words, *backgrounds = self.scores_and_backgrounds(sequences, left_out, filler)
-        return [Scores(words, background) for background in backgrounds]
+        scores = self.scores_and_backgrounds(sequences, left_out, filler)
+        if left_out is None:
+            return [scores.with_all_words]
+        return [scores.with_all_words, scores.without_left_out]
 
     def scores_and_backgrounds(
         self,
         sequences: Sequence[Floats],
         left_out: Ints | None = None,
         filler: "HmmModel | None" = None,
-    ) -> list[Floats]:
-        """`Scores`, and then the background without the states of each one's `left_out` word.
+    ) -> ScoresAndBackgrounds:
+        """Log likelihoods per frame. `left_out` names a word for each sequence.
 
         A `filler` may take the place of silence. The scores are then ratios against it, for each
         frame of the best word, so that speech beside that word changes nothing.
         """
-        scorer = self.scorer
-        forward = self.options.scoring == "forward"
-        ends = np.cumsum(self.lengths)
 
-        def score_batch(batch: slice) -> list[Floats]:
-            frames, offsets = self.stack(sequences[batch])
-            emissions = self.with_one_silence(scorer.state_scores(frames))
-            if filler:
-                rivals = filler.scorer.state_scores(frames).max(axis=1)
-                emissions[:, -1] = np.maximum(emissions[:, -1], rivals)
-                emissions -= emissions[:, -1:].copy()
-            totals = self.chains.scores(emissions, offsets, forward=forward)
-            lengths = np.diff(offsets)
-            if filler:
-                lengths = self.chains.word_frames(emissions, offsets, totals.argmax(axis=1))
+        def score_batch(batch: slice) -> ScoresAndBackgrounds:
+            batch_left_out = None if left_out is None else left_out[batch]
+            return self._score_batch(sequences[batch], batch_left_out, filler)
 
-            def background() -> Floats:
-                best = emissions.max(axis=1)
-                return np.add.reduceat(best, offsets[:-1], dtype=np.float64) / lengths
+        self.build_scorer()
+        parts = list(thread_map(score_batch, batches(len(sequences), _BATCH_SEQUENCES)))
+        return ScoresAndBackgrounds(
+            words=np.concatenate([part.words for part in parts]),
+            background=np.concatenate([part.background for part in parts]),
+            background_without=np.concatenate([part.background_without for part in parts]),
+        )
 
-            found: list[Floats] = [totals / lengths[:, None], background()]
-            if left_out is not None:
-                for (start, stop), word in zip(pairwise(offsets), left_out[batch], strict=True):
-                    emissions[start:stop, ends[word] - self.lengths[word] : ends[word]] = -np.inf
-                found.append(background())
-            return found
+    def _score_batch(
+        self, sequences: Sequence[Floats], left_out: Ints | None, filler: "HmmModel | None"
+    ) -> ScoresAndBackgrounds:
+        frames, offsets = self.stack(sequences)
+        emissions = self.with_one_silence(self.scorer.state_scores(frames))
+        if filler is not None:
+            best_filler = filler.scorer.state_scores(frames).max(axis=1)
+            margins = np.maximum(emissions[:, -1], best_filler)
+            emissions[:, -1] = margins
+            emissions -= margins[:, None]
 
-        parts = thread_map(score_batch, batches(len(sequences), BATCH_SEQUENCES))
-        return list(map(np.concatenate, zip(*parts, strict=True)))
+        totals = self.chains.scores(emissions, offsets, forward=self.options.scoring == "forward")
+        if filler is None:
+            frame_counts = np.diff(offsets)
+        else:
+            frame_counts = self.chains.word_frames(emissions, offsets, totals.argmax(axis=1))
+        words = totals / frame_counts[:, None]
+        background = _best_state_totals(emissions, offsets) / frame_counts
+        if left_out is None:
+            return ScoresAndBackgrounds(words, background, background)
+
+        word_bounds = np.cumsum([0, *self.lengths])
+        for (start, stop), word in zip(pairwise(offsets), left_out, strict=True):
+            emissions[start:stop, word_bounds[word] : word_bounds[word + 1]] = -np.inf
+        background_without = _best_state_totals(emissions, offsets) / frame_counts
+        return ScoresAndBackgrounds(words, background, background_without)
 
     def align(self, sequence: Floats, word: int) -> Ints:
         model = self.word(word)
         frames, offsets = model.stack([sequence])
         emissions = model.with_one_silence(model.scorer.state_scores(frames))
-        path, _ = model.chains.best_paths(emissions, offsets)
-        path = path[np.linspace(0, len(path) - 1, len(sequence)).round().astype(int)]
+        path = model.chains.best_paths(emissions, offsets)
+        path = path_for_frames(path, len(sequence))
         return np.where(path < self.lengths[word], path, -1)
 
-    def to_hmmlearn(self, word: int) -> "GMMHMM":
-        from wordrec.backends.hmm.exchange import to_hmmlearn  # which imports this module
+    def frame_scores(self, sequence: Floats) -> Floats:
+        frames, _ = self.stack([sequence])
+        scores = [scorer.state_scores(frames) for scorer in self._quick_scorers]
+        return ACOUSTIC_SCALE * np.hstack(scores)
 
-        return to_hmmlearn(self, word)
+    @cached_property
+    def quick_mixtures(self) -> list[Mixtures]:
+        """For a first pass: full covariances are tied among the words, and among the silences."""
+        if not self.mixtures.is_full:
+            return [self.mixtures]
+        groups = [np.arange(self.word_state_count), self.silences]
+        return [self.mixtures.select(states).tied() for states in groups if len(states)]
+
+    @cached_property
+    def _quick_scorers(self) -> list[Scorer]:
+        return [scorer_of(mixtures) for mixtures in self.quick_mixtures]
 
     def portable(self) -> PortableModel:
         return PortableModel(
@@ -203,40 +288,7 @@ class HmmModel:
             quick_mixtures=self.quick_mixtures,
         )
 
-    def arrays(self) -> Arrays:
-        weights, means, covariances = self.mixtures
-        if self.options.covariance != "diagonal":
-            rows, columns = np.tril_indices(means.shape[-1])
-            covariances = covariances[..., rows, columns]
-        packed = covariances.astype(np.float32)
-        return {"stay": self.stay, "weights": weights, "means": means, "covariances": packed}
 
-    @classmethod
-    def from_arrays(cls, options: HmmOptions, arrays: Arrays, word_count: int) -> Self:
-        stay = stored(arrays, "stay", word_count, None).astype(np.float64)
-        lengths = lengths_of(stay)
-        if lengths.max() > MOST_STATES or not (
-            options.frames_per_state or (lengths == options.states).all()
-        ):
-            raise ValueError("its words have the wrong number of states")
-        silences = max(1, len(stored(arrays, "weights", None, None)) - lengths.sum())
-        shape = (int(lengths.sum() + options.silence * silences), options.mixtures)
-        weights = stored(arrays, "weights", *shape).astype(np.float64)
-        means = stored(arrays, "means", *shape, None).astype(np.float64)
-        width = means.shape[-1]
-        if options.covariance != "diagonal":
-            owners = shape if options.covariance == "full" else ()
-            packed = stored(arrays, "covariances", *owners, width * (width + 1) // 2)
-            rows, columns = np.tril_indices(width)
-            place = np.empty((width, width), np.intp)
-            place[rows, columns] = place[columns, rows] = np.arange(len(rows))
-            covariances = packed.take(place, axis=-1).astype(np.float64)
-        else:
-            covariances = stored(arrays, "covariances", *shape, width).astype(np.float64)
-        mixtures = Mixtures(weights, means, covariances)
-        is_last = np.arange(stay.shape[1]) >= lengths[:, None] - 1
-        proper = lengths.max() == stay.shape[1] and (stay >= 0).all() and (stay[is_last] == 1).all()
-        proper = proper and (weights >= 0).all() and np.allclose(weights.sum(axis=1), 1)
-        if not proper or (mixtures.variances <= 0).any():
-            raise ValueError("its probabilities or variances are impossible")
-        return cls(options, stay, mixtures)
+def _best_state_totals(emissions: Floats, offsets: Ints) -> Floats:
+    """For each sequence, the sum of its frames' scores in their best states."""
+    return np.add.reduceat(emissions.max(axis=1), offsets[:-1], dtype=np.float64)

@@ -16,27 +16,32 @@ _LEAST_OCCUPANCY = 1e-6
 
 def viterbi_occupancies(model: HmmModel, frames: Floats, offsets: Ints) -> Occupancies:
     """Each frame in its state on the best path, and in that state's best component."""
-    emissions, winners = model.scorer.best_components(frames)
-    silence = model.lengths.sum()
-    states, _ = model.chains.best_paths(model.with_one_silence(emissions.copy()), offsets)
-    if emissions.shape[1] > silence + 1:
-        states[states == silence] += emissions[states == silence, silence:].argmax(axis=1)
-    return Occupancies.whole(states, winners[np.arange(len(frames)), states].astype(np.int64))
+    emissions, best_components = model.scorer.best_components(frames)
+    states = model.chains.best_paths(model.with_one_silence(emissions.copy()), offsets)
+    if len(model.silences) > 1:
+        first_silence = model.word_state_count
+        is_silent = states == first_silence
+        states[is_silent] += emissions[is_silent, first_silence:].argmax(axis=1)
+    components = best_components[np.arange(len(frames)), states].astype(np.int64)
+    return Occupancies.whole(states, components)
 
 
 def posterior_occupancies(model: HmmModel, frames: Floats, offsets: Ints) -> Occupancies:
     """Each frame spread over the states and components by their posteriors."""
-    scores = model.scorer.component_scores(frames, relative=True)
-    emissions = summed_components(scores)
-    posteriors, _ = model.chains.occupancies(emissions, offsets)
-    rows, states = np.nonzero(posteriors > _LEAST_OCCUPANCY)
-    within = scores[:, states, rows].T - emissions[rows, states, None]
-    weights = np.exp(np.maximum(within, -30)) * posteriors[rows, states, None]
-    kept, components = np.nonzero(weights > _LEAST_OCCUPANCY)
+    component_scores = model.scorer.component_scores(frames, relative=True)
+    emissions = summed_components(component_scores)
+    state_posteriors = model.chains.occupancies(emissions, offsets)
+
+    rows, states = np.nonzero(state_posteriors > _LEAST_OCCUPANCY)
+    log_shares = component_scores[:, states, rows].T - emissions[rows, states, None]
+    posteriors = np.exp(np.maximum(log_shares, -30)) * state_posteriors[rows, states, None]
+
+    kept, components = np.nonzero(posteriors > _LEAST_OCCUPANCY)
     rows = rows[kept]
-    weights = weights[kept, components]
+    weights = posteriors[kept, components]
     # A tied covariance counts on each frame's occupancies adding up to 1 beyond single precision.
-    return Occupancies(rows, states[kept], components, weights / np.bincount(rows, weights)[rows])
+    frame_totals = np.bincount(rows, weights)
+    return Occupancies(rows, states[kept], components, weights / frame_totals[rows])
 
 
 class ResidualSums(NamedTuple):
@@ -48,15 +53,17 @@ class ResidualSums(NamedTuple):
 
 
 def residual_sums(model: HmmModel, sequences: Sequence[Floats], weights: Floats) -> ResidualSums:
-    """On the best paths. Each sequence has a weight, which may be negative."""
+    """On the best paths through one word. Each sequence has a weight, which may be negative."""
     means = model.mixtures.means
-    shape = (len(means), means.shape[1])
-    magnitudes = np.zeros(means.shape[:2])
+    shape = model.mixtures.weights.shape
     if not sequences:
-        return ResidualSums(magnitudes, magnitudes, np.zeros(means.shape))
+        return ResidualSums(np.zeros(shape), np.zeros(shape), np.zeros(means.shape))
+
     frames, offsets = model.stack(sequences)
-    occupancies = viterbi_occupancies(model, frames, offsets)
-    occupancies = occupancies._replace(weights=np.repeat(weights, np.diff(offsets)))
-    counts, sums, _ = Statistics.of(frames, np.zeros(model.dimensions), occupancies, shape, False)
-    np.add.at(magnitudes, (occupancies.states, occupancies.components), np.abs(occupancies.weights))
-    return ResidualSums(counts, magnitudes, sums - counts[..., None] * means)
+    frame_weights = np.repeat(weights, np.diff(offsets))
+    occupancies = viterbi_occupancies(model, frames, offsets)._replace(weights=frame_weights)
+    origin = np.zeros(model.dimensions)
+    counts, sums, _ = Statistics.of(frames, origin, occupancies, shape, is_full=False)
+    magnitudes = np.zeros(shape)
+    np.add.at(magnitudes, (occupancies.states, occupancies.components), np.abs(frame_weights))
+    return ResidualSums(counts, magnitudes, residuals=sums - counts[..., None] * means)

@@ -14,6 +14,8 @@ _FEWEST_STATES = 3
 
 @dataclass(frozen=True, kw_only=True)
 class HmmOptions(Backend):
+    """The settings of `Hmm`, apart from it so that the training which it calls can import them."""
+
     states: int = setting(5, "States in each word.", 1, MOST_STATES)
     frames_per_state: float = setting(
         0.0, "If not 0, a word gets a state for this many frames of its mean length.", 0, 1000
@@ -60,6 +62,10 @@ class HmmOptions(Backend):
         if not self.frames_per_state:
             return self.states
         return min(max(round(mean_frames / self.frames_per_state), _FEWEST_STATES), MOST_STATES)
+
+    def mixtures_for(self, frame_count: int) -> int:
+        """The Gaussians that a state of so many frames starts with, at twice `min_frames` each."""
+        return min(self.mixtures, int(frame_count / max(2 * self.min_frames, 1)))
 
 
 def hmm_options(backend: Backend) -> HmmOptions:

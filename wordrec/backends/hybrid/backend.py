@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from wordrec._support.arrays import Arrays, Floats
 from wordrec.backends.base import BACKENDS
-from wordrec.backends.hybrid.editing import EditableHybrid
+from wordrec.backends.hybrid.model import HybridModel
 from wordrec.backends.hybrid.options import HybridOptions
 from wordrec.backends.hybrid.training import train
 
@@ -21,17 +21,19 @@ class Hybrid(HybridOptions):
     scores_frames = True
     has_network = True
 
-    def fit(self, tokens: Sequence[Sequence[Floats]]) -> EditableHybrid:
-        return EditableHybrid.of(train(self, tokens))
+    def fit(self, tokens: Sequence[Sequence[Floats]]) -> HybridModel:
+        acoustic, replay_buffer = train(self, tokens)
+        return HybridModel(acoustic, replay_buffer)
 
     def fit_with_negatives(
         self, tokens: Sequence[Sequence[Floats]], negatives: Sequence[Floats]
-    ) -> tuple[EditableHybrid, None]:
+    ) -> tuple[HybridModel, None]:
         """The filler is an output of the same network."""
-        return EditableHybrid.of(train(self, tokens, negatives)), None
+        acoustic, replay_buffer = train(self, tokens, negatives)
+        return HybridModel(acoustic, replay_buffer), None
 
-    def restore(self, arrays: Arrays, word_count: int) -> EditableHybrid:
-        return EditableHybrid.from_arrays(self, arrays, word_count)
+    def restore(self, arrays: Arrays, word_count: int) -> HybridModel:
+        return HybridModel.from_arrays(self, arrays, word_count)
 
     def unexportable_settings(self) -> list[str]:
         return ["filler_margins"] if self.filler_margins else []

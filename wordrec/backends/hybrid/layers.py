@@ -13,9 +13,12 @@ from wordrec._support.arrays import Arrays, Floats, Ints
 from wordrec._support.compiled import vector_kernel
 from wordrec.backends.base import stored
 
+# These two define the network that stored weights belong to, so they are not for tuning.
 # The first layer sees a frame and its two neighbours, and so does each later one, at its dilation.
 TAPS = 3
+# Added to the last hidden layer's variance, when that layer is standardised.
 LEAST_VARIANCE = 1e-5
+
 _LARGEST_WEIGHT = 1e3
 
 
@@ -30,33 +33,65 @@ class Weights(NamedTuple):
     output_biases: Floats
 
     @staticmethod
-    def shapes(dimensions: int, units: int, layers: int, outputs: int) -> list[tuple[int, ...]]:
-        hidden = [(layers, TAPS * units, units), (layers, units)]
-        return [(TAPS * dimensions, units), (units,), *hidden, (units, outputs), (outputs,)]
+    def shapes(
+        dimensions: int, units: int, layers: int, outputs: int
+    ) -> dict[str, tuple[int, ...]]:
+        return {
+            "input_weights": (TAPS * dimensions, units),
+            "input_biases": (units,),
+            "hidden_weights": (layers, TAPS * units, units),
+            "hidden_biases": (layers, units),
+            "output_weights": (units, outputs),
+            "output_biases": (outputs,),
+        }
 
     @classmethod
     def first(
-        cls, dimensions: int, units: int, layers: int, priors: Floats, chance: np.random.Generator
+        cls,
+        dimensions: int,
+        units: int,
+        layers: int,
+        log_priors: Floats,
+        generator: np.random.Generator,
     ) -> "Weights":
         """Random ones, that begin by giving each output its log prior."""
-        shapes = cls.shapes(dimensions, units, layers, len(priors))
-        weights = cls(*(np.zeros(shape, np.float32) for shape in shapes))
-        for matrices, gain in zip(weights[::2], (1, 0.5, 0.5), strict=True):
-            matrices += chance.normal(0, gain / matrices.shape[-2] ** 0.5, matrices.shape)
-        weights.output_biases[:] = priors
+
+        def randomise(matrices: Floats, gain: float) -> None:
+            fan_in = matrices.shape[-2]
+            matrices[:] = generator.normal(0, gain / fan_in**0.5, matrices.shape)
+
+        shapes = cls.shapes(dimensions, units, layers, len(log_priors))
+        weights = cls._make(np.zeros(shapes[name], np.float32) for name in cls._fields)
+        randomise(weights.input_weights, gain=1)
+        randomise(weights.hidden_weights, gain=0.5)
+        randomise(weights.output_weights, gain=0.5)
+        weights.output_biases[:] = log_priors
         return weights
 
     @classmethod
-    def from_arrays(cls, arrays: Arrays, *sizes: int) -> "Weights":
-        """`sizes` are as for `shapes`."""
-        named = zip(cls._fields, cls.shapes(*sizes), strict=True)
-        return cls(*(stored_weights(arrays, name, *shape) for name, shape in named))
+    def from_arrays(
+        cls, arrays: Arrays, *, dimensions: int, units: int, layers: int, outputs: int
+    ) -> "Weights":
+        shapes = cls.shapes(dimensions, units, layers, outputs)
+        return cls._make(stored_weights(arrays, name, *shapes[name]) for name in cls._fields)
+
+    def copy(self) -> "Weights":
+        return Weights._make(array.copy() for array in self)
+
+    def with_outputs(self, outputs: Ints) -> "Weights":
+        """With copies of those outputs, in that order. The other layers are shared."""
+        return self._replace(
+            output_weights=self.output_weights.take(outputs, axis=1),
+            output_biases=self.output_biases[outputs],
+        )
 
 
 def stored_weights(arrays: Arrays, name: str, *shape: int) -> Floats:
-    if abs(stored(arrays, name, *shape)).max() > _LARGEST_WEIGHT:
+    """`stored`, in single precision, and small enough that no sum in the network overflows."""
+    array = stored(arrays, name, *shape)
+    if abs(array).max() > _LARGEST_WEIGHT:
         raise ValueError(f"the array '{name}' holds a vast number")
-    return arrays[name].astype(np.float32)
+    return array.astype(np.float32)
 
 
 def tapped(frames: Floats, stride: int) -> Floats:
@@ -65,7 +100,7 @@ def tapped(frames: Floats, stride: int) -> Floats:
     return frames.take(rows, axis=0, mode="clip").reshape(len(rows), -1)
 
 
-def neighbours(offsets: Ints, dilation: int) -> Ints:
+def _tap_rows(offsets: Ints, dilation: int) -> Ints:
     """(steps, TAPS): the rows before, at and after each. Beyond a sequence's ends is row -1."""
     rows = np.arange(offsets[-1])
     lengths = np.diff(offsets)
@@ -75,9 +110,13 @@ def neighbours(offsets: Ints, dilation: int) -> Ints:
 
 
 class Pass:
-    """The network run on stacked sequences, (steps, TAPS * dimensions), giving `logits`.
+    """The network run forwards on stacked sequences, with what it needs to run backwards.
 
-    `standard` is its last hidden layer, before the rectifier.
+    `inputs` is (steps, TAPS * dimensions), and `offsets` marks where each sequence starts.
+
+    Attributes:
+        logits: (steps, outputs).
+        standardised: The last hidden layer, before its rectifier: (steps, units).
     """
 
     def __init__(
@@ -85,47 +124,63 @@ class Pass:
     ) -> None:
         self._weights = weights
         self._inputs = inputs
-        rows = {dilation: neighbours(offsets, dilation) for dilation in set(dilations)}
-        self._rows = [rows[dilation] for dilation in dilations]
+        rows_by_dilation = {dilation: _tap_rows(offsets, dilation) for dilation in set(dilations)}
+        self._tap_rows = [rows_by_dilation[dilation] for dilation in dilations]
+
         hidden = inputs @ weights.input_weights
         hidden += weights.input_biases
-        # Each layer's last row is zero, and stands for what lies beyond the ends.
-        self._active = np.empty((len(dilations), len(inputs) + 1, hidden.shape[1]), hidden.dtype)
-        self._active[:, -1] = 0
-        for layer, (active, own) in enumerate(zip(self._active, self._rows, strict=True)):
-            np.maximum(hidden, 0, out=active[:-1])
-            hidden += _gathered(active, own) @ weights.hidden_weights[layer]
+        steps, units = hidden.shape
+        # Each layer's rectified input. Its last row is zero, for what lies beyond the ends.
+        self._rectified = np.empty((len(dilations), steps + 1, units), hidden.dtype)
+        self._rectified[:, -1] = 0
+        for layer, rectified in enumerate(self._rectified):
+            np.maximum(hidden, 0, out=rectified[:-1])
+            hidden += _gathered(rectified, self._tap_rows[layer]) @ weights.hidden_weights[layer]
             hidden += weights.hidden_biases[layer]
-        # Standardised, so that the first large steps cannot switch all the units off for good.
+
+        # Standardised, so that the first large updates cannot switch all the units off for good.
         hidden -= _row_means(hidden)
         self._gains = (_row_means(np.square(hidden)) + LEAST_VARIANCE) ** -0.5
-        self.standard = np.multiply(hidden, self._gains, out=hidden)
-        self._last = np.maximum(hidden, 0)
-        self.logits = self._last @ weights.output_weights
+        hidden *= self._gains
+        self.standardised = hidden
+        self._last_rectified = np.maximum(hidden, 0)
+        self.logits = self._last_rectified @ weights.output_weights
         self.logits += weights.output_biases
 
-    def gradients(self, of_logits: Floats) -> Weights:
+    def gradients(self, logit_gradient: Floats) -> Weights:
         """Of a loss with respect to the weights, given that with respect to the logits."""
         weights = self._weights
-        steps, units = self._last.shape
-        ones = np.ones(steps, of_logits.dtype)
-        padded = np.zeros((steps + 1, units), of_logits.dtype)
-        flow = padded[:-1]
-        of_last = of_logits @ weights.output_weights.T
-        _through_standardising(of_last, self.standard, self._gains, flow)
-        matrices, biases = map(np.empty_like, (weights.hidden_weights, weights.hidden_biases))
-        for layer, active in reversed(list(enumerate(self._active[:, :-1]))):
-            # A row is heard by the neighbours that it hears, through the taps in reverse order.
-            later = _gathered(padded, self._rows[layer])
-            matrices[layer] = _mirrored((active.T @ later).T)
-            biases[layer] = ones @ flow
-            back = later @ _mirrored(weights.hidden_weights[layer])
-            _add_where_active(back, active, flow)
-        output = self._last.T @ of_logits, ones @ of_logits
-        return Weights(self._inputs.T @ flow, ones @ flow, matrices, biases, *output)
+        steps, units = self.standardised.shape
+        ones = np.ones(steps, logit_gradient.dtype)  # a product with it is a quick sum over steps
+        # The gradient with respect to the residual sum, at the layer that has been reached.
+        padded_gradient = np.zeros((steps + 1, units), logit_gradient.dtype)
+        gradient = padded_gradient[:-1]
+        last_gradient = logit_gradient @ weights.output_weights.T
+        _through_standardising(last_gradient, self.standardised, self._gains, gradient)
+
+        weight_gradients = np.empty_like(weights.hidden_weights)
+        bias_gradients = np.empty_like(weights.hidden_biases)
+        for layer in reversed(range(len(self._rectified))):
+            rectified = self._rectified[layer, :-1]
+            # A step feeds the same neighbours that feed it, through the taps in reverse order.
+            of_neighbours = _gathered(padded_gradient, self._tap_rows[layer])
+            weight_gradients[layer] = _mirrored((rectified.T @ of_neighbours).T)
+            bias_gradients[layer] = ones @ gradient
+            rectified_gradient = of_neighbours @ _mirrored(weights.hidden_weights[layer])
+            _add_where_active(rectified_gradient, rectified, gradient)
+
+        return Weights(
+            input_weights=self._inputs.T @ gradient,
+            input_biases=ones @ gradient,
+            hidden_weights=weight_gradients,
+            hidden_biases=bias_gradients,
+            output_weights=self._last_rectified.T @ logit_gradient,
+            output_biases=ones @ logit_gradient,
+        )
 
 
 def _gathered(values: Floats, rows: Ints) -> Floats:
+    """Each step's taps side by side: (steps, TAPS * units)."""
     return values.take(rows, axis=0).reshape(len(rows), -1)
 
 
@@ -136,26 +191,35 @@ def _mirrored(matrix: Floats) -> Floats:
 
 
 @vector_kernel
-def _add_where_active(change: Floats, active: Floats, flow: Floats) -> None:
-    for row in range(len(flow)):
-        for unit in range(flow.shape[1]):
-            flow[row, unit] += change[row, unit] * (active[row, unit] > 0)
+def _add_where_active(change: Floats, rectified: Floats, total: Floats) -> None:
+    for row in range(len(total)):
+        for unit in range(total.shape[1]):
+            total[row, unit] += change[row, unit] * (rectified[row, unit] > 0)
 
 
 @vector_kernel
-def _through_standardising(of_last: Floats, standard: Floats, gains: Floats, flow: Floats) -> None:
-    units = flow.shape[1]
-    for row in range(len(flow)):
-        own = of_last[row]
-        values = standard[row]
-        out = flow[row]
-        mean, slope = out[0], out[0]  # zeros, in the arrays' own precision
+def _through_standardising(
+    gradients: Floats, standardised: Floats, gains: Floats, result: Floats
+) -> None:
+    """Take `gradients` back through the last rectifier and the standardising, overwriting them.
+
+    `result` must be zero to begin with.
+    """
+    units = result.shape[1]
+    for row in range(len(result)):
+        gradient = gradients[row]
+        values = standardised[row]
+        out = result[row]
+        # Zeros in the arrays' own precision: a plain 0.0 would make these sums double.
+        total = out[0]
+        along_values = out[0]
         for unit in range(units):
-            own[unit] *= values[unit] > 0
-            mean += own[unit]
-            slope += own[unit] * values[unit]
+            gradient[unit] *= values[unit] > 0
+            total += gradient[unit]
+            along_values += gradient[unit] * values[unit]
         for unit in range(units):
-            out[unit] = gains[row, 0] * (own[unit] - (mean + slope * values[unit]) / units)
+            removed = (total + along_values * values[unit]) / units
+            out[unit] = gains[row, 0] * (gradient[unit] - removed)
 
 
 def _row_means(values: Floats) -> Floats:
@@ -164,6 +228,7 @@ def _row_means(values: Floats) -> Floats:
 
 
 def softmax(logits: Floats) -> Floats:
+    """Along each row."""
     # Further down, exp gives subnormal numbers, which are slow and add nothing.
     result = np.maximum(logits - logits.max(axis=1, keepdims=True), -30)
     np.exp(result, out=result)

@@ -1,153 +1,159 @@
-"""A trained hybrid."""
+"""A trained hybrid: the scores of words, and the edits that it allows."""
 
-from collections.abc import Sequence
-from typing import Self
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from wordrec._support.arrays import Arrays, Floats, Ints
 from wordrec._support.threads import batches, thread_map
-from wordrec.backends.base import Scores, stacked, stored, stored_number
+from wordrec.backends.base import Scores
 from wordrec.backends.capabilities import PortableModel, PortableNetwork
-from wordrec.backends.hmm.model import long_enough
-from wordrec.backends.hmm.trellis import Chains
-from wordrec.backends.hybrid.examples import Example
-from wordrec.backends.hybrid.layers import Pass, Weights, softmax, stored_weights, tapped
+from wordrec.backends.editing import Edit, Editable
+from wordrec.backends.hybrid import replay
+from wordrec.backends.hybrid.acoustic_model import SILENCE, AcousticModel
+from wordrec.backends.hybrid.examples import NO_WORD, Example
+from wordrec.backends.hybrid.layers import softmax
 from wordrec.backends.hybrid.options import HybridOptions
 from wordrec.backends.hybrid.replay_buffer import ReplayBuffer
-from wordrec.backends.hybrid.scaling import Scaling
 
-# The last two outputs, after the words' states. The filler stands for any other speech.
-SILENCE = -2
-FILLER = -1
-
-
-def prepared(options: HybridOptions, scaling: Scaling, frames: Floats) -> Floats:
-    """Features as an `Example` holds them."""
-    least = options.states * options.stride_frames
-    return long_enough(scaling.apply(frames, options.energies), least)
+_BATCH_SEQUENCES = 64
+# A network that never learnt a word gives the nearest one about this much of that word's margin.
+_REGAINED_MARGIN = 0.5
 
 
-class HybridModel:
-    """A state's score is its log posterior plus its `corrections`.
-
-    Those take away `prior_scale` times its log prior. `replay_buffer` takes no part in scoring.
-    """
+class HybridModel(Editable):
+    """An acoustic model, and any examples that were kept for editing it. Scoring needs none."""
 
     knows_background = True
 
-    def __init__(
-        self,
-        options: HybridOptions,
-        scaling: Scaling,
-        weights: Weights,
-        corrections: Floats,
-        prior_scale: float,
-        replay_buffer: ReplayBuffer | None = None,
-    ) -> None:
-        self.options = options
-        self.scaling = scaling
-        self.weights = weights
-        self.corrections = corrections
-        self.prior_scale = prior_scale
+    def __init__(self, acoustic: AcousticModel, replay_buffer: ReplayBuffer | None) -> None:
+        self.acoustic = acoustic
         self.replay_buffer = replay_buffer
-        self.word_count = (len(corrections) - 2) // options.states
-        self.lengths = np.full(self.word_count, options.states)
-        self.stride_frames = options.stride_frames
-        stay = np.full((self.word_count, options.states), 0.5)
-        stay[:, -1] = 1
-        # The network sees far enough to know the timing itself, so transitions cost nothing.
-        chains = Chains.of(stay, silence=True)
-        free = np.zeros_like(chains.log_stay)
-        self.chains = chains._replace(log_stay=free, log_move=free)
+        self.options = acoustic.options
+        self.lengths = np.full(acoustic.word_count, self.options.states)
+        self.stride_frames = self.options.stride_frames
+
+    @classmethod
+    def from_arrays(cls, options: HybridOptions, arrays: Arrays, word_count: int) -> "HybridModel":
+        acoustic = AcousticModel.from_arrays(options, arrays, word_count)
+        replay_buffer = ReplayBuffer.from_arrays(
+            arrays, acoustic.dimensions, word_count, acoustic.output_count
+        )
+        return cls(acoustic, replay_buffer)
+
+    def arrays(self) -> Arrays:
+        arrays = self.acoustic.arrays()
+        if self.replay_buffer is not None:
+            arrays |= self.replay_buffer.arrays()
+        return arrays
 
     @property
     def dimensions(self) -> int:
-        return len(self.scaling.centre)
+        return self.acoustic.dimensions
 
-    def _logits(self, sequences: Sequence[Floats]) -> tuple[Floats, Ints]:
-        options = self.options
-        scaled = (prepared(options, self.scaling, frames) for frames in sequences)
-        joined, offsets = stacked([tapped(frames, options.stride_frames) for frames in scaled])
-        return Pass(self.weights, options.reaches, joined, offsets).logits, offsets
+    @property
+    def parameter_count(self) -> int:
+        """The replay buffer is no part of the network."""
+        acoustic = self.acoustic
+        scaling_count = acoustic.scaling.centre.size + acoustic.scaling.scale.size
+        weight_count = sum(array.size for array in acoustic.weights)
+        return scaling_count + weight_count + acoustic.corrections.size
 
     def score(self, sequences: Sequence[Floats]) -> Scores:
         """Per step of speech, so that background round a word changes nothing.
 
         The background is 0: scores are taken relative to silence or the filler throughout.
         """
-
-        def score_batch(batch: slice) -> Floats:
-            logits, offsets = self._logits(sequences[batch])
-            speech = np.add.reduceat(1 - softmax(logits)[:, SILENCE], offsets[:-1])
-            emissions = logits + self.corrections
-            emissions -= emissions[:, SILENCE:].max(axis=1, keepdims=True)
-            emissions[:, SILENCE] *= not self.options.filler_margins
-            totals = self.chains.scores(emissions, offsets)
-            if self.options.filler_margins:
-                speech = self.chains.word_frames(emissions, offsets, totals.argmax(axis=1))
-            return totals / np.maximum(speech, self.options.states)[:, None]
-
-        words = np.concatenate(list(thread_map(score_batch, batches(len(sequences), 64))))
+        pieces = [sequences[batch] for batch in batches(len(sequences), _BATCH_SEQUENCES)]
+        words = np.concatenate(list(thread_map(self._word_scores, pieces)))
         return Scores(words, np.zeros(len(words)))
 
-    def frame_scores(self, sequence: Floats) -> Floats:
-        return self._logits([sequence])[0] + self.corrections
+    def _word_scores(self, sequences: Sequence[Floats]) -> Floats:
+        chains = self.acoustic.chains
+        logits, offsets = self.acoustic.logits(sequences)
+        emissions = logits + self.acoustic.corrections
+        emissions -= emissions[:, SILENCE:].max(axis=1, keepdims=True)
+        if self.options.filler_margins:
+            emissions[:, SILENCE] = 0  # the better of silence and the filler
+        totals = chains.scores(emissions, offsets)
 
-    def outputs_of(self, sequence: Floats, word: int) -> Ints:
-        """The output that each frame meets on the best path through `word`."""
-        logits, offsets = self._logits([sequence])
-        path, _ = self.chains.best_paths(logits + self.corrections, offsets, word)
-        return path[np.linspace(0, len(path) - 1, len(sequence)).round().astype(int)]
+        speech_steps: np.ndarray
+        if self.options.filler_margins:
+            speech_steps = chains.word_frames(emissions, offsets, totals.argmax(axis=1))
+        else:
+            speech_steps = np.add.reduceat(1 - softmax(logits)[:, SILENCE], offsets[:-1])
+        return totals / np.maximum(speech_steps, self.options.states)[:, None]
+
+    def score_with_and_without(
+        self, sequences: Sequence[Floats], words: Ints
+    ) -> tuple[Scores, Scores]:
+        """Training has pushed a word's rivals down. Without it they would fit its tokens better."""
+        scores = self.score(sequences)
+        if self.replay_buffer is not None and NO_WORD in self.replay_buffer.words:
+            # A network that has learnt from negatives gives an unknown word to the filler instead.
+            return scores, scores
+        runners_up = np.sort(scores.words, axis=1)[:, -2]
+        margins = scores.words[np.arange(len(words)), words] - runners_up
+        return scores, Scores(scores.words, -_REGAINED_MARGIN * np.maximum(margins, 0))
+
+    def frame_scores(self, sequence: Floats) -> Floats:
+        logits, _ = self.acoustic.logits([sequence])
+        return logits + self.acoustic.corrections
 
     def align(self, sequence: Floats, word: int) -> Ints:
-        path = self.outputs_of(sequence, word)
-        return np.where(path < len(self.corrections) + SILENCE, path % self.options.states, -1)
-
-    def replay_examples(self) -> list[Example]:
-        return [] if self.replay_buffer is None else self.replay_buffer.unpacked(self.dimensions)
-
-    @property
-    def parameter_count(self) -> int:
-        """The replay buffer is no part of the network."""
-        arrays = self.scaling.centre, self.scaling.scale, *self.weights, self.corrections
-        return sum(array.size for array in arrays)
+        path = self.acoustic.best_path(sequence, word)
+        return np.where(path < self.acoustic.silence_output, path % self.options.states, -1)
 
     def portable(self) -> PortableModel:
         network = PortableNetwork(
-            self.scaling,
+            self.acoustic.scaling,
             takes_energies=self.options.energies,
             stride_frames=self.stride_frames,
             dilations=self.options.reaches,
-            weights=self.weights,
-            corrections=self.corrections,
+            weights=self.acoustic.weights,
+            corrections=self.acoustic.corrections,
         )
         return PortableModel(
-            self.chains,
+            self.acoustic.chains,
             sums_paths=False,
-            state_count=len(self.corrections),
-            least_frames=self.options.states * self.stride_frames,
+            state_count=self.acoustic.output_count,
+            least_frames=self.options.least_frames,
             acoustic_scale=1.0,
             network=network,
         )
 
-    def arrays(self) -> Arrays:
-        arrays = self.scaling.arrays() | self.weights._asdict()
-        arrays["corrections"] = self.corrections
-        arrays["prior_scale"] = np.array([self.prior_scale])
-        if self.replay_buffer is not None:
-            arrays |= self.replay_buffer.arrays()
-        return arrays
+    def obstacle(self, edit: Edit) -> str | None:
+        if edit == "remove" or self.replay_buffer is not None:
+            return None
+        return "has kept no examples of the old words (backend.kept_examples)"
 
-    @classmethod
-    def from_arrays(cls, options: HybridOptions, arrays: Arrays, word_count: int) -> Self:
-        scaling = Scaling.from_arrays(arrays)
-        outputs = word_count * options.states + 2
-        # Words may have come or gone since the width was chosen.
-        width = len(scaling.centre)
-        units = len(stored(arrays, "input_biases", options.units))
-        weights = Weights.from_arrays(arrays, width, units, len(options.reaches), outputs)
-        buffer = ReplayBuffer.from_arrays(arrays, width, word_count, outputs)
-        corrections = stored_weights(arrays, "corrections", outputs)
-        prior_scale = stored_number(arrays, "prior_scale", 0.01, 1)
-        return cls(options, scaling, weights, corrections, prior_scale, buffer)
+    def with_words(
+        self, tokens: Sequence[Sequence[Floats]], example_counts: Floats, knows_pauses: bool
+    ) -> "HybridModel":
+        acoustic, kept = replay.with_words(self.acoustic, self._kept_examples(), tokens)
+        return HybridModel(acoustic, ReplayBuffer.of(kept))
+
+    def only_words(self, words: Ints) -> "HybridModel":
+        """Those words alone, in that order. Nothing is trained."""
+        acoustic, kept = replay.only_words(self.acoustic, self._kept_examples(), words)
+        return HybridModel(acoustic, ReplayBuffer.of(kept) if kept else None)
+
+    def adapted(self, tokens: Mapping[int, Sequence[Floats]]) -> "HybridModel":
+        """Trained further on `tokens[word]`, some of which it keeps in place of older examples."""
+        acoustic, kept = replay.adapted(self.acoustic, self._kept_examples(), tokens)
+        return HybridModel(acoustic, ReplayBuffer.of(kept))
+
+    def sample(self, words: Ints, generator: np.random.Generator) -> list[Floats]:
+        """Drawn from the replay buffer."""
+        if self.replay_buffer is None:
+            return []
+        examples = self._kept_examples()
+        scaling = self.acoustic.scaling
+        tokens = []
+        for word in words:
+            row = generator.choice(np.flatnonzero(self.replay_buffer.words == word))
+            tokens.append(examples[row].frames * scaling.scale + scaling.centre)
+        return tokens
+
+    def _kept_examples(self) -> list[Example]:
+        return [] if self.replay_buffer is None else self.replay_buffer.unpacked(self.dimensions)

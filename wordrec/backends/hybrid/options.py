@@ -10,6 +10,8 @@ from wordrec.settings import setting
 
 @dataclass(frozen=True, kw_only=True)
 class HybridOptions(Backend):
+    """The settings of `Hybrid`, apart from it so that its training can import them."""
+
     states: int = setting(8, "States in each word.", 1, 64)
     stride_frames: int = setting(2, "The network gives one score for this many frames.", 1, 8)
     units: int | None = setting(
@@ -36,8 +38,17 @@ class HybridOptions(Backend):
     )
     seed: int = setting(0, "Seeds the first weights, and the order of the examples.", 0, 2**31)
 
+    @property
+    def least_frames(self) -> int:
+        """A shorter token is stretched to this length, so that it has a step for each state."""
+        return self.states * self.stride_frames
+
+    def outputs_for(self, word_count: int) -> int:
+        """The network's outputs: the words' states, silence and the filler."""
+        return word_count * self.states + 2
+
     def units_for(self, word_count: int) -> int:
-        """Unless it is set: 64 for 10 words, and 96 for 40."""
+        """The network's width. Unless it is set, that is 64 for 10 words, and 96 for 40."""
         return self.units or min(160, 16 * round(2.6 + math.sqrt(word_count) / 2))
 
     def check(self) -> None:

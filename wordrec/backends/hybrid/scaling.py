@@ -8,7 +8,7 @@ import numpy as np
 from wordrec._support.arrays import Arrays, Floats
 from wordrec._support.compiled import vector_kernel
 from wordrec.backends.base import check_width, stored, stored_number
-from wordrec.backends.hmm.statistics import Spread
+from wordrec.backends.hmm.spread import Spread
 
 # Energies are scaled alike in every channel, so that warping can move them between channels.
 _ENERGY_CENTRE_DB = -15.0
@@ -60,6 +60,7 @@ class Scaling(NamedTuple):
         return {name: np.atleast_1d(value) for name, value in self._asdict().items()}
 
     def apply(self, frames: Floats, are_energies: bool) -> Floats:
+        """Scaled (frames, dimensions). Energies also lose their loudest frame's level."""
         check_width(frames, len(self.centre))
         frames = np.ascontiguousarray(frames, np.float32)
         return _scaled(
@@ -106,6 +107,7 @@ def _scaled(
             for channel in range(width):
                 colour[channel] += weights[frame] * frames[frame, channel]
         shift += np.float32(mean_fraction) * (colour - colour.mean()) + levels_db.max()
+
     result = np.empty((count, width), np.float32)
     bound = np.float32(farthest)
     for frame in range(count):
