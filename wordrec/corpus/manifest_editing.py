@@ -1,27 +1,21 @@
 """Adding and removing a manifest's rows, in its owner's form, and leaving its other bytes alone."""
 
-import csv
-import re
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
-from wordrec._support.safe_text import spreadsheet_text
 from wordrec._support.text_files import BYTE_ORDER_MARK, decode_text, marked_encoding, read_bytes
 from wordrec._support.wording import quoted
-from wordrec.corpus.layouts.list_files import MAX_MANIFEST_BYTES, Faults, split_lines
-from wordrec.corpus.layouts.manifest import read_manifest
-from wordrec.corpus.layouts.table import CsvTable
+from wordrec.corpus.layouts.faults import Faults
+from wordrec.corpus.layouts.lists.csv_table import CsvTable
+from wordrec.corpus.layouts.lists.manifest import read_manifest
+from wordrec.corpus.layouts.lists.manifest_writing import csv_cell, guarded_path
+from wordrec.corpus.layouts.text_lines import END_OF_FILE, MAX_MANIFEST_BYTES
 from wordrec.corpus.utterances import Utterance
 from wordrec.errors import DataError
 
-# Old Windows tools end a file with Ctrl-Z.
-_END_OF_FILE = "\x1a"
-# Leading zeros are quoted because some spreadsheets then keep the cell as text.
-_NEEDS_QUOTES = re.compile(r'[",;|\t\r\n]|\A0[0-9]+\Z')
-
 
 class ManifestText:
-    """A manifest as it lies on disk. Nothing here writes to it.
+    """A manifest as it lies on disk, in UTF-8 or with a byte-order mark. Nothing here writes to it.
 
     Attributes:
         path: Where it is.
@@ -33,94 +27,79 @@ class ManifestText:
         self.path = path
         self.data = read_bytes(path, max_bytes=MAX_MANIFEST_BYTES)
         self.corpus = read_manifest(path, None)
-        marked = marked_encoding(self.data)
-        self._encoding = marked or "UTF-8"
-        self._mark = BYTE_ORDER_MARK if marked else ""
         text = decode_text(self.data, path)
-        self._tail = text[len(text.rstrip(_END_OF_FILE)) :]
-        self._lines = split_lines(text, path)
+        self._table = CsvTable(text, path)
+        self._end_of_file = text.removeprefix(text.rstrip(END_OF_FILE))
 
     def edited(self, removed_rows: Collection[int], added: Sequence[Utterance]) -> bytes:
         """The bytes without some rows, and with a row at the end for each whole file of `added`.
 
         The header gains a `speaker` column if one is needed. No other column is added.
         """
-        table = CsvTable("".join(self._lines), self.path)
-        delimiter = table.delimiter
-        lines = list(self._lines)
-        header = table.header_line - 1
-        line_end = _line_end(lines[header]) or "\n"
-
-        first_lines = [number - 1 for number, _ in table.rows(Faults())]
-        for row in removed_rows:
-            first = first_lines[row]
-            for line in range(first, first + _lines_in_row(self._lines[first:], delimiter)):
-                lines[line] = ""
+        table = self._table
+        header = table.lines[table.header_line - 1]
+        lines = self._lines_without(removed_rows)
 
         columns = table.column_names()
-        if "word" in columns:  # beside which `words` is one of the owner's own columns
+        if "word" in columns:  # Beside it, `words` is one of the owner's own columns.
             columns = [None if column == "words" else column for column in columns]
         if "speaker" not in columns and any(utterance.speaker for utterance in added):
             columns.append("speaker")
-            lines = _with_heading(lines, header, f"{delimiter}speaker")
+            lines = _with_heading(lines, header, f"{table.delimiter}speaker")
 
         text = "".join(lines)
+        line_end = _line_end(header) or "\n"
         if added and not _line_end(text):
             text += line_end
-        text += "".join(_row(u, columns, delimiter, self.path.parent) + line_end for u in added)
-        return _encoded(self._mark + text + self._tail, self._encoding, self.path)
+        new_lines = [self._row(utterance, columns) + line_end for utterance in added]
+        return self._encoded(text + "".join(new_lines) + self._end_of_file)
+
+    def _lines_without(self, removed_rows: Collection[int]) -> list[str]:
+        rows = list(self._table.rows(Faults()))
+        removed_lines: set[int] = set()
+        for index in removed_rows:
+            removed_lines.update(range(rows[index].line, rows[index].last_line + 1))
+        numbered = enumerate(self._table.lines, 1)
+        return [line for number, line in numbered if number not in removed_lines]
+
+    def _row(self, utterance: Utterance, columns: Sequence[str | None]) -> str:
+        texts: dict[str | None, str] = {
+            "path": guarded_path(utterance.path.relative_to(self.path.parent).as_posix()),
+            "word": utterance.word,
+            "words": utterance.word,
+            "speaker": utterance.speaker or "",
+            "fold": utterance.fold or "",
+            "take": "" if utterance.take is None else str(utterance.take),
+            "split": utterance.split or "",
+        }
+        delimiter = self._table.delimiter
+        return delimiter.join(csv_cell(texts.get(column, ""), delimiter) for column in columns)
+
+    def _encoded(self, text: str) -> bytes:
+        encoding = marked_encoding(self.data)
+        if encoding:
+            text = BYTE_ORDER_MARK + text
+        try:
+            return text.encode(encoding or "utf-8")
+        except UnicodeEncodeError as error:
+            raise DataError(
+                f"{self.path}: cannot list the new takes: a name holds "
+                f"{quoted(text[error.start])}, which is not valid Unicode text. Rename it"
+            ) from None
 
 
-def _encoded(text: str, encoding: str, path: Path) -> bytes:
-    try:
-        return text.encode(encoding)
-    except UnicodeEncodeError as error:
-        raise DataError(
-            f"{path}: cannot list the new takes: a name holds {quoted(text[error.start])}, "
-            "which is not valid Unicode text. Rename it"
-        ) from None
-
-
-def _lines_in_row(lines: list[str], delimiter: str) -> int:
-    """A quoted cell may hold line breaks."""
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    next(reader)
-    return reader.line_num
-
-
-def _with_heading(lines: list[str], header: int, addition: str) -> list[str]:
+def _with_heading(lines: list[str], header: str, addition: str) -> list[str]:
     """Earlier rows stay a cell short. Joined manifests repeat the header, and each copy changes."""
-    headings = lines[header].strip()
-    return [
-        line.rstrip("\r\n") + addition + _line_end(line)
-        if line.lstrip(BYTE_ORDER_MARK).strip() == headings
-        else line
-        for line in lines
-    ]
+    changed = []
+    for line in lines:
+        if line.lstrip(BYTE_ORDER_MARK).strip() == header.strip():
+            line = line.rstrip("\r\n") + addition + _line_end(line)
+        changed.append(line)
+    return changed
 
 
 def _line_end(text: str) -> str:
-    return next((end for end in ("\r\n", "\n", "\r") if text.endswith(end)), "")
-
-
-def _cells(utterance: Utterance, folder: Path) -> dict[str, str]:
-    path = utterance.path.relative_to(folder).as_posix()
-    return {
-        # Unlike an apostrophe, "./" guards against formulas and is still a path to other programs.
-        "path": f"./{path}" if spreadsheet_text(path).startswith("'") else path,
-        "word": utterance.word,
-        "words": utterance.word,
-        "speaker": utterance.speaker or "",
-        "fold": utterance.fold or "",
-        "take": "" if utterance.take is None else str(utterance.take),
-        "split": utterance.split or "",
-    }
-
-
-def _row(utterance: Utterance, columns: Sequence[str | None], delimiter: str, folder: Path) -> str:
-    cells = _cells(utterance, folder)
-    texts = (spreadsheet_text(cells.get(column or "", "")) for column in columns)
-    return delimiter.join(
-        '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
-        for text in texts
-    )
+    for end in ("\r\n", "\n", "\r"):
+        if text.endswith(end):
+            return end
+    return ""

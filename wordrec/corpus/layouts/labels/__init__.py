@@ -1,0 +1,1 @@
+"""Label files and transcripts that lie beside the recordings."""

@@ -1,0 +1,1 @@
+"""Files that list the recordings of a corpus with their labels."""
