@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from wordrec._support.arrays import grouped
+from wordrec._support.grouping import grouped
 from wordrec._support.output import check_writable
 from wordrec._support.ownership import Record, marked_file, marked_folder
 from wordrec.audio.reading import stream_recording
