@@ -12,7 +12,7 @@ from wordrec._support.ownership import Record, marked_file, marked_folder
 from wordrec.audio.reading import stream_recording
 from wordrec.cli.outputs import guard_file, guard_inputs
 from wordrec.corpus import Corpus, Utterance, word_times
-from wordrec.corpus.layouts.manifest import encode_manifest
+from wordrec.corpus.layouts.lists.manifest_writing import encode_manifest
 from wordrec.corpus.word_times import Mark
 from wordrec.errors import SettingError
 from wordrec.transcription import TimedWord

@@ -13,7 +13,7 @@ from wordrec._support import ownership
 from wordrec._support.archive import is_archive
 from wordrec._support.output import check_writable
 from wordrec.corpus import Corpus, has_audio_extension
-from wordrec.corpus.layouts.pairing import LABEL_ENDINGS
+from wordrec.corpus.layouts.labels.pairing import LABEL_ENDINGS
 from wordrec.errors import DataError
 from wordrec.report.names import check_report_folder, replaced_names
 

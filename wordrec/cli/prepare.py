@@ -22,7 +22,7 @@ def run(options: Namespace) -> None:
     from wordrec._support.ownership import is_unedited_file, marked_file
     from wordrec.cli.option_values import corpus_of, warn_of_notes
     from wordrec.cli.outputs import guard_file
-    from wordrec.corpus.layouts.manifest import encode_manifest
+    from wordrec.corpus.layouts.lists.manifest_writing import encode_manifest
     from wordrec.corpus.utterances import UNKNOWN_SPEAKERS_NOTE
 
     # `prepare DIR -o DIR/manifest.csv` may be repeated: it writes back all that it read.
