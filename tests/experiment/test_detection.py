@@ -58,7 +58,7 @@ def test_score_counts_as_recognize_and_listen_do(cli, tmp_path, monkeypatch):
     assert 0 < found["false_alarms_per_hour"] == pytest.approx(len(alarms.splitlines()) * 3600 / 9)
     record = json.loads((tmp_path / "out/results.json").read_bytes())
     assert record["detection"] == found
-    assert sum(name.startswith("figures/misses") for name in record["files"]) == 4
+    assert len(list(tmp_path.glob("out/figures/misses*"))) == 4
     assert "does not know 1 of the words" in "".join(record["caveats"])
     printed = cli("score", "m.wordrec", "test").out
     assert "the model's own" in printed and "per hour" not in printed

@@ -38,7 +38,6 @@ def test_the_record_holds_what_is_needed_to_run_it_again(report):
     record = json.loads((report / "results.json").read_bytes())
     assert record["command"] == "wordrec compare '<i>'"
     assert record["versions"]["numpy"] == np.__version__
-    assert {*record["files"], "results.json"} == set(visible_files(report))
     settings = record["results"][1]["settings"]
     assert Condition.from_table(settings["test"], "test") == Condition(snr_db=10)
     assert settings["test"]["seed"] == settings["system"]["training"]["seed"] == 0

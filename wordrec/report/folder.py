@@ -86,7 +86,6 @@ def write_study(
     files[PAGE] = _utf8([page])
     record = study_record(study, command, system_files)
     record["notice"] = notice
-    record["files"] = list(files)
     files[RESULTS] = _utf8([json.dumps(record, ensure_ascii=False, allow_nan=False), "\n"])
 
     with marked_folder(folder, KIND, force=force) as staged:

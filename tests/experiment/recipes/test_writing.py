@@ -16,7 +16,7 @@ DIFFERS = "differs from the corpus"
 
 def recorded(folder):
     record = json.loads((folder / "results.json").read_text(encoding="utf-8"))
-    figures = sorted(name for name in record["files"] if name.startswith("figures"))
+    figures = sorted(path.name for path in folder.glob("figures/*"))
     return record["results"], record["comparisons"], record["caveats"], figures
 
 
