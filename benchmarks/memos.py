@@ -19,9 +19,9 @@ import soxr
 
 import wordrec
 from wordrec._support.arrays import Floats
+from wordrec.audio.files.writing import wav_bytes
 from wordrec.audio.reading import read_recording, stream_recording
 from wordrec.corpus.cutting import Spool, cut_memo
-from wordrec.corpus.takes import wav_bytes
 
 _RATE_HZ = 16000
 _FEWEST_TAKES = 3

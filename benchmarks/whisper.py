@@ -28,7 +28,7 @@ from wordrec._support.arrays import Floats
 from wordrec.corpus.tokens import recording_of
 from wordrec.features.whisper import Whisper
 from wordrec.features.whisper.encoder import Encoder
-from wordrec.features.whisper.extractor import RATE_HZ, log_mels
+from wordrec.features.whisper.spectrogram import RATE_HZ, log_mels
 
 _TOLERANCE = 0.003
 _WORDS = 12

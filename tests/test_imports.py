@@ -63,7 +63,7 @@ def test_imports_point_one_way_inside_the_pipeline():
 
 def test_no_module_uses_the_underscore_names_of_another():
     of_named_tuples = {"_replace", "_asdict", "_fields", "_make"}
-    of_libraries = {"_exit", "_numba_type_"}
+    of_libraries = {"_exit"}
     trespasses = []
     for path, tree in SOURCES.items():
         nodes = list(ast.walk(tree))

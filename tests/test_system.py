@@ -4,9 +4,10 @@ from pathlib import Path
 import pytest
 
 from wordrec import SettingError, System
+from wordrec._support.toml_tables import parse_assignment
 from wordrec.cli.systems import reference
 from wordrec.pipeline.front_end.extraction import probe
-from wordrec.system import parse_assignment, preset_names
+from wordrec.system import preset_names
 
 
 @pytest.mark.parametrize("name", preset_names())

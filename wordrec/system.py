@@ -6,16 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from wordrec._support.toml_tables import (  # noqa: F401 MOVED
-    Table,
-    flattened,
-    merged,
-    nested,
-    parse_assignment,
-    parse_values,
-    read_toml,
-    toml_text,
-)
+from wordrec._support.toml_tables import Table, flattened, merged, nested, read_toml, toml_text
 from wordrec._support.wording import some
 from wordrec.audio.finding.endpoints import Endpointer
 from wordrec.backends import BACKENDS, Backend

@@ -5,14 +5,15 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from wordrec._support.threads import job_count, threads
+from wordrec._support.toml_tables import flattened
 from wordrec.corpus.negatives import NegativePaths, without_negatives
 from wordrec.corpus.tokens import Audio, Tokens, training_tokens
 from wordrec.errors import SettingError
 from wordrec.pipeline.calibration.threshold import check_rate
-from wordrec.pipeline.training.from_recordings import TrainingOptions, train_on
+from wordrec.pipeline.training.from_recordings import TrainingRequest, train_on
 from wordrec.pipeline.training_set import transcripts_of
 from wordrec.recognizer import Recognizer
-from wordrec.system import DEFAULT_PRESET, System, flattened
+from wordrec.system import DEFAULT_PRESET, System
 
 
 def train(
@@ -52,7 +53,7 @@ def train(
         jobs: How many cores to use; by default, all. The result does not depend on it.
     """
     system = System.load(system, settings)
-    options = TrainingOptions(
+    options = TrainingRequest(
         sample_rate_hz=sample_rate_hz,
         not_words=list(not_words) if isinstance(not_words, Iterator) else not_words,
         false_alarms_per_hour=false_alarms_per_hour,
@@ -73,7 +74,7 @@ def train(
         return Recognizer(train_on(system, tokens, options))
 
 
-def _check_not_words(system: System, options: TrainingOptions) -> None:
+def _check_not_words(system: System, options: TrainingRequest) -> None:
     check_rate(options.false_alarms_per_hour)
     if options.false_alarms_per_hour is not None and not options.not_words:
         raise SettingError("--false-alarms-per-hour needs --not-words, the audio to count them in")
@@ -89,7 +90,7 @@ def _check_tune(tune: Mapping[str, Any] | None, settings: Mapping[str, Any] | No
         raise SettingError(f"{min(both)} cannot be both set and tuned")
 
 
-def _without_not_words(tokens: Tokens, options: TrainingOptions) -> Tokens:
+def _without_not_words(tokens: Tokens, options: TrainingRequest) -> Tokens:
     """Less any negatives that lie inside the corpus. Only isolated words can have negatives."""
     tokens = without_negatives(tokens, options.not_words)
     _, has_strings = transcripts_of(tokens.audio, tokens.words, options.sequences)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from wordrec._support.arrays import Floats
-from wordrec._support.text import read_text
+from wordrec._support.text_files import read_text
 from wordrec._support.wording import counted
 from wordrec.audio.limits import MAX_WORD_S
 from wordrec.audio.reading import stream_recording

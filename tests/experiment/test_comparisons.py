@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import wordrec
+from wordrec._support.toml_tables import parse_values
 from wordrec.corpus import make_splits
 from wordrec.experiment.subsets import TrainingCondition, training_subsets
 from wordrec.experiment.trials import make_trials
-from wordrec.system import parse_values
 
 QUICK = {"folds": "speaker:2", "jobs": 1}
 CONFOUNDED = "not about features alone"

@@ -11,8 +11,8 @@ import wordrec
 from benchmarks import devices
 from benchmarks.devices import detections, json_lines, pcm, python_listening
 from tests.programs import needed
+from wordrec._support.toml_tables import parse_assignment
 from wordrec.audio.resampling import resample
-from wordrec.system import parse_assignment
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::wordrec.errors.WordrecWarning")]
 CHANGES = {

@@ -6,11 +6,11 @@ from pathlib import Path
 import pytest
 
 import wordrec
+from wordrec._support.toml_tables import parse_assignment
 from wordrec.backends import BACKENDS
 from wordrec.export.coverage import obstacles
 from wordrec.features import EXTRACTORS
 from wordrec.recognizer import trained_model_of
-from wordrec.system import parse_assignment
 
 KEPT_MODEL = Path(__file__).parent.parent / "models" / "format3-hmm.wordrec"
 

@@ -12,7 +12,7 @@ from importlib.machinery import EXTENSION_SUFFIXES
 from importlib.util import find_spec
 from pathlib import Path
 
-from wordrec._support.checksums import checksum_of, file_checksum  # noqa: F401 MOVED
+from wordrec._support.checksums import checksum_of
 
 _CODE_SUFFIXES = (".py", *EXTENSION_SUFFIXES)
 

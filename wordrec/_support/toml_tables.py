@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from wordrec._support.text import read_text
+from wordrec._support.text_files import read_text
 from wordrec.errors import DataError, SettingError
 
 Table = dict[str, Any]

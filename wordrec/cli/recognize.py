@@ -87,9 +87,10 @@ def _recognize(
         return []
     # If this is all that the process will do, it may be done before numba would have loaded.
     is_interpreted = is_only_batch and is_little_work(trained_model_of(recognizer), recordings)
-    audio: Sequence[Any] = recordings  # the public `Audio` type leaves out decoded recordings
     with interpreted(is_interpreted):
-        return recognizer.recognize_all(audio, reject=options.reject, threshold=options.threshold)
+        return recognizer.recognize_all(
+            recordings, reject=options.reject, threshold=options.threshold
+        )
 
 
 def recognition_json(recognition: Recognition, top: int | None = None) -> dict[str, Any]:

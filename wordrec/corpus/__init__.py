@@ -9,7 +9,7 @@ from wordrec.corpus.folds import (
     split_notes,
 )
 from wordrec.corpus.layouts.listing import has_audio_extension
-from wordrec.corpus.layouts.manifest import write_manifest
+from wordrec.corpus.layouts.lists.manifest_writing import write_manifest
 from wordrec.corpus.loading import LAYOUTS, load_corpus
 from wordrec.corpus.problems import AudioFacts, Problem, find_problems
 from wordrec.corpus.utterances import Corpus, Utterance

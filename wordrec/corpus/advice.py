@@ -10,7 +10,7 @@ from wordrec._support.wording import some
 from wordrec.audio.pitch import semitones_of, track_pitch
 from wordrec.audio.recording import Recording
 from wordrec.audio.traits import traits_of
-from wordrec.corpus.layouts.evidence import FULL_SAMPLE, QUICK_SAMPLE, Evidence
+from wordrec.corpus.layouts.audio_evidence import FULL_SAMPLE, QUICK_SAMPLE, Evidence
 from wordrec.corpus.tokens import Audio, recording_of
 from wordrec.corpus.utterances import Utterance
 from wordrec.errors import DataError

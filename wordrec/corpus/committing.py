@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from wordrec._support.arrays import Floats
 from wordrec.audio.files.writing import wav_bytes
-from wordrec.corpus.layouts.manifest import read_manifest
+from wordrec.corpus.layouts.lists.manifest import read_manifest
 from wordrec.corpus.utterances import Utterance
 from wordrec.errors import DataError
 

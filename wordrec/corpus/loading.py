@@ -67,12 +67,24 @@ def load_corpus(
         check_encoding(encoding)
 
     try:
-        corpus = _from_path(Path(path), layout, pattern, encoding)
+        return read_corpus(Path(path), layout, pattern, encoding, sequences)
     except EncodingError as error:
         raise EncodingError(
             f"{error}, or name its encoding with --encoding (cp1252 is Windows in western Europe "
             "and the Americas)"
         ) from None
+
+
+def read_corpus(
+    path: Path,
+    layout: str | None = None,
+    pattern: str | None = None,
+    encoding: str | None = None,
+    sequences: bool = False,
+) -> Corpus:
+    """`load_corpus`, for a corpus to which --encoding does not apply, so no error offers it."""
+    try:
+        corpus = _from_path(path, layout, pattern, encoding)
     except OSError as error:
         raise DataError(f"{error.filename or path}: cannot be read: {error.strerror}") from error
     if not corpus:

@@ -18,7 +18,7 @@ from wordrec.audio.finding.stream import Segmenter, Sound
 from wordrec.audio.reading import read_recording, stream_recording
 from wordrec.audio.resampling import resample
 from wordrec.corpus.layouts.listing import CLIPS_FOLDER, has_audio_extension
-from wordrec.corpus.loading import load_corpus
+from wordrec.corpus.loading import read_corpus
 from wordrec.corpus.problems import AudioFacts
 from wordrec.corpus.survey import usable_rows
 from wordrec.corpus.tokens import Audio, Tokens
@@ -46,7 +46,7 @@ _LONGEST_TEST_S = 300.0
 def list_negatives(path: Path) -> list[Utterance]:
     """The audio of a file, a manifest, or a folder however it is laid out."""
     if path.suffix.lower() in (".csv", ".tsv"):
-        return list(load_corpus(path))
+        return list(read_corpus(path))
     if not path.is_dir():
         return [Utterance(path, "")]
     files = [

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from statistics import median
 from typing import Literal, NamedTuple
 
-from wordrec._support.arrays import grouped
+from wordrec._support.grouping import grouped
 from wordrec._support.wording import counted, some, summed_up
 from wordrec.audio.diagnostics import MOST_CLIPPED_FRACTION
 from wordrec.corpus.folds import Split, absent_word_notes, make_splits, shared_speaker_notes

@@ -13,7 +13,8 @@ from wordrec.audio.finding.repetitions import LONGEST_TAKE_S, Piece, piece_of
 from wordrec.audio.finding.stream import DEFAULT_PAUSE_MS, TOO_LONG, Segmenter, Sound
 from wordrec.corpus import answers
 from wordrec.corpus.answers import Answer, Habit
-from wordrec.corpus.takes import Change, NewTake, add_takes
+from wordrec.corpus.committing import NewTake
+from wordrec.corpus.takes import Change, add_takes
 from wordrec.errors import DataError
 
 PRERECORDED = (

@@ -17,22 +17,24 @@ from typing import NamedTuple
 
 import soundfile
 
-from wordrec._support.arrays import Floats, grouped
+from wordrec._support.arrays import Floats
+from wordrec._support.grouping import grouped
 from wordrec._support.output import check_writable, writing
 from wordrec._support.partials import clear_abandoned, partial_in, taking_turns
 from wordrec._support.safe_text import file_name_text
 from wordrec._support.wording import some
-from wordrec.audio.files.writing import wav_bytes  # noqa: F401 MOVED
 from wordrec.corpus.committing import TAKE_NAME, ManifestEdit, NewTake, commit, commit_to_unlisted
 from wordrec.corpus.layouts.detection import UnknownLayout, detect
-from wordrec.corpus.layouts.edge_impulse import info_files
-from wordrec.corpus.layouts.lhotse import lhotse_files
+from wordrec.corpus.layouts.labels.htk import has_htk_times
+from wordrec.corpus.layouts.labels.mlf import master_files
+from wordrec.corpus.layouts.labels.pairing import label_pairs
 from wordrec.corpus.layouts.listing import Listing, list_folder
-from wordrec.corpus.layouts.manifest import encode_manifest, read_manifest
-from wordrec.corpus.layouts.master_labels import master_files
-from wordrec.corpus.layouts.named import FOLDER_LAYOUTS
-from wordrec.corpus.layouts.pairing import has_htk_times, label_pairs
-from wordrec.corpus.loading import load_corpus, manifest_in
+from wordrec.corpus.layouts.lists.edge_impulse import info_files
+from wordrec.corpus.layouts.lists.lhotse import lhotse_files
+from wordrec.corpus.layouts.lists.manifest import read_manifest
+from wordrec.corpus.layouts.lists.manifest_writing import encode_manifest
+from wordrec.corpus.layouts.paths.known_layouts import FOLDER_LAYOUTS
+from wordrec.corpus.loading import manifest_in, read_corpus
 from wordrec.corpus.manifest_editing import ManifestText
 from wordrec.corpus.utterances import Corpus, Utterance
 from wordrec.errors import DataError, warn
@@ -131,7 +133,7 @@ def _unlisted_corpus(root: Path) -> Corpus:
     if not (listing.audio or _has_list_files(root)):
         return Corpus([])
     try:
-        corpus = load_corpus(root)
+        corpus = read_corpus(root)
     except DataError as error:
         remedy = "Name another folder with -o, or mend this"
         raise DataError(f"{root}: takes cannot be added to it. {remedy}:\n{error}") from None
@@ -164,7 +166,7 @@ def _has_htk_labels(listing: Listing) -> bool:
     """A corpus with these is read by its paths only for as long as the two agree."""
     if master_files(listing):
         return True
-    label_files = label_pairs(listing, timed=True)[0].values()
+    label_files = label_pairs(listing, timed=True).file_of.values()
     return any(has_htk_times(listing.root / file) for file in label_files)
 
 

@@ -19,11 +19,21 @@ from wordrec.corpus.official_split import note_left_out, training_rows
 from wordrec.corpus.utterances import Corpus, Utterance, speaker_or_folder
 from wordrec.errors import DataError, warn
 
-Audio = str | os.PathLike[str] | Utterance | IO[bytes] | bytes | bytearray | memoryview | ArrayLike
+Audio = (
+    str
+    | os.PathLike[str]
+    | Utterance
+    | Recording
+    | IO[bytes]
+    | bytes
+    | bytearray
+    | memoryview
+    | ArrayLike
+)
 
 
 def recording_of(
-    audio: Audio | Recording,
+    audio: Audio,
     sample_rate_hz: int | None,
     name: str = "array",
     *,

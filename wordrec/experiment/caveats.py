@@ -11,7 +11,8 @@ from wordrec.experiment import statistics
 from wordrec.experiment.differences import confounded_pair, differing_settings, is_of_features
 from wordrec.experiment.study import Study
 from wordrec.experiment.trials import Trial, systems_of
-from wordrec.pipeline.training.settings import warn_if_too_few, warn_of_unused_settings
+from wordrec.pipeline.training.advice import warn_if_too_few
+from wordrec.pipeline.training.settings import warn_of_unused_settings
 
 
 def warn_of_training(

@@ -44,7 +44,7 @@ def parameters_of(trained: TrainedModel) -> int:
         for stream in model_set.streams:
             count += _model_parameters(stream.model)
             if stream.projection is not None:
-                count += sum(array.size for array in stream.projection.arrays().values())
+                count += stream.projection.parameter_count
     return count
 
 

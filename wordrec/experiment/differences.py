@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from itertools import combinations
 from typing import Any, NamedTuple
 
+from wordrec._support.toml_tables import flattened
 from wordrec.experiment.trials import Trial
 from wordrec.settings import UNSET
-from wordrec.system import flattened
 
 
 class _Design(NamedTuple):

@@ -21,7 +21,8 @@ from typing import Any
 
 import numpy as np
 
-from wordrec._support.own_code import data_files_named, file_checksum, is_installed, sources_of
+from wordrec._support.checksums import file_checksum
+from wordrec._support.own_code import data_files_named, is_installed, sources_of
 from wordrec.plugins import plugin_parts
 from wordrec.system import System
 

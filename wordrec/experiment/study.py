@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wordrec._support.arrays import Floats, Ints, grouped
+from wordrec._support.arrays import Floats, Ints
+from wordrec._support.grouping import grouped
 from wordrec.corpus import Corpus
 from wordrec.errors import SettingError, choices_hint
 from wordrec.experiment import statistics

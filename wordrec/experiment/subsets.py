@@ -3,7 +3,7 @@
 import random
 from dataclasses import dataclass
 
-from wordrec._support.arrays import grouped
+from wordrec._support.grouping import grouped
 from wordrec._support.wording import counted
 from wordrec.audio.transforms.conditions import Condition
 from wordrec.corpus import Corpus, Split

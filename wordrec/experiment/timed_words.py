@@ -5,7 +5,7 @@ from collections.abc import Collection
 from functools import partial
 from typing import NamedTuple
 
-from wordrec._support.arrays import grouped
+from wordrec._support.grouping import grouped
 from wordrec._support.threads import thread_map
 from wordrec.corpus import Corpus, Utterance
 from wordrec.corpus.negatives import scan

@@ -8,13 +8,14 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+from wordrec._support.toml_tables import flattened, nested
 from wordrec.audio.transforms.conditions import Condition
 from wordrec.errors import SettingError
 from wordrec.experiment.precomputed import located_in
 from wordrec.experiment.subsets import TrainingCondition
 from wordrec.experiment.systems import SystemLike, absolute, load_system, with_features
 from wordrec.settings import UNSET, plain, require_table
-from wordrec.system import DEFAULT_PRESET, System, flattened, nested
+from wordrec.system import DEFAULT_PRESET, System
 
 COMPARED_FEATURES = ("mfcc", "fbe", "dcsc")
 CONDITION_PREFIXES = ("train.", "test.", "condition.")

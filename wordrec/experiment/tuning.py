@@ -21,7 +21,7 @@ from wordrec.experiment.runner import PreparedTrial, Runner, RunOptions, open_ru
 from wordrec.experiment.trials import Trial, Values, combinations, make_trials
 from wordrec.experiment.word_errors import WordErrors
 from wordrec.pipeline.calibration.splits import FOLDS, folds_of
-from wordrec.pipeline.training.from_recordings import TrainingOptions
+from wordrec.pipeline.training.from_recordings import TrainingRequest
 from wordrec.system import System
 
 # A candidate is dropped when it trails by this many standard errors of the paired difference.
@@ -73,7 +73,7 @@ class _Search(NamedTuple):
 
 
 def tuned_system(
-    system: System, tune: Values, tokens: Tokens, training: TrainingOptions, jobs: int | None
+    system: System, tune: Values, tokens: Tokens, training: TrainingRequest, jobs: int | None
 ) -> System:
     """The system with the values of `tune` that do best, for a model of all these tokens."""
     (trial,) = make_trials([system], settings={}, tests={}, tune=tune)

@@ -24,6 +24,10 @@ class Projection(NamedTuple):
         projected = (frames[:, :width] - self.centre) @ self.matrix
         return projected if width == frames.shape[1] else np.hstack([projected, frames[:, width:]])
 
+    @property
+    def parameter_count(self) -> int:
+        return self.centre.size + self.matrix.size
+
     def arrays(self) -> Arrays:
         return self._asdict()
 

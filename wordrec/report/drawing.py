@@ -11,7 +11,7 @@ import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from wordrec._support.text import terminal_text
+from wordrec._support.safe_text import terminal_text
 from wordrec.errors import ignoring
 from wordrec.report.fonts import USUAL_FONT
 

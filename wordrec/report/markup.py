@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable
 from functools import cache
 
-from wordrec._support.text import spreadsheet_text, terminal_text
+from wordrec._support.safe_text import spreadsheet_text, terminal_text
 from wordrec.report.table import Table
 
 _SIGNED_NUMBER = re.compile(r"[+-][0-9]+(\.[0-9]+)?")

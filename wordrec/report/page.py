@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import jinja2
 
-from wordrec._support.arrays import grouped
-from wordrec._support.text import terminal_text
+from wordrec._support.grouping import grouped
+from wordrec._support.safe_text import terminal_text
 from wordrec._support.wording import counted
 from wordrec.audio.transforms.conditions import Condition
 from wordrec.corpus.layouts.listing import CLIPS_FOLDER

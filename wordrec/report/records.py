@@ -9,7 +9,7 @@ from functools import cache
 from importlib import metadata
 from typing import Any
 
-from wordrec._support.text import spreadsheet_text
+from wordrec._support.safe_text import spreadsheet_text
 from wordrec._version import __version__
 from wordrec.corpus import Utterance
 from wordrec.experiment.results import Result

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
-from wordrec._support.arrays import grouped
+from wordrec._support.grouping import grouped
 from wordrec.experiment.differences import differing_settings
 from wordrec.experiment.results import CANDIDATE_POSITIONS, Result, Tallied
 from wordrec.experiment.study import Comparison, Study

@@ -13,12 +13,12 @@ import soundfile
 
 import wordrec
 from tests.plugin_code import DEAF, EXTRACTOR
+from wordrec._support.toml_tables import toml_text
 from wordrec.experiment.recipes import provenance
 from wordrec.experiment.recipes.provenance import Provenance
 from wordrec.experiment.recipes.reading import load_recipe
 from wordrec.experiment.trials import make_trial, with_tuning
 from wordrec.features import EXTRACTORS
-from wordrec.system import toml_text
 
 QUICK = ["--jobs=1", "--no-audio", "--json"]
 BANDS = {"features.type": "bands"}

@@ -12,9 +12,10 @@ import soundfile
 from wordrec import evaluate
 from wordrec.cli import main
 from wordrec.corpus import load_corpus
-from wordrec.experiment.grid import RunOptions, run_grid
+from wordrec.experiment.grid import run_grid
 from wordrec.experiment.recipes.documents import recipe_names
 from wordrec.experiment.recipes.reading import load_recipe
+from wordrec.experiment.runner import RunOptions
 from wordrec.system import System
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::wordrec.errors.WordrecWarning")]

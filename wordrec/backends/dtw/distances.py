@@ -106,7 +106,8 @@ class References:
     @cached_property
     def _tiled_blocks(self) -> list[Floats]:
         """As many of the first blocks as are whole tiles."""
-        from wordrec.backends.dtw.euclidean import TILE, tiled
+        from wordrec._support.lanes import TILE
+        from wordrec.backends.dtw.euclidean import tiled
 
         tiled_blocks = []
         for columns in self._blocks:
@@ -117,7 +118,8 @@ class References:
 
     def _tiled_costs(self, terms: Floats, nearest: Floats) -> Iterator[Floats]:
         """Those of `_tiled_blocks`, by the vector kernel."""
-        from wordrec.backends.dtw.euclidean import TILE, fill_costs, scratch
+        from wordrec._support.lanes import TILE, scratch
+        from wordrec.backends.dtw.euclidean import fill_costs
 
         terms = terms.astype(np.float32, copy=False)
         rows = len(terms)
@@ -153,7 +155,8 @@ class References:
 
 def _check_kernel() -> None:
     """Raises unless the vector kernel loads, and gives the distances between points on a line."""
-    from wordrec.backends.dtw.euclidean import ROWS, TILE
+    from wordrec._support.lanes import TILE
+    from wordrec.backends.dtw.euclidean import ROWS
 
     line = np.arange(TILE, dtype=np.float32)[:, None]
     test = line[:ROWS]

@@ -60,6 +60,11 @@ class Tandem(NamedTuple):
         interpolated = steps[:, None] + fractions * slopes[:, None]
         return interpolated.reshape(-1, steps.shape[1])[: len(frames)]
 
+    @property
+    def parameter_count(self) -> int:
+        scaling_count = self.scaling.centre.size + self.scaling.scale.size
+        return scaling_count + sum(array.size for array in self.weights)
+
     def arrays(self) -> Arrays:
         arrays = self.scaling.arrays() | self.weights._asdict()
         arrays["dilations"] = np.array(self.dilations)

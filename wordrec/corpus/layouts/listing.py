@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from functools import cache, cached_property
 from pathlib import Path, PurePosixPath
 
-from wordrec._support.arrays import grouped
+from wordrec._support.grouping import grouped
 from wordrec._support.wording import counted, noted
 from wordrec.audio.traits import Traits
 from wordrec.corpus.layouts.common_names import AUDIO_EXTENSIONS, DOCUMENT_EXTENSIONS

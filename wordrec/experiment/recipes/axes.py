@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 from wordrec.errors import SettingError
 from wordrec.experiment.recipes.toml_values import (
     dotted,
-    faults_in,  # noqa: F401 MOVED
     require_choice,
     require_list,
     require_text,

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from wordrec._support.toml_tables import read_toml
 from wordrec.errors import SettingError, choices_hint
 from wordrec.experiment.recipes.toml_values import (
     dotted,
@@ -15,7 +16,6 @@ from wordrec.experiment.recipes.toml_values import (
 )
 from wordrec.experiment.systems import absolute
 from wordrec.settings import check_keys
-from wordrec.system import read_toml
 
 _PACKAGE = Path(__file__).parents[2]
 # A wheel holds the recipes inside the package, and a checkout beside it.

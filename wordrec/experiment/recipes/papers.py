@@ -9,10 +9,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
+from wordrec._support.toml_tables import nested, read_toml
 from wordrec.errors import SettingError
 from wordrec.experiment.recipes.toml_values import dotted, faults_in, optional_table, require_list
 from wordrec.settings import UNSET, check_keys
-from wordrec.system import System, nested, read_toml
+from wordrec.system import System
 
 _KINDS = ["stated", "chosen"]
 

@@ -6,7 +6,9 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
-from wordrec._support.own_code import checksum_of, file_checksum, sources_of
+from wordrec._support.checksums import checksum_of, file_checksum
+from wordrec._support.own_code import sources_of
+from wordrec._support.toml_tables import read_toml
 from wordrec._support.wording import some
 from wordrec._version import __version__
 from wordrec.audio.transforms.recorded import digest_of_sounds
@@ -17,7 +19,7 @@ from wordrec.experiment.systems import absolute
 from wordrec.experiment.trials import NOT_PATHS, Trial, combinations
 from wordrec.plugins import files_in_settings, plugin_parts
 from wordrec.settings import check_keys, require_table
-from wordrec.system import System, read_toml
+from wordrec.system import System
 
 _SECTION = "provenance"
 _CONSEQUENCE = "so the results may differ too"

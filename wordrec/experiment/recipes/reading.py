@@ -8,6 +8,7 @@ from typing import Any
 
 from wordrec.corpus import check_protocol
 from wordrec.errors import SettingError
+from wordrec.experiment.precomputed import located_in
 from wordrec.experiment.recipes.corpus import VOCABULARIES
 from wordrec.experiment.recipes.documents import (
     TRIAL_KEYS,
@@ -30,7 +31,6 @@ from wordrec.experiment.recipes.toml_values import (
     require_text,
 )
 from wordrec.experiment.recipes.trials import TrialList, TrialTemplate
-from wordrec.experiment.systems import located_in
 from wordrec.experiment.trials import Trial
 from wordrec.settings import Settings, check_keys, plain, setting
 from wordrec.system import System, as_preset

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
+from wordrec._support.toml_tables import flattened
 from wordrec.errors import SettingError, choices_hint
 from wordrec.settings import require_table
-from wordrec.system import flattened
 
 
 @contextmanager

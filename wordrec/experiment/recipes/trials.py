@@ -8,10 +8,11 @@ from typing import Any, NamedTuple, Self
 
 from wordrec.audio.transforms.conditions import Condition
 from wordrec.errors import SettingError
+from wordrec.experiment.precomputed import located_in
 from wordrec.experiment.recipes.axes import Axis, AxisEntry
 from wordrec.experiment.recipes.papers import Fidelity, Paper
 from wordrec.experiment.recipes.toml_values import optional_text, require_text
-from wordrec.experiment.systems import load_system, located_in
+from wordrec.experiment.systems import load_system
 from wordrec.experiment.trials import (
     CONDITION_PREFIXES,
     NOT_PATHS,

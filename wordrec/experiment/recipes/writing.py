@@ -4,13 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from wordrec._support.toml_tables import toml_text
 from wordrec.experiment.recipes.provenance import Provenance
 from wordrec.experiment.recipes.reading import Recipe
 from wordrec.experiment.study import Study
 from wordrec.experiment.systems import absolute
 from wordrec.experiment.trials import NOT_PATHS, Trial
 from wordrec.plugins import origin_of, plugin_parts
-from wordrec.system import System, toml_text
+from wordrec.system import System
 
 # How the keys of settings end, if they may hold a path.
 _PATH_KEY_ENDINGS = (".noise", ".room", ".noises", ".rooms", ".path")

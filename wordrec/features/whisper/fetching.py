@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from wordrec._support.progress import tracked
-from wordrec._support.text import read_text
+from wordrec._support.text_files import read_text
 from wordrec.errors import DataError, SettingError, missing_extra
 
 WEIGHTS_FILE = "model.safetensors"

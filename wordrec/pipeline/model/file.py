@@ -30,9 +30,6 @@ from wordrec.pipeline.model.trained import LONGEST_USUAL_S, Strings, TrainedMode
 from wordrec.plugins import check_plugins, plugin_record
 from wordrec.system import System, with_streams
 
-stream_arrays = TrainedStream.arrays  # MOVED
-stream_from = TrainedStream.from_arrays  # MOVED
-
 # Training gives nothing near this, and the square of much more would overflow float32.
 _VAST = 1e15
 

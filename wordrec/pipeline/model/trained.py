@@ -81,7 +81,6 @@ class TrainedModel:
     durations_s: tuple[float, ...] = ()
     bandwidth_hz: float = 0.0
     false_alarms: FalseAlarms | None = None
-    format_version: int = 4  # MOVED
     strings: Strings | None = None
     checksums: frozenset[int] = frozenset()
 

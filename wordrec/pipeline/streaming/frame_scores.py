@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wordrec._support.arrays import Floats, grouped
+from wordrec._support.arrays import Floats
+from wordrec._support.grouping import grouped
 from wordrec.audio.finding import bands
 from wordrec.audio.framing import sample_count
 from wordrec.backends import Scores

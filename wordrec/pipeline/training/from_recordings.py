@@ -17,9 +17,10 @@ from wordrec.pipeline.calibration import threshold
 from wordrec.pipeline.front_end.extraction import gather, probe
 from wordrec.pipeline.model.trained import TrainedModel
 from wordrec.pipeline.streaming.detections import confidences_in
+from wordrec.pipeline.training.advice import warn_if_too_few
 from wordrec.pipeline.training.fit import Fitted, fit
 from wordrec.pipeline.training.pauses import with_learnt_pauses
-from wordrec.pipeline.training.settings import effective_system, warn_if_too_few
+from wordrec.pipeline.training.settings import effective_system
 from wordrec.pipeline.training_set import TrainingSet, Transcript, alignable_rows, transcripts_of
 from wordrec.system import System
 
@@ -27,7 +28,7 @@ _WORRYING_MISS_RATE = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
-class TrainingOptions:
+class TrainingRequest:
     """The arguments of `wordrec.train` that have these names."""
 
     sample_rate_hz: int | None
@@ -49,7 +50,7 @@ class _Take(NamedTuple):
     speaker: str | None
 
 
-def train_on(system: System, tokens: Tokens, options: TrainingOptions) -> TrainedModel:
+def train_on(system: System, tokens: Tokens, options: TrainingRequest) -> TrainedModel:
     """A model of `tokens`. Whatever is amiss with them is raised, or warned of, on the way."""
     transcripts, has_strings = transcripts_of(tokens.audio, tokens.words, options.sequences)
     system = effective_system(system, has_strings)
@@ -90,7 +91,7 @@ def warn_of_lost_words(given: Iterable[Transcript], usable: Iterable[Transcript]
 
 
 def _usable_takes(
-    tokens: Tokens, transcripts: Sequence[Transcript], options: TrainingOptions
+    tokens: Tokens, transcripts: Sequence[Transcript], options: TrainingRequest
 ) -> list[_Take]:
     facts, decoded = survey.read_for_training(tokens.audio, options.sample_rate_hz)
     return [
@@ -122,7 +123,7 @@ def _alignable(takes: Sequence[_Take]) -> list[_Take]:
     return [takes[row] for row in alignable_rows(names, transcripts, durations_s)]
 
 
-def _advise(system: System, takes: Sequence[_Take], options: TrainingOptions) -> None:
+def _advise(system: System, takes: Sequence[_Take], options: TrainingRequest) -> None:
     """Warn of what in a set of isolated words is likely to give a poor model."""
     words = [take.label for take in takes]
     if len(set(words)) == 1 and not options.not_words:
@@ -154,7 +155,7 @@ def _training_set(
 
 
 def _with_thresholds(
-    fitted: Fitted, negatives: Negatives | None, options: TrainingOptions
+    fitted: Fitted, negatives: Negatives | None, options: TrainingRequest
 ) -> TrainedModel:
     """For the user's rate of false alarms, or else where misses and false accepts cost the same."""
     trained = fitted.trained

@@ -8,7 +8,8 @@ from statistics import median_low
 
 import numpy as np
 
-from wordrec._support.arrays import Floats, grouped
+from wordrec._support.arrays import Floats
+from wordrec._support.grouping import grouped
 from wordrec.audio.finding.endpoints import LONGEST_PAUSE_MS, Endpointer
 from wordrec.audio.transforms.base import Playback
 from wordrec.corpus.tokens import Tokens

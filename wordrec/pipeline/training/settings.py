@@ -8,7 +8,6 @@ from wordrec._support.toml_tables import parse_assignment
 from wordrec.backends.hmm.options import hmm_options
 from wordrec.errors import SettingError, warn
 from wordrec.pipeline.front_end.clock import CANNOT_FOLLOW, clock_of, following_streams
-from wordrec.pipeline.training.advice import warn_if_too_few  # noqa: F401 MOVED
 from wordrec.settings import Settings
 from wordrec.system import (
     Stream,

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from wordrec._support.arrays import grouped
+from wordrec._support.grouping import grouped
 from wordrec.corpus.layouts.labels.htk import has_htk_times
 from wordrec.corpus.layouts.labels.label_files import LONG_RECORDING_S, read_label_files
 from wordrec.corpus.layouts.labels.mlf import read_master_files

@@ -6,7 +6,7 @@ from enum import IntEnum
 from pathlib import Path
 from typing import NamedTuple
 
-from wordrec._support.arrays import grouped
+from wordrec._support.grouping import grouped
 from wordrec._support.wording import noted
 from wordrec.corpus.layouts.common_names import GENERIC_LABEL_FILES, SUPERSEDED_PATHS
 from wordrec.corpus.layouts.labels.htk import has_htk_times

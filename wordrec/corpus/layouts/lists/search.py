@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from wordrec._support.arrays import grouped
+from wordrec._support.grouping import grouped
 from wordrec._support.text_files import EncodingError
 from wordrec._support.wording import some
 from wordrec.corpus.layouts.common_names import SUPERSEDED_PATHS

@@ -14,7 +14,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from functools import lru_cache
 
-from wordrec._support.arrays import grouped
+from wordrec._support.grouping import grouped
 from wordrec._support.wording import some
 from wordrec.corpus.layouts import common_names
 from wordrec.corpus.layouts.audio_evidence import FULL_SAMPLE, QUICK_SAMPLE, evidence_of

@@ -1,1 +1,0 @@
-from wordrec.corpus.layouts.lists.edge_impulse import info_files  # noqa: F401 MOVED

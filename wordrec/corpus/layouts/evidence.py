@@ -1,1 +1,0 @@
-from wordrec.corpus.layouts.audio_evidence import FULL_SAMPLE, QUICK_SAMPLE, Evidence  # noqa: F401 MOVED

@@ -1,1 +1,0 @@
-from wordrec.corpus.layouts.lists.lhotse import lhotse_files  # noqa: F401 MOVED
