@@ -4,6 +4,6 @@ from wordrec.backends.base import BACKENDS, Backend, Model, Scores
 from wordrec.backends.dtw.backend import Dtw
 from wordrec.backends.hmm.backend import Hmm
 from wordrec.backends.hybrid.backend import Hybrid
-from wordrec.backends.network import PairwiseNetwork
+from wordrec.backends.pairwise import PairwiseNetwork
 
 __all__ = ["BACKENDS", "Backend", "Dtw", "Hmm", "Hybrid", "Model", "PairwiseNetwork", "Scores"]

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 from wordrec._support.arrays import Arrays, Floats, Ints
 from wordrec.backends.filler import filler_classes
 from wordrec.settings import Part, Registry
+
+if TYPE_CHECKING:
+    from wordrec.backends.hmm.options import HmmOptions
 
 # Columns that a back-end wants after the features, in decibels below the word's peak: none; the
 # frame's level; or the level of each channel, then the frame's.
@@ -99,6 +102,10 @@ class Backend(Part):
     def has_full_covariances(self) -> bool:
         """Whether its size grows with the square of the features' width, for every state."""
         return False
+
+    def hmm_options(self) -> "HmmOptions":
+        """If it `follows_strings` or `takes_tandem_features`: the HMMs that are trained for it."""
+        raise NotImplementedError
 
     def unexportable_settings(self) -> list[str]:
         """Those that an export cannot follow: "type", if its models are not `Exportable`."""

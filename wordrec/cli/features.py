@@ -53,7 +53,7 @@ def run(options: Namespace) -> None:
 
 def _guard_output(options: Namespace) -> None:
     from wordrec.cli.outputs import LIST_FILES, guard_inputs, named_inputs, refuse_if_input
-    from wordrec.corpus.export import check_feature_output
+    from wordrec.corpus.feature_writing import check_feature_output
 
     guard_inputs(options.output, options)
     inputs = named_inputs(options) + [options.corpus / name for name in LIST_FILES]
@@ -64,7 +64,7 @@ def _guard_output(options: Namespace) -> None:
 
 def _export(corpus: Corpus, system: System, options: Namespace) -> int:
     """Write the features of the usable recordings, and return how many those are."""
-    from wordrec.corpus.export import export_features
+    from wordrec.corpus.feature_writing import export_features
     from wordrec.corpus.official_split import training_rows
     from wordrec.corpus.survey import corpus_rate_hz, survey, usable_rows
     from wordrec.corpus.tokens import tokens_of

@@ -15,7 +15,7 @@ from wordrec._support.output import check_writable
 from wordrec.corpus import Corpus, has_audio_extension
 from wordrec.corpus.layouts.labels.pairing import LABEL_ENDINGS
 from wordrec.errors import DataError
-from wordrec.report.names import check_report_folder, replaced_names
+from wordrec.report.file_names import check_report_folder, replaced_names
 
 # Every option, of any command, that can name a file to be read.
 _INPUT_OPTIONS = (

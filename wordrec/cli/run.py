@@ -71,8 +71,8 @@ def _warn_of_changes(recipe: Recipe) -> None:
             warn(change)
     elif recipe.corpus.checksum:
         warn(
-            "The recipe has no record of wordrec's version or of any plugin's code, as none from "
-            "0.3.0 has. If they have changed, the results may differ too"
+            "The recipe has no record of wordrec's version or of any plugin's code. "
+            "If they have changed, the results may differ too"
         )
 
 

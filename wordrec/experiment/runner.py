@@ -18,9 +18,9 @@ from wordrec.audio.transforms.noise import digest_of
 from wordrec.corpus import AudioFacts, Corpus
 from wordrec.corpus.survey import check_present, corpus_rate_hz, usable_rows
 from wordrec.experiment.cache import key_of, open_cache
+from wordrec.experiment.external_inputs import ExternalInputs, check_unaltered
 from wordrec.experiment.fingerprints import fingerprints_of
 from wordrec.experiment.fold_scoring import Outcome
-from wordrec.experiment.outside import Outside, check_unaltered
 from wordrec.experiment.pools import Pool, Task, open_pool
 from wordrec.experiment.precomputed import PrecomputedFeatures
 from wordrec.experiment.shipped_plugins import with_own_code
@@ -107,11 +107,11 @@ def open_runner(corpus: Corpus, trials: Sequence[Trial], options: RunOptions) ->
         usable = corpus.select(rows)
 
         chunk_sizes = [(chunk.key, len(chunk.sources)) for chunk in chunks]
-        outside = Outside(
+        external = ExternalInputs(
             plugin_digests={part: found.digest for part, found in fingerprints.items()},
             precomputed=PrecomputedFeatures.of(systems, usable, chunk_sizes),
         )
-        audio = StoredAudio(replace(store, outside=outside), chunks, Condition())
+        audio = StoredAudio(replace(store, external=external), chunks, Condition())
 
         is_cluster = options.scheduler is not None
         if fingerprints and (is_cluster or job_count(options.jobs) > 1):
@@ -225,7 +225,7 @@ class Runner:
         # Systems that differ only in their names then share their work.
         system = replace(system, training=training, name="", description="")
         rate_hz = system.audio.rate_for(trial.train.sample_rate_hz or self.rate_hz)
-        self._probe(self._store.outside.precomputed.with_examples(system), rate_hz)
+        self._probe(self._store.external.precomputed.with_examples(system), rate_hz)
 
         training_audio = replace(self._audio, condition=trial.train)
         data = replace(self.data, audio=training_audio)
@@ -235,7 +235,7 @@ class Runner:
 
         # Settings only name a user's code and files. These follow what is in them.
         spec_keys = [self._store.spec_key(spec) for spec in specs]
-        backends = [self._store.outside.identity(stream.backend) for stream in system.streams]
+        backends = [self._store.external.identity(stream.backend) for stream in system.streams]
         training_key = key_of(
             self._corpus_key, system, spec_keys, backends, rate_hz, trial.train.identity()
         )

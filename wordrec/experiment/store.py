@@ -18,7 +18,7 @@ from wordrec.corpus.survey import examine
 from wordrec.errors import DataError
 from wordrec.experiment.arrays import ArrayUtterance, audio_of
 from wordrec.experiment.cache import Cache, key_of
-from wordrec.experiment.outside import Outside
+from wordrec.experiment.external_inputs import ExternalInputs
 from wordrec.pipeline.front_end.extraction import (
     CachedSignal,
     Features,
@@ -84,7 +84,7 @@ class Store:
 
     cache: Cache
     raw_rate_hz: int | None = None
-    outside: Outside = field(default_factory=Outside)
+    external: ExternalInputs = field(default_factory=ExternalInputs)
 
     def spec_key(self, spec: FeatureSpec) -> str:
         """The same for specs that give the same features."""
@@ -92,7 +92,7 @@ class Store:
         transforms = [transform.identity() for transform in spec.cutter.transforms]
         extractor = None
         if isinstance(spec, FrontEnd):
-            extractor = (self.outside.identity(spec.extractor), spec.extractor.identity())
+            extractor = (self.external.identity(spec.extractor), spec.extractor.identity())
         untransformed = replace(spec, cutter=replace(spec.cutter, transforms=()))
         return key_of(transforms, extractor, untransformed)
 
@@ -151,7 +151,7 @@ class Store:
 
     def _extract(self, chunk: Chunk, specs: Sequence[FeatureSpec]) -> dict[FeatureSpec, _Extracted]:
         found = {spec: _Extracted([], []) for spec in specs}
-        token_specs = [self.outside.precomputed.for_each_token(spec, chunk.key) for spec in found]
+        token_specs = [self.external.precomputed.for_each_token(spec, chunk.key) for spec in found]
         for samples, source in zip(self._audio(chunk), chunk.sources, strict=True):
             signal = CachedSignal(samples, source.rate_hz)
             for remaining, extracted in zip(token_specs, found.values(), strict=True):

@@ -10,7 +10,7 @@ from wordrec._support.arrays import Floats
 from wordrec.audio import limits
 from wordrec.export import front_ends, structs
 from wordrec.export.c_source import Definitions, array, number, string
-from wordrec.export.design import design_constants
+from wordrec.export.constants import design_constants
 from wordrec.export.memory import BLOCK_SAMPLES, TILE_FRAMES, Memory, memory_for
 from wordrec.export.tables import model_tables
 from wordrec.pipeline.model.trained import TrainedModel

@@ -17,7 +17,7 @@ from wordrec.report.charts import Chart
 from wordrec.report.clips_folder import clip_files
 from wordrec.report.contents import Contents, gather
 from wordrec.report.curves import Sweep
-from wordrec.report.names import DECISIONS, KIND, PAGE, RESULTS, FileNamer, check_report_folder
+from wordrec.report.file_names import DECISIONS, KIND, PAGE, RESULTS, FileNamer, check_report_folder
 from wordrec.report.page import render_page
 from wordrec.report.records import decisions_csv, study_record
 from wordrec.report.table import Table, with_rows

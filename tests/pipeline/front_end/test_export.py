@@ -7,7 +7,7 @@ import soundfile
 from tests.strings import RATE_HZ, spoken
 from wordrec import System, Utterance, load_corpus
 from wordrec.audio.reading import read_recording
-from wordrec.corpus.export import export_features
+from wordrec.corpus.feature_writing import export_features
 from wordrec.pipeline.front_end.export import exported_features, frame_periods_ms
 
 

@@ -3,9 +3,9 @@
 from importlib.util import find_spec
 
 from wordrec.audio.files import mpeg, ogg, signatures, wav
+from wordrec.audio.files.corpus_headers import adc_layout, htk_layout, sphere_frame_count
 from wordrec.audio.files.decoders import Decoder, Layout, PlainDecoder, SndfileDecoder
 from wordrec.audio.files.ffmpeg import FfmpegDecoder
-from wordrec.audio.files.headers import adc_layout, htk_layout, sphere_frame_count
 from wordrec.audio.files.sources import AudioFile, FormatError
 from wordrec.audio.limits import check_format
 from wordrec.audio.pcm import wrong_format_message

@@ -57,6 +57,9 @@ class HmmOptions(Backend):
         if self.mean_shrinkage and not self.neighbours:
             raise SettingError("mean_shrinkage needs neighbours to be at least 1")
 
+    def hmm_options(self) -> "HmmOptions":
+        return self
+
     def states_for(self, mean_frames: float) -> int:
         """How many states a word of this mean length gets."""
         if not self.frames_per_state:
@@ -66,10 +69,3 @@ class HmmOptions(Backend):
     def mixtures_for(self, frame_count: int) -> int:
         """The Gaussians that a state of so many frames starts with, at twice `min_frames` each."""
         return min(self.mixtures, int(frame_count / max(2 * self.min_frames, 1)))
-
-
-def hmm_options(backend: Backend) -> HmmOptions:
-    """The settings of a back-end that `follows_strings` or `takes_tandem_features`."""
-    if not isinstance(backend, HmmOptions):
-        raise TypeError(f"the back-end '{backend.type_name}' has no HMMs")
-    return backend

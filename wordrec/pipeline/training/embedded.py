@@ -11,7 +11,6 @@ from wordrec._support.progress import advancing, job_part
 from wordrec._support.threads import thread_map
 from wordrec.backends.hmm.editing import EditableHmm
 from wordrec.backends.hmm.embedded import EmbeddedTrainer, StreamFrames, flat_start
-from wordrec.backends.hmm.options import hmm_options
 from wordrec.backends.hybrid.options import HybridOptions
 from wordrec.backends.hybrid.tandem import Tandem, tandem_of_strings
 from wordrec.features.projection import Projection
@@ -61,7 +60,7 @@ class _HeardStream:
         for place, frames in self.utterances.items():
             projected = frames if self.projection is None else self.projection.apply(frames)
             retimed[place] = clock.retimed(projected, self.hop_ms, frame_counts[place])
-        return StreamFrames(hmm_options(self.settings.backend), self.relative_weight, retimed)
+        return StreamFrames(self.settings.backend.hmm_options(), self.relative_weight, retimed)
 
 
 class StringTrainer(Trainer):

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from wordrec._support.toml_tables import parse_assignment
-from wordrec.backends.hmm.options import hmm_options
 from wordrec.errors import SettingError, warn
 from wordrec.pipeline.front_end.clock import CANNOT_FOLLOW, clock_of, following_streams
 from wordrec.settings import Settings
@@ -66,9 +65,9 @@ def _for_strings(system: System) -> System:
     named = []
     for place, stream in following.items():
         backend = replace(
-            hmm_options(stream.backend),
+            stream.backend.hmm_options(),
             silence=True,
-            states=hmm_options(first.backend).states,
+            states=first.backend.hmm_options().states,
             frames_per_state=state_ms / clock_of(system).hop_ms if state_ms else 0.0,
         )
         named.append((names[place], replace(stream, backend=backend, features_from=None)))
@@ -105,7 +104,7 @@ def _unused_by_backend(
     table = f"{prefix}backend"
     unused = _FOR_WORDS_ALONE if sets_states else (*_FOR_WORDS_ALONE, "states")
     keys = _set_by_user(system, stream.backend, table, unused)
-    if f"{table}.silence" in user_keys(system) and not hmm_options(stream.backend).silence:
+    if f"{table}.silence" in user_keys(system) and not stream.backend.hmm_options().silence:
         keys.append(f"{table}.silence")
     if keys:
         is_about_states = any("state" in key for key in keys)

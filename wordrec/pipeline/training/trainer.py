@@ -10,7 +10,6 @@ import numpy as np
 from wordrec._support.arrays import Floats
 from wordrec._support.progress import tracked_jobs
 from wordrec._support.threads import started
-from wordrec.backends.hmm.options import hmm_options
 from wordrec.backends.hybrid.options import HybridOptions
 from wordrec.backends.hybrid.tandem import network_options
 from wordrec.features.projection import Projection
@@ -94,5 +93,5 @@ def fit_projection(front_end: FrontEnd, sequences: Sequence[Floats]) -> Projecti
 def tandem_options(stream: Stream) -> HybridOptions | None:
     if not stream.steps.tandem_units:
         return None
-    seed = hmm_options(stream.backend).seed
+    seed = stream.backend.hmm_options().seed
     return network_options(stream.steps.tandem_units, stream.has_energies, seed)

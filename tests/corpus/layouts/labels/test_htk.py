@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from wordrec.corpus import Utterance, load_corpus
-from wordrec.corpus.export import export_features
+from wordrec.corpus.feature_writing import export_features
 from wordrec.errors import DataError
 
 ONE = "0 5000000 sil\n5000000 12000000 one\n12000000 15000000 sil\n"

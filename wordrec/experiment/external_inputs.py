@@ -15,7 +15,7 @@ from wordrec.settings import Part
 
 
 @dataclass(frozen=True)
-class Outside:
+class ExternalInputs:
     """Made once, as a run begins, so that every worker uses the same cache keys.
 
     Attributes:

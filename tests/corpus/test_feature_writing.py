@@ -11,7 +11,7 @@ import pytest
 
 from tests.interruptions import states_after_kills, visible_files
 from wordrec.corpus import Utterance
-from wordrec.corpus.export import export_features
+from wordrec.corpus.feature_writing import export_features
 from wordrec.errors import DataError, SettingError
 
 FORMATS = ["npz", "htk", "kaldi"]
