@@ -168,7 +168,7 @@ def test_the_unpacked_size_is_checked_before_unpacking(tone_model, tmp_path, mon
     [(OSError(28, "No space left on device"), DataError), (KeyboardInterrupt(), KeyboardInterrupt)],
 )
 def test_a_failed_save_leaves_the_earlier_model(fault, raised, tone_model, tmp_path, monkeypatch):
-    def fail(*_):
+    def fail(*_, **__):
         raise fault
 
     (tmp_path / "m").write_bytes(b"earlier")
