@@ -26,6 +26,16 @@ def test_inspect_doubts_a_manifest(tones, tmp_path, cli):
     ]
 
 
+def test_train_names_a_word_that_was_typed_in_two_ways(tones, tmp_path, cli):
+    corpus = load_corpus(tones)
+    spellings = dict(zip(corpus.words, ["down", "Down"], strict=False))
+    write_manifest(
+        Corpus(replace(u, word=spellings.get(u.word, u.word)) for u in corpus), tmp_path / "m"
+    )
+    said = cli("train", tmp_path / "m", "-o", tmp_path / "model").err
+    assert "The words 'Down', 'down' differ only in case" in said
+
+
 def test_five_takes_are_few():
     assert has_few_takes(["a", "b"] * 5)
     assert not has_few_takes(["a", "b"] * 6 + ["c"])

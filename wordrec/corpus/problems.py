@@ -121,13 +121,18 @@ def _rare_words(corpus: Corpus, readable: list[_Readable]) -> Iterator[Problem]:
 def _similar_labels(corpus: Corpus) -> Iterator[Problem]:
     labels_of = {"words": corpus.words, "speakers": corpus.speakers, "folds": corpus.folds}
     for noun, labels in labels_of.items():
-        for alike in grouped(labels, _plainest_spelling).values():
-            if len(alike) > 1:
-                yield _warning(
-                    "similar-labels",
-                    f"The {noun} {some([repr(label) for label in alike])} differ only in case or "
-                    "in how they are typed, and count as different",
-                )
+        for note in similar_label_notes(noun, labels):
+            yield _warning("similar-labels", note)
+
+
+def similar_label_notes(noun: str, labels: Sequence[str]) -> list[str]:
+    """A warning for each set of the distinct `labels` that may be one label, typed in two ways."""
+    return [
+        f"The {noun} {some([repr(label) for label in alike])} differ only in case or in how they "
+        "are typed, and count as different"
+        for alike in grouped(labels, _plainest_spelling).values()
+        if len(alike) > 1
+    ]
 
 
 def _plainest_spelling(label: str) -> str:

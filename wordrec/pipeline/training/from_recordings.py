@@ -11,6 +11,7 @@ from wordrec.audio.transforms.reverb_noise import BackgroundTalk
 from wordrec.corpus import AudioFacts, Utterance, survey
 from wordrec.corpus.advice import homophone_note, label_notes
 from wordrec.corpus.negatives import NegativePaths, Negatives, joined_samples, read_negatives
+from wordrec.corpus.problems import similar_label_notes
 from wordrec.corpus.tokens import Audio, Tokens
 from wordrec.errors import warn
 from wordrec.pipeline.calibration import threshold
@@ -131,6 +132,8 @@ def _advise(system: System, takes: Sequence[_Take], options: TrainingRequest) ->
             f"The only word is {words[0]!r}, so other speech may be taken for it. Give "
             "some with --not-words, and use --reject when you recognise files"
         )
+    for note in similar_label_notes("words", sorted(set(words))):
+        warn(note)
     warn_if_too_few([system], Counter(words))
     for note in label_notes([take.audio for take in takes], words, options.sample_rate_hz):
         warn(note)
