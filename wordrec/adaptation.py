@@ -172,11 +172,7 @@ def _of_new_words(tokens: Tokens, trained: TrainedModel) -> Tokens:
     if known:
         left_out = counted(len(tokens.words) - len(rows), "recording")
         warn(f"The model already has {listed}: leaving out {left_out}")
-    return Tokens(
-        audio=[tokens.audio[row] for row in rows],
-        words=[tokens.words[row] for row in rows],
-        speakers=[tokens.speakers[row] for row in rows],
-    )
+    return tokens.select(rows)
 
 
 def _warn_if_few(trained: TrainedModel, takes_by_word: Mapping[str, int]) -> None:

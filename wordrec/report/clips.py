@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import soundfile
 from matplotlib.image import imsave
 
 from wordrec._support.arrays import Floats
+from wordrec.audio.files.writing import wav_bytes
 from wordrec.audio.resampling import resample
 from wordrec.audio.transforms.base import Playback
 from wordrec.corpus.tokens import recording_of
@@ -90,9 +90,7 @@ def _wav(samples: Floats, rate_hz: int) -> bytes:
     played_hz = int(np.clip(rate_hz, _LOWEST_PLAYED_HZ, _HIGHEST_PLAYED_HZ))
     played = resample(samples, rate_hz, played_hz)
     gain = _PLAYED_PEAK / max(float(np.abs(played).max()), 1e-9)
-    wav = io.BytesIO()
-    soundfile.write(wav, gain * played, played_hz, "PCM_16", format="WAV")
-    return wav.getvalue()
+    return wav_bytes(gain * played, played_hz, subtype="PCM_16")
 
 
 def _spectrogram_jpeg(samples: Floats, rate_hz: int) -> bytes:

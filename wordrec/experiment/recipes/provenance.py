@@ -16,7 +16,7 @@ from wordrec.corpus.feature_files import list_features, read_features
 from wordrec.errors import DataError, SettingError
 from wordrec.experiment.recipes.toml_values import require_text
 from wordrec.experiment.systems import absolute
-from wordrec.experiment.trials import NOT_PATHS, Trial, combinations
+from wordrec.experiment.trials import NOT_PATHS, Trial, systems_of
 from wordrec.plugins import files_in_settings, plugin_parts
 from wordrec.settings import check_keys, require_table
 from wordrec.system import System
@@ -45,7 +45,7 @@ class Provenance:
     @classmethod
     def of(cls, trials: Sequence[Trial], paper: str | None = None) -> Self:
         """As things are now. `paper` is the recipe's key of that name."""
-        systems = _systems_tried(trials)
+        systems = systems_of(trials)
         plugins: dict[str, dict[str, str]] = {}
         checksummers: dict[str, _Checksummer] = {}
         for system in systems:
@@ -125,15 +125,6 @@ def _plugin_change(present: dict[str, str] | None, recorded: dict[str, str] | No
     if changed:
         return f"has changed since the recipe was written ({some(changed)})"
     return None
-
-
-def _systems_tried(trials: Sequence[Trial]) -> list[System]:
-    """The trials' systems, and every candidate of their tuning."""
-    systems = [trial.system for trial in trials]
-    for trial in trials:
-        if trial.tune:
-            systems += [trial.with_choice(choice).system for choice in combinations(trial.tune)]
-    return systems
 
 
 def _feature_files(system: System) -> dict[str, _Checksummer]:
