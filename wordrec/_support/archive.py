@@ -128,7 +128,7 @@ def _array(data: bytes) -> np.ndarray:
     except Exception as error:  # numpy lets its tokeniser's and parser's errors through
         raise ValueError("an array's header is unreadable") from error
     size = math.prod(shape) * dtype.itemsize
-    if dtype.kind not in "fi" or dtype.itemsize not in (2, 4, 8) or is_fortran:
+    if dtype.kind not in "fi" or dtype.itemsize not in (1, 2, 4, 8) or is_fortran:
         raise ValueError("an array holds something other than plain numbers")
     if size != len(data) - stream.tell():
         raise ValueError("an array's size differs from its shape")

@@ -1,6 +1,7 @@
 """From samples to feature vectors. Importing an extractor's module registers it."""
 
 from wordrec.features import (  # noqa: F401 (each registers its extractors)
+    bottleneck,
     dcsc,
     dctc,
     fbe,

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import ClassVar, Literal, Self
+from typing import ClassVar, Literal, Protocol, Self
 
 from wordrec._support.arrays import Arrays, Floats, Ints
 from wordrec.errors import SettingError
@@ -11,6 +11,23 @@ from wordrec.settings import Part, Registry, setting
 
 # What the columns are, which decides the steps and distances that make sense on them.
 Kind = Literal["cepstra", "energies", "autocorrelation", "other"]
+
+
+class FrameStream(Protocol):
+    """Gives the frames of one signal as its samples arrive. They are those of `extract`.
+
+    Attributes:
+        hop, span: Frame n stands for the `span` samples from `n * hop` on.
+        steps: The number of frames whose own samples have all arrived. The last few of them are
+            held back, since they depend on what follows.
+    """
+
+    hop: int
+    span: int
+    steps: int
+
+    def feed(self, samples: Floats, is_last: bool = False) -> Floats:
+        """From float32 (samples,) to the frames that they complete, of which there may be none."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +46,10 @@ class Extractor(Part):
     def extract(self, samples: Floats, rate_hz: int) -> Floats:
         """Mono float32 (samples,) to finite float32 (frames, dimensions), at least one frame."""
         raise NotImplementedError
+
+    def stream(self, rate_hz: int) -> FrameStream | None:
+        """A new one, unless the frames depend on the whole word, as on its peak."""
+        return None
 
     @property
     def kind(self) -> Kind:

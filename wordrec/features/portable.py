@@ -1,8 +1,11 @@
 """An extractor as plain numbers, from which a runtime in another language gives the same frames."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from wordrec._support.arrays import Floats
+
+if TYPE_CHECKING:
+    from wordrec.features.bottleneck.weights import Weights
 
 
 class Preemphasis(NamedTuple):
@@ -46,7 +49,7 @@ class TimeBases(NamedTuple):
 
 
 class PortableExtractor(NamedTuple):
-    """Spectra, any filters, a floor, logarithms, a basis, and any expansion over time.
+    """Spectra, any filters, a floor, logarithms, a basis or an encoder, and any expansion in time.
 
     Attributes:
         dilations: So many times, each bin takes the largest of itself and its two neighbours.
@@ -57,10 +60,19 @@ class PortableExtractor(NamedTuple):
     """
 
     framing: Framing
-    dilations: int
     floor_ratio: float
-    subtracts_peak: bool
-    basis: Floats
+    dilations: int = 0
+    subtracts_peak: bool = True
+    basis: Floats | None = None
     filters: Floats | None = None
     first_bin: int = 0
     time_bases: TimeBases | None = None
+    encoder: "Weights | None" = None
+
+    @property
+    def width(self) -> int:
+        """Of the frames that it gives."""
+        if self.encoder is not None:
+            return self.encoder.output.outputs
+        assert self.basis is not None
+        return self.basis.shape[1] * (self.time_bases.terms if self.time_bases else 1)
