@@ -8,7 +8,7 @@ from wordrec import DataError
 from wordrec.audio.transforms.acoustics import everyday_noise, microphone_gains, room_response
 from wordrec.audio.transforms.base import Signal
 from wordrec.audio.transforms.conditions import Condition
-from wordrec.audio.transforms.reverb_noise import ReverbAndNoise, _add_noise
+from wordrec.audio.transforms.reverb_noise import ReverbAndNoise, add_noise
 
 WORD = Signal(vowel().astype(np.float32), RATE_HZ)
 
@@ -87,7 +87,7 @@ def test_noise_lies_the_asked_decibels_below_the_loudest_part():
     )
     heard = speech.copy()
     noise = 3 + generator.standard_normal(9000, np.float32)
-    _add_noise(heard, noise, 300, 20.0)
+    add_noise(heard, noise, 300, 20.0)
     assert (heard - speech).std() == pytest.approx(
         np.sqrt(np.mean(speech[3000:6000] ** 2)) / 10, 1e-4
     )

@@ -67,7 +67,7 @@ class ReverbAndNoise(Transform):
         is_noisy = draws.chance(_NOISY_FRACTION)
         snr_db = draws.between(_SNRS_DB if is_noisy else _FAINT_SNRS_DB)
         noise = self._noise(len(heard), rate_hz, draws)
-        _add_noise(heard, noise, _block_length(rate_hz), snr_db)
+        add_noise(heard, noise, block_length(rate_hz), snr_db)
         return Signal(heard, rate_hz)
 
     def _filtered(self, samples: Floats, rate_hz: int, draws: "_Draws") -> Floats:
@@ -122,7 +122,7 @@ class BackgroundTalk(Transform):
         samples = signal.samples.copy()
         draws = _Draws(signal.samples)
         behind = stretch_of(self.talk, len(samples), draws.below)
-        _add_noise(samples, behind, _block_length(signal.rate_hz), draws.between(_TALK_SNRS_DB))
+        add_noise(samples, behind, block_length(signal.rate_hz), draws.between(_TALK_SNRS_DB))
         return Signal(samples, signal.rate_hz)
 
 
@@ -172,13 +172,13 @@ class _Draws:
         return int(count * self.fraction())
 
 
-def _block_length(rate_hz: int) -> int:
-    """In samples, of the blocks in which `_add_noise` measures the speech."""
+def block_length(rate_hz: int) -> int:
+    """In samples, of the blocks in which `add_noise` measures the speech."""
     return round(_LOUDEST_S * rate_hz / _LOUDEST_BLOCKS)
 
 
 @vector_kernel
-def _add_noise(samples: Floats, noise: Floats, block: int, snr_db: float) -> None:
+def add_noise(samples: Floats, noise: Floats, block: int, snr_db: float) -> None:
     """Add `noise` in place, at `snr_db` below the loudest _LOUDEST_BLOCKS blocks in a row."""
     energies = np.zeros(max(len(samples) // block, 1))
     for number in range(len(energies)):

@@ -1,0 +1,1 @@
+"""Trains the encoder behind the `bottleneck` features: `python -m recipes.encoder --help`."""
