@@ -13,6 +13,7 @@ from tests import plugin_code, strings, vowels
 from tests.tones import RATE_HZ, WORDS, labelled, spoken, write_corpus
 from tests.whispers import write_whisper
 from wordrec import DataError, WordrecWarning
+from wordrec._support.archive import read_archive
 from wordrec.backends import BACKENDS, Hmm
 from wordrec.corpus.negatives import read_negatives
 from wordrec.corpus.tokens import recording_of
@@ -31,6 +32,7 @@ SYSTEMS = {
     "dtw": ("dtw", {}),
     "lpc-dtw": ("robust-lpc-dtw", {}),
     "hybrid": ("mfcc", HYBRID),
+    "hybrid with kept examples": ("mfcc", HYBRID | {"backend.kept_examples": 24}),
 }
 
 
@@ -69,7 +71,7 @@ def test_words_come_and_go_and_the_others_score_as_they_did(name, tmp_path):
     assert [each.word for each in heard(smaller, "124")] == list(smaller.words) == list("124")
     assert np.array_equal(scores(model, "024"), before)
     # A network is trained further, and model sets are blended by how their best words fit.
-    if name not in ("hybrid", "noise-robust"):
+    if not name.startswith(("hybrid", "noise-robust")):
         assert scores(grown, "024") == pytest.approx(before, rel=1e-4, abs=1e-3)
         assert scores(smaller, "124") == pytest.approx(scores(grown, "124"), rel=1e-4, abs=1e-3)
 
@@ -226,15 +228,36 @@ def test_a_network_adapts_without_forgetting():
     assert tuple(each.word for each in heard(adapted)) == WORDS
 
 
-def test_kept_examples_change_no_score_and_without_them_a_network_only_loses_words():
+def test_kept_examples_change_no_score():
     quick = HYBRID | {"backend.passes": 1}
-    model = trained("012", "mfcc", quick | {"backend.kept_examples": 0})
-    assert heard(model) == heard(trained("012", "mfcc", quick))
+    keeping = trained("012", "mfcc", quick | {"backend.kept_examples": 4})
+    assert heard(keeping) == heard(trained("012", "mfcc", quick))
+
+
+def test_a_network_on_energies_that_kept_no_examples_only_loses_words():
+    settings = {"features.fir": [1], "steps.deltas": 0, "backend.energies": True}
+    model = trained("012", "fbe", HYBRID | settings | {"backend.passes": 1})
     assert wordrec.remove_words(model, "1").words == ("0", "2")
     with pytest.raises(DataError, match="kept no examples"):
         added(model, "3")
-    with pytest.raises(DataError, match="hybrids that keep examples"):
+    with pytest.raises(DataError, match="hybrids that can replay"):
         wordrec.adapt(model, *labelled("012"), sample_rate_hz=RATE_HZ)
+
+
+@pytest.mark.filterwarnings("ignore::wordrec.errors.WordrecWarning")
+def test_accurate_holds_nobodys_speech_however_it_is_changed(tmp_path):
+    """Nothing in its file grows with the number or the length of the takes, but their checksums."""
+
+    def shapes(takes):
+        rate = {"sample_rate_hz": RATE_HZ}
+        settings = {"training.calibrate": False, "streams.hybrid.backend.passes": 0.1}
+        model = wordrec.train(*labelled("01", takes), system="accurate", settings=settings, **rate)
+        model = wordrec.add_words(model, *labelled("2", takes), **rate)
+        wordrec.adapt(model, *labelled("012", takes), **rate).save(tmp_path / "m")
+        _, arrays = read_archive(tmp_path / "m")
+        return {name: array.shape for name, array in arrays.items() if name != "checksums"}
+
+    assert shapes(range(3)) == shapes(range(3, 7))
 
 
 def test_a_plugins_back_end_is_refused(tmp_path, monkeypatch):

@@ -46,7 +46,7 @@ def adapt(
     trained = trained_model_of(recognizer)
     if all(editable(stream.model).obstacle("adapt") for stream in trained.sets[0].streams):
         raise DataError(
-            "only HMMs, and hybrids that keep examples, can be adapted, and the system "
+            "only HMMs, and hybrids that can replay their examples, can be adapted, and the system "
             f"'{trained.system.name}' has none. Train it again with the new recordings"
         )
 

@@ -22,15 +22,15 @@ class Hybrid(HybridOptions):
     has_network = True
 
     def fit(self, tokens: Sequence[Sequence[Floats]]) -> HybridModel:
-        acoustic, replay_buffer = train(self, tokens)
-        return HybridModel(acoustic, replay_buffer)
+        acoustic, memory = train(self, tokens)
+        return HybridModel(acoustic, memory)
 
     def fit_with_negatives(
         self, tokens: Sequence[Sequence[Floats]], negatives: Sequence[Floats]
     ) -> tuple[HybridModel, None]:
         """The filler is an output of the same network."""
-        acoustic, replay_buffer = train(self, tokens, negatives)
-        return HybridModel(acoustic, replay_buffer), None
+        acoustic, memory = train(self, tokens, negatives)
+        return HybridModel(acoustic, memory), None
 
     def restore(self, arrays: Arrays, word_count: int) -> HybridModel:
         return HybridModel.from_arrays(self, arrays, word_count)

@@ -11,10 +11,10 @@ from wordrec.backends.capabilities import PortableModel, PortableNetwork
 from wordrec.backends.editing import Edit, Editable
 from wordrec.backends.hybrid import replay
 from wordrec.backends.hybrid.acoustic_model import SILENCE, AcousticModel
-from wordrec.backends.hybrid.examples import NO_WORD, Example
+from wordrec.backends.hybrid.examples import Example
 from wordrec.backends.hybrid.layers import softmax
+from wordrec.backends.hybrid.memory import Memory, memory_of, recalled, stored_memory
 from wordrec.backends.hybrid.options import HybridOptions
-from wordrec.backends.hybrid.replay_buffer import ReplayBuffer
 
 _BATCH_SEQUENCES = 64
 # A network that never learnt a word gives the nearest one about this much of that word's margin.
@@ -22,13 +22,13 @@ _REGAINED_MARGIN = 0.5
 
 
 class HybridModel(Editable):
-    """An acoustic model, and any examples that were kept for editing it. Scoring needs none."""
+    """An acoustic model, and any memory of its examples, which only editing needs."""
 
     knows_background = True
 
-    def __init__(self, acoustic: AcousticModel, replay_buffer: ReplayBuffer | None) -> None:
+    def __init__(self, acoustic: AcousticModel, memory: Memory) -> None:
         self.acoustic = acoustic
-        self.replay_buffer = replay_buffer
+        self.memory = memory
         self.options = acoustic.options
         self.lengths = np.full(acoustic.word_count, self.options.states)
         self.stride_frames = self.options.stride_frames
@@ -36,15 +36,12 @@ class HybridModel(Editable):
     @classmethod
     def from_arrays(cls, options: HybridOptions, arrays: Arrays, word_count: int) -> "HybridModel":
         acoustic = AcousticModel.from_arrays(options, arrays, word_count)
-        replay_buffer = ReplayBuffer.from_arrays(
-            arrays, acoustic.dimensions, word_count, acoustic.output_count
-        )
-        return cls(acoustic, replay_buffer)
+        return cls(acoustic, stored_memory(acoustic, arrays))
 
     def arrays(self) -> Arrays:
         arrays = self.acoustic.arrays()
-        if self.replay_buffer is not None:
-            arrays |= self.replay_buffer.arrays()
+        if self.memory is not None:
+            arrays |= self.memory.arrays()
         return arrays
 
     @property
@@ -53,7 +50,7 @@ class HybridModel(Editable):
 
     @property
     def parameter_count(self) -> int:
-        """The replay buffer is no part of the network."""
+        """The memory is no part of the network."""
         acoustic = self.acoustic
         scaling_count = acoustic.scaling.centre.size + acoustic.scaling.scale.size
         weight_count = sum(array.size for array in acoustic.weights)
@@ -89,7 +86,7 @@ class HybridModel(Editable):
     ) -> tuple[Scores, Scores]:
         """Training has pushed a word's rivals down. Without it they would fit its tokens better."""
         scores = self.score(sequences)
-        if self.replay_buffer is not None and NO_WORD in self.replay_buffer.words:
+        if self.memory is not None and self.memory.has_negatives:
             # A network that has learnt from negatives gives an unknown word to the filler instead.
             return scores, scores
         runners_up = np.sort(scores.words, axis=1)[:, -2]
@@ -123,37 +120,39 @@ class HybridModel(Editable):
         )
 
     def obstacle(self, edit: Edit) -> str | None:
-        if edit == "remove" or self.replay_buffer is not None:
+        if edit == "remove" or self.memory is not None:
             return None
         return "has kept no examples of the old words (backend.kept_examples)"
 
     def with_words(
         self, tokens: Sequence[Sequence[Floats]], example_counts: Floats, knows_pauses: bool
     ) -> "HybridModel":
-        acoustic, kept = replay.with_words(self.acoustic, self._kept_examples(), tokens)
-        return HybridModel(acoustic, ReplayBuffer.of(kept))
+        return _edited(*replay.with_words(self.acoustic, self._old_examples(), tokens))
 
     def only_words(self, words: Ints) -> "HybridModel":
         """Those words alone, in that order. Nothing is trained."""
-        acoustic, kept = replay.only_words(self.acoustic, self._kept_examples(), words)
-        return HybridModel(acoustic, ReplayBuffer.of(kept) if kept else None)
+        return _edited(*replay.only_words(self.acoustic, self._old_examples(), words))
 
     def adapted(self, tokens: Mapping[int, Sequence[Floats]]) -> "HybridModel":
-        """Trained further on `tokens[word]`, some of which it keeps in place of older examples."""
-        acoustic, kept = replay.adapted(self.acoustic, self._kept_examples(), tokens)
-        return HybridModel(acoustic, ReplayBuffer.of(kept))
+        """Trained further on `tokens[word]`, which take the place of some of what it remembers."""
+        return _edited(*replay.adapted(self.acoustic, self._old_examples(), tokens))
 
     def sample(self, words: Ints, generator: np.random.Generator) -> list[Floats]:
-        """Drawn from the replay buffer."""
-        if self.replay_buffer is None:
+        """Drawn from the examples that it would replay."""
+        examples = self._old_examples()
+        if not examples:
             return []
-        examples = self._kept_examples()
+        example_words = np.array([example.word for example in examples])
         scaling = self.acoustic.scaling
         tokens = []
         for word in words:
-            row = generator.choice(np.flatnonzero(self.replay_buffer.words == word))
+            row = generator.choice(np.flatnonzero(example_words == word))
             tokens.append(examples[row].frames * scaling.scale + scaling.centre)
         return tokens
 
-    def _kept_examples(self) -> list[Example]:
-        return [] if self.replay_buffer is None else self.replay_buffer.unpacked(self.dimensions)
+    def _old_examples(self) -> list[Example]:
+        return recalled(self.acoustic, self.memory)
+
+
+def _edited(acoustic: AcousticModel, examples: Sequence[Example]) -> HybridModel:
+    return HybridModel(acoustic, memory_of(acoustic, examples) if examples else None)

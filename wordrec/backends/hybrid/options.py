@@ -7,6 +7,8 @@ from wordrec.backends.base import Backend
 from wordrec.errors import SettingError
 from wordrec.settings import setting
 
+_DRAWN_EXAMPLES = 48
+
 
 @dataclass(frozen=True, kw_only=True)
 class HybridOptions(Backend):
@@ -34,7 +36,7 @@ class HybridOptions(Backend):
     )
     filler_margins: bool = setting(False, "The filler may take the place of silence round a word.")
     kept_examples: int = setting(
-        24, "Examples of each word in the replay buffer, for adapting and adding words.", 0, 1000
+        0, "Examples of each word to keep for replay. Speech can be recovered from them.", 0, 1000
     )
     seed: int = setting(0, "Seeds the first weights, and the order of the examples.", 0, 2**31)
 
@@ -42,6 +44,11 @@ class HybridOptions(Backend):
     def least_frames(self) -> int:
         """A shorter token is stretched to this length, so that it has a step for each state."""
         return self.states * self.stride_frames
+
+    @property
+    def replayed_examples(self) -> int:
+        """Of each word, while the network is edited. If none were kept, they are drawn."""
+        return self.kept_examples or _DRAWN_EXAMPLES
 
     def outputs_for(self, word_count: int) -> int:
         """The network's outputs: the words' states, silence and the filler."""

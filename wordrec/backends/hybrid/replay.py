@@ -1,7 +1,7 @@
 """Editing a trained hybrid, which learns a new word or speaker while it replays old examples.
 
 A network that is trained on new examples alone forgets the old ones (Robins, 1995). Each edit takes
-the acoustic model and the examples that were kept with it, and gives new ones of both.
+the acoustic model and the examples to replay, and gives new ones of both.
 """
 
 from collections.abc import Mapping, Sequence
@@ -46,7 +46,7 @@ def with_words(
     output_gains[new_outputs] = _NEW_OUTPUT_GAIN
     tuned = _fine_tuned(
         grown,
-        _balanced(examples, model.word_count, boost, least=options.kept_examples),
+        _balanced(examples, model.word_count, boost, least=options.replayed_examples),
         negatives=_of_word(kept, NO_WORD),
         batch_count=_ADDING_BATCHES + _ADDING_BATCHES_PER_WORD * len(tokens),
         learning_rate=_ADDING_LEARNING_RATE,
@@ -54,7 +54,7 @@ def with_words(
     )
     # The new words were heard `boost` times too often, and the network has learnt that prior.
     tuned.weights.output_biases[new_outputs] -= np.log(boost)
-    return tuned, [*kept, *some_of(new_examples, options.kept_examples)]
+    return tuned, [*kept, *some_of(new_examples, options.replayed_examples)]
 
 
 def _with_room_for(new_outputs: slice, example: Example) -> Example:
@@ -153,7 +153,7 @@ def adapted(
         batch_count=_ADAPTING_BATCHES,
         learning_rate=_ADAPTING_LEARNING_RATE,
     )
-    return tuned, _refreshed(kept, new_examples, model.options.kept_examples)
+    return tuned, _refreshed(kept, new_examples, model.options.replayed_examples)
 
 
 def _self_aligned(model: AcousticModel, frames: Floats, word: int) -> Example:

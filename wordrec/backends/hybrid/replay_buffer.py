@@ -57,6 +57,10 @@ class ReplayBuffer(NamedTuple):
             words=np.array([example.word for example in examples]),
         )
 
+    @property
+    def has_negatives(self) -> bool:
+        return NO_WORD in self.words
+
     def unpacked(self, width: int) -> list[Example]:
         """The examples, whose frames have `width` dimensions."""
         padded = (self.codes[:, None] // _PLACE_VALUES % _LEVELS).ravel()

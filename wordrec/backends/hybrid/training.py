@@ -15,9 +15,10 @@ from wordrec.backends.hybrid.augmentation import impostor, varied_batch
 from wordrec.backends.hybrid.examples import Batch, Example, Examples
 from wordrec.backends.hybrid.layers import Pass, Weights
 from wordrec.backends.hybrid.loss import loss_gradient
+from wordrec.backends.hybrid.memory import Memory, memory_of
 from wordrec.backends.hybrid.optimiser import Optimiser, learning_rate_factor
 from wordrec.backends.hybrid.options import HybridOptions
-from wordrec.backends.hybrid.replay_buffer import ReplayBuffer, some_of
+from wordrec.backends.hybrid.replay_buffer import some_of
 from wordrec.backends.hybrid.scaling import Scaling
 from wordrec.backends.hybrid.scenes import Scenes
 
@@ -53,7 +54,7 @@ _SCENES_WITHOUT_NEGATIVES = 0.5
 
 def train(
     options: HybridOptions, tokens: Sequence[Sequence[Floats]], negatives: Sequence[Floats] = ()
-) -> tuple[AcousticModel, ReplayBuffer | None]:
+) -> tuple[AcousticModel, Memory]:
     """From `tokens[word]`, and any `negatives`, which hold none of the words."""
     word_count = len(tokens)
     scaling = Scaling.of(tokens, options.energies)
@@ -85,14 +86,12 @@ def train(
         generator=generator,
     )
 
-    if not options.kept_examples:
-        return model, None
     unprepared = [*word_examples.unprepared, *negative_examples.unprepared]
     kept = [
         Example(prepare(frames), targets, word)
-        for frames, targets, word in some_of(unprepared, options.kept_examples)
+        for frames, targets, word in some_of(unprepared, options.replayed_examples)
     ]
-    return model, ReplayBuffer.of(kept)
+    return model, memory_of(model, kept)
 
 
 def _log_priors(options: HybridOptions, examples: Sequence[Example], word_count: int) -> Floats:
