@@ -5,7 +5,7 @@
 DATA is as for benchmarks.spotting.
   agreement  each preset's C against Python, on fold 1 of speech-commands and on a stream over talk
   speed      a whole process against `wordrec recognize`, and listening against pocketsphinx
-  arm        one speaker's eight words on a Cortex-M4 and on 64-bit ARM, and the size of their page
+  arm        one speaker's own words on a Cortex-M4 and on 64-bit ARM, and the size of their page
 ARM needs Debian's gcc-arm-none-eabi, gcc-aarch64-linux-gnu, qemu-system-arm and qemu-user.
 """
 
@@ -33,8 +33,8 @@ from wordrec.export.folder import export_model
 from wordrec.recognizer import trained_model_of
 
 Lines = list[dict[str, Any]]
-PRESETS = ["mfcc", "fbe", "dcsc", "few-takes", "accurate"]
-EIGHT_WORDS = ["yes", "no", "up", "down", "left", "right", "start", "stop"]
+PRESETS = ["mfcc", "fbe", "dcsc", "tiny", "few-takes", "accurate"]
+TEN_WORDS = ["yes", "no", "up", "down", "left", "right", "start", "stop", "open", "close"]
 STRICT = "-std=c99 -O2 -Wall -Wextra -pedantic -Werror"
 _BOARD = Path(__file__).with_name("cortex_m4")
 _M4_COMPILER = "arm-none-eabi-gcc -mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16"
@@ -104,10 +104,10 @@ def wav_copies(utterances: Sequence[Utterance], folder: Path) -> list[Path]:
     return paths
 
 
-def own_words(corpora: Path) -> tuple[list[Utterance], list[Utterance]]:
-    """One speaker's takes of eight words: three of each to train on, and two to test."""
+def own_words(corpora: Path, count: int) -> tuple[list[Utterance], list[Utterance]]:
+    """One speaker's takes of so many words: three of each to train on, and two to test."""
     corpus = wordrec.load_corpus(corpora / "arabic-commands")
-    own = [u for u in corpus if u.speaker == corpus[0].speaker and u.word in EIGHT_WORDS]
+    own = [u for u in corpus if u.speaker == corpus[0].speaker and u.word in TEN_WORDS[:count]]
     return [u for n, u in enumerate(own) if n % 5 < 3], [u for n, u in enumerate(own) if n % 5 > 2]
 
 
@@ -165,7 +165,7 @@ def speed_rows(scenes: Scenes) -> Iterator[object]:
     streams = {"talk": pcm(scenes.talk[:length])}
     streams["commands over talk"] = _stream(scenes, "commands", tests, "talk")[: 2 * length]
     search = keyword_search(wordrec.Corpus(tests).words, scenes.folder)
-    for system in ("few-takes", "accurate"):
+    for system in ("tiny", "few-takes", "accurate"):
         model, program, _ = _program(scenes, system)
         model.save(path := scenes.folder / "timed.wordrec")
         peer_s, _ = timed(
@@ -180,16 +180,24 @@ def speed_rows(scenes: Scenes) -> Iterator[object]:
 
 
 def arm_rows(scenes: Scenes) -> Iterator[str]:
-    takes, tests = own_words(scenes.corpora)
-    model, folder = wordrec.train(takes, system="few-takes"), scenes.folder / "eight"
-    yield f"Export says {export(model, folder) | export(model, folder / 'web', 'web')}"
-    streams = {each: _stream(scenes, "eight", tests, each) for each in ("quiet", "talk")}
-    for name, stream in (streams | {"talk alone": pcm(scenes.talk[: 60 * _RATE_HZ])}).items():
-        board = on_cortex_m4(folder, model.words, stream)
-        expected = detections(python_listening(model, stream))
-        is_same = detections(board.heard) == detections(on_64_bit_arm(folder, stream)) == expected
-        costs = ", ".join(f"{key} {value:,.0f}" for key, value in list(board._asdict().items())[1:])
-        yield f"{name}: {len(expected)} words, {'the same' if is_same else 'NOT the same'}; {costs}"
+    for system, word_count in (("tiny", 8), ("few-takes", 10)):
+        takes, tests = own_words(scenes.corpora, word_count)
+        name = f"own-{word_count}"
+        model, folder = wordrec.train(takes, system=system), scenes.folder / name
+        sizes = export(model, folder) | export(model, folder / "web", "web")
+        yield f"{system}, {word_count} words. Export says {sizes}"
+        streams = {each: _stream(scenes, name, tests, each) for each in ("quiet", "talk")}
+        streams["talk alone"] = pcm(scenes.talk[: 60 * _RATE_HZ])
+        for condition, stream in streams.items():
+            yield f"{condition}: {_on_arm(model, folder, stream)}"
+
+
+def _on_arm(model: Recognizer, folder: Path, stream: bytes) -> str:
+    board = on_cortex_m4(folder, model.words, stream)
+    expected = detections(python_listening(model, stream))
+    is_same = detections(board.heard) == detections(on_64_bit_arm(folder, stream)) == expected
+    costs = ", ".join(f"{key} {value:,.0f}" for key, value in list(board._asdict().items())[1:])
+    return f"{len(expected)} words, {'the same' if is_same else 'NOT the same'}; {costs}"
 
 
 def main() -> None:

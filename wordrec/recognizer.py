@@ -3,7 +3,7 @@
 import os
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from html import escape
@@ -32,7 +32,6 @@ from wordrec.pipeline.front_end.extraction import CachedSignal, signal_of
 from wordrec.pipeline.model.file import read_model, write_model
 from wordrec.pipeline.model.phrases import (
     LEAST_CROP_CONFIDENCE,
-    PART_LEFT_OUT_FACTOR,
     crops_at_pauses,
 )
 from wordrec.pipeline.model.trained import TrainedModel
@@ -319,8 +318,8 @@ def recognitions(
     pause_s = trained.system.endpoints.max_pause_ms / 1000
     for place, (recording, whole) in enumerate(zip(recordings, result, strict=True)):
         rivals: list[Recognition] = []
-        if pause_s and whole.confidence < PART_LEFT_OUT_FACTOR:
-            rivals += _cropped(trained, recording, threshold)
+        if pause_s:
+            rivals += _cropped(trained, recording, threshold, whole.alternatives[0].word)
         # Endpoints that lie too far apart for any word have taken in other speech.
         if trained.durations_s and whole.end_s - whole.start_s > longest_word_s(trained) + pause_s:
             rivals += _spotted(trained, recording, threshold)
@@ -329,14 +328,15 @@ def recognitions(
 
 
 def _cropped(
-    trained: TrainedModel, recording: Recording, threshold: float | None
+    trained: TrainedModel, recording: Recording, threshold: float | None, whole_word: str
 ) -> Iterator[Recognition]:
     """What is heard without the sound at either end, which may be a cough and not a word."""
     rate_hz = trained.sample_rate_hz
     samples = resample(recording.samples, recording.rate_hz, rate_hz)
     for span, factor in crops_at_pauses(trained.system.endpoints, samples, rate_hz):
         signal = CachedSignal(samples[span], rate_hz)
-        (heard,) = _recognitions(trained, [signal], threshold, confidence_factor=factor)
+        factors = {word: factor for word in trained.words if word != whole_word}
+        (heard,) = _recognitions(trained, [signal], threshold, confidence_factors=factors)
         if heard.confidence > LEAST_CROP_CONFIDENCE:
             offset_s = span.start / rate_hz
             yield replace(heard, start_s=offset_s + heard.start_s, end_s=offset_s + heard.end_s)
@@ -358,7 +358,7 @@ def _recognitions(
     threshold: float | None,
     *,
     tests_voice: bool = True,
-    confidence_factor: float = 1.0,
+    confidence_factors: Mapping[str, float] | None = None,
 ) -> list[Recognition]:
     decisions = trained.decide_on(signals, tests_voice)
     rate_hz = trained.sample_rate_hz
@@ -367,10 +367,11 @@ def _recognitions(
         scores = decisions.scores[row]
         order = np.argsort(-scores, kind="stable")
         ranked = tuple(Candidate(trained.words[index], float(scores[index])) for index in order)
-        confidence = float(confidence_factor * decisions.confidences[row])
+        factor = (confidence_factors or {}).get(ranked[0].word, 1.0)
+        confidence = float(factor * decisions.confidences[row])
         least = decisions.thresholds[row] if threshold is None else threshold
         word = ranked[0].word if confidence >= least else None
-        _, span = signal.cut(trained.front_ends[0].cutter)
+        _, span = signal.cut(trained.cutter)
         start_s = span.start / rate_hz
         end_s = span.stop / rate_hz
         result.append(Recognition(word, confidence, ranked, start_s, end_s))

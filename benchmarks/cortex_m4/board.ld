@@ -1,7 +1,7 @@
 /* Linking fails if the program does not fit. The stack has the top of the RAM. */
 MEMORY {
-    FLASH (rx) : ORIGIN = 0x00000000, LENGTH = 256000
-    RAM (rw) : ORIGIN = 0x20000000, LENGTH = 128000
+    FLASH (rx) : ORIGIN = 0x00000000, LENGTH = 800000
+    RAM (rw) : ORIGIN = 0x20000000, LENGTH = 160000
 }
 
 SECTIONS {

@@ -1,3 +1,4 @@
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -36,12 +37,17 @@ def commands(shared, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def eight_words(shared):
-    """A model of one speaker, that speaker's other takes, and a stream of one of each word."""
-    takes, tests = devices.own_words(shared / "corpora")
-    samples = np.concatenate([np.pad(soundfile.read(u.path)[0], 4000) for u in tests[::2]])
-    samples += np.random.default_rng(0).normal(0, 1e-3, len(samples))
-    return wordrec.train(takes, system="few-takes", jobs=1), tests, samples
+def own_words(shared):
+    """A model of one speaker, that speaker's other takes, and each word in turn, one in 2 s."""
+
+    @cache
+    def trained(system, count):
+        takes, tests = devices.own_words(shared / "corpora", count)
+        samples = np.concatenate([np.pad(soundfile.read(u.path)[0], 8000) for u in tests[::2]])
+        samples += np.random.default_rng(0).normal(0, 1e-3, len(samples))
+        return wordrec.train(takes, system=system, jobs=1), tests, samples
+
+    return trained
 
 
 @pytest.fixture(scope="session")

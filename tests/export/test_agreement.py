@@ -32,6 +32,11 @@ CHANGES = {
         "features.dilation_bins=3 features.preemphasis=first-order features.block_hop_ms=15 "
         "steps.deltas=1 endpoints.enabled=false",
     ),
+    "bottleneck-steps-8khz": (
+        "few-takes",
+        "audio.sample_rate_hz=8000 steps.subtract_mean=0.3 steps.deltas=2 training.copies=1 "
+        "steps.principal_components=40",
+    ),
     "dctc-uncalibrated": ("mfcc", "features.type=dctc training.calibrate=false"),
 }
 
@@ -96,6 +101,8 @@ def test_a_preset_hears_what_it_does_in_python(preset, commands, compiled, tmp_p
     (spotted,) = json_lines(program, path)
     expected = model.recognize(path)
     assert detections([spotted]) == detections([vars(expected)])
+    (alone,) = json_lines(program, commands.clips[0])
+    assert detections([alone]) == detections([vars(model.recognize(commands.clips[0]))])
 
 
 @pytest.mark.parametrize("name", CHANGES)
@@ -118,7 +125,13 @@ def test_so_does_a_wake_word(commands, compiled):
     check_listening(model, compiled(model), commands.samples, "--threshold", 0.05, threshold=0.05)
 
 
-def test_eight_words_fit_a_cortex_m4_and_are_the_same_on_arm(eight_words, tmp_path):
+@pytest.mark.parametrize(
+    ("system", "word_count", "flash_bytes", "ram_bytes", "instructions_per_s"),
+    [("tiny", 8, 230_000, 100_000, 45e6), ("few-takes", 10, 800_000, 160_000, 100e6)],
+)
+def test_a_speakers_words_fit_a_cortex_m4_and_are_the_same_on_arm(
+    own_words, system, word_count, flash_bytes, ram_bytes, instructions_per_s, tmp_path
+):
     for program in (
         "arm-none-eabi-gcc",
         "aarch64-linux-gnu-gcc",
@@ -126,14 +139,15 @@ def test_eight_words_fit_a_cortex_m4_and_are_the_same_on_arm(eight_words, tmp_pa
         "qemu-aarch64",
     ):
         needed(program)
-    model, _, samples = eight_words
+    model, _, samples = own_words(system, word_count)
     sizes = devices.export(model, tmp_path)
     stream = pcm(samples)
     board = devices.on_cortex_m4(tmp_path, model.words, stream)
     expected = detections(python_listening(model, stream))
-    assert len(expected) >= 7
+    assert len(expected) >= word_count - 1
     assert (
         detections(board.heard) == detections(devices.on_64_bit_arm(tmp_path, stream)) == expected
     )
-    assert 0.9 * sizes["flash_bytes"] < board.flash_bytes <= sizes["flash_bytes"] <= 256_000
-    assert 0.9 * sizes["ram_bytes"] < board.ram_bytes <= sizes["ram_bytes"] <= 128_000
+    assert 0.9 * sizes["flash_bytes"] < board.flash_bytes <= sizes["flash_bytes"] <= flash_bytes
+    assert 0.9 * sizes["ram_bytes"] < board.ram_bytes <= sizes["ram_bytes"] <= ram_bytes
+    assert board.instructions_per_s < instructions_per_s  # counted by the emulator, and not timed

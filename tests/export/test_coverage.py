@@ -27,7 +27,7 @@ def obstacles_with():
     return find
 
 
-@pytest.mark.parametrize("preset", ["mfcc", "fbe", "dcsc", "few-takes", "accurate"])
+@pytest.mark.parametrize("preset", ["mfcc", "fbe", "dcsc", "tiny", "few-takes", "accurate"])
 def test_the_manuals_presets_are_covered(preset, obstacles_with):
     assert obstacles_with(preset) == []
 
@@ -48,7 +48,7 @@ def test_the_manuals_presets_are_covered(preset, obstacles_with):
         ("fbe", "steps.tandem_units = 16"),
         ("fbe", "endpoints.refine = true"),
         ("fbe", "training.noise_robust = true"),
-        ("accurate", "streams.hybrid.features.masking = forward"),
+        ("accurate", "streams.dcsc.features.block_change_db = 20.0"),
     ],
 )
 def test_a_setting_that_the_runtime_lacks_is_refused_by_name(preset, assignment, obstacles_with):

@@ -20,6 +20,7 @@ _RUNTIME = Path(__file__).with_name("runtime")
 _NOTICE = "/* Written by `wordrec export`. */\n"
 # Measured for a Cortex-M4 with gcc -O2, and rounded up. The code includes its part of libm.
 _CODE_BYTES = 28_000
+_ENCODER_CODE_BYTES = 3_000
 _STACK_BYTES = 2_000
 
 
@@ -46,11 +47,17 @@ def c_sources(trained: TrainedModel) -> Sources:
     flash_bytes = _CODE_BYTES + table_bytes
     if _speed_count(tables) > 1:  # otherwise the linker drops the resampler
         flash_bytes += resampling_filter.nbytes
+    if _has_encoder(tables):
+        flash_bytes += _ENCODER_CODE_BYTES
     return Sources(files, flash_bytes, ram_bytes=memory.listener_bytes + _STACK_BYTES)
 
 
 def _speed_count(tables: structs.Tables) -> int:
     return max(stream.speeds for stream in tables.streams)
+
+
+def _has_encoder(tables: structs.Tables) -> bool:
+    return any(stream.front_end.encoder for stream in tables.streams)
 
 
 def _model_source(
@@ -75,6 +82,7 @@ def _design_header(tables: structs.Tables, rate_hz: int) -> str:
     sizes = {
         "WR_STREAM_COUNT": len(tables.streams),
         "WR_SPEED_COUNT": _speed_count(tables),
+        "WR_HAS_ENCODER": _has_encoder(tables),
         "WR_TILE": TILE_FRAMES,
         "WR_RESAMPLING_PHASES": front_ends.RESAMPLING_PHASES,
     }

@@ -9,7 +9,8 @@ import numpy as np
 
 from wordrec.export.structs import Struct
 
-_C_TYPES = {"float32": "float", "float64": "double", "int16": "int16_t", "int32": "int32_t"}
+_C_TYPES = {"float32": "float", "float64": "double"}
+_C_TYPES |= {"int8": "int8_t", "int16": "int16_t", "int32": "int32_t"}
 # An int, a float or a pointer, on a 32-bit processor.
 _FIELD_BYTES = 4
 _NUMBERS_PER_LINE = 12
@@ -69,7 +70,7 @@ class Definitions:
     def text(self) -> str:
         """The definitions so far, each after those that it uses."""
         return "".join(
-            f"static const {constant.element_type} {name}[] = {constant.initialiser};\n"
+            f"static const {constant.element_type} {name}[] WR_ALIGNED = {constant.initialiser};\n"
             for constant, name in self._names.items()
         )
 

@@ -5,6 +5,7 @@ from wordrec.audio.finding import bands, endpoints, voicing
 from wordrec.backends.hmm import densities
 from wordrec.backends.hybrid import layers
 from wordrec.features import spectral
+from wordrec.features.bottleneck import inputs, weights
 from wordrec.pipeline.model import phrases, trained
 from wordrec.pipeline.streaming import keyword_search, prominence, spotter
 
@@ -30,6 +31,9 @@ def design_constants(rate_hz: int) -> dict[str, float]:
         "ENDPOINTS_LOUD_BACKGROUND_FACTOR": endpoints.LOUD_BACKGROUND_FACTOR,
         "ENDPOINTS_QUIET_RATIO": endpoints.QUIET_RATIO,
         "ENDPOINTS_SYLLABLE_FRACTION": endpoints.SYLLABLE_FRACTION,
+        "INPUTS_BANDS": inputs.BANDS,
+        "INPUTS_STEP_FRAMES": inputs.STEP_FRAMES,
+        "INPUTS_STEP_HOP_FRAMES": inputs.STEP_HOP_FRAMES,
         "KEYWORD_SEARCH_LOUD_OF_FLOOR": keyword_search.LOUD_OF_FLOOR,
         "KEYWORD_SEARCH_LOUD_OF_PEAK": keyword_search.LOUD_OF_PEAK,
         "KEYWORD_SEARCH_QUIET_COST": keyword_search.QUIET_COST,
@@ -62,4 +66,6 @@ def design_constants(rate_hz: int) -> dict[str, float]:
         "VOICING_LEAST_PERIODICITY": voicing.LEAST_PERIODICITY,
         "VOICING_TONE_FRACTION": voicing.TONE_FRACTION,
         "VOICING_VOICED_FRAMES": voicing.VOICED_FRAMES,
+        "WEIGHTS_LEAST_MEAN_SQUARE": weights.LEAST_MEAN_SQUARE,
+        "WEIGHTS_STRIDE": weights.STRIDE,
     }

@@ -12,6 +12,7 @@ from wordrec.audio.finding.voicing import voicing_tables
 from wordrec.audio.framing import fft_size_for, sample_count, window
 from wordrec.audio.resampling import resample
 from wordrec.export import structs
+from wordrec.export.encoders import encoder_table
 from wordrec.features.portable import Framing, Preemphasis, TimeBases
 from wordrec.features.projection import Projection
 from wordrec.features.steps import shape_columns
@@ -45,6 +46,7 @@ def endpointer_table(options: Endpointer, rate_hz: int) -> structs.Endpointer:
     fft_size = fft_size_for(len(taper))
     return structs.Endpointer(
         is_enabled=options.enabled,
+        margin_frames=round(options.margin_ms / bands.HOP_MS),
         framing=_framing(Framing(taper, hop, fft_size)),
         bands=_bank(bands.band_weights(fft_size, rate_hz)),
         threshold_ratio=10 ** (options.threshold_db / 10),
@@ -73,9 +75,6 @@ def front_end_table(front_end: FrontEnd, projection: Projection | None) -> struc
     """A stream's extractor and steps. `projection` is the part of those that training fitted."""
     steps = front_end.steps
     portable = front_end.extractor.portable(front_end.cutter.rate_hz)
-    static_count = portable.basis.shape[1]
-    if portable.time_bases is not None:
-        static_count *= portable.time_bases.terms
     mean_fractions = steps.subtract_mean * shape_columns(front_end.extractor)
 
     table = structs.FrontEnd(
@@ -84,8 +83,9 @@ def front_end_table(front_end: FrontEnd, projection: Projection | None) -> struc
         filters=None if portable.filters is None else _bank(portable.filters),
         floor_ratio=portable.floor_ratio,
         subtracts_peak=portable.subtracts_peak,
-        basis=_bank(portable.basis, portable.first_bin),
-        mean_fractions=np.resize(mean_fractions, static_count),
+        basis=None if portable.basis is None else _bank(portable.basis, portable.first_bin),
+        encoder=None if portable.encoder is None else [encoder_table(portable.encoder)],
+        mean_fractions=np.resize(mean_fractions, portable.width),
         deltas=steps.deltas,
         delta_frames=steps.delta_frames(front_end.extractor),
     )

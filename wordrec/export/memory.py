@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from wordrec.backends.hybrid.layers import TAPS
 from wordrec.export import structs
+from wordrec.features.bottleneck import inputs, weights
 
 # States are scored for this many frames at once: WR_TILE.
 TILE_FRAMES = 8
@@ -25,7 +26,7 @@ _INPUT_TILE_EXTRA_ROWS = 3
 
 # Round allowances for small things.
 # The listener's own fields, and the padding that aligns each array.
-_BOOKKEEPING_FLOATS = 160
+_BOOKKEEPING_FLOATS = 192
 # Beside an extractor's transform: the warm-up of pre-emphasis, and one frame's log energies.
 _SPECTRUM_EXTRA_FLOATS = 512
 # Beside that of the test for a voice: the last bins, and the endpointer's last frames.
@@ -99,6 +100,10 @@ def _spotter_floats(tables: structs.Tables) -> int:
     spotting = tables.spotting
     front_end = tables.streams[spotting.stream].front_end
     slots = spotting.window // front_end.framing.hop + 1
+    if front_end.encoder:
+        (encoder,) = front_end.encoder
+        kept = (slots // inputs.STEP_HOP_FRAMES + 1) * encoder.output.outputs // 2  # in 16 bits
+        return spotting.history_blocks + kept + _encoding_floats(encoder)
     time_floats = 2  # a `wr_time` has 64 bits
     return spotting.history_blocks + slots * (time_floats + _measured_width(front_end))
 
@@ -158,7 +163,7 @@ def _decoding(
 ) -> _Stage:
     """Extracting features, scoring their states and searching those, which all overlap in time."""
     scorers = [words] if filler is None else [words, filler]
-    frames_per_vector = front_end.advance or 1
+    frames_per_vector = _frames_per_vector(front_end)
 
     floats_per_vector: float = search.floats_per_vector + _block_floats(front_end)
     for scorer in scorers:
@@ -166,10 +171,9 @@ def _decoding(
     floats_per_frame = _row_floats(front_end) + floats_per_vector / frames_per_vector
 
     # Spectra are done with before any state is scored, and the scorers take turns.
-    spectrum = front_end.framing.fft_size + _SPECTRUM_EXTRA_FLOATS
-    scratch = max(spectrum, *map(_scratch_floats, scorers))
     emissions = sum(map(_emission_floats, scorers))
-    buffers = search.fixed_floats + _current_vector_floats(front_end) + emissions + scratch
+    scoring = search.fixed_floats + _current_vector_floats(front_end) + emissions
+    buffers = max(_extracting_floats(front_end), scoring + max(map(_scratch_floats, scorers)))
 
     # A clip has at most one frame more than it has hops, but it may be given more vectors.
     extra_frames = _extra_frames(front_end, scorers)
@@ -177,9 +181,27 @@ def _decoding(
     return _Stage(buffers + rounding_up, floats_per_frame / front_end.framing.hop)
 
 
+def _frames_per_vector(front_end: structs.FrontEnd) -> int:
+    return inputs.STEP_HOP_FRAMES if front_end.encoder else front_end.advance or 1
+
+
+def _extracting_floats(front_end: structs.FrontEnd) -> int:
+    """A spectrum; and an encoder's state, its row, and its values, also in 16 bits."""
+    floats = front_end.framing.fft_size + _SPECTRUM_EXTRA_FLOATS
+    for encoder in front_end.encoder or ():
+        floats += _encoding_floats(encoder) + encoder.join.outputs + 3 * encoder.most_values // 2
+    return floats
+
+
+def _encoding_floats(encoder: structs.Encoder) -> int:
+    """`new_encoding` in encoder.c."""
+    history = encoder.block_count * (len(weights.TAPS) - 1) * encoder.join.outputs
+    return inputs.STEP_FRAMES * inputs.BANDS + encoder.peak_steps + history
+
+
 def _extra_frames(front_end: structs.FrontEnd, scorers: list[structs.Scorer]) -> int:
     """A clip never has more vectors than this many further frames would give it."""
-    frames_per_vector = front_end.advance or 1
+    frames_per_vector = _frames_per_vector(front_end)
     # Blocks shrink at the word's ends, and so there are more of them than would fit.
     frames = (front_end.longest or 0) + frames_per_vector
     for scorer in scorers:
@@ -192,17 +214,20 @@ def _measured_width(front_end: structs.FrontEnd) -> int:
     """`measured_width` in features.c: log mel energies, or else DCTCs and two peak powers."""
     if front_end.filters is not None:
         return front_end.filters.outputs
+    assert front_end.basis is not None
     return front_end.basis.outputs + 2
 
 
 def _row_floats(front_end: structs.FrontEnd) -> int:
     """`wr_extract`, for each frame: what it measures, and later all but the last deltas."""
+    if front_end.basis is None:
+        return 0
     return max(_measured_width(front_end), front_end.basis.outputs * front_end.deltas)
 
 
 def _block_floats(front_end: structs.FrontEnd) -> int:
-    """`blocks_of`, for each block: its DCSCs, and all but their last deltas."""
-    if front_end.time_terms is None:
+    """`blocks_of` or `encoded`, for each vector: itself, and all but its last deltas."""
+    if front_end.time_terms is None and front_end.encoder is None:
         return 0
     return len(front_end.mean_fractions) * max(front_end.deltas, 1)
 

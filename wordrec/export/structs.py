@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from wordrec._support.arrays import Floats
 
+Int8s = NDArray[np.int8]
 Int16s = NDArray[np.int16]
 Int32s = NDArray[np.int32]
 
@@ -59,12 +60,49 @@ class Matrix(Struct):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Layer(Struct):
+    c_name = "wr_layer"
+
+    inputs: int
+    outputs: int
+    levels: Int8s
+    scales: Floats
+    biases: Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class Block(Struct):
+    c_name = "wr_block"
+
+    taps: Floats
+    widen: Layer
+    narrow: Layer
+
+
+@dataclass(frozen=True, kw_only=True)
+class Encoder(Struct):
+    c_name = "wr_encoder"
+
+    peak_steps: int
+    most_values: int
+    first: Layer
+    second: Layer
+    join: Layer
+    block_count: int
+    blocks: list[Block]
+    output: Layer
+
+
+@dataclass(frozen=True, kw_only=True)
 class FrontEnd(Struct):
+    """`encoder` is a pointer in C, and so a list of one."""
+
     c_name = "wr_front_end"
 
     framing: Framing
     filters: Bank | None = None
-    basis: Bank
+    basis: Bank | None = None
+    encoder: list[Encoder] | None = None
     shortest: int | None = None
     longest: int | None = None
     advance: int | None = None
@@ -159,6 +197,7 @@ class Endpointer(Struct):
     c_name = "wr_endpointer"
 
     is_enabled: bool
+    margin_frames: int
     framing: Framing
     bands: Bank
     threshold_ratio: float

@@ -63,11 +63,15 @@ def explanation_figure(
     front_end = trained.front_ends[0]
     rate_hz = recognizer.sample_rate_hz
     signal = CachedSignal(recording.samples, recording.rate_hz)
-    samples, endpointed = signal.cut(front_end.cutter)
+    samples, endpointed = signal.cut(trained.cutter)
     word_s = (recognition.start_s, recognition.end_s)
     recognised = slice(round(recognition.start_s * rate_hz), round(recognition.end_s * rate_hz))
+    offset = 0
     if recognised != endpointed:  # The word was picked out from among other sounds.
         signal = CachedSignal(samples[recognised], rate_hz)
+        offset = recognised.start
+    _, heard = signal.cut(front_end.cutter)
+    heard_s = ((offset + heard.start) / rate_hz, (offset + heard.stop) / rate_hz)
 
     context = round(_CONTEXT_S * rate_hz)
     start = max(0, endpointed.start - context)
@@ -78,7 +82,7 @@ def explanation_figure(
     waveform, spectrogram, features, *alignments = figure.axes
     draw_waveform(waveform, shown, shown_s)
     draw_spectrogram(spectrogram, shown, rate_hz, shown_s)
-    draw_features(features, signal.features(front_end), word_s)
+    draw_features(features, signal.features(front_end), heard_s)
     stream_count = len(recognizer.system.streams)
     if stream_count > 1:
         remark = f"first of {stream_count} streams; the scores below use them all"
@@ -88,7 +92,7 @@ def explanation_figure(
         word = recognition.alternatives[place].word
         path = trained.align(signal, trained.words.index(word))
         colour = BLUE if place == 0 else MUTED
-        draw_alignment(axes, path, recognizer.system.main.backend, word_s, colour)
+        draw_alignment(axes, path, recognizer.system.main.backend, heard_s, colour)
         axes.set_title(word_labels[place], size=12, color=colour)
         axes.set_title(_score_summary(recognition, place), loc="right", color=colour)
 

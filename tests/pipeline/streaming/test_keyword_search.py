@@ -26,7 +26,7 @@ def test_rounding_errors_do_not_choose_among_paths_in_digital_silence(tones):
     search = KeywordSearch(wordrec.train(tones, system="dcsc", jobs=1)._trained)
     word, rate_hz = soundfile.read(wordrec.load_corpus(tones)[0].path, dtype="float32")
     samples = np.pad(word, (0, 3 * rate_hz))
-    paths = search.paths(samples, rate_hz, 0, samples**2)
+    paths = search.paths(samples, rate_hz, 0, samples**2, is_last=True)
     is_silent = (paths.starts > len(word) + rate_hz) & (paths.ends < len(samples) - rate_hz // 2)
     assert is_silent.sum() > 20
     assert len(set(paths.scores[is_silent])) == 1

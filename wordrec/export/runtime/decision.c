@@ -15,7 +15,7 @@ static void add_scores(const wr_stream *stream, const wr_signal *word, wr_arena 
         sums->filler += wr_add_word_scores(&stream->filler, NULL, &features, arena, NULL);
 }
 
-/* The result's times are those at which the first stream heard the word, at its own speed. */
+/* The result's times are the word's at its own speed, however much round it a stream hears. */
 static void score_at_speed(const wr_signal *signal, int speed, wr_arena arena, stream_scores *sums,
                            wordrec_result *result) {
     wr_signal heard = *signal;
@@ -23,18 +23,18 @@ static void score_at_speed(const wr_signal *signal, int speed, wr_arena arena, s
     if (speed) heard = wr_at_speed(signal, wr_model.speeds[speed], &arena);
 #endif
     wr_endpoints endpoints = wr_find_endpoints(&heard, arena);
+    int start, end;
     for (int n = 0; n < WR_STREAM_COUNT; n++) {
         const wr_stream *stream = &wr_model.streams[n];
         if (speed >= stream->speeds) continue;
-        int start, end;
         wr_with_margin(endpoints, stream->margin_frames, heard.count, &start, &end);
         wr_signal word = wr_slice(&heard, start, end);
         add_scores(stream, &word, arena, &sums[n]);
-        if (!speed && !n) {
-            result->start = start;
-            result->end = end;
-        }
     }
+    if (speed) return;
+    wr_with_margin(endpoints, wr_model.endpointer.margin_frames, heard.count, &start, &end);
+    result->start = start;
+    result->end = end;
 }
 
 /* Fills in the scores and the word. Returns the margin over the runner-up. */

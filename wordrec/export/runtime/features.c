@@ -1,5 +1,8 @@
-/* MFCC, filter-bank, DCTC and DCSC features, and the steps that follow them. */
+/* MFCC, filter-bank, DCTC and DCSC features, and the steps that follow any features. */
 #include "stages.h"
+
+/* The constant lets other models be linked without the encoder's code. */
+#define IS_ENCODED(front_end) (WR_HAS_ENCODER && (front_end)->encoder)
 
 /* A frame is first measured by itself: its log mel energies, or else its DCTCs followed by its
  * peak power within their band and its peak power over all. */
@@ -31,7 +34,12 @@ static void measure(const wr_front_end *front_end, const wr_signal *signal, int 
 }
 
 wr_frame_cache wr_new_cache(const wr_front_end *front_end, int window, wr_arena *arena) {
-    wr_frame_cache cache = {wr_frame_count(&front_end->framing, window), 0, NULL, NULL};
+    wr_frame_cache cache = {0};
+    if (IS_ENCODED(front_end)) {
+        cache.recent = wr_new_recent_frames(front_end, window, arena);
+        return cache;
+    }
+    cache.slots = wr_frame_count(&front_end->framing, window);
     cache.starts = wr_take(arena, cache.slots, sizeof *cache.starts);
     cache.rows = wr_floats(arena, cache.slots * measured_width(front_end));
     for (int slot = 0; slot < cache.slots; slot++) cache.starts[slot] = WR_LONG_AGO;
@@ -141,21 +149,41 @@ static void slopes(const wr_features *all, int frame, int order, float *out) {
     }
 }
 
-wr_features wr_extract(const wr_front_end *front_end, const wr_signal *signal,
-                       wr_frame_cache *cache, wr_arena *arena) {
-    int statics = front_end->basis.outputs, deltas = front_end->deltas;
-    wr_features all = {front_end, 0, statics, 0, NULL, NULL, NULL};
+static wr_features spectral(wr_features all, const wr_signal *signal, wr_frame_cache *cache,
+                            wr_arena *arena) {
+    const wr_front_end *front_end = all.front_end;
+    all.statics = front_end->basis.outputs;
     all.count = wr_frame_count(&front_end->framing, signal->count);
-    all.stride = WR_MAX(measured_width(front_end), statics * deltas);
+    all.stride = WR_MAX(measured_width(front_end), all.statics * front_end->deltas);
     all.rows = wr_floats(arena, all.count * all.stride);
     wr_arena spare = *arena;
     float *power = wr_spectrum_room(&front_end->framing, &spare);
     measure_all(&all, signal, cache, power);
     if (front_end->filters.outputs) finish_mel(&all, spare);
     else finish_dctc(&all, signal, power);
-    if (front_end->time_terms) all = blocks_of(&all, arena);
+    return front_end->time_terms ? blocks_of(&all, arena) : all;
+}
 
-    for (int n = 0; n < all.statics; n++) {
+static wr_features encoded(wr_features all, const wr_signal *signal, wr_frame_cache *cache,
+                           wr_arena *arena) {
+    all.statics = all.front_end->encoder->output.outputs;
+    all.count = wr_step_count(all.front_end, signal->count);
+    all.stride = all.statics * WR_MAX(all.front_end->deltas, 1);
+    all.rows = wr_floats(arena, all.count * all.stride);
+    if (cache) wr_encode_window(&all, signal, cache, *arena);
+    else wr_encode(&all, signal, *arena);
+    return all;
+}
+
+/* With a `cache`, the signal is a window of a stream, and there may be no frames yet. */
+wr_features wr_extract(const wr_front_end *front_end, const wr_signal *signal,
+                       wr_frame_cache *cache, wr_arena *arena) {
+    int deltas = front_end->deltas;
+    wr_features all = {front_end, 0, signal->count, 0, 0, 0, NULL, NULL, NULL};
+    all = (IS_ENCODED(front_end) ? encoded : spectral)(all, signal, cache, arena);
+
+    for (int n = 0; n < all.statics && all.count; n++) {
+        if (front_end->mean_fractions[n] == 0) continue;
         float total = 0, *column = all.rows + n;
         for (int frame = 0; frame < all.count; frame++) total += column[frame * all.stride];
         total *= front_end->mean_fractions[n] / all.count;

@@ -50,10 +50,8 @@ static void three_rows(const int16_t *weights, int columns, float scale, const f
     EACH_LANE(STORE)
 }
 
-/* Compilers use a PC's wide registers only when told to, and they halve the time to listen. */
-#if defined __GNUC__ && defined __x86_64__ && defined __ELF__
+#if WR_MAY_HAVE_AVX2
 #include <immintrin.h>
-#define HAS_AVX2 (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
 #define WEIGHT(n) _mm256_permutevar8x32_ps(six, _mm256_set1_epi32(n))
 
 /* Odd and even columns have their own sums, so that no addition waits for the last. */
@@ -84,15 +82,15 @@ __attribute__((target("avx2,fma"))) static void three_rows_avx2(const int16_t *w
     _mm256_storeu_ps(output + 2 * WR_TILE, scale * (lower + odd_lower));
 }
 #else
-#define HAS_AVX2 0
 #define three_rows_avx2 three_rows
 #endif
 
 void wr_multiply(const wr_matrix *matrix, const float *input, float *output) {
     const int16_t *weights = matrix->weights;
+    int has_avx2 = WR_HAS_AVX2;
     for (int row = 0; row < matrix->rows; row += 3, output += 3 * WR_TILE) {
         int columns = matrix->is_triangular ? WR_MIN(matrix->columns, row + 4) : matrix->columns;
-        (HAS_AVX2 ? three_rows_avx2 : three_rows)(weights, columns, matrix->scale, input, output);
+        (has_avx2 ? three_rows_avx2 : three_rows)(weights, columns, matrix->scale, input, output);
         weights += 3 * columns;
     }
 }

@@ -2,12 +2,12 @@
 #include "stages.h"
 
 /* Keeps the more confident of the result so far and the word in some of the clip's samples. */
-static void try_crop(const wr_signal *clip, int start, int end, float factor, wr_arena arena,
-                     wordrec_result *result) {
+static void try_crop(const wr_signal *clip, int start, int end, float factor, int whole_word,
+                     wr_arena arena, wordrec_result *result) {
     wordrec_result *heard = wr_take(&arena, 1, sizeof *heard);
     wr_signal crop = wr_slice(clip, start, end);
     wr_decide(&crop, 1, arena, heard);
-    heard->confidence *= factor;
+    if (heard->word != whole_word) heard->confidence *= factor;
     heard->start += start;
     heard->end += start;
     if (heard->confidence > WR_MAX(result->confidence, PHRASES_LEAST_CROP_CONFIDENCE))
@@ -18,11 +18,12 @@ static void try_crop(const wr_signal *clip, int start, int end, float factor, wr
 static void try_crops(const wr_signal *clip, wr_arena arena, wordrec_result *result) {
     wr_pauses pauses = wr_find_endpoints(clip, arena).pauses;
     float factor = PHRASES_PART_LEFT_OUT_FACTOR;
+    int word = result->word;
     if (!pauses.first) return;
-    try_crop(clip, pauses.first, clip->count, factor, arena, result);
-    try_crop(clip, 0, pauses.last, factor, arena, result);
+    try_crop(clip, pauses.first, clip->count, factor, word, arena, result);
+    try_crop(clip, 0, pauses.last, factor, word, arena, result);
     if (pauses.first < pauses.last)
-        try_crop(clip, pauses.first, pauses.last, factor * factor, arena, result);
+        try_crop(clip, pauses.first, pauses.last, factor * factor, word, arena, result);
 }
 
 /* Keeps the most confident of the result so far and the words that are spotted in the clip. */
@@ -55,7 +56,7 @@ static wordrec_status recognize(const int16_t *pcm, const float *floats, size_t 
     int pause = (int)(wr_model.endpointer.max_pause_frames * wr_model.endpointer.framing.hop);
     /* Endpoints that lie too far apart for any word have taken in other speech. */
     int is_too_long = result->end - result->start > WORDREC_LONGEST_WORD_SAMPLES + pause;
-    if (pause && result->confidence < PHRASES_PART_LEFT_OUT_FACTOR) try_crops(&clip, arena, result);
+    if (pause) try_crops(&clip, arena, result);
     if (wr_model.endpointer.is_enabled && is_too_long) spot_within(&clip, arena, result);
     result->is_accepted = result->confidence >= WORDREC_THRESHOLD;
     return WORDREC_OK;

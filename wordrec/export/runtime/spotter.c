@@ -79,11 +79,15 @@ static int search(wr_spotter *spotter, const wr_signal *window, const wr_envelop
                   wr_time begin, wr_span due, wr_arena arena, wr_path *path, wr_span *word) {
     spotter->cache.begin = begin;
     wr_features features = wr_extract(front_end(), window, &spotter->cache, &arena);
-    int first = wr_block_at(envelope, begin);
-    wr_paths paths = wr_keyword_paths(&features, envelope->above + first, envelope->count - first,
+    if (!features.count) return 0;
+    int earlier = wr_block_at(envelope, begin), blocks = envelope->count - earlier;
+    int first = blocks * features.start / window->count;
+    int stop = WR_MIN(blocks * features.end / window->count, blocks);
+    wr_paths paths = wr_keyword_paths(&features, envelope->above + earlier + first, stop - first,
                                       envelope->floor, &arena);
     /* Extractors lose as much at one end as at the other. */
-    wr_time origin = begin + window->count / 2 - paths.steps * wr_model.spotting.hop / 2;
+    wr_time origin = begin + features.start + (features.end - features.start) / 2 -
+                     paths.steps * wr_model.spotting.hop / 2;
     int step = best_new(spotter, &paths, origin, due);
     if (step < 0) return 0;
     *path = paths.ending[step], *word = span_of(&paths, step, origin);
@@ -111,6 +115,7 @@ int wr_spot(wr_spotter *spotter, const wr_signal *window, wr_time now, int is_fi
         due = {now - options->wait - SPOTTER_OPEN_SAMPLES, is_final ? now : now - options->wait};
     wr_path path;
     if (!is_final && !may_hold_word(spotter, &envelope, begin, now)) return 0;
+    spotter->cache.is_final = is_final;
     if (!search(spotter, window, &envelope, begin, due, arena, &path, &word)) return 0;
 
     int is_likely = spotter->anywhere && path.score > options->least_scores[path.word];

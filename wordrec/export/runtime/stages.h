@@ -27,6 +27,15 @@
 #define WR_FMA(a, b, c) ((a) * (b) + (c))
 #endif
 
+/* Compilers use a PC's wide registers only when told to, and they halve the time to listen. */
+#if defined __GNUC__ && defined __x86_64__ && defined __ELF__
+#define WR_MAY_HAVE_AVX2 1
+#define WR_HAS_AVX2 (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+#else
+#define WR_MAY_HAVE_AVX2 0
+#define WR_HAS_AVX2 0
+#endif
+
 /* A count of samples from the start of a stream. */
 typedef int64_t wr_time;
 #define WR_LONG_AGO (-((wr_time)1 << 40))
@@ -104,19 +113,46 @@ void wr_with_margin(wr_endpoints word, int margin_frames, int samples, int *star
 /* voicing.c */
 int wr_has_voice(const wr_signal *signal, wr_arena arena);
 
-/* features.c. Overlapping windows of a stream share the spectra of their frames in a cache. */
+/* layers.c */
+int wr_apply_layer(const wr_layer *layer, const float *inputs, int count, int step, float least,
+                   wr_arena arena, float *outputs);
+
+/* encoder.c. How far it has come along a stream that began at `origin`. */
 typedef struct {
-    int slots;
-    wr_time begin, *starts;
-    float *rows;
-} wr_frame_cache;
+    wr_time origin, steps, frames;
+    int steps_past_end;
+    float *energies, *peaks, *history;
+} wr_encoding;
 
 typedef struct {
+    wr_encoding state;
+    int slots;
+    int16_t *kept;
+} wr_recent_frames;
+
+/* Overlapping windows of a stream share the spectra of their frames, or else an encoder's `recent`
+ * frames. The window in hand begins at `begin`. */
+typedef struct {
+    wr_time begin, *starts;
+    int is_final, slots;
+    float *rows;
+    wr_recent_frames recent;
+} wr_frame_cache;
+
+/* They stand for the samples from `start` to `end`. */
+typedef struct {
     const wr_front_end *front_end;
-    int count, statics, stride;
+    int start, end, count, statics, stride;
     float *rows, *frame, *projected;
 } wr_features;
 
+int wr_step_count(const wr_front_end *front_end, int samples);
+wr_recent_frames wr_new_recent_frames(const wr_front_end *front_end, int window, wr_arena *arena);
+void wr_encode(wr_features *all, const wr_signal *signal, wr_arena arena);
+void wr_encode_window(wr_features *all, const wr_signal *window, wr_frame_cache *cache,
+                      wr_arena arena);
+
+/* features.c */
 wr_frame_cache wr_new_cache(const wr_front_end *front_end, int window, wr_arena *arena);
 wr_features wr_extract(const wr_front_end *front_end, const wr_signal *signal,
                        wr_frame_cache *cache, wr_arena *arena);

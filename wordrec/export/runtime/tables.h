@@ -7,6 +7,13 @@
 #include "design.h"
 #include "wordrec.h"
 
+/* A Cortex-M4 reads 8-bit weights in whole words. */
+#if defined __GNUC__ && defined __thumb2__
+#define WR_ALIGNED __attribute__((aligned(8)))
+#else
+#define WR_ALIGNED
+#endif
+
 /* How frames are cut. Pre-emphasis is y[n] = x[n] - zero x[n-1] + first y[n-1] - second y[n-2],
  * which has settled after `warm_up` samples. */
 typedef struct {
@@ -30,11 +37,33 @@ typedef struct {
     const int16_t *weights;
 } wr_matrix;
 
+/* A matrix in 8 bits, in tiles of 4 rows and 4 columns. Each row has a scale and a bias. */
+typedef struct {
+    int inputs, outputs;
+    const int8_t *levels;
+    const float *scales, *biases;
+} wr_layer;
+
+typedef struct {
+    const float *taps; /* Four for each column. */
+    wr_layer widen, narrow;
+} wr_block;
+
+/* The bottleneck encoder. In one step, no layer takes or gives more than `most_values`. */
+typedef struct {
+    int peak_steps, most_values;
+    wr_layer first, second, join;
+    int block_count;
+    const wr_block *blocks;
+    wr_layer output;
+} wr_encoder;
+
 typedef struct {
     wr_framing framing;
-    int dilations;   /* Each takes the largest of three neighbouring bins. */
-    wr_bank filters; /* The mel filters. DCTCs have none. */
-    wr_bank basis;   /* From natural logarithms to cepstra or energies, in decibels. */
+    int dilations;             /* Each takes the largest of three neighbouring bins. */
+    wr_bank filters;           /* The mel filters. DCTCs have none. */
+    wr_bank basis;             /* From natural logarithms to cepstra or energies, in decibels. */
+    const wr_encoder *encoder; /* If there is one, it takes the place of the basis. */
     float floor_ratio;
     int subtracts_peak;
     int shortest, longest, advance, time_terms; /* DCSC blocks in frames, if time_terms is not 0. */
@@ -91,7 +120,7 @@ typedef struct {
 } wr_stream;
 
 typedef struct {
-    int is_enabled;
+    int is_enabled, margin_frames;
     wr_framing framing;
     wr_bank bands;
     float threshold_ratio, range_ratio, max_gap_frames, max_pause_frames, min_background_frames;

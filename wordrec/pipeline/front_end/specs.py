@@ -75,18 +75,21 @@ class FrontEnd(FeatureSpec):
 
     def features(self, samples: Floats, word: slice) -> Floats:
         """float32 (frames, dimensions), followed by any level columns."""
-        rate_hz = self.cutter.rate_hz
         if self.steps.subtract_noise:
             raw, noise = self._word_and_background(samples, word)
         else:
-            raw = checked_extract(self.extractor, samples[word], rate_hz)
+            raw = checked_extract(self.extractor, samples[word], self.cutter.rate_hz)
             noise = None
+        return self.after_steps(raw, samples[word], noise)
+
+    def after_steps(self, raw: Floats, samples: Floats, noise: Floats | None = None) -> Floats:
+        """The `features`, given the extractor's frames of these samples."""
         frames = self.steps.apply(raw, self.extractor, noise)
         if self.steps.pitch:
-            frames = with_pitch(frames, self.extractor, samples[word], rate_hz)
+            frames = with_pitch(frames, self.extractor, samples, self.cutter.rate_hz)
         if self.levels == "none":
             return frames
-        levels = self._levels_db(raw, samples[word])
+        levels = self._levels_db(raw, samples)
         return np.hstack([frames, resized(levels, len(frames))], dtype=np.float32)
 
     def _word_and_background(self, samples: Floats, word: slice) -> tuple[Floats, Floats | None]:
@@ -139,6 +142,11 @@ def front_ends(
         FrontEnd(cutter, stream.features, stream.steps, stream.backend.levels)
         for stream in system.streams
     ]
+
+
+def word_cutter(system: System, rate_hz: int) -> Cutter:
+    """What says where a word lies, however much round it a stream may hear."""
+    return front_ends(system, Playback(rate_hz))[0].cutter
 
 
 def scoring_front_ends(

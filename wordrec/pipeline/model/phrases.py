@@ -6,8 +6,8 @@ from typing import NamedTuple
 from wordrec._support.arrays import Floats
 from wordrec.audio.finding.endpoints import Endpointer
 
-# The confidence is multiplied by this for each part that is left out, so that "open left" is not
-# heard as "open".
+# If leaving parts out changes the word, the confidence is multiplied by this for each of them, so
+# that "open left" is not heard as "open".
 PART_LEFT_OUT_FACTOR = 0.8
 # Nothing is left out unless the word that remains is more likely right than wrong.
 LEAST_CROP_CONFIDENCE = 0.5

@@ -16,7 +16,14 @@ from wordrec.errors import warn
 from wordrec.pipeline.calibration.confidence import Calibration, FusedScores
 from wordrec.pipeline.calibration.threshold import FalseAlarms
 from wordrec.pipeline.front_end.extraction import CachedSignal, Features, extract
-from wordrec.pipeline.front_end.specs import FeatureSpec, FrontEnd, VoicingSpec, scoring_front_ends
+from wordrec.pipeline.front_end.specs import (
+    Cutter,
+    FeatureSpec,
+    FrontEnd,
+    VoicingSpec,
+    scoring_front_ends,
+    word_cutter,
+)
 from wordrec.pipeline.model.model_set import Blend, ModelSet, blend
 from wordrec.system import System
 
@@ -47,7 +54,7 @@ def decision_specs(system: System, rate_hz: int, tests_voice: bool = True) -> li
     by_stream = scoring_front_ends(system, Playback(rate_hz))
     specs: list[FeatureSpec] = list(chain.from_iterable(by_stream))
     if tests_voice:
-        specs.append(VoicingSpec(specs[0].cutter))
+        specs.append(VoicingSpec(word_cutter(system, rate_hz)))
     return specs
 
 
@@ -96,6 +103,10 @@ class TrainedModel:
         return _checksum(digest) in self.checksums
 
     @cached_property
+    def cutter(self) -> Cutter:
+        return word_cutter(self.system, self.sample_rate_hz)
+
+    @cached_property
     def front_ends(self) -> list[FrontEnd]:
         """Each stream's, at the speed at which the word was said."""
         return [by_speed[0] for by_speed in self.scoring_front_ends]
@@ -108,7 +119,7 @@ class TrainedModel:
         """From the features of `decision_specs`."""
         blended = self._blend(features)
         confidences = blended.confidences
-        if voices := features.get(VoicingSpec(self.front_ends[0].cutter)):
+        if voices := features.get(VoicingSpec(self.cutter)):
             lacks_voice = self._lacks_voice(blended.scores, np.ravel(voices) > 0)
             confidences = np.where(lacks_voice, VOICELESS_FACTOR * confidences, confidences)
         thresholds = np.array([model_set.calibration.threshold for model_set in self.sets])

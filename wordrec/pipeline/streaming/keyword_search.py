@@ -14,6 +14,7 @@ from wordrec.audio.resampling import resample
 from wordrec.backends.capabilities import FrameScoring
 from wordrec.pipeline.front_end.clock import spotting_stream
 from wordrec.pipeline.model.trained import TrainedModel
+from wordrec.pipeline.streaming.recent_frames import RecentFrames
 
 # A frame earns this much a second, less what its state scores below the best. So a path grows for
 # as long as its states stay near the best.
@@ -38,7 +39,7 @@ class Paths(NamedTuple):
 
 
 class KeywordSearch:
-    """Searches a window of audio by itself, so its features are normalised as a clip's are."""
+    """Searches a window of audio. Features that need a whole word take the window for one."""
 
     def __init__(self, trained: TrainedModel) -> None:
         self.number = number = cast(int, spotting_stream(trained.system))
@@ -52,11 +53,27 @@ class KeywordSearch:
         repeats = np.maximum(np.round(_SHORTEST_FRACTION * usual_frames), 1).astype(np.int64)
         self.states = np.repeat(np.arange(lengths.sum()), np.repeat(repeats, lengths))
         self.offsets = np.concatenate([[0], np.cumsum(repeats * lengths)])
+        self._recent = RecentFrames.of(self._front_end.extractor, trained.sample_rate_hz)
 
-    def paths(self, samples: Floats, rate_hz: int, begin: int, powers: Floats) -> Paths:
-        """`samples` come after `begin` others, and `powers` are evenly spaced along them."""
+    def paths(
+        self, samples: Floats, rate_hz: int, begin: int, powers: Floats, is_last: bool
+    ) -> Paths | None:
+        """`samples` come after `begin` others, and `powers` are evenly spaced along them.
+
+        There are none until the extractor has given a frame.
+        """
         samples = resample(samples, rate_hz, own_hz := self._front_end.cutter.rate_hz)
-        (frames,) = self._stream.projected([self._front_end.features(samples, slice(None))])
+        if self._recent is None:
+            heard = slice(0, len(samples))
+            frames = self._front_end.features(samples, heard)
+        else:
+            frames, heard = self._recent.within(samples, begin * own_hz // rate_hz, is_last)
+            if not len(frames):
+                return None
+            frames = self._front_end.after_steps(frames, samples[heard])
+        first, stop = (len(powers) * time // len(samples) for time in (heard.start, heard.stop))
+        powers = powers[first:stop]
+        (frames,) = self._stream.projected([frames])
         scores = self._model.frame_scores(frames)
         best, count = scores.max(axis=1), len(scores)
         if filler := self._stream.filler:
@@ -69,7 +86,7 @@ class KeywordSearch:
         totals, words, firsts = _keyword_paths(emissions, self.states, self.offsets)
         totals = np.round(totals / SCORE_RESOLUTION) * SCORE_RESOLUTION
         # Extractors lose as much at one end as at the other.
-        lost = len(samples) // 2 - count * self.hop // 2
+        lost = heard.start + (heard.stop - heard.start) // 2 - count * self.hop // 2
         times = begin + (lost + self.hop * np.arange(count + 1)) * rate_hz // own_hz
         return Paths(totals, words, times[firsts], times[1:])
 

@@ -96,7 +96,9 @@ class Spotter:
         if wait and not self._may_hold_word(envelope, begin):
             return []
         powers = envelope.between(begin, now) + envelope.floor
-        paths = self.search.paths(self._samples, self._rate_hz, begin, powers)
+        paths = self.search.paths(self._samples, self._rate_hz, begin, powers, is_last=not wait)
+        if paths is None:
+            return []
         if (frame := self._best_new(paths, now - prominence.wait - self._open, now - wait)) is None:
             return []
         score, word, start, end = (column[frame].item() for column in paths)
