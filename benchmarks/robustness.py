@@ -7,7 +7,7 @@ model is trained on folds 2 and up, and tested on fold 1. The parts:
   rooms      clean, and degrade.py's room, noise and all; and all in the measured homes
   rejection  speech-commands: misses against unknown words, running speech, and noise alone
   few-takes  each arabic-commands speaker's own takes 1 to 3, tested on their takes 4 and 5
-  voices     six of those speakers' models, each tested on take 4 of the other speakers
+  speakers   new speakers, clean and in the homes, after training on one voice, five takes or all
   padding    fsdd's official split: words kept by --reject, as they are and with background
   pooled     clean accuracy over all the folds, which is slow
 """
@@ -17,12 +17,14 @@ import runpy
 import time
 import warnings
 from collections.abc import Iterator, Sequence
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
+from scipy import signal
+from scipy.ndimage import gaussian_filter1d
 
 import wordrec
 from wordrec import Corpus, Recognizer, Utterance
@@ -34,7 +36,7 @@ from wordrec.corpus import make_splits
 _RATE_HZ = 16000
 _CORPORA = ["speech-commands", "arabic-commands", "an4-letters"]
 _CONDITIONS = ["clean", "room", "noise", "all", "home"]
-_PARTS = ["rooms", "rejection", "few-takes", "voices", "padding", "pooled"]
+_PARTS = ["rooms", "rejection", "few-takes", "speakers", "padding", "pooled"]
 
 
 class Bench:
@@ -132,39 +134,78 @@ def rejection(bench: Bench, systems: Sequence[str], folder: Path) -> Iterator[st
             yield f"| {system} | {'AN4' if not_words else 'none'} | {' | '.join(cells)} |"
 
 
+def whispered(samples: Floats, generator: np.random.Generator) -> Floats:
+    """Each 32 ms keeps its spectral envelope, and gets noise in place of the voice."""
+    spectra = signal.stft(samples, nperseg=512)[2]
+    envelopes = gaussian_filter1d(abs(spectra) ** 2, 5, axis=0) ** 0.5
+    breath = signal.stft(generator.normal(size=len(samples)), nperseg=512)[2]
+    without_bass = signal.butter(2, 500, "high", fs=16000, output="sos")
+    whisper = signal.sosfilt(without_bass, signal.istft(envelopes * breath)[1])
+    return 0.3 * whisper / abs(whisper).max()
+
+
 def few_takes(bench: Bench, systems: Sequence[str]) -> Iterator[str]:
-    yield "| System | Takes | Clean | All |"
+    yield "| System | Takes | Clean | All | Whispered, in training too |"
     corpus = wordrec.load_corpus(bench.corpora / "arabic-commands")
-    for system, takes in ((system, takes) for system in systems for takes in (3, 1)):
-        right: dict[str, list[bool]] = {"clean": [], "all": []}
-        for split in make_splits(corpus, f"speaker-dependent:{takes}:2"):
-            tests, settings = corpus.select(split.test), {"training.calibrate": False}
-            model = wordrec.train(
-                corpus.select(split.train), system=system, settings=settings, jobs=bench.jobs
-            )
-            for condition, own in right.items():
-                own += list(
-                    bench.heard(model, bench.degraded(tests, condition)) == [u.word for u in tests]
-                )
-        yield f"| {system} | {takes} | {' | '.join(map(_per_cent, right.values()))} |"
+    generator = np.random.default_rng(0)
+    for system, count in ((system, count) for system in systems for count in (3, 1)):
+        settings = {"training.calibrate": False}
+        train = partial(wordrec.train, system=system, settings=settings, jobs=bench.jobs)
+        right = []
+        for split in make_splits(corpus, f"speaker-dependent:{count}:2"):
+            takes, tests = list(corpus.select(split.train)), list(corpus.select(split.test))
+            model = train(takes)
+            heard = [bench.heard(model, bench.degraded(tests, each)) for each in ("clean", "all")]
+            whispers = [whispered(s, generator) for s in bench.degraded(takes + tests, "clean")]
+            model = train(whispers[: len(takes)], [u.word for u in takes], sample_rate_hz=_RATE_HZ)
+            heard.append(bench.heard(model, whispers[len(takes) :]))
+            right.append(np.array(heard) == [u.word for u in tests])
+        yield f"| {system} | {count} | {' | '.join(map(_per_cent, np.hstack(right)))} |"
 
 
-def voices(bench: Bench, systems: Sequence[str]) -> Iterator[str]:
-    yield "| System | Own voice | Other voices | Worst model | Best model |"
+def _single_voices(bench: Bench) -> tuple[list[list[Utterance]], list[Utterance]]:
+    """Three takes of every fourth speaker, and everybody's fourth take."""
     corpus = wordrec.load_corpus(bench.corpora / "arabic-commands")
     splits = list(make_splits(corpus, "speaker-dependent:3:1"))
     tests = corpus.select(np.concatenate([split.test for split in splits]))
-    for system in systems:
-        own, others = [], []
-        for takes in (corpus.select(split.train) for split in splits[::4]):
-            settings = {"training.calibrate": False}
-            model = wordrec.train(takes, system=system, settings=settings, jobs=bench.jobs)
-            is_right = bench.heard(model, list(tests)) == [u.word for u in tests]
-            is_own = np.array([u.speaker in takes.speakers for u in tests])
-            own.append(is_right[is_own].mean())
-            others.append(is_right[~is_own].mean())
-        cells = map(_per_cent, (own, others, min(others), max(others)))
-        yield f"| {system} | {' | '.join(cells)} |"
+    return [list(corpus.select(split.train)) for split in splits[::4]], list(tests)
+
+
+def _five_takes(bench: Bench) -> tuple[list[list[Utterance]], list[Utterance]]:
+    """Six draws of five takes of each command, and fold 1."""
+    pool, tests = bench.sides("speech-commands")
+    generator = np.random.default_rng(0)
+    by_word = [[u for u in pool if u.word == word] for word in Corpus(pool).words]
+    draws = [
+        [own[row] for own in by_word for row in generator.choice(len(own), 5, replace=False)]
+        for _ in range(6)
+    ]
+    return draws, tests
+
+
+def speakers(bench: Bench, systems: Sequence[str]) -> Iterator[str]:
+    """Each figure is a mean over the row's models, and leaves out the speakers of its takes."""
+    yield "| Trained on | System | Clean | Home | Worst model, clean | Training, s |"
+    rows = {"One voice, 3 takes": _single_voices(bench), "Five takes": _five_takes(bench)}
+    for name in ("speech-commands", "arabic-commands"):
+        takes, tests = bench.sides(name)
+        rows[name] = [takes], tests
+    for name, (training_sets, tests) in rows.items():
+        words = np.array([u.word for u in tests])
+        copies = [bench.degraded(tests, condition) for condition in ("clean", "home")]
+        for system in systems:
+            right, times_s = [], []
+            for takes in training_sets:
+                start_s = time.process_time()
+                model = wordrec.train(takes, system=system, jobs=bench.jobs)
+                times_s.append(time.process_time() - start_s)
+                is_new = ~np.isin([u.speaker or "" for u in tests], Corpus(takes).speakers)
+                right.append(
+                    [(bench.heard(model, each) == words)[is_new].mean() for each in copies]
+                )
+            clean, home = np.transpose(right)
+            cells = " | ".join(map(_per_cent, (clean, home, clean.min())))
+            yield f"| {name} | {system} | {cells} | {np.median(times_s):.1f} |"
 
 
 def padding(bench: Bench, systems: Sequence[str]) -> Iterator[str]:
@@ -213,8 +254,8 @@ def main() -> None:
                 bench, systems or ["dcsc", "accurate", "pretrained"], options.corpus or _CORPORA
             ),
             "rejection": rejection(bench, systems or ["accurate", "pretrained"], Path(folder)),
-            "few-takes": few_takes(bench, systems or ["few-takes"]),
-            "voices": voices(bench, systems or ["few-takes", "pretrained"]),
+            "few-takes": few_takes(bench, systems or ["tiny", "few-takes"]),
+            "speakers": speakers(bench, systems or ["tiny", "few-takes", "accurate", "pretrained"]),
             "padding": padding(bench, systems or ["accurate"]),
             "pooled": pooled(bench, systems or ["accurate"], options.corpus or [*_CORPORA, "fsdd"]),
         }

@@ -6,10 +6,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
+from scipy import signal
 
 import wordrec
 from benchmarks import labels, spotting
-from benchmarks.robustness import Bench
+from benchmarks.robustness import Bench, whispered
 from wordrec.audio.finding.endpoints import Endpointer
 from wordrec.corpus import write_manifest
 from wordrec.pipeline.streaming.detections import sounds_in
@@ -88,6 +89,68 @@ def test_one_take_of_a_speakers_own_words_is_enough(commands):
     result = wordrec.evaluate(own, "few-takes", folds="speaker-dependent:1:2", jobs=1)
     assert result.total == 240
     assert result.accuracy > 0.9
+
+
+@pytest.fixture(scope="module")
+def one_voice(commands):
+    """`few-takes` on three takes of one speaker, and the fourth take of the rest of fold 1."""
+    speaker = next(each.speaker for each in commands if each.fold == "2")
+    takes = [u for u in commands if u.speaker == speaker and u.path.stem[-1] in "123"]
+    others = [u for u in commands if u.fold == "1" and u.path.stem.endswith("4")]
+    return wordrec.train(takes, system="few-takes", jobs=1), others
+
+
+def test_one_voices_takes_serve_other_voices_in_other_rooms_and_by_telephone(shared, one_voice):
+    model, tests = one_voice
+    bench, words = Bench(shared, 1), [each.word for each in tests]
+    clean = bench.degraded(tests, "clean")
+    assert np.mean(bench.heard(model, clean) == words) > 0.92
+    assert np.mean(bench.heard(model, bench.degraded(tests, "home")) == words) > 0.68
+    line = signal.butter(4, [300, 3400], "band", fs=8000, output="sos")
+    calls = [signal.sosfilt(line, signal.resample_poly(samples, 1, 2)) for samples in clean]
+    with pytest.warns(wordrec.WordrecWarning):
+        assert np.mean(bench.heard(model, calls, 8000) == words) > 0.88
+
+
+def test_a_words_times_leave_out_the_margin_that_a_stream_hears(one_voice):
+    model, tests = one_voice
+    samples = soundfile.read(tests[0].path, dtype="float32")[0]
+    samples = np.pad(samples, 16000) + np.random.default_rng(0).normal(
+        0, 1e-3, len(samples) + 32000
+    )
+    heard = model.recognize(samples, 16000)
+    start, stop = Endpointer(margin_ms=120).find(np.float32(samples), 16000)
+    assert (heard.start_s, heard.end_s) == pytest.approx((start / 16000, stop / 16000), abs=0.011)
+
+
+def test_few_takes_learns_whispers_and_clicks(commands, default_case):
+    generator = np.random.default_rng(0)
+    own = [u for u in commands if u.speaker == commands.speakers[-1] and u.word < "move"]
+    audio = [whispered(soundfile.read(each.path)[0], generator) for each in own]
+    words = [each.word for each in own]
+    for path in sorted((default_case("mouth-sounds") / "corpus").glob("*/[0-4].wav")):
+        audio.append(soundfile.read(path)[0])
+        words.append(path.parent.name)
+    takes, tests = (
+        [row for row in range(len(words)) if (row % 5 < 3) == is_take] for is_take in (True, False)
+    )
+
+    model = wordrec.train(
+        [audio[row] for row in takes],
+        [words[row] for row in takes],
+        sample_rate_hz=16000,
+        system="few-takes",
+    )
+    missed = [words[row] for row in tests if model.recognize(audio[row], 16000).word != words[row]]
+    assert len(missed) <= 1 and not {"hiss", "shush", "tut"} & set(missed)
+
+
+def test_few_takes_of_single_words_transcribe_a_string(shared):
+    own = [u for u in wordrec.load_corpus(shared / "corpora" / "fsdd") if u.speaker == "jackson"]
+    model = wordrec.train([u for u in own if 5 <= u.take < 8], system="few-takes", jobs=1)
+    said = [next(u for u in own if (u.word, u.take) == (digit, 20)) for digit in "31415926"]
+    samples = np.concatenate([np.pad(soundfile.read(each.path)[0], 800) for each in said])
+    assert model.transcribe(samples, 8000).text == "3 1 4 1 5 9 2 6"
 
 
 def test_adapting_halves_a_new_speakers_errors(shared):
@@ -210,8 +273,7 @@ def test_a_wake_word_is_heard_alone_and_between_other_words(reported, cli, tmp_p
 def test_a_wake_word_from_five_takes_is_cut_out_whole_in_other_voices(shared):
     takes = list(wordrec.load_corpus(shared / "corpora/wake-words/computer-train.csv"))
     talk = sorted((shared / "corpora/talk/train").iterdir())[:8]
-    with pytest.warns(wordrec.WordrecWarning):
-        trained = trained_model_of(wordrec.train(takes[:5], system="accurate", not_words=talk))
+    trained = trained_model_of(wordrec.train(takes[:5], system="accurate", not_words=talk))
     is_whole = []
     for samples in (soundfile.read(each.path, dtype="float32")[0] for each in takes[60:]):
         start, stop = Endpointer(margin_ms=0).find(samples, 16000)

@@ -172,9 +172,9 @@ def test_a_stream_at_the_wrong_rate_is_told_of_raw_rate(model):
         wordrec.Listener(model, 8000).feed(said(["ah"], 8000))
 
 
-def test_few_takes_get_advice_by_who_will_speak():
+def test_few_takes_get_advice():
     takes = [said([word], seed=n) for n, word in enumerate(["ah", "ee"] * 4)]
-    with pytest.warns(WordrecWarning, match="few-takes.*other people will speak.*pretrained"):
+    with pytest.warns(WordrecWarning, match="--system few-takes"):
         wordrec.train(takes, ["ah", "ee"] * 4, sample_rate_hz=RATE_HZ)
 
 

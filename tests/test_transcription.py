@@ -104,7 +104,7 @@ def test_a_long_file_with_digital_silence_is_transcribed_and_aligned(model, tmp_
     assert_heard(model.align_words(samples, said, RATE_HZ), said, np.add(times, 20), 0.07)
 
 
-@pytest.mark.parametrize("system", ["mfcc", "dcsc", "few-takes"])
+@pytest.mark.parametrize("system", ["mfcc", "dcsc", "tiny"])
 def test_a_model_of_isolated_words_transcribes(system):
     labels = list(WORDS) * 8
     takes = [spoken([word], seed)[0] for seed, word in enumerate(labels)]

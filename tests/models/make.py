@@ -22,6 +22,9 @@ MARGINS = {"backend.silence": True, "backend.filler_margins": True}
 SHARED = {f"streams.second.{key}": value for key, value in HYBRID.items()}
 SHARED |= {"streams.second.features_from": "main", "streams.second.backend.filler_margins": True}
 STRINGS = {"steps.deltas": 0, "backend.covariance": "diagonal"}
+TANDEM = {"streams.bottleneck.features.type": "fbe", "streams.bottleneck.steps.tandem_units": 8}
+BOTTLENECK = {"steps.principal_components": 8, "streams.dcsc.backend.covariance": "diagonal"}
+BOTTLENECK |= {"streams.hybrid.backend.units": 12, "streams.hybrid.backend.passes": 10}
 SYSTEMS = {
     "hmm": ("mfcc", SMALL | {"backend.silence": True}),
     "dtw": ("dtw", {"backend.training": "cluster", "backend.templates": 1}),
@@ -29,8 +32,9 @@ SYSTEMS = {
     "hybrid": ("mfcc", HYBRID | {"steps.deltas": 0}),
     "not-words": ("mfcc", SMALL | TIED | SECOND | {"streams.second.share.weight": 0.5}),
     "filler-margins": ("mfcc", SMALL | SHARED | MARGINS),
+    "bottleneck": ("accurate", BOTTLENECK),
     "strings": ("connected", STRINGS | {"sequences.streams": ["main"]}),
-    "tandem": ("connected", STRINGS | {"streams.tandem.steps.tandem_units": 8}),
+    "tandem": ("connected", STRINGS | TANDEM),
 }
 
 

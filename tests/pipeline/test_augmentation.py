@@ -41,7 +41,7 @@ def test_a_network_hears_every_token_of_a_large_corpus_once():
     hmm, _, network = (examples_of(system.training, s, data).used for s in system.streams)
     assert hmm.sum() == pytest.approx(system.main.share.max_examples, abs=5)
     assert (network.sum(axis=0) == 1).all()
-    assert network.sum(axis=1) == pytest.approx([400] * 15, abs=5)
+    assert network.sum(axis=1) == pytest.approx([6000 / 9] * 9, abs=5)
 
 
 def test_a_budget_thins_the_strings_of_common_words_and_spares_those_of_rare_ones():
@@ -80,19 +80,24 @@ def test_augmentation_keeps_every_word_of_a_string_with_long_pauses(is_robust):
     signal, speeds = CachedSignal(samples, RATE_HZ), set()
     for spec in (each for each in specs if isinstance(each, FrontEnd)):
         speeds.add(speed := spec.cutter.transforms[0].speed)
-        assert len(signal.features(spec)) > 100 * len(samples) / RATE_HZ / speed - 4
+        frames_per_s = 1000 / spec.extractor.output_hop_ms
+        assert len(signal.features(spec)) > frames_per_s * len(samples) / RATE_HZ / speed - 4
     assert speeds == {0.9, 1, 1.1}
     # The endpointer would have kept the one loudest word.
     (trimmed,) = training_front_ends(system, 0, [Version(0.9)], RATE_HZ, None, trim=True)
     assert len(signal.features(trimmed)) < 150
 
 
+SUBTRACTING = {"streams.bottleneck.features": {"type": "fbe", "fir": [1]}}
+SUBTRACTING |= {"streams.bottleneck.steps.subtract_noise": True}
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("settings", "counts"),
     [
-        ({"streams.tandem.steps.subtract_noise": True}, [144, 144]),
-        ({"streams.tandem.share.extra_speeds": "off", "training.copies": 1}, [192, 96]),
+        (SUBTRACTING, [144, 144]),
+        ({"streams.bottleneck.share.extra_speeds": "off", "training.copies": 1}, [192, 96]),
     ],
 )
 def test_no_stream_of_strings_loses_augmentation_through_another(

@@ -73,7 +73,10 @@ def test_two_streams_run_and_store_the_encoder_once(folder, tmp_path, monkeypatc
     )
     model.save(path := tmp_path / "model")
     folders = {name.partition("/")[0] for name in zipfile.ZipFile(path).namelist()}
-    assert {name for name in folders if name.startswith("extractor")} == {"extractor3"}
+    assert {name for name in folders if name.startswith("extractor")} == {
+        "extractor0",
+        "extractor3",
+    }
     loaded = wordrec.load(path)
     calls = []
     extract = Whisper.extract

@@ -48,9 +48,14 @@ def test_a_preset_as_it_is_gets_no_warning(preset, has_strings):
     [
         ("accurate", {}, True, "the stream 'hybrid' is left out: it cannot follow strings"),
         ("pretrained", {"streams.hybrid.backend.states": 4}, True, "does not name it"),
-        ("pretrained", {"training.copies": 6}, True, "more than 5 of training.copies"),
+        ("pretrained", {"training.copies": 7}, True, "more than 6 of training.copies"),
         ("connected", {"backend.states": 8}, True, "backend.states cannot .* sequences.state_ms"),
-        ("connected", {"streams.tandem.backend.iterations": 2}, True, "tandem.backend.iterations"),
+        (
+            "connected",
+            {"streams.bottleneck.backend.iterations": 2},
+            True,
+            "neck.backend.iterations",
+        ),
         ("connected", {"backend.silence": False}, True, "backend.silence cannot"),
         ("mfcc", {"backend.mmi_iterations": 1}, True, "backend.mmi_iterations cannot"),
         ("mfcc", {"sequences.silences": 2}, False, "sequences.silences cannot"),

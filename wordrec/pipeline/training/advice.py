@@ -7,9 +7,6 @@ from wordrec.corpus.advice import has_few_takes
 from wordrec.errors import warn
 from wordrec.system import System, quoted_names
 
-_WHO_SPEAKS = (
-    "for the voice that recorded them. If other people will speak, use --system pretrained"
-)
 _MOST_WORDS_LISTED = 5
 
 
@@ -26,17 +23,14 @@ def warn_if_too_few(systems: Sequence[System], counts: Mapping[str, int]) -> Non
         warn(
             f"Too little data for {quoted_names(starved)}: {len(scarce_words)} of {len(counts)} "
             f"words have fewer than {needed} takes ({listed}). Record more, or use "
-            f"--system few-takes {_WHO_SPEAKS}"
+            "--system few-takes"
         )
     elif (
         needed > 1
         and has_few_takes(list(Counter(counts).elements()))
         and not all(map(_is_pretrained, systems))
     ):
-        warn(
-            "With five takes a word or fewer, --system few-takes is usually more accurate "
-            f"{_WHO_SPEAKS}"
-        )
+        warn("With five takes a word or fewer, --system few-takes is usually more accurate")
 
 
 def _tokens_needed(system: System) -> int:
