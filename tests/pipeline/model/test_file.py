@@ -1,6 +1,7 @@
 import io
 import json
 import pickle
+import re
 import zipfile
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import wordrec
 from wordrec import DataError
 from wordrec._support import archive as _archive
 from wordrec.backends import BACKENDS
+from wordrec.features.bottleneck import Bottleneck
 from wordrec.pipeline.model.migrations import FORMAT_VERSION
 from wordrec.settings import is_built_in
 
@@ -67,6 +69,10 @@ def test_the_manual_names_every_key_and_array_of_the_current_format():
         names |= {*header, *header["calibrations"][0], *(header["false_alarms"] or ())}
         names |= {name.rpartition("/")[2] for name in arrays if "/others_" not in name}
     assert len(names) > 40
+    # The encoder's arrays are named by their layer, with N for a block's number, and their part.
+    for name in Bottleneck().arrays():
+        names.remove(name)
+        names |= set(re.split("(?=_)", re.sub(r"\d+", "N", name)))
     unnamed = [name for name in names if f"`{name}`" not in page]
     # A tandem network's arrays are a hybrid's, under a prefix.
     assert [name for name in unnamed if f"`{name.removeprefix('projection_')}`" not in page] == []
