@@ -4,6 +4,7 @@ import torch
 from torch import Tensor, nn
 
 from wordrec.features.bottleneck.inputs import BANDS, STEP_FRAMES
+from wordrec.features.bottleneck.weights import LEAST_MEAN_SQUARE, STRIDE, TAPS
 
 OUTPUTS = 96
 # The inputs lie round the first figure, and spread by about the second.
@@ -15,19 +16,15 @@ _FIRST_BANDS = 4
 _FIRST_CHANNELS = 32
 _SECOND_PLACES = 3
 _SECOND_CHANNELS = 48
-_STRIDE = 2
 _WIDTH = 128
 _HIDDEN = 256
 _BLOCKS = 7
-# The steps that a block hears, counted from its own.
-_TAPS = (-2, -1, 0, 1)
-_LEAST_MEAN_SQUARE = 1e-5
 
 
 def normalised(rows: Tensor) -> Tensor:
     """Each row, scaled to a mean square of 1."""
     rows = rows.float()
-    return rows * torch.rsqrt(rows.square().mean(-1, keepdim=True) + _LEAST_MEAN_SQUARE)
+    return rows * torch.rsqrt(rows.square().mean(-1, keepdim=True) + LEAST_MEAN_SQUARE)
 
 
 def neighbours(rows: Tensor, clips: Tensor, offset: int) -> Tensor:
@@ -50,8 +47,8 @@ class Block(nn.Module):
 
     def __init__(self) -> None:
         super().__init__()
-        taps = 0.3 * torch.randn(len(_TAPS), _WIDTH)
-        taps[_TAPS.index(0)] += 1
+        taps = 0.3 * torch.randn(len(TAPS), _WIDTH)
+        taps[TAPS.index(0)] += 1
         self.taps = nn.Parameter(taps)
         self.widen = nn.Linear(_WIDTH, _HIDDEN)
         self.narrow = nn.Linear(_HIDDEN, _WIDTH)
@@ -59,7 +56,7 @@ class Block(nn.Module):
 
     def forward(self, rows: Tensor, clips: Tensor) -> Tensor:
         mixed = torch.zeros_like(rows)
-        for offset, weights in zip(_TAPS, self.taps, strict=True):
+        for offset, weights in zip(TAPS, self.taps, strict=True):
             mixed = mixed + weights * neighbours(rows, clips, offset)
         return rows + self.narrow(self.widen(normalised(mixed)).relu())
 
@@ -67,8 +64,8 @@ class Block(nn.Module):
 class Encoder(nn.Module):
     def __init__(self) -> None:
         super().__init__()
-        first_places = (BANDS - _FIRST_BANDS) // _STRIDE + 1
-        second_places = (first_places - _SECOND_PLACES) // _STRIDE + 1
+        first_places = (BANDS - _FIRST_BANDS) // STRIDE + 1
+        second_places = (first_places - _SECOND_PLACES) // STRIDE + 1
         self.first = nn.Linear(_FIRST_BANDS * STEP_FRAMES, _FIRST_CHANNELS)
         self.second = nn.Linear(_SECOND_PLACES * _FIRST_CHANNELS, _SECOND_CHANNELS)
         self.join = nn.Linear(second_places * _SECOND_CHANNELS, _WIDTH)
@@ -78,9 +75,9 @@ class Encoder(nn.Module):
     def forward(self, inputs: Tensor, clips: Tensor) -> Tensor:
         """From the fields of a `Batch` to (steps, OUTPUTS)."""
         scaled = (inputs - INPUT_CENTRE) / INPUT_SPREAD
-        patches = scaled.unfold(1, self.first.in_features, _STRIDE * STEP_FRAMES)
+        patches = scaled.unfold(1, self.first.in_features, STRIDE * STEP_FRAMES)
         # Shared patches are computed twice, which is quicker than gathering their gradients.
-        patches = patches.unfold(1, _SECOND_PLACES, _STRIDE).transpose(2, 3)
+        patches = patches.unfold(1, _SECOND_PLACES, STRIDE).transpose(2, 3)
         rows = _rectified(self.first(patches.reshape(-1, self.first.in_features)))
         rows = _rectified(self.second(rows.view(-1, self.second.in_features)))
         rows = self.join(rows.view(len(inputs), -1)).float()
