@@ -38,12 +38,12 @@ def commands(shared, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def own_words(shared):
-    """A model of one speaker, that speaker's other takes, and each word in turn, one in 2 s."""
+    """A model of one speaker, that speaker's other takes, and a stream of one of each word."""
 
     @cache
     def trained(system, count):
         takes, tests = devices.own_words(shared / "corpora", count)
-        samples = np.concatenate([np.pad(soundfile.read(u.path)[0], 8000) for u in tests[::2]])
+        samples = np.concatenate([np.pad(soundfile.read(u.path)[0], 4000) for u in tests[::2]])
         samples += np.random.default_rng(0).normal(0, 1e-3, len(samples))
         return wordrec.train(takes, system=system, jobs=1), tests, samples
 

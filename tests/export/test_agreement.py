@@ -139,7 +139,7 @@ def test_a_speakers_words_fit_a_cortex_m4_and_are_the_same_on_arm(
         "qemu-aarch64",
     ):
         needed(program)
-    model, _, samples = own_words(system, word_count)
+    model, tests, samples = own_words(system, word_count)
     sizes = devices.export(model, tmp_path)
     stream = pcm(samples)
     board = devices.on_cortex_m4(tmp_path, model.words, stream)
@@ -150,4 +150,9 @@ def test_a_speakers_words_fit_a_cortex_m4_and_are_the_same_on_arm(
     )
     assert 0.9 * sizes["flash_bytes"] < board.flash_bytes <= sizes["flash_bytes"] <= flash_bytes
     assert 0.9 * sizes["ram_bytes"] < board.ram_bytes <= sizes["ram_bytes"] <= ram_bytes
-    assert board.instructions_per_s < instructions_per_s  # counted by the emulator, and not timed
+
+    # The emulator counts instructions. The bound is for a word about every 2 s, as in the results.
+    paced = np.concatenate([np.pad(soundfile.read(u.path)[0], 8000) for u in tests[::2]])
+    paced += np.random.default_rng(0).normal(0, 1e-3, len(paced))
+    board = devices.on_cortex_m4(tmp_path, model.words, pcm(paced))
+    assert board.instructions_per_s < instructions_per_s

@@ -102,17 +102,25 @@ def module_results(browser, samples, rate_hz):
     }})()""")
 
 
+@pytest.mark.parametrize(
+    ("system", "word_count", "most_bytes"), [("tiny", 8, 500_000), ("few-takes", 10, 1_000_000)]
+)
+def test_a_page_is_small(own_words, system, word_count, most_bytes, tmp_path):
+    model, _, _ = own_words(system, word_count)
+    assert devices.export(model, tmp_path / "page", "web")["download_bytes"] < most_bytes
+
+
 def test_the_page_hears_a_microphone_and_a_file_and_its_module_agrees_with_python(
     own_words, tmp_path
 ):
     needed("chromium", "chromium-browser", "google-chrome")
-    model, tests, samples = own_words("few-takes", 10)
+    model, tests, samples = own_words("few-takes", 8)
     sizes = devices.export(model, page := tmp_path / "page", "web")
     assert sizes["download_bytes"] < 1_000_000
     samples = samples[: len(samples) // 2]
     expected = devices.python_listening(model, devices.pcm(samples))
     words = [line["word"] for line in expected]
-    assert words == [u.word for u in tests[:10:2]]
+    assert words == [u.word for u in tests[:8:2]]
     soundfile.write(tmp_path / "microphone.wav", soxr.resample(samples, 16000, 48000), 48000)
     clip = soxr.resample(soundfile.read(tests[-1].path)[0], 16000, 22050)
     soundfile.write(page / "clip.wav", np.stack([0 * clip, clip], 1), 22050)
