@@ -234,6 +234,21 @@ def test_kept_examples_change_no_score():
     assert heard(keeping) == heard(trained("012", "mfcc", quick))
 
 
+@pytest.mark.filterwarnings("ignore:The new recordings")
+def test_no_change_adds_speech_to_kept_examples():
+    """A take that lasts 3 s would be the longest example by far."""
+
+    def kept_frames(model):
+        return trained_model_of(model).sets[0].streams[0].model.memory.lengths
+
+    model = trained("01", "mfcc", HYBRID | {"backend.passes": 1, "backend.kept_examples": 4})
+    slow = np.sin(np.arange(3 * RATE_HZ) / 3)
+    adapted = wordrec.adapt(model, [slow, slow], ["0", "1"], sample_rate_hz=RATE_HZ)
+    assert kept_frames(adapted).tolist() == kept_frames(model).tolist()
+    grown = wordrec.add_words(model, [slow] * 6, ["2"] * 6, sample_rate_hz=RATE_HZ)
+    assert len(set(kept_frames(grown)[-4:])) > 1, "all its takes were equally long"
+
+
 def test_a_network_on_energies_that_kept_no_examples_only_loses_words():
     settings = {"features.fir": [1], "steps.deltas": 0, "backend.energies": True}
     model = trained("012", "fbe", HYBRID | settings | {"backend.passes": 1})

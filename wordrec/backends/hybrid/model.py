@@ -134,7 +134,7 @@ class HybridModel(Editable):
         return _edited(*replay.only_words(self.acoustic, self._old_examples(), words))
 
     def adapted(self, tokens: Mapping[int, Sequence[Floats]]) -> "HybridModel":
-        """Trained further on `tokens[word]`, which take the place of some of what it remembers."""
+        """Trained further on `tokens[word]`."""
         return _edited(*replay.adapted(self.acoustic, self._old_examples(), tokens))
 
     def sample(self, words: Ints, generator: np.random.Generator) -> list[Floats]:

@@ -14,6 +14,7 @@ from wordrec.backends.hybrid.acoustic_model import FILLER, SILENCE, AcousticMode
 from wordrec.backends.hybrid.aligning import aligned
 from wordrec.backends.hybrid.examples import NO_WORD, Example
 from wordrec.backends.hybrid.replay_buffer import some_of
+from wordrec.backends.hybrid.state_gaussians import StateGaussians
 from wordrec.backends.hybrid.training import descend
 
 _ADAPTING_BATCHES = 60
@@ -54,7 +55,14 @@ def with_words(
     )
     # The new words were heard `boost` times too often, and the network has learnt that prior.
     tuned.weights.output_biases[new_outputs] -= np.log(boost)
-    return tuned, [*kept, *some_of(new_examples, options.replayed_examples)]
+    return tuned, [*kept, *_drawn_like(new_examples, tuned)]
+
+
+def _drawn_like(examples: Sequence[Example], model: AcousticModel) -> list[Example]:
+    """Of the same words, but nobody's speech: whoever edits a model did not choose its memory."""
+    words = {example.word for example in examples}
+    draws = StateGaussians.of(examples, model.output_count).examples(model.options)
+    return [draw for draw in draws if draw.word in words]
 
 
 def _with_room_for(new_outputs: slice, example: Example) -> Example:
@@ -153,6 +161,8 @@ def adapted(
         batch_count=_ADAPTING_BATCHES,
         learning_rate=_ADAPTING_LEARNING_RATE,
     )
+    if model.options.kept_examples:  # which would be the new speaker's speech
+        return tuned, list(kept)
     return tuned, _refreshed(kept, new_examples, model.options.replayed_examples)
 
 
