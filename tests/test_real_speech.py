@@ -273,7 +273,8 @@ def test_a_wake_word_is_heard_alone_and_between_other_words(reported, cli, tmp_p
 def test_a_wake_word_from_five_takes_is_cut_out_whole_in_other_voices(shared):
     takes = list(wordrec.load_corpus(shared / "corpora/wake-words/computer-train.csv"))
     talk = sorted((shared / "corpora/talk/train").iterdir())[:8]
-    trained = trained_model_of(wordrec.train(takes[:5], system="accurate", not_words=talk))
+    with pytest.warns(wordrec.WordrecWarning, match="few-takes"):
+        trained = trained_model_of(wordrec.train(takes[:5], system="accurate", not_words=talk))
     is_whole = []
     for samples in (soundfile.read(each.path, dtype="float32")[0] for each in takes[60:]):
         start, stop = Endpointer(margin_ms=0).find(samples, 16000)

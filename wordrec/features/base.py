@@ -34,8 +34,6 @@ class FrameStream(Protocol):
 class Extractor(Part):
     """Turns the samples of one word into a sequence of vectors. Only `extract` must be written."""
 
-    # It has learnt from other people's speech.
-    is_pretrained: ClassVar[bool] = False
     # It is too slow to run on a stream all the time.
     is_costly: ClassVar[bool] = False
     # Its frames are too wide for full covariances, which by default get so many components.

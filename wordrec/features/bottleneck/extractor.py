@@ -42,7 +42,6 @@ class Bottleneck(Extractor):
     """
 
     type_name = "bottleneck"
-    is_pretrained = True
     # Full covariances of all its columns have more numbers than a corpus can settle.
     components_for_full_covariances = 48
 

@@ -29,7 +29,6 @@ class Whisper(Extractor):
     """
 
     type_name = "whisper"
-    is_pretrained = True
     is_costly = True
     # A full covariance of all its columns, for every Gaussian, would take gigabytes.
     components_for_full_covariances = 64

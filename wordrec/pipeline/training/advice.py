@@ -25,17 +25,9 @@ def warn_if_too_few(systems: Sequence[System], counts: Mapping[str, int]) -> Non
             f"words have fewer than {needed} takes ({listed}). Record more, or use "
             "--system few-takes"
         )
-    elif (
-        needed > 1
-        and has_few_takes(list(Counter(counts).elements()))
-        and not all(map(_is_pretrained, systems))
-    ):
+    elif needed > 1 and has_few_takes(list(Counter(counts).elements())):
         warn("With five takes a word or fewer, --system few-takes is usually more accurate")
 
 
 def _tokens_needed(system: System) -> int:
     return max(stream.backend.tokens_needed for stream in system.streams)
-
-
-def _is_pretrained(system: System) -> bool:
-    return any(stream.features.is_pretrained for stream in system.streams)
