@@ -105,7 +105,7 @@ def test_a_stream_follows_the_features_of_another():
     ("changes", "message"),
     [
         ({"features_from": "wisper"}, "features_from: Did you mean 'whisper'"),
-        ({"features_from": "whisper_hybrid"}, "Valid choices: main, dcsc, hybrid, whisper$"),
+        ({"features_from": "whisper_hybrid"}, "Valid choices: main, hybrid, dcsc, whisper$"),
         ({"features_from": [1]}, "features_from: Valid choices"),
         ({"steps": {"deltas": 1}}, "Valid choices: features_from, backend, share"),
     ],

@@ -48,7 +48,7 @@ def test_the_manuals_presets_are_covered(preset, obstacles_with):
         ("fbe", "steps.tandem_units = 16"),
         ("fbe", "endpoints.refine = true"),
         ("fbe", "training.noise_robust = true"),
-        ("accurate", "streams.dcsc.features.block_change_db = 20.0"),
+        ("accurate", "streams.hybrid.backend.filler_margins = true"),
     ],
 )
 def test_a_setting_that_the_runtime_lacks_is_refused_by_name(preset, assignment, obstacles_with):

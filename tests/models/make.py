@@ -23,7 +23,7 @@ SHARED = {f"streams.second.{key}": value for key, value in HYBRID.items()}
 SHARED |= {"streams.second.features_from": "main", "streams.second.backend.filler_margins": True}
 STRINGS = {"steps.deltas": 0, "backend.covariance": "diagonal"}
 TANDEM = {"streams.bottleneck.features.type": "fbe", "streams.bottleneck.steps.tandem_units": 8}
-BOTTLENECK = {"steps.principal_components": 8, "streams.dcsc.backend.covariance": "diagonal"}
+BOTTLENECK = {"steps.principal_components": 8}
 BOTTLENECK |= {"streams.hybrid.backend.units": 12, "streams.hybrid.backend.passes": 10}
 SYSTEMS = {
     "hmm": ("mfcc", SMALL | {"backend.silence": True}),
