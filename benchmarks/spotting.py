@@ -1,13 +1,14 @@
 """Listening for commands and for wake words, in measured rooms and while somebody else talks.
 
-    python -m benchmarks.spotting DATA [--system SYSTEM ...] [--only PART ...] [--keep DIR]
+    python -m benchmarks.spotting DATA [--sounds DIR] [--speech DIR] [--system SYSTEM ...]
+        [--only PART ...] [--not-words] [--keep DIR]
 
-DATA holds corpora/ and conditions/scene.py. Models train with corpora/talk/train as not-words, and
-listen at their own thresholds. False alarms are counted in talk/test, which is also the background.
-  commands   fold 1 of speech-commands
-  wake       each wake word, from 100 takes with accurate and from 5 with the other systems
-  less-talk  the commands, with a sixth of the not-words and with none
-  others     those models on other words, on files with talk, and with a grammar
+DATA holds corpora/ and conditions/scene.py. Models listen at their own thresholds, and have no
+negatives unless --not-words gives them corpora/talk/train. False alarms are counted in talk/test,
+which is also the talk behind the words; in the third fold of ESC-10, below --sounds; and in the
+readers of LibriSpeech's train-clean-5, below --speech, whom the encoder has not heard.
+  wake      each wake word from five takes; also faster, and its first or last 60%
+  commands  fold 1 of speech-commands, from all the other takes and from five; also other words
 The system "pocketsphinx" is its keyword search. Its thresholds are picked on talk/test itself, one
 for each word, which favours it.
 """
@@ -20,7 +21,6 @@ import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
-from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -29,17 +29,21 @@ import numpy as np
 import soundfile
 
 import wordrec
+from recipes.encoder.tapes import audio_files
 from wordrec import Corpus, Recognizer, Utterance
 from wordrec._support.arrays import Floats
 from wordrec._support.threads import threads
 from wordrec.audio.finding.endpoints import Endpointer
+from wordrec.audio.reading import read_recording
+from wordrec.audio.resampling import resample
 from wordrec.corpus import write_manifest
 
 _RATE_HZ, _CHUNK = 16000, 320
 _CONDITIONS = ["quiet", "home", "talk", "home and talk"]
-_PARTS = ["commands", "wake", "less-talk", "others"]
+_PARTS = ["wake", "commands"]
 _PEER = "pocketsphinx"
-_ALL_FILES = 1000
+_PART_FRACTION = 0.6
+_FASTER = 1.3
 
 
 class Heard(NamedTuple):
@@ -60,8 +64,10 @@ class Scenes:
 
     @cached_property
     def talk(self) -> Floats:
-        files = sorted((self.corpora / "talk" / "test").iterdir())
-        return np.concatenate([self.script["read"](path) for path in files], dtype=np.float32)
+        return self.joined(sorted((self.corpora / "talk" / "test").iterdir()))
+
+    def joined(self, files: Sequence[Path]) -> Floats:
+        return np.concatenate([self.script["read"](path).astype(np.float32) for path in files])
 
     def scene(self, name: str, tests: Sequence[Utterance], condition: str) -> Path:
         path, manifest = self.folder / f"{name}, {condition}.wav", self.folder / f"{name}.csv"
@@ -72,26 +78,48 @@ class Scenes:
             self.script["make"](manifest, path, talk, rooms=homes)
         return path
 
-    def model(
-        self, name: str, system: str, takes: Sequence[Utterance], files: int = _ALL_FILES
-    ) -> Recognizer:
-        path = self.folder / f"{name}, {system}, {files}.wordrec"
+    def changed(
+        self, name: str, tests: Sequence[Utterance], change: Callable[[Floats], Sequence[Floats]]
+    ) -> Path:
+        """A quiet scene of what `change` makes of each word."""
+        clips = []
+        for take in tests:
+            for samples in change(trimmed(take)):
+                clips.append(Utterance(self.folder / f"{name} {len(clips)}.wav", take.word))
+                soundfile.write(clips[-1].path, samples, _RATE_HZ, "FLOAT")
+        return self.scene(name, clips, "quiet")
+
+    def model(self, name: str, system: str, takes: Sequence[Utterance], talk: bool) -> Recognizer:
+        path = self.folder / f"{name}, {len(takes)}, {system}, {talk}.wordrec"
         if not path.exists():
-            talk = sorted((self.corpora / "talk" / "train").iterdir())[:files]
-            wordrec.train(takes, system=system, not_words=talk or None).save(path)
+            not_words = self.corpora / "talk" / "train" if talk else None
+            wordrec.train(takes, system=system, not_words=not_words).save(path)
         return wordrec.load(path)
 
 
-def listen_with(model: Recognizer, samples: Floats, threshold: float | None = None) -> list[Heard]:
+def listen_with(
+    model: Recognizer, samples: Floats, threshold: float | None = None, counts_work: bool = True
+) -> list[Heard]:
     listener, found = wordrec.Listener(model, _RATE_HZ, threshold=threshold), []
     with threads(1):
         for stop in range(_CHUNK, len(samples), _CHUNK):
             began_s = time.thread_time()
             for each in listener.feed(samples[stop - _CHUNK : stop]):
-                reported_s = stop / _RATE_HZ + time.thread_time() - began_s
+                reported_s = stop / _RATE_HZ + counts_work * (time.thread_time() - began_s)
                 if each.word is not None:
                     found.append(Heard(each.word, each.start_s, each.end_s, reported_s))
     return found
+
+
+def trimmed(take: Utterance) -> Floats:
+    recording = read_recording(take.path)
+    samples = resample(recording.samples, recording.rate_hz, _RATE_HZ)
+    return samples[slice(*Endpointer(margin_ms=0).find(samples, _RATE_HZ))]
+
+
+def parts(word: Floats) -> tuple[Floats, Floats]:
+    count = round(_PART_FRACTION * len(word))
+    return word[:count], word[-count:]
 
 
 def keyword_search(
@@ -128,7 +156,7 @@ def _truth(scene: Path) -> list[tuple[str, float, float]]:
     return [(row["word"], float(row["start"]), float(row["end"])) for row in each]
 
 
-def _delays_s(scene: Path, samples: Floats, heard: Sequence[Heard]) -> Iterator[float]:
+def delays_s(scene: Path, samples: Floats, heard: Sequence[Heard]) -> Iterator[float]:
     """From the end of each word, as the endpointer finds it in quiet."""
     for word, start_s, end_s in _truth(scene):
         clip = samples[round(start_s * _RATE_HZ) : round(end_s * _RATE_HZ)]
@@ -137,55 +165,45 @@ def _delays_s(scene: Path, samples: Floats, heard: Sequence[Heard]) -> Iterator[
         yield from [each.reported_s - said_s for each in own][:1]
 
 
-def _row(
-    scenes: Scenes,
-    name: str,
-    system: str,
-    halves: tuple[Sequence[Utterance], Sequence[Utterance]],
-    conditions: Sequence[str],
-    talk_files: int = _ALL_FILES,
-) -> str:
-    takes, tests = halves
-    listen: Callable[[Floats], list[Heard]]
-    if system == _PEER:
-        listen = _peer(Corpus(takes).words, scenes.talk, scenes.folder)
-    else:
-        listen = partial(listen_with, scenes.model(name, system, takes, talk_files))
-    cells, timely = dict.fromkeys(_CONDITIONS, ""), ""
-    for condition in conditions:
-        scene = scenes.scene(name, tests, condition)
-        heard = listen(samples := soundfile.read(scene, dtype="float32")[0])
-        score = scenes.script["score"](scene, [each._asdict() for each in heard])
-        cells[condition] = f"{score['missed_percent']} ({score['extra']})"
-        if condition == "quiet" and system != _PEER:
-            timely = f"{100 * np.mean(np.array([*_delays_s(scene, samples, heard)]) <= 0.5):.1f}"
-    began_s = time.process_time()
-    alarms = len(listen(scenes.talk))
-    load = 100 * (time.process_time() - began_s) * _RATE_HZ / len(scenes.talk)
-    given = name if talk_files == _ALL_FILES else f"{name}, {talk_files} files of talk"
-    results = " | ".join(cells.values())
-    return f"| {given} | {system} | {len(takes)} | {results} | {alarms} | {timely} | {load:.1f} |"
+class Trial:
+    """One system, trained on some takes, and the cells of its row."""
 
+    def __init__(
+        self, scenes: Scenes, name: str, system: str, takes: Sequence[Utterance], talk: bool
+    ) -> None:
+        self._scenes, self._name, self._is_peer = scenes, name, system == _PEER
+        self.cells = [name, system, str(len(takes))]
+        self._listen: Callable[[Floats], list[Heard]]
+        if self._is_peer:
+            self._listen = _peer(Corpus(takes).words, scenes.talk, scenes.folder)
+        else:
+            self._listen = partial(listen_with, scenes.model(name, system, takes, talk))
 
-def others(scenes: Scenes, systems: Sequence[str]) -> Iterator[str]:
-    names = "Unknown words taken | Files over talk, right | False alarms with a grammar, in 3 min"
-    yield f"\n| System | Files of talk | {names} |\n{'|---' * 5}|"
-    (takes, tests), unknown = sides(scenes), sides(scenes, "speech-commands-other-words")
-    strangers = soundfile.read(scenes.scene("unknown", unknown[1], "quiet"), dtype="float32")[0]
-    scene = scenes.scene("commands", tests, "talk")
-    samples, truth = soundfile.read(scene, dtype="float32")[0], _truth(scene)
-    clips = [
-        samples[round((a - 0.5) * _RATE_HZ) : round((b + 0.5) * _RATE_HZ)] for _, a, b in truth
-    ]
-    grammar = f"public <command> = {' | '.join(Corpus(takes).words)};"
-    for system, files in product([each for each in systems if each != _PEER], (_ALL_FILES, 0)):
-        model = scenes.model("commands", system, takes, files)
-        taken = 100 * len(listen_with(model, strangers)) / len(unknown[1])
-        pairs = zip(model.recognize_all(clips, _RATE_HZ), truth, strict=True)
-        right = 100 * np.mean([heard.word == word for heard, (word, _, _) in pairs])
-        strings = wordrec.Listener(model, _RATE_HZ, grammar=grammar)
-        alarms = sum(each.word is not None for each in strings.feed(scenes.talk[: 180 * _RATE_HZ]))
-        yield f"| {system} | {'all' if files else 0} | {taken:.1f} | {right:.1f} | {alarms} |"
+    def _heard(self, scene: Path) -> tuple[Floats, list[Heard], dict[str, float]]:
+        heard = self._listen(samples := soundfile.read(scene, dtype="float32")[0])
+        score = self._scenes.script["score"](scene, [each._asdict() for each in heard])
+        return samples, heard, score
+
+    def misses(self, tests: Sequence[Utterance], conditions: Sequence[str]) -> None:
+        """Before them comes the share that were timely in the first condition."""
+        for condition in conditions:
+            scene = self._scenes.scene(self._name, tests, condition)
+            samples, heard, score = self._heard(scene)
+            if condition == conditions[0]:
+                delays = np.array([*delays_s(scene, samples, heard)])
+                self.cells.append("" if self._is_peer else f"{100 * np.mean(delays <= 0.5):.1f}")
+            self.cells.append(f"{score['missed_percent']} ({score['extra']})")
+
+    def accepted(self, scene: Path) -> None:
+        _, heard, score = self._heard(scene)
+        self.cells.append(f"{100 * len(heard) / score['words']:.1f}")
+
+    def alarms(self, others: Sequence[Floats]) -> None:
+        """After them comes the share of a core that the first took."""
+        began_s = time.process_time()
+        self.cells.append(str(len(self._listen(others[0]))))
+        load = 100 * (time.process_time() - began_s) * _RATE_HZ / len(others[0])
+        self.cells += [*(str(len(self._listen(each))) for each in others[1:]), f"{load:.2f}"]
 
 
 def sides(scenes: Scenes, name: str = "speech-commands") -> tuple[list[Utterance], list[Utterance]]:
@@ -193,27 +211,43 @@ def sides(scenes: Scenes, name: str = "speech-commands") -> tuple[list[Utterance
     return [u for u in corpus if u.fold != "1"], [u for u in corpus if u.fold == "1"]
 
 
-def rows(scenes: Scenes, part: str, systems: Sequence[str]) -> Iterator[str]:
-    if part == "wake":
-        for word, system in ((word, s) for s in systems for word in ("computer", "jarvis")):
-            takes, tests = (
-                list(wordrec.load_corpus(scenes.corpora / "wake-words" / f"{word}-{side}.csv"))
-                for side in ("train", "test")
-            )
-            takes = takes if system == "accurate" else takes[:5]
-            yield _row(scenes, word, system, (takes, tests), _CONDITIONS[::3])
-        return
-    if part == "others":
-        yield from others(scenes, systems)
-        return
-    halves = sides(scenes)
+def wake_words(scenes: Scenes, systems: Sequence[str], talk: bool) -> Iterator[Trial]:
+    for word in ("computer", "jarvis"):
+        takes, tests = (
+            list(wordrec.load_corpus(scenes.corpora / "wake-words" / f"{word}-{side}.csv"))
+            for side in ("train", "test")
+        )
+        faster = scenes.changed(f"{word} faster", tests, lambda s: [resample(s, _FASTER, 1)])
+        in_part = scenes.changed(f"{word} in part", tests, parts)
+        for system in systems:
+            trial = Trial(scenes, word, system, takes[:5], talk)
+            trial.misses(tests, _CONDITIONS[::3])
+            trial.accepted(faster)
+            trial.accepted(in_part)
+            yield trial
+
+
+def commands(scenes: Scenes, systems: Sequence[str], talk: bool) -> Iterator[Trial]:
+    takes, tests = sides(scenes)
+    unknown = list(wordrec.load_corpus(scenes.corpora / "speech-commands-other-words"))
+    generator = np.random.default_rng(0)
+    by_word = [[u for u in takes if u.word == word] for word in Corpus(takes).words]
+    five = [own[row] for own in by_word for row in generator.choice(len(own), 5, replace=False)]
     for system in systems:
-        if part == "commands":
-            yield _row(scenes, "commands", system, halves, _CONDITIONS)
-        elif system != _PEER:
-            yield from (
-                _row(scenes, "commands", system, halves, _CONDITIONS[::2], n) for n in (21, 0)
-            )
+        trial = Trial(scenes, "commands", system, five if system == "few-takes" else takes, talk)
+        trial.misses(tests, _CONDITIONS)
+        trial.accepted(scenes.scene("unknown", unknown, "quiet"))
+        yield trial
+
+
+def _others(scenes: Scenes, sounds: Path | None, speech: Path | None) -> dict[str, Floats]:
+    others = {"talk": scenes.talk}
+    if sounds:
+        others["sounds"] = scenes.joined(sorted(sounds.rglob("3-*")))
+    if speech:
+        unheard = set(speech.rglob("*.flac")) - set(audio_files([speech]))
+        others["speech"] = scenes.joined(sorted(unheard))
+    return others
 
 
 def main() -> None:
@@ -221,21 +255,30 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("data", type=Path)
-    parser.add_argument("--system", nargs="+", default=["accurate", "pretrained", _PEER])
+    parser.add_argument("--sounds", type=Path)
+    parser.add_argument("--speech", type=Path)
+    parser.add_argument("--system", nargs="+", default=["few-takes", "accurate", _PEER])
     parser.add_argument("--only", nargs="+", choices=_PARTS, default=_PARTS)
+    parser.add_argument("--not-words", action="store_true")
     parser.add_argument("--keep", type=Path, help="a folder in which to reuse scenes and models")
     options = parser.parse_args()
     warnings.simplefilter("ignore", wordrec.WordrecWarning)
-    print("Per cent missed or wrong, and in brackets the count of extra words.\n")
-    names = ["Words", "System", "Takes", *map(str.capitalize, _CONDITIONS), "False alarms"]
-    names += ["Within 500 ms, %", "Of a core, %"]
-    print(f"| {' | '.join(names)} |\n{'|---' * len(names)}|")
+    print("Per cent missed or wrong, and in brackets the count of extra words.")
+    tables = {
+        "wake": (wake_words, [*_CONDITIONS[::3], "faster, accepted", "parts accepted"]),
+        "commands": (commands, [*_CONDITIONS, "other words accepted"]),
+    }
     with TemporaryDirectory() as folder:
         (kept := options.keep or Path(folder)).mkdir(exist_ok=True)
         scenes = Scenes(options.data.resolve(), kept)
-        for part in options.only:
-            for row in rows(scenes, part, options.system):
-                print(row, flush=True)
+        others = _others(scenes, options.sounds, options.speech)
+        alarms = [f"alarms in {len(s) / _RATE_HZ / 60:.0f} min of {n}" for n, s in others.items()]
+        for trials, columns in map(tables.__getitem__, options.only):
+            names = ["words", "system", "takes", "within 500 ms", *columns, *alarms, "of a core"]
+            print(f"\n| {' | '.join(map(str.capitalize, names))} |\n{'|---' * len(names)}|")
+            for trial in trials(scenes, options.system, options.not_words):
+                trial.alarms(list(others.values()))
+                print(f"| {' | '.join(trial.cells)} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -12,12 +12,14 @@ import numpy as np
 import pytest
 import soundfile
 
+from recipes.encoder import background
 from recipes.encoder.batches import Batches
 from recipes.encoder.conditions import Conditions
 from recipes.encoder.tapes import FRAME_SAMPLES, Tape, audio_files, tape_of
 from recipes.encoder.targets import TARGET_WIDTH, targets_of
 from tests.programs import lacking
 from wordrec.features.bottleneck import Bottleneck
+from wordrec.features.bottleneck.extractor import SHIPPED_WEIGHTS
 from wordrec.features.bottleneck.inputs import Hearing
 
 pytestmark = pytest.mark.slow
@@ -67,6 +69,18 @@ def test_a_steps_target_is_of_the_sound_that_it_hears():
     fits = [np.corrcoef(np.roll(levels, lag), batch.targets[:, 0])[0, 1] for lag in (-1, 0, 1)]
     assert fits[1] > 0.7
     assert fits[0] == pytest.approx(fits[2], abs=0.05)
+
+
+def test_a_background_beside_an_encoder_is_used_with_that_encoder_alone(shared, tmp_path):
+    weights = Path(shutil.copy(SHIPPED_WEIGHTS, tmp_path))
+    extractor = Bottleneck(weights=str(weights))
+    assert extractor.background() is None
+    background.main([str(weights), "--audio", str(shared / "corpora/talk/train"), "2"])
+    assert len(extractor.background().powers) / 50 == pytest.approx(127, abs=8)
+
+    arrays = dict(np.load(weights))
+    np.savez(weights, **arrays | {"output_biases": arrays["output_biases"] + 1})
+    assert Bottleneck(weights=str(weights)).background() is None
 
 
 @pytest.fixture(scope="module")

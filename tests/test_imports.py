@@ -50,7 +50,7 @@ def test_imports_point_one_way():
 
 def test_imports_point_one_way_inside_the_pipeline():
     order = ["front_end", "training_set", "augmentation", "calibration", "model", "streaming"]
-    order += ["training"]
+    order += ["spotting", "training"]
     upward = [
         (path, name)
         for path, tree in SOURCES.items()

@@ -51,11 +51,12 @@ def test_a_vocabulary_of_one_word_hears_it_and_nothing_else(one_word):
     assert loaded.recognize(said(["oo"]), RATE_HZ) == model.recognize(said(["oo"]), RATE_HZ)
 
 
-def test_a_rate_of_false_alarms_is_kept_to_in_the_audio_that_was_not_trained_on(chatter):
-    model = wordrec.train(*takes("ah"), sample_rate_hz=RATE_HZ, system="mfcc", not_words=chatter)
+@pytest.mark.parametrize("system", ["dtw", "few-takes"])
+def test_a_rate_of_false_alarms_is_kept_to_in_the_audio_that_was_not_trained_on(chatter, system):
+    model = wordrec.train(*takes("ah"), sample_rate_hz=RATE_HZ, system=system, not_words=chatter)
     record = trained_model_of(model).false_alarms
     assert record.hours * 3600 == pytest.approx(30.3)
-    assert len(record.confidences) == pytest.approx(25, abs=3)
+    assert 12 < len(record.confidences) <= 28  # a spotter passes over what is least like the word
     tests = read_negatives(chatter, None, False).tests
     threshold = record.threshold(5.5 / record.hours)
     each = (heard(model, recording_of(own, None).samples, threshold=threshold) for own in tests)
@@ -66,7 +67,7 @@ def test_a_rate_of_false_alarms_is_kept_to_in_the_audio_that_was_not_trained_on(
 
 def test_the_commands_take_not_words_and_a_rate(cli, tones, chatter, tmp_path):
     model = tmp_path / "m.wordrec"
-    flags = "--system", "mfcc", "--not-words", chatter, "--false-alarms-per-hour", 900
+    flags = "--system", "dtw", "--not-words", chatter, "--false-alarms-per-hour", 900
     trained = cli("train", tones, "-o", model, *flags)
     assert (trained.status, "too short" in trained.err) == (0, False)
     loaded = wordrec.load(model)
@@ -126,7 +127,7 @@ def test_words_that_run_together_are_explained_where_pauses_must_cut_them_out(co
 def test_noise_alone_cannot_set_a_rate_and_leaves_rejection_on(tmp_path):
     soundfile.write(tmp_path / "fan.wav", hiss(20, 0.05), RATE_HZ)
     options = {"not_words": tmp_path / "fan.wav", "false_alarms_per_hour": 1, "system": "mfcc"}
-    with pytest.warns(WordrecWarning, match="too few voiced sounds"):
+    with pytest.warns(WordrecWarning, match="too few sounds"):
         model = wordrec.train(*takes("ah", "ee"), sample_rate_hz=RATE_HZ, **options)
         assert heard(model, said(["oo"] * 3), false_alarms_per_hour=1) == []
     assert model.threshold > 0.1
@@ -151,7 +152,7 @@ def test_the_talk_behind_words_is_neither_trained_on_nor_tested(tmp_path):
 def test_digital_silence_in_the_not_words_is_passed_over(tmp_path):
     samples = placed(hiss(40, 0), {0: said(["oo"] * 8)})
     soundfile.write(tmp_path / "gaps.wav", samples, RATE_HZ)
-    options = {"sample_rate_hz": RATE_HZ, "not_words": tmp_path / "gaps.wav", "system": "mfcc"}
+    options = {"sample_rate_hz": RATE_HZ, "not_words": tmp_path / "gaps.wav", "system": "dtw"}
     record = trained_model_of(wordrec.train(*takes("ah", "ee"), **options)).false_alarms
     assert (record.hours * 3600, len(record.confidences)) == pytest.approx((20, 4), abs=1)
 

@@ -13,7 +13,7 @@ from benchmarks import labels, spotting
 from benchmarks.robustness import Bench, whispered
 from wordrec.audio.finding.endpoints import Endpointer
 from wordrec.corpus import write_manifest
-from wordrec.pipeline.streaming.detections import sounds_in
+from wordrec.pipeline.spotting.detections import spotted_in
 from wordrec.recognizer import trained_model_of
 
 
@@ -200,8 +200,8 @@ def test_a_word_whose_pitch_a_room_has_smeared_is_still_heard(ten_commands, monk
     model, tests, _ = ten_commands
     some, listener = tests[::30], wordrec.Listener(model, 16000)
     expected = [each.word for each in model.recognize_all(some, reject=True)]
-    for module in ("streaming.spotter", "front_end.specs"):
-        monkeypatch.setattr(f"wordrec.pipeline.{module}.has_voice", lambda *_: False)
+    for module in ("listening", "pipeline.front_end.specs"):
+        monkeypatch.setattr(f"wordrec.{module}.has_voice", lambda *_: False)
     assert [each.word for each in model.recognize_all(some, reject=True)] == expected
     streams = ([*listener.feed(soundfile.read(u.path)[0]), *listener.finish()] for u in some)
     right = [u.word in [each.word for each in own] for u, own in zip(some, streams, strict=True)]
@@ -280,11 +280,10 @@ def test_a_wake_word_from_five_takes_is_cut_out_whole_in_other_voices(shared):
         start, stop = Endpointer(margin_ms=0).find(samples, 16000)
         beside = np.resize(samples[start:stop][::-1], 8000)
         mixed = np.concatenate([beside, samples[start:stop], beside])
-        cuts = (
-            (s.offset, s.offset + len(s.samples)) for s, _ in sounds_in(trained, [(mixed, 16000)])
-        )
+        sounds = (each.sound for each, _ in spotted_in(trained, [(mixed, 16000)]))
+        cuts = ((sound.offset, sound.offset + len(sound.samples)) for sound in sounds)
         is_whole.append(any(a < 8000 + 1600 and b > len(mixed) - 8000 - 3200 for a, b in cuts))
-    assert np.mean(is_whole) > 0.88  # the paths alone give three in four
+    assert np.mean(is_whole) > 0.88
 
 
 def test_commands_are_heard_while_somebody_talks(shared, ten_commands, tmp_path):

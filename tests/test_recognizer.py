@@ -77,7 +77,7 @@ def test_a_slip_gets_advice(slip, error, advice, model):
 
 
 def test_a_vocabulary_of_one_word_is_warned_of():
-    with pytest.warns(WordrecWarning, match="only word is '0'"):
+    with pytest.warns(WordrecWarning, match="would take much of that for '0'"):
         wordrec.train(*labelled(WORDS[:1]), sample_rate_hz=RATE_HZ, system="mfcc")
 
 

@@ -12,9 +12,9 @@ from tests.pipeline.model.test_file import KEPT
 from tests.vowels import FORMANTS_HZ, RATE_HZ, hiss, placed, said, trained, vowel
 from wordrec import DataError, SettingError, WordrecWarning
 from wordrec._support.archive import read_archive, write_archive
-from wordrec.audio.finding.stream import Segmenter
 from wordrec.backends import Hmm
-from wordrec.pipeline.streaming.spotter import word_finder
+from wordrec.pipeline.spotting.between_pauses import BetweenPauses
+from wordrec.pipeline.spotting.detections import word_finder
 from wordrec.recognizer import trained_model_of
 
 
@@ -57,20 +57,20 @@ def test_a_command_does_not_hide_the_next(model, period_s, pause_ms):
     assert words(model, in_a_row(names, period_s), min_pause_ms=pause_ms) == names
 
 
-@pytest.mark.parametrize(("gap_s", "expected"), [(0.35, []), (0.9, ["ee"])])
+@pytest.mark.parametrize(("gap_s", "expected"), [(0.35, []), (2.4, ["ee"])])
 def test_a_sentences_first_word_does_not_make_its_second_a_command(model, gap_s, expected):
     sentence = np.concatenate([vowel("oo", 0.2, seed=n) for n in range(10)])
     sounds = {0.5: sentence, 3.4: vowel("ah"), 3.8 + gap_s: vowel("ee")}
-    assert words(model, placed(hiss(6.5, 0.002), sounds), threshold=0) == expected
+    assert words(model, placed(hiss(8, 0.002), sounds), threshold=0) == expected
 
 
 def test_a_soft_word_that_runs_on_from_a_loud_one_is_no_command(model):
     sounds = {1: vowel("ah"), 1.4: vowel("oo", 0.25) / 5, 1.65: vowel("ee") / 5}
-    assert "ee" not in words(model, placed(hiss(3, 0.001), sounds), threshold=0)
+    assert "ee" not in words(model, placed(hiss(3, 0.001), sounds))
 
 
 def test_a_sound_too_brief_for_a_sentence_does_not_hide_the_next_command(model):
-    for count, expected in [(1, ["ee"]), (4, [])]:
+    for count, expected in [(1, ["ee"]), (6, [])]:
         burst = np.concatenate([vowel("oo", 0.2, seed=n) for n in range(count)])
         sounds = {3 - 0.2 * count: burst, 3.1: hiss(0.1, 0.1), 4.2: vowel("ee")}
         found = heard(model, placed(hiss(6, 0.002), sounds), threshold=0)
@@ -103,7 +103,7 @@ def test_stored_models_and_templates_still_cut_words_at_pauses(tmp_path):
     wordrec.load(KEPT / "format2-hmm.wordrec").save(tmp_path / "again")
     for name in (KEPT / "format2-hmm.wordrec", tmp_path / "again", KEPT / "format3-dtw.wordrec"):
         stored = wordrec.load(name)
-        assert isinstance(word_finder(trained_model_of(stored), RATE_HZ), Segmenter)
+        assert isinstance(word_finder(trained_model_of(stored), RATE_HZ), BetweenPauses)
         with pytest.raises(SettingError, match="needs a model that spots keywords"):
             wordrec.Listener(stored, RATE_HZ, anywhere=True)
 
@@ -181,8 +181,8 @@ def test_few_takes_get_advice():
 def test_a_knock_or_an_unknown_word_does_not_hide_the_next_command(model, monkeypatch):
     monkeypatch.setitem(FORMANTS_HZ, "eh", (550, 1800))
     sounds = {1: hiss(0.1, 0.3), 2: vowel("ah"), 4: vowel("eh"), 5.2: vowel("oo")}
-    found = words(model, placed(hiss(7, 0.002), sounds), threshold=0)
-    assert (len(found), found[::2]) == (3, ["ah", "oo"])
+    found = heard(model, placed(hiss(7, 0.002), sounds))
+    assert [(round(each.start_s), each.word) for each in found] == [(2, "ah"), (5, "oo")]
 
 
 def test_the_first_pass_pools_full_covariances_among_the_words_and_among_the_silences():

@@ -18,7 +18,7 @@ from wordrec.errors import DataError, choices_hint, warn
 from wordrec.pipeline.calibration.threshold import FalseAlarms
 from wordrec.pipeline.front_end.extraction import gather
 from wordrec.pipeline.model.trained import TrainedModel
-from wordrec.pipeline.streaming.detections import confidences_in
+from wordrec.pipeline.spotting.detections import confidences_in
 from wordrec.pipeline.training import editing
 from wordrec.pipeline.training.from_recordings import warn_of_lost_words
 from wordrec.pipeline.training_set import TrainingSet, transcripts_of
@@ -131,10 +131,10 @@ def remove_words(
     kept = [word for word in trained.words if word not in unwanted]
     if not kept:
         raise DataError("that would remove every word. Add the new words first, or train afresh")
-    if len(kept) == 1:
+    if len(kept) == 1 and trained.decision is None:
         warn(
             f"The only word left is {kept[0]!r}, so other speech may be taken for it. A model that "
-            "is trained on it alone, with --not-words, tells them apart better"
+            "is trained on it alone, with --system few-takes, tells them apart better"
         )
 
     with threads(job_count(jobs)):

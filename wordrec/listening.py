@@ -2,7 +2,7 @@
 
 import math
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -18,14 +18,15 @@ from wordrec.corpus.clips import ClipSaver
 from wordrec.errors import SettingError, warn
 from wordrec.pipeline.calibration.threshold import threshold_for
 from wordrec.pipeline.model.trained import TrainedModel
-from wordrec.pipeline.streaming.detections import samples_to_verify
-from wordrec.pipeline.streaming.spotter import OVERLAP_S, word_finder
+from wordrec.pipeline.spotting.between_pauses import BetweenPauses
+from wordrec.pipeline.spotting.detections import OVERLAP_S, unguarded_note, word_finder
+from wordrec.pipeline.spotting.spotter import Spotted
 from wordrec.recognizer import (
     Candidate,
     Recognition,
     Recognizer,
     check_threshold,
-    recognitions,
+    recognition_of,
     trained_model_of,
 )
 from wordrec.transcription import Decoder, Grammar, Lexicon, Transcription
@@ -47,7 +48,7 @@ class Listener:
     """Recognises the words in a stream of any length, in constant memory.
 
     HMMs and hybrids spot their words, so others may talk meanwhile. A command must stand out from
-    the speech round it, while a vocabulary of one word is also found within a sentence. Other
+    the speech round it, while a word that was trained alone is also found within a sentence. Other
     back-ends, and models that lack their words' durations, recognise the sounds between pauses.
 
     The results do not depend on how the stream is cut into chunks. Noises give no result. Speech
@@ -57,9 +58,10 @@ class Listener:
         recognizer: From `wordrec.train` or `wordrec.load`.
         sample_rate_hz: The stream's rate, which need not be the model's.
         threshold: Reject below this confidence. By default, below the model's own threshold.
-        false_alarms_per_hour: Instead, allow this rate in the model's `not_words` audio.
+        false_alarms_per_hour: Instead, allow this rate in the model's `not_words` audio, or else
+            in the background that comes with the encoder.
         min_pause_ms: A pause this long ends a word, which is then reported. The default is 300,
-            or 900 for strings.
+            or 900 for strings. A phrase may always pause as it did in its takes.
         anywhere: Also report commands that are said within other speech.
         save: A folder in which to keep the audio of each word that is accepted. If a clip cannot be
             written, there is a warning, and its word is still returned.
@@ -88,20 +90,22 @@ class Listener:
         if false_alarms_per_hour is not None:
             if threshold is not None:
                 raise SettingError("Give --threshold or --false-alarms-per-hour, not both")
-            threshold = threshold_for(self._trained.false_alarms, false_alarms_per_hour)
+            threshold = threshold_for(self._trained.counted_alarms, false_alarms_per_hour)
         self._threshold = threshold
         self._anywhere = anywhere
         self._saver = None if save is None else ClipSaver(Path(save))
         self._decoder = None
-        usual_ms = stream.DEFAULT_PAUSE_MS
         if grammar is not None or lexicon is not None or self._trained.strings is not None:
             if false_alarms_per_hour is not None:
                 raise SettingError("--false-alarms-per-hour is for single words. Use --threshold")
             self._decoder = Decoder(self._trained, grammar, lexicon)
-            usual_ms = _STRING_PAUSE_MS
+        elif threshold is None and self._trained.accepts_any_talk:
+            raise SettingError(unguarded_note(self._trained))
         if anywhere:
             _check_anywhere(self._trained, self._decoder is not None, false_alarms_per_hour)
-        self._min_pause_ms = usual_ms if min_pause_ms is None else min_pause_ms
+        if min_pause_ms is not None:
+            stream.check_pause(min_pause_ms)
+        self._min_pause_ms = min_pause_ms
         self._restart()
         self._warm_up()
 
@@ -110,9 +114,8 @@ class Listener:
         noise = np.random.default_rng(0).standard_normal(self._rate_hz // 2, np.float32)
         has_voice(noise, self._rate_hz)
         finder = word_finder(self._trained, self._rate_hz)
-        finder.feed(noise)
+        finder.feed(np.pad(noise / 10, self._rate_hz // 4))
         finder.finish()
-        self._recognize(Recording(noise / 10, self._rate_hz, _NAME))
         if self._decoder:
             self._decoder.transcribe_samples(noise / 10, self._rate_hz)
 
@@ -139,7 +142,9 @@ class Listener:
 
     def _restart(self) -> None:
         self._finder = (
-            stream.Segmenter(self._rate_hz, self._min_pause_ms, _LONGEST_STRING_S)
+            stream.Segmenter(
+                self._rate_hz, self._min_pause_ms or _STRING_PAUSE_MS, _LONGEST_STRING_S
+            )
             if self._decoder
             else word_finder(self._trained, self._rate_hz, self._min_pause_ms, self._anywhere)
         )
@@ -149,38 +154,48 @@ class Listener:
         self._sample_count = 0
         self._is_checked = False
 
-    def _recognitions(self, sounds: list[stream.Sound]) -> list[Recognition]:
+    def _recognitions(self, sounds: list[stream.Sound] | list[Spotted]) -> list[Recognition]:
         found = []
-        for sound in sounds:
-            heard = self._string(self._decoder, sound) if self._decoder else self._word(sound)
+        for each in sounds:
+            if isinstance(each, Spotted):
+                sound, heard = each.sound, self._word(each)
+            else:
+                sound, heard = each, self._string(each)
             if heard:
                 found.append(heard)
                 if self._saver and heard.word is not None:
                     self._saver.save(heard.word, sound.samples, self._rate_hz, heard.start_s)
         return found
 
-    def _word(self, sound: stream.Sound) -> Recognition | None:
-        """A sound that is proposed twice is accepted once at most, and rejected once."""
-        start_s, end_s = sound.times_s(self._rate_hz)
-        heard = None
+    def _word(self, spotted: Spotted) -> Recognition | None:
+        """A sound that is found twice is accepted once at most, and rejected once."""
+        sound = spotted.sound
         start = sound.offset + sound.span.start
-        end = sound.offset + sound.span.stop
         # A sound is new if it begins after an earlier one's end, less what the two may overlap.
-        until = end - round(OVERLAP_S * self._rate_hz)
-        if sound.fault is None and start > self._accepted_until:
-            recording = self._checked(samples_to_verify(self._trained, sound), sound.stands_out)
-            heard = replace(self._recognize(recording), start_s=start_s, end_s=end_s)
-        if heard and heard.word is not None:
-            self._accepted_until = until
-            return heard
-        if isinstance(self._finder, stream.Segmenter) and (heard or sound.fault == stream.TOO_LONG):
+        until = sound.offset + sound.span.stop - round(OVERLAP_S * self._rate_hz)
+        if sound.fault:
             self._warn_if_run_together(sound)
-        if not (heard and sound.stands_out and start > self._reported_until):
+        if sound.fault or start < self._accepted_until:
             return None
-        self._reported_until = until
+
+        heard = recognition_of(self._trained, spotted, self._rate_hz, self._threshold)
+        if heard.word is not None:
+            self._accepted_until = until
+        elif sound.stands_out and start >= self._reported_until and self._is_speech(sound):
+            self._reported_until = until
+            self._warn_if_run_together(sound)
+        else:
+            return None
+        if sound.stands_out and not self._is_checked:
+            self._checked(sound.samples)
         return heard
 
-    def _string(self, decoder: Decoder, sound: stream.Sound) -> Recognition | None:
+    def _is_speech(self, sound: stream.Sound) -> bool:
+        return has_voice(sound.samples[sound.span], self._rate_hz)
+
+    def _string(self, sound: stream.Sound) -> Recognition | None:
+        decoder = self._decoder
+        assert decoder is not None
         if sound.fault == stream.TOO_LONG:
             warn(
                 f"The sound up to {sound.times_s(self._rate_hz)[1]:.1f} s went on for over "
@@ -201,28 +216,28 @@ class Listener:
         return StringRecognition(word, heard.confidence, ranked, start_s, end_s, heard)
 
     def _warn_if_run_together(self, sound: stream.Sound) -> None:
+        if not isinstance(self._finder, BetweenPauses):
+            return
         closer = stream.Segmenter(self._rate_hz, stream.SHORTEST_PAUSE_MS)
         count = sum(part.fault is None for part in [*closer.feed(sound.samples), *closer.finish()])
-        if count > 1 or (sound.fault and has_voice(sound.samples[sound.span], self._rate_hz)):
+        if count > 1 or (sound.fault and self._is_speech(sound)):
             start_s, end_s = sound.times_s(self._rate_hz)
+            fate = "ignored" if sound.fault else "rejected"
             seems = f"seems to hold {count} words, but " if count > 1 else ""
             warn(
                 f"The speech from {start_s:.1f} to {end_s:.1f} s {seems}has no pause of "
-                f"{self._min_pause_ms:g} ms, so it was {'ignored' if sound.fault else 'rejected'}. "
+                f"{self._finder.min_pause_ms:g} ms, so it was {fate}. "
                 "Pause longer between words, lower --min-pause-ms, or listen for strings of words "
                 "with --grammar"
             )
 
-    def _checked(self, samples: Floats, is_clear: bool = True) -> Recording:
+    def _checked(self, samples: Floats) -> Recording:
         recording = from_frames(samples[:, None], self._rate_hz, _NAME)
         # What is wrong with the audio is wrong for every word, so only the first is examined.
-        if is_clear and not self._is_checked:
+        if not self._is_checked:
             self._is_checked = True
             self._trained.warn_about(recording, may_be_raw=True)
         return recording
-
-    def _recognize(self, recording: Recording) -> Recognition:
-        return recognitions(self._trained, [recording], self._threshold, is_found=True)[0]
 
 
 def _check_anywhere(trained: TrainedModel, has_strings: bool, per_hour: float | None) -> None:
@@ -233,7 +248,7 @@ def _check_anywhere(trained: TrainedModel, has_strings: bool, per_hour: float | 
             "--anywhere needs a model that spots keywords, and this one finds words between "
             "pauses. Train it again, with a system such as accurate"
         )
-    if per_hour is not None and len(trained.words) > 1:
+    if per_hour is not None and not all(trained.anywhere):
         raise SettingError(
             "The model's false alarms were counted without --anywhere. Use --threshold with it"
         )

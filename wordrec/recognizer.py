@@ -1,5 +1,6 @@
 """A trained system."""
 
+import math
 import os
 import re
 from collections import defaultdict
@@ -14,7 +15,7 @@ from typing import IO, TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from wordrec import errors
-from wordrec._support.arrays import Ints
+from wordrec._support.arrays import Floats, Ints
 from wordrec._support.compiled import without_waiting
 from wordrec._support.threads import batch_map
 from wordrec._support.wording import counted, summed_up
@@ -35,8 +36,9 @@ from wordrec.pipeline.model.phrases import (
     crops_at_pauses,
 )
 from wordrec.pipeline.model.trained import TrainedModel
-from wordrec.pipeline.streaming.detections import sounds_in
-from wordrec.pipeline.streaming.spotter import longest_word_s
+from wordrec.pipeline.spotting.detections import spotted_in
+from wordrec.pipeline.spotting.search import longest_word_s
+from wordrec.pipeline.spotting.spotter import Spotted
 from wordrec.system import System
 from wordrec.transcription import Decoder, Grammar, Lexicon, TimedWord, Transcription
 
@@ -305,26 +307,35 @@ def is_little_work(trained: TrainedModel, recordings: Sequence[Recording]) -> bo
 
 
 def recognitions(
-    trained: TrainedModel,
-    recordings: Sequence[Recording],
-    threshold: float | None,
-    is_found: bool = False,
+    trained: TrainedModel, recordings: Sequence[Recording], threshold: float | None
 ) -> list[Recognition]:
-    """A `threshold` of None is the model's own. A word that `is_found` is cut out, and voiced."""
+    """A `threshold` of None is the model's own."""
     signals = [CachedSignal(recording.samples, recording.rate_hz) for recording in recordings]
-    result = _recognitions(trained, signals, threshold, tests_voice=not is_found)
-    if is_found or not trained.system.endpoints.enabled:
-        return result
-    pause_s = trained.system.endpoints.max_pause_ms / 1000
-    for place, (recording, whole) in enumerate(zip(recordings, result, strict=True)):
-        rivals: list[Recognition] = []
-        if pause_s:
-            rivals += _cropped(trained, recording, threshold, whole.alternatives[0].word)
-        # Endpoints that lie too far apart for any word have taken in other speech.
-        if trained.durations_s and whole.end_s - whole.start_s > longest_word_s(trained) + pause_s:
-            rivals += _spotted(trained, recording, threshold)
-        result[place] = max([whole, *rivals], key=lambda heard: heard.confidence)
-    return result
+    result = _recognitions(trained, signals, threshold)
+    return list(map(partial(_reconsidered, trained, threshold), recordings, result))
+
+
+def _reconsidered(
+    trained: TrainedModel, threshold: float | None, recording: Recording, whole: Recognition
+) -> Recognition:
+    """The most confident of what was heard in the `whole` recording, and in parts of it."""
+    endpoints, word = trained.system.endpoints, whole.alternatives[0].word
+    pause_s = endpoints.max_pause_ms / 1000 * endpoints.enabled
+    # Endpoints that lie too far apart for any word have taken in other speech.
+    longest_s = longest_word_s(trained.durations_s) if trained.durations_s else math.inf
+    is_too_long = endpoints.enabled and whole.end_s - whole.start_s > longest_s + pause_s
+
+    rivals: list[Recognition] = []
+    if trained.listens_to_clips:
+        whole = replace(whole, word=word if threshold == 0 else None, confidence=0.0)
+    elif pause_s:
+        rivals += _cropped(trained, recording, threshold, word)
+    if is_too_long or trained.listens_to_clips:
+        blocks = [(recording.samples, recording.rate_hz)]
+        found = spotted_in(trained, blocks, anywhere=not is_too_long)
+        spotted = (recognition_of(trained, *each, threshold) for each in found)
+        rivals += [each for each in spotted if is_too_long or each.alternatives[0].word == word]
+    return max([whole, *rivals], key=lambda heard: heard.confidence)
 
 
 def _cropped(
@@ -342,31 +353,31 @@ def _cropped(
             yield replace(heard, start_s=offset_s + heard.start_s, end_s=offset_s + heard.end_s)
 
 
-def _spotted(
-    trained: TrainedModel, recording: Recording, threshold: float | None
-) -> Iterator[Recognition]:
-    for sound, rate_hz in sounds_in(trained, [(recording.samples, recording.rate_hz)]):
-        signal = CachedSignal(sound.samples, rate_hz)
-        (heard,) = _recognitions(trained, [signal], threshold, tests_voice=False)
-        start_s, end_s = sound.times_s(rate_hz)
-        yield replace(heard, start_s=start_s, end_s=end_s)
+def recognition_of(
+    trained: TrainedModel, spotted: Spotted, rate_hz: int, threshold: float | None
+) -> Recognition:
+    ranked = _ranked(trained, spotted.scores)
+    least = spotted.threshold if threshold is None else threshold
+    word = ranked[0].word if spotted.confidence >= least else None
+    return Recognition(word, spotted.confidence, ranked, *spotted.sound.times_s(rate_hz))
+
+
+def _ranked(trained: TrainedModel, scores: Floats) -> tuple[Candidate, ...]:
+    order = np.argsort(-scores, kind="stable")
+    return tuple(Candidate(trained.words[index], float(scores[index])) for index in order)
 
 
 def _recognitions(
     trained: TrainedModel,
     signals: Sequence[CachedSignal],
     threshold: float | None,
-    *,
-    tests_voice: bool = True,
     confidence_factors: Mapping[str, float] | None = None,
 ) -> list[Recognition]:
-    decisions = trained.decide_on(signals, tests_voice)
+    decisions = trained.decide_on(signals)
     rate_hz = trained.sample_rate_hz
     result = []
     for row, signal in enumerate(signals):
-        scores = decisions.scores[row]
-        order = np.argsort(-scores, kind="stable")
-        ranked = tuple(Candidate(trained.words[index], float(scores[index])) for index in order)
+        ranked = _ranked(trained, decisions.scores[row])
         factor = (confidence_factors or {}).get(ranked[0].word, 1.0)
         confidence = float(factor * decisions.confidences[row])
         least = decisions.thresholds[row] if threshold is None else threshold

@@ -10,6 +10,7 @@ from wordrec.corpus.negatives import NegativePaths, without_negatives
 from wordrec.corpus.tokens import Audio, Tokens, training_tokens
 from wordrec.errors import SettingError
 from wordrec.pipeline.calibration.threshold import check_rate
+from wordrec.pipeline.front_end.spotting_streams import background_of
 from wordrec.pipeline.training.from_recordings import TrainingRequest, train_on
 from wordrec.pipeline.training_set import transcripts_of
 from wordrec.recognizer import Recognizer
@@ -45,7 +46,8 @@ def train(
             recogniser's `system` has those that were chosen.
         not_words: Negatives, which are speech and sounds that must not trigger, long or short: the
             path of a recording, folder or manifest, or a list of such paths.
-        false_alarms_per_hour: Set the model's threshold to allow this rate in `not_words`.
+        false_alarms_per_hour: Set the model's threshold to allow this rate in `not_words`, or else
+            in the background that comes with the encoder.
         sequences: Each label is a string of words with spaces between. A manifest says so itself,
             by a `words` column.
         all_splits: Train on a corpus's test split too. A list is always used whole.
@@ -76,7 +78,8 @@ def train(
 
 def _check_not_words(system: System, options: TrainingRequest) -> None:
     check_rate(options.false_alarms_per_hour)
-    if options.false_alarms_per_hour is not None and not options.not_words:
+    is_counted = options.not_words or (system.training.calibrate and background_of(system))
+    if options.false_alarms_per_hour is not None and not is_counted:
         raise SettingError("--false-alarms-per-hour needs --not-words, the audio to count them in")
     if options.not_words and not system.training.calibrate:
         raise SettingError("--not-words changes the confidence, so training.calibrate must be on")

@@ -37,6 +37,7 @@ CHANGES = {
         "audio.sample_rate_hz=8000 steps.subtract_mean=0.3 steps.deltas=2 training.copies=1 "
         "steps.principal_components=40",
     ),
+    "bottleneck-full-covariances": ("dcsc", "features.type=bottleneck"),
     "dctc-uncalibrated": ("mfcc", "features.type=dctc training.calibrate=false"),
 }
 
@@ -119,10 +120,18 @@ def test_so_do_ordinary_changes(name, commands, compiled, tmp_path):
     check_awkward_sounds(model, program, samples, tmp_path)
 
 
-def test_so_does_a_wake_word(commands, compiled):
+def test_so_does_a_wake_word_alone_or_beside_a_command(commands, compiled, tmp_path):
     takes = [u for u in commands.takes if u.word == "stop"]
     model = wordrec.train(takes, system="few-takes", not_words=commands.talk, jobs=1)
-    check_listening(model, compiled(model), commands.samples, "--threshold", 0.05, threshold=0.05)
+    program = compiled(model)
+    check_listening(model, program, commands.samples, "--threshold", 0.05, threshold=0.05)
+    assert devices.agreement(model, program, commands.clips[:60]) == (1, 1)
+    check_awkward_sounds(model, program, commands.samples, tmp_path)
+
+    grown = wordrec.add_words(model, [u for u in commands.takes if u.word == "yes"], jobs=1)
+    program = compiled(grown)
+    check_listening(grown, program, commands.samples)
+    assert min(devices.agreement(grown, program, commands.clips[:60])) > 0.98
 
 
 @pytest.mark.parametrize(
@@ -139,20 +148,15 @@ def test_a_speakers_words_fit_a_cortex_m4_and_are_the_same_on_arm(
         "qemu-aarch64",
     ):
         needed(program)
-    model, tests, samples = own_words(system, word_count)
+    model, _, samples = own_words(system, word_count)
     sizes = devices.export(model, tmp_path)
     stream = pcm(samples)
     board = devices.on_cortex_m4(tmp_path, model.words, stream)
     expected = detections(python_listening(model, stream))
-    assert len(expected) >= word_count - 1
+    assert len(expected) == word_count
     assert (
         detections(board.heard) == detections(devices.on_64_bit_arm(tmp_path, stream)) == expected
     )
     assert 0.9 * sizes["flash_bytes"] < board.flash_bytes <= sizes["flash_bytes"] <= flash_bytes
     assert 0.9 * sizes["ram_bytes"] < board.ram_bytes <= sizes["ram_bytes"] <= ram_bytes
-
-    # The emulator counts instructions. The bound is for a word about every 2 s, as in the results.
-    paced = np.concatenate([np.pad(soundfile.read(u.path)[0], 8000) for u in tests[::2]])
-    paced += np.random.default_rng(0).normal(0, 1e-3, len(paced))
-    board = devices.on_cortex_m4(tmp_path, model.words, pcm(paced))
     assert board.instructions_per_s < instructions_per_s

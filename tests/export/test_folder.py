@@ -55,7 +55,7 @@ def test_the_export_after_a_killed_one_needs_no_force(tone_model, tmp_path, monk
 
     def export(out, text):
         files = dict.fromkeys(["model.c", "model.h", f"{text}.c"], text)
-        monkeypatch.setattr(folder, "c_sources", lambda _: sources._replace(files=files))
+        monkeypatch.setattr(folder, "c_sources", lambda *_: sources._replace(files=files))
         folder.export_model(trained, "model", out, "c")
 
     export(tmp_path / "c", "first")

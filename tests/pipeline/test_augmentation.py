@@ -38,7 +38,7 @@ def test_a_word_with_many_takes_uses_every_version_and_every_take_evenly():
 
 def test_a_network_hears_every_token_of_a_large_corpus_once():
     system, data = System.load("accurate"), training_set([("a",)] * 6000)
-    hmm, _, network = (examples_of(system.training, s, data).used for s in system.streams)
+    hmm, network = (examples_of(system.training, s, data).used for s in system.streams)
     assert hmm.sum() == pytest.approx(system.main.share.max_examples, abs=5)
     assert (network.sum(axis=0) == 1).all()
     assert network.sum(axis=1) == pytest.approx([6000 / 9] * 9, abs=5)

@@ -1,4 +1,4 @@
-"""The array types that the signatures use, and two small functions of arrays."""
+"""The array types that the signatures use, and three small functions of arrays."""
 
 from typing import Any
 
@@ -20,6 +20,12 @@ def resized(frames: Floats, count: int) -> Floats:
     return frames[before] * (1 - fraction) + frames[after] * fraction
 
 
-def logistic(log_odds: ArrayLike) -> Floats:
+def logistic(values: ArrayLike) -> Floats:
     """As scipy.special.expit, which takes longer to import than a word takes to recognise."""
-    return np.exp(-np.logaddexp(0, np.negative(log_odds)))
+    return np.exp(-np.logaddexp(0, np.negative(values)))
+
+
+def log_odds(probabilities: ArrayLike) -> Floats:
+    """The inverse of `logistic`, which stays finite."""
+    inside = np.clip(np.asarray(probabilities, np.float64), 1e-15, 1 - 1e-15)
+    return np.log(inside) - np.log1p(-inside)

@@ -42,6 +42,24 @@ def resample(samples: Floats, from_hz: float, to_hz: float) -> Floats:
     return soxr.resample(samples, from_hz, to_hz)
 
 
+class StreamResampler:
+    """`resample` for a stream. It holds back 20 to 120 ms, unless the rates are equal."""
+
+    def __init__(self, from_hz: int, to_hz: int) -> None:
+        self._stream = None
+        if from_hz != to_hz:
+            import soxr
+
+            self._stream = soxr.ResampleStream(from_hz, to_hz, 1)
+
+    def feed(self, samples: Floats, is_last: bool = False) -> Floats:
+        samples = np.ascontiguousarray(samples, dtype=np.float32)
+        return self._stream.resample_chunk(samples, is_last) if self._stream else samples
+
+    def finish(self) -> Floats:
+        return self.feed(np.empty(0, np.float32), is_last=True)
+
+
 def bandwidth_hz(samples: Floats, rate_hz: float) -> float:
     """The highest frequency that holds signal, to about 125 Hz.
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple, Protocol, runtime_checkable
 
 from wordrec._support.arrays import Floats, Ints
-from wordrec.backends.base import Model, Scores
+from wordrec.backends.base import Filler, Model, Scores
 
 if TYPE_CHECKING:
     from hmmlearn.hmm import GMMHMM
@@ -33,7 +33,10 @@ class FrameScoring(Protocol):
     knows_background: bool
 
     def frame_scores(self, sequence: Floats) -> Floats:
-        """(rows, states), on the scale of log posteriors: the words' states, then any others."""
+        """(rows, states), on the scale of log posteriors: the words' states, then any others.
+
+        Only the differences within a row mean anything.
+        """
 
 
 @runtime_checkable
@@ -46,6 +49,16 @@ class FillsMargins(Protocol):
         self, filler: Model, sequences: Sequence[Floats], left_out: Ints | None
     ) -> list[Scores]:
         """Ratios against the filler; then, if a word is `left_out` for each, those without it."""
+
+
+class HasFiller(Protocol):
+    """A model of states, whose filler is a second model of the same kind."""
+
+    def beside(self, filler: Model) -> FrameScoring:
+        """A model for keyword spotting, which has the filler's states after its own."""
+
+    def filler_with(self, codebook: Floats, filler: Filler | None) -> Filler:
+        """Any `filler`, with a further state for each row of `codebook`, a typical frame."""
 
 
 @runtime_checkable

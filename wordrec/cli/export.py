@@ -21,16 +21,20 @@ def add_options(parser: ArgumentParser) -> None:
         choices=["c", "web"],
         help="portable C99, or WebAssembly with a page that listens",
     )
+    shared_options.add_threshold(parser)
     shared_options.add_json(parser)
 
 
 def run(options: Namespace) -> None:
     from wordrec.export.folder import export_model
-    from wordrec.recognizer import load, trained_model_of
+    from wordrec.recognizer import check_threshold, load, trained_model_of
 
+    check_threshold(options.threshold)
     trained = trained_model_of(load(options.model))
     folder = options.output
-    sizes = export_model(trained, str(options.model), folder, options.target, force=options.force)
+    sizes = export_model(
+        trained, str(options.model), folder, options.target, options.force, options.threshold
+    )
     if options.json:
         say_json({"folder": str(folder), "target": options.target, **sizes})
         return

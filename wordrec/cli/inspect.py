@@ -5,6 +5,7 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 from collections import Counter
 from collections.abc import Sequence
+from itertools import compress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -78,6 +79,8 @@ def _model_json(model: TrainedModel, format_version: int) -> dict[str, Any]:
         "utterances": model.recordings,
         "calibrated": calibration.held_out > 0,
         "threshold": calibration.threshold,
+        "anywhere": list(compress(model.words, model.anywhere)),
+        "background_hours": model.decision.false_alarms.hours if model.decision else None,
         "not_words_hours": model.false_alarms.hours if model.false_alarms else None,
         "revisions": revisions(model.system),
         "settings": model.system.to_table(),
@@ -99,6 +102,13 @@ def _say_model(path: Path, model: TrainedModel, format_version: int) -> None:
     else:
         basis = "a rough guide, with no held-out tokens"
     say(f"The confidence is {basis}; --reject turns down below {calibration.threshold:.2f}")
+    if model.decision:
+        hours = model.decision.false_alarms.hours
+        say(f"Listening is calibrated against {hours:.2g} hours of the encoder's background")
+    if model.accepts_any_talk:
+        say("It has heard no other speech, so it listens only with a --threshold")
+    if wake_words := list(compress(model.words, model.anywhere)):
+        say(f"Heard within sentences too: {', '.join(wake_words)}")
     if model.false_alarms:
         say(f"False alarms were measured on {model.false_alarms.hours:.2g} hours of other sounds")
 

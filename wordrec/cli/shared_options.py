@@ -168,7 +168,7 @@ def add_false_alarm_rate(parser: ArgumentParser) -> None:
         "--false-alarms-per-hour",
         type=float,
         metavar="N",
-        help="set the threshold to allow this rate in train's --not-words audio",
+        help="set the threshold for this rate in train's --not-words, or the encoder's background",
     )
 
 

@@ -30,6 +30,7 @@ _SAMPLE_BYTES = np.dtype(np.float32).itemsize
 _CUT_OFF_S = 0.1
 # A longer sound is likelier to be talk, or takes that ran together.
 _LONGEST_WORD_S = 3.0
+_UNLIKE = "it is unlike the others"
 
 
 class Cut(NamedTuple):
@@ -84,7 +85,12 @@ def cut_memo(
     """The takes of `label`. Unless `min_pause_ms` is given, the memo shows which pauses end one."""
     label_words = words_in_label(label)
     origin = spool.length
-    found = list(_find(stream, spool, min_pause_ms or DEFAULT_PAUSE_MS))
+    for block in stream:
+        spool.append(block)
+    find = partial(_find, spool, origin, stream.rate_hz, min_pause_ms or DEFAULT_PAUSE_MS)
+    found = list(find(needs_voice=True))
+    if all(sound.fault for sound in found):
+        found = _repeated(list(find(needs_voice=False))) or found
     duration_s = (spool.length - origin) / stream.rate_hz
 
     may_be_long = min_pause_ms is not None or label_words > 1
@@ -95,7 +101,7 @@ def cut_memo(
     if min_pause_ms is None:
         takes = group_takes(pieces, label_words, expected_takes)
         if len(takes) != expected_takes:
-            faults = dict.fromkeys(strays(pieces, takes), "it is unlike the others")
+            faults = dict.fromkeys(strays(pieces, takes), _UNLIKE)
     else:
         takes = [range(place, place + 1) for place in range(len(pieces))]
     if stream.repairs and takes and _is_cut_off(takes, pieces, duration_s):
@@ -122,22 +128,32 @@ def cut_memo(
     return cuts
 
 
-def _find(stream: RecordingStream, spool: Spool, pause_ms: float) -> Iterator[_Found]:
-    origin = spool.length
-    for sound in _sounds(stream, spool, pause_ms):
+def _find(
+    spool: Spool, origin: int, rate_hz: int, pause_ms: float, needs_voice: bool
+) -> Iterator[_Found]:
+    """The sounds in the spool from `origin` on."""
+
+    def sounds() -> Iterator[Sound]:
+        segmenter = Segmenter(rate_hz, pause_ms, LONGEST_TAKE_S, needs_voice)
+        for first in range(origin, spool.length, rate_hz):
+            yield from segmenter.feed(spool.read(first, first + rate_hz))
+        yield from segmenter.finish()
+
+    for sound in sounds():
         first = origin + sound.offset
         extent = range(first, first + len(sound.samples))
         fault = f"it lasts over {LONGEST_TAKE_S:g} s" if sound.fault == TOO_LONG else sound.fault
-        yield _Found(piece_of(sound, stream.rate_hz), extent, fault)
+        yield _Found(piece_of(sound, rate_hz), extent, fault)
 
 
-def _sounds(stream: RecordingStream, spool: Spool, pause_ms: float) -> Iterator[Sound]:
-    """All that is read goes into the spool."""
-    segmenter = Segmenter(stream.rate_hz, pause_ms, LONGEST_TAKE_S)
-    for block in stream:
-        spool.append(block)
-        yield from segmenter.feed(block)
-    yield from segmenter.finish()
+def _repeated(found: list[_Found]) -> list[_Found]:
+    """Without a voice, only repetition tells a whisper or a click from a noise."""
+    pieces = [sound.piece for sound in found]
+    judged = [
+        sound if is_like_any(sound.piece, pieces) else sound._replace(fault=_UNLIKE)
+        for sound in found
+    ]
+    return judged if any(sound.fault is None for sound in judged) else []
 
 
 def _sorted_out(found: list[_Found], may_be_long: bool) -> tuple[list[_Found], dict[float, str]]:

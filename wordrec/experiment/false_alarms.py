@@ -16,7 +16,7 @@ from wordrec.corpus import AudioFacts, Utterance
 from wordrec.corpus.negatives import list_negatives, scan
 from wordrec.corpus.survey import examine, usable_rows
 from wordrec.experiment.unseen import unseen_rows
-from wordrec.pipeline.streaming.detections import confidences_in
+from wordrec.pipeline.spotting.detections import confidences_in
 from wordrec.recognizer import Recognizer, trained_model_of
 
 # Short sentences and single words overlap in length, so a path's typical recording decides which

@@ -12,7 +12,7 @@ from wordrec.corpus.negatives import scan
 from wordrec.errors import DataError
 from wordrec.experiment.false_alarms import LONGEST_CLIP_S
 from wordrec.pipeline.model.trained import TrainedModel
-from wordrec.pipeline.streaming.detections import Detected, detections_in
+from wordrec.pipeline.spotting.detections import Detected, detections_in
 
 
 class Listened(NamedTuple):

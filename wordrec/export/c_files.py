@@ -11,10 +11,11 @@ from wordrec.audio import limits
 from wordrec.export import front_ends, structs
 from wordrec.export.c_source import Definitions, array, number, string
 from wordrec.export.constants import design_constants
-from wordrec.export.memory import BLOCK_SAMPLES, TILE_FRAMES, Memory, memory_for
+from wordrec.export.memory import BLOCK_SAMPLES, MOST_CANDIDATES, TILE_FRAMES, Memory, memory_for
 from wordrec.export.tables import model_tables
-from wordrec.pipeline.model.trained import TrainedModel
-from wordrec.pipeline.streaming.spotter import longest_word_s
+from wordrec.pipeline.model.trained import VOICELESS_FACTOR, TrainedModel
+from wordrec.pipeline.spotting.search import longest_word_s
+from wordrec.pipeline.spotting.spotter import STEP_FRAMES
 
 _RUNTIME = Path(__file__).with_name("runtime")
 _NOTICE = "/* Written by `wordrec export`. */\n"
@@ -32,15 +33,18 @@ class Sources(NamedTuple):
     ram_bytes: int
 
 
-def c_sources(trained: TrainedModel) -> Sources:
+def c_sources(trained: TrainedModel, threshold: float | None = None) -> Sources:
+    """A `threshold` replaces the model's own."""
+    if threshold is None:  # as in `Spotted.as_a_clip`
+        threshold = max(trained.sets[0].calibration.threshold, VOICELESS_FACTOR)
     tables = model_tables(trained)
     memory = memory_for(tables)
     resampling_filter = front_ends.resampling_filter()
     model_source, table_bytes = _model_source(trained, tables, resampling_filter)
 
     files = {path.name: path.read_text("utf-8") for path in sorted(_RUNTIME.glob("*.[ch]"))}
-    files["design.h"] = _design_header(tables, trained.sample_rate_hz)
-    files["model.h"] = _model_header(trained, memory)
+    files["design.h"] = _design_header(trained, tables)
+    files["model.h"] = _model_header(trained, memory, float(threshold))
     files["model.c"] = model_source
     files["README.md"] = _readme(trained.sample_rate_hz, memory)
 
@@ -77,36 +81,40 @@ def _model_source(
     return source, definitions.byte_count
 
 
-def _design_header(tables: structs.Tables, rate_hz: int) -> str:
+def _design_header(trained: TrainedModel, tables: structs.Tables) -> str:
     """design.h, which only the runtime includes."""
     sizes = {
         "WR_STREAM_COUNT": len(tables.streams),
         "WR_SPEED_COUNT": _speed_count(tables),
         "WR_HAS_ENCODER": _has_encoder(tables),
+        "WR_LISTENS_TO_CLIPS": trained.listens_to_clips,
+        "WR_STEP_SAMPLES": STEP_FRAMES * tables.spotting.hop,
+        "WR_MOST_CANDIDATES": MOST_CANDIDATES,
         "WR_TILE": TILE_FRAMES,
         "WR_RESAMPLING_PHASES": front_ends.RESAMPLING_PHASES,
     }
-    return _NOTICE + _defines(design_constants(rate_hz)) + _defines(sizes)
+    return _NOTICE + _defines(design_constants(trained.sample_rate_hz)) + _defines(sizes)
 
 
-def _model_header(trained: TrainedModel, memory: Memory) -> str:
+def _model_header(trained: TrainedModel, memory: Memory, threshold: float) -> str:
     """model.h, which users' programs include through wordrec.h."""
     rate_hz = trained.sample_rate_hz
     numbers = {
         "WORDREC_RATE_HZ": rate_hz,
         "WORDREC_WORD_COUNT": len(trained.words),
-        "WORDREC_THRESHOLD": float(trained.sets[0].calibration.threshold),
+        "WORDREC_THRESHOLD": threshold,
         "WORDREC_LEAST_SAMPLES": math.ceil(limits.MIN_WORD_S * rate_hz),
-        "WORDREC_LONGEST_WORD_SAMPLES": int(longest_word_s(trained) * rate_hz),
+        "WORDREC_LONGEST_WORD_SAMPLES": int(longest_word_s(trained.durations_s) * rate_hz),
         "WORDREC_MOST_SAMPLES": int(limits.MAX_WORD_S * rate_hz),
         "WORDREC_RESAMPLING_REACH": front_ends.RESAMPLING_REACH,
         "WORDREC_LISTENER_BYTES": memory.listener_bytes,
     }
     blocks = f"((size_t)(count) / {BLOCK_SAMPLES} + 1)"
+    spots = "1" if trained.listens_to_clips else "(count) > WORDREC_LONGEST_WORD_SAMPLES"
     clip_bytes = (
         "#define WORDREC_CLIP_BYTES(count) \\\n"
         f"    ({memory.clip_fixed_bytes} + {memory.clip_bytes_per_block} * {blocks} + \\\n"
-        f"     ((count) > WORDREC_LONGEST_WORD_SAMPLES ? {memory.spotter_bytes} : 0))\n"
+        f"     ({spots} ? {memory.spotter_bytes} : 0))\n"
     )
     return _NOTICE + _defines(numbers) + clip_bytes
 

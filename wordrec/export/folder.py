@@ -4,25 +4,33 @@ from pathlib import Path
 
 from wordrec._support.output import check_writable
 from wordrec._support.ownership import Record, marked_folder
-from wordrec.errors import DataError
+from wordrec.errors import DataError, SettingError
 from wordrec.export.c_files import c_sources
 from wordrec.export.coverage import obstacles
 from wordrec.export.web_files import web_files
 from wordrec.pipeline.model.trained import TrainedModel
+from wordrec.pipeline.spotting.detections import unguarded_note
 
 _KIND = "export"
 
 
 def export_model(
-    trained: TrainedModel, name: str, folder: Path, target: str, force: bool = False
+    trained: TrainedModel,
+    name: str,
+    folder: Path,
+    target: str,
+    force: bool = False,
+    threshold: float | None = None,
 ) -> dict[str, int]:
     """Write the model, which messages call `name`, for "c" or "web". Returns its sizes in bytes."""
     reasons = obstacles(trained)
     if reasons:
         raise DataError(f"{name}: cannot be exported: {'; '.join(reasons)}")
+    if threshold is None and trained.accepts_any_talk:
+        raise SettingError(unguarded_note(trained))
     check_writable(folder, folder=True)
 
-    sources = c_sources(trained)
+    sources = c_sources(trained, threshold)
     if target == "web":
         files = web_files(sources.files)
         sizes = {"download_bytes": sum(map(len, files.values()))}

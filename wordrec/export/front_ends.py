@@ -62,7 +62,6 @@ def voicing_table(rate_hz: int) -> structs.Voicing:
     # Python's lags begin with 0, which is no pitch period.
     return structs.Voicing(
         framing=_framing(Framing(voicing.taper, voicing.hop, voicing.fft_size)),
-        tone_bins=voicing.tone_bins,
         first_bin=voicing.harmonics.start,
         stop_bin=voicing.harmonics.stop,
         first_lag=voicing.lags[1],

@@ -9,14 +9,23 @@ each, unless their names say otherwise.
 import math
 from typing import NamedTuple
 
+import numpy as np
+
+from wordrec.audio.finding.voicing import STEADY_FRAMES
 from wordrec.backends.hybrid.layers import TAPS
 from wordrec.export import structs
 from wordrec.features.bottleneck import inputs, weights
+from wordrec.pipeline.spotting.evidence import MARGIN_FRAMES
+from wordrec.pipeline.spotting.first_pass import WINDOW_FRAMES
+from wordrec.pipeline.spotting.search import LAG_FRAMES
+from wordrec.pipeline.spotting.spotter import STEP_FRAMES, WIDE_MARGIN_FRAMES
 
 # States are scored for this many frames at once: WR_TILE.
 TILE_FRAMES = 8
 # The headers count a clip's samples in blocks of this many, to stay with whole numbers.
 BLOCK_SAMPLES = 256
+# The last step of a stream has the most frames, and each may settle a candidate.
+MOST_CANDIDATES = STEP_FRAMES + LAG_FRAMES + 1
 
 _FLOAT_BYTES = 4
 _PCM_SAMPLE_BYTES = 2
@@ -25,8 +34,8 @@ _OUTPUT_TILE_EXTRA_ROWS = 2
 _INPUT_TILE_EXTRA_ROWS = 3
 
 # Round allowances for small things.
-# The listener's own fields, and the padding that aligns each array.
-_BOOKKEEPING_FLOATS = 192
+# The listener's or the spotter's own fields, and the padding that aligns each array.
+_BOOKKEEPING_FLOATS = 320
 # Beside an extractor's transform: the warm-up of pre-emphasis, and one frame's log energies.
 _SPECTRUM_EXTRA_FLOATS = 512
 # Beside that of the test for a voice: the last bins, and the endpointer's last frames.
@@ -38,7 +47,7 @@ class Memory(NamedTuple):
 
     Attributes:
         clip_fixed_bytes: A clip needs these, and `clip_bytes_per_block` for its samples.
-        spotter_bytes: A clip that is longer than any word needs these too.
+        spotter_bytes: A clip in which words are spotted needs these too.
         listener_bytes: All that a listener needs.
     """
 
@@ -74,10 +83,12 @@ def memory_for(tables: structs.Tables) -> Memory:
     clip_bytes_per_block = math.ceil(_FLOAT_BYTES * BLOCK_SAMPLES * floats_per_sample)
     spotter_bytes = _FLOAT_BYTES * _spotter_floats(tables)
 
-    # listener.c keeps a window of samples in a ring, and hears some or all of it as a clip.
-    window_samples = tables.spotting.window
-    ring_bytes = _PCM_SAMPLE_BYTES * window_samples
-    window_bytes = clip_fixed_bytes + clip_bytes_per_block * (window_samples // BLOCK_SAMPLES + 1)
+    # listener.c keeps a window of samples in a ring, and hears some of it as a clip.
+    spotting = tables.spotting
+    ring_bytes = _PCM_SAMPLE_BYTES * spotting.window
+    margin_frames = MARGIN_FRAMES if spotting.decision else WIDE_MARGIN_FRAMES
+    heard_samples = spotting.hop * max(spotting.longest_frames + 2 * margin_frames, WINDOW_FRAMES)
+    window_bytes = clip_fixed_bytes + clip_bytes_per_block * (heard_samples // BLOCK_SAMPLES + 1)
     return Memory(
         clip_fixed_bytes=clip_fixed_bytes,
         clip_bytes_per_block=clip_bytes_per_block,
@@ -88,24 +99,24 @@ def memory_for(tables: structs.Tables) -> Memory:
 
 def _held_floats(tables: structs.Tables) -> int:
     """What stays in the arena while the stages come and go."""
-    # `wr_decide` has a `stream_scores` for each stream. recognizer.c has one `wordrec_result`.
+    # `wr_decide` has a `wr_stream_scores` for each stream. recognizer.c has one `wordrec_result`.
     word_count = len(tables.is_voiced)
-    scores = (len(tables.streams) + 1) * (word_count + 2)
-    envelope = tables.spotting.history_blocks  # `wr_envelope_of`
-    return scores + envelope + _BOOKKEEPING_FLOATS
+    scores = (len(tables.streams) + 1) * (word_count + 3)
+    return scores + _BOOKKEEPING_FLOATS
 
 
 def _spotter_floats(tables: structs.Tables) -> int:
-    """`wr_new_spotter`: the powers of recent blocks, and a cache of a window's frames."""
+    """`wr_start_spotter`: recent powers, the search's paths, and recent frames or spectra."""
     spotting = tables.spotting
+    floats = spotting.kept_powers + 2 * len(spotting.states)
     front_end = tables.streams[spotting.stream].front_end
-    slots = spotting.window // front_end.framing.hop + 1
     if front_end.encoder:
         (encoder,) = front_end.encoder
-        kept = (slots // inputs.STEP_HOP_FRAMES + 1) * encoder.output.outputs // 2  # in 16 bits
-        return spotting.history_blocks + kept + _encoding_floats(encoder)
+        kept = spotting.kept_frames * encoder.output.outputs // 2  # in 16 bits
+        return floats + spotting.follows_stream * (kept + _encoding_floats(encoder))
+    slots = WINDOW_FRAMES * spotting.hop // front_end.framing.hop + 1
     time_floats = 2  # a `wr_time` has 64 bits
-    return spotting.history_blocks + slots * (time_floats + _measured_width(front_end))
+    return floats + slots * (time_floats + _measured_width(front_end))
 
 
 def _at_other_speeds(floats_per_sample: float, slowest: float) -> float:
@@ -133,26 +144,27 @@ def _finding_endpoints(tables: structs.Tables) -> _Stage:
 
 
 def _testing_for_a_voice(tables: structs.Tables) -> _Stage:
-    """`wr_has_voice`: a transform, here the model's largest, and the total in each of its bins."""
-    return _Stage(tables.fft_size + tables.fft_size / 2 + _VOICING_EXTRA_FLOATS, 0)
+    """`wr_has_voice`: a transform, here the model's largest, and a few frames' harmonics."""
+    kept = STEADY_FRAMES * (tables.voicing.stop_bin - tables.voicing.first_bin)
+    return _Stage(tables.fft_size + kept + _VOICING_EXTRA_FLOATS, 0)
 
 
 def _scoring_words(stream: structs.Stream) -> _Stage:
-    """`add_scores` in decision.c. `wr_add_word_scores` has a score for each place in the chains."""
+    """`wr_add_scores`. `wr_add_word_scores` has a score for each place in the chains."""
     search = _Search(fixed_floats=stream.chains.states.size, floats_per_vector=0)
     return _decoding(stream.front_end, stream.words, stream.filler, search)
 
 
 def _spotting(tables: structs.Tables) -> _Stage:
-    """`search` in spotter.c.
-
-    `wr_keyword_paths` has a `token` of two fields for each place in the chains, and a `wr_path`
-    of three for each step.
-    """
+    """`wr_spot`, and then `fit_of_states` in evidence.c, which takes more."""
     spotting = tables.spotting
-    front_end = tables.streams[spotting.stream].front_end
-    search = _Search(fixed_floats=2 * len(spotting.states), floats_per_vector=3)
-    return _decoding(front_end, spotting.words, spotting.filler, search)
+    search = _Search(fixed_floats=0, floats_per_vector=0)
+    for decision in spotting.decision or ():
+        states = int(np.diff(decision.first_states).max())
+        # A ratio and a byte for each state, at each of at least as many frames.
+        per_frame = math.ceil(states * (1 + 1 / _FLOAT_BYTES))
+        search = _Search(fixed_floats=states * (per_frame + 3), floats_per_vector=per_frame)
+    return _decoding(tables.streams[spotting.stream].front_end, spotting.scorer, None, search)
 
 
 def _decoding(
@@ -239,7 +251,7 @@ def _current_vector_floats(front_end: structs.FrontEnd) -> int:
 
 
 def _emission_floats(scorer: structs.Scorer) -> int:
-    """`emissions_of`: a tile of the states' scores, and one step's row of them."""
+    """`wr_emissions_of`: a tile of the states' scores, and one step's row of them."""
     return (TILE_FRAMES + 1) * (scorer.states + _OUTPUT_TILE_EXTRA_ROWS)
 
 

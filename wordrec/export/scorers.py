@@ -21,7 +21,7 @@ def scorer_table(model: PortableModel, *, for_first_pass: bool = False) -> struc
     parts = model.quick_mixtures if for_first_pass else model.mixtures
     return structs.Scorer(
         states=model.state_count,
-        least_frames=model.least_frames,
+        least_frames=1 if for_first_pass else model.least_frames,
         parts=len(parts),
         mixtures=[_mixtures(part) for part in parts],
     )

@@ -186,10 +186,18 @@ class Stream(Struct):
     chains: Chains
     margin_frames: int
     speeds: int
-    weight: float
-    background_weight: float
     filler: Scorer | None = None
-    filler_weight: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Confidence(Struct):
+    c_name = "wr_confidence"
+
+    stream_weights: Floats
+    background_weights: Floats
+    filler_weights: Floats
+    word_biases: Floats
+    margin_weight: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -212,7 +220,6 @@ class Voicing(Struct):
     c_name = "wr_voicing"
 
     framing: Framing
-    tone_bins: int
     first_bin: int
     stop_bin: int
     first_lag: int
@@ -221,23 +228,40 @@ class Voicing(Struct):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Decision(Struct):
+    c_name = "wr_decision"
+
+    confidence: Confidence
+    mean_weight: float
+    weakest_weight: float
+    briefest_weight: float
+    first_states: Int32s
+    usual_frames: Floats
+
+
+@dataclass(frozen=True, kw_only=True)
 class Spotting(Struct):
+    """`decision` is a pointer in C, and so a list of one."""
+
     c_name = "wr_spotting"
 
     stream: int
+    follows_stream: bool
     hop: int
-    words: Scorer
-    filler: Scorer | None = None
+    row_hop: int
+    first_filler_state: int
+    scorer: Scorer
     acoustic_scale: float
-    reward: float
     states: Int32s
     offsets: Int32s
+    is_anywhere: Int32s
+    longest_frames: int
+    wait_frames: int
     window: int
-    history_blocks: int
-    echo: int
-    wait: int
-    least_length_anywhere: int
-    least_scores: Floats
+    kept_frames: int
+    kept_powers: int
+    rivalry_weights: Floats
+    decision: list[Decision] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -250,7 +274,6 @@ class Tables(Struct):
     voicing: Voicing
     speeds: NDArray[np.float64]
     streams: list[Stream]
-    margin_weight: float
-    word_biases: Floats
+    confidence: Confidence
     is_voiced: Int32s
     spotting: Spotting

@@ -6,6 +6,7 @@ from typing import ClassVar, Literal, Protocol, Self
 
 from wordrec._support.arrays import Arrays, Floats, Ints
 from wordrec.errors import SettingError
+from wordrec.features.background import Background
 from wordrec.features.portable import PortableExtractor
 from wordrec.settings import Part, Registry, setting
 
@@ -34,6 +35,8 @@ class FrameStream(Protocol):
 class Extractor(Part):
     """Turns the samples of one word into a sequence of vectors. Only `extract` must be written."""
 
+    # It has a `stream`, whose frames are 20 ms apart.
+    can_stream: ClassVar[bool] = False
     # It is too slow to run on a stream all the time.
     is_costly: ClassVar[bool] = False
     # Its frames are too wide for full covariances, which by default get so many components.
@@ -47,6 +50,10 @@ class Extractor(Part):
 
     def stream(self, rate_hz: int) -> FrameStream | None:
         """A new one, unless the frames depend on the whole word, as on its peak."""
+        return None
+
+    def background(self) -> Background | None:
+        """Hours of other sound as its frames, if it comes with those."""
         return None
 
     @property

@@ -1,6 +1,6 @@
 """What is done to an extractor's output, in a fixed order."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Literal
 
@@ -83,6 +83,11 @@ class Steps(Settings):
     @property
     def has_projection(self) -> bool:
         return self.lifter != "none" or self.principal_components is not None
+
+    @property
+    def is_framewise(self) -> bool:
+        """Whether there is no step but principal components, which take each frame by itself."""
+        return replace(self, principal_components=None, standardise_components=True) == Steps()
 
     def check_unlabelled(self) -> None:
         """For features that are made without their words."""

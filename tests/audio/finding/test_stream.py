@@ -86,9 +86,10 @@ def test_a_faint_echo_is_no_second_word():
     [
         (hiss(0.4, 0.1, seed=2), "no voice"),
         (0.2 * np.sin(np.arange(6000) * 0.2), "no voice"),
+        (sum(np.sin(np.arange(6000) * 0.08 * k) / 9 / k for k in range(1, 8)), "no voice"),
         (np.tile(np.pad(vowel(), (0, 3000)), 15), "lasts over"),
     ],
-    ids=["rustle", "beep", "talk"],
+    ids=["rustle", "beep", "note", "talk"],
 )
 def test_what_cannot_be_a_word_says_why(sound, fault):
     (found,) = sounds_in(placed(hiss(11, 0.002), {1: sound}))

@@ -46,23 +46,29 @@ def test_a_few_perfect_tokens_do_not_give_certainty():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("words", "hours", "alarms", "cost"),
-    [(2, None, 0, 0), (2, 2, 1, 0.05), (2, 2, 50, 0.2), (2, 0.1, 50, 0.1), (1, 2, 10, 0.5)],
-)
-def test_the_threshold_is_where_misses_equal_false_accepts_and_alarms(words, hours, alarms, cost):
+def test_the_threshold_is_where_misses_equal_false_accepts():
     known = unknown = np.linspace(-3, 3, 5001)[:, None]
     scores = held_out(known, np.ones(5001, bool), unknown)
-    record = hours and FalseAlarms(hours, (1.0,) * alarms)
-    chosen = with_threshold(Calibration((1.0, 0.0), 0, 5001, (0.0,) * words), scores, record)
-    # Both are even, so at a fraction f of the way, f = 0.7 (1 - f) + the alarms' cost.
-    assert logit(chosen.threshold) == pytest.approx(-3 + 6 * (0.7 + cost) / 1.7, abs=0.02)
+    chosen = with_threshold(Calibration((1.0, 0.0), 0, 5001), scores)
+    # Both are even, so at a fraction f of the way, f = 0.7 (1 - f).
+    assert logit(chosen.threshold) == pytest.approx(-3 + 6 * 0.7 / 1.7, abs=0.02)
+
+
+def test_audio_too_short_for_one_false_alarm_still_gives_about_the_rate():
+    """Log odds are exponential, 500 an hour, so a threshold of t lets 500 exp(-t) through."""
+    draws = np.random.default_rng(0).exponential(size=(300, 50))
+    thresholds = [FalseAlarms.of(0.1, expit(each)).threshold(2) for each in draws]
+    assert np.median(500 * np.exp(-logit(thresholds))) == pytest.approx(2, rel=0.4)
+
+
+def test_sounds_that_are_far_from_passing_raise_no_threshold():
+    assert FalseAlarms.of(0.01, expit(np.linspace(-30, -10, 20))).threshold(2) < 0.01
 
 
 def test_a_threshold_lies_in_the_middle_of_a_gap():
     known = np.linspace(4, 5, 50)[:, None]
     scores = held_out(known, np.ones(50, bool), -known)
-    chosen = with_threshold(Calibration((1.0, 0.0), 0, 50), scores, None)
+    chosen = with_threshold(Calibration((1.0, 0.0), 0, 50), scores)
     assert chosen.threshold == pytest.approx(0.5, abs=0.02)
 
 
@@ -100,7 +106,7 @@ def test_the_margin_factor_changes_the_mixture_and_keeps_the_confidence_calibrat
 def test_the_fit_is_scipys_optimum_without_negative_weights(seed):
     from scipy.optimize import minimize
 
-    from wordrec.pipeline.calibration.confidence import _fit_logistic
+    from wordrec.pipeline.calibration.logistic import fit_logistic
 
     generator = np.random.default_rng(seed)
     outcomes, shares = np.arange(200) < 150, generator.dirichlet(np.ones(200))
@@ -112,7 +118,7 @@ def test_the_fit_is_scipys_optimum_without_negative_weights(seed):
         log_odds = values @ weights[:-1] + weights[-1]
         return shares @ (np.logaddexp(0, log_odds) - targets * log_odds)
 
-    weights = _fit_logistic(values, outcomes, shares)
+    weights = fit_logistic(values, outcomes, shares)
     best = minimize(loss, np.zeros(5), bounds=[(0, None)] * 4 + [(None, None)], tol=1e-12)
     assert weights[:-1].min() >= 0
     assert loss(weights) <= best.fun + 1e-9

@@ -39,11 +39,11 @@ def band_weights(fft_size: int, rate_hz: int) -> Floats:
     return is_in_band[:, is_usable].astype(np.float32)
 
 
-def held(levels: Floats) -> Floats:
-    """The level that is held, from each frame on, for longer than a click lasts."""
-    lowest = levels[CLICK_FRAMES:]
-    for lag in range(CLICK_FRAMES):
-        lowest = np.minimum(lowest, levels[lag : lag - CLICK_FRAMES])
+def held(levels: Floats, frames: int) -> Floats:
+    """The level that is held, from each frame on, for so many more."""
+    lowest = levels[frames:]
+    for lag in range(frames):
+        lowest = np.minimum(lowest, levels[lag : lag - frames])
     return lowest
 
 

@@ -13,9 +13,9 @@ from wordrec.errors import SettingError
 
 DEFAULT_PAUSE_MS = 300.0
 SHORTEST_PAUSE_MS = 100
-_LONGEST_PAUSE_MS = 2000
-_LONGEST_WORD_S = 3.0
-TOO_LONG = f"it lasts over {_LONGEST_WORD_S:g} s"
+LONGEST_PAUSE_MS = 2000
+LONGEST_WORD_S = 3.0
+TOO_LONG = f"it lasts over {LONGEST_WORD_S:g} s"
 
 # Counts of frames, which are HOP_MS apart. Work is done in steps of one size, however the audio
 # arrives, so the size of the chunks cannot change a result.
@@ -80,17 +80,22 @@ class Segmenter:
     Frames stay open to review until their sound is over, and are judged against the higher
     of the floor then and the floor now. So a step in the noise, up or down, is no sound, and a
     word is found even if its background is heard only after it.
+
+    Unless it `needs_voice`, a whisper or a click of the tongue may be a word too.
     """
 
     def __init__(
         self,
         rate_hz: int,
         min_pause_ms: float = DEFAULT_PAUSE_MS,
-        longest_s: float = _LONGEST_WORD_S,
+        longest_s: float = LONGEST_WORD_S,
+        needs_voice: bool = True,
     ) -> None:
         check_pause(min_pause_ms)
         self._rate_hz = rate_hz
         self._longest_s = longest_s
+        self._needs_voice = needs_voice
+        self._held_frames = CLICK_FRAMES if needs_voice else CLICK_FRAMES // 2
         self._hop = sample_count(HOP_MS, rate_hz)
         self._overlap = sample_count(bands.FRAME_MS, rate_hz) - self._hop
         self._pause_frames = round(min_pause_ms / HOP_MS)
@@ -176,7 +181,8 @@ class Segmenter:
             energies = self._energies[origin - self._first_kept :]
             floors = np.maximum(self._floors[origin - self._first_kept :], self._floors[-1])
             totals = energies.sum(axis=1)
-            found = _first_sound(energies, floors, self._is_echo(totals), self._pause_frames)
+            is_echo = self._is_echo(totals)
+            found = _first_sound(energies, floors, is_echo, self._held_frames, self._pause_frames)
             if found is None:
                 if self._now >= _FLOOR_FRAMES:
                     self._first_open = max(origin, self._now - _ONSET_FRAMES)
@@ -189,7 +195,7 @@ class Segmenter:
             pause_stop = origin + found.pause_stop
             sounds.append(self._sound(origin + found.first, stop, pause_stop))
             self._last_stop = stop
-            self._last_peak = held(totals[found.first : found.stop]).max()
+            self._last_peak = held(totals[found.first : found.stop], self._held_frames).max()
             self._first_open = min(pause_stop, self._now)
         return sounds
 
@@ -216,15 +222,15 @@ class Segmenter:
         fault = None
         if (stop - first) * HOP_MS > 1000 * self._longest_s:
             fault = TOO_LONG
-        elif not has_voice(samples[span], self._rate_hz):
+        elif self._needs_voice and not has_voice(samples[span], self._rate_hz):
             fault = "there is no voice in it"
         return Sound(samples, offset=begin * hop, span=span, fault=fault)
 
 
 def check_pause(min_pause_ms: float) -> None:
-    if not SHORTEST_PAUSE_MS <= min_pause_ms <= _LONGEST_PAUSE_MS:
+    if not SHORTEST_PAUSE_MS <= min_pause_ms <= LONGEST_PAUSE_MS:
         raise SettingError(
-            f"min_pause_ms must be from {SHORTEST_PAUSE_MS} to {_LONGEST_PAUSE_MS}, "
+            f"min_pause_ms must be from {SHORTEST_PAUSE_MS} to {LONGEST_PAUSE_MS}, "
             f"not {min_pause_ms}"
         )
 
@@ -248,19 +254,19 @@ def _ratios(energies: Floats, levels: Floats) -> Floats:
 
 
 def _first_sound(
-    energies: Floats, floors: Floats, is_echo: np.ndarray, pause_frames: int
+    energies: Floats, floors: Floats, is_echo: np.ndarray, held_frames: int, pause_frames: int
 ) -> _Found | None:
     """None if nothing in `energies`, (frames, bands), is a syllable."""
-    is_core = held(_ratios(energies, floors) * ~is_echo) > _CORE
+    is_core = held(_ratios(energies, floors) * ~is_echo, held_frames) > _CORE
     if not is_core.any():
         return None
-    peaks = held(energies).max(axis=0)
+    peaks = held(energies, held_frames).max(axis=0)
     faintest = np.maximum(peaks * _RANGE, peaks.max() * _WHOLE_RANGE)
     excess = _ratios(energies, np.maximum(floors * _EDGE, faintest))
 
     runs = runs_of(excess > 1)
     is_syllable = [
-        bool(is_core[begin : max(begin, end - CLICK_FRAMES)].any()) for begin, end in runs
+        bool(is_core[begin : max(begin, end - held_frames)].any()) for begin, end in runs
     ]
     if not any(is_syllable):
         return None

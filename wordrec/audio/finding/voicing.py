@@ -1,4 +1,4 @@
-"""Telling a voice from a rustle, a rumble or a beep."""
+"""Telling a voice from a rustle, a rumble, a beep or a note."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -18,9 +18,10 @@ LEAST_PERIODICITY = 0.33
 VOICED_FRAMES = 6
 # Making up for more of the window's taper than this would only magnify chance.
 _LEAST_TAPER = 0.4
-# A voice spreads its power over harmonics, and its pitch moves. A beep does neither.
-TONE_FRACTION = 0.95
-_TONE_WIDTH_HZ = 50
+# A voice's pitch moves. In a beep or a note, most frames have the spectrum of one 40 ms earlier.
+STEADY_FRAMES = 4
+STEADY_COSINE = 0.995
+STEADY_FRACTION = 0.6
 
 
 class VoicingTables(NamedTuple):
@@ -30,7 +31,6 @@ class VoicingTables(NamedTuple):
         taper: The window, (frame samples,).
         hop: Samples from one frame to the next.
         fft_size: Long enough that the autocorrelation does not wrap round.
-        tone_bins: A pure tone lies within so many bins of its peak.
         harmonics: The bins in which to look for harmonics.
         lags: 0, and then each pitch period, in samples.
         gains: For each lag, what makes up for the window's taper.
@@ -40,7 +40,6 @@ class VoicingTables(NamedTuple):
     taper: Floats
     hop: int
     fft_size: int
-    tone_bins: int
     harmonics: slice
     lags: Ints
     gains: Floats
@@ -48,7 +47,7 @@ class VoicingTables(NamedTuple):
 
 
 def has_voice(samples: Floats, rate_hz: int) -> bool:
-    """Whether some of `samples`, (samples,), has a pitch and is more than a pure tone.
+    """Whether some of `samples`, (samples,), has a pitch, and is less steady than a note.
 
     Periodicity is the autocorrelation, corrected for the window. It is taken from the magnitude
     spectrum rather than the power, so that a rumble or a resonance does not pass for a pitch.
@@ -58,12 +57,15 @@ def has_voice(samples: Floats, rate_hz: int) -> bool:
     tables = voicing_tables(rate_hz)
     power = spectrogram(samples - samples.mean(), tables.taper, tables.hop, 0.0, tables.fft_size)
 
-    spectrum = power.sum(axis=0, dtype=np.float64)
-    is_near_peak = abs(np.arange(len(spectrum)) - spectrum.argmax()) <= tables.tone_bins
-    if spectrum[is_near_peak].sum() >= TONE_FRACTION * spectrum.sum():
+    magnitudes = np.sqrt(power[:, tables.harmonics])
+    norms = np.linalg.norm(magnitudes, axis=1)
+    now, earlier = slice(STEADY_FRAMES, None), slice(-STEADY_FRAMES)
+    products = np.vecdot(magnitudes[now], magnitudes[earlier])
+    is_steady = products > STEADY_COSINE * norms[now] * norms[earlier]
+    if norms[now] @ is_steady > STEADY_FRACTION * norms[now].sum():
         return False
 
-    correlations = np.sqrt(power[:, tables.harmonics]) @ tables.cosines
+    correlations = magnitudes @ tables.cosines
     periodicity = correlations[:, 1:].max(axis=1) / np.maximum(correlations[:, 0], 1e-30)
     smoothed = frames_of(periodicity, VOICED_FRAMES, 1).mean(axis=1)
     return bool(smoothed.max() >= LEAST_PERIODICITY)
@@ -86,7 +88,6 @@ def voicing_tables(rate_hz: int) -> VoicingTables:
         taper=taper,
         hop=sample_count(_HOP_MS, rate_hz),
         fft_size=fft_size,
-        tone_bins=_TONE_WIDTH_HZ * fft_size // rate_hz,
         harmonics=slice(first_bin, stop_bin),
         lags=lags,
         gains=gains,

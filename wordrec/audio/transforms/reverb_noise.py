@@ -27,8 +27,6 @@ _NOISY_FRACTION = 0.8
 _SNRS_DB = (5.0, 30.0)
 _FAINT_SNRS_DB = (30.0, 60.0)
 _TALK_SNRS_DB = (12.0, 28.0)
-# About the widest margin that keyword spotting leaves beside a word within speech.
-_ADJACENT_S = 0.2
 _LOUDEST_S = 0.3
 _LOUDEST_BLOCKS = 10
 # A microphone's gains have no phase, so it rings for about this long before a sound and after.
@@ -111,40 +109,23 @@ class ReverbAndNoise(Transform):
 
 @dataclass(frozen=True, eq=False)
 class BackgroundTalk(Transform):
-    """A random stretch of `talk`, which has the signal's rate, added behind it."""
+    """A random stretch of `talk`, which has the signal's rate, added behind it.
 
-    talk: Floats
+    Without any, the signal's own speech is played backwards.
+    """
+
+    talk: Floats | None
 
     def identity(self) -> object:
-        return "talk", hashlib.sha256(self.talk.data).hexdigest()
+        return "talk", None if self.talk is None else hashlib.sha256(self.talk.data).hexdigest()
 
     def apply(self, signal: Signal) -> Signal:
         samples = signal.samples.copy()
         draws = _Draws(signal.samples)
-        behind = stretch_of(self.talk, len(samples), draws.below)
-        add_noise(samples, behind, block_length(signal.rate_hz), draws.between(_TALK_SNRS_DB))
-        return Signal(samples, signal.rate_hz)
-
-
-@dataclass(frozen=True)
-class AdjacentTalk(Transform):
-    """The talk of `source` just before the signal and just after it, as in one sentence.
-
-    Without a source, the signal's own speech is played backwards.
-    """
-
-    source: BackgroundTalk | None
-
-    def identity(self) -> object:
-        return "adjacent", self.source.identity() if self.source else None
-
-    def apply(self, signal: Signal) -> Signal:
-        draws = _Draws(signal.samples)
-        count = round(_ADJACENT_S * signal.rate_hz)
-        talk = self.source.talk if self.source else signal.samples[::-1]
-        beside = stretch_of(talk, 2 * count, draws.below)
-        beside = beside * (signal.samples.std() / max(beside.std(), 1e-9))
-        samples = np.concatenate([beside[:count], signal.samples, beside[count:]])
+        talk = np.trim_zeros(signal.samples)[::-1] if self.talk is None else self.talk
+        if len(talk):
+            behind = stretch_of(talk, len(samples), draws.below)
+            add_noise(samples, behind, block_length(signal.rate_hz), draws.between(_TALK_SNRS_DB))
         return Signal(samples, signal.rate_hz)
 
 

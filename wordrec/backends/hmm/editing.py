@@ -1,12 +1,12 @@
 """Finished HMMs, with all that can be done to them besides scoring."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from wordrec._support.arrays import Floats, Ints
-from wordrec.backends.base import Scores
+from wordrec.backends.base import Filler, Scores
 from wordrec.backends.editing import Edit, Editable
 from wordrec.backends.hmm import adaptation, exchange, vocabulary
 from wordrec.backends.hmm.model import HmmModel
@@ -40,6 +40,11 @@ class EditableHmm(HmmModel, Editable):
 
     def only_words(self, words: Ints) -> "EditableHmm":
         return self.of(vocabulary.only_words(self, words))
+
+    def filler_with(self, codebook: Floats, filler: Filler | None) -> Filler:
+        others = cast(HmmModel, filler.model) if filler else None
+        classes = vocabulary.of_codebook(self, codebook, others)
+        return Filler(self.of(classes), len(classes.lengths))
 
     def adapted(self, tokens: Mapping[int, Sequence[Floats]]) -> "EditableHmm":
         return self.of(adaptation.adapted(self, tokens))

@@ -142,11 +142,22 @@ class TiedScorer(Scorer):
         part._linear = self._linear[:, states]
         return part
 
+    def state_scores(self, frames: Floats, *, relative: bool = False) -> Floats:
+        if self.components > 1 or not relative:
+            return super().state_scores(frames, relative=relative)
+        check_width(frames, self.dimensions)
+        scores = self._centred(frames) @ self._linear[0].T
+        scores += self._constants[0].T
+        return scores
+
+    def _centred(self, frames: Floats) -> Floats:
+        centred = np.subtract(frames, self._centre, dtype=np.float32)
+        return np.clip(centred, -self._farthest, self._farthest, out=centred)
+
     def _chunks(self, frames: Floats, relative: bool) -> Iterator[tuple[slice, Floats]]:
         linear = self._linear.reshape(-1, self.dimensions)
         for rows in batches(len(frames), _CHUNK_FRAMES):
-            centred = np.subtract(frames[rows], self._centre, dtype=np.float32)
-            np.clip(centred, -self._farthest, self._farthest, out=centred)
+            centred = self._centred(frames[rows])
             scores = (linear @ centred.T).reshape(self.components, self.states, -1)
             scores += self._constants
             if not relative:

@@ -261,13 +261,21 @@ class HmmModel:
         return np.where(path < self.lengths[word], path, -1)
 
     def frame_scores(self, sequence: Floats) -> Floats:
-        frames, _ = self.stack([sequence])
-        scores = [scorer.state_scores(frames) for scorer in self._quick_scorers]
-        return ACOUSTIC_SCALE * np.hstack(scores)
+        if len(self._quick_scorers) == 1:
+            scores = self._quick_scorers[0].state_scores(sequence, relative=True)
+        else:
+            scores = np.hstack([scorer.state_scores(sequence) for scorer in self._quick_scorers])
+        scores *= ACOUSTIC_SCALE
+        return scores
+
+    def beside(self, filler: Model) -> "HmmModel":
+        assert isinstance(filler, HmmModel)
+        mixtures = Mixtures.concatenated([self.mixtures, filler.word_mixtures])
+        return HmmModel(self.options, self.stay, mixtures)
 
     @cached_property
     def quick_mixtures(self) -> list[Mixtures]:
-        """For a first pass: full covariances are tied among the words, and among the silences."""
+        """For a first pass: full covariances are tied among the words, and among the rest."""
         if not self.mixtures.is_full:
             return [self.mixtures]
         groups = [np.arange(self.word_state_count), self.silences]

@@ -34,6 +34,25 @@ def with_words(
     return _joined([model, *new_words], sharing=model)
 
 
+def of_codebook(model: HmmModel, codebook: Floats, others: HmmModel | None) -> HmmModel:
+    """A filler: the classes of any `others`, then states at the rows of `codebook`.
+
+    Those have the mean covariance of the model's words, so that the ratio between them is fair. A
+    filler scores a frame by its best state, so how they are chained into classes does not matter.
+    """
+    options, words = model.options, model.word_mixtures
+    stay = np.full((-(-len(codebook) // options.states), options.states), 0.5)
+    stay[:, -1] = 1
+    weights = np.tile(np.eye(options.mixtures)[0], (stay.size, 1))
+    means = np.resize(codebook, (stay.size, 1, model.dimensions)).repeat(options.mixtures, axis=1)
+    covariances = words.covariances
+    if not words.is_tied:
+        pooled = words.tied().covariances
+        covariances = np.broadcast_to(pooled, weights.shape + pooled.shape)
+    classes = HmmModel(options, stay, Mixtures(weights, means, covariances))
+    return _joined([others, classes] if others else [classes], sharing=model)
+
+
 def _joined(parts: Sequence[HmmModel], sharing: HmmModel) -> HmmModel:
     """The words of all `parts`, with the settings, silence and any tied covariance of `sharing`."""
     most_states = max(part.stay.shape[1] for part in parts)

@@ -24,19 +24,13 @@ static int history_size(const wr_encoder *encoder) {
     return encoder->block_count * KEPT_ROWS * encoder->join.outputs;
 }
 
-static void restart(const wr_encoder *encoder, wr_encoding *state, wr_time origin) {
-    state->origin = origin;
-    state->steps = state->frames = state->steps_past_end = 0;
-    memset(state->peaks, 0, encoder->peak_steps * sizeof(float));
-    memset(state->history, 0, history_size(encoder) * sizeof(float));
-}
-
-static wr_encoding new_encoding(const wr_encoder *encoder, wr_time origin, wr_arena *arena) {
-    wr_encoding state;
+static wr_encoding new_encoding(const wr_encoder *encoder, wr_arena *arena) {
+    wr_encoding state = {0};
     state.energies = wr_floats(arena, STEP_FRAMES * BANDS);
     state.peaks = wr_floats(arena, encoder->peak_steps);
     state.history = wr_floats(arena, history_size(encoder));
-    restart(encoder, &state, origin);
+    memset(state.peaks, 0, encoder->peak_steps * sizeof(float));
+    memset(state.history, 0, history_size(encoder) * sizeof(float));
     return state;
 }
 
@@ -133,7 +127,7 @@ static int next_frame(const wr_front_end *front_end, wr_encoding *state, const w
     float *row = wr_floats(&arena, encoder->join.outputs);
     float *values = wr_floats(&arena, encoder->most_values);
     do {
-        int start = (int)(state->origin + state->steps * hop_of(front_end) - begin);
+        int start = (int)(state->steps * hop_of(front_end) - begin);
         int end = start + span_of(front_end);
         if (end <= signal->count || (is_final && !state->steps)) {
             wr_signal samples = wr_slice(signal, start, WR_MIN(end, signal->count));
@@ -156,41 +150,42 @@ static int next_frame(const wr_front_end *front_end, wr_encoding *state, const w
 
 /* Fills in the rows of a clip's features. */
 void wr_encode(wr_features *all, const wr_signal *signal, wr_arena arena) {
-    wr_encoding state = new_encoding(all->front_end->encoder, 0, &arena);
+    wr_encoding state = new_encoding(all->front_end->encoder, &arena);
     for (int frame = 0; frame < all->count; frame++)
         next_frame(all->front_end, &state, signal, 0, 1, arena, all->rows + frame * all->stride);
 }
 
-wr_recent_frames wr_new_recent_frames(const wr_front_end *front_end, int window, wr_arena *arena) {
+wr_recent_frames wr_new_recent_frames(const wr_front_end *front_end, int slots, wr_arena *arena) {
     wr_recent_frames recent;
-    recent.slots = wr_step_count(front_end, window);
-    recent.kept = wr_take(arena, recent.slots * front_end->encoder->output.outputs, sizeof(int16_t));
-    recent.state = new_encoding(front_end->encoder, WR_LONG_AGO, arena);
+    recent.slots = slots;
+    recent.kept = wr_take(arena, slots * front_end->encoder->output.outputs, sizeof(int16_t));
+    recent.state = new_encoding(front_end->encoder, arena);
     return recent;
 }
 
-/* The same for a window of a stream, which may hold no frame yet. Each is computed only once.
- * Windows may be skipped, as they are in silence. After too long a gap, it starts afresh. */
-void wr_encode_window(wr_features *all, const wr_signal *window, wr_frame_cache *cache,
-                      wr_arena arena) {
-    const wr_front_end *front_end = all->front_end;
-    wr_recent_frames *recent = &cache->recent;
+/* Keeps the further frames of a stream, given the `window` of samples just before `now`. */
+void wr_encode_stream(const wr_front_end *front_end, wr_recent_frames *recent,
+                      const wr_signal *window, wr_time now, int is_final, wr_arena arena) {
+    int width = front_end->encoder->output.outputs;
     wr_encoding *state = &recent->state;
-    int hop = hop_of(front_end), width = all->statics;
-    if (state->origin + state->steps * hop < cache->begin)
-        restart(front_end->encoder, state, cache->begin);
-    while (next_frame(front_end, state, window, cache->begin, cache->is_final, arena, all->rows)) {
+    float *frame = wr_floats(&arena, width);
+    while (next_frame(front_end, state, window, now - window->count, is_final, arena, frame)) {
         int16_t *kept = recent->kept + (state->frames - 1) % recent->slots * width;
-        for (int n = 0; n < width; n++) kept[n] = (int16_t)(all->rows[n] * (1 / KEPT_UNIT));
+        for (int n = 0; n < width; n++) kept[n] = (int16_t)(frame[n] * (1 / KEPT_UNIT));
     }
+}
 
-    wr_time first = WR_MIN((cache->begin - state->origin + hop - 1) / hop, state->frames);
-    all->count = (int)(state->frames - first);
-    all->start = (int)(state->origin + first * hop - cache->begin);
-    all->end = all->start + (all->count - 1) * hop + span_of(front_end);
-    int first_slot = (int)(first % recent->slots);
-    for (int frame = 0; frame < all->count; frame++) {
-        const int16_t *kept = recent->kept + (first_slot + frame) % recent->slots * width;
-        for (int n = 0; n < width; n++) all->rows[frame * all->stride + n] = KEPT_UNIT * kept[n];
+/* Some of those frames. The front end has no step but any projection. */
+wr_features wr_recent_features(const wr_front_end *front_end, const wr_recent_frames *recent,
+                               wr_time first, wr_time stop, wr_arena *arena) {
+    int width = front_end->encoder->output.outputs, count = (int)(stop - first);
+    wr_features all = {front_end, count, width, width, NULL, NULL, NULL};
+    all.rows = wr_floats(arena, count * width);
+    all.frame = wr_floats(arena, width);
+    all.projected = wr_floats(arena, front_end->projection.outputs);
+    for (int frame = 0; frame < count; frame++) {
+        const int16_t *kept = recent->kept + (first + frame) % recent->slots * width;
+        for (int n = 0; n < width; n++) all.rows[frame * width + n] = KEPT_UNIT * kept[n];
     }
+    return all;
 }

@@ -35,10 +35,7 @@ static void measure(const wr_front_end *front_end, const wr_signal *signal, int 
 
 wr_frame_cache wr_new_cache(const wr_front_end *front_end, int window, wr_arena *arena) {
     wr_frame_cache cache = {0};
-    if (IS_ENCODED(front_end)) {
-        cache.recent = wr_new_recent_frames(front_end, window, arena);
-        return cache;
-    }
+    if (IS_ENCODED(front_end)) return cache;
     cache.slots = wr_frame_count(&front_end->framing, window);
     cache.starts = wr_take(arena, cache.slots, sizeof *cache.starts);
     cache.rows = wr_floats(arena, cache.slots * measured_width(front_end));
@@ -164,25 +161,23 @@ static wr_features spectral(wr_features all, const wr_signal *signal, wr_frame_c
     return front_end->time_terms ? blocks_of(&all, arena) : all;
 }
 
-static wr_features encoded(wr_features all, const wr_signal *signal, wr_frame_cache *cache,
-                           wr_arena *arena) {
+static wr_features encoded(wr_features all, const wr_signal *signal, wr_arena *arena) {
     all.statics = all.front_end->encoder->output.outputs;
     all.count = wr_step_count(all.front_end, signal->count);
     all.stride = all.statics * WR_MAX(all.front_end->deltas, 1);
     all.rows = wr_floats(arena, all.count * all.stride);
-    if (cache) wr_encode_window(&all, signal, cache, *arena);
-    else wr_encode(&all, signal, *arena);
+    wr_encode(&all, signal, *arena);
     return all;
 }
 
-/* With a `cache`, the signal is a window of a stream, and there may be no frames yet. */
+/* With a `cache`, the signal is a window of a stream. */
 wr_features wr_extract(const wr_front_end *front_end, const wr_signal *signal,
                        wr_frame_cache *cache, wr_arena *arena) {
     int deltas = front_end->deltas;
-    wr_features all = {front_end, 0, signal->count, 0, 0, 0, NULL, NULL, NULL};
-    all = (IS_ENCODED(front_end) ? encoded : spectral)(all, signal, cache, arena);
+    wr_features all = {front_end, 0, 0, 0, NULL, NULL, NULL};
+    all = IS_ENCODED(front_end) ? encoded(all, signal, arena) : spectral(all, signal, cache, arena);
 
-    for (int n = 0; n < all.statics && all.count; n++) {
+    for (int n = 0; n < all.statics; n++) {
         if (front_end->mean_fractions[n] == 0) continue;
         float total = 0, *column = all.rows + n;
         for (int frame = 0; frame < all.count; frame++) total += column[frame * all.stride];

@@ -6,7 +6,7 @@ struct wordrec_listener {
     int16_t *ring; /* The last window of samples. The next goes in at `place`. */
     int place, until_step;
     wr_time now;
-    /* A sound is new if it begins after these: an earlier one's end, less what two may overlap. */
+    /* A new sound begins no sooner than an earlier one's end, less what the two may overlap. */
     wr_time accepted_until, reported_until;
     wr_spotter spotter;
     wr_arena after_ring, spare;
@@ -15,9 +15,9 @@ struct wordrec_listener {
 
 static void restart(wordrec_listener *listener) {
     listener->spare = listener->after_ring;
-    listener->spotter = wr_new_spotter(listener->options.anywhere, &listener->spare);
+    wr_start_spotter(&listener->spotter, listener->options.anywhere, &listener->spare);
     listener->now = listener->place = 0;
-    listener->until_step = listener->spotter.step;
+    listener->until_step = WR_STEP_SAMPLES;
     listener->accepted_until = listener->reported_until = WR_LONG_AGO;
 }
 
@@ -32,18 +32,19 @@ wordrec_listener *wordrec_listen(void *memory, size_t bytes, wordrec_options opt
     return listener;
 }
 
-/* A sound that is proposed twice is accepted once at most, and rejected once. */
-static void verify(wordrec_listener *listener, wr_sound *sound) {
+/* A sound that is found twice is accepted once at most, and rejected once. */
+static void report(wordrec_listener *listener, const wr_candidate *candidate,
+                   const wr_signal *window) {
     wordrec_result *result = &listener->result;
-    /* A model that does not look for endpoints would take the margins for part of the word. */
-    wr_signal *heard = wr_model.endpointer.is_enabled ? &sound->samples : &sound->word;
-    if (sound->span.start <= listener->accepted_until || wr_remove_dc(heard) != WORDREC_OK) return;
-    wr_decide(heard, 0, listener->spare, result);
-    result->start = sound->span.start, result->end = sound->span.end;
+    if (candidate->start < listener->accepted_until) return;
+    wr_signal word =
+        wr_verify(&listener->spotter, candidate, window, listener->now, listener->spare, result);
     result->is_accepted = result->confidence >= listener->options.threshold;
-    wr_time until = result->end - SPOTTER_OVERLAP_SAMPLES;
+    wr_time until = candidate->end - SEARCH_OVERLAP_FRAMES;
+    int stands_out = wr_largest(candidate->rivalry, WR_RIVALRIES) < PROMINENCE_STANDS_OUT;
     if (result->is_accepted) listener->accepted_until = until;
-    else if (sound->stands_out && result->start > listener->reported_until)
+    else if (stands_out && candidate->start >= listener->reported_until &&
+             wr_has_voice(&word, listener->spare))
         listener->reported_until = until;
     else return;
     listener->options.on_result(result, listener->options.context);
@@ -53,9 +54,8 @@ static void spot(wordrec_listener *listener, int is_final) {
     wr_signal window = wr_signal_of(listener->ring, NULL, wr_model.spotting.window);
     if (listener->now < window.count) window.count = listener->place;
     else window.first = listener->place;
-    wr_sound sound;
-    if (wr_spot(&listener->spotter, &window, listener->now, is_final, listener->spare, &sound))
-        verify(listener, &sound);
+    int count = wr_spot(&listener->spotter, &window, listener->now, is_final, listener->spare);
+    for (int n = 0; n < count; n++) report(listener, &listener->spotter.candidates[n], &window);
 }
 
 void wordrec_feed(wordrec_listener *listener, const int16_t *samples, size_t count) {
@@ -66,7 +66,7 @@ void wordrec_feed(wordrec_listener *listener, const int16_t *samples, size_t cou
         samples += taken, count -= taken, listener->now += taken;
         listener->place = (listener->place + taken) % wr_model.spotting.window;
         if ((listener->until_step -= taken) == 0) {
-            listener->until_step = listener->spotter.step;
+            listener->until_step = WR_STEP_SAMPLES;
             spot(listener, 0);
         }
     }

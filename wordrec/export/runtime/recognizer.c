@@ -6,7 +6,7 @@ static void try_crop(const wr_signal *clip, int start, int end, float factor, in
                      wr_arena arena, wordrec_result *result) {
     wordrec_result *heard = wr_take(&arena, 1, sizeof *heard);
     wr_signal crop = wr_slice(clip, start, end);
-    wr_decide(&crop, 1, arena, heard);
+    wr_decide(&crop, arena, heard);
     if (heard->word != whole_word) heard->confidence *= factor;
     heard->start += start;
     heard->end += start;
@@ -26,19 +26,23 @@ static void try_crops(const wr_signal *clip, wr_arena arena, wordrec_result *res
         try_crop(clip, pauses.first, pauses.last, factor * factor, word, arena, result);
 }
 
-/* Keeps the most confident of the result so far and the words that are spotted in the clip. */
-static void spot_within(const wr_signal *clip, wr_arena arena, wordrec_result *result) {
+/* Keeps the most confident of the result so far and the words that are spotted in the clip.
+ * Unless that is too long for one word, they may lie anywhere, and must be the same word. */
+static void spot_within(const wr_signal *clip, int is_too_long, wr_arena arena,
+                        wordrec_result *result) {
     wordrec_result *heard = wr_take(&arena, 1, sizeof *heard);
-    wr_spotter spotter = wr_new_spotter(0, &arena);
-    for (int due = spotter.step, is_final = 0; !is_final; due += spotter.step) {
+    wr_spotter *spotter = wr_take(&arena, 1, sizeof *spotter);
+    wr_start_spotter(spotter, !is_too_long, &arena);
+    for (int due = WR_STEP_SAMPLES, is_final = 0; !is_final; due += WR_STEP_SAMPLES) {
         is_final = due > clip->count;
         int now = WR_MIN(due, clip->count);
         wr_signal window = wr_slice(clip, WR_MAX(now - wr_model.spotting.window, 0), now);
-        wr_sound sound;
-        if (!wr_spot(&spotter, &window, now, is_final, arena, &sound)) continue;
-        wr_decide(&sound.samples, 0, arena, heard);
-        heard->start = sound.span.start, heard->end = sound.span.end;
-        if (heard->confidence > result->confidence) *result = *heard;
+        int count = wr_spot(spotter, &window, now, is_final, arena);
+        for (int n = 0; n < count; n++) {
+            wr_verify(spotter, &spotter->candidates[n], &window, now, arena, heard);
+            int may_replace = is_too_long || heard->word == result->word;
+            if (may_replace && heard->confidence > result->confidence) *result = *heard;
+        }
     }
 }
 
@@ -52,12 +56,14 @@ static wordrec_status recognize(const int16_t *pcm, const float *floats, size_t 
     wr_signal clip = wr_signal_of(pcm, floats, (int)count);
     wordrec_status status = wr_remove_dc(&clip);
     if (status != WORDREC_OK) return status;
-    wr_decide(&clip, 1, arena, result);
+    wr_decide(&clip, arena, result);
     int pause = (int)(wr_model.endpointer.max_pause_frames * wr_model.endpointer.framing.hop);
     /* Endpoints that lie too far apart for any word have taken in other speech. */
-    int is_too_long = result->end - result->start > WORDREC_LONGEST_WORD_SAMPLES + pause;
-    if (pause) try_crops(&clip, arena, result);
-    if (wr_model.endpointer.is_enabled && is_too_long) spot_within(&clip, arena, result);
+    int is_too_long = wr_model.endpointer.is_enabled &&
+                      result->end - result->start > WORDREC_LONGEST_WORD_SAMPLES + pause;
+    if (WR_LISTENS_TO_CLIPS) result->confidence = 0;
+    else if (pause) try_crops(&clip, arena, result);
+    if (is_too_long || WR_LISTENS_TO_CLIPS) spot_within(&clip, is_too_long, arena, result);
     result->is_accepted = result->confidence >= WORDREC_THRESHOLD;
     return WORDREC_OK;
 }

@@ -1,144 +1,109 @@
-/* Keyword spotting: proposing the stretches of a stream that the whole model should verify. */
+/* Keyword spotting in a stream: from samples to scored candidates. */
 #include "stages.h"
 
-#define BLOCK PROMINENCE_BLOCK_SAMPLES
-#define OVERLAP SPOTTER_OVERLAP_SAMPLES
+#define HOP (wr_model.spotting.hop)
+/* The constant lets other models be linked without the encoder's code. */
+#define FOLLOWS_STREAM (WR_HAS_ENCODER && wr_model.spotting.follows_stream)
 
 static const wr_front_end *front_end(void) {
     return &wr_model.streams[wr_model.spotting.stream].front_end;
 }
 
-wr_spotter wr_new_spotter(int anywhere, wr_arena *arena) {
-    wr_spotter spotter = {0};
-    spotter.anywhere = anywhere || WORDREC_WORD_COUNT == 1;
-    spotter.step = BLOCK * (spotter.anywhere ? SPOTTER_ANYWHERE_STEP_BLOCKS : SPOTTER_STEP_BLOCKS);
-    spotter.powers = wr_floats(arena, wr_model.spotting.history_blocks);
-    spotter.last = (wr_span){WR_LONG_AGO, WR_LONG_AGO};
-    spotter.last_score = -INFINITY;
-    spotter.past = (wr_prominence){WR_LONG_AGO, WR_LONG_AGO};
-    spotter.cache = wr_new_cache(front_end(), wr_model.spotting.window, arena);
-    return spotter;
+void wr_start_spotter(wr_spotter *spotter, int anywhere, wr_arena *arena) {
+    spotter->anywhere = anywhere;
+    spotter->frame_count = 0;
+    spotter->powers = wr_new_powers(arena);
+    spotter->search = wr_new_search(arena);
+    if (FOLLOWS_STREAM)
+        spotter->recent = wr_new_recent_frames(front_end(), wr_model.spotting.kept_frames, arena);
+    else spotter->cache = wr_new_cache(front_end(), FIRST_PASS_WINDOW_FRAMES * HOP, arena);
 }
 
-/* Keeps the power of each whole block in the window's last `fresh` samples. */
-static void note_powers(wr_spotter *spotter, const wr_signal *window, int fresh) {
-    int spare = WR_MAX(spotter->power_count + fresh / BLOCK - wr_model.spotting.history_blocks, 0);
-    spotter->power_count -= spare;
-    for (int n = 0; n < spotter->power_count; n++) spotter->powers[n] = spotter->powers[n + spare];
-    for (int start = window->count - fresh; start + BLOCK <= window->count; start += BLOCK) {
-        wr_signal block = wr_slice(window, start, start + BLOCK);
-        spotter->powers[spotter->power_count++] = wr_variance(&block);
+static int is_anywhere(const wr_spotter *spotter, int word) {
+    return spotter->anywhere || wr_model.spotting.is_anywhere[word];
+}
+
+static int is_worth_verifying(const wr_spotter *spotter, const wr_candidate *candidate) {
+    int is_likely = is_anywhere(spotter, candidate->word) && candidate->score > SPOTTER_LEAST_SCORE;
+    return is_likely || wr_largest(candidate->rivalry, WR_RIVALRIES) < PROMINENCE_BURIED;
+}
+
+/* Extractors lose as much at one end of their `heard` samples as at the other. */
+static int row_of(wr_time frame, wr_time now, int heard, int rows) {
+    int row_hop = wr_model.spotting.row_hop;
+    wr_time first_row_at = now - (heard + rows * row_hop) / 2;
+    int since = (int)(frame * HOP + PROMINENCE_POWER_BLOCKS * HOP / 2 - first_row_at);
+    return WR_MIN(WR_MAX(since, 0) / row_hop, rows - 1);
+}
+
+/* To be called after each WR_STEP_SAMPLES of the stream, and at its end. `window` holds the samples
+ * just before `now`. Returns how many candidates it has left in the spotter. */
+int wr_spot(wr_spotter *spotter, const wr_signal *window, wr_time now, int is_last,
+            wr_arena arena) {
+    int fresh_count = is_last ? (int)(now % WR_STEP_SAMPLES) : WR_STEP_SAMPLES, found = 0;
+    wr_signal fresh = wr_slice(window, window->count - fresh_count, window->count);
+    wr_note_powers(&spotter->powers, &fresh);
+    if (FOLLOWS_STREAM)
+        wr_encode_stream(front_end(), &spotter->recent, window, now, is_last, arena);
+    wr_time first = spotter->frame_count, stop = spotter->powers.origin + spotter->powers.count;
+    if (FOLLOWS_STREAM) stop = WR_MIN(stop, spotter->recent.state.frames);
+    else if (!is_last) stop -= SEARCH_LAG_FRAMES;
+    if (stop <= first) return 0;
+    spotter->frame_count = stop;
+
+    int heard = WR_MIN(FIRST_PASS_WINDOW_FRAMES * HOP, window->count);
+    wr_signal latest = wr_slice(window, window->count - heard, window->count);
+    spotter->cache.begin = now - heard;
+    wr_features features =
+        FOLLOWS_STREAM ? wr_recent_features(front_end(), &spotter->recent, first, stop, &arena)
+                       : wr_extract(front_end(), &latest, &spotter->cache, &arena);
+    wr_emissions scores = wr_emissions_of(&wr_model.spotting.scorer, &features, &arena);
+    for (wr_time frame = first; frame < stop; frame++) {
+        int row = FOLLOWS_STREAM ? (int)(frame - first) : row_of(frame, now, heard, scores.steps);
+        wr_candidate *next = &spotter->candidates[found];
+        if (wr_advance(&spotter->search, wr_filler_ratios(&scores, row, arena), &spotter->powers,
+                       frame, is_last && frame == stop - 1, next))
+            found += is_worth_verifying(spotter, next);
     }
+    return found;
 }
 
-/* There is no use in searching steady noise, or for a command that no pause follows, that is too
- * old to propose, or that has been proposed. */
-static int may_hold_word(const wr_spotter *spotter, const wr_envelope *envelope, wr_time begin,
-                         wr_time now) {
-    int wait = wr_model.spotting.wait;
-    if (!spotter->anywhere) {
-        begin = WR_MAX(begin, now - wait - SPOTTER_OPEN_SAMPLES - SPOTTER_LEAD_SAMPLES);
-        begin = WR_MAX(begin, spotter->last.end + OVERLAP);
-    }
-    float peak = wr_peak(envelope, begin, now),
-          latest = wr_peak(envelope, now - wait / 2, now - wait / 4);
-    return !wr_is_steady(envelope, peak) &&
-           (spotter->anywhere || peak > PROMINENCE_PROMINENCE * latest);
+/* A frame stands for the middle one of its blocks. */
+static wr_time time_of(wr_time frame, wr_time now) {
+    return WR_MIN((frame + PROMINENCE_POWER_BLOCKS / 2) * HOP, now);
 }
 
-/* Of the path that ends at `step`, where step 0 begins at `origin`. */
-static wr_span span_of(const wr_paths *paths, int step, wr_time origin) {
-    int hop = wr_model.spotting.hop;
-    return (wr_span){origin + hop * paths->ending[step].first, origin + hop * (step + 1)};
-}
-
-/* The step of the best path that ends between those times. It is -1 if a better one overlaps it. */
-static int best_new(const wr_spotter *spotter, const wr_paths *paths, wr_time origin, wr_span due) {
-    int best = -1;
-    float score = -INFINITY;
-    due.start = WR_MAX(due.start, spotter->last.end + OVERLAP);
-    for (int step = 0; step < paths->steps; step++) {
-        wr_span own = span_of(paths, step, origin);
-        float own_score = paths->ending[step].score;
-        int is_new = own.start > spotter->last.end - OVERLAP || own_score > spotter->last_score;
-        if (is_new && own.end > due.start && own.end <= due.end && own_score > score)
-            best = step, score = own_score;
-    }
-    if (best < 0) return -1;
-    wr_span found = span_of(paths, best, origin);
-    for (int step = 0; step < paths->steps; step++) {
-        wr_span own = span_of(paths, step, origin);
-        int overlaps = own.start < found.end - OVERLAP && own.end > found.start + OVERLAP;
-        if (overlaps && paths->ending[step].score > score) return -1;
-    }
-    return best;
-}
-
-/* The first pass over the window. Returns whether a path that ends in `due` is to be considered. */
-static int search(wr_spotter *spotter, const wr_signal *window, const wr_envelope *envelope,
-                  wr_time begin, wr_span due, wr_arena arena, wr_path *path, wr_span *word) {
-    spotter->cache.begin = begin;
-    wr_features features = wr_extract(front_end(), window, &spotter->cache, &arena);
-    if (!features.count) return 0;
-    int earlier = wr_block_at(envelope, begin), blocks = envelope->count - earlier;
-    int first = blocks * features.start / window->count;
-    int stop = WR_MIN(blocks * features.end / window->count, blocks);
-    wr_paths paths = wr_keyword_paths(&features, envelope->above + earlier + first, stop - first,
-                                      envelope->floor, &arena);
-    /* Extractors lose as much at one end as at the other. */
-    wr_time origin = begin + features.start + (features.end - features.start) / 2 -
-                     paths.steps * wr_model.spotting.hop / 2;
-    int step = best_new(spotter, &paths, origin, due);
-    if (step < 0) return 0;
-    *path = paths.ending[step], *word = span_of(&paths, step, origin);
-    return 1;
-}
-
-/* Limits `span` to the window, and cuts it out. */
-static wr_signal cut(const wr_signal *window, wr_time begin, wr_span *span) {
-    span->start = WR_MIN(WR_MAX(span->start, begin), begin + window->count);
-    span->end = WR_MIN(WR_MAX(span->end, begin), begin + window->count);
-    return wr_slice(window, (int)(span->start - begin), (int)(span->end - begin));
-}
-
-/* To be called after each step of the stream, and at its end. `window` holds the samples just
- * before `now`. Returns whether there is a proposal, which then views the same samples. */
-int wr_spot(wr_spotter *spotter, const wr_signal *window, wr_time now, int is_final, wr_arena arena,
-            wr_sound *sound) {
-    const wr_spotting *options = &wr_model.spotting;
-    wr_prominence *past = &spotter->past;
-    if (now < spotter->step) return 0;
-    note_powers(spotter, window, is_final ? (int)(now % spotter->step) : spotter->step);
-    wr_envelope envelope = wr_envelope_of(spotter->powers, spotter->power_count, now, &arena);
+/* As much of the candidate, and of a margin of frames on each side, as the window holds. */
+static wr_signal cut(const wr_candidate *candidate, int margin, const wr_signal *window,
+                     wr_time now) {
     wr_time begin = now - window->count;
-    wr_span word,
-        due = {now - options->wait - SPOTTER_OPEN_SAMPLES, is_final ? now : now - options->wait};
-    wr_path path;
-    if (!is_final && !may_hold_word(spotter, &envelope, begin, now)) return 0;
-    spotter->cache.is_final = is_final;
-    if (!search(spotter, window, &envelope, begin, due, arena, &path, &word)) return 0;
+    wr_time start = WR_MAX(time_of(candidate->start - margin, now), begin);
+    wr_time end = WR_MAX(time_of(candidate->end + margin, now), begin);
+    return wr_slice(window, (int)(start - begin), (int)(end - begin));
+}
 
-    int is_likely = spotter->anywhere && path.score > options->least_scores[path.word];
-    int is_isolated = wr_is_isolated(past, &envelope, word);
-    if (!is_likely && !is_isolated) {
-        /* A poor path covers part of a sound, or none. The second pass may yet know that sound. */
-        is_isolated =
-            wr_loudest_sound(&envelope, WR_MAX(begin, spotter->last.end), due.end, &word) &&
-            wr_is_isolated(past, &envelope, word);
-        if (!is_isolated) return 0;
+/* Scores one of the candidates that the same window has given. Leaves `is_accepted` to the caller,
+ * and returns the word's samples. */
+wr_signal wr_verify(const wr_spotter *spotter, const wr_candidate *candidate,
+                    const wr_signal *window, wr_time now, wr_arena arena, wordrec_result *result) {
+    const wr_spotting *options = &wr_model.spotting;
+    float log_odds;
+    if (FOLLOWS_STREAM && options->decision) {
+        log_odds = wr_log_odds_on_frames(&spotter->recent, candidate, arena, result);
+    } else {
+        /* A model that does not look for endpoints would take the margins for part of the word. */
+        int has_rival = wr_largest(candidate->rivalry, WR_RIVALRIES) > 0;
+        int margin = has_rival ? EVIDENCE_MARGIN_FRAMES : SPOTTER_WIDE_MARGIN_FRAMES;
+        wr_signal clip = cut(candidate, margin * wr_model.endpointer.is_enabled, window, now);
+        clip.dc_end = clip.dc_start;
+        clip.dc = wr_mean(&clip), clip.dc_start = 0, clip.dc_end = clip.count;
+        wr_decide(&clip, arena, result);
+        log_odds = logf(result->confidence / (1 - result->confidence));
     }
-    spotter->last = word, spotter->last_score = path.score;
-    int is_command = is_isolated && !wr_follows_sentence(past, &envelope, word);
-    wr_time shortfall =
-        spotter->anywhere * options->least_length_anywhere - (word.end - word.start);
-    wr_span whole = wr_with_margins(past, &envelope, word, is_isolated,
-                                    SPOTTER_MARGIN_PER_SHORTFALL * shortfall);
-    if (is_isolated) past->isolated_end = word.end;
-    if (is_command) past->command_end = word.end;
-    if (!is_command && !is_likely) return 0;
+    for (int side = 0; side < WR_RIVALRIES && !is_anywhere(spotter, result->word); side++)
+        log_odds -= options->rivalry_weights[side] * candidate->rivalry[side];
+    result->confidence = 1 / (1 + expf(-log_odds));
 
-    sound->samples = cut(window, begin, &whole);
-    sound->word = cut(window, begin, &word);
-    sound->span = word, sound->stands_out = is_isolated;
-    return (options->words.network && path.score > 0) || wr_has_voice(&sound->word, arena);
+    result->start = time_of(candidate->start, now), result->end = time_of(candidate->end, now);
+    return cut(candidate, 0, window, now);
 }

@@ -36,7 +36,7 @@
 #define WR_HAS_AVX2 0
 #endif
 
-/* A count of samples from the start of a stream. */
+/* A count of samples or frames from the start of a stream. */
 typedef int64_t wr_time;
 #define WR_LONG_AGO (-((wr_time)1 << 40))
 
@@ -117,9 +117,9 @@ int wr_has_voice(const wr_signal *signal, wr_arena arena);
 int wr_apply_layer(const wr_layer *layer, const float *inputs, int count, int step, float least,
                    wr_arena arena, float *outputs);
 
-/* encoder.c. How far it has come along a stream that began at `origin`. */
+/* encoder.c. How far it has come along a stream. */
 typedef struct {
-    wr_time origin, steps, frames;
+    wr_time steps, frames;
     int steps_past_end;
     float *energies, *peaks, *history;
 } wr_encoding;
@@ -130,27 +130,27 @@ typedef struct {
     int16_t *kept;
 } wr_recent_frames;
 
-/* Overlapping windows of a stream share the spectra of their frames, or else an encoder's `recent`
- * frames. The window in hand begins at `begin`. */
+/* Overlapping windows of a stream share the spectra of their frames. The window in hand begins at
+ * `begin`. */
 typedef struct {
     wr_time begin, *starts;
-    int is_final, slots;
+    int slots;
     float *rows;
-    wr_recent_frames recent;
 } wr_frame_cache;
 
-/* They stand for the samples from `start` to `end`. */
 typedef struct {
     const wr_front_end *front_end;
-    int start, end, count, statics, stride;
+    int count, statics, stride;
     float *rows, *frame, *projected;
 } wr_features;
 
 int wr_step_count(const wr_front_end *front_end, int samples);
-wr_recent_frames wr_new_recent_frames(const wr_front_end *front_end, int window, wr_arena *arena);
+wr_recent_frames wr_new_recent_frames(const wr_front_end *front_end, int slots, wr_arena *arena);
 void wr_encode(wr_features *all, const wr_signal *signal, wr_arena arena);
-void wr_encode_window(wr_features *all, const wr_signal *window, wr_frame_cache *cache,
-                      wr_arena arena);
+void wr_encode_stream(const wr_front_end *front_end, wr_recent_frames *recent,
+                      const wr_signal *window, wr_time now, int is_final, wr_arena arena);
+wr_features wr_recent_features(const wr_front_end *front_end, const wr_recent_frames *recent,
+                               wr_time first, wr_time stop, wr_arena *arena);
 
 /* features.c */
 wr_frame_cache wr_new_cache(const wr_front_end *front_end, int window, wr_arena *arena);
@@ -166,68 +166,88 @@ float *wr_hidden_layer(const wr_scorer *scorer, const wr_features *features, int
 void wr_score_network(const wr_network *network, const float *hidden, int steps, int first,
                       wr_arena arena, float *scores);
 
-/* trellis.c. For each step, the best keyword path that ends there. */
+/* trellis.c. The `tile` holds the scores of the steps from `tile_step` on. */
 typedef struct {
-    float score;
-    int word, first;
-} wr_path;
+    const wr_scorer *scorer;
+    const wr_features *features;
+    int steps, tile_step;
+    float *hidden, *tile, *row;
+} wr_emissions;
 
-typedef struct {
-    int steps;
-    wr_path *ending;
-} wr_paths;
-
+wr_emissions wr_emissions_of(const wr_scorer *scorer, const wr_features *features, wr_arena *arena);
+const float *wr_filler_ratios(wr_emissions *all, int step, wr_arena arena);
 float wr_add_word_scores(const wr_scorer *scorer, const wr_chains *chains,
                          const wr_features *features, wr_arena arena, float *scores);
-wr_paths wr_keyword_paths(const wr_features *features, const float *powers, int power_count,
-                          float floor, wr_arena *arena);
 
-/* decision.c */
-void wr_decide(const wr_signal *signal, int tests_voice, wr_arena arena, wordrec_result *result);
-
-/* prominence.c. Smoothed power less its least value, for blocks whose first is centred on `time`.
- */
+/* decision.c. One stream's scores, summed over `count` speeds. */
 typedef struct {
     int count;
-    wr_time time;
-    float floor, *above;
-} wr_envelope;
+    float words[WORDREC_WORD_COUNT], background, filler;
+} wr_stream_scores;
+
+wr_stream_scores *wr_new_scores(wr_arena *arena);
+void wr_add_scores(const wr_stream *stream, const wr_features *features, wr_arena arena,
+                   wr_stream_scores *sums);
+float wr_fuse(const wr_stream_scores *sums, const wr_confidence *weights, wordrec_result *result);
+void wr_decide(const wr_signal *signal, wr_arena arena, wordrec_result *result);
+
+/* prominence.c. The powers of `count` frames, from `origin` on, and of the latest blocks. */
+typedef struct {
+    wr_time origin, block_count;
+    int count;
+    float *values, blocks[PROMINENCE_POWER_BLOCKS];
+} wr_powers;
+
+/* Just before a candidate, just after it, and in any talk before it. */
+#define WR_RIVALRIES 3
+
+wr_powers wr_new_powers(wr_arena *arena);
+void wr_note_powers(wr_powers *powers, const wr_signal *fresh);
+int wr_is_quiet(const float *powers, int known, int frame);
+int wr_measure_rivalry(float *powers, int known, int start, int end, float *rivalry);
+
+/* search.c. Times are in frames, and a path's `wait` is the time since it ended. */
+typedef struct {
+    float score;
+    int word, length, wait;
+} wr_path;
+
+/* The best path to each place in the chains; the best whole one; and the last candidate's. */
+typedef struct {
+    float *totals;
+    int *ages;
+    wr_path best, last;
+} wr_search;
 
 typedef struct {
+    int word;
+    float score;
     wr_time start, end;
-} wr_span;
+    float rivalry[WR_RIVALRIES];
+} wr_candidate;
 
+wr_search wr_new_search(wr_arena *arena);
+int wr_advance(wr_search *search, const float *ratios, wr_powers *powers, wr_time frame,
+               int is_last, wr_candidate *found);
+
+/* evidence.c */
+float wr_log_odds_on_frames(const wr_recent_frames *recent, const wr_candidate *candidate,
+                            wr_arena arena, wordrec_result *result);
+
+/* spotter.c. It has `recent` frames if it follows the stream, or else a `cache`. */
 typedef struct {
-    wr_time command_end, isolated_end;
-} wr_prominence;
-
-wr_envelope wr_envelope_of(const float *powers, int count, wr_time now, wr_arena *arena);
-int wr_block_at(const wr_envelope *envelope, wr_time time);
-float wr_peak(const wr_envelope *envelope, wr_time start, wr_time end);
-int wr_is_steady(const wr_envelope *envelope, float peak);
-int wr_loudest_sound(const wr_envelope *envelope, wr_time start, wr_time end, wr_span *sound);
-int wr_is_isolated(const wr_prominence *past, const wr_envelope *envelope, wr_span word);
-int wr_follows_sentence(const wr_prominence *past, const wr_envelope *envelope, wr_span word);
-wr_span wr_with_margins(const wr_prominence *past, const wr_envelope *envelope, wr_span word,
-                        int is_isolated, wr_time least);
-
-/* spotter.c. A proposal: the word with its margins, the word alone, and where that lay. */
-typedef struct {
-    wr_signal samples, word;
-    wr_span span;
-    int stands_out;
-} wr_sound;
-
-typedef struct {
-    int anywhere, step, power_count;
-    float *powers, last_score;
-    wr_span last;
-    wr_prominence past;
+    int anywhere;
+    wr_time frame_count;
+    wr_powers powers;
+    wr_search search;
+    wr_recent_frames recent;
     wr_frame_cache cache;
+    wr_candidate candidates[WR_MOST_CANDIDATES];
 } wr_spotter;
 
-wr_spotter wr_new_spotter(int anywhere, wr_arena *arena);
-int wr_spot(wr_spotter *spotter, const wr_signal *window, wr_time now, int is_final, wr_arena arena,
-            wr_sound *sound);
+void wr_start_spotter(wr_spotter *spotter, int anywhere, wr_arena *arena);
+int wr_spot(wr_spotter *spotter, const wr_signal *window, wr_time now, int is_last, wr_arena arena);
+wr_signal wr_verify(const wr_spotter *spotter, const wr_candidate *candidate,
+                    const wr_signal *window, wr_time now, wr_arena arena, wordrec_result *result);
 
 #endif

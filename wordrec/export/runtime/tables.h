@@ -114,10 +114,14 @@ typedef struct {
     wr_front_end front_end;
     wr_scorer words, filler;
     wr_chains chains;
-    int margin_frames, speeds;              /* It is scored at so many of the model's speeds. */
-    float weight;                           /* In the fused score. */
-    float background_weight, filler_weight; /* In the confidence's log odds. */
+    int margin_frames, speeds; /* It is scored at so many of the model's speeds. */
 } wr_stream;
+
+/* Each stream's weight in the fused score, and then the terms of the log odds. */
+typedef struct {
+    const float *stream_weights, *background_weights, *filler_weights, *word_biases;
+    float margin_weight;
+} wr_confidence;
 
 typedef struct {
     int is_enabled, margin_frames;
@@ -128,18 +132,28 @@ typedef struct {
 
 typedef struct {
     wr_framing framing;
-    int tone_bins, first_bin, stop_bin, first_lag, stop_lag;
+    int first_bin, stop_bin, first_lag, stop_lag;
     const float *lag_gains; /* They make up for the taper. */
 } wr_voicing;
 
-/* The first pass. Word w's chain is states[offsets[w]] up to states[offsets[w + 1]]. */
+/* The listener's, on the frames of the first pass. Word w's states begin at first_states[w]. */
 typedef struct {
-    int stream, hop;
-    wr_scorer words, filler;
-    float acoustic_scale, reward;
-    const int32_t *states, *offsets;
-    int window, history_blocks, echo, wait, least_length_anywhere;
-    const float *least_scores;
+    wr_confidence confidence;
+    float mean_weight, weakest_weight, briefest_weight;
+    const int32_t *first_states;
+    const float *usual_frames;
+} wr_decision;
+
+/* Word w's chain is states[offsets[w]] up to states[offsets[w + 1]]. A frame lasts `hop` samples,
+ * and a row of scores `row_hop`. Without a `decision`, a candidate is recognised as a clip. */
+typedef struct {
+    int stream, follows_stream, hop, row_hop, first_filler_state;
+    wr_scorer scorer;
+    float acoustic_scale;
+    const int32_t *states, *offsets, *is_anywhere;
+    int longest_frames, wait_frames, window, kept_frames, kept_powers;
+    const float *rivalry_weights;
+    const wr_decision *decision;
 } wr_spotting;
 
 typedef struct {
@@ -149,8 +163,7 @@ typedef struct {
     wr_voicing voicing;
     const double *speeds;
     const wr_stream *streams;
-    float margin_weight;
-    const float *word_biases;
+    wr_confidence confidence;
     const int32_t *is_voiced;
     wr_spotting spotting;
 } wr_tables;

@@ -1,22 +1,15 @@
-/* Viterbi searches: through each word from end to end, and for keywords that start anywhere.
- * They take the states' scores a step at a time, so those are never all in memory. */
+/* The states' scores, and a Viterbi search through each word from end to end. The scores come a
+ * step at a time, so they are never all in memory. */
 #include "stages.h"
-
-typedef struct {
-    const wr_scorer *scorer;
-    const wr_features *features;
-    int steps;
-    float *hidden, *tile, *row;
-} emissions;
 
 static int step_count(const wr_scorer *scorer, const wr_features *features) {
     int stride = scorer->network ? scorer->network->stride : 1;
     return (WR_MAX(features->count, scorer->least_frames) + stride - 1) / stride;
 }
 
-static emissions emissions_of(const wr_scorer *scorer, const wr_features *features,
-                              wr_arena *arena) {
-    emissions all = {scorer, features, step_count(scorer, features), NULL, NULL, NULL};
+wr_emissions wr_emissions_of(const wr_scorer *scorer, const wr_features *features,
+                             wr_arena *arena) {
+    wr_emissions all = {scorer, features, step_count(scorer, features), -WR_TILE, NULL, NULL, NULL};
     all.tile = wr_output_tile(scorer->states, arena);
     all.row = wr_floats(arena, scorer->states);
     if (scorer->network) all.hidden = wr_hidden_layer(scorer, features, all.steps, arena);
@@ -24,9 +17,10 @@ static emissions emissions_of(const wr_scorer *scorer, const wr_features *featur
 }
 
 /* Fills `row` with the states' scores, and returns the best. Steps must come in order. */
-static float score_step(emissions *all, int step, wr_arena arena) {
+static float score_step(wr_emissions *all, int step, wr_arena arena) {
     const wr_scorer *scorer = all->scorer;
-    if (step % WR_TILE == 0) {
+    if (step >= all->tile_step + WR_TILE) {
+        all->tile_step = step;
         float *tile = all->tile;
         if (scorer->network)
             wr_score_network(scorer->network, all->hidden, all->steps, step, arena, tile);
@@ -37,8 +31,18 @@ static float score_step(emissions *all, int step, wr_arena arena) {
         }
     }
     for (int state = 0; state < scorer->states; state++)
-        all->row[state] = all->tile[state * WR_TILE + step % WR_TILE];
+        all->row[state] = all->tile[state * WR_TILE + step - all->tile_step];
     return wr_largest(all->row, scorer->states);
+}
+
+/* For keyword spotting: each word's states' scores, less the filler's. */
+const float *wr_filler_ratios(wr_emissions *all, int step, wr_arena arena) {
+    const wr_spotting *options = &wr_model.spotting;
+    int first = options->first_filler_state, count = all->scorer->states;
+    score_step(all, step, arena);
+    float filler = wr_largest(all->row + first, count - first);
+    for (int n = 0; n < count; n++) all->row[n] = options->acoustic_scale * (all->row[n] - filler);
+    return all->row;
 }
 
 static float combined(float first, float second, int is_sum) {
@@ -47,7 +51,7 @@ static float combined(float first, float second, int is_sum) {
 }
 
 /* The posterior of anything but silence, which is the network's last output but one. */
-static float speech_posterior(const emissions *all, float best) {
+static float speech_posterior(const wr_emissions *all, float best) {
     const float *corrections = all->scorer->network->corrections;
     int silence = all->scorer->states - 2;
     float total = 0;
@@ -72,7 +76,7 @@ static void advance(const wr_chains *chains, const float *row, float reference, 
  * and per step of speech. Without `chains`, only the background is scored. */
 float wr_add_word_scores(const wr_scorer *scorer, const wr_chains *chains,
                          const wr_features *features, wr_arena arena, float *scores) {
-    emissions all = emissions_of(scorer, features, &arena);
+    wr_emissions all = wr_emissions_of(scorer, features, &arena);
     int size = chains ? WORDREC_WORD_COUNT * chains->width : 0;
     float *alpha = wr_floats(&arena, size), background = 0, speech = 0;
     for (int step = 0; step < all.steps; step++) {
@@ -97,71 +101,4 @@ float wr_add_word_scores(const wr_scorer *scorer, const wr_chains *chains,
         scores[word] += background + total / length;
     }
     return background;
-}
-
-/* The block of power that lies where a step does. */
-static float power_at(const float *powers, int power_count, int step, int steps) {
-    return powers[step * (power_count - 1) / WR_MAX(steps - 1, 1)];
-}
-
-/* The best path so far to one place in the chains, and the step at which it began. */
-typedef struct {
-    float score;
-    int first;
-} token;
-
-/* Moves each token on by a step. Returns the best path that ends a word. */
-static wr_path advance_keywords(const float *row, float filler, float reward, int step,
-                                token *tokens) {
-    const wr_spotting *options = &wr_model.spotting;
-    const float scale = options->acoustic_scale * options->reward;
-    reward *= options->reward;
-    wr_path best = {-INFINITY, 0, 0};
-    for (int word = 0; word < WORDREC_WORD_COUNT; word++) {
-        token entering = {0, step};
-        int stop = options->offsets[word + 1];
-        for (int at = options->offsets[word]; at < stop; at++) {
-            token staying = tokens[at];
-            float gain = WR_FMA(scale, row[options->states[at]] - filler, reward);
-            if (entering.score > staying.score)
-                tokens[at] = (token){entering.score + gain, entering.first};
-            else tokens[at].score = staying.score + gain;
-            entering = staying;
-        }
-        token last = tokens[stop - 1];
-        if (last.score > best.score) best = (wr_path){last.score, word, last.first};
-    }
-    best.score =
-        rintf(best.score / KEYWORD_SEARCH_SCORE_RESOLUTION) * KEYWORD_SEARCH_SCORE_RESOLUTION;
-    return best;
-}
-
-/* `powers`, plus `floor`, are evenly spaced along the features. */
-wr_paths wr_keyword_paths(const wr_features *features, const float *powers, int power_count,
-                          float floor, wr_arena *arena) {
-    const wr_spotting *options = &wr_model.spotting;
-    int steps = step_count(&options->words, features),
-        places = options->offsets[WORDREC_WORD_COUNT];
-    wr_paths found = {steps, wr_take(arena, steps, sizeof(wr_path))};
-    wr_arena spare = *arena;
-    token *tokens = wr_take(&spare, places, sizeof *tokens);
-    emissions words = emissions_of(&options->words, features, &spare);
-    emissions filler = emissions_of(&options->filler, features, &spare);
-    for (int at = 0; at < places; at++) tokens[at] = (token){-INFINITY, 0};
-
-    /* Gaussians have no sharp model of the background, so a path pays for quiet frames. */
-    float most = 0, least = INFINITY;
-    for (int step = 0; step < steps; step++) {
-        float power = floor + power_at(powers, power_count, step, steps);
-        most = WR_MAX(most, power), least = WR_MIN(least, power);
-    }
-    float quiet = fmaxf(KEYWORD_SEARCH_LOUD_OF_PEAK * most, KEYWORD_SEARCH_LOUD_OF_FLOOR * least);
-    for (int step = 0; step < steps; step++) {
-        float best = score_step(&words, step, spare), other = score_step(&filler, step, spare);
-        int is_loud =
-            options->words.network || floor + power_at(powers, power_count, step, steps) > quiet;
-        float reward = is_loud ? 1 : -KEYWORD_SEARCH_QUIET_COST;
-        found.ending[step] = advance_keywords(words.row, WR_MAX(best, other), reward, step, tokens);
-    }
-    return found;
 }

@@ -1,49 +1,55 @@
-/* Telling a voice from a rustle, a rumble or a beep. */
+/* Telling a voice from a rustle, a rumble, a beep or a note. */
 #include "stages.h"
 
+#define LAG VOICING_STEADY_FRAMES
+
 /* The largest autocorrelation at a pitch period, from the magnitudes of the harmonics' bins. */
-static float periodicity(float *power) {
+static float periodicity(const float *magnitudes, float *room) {
     const wr_voicing *options = &wr_model.voicing;
-    for (int bin = 0; bin < options->framing.fft_size; bin++)
-        power[bin] = bin >= options->first_bin && bin < options->stop_bin ? sqrtf(power[bin]) : 0;
-    wr_fft(power, options->framing.fft_size);
+    int width = options->stop_bin - options->first_bin;
+    memset(room, 0, options->framing.fft_size * sizeof *room);
+    memcpy(room + options->first_bin, magnitudes, width * sizeof *room);
+    wr_fft(room, options->framing.fft_size);
     float largest = -INFINITY;
     for (int lag = options->first_lag; lag < options->stop_lag; lag++) {
-        float correlation = power[2 * lag] * options->lag_gains[lag - options->first_lag];
+        float correlation = room[2 * lag] * options->lag_gains[lag - options->first_lag];
         largest = WR_MAX(largest, correlation);
     }
-    return largest / WR_MAX(power[0], SPECTRAL_TINY_POWER);
+    return largest / WR_MAX(room[0], SPECTRAL_TINY_POWER);
 }
 
-static int is_tone(const float *power, int bins) {
-    int peak = 0, width = wr_model.voicing.tone_bins;
-    float total = 0, near_peak = 0;
-    for (int bin = 0; bin < bins; bin++) {
-        total += power[bin];
-        if (power[bin] > power[peak]) peak = bin;
+/* Puts a frame's magnitudes in place of an earlier one's. Returns whether the two are alike. */
+static int replaces_its_like(const float *power, int width, float *magnitudes, float *norm) {
+    float product = 0, squares = 0, earlier_norm = *norm;
+    for (int bin = 0; bin < width; bin++) {
+        float magnitude = sqrtf(power[bin]);
+        product += magnitude * magnitudes[bin];
+        squares += power[bin];
+        magnitudes[bin] = magnitude;
     }
-    for (int bin = WR_MAX(peak - width, 0); bin < WR_MIN(peak + width + 1, bins); bin++)
-        near_peak += power[bin];
-    return near_peak >= VOICING_TONE_FRACTION * total;
+    *norm = sqrtf(squares);
+    return product > VOICING_STEADY_COSINE * *norm * earlier_norm;
 }
 
 int wr_has_voice(const wr_signal *signal, wr_arena arena) {
-    const wr_framing *framing = &wr_model.voicing.framing;
-    int frames = wr_frame_count(framing, signal->count), bins = framing->fft_size / 2 + 1;
-    float *power = wr_spectrum_room(framing, &arena);
-    float *total = wr_floats(&arena, bins);
+    const wr_voicing *options = &wr_model.voicing;
+    int frames = wr_frame_count(&options->framing, signal->count), has_pitch = 0;
+    int width = options->stop_bin - options->first_bin;
+    float *power = wr_spectrum_room(&options->framing, &arena);
+    float *kept = memset(wr_floats(&arena, LAG * width), 0, LAG * width * sizeof(float));
     float mean = wr_mean(signal), recent[VOICING_VOICED_FRAMES] = {0};
-    int has_pitch = 0;
-    memset(total, 0, bins * sizeof *total);
+    float norms[LAG] = {0}, steady = 0, total = 0;
     for (int frame = 0; frame < frames; frame++) {
-        wr_spectrum(framing, signal, frame, mean, power);
-        for (int bin = 0; bin < bins; bin++) total[bin] += power[bin];
+        float *magnitudes = kept + frame % LAG * width, *norm = &norms[frame % LAG];
+        wr_spectrum(&options->framing, signal, frame, mean, power);
+        if (replaces_its_like(power + options->first_bin, width, magnitudes, norm)) steady += *norm;
+        if (frame >= LAG) total += *norm;
         if (has_pitch) continue;
-        recent[frame % VOICING_VOICED_FRAMES] = periodicity(power);
+        recent[frame % VOICING_VOICED_FRAMES] = periodicity(magnitudes, power);
         float sum = 0;
         for (int n = 0; n < VOICING_VOICED_FRAMES; n++) sum += recent[n];
         has_pitch = frame + 1 >= WR_MIN(frames, VOICING_VOICED_FRAMES) &&
                     sum / VOICING_VOICED_FRAMES >= VOICING_LEAST_PERIODICITY;
     }
-    return has_pitch && !is_tone(total, bins);
+    return has_pitch && steady <= VOICING_STEADY_FRACTION * total;
 }

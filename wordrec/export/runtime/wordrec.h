@@ -55,7 +55,7 @@ typedef struct wordrec_listener wordrec_listener;
 
 typedef struct {
     float threshold; /* WORDREC_THRESHOLD is the model's own. */
-    int anywhere;    /* Also find commands within other speech, as a lone wake word always is. */
+    int anywhere;    /* Also find commands within other speech, as a wake word always is. */
     /* Called about 0.3 s after each word, and after speech that stands out but is not accepted.
      * It must not feed or finish the same listener. */
     void (*on_result)(const wordrec_result *result, void *context);

@@ -1,7 +1,7 @@
 """The bottleneck extractor: its settings, and where its encoder comes from."""
 
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from pathlib import Path
 from typing import Any, Self
 from zipfile import BadZipFile
@@ -10,6 +10,7 @@ import numpy as np
 
 from wordrec._support.arrays import Arrays, Floats
 from wordrec.errors import DataError
+from wordrec.features.background import Background
 from wordrec.features.base import EXTRACTORS, Extractor
 from wordrec.features.bottleneck.inputs import filters_at, framing_at
 from wordrec.features.bottleneck.network import Network
@@ -19,6 +20,7 @@ from wordrec.features.portable import PortableExtractor
 from wordrec.settings import setting
 
 SHIPPED_WEIGHTS = Path(__file__).with_name("encoder.npz")
+BACKGROUND_NAME = "background.npz"
 
 
 class _Encoder:
@@ -42,6 +44,7 @@ class Bottleneck(Extractor):
     """
 
     type_name = "bottleneck"
+    can_stream = True
     # Full covariances of all its columns have more numbers than a corpus can settle.
     components_for_full_covariances = 48
 
@@ -61,8 +64,17 @@ class Bottleneck(Extractor):
         is_unread = any(each.weights and "_encoder" not in vars(each) for each in (self, other))
         return is_unread or self._encoder.digest == other._encoder.digest
 
+    @property
+    def digest(self) -> str:
+        return self._encoder.digest
+
     def identity(self) -> object:
-        return replace(self, weights=self._encoder.digest)
+        return replace(self, weights=self.digest)
+
+    def background(self) -> Background | None:
+        """The one beside its weights, unless that was made by another encoder."""
+        path = Path(self.weights or SHIPPED_WEIGHTS).with_name(BACKGROUND_NAME)
+        return _background(path, path.stat().st_mtime_ns, self.digest) if path.is_file() else None
 
     def weight_files(self) -> list[Path]:
         return [Path(self.weights)] if self.weights else []
@@ -97,6 +109,16 @@ class Bottleneck(Extractor):
 @cache
 def _shipped() -> _Encoder:
     return _read(SHIPPED_WEIGHTS)
+
+
+@lru_cache(maxsize=1)
+def _background(path: Path, modified_ns: int, encoder_digest: str) -> Background | None:
+    try:
+        with path.open("rb") as file:
+            arrays = np.lib.npyio.NpzFile(file)
+            return Background(arrays) if arrays["encoder"] == encoder_digest else None
+    except (BadZipFile, KeyError, OSError, ValueError):
+        raise DataError(f"{path}: is not a background that recipes/encoder wrote") from None
 
 
 def _read(path: Path) -> _Encoder:

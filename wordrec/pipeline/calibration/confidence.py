@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wordrec._support.arrays import Floats, Ints, logistic
+from wordrec.pipeline.calibration.logistic import fit_logistic
 
 # One word in a hundred is taken to be out of vocabulary.
 _UNKNOWN_PRIOR = 0.01
@@ -22,7 +23,6 @@ _BIAS_PRIOR_TOKENS = 10
 _LEAST_HELD_OUT = 6
 # A ridge of this over the number of held-out words keeps a few of them from choosing one input.
 _RIDGE_TOKENS = 1.0
-_NEWTON_STEPS = 100
 
 
 class FusedScores(NamedTuple):
@@ -110,7 +110,7 @@ def calibrate(scores: HeldOutScores, word_count: int, margin_factor: float = 1.0
 
     def fitted(inputs: Floats, prior: float, ridge: float = 0) -> Floats:
         weights = np.where(is_known, (1 - prior) / is_known.sum(), prior / (~is_known).sum())
-        return _fit_logistic(inputs, is_right, weights, ridge)
+        return fit_logistic(inputs, is_right, weights, ridge)
 
     # Under the true prior the fit leans on the margin, which says little of unknown words. So the
     # inputs are weighed against each other at even odds, and only the scale is left to the prior.
@@ -131,57 +131,3 @@ def _from_unknown_alone(unknown: Floats) -> Calibration:
     weights = np.where(spread > 1e-9, 1 / np.maximum(spread, 1e-9), 0)
     bias = -np.quantile(unknown @ weights, 0.8)
     return Calibration((*weights.tolist(), float(bias)), 0.5, 0)
-
-
-def _fit_logistic(
-    inputs: Floats, outcomes: np.ndarray, sample_weights: Floats, ridge: float = 0
-) -> Floats:
-    """Platt's softened targets keep separable data from giving certainty.
-
-    Weights cannot be negative: a better score never lowers the confidence.
-    """
-    hits, misses = outcomes.sum(), (~outcomes).sum()
-    targets = np.where(outcomes, (hits + 1) / (hits + 2), 1 / (misses + 2))
-    mean, scale = inputs.mean(axis=0), np.maximum(inputs.std(axis=0), 1e-9)
-    standard = np.column_stack([(inputs - mean) / scale, np.ones(len(inputs))])
-
-    fitted = _newton(standard, targets, sample_weights, ridge)
-    weights = fitted[:-1] / scale
-    return np.append(weights, fitted[-1] - weights @ mean)
-
-
-def _newton(inputs: Floats, targets: Floats, sample_weights: Floats, ridge: float = 0) -> Floats:
-    """The weights of least cross-entropy, none but the last negative, by an active-set method.
-
-    scipy.optimize takes longer to import than a small vocabulary takes to train.
-    """
-
-    def loss(weights: Floats) -> float:
-        log_odds = inputs @ weights
-        entropy = sample_weights @ (np.logaddexp(0, log_odds) - targets * log_odds)
-        return float(entropy + penalties @ weights**2 / 2)
-
-    weights = np.zeros(inputs.shape[1])
-    is_bounded = np.arange(len(weights)) < len(weights) - 1
-    penalties = ridge * is_bounded
-    for _ in range(_NEWTON_STEPS):
-        chances = logistic(inputs @ weights)
-        gradient = (sample_weights * (chances - targets)) @ inputs + penalties * weights
-        curvature = (inputs.T * sample_weights * chances * (1 - chances)) @ inputs
-        curvature += np.diag(penalties + 1e-10)  # two inputs may be the same, or one constant
-        is_zero = is_bounded & (weights == 0)
-        is_free = ~is_zero | (gradient < 0)
-        while True:
-            step = np.zeros(len(weights))
-            step[is_free] = -np.linalg.solve(curvature[is_free][:, is_free], gradient[is_free])
-            if not (is_zero & (step < 0)).any():
-                break
-            is_free &= ~is_zero | (step >= 0)
-        if -gradient @ step < 1e-14:
-            break
-        room = np.divide(weights, -step, out=np.full(len(step), 2.0), where=is_bounded & (step < 0))
-        length, before = min(1.0, room.min()), loss(weights)
-        while loss(weights + length * step) > before and length > 1e-9:
-            length /= 2
-        weights = np.where(room <= length, 0, weights + length * step)
-    return weights

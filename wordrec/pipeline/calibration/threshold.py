@@ -6,19 +6,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wordrec._support.arrays import Floats, logistic
+from wordrec._support.arrays import Floats, log_odds, logistic
 from wordrec.errors import SettingError, warn
 from wordrec.pipeline.calibration.confidence import Calibration, HeldOutScores
 
+FALSE_ALARMS_PER_HOUR = 2.0
 # Only the most confident sounds are on record.
 _KEPT_SOUNDS = 1000
+_TAIL_SOUNDS = 10
 # No false alarm in this many of the wanted intervals shows the rate with 95% certainty.
 _INTERVALS_TO_TELL = 3
-# The costs of false accepts, where missing every word costs 1. Simulated out-of-vocabulary words
-# count for less than 1, because they pass more often than real ones do.
-_COST_OF_ALL_UNKNOWN, _COST_PER_HOURLY_ALARM, _MOST_COST_OF_ALARMS = 0.7, 0.1, 0.2
-# Shorter audio says too little of a rate, so its alarms count for less in proportion.
-_ENOUGH_HOURS = 0.2
+# Where missing every word costs 1, accepting every simulated out-of-vocabulary word costs this.
+# They pass more often than real ones do.
+_COST_OF_ALL_UNKNOWN = 0.7
 # The width of the kernel that smooths the log odds, in standard deviations of the words' own.
 _KERNEL_WIDTH = 0.25
 _THRESHOLDS = 1000
@@ -36,18 +36,21 @@ class FalseAlarms:
         return cls(hours, tuple(sorted(confidences, reverse=True)[:_KEPT_SOUNDS]))
 
     def threshold(self, per_hour: float) -> float:
-        """The lowest that lets through at most `per_hour` of those sounds."""
-        allowed = min(math.floor(per_hour * self.hours), _KEPT_SOUNDS - 1)
+        """The lowest that lets through at most `per_hour` of those sounds.
+
+        If the audio is too short to allow even one, an exponential tail says how much higher to go.
+        """
+        allowed = min(per_hour * self.hours, _KEPT_SOUNDS - 1)
         if allowed >= len(self.confidences):
             return 0.0
+        ranked = log_odds(self.confidences)
         # A sound's confidence varies in its last digits with the batch that it is scored in.
-        confidence = self.confidences[allowed]
-        return float(min(np.nextafter(confidence + 1e-3 * confidence * (1 - confidence), 1), 1))
-
-
-def _log_odds(confidences: Floats) -> Floats:
-    inside = np.clip(confidences, 1e-15, 1 - 1e-15)
-    return np.log(inside) - np.log1p(-inside)
+        level = ranked[int(allowed)] + 1e-3
+        if allowed < 1 and len(ranked) > _TAIL_SOUNDS:
+            # Near the threshold, calibrated log odds spread no wider than 1.
+            spread = min(ranked[:_TAIL_SOUNDS].mean() - ranked[_TAIL_SOUNDS], 1)
+            level -= spread * math.log(allowed)
+        return float(logistic(level))
 
 
 def check_rate(per_hour: float | None) -> None:
@@ -61,17 +64,17 @@ def threshold_for(record: FalseAlarms | None, per_hour: float) -> float | None:
     if record is None:
         raise SettingError(
             "--false-alarms-per-hour needs audio that must not trigger: train the model with "
-            "--not-words"
+            "--not-words, or with --system few-takes or accurate"
         )
     if not record.threshold(per_hour):
         warn(
-            f"The --not-words audio has too few voiced sounds to pass {per_hour:g} an hour at any "
+            f"The --not-words audio has too few sounds to pass {per_hour:g} an hour at any "
             "threshold, so the model's own is used. Give it some speech"
         )
         return None
     if record.hours * per_hour < _INTERVALS_TO_TELL:
         warn(
-            f"The --not-words audio that was kept for testing lasts {60 * record.hours:.1f} min, "
+            f"The audio in which false alarms were counted lasts {60 * record.hours:.1f} min, "
             f"which is too short to tell a rate of {per_hour:g} an hour: that takes "
             f"{60 * _INTERVALS_TO_TELL / per_hour:.0f} min. The threshold keeps to the rate on "
             "that audio, but other audio may pass it more often"
@@ -79,23 +82,15 @@ def threshold_for(record: FalseAlarms | None, per_hour: float) -> float | None:
     return record.threshold(per_hour)
 
 
-def with_threshold(
-    calibration: Calibration, scores: HeldOutScores, record: FalseAlarms | None
-) -> Calibration:
-    """Where misses of held-out words cost as much as false accepts and any false alarms do."""
+def with_threshold(calibration: Calibration, scores: HeldOutScores) -> Calibration:
+    """Where misses of held-out words cost as much as false accepts of unknown ones do."""
     if not calibration.held_out:
         return calibration
-    own = _log_odds(calibration.of_inputs(scores.inputs, scores.words))
+    own = log_odds(calibration.of_inputs(scores.inputs, scores.words))
     known, unknown = own[scores.is_known], own[~scores.is_known]
     width = _KERNEL_WIDTH * max(known.std(), 1e-6)
     tried = np.linspace(own.min(), own.max(), _THRESHOLDS)
     costs = _COST_OF_ALL_UNKNOWN * _expected_above(unknown, tried, width) / len(unknown)
-    if record and record.hours:
-        alarms = _expected_above(_log_odds(np.array(record.confidences)), tried, width)
-        # Prominence keeps most talk from commands. Only the threshold keeps it from a wake word.
-        most = _MOST_COST_OF_ALARMS if len(calibration.word_biases) > 1 else math.inf
-        own_costs = np.minimum(_COST_PER_HOURLY_ALARM * alarms / record.hours, most)
-        costs += min(record.hours / _ENOUGH_HOURS, 1) * own_costs
     missed = _expected_above(-known, -tried, width) / len(known)
     chosen = tried[min(int(np.sum(missed < costs)), _THRESHOLDS - 1)]
     return replace(calibration, threshold=float(logistic(chosen)))
@@ -106,12 +101,12 @@ def miss_rate(calibration: Calibration, scores: HeldOutScores) -> float:
     return float((is_missed & scores.is_known).sum() / max(scores.is_known.sum(), 1))
 
 
-def _expected_above(log_odds: Floats, thresholds: Floats, width: float) -> Floats:
+def _expected_above(values: Floats, thresholds: Floats, width: float) -> Floats:
     """How many would pass each threshold in new data, by a logistic kernel round each.
 
     Plain counts are 0 throughout a gap between the words and the rest. These meet in its middle.
     """
-    return logistic((log_odds - thresholds[:, None]) / width).sum(axis=1)
+    return logistic((values - thresholds[:, None]) / width).sum(axis=1)
 
 
 def equal_error(known: Floats, unknown: Floats) -> tuple[float, float]:

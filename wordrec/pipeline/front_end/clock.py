@@ -47,28 +47,11 @@ def following_streams(system: System) -> dict[int, Stream]:
     return {
         place: stream
         for place, stream in chosen.items()
-        if stream.backend.follows_strings and _has_steady_frames(stream)
+        if stream.backend.follows_strings and has_steady_frames(stream)
     }
 
 
-def spotting_stream(system: System) -> int | None:
-    """The place of the stream for the first pass of keyword spotting, if any can make it."""
-    streams = system.streams
-    # Levelling or subtracting noise needs the word to be found first.
-    if system.training.noise_robust or any(stream.steps.subtract_noise for stream in streams):
-        return None
-    able = [
-        place
-        for place, stream in enumerate(streams)
-        if stream.backend.scores_frames
-        and _has_steady_frames(stream)
-        and not stream.features.is_costly
-    ]
-    networks = [place for place in able if streams[place].backend.has_network]
-    return min(networks or able, default=None)
-
-
-def _has_steady_frames(stream: Stream) -> bool:
+def has_steady_frames(stream: Stream) -> bool:
     return stream.features.segment_ms is None and stream.steps.frames is None
 
 

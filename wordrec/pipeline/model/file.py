@@ -13,9 +13,14 @@ from wordrec.audio.limits import check_format
 from wordrec.backends.base import stored
 from wordrec.errors import DataError
 from wordrec.pipeline.calibration.confidence import Calibration
+from wordrec.pipeline.calibration.decision import Decision
 from wordrec.pipeline.calibration.threshold import FalseAlarms
-from wordrec.pipeline.front_end.clock import spotting_stream
 from wordrec.pipeline.front_end.extraction import probe
+from wordrec.pipeline.front_end.spotting_streams import (
+    follows_stream,
+    spotting_stream,
+    streams_on_the_same_frames,
+)
 from wordrec.pipeline.model.array_names import (
     extractor_prefix,
     stream_prefix,
@@ -48,7 +53,9 @@ def _header_of(trained: TrainedModel) -> Header:
         "words": trained.words,
         "tokens": trained.tokens,
         "voiced": trained.voiced,
+        "anywhere": trained.anywhere,
         "durations_s": trained.durations_s,
+        "decision": asdict(trained.decision) if trained.decision else None,
         "system": trained.system.to_table(),
         "calibrations": [asdict(model_set.calibration) for model_set in trained.sets],
         "false_alarms": asdict(trained.false_alarms) if trained.false_alarms else None,
@@ -130,7 +137,9 @@ def _model(header: Header, arrays: Arrays) -> TrainedModel:
         words=words,
         tokens=tuple(map(int, header["tokens"])),
         voiced=tuple(map(bool, header["voiced"])),
+        anywhere=tuple(map(bool, header["anywhere"])),
         durations_s=_durations_s(header, system),
+        decision=_decision(header, system, sets[0]),
         bandwidth_hz=_finite(header["bandwidth_hz"]),
         false_alarms=_false_alarms(header["false_alarms"]),
         strings=_strings(header, arrays, len(words)),
@@ -154,7 +163,8 @@ def _words(header: Header) -> tuple[str, ...]:
     is_text = isinstance(words, list) and all(isinstance(word, str) for word in words)
     if not is_text or not all(word.strip() for word in words):
         raise ValueError("its words are blank, or are not text")
-    if not 0 < len(set(words)) == len(words) == len(header["tokens"]) == len(header["voiced"]):
+    counts = {len(header[key]) for key in ("words", "tokens", "voiced", "anywhere")}
+    if not words or counts != {len(set(words))}:
         raise ValueError("its words repeat, or do not match their counts")
     return tuple(words)
 
@@ -187,6 +197,23 @@ def _durations_s(header: Header, system: System) -> tuple[float, ...]:
     ):
         raise ValueError("its words' durations are impossible")
     return durations_s
+
+
+def _decision(header: Header, system: System, model_set: ModelSet) -> Decision | None:
+    table = header["decision"]
+    if table is None:
+        return None
+    place = spotting_stream(system)
+    if place is None or not follows_stream(system.streams[place]) or not header["durations_s"]:
+        raise ValueError("its system cannot use a listener's decision")
+    streams = [model_set.streams[n] for n in streams_on_the_same_frames(system, place)]
+    weights, biases = (tuple(map(_finite, table[key])) for key in ("weights", "biases"))
+    input_count = Decision.input_count(ModelSet(tuple(streams)).background_count)
+    false_alarms = _false_alarms(table["false_alarms"])
+    if len(weights) != input_count or len(biases) != 2 or false_alarms is None:
+        raise ValueError("its listener's decision has the wrong size")
+    even_bias, threshold = _finite(table["even_bias"]), _finite(table["threshold"])
+    return Decision(weights, even_bias, threshold, biases, false_alarms)
 
 
 def _false_alarms(table: dict[str, Any] | None) -> FalseAlarms | None:

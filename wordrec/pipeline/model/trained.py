@@ -14,6 +14,7 @@ from wordrec.audio.recording import Recording
 from wordrec.audio.transforms.base import Playback
 from wordrec.errors import warn
 from wordrec.pipeline.calibration.confidence import Calibration, FusedScores
+from wordrec.pipeline.calibration.decision import Decision
 from wordrec.pipeline.calibration.threshold import FalseAlarms
 from wordrec.pipeline.front_end.extraction import CachedSignal, Features, extract
 from wordrec.pipeline.front_end.specs import (
@@ -24,6 +25,7 @@ from wordrec.pipeline.front_end.specs import (
     scoring_front_ends,
     word_cutter,
 )
+from wordrec.pipeline.front_end.spotting_streams import background_of
 from wordrec.pipeline.model.model_set import Blend, ModelSet, blend
 from wordrec.system import System
 
@@ -32,6 +34,8 @@ from wordrec.system import System
 VOICELESS_FACTOR = 0.05
 # A word's usual length is taken to be at most this, which bounds a listener's work.
 LONGEST_USUAL_S = 3.0
+# A word that is left out stands for an unknown one, if two others remain to give a margin.
+FEWEST_TO_LEAVE_ONE_OUT = 3
 
 
 class Decisions(NamedTuple):
@@ -73,6 +77,8 @@ class TrainedModel:
         voiced: For each word, whether its recordings had a voice.
         durations_s: Each word's usual length. A model without them does not spot keywords, and
             its listener cuts words out at pauses.
+        anywhere: For each word, whether it may lie within a sentence, as a wake word may.
+        decision: The listener's, if the model was calibrated against a background.
         bandwidth_hz: That of the training audio.
         false_alarms: What it accepted in held-out negatives, if it was given any.
         strings: None, unless it was trained on strings of words.
@@ -85,7 +91,9 @@ class TrainedModel:
     words: tuple[str, ...]
     tokens: tuple[int, ...]
     voiced: tuple[bool, ...]
+    anywhere: tuple[bool, ...]
     durations_s: tuple[float, ...] = ()
+    decision: Decision | None = None
     bandwidth_hz: float = 0.0
     false_alarms: FalseAlarms | None = None
     strings: Strings | None = None
@@ -94,6 +102,23 @@ class TrainedModel:
     @property
     def recordings(self) -> int:
         return sum(self.tokens) if self.strings is None else self.strings.recordings
+
+    @property
+    def counted_alarms(self) -> FalseAlarms | None:
+        """Those in the user's own negatives, or else in the background."""
+        return self.false_alarms or (self.decision.false_alarms if self.decision else None)
+
+    @property
+    def listens_to_clips(self) -> bool:
+        """Whether only the listener's decision, and not a clip's confidence, knows other words."""
+        return self.decision is not None and len(self.words) < FEWEST_TO_LEAVE_ONE_OUT
+
+    @property
+    def accepts_any_talk(self) -> bool:
+        """Whether it has a wake word, and its threshold was set without hearing other speech."""
+        has_filler = any(stream.filler for stream in self.sets[0].streams)
+        has_negatives = has_filler and background_of(self.system) is None
+        return any(self.anywhere) and not (self.counted_alarms or has_negatives)
 
     def remembering(self, digests: Iterable[str]) -> "TrainedModel":
         """The model, knowing that it has heard the audio with these `AudioFacts.digest`s."""
@@ -135,9 +160,8 @@ class TrainedModel:
         # Reverberation can smear a pitch, but a network still tells the word from a noise.
         return needs_voice & ~has_voice & ~self.sets[0].hears_speech(scores)
 
-    def decide_on(self, signals: Sequence[CachedSignal], tests_voice: bool = True) -> Decisions:
-        specs = decision_specs(self.system, self.sample_rate_hz, tests_voice)
-        return self.decide(extract(signals, specs))
+    def decide_on(self, signals: Sequence[CachedSignal]) -> Decisions:
+        return self.decide(extract(signals, decision_specs(self.system, self.sample_rate_hz)))
 
     def with_calibrations(self, calibrations: Iterable[Calibration]) -> "TrainedModel":
         sets = [

@@ -1,1 +1,1 @@
-"""Frame scores of a recording of any length, and decoding strings of words from them."""
+"""Transcribing strings of words, in constant memory."""

@@ -18,6 +18,7 @@ from wordrec.pipeline.front_end.extraction import Request
 from wordrec.pipeline.model.model_set import ModelSet
 from wordrec.pipeline.model.stream import TrainedStream
 from wordrec.pipeline.model.trained import Strings, TrainedModel
+from wordrec.pipeline.training.listening import recalibrated
 from wordrec.pipeline.training.pauses import with_learnt_pauses
 from wordrec.pipeline.training.synthetic_samples import log_odds_gap
 from wordrec.pipeline.training.word_facts import WordFacts
@@ -48,7 +49,8 @@ def with_new_speaker(trained: TrainedModel, data: TrainingSet) -> TrainedModel:
     strings = trained.strings
     if strings is not None:
         strings = strings._replace(recordings=strings.recordings + len(data.rows))
-    return replace(trained, sets=tuple(sets), tokens=tuple(counts.tolist()), strings=strings)
+    tokens = tuple(counts.tolist())
+    return recalibrated(replace(trained, sets=tuple(sets), tokens=tokens, strings=strings))
 
 
 def _for_adapting(trained: TrainedModel) -> System:
@@ -96,10 +98,11 @@ def with_new_words(trained: TrainedModel, data: TrainingSet) -> TrainedModel:
         words=trained.words + data.words,
         tokens=(*trained.tokens, *np.bincount(data.tokens.labels).tolist()),
         voiced=trained.voiced + facts.voiced(measured),
+        anywhere=trained.anywhere + (False,) * len(data.words),
         durations_s=durations_s,
         strings=strings,
     )
-    return _selected(grown, sorted(grown.words))
+    return recalibrated(_selected(grown, sorted(grown.words)))
 
 
 def _grown_set(trained: TrainedModel, model_set: ModelSet, lessons: Sequence[_Lesson]) -> ModelSet:
@@ -143,7 +146,7 @@ def without_words(trained: TrainedModel, words: Collection[str]) -> TrainedModel
         _shifted(smaller, -log_odds_gap(larger, smaller, kept, len(trained.words)))
         for larger, smaller in zip(trained.sets, result.sets, strict=True)
     ]
-    return replace(result, sets=tuple(sets))
+    return recalibrated(replace(result, sets=tuple(sets)))
 
 
 def _selected(trained: TrainedModel, words: Sequence[str]) -> TrainedModel:
@@ -171,6 +174,7 @@ def _selected(trained: TrainedModel, words: Sequence[str]) -> TrainedModel:
         words=tuple(words),
         tokens=of_kept(trained.tokens),
         voiced=of_kept(trained.voiced),
+        anywhere=of_kept(trained.anywhere),
         durations_s=of_kept(trained.durations_s),
         false_alarms=None,
         strings=strings,

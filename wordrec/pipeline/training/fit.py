@@ -18,6 +18,7 @@ from wordrec.pipeline.model.trained import Strings, TrainedModel
 from wordrec.pipeline.training.embedded import StringTrainer
 from wordrec.pipeline.training.held_out import HeldOutTests, held_out_examples
 from wordrec.pipeline.training.isolated import WordTrainer
+from wordrec.pipeline.training.listening import HeldOutModel
 from wordrec.pipeline.training.trainer import train_all
 from wordrec.pipeline.training.word_facts import WordFacts
 from wordrec.pipeline.training_set import TrainingSet
@@ -29,12 +30,14 @@ class Fitted(NamedTuple):
 
     Attributes:
         held_out: For each model set, what its confidence was fitted on. Empty if it was not.
+        held_out_models: Those that gave the first of these.
         misaligned: The rows of strings that do not sound like their transcripts.
         homophones: The pairs of words that held-out models could not tell apart.
     """
 
     trained: TrainedModel
     held_out: list[HeldOutScores]
+    held_out_models: list[HeldOutModel]
     misaligned: list[int]
     homophones: list[tuple[str, str]]
 
@@ -57,6 +60,7 @@ def fit(system: System, rate_hz: int, data: TrainingSet, tests_voice: bool = Tru
     return Fitted(
         trained=replace(quiet.trained, sets=tuple(level.trained.sets[0] for level in levels)),
         held_out=[level.held_out for level in levels if level.held_out is not None],
+        held_out_models=quiet.held_out_models,
         misaligned=plan.trainer.misaligned,
         homophones=plan.tests.homophones(),
     )
@@ -79,6 +83,7 @@ class _FittedSet(NamedTuple):
 
     trained: TrainedModel
     held_out: HeldOutScores | None
+    held_out_models: list[HeldOutModel]
 
 
 class _Plan:
@@ -115,15 +120,17 @@ class _Plan:
         features = self._data.audio(requests)
 
         trained, *held_out_models = self._train(features, snr_db)
+        held_out_models = held_out_models or [trained]
         scores = None
         if self._system.training.calibrate:
-            scores = self.tests.scores(held_out_models or [trained], features, snr_db)
+            scores = self.tests.scores(held_out_models, features, snr_db)
             trained = trained.with_calibrations([self.tests.calibration(scores)])
         if facts:
             trained = replace(
                 trained, voiced=facts.voiced(features), durations_s=facts.durations_s(features)
             )
-        return _FittedSet(trained, scores)
+        rows = (round_.rows for round_ in self.tests.rounds)
+        return _FittedSet(trained, scores, list(map(HeldOutModel, held_out_models, rows)))
 
     def _front_ends(self, snr_db: float | None) -> list[list[FrontEnd]]:
         return stream_front_ends(self._system, self._examples, self._rate_hz, snr_db, self._data)
@@ -149,5 +156,6 @@ class _Plan:
             words=data.words,
             tokens=tuple(np.bincount(data.tokens.labels).tolist()),
             voiced=(False,) * len(data.words),
+            anywhere=(len(self._data.words) == 1 and strings is None,) * len(data.words),
             strings=strings,
         )

@@ -14,18 +14,16 @@ from wordrec.corpus.negatives import NegativePaths, Negatives, joined_samples, r
 from wordrec.corpus.problems import similar_label_notes
 from wordrec.corpus.tokens import Audio, Tokens
 from wordrec.errors import warn
-from wordrec.pipeline.calibration import threshold
 from wordrec.pipeline.front_end.extraction import gather, probe
 from wordrec.pipeline.model.trained import TrainedModel
-from wordrec.pipeline.streaming.detections import confidences_in
+from wordrec.pipeline.spotting.detections import unguarded_note
 from wordrec.pipeline.training.advice import warn_if_too_few
 from wordrec.pipeline.training.fit import Fitted, fit
 from wordrec.pipeline.training.pauses import with_learnt_pauses
 from wordrec.pipeline.training.settings import effective_system
+from wordrec.pipeline.training.thresholds import with_thresholds
 from wordrec.pipeline.training_set import TrainingSet, Transcript, alignable_rows, transcripts_of
 from wordrec.system import System
-
-_WORRYING_MISS_RATE = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,7 +72,12 @@ def train_on(system: System, tokens: Tokens, options: TrainingRequest) -> Traine
         data = replace(data, talk=BackgroundTalk(talk))
 
     fitted = fit(with_learnt_pauses(system, rate_hz, data), rate_hz, data)
-    trained = _with_thresholds(fitted, negatives, options)
+    trained = fitted.trained
+    if fitted.held_out:
+        per_hour = options.false_alarms_per_hour
+        trained = with_thresholds(fitted, data, negatives, options.sample_rate_hz, per_hour)
+    if trained.accepts_any_talk:
+        warn(unguarded_note(trained))
     _warn_of_labels(system, fitted, takes)
 
     trained = trained.remembering(take.facts.digest for take in takes)
@@ -127,11 +130,6 @@ def _alignable(takes: Sequence[_Take]) -> list[_Take]:
 def _advise(system: System, takes: Sequence[_Take], options: TrainingRequest) -> None:
     """Warn of what in a set of isolated words is likely to give a poor model."""
     words = [take.label for take in takes]
-    if len(set(words)) == 1 and not options.not_words:
-        warn(
-            f"The only word is {words[0]!r}, so other speech may be taken for it. Give "
-            "some with --not-words, and use --reject when you recognise files"
-        )
     for note in similar_label_notes("words", sorted(set(words))):
         warn(note)
     warn_if_too_few([system], Counter(words))
@@ -155,43 +153,6 @@ def _training_set(
             speakers.append(piece.speaker)
     features = partial(gather, decoded, raw_rate_hz)
     return TrainingSet.of(features, audio, transcripts, speakers, has_strings)
-
-
-def _with_thresholds(
-    fitted: Fitted, negatives: Negatives | None, options: TrainingRequest
-) -> TrainedModel:
-    """For the user's rate of false alarms, or else where misses and false accepts cost the same."""
-    trained = fitted.trained
-    if not fitted.held_out:
-        return trained
-    if not trained.sets[0].calibration.held_out and (negatives or len(trained.words) == 1):
-        warn("Too few takes to set a threshold that keeps other speech out. Record more")
-
-    false_alarms = None
-    if negatives:
-        confidences = confidences_in(trained, negatives.tests, options.sample_rate_hz)
-        false_alarms = threshold.FalseAlarms.of(negatives.test_hours, confidences)
-    requested = None
-    if options.false_alarms_per_hour is not None:
-        requested = threshold.threshold_for(false_alarms, options.false_alarms_per_hour)
-
-    calibrations = []
-    for model_set, scores in zip(trained.sets, fitted.held_out, strict=True):
-        if requested is None:
-            calibration = threshold.with_threshold(model_set.calibration, scores, false_alarms)
-        else:
-            calibration = replace(model_set.calibration, threshold=requested)
-        calibrations.append(calibration)
-
-    if false_alarms:
-        missed = threshold.miss_rate(calibrations[0], fitted.held_out[0])
-        if missed > _WORRYING_MISS_RATE:
-            warn(
-                f"The threshold that keeps the not-words out also rejects {missed:.0%} of held-out "
-                "words. Record more takes, try --system pretrained, or listen with a lower "
-                "--threshold"
-            )
-    return replace(trained, false_alarms=false_alarms).with_calibrations(calibrations)
 
 
 def _warn_of_labels(system: System, fitted: Fitted, takes: Sequence[_Take]) -> None:

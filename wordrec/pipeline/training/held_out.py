@@ -13,8 +13,8 @@ import numpy as np
 from wordrec._support.arrays import Ints
 from wordrec._support.progress import tracked
 from wordrec._support.threads import thread_map
+from wordrec.audio.finding.endpoints import Endpointer
 from wordrec.audio.transforms.base import Playback, Transform, Trim
-from wordrec.audio.transforms.reverb_noise import AdjacentTalk
 from wordrec.decoding.edits import aligned
 from wordrec.pipeline.augmentation import Examples, distortions, some_takes
 from wordrec.pipeline.calibration.confidence import (
@@ -27,10 +27,9 @@ from wordrec.pipeline.calibration.margins import Margins
 from wordrec.pipeline.calibration.splits import Round
 from wordrec.pipeline.front_end.extraction import FeaturesByRow, Request
 from wordrec.pipeline.front_end.specs import FeatureSpec, scoring_front_ends
-from wordrec.pipeline.model.trained import TrainedModel
+from wordrec.pipeline.model.trained import FEWEST_TO_LEAVE_ONE_OUT, TrainedModel
 from wordrec.pipeline.streaming.frame_scorer import frame_specs
 from wordrec.pipeline.streaming.frame_scores import FrameScores
-from wordrec.pipeline.streaming.prominence import MARGIN_S
 from wordrec.pipeline.streaming.transcriber import Transcriber
 from wordrec.pipeline.streaming.word_confidence import fused_scores_of, with_rivals_behind
 from wordrec.pipeline.training_set import TrainingSet, Transcript
@@ -42,8 +41,6 @@ _PLENTY_OF_EXAMPLES = 2000
 _ROWS_PER_COPY = 3
 # With fewer held-out utterances than this, they are heard over talk in rooms as well.
 _FEWEST_OVER_TALK = 8
-# A margin takes two other words. With fewer, reversed words stand for unknown ones.
-_FEWEST_TO_LEAVE_ONE_OUT = 3
 # So many takes of each word are enough where nothing can be held out.
 _TAKES_WITHOUT_ROUNDS = 3
 # The margin's fitted weight is cut, since it tells left-out words better than real unknown ones.
@@ -89,7 +86,7 @@ class HeldOutTests:
         self._is_held_out = bool(rounds)
         self._margins: list[Margins] = []
         takes = np.unique(some_takes(data.tokens, _TAKES_WITHOUT_ROUNDS).rows)
-        self._rounds = rounds or [Round(data, takes, np.arange(0))]
+        self.rounds = rounds or [Round(data, takes, np.arange(0))]
 
     def _tests(self, round_: Round, snr_db: float | None) -> Iterator[_Test]:
         training = self._system.training
@@ -102,29 +99,23 @@ class HeldOutTests:
             yield _Test(
                 round_.rows[::_ROWS_PER_COPY], True, playback, copy, simulates_unknown=False
             )
-        for steps in self._with_talk(len(round_.rows)):
+        for steps in self._over_talk(len(round_.rows)):
             yield _Test(round_.rows, True, playback, [*steps, *noise], simulates_unknown=False)
-        if len(round_.training.words) < _FEWEST_TO_LEAVE_ONE_OUT and not self._data.has_strings:
+        if len(round_.training.words) < FEWEST_TO_LEAVE_ONE_OUT and not self._data.has_strings:
             yield _Test(round_.rows, False, Playback(self._rate_hz, is_reversed=True), noise)
         if len(round_.negatives):
             yield _Test(round_.negatives, False, playback, noise)
 
-    def _with_talk(self, count: int) -> Iterator[list[Transform]]:
-        """Ways to hear `count` words with other speech, as keyword spotting would cut them out."""
-        training = self._system.training
-        endpoints = self._system.endpoints
-        talk = self._data.talk
-        if not training.copies:
-            return
-        for copy in range(1 + _FEWEST_OVER_TALK // count):
-            room = distortions(training, None, copy)
-            if talk:
-                yield [Trim(replace(endpoints, margin_ms=1000 * MARGIN_S)), *room, talk]
-            if len(self._data.words) == 1 and copy % 2 == 0:  # a wake word, in mid-sentence
-                yield [Trim(replace(endpoints, margin_ms=0)), *room, AdjacentTalk(talk)]
+    def _over_talk(self, count: int) -> Iterator[list[Transform]]:
+        """Ways to hear `count` words over other speech, as keyword spotting would cut them out."""
+        training, talk = self._system.training, self._data.talk
+        if training.copies and talk:
+            tight = Trim(replace(self._system.endpoints, margin_ms=Endpointer.margin_ms))
+            for copy in range(1 + _FEWEST_OVER_TALK // count):
+                yield [tight, *distortions(training, None, copy), talk]
 
     def requests(self, snr_db: float | None) -> Iterator[Request]:
-        for round_ in self._rounds:
+        for round_ in self.rounds:
             for test in self._tests(round_, snr_db):
                 yield from ((spec, test.rows) for spec in self._specs(test))
 
@@ -144,7 +135,7 @@ class HeldOutTests:
         no_ratios = np.zeros((0, 1, models[0].sets[0].background_count))
         # A decoder may hear no word at all.
         parts = [HeldOutScores.of(FusedScores(np.zeros((0, 1)), no_ratios))]
-        for model, round_ in zip(models, self._rounds, strict=True):
+        for model, round_ in zip(models, self.rounds, strict=True):
             numbers = np.flatnonzero([word in model.words for word in self._data.words])
             for test in self._tests(round_, snr_db):
                 for part in score(model, test, features):
@@ -182,7 +173,7 @@ class HeldOutTests:
             return [HeldOutScores.of(model.sets[0].score(heard))]
         said = [self._data.transcripts[row][0] for row in test.rows]
         labels = np.array([model.words.index(word) for word in said])
-        leaves_out = test.simulates_unknown and len(model.words) >= _FEWEST_TO_LEAVE_ONE_OUT
+        leaves_out = test.simulates_unknown and len(model.words) >= FEWEST_TO_LEAVE_ONE_OUT
         scores = model.sets[0].score(heard, labels if leaves_out else None)
         known = scores.words[: len(labels)]
         if self._is_held_out and not test.distortions:

@@ -2,11 +2,14 @@
 
 from functools import partial
 from itertools import chain
+from typing import cast
 
+from wordrec.backends.capabilities import HasFiller
 from wordrec.backends.hybrid.tandem import Tandem, tandem_of_words
 from wordrec.features.projection import Projection
 from wordrec.pipeline.front_end.extraction import FeaturesByRow
 from wordrec.pipeline.front_end.specs import FrontEnd
+from wordrec.pipeline.front_end.spotting_streams import background_of, spotting_stream
 from wordrec.pipeline.model.stream import TrainedStream
 from wordrec.pipeline.training.trainer import (
     Job,
@@ -46,7 +49,12 @@ class WordTrainer(Trainer):
             tokens = [list(map(projection.apply, of_word)) for of_word in tokens]
             negatives = list(map(projection.apply, negatives))
 
-        if not negatives:
-            return [TrainedStream(projection, stream.backend.fit(tokens), stream.share.weight)]
-        model, filler = stream.backend.fit_with_negatives(tokens, negatives)
+        filler = None
+        if negatives:
+            model, filler = stream.backend.fit_with_negatives(tokens, negatives)
+        else:
+            model = stream.backend.fit(tokens)
+        if number == spotting_stream(self.system) and (background := background_of(self.system)):
+            codebook = projection.apply(background.codebook) if projection else background.codebook
+            filler = cast(HasFiller, model).filler_with(codebook, filler)
         return [TrainedStream(projection, model, stream.share.weight, filler)]

@@ -6,15 +6,15 @@ from wordrec._support.arrays import Floats
 from wordrec.audio.finding.endpoints import Endpointer
 from wordrec.audio.transforms.base import Playback
 from wordrec.pipeline.augmentation import some_takes
-from wordrec.pipeline.front_end.clock import spotting_stream
 from wordrec.pipeline.front_end.extraction import FeaturesByRow, Request
 from wordrec.pipeline.front_end.specs import Cutter, DurationSpec, VoicingSpec, front_ends
+from wordrec.pipeline.front_end.spotting_streams import spotting_stream
 from wordrec.pipeline.model.trained import LONGEST_USUAL_S
 from wordrec.pipeline.training_set import TrainingSet
 from wordrec.system import System
 
 _TAKES = 12
-_LEAST_VOICED_FRACTION = 0.9
+_LEAST_VOICED_FRACTION = 0.5
 
 
 class WordFacts:
