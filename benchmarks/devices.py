@@ -138,7 +138,7 @@ def _stream(scenes: Scenes, name: str, tests: Sequence[Utterance], condition: st
 
 
 def _program(scenes: Scenes, system: str) -> tuple[Recognizer, Path, dict[str, int]]:
-    model = scenes.model("commands", system, sides(scenes)[0])
+    model = scenes.model("commands", system, sides(scenes)[0], talk=False)
     sizes = export(model, folder := scenes.folder / system)
     return model, build(folder), sizes
 

@@ -82,7 +82,7 @@ class Scenes:
         self, name: str, tests: Sequence[Utterance], change: Callable[[Floats], Sequence[Floats]]
     ) -> Path:
         """A quiet scene of what `change` makes of each word."""
-        clips = []
+        clips: list[Utterance] = []
         for take in tests:
             for samples in change(trimmed(take)):
                 clips.append(Utterance(self.folder / f"{name} {len(clips)}.wav", take.word))

@@ -85,6 +85,11 @@ def test_a_wake_word_stays_one_when_a_command_is_added(computer, six_commands, t
     assert not any(heard(grown, in_a_sentence(each)) for each in commands)
     assert share_heard(grown, commands) >= 0.8
 
+    lefts = [each for each in six_commands if each.word == "left"]
+    strangers = [each for each in six_commands if each.word in ("down", "go")][::3]
+    found = wordrec.add_words(grown, lefts[:20], jobs=1).recognize_all(strangers, reject=True)
+    assert np.mean([each.word is not None for each in found]) < 0.15
+
 
 def test_the_encoder_hears_each_sample_once_however_the_stream_is_cut(computer, talk, monkeypatch):
     model, others = computer
@@ -105,6 +110,19 @@ def test_the_encoder_hears_each_sample_once_however_the_stream_is_cut(computer, 
 def test_the_background_gives_other_rates_of_false_alarms(computer, talk):
     model, _ = computer
     assert 5 < len(heard(model, talk, false_alarms_per_hour=60)) < 60
+
+
+def test_a_rate_for_the_listener_leaves_clips_alone_and_outlasts_a_change(six_commands, talk):
+    takes, strangers = ([u for u in six_commands if (u.word == "go") == is_go] for is_go in (0, 1))
+    usual, lenient = (
+        wordrec.train(takes[::6], system="few-takes", false_alarms_per_hour=rate, jobs=1)
+        for rate in (None, 40)
+    )
+    clips = [each.recognize_all(strangers, reject=True) for each in (usual, lenient)]
+    assert clips[0] == clips[1]
+    smaller = wordrec.remove_words(lenient, "up")
+    alarms = [len(heard(each, talk)) for each in (usual, lenient, smaller)]
+    assert alarms[0] <= 1 and 3 <= min(alarms[1:]) <= max(alarms[1:]) <= 35
 
 
 def test_commands_are_reported_within_half_a_second(shared, six_commands, tmp_path):

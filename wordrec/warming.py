@@ -22,6 +22,7 @@ class _Example(NamedTuple):
 _EXAMPLES = [
     _Example("accurate", {"training.copies": 1, "streams.hybrid.backend.passes": 0.1}),
     _Example("mfcc", {"backend.baum_welch_iterations": 1, "steps.pitch": True}),
+    _Example("dcsc", {}),
     _Example("dtw", {"backend.training": "robust"}),
     _Example("filterbank-dtw", {}),
 ]

@@ -37,7 +37,8 @@ CHANGES = {
         "audio.sample_rate_hz=8000 steps.subtract_mean=0.3 steps.deltas=2 training.copies=1 "
         "steps.principal_components=40",
     ),
-    "bottleneck-full-covariances": ("dcsc", "features.type=bottleneck"),
+    "bottleneck-full-covariances": ("dcsc", "features.type=bottleneck backend.mixtures=1"),
+    "bottleneck-uncalibrated": ("few-takes", "training.copies=0 training.calibrate=false"),
     "dctc-uncalibrated": ("mfcc", "features.type=dctc training.calibrate=false"),
 }
 

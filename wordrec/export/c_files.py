@@ -36,7 +36,7 @@ class Sources(NamedTuple):
 def c_sources(trained: TrainedModel, threshold: float | None = None) -> Sources:
     """A `threshold` replaces the model's own."""
     if threshold is None:  # as in `Spotted.as_a_clip`
-        threshold = max(trained.sets[0].calibration.threshold, VOICELESS_FACTOR)
+        threshold = trained.sets[0].calibration.threshold or VOICELESS_FACTOR
     tables = model_tables(trained)
     memory = memory_for(tables)
     resampling_filter = front_ends.resampling_filter()

@@ -236,7 +236,6 @@ class Decision(Struct):
     weakest_weight: float
     briefest_weight: float
     first_states: Int32s
-    usual_frames: Floats
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -255,6 +254,7 @@ class Spotting(Struct):
     states: Int32s
     offsets: Int32s
     is_anywhere: Int32s
+    usual_frames: Floats
     longest_frames: int
     wait_frames: int
     window: int

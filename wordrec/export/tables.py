@@ -142,7 +142,6 @@ def _spotting(trained: TrainedModel) -> structs.Spotting:
             weakest_weight=weakest,
             briefest_weight=briefest,
             first_states=np.cumsum([0, *first_pass.model.lengths], dtype=np.int32),
-            usual_frames=verifier.usual_frames.astype(np.float32),
         )
 
     return structs.Spotting(
@@ -156,6 +155,7 @@ def _spotting(trained: TrainedModel) -> structs.Spotting:
         states=search.states.astype(np.int32),
         offsets=search.offsets.astype(np.int32),
         is_anywhere=np.array(trained.anywhere, np.int32),
+        usual_frames=first_pass.usual_frames,
         longest_frames=search.longest_frames,
         wait_frames=search.wait_frames,
         window=window_frames * first_pass.hop,

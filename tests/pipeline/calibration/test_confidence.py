@@ -56,13 +56,13 @@ def test_the_threshold_is_where_misses_equal_false_accepts():
 
 def test_audio_too_short_for_one_false_alarm_still_gives_about_the_rate():
     """Log odds are exponential, 500 an hour, so a threshold of t lets 500 exp(-t) through."""
-    draws = np.random.default_rng(0).exponential(size=(300, 50))
-    thresholds = [FalseAlarms.of(0.1, expit(each)).threshold(2) for each in draws]
+    draws = np.random.default_rng(0).exponential(size=(300, 100))
+    thresholds = [FalseAlarms.of(0.2, expit(each)).threshold(2) for each in draws]
     assert np.median(500 * np.exp(-logit(thresholds))) == pytest.approx(2, rel=0.4)
 
 
 def test_sounds_that_are_far_from_passing_raise_no_threshold():
-    assert FalseAlarms.of(0.01, expit(np.linspace(-30, -10, 20))).threshold(2) < 0.01
+    assert FalseAlarms.of(0.01, expit(np.linspace(-30, -10, 60))).threshold(2) < 0.01
 
 
 def test_a_threshold_lies_in_the_middle_of_a_gap():

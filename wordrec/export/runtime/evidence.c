@@ -49,7 +49,7 @@ static float fit_of_states(const wr_features *features, int word, wr_arena arena
     align(ratios, frames, states, arena, means, stays);
 
     int width = WR_MAX((int)(EVIDENCE_STRETCH_FRACTION * states + 0.5f), 1);
-    float pace = least_mean(stays, states, width) * states / decision->usual_frames[word];
+    float pace = least_mean(stays, states, width) * states / wr_model.spotting.usual_frames[word];
     return decision->mean_weight * least_mean(means, states, states) +
            decision->weakest_weight * least_mean(means, states, width) +
            decision->briefest_weight * logf(WR_MIN(pace, 1));

@@ -82,6 +82,16 @@ static wr_signal cut(const wr_candidate *candidate, int margin, const wr_signal 
     return wr_slice(window, (int)(start - begin), (int)(end - begin));
 }
 
+/* A brief path may be part of another word, so as much is heard as the word would fill. A model
+ * that does not look for endpoints would take the margins for part of the word. */
+static int clip_margin(const wr_candidate *candidate) {
+    if (!wr_model.endpointer.is_enabled) return 0;
+    if (wr_largest(candidate->rivalry, WR_RIVALRIES) == 0) return SPOTTER_WIDE_MARGIN_FRAMES;
+    int length = (int)(candidate->end - candidate->start);
+    int lacking = (int)(wr_model.spotting.usual_frames[candidate->word] - length);
+    return WR_MIN(WR_MAX(lacking / 2, EVIDENCE_MARGIN_FRAMES), SPOTTER_WIDE_MARGIN_FRAMES);
+}
+
 /* Scores one of the candidates that the same window has given. Leaves `is_accepted` to the caller,
  * and returns the word's samples. */
 wr_signal wr_verify(const wr_spotter *spotter, const wr_candidate *candidate,
@@ -91,10 +101,7 @@ wr_signal wr_verify(const wr_spotter *spotter, const wr_candidate *candidate,
     if (FOLLOWS_STREAM && options->decision) {
         log_odds = wr_log_odds_on_frames(&spotter->recent, candidate, arena, result);
     } else {
-        /* A model that does not look for endpoints would take the margins for part of the word. */
-        int has_rival = wr_largest(candidate->rivalry, WR_RIVALRIES) > 0;
-        int margin = has_rival ? EVIDENCE_MARGIN_FRAMES : SPOTTER_WIDE_MARGIN_FRAMES;
-        wr_signal clip = cut(candidate, margin * wr_model.endpointer.is_enabled, window, now);
+        wr_signal clip = cut(candidate, clip_margin(candidate), window, now);
         clip.dc_end = clip.dc_start;
         clip.dc = wr_mean(&clip), clip.dc_start = 0, clip.dc_end = clip.count;
         wr_decide(&clip, arena, result);

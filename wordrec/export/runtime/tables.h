@@ -141,7 +141,6 @@ typedef struct {
     wr_confidence confidence;
     float mean_weight, weakest_weight, briefest_weight;
     const int32_t *first_states;
-    const float *usual_frames;
 } wr_decision;
 
 /* Word w's chain is states[offsets[w]] up to states[offsets[w + 1]]. A frame lasts `hop` samples,
@@ -152,7 +151,7 @@ typedef struct {
     float acoustic_scale;
     const int32_t *states, *offsets, *is_anywhere;
     int longest_frames, wait_frames, window, kept_frames, kept_powers;
-    const float *rivalry_weights;
+    const float *usual_frames, *rivalry_weights;
     const wr_decision *decision;
 } wr_spotting;
 

@@ -46,6 +46,8 @@ class Decision:
         weights: One for each input.
         even_bias: With this bias, the odds are those of the takes against all else.
         threshold: The confidence that is meant to give FALSE_ALARMS_PER_HOUR.
+        judges_clips: It gives a clip's confidence too, as too few words were trained together to
+            stand for unknown ones.
         biases: Those that make it so: for commands, and for words that may be anywhere.
         false_alarms: The confidences of the background's candidates.
     """
@@ -53,6 +55,7 @@ class Decision:
     weights: tuple[float, ...]
     even_bias: float
     threshold: float
+    judges_clips: bool = False
     biases: tuple[float, ...] = (0.0, 0.0)
     false_alarms: FalseAlarms = _UNCOUNTED
 
@@ -68,7 +71,7 @@ class Decision:
         ridges = np.full(inputs.shape[1], _RIDGE)
         ridges[: len(RIVALRY_WEIGHTS)] = _RIVALRY_RIDGE
         *weights, bias = fit_logistic(inputs, is_take, np.repeat(each, counts), ridges, prior)
-        return cls(tuple(map(float, weights)), float(bias), threshold)
+        return cls(tuple(map(float, weights)), float(bias), threshold, not len(scenes.unknown))
 
     @staticmethod
     def input_count(background_count: int) -> int:
@@ -77,6 +80,15 @@ class Decision:
     def confidences(self, inputs: Floats, anywhere: Sequence[bool] | np.ndarray) -> Floats:
         """`anywhere` says for each candidate whether its word may lie within a sentence."""
         return logistic(inputs @ self.weights + np.take(self.biases, np.array(anywhere, int)))
+
+    def shifted(self, shift: float) -> "Decision":
+        """With this added to all its log odds, now and whenever it is calibrated again."""
+        return replace(
+            self,
+            threshold=float(logistic(log_odds(self.threshold) + shift)),
+            biases=tuple(bias + shift for bias in self.biases),
+            false_alarms=self.false_alarms.shifted(shift),
+        )
 
     def calibrated(self, inputs: Floats, anywhere: np.ndarray, hours: float) -> "Decision":
         """With the biases for these candidates, from so many `hours` of background.

@@ -13,7 +13,10 @@ from wordrec.pipeline.calibration.confidence import Calibration, HeldOutScores
 FALSE_ALARMS_PER_HOUR = 2.0
 # Only the most confident sounds are on record.
 _KEPT_SOUNDS = 1000
+# A tail through the best few of enough sounds is trusted for so much of the log odds beyond them.
 _TAIL_SOUNDS = 10
+_FEWEST_FOR_A_TAIL = 50
+_MOST_EXTRAPOLATION = 1.0
 # No false alarm in this many of the wanted intervals shows the rate with 95% certainty.
 _INTERVALS_TO_TELL = 3
 # Where missing every word costs 1, accepting every simulated out-of-vocabulary word costs this.
@@ -35,6 +38,10 @@ class FalseAlarms:
     def of(cls, hours: float, confidences: Iterable[float]) -> "FalseAlarms":
         return cls(hours, tuple(sorted(confidences, reverse=True)[:_KEPT_SOUNDS]))
 
+    def shifted(self, shift: float) -> "FalseAlarms":
+        """With this added to the log odds."""
+        return self.of(self.hours, logistic(log_odds(self.confidences) + shift).tolist())
+
     def threshold(self, per_hour: float) -> float:
         """The lowest that lets through at most `per_hour` of those sounds.
 
@@ -46,10 +53,9 @@ class FalseAlarms:
         ranked = log_odds(self.confidences)
         # A sound's confidence varies in its last digits with the batch that it is scored in.
         level = ranked[int(allowed)] + 1e-3
-        if allowed < 1 and len(ranked) > _TAIL_SOUNDS:
-            # Near the threshold, calibrated log odds spread no wider than 1.
-            spread = min(ranked[:_TAIL_SOUNDS].mean() - ranked[_TAIL_SOUNDS], 1)
-            level -= spread * math.log(allowed)
+        if allowed < 1 and len(ranked) >= _FEWEST_FOR_A_TAIL:
+            spread = ranked[:_TAIL_SOUNDS].mean() - ranked[_TAIL_SOUNDS]
+            level += min(-spread * math.log(allowed), _MOST_EXTRAPOLATION)
         return float(logistic(level))
 
 
@@ -68,8 +74,8 @@ def threshold_for(record: FalseAlarms | None, per_hour: float) -> float | None:
         )
     if not record.threshold(per_hour):
         warn(
-            f"The --not-words audio has too few sounds to pass {per_hour:g} an hour at any "
-            "threshold, so the model's own is used. Give it some speech"
+            f"The audio in which false alarms were counted has too few sounds to pass {per_hour:g} "
+            "an hour at any threshold, so the model's own is used"
         )
         return None
     if record.hours * per_hour < _INTERVALS_TO_TELL:
@@ -94,11 +100,6 @@ def with_threshold(calibration: Calibration, scores: HeldOutScores) -> Calibrati
     missed = _expected_above(-known, -tried, width) / len(known)
     chosen = tried[min(int(np.sum(missed < costs)), _THRESHOLDS - 1)]
     return replace(calibration, threshold=float(logistic(chosen)))
-
-
-def miss_rate(calibration: Calibration, scores: HeldOutScores) -> float:
-    is_missed = calibration.of_inputs(scores.inputs, scores.words) < calibration.threshold
-    return float((is_missed & scores.is_known).sum() / max(scores.is_known.sum(), 1))
 
 
 def _expected_above(values: Floats, thresholds: Floats, width: float) -> Floats:

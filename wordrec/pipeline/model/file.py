@@ -213,7 +213,8 @@ def _decision(header: Header, system: System, model_set: ModelSet) -> Decision |
     if len(weights) != input_count or len(biases) != 2 or false_alarms is None:
         raise ValueError("its listener's decision has the wrong size")
     even_bias, threshold = _finite(table["even_bias"]), _finite(table["threshold"])
-    return Decision(weights, even_bias, threshold, biases, false_alarms)
+    judges_clips = bool(table["judges_clips"])
+    return Decision(weights, even_bias, threshold, judges_clips, biases, false_alarms)
 
 
 def _false_alarms(table: dict[str, Any] | None) -> FalseAlarms | None:

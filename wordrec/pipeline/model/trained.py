@@ -34,8 +34,6 @@ from wordrec.system import System
 VOICELESS_FACTOR = 0.05
 # A word's usual length is taken to be at most this, which bounds a listener's work.
 LONGEST_USUAL_S = 3.0
-# A word that is left out stands for an unknown one, if two others remain to give a margin.
-FEWEST_TO_LEAVE_ONE_OUT = 3
 
 
 class Decisions(NamedTuple):
@@ -110,8 +108,7 @@ class TrainedModel:
 
     @property
     def listens_to_clips(self) -> bool:
-        """Whether only the listener's decision, and not a clip's confidence, knows other words."""
-        return self.decision is not None and len(self.words) < FEWEST_TO_LEAVE_ONE_OUT
+        return self.decision is not None and self.decision.judges_clips
 
     @property
     def accepts_any_talk(self) -> bool:

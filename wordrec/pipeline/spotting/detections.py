@@ -38,10 +38,12 @@ def word_finder(
 def unguarded_note(trained: TrainedModel) -> str:
     """Why a model that `accepts_any_talk` needs a threshold."""
     word = trained.words[trained.anywhere.index(True)]
+    remedy = "with --system few-takes, which knows other speech, or with --not-words"
+    if not trained.system.training.calibrate:
+        remedy = "again with training.calibrate on"
     return (
         f"This model has heard no other speech, so it would take much of that for {word!r}. It "
-        "listens, or is exported, only with a --threshold. Train it with --system few-takes, which "
-        "knows other speech, or with --not-words"
+        f"listens, or is exported, only with a --threshold. Train it {remedy}"
     )
 
 

@@ -14,7 +14,7 @@ from wordrec.pipeline.front_end.spotting_streams import streams_on_the_same_fram
 from wordrec.pipeline.model.model_set import ModelSet
 from wordrec.pipeline.model.trained import TrainedModel
 from wordrec.pipeline.spotting.first_pass import FirstPass
-from wordrec.pipeline.spotting.search import FRAME_S, NO_PATH, Candidate
+from wordrec.pipeline.spotting.search import NO_PATH, Candidate
 
 # A path may stop short of a weak consonant, so a candidate is verified with margins.
 MARGIN_FRAMES = 1
@@ -40,7 +40,6 @@ class Verifier:
         self.first_pass = FirstPass(trained, knows_background=True)
         self.numbers = streams_on_the_same_frames(trained.system, self.first_pass.number)
         self.model_set = ModelSet(tuple(trained.sets[0].streams[n] for n in self.numbers))
-        self.usual_frames = np.array(trained.durations_s) / FRAME_S
         self._first_states = np.cumsum([0, *self.first_pass.model.lengths])
 
     def candidates(
@@ -87,7 +86,7 @@ class Verifier:
             rows = slice(stop - length, stop)
             ratios = scores[rows, self._states_of(word)]
             ratios = long_enough(ratios - fillers[rows, None], ratios.shape[1])
-            fits.append(_state_fits(ratios, self.usual_frames[word]))
+            fits.append(_state_fits(ratios, self.first_pass.usual_frames[word]))
 
         rivalry = np.array([each.rivalry for each in candidates])
         rivalry[np.take(anywhere, words)] = 0

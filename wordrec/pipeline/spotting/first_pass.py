@@ -34,6 +34,7 @@ class FirstPass:
         self.front_end = trained.front_ends[self.number]
         self.follows_stream = follows_stream(trained.system.streams[self.number])
         self._durations_s = trained.durations_s
+        self.usual_frames = (np.array(trained.durations_s) / FRAME_S).astype(np.float32)
         self._stream = trained.sets[0].streams[self.number]
         self.model = cast(FrameScoring, self._stream.model)
         if filler := self._stream.filler:

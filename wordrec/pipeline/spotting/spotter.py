@@ -45,7 +45,7 @@ class Spotted(NamedTuple):
         signal = CachedSignal(samples - samples.mean(), rate_hz)
         (scores,), (confidence,), (threshold,) = trained.decide_on([signal])
         # A model that was never calibrated has no threshold, but must still keep out noises.
-        return cls(sound, scores, float(confidence), max(float(threshold), VOICELESS_FACTOR))
+        return cls(sound, scores, float(confidence), float(threshold or VOICELESS_FACTOR))
 
 
 def is_worth_verifying(candidate: Candidate, is_anywhere: bool) -> bool:
@@ -137,7 +137,7 @@ class Spotter:
         sound = self._cut(candidate, WIDE_MARGIN_FRAMES)
         trained = self._trained
         if not (trained.decision and self._verifier and isinstance(self.source, StreamedScores)):
-            clip = self._cut(candidate, MARGIN_FRAMES) if any(candidate.rivalry) else sound
+            clip = self._cut(candidate, self._clip_margin(candidate))
             spotted = Spotted.as_a_clip(trained, clip, self._rate_hz)._replace(sound=sound)
             if self._anywhere[spotted.scores.argmax()]:
                 return spotted
@@ -152,6 +152,14 @@ class Spotter:
         (confidence,) = trained.decision.confidences(evidence.inputs, kinds)
         threshold = trained.sets[0].calibration.threshold
         return Spotted(sound, evidence.scores[0], float(confidence), threshold)
+
+    def _clip_margin(self, candidate: Candidate) -> int:
+        """A brief path may be part of another word, so as much is heard as the word would fill."""
+        if not any(candidate.rivalry):
+            return WIDE_MARGIN_FRAMES
+        usual = self.first_pass.usual_frames[candidate.word]
+        lacking = int(usual - (candidate.end - candidate.start))
+        return min(max(lacking // 2, MARGIN_FRAMES), WIDE_MARGIN_FRAMES)
 
     def _cut(self, candidate: Candidate, margin: int) -> Sound:
         """A frame stands for the middle one of its blocks."""

@@ -27,7 +27,7 @@ from wordrec.pipeline.calibration.margins import Margins
 from wordrec.pipeline.calibration.splits import Round
 from wordrec.pipeline.front_end.extraction import FeaturesByRow, Request
 from wordrec.pipeline.front_end.specs import FeatureSpec, scoring_front_ends
-from wordrec.pipeline.model.trained import FEWEST_TO_LEAVE_ONE_OUT, TrainedModel
+from wordrec.pipeline.model.trained import TrainedModel
 from wordrec.pipeline.streaming.frame_scorer import frame_specs
 from wordrec.pipeline.streaming.frame_scores import FrameScores
 from wordrec.pipeline.streaming.transcriber import Transcriber
@@ -41,6 +41,8 @@ _PLENTY_OF_EXAMPLES = 2000
 _ROWS_PER_COPY = 3
 # With fewer held-out utterances than this, they are heard over talk in rooms as well.
 _FEWEST_OVER_TALK = 8
+# A word that is left out stands for an unknown one, if two others remain to give a margin.
+FEWEST_TO_LEAVE_ONE_OUT = 3
 # So many takes of each word are enough where nothing can be held out.
 _TAKES_WITHOUT_ROUNDS = 3
 # The margin's fitted weight is cut, since it tells left-out words better than real unknown ones.

@@ -18,11 +18,12 @@ from wordrec.pipeline.augmentation import distortions
 from wordrec.pipeline.calibration.decision import Decision, SceneInputs
 from wordrec.pipeline.front_end.extraction import Request
 from wordrec.pipeline.front_end.specs import Cutter, FeatureSpec
-from wordrec.pipeline.model.trained import FEWEST_TO_LEAVE_ONE_OUT, TrainedModel
+from wordrec.pipeline.model.trained import TrainedModel
 from wordrec.pipeline.spotting.evidence import Evidence, Verifier
 from wordrec.pipeline.spotting.first_pass import frame_hop
 from wordrec.pipeline.spotting.prominence import block_powers, frame_powers
 from wordrec.pipeline.training.background import Searched, searched_background
+from wordrec.pipeline.training.held_out import FEWEST_TO_LEAVE_ONE_OUT
 from wordrec.pipeline.training_set import TrainingSet
 
 # So many scenes hold a whole take, and so many its start or its end.
@@ -59,29 +60,31 @@ class _Heard(FeatureSpec):
 
 def with_decision(
     trained: TrainedModel, held_out: Sequence[HeldOutModel], data: TrainingSet
-) -> TrainedModel:
-    """The model as it is, if it has no background or its takes give the search nothing to find."""
+) -> tuple[TrainedModel, Floats] | None:
+    """With its confidences in the held-out takes. None without a background, or any candidate."""
     others = searched_background(trained)
     if others is None:
-        return trained
+        return None
     scenes = _scene_inputs(trained, held_out, data)
     if not len(scenes.takes):
-        return trained
-    threshold = trained.sets[0].calibration.threshold
-    return _calibrated(trained, Decision.fitted(scenes, others.evidence.inputs, threshold), others)
+        return None
+    fitted = Decision.fitted(scenes, others.evidence.inputs, trained.sets[0].calibration.threshold)
+    decision = _calibrated(trained, fitted, others)
+    kinds = [all(trained.anywhere)] * len(scenes.takes)
+    return replace(trained, decision=decision), decision.confidences(scenes.takes, kinds)
 
 
 def recalibrated(trained: TrainedModel) -> TrainedModel:
     """After its words have changed. Without its encoder's background, it stays as it is."""
     if trained.decision and (others := searched_background(trained)):
-        return _calibrated(trained, trained.decision, others)
+        return replace(trained, decision=_calibrated(trained, trained.decision, others))
     return trained
 
 
-def _calibrated(trained: TrainedModel, decision: Decision, others: Searched) -> TrainedModel:
+def _calibrated(trained: TrainedModel, decision: Decision, others: Searched) -> Decision:
     evidence, hours = others
     kinds = np.take(trained.anywhere, evidence.words)
-    return replace(trained, decision=decision.calibrated(evidence.inputs, kinds, hours))
+    return decision.calibrated(evidence.inputs, kinds, hours)
 
 
 def _scene_inputs(

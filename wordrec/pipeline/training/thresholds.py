@@ -2,6 +2,9 @@
 
 from dataclasses import replace
 
+import numpy as np
+
+from wordrec._support.arrays import log_odds
 from wordrec.corpus.negatives import Negatives
 from wordrec.errors import warn
 from wordrec.pipeline.calibration import threshold
@@ -22,28 +25,46 @@ def with_thresholds(
     per_hour: float | None,
 ) -> TrainedModel:
     """For the user's rate of false alarms, or else for unknown words and the usual rate."""
-    trained, held_out = fitted.trained, fitted.held_out
-    balanced = map(threshold.with_threshold, (each.calibration for each in trained.sets), held_out)
-    trained = with_decision(trained.with_calibrations(balanced), fitted.held_out_models, data)
+    calibrations = (each.calibration for each in fitted.trained.sets)
+    balanced = list(map(threshold.with_threshold, calibrations, fitted.held_out))
+    trained = fitted.trained.with_calibrations(balanced)
+    known = fitted.held_out[0].select(fitted.held_out[0].is_known)
+    confidences = balanced[0].of_inputs(known.inputs, known.words)
+    if decided := with_decision(trained, fitted.held_out_models, data):
+        trained, confidences = decided
 
-    least = 0.0
+    chosen = None
     if negatives:
-        confidences = confidences_in(trained, negatives.tests, raw_rate_hz)
-        false_alarms = threshold.FalseAlarms.of(negatives.test_hours, confidences)
+        heard = confidences_in(trained, negatives.tests, raw_rate_hz)
+        false_alarms = threshold.FalseAlarms.of(negatives.test_hours, heard)
         trained = replace(trained, false_alarms=false_alarms)
         # Talk holds commands such as "no", and a single clear one would set their threshold.
         if any(trained.anywhere):
             least = false_alarms.threshold(threshold.FALSE_ALARMS_PER_HOUR)
-    requested = per_hour and threshold.threshold_for(trained.counted_alarms, per_hour)
-    calibrations = [
-        replace(each.calibration, threshold=requested or max(each.calibration.threshold, least))
-        for each in trained.sets
-    ]
+            chosen = least if least > balanced[0].threshold else None
+    if per_hour is not None:
+        chosen = threshold.threshold_for(trained.counted_alarms, per_hour) or chosen
 
-    missed = threshold.miss_rate(calibrations[0], held_out[0])
-    if negatives and missed > _WORRYING_MISS_RATE:
+    if not balanced[0].held_out and (negatives or any(trained.anywhere)):
+        warn("Too few takes to set a threshold that suits other voices. Record more")
+    elif trained.counted_alarms and len(confidences):
+        _warn_if_most_are_missed(float(np.mean(confidences < (chosen or balanced[0].threshold))))
+    return _listening_at(trained, chosen) if chosen else trained
+
+
+def _warn_if_most_are_missed(missed: float) -> None:
+    if missed > _WORRYING_MISS_RATE:
         warn(
-            f"The threshold that keeps the not-words out also rejects {missed:.0%} of held-out "
-            "words. Record more takes, try --system few-takes, or listen with a lower --threshold"
+            f"The threshold that keeps other speech out also rejects {missed:.0%} of held-out "
+            "words. Record more takes, choose a longer word, or listen with a lower --threshold"
         )
-    return trained.with_calibrations(calibrations)
+
+
+def _listening_at(trained: TrainedModel, confidence: float) -> TrainedModel:
+    """A decision moves to meet the threshold, since clips have their own confidence against it."""
+    if trained.decision is None:
+        each = (replace(own.calibration, threshold=confidence) for own in trained.sets)
+        return trained.with_calibrations(each)
+    shift = float(log_odds(trained.sets[0].calibration.threshold) - log_odds(confidence))
+    false_alarms = trained.false_alarms and trained.false_alarms.shifted(shift)
+    return replace(trained, decision=trained.decision.shifted(shift), false_alarms=false_alarms)
