@@ -14,8 +14,7 @@ from wordrec.export.constants import design_constants
 from wordrec.export.memory import BLOCK_SAMPLES, MOST_CANDIDATES, TILE_FRAMES, Memory, memory_for
 from wordrec.export.tables import model_tables
 from wordrec.pipeline.model.trained import VOICELESS_FACTOR, TrainedModel
-from wordrec.pipeline.spotting.search import longest_word_s
-from wordrec.pipeline.spotting.spotter import STEP_FRAMES
+from wordrec.pipeline.spotting.search import STEP_FRAMES, longest_word_s
 
 _RUNTIME = Path(__file__).with_name("runtime")
 _NOTICE = "/* Written by `wordrec export`. */\n"

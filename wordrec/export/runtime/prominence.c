@@ -52,7 +52,7 @@ static float talk_level(const float *powers, int count, float floor) {
 int wr_is_quiet(const float *powers, int known, int frame) {
     float floor = least(powers, frame - PROMINENCE_HISTORY_FRAMES, known);
     float peak = greatest(powers, frame - PROMINENCE_BEFORE_FRAMES, known, 0);
-    return powers[frame] <= fmaxf(PROMINENCE_STEADY_RATIO * floor, PROMINENCE_QUIET_RATIO * peak);
+    return powers[frame] <= fmaxf(PROMINENCE_STEADY_RATIO * floor, PROMINENCE_FAINT_RATIO * peak);
 }
 
 /* Returns whether the candidate is more than steady noise. If it stands alone it is made faint. */

@@ -20,11 +20,10 @@ TALK_RATIO = 0.4
 BEFORE_FRAMES = 35
 # This near to a candidate lie its own weak consonants and its echo.
 EDGE_FRAMES = 5
-# What is 20 dB below a candidate is no rival to it.
+# What is 20 dB below a peak is no rival to it, and no part of the same word.
 FAINT_RATIO = 0.01
-# A frame is quiet if it is within the first ratio of the floor, or 20 dB below the recent peak.
+# Within this ratio of the floor, a frame is steady noise.
 STEADY_RATIO = 3.0
-QUIET_RATIO = 0.01
 # With `rivalry` below the first figure, a candidate is 10 dB louder. Above the second it is not
 # 5 dB louder, and is too deep in other sound to be a command.
 STANDS_OUT = 0.5
@@ -48,7 +47,7 @@ def is_quiet(powers: Floats, frame: int) -> bool:
         floor = min(floor, power)
     for power in powers[max(frame - BEFORE_FRAMES, 0) :]:
         peak = max(peak, power)
-    return powers[frame] <= max(STEADY_RATIO * floor, QUIET_RATIO * peak)
+    return powers[frame] <= max(STEADY_RATIO * floor, FAINT_RATIO * peak)
 
 
 @kernel

@@ -17,8 +17,8 @@ from wordrec.pipeline.spotting.prominence import is_quiet, measure_rivalry
 FRAME_S = 0.02
 # Frames come this far behind their powers, since the encoder waits for later audio.
 LAG_FRAMES = 7
-# That lag and the listener's steps take up so much of a pause. The search waits for the rest.
-_USED_PAUSE_S = 0.22
+# Work is done in steps of one size, however the audio arrives, so the chunks change no result.
+STEP_FRAMES = 4
 # A path earns this for each frame, so it grows while its states score nearly as well as the filler.
 REWARD = 1.0
 # It earns no more than this for a quiet frame, so that it ends where the word does.
@@ -78,7 +78,8 @@ class KeywordSearch:
         self.states = np.concatenate(chains).astype(np.uint32)
         self.offsets = np.cumsum([0, *map(len, chains)])
         self.longest_frames = math.ceil(longest_word_s(durations_s) / FRAME_S)
-        self.wait_frames = max(round((min_pause_ms / 1000 - _USED_PAUSE_S) / FRAME_S), 1)
+        # The lag and a step take up part of a pause, and the search waits for the rest.
+        self.wait_frames = max(round(min_pause_ms / 1000 / FRAME_S) - LAG_FRAMES - STEP_FRAMES, 1)
 
         self._totals = np.full(len(self.states), NO_PATH, np.float32)
         self._ages = np.zeros(len(self.states), np.int32)
