@@ -15,9 +15,10 @@ from wordrec.audio.finding.voicing import STEADY_FRAMES
 from wordrec.backends.hybrid.layers import TAPS
 from wordrec.export import structs
 from wordrec.features.bottleneck import inputs, weights
+from wordrec.pipeline.spotting.evidence import MARGIN_FRAMES
 from wordrec.pipeline.spotting.first_pass import WINDOW_FRAMES
 from wordrec.pipeline.spotting.search import LAG_FRAMES, STEP_FRAMES
-from wordrec.pipeline.spotting.spotter import MARGIN_FRAMES
+from wordrec.pipeline.spotting.spotter import WIDE_MARGIN_FRAMES
 
 # States are scored for this many frames at once: WR_TILE.
 TILE_FRAMES = 8
@@ -85,7 +86,7 @@ def memory_for(tables: structs.Tables) -> Memory:
     # listener.c keeps a window of samples in a ring, and hears some of it as a clip.
     spotting = tables.spotting
     ring_bytes = _PCM_SAMPLE_BYTES * spotting.window
-    margin_frames = 0 if spotting.decision else MARGIN_FRAMES
+    margin_frames = MARGIN_FRAMES if spotting.decision else WIDE_MARGIN_FRAMES
     heard_samples = spotting.hop * max(spotting.longest_frames + 2 * margin_frames, WINDOW_FRAMES)
     window_bytes = clip_fixed_bytes + clip_bytes_per_block * (heard_samples // BLOCK_SAMPLES + 1)
     return Memory(

@@ -20,11 +20,11 @@ from wordrec.export.front_ends import (
 from wordrec.export.scorers import scorer_table
 from wordrec.features.projection import Projection
 from wordrec.pipeline.model.trained import TrainedModel
-from wordrec.pipeline.spotting.evidence import Verifier
+from wordrec.pipeline.spotting.evidence import MARGIN_FRAMES, Verifier
 from wordrec.pipeline.spotting.first_pass import WINDOW_FRAMES
 from wordrec.pipeline.spotting.prominence import HISTORY_FRAMES, POWER_BLOCKS
 from wordrec.pipeline.spotting.search import LAG_FRAMES, STEP_FRAMES
-from wordrec.pipeline.spotting.spotter import CLIP_RIVALRY_WEIGHTS, MARGIN_FRAMES, Spotter
+from wordrec.pipeline.spotting.spotter import CLIP_RIVALRY_WEIGHTS, WIDE_MARGIN_FRAMES, Spotter
 
 
 def model_tables(trained: TrainedModel) -> structs.Tables:
@@ -121,7 +121,7 @@ def _spotting(trained: TrainedModel) -> structs.Spotting:
     model = _portable(first_pass.model)
     # From the start of the longest candidate to the end of the step that settles it.
     reach_frames = spotter.reach_frames + LAG_FRAMES + STEP_FRAMES
-    window_frames = max(reach_frames + POWER_BLOCKS + MARGIN_FRAMES, WINDOW_FRAMES)
+    window_frames = max(reach_frames + POWER_BLOCKS + WIDE_MARGIN_FRAMES, WINDOW_FRAMES)
     if trained.decision:  # it needs samples only to tell whether a rejected sound had a voice
         window_frames = WINDOW_FRAMES
 
@@ -154,7 +154,7 @@ def _spotting(trained: TrainedModel) -> structs.Spotting:
         longest_frames=search.longest_frames,
         wait_frames=search.wait_frames,
         window=window_frames * first_pass.hop,
-        kept_frames=reach_frames + POWER_BLOCKS,
+        kept_frames=reach_frames + POWER_BLOCKS + MARGIN_FRAMES,
         kept_powers=HISTORY_FRAMES + reach_frames,
         rivalry_weights=np.array(rivalry_weights, np.float32),
         decision=[decision] if decision else None,

@@ -59,7 +59,8 @@ static float fit_of_states(const wr_features *features, int word, wr_arena arena
 float wr_log_odds_on_frames(const wr_recent_frames *recent, const wr_candidate *candidate,
                             wr_arena arena, wordrec_result *result) {
     const wr_decision *decision = wr_model.spotting.decision;
-    wr_time first = candidate->start, stop = candidate->end;
+    wr_time first = WR_MAX(candidate->start - EVIDENCE_MARGIN_FRAMES, 0);
+    wr_time stop = WR_MIN(candidate->end + EVIDENCE_MARGIN_FRAMES, recent->state.frames);
     wr_stream_scores *sums = wr_new_scores(&arena);
     for (int n = 0; n < WR_STREAM_COUNT; n++) {
         if (!decision->confidence.stream_weights[n]) continue;
@@ -71,6 +72,6 @@ float wr_log_odds_on_frames(const wr_recent_frames *recent, const wr_candidate *
     float log_odds = wr_fuse(sums, &decision->confidence, result);
 
     const wr_front_end *front_end = &wr_model.streams[wr_model.spotting.stream].front_end;
-    wr_features own = wr_recent_features(front_end, recent, first, stop, &arena);
+    wr_features own = wr_recent_features(front_end, recent, candidate->start, stop, &arena);
     return log_odds + fit_of_states(&own, result->word, arena);
 }

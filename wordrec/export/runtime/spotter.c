@@ -86,10 +86,10 @@ static wr_signal cut(const wr_candidate *candidate, int margin, const wr_signal 
  * that does not look for endpoints would take the margins for part of the word. */
 static int clip_margin(const wr_candidate *candidate) {
     if (!wr_model.endpointer.is_enabled) return 0;
-    if (wr_largest(candidate->rivalry, WR_RIVALRIES) == 0) return SPOTTER_MARGIN_FRAMES;
+    if (wr_largest(candidate->rivalry, WR_RIVALRIES) == 0) return SPOTTER_WIDE_MARGIN_FRAMES;
     int length = (int)(candidate->end - candidate->start);
     int lacking = (int)(wr_model.spotting.usual_frames[candidate->word] - length);
-    return WR_MIN(WR_MAX(lacking / 2, 0), SPOTTER_MARGIN_FRAMES);
+    return WR_MIN(WR_MAX(lacking / 2, EVIDENCE_MARGIN_FRAMES), SPOTTER_WIDE_MARGIN_FRAMES);
 }
 
 /* Scores one of the candidates that the same window has given. Leaves `is_accepted` to the caller,

@@ -16,6 +16,8 @@ from wordrec.pipeline.model.trained import TrainedModel
 from wordrec.pipeline.spotting.first_pass import FirstPass
 from wordrec.pipeline.spotting.search import NO_PATH, Candidate
 
+# A path may stop short of a weak consonant, above all in talk, so it is verified with margins.
+MARGIN_FRAMES = 1
 # The weakest and the briefest stretches of a word have this fraction of its states.
 STRETCH_FRACTION = 0.4
 
@@ -68,13 +70,17 @@ class Verifier:
         if not candidates:
             width = Decision.input_count(self.model_set.background_count)
             return Evidence(np.empty((0, len(anywhere))), np.empty((0, width)))
-        clips = [frames[each.start : each.end] for each in candidates]
+        clips = [
+            frames[max(each.start - MARGIN_FRAMES, 0) : each.end + MARGIN_FRAMES]
+            for each in candidates
+        ]
         scored = self.model_set.score([[clips]] * len(self.numbers), left_out)
         fused = FusedScores(*(each[-len(clips) :] for each in scored))
         words = fused.words.argmax(axis=1)
 
-        scores, fillers = self.first_pass.scores(np.concatenate(clips))
-        lengths = np.array([len(clip) for clip in clips])
+        spans = [frames[each.start : each.end + MARGIN_FRAMES] for each in candidates]
+        scores, fillers = self.first_pass.scores(np.concatenate(spans))
+        lengths = np.array([len(span) for span in spans])
         fits = []
         for word, stop, length in zip(words, np.cumsum(lengths), lengths, strict=True):
             rows = slice(stop - length, stop)

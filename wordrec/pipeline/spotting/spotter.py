@@ -11,7 +11,7 @@ from wordrec.pipeline.calibration.decision import RIVALRY_WEIGHTS
 from wordrec.pipeline.front_end.extraction import CachedSignal
 from wordrec.pipeline.model.trained import VOICELESS_FACTOR, TrainedModel
 from wordrec.pipeline.spotting import prominence
-from wordrec.pipeline.spotting.evidence import Verifier
+from wordrec.pipeline.spotting.evidence import MARGIN_FRAMES, Verifier
 from wordrec.pipeline.spotting.first_pass import FirstPass, StreamedScores, WindowedScores
 from wordrec.pipeline.spotting.search import LAG_FRAMES, STEP_FRAMES, Candidate
 
@@ -21,7 +21,7 @@ LEAST_SCORE = -25.0
 CLIP_RIVALRY_WEIGHTS = tuple(weight / 4 for weight in RIVALRY_WEIGHTS)
 # A sound comes with this much on each side, so that it can be kept as a take. With no rival, it is
 # recognised so too: then the endpointer finds whatever a path has left out of another word.
-MARGIN_FRAMES = 10
+WIDE_MARGIN_FRAMES = 10
 
 
 class Spotted(NamedTuple):
@@ -68,7 +68,7 @@ class Spotter:
         # How far a candidate may begin before the frame that settles it.
         self.reach_frames = self.search.longest_frames + self.search.wait_frames
         self.source = (
-            StreamedScores(self.first_pass, self.reach_frames)
+            StreamedScores(self.first_pass, self.reach_frames + MARGIN_FRAMES)
             if self.first_pass.follows_stream
             else WindowedScores(self.first_pass)
         )
@@ -80,7 +80,7 @@ class Spotter:
     def feed(self, samples: Floats) -> list[Spotted]:
         """The candidates that are settled, given more float32 samples of shape (samples,)."""
         found = []
-        kept = self._stream_samples(self.reach_frames + MARGIN_FRAMES) + self._rate_hz
+        kept = self._stream_samples(self.reach_frames + WIDE_MARGIN_FRAMES) + self._rate_hz
         for first in range(0, len(samples), self._rate_hz):
             piece = samples[first : first + self._rate_hz]
             self._samples = np.concatenate([self._samples[-kept:], piece], dtype=np.float32)
@@ -128,7 +128,7 @@ class Spotter:
 
     def _verified(self, candidate: Candidate) -> Spotted:
         """Its times count from the start of the stream."""
-        sound = self._cut(candidate, MARGIN_FRAMES)
+        sound = self._cut(candidate, WIDE_MARGIN_FRAMES)
         trained = self._trained
         if not (trained.decision and self._verifier and isinstance(self.source, StreamedScores)):
             clip = self._cut(candidate, self._clip_margin(candidate))
@@ -150,10 +150,10 @@ class Spotter:
     def _clip_margin(self, candidate: Candidate) -> int:
         """A brief path may be part of another word, so as much is heard as the word would fill."""
         if not any(candidate.rivalry):
-            return MARGIN_FRAMES
+            return WIDE_MARGIN_FRAMES
         usual = self.first_pass.usual_frames[candidate.word]
         lacking = int(usual - (candidate.end - candidate.start))
-        return min(max(lacking // 2, 0), MARGIN_FRAMES)
+        return min(max(lacking // 2, MARGIN_FRAMES), WIDE_MARGIN_FRAMES)
 
     def _cut(self, candidate: Candidate, margin: int) -> Sound:
         """A frame stands for the middle one of its blocks."""
