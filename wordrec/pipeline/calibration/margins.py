@@ -65,7 +65,17 @@ class Margins(NamedTuple):
             if a < b and is_mutual and total >= _FEWEST_TOKENS:
                 is_pair = np.isin(self.labels, (a, b)) & np.isin(self.rivals, (a, b))
                 own = relative[is_scored & is_pair]
-                is_close = np.median(np.abs(own)) < _SAME_SOUND_FRACTION
+                is_a = self.labels[is_scored & is_pair] == a
+                is_close = _usual_gap(own[is_a], own[~is_a]) < _SAME_SOUND_FRACTION
                 if is_close or (own <= 0).sum() >= max(_SAME_SOUND_ERRORS * total, _FEWEST_ERRORS):
                     pairs.append((str(a), str(b)))
         return pairs
+
+
+def _usual_gap(first: Floats, second: Floats) -> float:
+    """The median size of two words' margins over each other, less any lead that one always has.
+
+    From a few takes, one model of a sound may fit all its takes better than another does.
+    """
+    lead = (np.median(first) - np.median(second)) / 2
+    return float(np.median(np.abs(np.concatenate([first - lead, second + lead]))))
