@@ -122,11 +122,11 @@ def _spotting(trained: TrainedModel) -> structs.Spotting:
     # From the start of the longest candidate to the end of the step that settles it.
     reach_frames = spotter.reach_frames + LAG_FRAMES + STEP_FRAMES
     window_frames = max(reach_frames + POWER_BLOCKS + WIDE_MARGIN_FRAMES, WINDOW_FRAMES)
-    if trained.decision:  # it needs samples only to tell whether a rejected sound had a voice
-        window_frames = WINDOW_FRAMES
 
     rivalry_weights, decision = CLIP_RIVALRY_WEIGHTS, None
     if trained.decision:
+        # It needs samples only to tell whether a rejected sound had a voice.
+        window_frames = WINDOW_FRAMES
         before, after, talk, mean, weakest, briefest, *weights = trained.decision.weights
         rivalry_weights = before, after, talk
         verifier = Verifier(trained)

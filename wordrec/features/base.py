@@ -15,17 +15,7 @@ Kind = Literal["cepstra", "energies", "autocorrelation", "other"]
 
 
 class FrameStream(Protocol):
-    """Gives the frames of one signal as its samples arrive. They are those of `extract`.
-
-    Attributes:
-        hop, span: Frame n stands for the `span` samples from `n * hop` on.
-        steps: The number of frames whose own samples have all arrived. The last few of them are
-            held back, since they depend on what follows.
-    """
-
-    hop: int
-    span: int
-    steps: int
+    """Gives the frames of one signal as its samples arrive. They are those of `extract`."""
 
     def feed(self, samples: Floats, is_last: bool = False) -> Floats:
         """From float32 (samples,) to the frames that they complete, of which there may be none."""

@@ -63,9 +63,8 @@ class Margins(NamedTuple):
             total = tokens[a] + tokens[b]
             is_mutual = 2 * count > tokens[a] and 2 * meetings[b, a] > tokens[b]
             if a < b and is_mutual and total >= _FEWEST_TOKENS:
-                is_pair = np.isin(self.labels, (a, b)) & np.isin(self.rivals, (a, b))
-                own = relative[is_scored & is_pair]
-                is_a = self.labels[is_scored & is_pair] == a
+                is_pair = is_scored & np.isin(self.labels, (a, b)) & np.isin(self.rivals, (a, b))
+                own, is_a = relative[is_pair], self.labels[is_pair] == a
                 is_close = _usual_gap(own[is_a], own[~is_a]) < _SAME_SOUND_FRACTION
                 if is_close or (own <= 0).sum() >= max(_SAME_SOUND_ERRORS * total, _FEWEST_ERRORS):
                     pairs.append((str(a), str(b)))

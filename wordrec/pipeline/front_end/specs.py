@@ -80,16 +80,12 @@ class FrontEnd(FeatureSpec):
         else:
             raw = checked_extract(self.extractor, samples[word], self.cutter.rate_hz)
             noise = None
-        return self.after_steps(raw, samples[word], noise)
-
-    def after_steps(self, raw: Floats, samples: Floats, noise: Floats | None = None) -> Floats:
-        """The `features`, given the extractor's frames of these samples."""
         frames = self.steps.apply(raw, self.extractor, noise)
         if self.steps.pitch:
-            frames = with_pitch(frames, self.extractor, samples, self.cutter.rate_hz)
+            frames = with_pitch(frames, self.extractor, samples[word], self.cutter.rate_hz)
         if self.levels == "none":
             return frames
-        levels = self._levels_db(raw, samples)
+        levels = self._levels_db(raw, samples[word])
         return np.hstack([frames, resized(levels, len(frames))], dtype=np.float32)
 
     def _word_and_background(self, samples: Floats, word: slice) -> tuple[Floats, Floats | None]:
