@@ -56,7 +56,8 @@ def test_a_rate_of_false_alarms_is_kept_to_in_the_audio_that_was_not_trained_on(
     model = wordrec.train(*takes("ah"), sample_rate_hz=RATE_HZ, system=system, not_words=chatter)
     record = trained_model_of(model).false_alarms
     assert record.hours * 3600 == pytest.approx(30.3)
-    assert 12 < len(record.confidences) <= 28  # a spotter passes over what is least like the word
+    fewest = 22 if system == "dtw" else 13  # a spotter passes over what is least like the word
+    assert fewest <= len(record.confidences) <= 28
     tests = read_negatives(chatter, None, False).tests
     threshold = record.threshold(5.5 / record.hours)
     each = (heard(model, recording_of(own, None).samples, threshold=threshold) for own in tests)
