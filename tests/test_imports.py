@@ -50,7 +50,7 @@ def test_imports_point_one_way():
 
 def test_imports_point_one_way_inside_the_pipeline():
     order = ["front_end", "training_set", "augmentation", "calibration", "model", "streaming"]
-    order += ["spotting", "training"]
+    order += ["spotting", "recognition", "training"]
     upward = [
         (path, name)
         for path, tree in SOURCES.items()

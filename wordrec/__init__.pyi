@@ -18,8 +18,8 @@ from .errors import TooLongError as TooLongError
 from .errors import WordrecError as WordrecError
 from .errors import WordrecWarning as WordrecWarning
 from .listening import Listener as Listener
+from .pipeline.recognition import Recognition as Recognition
 from .plugins import load_plugin as load_plugin
-from .recognizer import Recognition as Recognition
 from .recognizer import Recognizer as Recognizer
 from .recognizer import load as load
 from .report.evaluation import compare as compare

@@ -18,15 +18,13 @@ from wordrec.corpus.clips import ClipSaver
 from wordrec.errors import SettingError, warn
 from wordrec.pipeline.calibration.threshold import threshold_for
 from wordrec.pipeline.model.trained import TrainedModel
+from wordrec.pipeline.recognition import Candidate, Recognition, recognition_of
 from wordrec.pipeline.spotting.between_pauses import BetweenPauses
 from wordrec.pipeline.spotting.detections import OVERLAP_S, unguarded_note, word_finder
 from wordrec.pipeline.spotting.spotter import Spotted
 from wordrec.recognizer import (
-    Candidate,
-    Recognition,
     Recognizer,
     check_threshold,
-    recognition_of,
     trained_model_of,
 )
 from wordrec.transcription import Decoder, Grammar, Lexicon, Transcription

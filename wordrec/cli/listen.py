@@ -12,7 +12,7 @@ from wordrec.cli.terminal import say, say_json, tell
 from wordrec.cli.transcribe import transcription_json
 
 if TYPE_CHECKING:
-    from wordrec.recognizer import Recognition
+    from wordrec.pipeline.recognition import Recognition
 
 SUMMARY = "recognise words as they are spoken"
 

@@ -12,7 +12,8 @@ from wordrec.errors import DataError
 
 if TYPE_CHECKING:
     from wordrec.audio.recording import Recording
-    from wordrec.recognizer import Recognition, Recognizer
+    from wordrec.pipeline.recognition import Recognition
+    from wordrec.recognizer import Recognizer
 
 SUMMARY = "recognise the word in each file"
 

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from wordrec.audio.recording import Recording
 from wordrec.errors import warn
 from wordrec.pipeline.front_end.extraction import CachedSignal
-from wordrec.recognizer import Recognition, Recognizer, trained_model_of
+from wordrec.pipeline.recognition import Recognition
+from wordrec.recognizer import Recognizer, trained_model_of
 from wordrec.report.drawing import BLUE, MUTED, house_style, image_bytes, label
 from wordrec.report.fonts import fallback_for
 from wordrec.report.panels import draw_alignment, draw_features, draw_spectrogram, draw_waveform
