@@ -44,11 +44,7 @@ def adapt(
     The arguments are as for `train`.
     """
     trained = trained_model_of(recognizer)
-    if all(editable(stream.model).obstacle("adapt") for stream in trained.sets[0].streams):
-        raise DataError(
-            "only HMMs, and hybrids that can replay their examples, can be adapted, and the system "
-            f"'{trained.system.name}' has none. Train it again with the new recordings"
-        )
+    editing.check_adaptable(trained)
 
     tokens = training_tokens(audio, words, None, all_splits)
     if _has_strings(tokens):

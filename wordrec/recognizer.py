@@ -1,5 +1,6 @@
 """A trained system."""
 
+import math
 import os
 import re
 from collections import defaultdict
@@ -7,14 +8,17 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from html import escape
-from itertools import chain
 from pathlib import Path
-from typing import IO, TYPE_CHECKING
+from typing import IO, TYPE_CHECKING, NamedTuple
+
+import numpy as np
 
 from wordrec import errors
 from wordrec._support.arrays import Ints
 from wordrec._support.compiled import without_waiting
-from wordrec._support.threads import batch_map
+from wordrec._support.grouping import grouped
+from wordrec._support.progress import tracked
+from wordrec._support.threads import thread_map
 from wordrec._support.wording import counted, summed_up
 from wordrec.audio.diagnostics import diagnose
 from wordrec.audio.files.sources import is_open_file
@@ -22,7 +26,7 @@ from wordrec.audio.pcm import plain_bytes
 from wordrec.audio.reading import in_memory
 from wordrec.audio.recording import Recording
 from wordrec.backends.capabilities import ConvertsToHmmlearn
-from wordrec.corpus.tokens import Audio, recording_of, source_of, utterance_list
+from wordrec.corpus.tokens import Audio, recording_of, source_of, speaker_list, utterance_list
 from wordrec.corpus.utterances import natural_key
 from wordrec.errors import DataError, SettingError, choices_hint, warn
 from wordrec.pipeline.front_end.extraction import signal_of
@@ -36,6 +40,8 @@ if TYPE_CHECKING:
     from hmmlearn.hmm import GMMHMM
 
 _BATCH_UTTERANCES = 128
+# A speaker's utterances are in memory together, so more than this are normalised in batches.
+_MOST_OF_A_SPEAKER = 1000
 # Seconds of audio, counted once for each stream and speed; or fewer, with more words than this.
 _INTERPRETED_S = 8.0
 _INTERPRETED_WORDS = 40
@@ -123,26 +129,38 @@ class Recognizer:
         reject: bool = False,
         threshold: float | None = None,
         skip_bad: bool = False,
+        speakers: Iterable[str | None] | None = None,
     ) -> list[Recognition]:
         """`recognize` for each of many utterances, several times faster than one by one.
 
         With `skip_bad`, one that cannot be used gives a result with an `error`, and stops nothing.
+        Given who spoke each, a model with `speakers.normalisation` normalises every speaker by
+        their utterances here. One whose speaker is None is recognised by itself.
         """
         check_threshold(threshold)
         items = list(audio) if isinstance(audio, list) else utterance_list(audio)
         if threshold is None and not reject:
             threshold = 0
         trained = self._trained
+        if speakers is not None and not trained.normalises:
+            warn("The model was trained without speakers.normalisation, so `speakers` is ignored")
+            speakers = None
+        batches = _batches(speaker_list(speakers, len(items)))
 
-        def recognize_batch(batch: Sequence[Audio]) -> list[Recognition]:
-            read = [_read(item, sample_rate_hz, skip_bad) for item in batch]
+        def recognize_batch(batch: _Batch) -> list[Recognition]:
+            read = [_read(items[row], sample_rate_hz, skip_bad) for row in batch.rows]
             recordings = [result for result in read if isinstance(result, Recording)]
-            work = partial(_with_caveats, trained, recordings, threshold)
+            work = partial(_with_caveats, trained, recordings, threshold, batch.is_one_speaker)
             heard = iter(without_waiting(work) if is_little_work(trained, recordings) else work())
             return [next(heard) if isinstance(result, Recording) else result for result in read]
 
-        batches = batch_map(recognize_batch, items, _BATCH_UTTERANCES, "Recognising")
-        found = list(chain.from_iterable(batches))
+        results = thread_map(recognize_batch, batches)
+        if len(batches) > 1:
+            results = tracked(results, "Recognising", len(batches))
+        by_row: dict[int, Recognition] = {}
+        for batch, of_batch in zip(batches, results, strict=True):
+            by_row.update(zip(batch.rows, of_batch, strict=True))
+        found = [by_row[row] for row in range(len(items))]
         _warn_of_caveats(items, found)
         return found
 
@@ -207,6 +225,20 @@ def trained_model_of(recognizer: object) -> TrainedModel:
     return recognizer._trained
 
 
+class _Batch(NamedTuple):
+    rows: Sequence[int]
+    is_one_speaker: bool
+
+
+def _batches(speakers: Sequence[str | None]) -> list[_Batch]:
+    found = []
+    for speaker, rows in grouped(range(len(speakers)), speakers.__getitem__).items():
+        size = _BATCH_UTTERANCES if speaker is None else _MOST_OF_A_SPEAKER
+        parts = np.array_split(rows, math.ceil(len(rows) / size))
+        found += [_Batch(part.tolist(), speaker is not None) for part in parts]
+    return found
+
+
 def _read(audio: Audio, sample_rate_hz: int | None, skip_bad: bool) -> Recording | Recognition:
     try:
         return recording_of(audio, sample_rate_hz)
@@ -217,11 +249,14 @@ def _read(audio: Audio, sample_rate_hz: int | None, skip_bad: bool) -> Recording
 
 
 def _with_caveats(
-    trained: TrainedModel, recordings: Sequence[Recording], threshold: float | None
+    trained: TrainedModel,
+    recordings: Sequence[Recording],
+    threshold: float | None,
+    is_one_speaker: bool,
 ) -> list[Recognition]:
     if not recordings:
         return []
-    found = recognitions(trained, recordings, threshold)
+    found = recognitions(trained, recordings, threshold, is_one_speaker)
     return [
         replace(heard, warnings=_caveats(trained, recording))
         for heard, recording in zip(found, recordings, strict=True)

@@ -78,6 +78,18 @@ class TrainingOptions(Settings):
 
 
 @dataclass(frozen=True, kw_only=True)
+class SpeakerOptions(Settings):
+    """What is learnt from a test speaker's own recordings. Both need named speakers."""
+
+    normalisation: Literal["none", "cmvn", "vtln", "fmllr"] = setting(
+        "none", "Transform each speaker's features, from their audio alone; in training too."
+    )
+    adaptation_takes: int = setting(
+        0, "In an experiment, adapt to so many labelled takes of each word, and test the rest.", 0
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
 class WeightAndBudget(Settings):
     """A stream's weight in the fused score, and its budget of augmented examples."""
 
@@ -128,6 +140,14 @@ class Stream:
         """Whether a network, as a step or as the back-end, is given plain log energies."""
         return self._kind == "energies"
 
+    def check_transformable(self) -> None:
+        """Raise SettingError if its frames would lose their meaning in an affine transform."""
+        if self._kind == "autocorrelation" or self.backend.levels != "none":
+            raise SettingError(
+                "speakers.normalisation cannot transform autocorrelations, or the levels by which "
+                "DTW weights its frames. Use cepstra, and no weighting"
+            )
+
     @property
     def _kind(self) -> Kind:
         """Of the features after their steps."""
@@ -171,7 +191,13 @@ class System:
     name: str = field(default="custom", compare=False)
     description: str = field(default="", compare=False)
     sequences: SequenceOptions = field(default_factory=SequenceOptions)
+    speakers: SpeakerOptions = field(default_factory=SpeakerOptions)
     _user_keys: frozenset[str] = field(default=frozenset(), compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.speakers.normalisation != "none":
+            for stream in self.streams:
+                stream.check_transformable()
 
     @property
     def streams(self) -> tuple[Stream, ...]:
@@ -192,8 +218,8 @@ class System:
 
     @classmethod
     def from_table(cls, table: Any, name: str = "custom") -> Self:
-        sections = ["audio", "endpoints", *_STREAM_KEYS, "training", "sequences", "streams"]
-        check_keys(table, ["description", *sections], "")
+        sections = ["audio", "endpoints", *_STREAM_KEYS, "training", "speakers", "sequences"]
+        check_keys(table, ["description", *sections, "streams"], "")
         extra = table.get("streams", {})
         require_table(extra, "streams")
         if len(extra) > _MAX_STREAMS:
@@ -211,6 +237,7 @@ class System:
             name=name,
             description=str(table.get("description", "")),
             sequences=SequenceOptions.from_table(table.get("sequences", {}), "sequences"),
+            speakers=SpeakerOptions.from_table(table.get("speakers", {}), "speakers"),
             _user_keys=frozenset(flattened(table)),
         )
 
@@ -221,6 +248,7 @@ class System:
         table["endpoints"] = self.endpoints.to_table()
         table |= self.main.to_table()
         table["training"] = self.training.to_table()
+        table["speakers"] = self.speakers.to_table()
         table["sequences"] = self.sequences.to_table()
         if self.extra_streams:
             table["streams"] = {key: stream.to_table() for key, stream in self.extra_streams}

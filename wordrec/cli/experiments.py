@@ -96,7 +96,7 @@ def run_options_of(options: Namespace, *, confidence: bool) -> RunOptions:
 def run_trials(trials: Sequence[Trial], options: Namespace) -> Study:
     """Train and test each trial on the folds of the corpus that the options name."""
     run_options = run_options_of(options, confidence=options.confidence)
-    return run_grid(corpus_of(options), trials, options.folds, run_options)
+    return run_grid(corpus_of(options), trials, options.folds, run_options, by=options.by or ())
 
 
 def show_study(study: Study, options: Namespace, *, is_one_system: bool) -> None:

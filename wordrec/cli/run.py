@@ -33,7 +33,7 @@ def run(options: Namespace) -> None:
     from wordrec.cli.option_values import corpus_of, settings_of
     from wordrec.cli.outputs import guard_report
     from wordrec.experiment.grid import run_grid
-    from wordrec.experiment.recipes.corpus import fitting_protocol, with_words
+    from wordrec.experiment.recipes.corpus import columns_of_tables, fitting_protocol, with_words
     from wordrec.experiment.recipes.reading import load_recipe
     from wordrec.experiment.recipes.toml_values import faults_in
 
@@ -42,11 +42,14 @@ def run(options: Namespace) -> None:
     _fill_in_reading_options(options, recipe.corpus)
     run_options = run_options_of(options, confidence=recipe.confidence)
     corpus = with_words(corpus_of(options), recipe.words)
-    protocol = options.folds or fitting_protocol(corpus, recipe.protocols)
+    protocol = options.folds
+    if not (protocol or all(trial.folds for trial in recipe.trials)):
+        protocol = fitting_protocol(corpus, recipe.protocols)
+    by = [*recipe.by, *(options.by or ()), *columns_of_tables(corpus, recipe.tables)]
     _warn_of_changes(recipe)
 
     with faults_in(recipe.path):  # some show only with the corpus's sample rate
-        study = run_grid(corpus, recipe.trials, protocol, run_options, recipe.corpus.checksum)
+        study = run_grid(corpus, recipe.trials, protocol, run_options, recipe.corpus.checksum, by)
     _show(study, recipe, options)
 
 
@@ -79,6 +82,7 @@ def _warn_of_changes(recipe: Recipe) -> None:
 def _show(study: Study, recipe: Recipe, options: Namespace) -> None:
     """Print the recipe's tables, or the usual ones if it has none, and write the report."""
     from wordrec.cli.experiments import writing_report_afterwards
+    from wordrec.report.group_tables import group_tables
     from wordrec.report.recipe_tables import fill_tables
     from wordrec.report.study_tables import main_tables, tuning_tables
 
@@ -92,6 +96,6 @@ def _show(study: Study, recipe: Recipe, options: Namespace) -> None:
             tables_json = [filled.to_json() for filled in filled_tables]
             say_json({**study.to_json(), "recipe": recipe.title, "tables": tables_json})
         elif tables:
-            say_tables([*tables, *tuning_tables(study)])
+            say_tables([*tables, *tuning_tables(study), *group_tables(study)])
         else:
             say_tables(main_tables(study))

@@ -17,6 +17,7 @@ def add_options(parser: ArgumentParser) -> None:
     )
     shared_options.add_grammar_or_lexicon(parser)
     shared_options.add_report_output(parser)
+    shared_options.add_by(parser)
     shared_options.add_details(parser)
     shared_options.add_no_audio(parser)
     shared_options.add_json(parser)
@@ -37,6 +38,7 @@ def run(options: Namespace) -> None:
         recognizer,
         corpus,
         all_splits=options.all_splits,
+        by=options.by or (),
         not_words=options.not_words or (),
         grammar=options.grammar,
         lexicon=options.lexicon,

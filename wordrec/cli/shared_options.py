@@ -196,7 +196,19 @@ def add_no_audio(parser: ArgumentParser) -> None:
 
 def add_details(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "--details", action="store_true", help="also by speaker, group and position"
+        "--details",
+        action="store_true",
+        help="also by speaker, letter set and position, and the tests in each condition",
+    )
+
+
+def add_by(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--by",
+        action="append",
+        metavar="COLUMN",
+        help="break results down by a column of the manifest, such as accent or sex, and test "
+        "the differences; may be repeated",
     )
 
 
@@ -211,6 +223,7 @@ def add_grid(parser: ArgumentParser) -> None:
         "speaker (leave one out), speaker:K, random:K, official, test:FOLD, multi-speaker:N or "
         "speaker-dependent:N (N takes train)",
     )
+    add_by(parser)
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     parser.add_argument("--no-cache", action="store_true", help="neither use nor keep earlier work")
     add_no_audio(parser)

@@ -82,7 +82,7 @@ def reference() -> list[str]:
     from wordrec.experiment.subsets import TrainingCondition
     from wordrec.features import EXTRACTORS
     from wordrec.features.steps import Steps
-    from wordrec.system import AudioOptions, TrainingOptions, WeightAndBudget
+    from wordrec.system import AudioOptions, SpeakerOptions, TrainingOptions, WeightAndBudget
 
     lines = _REFERENCE_INTRODUCTION.splitlines()
     lines += _section("`[audio]`", AudioOptions)
@@ -94,6 +94,7 @@ def reference() -> list[str]:
         lines += _section(f'`[backend]` with `type = "{name}"`', backend)
     lines += _section("`[share]`", WeightAndBudget)
     lines += _section("`[training]`", TrainingOptions)
+    lines += _section("`[speakers]`", SpeakerOptions)
     lines += _section("`[sequences]`", SequenceOptions)
     lines += _section(
         "Conditions of an experiment: `train.KEY`, `test.KEY`, or `condition.KEY` for both",

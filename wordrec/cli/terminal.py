@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import sys
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, TextIO
@@ -11,8 +12,8 @@ from wordrec._support.safe_text import terminal_text
 if TYPE_CHECKING:
     from wordrec.report.table import Table
 
-# A pipe has no width, and a number must never be broken over lines to fit one.
-_PIPE_WIDTH = 10_000
+# For output that goes to no terminal, unless COLUMNS is set.
+_PIPE_WIDTH = 100
 
 
 def say(line: str = "") -> None:
@@ -53,20 +54,26 @@ def say_tables(tables: Iterable["Table"]) -> None:
     from rich.table import Table as RichTable
     from rich.text import Text
 
-    console = Console(highlight=False)
-    table_console = Console(width=None if console.is_terminal else _PIPE_WIDTH)
-    for table in tables:
-        grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-        for column, name in enumerate(table.header):
-            is_label = column < table.label_columns
-            heading = Text(terminal_text(name))
-            grid.add_column(heading, justify="left" if is_label else "right", overflow="fold")
-        for row in table.rows:
-            cells = [Text(terminal_text(cell)) for cell in row]
-            grid.add_row(*cells)
+    from wordrec.cli.table_layout import blocks
 
-        console.print(Text(terminal_text(table.title), "bold"), soft_wrap=True)
-        table_console.print(grid)
+    console = Console(highlight=False, width=shutil.get_terminal_size((_PIPE_WIDTH, 24)).columns)
+    for table in tables:
+        header, *rows = (list(map(terminal_text, row)) for row in [table.header, *table.rows])
+        console.print(Text(terminal_text(table.title), "bold"))
+        for number, block in enumerate(blocks(header, rows, table.label_columns, console.width)):
+            grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+            for column, width in zip(*block, strict=True):
+                grid.add_column(
+                    Text(header[column]),
+                    justify="left" if column < table.label_columns else "right",
+                    overflow="fold",
+                    width=width,
+                )
+            for row in rows:
+                grid.add_row(*(Text(row[column]) for column in block.columns))
+            if number:
+                console.print()
+            console.print(grid)
         if table.note:
-            console.print(Text(terminal_text(table.note), "dim"), soft_wrap=True)
+            console.print(Text(terminal_text(table.note), "dim"))
         console.print()

@@ -108,15 +108,20 @@ def tokens_of(audio: Any, words: Iterable[Any] | None, speakers: Iterable[Any] |
     else:
         items = utterance_list(audio)
 
-    labels = [str(word) for word in _column(words, "words")]
-    names = [None] * len(items) if speakers is None else _column(speakers, "speakers")
-    for argument, values in (("words", labels), ("speakers", names)):
-        if len(values) != len(items):
-            raise DataError(f"there are {len(items)} utterances and {len(values)} {argument}")
+    labels = [str(word) for word in _column(words, "words", len(items))]
     for row, label in enumerate(labels):
         if not label.strip():
             raise DataError(f"the word of utterance {row} is blank")
-    return Tokens(items, labels, [None if name is None else str(name) for name in names])
+    return Tokens(items, labels, speaker_list(speakers, len(items)))
+
+
+def speaker_list(speakers: Iterable[Any] | None, count: int) -> list[str | None]:
+    """The name of each of so many utterances' speakers, or None where it is unknown."""
+    if speakers is None:
+        return [None] * count
+    if isinstance(speakers, str):
+        raise DataError(f"`speakers` is a list, one for each utterance, and not {speakers!r}")
+    return [None if name is None else str(name) for name in _column(speakers, "speakers", count)]
 
 
 def _labelled_utterances(audio: Any) -> list[Any]:
@@ -144,7 +149,7 @@ def training_tokens(
     return tokens.select(rows)
 
 
-def _column(values: Iterable[Any], argument: str) -> list[Any]:
+def _column(values: Iterable[Any], argument: str, count: int) -> list[Any]:
     """A label for each row, also from the single column that scikit-learn and pandas may give."""
     if getattr(values, "ndim", 1) == 2:  # Iterating over a data frame would give its headings.
         values = np.asarray(values)
@@ -157,6 +162,8 @@ def _column(values: Iterable[Any], argument: str) -> list[Any]:
         if isinstance(label, bytes):
             label = label.decode(errors="backslashreplace")
         labels.append(label)
+    if len(labels) != count:
+        raise DataError(f"there are {count} utterances and {len(labels)} {argument}")
     return labels
 
 

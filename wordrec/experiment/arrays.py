@@ -41,5 +41,6 @@ def as_corpus(audio: Any, words: Iterable[Any] | None, speakers: Iterable[Any] |
             utterances.append(Utterance(Path(item), word, speaker))
         else:
             utterances.append(ArrayUtterance(Path(f"array {row}"), word, speaker, samples=item))
-    source = audio.source if isinstance(audio, Corpus) else Path("a list")
-    return Corpus(utterances, source)
+    if isinstance(audio, Corpus):
+        return Corpus(utterances, audio.source, extra_columns=audio.extra_columns)
+    return Corpus(utterances, Path("a list"))

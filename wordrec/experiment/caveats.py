@@ -35,6 +35,7 @@ def warn_of_comparisons(study: Study) -> None:
     """Warn where a ranking shows less than it seems to."""
     _warn_if_too_few_speakers(study)
     _warn_if_confounded(study)
+    warn_of_test_speaker_data([result.trial for result in study.results])
     if study.is_sweep:
         warn(
             "The top row of a sweep is picked on the test folds, so its figure is optimistic. For "
@@ -42,7 +43,29 @@ def warn_of_comparisons(study: Study) -> None:
         )
 
 
+def warn_of_test_speaker_data(trials: Sequence[Trial]) -> None:
+    if note := note_of_test_speaker_data(trials):
+        warn(note)
+
+
+def note_of_test_speaker_data(trials: Sequence[Trial]) -> str:
+    """What the trials' marks mean. It is empty if they have none."""
+    meanings = {
+        "audio": "is normalised with each test speaker's audio, without its labels",
+        "labels": "is adapted with labelled takes by each test speaker",
+    }
+    used = {trial.test_speaker_data[-1] for trial in trials if trial.test_speaker_data}
+    clauses = [f"[test {data}] {meanings[data]}" for data in sorted(used)]
+    if not clauses:
+        return ""
+    return (
+        f"A system marked {', and one marked '.join(clauses)}. Such figures cannot be set beside "
+        "plain speaker-independent ones."
+    )
+
+
 def _warn_if_too_few_speakers(study: Study) -> None:
+    study = study.average or study
     pair_count = sum(math.comb(len(results), 2) for results in study.ranked().values())
     if not pair_count:
         return

@@ -43,6 +43,9 @@ def parameters_of(trained: TrainedModel) -> int:
     for model_set in trained.sets:
         for stream in model_set.streams:
             count += _model_parameters(stream.model)
+            if stream.adaptive is not None:
+                count += stream.adaptive.normaliser.parameter_count
+                count += _model_parameters(stream.adaptive.stream.model)
             if stream.projection is not None:
                 count += stream.projection.parameter_count
     return count

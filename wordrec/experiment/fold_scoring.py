@@ -28,6 +28,13 @@ class Decisions(NamedTuple):
     rivals: np.ndarray
     margins: Floats
 
+    @classmethod
+    def merged(cls, parts: Sequence[Self], rows_by_part: Sequence[Sequence[int]]) -> Self:
+        """The parts' tokens, in the order of their rows."""
+        order = np.argsort(np.concatenate(rows_by_part))
+        joined = map(np.concatenate, zip(*parts, strict=True))
+        return cls._make(array[order] if len(array) else array for array in joined)
+
 
 class Outcome(NamedTuple):
     """One model's test on one fold.
@@ -60,8 +67,10 @@ class Outcome(NamedTuple):
         return cls.from_arrays(joined)
 
 
-def score_words(trained: TrainedModel, features: Features, said: Sequence[Transcript]) -> Decisions:
-    scores, confidences, _ = trained.decide(features)
+def score_words(
+    trained: TrainedModel, features: Features, said: Sequence[Transcript], is_one_speaker: bool
+) -> Decisions:
+    scores, confidences, _ = trained.decide(features, is_one_speaker)
     if not np.isfinite(scores).all():
         types = " or ".join(f"'{stream.backend.type_name}'" for stream in trained.system.streams)
         raise DataError(f"The back-end {types} gave a score that is NaN or infinite")

@@ -1,13 +1,16 @@
 """The one way to run an experiment: every trial on every fold."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from wordrec._support.wording import counted, some
 from wordrec.corpus import Corpus, Split, default_protocol, make_splits, split_notes
-from wordrec.errors import DataError, collecting_warnings, warn
+from wordrec.corpus.columns import Column, column
+from wordrec.errors import DataError, SettingError, collecting_warnings, warn
+from wordrec.experiment.adapting import first_takes, with_later_takes
 from wordrec.experiment.alignments import aligned_examples
 from wordrec.experiment.caveats import warn_of_comparisons, warn_of_training
 from wordrec.experiment.costs import Cost
@@ -15,10 +18,18 @@ from wordrec.experiment.fold_scoring import Outcome
 from wordrec.experiment.results import Result
 from wordrec.experiment.runner import PlannedFold, Runner, RunOptions, open_runner
 from wordrec.experiment.study import Study
-from wordrec.experiment.subsets import training_subsets
+from wordrec.experiment.subsets import TrainingCondition, training_subsets
 from wordrec.experiment.trials import Trial
 from wordrec.experiment.tuning import Choice, choose
 from wordrec.pipeline.calibration.margins import Margins
+
+
+class _Plan(NamedTuple):
+    """A trial's folds, ready to run, and what tuning chose in each of them."""
+
+    trial: Trial
+    folds: list[PlannedFold]
+    choices: list[Choice]
 
 
 def run_grid(
@@ -27,22 +38,33 @@ def run_grid(
     protocol: str | None,
     options: RunOptions,
     checksum: str | None = None,
+    by: Sequence[str] = (),
 ) -> Study:
-    """Every trial on every fold of `protocol`. Faults in settings or files are raised first.
+    """Every trial on every fold of `protocol`, or of its own. Faults in settings or files go first.
 
-    A corpus that does not have the given `checksum` is warned of.
+    A corpus that does not have the given `checksum` is warned of. Results are broken down `by`
+    those columns of the corpus.
     """
     with collecting_warnings() as caveats:
+        if protocol and all(trial.folds for trial in trials):
+            raise SettingError("the folds cannot be both given by --folds and set or swept")
         protocol = protocol or default_protocol(corpus)
-        splits = make_splits(corpus, protocol)
+        protocols = [trial.folds or protocol for trial in trials]
+        splits = {each: make_splits(corpus, each) for each in protocols}
+        if all(trial.folds for trial in trials):
+            protocol = ", ".join(splits)
+        for name in by:
+            column(corpus, name)
+
         with open_runner(corpus, trials, options) as runner:
             if checksum is not None and checksum != runner.checksum():
                 warn(
                     f"{corpus.source} differs from the corpus that the recipe was written for, in "
                     "its recordings or their labels, so the results may differ too"
                 )
-            splits = _usable_splits(runner, splits, protocol)
-            study = _study(runner, trials, splits, protocol, options)
+            splits = {each: _usable_splits(runner, splits[each], each) for each in splits}
+            plans = _plan(runner, trials, [splits[each] for each in protocols], options)
+            study = _study(runner, plans, protocol, by, options)
         warn_of_comparisons(study)
     return replace(study, caveats=tuple(caveats))
 
@@ -105,24 +127,62 @@ def _without_unalignable(runner: Runner, splits: Sequence[Split]) -> list[Split]
     return kept
 
 
+def _plan(
+    runner: Runner,
+    trials: Sequence[Trial],
+    splits_by_trial: Sequence[list[Split]],
+    options: RunOptions,
+) -> list[_Plan]:
+    # These are prepared before any tuning, so that their faults do not wait for it.
+    untuned = [
+        None if trial.tune else runner.prepare(trial, options.confidence) for trial in trials
+    ]
+    corpus = runner.corpus
+    most_takes = max(trial.system.speakers.adaptation_takes for trial in trials)
+    subsets: dict[tuple[str | None, TrainingCondition], list[Split]] = {}
+    for trial, splits in zip(trials, splits_by_trial, strict=True):
+        if (trial.folds, trial.train) not in subsets:
+            tested = with_later_takes(corpus, splits, most_takes)
+            subsets[trial.folds, trial.train] = training_subsets(corpus, tested, trial.train)
+    subsets_by_trial = [subsets[trial.folds, trial.train] for trial in trials]
+    warn_of_training(trials, corpus, subsets_by_trial)
+
+    choices = choose(runner, trials, subsets_by_trial)
+    plans = []
+    for number, trial in enumerate(trials):
+        whole_tests = {split.name: split.test for split in splits_by_trial[number]}
+        folds = []
+        for split, choice in zip(subsets_by_trial[number], choices[number], strict=True):
+            ready = untuned[number] or runner.prepare(trial.with_choice(choice), options.confidence)
+            adapting = []
+            if takes := trial.system.speakers.adaptation_takes:
+                first = first_takes(corpus, whole_tests[split.name], takes)
+                adapting = runner.without_copies(first, split.test)
+            folds.append(PlannedFold(ready, split.name, split.train, split.test, adapting))
+        plans.append(_Plan(trial, folds, choices[number]))
+    return plans
+
+
 def _study(
-    runner: Runner, trials: Sequence[Trial], splits: list[Split], protocol: str, options: RunOptions
+    runner: Runner, plans: Sequence[_Plan], protocol: str, by: Sequence[str], options: RunOptions
 ) -> Study:
     corpus = runner.corpus
-    plans, choices = _plan(runner, trials, splits, options.confidence)
-    has_pairs = len({trial.name for trial in trials}) > 1
+    has_pairs = len({plan.trial.name for plan in plans}) > 1
     aligns = options.aligns and has_pairs and not corpus.has_sequences
-
-    keys = []
-    for plan in plans:
-        keys.append([runner.add(fold.trial, fold.train, fold.test, aligns) for fold in plan])
+    keys = [
+        [
+            runner.add(each.trial, each.train, each.test, each.adapting, aligns)
+            for each in plan.folds
+        ]
+        for plan in plans
+    ]
     runner.run("Training and testing")
 
+    columns = {name: column(corpus, name) for name in by}
     results = []
-    for trial, plan, trial_keys, chosen in zip(trials, plans, keys, choices, strict=True):
-        outcome = Outcome.pooled([runner.outcomes[key] for key in trial_keys])
-        result = _result(trial, corpus, plan, outcome, options.confidence)
-        results.append(replace(result, tuned=tuple(chosen)) if trial.tune else result)
+    for plan, plan_keys in zip(plans, keys, strict=True):
+        outcome = Outcome.pooled([runner.outcomes[key] for key in plan_keys])
+        results.append(_result(plan, corpus, columns, outcome, options.confidence))
 
     study = Study(
         corpus=corpus,
@@ -134,56 +194,30 @@ def _study(
         checksum=runner.checksum(),
     )
     if aligns:
-        return replace(study, examples=aligned_examples(runner, study, plans))
+        examples = aligned_examples(runner, study, [plan.folds for plan in plans])
+        return replace(study, examples=examples)
     return study
 
 
-def _plan(
-    runner: Runner, trials: Sequence[Trial], splits: list[Split], confidence: bool
-) -> tuple[list[list[PlannedFold]], list[list[Choice]]]:
-    """Each trial's folds, ready to run; and what tuning chose in each of them."""
-    subsets = {
-        condition: training_subsets(runner.corpus, splits, condition)
-        for condition in dict.fromkeys(trial.train for trial in trials)
-    }
-    splits_by_trial = [subsets[trial.train] for trial in trials]
-    # These are prepared before any tuning, so that their faults do not wait for it.
-    untuned = [None if trial.tune else runner.prepare(trial, confidence) for trial in trials]
-    warn_of_training(trials, runner.corpus, splits_by_trial)
-
-    choices = choose(runner, trials, splits_by_trial)
-    plans = []
-    for number, trial in enumerate(trials):
-        plan = []
-        for split, choice in zip(splits_by_trial[number], choices[number], strict=True):
-            prepared = untuned[number] or runner.prepare(trial.with_choice(choice), confidence)
-            plan.append(PlannedFold(prepared, split.name, split.train, split.test))
-        plans.append(plan)
-    return plans, choices
-
-
 def _result(
-    trial: Trial, corpus: Corpus, plan: Sequence[PlannedFold], outcome: Outcome, confidence: bool
+    plan: _Plan, corpus: Corpus, columns: Mapping[str, Column], outcome: Outcome, confidence: bool
 ) -> Result:
-    utterances = []
-    fold_names = []
-    for fold in plan:
-        utterances += [corpus.utterances[row] for row in fold.test]
-        fold_names += [fold.name] * len(fold.test)
+    rows = [row for fold in plan.folds for row in fold.test]
+    utterances = [corpus.utterances[row] for row in rows]
 
     decisions = outcome.decisions
     lacking_words = None
     margins = None
     if corpus.has_sequences:
-        lacking_words = _tested_but_not_trained(corpus, plan)
+        lacking_words = _tested_but_not_trained(corpus, plan.folds)
     else:
         said = np.array([utterance.word for utterance in utterances])
         margins = Margins(said, decisions.rivals, decisions.margins)
 
     return Result(
-        trial=trial,
+        trial=plan.trial,
         utterances=tuple(utterances),
-        folds=tuple(fold_names),
+        folds=tuple(fold.name for fold in plan.folds for _ in fold.test),
         predicted=tuple(decisions.predicted.tolist()),
         ranks=decisions.ranks,
         deficits=decisions.deficits,
@@ -191,7 +225,9 @@ def _result(
         lacking_words=lacking_words,
         margins=margins,
         cost=Cost.of_folds(outcome.costs),
+        tuned=tuple(plan.choices) if plan.trial.tune else None,
         max_pauses_ms=outcome.max_pauses_ms,
+        columns={name: tuple(cells[row] for row in rows) for name, cells in columns.items()},
     )
 
 

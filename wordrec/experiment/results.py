@@ -2,8 +2,8 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -11,18 +11,21 @@ import numpy as np
 
 from wordrec._support.arrays import Floats, Ints
 from wordrec.corpus import Utterance
-from wordrec.corpus.utterances import are_english_letters
+from wordrec.corpus.columns import OTHER_WORDS, Column, letter_sets
+from wordrec.corpus.utterances import natural_key
 from wordrec.experiment import statistics
 from wordrec.experiment.costs import Cost
+from wordrec.experiment.groups import Group, GroupComparison, TokenCounts
 from wordrec.experiment.trials import Trial
 from wordrec.experiment.word_errors import NO_WORD, StringTally, WordErrors
 from wordrec.pipeline.calibration.margins import Margins
 from wordrec.pipeline.calibration.threshold import equal_error
 
 CANDIDATE_POSITIONS = 5
-# The letters that are hardest to tell apart are reported in groups of their own.
-_LETTER_GROUPS = dict.fromkeys("BCDEGPTVZ", "E-set") | dict.fromkeys("MN", "M and N")
-_OTHER_WORDS = "the rest"
+DECISION_COLUMNS = (
+    *("system", "condition", "fold", "path", "start", "end", "speaker", "word"),
+    *("predicted", "correct", "rank", "deficit", "confidence"),
+)
 
 
 class Tally(NamedTuple):
@@ -86,6 +89,7 @@ class Result:
         cost: In an experiment, the size of a fold's model and its processor times.
         tuned: If the trial was tuned, the settings that each fold chose, in the folds' order.
         max_pauses_ms: In an experiment, the `endpoints.max_pause_ms` that each token's fold learnt.
+        columns: For each column that results are broken down `by`, each token's value in it.
     """
 
     trial: Trial
@@ -100,6 +104,7 @@ class Result:
     cost: Cost | None = None
     tuned: tuple[dict[str, Any], ...] | None = None
     max_pauses_ms: Floats | None = None
+    columns: Mapping[str, Column] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return f"<Result of {self.trial.name}, {self.trial.condition}: {self.correct}/{self.total}>"
@@ -178,10 +183,32 @@ class Result:
 
     @property
     def groups(self) -> list[str]:
-        """The word group of each token."""
-        labels = self._labels
-        groups = _LETTER_GROUPS if are_english_letters(labels) else {}
-        return [groups.get(label.upper(), _OTHER_WORDS) for label in labels]
+        """The letter set of each token."""
+        return letter_sets(self._labels)
+
+    @cached_property
+    def by(self) -> dict[str, dict[str, Group]]:
+        """For each of `columns`, and each of its values, the figures of those tokens."""
+        return {
+            column: {name: self._counts.group(mask) for name, mask in self._members(column).items()}
+            for column in self.columns
+        }
+
+    @cached_property
+    def by_comparisons(self) -> dict[str, list[GroupComparison]]:
+        """For each of `columns`, the tests between its groups."""
+        return {column: self._counts.comparisons(self._members(column)) for column in self.columns}
+
+    def _members(self, column: str) -> dict[str, np.ndarray]:
+        cells = self.columns[column]
+        names = sorted({cell for cell in cells if cell is not None}, key=natural_key)
+        of_tokens = np.array(cells, object)
+        return {name: of_tokens == name for name in names}
+
+    @cached_property
+    def _counts(self) -> TokenCounts:
+        words = self.word_errors.words if self.word_errors else np.ones(self.total, int)
+        return TokenCounts(self.errors, words, self.clusters, self.word_errors is not None)
 
     def by_fold(self) -> Tallied:
         return self._tallies(self.folds)
@@ -200,7 +227,7 @@ class Result:
     def by_group(self) -> Tallied:
         """The E-set, M and N, and the rest. Empty unless the vocabulary has such letters."""
         groups = self.groups
-        if set(groups) == {_OTHER_WORDS}:
+        if set(groups) == {OTHER_WORDS}:
             return {}
         return dict(sorted(self._tallies(groups).items()))
 
@@ -231,7 +258,19 @@ class Result:
     def rows(self) -> list[dict[str, Any]]:
         """A plain dictionary for each test token, with the columns of decisions.csv."""
         trial = {"system": self.trial.name, "condition": self.trial.condition}
-        return [trial | self._decision(token) for token in range(self.total)]
+        columns = self.further_columns()
+        return [
+            trial | self._decision(token) | {name: cells[token] for name, cells in columns.items()}
+            for token in range(self.total)
+        ]
+
+    def further_columns(self) -> dict[str, Column]:
+        """The `columns` that decisions.csv lacks, under headings that it does not use itself."""
+        return {
+            f"corpus_{name}" if name in DECISION_COLUMNS else name: cells
+            for name, cells in self.columns.items()
+            if name not in ("speaker", "word")
+        }
 
     def untrained_words(self) -> list[str]:
         """Words that were tested by a model which lacked them. Their tokens count as errors."""
@@ -272,6 +311,13 @@ class Result:
         record |= self.sizes()
         if self.tuned is not None:
             record["tuned"] = list(self.tuned)
+        record["test_speaker_data"] = list(self.trial.test_speaker_data)
+        if self.columns:
+            record["by"] = {column: _tallies_json(groups) for column, groups in self.by.items()}
+            record["by_comparisons"] = {
+                column: [comparison.to_json() for comparison in comparisons]
+                for column, comparisons in self.by_comparisons.items()
+            }
         return record
 
     def sizes(self) -> dict[str, int]:
@@ -319,5 +365,5 @@ class Result:
         return {key: Tally(correct[key], total) for key, total in totals.items()}
 
 
-def _tallies_json(tallies: Tallied) -> dict[str, Any]:
+def _tallies_json(tallies: Mapping[str, Tally | StringTally | Group]) -> dict[str, Any]:
     return {key: tally.to_json() for key, tally in tallies.items()}

@@ -30,7 +30,11 @@ from wordrec.experiment.trials import Trial, systems_of
 from wordrec.pipeline.front_end.extraction import probe
 from wordrec.pipeline.front_end.specs import FeatureSpec
 from wordrec.pipeline.training.pauses import PauseSpec, pause_spec, with_pauses_of
-from wordrec.pipeline.training.settings import effective_system
+from wordrec.pipeline.training.settings import (
+    check_speakers_named,
+    effective_system,
+    without_adaptation,
+)
 from wordrec.pipeline.training_set import TrainingSet, alignable_rows
 
 # Row numbers in `Runner.corpus`, ascending.
@@ -77,12 +81,16 @@ class PreparedTrial(NamedTuple):
 
 
 class PlannedFold(NamedTuple):
-    """A trial with the settings that one fold runs it with, and that fold's name and rows."""
+    """A trial with the settings that one fold runs it with, and that fold's name and rows.
+
+    `adapting` are the test speakers' labelled takes, which are not among `test`.
+    """
 
     trial: PreparedTrial
     name: str
     train: Sequence[int]
     test: Sequence[int]
+    adapting: Sequence[int] = ()
 
 
 @contextmanager
@@ -221,9 +229,10 @@ class Runner:
         trial.train.check_rate(self.rate_hz)
         trial.test.check_rate(self.rate_hz)
         system = effective_system(trial.system, self.data.has_strings, warns=False)
+        check_speakers_named(system, self.data.speakers)
         training = replace(system.training, calibrate=confidence)
-        # Systems that differ only in their names then share their work.
-        system = replace(system, training=training, name="", description="")
+        # Systems that differ only in their names, or in adapting, then share their work.
+        system = replace(without_adaptation(system), training=training, name="", description="")
         rate_hz = system.audio.rate_for(trial.train.sample_rate_hz or self.rate_hz)
         self._probe(self._store.external.precomputed.with_examples(system), rate_hz)
 
@@ -265,19 +274,24 @@ class Runner:
         return replace(prepared.task, system=system, data=data, tests={}, key=key)
 
     def add(
-        self, prepared: PreparedTrial, train: Rows, test: Rows, keeps_model: bool = False
+        self,
+        prepared: PreparedTrial,
+        train: Rows,
+        test: Rows,
+        adapting: Sequence[int] = (),
+        keeps_model: bool = False,
     ) -> str:
         """Ask for a model of the rows `train`, tested on `test`. Returns a key of `outcomes`."""
         task = self.task_of(prepared, train)
         rows = np.asarray(test, np.int64)
-        key = key_of(task.key, prepared.test_key, digest_of(rows))
+        key = key_of(task.key, prepared.test_key, digest_of(rows), list(adapting))
         if key in self.outcomes:
             return key
         if arrays := self._store.cache.get(key):
             self.outcomes[key] = Outcome.from_arrays(arrays)
         else:
             task = self._waiting.setdefault(task.key, replace(task, keeps_model=keeps_model))
-            task.tests[key] = FoldTest(prepared.test_audio, rows)
+            task.tests[key] = FoldTest(prepared.test_audio, rows, adapting)
         return key
 
     def run(self, stage: str) -> None:

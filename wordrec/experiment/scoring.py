@@ -11,9 +11,11 @@ import numpy as np
 from wordrec._support.progress import tracked
 from wordrec._support.threads import job_count, thread_map, threads
 from wordrec.corpus import Corpus
+from wordrec.corpus.columns import column
 from wordrec.corpus.official_split import scored_part
 from wordrec.corpus.survey import survey, usable_rows
 from wordrec.errors import DataError, SettingError, collecting_warnings, warn
+from wordrec.experiment.caveats import warn_of_test_speaker_data
 from wordrec.experiment.detection import Detection
 from wordrec.experiment.false_alarms import NegativeScores, score_negatives
 from wordrec.experiment.results import CANDIDATE_POSITIONS, Result, standing_of
@@ -23,6 +25,7 @@ from wordrec.experiment.trials import Trial
 from wordrec.experiment.unseen import unseen_rows
 from wordrec.pipeline.model.trained import TrainedModel
 from wordrec.recognizer import Recognizer, trained_model_of
+from wordrec.system import SpeakerOptions
 from wordrec.transcription import Decoder, Grammar, Lexicon
 
 _MOST_LISTED_WORDS = 10
@@ -55,6 +58,7 @@ def score(
     corpus: Corpus,
     *,
     all_splits: bool = False,
+    by: Sequence[str] = (),
     not_words: Sequence[Path] = (),
     grammar: Grammar | None = None,
     lexicon: Lexicon | None = None,
@@ -66,7 +70,8 @@ def score(
 
     With a `grammar` or `lexicon`, or a corpus of strings, the recordings are transcribed. Long
     recordings with timed words are also listened to, for their misses and false alarms.
-    Recordings that the model was trained on are scored apart from the rest.
+    Recordings that the model was trained on are scored apart from the rest. A model with
+    `speakers.normalisation` normalises each speaker. The result is broken down `by` those columns.
     """
     trained = trained_model_of(recognizer)
     corpus = _with_phrases_as_words(corpus, trained)
@@ -78,6 +83,8 @@ def score(
 
     with collecting_warnings() as caveats, threads(job_count(jobs)):
         scored = corpus if all_splits else scored_part(corpus)
+        for name in by:
+            column(scored, name)
         tests = _divided(trained, scored, skip_bad, raw_rate_hz)
         if not_words and set(tests.main.words).isdisjoint(recognizer.words):
             raise DataError(
@@ -85,12 +92,15 @@ def score(
             )
         negatives = score_negatives(recognizer, not_words, skip_bad, raw_rate_hz)
 
-        result = _result(recognizer, decoder, tests.main, raw_rate_hz)
+        trial = _trial(trained, tests.main, decoder)
+        warn_of_test_speaker_data([trial])
+        result = _result(recognizer, trial, decoder, tests.main, raw_rate_hz)
+        result = replace(result, columns={name: column(tests.main, name) for name in by})
         trained_on = None
         if tests.trained_on.utterances == tests.main.utterances:
             trained_on = result
         elif tests.trained_on:
-            trained_on = _result(recognizer, decoder, tests.trained_on, raw_rate_hz)
+            trained_on = _result(recognizer, trial, decoder, tests.trained_on, raw_rate_hz)
 
         detection = None
         if decoder is None:
@@ -138,8 +148,24 @@ def _divided(
     )
 
 
+def _trial(trained: TrainedModel, tests: Corpus, decoder: Decoder | None) -> Trial:
+    """Its system normalises only if that will really be done."""
+    system = trained.system
+    if trained.normalises and (decoder or not tests.speakers):
+        warn(
+            "speakers.normalisation needs isolated words and named speakers, so these recordings "
+            "are scored without it"
+        )
+        system = replace(system, speakers=SpeakerOptions())
+    return Trial(system.name, system)
+
+
 def _result(
-    recognizer: Recognizer, decoder: Decoder | None, tests: Corpus, raw_rate_hz: int | None
+    recognizer: Recognizer,
+    trial: Trial,
+    decoder: Decoder | None,
+    tests: Corpus,
+    raw_rate_hz: int | None,
 ) -> Result:
     """Of transcribing the tests with `decoder`, or without one, of recognising them."""
 
@@ -169,7 +195,7 @@ def _result(
             warn(f"{fault}: {np.count_nonzero(ranks == 0)} tokens count as wrong")
 
     return Result(
-        trial=Trial(recognizer.system.name, recognizer.system),
+        trial=trial,
         utterances=tests.utterances,
         folds=tuple(utterance.fold or "all" for utterance in tests),
         predicted=tuple(heard.texts[0] if heard.texts else "" for heard in all_heard),
@@ -181,8 +207,10 @@ def _result(
 
 
 def _recognised(recognizer: Recognizer, tests: Corpus, raw_rate_hz: int | None) -> list[_Heard]:
+    normalises = trained_model_of(recognizer).normalises
+    speakers = [utterance.speaker for utterance in tests] if normalises else None
     all_heard = []
-    for recognition in recognizer.recognize_all(tests.utterances, raw_rate_hz):
+    for recognition in recognizer.recognize_all(tests.utterances, raw_rate_hz, speakers=speakers):
         words = [candidate.word for candidate in recognition.alternatives]
         scores = [candidate.score for candidate in recognition.alternatives]
         all_heard.append(_Heard(words, scores, recognition.confidence))

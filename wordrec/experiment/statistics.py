@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from wordrec._support.arrays import Floats, Ints
+from wordrec._support.threads import batches
 from wordrec.pipeline.calibration.splits import numbered
 
 SIGNIFICANCE_LEVEL = 0.05
@@ -18,6 +19,9 @@ _TAIL = SIGNIFICANCE_LEVEL / 2
 # It was chosen by simulation, with speakers more uneven than those of the tests.
 _UNSEEN_SPEAKER_LOSS = 0.08
 _CALIBRATION_BINS = 10
+_PERMUTATIONS = 4999
+# The permutations are drawn in batches of about so many numbers.
+_BATCH_NUMBERS = 2**18
 
 
 def has_speakers(speakers: Sequence[str | None]) -> bool:
@@ -175,6 +179,49 @@ def paired_p_value(first: np.ndarray, second: np.ndarray, clusters: Ints) -> flo
 
 def _gains(first: np.ndarray, second: np.ndarray, clusters: Ints) -> np.ndarray:
     return np.bincount(clusters, first.astype(int) - second.astype(int))
+
+
+def group_p_value(first: np.ndarray, second: np.ndarray) -> float:
+    """A two-sided permutation test of whether two groups of tokens have the same error rate.
+
+    Each is (2, speakers): every speaker's errors and words in that group, which may be none.
+    Speakers who are in one group are shuffled between the two. Those in both, as when the groups
+    are microphones, have their counts swapped or not (Einsporn and Habtzghi, 2013).
+    """
+    is_heard = first[1] + second[1] > 0
+    first, second = first[:, None, is_heard], second[:, None, is_heard]
+    is_first = first[1, 0] > 0
+    lone = np.flatnonzero(is_first != (second[1, 0] > 0))
+    observed = _studentised_gaps(first, second)
+
+    generator = np.random.default_rng(0)
+    as_extreme = 1
+    for batch in batches(_PERMUTATIONS, 1 + _BATCH_NUMBERS // len(is_first)):
+        swaps = generator.random((batch.stop - batch.start, len(is_first))) < 0.5
+        sides = np.broadcast_to(is_first[lone], swaps[:, lone].shape)
+        swaps[:, lone] = generator.permuted(sides, axis=1) != sides
+        gaps = _studentised_gaps(np.where(swaps, second, first), np.where(swaps, first, second))
+        as_extreme += int(np.count_nonzero(gaps >= observed * (1 - 1e-9)))
+    return as_extreme / (_PERMUTATIONS + 1)
+
+
+def _studentised_gaps(first: np.ndarray, second: np.ndarray) -> Floats:
+    """From (2, draws, speakers): the difference of the rates, over its standard error.
+
+    That keeps the test valid for groups that differ in their spread or size (Janssen, 1997).
+    """
+
+    def rate_and_residuals(errors: np.ndarray, words: np.ndarray) -> tuple[Floats, Floats]:
+        total = words.sum(axis=-1, keepdims=True)
+        rate = errors.sum(axis=-1, keepdims=True) / total
+        return rate[:, 0], (errors - rate * words) / np.sqrt(total * np.maximum(total - words, 1))
+
+    first_rate, first_residuals = rate_and_residuals(*first)
+    second_rate, second_residuals = rate_and_residuals(*second)
+    variance = np.square(first_residuals - second_residuals).sum(axis=-1)
+    # A token's worth is added for each group, which may happen to have no errors at all.
+    variance += first[1].sum(axis=-1) ** -2 + second[1].sum(axis=-1) ** -2
+    return np.abs(first_rate - second_rate) / np.sqrt(variance)
 
 
 def speakers_needed(comparisons: int) -> int:

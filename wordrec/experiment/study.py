@@ -13,10 +13,11 @@ from wordrec._support.grouping import grouped
 from wordrec.corpus import Corpus
 from wordrec.errors import SettingError, choices_hint
 from wordrec.experiment import statistics
+from wordrec.experiment.averages import averages
 from wordrec.experiment.detection import Detection
 from wordrec.experiment.differences import differing_settings
 from wordrec.experiment.results import Result
-from wordrec.experiment.trials import CONDITION_PREFIXES, Trial
+from wordrec.experiment.trials import ADAPTATION_TAKES, CONDITION_PREFIXES, Trial
 
 RESULT_FORMAT_VERSION = 1
 _MOST_EXPLAINED = 3
@@ -171,6 +172,15 @@ class Study:
         }
 
     @cached_property
+    def average(self) -> "Study | None":
+        """If the test condition is swept: a study with one result for each system, over them all.
+
+        Its comparisons are a family of their own, with one test for each pair of systems.
+        """
+        pooled = tuple(averages(self.results))
+        return Study(self.corpus, self.protocol, pooled) if pooled else None
+
+    @cached_property
     def comparisons(self) -> list[Comparison]:
         """Every pair in every condition. The correction counts them all, as one family."""
         pairs: list[tuple[Result, Result]] = []
@@ -219,6 +229,9 @@ class Study:
         record["differing_settings"] = self.differing_settings
         record["results"] = [result.to_json() for result in self.results]
         record["comparisons"] = [comparison.to_json() for comparison in self.comparisons]
+        if self.average:
+            average = self.average.to_json()
+            record["average"] = {key: average[key] for key in ("results", "comparisons")}
         return record
 
 
@@ -227,6 +240,7 @@ def _differ_by_a_swept_setting(results: list[Result]) -> bool:
     values_by_key = defaultdict(set)
     for result in results:
         for key, value in result.trial.swept.items():
-            if key != "features" and not key.startswith((*CONDITION_PREFIXES, "system")):
+            is_plain = key.startswith((*CONDITION_PREFIXES, ADAPTATION_TAKES, "system"))
+            if key != "features" and not is_plain:
                 values_by_key[key].add(repr(value))
     return any(len(values) > 1 for values in values_by_key.values())

@@ -1,14 +1,15 @@
 """Training on part of each fold, for learning curves."""
 
 import random
+from collections import Counter
 from dataclasses import dataclass
 
-from wordrec._support.grouping import grouped
 from wordrec._support.wording import counted
 from wordrec.audio.transforms.conditions import Condition
 from wordrec.corpus import Corpus, Split
-from wordrec.corpus.folds import absent_word_notes, in_take_order
+from wordrec.corpus.folds import absent_word_notes
 from wordrec.errors import DataError, warn
+from wordrec.experiment.adapting import first_takes
 from wordrec.settings import setting
 
 
@@ -81,12 +82,11 @@ def _of_first_takes(corpus: Corpus, splits: list[Split], count: int) -> list[Spl
     subsets = []
     most = 0
     for split in splits:
-        groups = grouped(split.train, lambda row: (corpus[row].speaker, corpus[row].word))
-        rows = []
-        for takes in groups.values():
-            most = max(most, len(takes))
-            rows += in_take_order(corpus, takes)[:count]
-        subsets.append(Split(split.name, tuple(sorted(rows)), split.test))
+        takes = Counter((corpus[row].speaker, corpus[row].word) for row in split.train)
+        most = max(most, *takes.values())
+        subsets.append(
+            Split(split.name, tuple(first_takes(corpus, split.train, count)), split.test)
+        )
     if most < count:
         warn(f"train.takes is {count}, but no speaker has more than {most} of a word to train on")
     return subsets

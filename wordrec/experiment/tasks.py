@@ -1,20 +1,23 @@
 """The work of one fold: training a model, and testing it in each condition."""
 
 import time
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from wordrec._support.arrays import Ints
+from wordrec._support.grouping import grouped
 from wordrec._support.progress import listening
 from wordrec.experiment.costs import Cost, dimensions_of, parameters_of
-from wordrec.experiment.fold_scoring import Outcome, score_strings, score_words
+from wordrec.experiment.fold_scoring import Decisions, Outcome, score_strings, score_words
 from wordrec.experiment.store import StoredAudio
 from wordrec.pipeline.front_end.specs import FeatureSpec
 from wordrec.pipeline.model.stream import TrainedStream
 from wordrec.pipeline.model.trained import TrainedModel, decision_specs
 from wordrec.pipeline.streaming.frame_scorer import frame_specs
+from wordrec.pipeline.training.editing import check_adaptable, with_new_speaker
 from wordrec.pipeline.training.fit import fit, needed_specs
 from wordrec.pipeline.training_set import TrainingSet
 from wordrec.settings import is_built_in
@@ -22,10 +25,14 @@ from wordrec.system import System
 
 
 class FoldTest(NamedTuple):
-    """Rows of the corpus, and its audio in a test condition."""
+    """Rows of the corpus, and its audio in a test condition.
+
+    The model is first adapted to each speaker with any of the `adapting` rows that are theirs.
+    """
 
     audio: StoredAudio
     rows: Ints
+    adapting: Sequence[int] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,7 +70,9 @@ class FoldTask:
     def first_stream(self) -> TrainedStream:
         """That of the trained model: from the cache, or else trained again."""
         if arrays := self.audio.store.cache.get(self.key):
-            return TrainedStream.from_arrays(self.system.main, arrays, len(self.data.words))
+            return TrainedStream.from_arrays(
+                self.system.main, self.system.speakers, arrays, len(self.data.words)
+            )
         return self._train().sets[0].streams[0]
 
     def __call__(self) -> dict[str, Outcome]:
@@ -88,22 +97,47 @@ class FoldTask:
             return fit(self.system, self.rate_hz, self.data, tests_voice).trained
 
     def _test(self, trained: TrainedModel, test: FoldTest, training_s: float) -> Outcome:
-        specs = self.testing_specs()
-        found = test.audio([(spec, test.rows) for spec in specs])
-        features = {spec: list(by_row.values()) for spec, by_row in found.items()}
-        said = [self.data.transcripts[row] for row in test.rows]
-        score = score_strings if self.data.has_strings else score_words
+        is_by_speaker = trained.normalises or bool(test.adapting)
+        speakers = self.data.speakers
+        parts = grouped(test.rows.tolist(), lambda row: speakers[row] if is_by_speaker else None)
+        decisions = []
+        scoring_s = 0.0
+        for speaker, rows in parts.items():
+            model = self._adapted(trained, test, speaker)
+            specs = replace(self, system=model.system).testing_specs()
+            found = test.audio([(spec, np.array(rows)) for spec in specs])
+            features = {spec: list(by_row.values()) for spec, by_row in found.items()}
+            said = [self.data.transcripts[row] for row in rows]
 
-        began_s = time.process_time()
-        decisions = score(trained, features, said)
-        scoring_s = time.process_time() - began_s
+            began_s = time.process_time()
+            if self.data.has_strings:
+                decisions.append(score_strings(model, features, said))
+            else:
+                decisions.append(score_words(model, features, said, is_by_speaker))
+            scoring_s += time.process_time() - began_s
 
         cost = Cost(
             dimensions=dimensions_of(trained),
             parameters=parameters_of(trained),
             training_s=training_s,
-            features_ms=1000 * test.audio.extraction_s(specs, test.rows),
-            scoring_ms=1000 * scoring_s / len(said),
+            features_ms=1000 * test.audio.extraction_s(self.testing_specs(), test.rows),
+            scoring_ms=1000 * scoring_s / len(test.rows),
         )
-        max_pauses_ms = np.full(len(said), self.system.endpoints.max_pause_ms)
-        return Outcome(decisions, np.array([cost]), max_pauses_ms)
+        max_pauses_ms = np.full(len(test.rows), self.system.endpoints.max_pause_ms)
+        return Outcome(
+            Decisions.merged(decisions, list(parts.values())), np.array([cost]), max_pauses_ms
+        )
+
+    def _adapted(self, trained: TrainedModel, test: FoldTest, speaker: str | None) -> TrainedModel:
+        """As `wordrec adapt` would make it, from takes that are in the test condition."""
+        data = self.data
+        rows = [
+            row
+            for row in test.adapting
+            if data.speakers[row] == speaker and data.transcripts[row][0] in trained.words
+        ]
+        if not rows:
+            return trained
+        check_adaptable(trained)
+        with listening(None):
+            return with_new_speaker(trained, replace(data, audio=test.audio).select(rows))

@@ -10,6 +10,7 @@ from typing import Any
 
 from wordrec._support.toml_tables import flattened, nested
 from wordrec.audio.transforms.conditions import Condition
+from wordrec.corpus import check_protocol
 from wordrec.errors import SettingError
 from wordrec.experiment.precomputed import located_in
 from wordrec.experiment.subsets import TrainingCondition
@@ -18,7 +19,9 @@ from wordrec.settings import UNSET, plain, require_table
 from wordrec.system import DEFAULT_PRESET, System
 
 COMPARED_FEATURES = ("mfcc", "fbe", "dcsc")
-CONDITION_PREFIXES = ("train.", "test.", "condition.")
+# How the keys begin that set up the experiment, and not the system.
+CONDITION_PREFIXES = ("train.", "test.", "condition.", "folds")
+ADAPTATION_TAKES = "speakers.adaptation_takes"
 # A condition's settings that hold either a path or one of these.
 NOT_PATHS = {"noise": ("white",), "room": ("none", "simulated")}
 
@@ -41,6 +44,7 @@ class Trial:
     Attributes:
         tune: The values among which each training fold chooses.
         swept: The values that make this trial one point of a sweep. They are already applied.
+        folds: Its own protocol, in place of the study's.
     """
 
     name: str
@@ -49,13 +53,37 @@ class Trial:
     test: Condition = field(default_factory=Condition)
     tune: Values = field(default_factory=dict, hash=False)
     swept: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    folds: str | None = None
 
     def with_choice(self, choice: Mapping[str, Any]) -> "Trial":
         """The trial with one of the `combinations` of its `tune`."""
         return replace(self, system=make_trial(self.system, choice).system, tune={})
 
     @property
+    def test_speaker_data(self) -> tuple[str, ...]:
+        """What it learns from besides its training data: the test speakers' "audio" or "labels"."""
+        speakers = self.system.speakers
+        if speakers.adaptation_takes:
+            return ("audio", "labels")
+        methods = self.tune.get("speakers.normalisation", [speakers.normalisation])
+        return ("audio",) if any(method != "none" for method in methods) else ()
+
+    @property
+    def mark(self) -> str:
+        """What follows its name wherever a figure is shown that is not speaker-independent."""
+        return f" [test {self.test_speaker_data[-1]}]" if self.test_speaker_data else ""
+
+    @property
+    def title(self) -> str:
+        return self.name + self.mark
+
+    @property
     def condition(self) -> str:
+        """Results in the same condition have the same test tokens, so they can be paired."""
+        return self._audio_label + (f" (folds: {self.folds})" if self.folds else "")
+
+    @property
+    def _audio_label(self) -> str:
         """The test condition's label, with that of the training condition unless it is clean."""
         test = self.test.label
         train = self.train.label
@@ -66,6 +94,11 @@ class Trial:
         if train == replace(self.test, snr_db=None).label:
             return f"{test} (training without the noise)"
         return f"{test} (training: {train})"
+
+
+def strongest_mark(trials: Iterable[Trial]) -> str:
+    """The `mark` of a curve or a row that holds all these trials."""
+    return max(trials, key=lambda trial: trial.test_speaker_data).mark
 
 
 def systems_of(trials: Sequence[Trial]) -> list[System]:
@@ -81,9 +114,13 @@ def make_trial(system: SystemLike, settings: Mapping[str, Any], name: str | None
     """`train.KEY` and `test.KEY` set a condition, `condition.KEY` both, and the rest the system.
 
     `system` may also be the path of precomputed features. A name or path as the setting `features`
-    puts that feature set under the system's back-end, before the other settings apply.
+    puts that feature set under the system's back-end, before the other settings apply. The setting
+    `folds` is a protocol.
     """
     settings = dict(settings)
+    folds = settings.pop("folds", None)
+    if folds is not None:
+        check_protocol(folds)
     base = load_system(system)
     if isinstance(settings.get("features"), str | os.PathLike | System):
         base = with_features(base, settings.pop("features"))
@@ -96,7 +133,7 @@ def make_trial(system: SystemLike, settings: Mapping[str, Any], name: str | None
     test = Condition.from_table(of_both | of_test, "test")
 
     loaded = located_in(System.load(base, table), Path())
-    return Trial(name or loaded.name, loaded, train, test)
+    return Trial(name or loaded.name, loaded, train, test, folds=folds)
 
 
 def _condition_table(given: Any, name: str) -> dict[str, Any]:
@@ -161,7 +198,8 @@ def _without_repeats(trials: Sequence[Trial]) -> list[Trial]:
 
 def with_tuning(trial: Trial, tune: Values) -> Trial:
     """The trial, tuned over these values. Every candidate is checked here, before any work."""
-    if conditions := [key for key in tune if key.startswith(CONDITION_PREFIXES)]:
+    conditions = [key for key in tune if key.startswith((*CONDITION_PREFIXES, ADAPTATION_TAKES))]
+    if conditions:
         raise SettingError(
             f"{conditions[0]} is a condition of the experiment, so it can be swept but not tuned"
         )

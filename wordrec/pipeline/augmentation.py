@@ -55,6 +55,10 @@ class Examples(NamedTuple):
             for row in rows[is_used].tolist()
         ]
 
+    def rows_of(self, rows: Ints) -> list[int]:
+        """The row of each example that `of_rows` gives."""
+        return rows[np.nonzero(self.used[:, rows])[1]].tolist()
+
     def of_words(
         self, data: TrainingSet, by_version: list[FrontEnd], features: FeaturesByRow
     ) -> list[list[Floats]]:

@@ -61,11 +61,14 @@ class Recognition:
 
 
 def recognitions(
-    trained: TrainedModel, recordings: Sequence[Recording], threshold: float | None
+    trained: TrainedModel,
+    recordings: Sequence[Recording],
+    threshold: float | None,
+    is_one_speaker: bool,
 ) -> list[Recognition]:
-    """A `threshold` of None is the model's own."""
+    """A `threshold` of None is the model's own. One speaker's recordings may be normalised."""
     signals = [CachedSignal(recording.samples, recording.rate_hz) for recording in recordings]
-    result = _recognitions(trained, signals, threshold)
+    result = _recognitions(trained, signals, threshold, is_one_speaker)
     return list(map(partial(_reconsidered, trained, threshold), recordings, result))
 
 
@@ -125,9 +128,10 @@ def _recognitions(
     trained: TrainedModel,
     signals: Sequence[CachedSignal],
     threshold: float | None,
+    is_one_speaker: bool = False,
     confidence_factors: Mapping[str, float] | None = None,
 ) -> list[Recognition]:
-    decisions = trained.decide_on(signals)
+    decisions = trained.decide_on(signals, is_one_speaker)
     rate_hz = trained.sample_rate_hz
     result = []
     for row, signal in enumerate(signals):

@@ -13,9 +13,10 @@ from wordrec.report.clips import Clip
 from wordrec.report.confusions import confusion_chart
 from wordrec.report.curves import Sweep, setting_sweeps, snr_sweeps
 from wordrec.report.detection import detection_table
+from wordrec.report.group_tables import group_sweep, tables_by
 from wordrec.report.mistakes import Mistake, worst_mistakes
+from wordrec.report.names import result_name
 from wordrec.report.pairs import Pair, explained_pairs
-from wordrec.report.study_tables import result_name
 from wordrec.report.table import Table
 
 _MOST_DETAILED = 6
@@ -37,6 +38,11 @@ class ShownSweep(NamedTuple):
     table: Table
 
 
+class ShownGroups(NamedTuple):
+    chart: Chart
+    tables: list[Table]
+
+
 class Contents(NamedTuple):
     """What both the page and the files beside it are made from.
 
@@ -49,6 +55,7 @@ class Contents(NamedTuple):
     detailed: Study
     recipe_tables: list[Table]
     sweeps: list[ShownSweep]
+    groups: list[ShownGroups]
     ranking_chart: Chart
     speaker_chart: Chart | None
     details: list[Detail]
@@ -61,6 +68,7 @@ class Contents(NamedTuple):
         """All but the `examples`."""
         charts = [self.ranking_chart, *self.detection_charts]
         charts += [sweep.chart for sweep in self.sweeps]
+        charts += [groups.chart for groups in self.groups]
         if self.speaker_chart:
             charts.append(self.speaker_chart)
         charts += [detail.confusions for detail in self.details]
@@ -102,6 +110,10 @@ def gather(
         detailed=replace(study, results=tuple(detailed)),
         recipe_tables=[table.without_empty_columns() for table in recipe_tables],
         sweeps=[ShownSweep(figures.sweep_chart(study, s), s.to_table()) for s in sweeps],
+        groups=[
+            ShownGroups(figures.sweep_chart(study, group_sweep(study, by)), tables_by(study, by))
+            for by in study.results[0].columns
+        ],
         ranking_chart=figures.ranking_chart(study),
         speaker_chart=figures.speaker_chart(study, detailed) if has_speakers else None,
         details=_details(study, detailed, audio),

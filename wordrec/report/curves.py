@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from wordrec.audio.transforms.conditions import Condition
+from wordrec.experiment.caveats import note_of_test_speaker_data
 from wordrec.experiment.results import Result
 from wordrec.experiment.study import Study
-from wordrec.experiment.trials import Trial, name_suffix, value_label
+from wordrec.experiment.trials import Trial, name_suffix, strongest_mark, value_label
 from wordrec.report.table import Table
 from wordrec.settings import UNSET
 
@@ -40,6 +41,7 @@ class Sweep(NamedTuple):
     Attributes:
         legend: Says what the curves are.
         is_ordered: The x values are points on a scale, and not categories, so lines may join them.
+        caveat: For both its figure and its table.
     """
 
     title: str
@@ -49,6 +51,7 @@ class Sweep(NamedTuple):
     curves: list[Curve]
     legend: str = "System"
     is_ordered: bool = True
+    caveat: str = ""
 
     def to_table(self) -> Table:
         rows = []
@@ -56,7 +59,7 @@ class Sweep(NamedTuple):
             cells = ["" if figure is None else f"{figure:.1f}" for figure in curve.percentages]
             rows.append([curve.name, *cells])
         header = [self.legend, *(f"{value} (%)" for value in self.x_values)]
-        note = f"{self.y_label} by {self.x_label}."
+        note = f"{self.y_label} by {self.x_label}. {self.caveat}".strip()
         return Table(self.title, header, rows, note).without_empty_columns()
 
 
@@ -153,7 +156,7 @@ def _sweep(
     for key, result_at in points.items():
         results = [result_at.get(x_value) for x_value in x_values]
         curve = Curve(
-            name=key.name,
+            name=key.name + strongest_mark(result.trial for result in result_at.values()),
             percentages=[100 * result.tally.figure if result else None for result in results],
             system=key.system,
             condition=key.condition,
@@ -170,12 +173,15 @@ def _sweep(
         curves=curves,
         legend="System and condition" if any(key.condition for key in points) else "System",
         is_ordered=is_ordered,
+        caveat=note_of_test_speaker_data([result.trial for result in study.results]),
     )
 
 
 def _condition_without(trial: Trial, key: str) -> str:
     """The label of the trial's condition without the setting `key`. Empty if nothing is left."""
     section, _, name = key.partition(".")
+    if section == "folds":
+        trial = replace(trial, folds=None)
     if section in ("train", "condition"):
         trial = replace(trial, train=_with_default(trial.train, name))
     if section in ("test", "condition"):

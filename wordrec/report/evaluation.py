@@ -30,6 +30,7 @@ def compare(
     settings: Mapping[str, Any] | None = None,
     tune: Mapping[str, Sequence[Any]] | None = None,
     folds: str | None = None,
+    by: str | Iterable[str] = (),
     test_snr_db: float | Iterable[float | None] | None = None,
     test_room: _Path | Iterable[_Path | None] | None = None,
     test_microphone: str | Iterable[str | None] | None = None,
@@ -59,7 +60,9 @@ def compare(
             and `condition.KEY` set the conditions, as in {"test.noise": "babble.wav"}.
         tune: Values among which each training fold chooses by nested cross-validation, as in
             {"backend.states": [5, 8]}. A result's `tuned` has the choices.
-        folds: A protocol, such as "speaker" or "speaker:5"; by default, the corpus's own.
+        folds: A protocol, such as "speaker" or "speaker:5"; by default, the corpus's own. `sweep`
+            can vary it too.
+        by: Columns of the corpus, such as "accent" or "sex", to break each result down by.
         test_snr_db: Test in noise at this signal-to-noise ratio.
         test_room: "simulated", or the path of an impulse response or a folder of them.
         test_microphone: "simulated", for a random frequency response.
@@ -87,8 +90,8 @@ def compare(
         aligns=True,
     )
     with collecting_warnings():
-        study = run_grid(as_corpus(corpus, words, speakers), trials, folds, options)
-        return presented(study)
+        corpus = as_corpus(corpus, words, speakers)
+        return presented(run_grid(corpus, trials, folds, options, by=list(_listed(by))))
 
 
 def evaluate(
@@ -101,6 +104,7 @@ def evaluate(
     settings: Mapping[str, Any] | None = None,
     tune: Mapping[str, Sequence[Any]] | None = None,
     folds: str | None = None,
+    by: str | Iterable[str] = (),
     test_snr_db: float | None = None,
     test_room: _Path | None = None,
     test_microphone: str | None = None,
@@ -122,6 +126,7 @@ def evaluate(
         settings=settings,
         tune=tune,
         folds=folds,
+        by=by,
         test_snr_db=test_snr_db,
         test_room=test_room,
         test_microphone=test_microphone,

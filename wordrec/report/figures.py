@@ -16,11 +16,13 @@ from wordrec.experiment.study import Study
 from wordrec.report.charts import Chart, chart_of
 from wordrec.report.curves import Curve, Sweep
 from wordrec.report.drawing import INK, MUTED, SYSTEM_COLOURS, canvas, house_style, label
-from wordrec.report.study_tables import result_name
+from wordrec.report.names import result_name
 
 _MOST_RANKED = 30
 _MOST_CURVES = 16
 _MOST_TICKS = 12
+# A category without a label cannot be told from its neighbours, as a number can.
+_MOST_CATEGORIES = 26
 _MOST_MARKED_POINTS = 40
 # About so many characters fit along the x axis, and in a row of the legend.
 _TICK_CHARACTERS = 56
@@ -103,17 +105,20 @@ def sweep_chart(study: Study, sweep: Sweep) -> Chart:
         notes.append(
             f"The first {len(curves)} of {len(sweep.curves)} lines. The table has them all."
         )
+    if sweep.caveat:
+        notes.append(sweep.caveat)
 
     with house_style():
         figure, axes = canvas(5.2, 2.9)
         lines = []
+        spacing = 0.06 if sweep.is_ordered else 0.12
         for number, (curve, style) in enumerate(zip(curves, styles, strict=True)):
             x = np.arange(len(sweep.x_values), dtype=float)
             if has_intervals or not sweep.is_ordered:
                 # Side by side, so that no interval or marker hides another.
-                x += (number - (len(curves) - 1) / 2) * min(0.06, 0.5 / len(curves))
+                x += (number - (len(curves) - 1) / 2) * min(spacing, 0.5 / len(curves))
             lines.append(_draw_curve(axes, x, curve, style, is_joined=sweep.is_ordered))
-        _mark_x_values(axes, sweep.x_values)
+        _mark_x_values(axes, sweep.x_values, _MOST_TICKS if sweep.is_ordered else _MOST_CATEGORIES)
         axes.set(xlabel=label(sweep.x_label, 70), ylabel=label(sweep.y_label))
         axes.grid(axis="y")
         _add_legend(axes, lines, [curve.name for curve in curves], sweep.legend)
@@ -136,9 +141,9 @@ def _draw_curve(axes: Axes, x: Floats, curve: Curve, style: _LineStyle, is_joine
     return line
 
 
-def _mark_x_values(axes: Axes, x_values: Sequence[str]) -> None:
+def _mark_x_values(axes: Axes, x_values: Sequence[str], most: int) -> None:
     axes.set_xlim(-0.4, len(x_values) - 0.6)
-    step = max(1, math.ceil(len(x_values) / _MOST_TICKS))
+    step = max(1, math.ceil(len(x_values) / most))
     ticks = range(0, len(x_values), step)
     labels = [label(x_values[tick], 28) for tick in ticks]
     longest = max(map(len, labels), default=0)

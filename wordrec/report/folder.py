@@ -18,6 +18,7 @@ from wordrec.report.clips_folder import clip_files
 from wordrec.report.contents import Contents, gather
 from wordrec.report.curves import Sweep
 from wordrec.report.file_names import DECISIONS, KIND, PAGE, RESULTS, FileNamer, check_report_folder
+from wordrec.report.names import corpus_name
 from wordrec.report.page import render_page
 from wordrec.report.records import decisions_csv, study_record
 from wordrec.report.table import Table, with_rows
@@ -67,7 +68,7 @@ def write_study(
     contents = gather(study, tables, sweeps, audio)
     namer = FileNamer(folder, force=force, inputs=inputs)
     system_files = _system_file_names(study, namer)
-    title = f"Word recognition on {study_tables.corpus_name(study)}"
+    title = f"Word recognition on {corpus_name(study)}"
     if recipe and recipe.title:
         title = recipe.title
 

@@ -14,6 +14,8 @@ from wordrec.experiment import results
 from wordrec.experiment import study as studies
 from wordrec.report import study_tables
 from wordrec.report.curves import setting_sweeps, snr_sweeps
+from wordrec.report.group_tables import group_sweep, group_tables
+from wordrec.report.names import result_name
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,6 +31,7 @@ class Study(studies.Study):
         results: A `Result` for each system in each condition.
         comparisons: The paired tests, each with `better`, `worse`, `difference`, `interval`,
             `p_value`, `p_adjusted` and `is_significant`.
+        average: If the test condition is swept, the `results` and `comparisons` over all of it.
         caveats: What was warned of during the run.
         differing_settings: The dotted keys in which the systems differ.
     """
@@ -73,6 +76,10 @@ class Study(studies.Study):
             raise DataError(f"{fault}. Compare with sweep={{'backend.states': [3, 5, 8]}}")
         return figures.sweep_chart(self, sweeps[0]).fitted()
 
+    def plot_groups(self, column: str | None = None) -> "Figure":
+        """Each result's accuracy in each group of a column, by default the first of `by`."""
+        return _group_figure(self, column)
+
     def plot_speakers(self) -> "Figure":
         """Each result's accuracy on each speaker, from the hardest to the easiest."""
         return _speaker_figure(self, self.results)
@@ -82,7 +89,8 @@ class Study(studies.Study):
 
         tables = [
             study_tables.ranking(self),
-            study_tables.significance(self),
+            study_tables.significance(self.average or self),
+            *group_tables(self),
             study_tables.differences(self),
             *study_tables.tuning_tables(self),
             study_tables.confidence(self),
@@ -111,11 +119,15 @@ class Result(results.Result):
         """The confusion matrix. A large vocabulary is cut to its most confused words."""
         from wordrec.report.confusions import confusion_chart
 
-        return confusion_chart(self, study_tables.result_name(self._study, self)).fitted()
+        return confusion_chart(self, result_name(self._study, self)).fitted()
 
     def plot_speakers(self) -> "Figure":
         """The accuracy on each speaker, from the hardest to the easiest."""
         return _speaker_figure(self._study, [self])
+
+    def plot_groups(self, column: str | None = None) -> "Figure":
+        """The accuracy in each group of a column, by default the first of `by`."""
+        return _group_figure(self._alone(), column)
 
     def _alone(self) -> Study:
         return _study_with(self._study, (self,))
@@ -126,6 +138,7 @@ class Result(results.Result):
         alone = self._alone()
         tables = [
             study_tables.ranking(alone),
+            *group_tables(alone),
             *study_tables.tuning_tables(alone),
             study_tables.confusions(alone),
             study_tables.confidence(alone),
@@ -148,6 +161,16 @@ def _study_with(study: studies.Study, new_results: tuple[Result, ...]) -> Study:
 def _fields_of(record: Any) -> dict[str, Any]:
     """Unlike `dataclasses.asdict`, it copies nothing."""
     return {member.name: getattr(record, member.name) for member in fields(record)}
+
+
+def _group_figure(study: studies.Study, column: str | None) -> "Figure":
+    from wordrec.report import figures
+
+    columns = [name for name in study.results[0].columns if column in (None, name)]
+    if not columns:
+        example = column or "accent"
+        raise DataError(f"the results are not broken down that way. Give by={example!r}")
+    return figures.sweep_chart(study, group_sweep(study, columns[0])).fitted()
 
 
 def _speaker_figure(study: studies.Study, shown: Sequence[Result]) -> "Figure":

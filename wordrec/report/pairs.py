@@ -14,8 +14,8 @@ from wordrec.report.charts import Chart, chart_of
 from wordrec.report.confusions import difference_chart
 from wordrec.report.drawing import BLUE, RED, ShownFigure, house_style, label
 from wordrec.report.mistakes import Mistake, mistakes_at
+from wordrec.report.names import result_name
 from wordrec.report.panels import draw_alignment, draw_features
-from wordrec.report.study_tables import result_name
 
 _TOKENS_SHOWN = 3
 

@@ -2,19 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import cycle
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from wordrec.corpus.utterances import natural_key
+from wordrec.experiment.caveats import note_of_test_speaker_data
 from wordrec.experiment.recipes.axes import Axis
 from wordrec.experiment.recipes.papers import Fidelity
 from wordrec.experiment.recipes.reading import Recipe
 from wordrec.experiment.recipes.table_plans import TablePlan
 from wordrec.experiment.results import CANDIDATE_POSITIONS, Result
 from wordrec.experiment.study import Study
+from wordrec.experiment.trials import strongest_mark
 from wordrec.report.curves import Curve, Sweep, is_scale
-from wordrec.report.study_tables import corpus_name
+from wordrec.report.names import corpus_name
 from wordrec.report.table import Table, setting_text
 
 # The label of the row or column that pools a breakdown.
@@ -29,13 +32,13 @@ class _Line(NamedTuple):
 
     Attributes:
         entry: Its place among the entries of its axis.
-        is_counted: For each test token or for them all, whether it belongs to this line.
+        group: In a breakdown, what its tokens have in common. None is all the tokens.
         top: A token is right if its word is among so many of the best candidates.
     """
 
     label: str
     entry: int = 0
-    is_counted: np.ndarray | bool = True
+    group: str | None = None
     top: int = 1
 
 
@@ -63,19 +66,39 @@ class FilledTable:
         return f"{self.plan.measure.capitalize()} %"
 
     def to_table(self) -> Table:
-        header = [self.plan.rows.heading, *(label or self.unit for label in self.columns)]
+        row_labels = self.rows
+        column_labels = [label or self.unit for label in self.columns]
+        cells = self.plan.cells
+        if len({self._mark(places) for places in cells}) > 1:
+            row_labels = self._marked(row_labels, cells)
+        else:
+            column_labels = self._marked(column_labels, _transposed(cells))
         rows = []
         for label, measured, published in zip(
-            self.rows, self.measured, self.published, strict=True
+            row_labels, self.measured, self.published, strict=True
         ):
             rows.append([label, *map(_cell, measured, published)])
-        return Table(self.plan.title, header, rows, self._note())
+        return Table(self.plan.title, [self.plan.rows.heading, *column_labels], rows, self._note())
+
+    def _mark(self, places: Sequence[int]) -> str:
+        return strongest_mark(self.results[place].trial for place in places)
+
+    def _marked(self, labels: list[str], cells: list[list[int]]) -> list[str]:
+        """The lines of a breakdown share their one line of `cells`."""
+        return [label + self._mark(places) for label, places in zip(labels, cycle(cells))]
+
+    @property
+    def _caveat(self) -> str:
+        trials = [self.results[place].trial for places in self.plan.cells for place in places]
+        return note_of_test_speaker_data(trials)
 
     def _note(self) -> str:
         across = f" by {self.plan.columns.heading}" if self.plan.columns.sweep else ""
         sentences = [f"{self.unit}{across}, measured on {self.measured_on}."]
         if self.plan.published:
             sentences.append(f"In brackets: as published, on {self.published_on}.")
+        if self._caveat:
+            sentences.append(self._caveat)
         if self.plan.note:
             sentences.append(self.plan.note)
         if self.plan.fidelity is not None:
@@ -109,6 +132,7 @@ class FilledTable:
             curves=curves,
             legend=other.heading or "System",
             is_ordered=is_scale([swept.value_of(entry) for entry in swept.entries]),
+            caveat=self._caveat,
         )
 
     def _curves(
@@ -121,14 +145,16 @@ class FilledTable:
                 continue
             name = label or self.unit
             if axis.by:  # The results have no interval for a part of their tokens.
-                curves.append(Curve(name, percentages, system=name))
+                curves.append(Curve(name + self._mark(cells[0]), percentages, system=name))
                 continue
             results = [self.results[place] for place in cells[line]]
             # A curve has its system's colour if it stands for that one system.
             is_one_system = len({result.trial.name for result in results}) == 1
             system = results[0].trial.name if label and is_one_system else name
             intervals = [self._percent_interval(result) for result in results]
-            curves.append(Curve(name, percentages, system, intervals=intervals))
+            curves.append(
+                Curve(name + self._mark(cells[line]), percentages, system, intervals=intervals)
+            )
         return curves
 
     def _percent_interval(self, result: Result) -> tuple[float, float]:
@@ -167,15 +193,15 @@ def fill_tables(recipe: Recipe, study: Study) -> list[FilledTable]:
 
 
 def _filled(plan: TablePlan, recipe: Recipe, study: Study) -> FilledTable:
-    # Every result of a study has the same tokens, so any one gives a breakdown's lines.
-    rows = _with_published_rows(_lines(plan.rows, study.results[0]), plan)
-    columns = _lines(plan.columns, study.results[0])
+    results = [study.results[place] for places in plan.cells for place in places]
+    rows = _with_published_rows(_lines(plan.rows, results), plan)
+    columns = _lines(plan.columns, results)
 
     measured: Percentages = []
     published: Percentages = []
     for row in rows:
         measured.append([_measured(plan, study.results, row, column) for column in columns])
-        # Columns by fold, speaker or group have one published figure, for the last of them.
+        # Columns that are groups have one published figure, for the last of them.
         figures = plan.published.get(row.label, [])
         gaps: list[float | None] = [None] * (len(columns) - len(figures))
         published.append(gaps + figures)
@@ -192,29 +218,29 @@ def _filled(plan: TablePlan, recipe: Recipe, study: Study) -> FilledTable:
     )
 
 
-def _lines(axis: Axis, result: Result) -> list[_Line]:
+def _lines(axis: Axis, results: Sequence[Result]) -> list[_Line]:
     if axis.by is None:
         return [_Line(entry.label, place) for place, entry in enumerate(axis.entries)]
     if axis.by == "position":
         return [_Line(f"Top {top}", top=top) for top in range(1, CANDIDATE_POSITIONS + 1)]
 
-    token_labels: Sequence[str | None]
-    if axis.by == "speaker":
-        token_labels = [utterance.speaker for utterance in result.utterances]
-    elif axis.by == "group":
-        token_labels = result.groups
-    else:
-        token_labels = result.folds
-    labels = sorted({label for label in token_labels if label is not None}, key=natural_key)
-    of_tokens = np.array(token_labels, object)
-    lines = [_Line(label, is_counted=of_tokens == label) for label in labels]
-    return [*lines, _Line(_ALL)]
+    groups = {group for result in results for group in _groups(result, axis.by) if group}
+    return [*(_Line(group, group=group) for group in sorted(groups, key=natural_key)), _Line(_ALL)]
+
+
+def _groups(result: Result, by: str) -> Sequence[str | None]:
+    """That of each token."""
+    if by == "fold":
+        return result.folds
+    if by == "speaker":
+        return [utterance.speaker for utterance in result.utterances]
+    return result.columns.get(by, result.groups)
 
 
 def _with_published_rows(rows: list[_Line], plan: TablePlan) -> list[_Line]:
     """The paper's speakers or folds that this corpus lacks get empty rows, above the total."""
     labels = {row.label for row in rows}
-    added = [_Line(label, is_counted=False) for label in plan.published if label not in labels]
+    added = [_Line(label, group=label) for label in plan.published if label not in labels]
     if rows[-1].label == _ALL:
         return [*rows[:-1], *added, rows[-1]]
     return rows + added
@@ -225,7 +251,10 @@ def _measured(
 ) -> float | None:
     """One cell's percentage, or None if no token belongs to both its row and its column."""
     result = results[plan.cells[row.entry][column.entry]]
-    is_counted = np.ones(result.total, bool) & row.is_counted & column.is_counted
+    is_counted = np.ones(result.total, bool)
+    for axis, line in ((plan.rows, row), (plan.columns, column)):
+        if axis.by and line.group is not None:
+            is_counted &= np.array(_groups(result, axis.by), object) == line.group
     ranks = result.ranks[is_counted]
     if not len(ranks):
         return None
@@ -238,9 +267,10 @@ def _measured(
 
 
 def _measured_on(recipe: Recipe, study: Study) -> str:
+    totals = " or ".join(dict.fromkeys(f"{result.total:,}" for result in study.results))
     text = (
         f"{corpus_name(study)} ({len(study.corpus.words)} words, "
-        f"folds {study.protocol}, {study.results[0].total:,} test tokens)"
+        f"folds {study.protocol}, {totals} test tokens)"
     )
     if study.skipped:
         text += f", without {len(study.skipped)} unusable recordings"

@@ -12,16 +12,13 @@ from typing import Any
 from wordrec._support.safe_text import spreadsheet_text
 from wordrec._version import __version__
 from wordrec.corpus import Utterance
-from wordrec.experiment.results import Result
+from wordrec.experiment.results import DECISION_COLUMNS, Result
 from wordrec.experiment.study import Study
 from wordrec.experiment.trials import Trial
 from wordrec.plugins import origin_of, plugin_parts
 from wordrec.system import System, revisions
 
 _LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn", "librosa", "soundfile", "soxr")
-_DECISION_COLUMNS = (
-    "system,condition,fold,path,start,end,speaker,word,predicted,correct,rank,deficit,confidence"
-)
 
 
 @cache
@@ -55,6 +52,7 @@ def _settings(trial: Trial, system_file: str) -> dict[str, Any]:
         "revisions": revisions(trial.system),
         "train": trial.train.to_table(),
         "test": trial.test.to_table(),
+        "folds": trial.folds,
     }
 
 
@@ -78,19 +76,25 @@ def decisions_csv(study: Study) -> Iterator[str]:
     A study can have millions of rows, but its trials share their tokens, folds and words. So each
     of those goes through the CSV writer only once, and the rows are joined from those pieces.
     """
-    yield _DECISION_COLUMNS + "\r\n"
+    yield _quoted(*DECISION_COLUMNS, *study.results[0].further_columns()) + "\r\n"
     quoted = cache(_quoted)
     utterances: tuple[Utterance, ...] = ()
     token_cells: list[str] = []
+    endings: list[str] = []
     for result in study.results:
         if result.utterances != utterances:
             utterances = result.utterances
             token_cells = [_token_cells(utterance) for utterance in utterances]
+            endings = [""] * result.total
+            for cells in result.further_columns().values():
+                ended = zip(endings, cells, strict=True)
+                endings = [f"{end},{quoted(cell) if cell else ''}" for end, cell in ended]
         trial_cells = quoted(result.trial.name, result.trial.condition)
-        rows = zip(result.folds, token_cells, result.predicted, _score_cells(result), strict=True)
+        score_cells = _score_cells(result)
+        rows = zip(result.folds, token_cells, result.predicted, score_cells, endings, strict=True)
         yield "".join(
-            f"{trial_cells},{quoted(fold)},{token},{quoted(predicted)},{scores}\r\n"
-            for fold, token, predicted, scores in rows
+            f"{trial_cells},{quoted(fold)},{token},{quoted(predicted)},{scores}{ending}\r\n"
+            for fold, token, predicted, scores, ending in rows
         )
 
 

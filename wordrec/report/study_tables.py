@@ -1,13 +1,24 @@
 """The standard tables of a study. One that does not apply to the study has no rows."""
 
 from collections.abc import Callable, Iterable
+from statistics import fmean
 
 from wordrec._support.grouping import grouped
+from wordrec.experiment.caveats import note_of_test_speaker_data
 from wordrec.experiment.differences import differing_settings
 from wordrec.experiment.results import CANDIDATE_POSITIONS, Result, Tallied
 from wordrec.experiment.study import Comparison, Study
 from wordrec.experiment.word_errors import StringTally
-from wordrec.report.table import Table, percent, percent_range, setting_text, with_rows
+from wordrec.report.group_tables import group_tables
+from wordrec.report.names import result_name
+from wordrec.report.table import (
+    Table,
+    p_value_text,
+    percent,
+    percent_range,
+    setting_text,
+    with_rows,
+)
 
 _LISTED_CONFUSIONS = 8
 _MOST_SYSTEMS_PAIRED = 8
@@ -18,12 +29,13 @@ Tallies = Callable[[Result], Tallied]
 
 
 def main_tables(study: Study) -> list[Table]:
-    """What the commands print."""
-    tables = [ranking(study), significance(study)]
+    """What the commands print. A sweep of test conditions is tested and divided by its average."""
+    summary = study.average or study
+    tables = [ranking(study), significance(summary), *group_tables(study)]
     if study.comparisons:
         tables += [differences(study), costs(study)]
     tables += tuning_tables(study)
-    tables += [breakdown(study, "fold", Result.by_fold), confusions(study), confidence(study)]
+    tables += [breakdown(summary, "fold", Result.by_fold), confusions(study), confidence(study)]
     return with_rows(tables)
 
 
@@ -31,20 +43,7 @@ def detail_tables(study: Study) -> list[Table]:
     """What `--details` adds."""
     by_group = breakdown(study, "word group", Result.by_group)
     by_speaker = breakdown(study, "speaker", Result.by_speaker)
-    return with_rows([positions(study), by_group, by_speaker])
-
-
-def result_name(study: Study, result: Result) -> str:
-    """The system, and its condition if the study has several."""
-    if all(other.trial.condition == result.trial.condition for other in study.results):
-        return result.trial.name
-    return f"{result.trial.name}, {result.trial.condition}"
-
-
-def corpus_name(study: Study) -> str:
-    """Without the folders above it, which mean nothing to a reader elsewhere."""
-    source = study.corpus.source.absolute()
-    return f"{source.parent.name}/{source.name}" if source.is_file() else source.name
+    return with_rows([significance_by_condition(study), positions(study), by_group, by_speaker])
 
 
 def ranking(study: Study) -> Table:
@@ -52,7 +51,7 @@ def ranking(study: Study) -> Table:
     rows = []
     is_only_trained_on = study.trained_on in study.results
     if not is_only_trained_on:
-        for condition, results in study.ranked().items():
+        for condition, results in with_average(study).items():
             rows += [_ranking_row(result, condition) for result in results]
     if study.trained_on:
         rows.append(_ranking_row(study.trained_on, "trained on"))
@@ -67,15 +66,22 @@ def ranking(study: Study) -> Table:
     note = f"Folds: {study.protocol}. Intervals treat each {first.unit} as one observation."
     if study.is_sweep:
         note += " The top row is picked on the test folds, so its figure is optimistic."
+    if marks := note_of_test_speaker_data([result.trial for result in study.results]):
+        note += f" {marks}"
     if study.skipped:
         note += f" {len(study.skipped)} unusable recordings were left out."
     return Table(first.measure, header, rows, note, label_columns=2)
 
 
+def with_average(study: Study) -> dict[str, list[Result]]:
+    """`study.ranked()`, and then any average over its conditions."""
+    return study.ranked() | (study.average.ranked() if study.average else {})
+
+
 def _ranking_row(result: Result, condition: str) -> list[str]:
     tally = result.tally
     row = [
-        result.trial.name,
+        result.trial.title,
         condition,
         percent(tally.figure),
         percent_range(result.figure_interval),
@@ -109,14 +115,20 @@ def significance(study: Study) -> Table:
     return Table("Differences", header, rows, note, label_columns=3)
 
 
+def significance_by_condition(study: Study) -> Table:
+    """What `significance` of the study's average stands in for, if it has one."""
+    table = significance(study)._replace(title="Differences in each condition")
+    return table if study.average else table._replace(rows=[])
+
+
 def _significance_row(comparison: Comparison) -> list[str]:
     return [
-        comparison.better.trial.name,
-        comparison.worse.trial.name,
+        comparison.better.trial.title,
+        comparison.worse.trial.title,
         comparison.better.trial.condition,
         f"+{percent(comparison.difference)}",
         percent_range(comparison.interval),
-        "<0.001" if comparison.p_adjusted < 0.001 else f"{comparison.p_adjusted:.3f}",
+        p_value_text(comparison.p_adjusted),
         "yes" if comparison.is_significant else "no",
     ]
 
@@ -130,9 +142,11 @@ def breakdown(study: Study, by: str, tallies: Tallies, most_rows: int | None = N
     """
     columns = [tallies(result) for result in study.results]
     rows = []
-    for key, tally in columns[0].items():
-        figures = [percent(column[key].figure) for column in columns]
-        rows.append([key, str(tally.total), *figures])
+    # Results on other folds have other tokens.
+    for key in dict.fromkeys(key for column in columns for key in column):
+        totals = dict.fromkeys(str(column[key].total) for column in columns if key in column)
+        figures = [percent(column[key].figure) if key in column else "-" for column in columns]
+        rows.append([key, "/".join(totals), *figures])
     if len(rows) == 1:
         rows = []  # It would only repeat the ranking.
 
@@ -140,13 +154,17 @@ def breakdown(study: Study, by: str, tallies: Tallies, most_rows: int | None = N
     note = ""
     if most_rows is not None and len(rows) > most_rows:
         note = f"The hardest {most_rows} of {len(rows):,}. The tables folder has them all."
-        rows.sort(key=lambda row: sum(map(float, row[2:])), reverse=is_error_rate)
+        rows.sort(key=_mean_figure, reverse=is_error_rate)
         rows = rows[:most_rows]
 
     measure = "Word error rate" if is_error_rate else "Accuracy"
     header = [by.capitalize(), "Strings" if is_error_rate else "Tokens"]
     header += [f"{result_name(study, result)} (%)" for result in study.results]
     return Table(f"{measure} % by {by}", header, rows, note)
+
+
+def _mean_figure(row: list[str]) -> float:
+    return fmean(float(cell) for cell in row[2:] if cell != "-")
 
 
 def positions(study: Study) -> Table:
@@ -247,5 +265,7 @@ def tuning_tables(study: Study) -> list[Table]:
 
 def _first_of_each_model(results: Iterable[Result]) -> list[Result]:
     """Results that differ only in their test condition come from the same trained models."""
-    by_model = grouped(results, lambda result: (result.trial.name, result.trial.train))
+    by_model = grouped(
+        results, lambda result: (result.trial.name, result.trial.train, result.trial.folds)
+    )
     return [of_model[0] for of_model in by_model.values()]

@@ -45,6 +45,10 @@ def percent_range(interval: tuple[float, float]) -> str:
     return f"{percent(low)} to {percent(high)}"
 
 
+def p_value_text(p_value: float) -> str:
+    return "<0.001" if p_value < 0.001 else f"{p_value:.3f}"
+
+
 def setting_text(value: Any) -> str:
     """A setting's value as --set takes it."""
     if isinstance(value, str):

@@ -6,8 +6,13 @@ import pytest
 from wordrec.backends import Scores
 from wordrec.backends.base import Filler
 from wordrec.pipeline.calibration.confidence import Calibration
-from wordrec.pipeline.model.model_set import ModelSet, blend
+from wordrec.pipeline.model import model_set
+from wordrec.pipeline.model.model_set import ModelSet
 from wordrec.pipeline.model.stream import TrainedStream
+
+
+def blend(sets, features):
+    return model_set.blend(sets, [each.score(features) for each in sets])
 
 
 def scoring(*streams, bias=0.0):

@@ -4,17 +4,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from wordrec.corpus.columns import LETTER_SET
 from wordrec.errors import SettingError
 from wordrec.experiment.recipes.toml_values import (
     dotted,
-    require_choice,
     require_list,
     require_text,
 )
 from wordrec.experiment.trials import CONDITION_PREFIXES, value_label
 from wordrec.settings import check_keys, require_table
 
-_BREAKDOWNS = ("fold", "speaker", "group", "position")
+# The breakdowns that any result gives. All others are by a column of the corpus.
+OWN_BREAKDOWNS = ("fold", "speaker", "position", LETTER_SET)
 # The key that makes each kind of axis, and the further keys that go with that kind.
 _KINDS = {"sweep": ["values", "labels"], "sets": [], "by": []}
 
@@ -79,8 +80,8 @@ def axis_of(table: Any, name: str) -> Axis:
 
     heading = require_text(table["heading"], f"{name}.heading") if "heading" in table else ""
     if kind == "by":
-        by = require_choice(table["by"], _BREAKDOWNS, f"{name}.by")
-        return Axis(heading or by.capitalize(), by=by)
+        by = require_text(table["by"], f"{name}.by")
+        return Axis(heading or by.replace("_", " ").capitalize(), by=by)
     if kind == "sets":
         return Axis(heading or "System", _sets(table["sets"], f"{name}.sets"))
     key = require_text(table["sweep"], f"{name}.sweep")

@@ -1,10 +1,13 @@
-"""Fitting a recipe's vocabulary and protocol to the corpus at hand."""
+"""Fitting a recipe's vocabulary, protocol and breakdowns to the corpus at hand."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from string import ascii_lowercase, digits
 
 from wordrec.corpus import Corpus, default_protocol, make_splits
+from wordrec.corpus.columns import has_column
 from wordrec.errors import DataError, choices_hint, warn
+from wordrec.experiment.recipes.axes import OWN_BREAKDOWNS
+from wordrec.experiment.recipes.table_plans import TablePlan
 
 _DIGIT_NAMES = "zero oh one two three four five six seven eight nine"
 VOCABULARIES = {"digits": {*digits, *_DIGIT_NAMES.split()}, "letters": set(ascii_lowercase)}
@@ -42,6 +45,16 @@ def _words_in_vocabulary(name: str, known: Sequence[str]) -> set[str]:
     else:
         members = set()
     return {word for word in known if word.lower() in members}
+
+
+def columns_of_tables(corpus: Corpus, tables: Iterable[TablePlan]) -> list[str]:
+    """The columns that they are broken down by. Without one named "group", that is letter sets."""
+    names = [axis.by for table in tables for axis in (table.rows, table.columns) if axis.by]
+    return [
+        name
+        for name in names
+        if name not in OWN_BREAKDOWNS and (name != "group" or has_column(corpus, name))
+    ]
 
 
 def fitting_protocol(corpus: Corpus, protocols: Sequence[str]) -> str:

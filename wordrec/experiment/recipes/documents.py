@@ -37,7 +37,7 @@ TABLE_DEFAULTS = [
 ]
 TRIAL_KEYS = ["name", "system", "features", "settings", "tune", "swept"]
 TABLE_KEYS = ["title", *TABLE_DEFAULTS, "published", "note"]
-_STUDY_KEYS = ["base", "folds", "words", "paper", "published_on", "tables"]
+_STUDY_KEYS = ["base", "folds", "by", "words", "paper", "published_on", "tables"]
 # Those that the recipe in a results folder adds.
 _RECORDED_KEYS = [
     "systems",

@@ -55,6 +55,7 @@ class Recipe:
 
     Attributes:
         protocols: Its `folds`, in order of preference. None at all means the corpus's default.
+        by: The columns of the corpus that every result is broken down by.
         words: The name of a vocabulary, or a list of words, or None for all the corpus's words.
         overrides: What `--set` gives, and what it gave in the run that wrote it.
         provenance: Of the run that wrote it, if any did and recorded that.
@@ -65,6 +66,7 @@ class Recipe:
     path: Path
     title: str
     protocols: tuple[str, ...]
+    by: tuple[str, ...]
     words: str | tuple[str, ...] | None
     published_on: str
     overrides: dict[str, Any]
@@ -129,6 +131,7 @@ def _recipe(
         path=path,
         title=title,
         protocols=_protocols(document.get("folds")),
+        by=_columns(document.get("by")),
         words=_words(document.get("words")),
         published_on=published_on,
         overrides=overrides,
@@ -177,6 +180,13 @@ def _protocols(folds: Any) -> tuple[str, ...]:
             # The message names the flag --folds, and here it is the key `folds`.
             raise SettingError(str(error).removeprefix("--")) from None
     return tuple(protocols)
+
+
+def _columns(by: Any) -> tuple[str, ...]:
+    if by is None:
+        return ()
+    names = [by] if isinstance(by, str) else require_list(by, "by")
+    return tuple(require_text(name, "each of by") for name in names)
 
 
 def _words(words: Any) -> str | tuple[str, ...] | None:

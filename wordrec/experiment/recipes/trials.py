@@ -106,7 +106,7 @@ class TrialList:
         self._paper = paper
         self._as_published = as_published
         self._names: dict[_TunedSystem, str] = {}
-        self._places: dict[tuple[_TunedSystem, Condition, Condition], int] = {}
+        self._places: dict[tuple[_TunedSystem, Condition, Condition, str | None], int] = {}
 
     def add_cell(self, template: TrialTemplate, row: Coordinate, column: Coordinate) -> Cell:
         """A table's trial as changed by a row and a column, unless the list has it already."""
@@ -122,7 +122,8 @@ class TrialList:
             where = ", ".join(f"'{entry.label}'" for _, entry in coordinates)
             raise SettingError(f"in {where}: {error}") from None
 
-        identity = (_TunedSystem(trial.system, repr(trial.tune)), trial.train, trial.test)
+        tuned_system = _TunedSystem(trial.system, repr(trial.tune))
+        identity = (tuned_system, trial.train, trial.test, trial.folds)
         if identity not in self._places:
             self._places[identity] = len(self.trials)
             name = self._cell_name(trial, coordinates, template.name)

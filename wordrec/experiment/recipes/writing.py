@@ -34,7 +34,10 @@ def recipe_text(study: Study, reading: Mapping[str, Any], recipe: Recipe | None 
         systems = {name: system for system, name in names.items()}
 
     corpus = {"raw_rate_hz": study.raw_rate_hz, "skip_bad": bool(study.skipped), **reading}
-    document["folds"] = study.protocol
+    if not all(trial.folds for trial in trials):
+        document["folds"] = study.protocol
+    if by := list(study.results[0].columns):
+        document["by"] = by
     document["confidence"] = study.results[0].confidences is not None
     document["corpus"] = {"checksum": study.checksum, **_without_empty(corpus)}
     document["provenance"] = Provenance.of(trials, document.get("paper")).to_table()
@@ -76,7 +79,7 @@ def _system_names(trials: Sequence[Trial]) -> dict[System, str]:
 
 def _trial_table(trial: Trial, system_name: str) -> dict[str, Any]:
     """One of the [[trials]], whose `settings` are those of its conditions that are not defaults."""
-    settings = {}
+    settings: dict[str, Any] = {"folds": trial.folds} if trial.folds else {}
     for section, condition in (("train", trial.train), ("test", trial.test)):
         values = condition.to_table()
         for described in condition.describe():

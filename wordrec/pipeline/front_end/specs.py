@@ -18,7 +18,7 @@ from wordrec.features.pitch import pitch_columns, with_pitch
 from wordrec.features.projection import Projection, fit_projection
 from wordrec.features.steps import Steps
 from wordrec.plugins import checked_extract
-from wordrec.system import System
+from wordrec.system import Stream, System
 
 
 @dataclass(frozen=True)
@@ -157,13 +157,15 @@ def scoring_front_ends(
     for number, stream in enumerate(system.streams):
         used = by_speed if stream.share.extra_speeds == "all" else by_speed[:1]
         of_stream = [at_speed[number] for at_speed in used]
-        margin_ms = stream.share.scoring_margin_ms
-        if trim and margin_ms is not None:
-            of_stream = [_with_margin(front_end, margin_ms) for front_end in of_stream]
+        if trim:
+            of_stream = [with_scoring_margin(front_end, stream) for front_end in of_stream]
         by_stream.append(of_stream)
     return by_stream
 
 
-def _with_margin(front_end: FrontEnd, margin_ms: float) -> FrontEnd:
+def with_scoring_margin(front_end: FrontEnd, stream: Stream) -> FrontEnd:
+    margin_ms = stream.share.scoring_margin_ms
+    if margin_ms is None:
+        return front_end
     endpoints = replace(front_end.cutter.endpoints, margin_ms=margin_ms)
     return replace(front_end, cutter=replace(front_end.cutter, endpoints=endpoints))

@@ -175,7 +175,7 @@ def _model_set(
     streams = []
     for number, stream in enumerate(system.streams):
         of_stream = under_prefix(arrays, stream_prefix(set_number, number))
-        streams.append(TrainedStream.from_arrays(stream, of_stream, word_count))
+        streams.append(TrainedStream.from_arrays(stream, system.speakers, of_stream, word_count))
     background_count = sum(stream.background_count for stream in streams)
     return ModelSet(tuple(streams), _calibration(calibration, background_count, word_count))
 
@@ -244,7 +244,17 @@ def _check_widths(trained: TrainedModel) -> None:
     for model_set in trained.sets:
         for stream, frames in zip(model_set.streams, features, strict=True):
             (projected,) = stream.projected([frames])
-            models = [stream.model, stream.filler.model] if stream.filler else [stream.model]
-            widths = {model.dimensions for model in models}
+            widths = _widths(stream)
             if widths != {projected.shape[1]} or not abs(projected).max() < _VAST:
                 raise ValueError("its arrays do not match its features")
+
+
+def _widths(stream: TrainedStream) -> set[int]:
+    widths = {stream.model.dimensions}
+    if stream.filler:
+        widths.add(stream.filler.model.dimensions)
+    if stream.adaptive:
+        if stream.adaptive.stream.background_count != stream.background_count:
+            raise ValueError("one of its fillers is missing")
+        widths |= {stream.adaptive.normaliser.target.dimensions, *_widths(stream.adaptive.stream)}
+    return widths

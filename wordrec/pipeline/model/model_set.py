@@ -69,9 +69,8 @@ class Blend(NamedTuple):
     sets: Ints
 
 
-def blend(sets: Sequence[ModelSet], features: ScoringFeatures) -> Blend:
+def blend(sets: Sequence[ModelSet], by_set: Sequence[FusedScores]) -> Blend:
     """Blend the sets' scores, each by how well its best word fits, as noise lies between levels."""
-    by_set = [model_set.score(features) for model_set in sets]
     words = np.array([scores.words for scores in by_set])
     ratios = np.array([scores.ratios for scores in by_set])
     fits = words.max(axis=2)

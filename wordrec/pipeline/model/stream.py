@@ -1,21 +1,25 @@
 """One trained stream: its fitted steps, its model, and any filler."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from wordrec._support.arrays import Arrays, Floats, Ints
 from wordrec.backends.base import Filler, Model, Scores, stored
 from wordrec.backends.capabilities import FillsMargins, FrameScoring
-from wordrec.backends.editing import Editable
+from wordrec.backends.editing import Editable, editable
+from wordrec.backends.hmm.editing import EditableHmm
+from wordrec.backends.hmm.normalisation import Normaliser
 from wordrec.backends.hybrid.tandem import Tandem
 from wordrec.features.projection import Projection
 from wordrec.pipeline.model.array_names import under_prefix, with_prefix
-from wordrec.system import Stream
+from wordrec.system import SpeakerOptions, Stream
 
 _PROJECTION = "projection_"
 _FILLER = "others_"
+_NORMALISER = "normaliser_"
+_ADAPTIVE = "adaptive_"
 
 
 class StreamScores(NamedTuple):
@@ -30,11 +34,19 @@ class StreamScores(NamedTuple):
     backgrounds: Floats
 
 
+class AdaptiveStream(NamedTuple):
+    """A stream's twin, trained on its projected frames once each speaker's had been normalised."""
+
+    normaliser: Normaliser
+    stream: "TrainedStream"
+
+
 class TrainedStream(NamedTuple):
     projection: Projection | Tandem | None
     model: Model
     weight: float = 1.0
     filler: Filler | None = None
+    adaptive: AdaptiveStream | None = None
 
     @property
     def background_count(self) -> int:
@@ -46,6 +58,15 @@ class TrainedStream(NamedTuple):
 
     def projected(self, sequences: Sequence[Floats]) -> Sequence[Floats]:
         return sequences if self.projection is None else list(map(self.projection.apply, sequences))
+
+    def with_vocabulary(self, edit: Callable[[Editable], Model]) -> "TrainedStream":
+        """After an `edit` of the words of each of its models."""
+        adaptive = self.adaptive
+        if adaptive is not None:
+            target = cast(EditableHmm, edit(adaptive.normaliser.target))
+            normaliser = adaptive.normaliser.with_target(target)
+            adaptive = AdaptiveStream(normaliser, adaptive.stream.with_vocabulary(edit))
+        return self._replace(model=edit(editable(self.model)), adaptive=adaptive)
 
     def score(
         self, by_speed: Sequence[Sequence[Floats]], left_out: Ints | None = None
@@ -89,20 +110,37 @@ class TrainedStream(NamedTuple):
         if self.filler is not None:
             of_filler = {**self.filler.model.arrays(), "count": np.array([self.filler.word_count])}
             arrays |= with_prefix(of_filler, _FILLER)
+        if self.adaptive is not None:
+            arrays |= with_prefix(self.adaptive.normaliser.arrays(), _NORMALISER)
+            arrays |= with_prefix(self.adaptive.stream.arrays(), _ADAPTIVE)
         return arrays
 
     @classmethod
-    def from_arrays(cls, stream: Stream, arrays: Arrays, word_count: int) -> "TrainedStream":
+    def from_arrays(
+        cls, stream: Stream, speakers: SpeakerOptions, arrays: Arrays, word_count: int
+    ) -> "TrainedStream":
         """The inverse of `arrays`. Unsuitable ones raise ValueError or KeyError."""
         projection = _projection_from(stream, under_prefix(arrays, _PROJECTION))
-        of_words = {
-            name: array
-            for name, array in arrays.items()
-            if not name.startswith((_PROJECTION, _FILLER))
-        }
-        model = stream.backend.restore(of_words, word_count)
-        filler = _filler_from(stream, under_prefix(arrays, _FILLER))
-        return cls(projection, model, stream.share.weight, filler)
+        adaptive = None
+        if speakers.normalisation != "none":
+            of_normaliser = under_prefix(arrays, _NORMALISER)
+            adaptive = AdaptiveStream(
+                Normaliser.from_arrays(speakers.normalisation, of_normaliser, word_count),
+                _unprojected_from(stream, under_prefix(arrays, _ADAPTIVE), word_count),
+            )
+        unprojected = _unprojected_from(stream, arrays, word_count)
+        return unprojected._replace(projection=projection, adaptive=adaptive)
+
+
+def _unprojected_from(stream: Stream, arrays: Arrays, word_count: int) -> TrainedStream:
+    of_words = {
+        name: array
+        for name, array in arrays.items()
+        if not name.startswith((_PROJECTION, _FILLER, _NORMALISER, _ADAPTIVE))
+    }
+    model = stream.backend.restore(of_words, word_count)
+    filler = _filler_from(stream, under_prefix(arrays, _FILLER))
+    return TrainedStream(None, model, stream.share.weight, filler)
 
 
 def _projection_from(stream: Stream, arrays: Arrays) -> Projection | Tandem | None:

@@ -27,6 +27,7 @@ from wordrec.pipeline.front_end.specs import (
 )
 from wordrec.pipeline.front_end.spotting_streams import background_of
 from wordrec.pipeline.model.model_set import Blend, ModelSet, blend
+from wordrec.pipeline.model.speakers import normalised_blend
 from wordrec.system import System
 
 # Steady noise can stay in a fricative's state, and so score as well as any word. Where the best
@@ -137,9 +138,13 @@ class TrainedModel:
     def scoring_front_ends(self) -> list[list[FrontEnd]]:
         return scoring_front_ends(self.system, Playback(self.sample_rate_hz))
 
-    def decide(self, features: Features) -> Decisions:
-        """From the features of `decision_specs`."""
-        blended = self._blend(features)
+    @property
+    def normalises(self) -> bool:
+        return self.system.speakers.normalisation != "none"
+
+    def decide(self, features: Features, is_one_speaker: bool = False) -> Decisions:
+        """From the features of `decision_specs`. Those of one speaker may be normalised."""
+        blended = self._blend(features, is_one_speaker)
         confidences = blended.confidences
         if voices := features.get(VoicingSpec(self.cutter)):
             lacks_voice = self._lacks_voice(blended.scores, np.ravel(voices) > 0)
@@ -147,9 +152,12 @@ class TrainedModel:
         thresholds = np.array([model_set.calibration.threshold for model_set in self.sets])
         return Decisions(blended.scores.words, confidences, thresholds[blended.sets])
 
-    def _blend(self, features: Features) -> Blend:
+    def _blend(self, features: Features, is_one_speaker: bool = False) -> Blend:
         heard = [[features[spec] for spec in by_speed] for by_speed in self.scoring_front_ends]
-        return blend(self.sets, heard)
+        blended = blend(self.sets, [model_set.score(heard) for model_set in self.sets])
+        if is_one_speaker and self.normalises and len(blended.sets) > 1:
+            return normalised_blend(self.sets, heard, blended)
+        return blended
 
     def _lacks_voice(self, scores: FusedScores, has_voice: np.ndarray) -> np.ndarray:
         """(utterances,): whether the best word should have a voice, and none is heard."""
@@ -157,8 +165,9 @@ class TrainedModel:
         # Reverberation can smear a pitch, but a network still tells the word from a noise.
         return needs_voice & ~has_voice & ~self.sets[0].hears_speech(scores)
 
-    def decide_on(self, signals: Sequence[CachedSignal]) -> Decisions:
-        return self.decide(extract(signals, decision_specs(self.system, self.sample_rate_hz)))
+    def decide_on(self, signals: Sequence[CachedSignal], is_one_speaker: bool = False) -> Decisions:
+        features = extract(signals, decision_specs(self.system, self.sample_rate_hz))
+        return self.decide(features, is_one_speaker)
 
     def with_calibrations(self, calibrations: Iterable[Calibration]) -> "TrainedModel":
         sets = [

@@ -1,8 +1,9 @@
 """Editing a trained model without the recordings that it was trained on."""
 
 import os
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
+from operator import methodcaller
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,8 +11,9 @@ import numpy as np
 from wordrec._support.arrays import Floats, Ints
 from wordrec._support.progress import tracked
 from wordrec.backends.editing import editable
+from wordrec.backends.hmm.normalisation import Normaliser
 from wordrec.decoding.bigram import count_pairs
-from wordrec.errors import warn
+from wordrec.errors import DataError, warn
 from wordrec.pipeline.augmentation import examples_of, stream_front_ends, versions_of
 from wordrec.pipeline.front_end.clock import clock_of
 from wordrec.pipeline.front_end.extraction import Request
@@ -31,6 +33,14 @@ class _Lesson(NamedTuple):
 
     stream: TrainedStream
     tokens: list[Sequence[Floats]]
+
+
+def check_adaptable(trained: TrainedModel) -> None:
+    if all(editable(stream.model).obstacle("adapt") for stream in trained.sets[0].streams):
+        raise DataError(
+            "only HMMs, and hybrids that can replay their examples, can be adapted, and this "
+            "system has none. Train it again with the new recordings"
+        )
 
 
 def with_new_speaker(trained: TrainedModel, data: TrainingSet) -> TrainedModel:
@@ -73,7 +83,21 @@ def _adapted(lesson: _Lesson, numbers: Sequence[int]) -> TrainedStream:
     if model.obstacle("adapt"):
         return lesson.stream
     by_word = dict(zip(numbers, lesson.tokens, strict=True))
-    return lesson.stream._replace(model=model.adapted(by_word))
+    adaptive = lesson.stream.adaptive
+    if adaptive is not None:
+        twin = _Lesson(adaptive.stream, _normalised(adaptive.normaliser, by_word))
+        adaptive = adaptive._replace(stream=_adapted(twin, numbers))
+    return lesson.stream._replace(model=model.adapted(by_word), adaptive=adaptive)
+
+
+def _normalised(
+    normaliser: Normaliser, by_word: Mapping[int, Sequence[Floats]]
+) -> list[Sequence[Floats]]:
+    """One speaker's tokens of each word."""
+    sequences = [frames for tokens in by_word.values() for frames in tokens]
+    words = [word for word, tokens in by_word.items() for _ in tokens]
+    transform = normaliser.transform(sequences, normaliser.state_means(sequences, words))
+    return [list(map(transform.apply, tokens)) for tokens in by_word.values()]
 
 
 def with_new_words(trained: TrainedModel, data: TrainingSet) -> TrainedModel:
@@ -115,8 +139,8 @@ def _grown_set(trained: TrainedModel, model_set: ModelSet, lessons: Sequence[_Le
         if has_strings:
             tokens = [_on_the_clock(system, number, of_word) for of_word in tokens]
         counts = _example_counts(system, system.streams[number], trained.tokens)
-        model = editable(stream.model).with_words(tokens, counts, has_strings)
-        streams.append(stream._replace(model=model))
+        growing = methodcaller("with_words", tokens, counts, has_strings)
+        streams.append(stream.with_vocabulary(growing))
 
     old_count = len(trained.words)
     new_count = len(lessons[0].tokens)
@@ -160,7 +184,7 @@ def _selected(trained: TrainedModel, words: Sequence[str]) -> TrainedModel:
     sets = []
     for model_set in trained.sets:
         streams = tuple(
-            stream._replace(model=editable(stream.model).only_words(np.array(kept)))
+            stream.with_vocabulary(lambda model: model.only_words(np.array(kept)))
             for stream in model_set.streams
         )
         biases = of_kept(model_set.calibration.word_biases)

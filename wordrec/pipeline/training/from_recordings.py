@@ -20,7 +20,11 @@ from wordrec.pipeline.spotting.detections import unguarded_note
 from wordrec.pipeline.training.advice import warn_if_too_few
 from wordrec.pipeline.training.fit import Fitted, fit
 from wordrec.pipeline.training.pauses import with_learnt_pauses
-from wordrec.pipeline.training.settings import effective_system
+from wordrec.pipeline.training.settings import (
+    check_speakers_named,
+    effective_system,
+    without_adaptation,
+)
 from wordrec.pipeline.training.thresholds import with_thresholds
 from wordrec.pipeline.training_set import TrainingSet, Transcript, alignable_rows, transcripts_of
 from wordrec.system import System
@@ -52,7 +56,10 @@ class _Take(NamedTuple):
 def train_on(system: System, tokens: Tokens, options: TrainingRequest) -> TrainedModel:
     """A model of `tokens`. Whatever is amiss with them is raised, or warned of, on the way."""
     transcripts, has_strings = transcripts_of(tokens.audio, tokens.words, options.sequences)
-    system = effective_system(system, has_strings)
+    if system.speakers.adaptation_takes:
+        warn("speakers.adaptation_takes is for experiments. `wordrec adapt` adapts a saved model")
+    system = effective_system(without_adaptation(system), has_strings)
+    check_speakers_named(system, tokens.speakers)
 
     takes = _usable_takes(tokens, transcripts, options)
     rate_hz = system.audio.rate_for(survey.corpus_rate_hz([take.facts for take in takes]))

@@ -5,10 +5,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from wordrec._support.toml_tables import parse_assignment
-from wordrec.errors import SettingError, warn
+from wordrec.errors import DataError, SettingError, warn
 from wordrec.pipeline.front_end.clock import CANNOT_FOLLOW, clock_of, following_streams
 from wordrec.settings import Settings
 from wordrec.system import (
+    SpeakerOptions,
     Stream,
     System,
     quoted_names,
@@ -29,9 +30,29 @@ _FOR_STRINGS_ALONE = ("state_ms", "silences", "bigram")
 
 def effective_system(system: System, has_strings: bool, warns: bool = True) -> System:
     """What the model is trained with, and then carries. It `warns` of what has no effect."""
+    if has_strings and system.speakers != SpeakerOptions():
+        raise SettingError(
+            "speakers.normalisation and speakers.adaptation_takes are for isolated words, and this "
+            "corpus has strings. `wordrec align` can cut their words out"
+        )
     if warns:
         warn_of_unused_settings([system], has_strings)
     return _for_strings(_with_changes(system)) if has_strings else system
+
+
+def check_speakers_named(system: System, speakers: Sequence[str | None]) -> None:
+    """Raise DataError if the system learns from speakers, and a recording has none."""
+    keys = [key for key, value in system.speakers.to_table().items() if value not in ("none", 0)]
+    if keys and (unnamed := speakers.count(None)):
+        raise DataError(
+            f"speakers.{keys[0]} needs named speakers, and {unnamed} of {len(speakers)} recordings "
+            "have none. Name them with --pattern or a manifest's 'speaker' column"
+        )
+
+
+def without_adaptation(system: System) -> System:
+    """What is trained. `speakers.adaptation_takes` says only how an experiment tests it."""
+    return replace(system, speakers=replace(system.speakers, adaptation_takes=0))
 
 
 def warn_of_unused_settings(systems: Iterable[System], has_strings: bool) -> None:

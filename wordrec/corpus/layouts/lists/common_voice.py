@@ -12,6 +12,8 @@ from wordrec.corpus.utterances import SPLIT_NAMES, Corpus, Utterance
 from wordrec.errors import DataError
 
 _COLUMNS = ("client_id", "path", "sentence")
+# What speakers may say of themselves, by the headings of any release, and by wordrec's.
+_SPEAKER_COLUMNS = {"gender": "sex", "age": "age", "accent": "accent", "accents": "accent"}
 _SPLIT_LISTS = ("train.tsv", "dev.tsv", "test.tsv")
 
 
@@ -20,6 +22,7 @@ class _Row(NamedTuple):
     speaker: str
     clip: str
     sentence: str
+    of_speaker: dict[str, str]
 
 
 def is_common_voice_list(file: Path) -> bool:
@@ -49,12 +52,16 @@ def read_common_voice(source: Path, files: list[Path], encoding: str | None) -> 
 
     faults = Faults()
     utterances = []
+    of_speakers = []
     for file in files:
         for row in _rows(file, encoding, faults):
             with faults.at(file, row.line):
                 utterances.append(_utterance(row, clips_folder, split_of_clip.get(row.clip)))
+                of_speakers.append(row.of_speaker)
     faults.raise_any(source)
-    return Corpus(utterances, source, "common-voice")
+    headings = dict.fromkeys(heading for cells in of_speakers for heading in cells)
+    columns = [(heading, [cells.get(heading, "") for cells in of_speakers]) for heading in headings]
+    return Corpus(utterances, source, "common-voice", extra_columns=columns)
 
 
 def _split_lists(folder: Path) -> list[Path]:
@@ -75,7 +82,12 @@ def _rows(file: Path, encoding: str | None, faults: Faults) -> Iterator[_Row]:
             faults.add(file, line, f"has only {counted(len(cells), 'cell')}")
         else:
             speaker, clip, sentence = (cells[place] for place in places)
-            yield _Row(line, speaker, clip, sentence)
+            of_speaker = {
+                _SPEAKER_COLUMNS[heading]: cell
+                for heading, cell in zip(headings, cells, strict=False)
+                if cell and heading in _SPEAKER_COLUMNS
+            }
+            yield _Row(line, speaker, clip, sentence, of_speaker)
 
 
 def _utterance(row: _Row, clips_folder: Path, split: str | None) -> Utterance:

@@ -1,4 +1,4 @@
-"""Kaldi data directories: wav.scp, text, and optionally utt2spk and segments."""
+"""Kaldi data directories: wav.scp, text, and optionally utt2spk, spk2gender and segments."""
 
 import re
 from dataclasses import replace
@@ -78,7 +78,11 @@ def read_kaldi(folder: Path, encoding: str | None) -> Corpus:
     notes += noted(folder, "ended {} where the recording does, as Kaldi would", trimmed, "segment")
     if segments and any(_has_channel(line.text) for line in segments.entries.values()):
         notes.append(f"{folder}: files with several channels are read whole, whatever the channel")
-    return Corpus(utterances, folder, "kaldi", notes)
+    columns = []
+    if sexes := optional_table("spk2gender"):
+        by_speaker = {speaker: line.text.strip() for speaker, line in sexes.entries.items()}
+        columns.append(("sex", [by_speaker.get(each.speaker or "", "") for each in utterances]))
+    return Corpus(utterances, folder, "kaldi", notes, columns)
 
 
 def _read_table(file: Path, encoding: str | None, faults: Faults) -> _Table:

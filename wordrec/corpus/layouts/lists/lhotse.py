@@ -91,7 +91,20 @@ def read_lhotse(source: Path, files: list[Path], encoding: str | None) -> Corpus
     all_recordings = [*filter(None, recordings.values()), *recordings_in_cuts]
     if any(_has_multichannel_file(recording) for recording in all_recordings):
         notes.append(f"{source}: files with several channels are read whole, whatever the channel")
-    return Corpus(_distinct_and_labelled(utterances), source, "lhotse", notes)
+    utterances = _distinct_and_labelled(utterances)
+    return Corpus(utterances, source, "lhotse", notes, _sex_column(labels, utterances))
+
+
+def _sex_column(labels: list[_Entry], utterances: list[Utterance]) -> list[tuple[str, list[str]]]:
+    """The one further column, if any supervision gives its speaker's `gender`."""
+    sexes = {
+        str(supervision.get("speaker")).strip(): str(supervision["gender"])
+        for entry in labels
+        for supervision in entry.record.get("supervisions", [entry.record])
+        if supervision.get("gender")
+    }
+    cells = [sexes.get(utterance.speaker or "", "") for utterance in utterances]
+    return [("sex", cells)] if any(cells) else []
 
 
 def _entries(files: list[Path], encoding: str | None, faults: Faults) -> Iterator[_Entry]:

@@ -1,5 +1,6 @@
 """Searching a folder for lists of its recordings that lie deeper, or have a name of their own."""
 
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -56,8 +57,14 @@ def search_for_lists(listing: Listing, by_paths: Corpus | None) -> Corpus | None
     notes += left_out_notes(listing, listed, "the list")
     listing.used.update(lists)
     first = next(iter(lists.values()))
-    extra_columns = first.extra_columns if len(lists) == 1 else ()
-    return Corpus(utterances, listing.root, first.layout, notes, extra_columns)
+    return Corpus(utterances, listing.root, first.layout, notes, _joined_columns(lists.values()))
+
+
+def _joined_columns(corpora: Collection[Corpus]) -> Iterator[tuple[str, list[str]]]:
+    """A list that lacks one of the others' columns has empty cells in it."""
+    tables = [(dict(corpus.extra_columns), ("",) * len(corpus)) for corpus in corpora]
+    for heading in dict.fromkeys(heading for columns, _ in tables for heading in columns):
+        yield heading, [cell for columns, empty in tables for cell in columns.get(heading, empty)]
 
 
 def _readable_lists(listing: Listing) -> list[Corpus]:

@@ -11,7 +11,11 @@ from wordrec.corpus.layouts.listing import (
     stem_of,
     what_was_found,
 )
-from wordrec.corpus.layouts.paths.public_corpora import PARSERS, with_speech_commands_split
+from wordrec.corpus.layouts.paths.public_corpora import (
+    PARSERS,
+    columns_in_names,
+    with_speech_commands_split,
+)
 from wordrec.corpus.layouts.splits import with_folder_splits
 from wordrec.corpus.utterances import SPLIT_NAMES, Corpus, Utterance
 from wordrec.errors import DataError
@@ -39,7 +43,8 @@ def corpus_of(listing: Listing, layout: str, reading: Reading) -> Corpus:
     if layout == "speech-commands":
         reading = with_speech_commands_split(listing, reading)
     notes = left_out_notes(listing, reading, f"the {layout} layout")
-    return Corpus(reading.values(), listing.root, layout, notes)
+    columns = columns_in_names(layout, reading)
+    return Corpus(reading.values(), listing.root, layout, notes, columns.items())
 
 
 def likely_layouts(listing: Listing) -> dict[str, Reading]:

@@ -224,4 +224,7 @@ def read_pattern(listing: Listing, text: str) -> Corpus:
             f"than one way; {doubtful[0]} was read as {example}. If that is wrong, narrow a "
             "field, as in {speaker:part} or {word:2}, or use a manifest"
         )
-    return Corpus(reading.values(), listing.root, "pattern", notes)
+    columns = []
+    if "group" in pattern.fields:
+        columns.append(("group", [_label(matches[name]["group"]) for name in reading]))
+    return Corpus(reading.values(), listing.root, "pattern", notes, columns)

@@ -31,7 +31,10 @@ _TI46_COMMANDS = {
 }
 _TI46 = re.compile(rf"(0[0-9A-Z]|{'|'.join(_TI46_COMMANDS)})([FM][1-8])S([E1-8])\w(\w)")
 _TIDIGITS = re.compile(r"([1-9zo])([ab])")
-_TIDIGITS_GROUPS = ("man", "woman", "boy", "girl")
+_TIDIGITS_GROUPS = {"man": "male", "woman": "female", "boy": "male", "girl": "female"}
+# The speakers of ISOLET and TI-46, such as "fcmc0" and "m3". "frank" and "mary" do not fit.
+_SEX_INITIALS_NUMBER = re.compile(r"[fm][a-z]{0,3}[0-9]+")
+_SEXES = {"f": "female", "m": "male"}
 _DIGIT_SPEAKER_TAKE = re.compile(r"([0-9])_([^_]+)_([0-9]{1,9})")
 _FSDD_TEST_TAKES = 5
 _SPEECH_COMMANDS = re.compile(r"(.+)_nohash_([0-9]{1,9})")
@@ -127,6 +130,18 @@ PARSERS: dict[str, Callable[[Path, str], Utterance | None]] = {
     "fsdd": _fsdd,
     "speech-commands": _speech_commands,
 }
+
+
+def columns_in_names(layout: str, reading: Reading) -> dict[str, list[str]]:
+    """What else the layout says of each utterance, by the heading that a manifest would give it."""
+    utterances = reading.values()
+    if layout == "tidigits":
+        groups = [utterance.path.parts[-3].lower() for utterance in utterances]
+        return {"sex": [_TIDIGITS_GROUPS[group] for group in groups], "group": groups}
+    speakers = [utterance.speaker or "" for utterance in utterances]
+    if layout in ("isolet", "ti46") and all(map(_SEX_INITIALS_NUMBER.fullmatch, set(speakers))):
+        return {"sex": [_SEXES[speaker[0]] for speaker in speakers]}
+    return {}
 
 
 def with_speech_commands_split(listing: Listing, reading: Reading) -> Reading:
