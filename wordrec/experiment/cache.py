@@ -25,6 +25,7 @@ from wordrec._support.partials import clear_abandoned
 from wordrec.errors import DataError, SettingError, warn
 
 _DEFAULT_LIMIT_MB = 8192
+_IN_MEMORY_BYTES = 128 * 2**20
 # Trimming lists the whole folder, so a process does it only after writing this much of the limit.
 _TRIMMING_FRACTION = 0.05
 # Only files named as the cache names them are ever deleted, whatever folder it is given.
@@ -65,6 +66,9 @@ class Cache:
     # What this process has written to each folder since it last trimmed it.
     _written_bytes: ClassVar[dict[Path, int]] = {}
 
+    # What this process last took by `get_often`, the oldest first.
+    _in_memory: ClassVar[dict[str, Arrays]] = {}
+
     def _path(self, key: str) -> Path:
         return self.folder / f"{key}.npz"
 
@@ -83,6 +87,16 @@ class Cache:
             self._path(key).touch()  # `trim` takes the time of the file for that of its last use
         return arrays
 
+    def get_often(self, key: str) -> Arrays | None:
+        """`get`, for what fold after fold reads. The arrays are shared, and must not be changed."""
+        in_memory = self._in_memory
+        arrays = in_memory.pop(key, None) or self.get(key)
+        if arrays is not None:
+            in_memory[key] = arrays  # as the newest
+            while sum(_size_bytes(each) for each in list(in_memory.values())) > _IN_MEMORY_BYTES:
+                in_memory.pop(next(iter(in_memory)), None)
+        return arrays
+
     def put(self, key: str, arrays: Arrays) -> None:
         """A full disk loses the entry, and nothing else."""
         with suppress(DataError, OSError):
@@ -92,7 +106,7 @@ class Cache:
                 np.savez(file, key=key, **arrays)  # type: ignore[arg-type]
 
         written_bytes = self._written_bytes.get(self.folder, 0)
-        written_bytes += sum(array.nbytes for array in arrays.values())
+        written_bytes += _size_bytes(arrays)
         self._written_bytes[self.folder] = written_bytes
         if written_bytes > _TRIMMING_FRACTION * self.limit_bytes:
             self.trim()
@@ -117,6 +131,10 @@ class Cache:
                         status = file.stat()
                         entries.append(_EntryFile(status.st_mtime_ns, status.st_size, file.path))
         return entries
+
+
+def _size_bytes(arrays: Arrays) -> int:
+    return sum(array.nbytes for array in arrays.values())
 
 
 def _default_folder() -> Path:

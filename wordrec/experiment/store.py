@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -75,7 +76,8 @@ def _packed(sequences: Sequence[Floats]) -> Arrays:
 
 
 def _unpacked(entry: Arrays) -> list[Floats]:
-    return np.split(entry["values"], entry["offsets"][1:-1])
+    values = entry["values"]
+    return [values[start:stop] for start, stop in pairwise(entry["offsets"].tolist())]
 
 
 @dataclass(frozen=True)
@@ -129,7 +131,7 @@ class Store:
         keys = {spec: features_key(chunk, self.spec_key(spec)) for spec in specs}
         found = {}
         for spec, key in keys.items():
-            if entry := self.cache.get(key):
+            if entry := self.cache.get_often(key):
                 found[spec] = _unpacked(entry)
         if missing := [spec for spec in keys if spec not in found]:
             for spec, extracted in self._extract(chunk, missing).items():
@@ -146,7 +148,7 @@ class Store:
 
     def extraction_s(self, chunk: Chunk, spec: FeatureSpec) -> float:
         """The processor time that a typical utterance took. It is 0 if the cache has lost it."""
-        entry = self.cache.get(features_key(chunk, self.spec_key(spec)))
+        entry = self.cache.get_often(features_key(chunk, self.spec_key(spec)))
         return float(entry["time_s"]) if entry else 0.0
 
     def _extract(self, chunk: Chunk, specs: Sequence[FeatureSpec]) -> dict[FeatureSpec, _Extracted]:

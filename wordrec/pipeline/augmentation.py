@@ -49,11 +49,11 @@ class Examples(NamedTuple):
         self, rows: Ints, by_version: list[FrontEnd], features: FeaturesByRow
     ) -> list[Floats]:
         """Their features, one version after another."""
-        return [
-            features[front_end][row]
-            for front_end, is_used in zip(by_version, self.used[:, rows], strict=True)
-            for row in rows[is_used].tolist()
-        ]
+        found: list[Floats] = []
+        for front_end, is_used in zip(by_version, self.used[:, rows], strict=True):
+            if is_used.any():
+                found += map(features[front_end].__getitem__, rows[is_used].tolist())
+        return found
 
     def rows_of(self, rows: Ints) -> list[int]:
         """The row of each example that `of_rows` gives."""

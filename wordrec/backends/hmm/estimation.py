@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from wordrec._support.arrays import Floats
+from wordrec._support.compiled import is_interpreted, vector_kernel
 from wordrec.backends.hmm.mixtures import Mixtures
 from wordrec.backends.hmm.model import HmmModel
 from wordrec.backends.hmm.neighbours import neighbours_priors, shrunk_means
@@ -27,7 +28,8 @@ def estimate_model(
 ) -> HmmModel:
     """The model for the statistics of all states, which were taken about `spread.mean`.
 
-    Each word has `lengths[word]` states, and was heard `token_counts[word]` times.
+    Each word has `lengths[word]` states, and was heard `token_counts[word]` times. Full
+    covariances fill the processor's caches, so `statistics` is overwritten and not copied.
     """
     stay = _estimate_stay(statistics.counts, lengths, token_counts)
     return HmmModel(options, stay, _estimate_mixtures(statistics, spread, options))
@@ -52,13 +54,13 @@ def _estimate_mixtures(statistics: Statistics, spread: Spread, options: HmmOptio
     all Gaussians share one covariance, P is its own diagonal. `variance_floor` times the overall
     variance is the least variance in any direction.
     """
-    statistics = _without_starved(statistics, options.min_frames)
+    _merge_starved(statistics, options.min_frames)
     counts = statistics.counts
     means = statistics.means
     floor = max(options.variance_floor, _NUMERICAL_FLOOR) * spread.variance
     if spread.scatter is None:
-        scatters = _scatters(statistics)
         pooled = _within_state_covariance(statistics)
+        scatters = _to_scatters(statistics)
     else:
         scatters = None
         pooled = _tied_covariance(statistics, spread.scatter, options.shrinkage, floor)
@@ -84,33 +86,46 @@ def _weights(counts: Floats) -> Floats:
     return counts / counts.sum(axis=1, keepdims=True)
 
 
-def _without_starved(statistics: Statistics, least_frames: float) -> Statistics:
-    """A component with too few frames is merged into its state's largest."""
+def _merge_starved(statistics: Statistics, least_frames: float) -> None:
+    """In place: a component with too few frames is merged into its state's largest."""
     largest = statistics.counts.argmax(axis=1)
     is_starved = (statistics.counts > 0) & (statistics.counts < least_frames)
     is_starved[np.arange(len(largest)), largest] = False
-    if not is_starved.any():
-        return statistics
-    merged = Statistics(statistics.counts.copy(), statistics.sums.copy(), statistics.squares.copy())
     for state, component in np.argwhere(is_starved):
-        for array in merged:
+        for array in statistics:
             array[state, largest[state]] += array[state, component]
             array[state, component] = 0
-    return merged
 
 
-def _scatters(statistics: Statistics) -> Floats:
-    """Each Gaussian's sum of squares, or of products, about its own mean."""
+def _to_scatters(statistics: Statistics) -> Floats:
+    """Each Gaussian's sum of squares, or of products, about its own mean. It is `squares`."""
     _, sums, squares = statistics
-    if squares.ndim > sums.ndim:
-        return squares - sums[..., None] * statistics.means[..., None, :]
-    return squares - sums * statistics.means
+    if squares.ndim == sums.ndim:
+        squares -= sums * statistics.means
+    elif is_interpreted():
+        squares -= sums[..., None] * statistics.means[..., None, :]
+    else:
+        _subtract_products(squares, sums, statistics.means)
+    return squares
+
+
+@vector_kernel
+def _subtract_products(squares: Floats, sums: Floats, means: Floats) -> None:
+    for state, component, row in np.ndindex(sums.shape):
+        square = squares[state, component, row]
+        mean = means[state, component]
+        total = sums[state, component, row]
+        for column in range(len(square)):
+            square[column] -= total * mean[column]
 
 
 def _within_state_covariance(statistics: Statistics) -> Floats:
     counts, sums, squares = statistics
-    by_state = Statistics(counts.sum(axis=1), sums.sum(axis=1), squares.sum(axis=1))
-    return _scatters(by_state).sum(axis=0) / counts.sum()
+    state_sums = sums.sum(axis=1)
+    state_means = state_sums / np.maximum(counts.sum(axis=1, keepdims=True), 1e-300)
+    is_full = squares.ndim > sums.ndim
+    between = state_sums.T @ state_means if is_full else (state_sums * state_means).sum(axis=0)
+    return (np.tensordot(np.ones(counts.shape), squares, 2) - between) / counts.sum()
 
 
 def _tied_covariance(
@@ -135,14 +150,28 @@ def _shrunk(
     """Floored covariances, written over `scatters`. A Gaussian without frames gets the prior."""
     prior_frames = np.where(counts > 0, shrinkage, 1.0)
     covariances = scatters
-    covariances += by_gaussian(prior_frames, covariances) * prior
-    covariances /= by_gaussian(counts + prior_frames, covariances)
+    if covariances.ndim == 4 and not is_interpreted():
+        _shrink(covariances, counts, np.broadcast_to(prior, covariances.shape), prior_frames)
+    else:
+        covariances += by_gaussian(prior_frames, covariances) * prior
+        covariances /= by_gaussian(counts + prior_frames, covariances)
     if covariances.ndim == 4:
         diagonals = np.einsum("...ii->...i", covariances)
         diagonals += floor + _NUMERICAL_FLOOR * diagonals
     else:
         np.maximum(covariances, floor, out=covariances)
     return covariances
+
+
+@vector_kernel
+def _shrink(scatters: Floats, counts: Floats, priors: Floats, prior_frames: Floats) -> None:
+    for state, component, row in np.ndindex(scatters.shape[:3]):
+        scatter = scatters[state, component, row]
+        prior = priors[state, component, row]
+        weight = prior_frames[state, component]
+        scale = 1 / (counts[state, component] + weight)
+        for column in range(len(scatter)):
+            scatter[column] = (scatter[column] + weight * prior[column]) * scale
 
 
 def by_gaussian(factors: Floats, covariances: Floats) -> Floats:

@@ -166,7 +166,9 @@ class HmmModel:
         """One word, with any silence, as a model of its own."""
         states = self.states_with_silence(word)
         stay = self.stay[word : word + 1, : self.lengths[word]]
-        model = HmmModel(self.options, stay, self.mixtures.select(states))
+        # A slice copies no covariances.
+        rows = states if len(self.silences) else slice(states[0], states[-1] + 1)
+        model = HmmModel(self.options, stay, self.mixtures.select(rows))
         if self.mixtures.is_tied:  # so that the one large covariance is factorised only once
             model._scorer = self.scorer.select(states)
         return model

@@ -112,15 +112,13 @@ class Statistics(NamedTuple):
             width = self.squares.shape[-1]
             _mirror(self.squares.reshape(-1, width, width))
 
-    def plus(self, changes: "Statistics") -> "Statistics":
-        """`changes` may have negative weights, which take frames away."""
-        counts = self.counts + changes.counts
-        sums = self.sums + changes.sums
-        squares = self.squares + changes.squares
+    def move(self, frames: Floats, centre: Floats, moves: Occupancies) -> None:
+        """In place. `moves` may have negative weights, which take frames away."""
+        self.add(frames, centre, moves)
+        self.fill_upper_triangles()
         # A Gaussian that has lost its last frame must keep no rounding errors.
-        sums[counts == 0] = 0
-        squares[counts == 0] = 0
-        return Statistics(counts, sums, squares)
+        self.sums[self.counts == 0] = 0
+        self.squares[self.counts == 0] = 0
 
 
 def joined(words: Sequence[Statistics], silence: bool) -> Statistics:

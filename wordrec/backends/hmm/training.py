@@ -118,7 +118,8 @@ class Trainer:
         for state in range(state_count):
             rows = np.flatnonzero(states == state)
             cluster_count = self.options.mixtures_for(len(rows))
-            components[rows] = k_means((frames[rows] - centre) * gain, cluster_count, generator)
+            if cluster_count > 1:
+                components[rows] = k_means((frames[rows] - centre) * gain, cluster_count, generator)
 
         # Silence is shared, so its components must mean the same in every word: the first is
         # silence before the word, and any second is silence after it.
@@ -152,8 +153,8 @@ class Trainer:
         if before is None:
             statistics = self._statistics(word, frames, occupancies)
         else:
-            moves = _moves(before.gaussians, gaussians, mixtures)
-            statistics = before.statistics.plus(self._statistics(word, frames, moves))
+            statistics = before.statistics
+            statistics.move(frames, self.spread.mean, _moves(before.gaussians, gaussians, mixtures))
         self._assignments[word] = _Assignment(gaussians, statistics)
         return statistics
 
