@@ -80,9 +80,11 @@ class _Rule:
                 return value
             raise SettingError(f"{name} cannot be {value!r}. {choices_hint(value, choices)}")
         if get_origin(self.kind) is tuple:
-            if isinstance(value, list | tuple) and len(value) <= _LONGEST_LIST:
+            # A sweep such as layers=1,3,6 gives each number by itself.
+            items = [value] if isinstance(value, int | float) else value
+            if isinstance(items, list | tuple) and len(items) <= _LONGEST_LIST:
                 item_rule = self._for_items()
-                return tuple(item_rule.checked(name, item) for item in value)
+                return tuple(item_rule.checked(name, item) for item in items)
         elif self.kind in (bool, str):
             if isinstance(value, self.kind):
                 return value

@@ -10,6 +10,7 @@ from wordrec._support.arrays import Floats, Ints
 from wordrec.backends.base import Filler, Model, Scores
 
 if TYPE_CHECKING:
+    import numpy as np
     from hmmlearn.hmm import GMMHMM
 
     from wordrec.backends.hmm.mixtures import Mixtures
@@ -59,6 +60,24 @@ class HasFiller(Protocol):
 
     def filler_with(self, codebook: Floats, filler: Filler | None) -> Filler:
         """Any `filler`, with a further state for each row of `codebook`, a typical frame."""
+
+
+@runtime_checkable
+class Generative(Protocol):
+    """A model whose states say what their frames are like. `lengths` counts each word's states."""
+
+    lengths: Ints
+
+    def state_means(self) -> Floats:
+        """(the words' states, dimensions)."""
+
+    def expected_stay_frames(self) -> Floats:
+        """How long each of those states lasts."""
+
+    def sample(self, words: Ints, generator: "np.random.Generator") -> list[Floats]:
+        """A synthetic token of each of `words`."""
+
+    def score(self, sequences: Sequence[Floats]) -> Scores: ...
 
 
 @runtime_checkable

@@ -1,6 +1,7 @@
 """A corpus's audio and features in the cache, a chunk of utterances at a time."""
 
 import time
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
@@ -9,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wordrec._support.arrays import Arrays, Floats, Ints
-from wordrec._support.threads import batches
+from wordrec._support.grouping import grouped
 from wordrec.audio.reading import read_recording
 from wordrec.audio.transforms.conditions import Condition
 from wordrec.audio.transforms.noise import digest_of
@@ -20,6 +21,7 @@ from wordrec.errors import DataError
 from wordrec.experiment.arrays import ArrayUtterance, audio_of
 from wordrec.experiment.cache import Cache, key_of
 from wordrec.experiment.external_inputs import ExternalInputs
+from wordrec.pipeline.calibration.splits import numbered
 from wordrec.pipeline.front_end.extraction import (
     CachedSignal,
     Features,
@@ -143,8 +145,14 @@ class Store:
         return found
 
     def fill_cache(self, chunk: Chunk, specs: Sequence[FeatureSpec]) -> None:
-        for batch in batches(len(specs), _SPECS_AT_ONCE):
-            self.features(chunk, specs[batch])
+        """Specs that share their work follow each other, in one batch."""
+        batch: list[FeatureSpec] = []
+        for alike in grouped(specs, _shared_work).values():
+            if len(batch) >= _SPECS_AT_ONCE:
+                self.features(chunk, batch)
+                batch = []
+            batch += alike
+        self.features(chunk, batch)
 
     def extraction_s(self, chunk: Chunk, spec: FeatureSpec) -> float:
         """The processor time that a typical utterance took. It is 0 if the cache has lost it."""
@@ -154,14 +162,18 @@ class Store:
     def _extract(self, chunk: Chunk, specs: Sequence[FeatureSpec]) -> dict[FeatureSpec, _Extracted]:
         found = {spec: _Extracted([], []) for spec in specs}
         token_specs = [self.external.precomputed.for_each_token(spec, chunk.key) for spec in found]
+        works = numbered(list(map(_shared_work, found))).tolist()
         for samples, source in zip(self._audio(chunk), chunk.sources, strict=True):
             signal = CachedSignal(samples, source.rate_hz)
-            for remaining, extracted in zip(token_specs, found.values(), strict=True):
+            # Work that is shared counts for each of the specs, which alone would have to do it.
+            times_s: dict[int, float] = defaultdict(float)
+            for remaining, extracted, work in zip(token_specs, found.values(), works, strict=True):
                 spec = next(remaining)
                 transformed, word = signal.cut(spec.cutter)
                 began_s = time.process_time()
                 extracted.sequences.append(spec.features(transformed, word))
-                extracted.times_s.append(time.process_time() - began_s)
+                times_s[work] = max(times_s[work], time.process_time() - began_s)
+                extracted.times_s.append(times_s[work])
         return found
 
     def _audio(self, chunk: Chunk) -> list[Floats]:
@@ -180,6 +192,12 @@ class Store:
         if digest_of(recording.samples) != source.digest:
             raise DataError(f"{recording.name}: changed while the experiment was running")
         return recording.samples
+
+
+def _shared_work(spec: FeatureSpec) -> object:
+    if isinstance(spec, FrontEnd) and spec.extractor.shared_work is not None:
+        return spec.cutter, spec.extractor.shared_work
+    return spec
 
 
 def features_key(chunk: Chunk, spec_key: str) -> str:

@@ -16,7 +16,12 @@ from wordrec.system import System, preset_names
 SystemLike = str | os.PathLike[str] | System
 
 # An extractor without a preset gets the steps of `mfcc`, unless it spans time by itself.
-_STEPS_BY_EXTRACTOR = {"segment": {}, "bottleneck": {}, "whisper": {"principal_components": 64}}
+_STEPS_BY_EXTRACTOR = {
+    "segment": {},
+    "bottleneck": {},
+    "whisper": {"principal_components": 64},
+    "transformers": {"principal_components": 64},
+}
 # The changes that a system makes for strings do not carry over to other features if they have
 # these keys.
 _KEYS_OF_FEATURES = ("features.", "steps.", "streams.", "sequences.streams")

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import ClassVar, Literal, Protocol, Self
+from typing import ClassVar, Literal, NamedTuple, Protocol, Self
 
 from wordrec._support.arrays import Arrays, Floats, Ints
 from wordrec.errors import SettingError
@@ -12,6 +12,13 @@ from wordrec.settings import Part, Registry, setting
 
 # What the columns are, which decides the steps and distances that make sense on them.
 Kind = Literal["cepstra", "energies", "autocorrelation", "other"]
+
+
+class Spectra(NamedTuple):
+    """`decibels` is (frames, channels), at these rising frequencies."""
+
+    frequencies_hz: Floats
+    decibels: Floats
 
 
 class FrameStream(Protocol):
@@ -96,6 +103,15 @@ class Extractor(Part):
     def quefrencies(self) -> Ints:
         """For cepstra: the index of the cosine that each column measures."""
         raise NotImplementedError
+
+    def implied_spectra(self, frames: Floats, rate_hz: int) -> Spectra | None:
+        """The spectra, after any pre-emphasis, that give these frames; if it can be inverted."""
+        return None
+
+    @property
+    def shared_work(self) -> object:
+        """If not None: the same for extractors that, one after another, do their work once."""
+        return None
 
     def for_training(self) -> Self:
         """The extractor for training tokens, where that differs."""

@@ -10,7 +10,7 @@ from wordrec._support.arrays import Floats, Ints
 from wordrec._support.compiled import is_interpreted, vector_kernel
 from wordrec.audio.framing import window
 from wordrec.features import spectral
-from wordrec.features.base import EXTRACTORS
+from wordrec.features.base import EXTRACTORS, Spectra
 from wordrec.features.portable import PortableExtractor, Preemphasis
 from wordrec.features.warped_cosines import frequency_basis
 from wordrec.settings import setting
@@ -23,6 +23,7 @@ _POLE_RADIUS = 0.8
 _POLE_HZ = 3200
 # The second-order filter's impulse response has died away within this time.
 _RESPONSE_S = 0.006
+_SHOWN_CHANNELS = 64
 
 
 @EXTRACTORS.register
@@ -67,6 +68,17 @@ class Dctc(spectral.SpectralExtractor):
         if self.level == "peak":
             terms[:, 0] -= terms[:, 0].max()
         return terms
+
+    def implied_spectra(self, frames: Floats, rate_hz: int) -> Spectra:
+        """Evenly on the warped axis. Of an expansion over time, the first terms are the mean."""
+        _, band, basis = _tables(self, rate_hz)
+        widths = basis[:, 0] / basis[:, 0].sum()
+        bins_hz = np.fft.rfftfreq(self.fft_size(rate_hz), 1 / rate_hz)[band]
+        positions = (np.arange(_SHOWN_CHANNELS) + 0.5) / _SHOWN_CHANNELS
+        series = 2 * np.cos(np.pi * np.outer(np.arange(self.frequency_terms), positions))
+        series[0] = 1
+        frequencies_hz = np.interp(positions, np.cumsum(widths) - widths / 2, bins_hz)
+        return Spectra(frequencies_hz, frames[:, : self.frequency_terms] @ series)
 
     def unexportable_settings(self) -> list[str]:
         return []

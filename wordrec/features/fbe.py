@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from wordrec._support.arrays import Floats
 from wordrec.errors import SettingError
-from wordrec.features.base import EXTRACTORS, Kind
+from wordrec.features.base import EXTRACTORS, Kind, Spectra
 from wordrec.features.lifters import convolution_matrix
 from wordrec.features.masking import spread_over_channels, spread_over_time
 from wordrec.features.mel import MelExtractor
@@ -62,6 +62,13 @@ class Fbe(MelExtractor):
         if self.fir == (1.0,):
             return energies
         return energies @ convolution_matrix(np.array(self.fir), energies.shape[1])
+
+    def implied_spectra(self, frames: Floats, rate_hz: int) -> Spectra | None:
+        """Without what the lifter removes, which by default is each frame's level."""
+        if self.predictor_order:
+            return None
+        lifter = convolution_matrix(np.array(self.fir), self.channels)
+        return self.as_spectra(frames @ np.linalg.pinv(lifter), rate_hz)
 
     def unexportable_settings(self) -> list[str]:
         names = []

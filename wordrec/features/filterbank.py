@@ -10,7 +10,7 @@ import numpy as np
 from wordrec._support.arrays import Floats
 from wordrec.audio.framing import preemphasised
 from wordrec.errors import SettingError
-from wordrec.features.base import EXTRACTORS, Extractor, checked_band
+from wordrec.features.base import EXTRACTORS, Extractor, Spectra, checked_band
 from wordrec.settings import setting
 
 # Stored models depend on the constants below, so a change needs a setting and a migration.
@@ -69,6 +69,9 @@ class FilterBank(Extractor):
         # The low-pass overshoots slightly, so an envelope can dip below zero.
         floor = max(levels.max() * 10 ** (-_RANGE_DB / 20), 1e-15)
         return np.ascontiguousarray(20 * np.log10(np.maximum(levels, floor)), np.float32)
+
+    def implied_spectra(self, frames: Floats, rate_hz: int) -> Spectra:
+        return Spectra(self.edges_hz(rate_hz, per_channel=2)[1::2], frames)
 
     def band_outputs(self, samples: Floats, rate_hz: int) -> Floats:
         """The signal in each channel: (channels, samples)."""

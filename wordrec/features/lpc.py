@@ -9,9 +9,12 @@ from wordrec._support.arrays import Floats, Ints
 from wordrec._support.linear_prediction import cepstra, levinson
 from wordrec.audio.framing import fft_size_for, frames_of, preemphasised, sample_count, window
 from wordrec.errors import SettingError
-from wordrec.features.base import EXTRACTORS, Extractor, Kind
+from wordrec.features.base import EXTRACTORS, Extractor, Kind, Spectra
 from wordrec.features.fixed_point import fixed_point_estimate
+from wordrec.features.spectral import DB_PER_NEPER
 from wordrec.settings import setting
+
+_SHOWN_CHANNELS = 64
 
 
 @EXTRACTORS.register
@@ -58,6 +61,14 @@ class Lpc(Extractor):
             return lags.astype(np.float32)
         filters, _ = levinson(lags)
         return cepstra(filters, self.coefficients).astype(np.float32)
+
+    def implied_spectra(self, frames: Floats, rate_hz: int) -> Spectra | None:
+        """Each about its own mean, since there is no c0."""
+        if self.output != "cepstra":
+            return None
+        angles = np.linspace(0, np.pi, _SHOWN_CHANNELS)
+        logs = 2 * frames @ np.cos(np.outer(self.quefrencies(), angles))
+        return Spectra(angles * rate_hz / (2 * np.pi), DB_PER_NEPER * logs)
 
     def _periodograms(self, samples: Floats, rate_hz: int) -> Floats:
         """(frames, bins)."""

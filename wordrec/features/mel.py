@@ -11,6 +11,7 @@ from wordrec._support.arrays import Floats
 from wordrec._support.compiled import vector_kernel
 from wordrec.audio.framing import window
 from wordrec.errors import SettingError
+from wordrec.features.base import Spectra
 from wordrec.features.portable import PortableExtractor, Preemphasis
 from wordrec.features.spectral import DB_PER_NEPER, TINY_POWER, SpectralExtractor, floor_ratio
 from wordrec.settings import setting
@@ -92,6 +93,10 @@ class MelExtractor(SpectralExtractor):
             basis=basis * DB_PER_NEPER,
             filters=self.filter_weights(rate_hz, channels=len(basis)),
         )
+
+    def as_spectra(self, decibels: Floats, rate_hz: int) -> Spectra:
+        """From (frames, channels)."""
+        return Spectra(self.corners_hz(rate_hz, decibels.shape[1])[1:-1], decibels)
 
     def filter_weights(self, rate_hz: int, channels: int) -> Floats:
         """(FFT bins, channels)."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from wordrec._support.arrays import Floats, Ints
 from wordrec.errors import SettingError
-from wordrec.features.base import EXTRACTORS
+from wordrec.features.base import EXTRACTORS, Spectra
 from wordrec.features.mel import MelExtractor, cosine_basis
 from wordrec.features.portable import PortableExtractor
 from wordrec.settings import setting
@@ -37,6 +37,9 @@ class Mfcc(MelExtractor):
 
     def extract(self, samples: Floats, rate_hz: int) -> Floats:
         return self.log_energies(samples, rate_hz, self.filters) @ _cepstral_basis(self)
+
+    def implied_spectra(self, frames: Floats, rate_hz: int) -> Spectra:
+        return self.as_spectra(frames @ _cepstral_basis(self).T, rate_hz)
 
     def unexportable_settings(self) -> list[str]:
         return []

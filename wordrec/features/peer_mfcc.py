@@ -8,8 +8,9 @@ import numpy as np
 from wordrec._support.arrays import Floats, Ints
 from wordrec.audio.framing import fft_size_for, frames_of, power_spectra, sample_count
 from wordrec.errors import SettingError, ignoring
-from wordrec.features.base import EXTRACTORS, Extractor, checked_band
+from wordrec.features.base import EXTRACTORS, Extractor, Spectra, checked_band
 from wordrec.features.mel import checked_filters, cosine_basis, hz_to_mel, triangles
+from wordrec.features.spectral import DB_PER_NEPER
 from wordrec.settings import setting
 
 _LIBROSA_LEAST_POWER = 1e-10
@@ -47,6 +48,12 @@ class _PeerMfcc(Extractor):
     def filter_weights(self, rate_hz: int, fft_size: int, count: int) -> Floats:
         """(FFT bins, count)."""
         raise NotImplementedError
+
+    def implied_spectra(self, frames: Floats, rate_hz: int) -> Spectra:
+        """From cepstra of decibels, with no lifter."""
+        weights = self.filter_weights(rate_hz, rate_hz, self.filters)  # its bins are 1 Hz apart
+        decibels = frames @ cosine_basis(self.filters, self.coefficients).T
+        return Spectra(weights.argmax(axis=0).astype(float), decibels)
 
 
 @lru_cache(maxsize=16)
@@ -119,10 +126,20 @@ class KaldiMfcc(_PeerMfcc):
 
         log_energies = np.log(np.maximum(energies, _KALDI_LEAST_POWER))
         cepstra = log_energies @ cosine_basis(self.filters, self.coefficients)
-        cepstra *= 1 + _KALDI_LIFTER / 2 * np.sin(np.pi * self.quefrencies() / _KALDI_LIFTER)
+        cepstra *= self._lifter()
         if self.use_energy:
             cepstra[:, 0] = log_energy
         return cepstra
+
+    def _lifter(self) -> Floats:
+        return 1 + _KALDI_LIFTER / 2 * np.sin(np.pi * self.quefrencies() / _KALDI_LIFTER)
+
+    def implied_spectra(self, frames: Floats, rate_hz: int) -> Spectra:
+        """With `use_energy`, the frame's energy stands in for the mean of its channels."""
+        cepstra = DB_PER_NEPER * frames / self._lifter()
+        if self.use_energy:
+            cepstra[:, 0] *= np.sqrt(self.filters)
+        return super().implied_spectra(cepstra, rate_hz)
 
     def filter_weights(self, rate_hz: int, fft_size: int, count: int) -> Floats:
         low_mel, high_mel = hz_to_mel(np.array([self.low_hz, self.top_hz(rate_hz)]))

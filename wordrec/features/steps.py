@@ -103,13 +103,13 @@ class Steps(Settings):
                 if getattr(self, name) != getattr(Steps, name):
                     raise SettingError(
                         f"steps.{name} works on log energies, and these {extractor.type_name} "
-                        "features are not. Valid choices: filterbank, or fbe with fir = [1]"
+                        "features are not. Valid choices: fbank or filterbank"
                     )
         if self.lifter != "none" and extractor.kind not in ("cepstra", "energies"):
             raise SettingError(
                 f"steps.lifter works on cepstra or log energies, and these {extractor.type_name} "
-                "features are neither. Valid choices: mfcc, dctc, dcsc, segment, lpc cepstra, "
-                "filterbank, or fbe with fir = [1]"
+                "features are neither. Valid choices: mfcc, dctc, dcsc, segment, plp, "
+                "lpc cepstra, fbank or filterbank"
             )
 
     def apply(self, frames: Floats, extractor: Extractor, noise: Floats | None = None) -> Floats:

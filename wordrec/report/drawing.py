@@ -12,8 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from wordrec._support.safe_text import terminal_text
-from wordrec.errors import ignoring
-from wordrec.report.fonts import USUAL_FONT
+from wordrec.errors import ignoring, warn
+from wordrec.report.fonts import USUAL_FONT, fallback_for
 
 _STYLE_FILE = Path(__file__).with_name("templates") / "house.mplstyle"
 _STYLE: Any = matplotlib.rc_params_from_file(_STYLE_FILE, use_default_template=False)
@@ -81,6 +81,22 @@ def label(text: str, longest: int = 40) -> str:
         return text
     half = longest // 2
     return f"{text[: half - 1]}…{text[-half:]}"
+
+
+def drawable(texts: Sequence[str], kind: str) -> tuple[list[str], list[str]]:
+    """The further font families, and the texts as labels, for a "png", "svg" or "pdf"."""
+    labels = list(map(label, texts))
+    if kind == "svg":
+        return [], labels
+    font_families, missing = fallback_for("".join(labels))
+    if missing:
+        warn(
+            f"No installed font has {''.join(sorted(missing))}, so the image gives code points "
+            "in their place. Write an .svg, whose text is left to the viewer"
+        )
+        code_points = {ord(character): f"[U+{ord(character):04X}]" for character in missing}
+        labels = [label(text.translate(code_points), 56) for text in labels]
+    return font_families, labels
 
 
 def image_bytes(figure: Figure, image_format: str) -> bytes:

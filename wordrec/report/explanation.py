@@ -7,12 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from wordrec.audio.recording import Recording
-from wordrec.errors import warn
 from wordrec.pipeline.front_end.extraction import CachedSignal
 from wordrec.pipeline.recognition import Recognition
 from wordrec.recognizer import Recognizer, trained_model_of
-from wordrec.report.drawing import BLUE, MUTED, house_style, image_bytes, label
-from wordrec.report.fonts import fallback_for
+from wordrec.report.drawing import BLUE, MUTED, drawable, house_style, image_bytes
 from wordrec.report.panels import draw_alignment, draw_features, draw_spectrogram, draw_waveform
 
 # So much of the recording is shown on either side of what the endpointer found.
@@ -29,17 +27,8 @@ def draw_explanation(
 ) -> bytes:
     """Waveform, spectrogram, features and the `top` best alignments, as "png", "svg" or "pdf"."""
     words = [candidate.word for candidate in recognition.alternatives[:top]]
-    labels = [label(text) for text in (Path(recording.name).name, recognizer.system.name, *words)]
-    font_families: list[str] = []
-    if kind != "svg":
-        font_families, missing = fallback_for("".join(labels))
-        if missing:
-            warn(
-                f"No installed font has {''.join(sorted(missing))}, so the image gives code points "
-                "in their place. Write an .svg, whose text is left to the viewer"
-            )
-            code_points = {ord(character): f"[U+{ord(character):04X}]" for character in missing}
-            labels = [label(text.translate(code_points), 56) for text in labels]
+    texts = [Path(recording.name).name, recognizer.system.name, *words]
+    font_families, labels = drawable(texts, kind)
     file_label, system_label, *word_labels = labels
 
     with house_style(font_families):

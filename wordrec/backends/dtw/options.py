@@ -9,7 +9,7 @@ from wordrec.settings import setting
 
 _NEEDS_ENERGIES = (
     "needs log energies with no deltas, lifter or principal components. "
-    "Valid choices: filterbank, or fbe with fir = [1]"
+    "Valid choices: fbank or filterbank"
 )
 
 

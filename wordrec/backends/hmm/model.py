@@ -145,6 +145,11 @@ class HmmModel:
         """`stay` without its padding: one probability for each state of the words."""
         return self.stay[np.arange(self.stay.shape[1]) < self.lengths[:, None]]
 
+    def state_means(self) -> Floats:
+        """Those of the words' mixtures: (states, dimensions)."""
+        weights, means, _ = self.word_mixtures
+        return np.einsum("sc,scd->sd", weights, means)
+
     def expected_stay_frames(self) -> Floats:
         """How long each of the words' states lasts. A last state is taken to be typical."""
         stay = self.stay_by_state

@@ -67,6 +67,6 @@ class HybridOptions(Backend):
     def check_features(self, kind: str) -> None:
         if self.energies and kind != "energies":
             raise SettingError(
-                "backend.energies needs plain log energies. Valid choices: filterbank, or fbe with "
-                "fir = [1], with no deltas"
+                "backend.energies needs plain log energies. Valid choices: fbank or filterbank, "
+                "with no deltas"
             )

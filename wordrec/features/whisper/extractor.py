@@ -1,7 +1,8 @@
 """The Whisper extractor: its settings, what it stores, and how the encoder hears a word."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Self
 
@@ -10,28 +11,26 @@ import numpy as np
 from wordrec._support.arrays import Arrays, Floats
 from wordrec.audio.resampling import resample
 from wordrec.errors import SettingError
-from wordrec.features.base import EXTRACTORS, Extractor
+from wordrec.features.base import EXTRACTORS
+from wordrec.features.pretrained import PretrainedExtractor
 from wordrec.features.whisper.encoder import MAX_FRAMES, MELS_PER_FRAME
 from wordrec.features.whisper.fetching import WEIGHTS_FILE
 from wordrec.features.whisper.spectrogram import HOP_SAMPLES, RATE_HZ, log_mels
-from wordrec.features.whisper.supply import Carried, Fetched, Loaded
+from wordrec.features.whisper.supply import Loaded, fetched
 from wordrec.settings import setting
 
 _SAMPLES_PER_FRAME = MELS_PER_FRAME * HOP_SAMPLES
 
 
 @EXTRACTORS.register
-@dataclass(frozen=True, kw_only=True)
-class Whisper(Extractor):
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Whisper(PretrainedExtractor[Loaded]):
     """Frames of the encoder of OpenAI's Whisper (Radford et al., 2022), which training downloads.
 
     Whisper itself pads its input to 30 s. Here the encoder hears only the word, at a fixed peak.
     """
 
     type_name = "whisper"
-    is_costly = True
-    # A full covariance of all its columns, for every Gaussian, would take gigabytes.
-    components_for_full_covariances = 64
 
     hop_ms: float = setting(20.0, "Time from one frame to the next, which Whisper fixes.", 20, 20)
     model: str = setting(
@@ -46,43 +45,17 @@ class Whisper(Extractor):
         if not self.layers:
             raise SettingError("layers needs at least one, as in [-1]")
 
-    @cached_property
-    def _supply(self) -> Carried | Fetched:
-        return Fetched(self.model, self.layers)
-
-    def __eq__(self, other: object) -> bool:
-        """Equal settings, unless both have read their weights and those differ."""
-        if not isinstance(other, Whisper) or self.to_table() != other.to_table():
-            return False
-        digests = (self._digest_if_read(), other._digest_if_read())
-        return None in digests or digests[0] == digests[1]
-
-    def _digest_if_read(self) -> str | None:
-        # Asking for the cached property would make a supply, which fails for a wrong `model`.
-        supply = vars(self).get("_supply")
-        return supply.digest if supply else None
-
-    def identity(self) -> object:
-        return replace(self, model=self._supply.digest or self._supply.load().digest)
+    def reader(self) -> Callable[[Path | str], Loaded]:
+        return partial(fetched, layers=self.layers)
 
     def weight_files(self) -> list[Path]:
         return [Path(self.model, WEIGHTS_FILE)]
 
-    def revisions(self) -> dict[str, str]:
-        revision = self._supply.load().revision
-        return {self.model: revision} if revision else {}
-
-    def arrays(self) -> Arrays:
-        return self._supply.load().arrays()
-
     def restore(self, arrays: Arrays) -> Self:
-        loaded = Loaded.from_arrays(arrays, layer_count=len(self.layers))
-        restored = replace(self)
-        vars(restored)["_supply"] = Carried(loaded)
-        return restored
+        return self.carrying(Loaded.from_arrays(arrays, layer_count=len(self.layers)))
 
     def extract(self, samples: Floats, rate_hz: int) -> Floats:
-        loaded = self._supply.load()
+        loaded = self.supply.load()
         samples = resample(samples, rate_hz, RATE_HZ)
         frame_count = max(1, round(len(samples) / _SAMPLES_PER_FRAME))
 

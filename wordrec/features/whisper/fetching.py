@@ -1,32 +1,18 @@
 """Finding a Whisper model's files: on this machine, or on the Hugging Face hub."""
 
 import json
-import os
-import re
 import sys
 from contextlib import suppress
 from pathlib import Path
 
 from wordrec._support.progress import tracked
 from wordrec._support.text_files import read_text
-from wordrec.errors import DataError, SettingError, missing_extra
+from wordrec.errors import DataError, missing_extra
+from wordrec.features.pretrained import cause_of
 
 WEIGHTS_FILE = "model.safetensors"
 _INDEX_FILE = f"{WEIGHTS_FILE}.index.json"
 _MAX_INDEX_BYTES = 16 << 20
-
-
-def located(model: str) -> Path | str:
-    """An absolute path, as workers start in other folders; or else a name on the hub."""
-    path = os.path.expanduser(model)  # noqa: PTH111 (Path raises on unknown users and long names)
-    if os.path.exists(path):  # noqa: PTH110
-        return Path(path).absolute()
-    if not re.fullmatch(r"\w[\w.-]*/\w[\w.-]*", model):
-        raise SettingError(
-            f"features.model is '{model}', which is neither a folder nor a name such as "
-            "openai/whisper-tiny"
-        )
-    return model
 
 
 def checkpoint_files(source: Path | str) -> list[Path]:
@@ -81,7 +67,7 @@ def _downloaded(name: str) -> list[Path]:
         return [_hub_file(name, shard.name, revision_of(index)) for shard in _shards(index)]
     except Exception as error:  # the client's errors differ with its version and its transport
         raise DataError(
-            f"{name}: is no folder here, and cannot be downloaded ({_cause(error)}). Check the "
+            f"{name}: is no folder here, and cannot be downloaded ({cause_of(error)}). Check the "
             f"name and the network. Or fetch the safetensors files of https://huggingface.co/{name}"
             ", put them in a folder, and give that as features.model: with --system pretrained, "
             "--set streams.whisper.features.model=FOLDER. --system accurate needs no download"
@@ -102,9 +88,3 @@ def _hub_file(name: str, file: str, revision: str | None = None) -> Path:
     for _ in tracked([file], f"Downloading {name}", total=0 if client_draws_bar else 1):
         downloaded = hf_hub_download(name, file, revision=revision)
     return Path(downloaded)
-
-
-def _cause(error: Exception) -> str:
-    """The first sentence of the client's message, which may run to many lines."""
-    sentences = re.split(r"\.\s|\n", str(error).strip())
-    return sentences[0].rstrip(".") or type(error).__name__

@@ -1,20 +1,17 @@
-"""Where an extractor's encoder comes from, and what of it travels to a worker."""
+"""An extractor's encoder: from a checkpoint, and to and from a model file."""
 
-import threading
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from wordrec._support.arrays import Arrays
 from wordrec.errors import DataError
+from wordrec.features.pretrained import stamp_of
 from wordrec.features.whisper.encoder import MAX_FRAMES, Encoder
-from wordrec.features.whisper.fetching import checkpoint_files, located, revision_of
+from wordrec.features.whisper.fetching import checkpoint_files, revision_of
 from wordrec.features.whisper.weights import read_weights, require_reader
-
-# Threads that need the same weights wait for one of them to download and read those.
-_reading = threading.Lock()
 
 
 class Loaded(NamedTuple):
@@ -71,59 +68,10 @@ class Loaded(NamedTuple):
         )
 
 
-class Carried:
-    """Weights from a model file. They may exist nowhere else, so a pickle holds them."""
-
-    def __init__(self, loaded: Loaded) -> None:
-        self._loaded = loaded
-
-    def load(self) -> Loaded:
-        return self._loaded
-
-    @property
-    def digest(self) -> str:
-        return self._loaded.digest
-
-
-class Fetched:
-    """Weights from a folder or the hub, read when first needed and the same from then on.
-
-    A pickle holds only their place and digest: each worker reads them once, not once a task.
-    """
-
-    def __init__(self, model: str, layers: tuple[int, ...]) -> None:
-        self._source = located(model)
-        self._layers = layers
-        self._loaded: Loaded | None = None
-        self.digest: str | None = None
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_loaded": None}
-
-    def load(self) -> Loaded:
-        if self._loaded is None:
-            require_reader()
-            with _reading:
-                files = tuple(checkpoint_files(self._source))
-                stamps = tuple(map(_stamp, files))
-                loaded = _read(files, stamps, self._layers, str(self._source))
-            if self.digest not in (None, loaded.digest):
-                raise DataError(
-                    f"{self._source}: its weights are not those that the work began with. They "
-                    "have changed since, or this machine has another version of them"
-                )
-            self.digest = loaded.digest
-            self._loaded = loaded
-        return self._loaded
-
-
-def _stamp(path: Path) -> tuple[int, ...]:
-    """Changes when the file does."""
-    try:
-        status = path.stat()
-    except OSError as error:
-        raise DataError(f"{path}: cannot be read: {error.strerror}") from None
-    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+def fetched(source: Path | str, layers: tuple[int, ...]) -> Loaded:
+    require_reader()
+    files = tuple(checkpoint_files(source))
+    return _read(files, tuple(map(stamp_of, files)), layers, str(source))
 
 
 @lru_cache(maxsize=4)

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from wordrec._support.arrays import Arrays, Floats
-from wordrec.errors import DataError, SettingError, missing_extra
+from wordrec.errors import DataError, missing_extra
+from wordrec.features.pretrained import layers_from_first
 
 # The key of one of the encoder's tensors in a file. Our name for it is the group.
 _NAME = re.compile(r"(?:model\.)?encoder\.((?:layers\.\d+|conv\d|embed_positions|layer_norm)\..*)")
@@ -32,20 +33,15 @@ def read_weights(
     depth = sum(name.endswith(".fc1.weight") for name in names)
     if "conv1.weight" not in names or not depth:
         raise DataError(f"{model}: holds no Whisper encoder, as transformers saves one")
-    if not all(-depth - 1 <= layer <= depth for layer in layers):
-        raise SettingError(
-            f"features.layers is {list(layers)}, and {model} has {depth} blocks. "
-            f"Valid choices: 0 to {depth}, or from -1 for the last"
-        )
-    layers_from_first = tuple(layer % (depth + 1) for layer in layers)
-    blocks_needed = max(layers_from_first)
+    places = layers_from_first(layers, depth, model)
+    blocks_needed = max(places)
 
     weights: Arrays = {}
     for path, keys in keys_by_file.items():
         needed = {name: key for name, key in keys.items() if _block_of(name, depth) < blocks_needed}
         for name, tensor in _tensors(path, needed):
             weights[name] = _compact(tensor)
-    return weights, layers_from_first
+    return weights, places
 
 
 @contextmanager

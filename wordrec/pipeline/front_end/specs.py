@@ -111,7 +111,12 @@ class FrontEnd(FeatureSpec):
             width -= 1
         if self.levels == "channels":
             width //= 2
-        return fit_projection(self.extractor, self.steps, sequences, width)
+        steps = self.steps
+        count = steps.principal_components
+        if count and count == self.extractor.components_for_full_covariances:
+            # That default is for wide networks, and some are narrow.
+            steps = replace(steps, principal_components=min(count, width))
+        return fit_projection(self.extractor, steps, sequences, width)
 
     def _levels_db(self, raw: Floats, samples: Floats) -> Floats:
         if self.extractor.kind == "energies":

@@ -1,0 +1,113 @@
+"""What a model's HMMs say of its words, in terms that a person can look at."""
+
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from wordrec._support.arrays import Floats
+from wordrec.backends.capabilities import Generative
+from wordrec.errors import DataError
+from wordrec.features.base import Spectra
+from wordrec.features.projection import Projection
+from wordrec.pipeline.front_end.clock import clock_of
+from wordrec.pipeline.model.stream import TrainedStream
+from wordrec.pipeline.model.trained import TrainedModel
+from wordrec.settings import is_built_in
+from wordrec.system import Stream
+
+_SAMPLED_TOKENS = 2000
+_MOST_TOKENS_OF_A_WORD = 40
+_CLOSEST_PAIRS = 10
+
+
+class WordStates(NamedTuple):
+    """`means` is (states, channels), and `durations_ms` is (states,)."""
+
+    word: str
+    means: Floats
+    durations_ms: Floats
+
+
+class WordPair(NamedTuple):
+    first: str
+    second: str
+    distance: float
+
+
+class Portrait(NamedTuple):
+    """Of the first stream that has HMMs.
+
+    Attributes:
+        frequencies_hz: Those of the channels, if the means are spectra in decibels below the
+            loudest. If the features cannot be inverted it is None, and they are standardised.
+        distances: (words, words), symmetric.
+    """
+
+    words: list[WordStates]
+    frequencies_hz: Floats | None
+    distances: Floats
+
+    def closest_pairs(self) -> list[WordPair]:
+        pairs = combinations(range(len(self.words)), 2)
+        closest = sorted(pairs, key=self.distances.__getitem__)[:_CLOSEST_PAIRS]
+        return [
+            WordPair(self.words[a].word, self.words[b].word, float(self.distances[a, b]))
+            for a, b in closest
+        ]
+
+
+def portrait_of(trained: TrainedModel) -> Portrait:
+    streams = zip(trained.system.streams, trained.sets[0].streams, strict=True)
+    for settings, stream in streams:
+        if isinstance(stream.model, Generative):
+            return _portrait(trained, settings, stream, stream.model)
+    raise DataError(
+        f"the system '{trained.system.name}' has no HMMs with Gaussians to draw. Give an AUDIO "
+        "file, to see how it is matched"
+    )
+
+
+def _portrait(
+    trained: TrainedModel, settings: Stream, stream: TrainedStream, model: Generative
+) -> Portrait:
+    means = model.state_means()
+    spectra = _spectra(settings, stream, means, trained.sample_rate_hz)
+    if spectra is None:
+        shown = (means - means.mean(axis=0)) / (means.std(axis=0) + 1e-30)
+    else:
+        shown = spectra.decibels - spectra.decibels.max()
+
+    # Training on strings gives all streams one frame rate.
+    hop_ms = clock_of(trained.system).hop_ms if trained.strings else settings.features.output_hop_ms
+    bounds = np.cumsum(model.lengths)[:-1]
+    durations_ms = np.split(hop_ms * model.expected_stay_frames(), bounds)
+    words = map(WordStates, trained.words, np.split(shown, bounds), durations_ms)
+    return Portrait(list(words), spectra and spectra.frequencies_hz, _distances(model))
+
+
+def _spectra(
+    settings: Stream, stream: TrainedStream, means: Floats, rate_hz: int
+) -> Spectra | None:
+    """None if a step has mixed the channels beyond recall, or the extractor is a plugin."""
+    extractor, projection = settings.features, stream.projection
+    if not is_built_in(type(extractor)) or settings.steps.smooth_channels > 1:
+        return None
+    if projection is not None:
+        if not isinstance(projection, Projection) or len(set(projection.matrix.shape)) > 1:
+            return None
+        width = len(projection.centre)
+        means = means[:, :width] @ np.linalg.pinv(projection.matrix) + projection.centre
+    # Any deltas and pitch come after the extractor's own columns.
+    width = extractor.extract(np.zeros(rate_hz // 10, np.float32), rate_hz).shape[1]
+    return extractor.implied_spectra(means[:, :width], rate_hz)
+
+
+def _distances(model: Generative) -> Floats:
+    """Their divergences, from tokens drawn from each HMM (Juang and Rabiner, 1985)."""
+    word_count = len(model.lengths)
+    tokens = min(_MOST_TOKENS_OF_A_WORD, 1 + _SAMPLED_TOKENS // word_count)
+    drawn = model.sample(np.repeat(np.arange(word_count), tokens), np.random.default_rng(0))
+    scores = model.score(drawn).words.reshape(word_count, tokens, word_count).mean(axis=1)
+    losses = scores.diagonal()[:, None] - scores
+    return (losses + losses.T) / 2
