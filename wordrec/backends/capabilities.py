@@ -10,7 +10,6 @@ from wordrec._support.arrays import Floats, Ints
 from wordrec.backends.base import Filler, Model, Scores
 
 if TYPE_CHECKING:
-    import numpy as np
     from hmmlearn.hmm import GMMHMM
 
     from wordrec.backends.hmm.mixtures import Mixtures
@@ -73,9 +72,6 @@ class Generative(Protocol):
 
     def expected_stay_frames(self) -> Floats:
         """How long each of those states lasts."""
-
-    def sample(self, words: Ints, generator: "np.random.Generator") -> list[Floats]:
-        """A synthetic token of each of `words`."""
 
     def score(self, sequences: Sequence[Floats]) -> Scores: ...
 

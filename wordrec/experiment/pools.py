@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
+from wordrec._support.progress import listening
 from wordrec._support.threads import job_count, threads
 from wordrec._support.workers import Run, worker_processes
 from wordrec.errors import DataError, missing_extra
@@ -42,7 +43,8 @@ def in_this_process(tasks: Sequence[Task]) -> Iterator[tuple[int, Any]]:
 
 
 def _with_threads(task: Task, count: int) -> Any:
-    with threads(count):
+    # A forked worker inherits the display of progress, which is its parent's alone.
+    with threads(count), listening(None):
         return task()
 
 

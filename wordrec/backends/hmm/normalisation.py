@@ -200,6 +200,11 @@ class Normaliser:
         return cls(method, target, stored(arrays, "centre", width), between, warps)
 
 
+def own_share(frame_count: int) -> float:
+    """How much of a transform rests on a speaker's frames, from 0 to 1. The rest is the prior."""
+    return frame_count / (frame_count + _PRIOR_FRAMES)
+
+
 def _states(target: EditableHmm, frames: Floats, word: int) -> np.ndarray:
     """The number of each frame's state. `align` gives silence as -1, and it is the last."""
     return target.states_with_silence(word)[target.align(frames, word)]

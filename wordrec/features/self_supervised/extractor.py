@@ -35,7 +35,10 @@ class Transformers(PretrainedExtractor[Layers]):
         "A name on the Hugging Face hub, or a folder that save_pretrained wrote.",
     )
     layers: tuple[int, ...] = setting(
-        (), "The blocks whose outputs are joined: 1 is the first; unset, the middle one.", -65, 64
+        (),
+        "The blocks whose outputs are joined, from 1; if none, a quarter of the way up.",
+        -65,
+        64,
     )
 
     def reader(self) -> Callable[[Path | str], Layers]:

@@ -55,7 +55,7 @@ def fetched(source: Path | str, layers: tuple[int, ...]) -> Layers:
     files = sorted(source.glob("*.*")) if isinstance(source, Path) else []
     stamps = tuple(map(stamp_of, files))
     depth = _config(source, stamps).num_hidden_layers
-    places = layers_from_first(layers or ((depth + 1) // 2,), depth, source)
+    places = layers_from_first(layers or (max(1, depth // 4),), depth, source)
     return Layers(_network(source, stamps), places)
 
 

@@ -16,8 +16,6 @@ from wordrec.pipeline.model.trained import TrainedModel
 from wordrec.settings import is_built_in
 from wordrec.system import Stream
 
-_SAMPLED_TOKENS = 2000
-_MOST_TOKENS_OF_A_WORD = 40
 _CLOSEST_PAIRS = 10
 
 
@@ -83,7 +81,7 @@ def _portrait(
     bounds = np.cumsum(model.lengths)[:-1]
     durations_ms = np.split(hop_ms * model.expected_stay_frames(), bounds)
     words = map(WordStates, trained.words, np.split(shown, bounds), durations_ms)
-    return Portrait(list(words), spectra and spectra.frequencies_hz, _distances(model))
+    return Portrait(list(words), spectra and spectra.frequencies_hz, _distances(model, means))
 
 
 def _spectra(
@@ -103,11 +101,10 @@ def _spectra(
     return extractor.implied_spectra(means[:, :width], rate_hz)
 
 
-def _distances(model: Generative) -> Floats:
-    """Their divergences, from tokens drawn from each HMM (Juang and Rabiner, 1985)."""
-    word_count = len(model.lengths)
-    tokens = min(_MOST_TOKENS_OF_A_WORD, 1 + _SAMPLED_TOKENS // word_count)
-    drawn = model.sample(np.repeat(np.arange(word_count), tokens), np.random.default_rng(0))
-    scores = model.score(drawn).words.reshape(word_count, tokens, word_count).mean(axis=1)
+def _distances(model: Generative, means: Floats) -> Floats:
+    """How much worse each word's HMM scores the other's typical token than that word's own does."""
+    stays = np.maximum(1, model.expected_stay_frames().round().astype(int))
+    bounds = np.cumsum(stays)[np.cumsum(model.lengths) - 1]
+    scores = model.score(np.split(np.repeat(means, stays, axis=0), bounds[:-1])).words
     losses = scores.diagonal()[:, None] - scores
     return (losses + losses.T) / 2

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from wordrec._support.arrays import Floats, Ints
+from wordrec.backends.hmm.normalisation import own_share
 from wordrec.pipeline.calibration.confidence import FusedScores
 from wordrec.pipeline.model.model_set import Blend, ModelSet, ScoringFeatures, blend
 from wordrec.pipeline.model.stream import TrainedStream
@@ -16,15 +17,26 @@ _PASSES = 2
 _PARTS = 5
 
 
-def normalised_blend(sets: Sequence[ModelSet], features: ScoringFeatures, first: Blend) -> Blend:
-    """The scores of the speaker-adaptively trained streams, for at least two utterances."""
-    blended = first
+def normalised_blend(
+    sets: Sequence[ModelSet], features: ScoringFeatures, plain: Sequence[FusedScores]
+) -> Blend:
+    """For one speaker's utterances, at least two, which have these `plain` scores in each set.
+
+    Streams that were trained on normalised speakers do badly on one whose transform has stayed
+    near the identity, so their scores count only as much as the speaker's frames did.
+    """
+    share = own_share(sum(map(len, features[0][0])))
+    blended = blend(sets, plain)
     for _ in range(_PASSES):
         words = blended.scores.words.argmax(axis=1)
         # Dealt by word and score, the parts are alike, and do not depend on the utterances' order.
         order = np.lexsort([blended.scores.words.max(axis=1), words])
         parts = np.argsort(order) % _PARTS
-        blended = blend(sets, [_scores(model_set, features, words, parts) for model_set in sets])
+        by_set = []
+        for model_set, first in zip(sets, plain, strict=True):
+            pairs = zip(first, _scores(model_set, features, words, parts), strict=True)
+            by_set.append(FusedScores._make(old + share * (new - old) for old, new in pairs))
+        blended = blend(sets, by_set)
     return blended
 
 

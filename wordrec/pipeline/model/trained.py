@@ -154,10 +154,10 @@ class TrainedModel:
 
     def _blend(self, features: Features, is_one_speaker: bool = False) -> Blend:
         heard = [[features[spec] for spec in by_speed] for by_speed in self.scoring_front_ends]
-        blended = blend(self.sets, [model_set.score(heard) for model_set in self.sets])
-        if is_one_speaker and self.normalises and len(blended.sets) > 1:
-            return normalised_blend(self.sets, heard, blended)
-        return blended
+        by_set = [model_set.score(heard) for model_set in self.sets]
+        if is_one_speaker and self.normalises and len(by_set[0].words) > 1:
+            return normalised_blend(self.sets, heard, by_set)
+        return blend(self.sets, by_set)
 
     def _lacks_voice(self, scores: FusedScores, has_voice: np.ndarray) -> np.ndarray:
         """(utterances,): whether the best word should have a voice, and none is heard."""
