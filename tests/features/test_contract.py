@@ -11,8 +11,9 @@ from wordrec._support.threads import thread_map, threads
 from wordrec.errors import SettingError
 from wordrec.features import EXTRACTORS
 
-# Precomputed features come from files, and whisper's need downloaded weights.
-FROM_AUDIO_ALONE = [name for name in EXTRACTORS.classes if name not in ("precomputed", "whisper")]
+# Precomputed features come from files, and the other two need downloaded weights.
+NEED_MORE = ("precomputed", "whisper", "transformers")
+FROM_AUDIO_ALONE = [name for name in EXTRACTORS.classes if name not in NEED_MORE]
 VARIANTS = {name: {"type": name} for name in FROM_AUDIO_ALONE} | {
     "dcsc, adaptive": {"type": "dcsc", "block_change_db": 20},
     "dctc, no floor": {"type": "dctc", "floor_db": "none", "min_fft_ms": 40},
@@ -20,6 +21,7 @@ VARIANTS = {name: {"type": name} for name in FROM_AUDIO_ALONE} | {
     "filterbank, fir": {"type": "filterbank", "critical_filters": "fir"},
     "fbe, decorrelated": {"type": "fbe", "predictor_order": 2},
     "filterbank, uniform": {"type": "filterbank", "spacing": "uniform"},
+    "plp, rasta": {"type": "plp", "rasta": True},
     "lpc, fixed point": {"type": "lpc", "estimator": "fixed-point"},
     "lpc, autocorrelation": {"type": "lpc", "output": "autocorrelation"},
 }

@@ -33,6 +33,7 @@ SYSTEMS = {
     "not-words": ("mfcc", SMALL | TIED | SECOND | {"streams.second.share.weight": 0.5}),
     "filler-margins": ("mfcc", SMALL | SHARED | MARGINS),
     "bottleneck": ("accurate", BOTTLENECK),
+    "speakers": ("mfcc", SMALL | {"features.type": "plp", "speakers.normalisation": "vtln"}),
     "strings": ("connected", STRINGS | {"sequences.streams": ["main"]}),
     "tandem": ("connected", STRINGS | TANDEM),
 }
@@ -44,6 +45,8 @@ def trained(name, scratch):
         sounds = [np.pad(spoken(word), RATE_HZ // 4) for word in range(10, 30)]
         soundfile.write(scratch / "others.wav", np.concatenate(sounds), RATE_HZ)
         options = {"not_words": scratch / "others.wav"}
+    if name == "speakers":
+        options = {"speakers": ["ann", "bob"] * 12}
     if SYSTEMS[name][0] == "connected":
         texts = np.random.default_rng(0).choice(list("0123"), (24, 3))
         audio = [np.concatenate([spoken(w, 0, n) for w in text]) for n, text in enumerate(texts)]
@@ -59,6 +62,12 @@ def outcome(model, audio):
     return {"scores": scores, "confidence": round(heard.confidence, 5)}
 
 
+def normalised_scores(model):
+    clips = [FOLDER / "word.wav", FOLDER / "noisy.wav"]
+    heard, _ = model.recognize_all(clips, speakers=["new", "new"])
+    return {word: round(score, 5) for word, score in heard.alternatives}
+
+
 def main():
     for name in SYSTEMS:
         path = FOLDER / f"format{FORMAT_VERSION}-{name}.wordrec"
@@ -70,6 +79,8 @@ def main():
             expected["threshold"] = round(model.threshold, 5)
             if SYSTEMS[name][0] == "connected":
                 expected["text"] = model.transcribe(FOLDER / "word.wav").text
+            if name == "speakers":
+                expected["normalised"] = normalised_scores(model)
             path.with_suffix(".json").write_text(json.dumps(expected, indent=1) + "\n")
 
 

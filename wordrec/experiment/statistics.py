@@ -220,7 +220,7 @@ def _studentised_gaps(first: np.ndarray, second: np.ndarray) -> Floats:
     second_rate, second_residuals = rate_and_residuals(*second)
     variance = np.square(first_residuals - second_residuals).sum(axis=-1)
     # A token's worth is added for each group, which may happen to have no errors at all.
-    variance += first[1].sum(axis=-1) ** -2 + second[1].sum(axis=-1) ** -2
+    variance += 1 / np.square(first[1].sum(axis=-1)) + 1 / np.square(second[1].sum(axis=-1))
     return np.abs(first_rate - second_rate) / np.sqrt(variance)
 
 

@@ -67,7 +67,7 @@ def worst_mistakes(study: Study, result: Result, count: int, audio: bool) -> lis
 
 def mistakes_at(study: Study, result: Result, tokens: Ints, audio: bool) -> list[Mistake]:
     """`tokens` are places among the result's utterances. Without `audio` there are no clips."""
-    doubts = label_doubts(study)
+    doubts = label_doubts(study, result)
     mistakes = []
     for token in tokens.tolist():
         utterance = result.utterances[token]
@@ -85,9 +85,10 @@ def mistakes_at(study: Study, result: Result, tokens: Ints, audio: bool) -> list
     return mistakes
 
 
-def label_doubts(study: Study) -> LabelDoubts:
-    """Errors in added noise or rooms say nothing about labels, so only clean results vote."""
-    best_first = sorted(study.results, key=lambda result: result.errors.sum())
+def label_doubts(study: Study, tested: Result) -> LabelDoubts:
+    """Of the tokens of `tested`. Errors in added noise say nothing of labels, and have no vote."""
+    alike = [result for result in study.results if result.utterances == tested.utterances]
+    best_first = sorted(alike, key=lambda result: result.errors.sum())
     clean = [result for result in best_first if result.trial.test.label == "clean"]
     voters = [result.margins for result in clean if result.margins is not None][:_MOST_VOTERS]
     if not voters:

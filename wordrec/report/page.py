@@ -79,7 +79,7 @@ def render_page(
         costs=study_tables.costs(study),
         differences=study_tables.differences(study),
         tuning_tables=study_tables.tuning_tables(study),
-        doubts=label_doubts(study),
+        doubts=label_doubts(study, study.results[0]),
         by_speaker=study_tables.breakdown(detailed, "speaker", Result.by_speaker, _MOST_ROWS),
         by_group=study_tables.breakdown(detailed, "word group", Result.by_group),
         by_word=study_tables.breakdown(detailed, "word", Result.by_word, _MOST_ROWS),

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import wordrec
+from tests.models.make import normalised_scores
 from wordrec import DataError
 from wordrec._support import archive as _archive
 from wordrec.backends import BACKENDS
@@ -51,6 +52,8 @@ def test_every_kept_model_scores_as_it_did_and_again_once_saved(path, tmp_path):
                 assert heard.confidence == pytest.approx(own["confidence"], abs=1e-3)
         if "threshold" in expected:
             assert model.threshold == pytest.approx(expected["threshold"], abs=1e-5)
+        if "normalised" in expected:
+            assert normalised_scores(model) == pytest.approx(expected["normalised"], abs=1e-3)
         if "text" in expected:
             assert model.transcribe(KEPT / "word.wav").text == expected["text"]
 

@@ -14,10 +14,8 @@ from wordrec._support.arrays import Arrays
 from wordrec._support.progress import tracked
 from wordrec.errors import DataError, SettingError, WordrecError, missing_extra
 from wordrec.features.pretrained import cause_of, layers_from_first, stamp_of
-from wordrec.features.self_supervised.network import SelfSupervised
+from wordrec.features.self_supervised.network import UNUSED_WEIGHT, SelfSupervised
 
-# Without masking, a model has no weight that its checkpoint may lack, and that would be random.
-_FOR_INFERENCE = {"mask_time_prob": 0.0, "mask_feature_prob": 0.0}
 _BLOCK_NUMBER = re.compile(r"encoder\.layers?\.(\d+)\.")
 _WEIGHT = "weight."
 
@@ -88,7 +86,6 @@ def _config(source: Path | str, stamps: object) -> Any:
             f"features.model is {source}, a {config.model_type} model. features.type=transformers "
             f"needs one that takes samples, as wav2vec 2.0, HuBERT and WavLM do{hint}"
         )
-    config.update(_FOR_INFERENCE)
     return config
 
 
@@ -126,8 +123,8 @@ def _model(source: Path | str | None, config: Any, **options: Any) -> Any:
         output_loading_info=True,
         **options,
     )
-    # The library would make them up. Some models have this one whether they mask or not.
-    if missing := sorted(set(report["missing_keys"]) - {"masked_spec_embed"}):
+    # The library would make them up.
+    if missing := sorted(set(report["missing_keys"]) - {UNUSED_WEIGHT}):
         raise ValueError(f"{missing[0]} is missing")
     return model
 

@@ -12,6 +12,8 @@ import numpy as np
 from wordrec._support.arrays import Arrays, Floats
 
 RATE_HZ = 16000
+# Only training uses it. Checkpoints may lack it, and it is then random.
+UNUSED_WEIGHT = "masked_spec_embed"
 # Attention costs the square of the length, so longer audio is heard in pieces.
 _LONGEST_S = 30
 
@@ -52,7 +54,8 @@ class SelfSupervised:
 
     @property
     def weights(self) -> Arrays:
-        return {name: tensor.numpy() for name, tensor in self._model.state_dict().items()}
+        tensors = self._model.state_dict()
+        return {name: tensor.numpy() for name, tensor in tensors.items() if name != UNUSED_WEIGHT}
 
     @cached_property
     def digest(self) -> str:
