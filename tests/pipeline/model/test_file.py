@@ -70,7 +70,12 @@ def test_the_manual_names_every_key_and_array_of_the_current_format():
     for path in KEPT.glob(f"format{FORMAT_VERSION}-*.wordrec"):
         header, arrays = _archive.read_archive(path)
         names |= {*header, *header["calibrations"][0], *(header["false_alarms"] or ())}
-        names |= {name.rpartition("/")[2] for name in arrays if "/others_" not in name}
+        own = {name.rpartition("/")[2] for name in arrays if "/others_" not in name}
+        # Further HMMs have the arrays of the first, under a prefix.
+        names |= {
+            re.sub(r"^(adaptive|normaliser)_(stay|weights|means|covariances)$", r"\1_", n)
+            for n in own
+        }
     assert len(names) > 40
     # The encoder's arrays are named by their layer, with N for a block's number, and their part.
     for name in Bottleneck().arrays():
