@@ -178,7 +178,7 @@ def test_a_known_warp_is_recovered(letters):
     own = {speaker: warp_factor(speaker, 1) for speaker in speakers}
     for speed in (0.93, 1.07):
         found = [own[speaker] / warp_factor(speaker, speed) for speaker in speakers]
-        assert np.median(found) == pytest.approx(speed, abs=0.02)
+        assert np.mean(found) == pytest.approx(speed, abs=0.02)
     # Women's formants are higher, and so are scaled down.
     women, men = ([own[each] for each in speakers if each[0] == sex] for sex in "fm")
     assert np.mean(women) < np.mean(men) - 0.04

@@ -50,7 +50,7 @@ def test_toml_as_windows_saves_it(encoding, tmp_path):
         ({"backend.states": True}, "whole number"),
         ({"backend.shrinkage": float("nan")}, "must be a number"),
         ({"backend.covariance": "diag"}, "Valid choices: full, diagonal"),
-        ({"features.type": "plp"}, "Valid choices: bottleneck, dcsc"),
+        ({"features.type": "pncc"}, "Valid choices: bottleneck, dcsc"),
         ({"backend.type": "dtw", "backend.distance": "itakura"}, "needs lpc features"),
         ({"steps.threshold_db": 40}, "works on log energies"),
         ({"training.extra_speeds": [2]}, "from 0.7 to 1.4"),

@@ -65,7 +65,6 @@ def test_equal_groups_are_found_to_differ_in_about_one_run_in_twenty(speakers, t
     rng = np.random.default_rng(0)
     runs = [simulated(rng, speakers, tokens, [1, 1], in_both) for _ in range(800)]
     false_rate = np.mean([group_p_value(*counts) < 0.05 for counts in runs])
-    print(false_rate)
     assert 0.03 <= false_rate <= 0.07
 
 
@@ -143,6 +142,21 @@ def test_a_column_that_is_missing_is_named_with_those_that_there_are(cli, manife
     assert outcome.status == 1
     assert "no column 'accents'" in outcome.err and "Did you mean 'Accent'?" in outcome.err
     assert "Reading audio" not in outcome.err
+
+
+def test_a_recipe_cannot_break_down_by_a_missing_column(cli, manifest, tmp_path):
+    (tmp_path / "r.toml").write_text('rows.by = "severity"')
+    outcome = cli("run", tmp_path / "r.toml", manifest, "-o", tmp_path / "out")
+    assert (outcome.status, "no column 'severity'" in outcome.err) == (1, True)
+
+
+def test_a_column_that_is_empty_for_all_who_are_tested_gives_no_groups(tones, tmp_path):
+    corpus = wordrec.load_corpus(tones)
+    cells = ["" if utterance.speaker == "dee" else "mild" for utterance in corpus]
+    corpus = Corpus(corpus, tones, extra_columns=[("severity", cells)])
+    result = wordrec.evaluate(corpus, "mfcc", by="severity", folds="test:dee", jobs=1)
+    assert (result.by, result.by_comparisons) == ({"severity": {}}, {"severity": []})
+    assert result.save(tmp_path, audio=False).is_file()
 
 
 def test_in_a_recipe_the_manifests_group_wins_over_the_letters_sets(cli, manifest, tmp_path):

@@ -22,6 +22,8 @@ def test_the_page_shows_its_results_and_its_audio_loads(browser, report, words):
         ".map(row => [...row.cells].map(cell => cell.innerText))"
     )
     assert [(row[0], row[1], row[-1]) for row in rows if len(row) > 1] == [
+        ("good", "81.9", "best"),
+        ("_weak<b>", "38.2", "significantly worse"),
         ("good", "87.5", "best"),
         ("_weak<b>", "1.4", "significantly worse"),
         ("good", "76.4", "best"),

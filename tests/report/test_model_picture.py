@@ -56,9 +56,7 @@ def test_each_states_spectrum_peaks_at_its_tone_and_lasts_as_long(settings):
         pitches_hz, lengths_s = np.transpose(WORDS[word])
         peaks_hz = portrait.frequencies_hz[spectra_db.argmax(axis=1)]
         np.testing.assert_allclose(peaks_hz, pitches_hz, rtol=0.17)
-        # A DCSC block reaches 100 ms to either side.
-        slack_ms = 110 if settings.get("features.type") == "dcsc" else 45
-        np.testing.assert_allclose(durations_ms[:2], 1000 * lengths_s[:2], atol=slack_ms)
+        np.testing.assert_allclose(durations_ms[:2], 1000 * lengths_s[:2], atol=45)
     assert portrait.closest_pairs()[0][:2] == ("<rose>", "rise")
 
 

@@ -9,7 +9,7 @@ import os
 import re
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
@@ -31,6 +31,9 @@ _TRIMMING_FRACTION = 0.05
 # Only files named as the cache names them are ever deleted, whatever folder it is given.
 _ENTRY = re.compile(r"[0-9a-f]{40}\.npz")
 _LIBRARIES = ("numpy", "scipy", "soxr", "scikit-learn")
+
+# What this process last took by `Cache.get_often` in this run, the oldest first.
+_in_memory: dict[Path, Arrays] = {}
 
 
 @cache
@@ -66,9 +69,6 @@ class Cache:
     # What this process has written to each folder since it last trimmed it.
     _written_bytes: ClassVar[dict[Path, int]] = {}
 
-    # What this process last took by `get_often`, the oldest first.
-    _in_memory: ClassVar[dict[str, Arrays]] = {}
-
     def _path(self, key: str) -> Path:
         return self.folder / f"{key}.npz"
 
@@ -89,12 +89,14 @@ class Cache:
 
     def get_often(self, key: str) -> Arrays | None:
         """`get`, for what fold after fold reads. The arrays are shared, and must not be changed."""
-        in_memory = self._in_memory
-        arrays = in_memory.pop(key, None) or self.get(key)
+        arrays = _in_memory.pop(self._path(key), None) or self.get(key)
         if arrays is not None:
-            in_memory[key] = arrays  # as the newest
-            while sum(_size_bytes(each) for each in list(in_memory.values())) > _IN_MEMORY_BYTES:
-                in_memory.pop(next(iter(in_memory)), None)
+            _in_memory[self._path(key)] = arrays
+            kept_bytes = 0
+            for path, entry in reversed(list(_in_memory.items())):
+                kept_bytes += _size_bytes(entry)
+                if kept_bytes > _IN_MEMORY_BYTES:
+                    _in_memory.pop(path, None)
         return arrays
 
     def put(self, key: str, arrays: Arrays) -> None:
@@ -166,12 +168,12 @@ def _can_cache_in(folder: Path) -> bool:
 def open_cache(keep: bool = True) -> Iterator[Cache]:
     """The user's cache; or, if that is unwanted or cannot be written, one for this run alone."""
     limit_bytes = _limit_bytes()
-    if keep and _can_cache_in(_default_folder()):
-        lasting = Cache(_default_folder(), limit_bytes)
-        try:
-            yield lasting
-        finally:
-            lasting.trim()
-    else:
-        with TemporaryDirectory(prefix="wordrec-", ignore_cleanup_errors=True) as folder:
-            yield Cache(Path(folder), limit_bytes)
+    with ExitStack() as ending:
+        ending.callback(_in_memory.clear)
+        if keep and _can_cache_in(_default_folder()):
+            opened = Cache(_default_folder(), limit_bytes)
+            ending.callback(opened.trim)
+        else:
+            scratch = TemporaryDirectory(prefix="wordrec-", ignore_cleanup_errors=True)
+            opened = Cache(Path(ending.enter_context(scratch)), limit_bytes)
+        yield opened

@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
-from wordrec._support.arrays import Arrays, Floats, resized
+from wordrec._support.arrays import Arrays, Floats
 from wordrec.backends.base import stored
 from wordrec.backends.hmm.backend import Hmm
 from wordrec.backends.hmm.editing import EditableHmm
@@ -92,23 +92,15 @@ class Normaliser:
         between = (means - centre).T * (counts / counts.sum()) @ (means - centre)
         return cls(method, target, centre, between)
 
-    def with_warps(self, by_factor: Sequence[Sequence[Floats]]) -> "Normaliser":
-        """Linear VTLN (Kim et al., 2004), from the same tokens at each of `WARP_FACTORS`.
+    def with_warps(
+        self, by_factor: Sequence[Sequence[Floats]], words: Sequence[int]
+    ) -> "Normaliser":
+        """Linear VTLN (Kim et al., 2004), from tokens that need each of `WARP_FACTORS`.
 
-        A warp is the linear map that comes closest to it and keeps the frames' covariance, so
-        likelihoods need no Jacobian. The tokens may have been stretched in time too.
+        Each warp is the matrix that fMLLR finds for them, as if they were one speaker's.
         """
-        plain = by_factor[WARP_FACTORS.tolist().index(1)]
-        sphering = self._whitening @ _power(self._white_total, -0.5)
-        unwarped = (np.concatenate(plain) - self.centre) @ sphering
-        unwarped -= unwarped.mean(axis=0)
-        warps = []
-        for tokens in by_factor:
-            warped = np.concatenate(list(map(resized, tokens, map(len, plain)))) @ sphering
-            left, _, right = np.linalg.svd(
-                unwarped.T @ warped + _PRIOR_FRAMES * np.eye(len(sphering))
-            )
-            warps.append(sphering @ left @ right @ np.linalg.inv(sphering))
+        free = Normaliser("fmllr", self.target, self.centre, self.between)
+        warps = [free.transform(each, free.state_means(each, words)).matrix for each in by_factor]
         return Normaliser(
             self.method, self.target, self.centre, self.between, np.array(warps, np.float32)
         )
@@ -174,7 +166,7 @@ class Normaliser:
         assert self.warps is not None
         matrices = self._colouring @ self.warps @ self._whitening
         terms = matrices * (moments.cross_covariance - 0.5 * moments.covariance @ matrices)
-        best = int(terms.sum(axis=(1, 2)).argmax())
+        best = int(np.argmax(terms.sum(axis=(1, 2)) + np.linalg.slogdet(matrices).logabsdet))
         return matrices[best], float(WARP_FACTORS[best])
 
     @property

@@ -70,7 +70,10 @@ def _portrait(
     trained: TrainedModel, settings: Stream, stream: TrainedStream, model: Generative
 ) -> Portrait:
     means = model.state_means()
-    spectra = _spectra(settings, stream, means, trained.sample_rate_hz)
+    rate_hz = trained.sample_rate_hz
+    hiss = np.random.default_rng(0).standard_normal(rate_hz, np.float32)
+    frames_in_a_second, width = settings.features.extract(hiss, rate_hz).shape
+    spectra = _spectra(settings, stream, means, width, rate_hz)
     if spectra is None:
         shown = (means - means.mean(axis=0)) / (means.std(axis=0) + 1e-30)
     else:
@@ -79,13 +82,21 @@ def _portrait(
     # Training on strings gives all streams one frame rate.
     hop_ms = clock_of(trained.system).hop_ms if trained.strings else settings.features.output_hop_ms
     bounds = np.cumsum(model.lengths)[:-1]
-    durations_ms = np.split(hop_ms * model.expected_stay_frames(), bounds)
+    surplus_ms = 0 if trained.strings else max(0, frames_in_a_second * hop_ms - 1000)
+    stays_ms = np.split(hop_ms * model.expected_stay_frames(), bounds)
+    durations_ms = [_in_real_time(of_word, surplus_ms) for of_word in stays_ms]
     words = map(WordStates, trained.words, np.split(shown, bounds), durations_ms)
     return Portrait(list(words), spectra and spectra.frequencies_hz, _distances(model, means))
 
 
+def _in_real_time(stays_ms: Floats, surplus_ms: float) -> Floats:
+    """While DCSC blocks grow, their middles move at half speed, so a word has surplus frames."""
+    ends_ms = np.cumsum(stays_ms)
+    return np.diff(np.maximum(ends_ms / 2, ends_ms - surplus_ms / 2), prepend=0)
+
+
 def _spectra(
-    settings: Stream, stream: TrainedStream, means: Floats, rate_hz: int
+    settings: Stream, stream: TrainedStream, means: Floats, width: int, rate_hz: int
 ) -> Spectra | None:
     """None if a step has mixed the channels beyond recall, or the extractor is a plugin."""
     extractor, projection = settings.features, stream.projection
@@ -94,10 +105,9 @@ def _spectra(
     if projection is not None:
         if not isinstance(projection, Projection) or len(set(projection.matrix.shape)) > 1:
             return None
-        width = len(projection.centre)
-        means = means[:, :width] @ np.linalg.pinv(projection.matrix) + projection.centre
-    # Any deltas and pitch come after the extractor's own columns.
-    width = extractor.extract(np.zeros(rate_hz // 10, np.float32), rate_hz).shape[1]
+        projected = means[:, : len(projection.centre)]
+        means = projected @ np.linalg.pinv(projection.matrix) + projection.centre
+    # Any deltas and pitch come after the extractor's own `width` columns.
     return extractor.implied_spectra(means[:, :width], rate_hz)
 
 

@@ -5,12 +5,11 @@ from dataclasses import replace
 
 from wordrec._support.arrays import Floats
 from wordrec._support.grouping import grouped
-from wordrec.audio.finding.endpoints import Endpointer
-from wordrec.audio.transforms.base import Playback, Trim
+from wordrec.audio.transforms.base import Playback
 from wordrec.backends.hmm.normalisation import WARP_FACTORS, Method, Normaliser, SpeakerTransform
 from wordrec.pipeline.augmentation import some_takes
 from wordrec.pipeline.front_end.extraction import FeaturesByRow, Request
-from wordrec.pipeline.front_end.specs import Cutter, FrontEnd
+from wordrec.pipeline.front_end.specs import FrontEnd
 from wordrec.pipeline.training_set import TrainingSet
 
 # What a warp does to the features is learnt from about so many tokens.
@@ -28,7 +27,7 @@ class SpeakerTransforms:
         self._front_end = front_end
         self._data = data
         factors = WARP_FACTORS.tolist() if method == "vtln" else []
-        self._warped = [_played_at(front_end, factor) for factor in factors]
+        self._warped = [_played_at(front_end, 1 / factor) for factor in factors]
         self._warped_rows = some_takes(data.tokens, 1 + _WARPED_TOKENS // len(data.words)).rows
 
     def requests(self) -> Iterator[Request]:
@@ -48,7 +47,8 @@ class SpeakerTransforms:
         normaliser = Normaliser.fit(self._method, [heard(by_word[w]) for w in sorted(by_word)])
         if self._warped:
             rows = self._warped_rows.tolist()
-            normaliser = normaliser.with_warps([heard(rows, each) for each in self._warped])
+            by_factor = [heard(rows, front_end) for front_end in self._warped]
+            normaliser = normaliser.with_warps(by_factor, [words[row] for row in rows])
 
         transforms: dict[int, SpeakerTransform] = {}
         for rows in grouped(words, self._data.speakers.__getitem__).values():
@@ -59,10 +59,7 @@ class SpeakerTransforms:
 
 
 def _played_at(front_end: FrontEnd, speed: float) -> FrontEnd:
-    """Playing a word faster scales its frequencies, whatever the extractor.
-
-    It is cut out first, so that its frames at any two speeds correspond.
-    """
+    """Playing a word faster scales its frequencies, whatever the extractor."""
     cutter = front_end.cutter
-    transforms = (*cutter.transforms, Trim(cutter.endpoints), Playback(cutter.rate_hz, speed))
-    return replace(front_end, cutter=Cutter(cutter.rate_hz, Endpointer(enabled=False), transforms))
+    transforms = (*cutter.transforms, Playback(cutter.rate_hz, speed))
+    return replace(front_end, cutter=replace(cutter, transforms=transforms))
