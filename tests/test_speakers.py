@@ -160,6 +160,26 @@ def test_fmllr_removes_a_quarter_of_the_errors_on_the_letters_and_vtln_gains(let
 
 
 @pytest.mark.slow
+def test_normalising_lets_in_no_more_unknown_words(shared):
+    commands, others = (
+        wordrec.load_corpus(shared / "corpora" / name)
+        for name in ("speech-commands", "speech-commands-other-words")
+    )
+    training = [utterance for utterance in commands if utterance.fold == "3"]
+    model = wordrec.train(
+        training, system="few-takes", settings={"speakers.normalisation": "fmllr"}
+    )
+    tests = [utterance for utterance in (*commands, *others) if utterance.fold in "24"]
+    is_unknown = np.array([utterance.word not in model.words for utterance in tests])
+
+    def accepted(speakers):
+        found = model.recognize_all(tests, reject=True, speakers=speakers)
+        return np.array([each.word is not None for each in found])[is_unknown].mean()
+
+    assert accepted([utterance.speaker for utterance in tests]) < accepted(None) + 0.04
+
+
+@pytest.mark.slow
 def test_a_known_warp_is_recovered(letters):
     settings = MFCC | {"speakers.normalisation": "vtln", "training.calibrate": False}
     training = [utterance for utterance in letters if utterance.fold != "isolet2"]
@@ -206,6 +226,7 @@ def test_every_point_of_an_adaptation_curve_tests_the_same_later_takes(corpus, m
         ("labels",),
         ("labels",),
     ]
+    assert [row["test_speaker_data"] for row in study.rows()] == ["", *["audio and labels"] * 2]
     assert not study.is_sweep
     assert any("leaves 20 of the 80 test tokens" in caveat for caveat in study.caveats)
 
@@ -275,6 +296,12 @@ def test_what_cannot_be_done_is_refused(corpus):
         wordrec.evaluate(corpus, "dtw", settings={"speakers.adaptation_takes": 1}, jobs=1)
     with pytest.raises(SettingError, match="swept but not tuned"):
         wordrec.evaluate(corpus, tune={"speakers.adaptation_takes": [0, 1]}, jobs=1)
+
+
+def test_features_are_not_exported_as_if_they_were_normalised(cli, tones, tmp_path):
+    setting = "speakers.normalisation=cmvn"
+    outcome = cli("features", tones, "-o", tmp_path / "f.npz", "--set", setting)
+    assert (outcome.status, "only in a trained model" in outcome.err) == (2, True)
 
 
 def test_a_trained_model_says_that_adaptation_takes_do_not_apply(corpus):

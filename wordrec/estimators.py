@@ -26,6 +26,7 @@ from wordrec.corpus.tokens import Tokens, utterance_list
 from wordrec.errors import DataError, SettingError, choices_hint
 from wordrec.features.projection import needs_training_data
 from wordrec.pipeline.calibration.temperature import held_out_sharpness, probabilities
+from wordrec.pipeline.front_end.export import check_unlabelled
 from wordrec.pipeline.front_end.extraction import gather, probe
 from wordrec.pipeline.front_end.specs import front_ends
 from wordrec.pipeline.model.classifier_file import (
@@ -135,7 +136,7 @@ class FeatureExtractor(TransformerMixin, _AudioEstimator, auto_wrap_output_keys=
     def fit(self, X: Any, y: Any = None) -> Self:
         audio = _utterances(X)
         system = self._load_system()
-        system.main.steps.check_unlabelled()
+        check_unlabelled(system)
         facts = survey(audio, self.sample_rate_hz)
         usable_rows(facts, skip_bad=False)
         rate_hz = system.audio.rate_for(corpus_rate_hz(facts))

@@ -15,7 +15,7 @@ from wordrec.corpus import Corpus, write_manifest
 from wordrec.experiment.statistics import accuracy_interval, group_p_value, holm, paired_p_value
 
 pytestmark = pytest.mark.filterwarnings("ignore::wordrec.errors.WordrecWarning")
-ACCENTS = {"ann": "North", "bob": " north ", "cyd": "=South", "dee": "=South"}
+ACCENTS = {"ann": "North", "bob": " ｎorth. ", "cyd": "=South", "dee": "=South"}
 # In this noise there are errors to divide.
 QUICK = ("--system", "mfcc", "--test-snr", -5, "--jobs", 1)
 

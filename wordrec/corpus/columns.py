@@ -39,7 +39,9 @@ def column(corpus: Corpus, name: str) -> Column:
     if key in _OF_UTTERANCES:  # "a" and "A" may be two words
         return cells
     spellings: dict[str, str] = {}
-    texts = [unicodedata.normalize("NFC", " ".join((cell or "").split())) for cell in cells]
+    texts = [
+        " ".join(unicodedata.normalize("NFKC", cell or "").rstrip(". ").split()) for cell in cells
+    ]
     return tuple(spellings.setdefault(text.casefold(), text) or None for text in texts)
 
 

@@ -160,6 +160,8 @@ class Study:
             row |= {"interval_low": low, "interval_high": high}
             row |= result.confidence_figures()
             row |= result.sizes()
+            if any(each.trial.test_speaker_data for each in self.results):
+                row["test_speaker_data"] = " and ".join(result.trial.test_speaker_data)
             rows.append(row)
         return rows
 

@@ -89,13 +89,6 @@ class Steps(Settings):
         """Whether there is no step but principal components, which take each frame by itself."""
         return replace(self, principal_components=None, standardise_components=True) == Steps()
 
-    def check_unlabelled(self) -> None:
-        """For features that are made without their words."""
-        if self.tandem_units:
-            raise SettingError(
-                "steps.tandem_units learns from the words, so it works only in a trained model"
-            )
-
     def check_extractor(self, extractor: Extractor) -> None:
         """Raise SettingError if a step makes no sense on this extractor's kind of features."""
         if extractor.kind != "energies":

@@ -3,6 +3,7 @@
 The likelihood is that of a simple target model (Stemmer, Brugnara and Giuliani, 2005): word HMMs
 with one Gaussian a state and one covariance. Every transform then has a closed form, and any
 back-end can be trained on the result. The sums are taken where that covariance is the identity.
+Frames are rows, so a matrix multiplies them from the right.
 """
 
 from collections.abc import Sequence

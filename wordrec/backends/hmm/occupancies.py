@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wordrec._support.arrays import Floats, Ints
+from wordrec._support.compiled import vector_kernel
 from wordrec.backends.hmm.mixtures import summed_components
 from wordrec.backends.hmm.model import HmmModel
 from wordrec.backends.hmm.statistics import Occupancies, Statistics
@@ -31,17 +32,45 @@ def posterior_occupancies(model: HmmModel, frames: Floats, offsets: Ints) -> Occ
     component_scores = model.scorer.component_scores(frames, relative=True)
     emissions = summed_components(component_scores)
     state_posteriors = model.chains.occupancies(emissions, offsets)
+    most = np.count_nonzero(state_posteriors > _LEAST_OCCUPANCY) * len(component_scores)
+    rows, states, components = np.empty((3, most), np.int64)
+    found = Occupancies(rows, states, components, weights=np.empty(most))
+    count = _share_among_components(state_posteriors, component_scores, emissions, *found)
+    return Occupancies._make(array[:count] for array in found)
 
-    rows, states = np.nonzero(state_posteriors > _LEAST_OCCUPANCY)
-    log_shares = component_scores[:, states, rows].T - emissions[rows, states, None]
-    posteriors = np.exp(np.maximum(log_shares, -30)) * state_posteriors[rows, states, None]
 
-    kept, components = np.nonzero(posteriors > _LEAST_OCCUPANCY)
-    rows = rows[kept]
-    weights = posteriors[kept, components]
-    # A tied covariance counts on each frame's occupancies adding up to 1 beyond single precision.
-    frame_totals = np.bincount(rows, weights)
-    return Occupancies(rows, states[kept], components, weights / frame_totals[rows])
+@vector_kernel
+def _share_among_components(
+    state_posteriors: Floats,
+    component_scores: Floats,
+    emissions: Floats,
+    rows: Ints,
+    states: Ints,
+    components: Ints,
+    weights: Floats,
+) -> int:
+    """Fill the last four with the occupancies that are worth accumulating, and count them."""
+    count = 0
+    for row in range(len(emissions)):
+        first = count
+        total = 0.0
+        for state in range(emissions.shape[1]):
+            if state_posteriors[row, state] <= _LEAST_OCCUPANCY:
+                continue
+            for component in range(len(component_scores)):
+                log_share = component_scores[component, state, row] - emissions[row, state]
+                weight = np.exp(max(log_share, np.float32(-30))) * state_posteriors[row, state]
+                rows[count] = row
+                states[count] = state
+                components[count] = component
+                weights[count] = weight
+                is_kept = weight > _LEAST_OCCUPANCY
+                total += weight * is_kept
+                count += is_kept
+        # A tied covariance counts on each frame's occupancies adding up to 1 beyond float32.
+        for place in range(first, count):
+            weights[place] /= total
+    return count
 
 
 class ResidualSums(NamedTuple):

@@ -11,6 +11,7 @@ from wordrec.audio.transforms.base import Playback
 from wordrec.corpus import Utterance
 from wordrec.corpus.official_split import training_rows
 from wordrec.corpus.tokens import Audio
+from wordrec.errors import SettingError
 from wordrec.features.projection import needs_training_data
 from wordrec.pipeline.front_end.extraction import probe, signal_of
 from wordrec.pipeline.front_end.specs import FrontEnd, front_ends
@@ -23,11 +24,22 @@ def _front_end(system: System, rate_hz: int, item: Audio) -> FrontEnd:
     return replace(front_ends(system, Playback(rate_hz), trim=trim)[0], levels="none")
 
 
+def check_unlabelled(system: System) -> None:
+    """Raise SettingError if its features cannot be made without their words."""
+    learnt = {
+        "steps.tandem_units": system.main.steps.tandem_units is not None,
+        "speakers.normalisation": system.speakers.normalisation != "none",
+    }
+    for key, is_set in learnt.items():
+        if is_set:
+            raise SettingError(f"{key} learns from the words, so it works only in a trained model")
+
+
 def exported_features(
     system: System, rate_hz: int, audio: Sequence[Audio], sample_rate_hz: int | None
 ) -> Iterator[Floats]:
     """What the system's first back-end would be given. No step is fitted on a test split."""
-    system.main.steps.check_unlabelled()
+    check_unlabelled(system)
     probe(system, rate_hz)
 
     def extract_batch(batch: Sequence[Audio]) -> list[Floats]:

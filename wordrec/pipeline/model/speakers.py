@@ -34,8 +34,9 @@ def normalised_blend(
         parts = np.argsort(order) % _PARTS
         by_set = []
         for model_set, first in zip(sets, plain, strict=True):
-            pairs = zip(first, _scores(model_set, features, words, parts), strict=True)
-            by_set.append(FusedScores._make(old + share * (new - old) for old, new in pairs))
+            gains = _scores(model_set, features, words, parts).words - first.words
+            # The ratios against the backgrounds stay those that the threshold was set on.
+            by_set.append(first._replace(words=first.words + share * gains))
         blended = blend(sets, by_set)
     return blended
 
