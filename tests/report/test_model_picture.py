@@ -56,9 +56,13 @@ def test_each_states_spectrum_peaks_at_its_tone_and_lasts_as_long(settings):
         pitches_hz, lengths_s = np.transpose(WORDS[word])
         peaks_hz = portrait.frequencies_hz[spectra_db.argmax(axis=1)]
         np.testing.assert_allclose(peaks_hz, pitches_hz, rtol=0.17)
-        # A DCSC block hears both tones for 100 ms on either side of a change.
-        slack_ms = 60 if settings.get("features.type") == "dcsc" else 45
-        np.testing.assert_allclose(durations_ms[:2], 1000 * lengths_s[:2], atol=slack_ms)
+        found_ms, true_ms = np.asarray(durations_ms[:2]), 1000 * lengths_s[:2]
+        if settings.get("features.type") == "dcsc":
+            # A block hears both tones on either side of a change, so each boundary may move,
+            # and the middle state has two of them.
+            np.testing.assert_allclose(found_ms.cumsum(), true_ms.cumsum(), atol=60)
+        else:
+            np.testing.assert_allclose(found_ms, true_ms, atol=45)
     assert portrait.closest_pairs()[0][:2] == ("<rose>", "rise")
 
 
