@@ -17,8 +17,7 @@ from wordrec import errors
 from wordrec._support.arrays import Ints
 from wordrec._support.compiled import without_waiting
 from wordrec._support.grouping import grouped
-from wordrec._support.progress import tracked
-from wordrec._support.threads import thread_map
+from wordrec._support.threads import tracked_map
 from wordrec._support.wording import counted, summed_up
 from wordrec.audio.diagnostics import diagnose
 from wordrec.audio.files.sources import is_open_file
@@ -154,9 +153,7 @@ class Recognizer:
             heard = iter(without_waiting(work) if is_little_work(trained, recordings) else work())
             return [next(heard) if isinstance(result, Recording) else result for result in read]
 
-        results = thread_map(recognize_batch, batches)
-        if len(batches) > 1:
-            results = tracked(results, "Recognising", len(batches))
+        results = tracked_map(recognize_batch, batches, "Recognising")
         by_row: dict[int, Recognition] = {}
         for batch, of_batch in zip(batches, results, strict=True):
             by_row.update(zip(batch.rows, of_batch, strict=True))

@@ -26,9 +26,8 @@ def audio(request, make_word):
     return np.pad(make_word(request.param), 1500), request.param
 
 
-@pytest.mark.slow
-def test_mfcc_agrees_with_librosa_on_the_same_frames(audio):
-    samples, rate_hz = audio
+def librosa_log_mels(samples, rate_hz):
+    """(filters, frames), on the frames that wordrec takes by default."""
     length = round(0.025 * rate_hz)
     fft_size = 2 ** int(np.ceil(np.log2(length)))
     before = (fft_size - length) // 2
@@ -46,7 +45,13 @@ def test_mfcc_agrees_with_librosa_on_the_same_frames(audio):
         htk=True,
         norm=None,
     )
-    expected = librosa.feature.mfcc(S=librosa.power_to_db(power, amin=1e-30), n_mfcc=14).T
+    return librosa.power_to_db(power, amin=1e-30)
+
+
+@pytest.mark.slow
+def test_mfcc_agrees_with_librosa_on_the_same_frames(audio):
+    samples, rate_hz = audio
+    expected = librosa.feature.mfcc(S=librosa_log_mels(samples, rate_hz), n_mfcc=14).T
     kept = Mfcc(level="keep").extract(samples, rate_hz)
     np.testing.assert_allclose(kept, expected[:, :13], atol=LIBROSA_TOLERANCE)
     without_c0 = Mfcc(c0=False).extract(samples, rate_hz)

@@ -4,12 +4,12 @@ import json
 from pathlib import Path
 
 import kaldi_native_fbank
-import librosa
 import numpy as np
 import pytest
 import soundfile
 from scipy.signal import lfilter
 
+from tests.features.test_mfcc import librosa_log_mels
 from wordrec.errors import SettingError
 from wordrec.features.fbank import Fbank
 from wordrec.features.plp import Plp, rasta_filtered
@@ -59,24 +59,7 @@ def test_there_must_be_more_filters_than_poles():
 @pytest.mark.parametrize("rate_hz", [8000, 16000])
 def test_fbank_agrees_with_librosa(make_word, rate_hz):
     samples = make_word(rate_hz)
-    length = rate_hz // 40
-    fft_size = 2 ** int(np.ceil(np.log2(length)))
-    before = (fft_size - length) // 2
-    power = librosa.feature.melspectrogram(
-        y=np.pad(lfilter([1, -0.97], 1, samples), (before, fft_size - length - before)),
-        sr=rate_hz,
-        n_fft=fft_size,
-        hop_length=rate_hz // 100,
-        win_length=length,
-        window=np.hamming(length),
-        center=False,
-        n_mels=26,
-        fmin=60,
-        fmax=0.475 * rate_hz,
-        htk=True,
-        norm=None,
-    )
-    expected = librosa.power_to_db(power, amin=1e-30).T
+    expected = librosa_log_mels(samples, rate_hz).T
     np.testing.assert_allclose(Fbank(level="keep").extract(samples, rate_hz), expected, atol=0.005)
 
 

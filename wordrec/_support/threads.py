@@ -112,7 +112,13 @@ def batch_map(
     function: Callable[[Sequence[Piece]], Result], items: Sequence[Piece], size: int, stage: str
 ) -> Iterator[Result]:
     """`function` of each `size` items in turn, on threads. More than one batch is a `stage`."""
-    pieces = [items[batch] for batch in batches(len(items), size)]
+    return tracked_map(function, [items[batch] for batch in batches(len(items), size)], stage)
+
+
+def tracked_map(
+    function: Callable[[Piece], Result], pieces: Sequence[Piece], stage: str
+) -> Iterator[Result]:
+    """`thread_map`, as a `stage` of progress if there is more than one piece."""
     results = thread_map(function, pieces)
     return tracked(results, stage, len(pieces)) if len(pieces) > 1 else results
 

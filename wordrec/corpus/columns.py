@@ -1,7 +1,7 @@
 """The columns by which a corpus's utterances can be sorted into groups."""
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from wordrec.corpus.layouts.lists.csv_headings import column_of, heading_key
 from wordrec.corpus.utterances import Corpus, are_english_letters
@@ -24,18 +24,19 @@ def letter_sets(words: Sequence[str]) -> list[str]:
 
 
 def has_column(corpus: Corpus, name: str) -> bool:
-    return _key(corpus, name) is not None
+    return _key(_columns(corpus), name) is not None
 
 
 def column(corpus: Corpus, name: str) -> Column:
     """Headings and cells are matched whatever their case, and a group has its first spelling."""
-    key = _key(corpus, name)
+    columns = _columns(corpus)
+    key = _key(columns, name)
     if key is None:
         raise DataError(
             f"{corpus.source}: has no column {name!r} to break results down by. "
-            f"{choices_hint(name, _columns(corpus))}. A manifest can have any others"
+            f"{choices_hint(name, columns)}. A manifest can have any others"
         )
-    cells = _columns(corpus)[key]
+    cells = columns[key]
     if key in _OF_UTTERANCES:  # "a" and "A" may be two words
         return cells
     spellings: dict[str, str] = {}
@@ -45,8 +46,8 @@ def column(corpus: Corpus, name: str) -> Column:
     return tuple(spellings.setdefault(text.casefold(), text) or None for text in texts)
 
 
-def _key(corpus: Corpus, name: str) -> str | None:
-    by_heading = {heading_key(heading): heading for heading in _columns(corpus)}
+def _key(headings: Iterable[str], name: str) -> str | None:
+    by_heading = {heading_key(heading): heading for heading in headings}
     # A heading such as "participant" has become the speakers.
     return by_heading.get(heading_key(name)) or by_heading.get(column_of(name) or "")
 

@@ -89,14 +89,12 @@ class Cache:
 
     def get_often(self, key: str) -> Arrays | None:
         """`get`, for what fold after fold reads. The arrays are shared, and must not be changed."""
-        arrays = _in_memory.pop(self._path(key), None) or self.get(key)
-        if arrays is not None:
-            _in_memory[self._path(key)] = arrays
-            kept_bytes = 0
-            for path, entry in reversed(list(_in_memory.items())):
-                kept_bytes += _size_bytes(entry)
-                if kept_bytes > _IN_MEMORY_BYTES:
-                    _in_memory.pop(path, None)
+        path = self._path(key)
+        if arrays := _in_memory.pop(path, None):
+            _in_memory[path] = arrays
+        elif (arrays := self.get(key)) is not None:
+            _in_memory[path] = arrays
+            _trim_memory()
         return arrays
 
     def put(self, key: str, arrays: Arrays) -> None:
@@ -133,6 +131,14 @@ class Cache:
                         status = file.stat()
                         entries.append(_EntryFile(status.st_mtime_ns, status.st_size, file.path))
         return entries
+
+
+def _trim_memory() -> None:
+    kept_bytes = 0
+    for path, arrays in reversed(list(_in_memory.items())):
+        kept_bytes += _size_bytes(arrays)
+        if kept_bytes > _IN_MEMORY_BYTES:
+            _in_memory.pop(path, None)
 
 
 def _size_bytes(arrays: Arrays) -> int:

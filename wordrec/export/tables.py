@@ -19,8 +19,9 @@ from wordrec.export.front_ends import (
 )
 from wordrec.export.scorers import scorer_table
 from wordrec.features.projection import Projection
+from wordrec.pipeline.front_end.spotting_streams import streams_on_the_same_frames
 from wordrec.pipeline.model.trained import TrainedModel
-from wordrec.pipeline.spotting.evidence import MARGIN_FRAMES, Verifier
+from wordrec.pipeline.spotting.evidence import MARGIN_FRAMES
 from wordrec.pipeline.spotting.first_pass import WINDOW_FRAMES
 from wordrec.pipeline.spotting.prominence import HISTORY_FRAMES, POWER_BLOCKS
 from wordrec.pipeline.spotting.search import LAG_FRAMES, STEP_FRAMES
@@ -129,10 +130,10 @@ def _spotting(trained: TrainedModel) -> structs.Spotting:
         window_frames = WINDOW_FRAMES
         before, after, talk, mean, weakest, briefest, *weights = trained.decision.weights
         rivalry_weights = before, after, talk
-        verifier = Verifier(trained)
+        numbers = streams_on_the_same_frames(trained.system, first_pass.number)
         biases = np.take(trained.decision.biases, np.array(trained.anywhere, int))
         decision = structs.Decision(
-            confidence=_confidence(trained, verifier.numbers, weights, biases),
+            confidence=_confidence(trained, numbers, weights, biases),
             mean_weight=mean,
             weakest_weight=weakest,
             briefest_weight=briefest,

@@ -160,7 +160,7 @@ def _sweep(
             percentages=[100 * result.tally.figure if result else None for result in results],
             system=key.system,
             condition=key.condition,
-            intervals=[_percent_interval(result) if result else None for result in results],
+            intervals=[percent_interval(r.figure_interval) if r else None for r in results],
         )
         curves.append(curve)
 
@@ -195,8 +195,11 @@ def _with_default(condition: _AnyCondition, name: str) -> _AnyCondition:
     return replace(condition, **{name: getattr(type(condition), name)})
 
 
-def _percent_interval(result: Result) -> tuple[float, float]:
-    low, high = result.figure_interval
+def percent_interval(interval: tuple[float, float] | None) -> tuple[float, float] | None:
+    """As a `Curve` has it, from fractions."""
+    if interval is None:
+        return None
+    low, high = interval
     return 100 * low, 100 * high
 
 

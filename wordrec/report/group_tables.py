@@ -1,9 +1,9 @@
 """A study's results by a column of its corpus: as tables, and as points for a figure."""
 
-from wordrec.experiment.groups import MOST_GROUPS_TESTED, Group
+from wordrec.experiment.groups import MOST_GROUPS_TESTED
 from wordrec.experiment.results import Result
 from wordrec.experiment.study import Study
-from wordrec.report.curves import Curve, Sweep
+from wordrec.report.curves import Curve, Sweep, percent_interval
 from wordrec.report.names import result_name
 from wordrec.report.table import Table, p_value_text, percent, percent_range, with_rows
 
@@ -79,12 +79,5 @@ def _curve(study: Study, result: Result, column: str, names: list[str]) -> Curve
         percentages=[100 * group.figure if group else None for group in groups],
         system=result.trial.name,
         condition=result.trial.condition,
-        intervals=list(map(_percent_interval, groups)),
+        intervals=[percent_interval(group.interval) if group else None for group in groups],
     )
-
-
-def _percent_interval(group: Group | None) -> tuple[float, float] | None:
-    if group is None or group.interval is None:
-        return None
-    low, high = group.interval
-    return 100 * low, 100 * high

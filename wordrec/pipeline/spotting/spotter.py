@@ -62,7 +62,11 @@ class Spotter:
         self._resampler = StreamResampler(rate_hz, trained.sample_rate_hz)
 
         self._verifier = Verifier(trained) if trained.decision else None
-        self.first_pass = FirstPass(trained, knows_background=trained.decision is not None)
+        self.first_pass = (
+            self._verifier.first_pass
+            if self._verifier
+            else FirstPass(trained, knows_background=False)
+        )
         self._hop = self.first_pass.hop
         self.search = self.first_pass.new_search(min_pause_ms)
         # How far a candidate may begin before the frame that settles it.
