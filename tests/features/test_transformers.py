@@ -219,3 +219,8 @@ def test_without_the_extra_the_message_says_what_to_install(tmp_path, monkeypatc
     monkeypatch.setitem(sys.modules, "transformers", None)
     with pytest.raises(DataError, match=r"\.\[transformers\]"):
         Transformers(model=str(tmp_path)).arrays()
+
+
+def test_a_model_that_is_no_name_is_answered_with_one_that_would_work():
+    with pytest.raises(SettingError, match="such as facebook/wav2vec2-base-960h"):
+        Transformers(model="wav2vec2").arrays()

@@ -50,8 +50,8 @@ class Fetched(Generic[NetworkT]):
     A pickle holds only their place and digest: each worker reads them once, not once a task.
     """
 
-    def __init__(self, model: str, read: Callable[[Path | str], NetworkT]) -> None:
-        self._source = _located(model)
+    def __init__(self, source: Path | str, read: Callable[[Path | str], NetworkT]) -> None:
+        self._source = source
         self._read = read
         self._network: NetworkT | None = None
         self.digest: str | None = None
@@ -90,7 +90,7 @@ class PretrainedExtractor(Extractor, Generic[NetworkT]):
 
     @cached_property
     def supply(self) -> Carried[NetworkT] | Fetched[NetworkT]:
-        return Fetched(self.model, self.reader())
+        return Fetched(_located(self.model, example=type(self).model), self.reader())
 
     def carrying(self, network: NetworkT) -> Self:
         copy = replace(self)
@@ -123,15 +123,14 @@ class PretrainedExtractor(Extractor, Generic[NetworkT]):
         return self.supply.load().arrays()
 
 
-def _located(model: str) -> Path | str:
+def _located(model: str, example: str) -> Path | str:
     """An absolute path, as workers start in other folders; or else a name on the hub."""
     path = os.path.expanduser(model)  # noqa: PTH111 (Path raises on unknown users and long names)
     if os.path.exists(path):  # noqa: PTH110
         return Path(path).absolute()
     if not re.fullmatch(r"\w[\w.-]*/\w[\w.-]*", model):
         raise SettingError(
-            f"features.model is '{model}', which is neither a folder nor a name such as "
-            "openai/whisper-tiny"
+            f"features.model is '{model}', which is neither a folder nor a name such as {example}"
         )
     return model
 
