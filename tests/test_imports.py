@@ -19,7 +19,7 @@ LAYERS = [
     "pipeline",
     "transcription export",
     "recognizer listening",
-    "adaptation",
+    "adaptation serving",
     "experiment",
     "training estimators",
     "report warming",
@@ -49,8 +49,8 @@ def test_imports_point_one_way():
 
 
 def test_imports_point_one_way_inside_the_pipeline():
-    order = ["front_end", "training_set", "augmentation", "calibration", "model", "streaming"]
-    order += ["spotting", "recognition", "training"]
+    order = ["front_end", "training_set", "synthetic_voices", "augmentation", "calibration"]
+    order += ["model", "streaming", "spotting", "recognition", "training"]
     upward = [
         (path, name)
         for path, tree in SOURCES.items()

@@ -200,7 +200,7 @@ def _read_usable(
     audio = [tokens.audio[row] for row in rows]
     transcripts = [(tokens.words[row],) for row in rows]
     features = partial(gather, audio, sample_rate_hz)
-    data = TrainingSet.of(features, audio, transcripts, speakers=[None] * len(rows))
+    data = TrainingSet.of(features, audio, transcripts, [tokens.speakers[row] for row in rows])
     return data, [facts[row].digest for row in rows]
 
 
@@ -220,8 +220,8 @@ def _with_false_alarms_recounted(
             )
         return after
 
-    confidences = confidences_in(after, negatives.tests, sample_rate_hz)
-    new_alarms = FalseAlarms.of(negatives.test_hours, confidences)
+    confidences = confidences_in(after, negatives.tests + negatives.clips, sample_rate_hz)
+    new_alarms = FalseAlarms.of(negatives.test_hours + negatives.clip_hours, confidences)
     calibrations = []
     for model_set in after.sets:
         threshold = model_set.calibration.threshold

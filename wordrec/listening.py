@@ -2,6 +2,7 @@
 
 import math
 import os
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,19 +10,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wordrec._support.arrays import Floats
+from wordrec._support.threads import batches
 from wordrec.audio.finding import stream
 from wordrec.audio.finding.voicing import has_voice
 from wordrec.audio.limits import check_format
 from wordrec.audio.pcm import PcmStream, mono_floats, plain_bytes
 from wordrec.audio.recording import Recording, finite_peak, from_frames
 from wordrec.corpus.clips import ClipSaver
-from wordrec.errors import SettingError, warn
+from wordrec.errors import SettingError, choices_hint, warn
 from wordrec.pipeline.calibration.threshold import threshold_for
 from wordrec.pipeline.model.trained import TrainedModel
 from wordrec.pipeline.recognition import Candidate, Recognition, recognition_of
 from wordrec.pipeline.spotting.between_pauses import BetweenPauses
 from wordrec.pipeline.spotting.detections import OVERLAP_S, unguarded_note, word_finder
-from wordrec.pipeline.spotting.spotter import Spotted
+from wordrec.pipeline.spotting.search import AWAKE_S
+from wordrec.pipeline.spotting.spotter import Spotted, Spotter
 from wordrec.recognizer import (
     Recognizer,
     check_threshold,
@@ -33,6 +36,10 @@ _NAME = "the stream"
 # People pause within a spelled name or a number for longer than within a word.
 _STRING_PAUSE_MS = 900.0
 _LONGEST_STRING_S = 25.0
+# What follows a wake word by less than this is its own end.
+_SHORTEST_STRING_S = 0.2
+# Speech that does not stand out is kept as a near miss if it has this fraction of the threshold.
+_NEAR_FRACTION = 0.5
 
 
 @dataclass(frozen=True, repr=False)
@@ -61,11 +68,17 @@ class Listener:
         min_pause_ms: A pause this long ends a word, which is then reported. The default is 300,
             or 900 for strings. A phrase may always pause as it did in its takes.
         anywhere: Also report commands that are said within other speech.
-        save: A folder in which to keep the audio of each word that is accepted. If a clip cannot be
-            written, there is a warning, and its word is still returned.
+        wake: One of the model's words. It is then not reported, and any other is only if it is the
+            first to follow it, at once or within 4 s.
+        save: A folder in which to keep the audio of each word that is accepted, and apart from
+            those, of near misses. If a clip cannot be written, or either kind has reached 200 MB,
+            there is a warning, and its word is still returned.
         grammar: Listen for strings of words, as `Recognizer.transcribe` does. A model that was
             trained on strings always does. Each result then also has a `transcription`.
         lexicon: The same, for a list of names or codes.
+
+    Attributes:
+        last_wake: The `wake` word as it was last heard, or None.
     """
 
     def __init__(
@@ -77,6 +90,7 @@ class Listener:
         false_alarms_per_hour: float | None = None,
         min_pause_ms: float | None = None,
         anywhere: bool = False,
+        wake: str | None = None,
         save: str | os.PathLike[str] | None = None,
         grammar: Grammar | None = None,
         lexicon: Lexicon | None = None,
@@ -91,7 +105,7 @@ class Listener:
             threshold = threshold_for(self._trained.counted_alarms, false_alarms_per_hour)
         self._threshold = threshold
         self._anywhere = anywhere
-        self._saver = None if save is None else ClipSaver(Path(save))
+        self._saver = None if save is None else ClipSaver(Path(save), self._trained.words)
         self._decoder = None
         if grammar is not None or lexicon is not None or self._trained.strings is not None:
             if false_alarms_per_hour is not None:
@@ -101,9 +115,11 @@ class Listener:
             raise SettingError(unguarded_note(self._trained))
         if anywhere:
             _check_anywhere(self._trained, self._decoder is not None, false_alarms_per_hour)
+        self._wake = None if wake is None else _checked_wake(self._trained, wake, self._decoder)
         if min_pause_ms is not None:
             stream.check_pause(min_pause_ms)
         self._min_pause_ms = min_pause_ms
+        self.last_wake: Recognition | None = None
         self._restart()
         self._warm_up()
 
@@ -112,10 +128,15 @@ class Listener:
         noise = np.random.default_rng(0).standard_normal(self._rate_hz // 2, np.float32)
         has_voice(noise, self._rate_hz)
         finder = word_finder(self._trained, self._rate_hz)
-        finder.feed(np.pad(noise / 10, self._rate_hz // 4))
-        finder.finish()
+        list(finder.feed(np.pad(noise / 10, self._rate_hz // 4)))
+        list(finder.finish())
         if self._decoder:
             self._decoder.transcribe_samples(noise / 10, self._rate_hz)
+
+    @property
+    def is_awake(self) -> bool:
+        """Whether a command that began now would be reported, as for a light or a chime."""
+        return self._follows_wake(self._sample_count)
 
     def feed(self, samples: ArrayLike | bytes | bytearray | memoryview) -> list[Recognition]:
         """The words that have ended, given the next mono samples: (samples,) or (samples, 1).
@@ -129,64 +150,91 @@ class Listener:
         if len(chunk):
             finite_peak(chunk[:, None], self._rate_hz, _NAME, self._sample_count)
         self._sample_count += len(chunk)
-        return self._recognitions(self._finder.feed(chunk))
+        if not (self._finder and self._segmenter):
+            return self._recognitions(chunk)
+        # A string must be heard after its own wake word, and before the next.
+        pieces = batches(len(chunk), self._rate_hz // 4)
+        return [heard for piece in pieces for heard in self._recognitions(chunk[piece])]
 
     def finish(self) -> list[Recognition]:
         """End the stream, and return any word that was under way. `feed` then starts a new one."""
         self._pcm.finish()
-        last = self._recognitions(self._finder.finish())
+        last = self._recognitions(None)
         self._restart()
         return last
 
     def _restart(self) -> None:
-        self._finder = (
-            stream.Segmenter(
-                self._rate_hz, self._min_pause_ms or _STRING_PAUSE_MS, _LONGEST_STRING_S
-            )
-            if self._decoder
-            else word_finder(self._trained, self._rate_hz, self._min_pause_ms, self._anywhere)
-        )
-        self._accepted_until = -math.inf
-        self._reported_until = -math.inf
+        self._finder: Spotter | BetweenPauses | None = None
+        self._segmenter = None
+        pause_ms = self._min_pause_ms
+        if self._decoder:
+            string_pause_ms, pause_ms = pause_ms or _STRING_PAUSE_MS, None
+            self._segmenter = stream.Segmenter(self._rate_hz, string_pause_ms, _LONGEST_STRING_S)
+        if self._wake is not None or not self._decoder:
+            anywhere = [self._anywhere or word == self._wake for word in self._trained.words]
+            self._finder = word_finder(self._trained, self._rate_hz, pause_ms, anywhere)
+        self._accepted_until = self._reported_until = self._saved_until = -math.inf
+        self._woke_at = -math.inf
         self._pcm = PcmStream(_NAME)
         self._sample_count = 0
         self._is_checked = False
 
-    def _recognitions(self, sounds: list[stream.Sound] | list[Spotted]) -> list[Recognition]:
-        found = []
-        for each in sounds:
-            if isinstance(each, Spotted):
-                sound, heard = each.sound, self._word(each)
-            else:
-                sound, heard = each, self._string(each)
-            if heard:
-                found.append(heard)
-                if self._saver and heard.word is not None:
-                    self._saver.save(heard.word, sound.samples, self._rate_hz, heard.start_s)
-        return found
+    def _recognitions(self, samples: Floats | None) -> list[Recognition]:
+        """None ends the stream."""
+        heard: list[Recognition | None] = []
+        if finder := self._finder:
+            heard += map(self._word, finder.finish() if samples is None else finder.feed(samples))
+        if cutter := self._segmenter:
+            heard += map(self._string, cutter.finish() if samples is None else cutter.feed(samples))
+        return [each for each in heard if each]
+
+    def _follows_wake(self, start: int) -> bool:
+        return self._wake is None or start <= self._woke_at + AWAKE_S * self._rate_hz
 
     def _word(self, spotted: Spotted) -> Recognition | None:
         """A sound that is found twice is accepted once at most, and rejected once."""
         sound = spotted.sound
-        start = sound.offset + sound.span.start
+        start, end = sound.offset + sound.span.start, sound.offset + sound.span.stop
         # A sound is new if it begins after an earlier one's end, less what the two may overlap.
-        until = sound.offset + sound.span.stop - round(OVERLAP_S * self._rate_hz)
+        until = end - round(OVERLAP_S * self._rate_hz)
         if sound.fault:
             self._warn_if_run_together(sound)
         if sound.fault or start < self._accepted_until:
             return None
 
         heard = recognition_of(self._trained, spotted, self._rate_hz, self._threshold)
-        if heard.word is not None:
-            self._accepted_until = until
-        elif sound.stands_out and start >= self._reported_until and self._is_speech(sound):
-            self._reported_until = until
-            self._warn_if_run_together(sound)
-        else:
+        is_wake = heard.alternatives[0].word == self._wake
+        if not is_wake and (self._decoder or not self._follows_wake(start)):
             return None
+        is_reported = sound.stands_out and start >= self._reported_until
+        is_reported = heard.word is not None or (is_reported and self._is_speech(sound))
+        is_near = heard.confidence > _NEAR_FRACTION * (self._threshold or spotted.threshold)
+        if heard.word is not None or ((is_reported or is_near) and start >= self._saved_until):
+            self._saved_until = until
+            self._save(heard, sound)
+        if not is_reported:
+            return None
+
         if sound.stands_out and not self._is_checked:
             self._checked(sound.samples)
-        return heard
+        if heard.word is None:
+            self._reported_until = until
+            self._warn_if_run_together(sound)
+            return heard
+        self._accepted_until = until
+        if not is_wake:
+            self._woke_at = -math.inf
+            return heard
+        self._woke_at, self.last_wake = end, heard
+        if isinstance(self._finder, Spotter):
+            self._finder.forget_until(end)
+        return None
+
+    def _save(self, heard: Recognition, sound: stream.Sound) -> None:
+        """A sound with no confidence is one that the model has been told is no word."""
+        if self._saver and (heard.word or heard.confidence):
+            label, is_near_miss = heard.alternatives[0].word, heard.word is None
+            self._saver.save(label, sound.samples, self._rate_hz, heard.start_s, is_near_miss)
 
     def _is_speech(self, sound: stream.Sound) -> bool:
         return has_voice(sound.samples[sound.span], self._rate_hz)
@@ -199,8 +247,13 @@ class Listener:
                 f"The sound up to {sound.times_s(self._rate_hz)[1]:.1f} s went on for over "
                 f"{_LONGEST_STRING_S:g} s without a pause, so it was ignored. Lower --min-pause-ms"
             )
-        if sound.fault is not None:
+        if sound.fault is not None or not self._follows_wake(sound.offset + sound.span.start):
             return None
+        if self._woke_at > sound.offset:  # there was no pause after the wake word
+            first = int(self._woke_at) - sound.offset
+            if sound.span.stop < first + _SHORTEST_STRING_S * self._rate_hz:
+                return None
+            sound = sound._replace(samples=sound.samples[first:], offset=sound.offset + first)
         samples = self._checked(sound.samples).samples
         heard = decoder.transcribe_samples(samples, self._rate_hz, sound.offset / self._rate_hz)
         if not heard.words:
@@ -211,7 +264,11 @@ class Listener:
         word = ranked[0].word if decoder.accepts(heard, self._threshold) else None
         start_s = heard.words[0].start_s
         end_s = heard.words[-1].end_s
-        return StringRecognition(word, heard.confidence, ranked, start_s, end_s, heard)
+        recognition = StringRecognition(word, heard.confidence, ranked, start_s, end_s, heard)
+        self._save(recognition, sound)
+        if word is not None:
+            self._woke_at = -math.inf
+        return recognition
 
     def _warn_if_run_together(self, sound: stream.Sound) -> None:
         if not isinstance(self._finder, BetweenPauses):
@@ -236,6 +293,23 @@ class Listener:
             self._is_checked = True
             self._trained.warn_about(recording, may_be_raw=True)
         return recording
+
+
+def _checked_wake(trained: TrainedModel, given: str, decoder: Decoder | None) -> str:
+    """As the model spells it."""
+    composed = {unicodedata.normalize("NFC", word): word for word in trained.words}
+    wake = composed.get(unicodedata.normalize("NFC", given))
+    if wake is None:
+        raise SettingError(
+            f"--wake: the model has no word {given!r}. {choices_hint(given, trained.words)}"
+        )
+    if len(trained.words) == 1:
+        raise SettingError(f"--wake: the model has no commands to follow {wake!r}. Add some")
+    if decoder and not trained.durations_s:
+        raise SettingError(
+            "--wake: this model cannot spot a word among strings. Begin the grammar with it instead"
+        )
+    return wake
 
 
 def _check_anywhere(trained: TrainedModel, has_strings: bool, per_hour: float | None) -> None:

@@ -14,7 +14,8 @@ _UNSAFE_CELL_START = re.compile(r"'*[\s=+\-@\ufeff\uff1d\uff0b\uff0d\uff20]")
 _UNSAFE_IN_FILE_NAME = re.compile(
     rf'[{_INVISIBLE}<>:"/\\|?*]|%(?=[0-9a-f]{{2}})|\A[.\s]|[.\s]\Z'
     # Windows devices, and folders that a corpus scan skips.
-    r"|\A(?=(con|prn|aux|nul|com[0-9]|lpt[0-9]) *(\.|\Z)|[$@]|__|_background_noise_\Z).",
+    r"|\A(?=(con|prn|aux|nul|com[0-9]|lpt[0-9]) *(\.|\Z)|[$@]|__"
+    r"|_(background_noise_|near-misses|not-words)\Z).",
     re.IGNORECASE,
 )
 _MAX_FILE_NAME_BYTES = 255

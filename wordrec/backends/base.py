@@ -68,6 +68,8 @@ class Backend(Part):
     # Its states can be trained on strings of words, and decode them.
     follows_strings: ClassVar[bool] = False
     takes_tandem_features: ClassVar[bool] = False
+    # A word that is added to its model leaves the scores of the others as they were.
+    takes_exemplars: ClassVar[bool] = False
     # It is a frame network, which knows the background, and trains slowly and on one thread.
     has_network: ClassVar[bool] = False
     # Scoring one clip would take far too long in the interpreter.

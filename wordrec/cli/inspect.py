@@ -35,7 +35,7 @@ def add_options(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--check-labels",
         action="store_true",
-        help="list the recordings that held-out models hear as another word, and homophones",
+        help="list what held-out models hear as another word or as none, and homophones",
     )
     shared_options.add_raw_rate(parser)
     shared_options.add_jobs(parser)
@@ -77,6 +77,8 @@ def _model_json(model: TrainedModel, format_version: int) -> dict[str, Any]:
         "bandwidth_hz": model.bandwidth_hz,
         "words": list(model.words),
         "utterances": model.recordings,
+        "synthetic_utterances": sum(model.synthetic_tokens),
+        "exemplars": model.exemplar_count,
         "calibrated": calibration.held_out > 0,
         "threshold": calibration.threshold,
         "anywhere": list(compress(model.words, model.anywhere)),
@@ -92,7 +94,11 @@ def _say_model(path: Path, model: TrainedModel, format_version: int) -> None:
 
     say(f"{path}: a {model.system.name} model in format {format_version}")
     say(f"Trained on {model.recordings} recordings at {model.sample_rate_hz} Hz")
+    if synthetic := sum(model.synthetic_tokens):
+        say(f"{synthetic} of them are in synthetic voices")
     _say_names("word", model.words)
+    if model.exemplar_count:
+        say(f"It holds {counted(model.exemplar_count, 'exemplar')} of sounds that it got wrong")
     for name, revision in revisions(model.system).items():
         say(f"It holds {name} at revision {revision}")
 
@@ -184,6 +190,7 @@ def _corpus_json(
     return {
         "layout": corpus.layout,
         "utterances": len(corpus),
+        "synthetic_utterances": corpus.synthetic_count,
         "words": corpus.words,
         "speakers": corpus.speakers,
         "folds": corpus.folds,
@@ -198,6 +205,8 @@ def _say_corpus(path: Path, corpus: Corpus, audio_facts: Sequence[AudioFacts]) -
     rates = ", ".join(str(rate_hz) for rate_hz in _sample_rates_hz(audio_facts))
     say(f"{path}: {len(corpus)} utterances, layout {corpus.layout}")
     say(f"{minutes:.1f} minutes at {rates or '?'} Hz")
+    if corpus.synthetic_count:
+        say(f"{corpus.synthetic_count} of them are in synthetic voices")
     _say_names("word", corpus.words)
     _say_names("speaker", corpus.speakers)
     _say_names("fold", corpus.folds)

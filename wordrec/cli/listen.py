@@ -33,10 +33,13 @@ def add_options(parser: ArgumentParser) -> None:
         help="also report commands that are said within other speech",
     )
     parser.add_argument(
+        "--wake", metavar="WORD", help="report a command only if it follows this word, within 4 s"
+    )
+    parser.add_argument(
         "--save",
         type=Path,
         metavar="DIR",
-        help="keep the audio of each word, so that false ones can be given as --not-words",
+        help="keep the audio of each word and near miss, for `wordrec review`",
     )
     shared_options.add_threshold(parser)
     shared_options.add_false_alarm_rate(parser)
@@ -67,6 +70,7 @@ def run(options: Namespace) -> None:
             false_alarms_per_hour=options.false_alarms_per_hour,
             min_pause_ms=options.min_pause_ms,
             anywhere=options.anywhere,
+            wake=options.wake,
             save=options.save,
             grammar=options.grammar,
             lexicon=options.lexicon,
@@ -77,7 +81,10 @@ def run(options: Namespace) -> None:
                 if source.is_live:
                     tell(f"Listening to {source.name} at {source.rate_hz} Hz. Ctrl-C stops")
                 for block in source.blocks:
+                    was_awake = listener.is_awake
                     _show(listener.feed(block), options)
+                    if source.is_live and listener.is_awake and not was_awake:
+                        tell(f"({options.wake}: waiting for a command)")
                 _show(listener.finish(), options)
             except KeyboardInterrupt:
                 # Ctrl-C is how a live stream ends, but it leaves a file unfinished.

@@ -1,6 +1,7 @@
 """From the values of the shared options to the library's objects."""
 
 from argparse import Namespace
+from pathlib import Path
 from typing import Any
 
 from wordrec._support.toml_tables import parse_assignment, parse_values
@@ -10,14 +11,17 @@ from wordrec.corpus.official_split import training_part
 from wordrec.errors import SettingError, warn
 
 
-def corpus_of(options: Namespace, *, may_replace_source: bool = False) -> Corpus:
+def corpus_of(
+    options: Namespace, path: Path | None = None, *, may_replace_source: bool = False
+) -> Corpus:
     """The corpus that the options name. It fails if `-o` is one of the corpus's own files.
 
     Args:
+        path: One of several.
         may_replace_source: `-o` may be the manifest that is read.
     """
     corpus = load_corpus(
-        options.corpus,
+        path or options.corpus,
         layout=options.layout,
         pattern=options.pattern,
         encoding=options.encoding,
@@ -36,9 +40,9 @@ def warn_of_notes(corpus: Corpus, options: Namespace) -> None:
             warn(note)
 
 
-def training_corpus_of(options: Namespace) -> Corpus:
+def training_corpus_of(options: Namespace, path: Path | None = None) -> Corpus:
     """The corpus without its test split, unless `--all-splits` asks for that too."""
-    corpus = corpus_of(options)
+    corpus = corpus_of(options, path)
     warn_of_notes(corpus, options)
     return corpus if options.all_splits else training_part(corpus)
 

@@ -105,12 +105,13 @@ def _distinct_words(arguments: Sequence[str]) -> list[str]:
 def _checked_corpus(folder: Path, words: list[str], speaker: str | None) -> Corpus:
     """What the folder holds already. Any trouble with adding to it shows before anybody speaks."""
     from wordrec.corpus.takes import check_can_list, corpus_so_far
+    from wordrec.corpus.utterances import is_synthetic
 
     corpus = corpus_so_far(folder)
     check_can_list(folder, words, speaker)
     for note in corpus.notes:
         warn(note)
-    if corpus.speakers and not speaker:
+    if not (speaker or all(map(is_synthetic, corpus.speakers))):
         warn(f"{folder}: names its speakers, and without --speaker the new takes will have none")
     return corpus
 

@@ -14,23 +14,31 @@ class RecordingCounts(NamedTuple):
 
     used: int
     skipped: int
+    synthetic: int
 
     @classmethod
     def of(
         cls, corpus: Corpus, recognizer: Recognizer, original: Recognizer | None = None
     ) -> "RecordingCounts":
         """`original` is the model from which `recognizer` was made, if any."""
-        used = trained_model_of(recognizer).recordings
+        trained = trained_model_of(recognizer)
+        used, synthetic = trained.recordings, sum(trained.synthetic_tokens)
         if original is not None:
             used -= trained_model_of(original).recordings
-        return cls(used=used, skipped=len(corpus) - used)
+            synthetic -= sum(trained_model_of(original).synthetic_tokens)
+        return cls(used, len(corpus) - used, synthetic)
 
     def to_text(self) -> str:
         left_out = f", leaving out {self.skipped}" if self.skipped > 0 else ""
-        return counted(self.used, "recording") + left_out
+        synthetic = f", {self.synthetic} of them synthetic" if self.synthetic else ""
+        return counted(self.used, "recording") + synthetic + left_out
 
     def to_json(self) -> dict[str, Any]:
-        return {"utterances": self.used, "skipped": self.skipped}
+        return {
+            "utterances": self.used,
+            "skipped": self.skipped,
+            "synthetic_utterances": self.synthetic,
+        }
 
 
 def vocabulary_size(recognizer: Recognizer) -> str:

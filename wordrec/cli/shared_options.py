@@ -32,9 +32,11 @@ def add_model(parser: ArgumentParser) -> None:
     parser.add_argument("model", type=Path, metavar="MODEL", help="a file from `wordrec train`")
 
 
-def add_corpus(parser: ArgumentParser, metavar: str = "CORPUS") -> None:
+def add_corpus(parser: ArgumentParser, metavar: str = "CORPUS", nargs: str | None = None) -> None:
     """The corpus, and the options that say how it is laid out."""
-    parser.add_argument("corpus", type=Path, metavar=metavar, help="a folder or a manifest")
+    parser.add_argument(
+        "corpus", type=Path, nargs=nargs, metavar=metavar, help="a folder or a manifest"
+    )
     group = parser.add_argument_group("reading the corpus")
     group.add_argument("--layout", help="name the layout, where it is ambiguous")
     group.add_argument("--pattern", help="how files are named, as in '{word}/{speaker}_{take}.wav'")

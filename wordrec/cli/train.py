@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from wordrec.corpus import Corpus
     from wordrec.system import System
 
-SUMMARY = "train a model on a whole corpus"
+SUMMARY = "train a model on one corpus or several"
 
 # Up to this much audio, interpreting the inner loops is quicker than loading numba.
 _MOST_INTERPRETED_CLIPS = 64
@@ -20,12 +20,14 @@ _MOST_INTERPRETED_S = 80.0
 
 
 def add_options(parser: ArgumentParser) -> None:
-    shared_options.add_corpus(parser)
+    shared_options.add_corpus(parser, nargs="+")
     shared_options.add_all_splits(parser)
     shared_options.add_audio_reading(parser)
     shared_options.add_output(parser, "MODEL", "the model file to write")
     shared_options.add_force(parser)
-    shared_options.add_system(parser)
+    parser.add_argument(
+        "--system", help="a preset or TOML file (default: dcsc, or few-takes for synthetic voices)"
+    )
     shared_options.add_set(parser)
     shared_options.add_tune(parser)
     shared_options.add_not_words(
@@ -40,22 +42,31 @@ def run(options: Namespace) -> None:
     from wordrec.cli.option_values import settings_of, training_corpus_of, values_by_key
     from wordrec.cli.outputs import guard_model
     from wordrec.cli.saved_models import RecordingCounts, save_and_say, vocabulary_size
+    from wordrec.corpus import Corpus
+    from wordrec.corpus.joining import holds_only_negatives, joined
     from wordrec.system import System
-    from wordrec.training import train
+    from wordrec.training import default_preset, train
 
     guard_model(options.output, options)
     settings = settings_of(options)
-    system = System.load(options.system, settings)  # so that a fault shows before any reading
+    if options.system:
+        System.load(options.system, settings)  # so that a fault shows before any reading
     tune = values_by_key(options.tune, "--tune")
-    corpus = training_corpus_of(options)
+    sources = [
+        path if holds_only_negatives(path) else training_corpus_of(options, path)
+        for path in options.corpus
+    ]
+    corpora = joined(sources, all_splits=True)
+    corpus = Corpus(corpora.utterances)
+    system = System.load(options.system or default_preset(corpus.speakers), settings)
 
     # A new process would spend longer on loading numba, let alone on compiling. Size alone decides
     # it, so that the model does not depend on what has been compiled.
-    is_plain = not tune and not options.not_words
+    is_plain = not (tune or options.not_words or corpora.negatives) and len(sources) == 1
     is_interpreted = options.is_whole_process and is_plain and _is_little_work(system, corpus)
     with interpreted(is_interpreted):
         recognizer = train(
-            corpus,
+            sources,
             sample_rate_hz=options.raw_rate,
             system=options.system,
             settings=settings,

@@ -7,7 +7,7 @@ import shutil
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from wordrec._support.arrays import Floats
 from wordrec.audio.files.writing import wav_bytes
@@ -15,16 +15,20 @@ from wordrec.corpus.layouts.lists.manifest import read_manifest
 from wordrec.corpus.utterances import Utterance
 from wordrec.errors import DataError
 
-TAKE_NAME = re.compile(r"take[0-9]+\.wav")
+TAKE_NAME = re.compile(r"(take|synthetic|correction)[0-9]+\.wav")
 
 
 class NewTake(NamedTuple):
-    """`read` gives its samples, (samples,), so that many takes need not be in memory at once."""
+    """`read` gives its samples, (samples,), so that many takes need not be in memory at once.
+
+    Its file is named after its `kind`.
+    """
 
     word: str
     speaker: str | None
     rate_hz: int
     read: Callable[[], Floats]
+    kind: Literal["take", "synthetic", "correction"] = "take"
 
 
 class ManifestEdit(NamedTuple):

@@ -320,7 +320,8 @@ def _missing_label_notes(corpus: Corpus) -> list[str]:
     notes = []
     for label in ("speaker", "fold"):
         lacking = [utterance for utterance in corpus if getattr(utterance, label) is None]
-        if 0 < len(lacking) < len(corpus):
+        # Synthetic voices always have names, which asks nothing of the person beside them.
+        if 0 < len(lacking) < len(corpus) - corpus.synthetic_count:
             cause = f"no {label} is given for {counted(len(lacking), 'utterance')}"
             notes.append(f"{corpus.source}: {cause}, such as {lacking[0].name}")
     return notes

@@ -236,7 +236,7 @@ class _Plan:
         for row, utterance in enumerate(corpus):
             if utterance.word in words and is_take(utterance.path, self._output):
                 with suppress(DataError, ValueError):  # An unreadable or empty file is no copy.
-                    rows[_fingerprint(utterance.word, read_take(utterance.path))].append(row)
+                    rows[_fingerprint(utterance.word, read_take(utterance.path)[0])].append(row)
         return rows
 
     def _rows_to_replace(self, corpus: Corpus, memo: Memo, same_rows: set[int]) -> set[int]:

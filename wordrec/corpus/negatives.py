@@ -17,7 +17,12 @@ from wordrec._support.wording import some
 from wordrec.audio.finding.stream import Segmenter, Sound
 from wordrec.audio.reading import read_recording, stream_recording
 from wordrec.audio.resampling import resample
-from wordrec.corpus.layouts.listing import CLIPS_FOLDER, has_audio_extension
+from wordrec.corpus.layouts.listing import (
+    CLIPS_FOLDER,
+    NEAR_MISSES_FOLDER,
+    NOT_WORDS_FOLDER,
+    has_audio_extension,
+)
 from wordrec.corpus.loading import read_corpus
 from wordrec.corpus.problems import AudioFacts
 from wordrec.corpus.survey import usable_rows
@@ -27,11 +32,14 @@ from wordrec.errors import DataError, warn
 
 NegativePaths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
+# A recording up to this long is a clip, such as a listener keeps. No part of it is held out.
+_LONGEST_CLIP_S = 5.0
 # A recording or a sound up to this long is learnt whole. The rest is cut into pieces like words.
-_LONGEST_CLIP_S = 1.6
+_LONGEST_WHOLE_S = 1.6
 _SHORTEST_PIECE_S = 0.5
 _LONGEST_PIECE_S = 1.1
 _MOST_PIECES = 660
+_FEWEST_CLIPS_FOR_A_FILLER = 100
 # Where there are enough pieces, one in so many is set aside to be heard behind words.
 _FEWEST_FOR_BACKGROUND = 100
 _PIECES_PER_BACKGROUND = 10
@@ -52,7 +60,8 @@ def list_negatives(path: Path) -> list[Utterance]:
     files = [
         file
         for file in sorted(path.rglob("[!.]*"))
-        if has_audio_extension(file.name) and CLIPS_FOLDER not in file.relative_to(path).parts
+        if has_audio_extension(file.name)
+        and {CLIPS_FOLDER, NEAR_MISSES_FOLDER}.isdisjoint(file.relative_to(path).parts)
     ]
     if not files:
         raise DataError(f"{path}: holds no audio")
@@ -119,12 +128,14 @@ def _voiced_extents(sounds: list[Sound]) -> list[range]:
 
 
 class Negatives(NamedTuple):
-    """Three parts of the audio, which do not overlap.
+    """The first three parts of the audio do not overlap.
 
     Attributes:
         training: Pieces about as long as words.
         background: Further pieces, to put behind words. There are none if the audio is short.
         tests: Stretches in which to count false alarms, which last `test_hours` in all.
+        clips: The short recordings, whole, none of which is among the `tests`.
+        clip_hours: How long those last in all.
         digests: Of the whole recordings, as `scan` gives them.
     """
 
@@ -132,6 +143,8 @@ class Negatives(NamedTuple):
     background: list[Utterance]
     tests: list[Utterance]
     test_hours: float
+    clips: list[Utterance]
+    clip_hours: float
     digests: list[str]
 
 
@@ -166,18 +179,35 @@ def without_negatives(tokens: Tokens, paths: NegativePaths | None) -> Tokens:
     return kept
 
 
-def read_negatives(paths: NegativePaths, raw_rate_hz: int | None, skip_bad: bool) -> Negatives:
-    """Divide the audio at `paths` into its three parts, the same way each time."""
+def read_negatives(
+    paths: NegativePaths, raw_rate_hz: int | None, skip_bad: bool, has_exemplars: bool = False
+) -> Negatives:
+    """Divide the audio at `paths` into its parts, the same way each time.
+
+    If a model `has_exemplars`, it needs no pieces of a few clips, nor of a corpus's own. Those are
+    its mistakes, which are so like its words that a filler of them would drive the words out too.
+    """
     audio = _listed(paths)
     scanning = thread_map(lambda recording: scan(recording, raw_rate_hz), audio)
     scans = list(tracked(scanning, "Reading --not-words", len(audio)))
     rows = usable_rows([scanned.facts for scanned in scans], skip_bad)
-    division = _divide([audio[row] for row in rows], [scans[row] for row in rows])
+    short = [row for row in rows if scans[row].facts.duration_s <= _LONGEST_CLIP_S]
+    long = sorted(set(rows) - set(short))
+    division = _divide([audio[row] for row in long], [scans[row] for row in long])
+    sampled = short
+    if has_exemplars:
+        sampled = [row for row in short if audio[row].path.parent.name != NOT_WORDS_FOLDER]
+        sampled *= len(sampled) >= _FEWEST_CLIPS_FOR_A_FILLER
+    generator = np.random.default_rng(0)
+    of_clips = [
+        _part_of(audio[row], *times_s)
+        for row in sampled
+        for times_s in _piece_times_s(scans[row], generator)
+    ]
 
-    piece_count = len(division.pieces)
-    chosen = np.linspace(0, piece_count - 1, min(piece_count, _MOST_PIECES)).astype(int)
-    pieces = _audible([division.pieces[place] for place in chosen.tolist()], raw_rate_hz)
-    if not pieces:
+    pieces = _audible(_thinned(division.pieces), raw_rate_hz)
+    of_clips = _audible(_thinned(of_clips), raw_rate_hz)
+    if not (pieces or short):
         names = some([recording.name for recording in audio])
         raise DataError(f"{names}: holds no sound to learn from")
 
@@ -185,12 +215,19 @@ def read_negatives(paths: NegativePaths, raw_rate_hz: int | None, skip_bad: bool
     if len(pieces) >= _FEWEST_FOR_BACKGROUND:
         background = pieces[: len(pieces) // _PIECES_PER_BACKGROUND]
     return Negatives(
-        training=[piece for piece in pieces if not _overlaps_any(piece, background)],
+        training=[piece for piece in pieces if not _overlaps_any(piece, background)] + of_clips,
         background=background,
         tests=_audible(division.tests, raw_rate_hz),
         test_hours=division.tested_s / 3600,
+        clips=[audio[row] for row in short],
+        clip_hours=sum(scans[row].facts.duration_s for row in short) / 3600,
         digests=[scans[row].facts.digest for row in rows],
     )
+
+
+def _thinned(pieces: list[Utterance]) -> list[Utterance]:
+    chosen = np.linspace(0, len(pieces) - 1, min(len(pieces), _MOST_PIECES)).astype(int)
+    return [pieces[place] for place in chosen.tolist()]
 
 
 class _Division(NamedTuple):
@@ -231,22 +268,19 @@ def _divide(audio: list[Utterance], scans: list[Scan]) -> _Division:
 
 def _within_recording(held_out_s: Floats, duration_s: float) -> Floats:
     """The parts of these stretches, timed from a recording's start, that lie within it."""
-    if duration_s <= _LONGEST_CLIP_S:  # A clip goes whole to the side on which it begins.
-        begins_held_out = (held_out_s[:, 0] <= 0) & (held_out_s[:, 1] > 0)
-        return np.array([[0.0, duration_s]]) if begins_held_out.any() else np.empty((0, 2))
     within_s = held_out_s.clip(0, duration_s)
     return within_s[np.ptp(within_s, axis=1) >= _SHORTEST_PIECE_S]
 
 
 def _piece_times_s(scanned: Scan, generator: np.random.Generator) -> list[tuple[float, float]]:
-    """A clip whole. Of a longer recording, its short sounds, and then all of it cut at random."""
+    """A brief recording whole. Of a longer one, its short sounds, then all of it in pieces."""
     duration_s = scanned.facts.duration_s
-    if duration_s <= _LONGEST_CLIP_S:
+    if duration_s <= _LONGEST_WHOLE_S:
         return [(0.0, duration_s)]
     short_sounds_s = [
         (start_s, end_s)
         for start_s, end_s in scanned.sounds_s
-        if end_s - start_s <= _LONGEST_CLIP_S
+        if end_s - start_s <= _LONGEST_WHOLE_S
     ]
     most_pieces = int(duration_s / _SHORTEST_PIECE_S)
     lengths_s = generator.uniform(_SHORTEST_PIECE_S, _LONGEST_PIECE_S, most_pieces)

@@ -118,13 +118,15 @@ def manifest_only_if_needed(folder: Path) -> Iterator[None]:
                 )
 
 
-def read_take(path: Path) -> Floats:
-    """The very samples that `wav_bytes` was given, which `read_recording` would centre on zero."""
+def read_take(path: Path) -> tuple[Floats, int]:
+    """The very samples and rate that `wav_bytes` was given. `read_recording` would centre them."""
     try:
-        samples, _ = soundfile.read(BytesIO(path.read_bytes()), dtype="float32", always_2d=True)
+        samples, rate_hz = soundfile.read(
+            BytesIO(path.read_bytes()), dtype="float32", always_2d=True
+        )
     except (OSError, soundfile.SoundFileError) as error:
         raise DataError(f"{path}: cannot be read: {error}") from error
-    return samples[:, 0]
+    return samples[:, 0], rate_hz
 
 
 def _unlisted_corpus(root: Path) -> Corpus:
@@ -234,7 +236,7 @@ def _placed(
     """Each take with a free path, and numbered after its speaker's other takes of the word."""
     # Some disks ignore letter case. A listed name is never free, even if its file is missing.
     used_names = {str(utterance.path).casefold() for utterance in earlier}
-    free_paths = {take.word: _free_paths(root, take.word, used_names) for take in takes}
+    free_paths: dict[Path, Iterator[Path]] = {}
     by_speaker = grouped(earlier, lambda utterance: utterance.speaker)
     last_numbers = Counter[tuple[str, str | None]]()
     for utterance in kept:
@@ -248,14 +250,15 @@ def _placed(
         # A speaker's new takes stay on the same side of a test as their others.
         sides = {(other.fold, other.split) for other in by_speaker.get(take.speaker, [])}
         fold, split = sides.pop() if len(sides) == 1 else (None, None)
-        path = next(free_paths[take.word])
+        stem = root / file_name_text(take.word) / take.kind
+        path = next(free_paths.setdefault(stem, _free_paths(stem, used_names)))
         added.append(Utterance(path, take.word, take.speaker, fold, take=number, split=split))
     return added
 
 
-def _free_paths(root: Path, word: str, used_names: set[str]) -> Iterator[Path]:
+def _free_paths(stem: Path, used_names: set[str]) -> Iterator[Path]:
     for number in count(1):
-        path = root / file_name_text(word) / f"take{number:02}.wav"
+        path = stem.with_name(f"{stem.name}{number:02}.wav")
         if str(path).casefold() not in used_names and not os.path.lexists(path):
             used_names.add(str(path).casefold())
             yield path

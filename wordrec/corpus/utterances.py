@@ -30,6 +30,9 @@ UNKNOWN_SPEAKERS_NOTE = (
     "Speakers are unknown, so folds may share speakers and overstate the accuracy on new voices. "
     "Name them with --pattern or a manifest's 'speaker' column"
 )
+# A speaker whose name begins so is a synthesiser's voice.
+SYNTHETIC_PREFIX = "synthetic-"
+_CORRECTION_NAME = re.compile(r"correction[0-9]+\.wav")
 _MOST_WORDS_TABULATED = 50
 
 
@@ -64,6 +67,11 @@ class Utterance:
     def words(self) -> tuple[str, ...]:
         """What is said, in order."""
         return tuple(self.word.split()) if self.is_sequence else (self.word,)
+
+    @property
+    def is_correction(self) -> bool:
+        """Whether it is a clip from `wordrec review`, which names their files so."""
+        return bool(_CORRECTION_NAME.fullmatch(self.path.name))
 
     @property
     def name(self) -> str:
@@ -148,6 +156,11 @@ class Corpus(Sequence[Utterance]):
         return sorted({utterance.speaker for utterance in self if utterance.speaker is not None})
 
     @property
+    def synthetic_count(self) -> int:
+        """How many utterances are in a synthesiser's voices."""
+        return sum(is_synthetic(utterance.speaker) for utterance in self)
+
+    @property
     def folds(self) -> list[str]:
         """The corpus's own, sorted."""
         return sorted({utterance.fold for utterance in self if utterance.fold is not None})
@@ -212,6 +225,10 @@ def natural_key(text: str) -> tuple[list[str | int], str]:
     # The split puts the numbers at the odd places. The text itself parts "take2" from "take02".
     key = [int(piece) if place % 2 else piece for place, piece in enumerate(pieces)]
     return key, text
+
+
+def is_synthetic(speaker: str | None) -> bool:
+    return speaker is not None and speaker.startswith(SYNTHETIC_PREFIX)
 
 
 def speaker_or_folder(utterance: Utterance) -> str:

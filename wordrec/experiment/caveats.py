@@ -20,6 +20,7 @@ def warn_of_training(
 ) -> None:
     """Warn of settings that will have no effect, and of too few tokens to train on."""
     warn_of_unused_settings(systems_of(trials), corpus.has_sequences)
+    warn_if_synthetic(corpus)
     if corpus.has_sequences:
         return  # any text has rare words, and they cost little
 
@@ -29,6 +30,14 @@ def warn_of_training(
     # The small end of a learning curve is meant to have too little, so only the large end counts.
     rows = max(smallest_folds, key=len)
     warn_if_too_few([trial.system for trial in trials], Counter(corpus[row].word for row in rows))
+
+
+def warn_if_synthetic(corpus: Corpus) -> None:
+    if corpus.synthetic_count:
+        warn(
+            f"{corpus.synthetic_count} of {len(corpus)} recordings are in synthetic voices, and "
+            "the accuracy on those says nothing of the accuracy on people's"
+        )
 
 
 def warn_of_comparisons(study: Study) -> None:

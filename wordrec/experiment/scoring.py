@@ -15,7 +15,7 @@ from wordrec.corpus.columns import column
 from wordrec.corpus.official_split import scored_part
 from wordrec.corpus.survey import survey, usable_rows
 from wordrec.errors import DataError, SettingError, collecting_warnings, warn
-from wordrec.experiment.caveats import warn_of_test_speaker_data
+from wordrec.experiment.caveats import warn_if_synthetic, warn_of_test_speaker_data
 from wordrec.experiment.detection import Detection
 from wordrec.experiment.false_alarms import NegativeScores, score_negatives
 from wordrec.experiment.results import CANDIDATE_POSITIONS, Result, standing_of
@@ -83,6 +83,7 @@ def score(
 
     with collecting_warnings() as caveats, threads(job_count(jobs)):
         scored = corpus if all_splits else scored_part(corpus)
+        warn_if_synthetic(scored)
         for name in by:
             column(scored, name)
         tests = _divided(trained, scored, skip_bad, raw_rate_hz)

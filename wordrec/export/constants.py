@@ -6,7 +6,7 @@ from wordrec.backends.hmm import densities
 from wordrec.backends.hybrid import layers
 from wordrec.features import spectral
 from wordrec.features.bottleneck import inputs, weights
-from wordrec.pipeline.model import phrases, trained
+from wordrec.pipeline.model import exemplars, phrases, trained
 from wordrec.pipeline.spotting import evidence, first_pass, prominence, search, spotter
 
 
@@ -28,6 +28,7 @@ def design_constants(rate_hz: int) -> dict[str, float]:
         "ENDPOINTS_SYLLABLE_FRACTION": endpoints.SYLLABLE_FRACTION,
         "EVIDENCE_MARGIN_FRAMES": evidence.MARGIN_FRAMES,
         "EVIDENCE_STRETCH_FRACTION": evidence.STRETCH_FRACTION,
+        "EXEMPLARS_WINNING_MARGIN": exemplars.WINNING_MARGIN,
         "FIRST_PASS_WINDOW_FRAMES": first_pass.WINDOW_FRAMES,
         "INPUTS_BANDS": inputs.BANDS,
         "INPUTS_STEP_FRAMES": inputs.STEP_FRAMES,
@@ -48,6 +49,7 @@ def design_constants(rate_hz: int) -> dict[str, float]:
         "PROMINENCE_TALK_RATIO": prominence.TALK_RATIO,
         "RECORDING_MAX_OVERSHOOT": recording.MAX_OVERSHOOT,
         "RECORDING_MIN_PADDING_SAMPLES": round(recording.MIN_PADDING_S * rate_hz),
+        "SEARCH_AWAKE_SAMPLES": round(search.AWAKE_S * rate_hz),
         "SEARCH_LAG_FRAMES": search.LAG_FRAMES,
         "SEARCH_OVERLAP_FRAMES": search.OVERLAP_FRAMES,
         "SEARCH_QUIET_REWARD": search.QUIET_REWARD,

@@ -74,6 +74,7 @@ class _Search(NamedTuple):
 def memory_for(tables: structs.Tables) -> Memory:
     stages = [_finding_endpoints(tables), _testing_for_a_voice(tables), _spotting(tables)]
     stages += [_scoring_words(stream) for stream in tables.streams]
+    stages += [_scoring_exemplars(s.front_end, s.exemplars) for s in tables.streams if s.exemplars]
     fixed_floats = max(stage.fixed_floats for stage in stages)
     floats_per_sample = max(stage.floats_per_sample for stage in stages)
     if any(stream.speeds > 1 for stream in tables.streams):
@@ -101,7 +102,7 @@ def _held_floats(tables: structs.Tables) -> int:
     """What stays in the arena while the stages come and go."""
     # `wr_decide` has a `wr_stream_scores` for each stream. recognizer.c has one `wordrec_result`.
     word_count = len(tables.is_voiced)
-    scores = (len(tables.streams) + 1) * (word_count + 3)
+    scores = (len(tables.streams) + 1) * (word_count + 6)
     return scores + _BOOKKEEPING_FLOATS
 
 
@@ -153,6 +154,12 @@ def _scoring_words(stream: structs.Stream) -> _Stage:
     """`wr_add_scores`. `wr_add_word_scores` has a score for each place in the chains."""
     search = _Search(fixed_floats=stream.chains.states.size, floats_per_vector=0)
     return _decoding(stream.front_end, stream.words, stream.filler, search)
+
+
+def _scoring_exemplars(front_end: structs.FrontEnd, exemplars: structs.Exemplars) -> _Stage:
+    """`exemplar_word`, which also has a score for each."""
+    floats = exemplars.chains.states.size + exemplars.chains.count
+    return _decoding(front_end, exemplars.scorer, None, _Search(floats, floats_per_vector=0))
 
 
 def _spotting(tables: structs.Tables) -> _Stage:

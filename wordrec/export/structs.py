@@ -168,6 +168,7 @@ class Scorer(Struct):
 class Chains(Struct):
     c_name = "wr_chains"
 
+    count: int
     width: int
     slack: int
     sums_paths: bool
@@ -175,6 +176,17 @@ class Chains(Struct):
     states: Int32s
     log_stay: Floats
     log_move: Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class Exemplars(Struct):
+    c_name = "wr_exemplars"
+
+    scorer: Scorer
+    chains: Chains
+    leads: Floats
+    words: Int32s
+    confidence: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -187,6 +199,7 @@ class Stream(Struct):
     margin_frames: int
     speeds: int
     filler: Scorer | None = None
+    exemplars: Exemplars | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -20,6 +20,7 @@ from wordrec.export.front_ends import (
 from wordrec.export.scorers import scorer_table
 from wordrec.features.projection import Projection
 from wordrec.pipeline.front_end.spotting_streams import streams_on_the_same_frames
+from wordrec.pipeline.model.exemplars import Exemplars
 from wordrec.pipeline.model.trained import TrainedModel
 from wordrec.pipeline.spotting.evidence import MARGIN_FRAMES
 from wordrec.pipeline.spotting.first_pass import WINDOW_FRAMES
@@ -99,12 +100,25 @@ def _stream(trained: TrainedModel, number: int, uses_filler: bool) -> structs.St
         margin_frames=round(front_end.cutter.endpoints.margin_ms / bands.HOP_MS),
         speeds=len(front_ends),
         filler=scorer_table(_portable(filler.model)) if filler else None,
+        exemplars=_exemplars(stream.exemplars) if stream.exemplars else None,
+    )
+
+
+def _exemplars(exemplars: Exemplars) -> structs.Exemplars:
+    model = _portable(exemplars.model)
+    return structs.Exemplars(
+        scorer=scorer_table(model),
+        chains=_chains(model),
+        leads=exemplars.leads,
+        words=exemplars.words.astype(np.int32),
+        confidence=exemplars.confidence,
     )
 
 
 def _chains(model: PortableModel) -> structs.Chains:
     chains = model.chains
     return structs.Chains(
+        count=len(chains.states),
         width=chains.states.shape[1],
         slack=chains.slack,
         sums_paths=model.sums_paths,

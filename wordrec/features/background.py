@@ -17,6 +17,7 @@ _STEP = 1.8
 _ROUNDING = 0.38
 _LEVEL_STEP_DB = 2.0
 _FAINTEST_DB = -100.0
+_SHUFFLED_BLOCKS = 4000
 
 
 class Background:
@@ -31,7 +32,15 @@ class Background:
 
     def frames(self, span: slice) -> Floats:
         """(frames, dimensions), for a `span` that begins and ends at whole blocks."""
-        blocks = slice(span.start // BLOCK_FRAMES, span.stop // BLOCK_FRAMES)
+        return self._decoded(slice(span.start // BLOCK_FRAMES, span.stop // BLOCK_FRAMES))
+
+    @cached_property
+    def shuffled_frames(self) -> Floats:
+        """(frames, dimensions): a sample of the blocks, so that any stretch has many voices."""
+        blocks = np.random.default_rng(0).permutation(len(self._terms))
+        return self._decoded(blocks[:_SHUFFLED_BLOCKS])
+
+    def _decoded(self, blocks: slice | Ints) -> Floats:
         terms = self._terms[blocks].astype(np.float32)
         frames = (_STEP * _cosines().T @ terms).reshape(-1, len(self._mean))
         frames += self._mean

@@ -53,6 +53,10 @@ class Extractor(Part):
         """Hours of other sound as its frames, if it comes with those."""
         return None
 
+    def converted(self, frames: Floats, pool_frames: int) -> Floats:
+        """Its frames of a synthetic voice as people's, if it comes with a `Conversion`."""
+        return frames
+
     @property
     def kind(self) -> Kind:
         """Energies are in decibels, one column a channel, in order of frequency."""

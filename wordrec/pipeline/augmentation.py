@@ -24,6 +24,8 @@ from wordrec.system import Stream, System, TrainingOptions
 _COPY_MARGIN_MS = 50.0
 # Given talk, one in so many copies has it in the background, starting with the second.
 _COPIES_PER_TALK = 3
+# Beside real takes, all the synthetic ones of a word count as so many.
+_SYNTHETIC_WORTH_TAKES = 4
 
 
 class Version(NamedTuple):
@@ -147,17 +149,34 @@ def examples_of(training: TrainingOptions, stream: Stream, data: TrainingSet) ->
     rows, labels = data.tokens
     versions = versions_of(training, stream, float(np.median(np.bincount(labels))))
     used = np.zeros((len(versions), len(data.transcripts)), bool)
-    is_dealt = dealt(labels, len(versions), stream.share.max_examples)
+    is_dealt = _dealt_by_voice(data, len(versions), stream.share.max_examples)
     dealt_versions, dealt_tokens = np.nonzero(is_dealt)
     used[dealt_versions, rows[dealt_tokens]] = True
     if stream.has_network:  # which gains from every voice, so it loses no utterance
-        unused = np.setdiff1d(rows, np.nonzero(used)[1])
+        unused = np.setdiff1d(data.typical.tokens.rows, np.nonzero(used)[1])
         used[np.arange(len(unused)) % len(versions), unused] = True
     # A negative is heard as it is, and in one of any other versions.
     used[0, data.negatives] = True
     if len(versions) > 1:
         used[1 + np.arange(len(data.negatives)) % (len(versions) - 1), data.negatives] = True
     return Examples(versions, used)
+
+
+def _dealt_by_voice(data: TrainingSet, version_count: int, max_examples: int | None) -> np.ndarray:
+    """`dealt`, where a word's synthetic takes either stand alone, or count as a few real ones."""
+    rows, labels = data.tokens
+    is_synthetic = data.is_synthetic[rows]
+    typical_rows, typical_labels = data.typical.tokens
+    learns_real = typical_labels[~data.is_synthetic[typical_rows]]
+    has_real = np.isin(labels, np.intersect1d(learns_real, labels[~is_synthetic]))
+
+    is_dealt = np.zeros((version_count, len(labels)), bool)
+    leads = is_synthetic != has_real
+    is_dealt[:, leads] = dealt(labels[leads], version_count, max_examples)
+    gives_way = is_synthetic & has_real
+    most = _SYNTHETIC_WORTH_TAKES * version_count
+    is_dealt[:, gives_way] = dealt(labels[gives_way], version_count, most)
+    return is_dealt
 
 
 def some_takes(tokens: WordTokens, most: int) -> WordTokens:
@@ -173,10 +192,10 @@ def dealt(labels: Ints, version_count: int, max_examples: int | None) -> np.ndar
     """
     if max_examples is None:
         return np.ones((version_count, len(labels)), bool)
-    fractions = max_examples / (version_count * np.bincount(labels))
+    fractions = max_examples / (version_count * np.bincount(labels)[labels])
     # Steps of the golden ratio spread the takes evenly over every version.
     turns = takes_of(labels) * (5**0.5 - 1) / 2 - np.arange(version_count)[:, None] / version_count
-    return turns % 1 < fractions[labels]
+    return turns % 1 < fractions
 
 
 def takes_of(labels: Ints) -> Ints:

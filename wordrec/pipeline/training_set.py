@@ -14,6 +14,7 @@ from wordrec._support.wording import counted
 from wordrec.audio.transforms.reverb_noise import BackgroundTalk
 from wordrec.corpus import Utterance
 from wordrec.corpus.tokens import Audio
+from wordrec.corpus.utterances import is_synthetic
 from wordrec.errors import DataError, warn
 from wordrec.pipeline.front_end.extraction import FeatureSource
 
@@ -37,6 +38,7 @@ class TrainingSet:
     Attributes:
         audio: Gives the features of any rows.
         recordings: A number for each row's recording, in which it lies at `times_s`, (rows, 2).
+        is_correction: For each row, whether a listener saved it, and it was then reviewed.
         has_strings: Word boundaries are unknown, so it takes embedded training.
         rows: Those that belong to the set, ascending. A subset keeps the numbers of its rows.
         talk: Puts other speech, which is in no row, behind a word.
@@ -47,6 +49,7 @@ class TrainingSet:
     speakers: Sequence[str | None]
     recordings: Ints
     times_s: Floats
+    is_correction: np.ndarray
     has_strings: bool
     rows: Ints
     talk: BackgroundTalk | None = None
@@ -71,7 +74,10 @@ class TrainingSet:
             if isinstance(source, str | os.PathLike):
                 recordings[row] = first_rows.setdefault(os.fspath(source), row)
         rows = np.arange(len(items))
-        return cls(audio, transcripts, speakers, recordings, times_s, has_strings, rows)
+        corrections = np.array([isinstance(i, Utterance) and i.is_correction for i in items], bool)
+        return cls(
+            audio, transcripts, speakers, recordings, times_s, corrections, has_strings, rows
+        )
 
     def select(self, rows: Ints | Sequence[int]) -> Self:
         return replace(self, rows=np.asarray(rows, np.int64))
@@ -100,6 +106,37 @@ class TrainingSet:
     @cached_property
     def negatives(self) -> Ints:
         return np.setdiff1d(self.rows, self.tokens.rows)
+
+    @cached_property
+    def is_synthetic(self) -> np.ndarray:
+        """For every row, in the set or not."""
+        return np.array(list(map(is_synthetic, self.speakers)), bool)
+
+    @property
+    def synthetic_tokens(self) -> tuple[int, ...]:
+        """For each word, how often a synthetic voice says it."""
+        rows, labels = self.tokens
+        counts = np.bincount(labels[self.is_synthetic[rows]], minlength=len(self.words))
+        return tuple(counts.tolist())
+
+    @cached_property
+    def typical(self) -> Self:
+        """The negatives, and the takes that show how each word is usually said.
+
+        Only these are held out and measured. They are a word's recorded takes, or failing those its
+        synthetic ones, or else its corrections, which are the hardest. A word that was learnt from
+        a person would win that person's other words, so the synthetic takes come first until every
+        word has been recorded.
+        """
+        if self.has_strings or len(self.words) == 1:
+            return self
+        rows, labels = self.tokens
+        is_recorded = ~(self.is_synthetic | self.is_correction)[rows]
+        has_all_recorded = len(set(labels[is_recorded].tolist())) == len(self.words)
+        ranks = np.select([self.is_correction[rows], is_recorded == has_all_recorded], [2, 0], 1)
+        best = np.full(len(self.words), 2)
+        np.minimum.at(best, labels, ranks)
+        return self.select(np.setdiff1d(self.rows, rows[ranks > best[labels]]))
 
 
 def transcripts_of(

@@ -18,6 +18,7 @@ class Dtw(DtwOptions):
     type_name = "dtw"
     path_unit = "template frame"
     needs_compiled_loops = True
+    takes_exemplars = True
 
     def fit(self, tokens: Sequence[Sequence[Floats]]) -> DtwModel:
         return DtwModel.of(self, make_templates(self, tokens))

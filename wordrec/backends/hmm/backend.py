@@ -26,6 +26,7 @@ class Hmm(HmmOptions):
     scores_frames = True
     follows_strings = True
     takes_tandem_features = True
+    takes_exemplars = True
 
     def fit(self, tokens: Sequence[Sequence[Floats]]) -> EditableHmm:
         return EditableHmm.of(train(self, tokens))

@@ -24,8 +24,13 @@ Reading = dict[str, Utterance]
 
 # Where a report keeps copies of the recordings that it plays.
 CLIPS_FOLDER = "report-clips"
+# Where a listener keeps what it rejected, which may or may not be words.
+NEAR_MISSES_FOLDER = "_near-misses"
+# Where a corpus keeps its own negatives.
+NOT_WORDS_FOLDER = "_not-words"
 _SKIPPED_FOLDERS = frozenset(
-    {"__MACOSX", "__pycache__", "@eaDir", "$RECYCLE.BIN", "_background_noise_", CLIPS_FOLDER}
+    {"__MACOSX", "__pycache__", "@eaDir", "$RECYCLE.BIN", "_background_noise_"}
+    | {CLIPS_FOLDER, NEAR_MISSES_FOLDER, NOT_WORDS_FOLDER}
 )
 _AUDIO_NAME = re.compile(rf"\.({AUDIO_EXTENSIONS.expression})\Z", re.IGNORECASE)
 # Beside a recording of the same name, these are its video or its features.

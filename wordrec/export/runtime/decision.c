@@ -6,6 +6,21 @@ wr_stream_scores *wr_new_scores(wr_arena *arena) {
     return memset(sums, 0, WR_STREAM_COUNT * sizeof *sums);
 }
 
+/* `word_scores` are the stream's, of the same features. */
+static const int32_t *exemplar_word(const wr_exemplars *exemplars, const wr_features *features,
+                                    const float *word_scores, wr_arena arena) {
+    int count = exemplars->chains.count;
+    float *scores = memset(wr_floats(&arena, count), 0, count * sizeof(float));
+    wr_add_word_scores(&exemplars->scorer, &exemplars->chains, features, arena, scores);
+    float best_word = wr_largest(word_scores, WORDREC_WORD_COUNT), most = 0;
+    const int32_t *word = NULL;
+    for (int n = 0; n < count; n++) {
+        float excess = (scores[n] - best_word) * features->count - exemplars->leads[n];
+        if (excess > most) most = excess, word = &exemplars->words[n];
+    }
+    return word;
+}
+
 void wr_add_scores(const wr_stream *stream, const wr_features *features, wr_arena arena,
                    wr_stream_scores *sums) {
     sums->count++;
@@ -13,6 +28,23 @@ void wr_add_scores(const wr_stream *stream, const wr_features *features, wr_aren
         wr_add_word_scores(&stream->words, &stream->chains, features, arena, sums->words);
     if (stream->filler.states)
         sums->filler += wr_add_word_scores(&stream->filler, NULL, features, arena, NULL);
+    if (stream->exemplars.chains.count && sums->count == 1) /* at the speed at which it was said */
+        sums->exemplar_word = exemplar_word(&stream->exemplars, features, sums->words, arena);
+}
+
+/* Returns whether an exemplar has decided, and so has replaced the word and the confidence. */
+int wr_correct(const wr_stream_scores *sums, wordrec_result *result) {
+    for (int n = 0; n < WR_STREAM_COUNT; n++) {
+        if (!sums[n].exemplar_word) continue;
+        int word = *sums[n].exemplar_word;
+        result->confidence = word < 0 ? 0 : wr_model.streams[n].exemplars.confidence;
+        if (word >= 0 && word != result->word) {
+            result->scores[word] = result->scores[result->word] + EXEMPLARS_WINNING_MARGIN;
+            result->word = word;
+        }
+        return 1;
+    }
+    return 0;
 }
 
 /* Fills in the scores and the word, and returns its log odds. A stream may have scored nothing. */
@@ -77,4 +109,5 @@ void wr_decide(const wr_signal *signal, wr_arena arena, wordrec_result *result) 
         if (wr_model.streams[n].words.network && sums[n].words[result->word] > 0) needs_voice = 0;
     wr_signal word = wr_slice(signal, (int)result->start, (int)result->end);
     if (needs_voice && !wr_has_voice(&word, arena)) result->confidence *= TRAINED_VOICELESS_FACTOR;
+    wr_correct(sums, result);
 }

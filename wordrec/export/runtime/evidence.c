@@ -70,6 +70,7 @@ float wr_log_odds_on_frames(const wr_recent_frames *recent, const wr_candidate *
         wr_add_scores(stream, &features, spare, &sums[n]);
     }
     float log_odds = wr_fuse(sums, &decision->confidence, result);
+    if (wr_correct(sums, result)) return logf(result->confidence / (1 - result->confidence));
 
     const wr_front_end *front_end = &wr_model.streams[wr_model.spotting.stream].front_end;
     wr_features own = wr_recent_features(front_end, recent, candidate->start, stop, &arena);

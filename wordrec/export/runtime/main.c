@@ -18,7 +18,8 @@
 #define BLOCK_SAMPLES 160
 #define USAGE                                                                           \
     "usage: main [--reject] [--threshold P] FILE.wav...   recognise one word in each\n" \
-    "       main [--anywhere] [--threshold P] -           listen to 16-bit PCM or WAV at %d Hz\n"
+    "       main [--anywhere] [--wake WORD] [--threshold P] -\n"                       \
+    "                                                     listen to 16-bit PCM or WAV at %d Hz\n"
 
 /* In the order of wordrec_status. */
 static const char *const faults[] = {NULL,
@@ -191,8 +192,8 @@ static int refuse_stream(const char *fault) {
     return 1;
 }
 
-/* Returns whether the stream could not be used. */
-static int listen_to(FILE *input, wordrec_options options) {
+/* Returns the exit status. */
+static int listen_to(FILE *input, wordrec_options options, const char *wake) {
 #ifdef _WIN32
     _setmode(_fileno(input), _O_BINARY);
 #endif
@@ -209,6 +210,11 @@ static int listen_to(FILE *input, wordrec_options options) {
     /* On the heap, since some microcontrollers allow far less static data than they have RAM. */
     void *memory = malloc(WORDREC_LISTENER_BYTES);
     wordrec_listener *listener = wordrec_listen(memory, WORDREC_LISTENER_BYTES, options);
+    if (listener && !wordrec_set_wake(listener, wake)) {
+        fprintf(stderr, "error: --wake: the model needs the word '%s', and another\n", wake);
+        free(memory);
+        return 2;
+    }
     fault = listener ? feed(listener, &wav) : faults[WORDREC_NO_ROOM];
     free(memory);
     return fault ? refuse_stream(fault) : 0;
@@ -216,10 +222,13 @@ static int listen_to(FILE *input, wordrec_options options) {
 
 int main(int count, char **arguments) {
     wordrec_options options = {WORDREC_THRESHOLD, 0, on_result, NULL};
+    const char *wake = NULL;
     int first = 1, rejects = 0, is_misused = 0, status = 0;
     for (; first < count && !strncmp(arguments[first], "--", 2); first++) {
         if (!strcmp(arguments[first], "--reject")) rejects = 1;
         else if (!strcmp(arguments[first], "--anywhere")) options.anywhere = 1;
+        else if (!strcmp(arguments[first], "--wake") && first + 1 < count)
+            wake = arguments[++first];
         else if (!strcmp(arguments[first], "--threshold") && first + 1 < count) {
             char *end;
             options.threshold = strtof(arguments[++first], &end);
@@ -228,11 +237,12 @@ int main(int count, char **arguments) {
                           !(options.threshold >= 0 && options.threshold <= 1);
         } else is_misused = 1;
     }
-    if (is_misused || first == count) {
+    int listens = first + 1 == count && !strcmp(arguments[first], "-");
+    if (is_misused || first == count || (wake && !listens)) {
         fprintf(stderr, USAGE, WORDREC_RATE_HZ);
         return 2;
     }
-    if (first + 1 == count && !strcmp(arguments[first], "-")) return listen_to(stdin, options);
+    if (listens) return listen_to(stdin, options, wake);
     for (; first < count; first++)
         status |= recognize(arguments[first], rejects ? options.threshold : 0);
     return status;

@@ -38,6 +38,14 @@ static float greatest(const float *powers, int first, int stop, float floor) {
     return floor;
 }
 
+/* Those before the frame `end` fall to the floor. */
+void wr_forget_powers(wr_powers *powers, wr_time end) {
+    int stop = WR_MIN((int)(end - powers->origin), powers->count);
+    int first = WR_MAX(stop - PROMINENCE_HISTORY_FRAMES, 0);
+    float floor = least(powers->values, first, stop);
+    for (int n = first; n < stop; n++) powers->values[n] = floor;
+}
+
 /* The highest level that is reached at two moments far enough apart. */
 static float talk_level(const float *powers, int count, float floor) {
     float earlier = floor, level = floor;

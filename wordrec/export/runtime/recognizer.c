@@ -32,7 +32,7 @@ static void spot_within(const wr_signal *clip, int is_too_long, wr_arena arena,
                         wordrec_result *result) {
     wordrec_result *heard = wr_take(&arena, 1, sizeof *heard);
     wr_spotter *spotter = wr_take(&arena, 1, sizeof *spotter);
-    wr_start_spotter(spotter, !is_too_long, &arena);
+    wr_start_spotter(spotter, !is_too_long, -1, &arena);
     for (int due = WR_STEP_SAMPLES, is_final = 0; !is_final; due += WR_STEP_SAMPLES) {
         is_final = due > clip->count;
         int now = WR_MIN(due, clip->count);

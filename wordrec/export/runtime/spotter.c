@@ -9,9 +9,9 @@ static const wr_front_end *front_end(void) {
     return &wr_model.streams[wr_model.spotting.stream].front_end;
 }
 
-void wr_start_spotter(wr_spotter *spotter, int anywhere, wr_arena *arena) {
-    spotter->anywhere = anywhere;
-    spotter->frame_count = 0;
+void wr_start_spotter(wr_spotter *spotter, int anywhere, int wake, wr_arena *arena) {
+    spotter->anywhere = anywhere, spotter->wake = wake;
+    spotter->frame_count = 0, spotter->forgotten_frames = WR_LONG_AGO;
     spotter->powers = wr_new_powers(arena);
     spotter->search = wr_new_search(arena);
     if (FOLLOWS_STREAM)
@@ -19,8 +19,14 @@ void wr_start_spotter(wr_spotter *spotter, int anywhere, wr_arena *arena) {
     else spotter->cache = wr_new_cache(front_end(), FIRST_PASS_WINDOW_FRAMES * HOP, arena);
 }
 
+/* Nothing up to a word that ends at this sample is a later sound's rival or margin. */
+void wr_forget_until(wr_spotter *spotter, wr_time end) {
+    spotter->forgotten_frames = end / HOP + PROMINENCE_EDGE_FRAMES;
+    wr_forget_powers(&spotter->powers, spotter->forgotten_frames);
+}
+
 static int is_anywhere(const wr_spotter *spotter, int word) {
-    return spotter->anywhere || wr_model.spotting.is_anywhere[word];
+    return spotter->anywhere || word == spotter->wake || wr_model.spotting.is_anywhere[word];
 }
 
 static int is_worth_verifying(const wr_spotter *spotter, const wr_candidate *candidate) {
@@ -101,7 +107,8 @@ wr_signal wr_verify(const wr_spotter *spotter, const wr_candidate *candidate,
     if (FOLLOWS_STREAM && options->decision) {
         log_odds = wr_log_odds_on_frames(&spotter->recent, candidate, arena, result);
     } else {
-        wr_signal clip = cut(candidate, clip_margin(candidate), window, now);
+        wr_time room = WR_MAX(candidate->start - spotter->forgotten_frames, EVIDENCE_MARGIN_FRAMES);
+        wr_signal clip = cut(candidate, (int)WR_MIN(clip_margin(candidate), room), window, now);
         clip.dc_end = clip.dc_start;
         clip.dc = wr_mean(&clip), clip.dc_start = 0, clip.dc_end = clip.count;
         wr_decide(&clip, arena, result);

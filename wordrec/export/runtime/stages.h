@@ -179,16 +179,19 @@ const float *wr_filler_ratios(wr_emissions *all, int step, wr_arena arena);
 float wr_add_word_scores(const wr_scorer *scorer, const wr_chains *chains,
                          const wr_features *features, wr_arena arena, float *scores);
 
-/* decision.c. One stream's scores, summed over `count` speeds. */
+/* decision.c. One stream's scores, summed over `count` speeds; and the word of any exemplar that
+ * has decided, or else NULL. */
 typedef struct {
     int count;
     float words[WORDREC_WORD_COUNT], background, filler;
+    const int32_t *exemplar_word;
 } wr_stream_scores;
 
 wr_stream_scores *wr_new_scores(wr_arena *arena);
 void wr_add_scores(const wr_stream *stream, const wr_features *features, wr_arena arena,
                    wr_stream_scores *sums);
 float wr_fuse(const wr_stream_scores *sums, const wr_confidence *weights, wordrec_result *result);
+int wr_correct(const wr_stream_scores *sums, wordrec_result *result);
 void wr_decide(const wr_signal *signal, wr_arena arena, wordrec_result *result);
 
 /* prominence.c. The powers of `count` frames, from `origin` on, and of the latest blocks. */
@@ -203,6 +206,7 @@ typedef struct {
 
 wr_powers wr_new_powers(wr_arena *arena);
 void wr_note_powers(wr_powers *powers, const wr_signal *fresh);
+void wr_forget_powers(wr_powers *powers, wr_time end);
 int wr_is_quiet(const float *powers, int known, int frame);
 int wr_measure_rivalry(float *powers, int known, int start, int end, float *rivalry);
 
@@ -236,8 +240,8 @@ float wr_log_odds_on_frames(const wr_recent_frames *recent, const wr_candidate *
 
 /* spotter.c. It has `recent` frames if it follows the stream, or else a `cache`. */
 typedef struct {
-    int anywhere;
-    wr_time frame_count;
+    int anywhere, wake; /* The latter is a word that may be anywhere, or -1. */
+    wr_time frame_count, forgotten_frames;
     wr_powers powers;
     wr_search search;
     wr_recent_frames recent;
@@ -245,7 +249,8 @@ typedef struct {
     wr_candidate candidates[WR_MOST_CANDIDATES];
 } wr_spotter;
 
-void wr_start_spotter(wr_spotter *spotter, int anywhere, wr_arena *arena);
+void wr_start_spotter(wr_spotter *spotter, int anywhere, int wake, wr_arena *arena);
+void wr_forget_until(wr_spotter *spotter, wr_time end);
 int wr_spot(wr_spotter *spotter, const wr_signal *window, wr_time now, int is_last, wr_arena arena);
 wr_signal wr_verify(const wr_spotter *spotter, const wr_candidate *candidate,
                     const wr_signal *window, wr_time now, wr_arena arena, wordrec_result *result);

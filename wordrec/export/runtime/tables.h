@@ -105,15 +105,26 @@ typedef struct {
 /* Each word's left-to-right chain has places[word] entries of a row of `width`. With `slack`, the
  * first and last are optional silence. */
 typedef struct {
-    int width, slack, sums_paths;
+    int count, width, slack, sums_paths;
     const int32_t *places, *states;
     const float *log_stay, *log_move;
 } wr_chains;
+
+/* Models of single sounds. Each decides its word, or -1 for none, if it beats every word by its
+ * lead, summed over the frames. There are none if `chains.count` is 0. */
+typedef struct {
+    wr_scorer scorer;
+    wr_chains chains;
+    const float *leads;
+    const int32_t *words;
+    float confidence;
+} wr_exemplars;
 
 typedef struct {
     wr_front_end front_end;
     wr_scorer words, filler;
     wr_chains chains;
+    wr_exemplars exemplars;
     int margin_frames, speeds; /* It is scored at so many of the model's speeds. */
 } wr_stream;
 

@@ -61,7 +61,7 @@ static float speech_posterior(const wr_emissions *all, float best) {
 }
 
 static void advance(const wr_chains *chains, const float *row, float reference, float *alpha) {
-    for (int word = 0; word < WORDREC_WORD_COUNT; word++) {
+    for (int word = 0; word < chains->count; word++) {
         float moved = -INFINITY;
         for (int at = word * chains->width, n = 0; n < chains->places[word]; at++, n++) {
             float arrived = combined(alpha[at] + chains->log_stay[at], moved, chains->sums_paths);
@@ -77,7 +77,7 @@ static void advance(const wr_chains *chains, const float *row, float reference, 
 float wr_add_word_scores(const wr_scorer *scorer, const wr_chains *chains,
                          const wr_features *features, wr_arena arena, float *scores) {
     wr_emissions all = wr_emissions_of(scorer, features, &arena);
-    int size = chains ? WORDREC_WORD_COUNT * chains->width : 0;
+    int size = chains ? chains->count * chains->width : 0;
     float *alpha = wr_floats(&arena, size), background = 0, speech = 0;
     for (int step = 0; step < all.steps; step++) {
         float reference = score_step(&all, step, arena);
@@ -95,7 +95,7 @@ float wr_add_word_scores(const wr_scorer *scorer, const wr_chains *chains,
     }
     float length = all.steps;
     if (scorer->network) length = fmaxf(speech, scorer->least_frames / scorer->network->stride);
-    for (int word = 0; word < WORDREC_WORD_COUNT && chains; word++) {
+    for (int word = 0; chains && word < chains->count; word++) {
         const float *last = alpha + word * chains->width + chains->places[word] - 1;
         float total = combined(last[0], chains->slack ? last[-1] : -INFINITY, chains->sums_paths);
         scores[word] += background + total / length;

@@ -66,6 +66,14 @@ typedef struct {
  * WORDREC_LISTENER_BYTES. */
 wordrec_listener *wordrec_listen(void *memory, size_t bytes, wordrec_options options);
 
+/* Makes one of wordrec_words the wake word, or with NULL, none. That word is not reported, and any
+ * other is only if it is the first to follow it, at once or within 4 s. Returns 0, and changes
+ * nothing, if the model lacks the word or has no other. */
+int wordrec_set_wake(wordrec_listener *listener, const char *word);
+
+/* Whether a command that began now would be reported, as for a light or a chime. */
+int wordrec_is_awake(const wordrec_listener *listener);
+
 /* Gives it the next samples. The results do not depend on how the stream is cut into calls.
  * A call that verifies a word takes far longer than the others, so buffer the audio meanwhile. */
 void wordrec_feed(wordrec_listener *listener, const int16_t *samples, size_t count);

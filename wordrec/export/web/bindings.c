@@ -57,11 +57,15 @@ wordrec_status EXPORT(recognize)(size_t count, double step, size_t resampled_cou
 /* Each listener has an instance of this module to itself, so JavaScript has nothing to free. */
 static wordrec_listener *listener;
 
-void EXPORT(start)(float threshold, int anywhere) {
+/* `wake` is a word's number, or -1. Returns whether it can be the wake word. */
+int EXPORT(start)(float threshold, int anywhere, int wake) {
     static char memory[WORDREC_LISTENER_BYTES];
     wordrec_options options = {threshold, anywhere, on_result, NULL};
     listener = wordrec_listen(memory, sizeof memory, options);
+    return wordrec_set_wake(listener, wake < 0 ? NULL : wordrec_words[wake]);
 }
+
+int EXPORT(is_awake)(void) { return wordrec_is_awake(listener); }
 
 void EXPORT(feed)(size_t count, double position, double step, size_t resampled_count) {
     const float *samples = resampled(count, position, step, resampled_count);

@@ -10,6 +10,7 @@ const MOST_SHOWN = 200;
 const words = document.getElementById("words");
 const button = document.getElementById("listen");
 const chooser = document.getElementById("file");
+const wakeChooser = document.getElementById("wake");
 const status = document.getElementById("status");
 const heard = document.getElementById("heard");
 
@@ -37,8 +38,13 @@ function show({ word, confidence, start_s }, source) {
   if (stop) status.textContent = "Listening.";
 }
 
+function onAwake(isAwake) {
+  status.textContent = isAwake ? "Awake: say a command." : "Listening.";
+}
+
 function onEnd() {
   stop = null;
+  wakeChooser.disabled = false;
   button.textContent = "Listen";
   status.textContent = "The microphone is off.";
 }
@@ -47,7 +53,9 @@ async function toggleMicrophone() {
   if (stop) return stop();
   button.disabled = true;
   try {
-    stop = await model.listen((result) => show(result, "Microphone"), { onEnd });
+    const options = { wake: wakeChooser.value || null, onAwake, onEnd };
+    stop = await model.listen((result) => show(result, "Microphone"), options);
+    wakeChooser.disabled = true;
     button.textContent = "Stop";
     status.textContent = "Listening.";
   } catch (error) {
@@ -68,10 +76,11 @@ async function decoded(file) {
 }
 
 async function wordsIn(samples) {
-  if (samples.length <= (model.longestWordS + CLIP_SILENCE_S) * model.rateHz) {
+  const wake = wakeChooser.value || null;
+  if (!wake && samples.length <= (model.longestWordS + CLIP_SILENCE_S) * model.rateHz) {
     return [model.recognize(samples, model.rateHz)];
   }
-  const listener = await model.listener(model.rateHz);
+  const listener = await model.listener(model.rateHz, { wake });
   return [...listener.feed(samples), ...listener.finish()].filter(({ word }) => word !== null);
 }
 
@@ -98,5 +107,7 @@ document.ondragover = document.ondragleave = document.ondrop = (event) => {
   if (event.type === "drop") hearFiles([...event.dataTransfer.files]);
 };
 words.append(...model.words.map((word) => element("li", word)));
+wakeChooser.append(...model.words.map((word) => new Option(word, word)));
+document.getElementById("waking").hidden = model.words.length < 2;
 button.disabled = chooser.disabled = false;
 status.textContent = "Press Listen, and say one of these words.";

@@ -19,10 +19,14 @@ export interface ListenerOptions {
   threshold?: number;
   /** Also find commands within other speech, as a lone wake word always is. */
   anywhere?: boolean;
+  /** One of the words. Any other is reported only if it is the first to follow it, within 4 s. */
+  wake?: string | null;
 }
 
 /** Finds the words in a stream. The results do not depend on how it is cut into calls. */
 export interface Listener {
+  /** Whether a command that began now would be reported. */
+  readonly isAwake: boolean;
   /** Returns the words that have ended, and speech that stood out but was rejected. */
   feed(samples: Samples): Result[];
   /** Ends the stream, and returns any word that was under way. The next feed starts a new one. */
@@ -42,11 +46,12 @@ export interface Model {
   /**
    * Listens to the microphone, and resolves to a function that stops it. Call it from a click.
    * `onEnd` is called when it has stopped, which it also does if the microphone is unplugged.
+   * `onAwake` is called when a `wake` word has been heard, and when its time is over.
    * If the browser suspends its audio, as for a phone call, listening resumes afterwards.
    */
   listen(
     onResult: (result: Result) => void,
-    options?: ListenerOptions & { onEnd?: () => void },
+    options?: ListenerOptions & { onEnd?: () => void; onAwake?: (isAwake: boolean) => void },
   ): Promise<() => void>;
 }
 

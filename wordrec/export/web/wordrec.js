@@ -65,12 +65,15 @@ class Model {
     return reject ? result : { ...result, word: result.alternatives[0].word };
   }
 
-  async listener(rateHz, { threshold = this.threshold, anywhere = false } = {}) {
+  async listener(rateHz, { threshold = this.threshold, anywhere = false, wake = null } = {}) {
     if (!(threshold >= 0 && threshold <= 1)) {
       throw new RangeError(`The threshold must be from 0 to 1, not ${threshold}`);
     }
     const runtime = await Runtime.of(this.#module);
-    runtime.calls.start(threshold, anywhere);
+    const number = this.words.indexOf(wake);
+    if ((wake !== null && number < 0) || !runtime.calls.start(threshold, anywhere, number)) {
+      throw new RangeError(`The model needs the wake word "${wake}", and another word`);
+    }
     return new Listener(runtime, runtime.stepFrom(rateHz));
   }
 
@@ -95,7 +98,11 @@ class Model {
       const capture = new AudioWorkletNode(context, "wordrec-capture", mono);
       // forEach would pass the caller's function an index too.
       const deliver = (result) => onResult(result);
-      capture.port.onmessage = ({ data }) => listener.feed(data).forEach(deliver);
+      capture.port.onmessage = ({ data }) => {
+        const wasAwake = listener.isAwake;
+        listener.feed(data).forEach(deliver);
+        if (listener.isAwake !== wasAwake) options.onAwake?.(listener.isAwake);
+      };
       context.createMediaStreamSource(stream).connect(capture);
       const stop = () => {
         if (!capture.port.onmessage) return;
@@ -126,6 +133,10 @@ class Listener {
     this.#runtime = runtime;
     this.#step = step;
     this.#reach = step === 1 ? 0 : runtime.calls.resampling_reach() * Math.max(step, 1);
+  }
+
+  get isAwake() {
+    return Boolean(this.#runtime.calls.is_awake());
   }
 
   feed(samples) {

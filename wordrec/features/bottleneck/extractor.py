@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 from zipfile import BadZipFile
 
 import numpy as np
@@ -16,11 +16,15 @@ from wordrec.features.bottleneck.inputs import filters_at, framing_at
 from wordrec.features.bottleneck.network import Network
 from wordrec.features.bottleneck.stream import EncoderStream
 from wordrec.features.bottleneck.weights import Weights
+from wordrec.features.conversion import Conversion
 from wordrec.features.portable import PortableExtractor
 from wordrec.settings import setting
 
 SHIPPED_WEIGHTS = Path(__file__).with_name("encoder.npz")
 BACKGROUND_NAME = "background.npz"
+CONVERSION_NAME = "conversion.npz"
+
+_Part = TypeVar("_Part", Background, Conversion)
 
 
 class _Encoder:
@@ -72,9 +76,19 @@ class Bottleneck(Extractor):
         return replace(self, weights=self.digest)
 
     def background(self) -> Background | None:
-        """The one beside its weights, unless that was made by another encoder."""
-        path = Path(self.weights or SHIPPED_WEIGHTS).with_name(BACKGROUND_NAME)
-        return _background(path, path.stat().st_mtime_ns, self.digest) if path.is_file() else None
+        return self._beside_weights(BACKGROUND_NAME, Background)
+
+    def converted(self, frames: Floats, pool_frames: int) -> Floats:
+        background = self.background()
+        conversion = self._beside_weights(CONVERSION_NAME, Conversion)
+        if background is None or conversion is None:
+            return frames
+        return conversion.converted(frames, background, pool_frames)
+
+    def _beside_weights(self, name: str, kind: type[_Part]) -> _Part | None:
+        """None if there is no such file, or it was made by another encoder."""
+        path = Path(self.weights or SHIPPED_WEIGHTS).with_name(name)
+        return _part(kind, path, path.stat().st_mtime_ns, self.digest) if path.is_file() else None
 
     def weight_files(self) -> list[Path]:
         return [Path(self.weights)] if self.weights else []
@@ -111,14 +125,14 @@ def _shipped() -> _Encoder:
     return _read(SHIPPED_WEIGHTS)
 
 
-@lru_cache(maxsize=1)
-def _background(path: Path, modified_ns: int, encoder_digest: str) -> Background | None:
+@lru_cache(maxsize=2)
+def _part(kind: Any, path: Path, modified_ns: int, encoder_digest: str) -> Any:
     try:
         with path.open("rb") as file:
             arrays = np.lib.npyio.NpzFile(file)
-            return Background(arrays) if arrays["encoder"] == encoder_digest else None
+            return kind(arrays) if arrays["encoder"] == encoder_digest else None
     except (BadZipFile, KeyError, OSError, ValueError):
-        raise DataError(f"{path}: is not a background that recipes/encoder wrote") from None
+        raise DataError(f"{path}: is not a {path.stem} that recipes/encoder wrote") from None
 
 
 def _read(path: Path) -> _Encoder:

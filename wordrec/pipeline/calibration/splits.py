@@ -25,11 +25,13 @@ class Round(NamedTuple):
 
 
 def held_out_rounds(data: TrainingSet) -> Iterator[Round]:
-    """Each holds out one fold. With one take of every word there is none."""
-    folds, scored = folds_of(data), 0
+    """Each holds out one fold of the typical takes. With one of every word there is none."""
+    typical = data.typical
+    folds, scored = folds_of(typical), 0
     for fold in range(FOLDS):
-        training, tests = data.select(data.rows[folds != fold]), data.rows[folds == fold].tolist()
-        known = set(training.words)
+        tests = typical.rows[folds == fold].tolist()
+        training = data.select(np.setdiff1d(data.rows, tests))
+        known = set(typical.select(typical.rows[folds != fold]).words)
         rows = np.array([row for row in tests if known.intersection(data.transcripts[row])], int)
         if not len(rows):
             continue

@@ -1,7 +1,7 @@
 """Feature specifications: resample, transform, find the word, extract, apply the steps."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -40,9 +40,13 @@ class Cutter:
 
 @dataclass(frozen=True)
 class FeatureSpec:
-    """Something that is measured on every token. Equal specifications give equal arrays."""
+    """Something that is measured on every token. Equal specifications give equal arrays.
+
+    With `pool_frames`, the tokens are synthetic, and any extractor's frames are `converted`.
+    """
 
     cutter: Cutter
+    pool_frames: int = field(default=0, kw_only=True)
 
     def features(self, samples: Floats, word: slice) -> Floats:
         raise NotImplementedError
@@ -80,6 +84,8 @@ class FrontEnd(FeatureSpec):
         else:
             raw = checked_extract(self.extractor, samples[word], self.cutter.rate_hz)
             noise = None
+        if self.pool_frames:
+            raw = self.extractor.converted(raw, self.pool_frames)
         frames = self.steps.apply(raw, self.extractor, noise)
         if self.steps.pitch:
             frames = with_pitch(frames, self.extractor, samples[word], self.cutter.rate_hz)

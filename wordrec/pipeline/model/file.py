@@ -52,6 +52,7 @@ def _header_of(trained: TrainedModel) -> Header:
         "bandwidth_hz": trained.bandwidth_hz,
         "words": trained.words,
         "tokens": trained.tokens,
+        "synthetic_tokens": trained.synthetic_tokens,
         "voiced": trained.voiced,
         "anywhere": trained.anywhere,
         "durations_s": trained.durations_s,
@@ -136,6 +137,7 @@ def _model(header: Header, arrays: Arrays) -> TrainedModel:
         sets=tuple(sets),
         words=words,
         tokens=tuple(map(int, header["tokens"])),
+        synthetic_tokens=tuple(map(int, header["synthetic_tokens"])),
         voiced=tuple(map(bool, header["voiced"])),
         anywhere=tuple(map(bool, header["anywhere"])),
         durations_s=_durations_s(header, system),
@@ -163,7 +165,8 @@ def _words(header: Header) -> tuple[str, ...]:
     is_text = isinstance(words, list) and all(isinstance(word, str) for word in words)
     if not is_text or not all(word.strip() for word in words):
         raise ValueError("its words are blank, or are not text")
-    counts = {len(header[key]) for key in ("words", "tokens", "voiced", "anywhere")}
+    by_word = ("words", "tokens", "synthetic_tokens", "voiced", "anywhere")
+    counts = {len(header[key]) for key in by_word}
     if not words or counts != {len(set(words))}:
         raise ValueError("its words repeat, or do not match their counts")
     return tuple(words)
@@ -251,8 +254,7 @@ def _check_widths(trained: TrainedModel) -> None:
 
 def _widths(stream: TrainedStream) -> set[int]:
     widths = {stream.model.dimensions}
-    if stream.filler:
-        widths.add(stream.filler.model.dimensions)
+    widths |= {others.model.dimensions for others in (stream.filler, stream.exemplars) if others}
     if stream.adaptive:
         if stream.adaptive.stream.background_count != stream.background_count:
             raise ValueError("one of its fillers is missing")

@@ -34,9 +34,9 @@ def migrated(header: Header, arrays: Arrays) -> tuple[Header, Arrays]:
         header = _from_format_1(header, len(system.streams))
     if version < 3:
         header = header | {"durations_s": []}
-    is_wake_word = len(header["words"]) == 1
-    header = {"anywhere": [is_wake_word] * len(header["words"]), "decision": None} | header
-    return header, _unstored_constants(system) | arrays
+    count = len(header["words"])
+    lacking = {"anywhere": [count == 1] * count, "synthetic_tokens": [0] * count, "decision": None}
+    return lacking | header, _unstored_constants(system) | arrays
 
 
 def migrated_classifier(backend: Backend, arrays: Arrays) -> Arrays:

@@ -39,6 +39,16 @@ class ModelSet:
         best_words_ratios = scores.inputs()[:, :-1]
         return best_words_ratios[:, knows_background].max(axis=1, initial=0) > 0
 
+    def corrected(
+        self, features: ScoringFeatures, scores: Floats, confidences: Floats
+    ) -> tuple[Floats, Floats, np.ndarray]:
+        """`Exemplars.decided`, by any stream that has them, at the speed at which it was said."""
+        for stream, (heard, *_) in zip(self.streams, features, strict=True):
+            if stream.exemplars:
+                projected = stream.projected(heard)
+                return stream.exemplars.decided(stream.model, projected, scores, confidences)
+        return scores, confidences, np.zeros(len(scores), bool)
+
     def score(self, features: ScoringFeatures, left_out: Ints | None = None) -> FusedScores:
         """With `left_out`, all the utterances come twice: the second time, out of vocabulary.
 

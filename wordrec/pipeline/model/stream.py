@@ -14,12 +14,14 @@ from wordrec.backends.hmm.normalisation import Normaliser
 from wordrec.backends.hybrid.tandem import Tandem
 from wordrec.features.projection import Projection
 from wordrec.pipeline.model.array_names import under_prefix, with_prefix
+from wordrec.pipeline.model.exemplars import Exemplars
 from wordrec.system import SpeakerOptions, Stream
 
 _PROJECTION = "projection_"
 _FILLER = "others_"
 _NORMALISER = "normaliser_"
 _ADAPTIVE = "adaptive_"
+_EXEMPLARS = "exemplars_"
 
 
 class StreamScores(NamedTuple):
@@ -47,6 +49,7 @@ class TrainedStream(NamedTuple):
     weight: float = 1.0
     filler: Filler | None = None
     adaptive: AdaptiveStream | None = None
+    exemplars: Exemplars | None = None
 
     @property
     def background_count(self) -> int:
@@ -67,6 +70,11 @@ class TrainedStream(NamedTuple):
             normaliser = adaptive.normaliser.with_target(target)
             adaptive = AdaptiveStream(normaliser, adaptive.stream.with_vocabulary(edit))
         return self._replace(model=edit(editable(self.model)), adaptive=adaptive)
+
+    def with_only_words(self, kept: Sequence[int]) -> "TrainedStream":
+        """In that order."""
+        smaller = self.with_vocabulary(lambda model: model.only_words(np.array(kept)))
+        return smaller._replace(exemplars=self.exemplars and self.exemplars.renumbered(kept))
 
     def score(
         self, by_speed: Sequence[Sequence[Floats]], left_out: Ints | None = None
@@ -110,6 +118,8 @@ class TrainedStream(NamedTuple):
         if self.filler is not None:
             of_filler = {**self.filler.model.arrays(), "count": np.array([self.filler.word_count])}
             arrays |= with_prefix(of_filler, _FILLER)
+        if self.exemplars is not None:
+            arrays |= with_prefix(self.exemplars.arrays(), _EXEMPLARS)
         if self.adaptive is not None:
             arrays |= with_prefix(self.adaptive.normaliser.arrays(), _NORMALISER)
             arrays |= with_prefix(self.adaptive.stream.arrays(), _ADAPTIVE)
@@ -129,14 +139,17 @@ class TrainedStream(NamedTuple):
                 _unprojected_from(stream, under_prefix(arrays, _ADAPTIVE), word_count),
             )
         unprojected = _unprojected_from(stream, arrays, word_count)
-        return unprojected._replace(projection=projection, adaptive=adaptive)
+        exemplars = None
+        if of_exemplars := under_prefix(arrays, _EXEMPLARS):
+            exemplars = Exemplars.from_arrays(stream.backend, of_exemplars, word_count)
+        return unprojected._replace(projection=projection, adaptive=adaptive, exemplars=exemplars)
 
 
 def _unprojected_from(stream: Stream, arrays: Arrays, word_count: int) -> TrainedStream:
     of_words = {
         name: array
         for name, array in arrays.items()
-        if not name.startswith((_PROJECTION, _FILLER, _NORMALISER, _ADAPTIVE))
+        if not name.startswith((_PROJECTION, _FILLER, _NORMALISER, _ADAPTIVE, _EXEMPLARS))
     }
     model = stream.backend.restore(of_words, word_count)
     filler = _filler_from(stream, under_prefix(arrays, _FILLER))

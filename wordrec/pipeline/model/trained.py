@@ -26,7 +26,7 @@ from wordrec.pipeline.front_end.specs import (
     word_cutter,
 )
 from wordrec.pipeline.front_end.spotting_streams import background_of
-from wordrec.pipeline.model.model_set import Blend, ModelSet, blend
+from wordrec.pipeline.model.model_set import Blend, ModelSet, ScoringFeatures, blend
 from wordrec.pipeline.model.speakers import normalised_blend
 from wordrec.system import System
 
@@ -73,6 +73,7 @@ class TrainedModel:
     Attributes:
         sets: One for each level of training noise.
         tokens: How often each word was heard.
+        synthetic_tokens: How many of those were in synthetic voices.
         voiced: For each word, whether its recordings had a voice.
         durations_s: Each word's usual length. A model without them does not spot keywords, and
             its listener cuts words out at pauses.
@@ -89,6 +90,7 @@ class TrainedModel:
     sets: tuple[ModelSet, ...]
     words: tuple[str, ...]
     tokens: tuple[int, ...]
+    synthetic_tokens: tuple[int, ...]
     voiced: tuple[bool, ...]
     anywhere: tuple[bool, ...]
     durations_s: tuple[float, ...] = ()
@@ -101,6 +103,10 @@ class TrainedModel:
     @property
     def recordings(self) -> int:
         return sum(self.tokens) if self.strings is None else self.strings.recordings
+
+    @property
+    def exemplar_count(self) -> int:
+        return sum(len(own.exemplars.leads) for own in self.sets[0].streams if own.exemplars)
 
     @property
     def counted_alarms(self) -> FalseAlarms | None:
@@ -149,11 +155,16 @@ class TrainedModel:
         if voices := features.get(VoicingSpec(self.cutter)):
             lacks_voice = self._lacks_voice(blended.scores, np.ravel(voices) > 0)
             confidences = np.where(lacks_voice, VOICELESS_FACTOR * confidences, confidences)
+        heard = self._by_stream(features)
+        scores, confidences, _ = self.sets[0].corrected(heard, blended.scores.words, confidences)
         thresholds = np.array([model_set.calibration.threshold for model_set in self.sets])
-        return Decisions(blended.scores.words, confidences, thresholds[blended.sets])
+        return Decisions(scores, confidences, thresholds[blended.sets])
+
+    def _by_stream(self, features: Features) -> ScoringFeatures:
+        return [[features[spec] for spec in by_speed] for by_speed in self.scoring_front_ends]
 
     def _blend(self, features: Features, is_one_speaker: bool = False) -> Blend:
-        heard = [[features[spec] for spec in by_speed] for by_speed in self.scoring_front_ends]
+        heard = self._by_stream(features)
         by_set = [model_set.score(heard) for model_set in self.sets]
         if is_one_speaker and self.normalises and len(by_set[0].words) > 1:
             return normalised_blend(self.sets, heard, by_set)

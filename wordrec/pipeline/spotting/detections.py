@@ -28,7 +28,7 @@ def word_finder(
     trained: TrainedModel,
     rate_hz: int,
     min_pause_ms: float | None = None,
-    anywhere: bool = False,
+    anywhere: bool | Sequence[bool] = False,
 ) -> Spotter | BetweenPauses:
     if not trained.durations_s:
         return BetweenPauses(trained, rate_hz, min_pause_ms)

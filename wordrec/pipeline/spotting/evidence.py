@@ -11,7 +11,7 @@ from wordrec.backends.hmm.model import long_enough
 from wordrec.pipeline.calibration.confidence import FusedScores
 from wordrec.pipeline.calibration.decision import Decision
 from wordrec.pipeline.front_end.spotting_streams import streams_on_the_same_frames
-from wordrec.pipeline.model.model_set import ModelSet
+from wordrec.pipeline.model.model_set import ModelSet, ScoringFeatures
 from wordrec.pipeline.model.trained import TrainedModel
 from wordrec.pipeline.spotting.first_pass import FirstPass
 from wordrec.pipeline.spotting.search import NO_PATH, Candidate
@@ -55,6 +55,14 @@ class Verifier:
     def _states_of(self, word: int) -> slice:
         return slice(self._first_states[word], self._first_states[word + 1])
 
+    def features(self, frames: Floats, candidates: Sequence[Candidate]) -> ScoringFeatures:
+        """What `model_set` hears of candidates, whose times are places in `frames`."""
+        clips = [
+            frames[max(each.start - MARGIN_FRAMES, 0) : each.end + MARGIN_FRAMES]
+            for each in candidates
+        ]
+        return [[clips]] * len(self.numbers)
+
     def evidence(
         self,
         frames: Floats,
@@ -70,12 +78,8 @@ class Verifier:
         if not candidates:
             width = Decision.input_count(self.model_set.background_count)
             return Evidence(np.empty((0, len(anywhere))), np.empty((0, width)))
-        clips = [
-            frames[max(each.start - MARGIN_FRAMES, 0) : each.end + MARGIN_FRAMES]
-            for each in candidates
-        ]
-        scored = self.model_set.score([[clips]] * len(self.numbers), left_out)
-        fused = FusedScores(*(each[-len(clips) :] for each in scored))
+        scored = self.model_set.score(self.features(frames, candidates), left_out)
+        fused = FusedScores(*(each[-len(candidates) :] for each in scored))
         words = fused.words.argmax(axis=1)
 
         spans = [frames[each.start : each.end + MARGIN_FRAMES] for each in candidates]

@@ -30,6 +30,8 @@ _MARGINS_S = 0.3
 # Two paths are the same sound if they overlap by more than this.
 OVERLAP_FRAMES = 5
 NO_PATH = -1e30
+# A command must begin within this time of the end of a wake word.
+AWAKE_S = 4.0
 
 # The columns of a path that the search remembers. Its wait is the time since it ended.
 _SCORE, _WORD, _LENGTH, _WAIT = range(4)

@@ -1,5 +1,6 @@
 """Keyword spotting in a stream: from samples to scored candidates, in constant memory."""
 
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -50,15 +51,20 @@ def is_worth_verifying(candidate: Candidate, is_anywhere: bool) -> bool:
 class Spotter:
     """Finds the model's words, whatever else is heard, about `min_pause_ms` after their ends.
 
-    With `anywhere`, no word need stand out. A better path may give a sound a second time.
+    `anywhere` says, for all words or for each, that it need not stand out. A better path may give a
+    sound a second time.
     """
 
     def __init__(
-        self, trained: TrainedModel, rate_hz: int, min_pause_ms: float, anywhere: bool
+        self,
+        trained: TrainedModel,
+        rate_hz: int,
+        min_pause_ms: float,
+        anywhere: bool | Sequence[bool],
     ) -> None:
         self._trained = trained
         self._rate_hz = rate_hz
-        self._anywhere = [own or anywhere for own in trained.anywhere]
+        self._anywhere = np.logical_or(trained.anywhere, anywhere).tolist()
         self._resampler = StreamResampler(rate_hz, trained.sample_rate_hz)
 
         self._verifier = Verifier(trained) if trained.decision else None
@@ -80,30 +86,40 @@ class Spotter:
         # Each array holds the latest of its kind, and its count says how many there have been.
         self._waiting = self._samples = self._blocks = self._powers = np.empty(0, np.float32)
         self._sample_count = self._power_count = self._frame_count = 0
+        self._forgotten_frames = -WIDE_MARGIN_FRAMES
 
-    def feed(self, samples: Floats) -> list[Spotted]:
-        """The candidates that are settled, given more float32 samples of shape (samples,)."""
-        found = []
+    def feed(self, samples: Floats) -> Iterator[Spotted]:
+        """The candidates that are settled, given more float32 samples of shape (samples,).
+
+        The search waits while each is taken, so `forget_until` then acts whatever the chunks.
+        """
         kept = self._stream_samples(self.reach_frames + WIDE_MARGIN_FRAMES) + self._rate_hz
         for first in range(0, len(samples), self._rate_hz):
             piece = samples[first : first + self._rate_hz]
             self._samples = np.concatenate([self._samples[-kept:], piece], dtype=np.float32)
             self._sample_count += len(piece)
-            found += self._whole_steps(self._resampler.feed(piece))
-        return found
+            yield from self._whole_steps(self._resampler.feed(piece))
 
-    def finish(self) -> list[Spotted]:
+    def finish(self) -> Iterator[Spotted]:
         """Those that the end of the stream has cut short of their pause."""
-        found = self._whole_steps(self._resampler.finish())
-        return found + self._step(self._waiting, is_last=True)
+        yield from self._whole_steps(self._resampler.finish())
+        yield from self._step(self._waiting, is_last=True)
 
-    def _whole_steps(self, samples: Floats) -> list[Spotted]:
+    def forget_until(self, end: int) -> None:
+        """Nothing up to a word that ends at this sample is a later sound's rival or margin."""
+        frame = round(end * self._trained.sample_rate_hz / (self._hop * self._rate_hz))
+        self._forgotten_frames = frame + prominence.EDGE_FRAMES
+        stop = self._forgotten_frames - (self._power_count - len(self._powers))
+        earlier = self._powers[max(stop - prominence.HISTORY_FRAMES, 0) : stop]
+        earlier[:] = earlier.min()
+
+    def _whole_steps(self, samples: Floats) -> Iterator[Spotted]:
         waiting = np.concatenate([self._waiting, samples], dtype=np.float32)
         step = STEP_FRAMES * self._hop
         whole = len(waiting) - len(waiting) % step
         self._waiting = waiting[whole:]
-        steps = waiting[:whole].reshape(-1, step)
-        return [spotted for each in steps for spotted in self._step(each, is_last=False)]
+        for each in waiting[:whole].reshape(-1, step):
+            yield from self._step(each, is_last=False)
 
     def _step(self, samples: Floats, is_last: bool) -> list[Spotted]:
         self._note_powers(samples)
@@ -132,24 +148,36 @@ class Spotter:
 
     def _verified(self, candidate: Candidate) -> Spotted:
         """Its times count from the start of the stream."""
-        sound = self._cut(candidate, WIDE_MARGIN_FRAMES)
+        room = max(candidate.start - self._forgotten_frames, MARGIN_FRAMES)
+        sound = self._cut(candidate, min(WIDE_MARGIN_FRAMES, room))
         trained = self._trained
         if not (trained.decision and self._verifier and isinstance(self.source, StreamedScores)):
-            clip = self._cut(candidate, self._clip_margin(candidate))
+            clip = self._cut(candidate, min(self._clip_margin(candidate), room))
             spotted = Spotted.as_a_clip(trained, clip, self._rate_hz)._replace(sound=sound)
-            if self._anywhere[spotted.scores.argmax()]:
-                return spotted
-            cost = np.dot(CLIP_RIVALRY_WEIGHTS, candidate.rivalry)
-            return spotted._replace(confidence=float(logistic(log_odds(spotted.confidence) - cost)))
+            return self._less_rivalry(spotted, candidate, CLIP_RIVALRY_WEIGHTS)
 
         frames = self.source.frames
         origin = self._frame_count - len(frames)
         within = candidate._replace(start=candidate.start - origin, end=candidate.end - origin)
         evidence = self._verifier.evidence(frames, [within], self._anywhere)
         kinds = np.take(trained.anywhere, evidence.words)
-        (confidence,) = trained.decision.confidences(evidence.inputs, kinds)
-        threshold = trained.sets[0].calibration.threshold
-        return Spotted(sound, evidence.scores[0], float(confidence), threshold)
+        confidences = trained.decision.confidences(evidence.inputs, kinds)
+        (scores,), (confidence,), (is_corrected,) = self._verifier.model_set.corrected(
+            self._verifier.features(frames, [within]), evidence.scores, confidences
+        )
+        spotted = Spotted(sound, scores, float(confidence), trained.sets[0].calibration.threshold)
+        if is_corrected:
+            return self._less_rivalry(spotted, candidate, trained.decision.weights)
+        return spotted
+
+    def _less_rivalry(
+        self, spotted: Spotted, candidate: Candidate, weights: Sequence[float]
+    ) -> Spotted:
+        """For a confidence that has not yet counted it. The first `weights` are its own."""
+        if self._anywhere[spotted.scores.argmax()] or not spotted.confidence:
+            return spotted
+        cost = np.dot(weights[: len(candidate.rivalry)], candidate.rivalry)
+        return spotted._replace(confidence=float(logistic(log_odds(spotted.confidence) - cost)))
 
     def _clip_margin(self, candidate: Candidate) -> int:
         """A brief path may be part of another word, so as much is heard as the word would fill."""

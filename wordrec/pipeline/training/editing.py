@@ -20,6 +20,7 @@ from wordrec.pipeline.front_end.extraction import Request
 from wordrec.pipeline.model.model_set import ModelSet
 from wordrec.pipeline.model.stream import TrainedStream
 from wordrec.pipeline.model.trained import Strings, TrainedModel
+from wordrec.pipeline.synthetic_voices import features_of
 from wordrec.pipeline.training.listening import recalibrated
 from wordrec.pipeline.training.pauses import with_learnt_pauses
 from wordrec.pipeline.training.synthetic_samples import log_odds_gap
@@ -28,7 +29,7 @@ from wordrec.pipeline.training_set import TrainingSet
 from wordrec.system import Stream, System, with_streams
 
 
-class _Lesson(NamedTuple):
+class Lesson(NamedTuple):
     """A stream as it is, and `tokens[word]`, the new examples after its projection."""
 
     stream: TrainedStream
@@ -48,19 +49,22 @@ def with_new_speaker(trained: TrainedModel, data: TrainingSet) -> TrainedModel:
     trained = _with_pauses_of(trained, data)
     numbers = [trained.words.index(word) for word in data.words]
     sets = []
-    for model_set, lessons in _lessons(trained, _for_adapting(trained), data):
+    for model_set, lessons in lessons_of(trained, _for_adapting(trained), data):
         streams = [
             _adapted(lesson, numbers) for lesson in tracked(lessons, "Adapting", len(lessons))
         ]
         sets.append(replace(model_set, streams=tuple(streams)))
 
-    heard = np.take(numbers, data.tokens.labels)
-    counts = trained.tokens + np.bincount(heard, minlength=len(trained.words))
+    counts = np.array([trained.tokens, trained.synthetic_tokens])
+    counts[:, numbers] += [np.bincount(data.tokens.labels), data.synthetic_tokens]
+    tokens, synthetic_tokens = map(tuple, counts.tolist())
     strings = trained.strings
     if strings is not None:
         strings = strings._replace(recordings=strings.recordings + len(data.rows))
-    tokens = tuple(counts.tolist())
-    return recalibrated(replace(trained, sets=tuple(sets), tokens=tokens, strings=strings))
+    adapted = replace(
+        trained, sets=tuple(sets), tokens=tokens, synthetic_tokens=synthetic_tokens, strings=strings
+    )
+    return recalibrated(adapted)
 
 
 def _for_adapting(trained: TrainedModel) -> System:
@@ -77,7 +81,7 @@ def _with_few_copies(stream: Stream, trained: TrainedStream) -> Stream:
     return replace(stream, share=replace(stream.share, max_copies=most, min_examples=0))
 
 
-def _adapted(lesson: _Lesson, numbers: Sequence[int]) -> TrainedStream:
+def _adapted(lesson: Lesson, numbers: Sequence[int]) -> TrainedStream:
     """`numbers` are those that the model gives to the lesson's words."""
     model = editable(lesson.stream.model)
     if model.obstacle("adapt"):
@@ -85,7 +89,7 @@ def _adapted(lesson: _Lesson, numbers: Sequence[int]) -> TrainedStream:
     by_word = dict(zip(numbers, lesson.tokens, strict=True))
     adaptive = lesson.stream.adaptive
     if adaptive is not None:
-        twin = _Lesson(adaptive.stream, _normalised(adaptive.normaliser, by_word))
+        twin = Lesson(adaptive.stream, _normalised(adaptive.normaliser, by_word))
         adaptive = adaptive._replace(stream=_adapted(twin, numbers))
     return lesson.stream._replace(model=model.adapted(by_word), adaptive=adaptive)
 
@@ -106,7 +110,7 @@ def with_new_words(trained: TrainedModel, data: TrainingSet) -> TrainedModel:
     system = _as_trained(trained)
     sets = [
         _grown_set(trained, model_set, lessons)
-        for model_set, lessons in _lessons(trained, system, data)
+        for model_set, lessons in lessons_of(trained, system, data)
     ]
 
     facts = WordFacts(system, trained.sample_rate_hz, data)
@@ -121,6 +125,7 @@ def with_new_words(trained: TrainedModel, data: TrainingSet) -> TrainedModel:
         sets=tuple(sets),
         words=trained.words + data.words,
         tokens=(*trained.tokens, *np.bincount(data.tokens.labels).tolist()),
+        synthetic_tokens=trained.synthetic_tokens + data.synthetic_tokens,
         voiced=trained.voiced + facts.voiced(measured),
         anywhere=trained.anywhere + (False,) * len(data.words),
         durations_s=durations_s,
@@ -129,7 +134,7 @@ def with_new_words(trained: TrainedModel, data: TrainingSet) -> TrainedModel:
     return recalibrated(_selected(grown, sorted(grown.words)))
 
 
-def _grown_set(trained: TrainedModel, model_set: ModelSet, lessons: Sequence[_Lesson]) -> ModelSet:
+def _grown_set(trained: TrainedModel, model_set: ModelSet, lessons: Sequence[Lesson]) -> ModelSet:
     """With the lessons' words after its own."""
     system = trained.system
     has_strings = trained.strings is not None
@@ -138,7 +143,7 @@ def _grown_set(trained: TrainedModel, model_set: ModelSet, lessons: Sequence[_Le
         stream, tokens = lessons[number]
         if has_strings:
             tokens = [_on_the_clock(system, number, of_word) for of_word in tokens]
-        counts = _example_counts(system, system.streams[number], trained.tokens)
+        counts = example_counts(system, system.streams[number], trained.tokens)
         growing = methodcaller("with_words", tokens, counts, has_strings)
         streams.append(stream.with_vocabulary(growing))
 
@@ -183,10 +188,7 @@ def _selected(trained: TrainedModel, words: Sequence[str]) -> TrainedModel:
 
     sets = []
     for model_set in trained.sets:
-        streams = tuple(
-            stream.with_vocabulary(lambda model: model.only_words(np.array(kept)))
-            for stream in model_set.streams
-        )
+        streams = tuple(stream.with_only_words(kept) for stream in model_set.streams)
         biases = of_kept(model_set.calibration.word_biases)
         sets.append(ModelSet(streams, replace(model_set.calibration, word_biases=biases)))
     strings = trained.strings
@@ -197,6 +199,7 @@ def _selected(trained: TrainedModel, words: Sequence[str]) -> TrainedModel:
         sets=tuple(sets),
         words=tuple(words),
         tokens=of_kept(trained.tokens),
+        synthetic_tokens=of_kept(trained.synthetic_tokens),
         voiced=of_kept(trained.voiced),
         anywhere=of_kept(trained.anywhere),
         durations_s=of_kept(trained.durations_s),
@@ -234,9 +237,9 @@ def _if_still_here(name: str, path: str | None) -> str | None:
     return path
 
 
-def _lessons(
+def lessons_of(
     trained: TrainedModel, system: System, data: TrainingSet
-) -> Iterator[tuple[ModelSet, list[_Lesson]]]:
+) -> Iterator[tuple[ModelSet, list[Lesson]]]:
     """Each model set, with a lesson for each of its streams. `system` says how to augment."""
     examples = [examples_of(system.training, stream, data) for stream in system.streams]
     for model_set, snr_db in zip(trained.sets, system.training.set_snrs_db, strict=True):
@@ -244,16 +247,16 @@ def _lessons(
         requests: list[Request] = []
         for of_stream, by_version in zip(examples, front_ends, strict=True):
             requests += of_stream.requests(by_version)
-        features = data.audio(requests)
+        features = features_of(data, requests)
 
         lessons = []
         for number, stream in enumerate(model_set.streams):
             tokens = examples[number].of_words(data, front_ends[number], features)
-            lessons.append(_Lesson(stream, list(map(stream.projected, tokens))))
+            lessons.append(Lesson(stream, list(map(stream.projected, tokens))))
         yield model_set, lessons
 
 
-def _example_counts(system: System, stream: Stream, tokens: Sequence[int]) -> Floats:
+def example_counts(system: System, stream: Stream, tokens: Sequence[int]) -> Floats:
     """About how many examples of each word a stream was trained on."""
     versions = versions_of(system.training, stream, np.median(tokens))
     counts = len(versions) * np.maximum(tokens, 1.0)

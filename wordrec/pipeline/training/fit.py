@@ -15,6 +15,7 @@ from wordrec.pipeline.front_end.specs import FeatureSpec, FrontEnd
 from wordrec.pipeline.model.model_set import ModelSet
 from wordrec.pipeline.model.stream import TrainedStream
 from wordrec.pipeline.model.trained import Strings, TrainedModel
+from wordrec.pipeline.synthetic_voices import features_of
 from wordrec.pipeline.training.embedded import StringTrainer
 from wordrec.pipeline.training.held_out import HeldOutTests, held_out_examples
 from wordrec.pipeline.training.isolated import WordTrainer
@@ -72,7 +73,7 @@ def needed_specs(system: System, rate_hz: int, data: TrainingSet) -> list[Featur
     specs = [
         spec
         for snr_db in system.training.set_snrs_db
-        for spec, rows in plan.requests(snr_db)
+        for spec, rows in (*plan.learnt(snr_db), *plan.tested(snr_db))
         if len(rows)
     ]
     return list(dict.fromkeys(specs))
@@ -104,20 +105,21 @@ class _Plan:
             fewer = [held_out_examples(examples, round_.training) for examples in self._examples]
             self._trainers.append(trainer_class(system, round_.training, fewer, is_held_out=True))
 
-    def requests(self, snr_db: float | None) -> Iterator[Request]:
-        """The features that the set for `snr_db` is trained and calibrated on."""
+    def learnt(self, snr_db: float | None) -> Iterator[Request]:
+        """The features that the set for `snr_db` is trained on."""
         front_ends = self._front_ends(snr_db)
         for trainer in self._trainers:
             yield from trainer.requests(front_ends)
+
+    def tested(self, snr_db: float | None) -> Iterator[Request]:
+        """Those that it is calibrated on."""
         if self._system.training.calibrate:
             yield from self.tests.requests(snr_db)
 
     def fit_set(self, snr_db: float | None, facts: WordFacts | None = None) -> _FittedSet:
         """Any `facts` are measured in the same pass over the audio."""
-        requests = list(self.requests(snr_db))
-        if facts:
-            requests += facts.requests
-        features = self._data.audio(requests)
+        learnt = [*self.learnt(snr_db), *(facts.requests if facts else ())]
+        features = features_of(self._data, learnt, self.tested(snr_db))
 
         trained, *held_out_models = self._train(features, snr_db)
         held_out_models = held_out_models or [trained]
@@ -155,6 +157,7 @@ class _Plan:
             sets=(ModelSet(tuple(streams)),),
             words=data.words,
             tokens=tuple(np.bincount(data.tokens.labels).tolist()),
+            synthetic_tokens=data.synthetic_tokens,
             voiced=(False,) * len(data.words),
             anywhere=(len(self._data.words) == 1 and strings is None,) * len(data.words),
             strings=strings,

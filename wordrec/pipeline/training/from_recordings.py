@@ -7,18 +7,26 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
+from wordrec._support.wording import some
 from wordrec.audio.transforms.reverb_noise import BackgroundTalk
-from wordrec.corpus import AudioFacts, Utterance, survey
+from wordrec.corpus import AudioFacts, Corpus, Utterance, survey
 from wordrec.corpus.advice import homophone_note, label_notes
 from wordrec.corpus.negatives import NegativePaths, Negatives, joined_samples, read_negatives
 from wordrec.corpus.problems import similar_label_notes
 from wordrec.corpus.tokens import Audio, Tokens
 from wordrec.errors import warn
 from wordrec.pipeline.front_end.extraction import gather, probe
+from wordrec.pipeline.front_end.spotting_streams import background_of
 from wordrec.pipeline.model.trained import TrainedModel
 from wordrec.pipeline.spotting.detections import unguarded_note
 from wordrec.pipeline.training.advice import warn_if_too_few
 from wordrec.pipeline.training.fit import Fitted, fit
+from wordrec.pipeline.training.mistakes import (
+    MOST_EXEMPLARS,
+    Clip,
+    exemplar_stream,
+    with_exemplars,
+)
 from wordrec.pipeline.training.pauses import with_learnt_pauses
 from wordrec.pipeline.training.settings import (
     check_speakers_named,
@@ -32,13 +40,17 @@ from wordrec.system import System
 
 @dataclass(frozen=True, kw_only=True)
 class TrainingRequest:
-    """The arguments of `wordrec.train` that have these names."""
+    """The arguments of `wordrec.train` that have these names.
+
+    `added` holds the takes of each corpus after the first.
+    """
 
     sample_rate_hz: int | None
     not_words: NegativePaths | None
     false_alarms_per_hour: float | None
     sequences: bool
     skip_bad: bool
+    added: Sequence[Corpus] = ()
 
 
 class _Take(NamedTuple):
@@ -72,17 +84,25 @@ def train_on(system: System, tokens: Tokens, options: TrainingRequest) -> Traine
 
     negatives = None
     if options.not_words:
-        negatives = read_negatives(options.not_words, options.sample_rate_hz, options.skip_bad)
+        # A lone word without the background knows of other sounds only by its filler.
+        knows_others = len(set(transcripts)) > 1 or background_of(system) is not None
+        has_exemplars = knows_others and exemplar_stream(system) is not None
+        negatives = read_negatives(
+            options.not_words, options.sample_rate_hz, options.skip_bad, has_exemplars
+        )
     data = _training_set(takes, negatives, has_strings, options.sample_rate_hz)
     if negatives and negatives.background and system.training.copies:
         talk = joined_samples(negatives.background, options.sample_rate_hz, rate_hz)
         data = replace(data, talk=BackgroundTalk(talk))
 
+    _warn_of_synthetic_voices(system, data)
     fitted = fit(with_learnt_pauses(system, rate_hz, data), rate_hz, data)
     trained = fitted.trained
     if fitted.held_out:
         per_hour = options.false_alarms_per_hour
         trained = with_thresholds(fitted, data, negatives, options.sample_rate_hz, per_hour)
+        if not has_strings and (clips := _clips_to_get_right(takes, data, negatives, options)):
+            trained = with_exemplars(trained, clips, options.sample_rate_hz)
     if trained.accepts_any_talk:
         warn(unguarded_note(trained))
     _warn_of_labels(system, fitted, takes)
@@ -144,6 +164,22 @@ def _advise(system: System, takes: Sequence[_Take], options: TrainingRequest) ->
         warn(note)
 
 
+def _warn_of_synthetic_voices(system: System, data: TrainingSet) -> None:
+    if not any(data.synthetic_tokens):
+        return
+    if background_of(system) is None:
+        warn(
+            f"'{system.name}' learns little of people's voices from synthetic ones, and its "
+            "confidence will not hold for them. Use --system few-takes"
+        )
+    recorded = data.select(data.rows[~(data.is_synthetic | data.is_correction)[data.rows]]).words
+    if recorded and (lacking := sorted(set(data.words) - set(recorded))):
+        warn(
+            "Real takes count for more once every word has one, since a word with them would win "
+            f"its speaker's other words. Record {some([repr(word) for word in lacking])} too"
+        )
+
+
 def _training_set(
     takes: Sequence[_Take], negatives: Negatives | None, has_strings: bool, raw_rate_hz: int | None
 ) -> TrainingSet:
@@ -160,6 +196,20 @@ def _training_set(
             speakers.append(piece.speaker)
     features = partial(gather, decoded, raw_rate_hz)
     return TrainingSet.of(features, audio, transcripts, speakers, has_strings)
+
+
+def _clips_to_get_right(
+    takes: Sequence[_Take], data: TrainingSet, negatives: Negatives | None, options: TrainingRequest
+) -> list[Clip]:
+    """The short negatives, and the real takes that came after the others to put them right."""
+    few = {each for corpus in options.added if len(corpus) <= MOST_EXEMPLARS for each in corpus}
+    typical = set(data.typical.rows.tolist())
+    clips = [Clip(each.name, each, None) for each in (negatives.clips if negatives else ())]
+    for row, take in enumerate(takes):
+        is_added = isinstance(take.audio, Utterance) and take.audio in few
+        if (is_added or row not in typical) and not data.is_synthetic[row]:
+            clips.append(Clip(take.name, take.decoded, take.label))
+    return clips
 
 
 def _warn_of_labels(system: System, fitted: Fitted, takes: Sequence[_Take]) -> None:

@@ -87,7 +87,7 @@ class HeldOutTests:
         self._data = data
         self._is_held_out = bool(rounds)
         self._margins: list[Margins] = []
-        takes = np.unique(some_takes(data.tokens, _TAKES_WITHOUT_ROUNDS).rows)
+        takes = np.unique(some_takes(data.typical.tokens, _TAKES_WITHOUT_ROUNDS).rows)
         self.rounds = rounds or [Round(data, takes, np.arange(0))]
 
     def _tests(self, round_: Round, snr_db: float | None) -> Iterator[_Test]:

@@ -22,6 +22,7 @@ from wordrec.pipeline.model.trained import TrainedModel
 from wordrec.pipeline.spotting.evidence import Evidence, Verifier
 from wordrec.pipeline.spotting.first_pass import frame_hop
 from wordrec.pipeline.spotting.prominence import block_powers, frame_powers
+from wordrec.pipeline.synthetic_voices import features_of
 from wordrec.pipeline.training.background import Searched, searched_background
 from wordrec.pipeline.training.held_out import FEWEST_TO_LEAVE_ONE_OUT
 from wordrec.pipeline.training_set import TrainingSet
@@ -55,7 +56,10 @@ class _Heard(FeatureSpec):
         """The frames of the whole scene, with their powers as a last column."""
         rate_hz = self.cutter.rate_hz
         powers = frame_powers(block_powers(samples, frame_hop(rate_hz)))
-        return np.column_stack([self.extractor.extract(samples, rate_hz)[: len(powers)], powers])
+        frames = self.extractor.extract(samples, rate_hz)
+        if self.pool_frames:
+            frames = self.extractor.converted(frames, self.pool_frames)
+        return np.column_stack([frames[: len(powers)], powers])
 
 
 def with_decision(
@@ -97,7 +101,7 @@ def _scene_inputs(
         for excerpt in (Excerpt(0, _PART_FRACTION), Excerpt(1 - _PART_FRACTION, 1))
         for scene in _scenes(trained, data, rows, _PART_SCENES, [excerpt])
     ]
-    features = data.audio(wholes + parts)
+    features = features_of(data, tested=wholes + parts)
 
     def heard_by(model: HeldOutModel, requests: Sequence[Request]) -> list[_Scene]:
         return [

@@ -82,7 +82,7 @@ def with_pauses_of(system: System, data: TrainingSet, pauses_ms: Mapping[int, fl
     def by_word(takes: list[int]) -> list[list[int]]:
         return list(grouped(takes, data.transcripts.__getitem__).values())
 
-    rows = data.tokens.rows.tolist()
+    rows = data.typical.tokens.rows.tolist()
     longest_ms = max(map(usual_ms, by_word(rows)))
     for of_speaker in grouped(rows, data.speakers.__getitem__).values():
         for takes in (of_speaker, *by_word(of_speaker)):

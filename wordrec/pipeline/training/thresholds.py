@@ -34,9 +34,7 @@ def with_thresholds(
         trained, confidences = decided
 
     chosen = None
-    if negatives:
-        heard = confidences_in(trained, negatives.tests, raw_rate_hz)
-        false_alarms = threshold.FalseAlarms.of(negatives.test_hours, heard)
+    if negatives and (false_alarms := false_alarms_in(trained, negatives, raw_rate_hz)):
         trained = replace(trained, false_alarms=false_alarms)
         # Talk holds commands such as "no", and a single clear one would set their threshold.
         if any(trained.anywhere):
@@ -50,6 +48,18 @@ def with_thresholds(
     elif trained.counted_alarms and len(confidences):
         _warn_if_most_are_missed(float(np.mean(confidences < (chosen or balanced[0].threshold))))
     return _listening_at(trained, chosen) if chosen else trained
+
+
+def false_alarms_in(
+    trained: TrainedModel, negatives: Negatives, raw_rate_hz: int | None
+) -> threshold.FalseAlarms | None:
+    """In the held-out negatives. Clips were trained on, so they serve only if nothing else can."""
+    audio, hours = negatives.tests, negatives.test_hours
+    if not audio:
+        if trained.decision:
+            return None
+        audio, hours = negatives.clips, negatives.clip_hours
+    return threshold.FalseAlarms.of(hours, confidences_in(trained, audio, raw_rate_hz))
 
 
 def _warn_if_most_are_missed(missed: float) -> None:

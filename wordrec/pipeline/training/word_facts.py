@@ -22,7 +22,7 @@ class WordFacts:
 
     def __init__(self, system: System, rate_hz: int, data: TrainingSet) -> None:
         playback = Playback(rate_hz)
-        self._takes = some_takes(data.tokens, _TAKES)
+        self._takes = some_takes(data.typical.tokens, _TAKES)
         first = front_ends(system, playback, trim=not data.has_strings)[0]
         self._voicing = VoicingSpec(first.cutter)
         tight = Endpointer(margin_ms=0, max_pause_ms=system.endpoints.max_pause_ms)

@@ -1,0 +1,1 @@
+"""A server for the Wyoming protocol, which Home Assistant speaks. It needs the extra `server`."""
