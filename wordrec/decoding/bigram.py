@@ -38,6 +38,10 @@ def bigram(pairs: Ints, word_count: int) -> Floats:
     Absolute discounting, which falls back on what follows similar words: those that share
     followers with this one (Essen and Steinbiss, 1992). So letters lead to letters, and digits to
     digits, though most such pairs were never seen.
+
+    With F and R the counts and their transpose, each with normalised rows, F R F passes from a word
+    to its followers, back to the words that precede those, and on to their followers. Its ratio to
+    the unigram is then sharpened.
     """
     counts = np.zeros((word_count + 1, word_count + 1))
     np.add.at(counts, (pairs[:, 0], pairs[:, 1]), pairs[:, 2])

@@ -74,7 +74,8 @@ def proportion_bounds(correct: np.ndarray, totals: np.ndarray) -> tuple[Floats, 
 
     Clopper and Pearson's interval, on the number of independent tokens that would give the
     variance seen between speakers, reduced for the few degrees of freedom (Korn and Graubard,
-    1998). The lower end also allows for one hard speaker who was not seen.
+    1998). The lower end also allows for one hard speaker who was not seen: the accuracy falls by
+    as much as that speaker would lower it, and the square of the fall is added to the variance.
     """
     from scipy.special import betaincinv
 

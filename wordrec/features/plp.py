@@ -19,7 +19,9 @@ class Plp(MelExtractor):
     """Cepstra of an all-pole model of the auditory spectrum (Hermansky, 1990).
 
     As in HTK and Kaldi, mel filters stand in for the paper's critical bands, and c0 is the natural
-    logarithm of the residual's power.
+    logarithm of the residual's power. Each energy is weighted by the equal-loudness curve and
+    raised to the power `compression`. The inverse Fourier transform of that spectrum is the
+    autocorrelation to which the model is fitted.
     """
 
     type_name = "plp"

@@ -1,4 +1,10 @@
-"""Finding where the word begins and ends."""
+"""Finding where the word begins and ends.
+
+A band's threshold is `threshold_db` above its background or `range_db` below its peak, ignoring
+clicks, whichever is higher. A frame is speech if the ratio of energy to threshold, averaged over
+the bands and over three frames, exceeds 1. The strongest run of such frames is the word, and
+syllables and stop releases near it join it.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

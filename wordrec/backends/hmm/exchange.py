@@ -1,4 +1,8 @@
-"""Word models to and from hmmlearn."""
+"""Word models to and from hmmlearn.
+
+The two differ in Baum-Welch training: hmmlearn's step takes covariances about the old means, and
+wordrec's about the new.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
