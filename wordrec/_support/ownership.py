@@ -3,6 +3,10 @@
 The mark of an output is a record of its files' SHA-256 checksums, in a hidden folder beside them.
 Each output has a record of its own, so that runs with different outputs never share one, and so
 that an output is not replaced by one of another `kind`, such as "plot" or "report".
+
+A mark belongs to a name within its folder. So a file that is copied or renamed is the user's, and a
+folder that is moved whole keeps its marks. Any other content counts as an edit, even the takes that
+`record` or `split` adds to a manifest.
 """
 
 import json

@@ -51,7 +51,7 @@ def read_recording(
 
     `path` may also be a file that is open for reading bytes. The format is told by content. A file
     without a header is read as 16-bit little-endian mono PCM if `raw_rate_hz` is given. Raises only
-    DataError, which names the file and the cause.
+    DataError, which names the file and the cause. Repairs are listed in `.repairs`, not warned of.
     """
     name = display_name(path)
     label = _segment_label(name, start_s, end_s)

@@ -65,6 +65,7 @@ def bandwidth_hz(samples: Floats, rate_hz: float) -> float:
 
     That is half the rate, unless the mean spectrum of `samples` (shape (samples,), full scale 1)
     falls off a cliff to a dead floor, as it does after upsampling or a codec's low-pass filter.
+    Noise that was added afterwards hides the cliff.
     """
     width = 2 * round(rate_hz / _BIN_HZ / 2)
     count = len(samples) // width

@@ -82,7 +82,11 @@ def cut_memo(
     expected_takes: int | None = None,
     min_pause_ms: float | None = None,
 ) -> list[Cut]:
-    """The takes of `label`. Unless `min_pause_ms` is given, the memo shows which pauses end one."""
+    """The takes of `label`. Unless `min_pause_ms` is given, the memo shows which pauses end one.
+
+    Its sounds are grouped so that the takes sound most alike. One or two takes give little to
+    compare, and then the number of words in `label` and `expected_takes` both help.
+    """
     label_words = words_in_label(label)
     origin = spool.length
     for block in stream:

@@ -242,7 +242,8 @@ class _Plan:
     def _rows_to_replace(self, corpus: Corpus, memo: Memo, same_rows: set[int]) -> set[int]:
         """The speaker's takes of the word, and any without a speaker that came from this memo.
 
-        `same_rows` are the corpus's copies of the memo's takes.
+        `same_rows` are the corpus's copies of the memo's takes. Other takes without a speaker may
+        be anybody's, so they stay. Splitting a memo again with `force` thus names its speaker.
         """
         if not self._force:
             return set()

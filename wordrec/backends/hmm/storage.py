@@ -1,4 +1,13 @@
-"""The arrays in which a model file holds HMMs, as docs/reference/model-file.md describes them."""
+"""The arrays in which a model file holds HMMs.
+
+S counts each word's states in turn, then any states of silence. D is the number of features.
+
+- `stay` (words, most states) holds self-transition probabilities. A row's first 1 marks that
+  word's last state.
+- `weights` is (S, mixtures), and `means` is (S, mixtures, D).
+- `covariances` is (S, mixtures, D) if diagonal. Full ones are lower triangles, row by row:
+  (S, mixtures, D(D+1)/2). A tied one is a single triangle.
+"""
 
 import numpy as np
 

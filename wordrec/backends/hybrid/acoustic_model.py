@@ -61,6 +61,13 @@ class AcousticModel:
         )
 
     def arrays(self) -> Arrays:
+        """The fields of `Scaling`, which describes them, and these, for D features and N outputs.
+
+        - `input_weights` (3D, units) and `input_biases` (units,) take a frame and its neighbours.
+        - `hidden_weights` is (layers, 3 * units, units), and `hidden_biases` is (layers, units).
+        - `output_weights` is (units, N), and `output_biases` is (N,).
+        - `corrections` is (N,), and `prior_scale` is one number.
+        """
         arrays = self.scaling.arrays() | self.weights._asdict()
         arrays["corrections"] = self.corrections
         arrays["prior_scale"] = np.array([self.prior_scale])

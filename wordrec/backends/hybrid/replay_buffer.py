@@ -24,11 +24,12 @@ class ReplayBuffer(NamedTuple):
     """Examples one after another, as stored.
 
     Attributes:
-        codes: The values of all the frames, quantised and packed.
+        codes: The scaled values, frame by frame, each quantised to 32 even levels in its example's
+            range. Three share a 16-bit integer, the first in the lowest five bits.
         ranges: Each example's least and greatest value: (examples, 2).
         lengths: Each example's number of frames.
         targets: The output that each frame should give.
-        words: Each example's word, or NO_WORD.
+        words: Each example's word, or NO_WORD (-1).
     """
 
     codes: Ints

@@ -73,6 +73,10 @@ class Weights(NamedTuple):
     output: Layer
 
     def arrays(self) -> Arrays:
+        """`hearing` holds the fields of `Hearing` in order, and `tapsN` (4, width) is block N's.
+
+        Each `Layer` has 8-bit `_levels` (outputs, inputs), and `_scales` and `_biases` (outputs,).
+        """
         layers = {name: getattr(self, name) for name in ("first", "second", "join", "output")}
         arrays: Arrays = {"hearing": np.array(self.hearing, np.float64)}
         for number, block in enumerate(self.blocks):

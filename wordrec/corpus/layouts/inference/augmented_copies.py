@@ -12,7 +12,10 @@ _PIECE = re.compile(r"[^\W_]+")
 
 
 def without_leaking_copies(reading: Reading) -> tuple[Reading, list[str]]:
-    """Leaves out each copy that no speaker or split keeps with its original, and gives a note."""
+    """Leaves out each copy that no speaker or split keeps with its original, and gives a note.
+
+    A copy whose original cannot be told from its name stays, and the note counts it.
+    """
     labels = {utterance.word for utterance in reading.values()}
     spoken_words = {word for label in labels for word in words_in(label)}
     copies = [name for name in reading if names_a_copy(name, spoken_words)]

@@ -175,7 +175,10 @@ class SpeakerFinder:
         return len(stems_in_cells) > 1.1 * len(set(cells))
 
     def _may_count_takes(self, speaker: Field) -> bool:
-        """In "zero_17", 17 goes with the voice if people recorded in turn, yet is no person."""
+        """In "zero_17", 17 goes with the voice if people recorded in turn, yet is no person.
+
+        So a number is a speaker only if it is a folder, follows "spk" or has takes of its own.
+        """
         parts = self._paths.fields[speaker.level][speaker.start : speaker.stop]
         varying = [part for part in parts if not part.is_constant]
         is_plain = all(_PLAIN_NAME.fullmatch(name) or is_hash(name) for name in speaker.counts)

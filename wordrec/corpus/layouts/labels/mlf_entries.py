@@ -133,7 +133,10 @@ def _best_entry(name: str, candidates: list[Entry], faults: Faults) -> Entry:
 
 
 def _recordings_named_by(pattern: str, listing: Listing) -> list[str]:
-    """Patterns are paths of label files, often on another machine, so most folders mean nothing."""
+    """Patterns are paths of label files, often on another machine, so most folders mean nothing.
+
+    A pattern such as "*/yes_*.lab" names recordings in any letter case and with any extension.
+    """
     stem = stem_of(pattern) or file_name_of(pattern)
     has_wildcard = "*" in stem or "?" in stem
     stems = fnmatch.filter(listing.by_stem, _as_glob(stem)) if has_wildcard else [stem]

@@ -25,7 +25,8 @@ def write_manifest(corpus: Corpus, path: str | Path) -> None:
     """Write `corpus` atomically as CSV that `load_corpus` reads back as the same audio and labels.
 
     Paths are relative to the manifest. Columns that no utterance fills are left out. The corpus's
-    `extra_columns` come last. Any file at `path` is replaced.
+    `extra_columns` come last. Any file at `path` is replaced. The new one is not marked as
+    wordrec's, so `wordrec prepare` does not replace it.
     """
     content = encode_manifest(corpus, Path(path))
     with atomic_file(Path(path)) as file:
@@ -62,7 +63,10 @@ def encode_manifest(corpus: Corpus, path: Path) -> bytes:
 
 
 def csv_cell(text: str, delimiter: str = ",") -> str:
-    """A cell that spreadsheets keep as text, and that wordrec reads back as `text`."""
+    """A cell that spreadsheets keep as text, and that wordrec reads back as `text`.
+
+    What a spreadsheet would run as a formula gets an apostrophe, which reading removes.
+    """
     cell = spreadsheet_text(text)
     if delimiter in cell or _NEEDS_QUOTES.search(cell):
         return '"' + cell.replace('"', '""') + '"'

@@ -3,6 +3,8 @@
 Nothing marks the boundary where a field touches a `*` or another field, and a plain regular
 expression would shrink the field to one character. So a pattern becomes several expressions, or
 *tiers*. The first allows only the likeliest boundaries, and each later one allows a further kind.
+So a field that touches `*` ends at punctuation, or else where letters meet digits, and two fields
+that touch divide at a digit or a capital. A field that is used twice must match the same text.
 """
 
 import re

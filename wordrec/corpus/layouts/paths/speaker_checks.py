@@ -42,7 +42,11 @@ def checked_speakers(listing: Listing, reading: Reading) -> tuple[Reading, list[
 
 
 def doubt_about_speakers(listing: Listing, reading: Reading) -> str | None:
-    """Why one person may be several of the speakers. None if nothing suggests it."""
+    """Why one person may be several of the speakers. None if nothing suggests it.
+
+    The doubts, in order, are raised by `Gus_one` and `Gus_two`; `Ann_yes_1.wav` among files like
+    `yes_Bob_1.wav`; `07` and `7`; `Ann` and `Ann_phone`; and `monday/` and `friday/`.
+    """
     reading = {name: utterance for name, utterance in reading.items() if utterance.speaker}
     words_of: _WordsOf = defaultdict(Counter)
     for utterance in reading.values():
