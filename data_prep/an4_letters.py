@@ -1,6 +1,8 @@
 """Download AN4, and cut its spelled letters into ISOLET's layout by forced alignment.
 
-The words are AN4's own transcripts. The boundaries are model-labelled, by pocketsphinx.
+The words are AN4's own transcripts. The boundaries are model-labelled, by pocketsphinx. Letters of
+at least 120 ms are kept, with 10 ms before and 25 ms after, in five folds by speaker. They come
+from running speech, so they are more coarticulated than ISOLET's.
 """
 
 import importlib.util

@@ -1,4 +1,7 @@
-"""Download Arabic Speech Commands, and keep 4,800 clips of 40 words and a boiler's noise."""
+"""Download Arabic Speech Commands, and keep 4,800 clips of 40 words and a boiler's noise.
+
+The clips are takes 1 to 5 by the 24 training and validation speakers, in four folds by speaker.
+"""
 
 import csv
 import re

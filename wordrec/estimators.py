@@ -108,6 +108,10 @@ class WordClassifier(_Classifier, _AudioEstimator):
 
     `recognizer_` is the trained Recognizer. Its confidence is calibrated, which takes longer,
     only with `training__calibrate=True`.
+
+    Labels may be text, bytes or numbers, and `predict` gives them back in the same type. A missing
+    label, such as NaN, is refused. scikit-learn's own metrics and stratified splitters do not take
+    bytes, so decode them for those.
     """
 
     def fit(self, X: Any, y: ArrayLike) -> Self:
@@ -131,7 +135,10 @@ class WordClassifier(_Classifier, _AudioEstimator):
 
 
 class FeatureExtractor(TransformerMixin, _AudioEstimator, auto_wrap_output_keys=None):  # type: ignore[call-arg]
-    """A system's first front end: from paths or sample arrays to float32 (frames, dimensions)."""
+    """A system's first front end: from paths or sample arrays to float32 (frames, dimensions).
+
+    It gives a list of those even after `set_output`, since utterances differ in length.
+    """
 
     def fit(self, X: Any, y: Any = None) -> Self:
         audio = _utterances(X)
@@ -164,7 +171,10 @@ class FeatureExtractor(TransformerMixin, _AudioEstimator, auto_wrap_output_keys=
 
 
 class SequenceClassifier(_Classifier, _SystemEstimator):
-    """A system's first back-end, on any features: a list of (frames, dimensions) arrays."""
+    """A system's first back-end, on any features: a list of (frames, dimensions) arrays.
+
+    Its labels are as for `WordClassifier`.
+    """
 
     def fit(self, X: Any, y: ArrayLike) -> Self:
         sequences = _sequences(X, None)
@@ -186,8 +196,9 @@ class SequenceClassifier(_Classifier, _SystemEstimator):
     def predict_proba(self, X: Any) -> Floats:
         """(utterances, classes), each row adding up to 1: a softmax of the scores.
 
-        Its temperature is fitted to held-out training tokens, on the first call. With too few
-        of those, or after `from_hmmlearn`, it is 1, and the figures are only a rough guide.
+        Its temperature is fitted to held-out training tokens, so the first call, or saving, trains
+        a few more models. With too few tokens, or after `from_hmmlearn`, the temperature is 1, and
+        the figures are only a rough guide.
         """
         check_is_fitted(self)
         return probabilities(self._scores(X), self._calibrated())

@@ -172,11 +172,20 @@ class Recognizer:
     ) -> Transcription:
         """Recognise a string of words, of any length. The model needs HMMs.
 
+        Only its HMM streams follow the string. One that was trained on isolated words does less
+        well, because words change when they run together.
+
         Args:
             audio: As for `recognize`.
             sample_rate_hz: The rate of an array, or of a file without a header.
-            grammar: What may be said, in JSGF: a file's path, or the text itself.
+            grammar: What may be said, in JSGF: a file's path, or the text itself. The header is
+                optional, and a rule may refer to itself only at its end. `import <lib.numbers.*>;`
+                reads `lib/numbers.gram` or `numbers.gram`, within the file's folder. Each use of a
+                rule is written out in full, up to two million words and signs in all, so repeat
+                with `+` or `*`, which make no copies. Without a grammar or a lexicon, any word may
+                follow any other.
             lexicon: Names or codes that may be spelled: a list, or a file with one on each line.
+                Each has up to 200 characters, and all are equally likely.
             top: How many of the best strings to give as `alternatives`.
         """
         is_free = grammar is None and lexicon is None

@@ -32,6 +32,14 @@ def warm_up() -> None:
     """Compile all the inner loops and keep them on disk, so that no later process waits for that.
 
     It takes about half a minute, once. Call it as a container's image is built.
+
+    Without it, a process's first call of `recognize` on a little audio runs the loops in plain
+    Python, with scores that differ only in their last digits. So does `wordrec train`, for
+    Gaussian-mixture HMMs without a network or augmentation, on up to 64 clips and 80 s of audio.
+    Other work waits for the compiler, including listening and template matching.
+
+    The code is kept beside the package or in `NUMBA_CACHE_DIR`, or else in a private temporary
+    folder. A file of it that is empty or truncated is compiled again.
     """
     words = ["0", "1", "2"] * 3
     takes = [_spoken(int(word), take) for take, word in enumerate(words)]

@@ -34,7 +34,11 @@ class Scores(NamedTuple):
 
 
 class Model(Protocol):
-    """A trained back-end. Words are numbered from 0, and sequences are (frames, dimensions)."""
+    """A trained back-end. Words are numbered from 0, and sequences are (frames, dimensions).
+
+    A plugin's model needs `align` for `wordrec plot`. If it has a `parameter_count`, reports give
+    that as its size, in place of a count of the numbers in its `arrays`.
+    """
 
     @property
     def dimensions(self) -> int:
@@ -59,7 +63,12 @@ class Filler(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Backend(Part):
-    """The settings of a way to model words. Only `fit` and `restore` must be written."""
+    """The settings of a way to model words. Only `fit` and `restore` must be written.
+
+    A plugin may also define `tokens_needed`, `check_features`, `fit_with_negatives` and
+    `path_unit`, which is the text that labels the steps of `Model.align` in plots. The other
+    attributes describe the built-in back-ends, so a plugin leaves them as they are.
+    """
 
     # What one step of a path from `Model.align` is.
     path_unit: ClassVar[str] = "input frame"
@@ -82,7 +91,11 @@ class Backend(Part):
     def fit_with_negatives(
         self, tokens: Sequence[Sequence[Floats]], negatives: Sequence[Floats]
     ) -> tuple[Model, Filler | None]:
-        """`fit`, and learn from at least one sequence that holds none of the words."""
+        """`fit`, and learn from at least one sequence that holds none of the words.
+
+        By default `fit` is called again, on clusters of the negatives, for a second model. If the
+        model itself learns from them, return it and None.
+        """
         classes = filler_classes(negatives)
         return self.fit(tokens), Filler(self.fit(classes), len(classes))
 

@@ -2,6 +2,8 @@
 
 Nothing depends on an entry being there. One that is missing, evicted or damaged is computed again,
 and entries appear atomically, so any number of runs can share a folder.
+
+Only experiments and the check of labels keep entries. `train` keeps none, even with `--tune`.
 """
 
 import hashlib

@@ -36,7 +36,10 @@ class ExternalInputs:
 
 
 def check_unaltered(trial: Trial, specs: Iterable[FeatureSpec], rate_hz: int) -> None:
-    """Refuse a trial that alters the audio of precomputed features, which would not change."""
+    """Refuse a trial that alters the audio of precomputed features, which would not change.
+
+    Test conditions and data augmentation alter it, and so does `vtln`.
+    """
     precomputed = [spec for spec in specs if is_precomputed(spec)]
     if not precomputed:
         return

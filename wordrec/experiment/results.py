@@ -256,7 +256,16 @@ class Result:
         return matrix
 
     def rows(self) -> list[dict[str, Any]]:
-        """A plain dictionary for each test token, with the columns of decisions.csv."""
+        """A plain dictionary for each test token, with the columns of decisions.csv.
+
+        `word` is the label and `predicted` the decision. `rank` is the label's position among the
+        candidates: 0 if the model lacks that word, and 6 for a string that is not among the best
+        five. `deficit` is the winner's score per frame minus the label's, and is empty in the file
+        in both those cases. `start` and `end` are in seconds, and empty for a whole recording. The
+        columns of `by` come last, with `corpus_` before a name that is taken.
+
+        In the file, a label that a spreadsheet would run as a formula gets a leading apostrophe.
+        """
         trial = {"system": self.trial.name, "condition": self.trial.condition}
         columns = self.further_columns()
         return [

@@ -30,7 +30,13 @@ class FrameStream(Protocol):
 
 @dataclass(frozen=True, kw_only=True)
 class Extractor(Part):
-    """Turns the samples of one word into a sequence of vectors. Only `extract` must be written."""
+    """Turns the samples of one word into a sequence of vectors. Only `extract` must be written.
+
+    `extract` is given the word cut at its endpoints. A plugin may also define `kind`,
+    `quefrencies` and `output_hop_ms`; and `arrays` with `restore`, which put its weights into the
+    model file and take them back. The other attributes describe the built-in extractors, so a
+    plugin leaves them as they are.
+    """
 
     # It has a `stream`, whose frames are 20 ms apart.
     can_stream: ClassVar[bool] = False
@@ -59,7 +65,12 @@ class Extractor(Part):
 
     @property
     def kind(self) -> Kind:
-        """Energies are in decibels, one column a channel, in order of frequency."""
+        """What the columns are: "cepstra", "energies", "autocorrelation" or "other".
+
+        Energies are in decibels, one column a channel, in order of frequency. They and
+        autocorrelations allow the back-end settings that need them. Cepstra allow a lifter, and
+        need `quefrencies`.
+        """
         return "other"
 
     @property

@@ -3,6 +3,7 @@
 Spectrograms and pictures of features count as speech, since it can be rebuilt from them. The page
 hides all of these, and a style sheet in the folder shows them, so a page on its own has no broken
 players. Files are named after their content: beside another report's folder, a page finds nothing.
+The folder is never read as part of a corpus.
 """
 
 import hashlib

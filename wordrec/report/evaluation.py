@@ -68,7 +68,8 @@ def compare(
         test_microphone: "simulated", for a random frequency response.
         confidence: Calibrate the models, and test their confidence.
         skip_bad: Leave out unusable recordings with a warning, rather than stop.
-        jobs: How many cores to use; by default, all. The results do not depend on it.
+        jobs: How many cores to use; by default, all. The results do not depend on it. Each worker
+            holds one fold's features, so fewer need less memory.
         scheduler: The address of a Dask scheduler on which to run.
         cache: False neither uses nor keeps earlier work.
     """

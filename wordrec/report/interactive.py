@@ -46,6 +46,8 @@ class Study(studies.Study):
         Recordings and spectrograms go in `report-clips`, beside the page; `audio=False` leaves them
         out. An earlier report is replaced, but one that has been edited, or somebody else's file
         of the same name, only with `force`.
+
+        A large study is abridged on the page, but not in `decisions.csv`.
         """
         from wordrec.report.folder import write_study
 

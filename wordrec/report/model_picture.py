@@ -33,7 +33,12 @@ def draw_model(portrait: Portrait, system_name: str, kind: str) -> bytes:
 
 
 def model_figure(portrait: Portrait, system_label: str, labels: dict[str, str]) -> Figure:
-    """A panel for each word, all on the same scales, above a bar for each close pair."""
+    """A panel for each word, all on the same scales, above a bar for each close pair.
+
+    The states are those of the first stream that has Gaussians, and their spectra are as after
+    pre-emphasis and any mean subtraction. A pair's distance is the log likelihood per frame that
+    one word's state means lose under the other's model, averaged over both ways.
+    """
     shown = sorted(portrait.words, key=lambda each: natural_key(each.word))[:_MOST_WORDS]
     rows = math.ceil(len(shown) / _MOST_COLUMNS)
     columns = math.ceil(len(shown) / rows)

@@ -1,4 +1,10 @@
-"""What a run rests on besides its corpus and its settings, and what has changed in that since."""
+"""What a run rests on besides its corpus and its settings, and what has changed in that since.
+
+That is wordrec's version; each plugin's file or package, with the user's modules that it imports
+and the files that its code or settings name; and noises, impulse responses, precomputed features,
+a paper's file and an encoder's weights on disk. Other libraries are not compared, but results.json
+gives their versions.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress

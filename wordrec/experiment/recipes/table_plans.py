@@ -28,6 +28,8 @@ _MAX_CELLS = 10_000
 class TablePlan:
     """One table of a recipe.
 
+    On connected speech, the measures "accuracy" and "error" count whole strings.
+
     Attributes:
         cells: `cells[row][column]` is the place of that cell's trial in `Recipe.trials`.
         published: Percentages by row label, one for each column, None where there is none.
