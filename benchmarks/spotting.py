@@ -151,14 +151,14 @@ def _peer(words: Sequence[str], talk: Floats, folder: Path) -> Callable[[Floats]
     return lambda samples: [h for h, score in scored(samples) if score > least.get(h.word, 0)]
 
 
-def _truth(scene: Path) -> list[tuple[str, float, float]]:
+def truth_of(scene: Path) -> list[tuple[str, float, float]]:
     each = csv.DictReader(scene.with_suffix(".csv").read_text("utf-8").splitlines())
     return [(row["word"], float(row["start"]), float(row["end"])) for row in each]
 
 
 def delays_s(scene: Path, samples: Floats, heard: Sequence[Heard]) -> Iterator[float]:
     """From the end of each word, as the endpointer finds it in quiet."""
-    for word, start_s, end_s in _truth(scene):
+    for word, start_s, end_s in truth_of(scene):
         clip = samples[round(start_s * _RATE_HZ) : round(end_s * _RATE_HZ)]
         said_s = start_s + Endpointer(margin_ms=0).find(clip, _RATE_HZ)[1] / _RATE_HZ
         own = (h for h in heard if h.word == word and start_s < h.end_s < end_s + 0.3)
@@ -240,7 +240,7 @@ def commands(scenes: Scenes, systems: Sequence[str], talk: bool) -> Iterator[Tri
         yield trial
 
 
-def _others(scenes: Scenes, sounds: Path | None, speech: Path | None) -> dict[str, Floats]:
+def others_of(scenes: Scenes, sounds: Path | None, speech: Path | None) -> dict[str, Floats]:
     others = {"talk": scenes.talk}
     if sounds:
         others["sounds"] = scenes.joined(sorted(sounds.rglob("3-*")))
@@ -271,7 +271,7 @@ def main() -> None:
     with TemporaryDirectory() as folder:
         (kept := options.keep or Path(folder)).mkdir(exist_ok=True)
         scenes = Scenes(options.data.resolve(), kept)
-        others = _others(scenes, options.sounds, options.speech)
+        others = others_of(scenes, options.sounds, options.speech)
         alarms = [f"alarms in {len(s) / _RATE_HZ / 60:.0f} min of {n}" for n, s in others.items()]
         for trials, columns in map(tables.__getitem__, options.only):
             names = ["words", "system", "takes", "within 500 ms", *columns, *alarms, "of a core"]

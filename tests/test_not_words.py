@@ -143,7 +143,7 @@ def test_no_piece_that_is_trained_on_reaches_into_a_sound_that_is_tested(tmp_pat
 
 def test_the_talk_behind_words_is_neither_trained_on_nor_tested(tmp_path):
     soundfile.write(tmp_path / "talk.wav", said(["oo", "ee"] * 60, seed=3), RATE_HZ)
-    training, background, tests, hours, _ = read_negatives(tmp_path / "talk.wav", None, False)
+    training, background, tests, hours, *_ = read_negatives(tmp_path / "talk.wav", None, False)
     assert len(background) > 10
     assert hours == pytest.approx(sum(each.end_s - each.start_s for each in tests) / 3600)
     for a in background:

@@ -115,7 +115,7 @@ def test_every_voice_speaks_from_a_long_installation_path(tmp_path):
 
 def test_the_missing_extra_is_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "espeakng_loader", None)
-    with pytest.raises(DataError, match=r"\[demo\]"):
+    with pytest.raises(DataError, match=r"\[synthesis\]"):
         synthesise_letters(tmp_path / "letters")
     assert not any(tmp_path.iterdir())
 

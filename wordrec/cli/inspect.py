@@ -242,7 +242,8 @@ def _say_problems(problems: Sequence[Problem], *, was_warned: bool) -> None:
 def say_label_check(check: LabelCheck) -> None:
     say(f"Doubtful labels, the most doubtful first: {len(check.doubtful) or 'none'}")
     for utterance, heard, deficit in check.doubtful:
-        say(f"  {utterance.name}: labelled {utterance.word!r}, heard as {heard!r} ({deficit:.1f})")
+        verdict = "like no word" if heard is None else f"heard as {heard!r}"
+        say(f"  {utterance.name}: labelled {utterance.word!r}, {verdict} ({deficit:.1f})")
 
     say(f"Words that sound too alike: {len(check.homophones) or 'none'}")
     for first, second in check.homophones:

@@ -254,6 +254,7 @@ class _Plan:
                 "--speaker-folders. Leave it out to add takes"
             )
         named = {row for row in of_word if corpus[row].speaker == memo.speaker}
+        named -= {row for row in named if corpus[row].is_correction}
         unnamed = {row for row in same_rows if corpus[row].speaker is None}
         rows = {row for row in named | unnamed if is_take(corpus[row].path, self._output)}
 

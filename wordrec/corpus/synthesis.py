@@ -15,7 +15,7 @@ from wordrec._support.workers import worker_processes
 from wordrec.corpus.committing import NewTake
 from wordrec.corpus.espeak import RATE_HZ, VARIANTS, accents_of, as_recorded, espeak
 from wordrec.corpus.takes import Change, add_takes, check_can_list, corpus_so_far, is_take
-from wordrec.corpus.utterances import SYNTHETIC_PREFIX, Corpus, is_synthetic
+from wordrec.corpus.utterances import SYNTHETIC_PREFIX, Corpus
 from wordrec.errors import SettingError
 
 # Every take is in memory until all are written.
@@ -41,7 +41,7 @@ def synthesise(typed: Sequence[str], folder: Path, language: str = "en") -> list
 
     Each of `typed` is a word, or WORD=PRONUNCIATION: another spelling, or eSpeak's phonemes within
     [[ and ]]. The voices share the pronunciations of a word that is given more than once. A word's
-    earlier synthetic takes are replaced, and no others.
+    earlier takes from here are replaced, and no others.
     """
     texts = _texts_by_word(typed)
     accents = accents_of(language)
@@ -62,7 +62,9 @@ def synthesise(typed: Sequence[str], folder: Path, language: str = "en") -> list
         earlier = [
             row
             for row, each in enumerate(corpus)
-            if each.word in texts and is_synthetic(each.speaker) and is_take(each.path, folder)
+            if each.word in texts
+            and each.path.name.startswith("synthetic")
+            and is_take(each.path, folder)
         ]
         return Change(takes, earlier)
 

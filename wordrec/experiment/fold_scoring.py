@@ -16,9 +16,9 @@ from wordrec.pipeline.training_set import Transcript
 
 
 class Decisions(NamedTuple):
-    """Arrays (tokens,), as `Result` and `Margins` describe them.
+    """Arrays (tokens,), as `Result`, `Margins` and the model's own decisions describe them.
 
-    `rivals` and `margins` are empty for strings.
+    `rivals`, `margins` and `fits` are empty for strings.
     """
 
     predicted: np.ndarray
@@ -27,6 +27,7 @@ class Decisions(NamedTuple):
     confidences: Floats
     rivals: np.ndarray
     margins: Floats
+    fits: Floats
 
     @classmethod
     def merged(cls, parts: Sequence[Self], rows_by_part: Sequence[Sequence[int]]) -> Self:
@@ -70,7 +71,7 @@ class Outcome(NamedTuple):
 def score_words(
     trained: TrainedModel, features: Features, said: Sequence[Transcript], is_one_speaker: bool
 ) -> Decisions:
-    scores, confidences, _ = trained.decide(features, is_one_speaker)
+    scores, confidences, _, fits = trained.decide(features, is_one_speaker)
     if not np.isfinite(scores).all():
         types = " or ".join(f"'{stream.backend.type_name}'" for stream in trained.system.streams)
         raise DataError(f"The back-end {types} gave a score that is NaN or infinite")
@@ -93,6 +94,7 @@ def score_words(
         confidences=confidences,
         rivals=margins.rivals,
         margins=margins.margins,
+        fits=fits,
     )
 
 
@@ -122,4 +124,5 @@ def score_strings(
         confidences=np.array(confidences),
         rivals=np.array([], str),
         margins=np.array([]),
+        fits=np.array([]),
     )

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wordrec._support.arrays import Ints
+from wordrec._support.arrays import Floats, Ints
 from wordrec.corpus import Corpus, Utterance
 from wordrec.errors import DataError
 from wordrec.experiment.runner import PreparedTrial, Runner, RunOptions, open_runner
@@ -13,6 +13,8 @@ from wordrec.experiment.trials import make_trial
 from wordrec.pipeline.augmentation import takes_of
 from wordrec.pipeline.calibration.margins import Margins
 from wordrec.pipeline.calibration.splits import numbered
+from wordrec.pipeline.front_end.specs import VoicingSpec, word_cutter
+from wordrec.system import System
 
 _FOLDS = 5
 # With so many speakers, whole ones are held out, which also catches a person who swaps two words.
@@ -20,13 +22,27 @@ _FOLDS = 5
 _SPEAKERS_TO_HOLD_OUT = 10
 # With so few takes of the typical word, only augmented copies give a model worth believing.
 _FEW_TAKES = 10
+# Only a system that knows other sounds can say how well a recording fits any word at all.
+_FIT_PRESET = "few-takes"
+_FIT_EXAMPLES = 100
+# A recording is like no word if its fit is so many standard deviations below the median, or fewer
+# if it also lacks its word's voice; unless its label wins by this fraction of the usual margin.
+_NO_WORD_DEVIATIONS = 4.0
+_VOICELESS_DEVIATIONS = 1.0
+_CLEAR_MARGIN = 0.3
+# The deviation is estimated from the median one. A few takes may be much more alike than is usual.
+_DEVIATIONS_PER_MEDIAN = 1.48
+_LEAST_DEVIATION = 5.0
 
 
 class DoubtfulLabel(NamedTuple):
-    """`deficit` is the label's score below that of `heard`, over a right label's usual lead."""
+    """`deficit` is the label's score below that of `heard`, over a right label's usual lead.
+
+    If it is like no word, `heard` is None, and `deficit` is 1 where that doubt begins.
+    """
 
     utterance: Utterance
-    heard: str
+    heard: str | None
     deficit: float
 
     def to_json(self) -> dict[str, Any]:
@@ -70,19 +86,28 @@ def check_labels(corpus: Corpus, options: RunOptions) -> LabelCheck:
     preset = "few-takes" if typical_takes <= _FEW_TAKES else "dcsc"
     trial = make_trial(preset, {"steps.pitch": True})
 
-    with open_runner(corpus, [trial], options) as runner:
-        prepared = runner.prepare(trial)
+    fit_trial = make_trial(_FIT_PRESET, {"share.max_examples": _FIT_EXAMPLES})
+
+    with open_runner(corpus, [trial, fit_trial], options) as runner:
         folds = _folds(runner.corpus)
         is_trusted = np.ones(len(folds), bool)
-        first_pass = _held_out_margins(runner, prepared, folds, is_trusted)
-        is_trusted[first_pass.doubtful()] = False
-        margins = _held_out_margins(runner, prepared, folds, is_trusted)
+        no_words = _like_no_word(
+            runner, *_held_out(runner, runner.prepare(fit_trial), folds, is_trusted)
+        )
+        prepared = runner.prepare(trial)
+        first_pass, _ = _held_out(runner, prepared, folds, is_trusted)
+        is_trusted[[*first_pass.doubtful(), *no_words]] = False
+        margins, _ = _held_out(runner, prepared, folds, is_trusted)
 
     deficits = -margins.relative
-    doubtful = [
-        DoubtfulLabel(runner.corpus[row], str(margins.rivals[row]), float(deficits[row]))
-        for row in margins.doubtful().tolist()
-    ]
+    doubts = {
+        row: DoubtfulLabel(runner.corpus[row], None, shortfall / _NO_WORD_DEVIATIONS)
+        for row, shortfall in no_words.items()
+    }
+    for row in margins.doubtful().tolist():
+        heard = DoubtfulLabel(runner.corpus[row], str(margins.rivals[row]), float(deficits[row]))
+        doubts.setdefault(row, heard)
+    doubtful = sorted(doubts.values(), key=lambda label: -label.deficit)
     unchecked = runner.corpus.select(np.isnan(margins.margins))
     return LabelCheck(doubtful, margins.homophones(), list(unchecked))
 
@@ -96,10 +121,13 @@ def _folds(corpus: Corpus) -> Ints:
     return takes_of(words) % _FOLDS
 
 
-def _held_out_margins(
+def _held_out(
     runner: Runner, prepared: PreparedTrial, folds: Ints, is_trusted: np.ndarray
-) -> Margins:
-    """Each recording's margin under a model of the trusted recordings of the other folds."""
+) -> tuple[Margins, Floats]:
+    """Each recording's margin and fit, under a model of the trusted ones of the other folds.
+
+    Both are NaN if that model lacks its word.
+    """
     labels = np.array([utterance.word for utterance in runner.corpus])
     keys = {}
     for fold in np.unique(folds).tolist():
@@ -112,9 +140,29 @@ def _held_out_margins(
     runner.run("Checking labels")
 
     rivals = labels.copy()
-    margins = np.full(len(labels), np.nan)
+    margins, fits = np.full((2, len(labels)), np.nan)
     for fold, key in keys.items():
         decisions = runner.outcomes[key].decisions
         rivals[folds == fold] = decisions.rivals
         margins[folds == fold] = decisions.margins
-    return Margins(labels, rivals, margins)
+        fits[folds == fold] = np.where(decisions.ranks > 0, decisions.fits, np.nan)
+    return Margins(labels, rivals, margins), fits
+
+
+def _like_no_word(runner: Runner, margins: Margins, fits: Floats) -> dict[int, float]:
+    """By their rows, how far the fits of such recordings fall short, in standard deviations."""
+    if np.isnan(fits).all():
+        return {}
+    shortfalls = np.nanmedian(fits) - fits
+    shortfalls /= max(_DEVIATIONS_PER_MEDIAN * np.nanmedian(abs(shortfalls)), _LEAST_DEVIATION)
+
+    rows = np.arange(len(fits))
+    spec = VoicingSpec(word_cutter(System.load(_FIT_PRESET), runner.rate_hz))
+    voices = runner.data.audio([(spec, rows)])[spec]
+    has_voice = np.array([voices[row].item() > 0 for row in rows.tolist()])
+    words = numbered(margins.labels.tolist())
+    lacks_voice = ~has_voice & (np.bincount(words, has_voice) / np.bincount(words) > 0.5)[words]
+
+    is_poor = shortfalls > np.where(lacks_voice, _VOICELESS_DEVIATIONS, _NO_WORD_DEVIATIONS)
+    is_poor &= ~(margins.relative > _CLEAR_MARGIN)  # a lone word has no margin
+    return {row: float(shortfalls[row]) for row in np.flatnonzero(is_poor).tolist()}

@@ -186,6 +186,7 @@ class Runner:
             has_strings,
             digest_of(self.data.recordings),
             digest_of(self.data.times_s),
+            digest_of(self.data.is_correction),
         )
 
         self.outcomes: dict[str, Outcome] = {}

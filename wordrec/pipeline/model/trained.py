@@ -38,11 +38,15 @@ LONGEST_USUAL_S = 3.0
 
 
 class Decisions(NamedTuple):
-    """Scores (utterances, words); the best word's confidence, and the model's threshold for it."""
+    """Scores (utterances, words); the best word's confidence, and the model's threshold for it.
+
+    `fits` are the best word's log-likelihood ratios against the last background or filler.
+    """
 
     scores: Floats
     confidences: Floats
     thresholds: Floats
+    fits: Floats
 
 
 class Strings(NamedTuple):
@@ -158,7 +162,9 @@ class TrainedModel:
         heard = self._by_stream(features)
         scores, confidences, _ = self.sets[0].corrected(heard, blended.scores.words, confidences)
         thresholds = np.array([model_set.calibration.threshold for model_set in self.sets])
-        return Decisions(scores, confidences, thresholds[blended.sets])
+        return Decisions(
+            scores, confidences, thresholds[blended.sets], blended.scores.inputs()[:, -2]
+        )
 
     def _by_stream(self, features: Features) -> ScoringFeatures:
         return [[features[spec] for spec in by_speed] for by_speed in self.scoring_front_ends]

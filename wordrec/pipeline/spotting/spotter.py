@@ -38,7 +38,7 @@ class Spotted(NamedTuple):
         # A system that does not look for endpoints would take the margins for part of the word.
         samples = sound.samples if trained.system.endpoints.enabled else sound.samples[sound.span]
         signal = CachedSignal(samples - samples.mean(), rate_hz)
-        (scores,), (confidence,), (threshold,) = trained.decide_on([signal])
+        (scores,), (confidence,), (threshold,), _ = trained.decide_on([signal])
         # A model that was never calibrated has no threshold, but must still keep out noises.
         return cls(sound, scores, float(confidence), float(threshold or VOICELESS_FACTOR))
 

@@ -109,7 +109,7 @@ def _worst_hearing(trained: TrainedModel, raw_rate_hz: int | None, clip: Clip) -
         return -excess if trained.words[scores.argmax()] == clip.word else _SURE_LOG_ODDS
 
     with listening(None):
-        (scores,), (confidence,), _ = trained.decide_on([CachedSignal(samples, rate_hz)])
+        (scores,), (confidence,), *_ = trained.decide_on([CachedSignal(samples, rate_hz)])
         found = [each for each, _ in spotted_in(trained, [(samples, rate_hz)], anywhere=True)]
     if clip.word is not None and found:  # any others are scraps of the sounds round it
         found = [min(found, key=lambda each: abs(_middle(each.sound) - len(samples) / 2))]
