@@ -12,7 +12,8 @@ import numpy as np
 import pytest
 import soundfile
 
-from recipes.encoder import background
+import wordrec
+from recipes.encoder import background, conversion
 from recipes.encoder.batches import Batches
 from recipes.encoder.conditions import Conditions
 from recipes.encoder.tapes import FRAME_SAMPLES, Tape, audio_files, tape_of
@@ -21,6 +22,7 @@ from tests.programs import lacking
 from wordrec.features.bottleneck import Bottleneck
 from wordrec.features.bottleneck.extractor import SHIPPED_WEIGHTS
 from wordrec.features.bottleneck.inputs import Hearing
+from wordrec.features.conversion import predicted
 
 pytestmark = pytest.mark.slow
 
@@ -81,6 +83,37 @@ def test_a_background_beside_an_encoder_is_used_with_that_encoder_alone(shared, 
     arrays = dict(np.load(weights))
     np.savez(weights, **arrays | {"output_biases": arrays["output_biases"] + 1})
     assert Bottleneck(weights=str(weights)).background() is None
+
+
+def test_each_synthetic_frame_is_paired_with_the_real_one_of_the_same_sound():
+    generator = np.random.default_rng(0)
+    sounds = generator.normal(size=(20, 96))
+    synthetic, real = (np.repeat(np.arange(20), generator.integers(1, 5, 20)) for _ in range(2))
+    noisy = sounds[synthetic] + generator.normal(size=(len(synthetic), 96))
+    paired, _ = conversion.aligned(conversion.Pair(noisy, sounds[real]), None)
+    assert np.array_equal(paired.real, sounds[synthetic])
+
+
+def test_the_conversion_recipe_learns_from_transcribed_speech(shared, tmp_path):
+    if not find_spec("torch"):
+        lacking("the extra `transformers`")
+    weights = Path(shutil.copy(SHIPPED_WEIGHTS, tmp_path))
+    shutil.copy(SHIPPED_WEIGHTS.with_name("background.npz"), tmp_path)
+    (speech := tmp_path / "speech").mkdir()
+    strings = wordrec.load_corpus(shared / "corpora/an4/train.csv")[::12]
+    for each in strings:
+        shutil.copy(each.path, speech)
+    (speech / "a.trans.txt").write_text("".join(f"{u.path.stem} {u.word}\n" for u in strings))
+    extractor, frames = Bottleneck(weights=str(weights)), np.ones((9, 96), np.float32)
+    assert extractor.converted(frames, 100) is frames
+
+    command = [sys.executable, "-m", "recipes.encoder.conversion", weights, "--speech", speech]
+    subprocess.run(command, cwd=Path(__file__).parents[1], check=True)
+    real = extractor.background().shuffled_frames
+    assert all((real == frame).all(axis=1).any() for frame in extractor.converted(frames, 100))
+    heard = extractor.extract(soundfile.read(strings[0].path, dtype="float32")[0], 16000)
+    guess = predicted(dict(np.load(tmp_path / "conversion.npz")), heard)
+    assert np.corrcoef(guess.ravel(), heard.ravel())[0, 1] > 0.2
 
 
 @pytest.fixture(scope="module")

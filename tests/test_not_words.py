@@ -105,13 +105,13 @@ def test_slips_get_advice(tone_model, chatter, tmp_path):
         )
 
 
-def test_clips_are_learnt_whole_or_tested_and_never_both(tmp_path):
+def test_clips_are_learnt_whole_and_none_is_held_out(tmp_path):
     for number in range(16):
         clip = placed(hiss(1.2, 0.002, seed=number), {0.4: vowel("oo", seed=number)})
         soundfile.write(tmp_path / f"{number:02}.wav", clip, RATE_HZ)
     found = read_negatives(tmp_path, None, False)
     trained, tested = ({each.path for each in side} for side in (found.training, found.tests))
-    assert (len(trained | tested), trained & tested) == (16, set())
+    assert (len(trained), len(found.clips), tested) == (16, 16, set())
     assert {(each.start_s, each.end_s) for each in found.training} == {(0, 1.2)}
 
 

@@ -244,6 +244,19 @@ def test_one_wrong_take_among_three_is_the_one_doubtful_label(shared, cli, tmp_p
     assert (doubt["word"], doubt["heard"]) == (wrong.word, wrong.path.name[0])
 
 
+@pytest.mark.parametrize("word_count", [1, 8])
+def test_takes_that_are_like_no_word_are_doubted(shared, commands, cli, tmp_path, word_count):
+    words = ["down", *commands.words[:7]][:word_count]
+    takes = [u for u in commands if u.speaker == commands.speakers[2] and u.word in words]
+    talk = min((shared / "corpora" / "talk" / "train").iterdir())
+    for source in (shared / "corpora" / "noise" / "boiler.flac", talk)[:word_count]:
+        takes.append(wordrec.Utterance(source, "down", takes[0].speaker, start_s=2, end_s=3))
+    write_manifest(wordrec.Corpus(takes), tmp_path / "takes.csv")
+    listed = cli("inspect", tmp_path / "takes.csv", "--check-labels", "--json").json
+    doubts = [(each["start"], each["word"], each["heard"]) for each in listed["doubtful_labels"]]
+    assert doubts == min(word_count, 2) * [(2, "down", None)]
+
+
 def test_tones_are_recognised_in_new_voices_only_with_pitch(reported, cli, tmp_path):
     sweep = {"steps.pitch": [False, True]}
     without, with_pitch = wordrec.compare(reported / "tones", sweep=sweep, jobs=1).results

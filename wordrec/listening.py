@@ -38,8 +38,10 @@ _STRING_PAUSE_MS = 900.0
 _LONGEST_STRING_S = 25.0
 # What follows a wake word by less than this is its own end.
 _SHORTEST_STRING_S = 0.2
-# Speech that does not stand out is kept as a near miss if it has this fraction of the threshold.
-_NEAR_FRACTION = 0.5
+# A near miss has this fraction of the threshold. Talk is full of sounds that would, so one that
+# does not stand out needs the second.
+_NEAR_FRACTION = 0.1
+_NEAR_FRACTION_IN_TALK = 0.5
 
 
 @dataclass(frozen=True, repr=False)
@@ -208,8 +210,9 @@ class Listener:
             return None
         is_reported = sound.stands_out and start >= self._reported_until
         is_reported = heard.word is not None or (is_reported and self._is_speech(sound))
-        is_near = heard.confidence > _NEAR_FRACTION * (self._threshold or spotted.threshold)
-        if heard.word is not None or ((is_reported or is_near) and start >= self._saved_until):
+        fraction = _NEAR_FRACTION if is_reported else _NEAR_FRACTION_IN_TALK
+        is_near = heard.confidence > fraction * (self._threshold or spotted.threshold)
+        if heard.word is not None or (is_near and start >= self._saved_until):
             self._saved_until = until
             self._save(heard, sound)
         if not is_reported:
@@ -231,8 +234,7 @@ class Listener:
         return None
 
     def _save(self, heard: Recognition, sound: stream.Sound) -> None:
-        """A sound with no confidence is one that the model has been told is no word."""
-        if self._saver and (heard.word or heard.confidence):
+        if self._saver:
             label, is_near_miss = heard.alternatives[0].word, heard.word is None
             self._saver.save(label, sound.samples, self._rate_hz, heard.start_s, is_near_miss)
 

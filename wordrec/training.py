@@ -21,7 +21,7 @@ from wordrec.system import DEFAULT_PRESET, System
 
 
 def train(
-    audio: "str | os.PathLike[str] | Iterable[Audio] | Sequence[Corpus]",
+    audio: "str | os.PathLike[str] | Iterable[Audio] | Sequence[Corpus | str | os.PathLike[str]]",
     words: Iterable[str] | None = None,
     *,
     speakers: Iterable[str] | None = None,

@@ -224,7 +224,7 @@ def test_the_demo_does_not_write_among_somebody_elses_letters(cli, tmp_path):
 
 def test_every_command_with_an_output_has_force():
     (commands,) = (a.choices for a in build_parser()._actions if isinstance(a.choices, dict))
-    for parser in commands.values():
+    for name, parser in commands.items():
         flags = parser._option_string_actions
-        only_adds = "--takes" in flags
+        only_adds = name in ("record", "review", "synthesise")
         assert ("-o" in flags and not only_adds) == ("--force" in flags)

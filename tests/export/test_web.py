@@ -60,6 +60,19 @@ def check_page(browser, address, model, words):
     return browser.evaluate(SHOWN)[len(words) :]
 
 
+def check_waking(browser, words):
+    """With the first word as the wake word, a recording of them all gives only the second."""
+    browser.evaluate(f"""(async () => {{
+        document.getElementById("heard").replaceChildren();
+        document.getElementById("wake").value = {json.dumps(words[0])};
+        const dataTransfer = new DataTransfer();
+        dataTransfer.items.add(new File([await (await fetch("stream.wav")).blob()], "stream.wav"));
+        document.dispatchEvent(new DragEvent("drop", {{ dataTransfer }}));
+    }})()""")
+    wait_for(browser, "document.getElementById('status').textContent.startsWith('stream.wav:')")
+    assert browser.evaluate(SHOWN) == [words[1]]
+
+
 def check_resuming(browser):
     """The first suspension can be ended at once. The second, as Safari's may, only by a touch."""
     browser.evaluate("""(async () => {
@@ -98,7 +111,9 @@ def module_results(browser, samples, rate_hz):
         const faults = [new Float32Array(9000), Float32Array.of(NaN), [1]].map((clip) => {{
             try {{ model.recognize(clip, {rate_hz}); }} catch (error) {{ return error.message; }}
         }});
-        return {{ heard, faults }};
+        const waking = await model.listener({rate_hz}, {{ wake: heard[0][1].word }});
+        const woken = waking.feed(samples).map(({{ word }}) => word).filter(Boolean);
+        return {{ heard, faults, woken }};
     }})()""")
 
 
@@ -123,6 +138,7 @@ def test_the_page_hears_a_microphone_and_a_file_and_its_module_agrees_with_pytho
     assert words == [u.word for u in tests[:8:2]]
     soundfile.write(tmp_path / "microphone.wav", soxr.resample(samples, 16000, 48000), 48000)
     clip = soxr.resample(soundfile.read(tests[-1].path)[0], 16000, 22050)
+    soundfile.write(page / "stream.wav", samples, 16000)
     soundfile.write(page / "clip.wav", np.stack([0 * clip, clip], 1), 22050)
 
     flags = ["--use-fake-ui-for-media-stream", "--use-fake-device-for-media-stream"]
@@ -134,6 +150,7 @@ def test_the_page_hears_a_microphone_and_a_file_and_its_module_agrees_with_pytho
         threading.Thread(target=server.serve_forever, daemon=True).start()
         try:
             dropped = check_page(browser, f"http://127.0.0.1:{server.server_port}/", model, words)
+            check_waking(browser, words)
             check_resuming(browser)
             rates_hz = (16000, 44100)
             results = [
@@ -145,6 +162,7 @@ def test_the_page_hears_a_microphone_and_a_file_and_its_module_agrees_with_pytho
     for result in results:
         whole, *chunked = result["heard"]
         assert devices.detections(whole) == devices.detections(expected) and chunked == [whole] * 2
+        assert result["woken"] == [words[2]]
         confidences = [line["confidence"] for line in expected]
         assert [line["confidence"] for line in whole] == pytest.approx(confidences, abs=0.02)
         for fault, cause in zip(

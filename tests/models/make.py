@@ -34,6 +34,7 @@ SYSTEMS = {
     "filler-margins": ("mfcc", SMALL | SHARED | MARGINS),
     "bottleneck": ("accurate", BOTTLENECK),
     "speakers": ("mfcc", SMALL | {"features.type": "plp", "speakers.normalisation": "vtln"}),
+    "exemplars": ("mfcc", SMALL),
     "strings": ("connected", STRINGS | {"sequences.streams": ["main"]}),
     "tandem": ("connected", STRINGS | TANDEM),
 }
@@ -45,6 +46,8 @@ def trained(name, scratch):
         sounds = [np.pad(spoken(word), RATE_HZ // 4) for word in range(10, 30)]
         soundfile.write(scratch / "others.wav", np.concatenate(sounds), RATE_HZ)
         options = {"not_words": scratch / "others.wav"}
+    if name == "exemplars":  # the kept recording is given as a negative, and the noisy one is not
+        options = {"not_words": FOLDER / "word.wav"}
     if name == "speakers":
         options = {"speakers": ["ann", "bob"] * 12}
     if SYSTEMS[name][0] == "connected":

@@ -6,7 +6,7 @@ import unicodedata
 from argparse import ArgumentParser, Namespace
 from collections import Counter
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,6 +17,7 @@ from wordrec.cli.terminal import say, say_json, tell
 from wordrec.errors import DataError, warn
 
 if TYPE_CHECKING:
+    from wordrec.audio.loudspeaker import Loudspeaker
     from wordrec.corpus.reviewing import Question, Review
 
 SUMMARY = "say what each clip from listen --save was, and keep the corrections"
@@ -32,6 +33,7 @@ def add_options(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
+    from wordrec.audio.loudspeaker import Loudspeaker
     from wordrec.corpus.reviewing import Review
     from wordrec.corpus.takes import corpus_so_far, manifest_only_if_needed
 
@@ -42,7 +44,7 @@ def run(options: Namespace) -> None:
             stack.enter_context(manifest_only_if_needed(options.output))
         if review.waiting:
             tell(_KEYS)
-        play = _player()
+        play = _player(stack.enter_context(closing(Loudspeaker())))
         for number, question in enumerate(review.questions(), 1):
             clip = question.clip
             verdict = "nearly heard" if clip.is_near_miss else "heard"
@@ -60,19 +62,17 @@ def run(options: Namespace) -> None:
         say(f"Added {added} to {options.output}, with {counted(left, 'clip')} left to review")
 
 
-def _player() -> Callable[[Question], None]:
-    """Without a loudspeaker the review goes on, since each clip's path is shown."""
-    from wordrec.audio.loudspeaker import Loudspeaker
-
-    loudspeaker: Loudspeaker | None = Loudspeaker()
+def _player(loudspeaker: Loudspeaker) -> Callable[[Question], None]:
+    """If it fails the review goes on, since each clip's path is shown."""
+    has_failed = False
 
     def play(question: Question) -> None:
-        nonlocal loudspeaker
+        nonlocal has_failed
         try:
-            if loudspeaker:
+            if not has_failed:
                 loudspeaker.play(question.samples, question.rate_hz)
         except DataError as error:
-            loudspeaker = None
+            has_failed = True
             warn(f"Clips cannot be played, so open each one yourself. {error}")
 
     return play

@@ -13,7 +13,8 @@ from wordrec.audio.files.writing import write_wav
 from wordrec.corpus.clips import SavedClip, saved_clips, saved_vocabulary
 from wordrec.corpus.committing import NewTake
 from wordrec.corpus.layouts.listing import NOT_WORDS_FOLDER
-from wordrec.corpus.takes import Change, add_takes, corpus_so_far, read_take
+from wordrec.corpus.takes import Change, add_takes, corpus_so_far, is_take, read_take
+from wordrec.corpus.utterances import Utterance, is_synthetic
 from wordrec.errors import DataError, SettingError, warn
 
 
@@ -43,7 +44,7 @@ class Review:
         self._speaker = speaker
         self.words = sorted({*saved_vocabulary(folder), *(c.word for c in clips), *earlier.words})
 
-        answered = [each.path for each in earlier if each.is_correction and each.path.exists()]
+        answered = [each.path for each in earlier if _may_be_clip(each, corpus)]
         answered += (corpus / NOT_WORDS_FOLDER).glob("[!.]*.wav")
         digests = {_digest(samples) for _, samples, _ in _readable(answered)}
         is_new = {}
@@ -59,15 +60,22 @@ class Review:
 
     def answer(self, question: Question, word: str | None) -> Path:
         """Keep the clip as a take of `word`, or with None as a negative. Returns its new file."""
-        _, samples, rate_hz = question
+        clip, samples, rate_hz = question
         if word is None:
             path = self._corpus / NOT_WORDS_FOLDER / f"{_digest(samples)[:16]}.wav"
             write_wav(path, samples, rate_hz)
             return path
-        take = NewTake(word, self._speaker, rate_hz, samples.view, "correction")
+        take = NewTake(word, self._speaker, rate_hz, samples.view)
+        if clip.is_near_miss or word != clip.word:
+            take = take._replace(kind="correction")
         (path,) = add_takes(self._corpus, lambda _: Change([take]))
         self.words = sorted({*self.words, word})
         return path
+
+
+def _may_be_clip(utterance: Utterance, corpus: Path) -> bool:
+    is_real = not is_synthetic(utterance.speaker)
+    return is_real and is_take(utterance.path, corpus) and utterance.path.exists()
 
 
 def _readable(paths: list[Path]) -> Iterator[tuple[Path, Floats, int]]:

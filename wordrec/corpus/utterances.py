@@ -70,7 +70,7 @@ class Utterance:
 
     @property
     def is_correction(self) -> bool:
-        """Whether it is a clip from `wordrec review`, which names their files so."""
+        """Whether a listener got it wrong. `wordrec review` names such a clip's file so."""
         return bool(_CORRECTION_NAME.fullmatch(self.path.name))
 
     @property

@@ -29,7 +29,7 @@ _FIT_EXAMPLES = 100
 # if it also lacks its word's voice; unless its label wins by this fraction of the usual margin.
 _NO_WORD_DEVIATIONS = 4.0
 _VOICELESS_DEVIATIONS = 1.0
-_CLEAR_MARGIN = 0.3
+_CLEAR_MARGIN = 0.5
 # The deviation is estimated from the median one. A few takes may be much more alike than is usual.
 _DEVIATIONS_PER_MEDIAN = 1.48
 _LEAST_DEVIATION = 5.0

@@ -38,7 +38,7 @@ class TrainingSet:
     Attributes:
         audio: Gives the features of any rows.
         recordings: A number for each row's recording, in which it lies at `times_s`, (rows, 2).
-        is_correction: For each row, whether a listener saved it, and it was then reviewed.
+        is_correction: For each row, whether it is a clip that a listener got wrong.
         has_strings: Word boundaries are unknown, so it takes embedded training.
         rows: Those that belong to the set, ascending. A subset keeps the numbers of its rows.
         talk: Puts other speech, which is in no row, behind a word.

@@ -1,5 +1,6 @@
 """The bottleneck extractor: its settings, and where its encoder comes from."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache
 from pathlib import Path
@@ -85,7 +86,7 @@ class Bottleneck(Extractor):
             return frames
         return conversion.converted(frames, background, pool_frames)
 
-    def _beside_weights(self, name: str, kind: type[_Part]) -> _Part | None:
+    def _beside_weights(self, name: str, kind: Callable[[Any], _Part]) -> _Part | None:
         """None if there is no such file, or it was made by another encoder."""
         path = Path(self.weights or SHIPPED_WEIGHTS).with_name(name)
         return _part(kind, path, path.stat().st_mtime_ns, self.digest) if path.is_file() else None

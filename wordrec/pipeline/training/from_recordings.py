@@ -208,7 +208,7 @@ def _clips_to_get_right(
     for row, take in enumerate(takes):
         is_added = isinstance(take.audio, Utterance) and take.audio in few
         if (is_added or row not in typical) and not data.is_synthetic[row]:
-            clips.append(Clip(take.name, take.decoded, take.label))
+            clips.append(Clip(take.name, take.decoded, take.label, data.is_correction[row]))
     return clips
 
 

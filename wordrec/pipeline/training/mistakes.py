@@ -25,34 +25,44 @@ from wordrec.pipeline.front_end.spotting_streams import spotting_stream
 from wordrec.pipeline.model.exemplars import NO_WORD, Exemplars, wins_of
 from wordrec.pipeline.model.trained import TrainedModel
 from wordrec.pipeline.spotting.detections import spotted_in
+from wordrec.pipeline.spotting.spotter import Spotted
 from wordrec.pipeline.training.editing import example_counts, lessons_of
 from wordrec.pipeline.training_set import TrainingSet
 from wordrec.settings import is_built_in
 from wordrec.system import System
 
 MOST_EXEMPLARS = 300
-# A sound scores otherwise within a stream, so a clip must be right by so much of the log odds.
+# A sound scores otherwise within a stream, so a clip must be right by so much of the log odds. A
+# word also loses by the sounds round it there.
 _SAFE_LOG_ODDS = 2.5
+_SAFE_CORRECTION_LOG_ODDS = 4.5
 # An exemplar must beat the words by this fraction of what it wins by on its own sound. It has heard
 # one voice in one place, and would otherwise win all that is said there.
 _LEAD_FRACTION = 0.3
 # One that stands for a word can do more harm, and must win by more.
 _WORD_LEAD_FRACTION = 0.5
 # An exemplar's word clears the threshold by this much, which lets it be heard over some talk.
-_SURE_LOG_ODDS = 4.0
+_SURE_LOG_ODDS = 5.0
 # A clip may be heard wrongly in several ways, and each round learns the worst that is left.
 _ROUNDS = 3
 # Without augmentation a sound counts so many times, or its Gaussians would keep to their prior.
 _LEAST_EXAMPLES = 8
+# Of its word's usual length: a shorter sound is a scrap.
+_LEAST_FRACTION = 0.65
 _MARGIN_S = 0.04
 
 
 class Clip(NamedTuple):
-    """`word` is None for a negative."""
+    """`word` is None for a negative. It `is_correction` if a listener has got it wrong."""
 
     name: str
     audio: Audio
     word: str | None
+    is_correction: bool = False
+
+    @property
+    def safe_log_odds(self) -> float:
+        return _SAFE_CORRECTION_LOG_ODDS if self.is_correction else _SAFE_LOG_ODDS
 
 
 class _Hearing(NamedTuple):
@@ -60,6 +70,10 @@ class _Hearing(NamedTuple):
 
     error: float
     sound: Recording
+
+    @property
+    def key(self) -> bytes:
+        return self.sound.samples.tobytes()
 
 
 def exemplar_stream(system: System) -> int | None:
@@ -79,25 +93,29 @@ def with_exemplars(
         return trained
     mistakes: dict[bytes, tuple[Recording, str | None]] = {}
     for round_ in range(_ROUNDS + 1):
-        found = thread_map(partial(_worst_hearing, trained, raw_rate_hz), clips)
+        found = thread_map(partial(_doubtful_hearings, trained, raw_rate_hz), clips)
         hearings = zip(clips, tracked(found, "Learning from mistakes", len(clips)), strict=True)
-        doubtful = [(clip, each) for clip, each in hearings if each.error > -_SAFE_LOG_ODDS]
-        doubtful.sort(key=lambda pair: -pair[1].error)
+        doubtful = sorted(
+            (pair for pair in hearings if pair[1]), key=lambda pair: -pair[1][0].error
+        )
         clips = [clip for clip, _ in doubtful]
         count = len(mistakes)
-        for clip, (_, sound) in doubtful[: MOST_EXEMPLARS - count]:
-            mistakes.setdefault(sound.samples.tobytes(), (sound, clip.word))
+        for clip, own in doubtful[: MOST_EXEMPLARS - count]:
+            if new := next((each for each in own if each.key not in mistakes), None):
+                mistakes[new.key] = new.sound, clip.word
         if len(mistakes) == count or round_ == _ROUNDS:
             break
         trained = _with_exemplars_of(trained, number, list(mistakes.values()))
 
-    if wrong := [clip.name for clip, each in doubtful if each.error > 0]:
+    if wrong := [clip.name for clip, (worst, *_) in doubtful if worst.error > 0]:
         warn(f"The model still gets these clips wrong. Check what they hold: {some(wrong)}")
     return trained
 
 
-def _worst_hearing(trained: TrainedModel, raw_rate_hz: int | None, clip: Clip) -> _Hearing:
-    """Of the clip when it is recognised as a whole, and when it is listened to."""
+def _doubtful_hearings(
+    trained: TrainedModel, raw_rate_hz: int | None, clip: Clip
+) -> list[_Hearing]:
+    """The worst first, from recognising the clip as a whole and from listening to it."""
     recording = recording_of(clip.audio, raw_rate_hz)
     samples, rate_hz = recording.samples, recording.rate_hz
     least = log_odds(trained.sets[0].calibration.threshold)
@@ -111,15 +129,34 @@ def _worst_hearing(trained: TrainedModel, raw_rate_hz: int | None, clip: Clip) -
     with listening(None):
         (scores,), (confidence,), *_ = trained.decide_on([CachedSignal(samples, rate_hz)])
         found = [each for each, _ in spotted_in(trained, [(samples, rate_hz)], anywhere=True)]
-    if clip.word is not None and found:  # any others are scraps of the sounds round it
-        found = [min(found, key=lambda each: abs(_middle(each.sound) - len(samples) / 2))]
+    # One that runs into the clip's end is a piece of its margin, unless there is no other.
+    found = [each for each in found if _has_margin(each.sound, rate_hz)] or found
+    if clip.word is not None and trained.durations_s:
+        found = _of_word(trained, clip.word, found, recording)
+        if not found:
+            return []
     hearings = [
         _Hearing(error(each.scores, each.confidence), _word_of(each.sound, rate_hz))
         for each in found
     ]
     if not (trained.listens_to_clips and found):
         hearings.append(_Hearing(error(scores, confidence), recording))
-    return max(hearings, key=lambda hearing: hearing.error)
+    doubtful = [each for each in hearings if each.error > -clip.safe_log_odds]
+    return sorted(doubtful, key=lambda each: -each.error)
+
+
+def _of_word(
+    trained: TrainedModel, word: str, found: Sequence[Spotted], clip: Recording
+) -> list[Spotted]:
+    """The one in the middle of its clip. A scrap of a word would match the ends of many others."""
+    usual_s = trained.durations_s[trained.words.index(word)]
+    least = _LEAST_FRACTION * usual_s * clip.rate_hz
+    whole = [each for each in found if each.sound.span.stop - each.sound.span.start >= least]
+    return sorted(whole, key=lambda each: abs(_middle(each.sound) - len(clip.samples) / 2))[:1]
+
+
+def _has_margin(sound: Sound, rate_hz: int) -> bool:
+    return len(sound.samples) - sound.span.stop > _MARGIN_S * rate_hz
 
 
 def _middle(sound: Sound) -> float:
@@ -152,7 +189,7 @@ def _with_exemplars_of(
     fractions = np.where(words == NO_WORD, _LEAD_FRACTION, _WORD_LEAD_FRACTION)
     exemplars = Exemplars(
         model,
-        leads=(fractions * wins).astype(np.float32),
+        leads=(fractions * np.maximum(wins, 0)).astype(np.float32),
         words=words,
         confidence=float(logistic(log_odds(model_set.calibration.threshold) + _SURE_LOG_ODDS)),
     )
