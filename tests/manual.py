@@ -7,6 +7,7 @@ For whoever writes a page:
 - A block that begins with a comment such as `# bands.py` is saved under that name instead. An
   unnamed block of TOML or JSGF stands for any such file that a command names.
 - Any other input that does not exist is made, by the argument that it is given to.
+- `review` is answered "no word", and `serve` runs only beside a program that names its port.
 - Words in capitals are placeholders: add a new one to PLACEHOLDERS. Of `[optional parts]`, and of
   inline code that is not a whole command, only the flags are checked.
 """
@@ -30,6 +31,7 @@ from tests import vowels
 from tests.tones import write_corpus
 from wordrec.cli.parser import build_parser
 from wordrec.corpus import has_audio_extension
+from wordrec.corpus.clips import ClipSaver
 from wordrec.system import preset_names
 
 ROOT = Path(__file__).parent.parent
@@ -79,7 +81,7 @@ class Reader:
     def __init__(self, page, cli, corpus, model):
         self._text, self._cli = page.read_text(encoding="utf-8"), cli
         self._corpus, self._model, self._parser = corpus, model, build_parser()
-        self._blocks = {}
+        self._blocks, self.served = {}, []
         for kind, code in _FENCE.findall(self._text):
             if named := _FILE_NAME.match(code):
                 Path(named[1]).write_text(code, encoding="utf-8")
@@ -108,7 +110,12 @@ class Reader:
 
     def _prepared(self, line, is_inline):
         """The arguments, with their inputs in place; or None if only the flags can be checked."""
-        line = line[line.index("wordrec ") :].partition(" > ")[0].replace("...", "")
+        line = (
+            line[line.index("wordrec ") :]
+            .partition(" > ")[0]
+            .partition(" | ")[0]
+            .replace("...", "")
+        )
         name, *words = shlex.split(
             line.replace("[-", "-").replace("]", "") if "[-" in line else line, comments=True
         )[1:]
@@ -135,6 +142,11 @@ class Reader:
         if name == "record" or (name == "listen" and options["audio"] in (None, "-")):
             return None  # tests/cli/ gives them a microphone and a pipe
         self._provide_inputs(options)
+        if name == "serve":
+            self.served = arguments[1:]
+            return None
+        if name == "review":
+            ClipSaver(options["clips"], ["A"]).save("A", vowels.vowel(), vowels.RATE_HZ, 0, True)
         return arguments
 
     def _provide_inputs(self, options):
@@ -145,7 +157,9 @@ class Reader:
 
         for path in missing("model", "corpus"):
             is_model = (
-                path == options.get("model") or "MODEL" in path.name or path.suffix == ".wordrec"
+                path in np.ravel(options.get("model"))
+                or "MODEL" in path.name
+                or path.suffix == ".wordrec"
             )
             self.provide(path, "model" if is_model else "corpus")
         for path in missing(*_SOUND_OPTIONS):
@@ -188,17 +202,6 @@ def _check_script(words):
         source = "".join(each.read_text(encoding="utf-8") for each in script.parent.glob("*.py"))
         flags = [word.strip("[]") for word in arguments if word.lstrip("[").startswith("--")]
         assert all(f'"{flag}"' in source for flag in flags), words
-
-
-def write_memos(shared, words):
-    """One real speaker's takes, joined as in a voice memo."""
-    for folder, takes in (("memos", slice(0, 3)), ("later", slice(3, 5))):
-        Path(folder).mkdir()
-        for word in words:
-            paths = sorted((shared / "corpora" / "arabic-commands" / word).iterdir())[takes]
-            memo = np.concatenate([np.pad(soundfile.read(path)[0], 8000) for path in paths])
-            memo += np.random.default_rng(0).normal(0, 1e-3, len(memo))
-            soundfile.write(f"{folder}/{word}.m4a", memo, 16000, format="WAV")
 
 
 def write_an4(shared):

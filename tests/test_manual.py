@@ -1,11 +1,14 @@
 """The examples in the README, the manual and the notebook, run as tests/manual.py describes."""
 
+import io
+import json
 import os
 import re
 import shutil
+import subprocess
 import sys
+from contextlib import nullcontext
 from pathlib import Path
-from types import SimpleNamespace
 
 import nbformat
 import numpy as np
@@ -14,9 +17,11 @@ import soundfile
 from nbclient import NotebookClient
 
 import wordrec
+from benchmarks.serving import server
 from tests import vowels
-from tests.manual import ROOT, Reader, commands_in, write_an4, write_letters, write_memos
+from tests.manual import ROOT, Reader, commands_in, write_an4, write_letters
 from tests.tones import write_corpus
+from wordrec.audio.loudspeaker import Loudspeaker
 from wordrec.backends import BACKENDS
 from wordrec.features import EXTRACTORS
 from wordrec.report import contents
@@ -34,9 +39,9 @@ EXPECTED = {
         "python": "extension 204\nNobody",
     },
     "docs/tutorials/own-words.md": {
-        "score": "12/12",
-        "export": "The page is",
-        "python": "left: now at -1",
+        "train": "150 of them synthetic",
+        "review": "0 takes and 1 negative",
+        "python": "}\ntranscript {'text': 'lights on'}",
     },
 }
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda p: p.relative_to(ROOT).as_posix())
@@ -59,20 +64,6 @@ def stand_ins(tmp_path_factory):
     corpus = write_letters(folder / "letters")
     wordrec.train(corpus, system="mfcc", jobs=1).save(folder / "model")
     return corpus, folder / "model"
-
-
-class Replay(soundfile.SoundFile):
-    """Stands for sounddevice's InputStream."""
-
-    def __init__(self, channels):
-        super().__init__("later/left.m4a")
-
-    @property
-    def active(self):
-        return self.tell() < self.frames
-
-    def read(self, frames):
-        return super().read(frames, "float32", always_2d=True), False
 
 
 def provide_for_python(reader):
@@ -100,15 +91,8 @@ def provide_for_python(reader):
 @pytest.mark.filterwarnings("ignore::wordrec.errors.WordrecWarning")
 def test_a_pages_examples_run(page, cli, stand_ins, capsys, request, monkeypatch):
     name = page.relative_to(ROOT).as_posix()
-    if name == "docs/tutorials/own-words.md":
-        write_memos(request.getfixturevalue("shared"), ("yes", "no", "up", "down", "left", "right"))
-        for memos, corpus in [
-            ("memos", "my-words"),
-            ("later", "my-tests"),
-            ("later", "their-words"),
-        ]:
-            cli("split", memos, "-o", corpus, "--speaker", "me")
-        monkeypatch.setitem(sys.modules, "sounddevice", SimpleNamespace(InputStream=Replay))
+    monkeypatch.setattr(sys, "stdin", io.StringIO("n"))
+    monkeypatch.setattr(Loudspeaker, "play", lambda *_: None)
     if name == "docs/tutorials/spelled-name.md":
         write_an4(request.getfixturevalue("shared"))
         names = re.search(r"`names.txt`:\s+```text\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
@@ -117,11 +101,29 @@ def test_a_pages_examples_run(page, cli, stand_ins, capsys, request, monkeypatch
     printed = reader.run_commands()
     provide_for_python(reader)
     capsys.readouterr()
-    exec(compile(reader.program, name, "exec"), {"__name__": "__main__", "samples": vowels.vowel()})
+    with server(*reader.served) if "10400" in reader.program else nullcontext((0, 0)) as (_, port):
+        program = compile(reader.program.replace("10400", str(port)), name, "exec")
+        exec(program, {"__name__": "__main__", "samples": vowels.vowel()})
     printed["python"] = capsys.readouterr().out
     assert printed["python"] or "print(" not in reader.program
     for source, text in EXPECTED.get(name, {}).items():
         assert text in printed[source], source
+
+
+def test_the_guides_actions_run_fixed_commands_and_never_a_label(cli, stand_ins, monkeypatch):
+    Reader(ROOT / "docs/guides/listening.md", cli, *stand_ins)
+    Path("xdotool").write_text('#!/bin/sh\necho "$@" > pressed\n')
+    Path("xdotool").chmod(0o755)
+    monkeypatch.setenv("PATH", str(Path.cwd()), prepend=os.pathsep)
+    lines = [json.dumps({"word": word}) for word in ("$(touch x)", "lights on", "play music")]
+    subprocess.run([sys.executable, "act.py"], input="\n".join(lines), text=True, check=True)
+    assert Path("pressed").read_text() == "key XF86AudioPlay\n"
+    assert Path("lights.log").exists() and not Path("x").exists()
+
+
+def test_the_manual_is_short():
+    written = [page for page in ROOT.glob("docs/**/*.md") if page.name != "settings.md"]
+    assert sum(len(page.read_text(encoding="utf-8").split()) for page in written) <= 27_000
 
 
 def test_commands_are_found_in_every_form():
