@@ -85,7 +85,8 @@ def one_round(
         else:
             review.answer(question, None)
 
-    after = wordrec.train([Corpus(takes), folder / "corrections"], system=system)
+    corpora: list[Corpus | Path] = [Corpus(takes), folder / "corrections"]
+    after = wordrec.train(corpora, system=system)
     right_after, alarms_after = scene.heard_by(after)
     again = sum(any(_are_same(old, new) for new in alarms_after) for old in alarms)
     shares = (100 * len(others.heard_by(model)[0]) / len(others.words) for model in (before, after))

@@ -110,12 +110,7 @@ class Reader:
 
     def _prepared(self, line, is_inline):
         """The arguments, with their inputs in place; or None if only the flags can be checked."""
-        line = (
-            line[line.index("wordrec ") :]
-            .partition(" > ")[0]
-            .partition(" | ")[0]
-            .replace("...", "")
-        )
+        line = re.split(" [>|] ", line[line.index("wordrec ") :])[0].replace("...", "")
         name, *words = shlex.split(
             line.replace("[-", "-").replace("]", "") if "[-" in line else line, comments=True
         )[1:]

@@ -72,6 +72,7 @@ class Listener:
         anywhere: Also report commands that are said within other speech.
         wake: One of the model's words. It is then not reported, and any other is only if it is the
             first to follow it, at once or within 4 s.
+        needs_wake: If False, a command is reported whether or not `wake` came before it.
         save: A folder in which to keep the audio of each word that is accepted, and apart from
             those, of near misses. If a clip cannot be written, or either kind has reached 200 MB,
             there is a warning, and its word is still returned.
@@ -93,6 +94,7 @@ class Listener:
         min_pause_ms: float | None = None,
         anywhere: bool = False,
         wake: str | None = None,
+        needs_wake: bool = True,
         save: str | os.PathLike[str] | None = None,
         grammar: Grammar | None = None,
         lexicon: Lexicon | None = None,
@@ -118,6 +120,7 @@ class Listener:
         if anywhere:
             _check_anywhere(self._trained, self._decoder is not None, false_alarms_per_hour)
         self._wake = None if wake is None else _checked_wake(self._trained, wake, self._decoder)
+        self._needs_wake = needs_wake and wake is not None
         if min_pause_ms is not None:
             stream.check_pause(min_pause_ms)
         self._min_pause_ms = min_pause_ms
@@ -191,7 +194,7 @@ class Listener:
         return [each for each in heard if each]
 
     def _follows_wake(self, start: int) -> bool:
-        return self._wake is None or start <= self._woke_at + AWAKE_S * self._rate_hz
+        return not self._needs_wake or start <= self._woke_at + AWAKE_S * self._rate_hz
 
     def _word(self, spotted: Spotted) -> Recognition | None:
         """A sound that is found twice is accepted once at most, and rejected once."""

@@ -40,6 +40,13 @@ def test_listen_to_a_file(cli, model, tmp_path):
     assert (out, err.count("rejected")) == ("", 3)
 
 
+def test_options_may_come_before_the_audio(cli, model, tmp_path):
+    soundfile.write(tmp_path / "long.wav", said(WORDS), RATE_HZ)
+    assert words_in(cli("listen", model, "--json", tmp_path / "long.wav").out) == WORDS
+    surplus = cli("listen", model, "--json", tmp_path / "long.wav", "more")
+    assert (surplus.status, "unrecognized arguments: more" in surplus.err) == (2, True)
+
+
 @pytest.fixture
 def full_disk(monkeypatch):
     def fail(_):

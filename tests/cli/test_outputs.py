@@ -226,5 +226,5 @@ def test_every_command_with_an_output_has_force():
     (commands,) = (a.choices for a in build_parser()._actions if isinstance(a.choices, dict))
     for name, parser in commands.items():
         flags = parser._option_string_actions
-        only_adds = name in ("record", "review", "synthesise")
+        only_adds = name in ("record", "review", "synthesise", "synthesize")
         assert ("-o" in flags and not only_adds) == ("--force" in flags)

@@ -72,7 +72,7 @@ def test_saving_stops_at_its_size_and_goes_on_once_there_is_room(tmp_path, monke
 
 def test_each_answer_is_kept_and_nothing_is_deleted(review, heard, tmp_path):
     before = contents(heard)
-    outcome = review("y\no e\nrn\nY")
+    outcome = review("yes\nw e\nrno\nY")
     assert outcome.json == {"corpus": str(tmp_path / "c"), "takes": 3, "negatives": 1, "left": 0}
     assert "nearly heard as 'ah'" in outcome.err and contents(heard) == before
 
@@ -90,7 +90,7 @@ def test_each_answer_is_kept_and_nothing_is_deleted(review, heard, tmp_path):
 
 
 def test_a_review_takes_up_where_it_stopped(review, tmp_path):
-    assert review("ysq").json["left"] == 3
+    assert review("ykq").json["left"] == 3
     outcome = review("n")
     assert ("1 of 3" in outcome.err, outcome.json["left"]) == (True, 2)
     assert review("yy").json["left"] == 0
@@ -99,7 +99,7 @@ def test_a_review_takes_up_where_it_stopped(review, tmp_path):
 
 
 def test_a_mistyped_word_is_not_added_unasked(review, tmp_path):
-    assert review("o eee\nx?o new word\nyq").json["takes"] == 1
+    assert review("w eee\nx?w new word\nyq").json["takes"] == 1
     assert wordrec.load_corpus(tmp_path / "c").words == ["new word"]
 
 
@@ -113,11 +113,23 @@ def test_the_corpus_must_lie_apart_from_clips_that_exist(cli, heard, tmp_path):
     assert cli("review", heard, "-o", heard / "c").status == 2
     assert cli("review", heard, "-o", tmp_path).status == 2
     assert "no such folder" in cli("review", tmp_path / "none", "-o", tmp_path / "c").err
-    assert "holds no clips" in cli("review", heard / "oo", "-o", tmp_path / "c").err
+    assert f"Try {heard}" in cli("review", heard / "oo", "-o", tmp_path / "c").err
+
+
+def test_clips_and_a_corpus_are_not_taken_for_each_other(review, cli, heard, tmp_path):
+    assert "a listener's guesses" in cli("inspect", heard, "--layout", "folders").err
+    review("n")
+    assert "is a corpus" in cli("review", tmp_path / "c", "-o", heard).err
+
+
+def test_a_string_does_not_become_a_word(review, heard, tmp_path):
+    (heard / "oo").rename(heard / "oo ah")
+    assert "Passing over 2 clips of strings" in review("yyyy").err
+    assert wordrec.load_corpus(tmp_path / "c").words == ["ah"]
 
 
 def test_split_does_not_replace_a_speakers_corrections(review, cli, heard, tmp_path, monkeypatch):
-    monkeypatch.setattr(sys, "stdin", io.StringIO("sssy"))
+    monkeypatch.setattr(sys, "stdin", io.StringIO("kkky"))
     cli("review", heard, "-o", tmp_path / "c", "--speaker", "me")
     soundfile.write(tmp_path / "ah.wav", said(3 * ["ah"], seed=5), RATE_HZ)
     split = cli("split", tmp_path / "ah.wav", "-o", tmp_path / "c", "--speaker", "me", "--force")

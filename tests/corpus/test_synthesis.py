@@ -58,10 +58,17 @@ def test_a_word_that_is_typed_again_loses_only_its_synthetic_takes(cli, tmp_path
 
 
 def test_the_same_words_give_the_same_samples(cli, tmp_path):
-    for name in "ab":
-        cli("synthesise", "licht_an", "-o", tmp_path / name, "--language", "de")
+    for name, command in (("a", "synthesise"), ("b", "synthesize")):
+        cli(command, "licht_an", "-o", tmp_path / name, "--language", "de")
     first, second = (soundfile.read(tmp_path / n / "licht_an/synthetic30.wav")[0] for n in "ab")
     assert np.array_equal(first, second)
+
+
+@pytest.mark.parametrize(
+    ("word", "code"), [("привет", "ru"), ("你好", "zh"), ("でんき", "ja"), ("café", "en")]
+)
+def test_a_script_is_read_in_its_own_language(cli, tmp_path, word, code):
+    assert cli("synthesise", word, "-o", tmp_path, "--language", code).status == 0
 
 
 @pytest.mark.parametrize(
@@ -79,6 +86,9 @@ def test_a_language_is_named_as_people_write_it(code, accents):
         (["up="], 2, "WORD=PRONUNCIATION"),
         ([" "], 2, "WORD=PRONUNCIATION"),
         (["up=[[Vp"], 2, "WORD=[[PHONEMES]]"),
+        (["up=[[ʌp]]"], 2, "not the IPA"),
+        (["привет"], 2, "cannot read that script"),
+        (["電気", "--language", "ja"], 2, "cannot read that script"),
         (["a" * 101], 2, "100 letters at most"),
         (list(map(str, range(201))), 2, "1 to 200 words"),
         (["up", "nothing=[[ ]]"], 1, "could not speak"),

@@ -154,6 +154,16 @@ def test_a_wake_word_that_was_trained_alone_and_a_grammar(case, tmp_path):
         assert answers(port, *audio_of(case / "bare.wav")) == [("transcript", {"text": "up down"})]
 
 
+@pytest.mark.parametrize("has_grammar", [False, True])
+def test_a_wake_word_in_the_audio_does_not_hide_the_command(case, tmp_path, has_grammar):
+    commands = (case / "commands.txt").read_text().split()
+    (grammar := tmp_path / "g.jsgf").write_text(f"public <order> = {' | '.join(commands)};")
+    options = {"wake_words": ["direction"], "grammar": grammar if has_grammar else None}
+    with in_this_process(case / "all.wordrec", **options) as port:
+        heard = answers(port, Transcribe(), *audio_of(case / "gap-0.1.wav"))
+    assert heard == [("transcript", {"text": " ".join(commands)})]
+
+
 def line(**header):
     return json.dumps(header).encode() + b"\n"
 

@@ -9,7 +9,7 @@ import shlex
 import sys
 from collections.abc import Sequence
 
-from wordrec.cli.parser import build_parser
+from wordrec.cli.parser import parsed
 from wordrec.cli.terminal import discard, tell
 from wordrec.errors import SettingError, WordrecError
 
@@ -26,7 +26,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         arguments: What follows `wordrec` on the command line. By default, this process's own.
     """
     given = sys.argv[1:] if arguments is None else list(arguments)
-    options = build_parser().parse_args(given)
+    options = parsed(given)
     options.command_line = shlex.join(["wordrec", *given])
     options.is_whole_process = arguments is None
 

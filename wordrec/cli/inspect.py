@@ -98,7 +98,8 @@ def _say_model(path: Path, model: TrainedModel, format_version: int) -> None:
         say(f"{synthetic} of them are in synthetic voices")
     _say_names("word", model.words)
     if model.exemplar_count:
-        say(f"It holds {counted(model.exemplar_count, 'exemplar')} of sounds that it got wrong")
+        exemplars = counted(model.exemplar_count, "exemplar")
+        say(f"It holds {exemplars} of sounds that it got wrong, or nearly")
     for name, revision in revisions(model.system).items():
         say(f"It holds {name} at revision {revision}")
 

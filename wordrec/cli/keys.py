@@ -3,25 +3,29 @@
 import os
 import sys
 
+_CTRL_C, _CTRL_D = "\x03", "\x04"
+
 
 def read_key() -> str:
-    """In lower case. It is empty at the end of the input."""
-    if not sys.stdin.isatty():
-        key = sys.stdin.read(1)
-        return read_key() if key.isspace() else key.lower()
+    """The next that is not white space, in lower case. It is empty at the end of the input."""
+    while (key := _typed_key() if sys.stdin.isatty() else sys.stdin.read(1)).isspace():
+        pass
+    return key.lower()
+
+
+def _typed_key() -> str:
+    """Without waiting for Enter."""
     if sys.platform == "win32":
         import msvcrt
 
-        return msvcrt.getwch().lower().replace("\x03", "")
+        return msvcrt.getwch().replace(_CTRL_C, "")
     import termios
     import tty
 
     earlier = termios.tcgetattr(sys.stdin)
     try:
-        tty.setcbreak(sys.stdin)  # which drops what was typed ahead, and so would answer unheard
-        # An arrow key sends several characters, and none of them is an answer.
-        typed = os.read(sys.stdin.fileno(), 64).decode(errors="replace")
-        return typed.lower().replace("\x04", "")
+        tty.setcbreak(sys.stdin, termios.TCSANOW)
+        return os.read(sys.stdin.fileno(), 1).decode(errors="replace").replace(_CTRL_D, "")
     finally:
         termios.tcsetattr(sys.stdin, termios.TCSADRAIN, earlier)
 

@@ -2,6 +2,7 @@
 
 import argparse
 import re
+from collections.abc import Sequence
 from typing import Any, Protocol
 
 from wordrec._version import __version__
@@ -72,6 +73,9 @@ _COMMANDS: dict[str, Command] = {
     "systems": systems,
 }
 
+# As `recognize` is spelled.
+_ALIASES = {"synthesise": ["synthesize"]}
+
 _EPILOGUE = """\
 CORPUS is a folder, whose layout is detected, or a CSV manifest with the columns path,word.
 SYSTEM is a preset (see `wordrec systems`) or a TOML file.
@@ -91,7 +95,11 @@ def build_parser() -> argparse.ArgumentParser:
     subparsers = root.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name, command in _COMMANDS.items():
         parser = subparsers.add_parser(
-            name, help=command.SUMMARY, description=command.SUMMARY, allow_abbrev=False
+            name,
+            aliases=_ALIASES.get(name, []),
+            help=command.SUMMARY,
+            description=command.SUMMARY,
+            allow_abbrev=False,
         )
         parser.add_argument(
             "--plugin",
@@ -101,8 +109,14 @@ def build_parser() -> argparse.ArgumentParser:
             help="a Python file that registers extractors or back-ends; may be repeated",
         )
         command.add_options(parser)
-        parser.set_defaults(run_command=command.run)
+        parser.set_defaults(run_command=command.run, reparse=parser.parse_intermixed_args)
     return root
+
+
+def parsed(arguments: Sequence[str]) -> argparse.Namespace:
+    """Options may lie between a command's other arguments, as in `listen MODEL --json AUDIO`."""
+    options, left_over = build_parser().parse_known_args(arguments)
+    return options.reparse(arguments[1:]) if left_over else options
 
 
 class _Parser(argparse.ArgumentParser):

@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 
 SUMMARY = "say what each clip from listen --save was, and keep the corrections"
 
-_KEYS = "y: right   o: another word   n: no word   r: replay   s: skip   q: stop"
+# No key is a later letter of "yes" or "no", which would then answer for the next clip.
+_KEYS = "y: right   w: another word   n: no word   r: replay   k: skip   q: stop"
 
 
 def add_options(parser: ArgumentParser) -> None:
@@ -83,16 +84,17 @@ def _ask(review: Review, question: Question, play: Callable[[Question], None]) -
     play(question)
     while (key := read_key()) not in ("", "q"):
         word = question.clip.word if key == "y" else None
-        if key == "o":
+        if key == "w":
             word = _other_word(review.words)
         if word or key == "n":
             tell(f"  kept as {review.answer(question, word)}")
             return "take" if word else "negative"
-        if key == "s":
+        if key == "k":
+            tell("  skipped")
             return "skipped"
         if key == "r":
             play(question)
-        else:
+        elif key not in "eso":
             tell(_KEYS)
     raise EOFError
 

@@ -9,17 +9,15 @@ from typing import NamedTuple
 from wordrec._support.arrays import Floats
 from wordrec._support.output import atomic_file, check_writable
 from wordrec._support.safe_text import file_name_text, from_file_name_text
-from wordrec._support.wording import counted
+from wordrec._support.wording import counted, some
 from wordrec.audio.files.writing import write_wav
-from wordrec.corpus.layouts.listing import NEAR_MISSES_FOLDER
+from wordrec.corpus.layouts.listing import HEARD_WORDS_FILE, NEAR_MISSES_FOLDER, NOT_WORDS_FOLDER
 from wordrec.errors import DataError, MissingFileError, warn
 
 # For the accepted words, and again for the near misses: 50 minutes of each at 16 kHz.
 MOST_MEGABYTES = 200
 # A long string would not fit in a file's name.
 _LONGEST_LABEL = 60
-# The model's words, for a review to offer.
-_VOCABULARY_FILE = ".words.json"
 
 
 class ClipSaver:
@@ -73,9 +71,10 @@ class ClipSaver:
         return folder / f"{stem}.wav"
 
     def _note_words(self) -> None:
-        if saved_vocabulary(self._folder) != list(self._words):
-            with atomic_file(self._folder / _VOCABULARY_FILE) as file:
-                file.write(json.dumps(self._words).encode())
+        earlier = set(saved_vocabulary(self._folder))
+        if not earlier.issuperset(self._words):
+            with atomic_file(self._folder / HEARD_WORDS_FILE) as file:
+                file.write(json.dumps(sorted(earlier.union(self._words))).encode())
 
 
 class SavedClip(NamedTuple):
@@ -90,6 +89,8 @@ def saved_clips(folder: Path) -> list[SavedClip]:
     """In the order in which they were heard."""
     if not folder.is_dir():
         raise MissingFileError(f"{folder}: there is no such folder")
+    if (folder / "manifest.csv").exists() or (folder / NOT_WORDS_FOLDER).exists():
+        raise DataError(f"{folder}: is a corpus. Give the folder from --save, and the corpus as -o")
     whole = {word[:_LONGEST_LABEL]: word for word in saved_vocabulary(folder)}
     clips = []
     for own, is_near_miss in ((folder, False), (folder / NEAR_MISSES_FOLDER, True)):
@@ -97,14 +98,16 @@ def saved_clips(folder: Path) -> list[SavedClip]:
             label = from_file_name_text(path.parent.name)
             clips.append(SavedClip(path, whole.get(label, label), is_near_miss))
     if not clips:
-        raise DataError(f"{folder}: holds no clips from `wordrec listen --save`")
+        marks = [*folder.glob(f"*/{HEARD_WORDS_FILE}"), *folder.parent.glob(HEARD_WORDS_FILE)]
+        hint = f". Try {some(sorted(mark.parent for mark in marks))}" if marks else ""
+        raise DataError(f"{folder}: has no folders of clips from --save{hint}")
     return sorted(clips, key=lambda clip: (clip.path.name, clip.path))
 
 
 def saved_vocabulary(folder: Path) -> list[str]:
-    """That of the last model whose clips were kept there, or none if the list is lost."""
+    """The words of the models whose clips were kept there, or none if the list is lost."""
     try:
-        return list(map(str, json.loads((folder / _VOCABULARY_FILE).read_bytes())))
+        return list(map(str, json.loads((folder / HEARD_WORDS_FILE).read_bytes())))
     except (OSError, TypeError, ValueError):
         return []
 

@@ -12,7 +12,12 @@ from wordrec.corpus.layouts.labels.labels_or_paths import labels_if_better
 from wordrec.corpus.layouts.labels.mlf import is_master_file, read_master_file, read_master_files
 from wordrec.corpus.layouts.labels.pairing import LABEL_ENDINGS, label_pairs
 from wordrec.corpus.layouts.labels.unused_files import unused_label_notes
-from wordrec.corpus.layouts.listing import Listing, has_audio_extension, list_folder
+from wordrec.corpus.layouts.listing import (
+    HEARD_WORDS_FILE,
+    Listing,
+    has_audio_extension,
+    list_folder,
+)
 from wordrec.corpus.layouts.lists.common_voice import (
     common_voice_lists,
     is_common_voice_list,
@@ -185,7 +190,10 @@ def _from_folder(
         corpus = _from_label_files(listing)
     else:
         corpus = read_layout(listing, layout)
-    return _with_notes(corpus, unused_label_notes(listing) + negative_notes(listing))
+    notes = unused_label_notes(listing) + negative_notes(listing)
+    if (root / HEARD_WORDS_FILE).exists():
+        notes.append(f"{root}: its labels are a listener's guesses, which `wordrec review` checks")
+    return _with_notes(corpus, notes)
 
 
 def _layout_of_list_in(root: Path) -> str | None:

@@ -189,7 +189,7 @@ def read_negatives(
     """
     audio = _listed(paths)
     scanning = thread_map(lambda recording: scan(recording, raw_rate_hz), audio)
-    scans = list(tracked(scanning, "Reading --not-words", len(audio)))
+    scans = list(tracked(scanning, "Reading negatives", len(audio)))
     rows = usable_rows([scanned.facts for scanned in scans], skip_bad)
     short = [row for row in rows if scans[row].facts.duration_s <= _LONGEST_CLIP_S]
     long = sorted(set(rows) - set(short))

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from wordrec._support.arrays import Floats
+from wordrec._support.wording import counted
 from wordrec.audio.files.writing import write_wav
 from wordrec.corpus.clips import SavedClip, saved_clips, saved_vocabulary
 from wordrec.corpus.committing import NewTake
@@ -37,12 +38,16 @@ class Review:
     def __init__(self, folder: Path, corpus: Path, speaker: str | None = None) -> None:
         heard, kept = folder.resolve(), corpus.resolve()
         if heard.is_relative_to(kept) or kept.is_relative_to(heard):
-            raise SettingError(f"{corpus}: must lie apart from {folder}. Name another with -o")
+            raise SettingError(f"{corpus}: neither it nor {heard} may hold the other. Change -o")
         clips = saved_clips(folder)
+        vocabulary = saved_vocabulary(folder)
+        if strings := [clip for clip in clips if vocabulary and clip.word not in vocabulary]:
+            warn(f"Passing over {counted(len(strings), 'clip')} of strings, which are no one word")
+            clips = [clip for clip in clips if clip.word in vocabulary]
         earlier = corpus_so_far(corpus)
         self._corpus = corpus
         self._speaker = speaker
-        self.words = sorted({*saved_vocabulary(folder), *(c.word for c in clips), *earlier.words})
+        self.words = sorted({*vocabulary, *(c.word for c in clips), *earlier.words})
 
         answered = [each.path for each in earlier if _may_be_clip(each, corpus)]
         answered += (corpus / NOT_WORDS_FOLDER).glob("[!.]*.wav")
@@ -70,7 +75,7 @@ class Review:
             take = take._replace(kind="correction")
         (path,) = add_takes(self._corpus, lambda _: Change([take]))
         self.words = sorted({*self.words, word})
-        return path
+        return self._corpus / path.parent.name / path.name
 
 
 def _may_be_clip(utterance: Utterance, corpus: Path) -> bool:

@@ -1,5 +1,6 @@
 """Takes of typed words in synthetic voices, added to a corpus."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 from functools import partial
@@ -54,6 +55,8 @@ def synthesise(typed: Sequence[str], folder: Path, language: str = "en") -> list
         by_word = dict(tracked(run(calls), "Synthesising", len(texts)))
     for number, word in enumerate(texts):
         phonemes.append(by_word[number][0])
+        for text, said in zip(texts[word], phonemes[-1], strict=True):
+            _check_script(text, said, accents[0])
         for variant, samples in zip(VARIANTS, by_word[number][1], strict=True):
             speaker = SYNTHETIC_PREFIX + variant
             takes.append(NewTake(word, speaker, RATE_HZ, samples.view, "synthetic"))
@@ -85,6 +88,8 @@ def _texts_by_word(typed: Sequence[str]) -> dict[str, list[str]]:
             raise SettingError(f"{quoted(argument)}: give a word, or WORD=PRONUNCIATION")
         if word.startswith("[[") or text.count("[[") != text.count("]]"):
             raise SettingError(f"{quoted(argument)}: phonemes are given as WORD=[[PHONEMES]]")
+        if not "".join(re.findall(r"\[\[.*?\]\]", text)).isascii():
+            raise SettingError(f"{quoted(argument)}: eSpeak's phonemes are ASCII, and not the IPA")
         if len(text) > LONGEST_TEXT:
             raise SettingError(
                 f"{quoted(text)}: a word or phrase has {LONGEST_TEXT} letters at most"
@@ -93,6 +98,17 @@ def _texts_by_word(typed: Sequence[str]) -> dict[str, list[str]]:
     if not 0 < len(texts) <= MOST_WORDS:
         raise SettingError(f"Give from 1 to {MOST_WORDS} words at a time, not {len(texts)}")
     return texts
+
+
+def _check_script(text: str, phonemes: str, accent: str) -> None:
+    """eSpeak says in English the names of any letters that it cannot read."""
+    letters = filter(str.isalpha, text)
+    is_latin = all(unicodedata.name(letter, "").startswith("LATIN") for letter in letters)
+    if not is_latin and (accent.startswith("en") or "(en)" in phonemes):
+        raise SettingError(
+            f"{quoted(text)}: eSpeak NG cannot read that script in this language. Give its "
+            "--language, or another spelling as WORD=SPELLING, such as kana for kanji"
+        )
 
 
 def _speak_word(texts: Sequence[str], accents: Sequence[str]) -> tuple[list[str], list[Floats]]:

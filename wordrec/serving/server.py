@@ -42,7 +42,8 @@ def listening_socket(uri: str) -> socket.socket:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         bound = socket.create_server((host, port), family=family)
     except OSError as error:
-        raise DataError(f"{uri}: cannot be listened on: {error.strerror}") from None
+        cause = str(error.strerror).partition(" (while")[0]
+        raise DataError(f"{uri}: cannot be listened on: {cause}. Give another --uri") from None
     if not ipaddress.ip_address(bound.getsockname()[0]).is_loopback:
         warn(f"{uri}: the protocol has no authentication, so anyone who can reach it can use it")
     return bound

@@ -68,8 +68,16 @@ class Services:
         return self._listener(model, rate_hz, wake=None if is_alone else word)
 
     def command_listener(self, name: str, rate_hz: int) -> Listener:
-        grammar, lexicon = self._options.grammar, self._options.lexicon
-        return self._listener(self.command_models[name], rate_hz, grammar=grammar, lexicon=lexicon)
+        """A client may send the wake word too, which must not hide the command that follows it."""
+        model = self.command_models[name]
+        return self._listener(
+            model,
+            rate_hz,
+            wake=next((word for word, own in self.wake_words.items() if own is model), None),
+            needs_wake=False,
+            grammar=self._options.grammar,
+            lexicon=self._options.lexicon,
+        )
 
     def _listener(self, model: _Model, rate_hz: int, **keywords: Any) -> Listener:
         save = self._options.save and self._options.save / model.name

@@ -26,6 +26,8 @@ Reading = dict[str, Utterance]
 CLIPS_FOLDER = "report-clips"
 # Where a listener keeps what it rejected, which may or may not be words.
 NEAR_MISSES_FOLDER = "_near-misses"
+# Where it lists its model's words, which also marks the folder as a listener's.
+HEARD_WORDS_FILE = ".words.json"
 # Where a corpus keeps its own negatives.
 NOT_WORDS_FOLDER = "_not-words"
 _SKIPPED_FOLDERS = frozenset(

@@ -47,8 +47,9 @@ _SURE_LOG_ODDS = 5.0
 _ROUNDS = 3
 # Without augmentation a sound counts so many times, or its Gaussians would keep to their prior.
 _LEAST_EXAMPLES = 8
-# Of its word's usual length: a shorter sound is a scrap.
-_LEAST_FRACTION = 0.65
+# A sound is a scrap of a word if it is shorter than this, and than this fraction of the word.
+_SCRAP_S = 0.25
+_SCRAP_FRACTION = 0.65
 _MARGIN_S = 0.04
 
 
@@ -70,6 +71,7 @@ class _Hearing(NamedTuple):
 
     error: float
     sound: Recording
+    is_scrap: bool = False
 
     @property
     def key(self) -> bytes:
@@ -101,7 +103,8 @@ def with_exemplars(
         clips = [clip for clip, _ in doubtful]
         count = len(mistakes)
         for clip, own in doubtful[: MOST_EXEMPLARS - count]:
-            if new := next((each for each in own if each.key not in mistakes), None):
+            unlearnt = (each for each in own if not (each.is_scrap or each.key in mistakes))
+            if new := next(unlearnt, None):
                 mistakes[new.key] = new.sound, clip.word
         if len(mistakes) == count or round_ == _ROUNDS:
             break
@@ -134,7 +137,7 @@ def _doubtful_hearings(
     if clip.word is not None and trained.durations_s:
         found = _of_word(trained, clip.word, found, recording)
         if not found:
-            return []
+            return [_Hearing(error(scores, confidence), recording, is_scrap=True)]
     hearings = [
         _Hearing(error(each.scores, each.confidence), _word_of(each.sound, rate_hz))
         for each in found
@@ -150,7 +153,7 @@ def _of_word(
 ) -> list[Spotted]:
     """The one in the middle of its clip. A scrap of a word would match the ends of many others."""
     usual_s = trained.durations_s[trained.words.index(word)]
-    least = _LEAST_FRACTION * usual_s * clip.rate_hz
+    least = min(_SCRAP_S, _SCRAP_FRACTION * usual_s) * clip.rate_hz
     whole = [each for each in found if each.sound.span.stop - each.sound.span.start >= least]
     return sorted(whole, key=lambda each: abs(_middle(each.sound) - len(clip.samples) / 2))[:1]
 

@@ -45,6 +45,8 @@ def with_thresholds(
 
     if not balanced[0].held_out and (negatives or any(trained.anywhere)):
         warn("Too few takes to set a threshold that suits other voices. Record more")
+    elif any(trained.anywhere) and trained.synthetic_tokens == trained.tokens:
+        warn("Some wake words that are only typed miss many voices. Record three takes to be sure")
     elif trained.counted_alarms and len(confidences):
         _warn_if_most_are_missed(float(np.mean(confidences < (chosen or balanced[0].threshold))))
     return _listening_at(trained, chosen) if chosen else trained
