@@ -210,11 +210,12 @@ def test_idle_abandoned_and_surplus_clients_are_sent_away(case, monkeypatch):
         for _ in range(2):
             own = stack.enter_context(socket.create_connection(("127.0.0.1", port)))
             own.sendall(line(type="ping"))
-            assert b"pong" in own.recv(1000)
+            answers = stack.enter_context(own.makefile("rb"))
+            assert read_event(answers).type == "pong"
         assert "busy, with 2 clients" in answer_to_bytes(port, b"")
         monkeypatch.setattr(server, "MESSAGE_S", 0.1)
         own.sendall(b'{"type": ')
-        assert b"error" in own.recv(1000)
+        assert "cut short, or took over 0.1 s" in read_event(answers).data["text"]
         monkeypatch.setattr(server, "IDLE_S", 0.1)
         assert "no message has come for 0.1 s" in answer_to_bytes(port, b"")
 
