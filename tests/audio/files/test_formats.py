@@ -86,6 +86,15 @@ def test_whole_files_are_read_exactly_without_repair(save, kind):
     assert_is(read_recording(io.BytesIO(WHOLE[kind])).samples, PCM)
 
 
+def test_tags_in_a_code_page_change_nothing(save):
+    clean = encode_av("webm", "libopus")
+    tagged = clean.replace(b"Lavf", "café".encode("cp1252"))
+    assert tagged != clean
+    recording = read_recording(save(tagged))
+    assert not recording.repairs
+    np.testing.assert_array_equal(recording.samples, read_recording(io.BytesIO(clean)).samples)
+
+
 @pytest.mark.parametrize("kind", ["WAV", "AIFF", "AU", "NIST"])
 @pytest.mark.parametrize("coding", ["ULAW", "ALAW"])
 def test_companded_samples(save, kind, coding):

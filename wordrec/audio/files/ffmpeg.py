@@ -88,7 +88,6 @@ class FfmpegDecoder(Decoder):
                 mode="r",
                 format=demuxer,
                 container_options={"protocol_whitelist": "none"},
-                metadata_errors="ignore",
             )
         except self._errors as error:
             cause = getattr(error, "strerror", None) or error
@@ -98,7 +97,6 @@ class FfmpegDecoder(Decoder):
         if not self._container.streams.audio:
             raise FormatError("has no audio track")
         track = self._container.streams.audio[0]
-        # Up to version 18.0, PyAV crashes the process on decoding such a track.
         if track.codec_context is None:
             raise FormatError("its audio is in a coding that wordrec does not know")
         return track
