@@ -143,6 +143,18 @@ def test_train_joins_corpora_and_leaves_out_the_test_split_of_each(cli, tmp_path
     assert both["utterances"] == 2 * alone["utterances"] < len(wordrec.load_corpus(first))
 
 
+@pytest.mark.parametrize(("edit", "words"), [(wordrec.adapt, "01"), (wordrec.add_words, "23")])
+def test_an_edit_says_that_it_leaves_out_a_corpus_s_negatives(edit, words, tmp_path):
+    old = write_corpus(tmp_path / "old", words="01", takes=7)
+    new = write_corpus(tmp_path / "new", words=words, takes=7)
+    (new / "_not-words").mkdir()
+    shutil.copy(wordrec.load_corpus(old)[0].path, new / "_not-words")
+    model = wordrec.train(old, system="mfcc", all_splits=True)
+    for given in (new, wordrec.load_corpus(new)):
+        with pytest.warns(WordrecWarning, match="_not-words: only `wordrec train` learns"):
+            edit(model, given, all_splits=True)
+
+
 def test_a_corpus_may_hold_only_negatives(cli, tones, tmp_path):
     (tmp_path / "c" / "_not-words").mkdir(parents=True)
     take = next(u for u in wordrec.load_corpus(tones) if u.word == "0")

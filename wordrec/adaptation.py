@@ -5,12 +5,15 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
 from wordrec._support.threads import job_count, threads
 from wordrec._support.wording import counted, some
 from wordrec.backends.editing import Edit, editable
+from wordrec.corpus import Corpus
+from wordrec.corpus.joining import own_negatives
 from wordrec.corpus.negatives import NegativePaths, Negatives, read_negatives
 from wordrec.corpus.survey import survey, typical_bandwidth_hz, usable_rows, warn_if_narrow
 from wordrec.corpus.tokens import Audio, Tokens, training_tokens
@@ -46,6 +49,7 @@ def adapt(
     trained = trained_model_of(recognizer)
     editing.check_adaptable(trained)
 
+    _warn_of_own_negatives(audio)
     tokens = training_tokens(audio, words, None, all_splits)
     if _has_strings(tokens):
         raise DataError(
@@ -85,6 +89,7 @@ def add_words(
     """
     trained = trained_model_of(recognizer)
     _check_backends(trained, "add")
+    _warn_of_own_negatives(audio)
     tokens = training_tokens(audio, words, None, all_splits)
     if _has_strings(tokens):
         raise DataError(
@@ -148,6 +153,12 @@ def _check_backends(trained: TrainedModel, edit: Edit) -> None:
                 f"'{stream.backend.type_name}' {obstacle}. "
                 "Train it again on the words that you want"
             )
+
+
+def _warn_of_own_negatives(audio: object) -> None:
+    source = Path(audio) if isinstance(audio, str | os.PathLike) else audio
+    if isinstance(source, Corpus | Path) and (folder := own_negatives(source)):
+        warn(f"{folder}: only `wordrec train` learns from negatives, so these are left out")
 
 
 def _has_strings(tokens: Tokens) -> bool:
