@@ -72,10 +72,8 @@ def test_the_manual_names_every_key_and_array_of_the_current_format():
         names |= {*header, *header["calibrations"][0], *(header["false_alarms"] or ())}
         own = {name.rpartition("/")[2] for name in arrays if "/others_" not in name}
         # Further HMMs have the arrays of the first, under a prefix.
-        names |= {
-            re.sub(r"^(adaptive|normaliser)_(stay|weights|means|covariances)$", r"\1_", n)
-            for n in own
-        }
+        further = r"^(adaptive|normaliser|exemplars)_(stay|weights|means|covariances)$"
+        names |= {re.sub(further, r"\1_", name) for name in own}
     assert len(names) > 40
     # The encoder's arrays are named by their layer, with N for a block's number, and their part.
     for name in Bottleneck().arrays():
