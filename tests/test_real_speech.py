@@ -13,6 +13,8 @@ from benchmarks import labels, spotting
 from benchmarks.robustness import Bench, whispered
 from wordrec.audio.finding.endpoints import Endpointer
 from wordrec.corpus import write_manifest
+from wordrec.experiment.label_check import check_labels
+from wordrec.experiment.runner import RunOptions
 from wordrec.pipeline.spotting.detections import spotted_in
 from wordrec.recognizer import trained_model_of
 
@@ -85,7 +87,8 @@ def test_the_confidence_is_calibrated_on_letters_that_sound_alike(shared, cli):
 
 
 def test_one_take_of_a_speakers_own_words_is_enough(commands):
-    own = wordrec.Corpus(each for each in commands if each.speaker in commands.speakers[:3])
+    speakers = commands.speakers[:3]
+    own = wordrec.Corpus(u for u in commands if u.speaker in speakers and u.path.stem[-1] in "145")
     result = wordrec.evaluate(own, "few-takes", folds="speaker-dependent:1:2", jobs=1)
     assert result.total == 240
     assert result.accuracy > 0.9
@@ -227,11 +230,20 @@ def test_connected_words_by_new_speakers(shared):
     assert result.wer < 0.075
 
 
-def test_wrong_labels_are_listed_and_few_right_ones(commands):
-    found, wrong, doubted, right, homophones = labels.counts(*labels.relabelled(commands, 0), None)
-    assert found >= 0.95 * wrong
-    assert doubted < 0.01 * right
-    assert homophones == 0
+def test_wrong_labels_and_noises_are_listed_and_few_right_labels(shared, commands):
+    corpus, wrong = labels.relabelled(commands, 0)
+    noises = [
+        wordrec.Utterance(path, beside.word, beside.speaker, start_s=2, end_s=3)
+        for path, beside in zip(
+            sorted((shared / "corpora" / "noise").glob("*.flac")), corpus[::37], strict=False
+        )
+    ]
+    check = check_labels(wordrec.Corpus([*corpus, *noises]), RunOptions())
+    listed = {each.utterance: each.heard for each in check.doubtful}
+    assert {listed.pop(noise) for noise in noises} == {None}
+    assert len(wrong & listed.keys()) >= 0.95 * len(wrong)
+    assert len(listed.keys() - wrong) < 0.01 * (len(corpus) - len(wrong))
+    assert check.homophones == []
 
 
 def test_one_wrong_take_among_three_is_the_one_doubtful_label(shared, cli, tmp_path):

@@ -25,6 +25,8 @@ _FEW_TAKES = 10
 # Only a system that knows other sounds can say how well a recording fits any word at all.
 _FIT_PRESET = "few-takes"
 _FIT_EXAMPLES = 100
+# Many takes fill that many examples with few copies. With none, noises pass for words.
+_FIT_OF_MANY_TAKES = {"training.copies": 2, "training.extra_speeds": []}
 # A recording is like no word if its fit is so many standard deviations below the median, or fewer
 # if it also lacks its word's voice; unless its label wins by this fraction of the usual margin.
 _NO_WORD_DEVIATIONS = 4.0
@@ -85,8 +87,8 @@ def check_labels(corpus: Corpus, options: RunOptions) -> LabelCheck:
     typical_takes = np.median(list(takes_by_word.values()))
     preset = "few-takes" if typical_takes <= _FEW_TAKES else "dcsc"
     trial = make_trial(preset, {"steps.pitch": True})
-
-    fit_trial = make_trial(_FIT_PRESET, {"share.max_examples": _FIT_EXAMPLES})
+    augmentation = _FIT_OF_MANY_TAKES if typical_takes >= _FIT_EXAMPLES / 2 else {}
+    fit_trial = make_trial(_FIT_PRESET, {"share.max_examples": _FIT_EXAMPLES, **augmentation})
 
     with open_runner(corpus, [trial, fit_trial], options) as runner:
         folds = _folds(runner.corpus)
