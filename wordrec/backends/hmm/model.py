@@ -259,8 +259,13 @@ class HmmModel:
         background_without = _best_state_totals(emissions, offsets) / frame_counts
         return ScoresAndBackgrounds(words, background, background_without)
 
+    @cached_property
+    def _word_models(self) -> "list[HmmModel]":
+        """Building one takes longer than aligning a token with it."""
+        return list(map(self.word, range(len(self.lengths))))
+
     def align(self, sequence: Floats, word: int) -> Ints:
-        model = self.word(word)
+        model = self._word_models[word]
         frames, offsets = model.stack([sequence])
         emissions = model.with_one_silence(model.scorer.state_scores(frames))
         path = model.chains.best_paths(emissions, offsets)
