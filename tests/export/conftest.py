@@ -10,7 +10,7 @@ import wordrec
 from benchmarks import devices
 from tests.programs import needed
 
-_SANITISERS = "-O1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all"
+_SANITISERS = "-O2 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all"
 
 
 class Speech(NamedTuple):
